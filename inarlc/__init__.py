@@ -1,0 +1,1 @@
+"""Latent class trajectories for repeated counts."""

@@ -1,0 +1,1 @@
+"""Tidy frames computed from a fitted model, without refitting."""

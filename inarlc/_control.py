@@ -1,0 +1,100 @@
+"""Threads, progress and cancellation for long work."""
+
+import os
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+from inarlc._errors import Stopped
+from inarlc._spec import whole_number
+
+Progress = Callable[[float, str], None]
+"""Called with the fraction done, from 0 to 1, and a few words on the current step."""
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+@dataclass(frozen=True)
+class Control:
+    """How a piece of work runs. Nothing here changes its result."""
+
+    threads: int | None = None
+    progress: Progress | None = None
+    stop: threading.Event = field(default_factory=threading.Event)
+
+    def __post_init__(self) -> None:
+        if self.threads is not None:
+            whole_number("threads", self.threads, 1)
+
+    def check(self) -> None:
+        """Raise `Stopped` if asked to. Call it between short pieces of work."""
+        if self.stop.is_set():
+            raise Stopped("Stopped before the work finished.")
+
+    def report(self, fraction: float, message: str) -> None:
+        if self.progress is not None:
+            self.progress(fraction, message)
+
+    def part(self, start: float, end: float) -> "Control":
+        """The control for a step that fills the progress bar from `start` to `end`."""
+        return replace(
+            self, progress=lambda done, message: self.report(start + done * (end - start), message)
+        )
+
+    def alone(self) -> "Control":
+        """The control for work inside `map`: one thread, no reports, the same Stop."""
+        return Control(1, None, self.stop)
+
+    def map(self, work: Callable[[T], R], items: Sequence[T], message: str) -> list[R]:
+        """`work(item)` for each item, in order, with progress reported on the calling thread.
+
+        The workers are daemon threads of this call alone: a shared pool would block Ctrl-C
+        and let one user of the dashboard starve another.
+        """
+        results: dict[int, R] = {}
+        failures: list[BaseException] = []
+        queue = iter(enumerate(items))
+        lock, finished = threading.Lock(), threading.Semaphore(0)
+
+        def serve() -> None:
+            while not failures:
+                with lock:
+                    task = next(queue, None)
+                if task is None:
+                    return
+                try:
+                    self.check()
+                    results[task[0]] = work(task[1])
+                except BaseException as error:
+                    failures.append(error)
+                finished.release()
+
+        workers = min(self.threads or available_cores(), len(items))
+        if workers > 1:
+            for _ in range(workers):
+                threading.Thread(target=serve, daemon=True).start()
+        try:
+            for index, item in enumerate(items):
+                if workers > 1:
+                    while not finished.acquire(timeout=0.2):  # A timeout lets Ctrl-C in on Windows.
+                        pass
+                    if failures:
+                        raise failures[0]
+                else:
+                    self.check()
+                    results[index] = work(item)
+                self.report((index + 1) / len(items), f"{message} {index + 1} of {len(items)}")
+        except BaseException as error:
+            failures.append(error)
+            if isinstance(error, KeyboardInterrupt):
+                self.stop.set()
+            raise
+        return [results[index] for index in range(len(items))]
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

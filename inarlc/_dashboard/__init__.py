@@ -1,0 +1,1 @@
+"""State, background jobs and widgets behind the Streamlit pages."""

@@ -1,0 +1,1 @@
+"""Starts, the two estimators and the covariance."""

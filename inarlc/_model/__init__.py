@@ -1,0 +1,1 @@
+"""The model: parameters, class likelihoods, draws and membership."""

@@ -1,0 +1,1 @@
+"""Figures, tables, reports and project files."""

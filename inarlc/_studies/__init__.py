@@ -1,0 +1,1 @@
+"""Whatever refits: sweeps, cross-validation, bootstraps and simulation studies."""
