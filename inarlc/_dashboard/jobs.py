@@ -1,0 +1,79 @@
+"""Long work in the background. Nothing here calls Streamlit, and neither may the work."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from inarlc._control import Control
+from inarlc._errors import InarlcError, Stopped
+
+logger = logging.getLogger("inarlc")
+
+
+def explained(error: Exception) -> InarlcError:
+    """The error as the user should read it. An unforeseen one goes to the log in full."""
+    if isinstance(error, InarlcError):
+        # A copy, because a traceback would keep every table of the failed call alive.
+        return type(error)(str(error), cures=error.cures)
+    if isinstance(error, MemoryError):
+        return InarlcError("The computer ran out of memory. Try fewer rows, terms or classes.")
+    logger.error("Unexpected error", exc_info=error)
+    return InarlcError(
+        "Something went wrong that inarlc did not foresee. Your data and results are safe. "
+        "The details are in the terminal that started the dashboard."
+    )
+
+
+class Job:
+    """`work(control)` on a daemon thread of its own, so that it outlives a page or a refresh."""
+
+    def __init__(self, title: str, work: Callable[[Control], Any]) -> None:
+        self.title = title
+        self.fraction = 0.0
+        self.message = "Starting"
+        self.result: Any = None
+        self.error: InarlcError | None = None
+        self._began = time.monotonic()
+        self._done = threading.Event()
+        self._control = Control(progress=self._report)
+        threading.Thread(target=self._run, args=(work,), daemon=True).start()
+
+    @property
+    def running(self) -> bool:
+        return not self._done.is_set()
+
+    @property
+    def stopped(self) -> bool:
+        """Whether Stop was asked for. The work may still be finishing its current step."""
+        return self._control.stop.is_set()
+
+    @property
+    def seconds_left(self) -> float | None:
+        """An estimate from the pace so far, once there is a pace to go by."""
+        elapsed = time.monotonic() - self._began
+        if self.fraction < 0.02 or elapsed < 1:
+            return None
+        return elapsed * (1 - self.fraction) / self.fraction
+
+    def stop(self) -> None:
+        if self.running:
+            self._control.stop.set()
+
+    def wait(self, seconds: float | None = None) -> bool:
+        """Whether the job ended within `seconds`."""
+        return self._done.wait(seconds)
+
+    def _report(self, fraction: float, message: str) -> None:
+        self.fraction, self.message = min(max(fraction, 0.0), 1.0), message
+
+    def _run(self, work: Callable[[Control], Any]) -> None:
+        try:
+            self.result = work(self._control)
+        except Stopped:
+            pass
+        except Exception as error:
+            self.error = explained(error)
+        finally:
+            self._done.set()

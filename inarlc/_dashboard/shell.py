@@ -1,0 +1,156 @@
+"""What every page shares: navigation, the workspace, the sidebar and the safety net."""
+
+import functools
+import logging
+import re
+import secrets
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+
+from inarlc._dashboard import registry, widgets
+from inarlc._dashboard.navigation import PAGES, ROOT, script
+from inarlc._dashboard.state import Workspace
+
+ASSETS = Path(__file__).parent / "assets"
+COOKIE = "inarlc_browser"
+STYLE = """<style>
+[data-testid="stMainBlockContainer"] { max-width: 82rem; padding: 2.4rem 2.6rem 4rem; }
+[data-testid="stHeader"] { background: transparent; pointer-events: none; }
+[data-testid="stHeader"] button { pointer-events: auto; }
+[data-testid="stHeaderActionElements"] a { display: none; }
+[data-testid="stMain"] h1 { padding: 0; }
+[data-testid="stMarkdownContainer"] code { font: inherit; background: none; padding: 0;
+    color: inherit; white-space: pre-wrap; }
+.st-key-next_step a { border: 1px solid rgba(128, 140, 150, 0.45); padding: 0.25rem 0.9rem; }
+.st-key-hidden, [data-testid="stLayoutWrapper"]:has(> .st-key-hidden) { display: none; }
+</style>"""
+
+
+def run() -> None:
+    """Run the page that the address names."""
+    current = _navigation()
+    st.session_state["shell"] = True
+    current.run()
+
+
+@contextmanager
+def page(name: str) -> Iterator[Workspace]:
+    """Wrap the whole of a page's script. Any error inside becomes a plain message."""
+    if not st.session_state.pop("shell", False):
+        # A direct link to a page skips app.py until navigation has been declared once.
+        _navigation()
+        st.rerun()
+    title, _, question = PAGES[name]
+    st.set_page_config(
+        page_title=f"{title} · inarlc",
+        page_icon=str(ASSETS / "icon.svg"),
+        layout="wide",
+        initial_sidebar_state=230,
+    )
+    _start_background_threads()
+    workspace = _workspace()
+    st.html(STYLE)
+    st.logo(str(ASSETS / "logo.svg"), icon_image=str(ASSETS / "icon.svg"), size="large")
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.title(title, anchor=False, width="content")
+        st.caption(question, width="content")
+    st.session_state["jobs_shown"] = set()
+    running = [key for key, job in workspace.jobs.items() if job.running]
+    with widgets.guarded(workspace):
+        yield workspace
+    _sidebar(workspace, running)
+
+
+def _navigation() -> Any:
+    return st.navigation(
+        [
+            st.Page(script(name), title=title, icon=f":material/{icon}:", default=name == "data")
+            for name, (title, icon, _) in PAGES.items()
+            if (ROOT / script(name)).exists()
+        ],
+        expanded=True,
+    )
+
+
+def _browser() -> str:
+    """A secret that this browser keeps in a cookie, so that a copied link opens nothing."""
+    if "browser" not in st.session_state:
+        sent = st.context.cookies.get(COOKIE)
+        valid = isinstance(sent, str) and re.fullmatch(r"[0-9a-f]{32}", sent)
+        st.session_state["browser"] = sent if valid else secrets.token_hex(16)
+    secret: str = st.session_state["browser"]
+    with st.sidebar.container(key="hidden"):
+        st.html(
+            f'<script>document.cookie = "{COOKIE}={secret}; path=/; SameSite=Strict"</script>',
+            unsafe_allow_javascript=True,
+        )
+    return secret
+
+
+def _workspace() -> Workspace:
+    owner = _browser()
+    token = st.session_state.get("token") or st.query_params.get("w")
+    workspace = registry.find(token, owner)
+    if workspace is None:
+        cleared = st.session_state.get("cleared")
+        st.session_state.clear()
+        st.session_state["browser"] = owner
+        workspace = registry.create(owner)
+        if token and not cleared:
+            st.toast(
+                "This is a new workspace. An earlier one belongs to the browser that made it, "
+                f"and ends with the dashboard or after {registry.IDLE_HOURS} idle hours.",
+                duration="long",
+            )
+    workspace.seen = time.time()
+    st.session_state["token"] = workspace.token
+    if st.query_params.get("w") != workspace.token:
+        st.query_params["w"] = workspace.token
+    return workspace
+
+
+def _sidebar(workspace: Workspace, running: list[str]) -> None:
+    """`running` are the jobs that were running when the page began to be drawn."""
+    with st.sidebar:
+        for key in {*running, *(k for k, job in workspace.jobs.items() if job.running)}:
+            if key in workspace.jobs and key not in st.session_state["jobs_shown"]:
+                widgets.progress(workspace.jobs[key], f"sidebar.{key}")
+        if workspace.file_name:
+            st.caption(f":material/description: {widgets.literal(workspace.file_name)}")
+        with st.popover("Clear", icon=":material/delete:", type="tertiary", key="clear_menu"):
+            st.write("Forget the data, the settings and every result?")
+            if st.button("Clear everything", key="clear", type="primary"):
+                registry.discard(workspace)
+                st.session_state["cleared"] = True
+                st.switch_page(script("data"))
+        st.caption("Your data never leave this computer.")
+        _watch_expiry(workspace.token, workspace.owner)
+
+
+@st.fragment(run_every=300)
+def _watch_expiry(token: str, owner: str) -> None:
+    """Redraw a tab left open on an expired workspace, since its downloads hold the results."""
+    if registry.find(token, owner) is None:
+        st.rerun()
+
+
+@functools.cache
+def _start_background_threads() -> None:
+    for target in (_warm_up, registry.keep_tidy):
+        threading.Thread(target=target, daemon=True).start()
+
+
+def _warm_up() -> None:
+    """Compile the kernels while the user is still choosing data."""
+    try:
+        from inarlc._estimation.estimate import warm_up
+
+        warm_up()
+    except Exception:
+        logging.getLogger("inarlc").exception("The kernels could not be compiled in advance")

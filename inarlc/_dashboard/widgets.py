@@ -1,0 +1,347 @@
+"""The pieces that pages are built from."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import pandas as pd
+import streamlit as st
+
+from inarlc._control import Control
+from inarlc._dashboard.jobs import Job, explained
+from inarlc._dashboard.navigation import PAGES, ROOT, script
+from inarlc._dashboard.state import Workspace, once
+from inarlc._errors import Cure, InarlcError, Notice
+from inarlc._output.chart import Chart
+
+if TYPE_CHECKING:
+    from inarlc._estimation.solution import Fitted
+
+IMAGE_TYPES = {"png": "image/png", "svg": "image/svg+xml", "pdf": "application/pdf"}
+
+
+class _Halt(Exception):
+    """The rest of the page, or of a guarded section, cannot be drawn yet."""
+
+
+def literal(text: object) -> str:
+    """Markdown that shows `text` as typed. Use it wherever the user's words may appear.
+
+    Only a code span stops links, images, formulas and emoji alike. The page's style sheet
+    sets code spans like the words around them.
+    """
+    words = " ".join(str(text).splitlines())
+    if re.fullmatch(r"[^\W\d_](?:[^\W_]|[ ,;%'()]|[.:](?= |$))*", words):
+        return words
+    fence = "`" * (1 + max(map(len, re.findall("`+", words)), default=0))
+    return f"{fence} {words} {fence}" if words.strip() else ""
+
+
+def halt() -> NoReturn:
+    """End the page here. Unlike `st.stop`, this still draws the sidebar."""
+    raise _Halt
+
+
+@contextmanager
+def guarded(workspace: Workspace) -> Iterator[None]:
+    """Show any error inside as a plain message, and go on with the page."""
+    try:
+        yield
+    except _Halt:
+        pass
+    except Exception as error:
+        show_error(workspace, explained(error))
+
+
+def show_error(
+    workspace: Workspace, error: InarlcError, *, on_cure: Callable[[Cure], None] | None = None
+) -> None:
+    """The message, and a button for each cure. By default a cure changes the model's options."""
+    st.error(literal(error), icon=":material/error:")
+    if error.cures:
+        with st.container(horizontal=True):
+            for cure in error.cures:
+                st.button(
+                    literal(cure.label),
+                    icon=":material/healing:",
+                    on_click=on_cure or partial(_apply_cure, workspace),
+                    args=(cure,),
+                )
+
+
+def _apply_cure(workspace: Workspace, cure: Cure) -> None:
+    workspace.options[cure.option] = cure.value
+
+
+def show_notices(notices: Iterable[Notice]) -> None:
+    for notice in sorted(notices, key=lambda notice: not notice.serious):
+        if notice.serious:
+            st.warning(literal(notice.message), icon=":material/warning:")
+        else:
+            st.info(literal(notice.message), icon=":material/info:")
+
+
+def kept(
+    workspace: Workspace,
+    widget: Callable[..., Any],
+    label: str,
+    *,
+    key: str,
+    default: Any = None,
+    into: dict[str, Any] | None = None,
+    **arguments: Any,
+) -> Any:
+    """A widget whose value survives a page change and a refresh.
+
+    The value lives in `workspace.inputs[key]`, or in `into` under the last dotted part of
+    `key`; set it there to change the widget. A value that is not among `options` gives way
+    to `default`.
+    """
+    values, name = (workspace.inputs, key) if into is None else (into, key.rpartition(".")[2])
+    value = values.get(name, default)
+    if "options" in arguments:
+        options = arguments["options"] = list(arguments["options"])
+        if isinstance(default, list):
+            value = [item for item in value or () if item in options]
+        elif value not in options:
+            value = default
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+
+    def keep() -> None:
+        values[name] = st.session_state[key]
+
+    result = widget(label, key=key, on_change=keep, **arguments)
+    if name in values:
+        values[name] = result
+    return result
+
+
+@contextmanager
+def folded(workspace: Workspace, label: str, *, key: str) -> Iterator[bool]:
+    """A guarded section that remembers being open. It yields whether it is, to save the work."""
+    if key not in st.session_state:
+        st.session_state[key] = workspace.inputs.get(key, False)
+    section = st.expander(label, key=key, on_change="rerun")
+    workspace.inputs[key] = bool(section.open)
+    with section, guarded(workspace):
+        yield bool(section.open)
+
+
+def download(label: str, make: Callable[[], bytes], file_name: str, mime: str, **more: Any) -> None:
+    """A download made only on click. `make` cannot see the session: bind its arguments."""
+    more = {"key": f"download.{file_name}", "icon": ":material/download:", **more}
+    st.download_button(label, make, file_name, mime, on_click="ignore", **more)
+
+
+def _heading(title: str, help: str | None) -> None:
+    st.markdown(f"**{literal(title)}**" if title else "", help=help, width="stretch")
+
+
+def show_chart(chart: Chart, name: str, *, height: int | None = None) -> None:
+    """A figure with its title, caption and downloads. `name` names the files, once a page."""
+    from inarlc._output.screen import to_plotly
+
+    dark = st.context.theme.type == "dark"
+
+    def draw() -> Any:
+        figure = to_plotly(chart, dark=dark)
+        return figure.update_layout(height=height) if height else figure
+
+    with st.container(gap="xxsmall"):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            _heading(chart.title, None)
+            for kind, mime in IMAGE_TYPES.items():
+                make = partial(_image, chart, kind)
+                download(kind.upper(), make, f"{name}.{kind}", mime, type="tertiary")
+        st.plotly_chart(
+            once(chart, ("plotly", dark, height), draw),
+            theme=None,
+            key=f"chart.{name}",
+            config={"displayModeBar": False},
+            alt=chart.title,
+        )
+        if chart.caption:
+            st.caption(literal(chart.caption))
+
+
+def _image(chart: Chart, kind: str) -> bytes:
+    from inarlc._output.paper import to_image
+
+    return to_image(chart, kind)
+
+
+def show_table(
+    frame: pd.DataFrame,
+    name: str,
+    *,
+    title: str = "",
+    caption: str = "",
+    columns: Mapping[str, Any] | None = None,
+    full: pd.DataFrame | None = None,
+    **arguments: Any,
+) -> None:
+    """A table with its download, which holds `full` if the screen shows only part of that.
+
+    `columns` is Streamlit's column configuration. Other decimals are shown to three places.
+    """
+    from inarlc._output.tables import to_csv
+
+    decimals = {
+        str(column): st.column_config.NumberColumn(format="%.3f")
+        for column in frame.select_dtypes("floating")
+        if (frame[column].dropna() % 1 != 0).any()
+    }
+    with st.container(gap="xxsmall"):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            _heading(title, None)
+            make = partial(to_csv, frame if full is None else full)
+            download("CSV", make, f"{name}.csv", "text/csv", type="tertiary")
+        st.dataframe(
+            frame,
+            hide_index=True,
+            column_config={**decimals, **(columns or {})},
+            placeholder="",
+            **arguments,
+        )
+        if caption:
+            st.caption(literal(caption))
+
+
+def job_button(
+    workspace: Workspace,
+    label: str,
+    *,
+    key: str,
+    title: str,
+    work: Callable[[Control], Any],
+    **arguments: Any,
+) -> Any:
+    """A button that starts `work` in the background, then its progress, error or result."""
+    st.button(
+        label,
+        key=f"start.{key}",
+        disabled=workspace.busy(key) or arguments.pop("disabled", False),
+        on_click=workspace.start,
+        args=(key, title, work),
+        **{name: value for name, value in arguments.items() if name != "disabled"},
+    )
+    return show_job(workspace, key)
+
+
+def show_job(workspace: Workspace, key: str) -> Any:
+    """A job's progress or error. Returns its result, or None while there is none."""
+    job = workspace.jobs.get(key)
+    if job is None:
+        return None
+    st.session_state.setdefault("jobs_shown", set()).add(key)
+    if job.running:
+        progress(job, key)
+        return None
+    if job.error:
+        show_error(workspace, job.error)
+    elif job.stopped and job.result is None:
+        st.info("Stopped before anything had finished.", icon=":material/stop_circle:")
+    return job.result
+
+
+@st.fragment(run_every=0.4)
+def progress(job: Job, key: str) -> None:
+    """Progress, time left and Stop. The whole page is redrawn when the job ends."""
+    if job.wait(0.3 if job.stopped else 0):
+        st.rerun()
+    with st.container(border=True, gap="xsmall"):
+        st.progress(job.fraction, f"**{literal(job.title)}**")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            status = f"{job.message}{_time_left(job.seconds_left)}"
+            st.caption("Stopping…" if job.stopped else literal(status), width="stretch")
+            st.button("Stop", key=f"stop.{key}", on_click=job.stop, disabled=job.stopped)
+
+
+def _time_left(seconds: float | None) -> str:
+    if seconds is None:
+        return ""
+    if seconds < 90:
+        return f" · about {max(1, round(seconds))} s left"
+    return f" · about {seconds / 60:.0f} min left"
+
+
+def link(name: str, label: str | None = None) -> None:
+    title, icon, _ = PAGES[name]
+    if (ROOT / script(name)).exists():
+        st.page_link(script(name), label=label or f"Go to {title}", icon=f":material/{icon}:")
+
+
+def next_step(name: str, label: str) -> None:
+    """The link that ends a page."""
+    st.divider()
+    with st.container(key="next_step"):
+        link(name, f"Next: {label}")
+
+
+def need_data(workspace: Workspace) -> pd.DataFrame:
+    """The long table. Without one, say so, link to the Data page and end this page."""
+    chosen = all(workspace.options.get(role) for role in ("id", "time", "count"))
+    if workspace.frame is None or not chosen:
+        st.info("This page needs data. Open a file or a sample first.", icon=":material/info:")
+        with st.container(key="next_step"):
+            link("data")
+        halt()
+    return workspace.frame
+
+
+def need_fit(workspace: Workspace, *, data: bool = False) -> "Fitted":
+    """The chosen fit, under the choice of class count and whatever casts doubt on it.
+
+    Without a fit, or without its data if the page needs them, say so and end the page.
+    """
+    fitted = workspace.fitted
+    if fitted is None:
+        if workspace.busy("fit"):
+            show_job(workspace, "fit")
+            halt()
+        need_data(workspace)
+        st.info("This page needs a fitted model. Run one first.", icon=":material/info:")
+        with st.container(key="next_step"):
+            link("model")
+        halt()
+    choose_classes(workspace)
+    show_staleness(workspace)
+    show_notices(notice for notice in fitted.solution.notices if notice.serious)
+    if data:
+        _ = fitted.panel  # Raises, with the cure, for a project saved without its data.
+    return fitted
+
+
+def choose_classes(workspace: Workspace) -> None:
+    """The class count that every result page follows."""
+    run = workspace.run
+    if run is None:
+        return
+    key = f"classes.{run.number}"
+    if st.session_state.get(key) != workspace.chosen:
+        st.session_state[key] = workspace.chosen
+    best = run.recommendation.classes
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown("Classes", width="content", help="Every page follows it. ★ is recommended.")
+        st.segmented_control(
+            "Classes",
+            sorted(run.sweep.fits),
+            format_func=lambda count: f"{count} ★" if count == best else str(count),
+            required=True,
+            key=key,
+            on_change=lambda: workspace.choose(run, st.session_state[key]),
+            label_visibility="collapsed",
+        )
+        st.caption(literal(run.title), width="stretch")
+
+
+def show_staleness(workspace: Workspace) -> None:
+    if changed := workspace.staleness():
+        st.warning(
+            f"The {changed} have changed since this was fitted. These results are for the "
+            f"earlier {changed}; press Run on the Model page to bring them up to date.",
+            icon=":material/history:",
+        )
