@@ -1,12 +1,32 @@
 """The checked data that a fit sees."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from inarlc._data.columns import variable
+from inarlc._data.people import People
+from inarlc._data.times import TimeScale
 from inarlc._errors import Notice
 from inarlc._types import Floats, Ints
+
+
+def _nobody() -> pd.DataFrame:
+    return pd.DataFrame(columns=["id", "reason", "rows"])
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """Where a panel's subjects are in the user's table."""
+
+    everybody: People
+    time: Floats  # (table rows,)
+    person: Ints  # (subjects,) places in everybody
+    missing: tuple[float, ...] = ()
+    categorical: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +47,13 @@ class Panel:
     stratum: Ints | None = None  # (subjects,) codes from 0
     cluster: Ints | None = None  # (subjects,) codes from 0, distinct across strata
     frame: pd.DataFrame = field(default_factory=pd.DataFrame)  # the user's long table
-    excluded: pd.DataFrame = field(
-        default_factory=lambda: pd.DataFrame(columns=["id", "reason", "rows"])
-    )
+    excluded: pd.DataFrame = field(default_factory=_nobody)  # one row a person left out whole
     labels: dict[str, str] = field(default_factory=dict)  # column name to axis title
     notices: tuple[Notice, ...] = ()
+    rows_left_out: dict[str, int] = field(default_factory=dict)  # table rows, by reason
+    time_scale: TimeScale = field(default_factory=TimeScale)
+    time_ticks: dict[float, str] | None = None
+    origin: Origin | None = None
 
     @property
     def n_subjects(self) -> int:
@@ -45,3 +67,74 @@ class Panel:
     def subject(self) -> Ints:
         """The subject of each row."""
         return np.repeat(np.arange(self.n_subjects), np.diff(self.offsets))
+
+    @cached_property
+    def waves(self) -> Floats:
+        """The distinct times, in order."""
+        return np.sort(pd.unique(self.time))
+
+    @property
+    def all_ids(self) -> np.ndarray:
+        """Everybody in the file, analysed or not, in the order of `ids`."""
+        return self.ids if self.origin is None else self.origin.everybody.ids
+
+    def accounting(self) -> str:
+        """Everybody in the file, as a sum."""
+        left_out = self.excluded.groupby("reason").size().to_dict()
+        return _sum(self.n_subjects, left_out, "in the file")
+
+    def row_accounting(self) -> str:
+        """Every row of the table, as a sum."""
+        return _sum(self.n_observations, self.rows_left_out, "rows")
+
+    def take(self, subjects: ArrayLike) -> "Panel":
+        """These subjects (places or a mask; repeats allowed), with weights rescaled to mean 1."""
+        chosen = np.arange(self.n_subjects)[np.asarray(subjects)]
+        lengths = np.diff(self.offsets)[chosen]
+        offsets = np.concatenate([[0], np.cumsum(lengths)])
+        rows = np.repeat(self.offsets[chosen] - offsets[:-1], lengths) + np.arange(offsets[-1])
+
+        def recoded(codes: Ints | None) -> Ints | None:
+            return None if codes is None else np.unique(codes[chosen], return_inverse=True)[1]
+
+        def part(table: pd.DataFrame, places: Ints) -> pd.DataFrame:
+            if table.columns.empty:
+                return pd.DataFrame(index=pd.RangeIndex(len(places)))
+            return table.iloc[places].reset_index(drop=True)
+
+        return replace(
+            self,
+            ids=self.ids[chosen],
+            offsets=offsets,
+            time=self.time[rows],
+            count=self.count[rows],
+            exposure=self.exposure[rows],
+            weight=self.weight[chosen] / self.weight[chosen].mean(),
+            covariates=part(self.covariates, rows),
+            predictors=part(self.predictors, chosen),
+            stratum=recoded(self.stratum),
+            cluster=recoded(self.cluster),
+            origin=self.origin and replace(self.origin, person=self.origin.person[chosen]),
+        )
+
+    def subject_values(self, column: str, *, categorical: bool = False) -> pd.Series:
+        """Each subject's earliest value in a column of the table: floats, or a categorical.
+
+        ``attrs["varying"]`` counts the subjects whose value changes over time.
+        """
+        origin = self.origin
+        categorical |= origin is not None and column in origin.categorical
+        found = variable(self.frame, column, categorical, origin.missing if origin else ())
+        assert origin is not None  # a panel without one has no columns to find
+        everybody = origin.everybody
+        first = everybody.earliest(found.values, origin.time, everybody.of_row >= 0)
+        changed = (found.values != first[everybody.of_row]) & ~np.isnan(found.values)
+        values = found.series(first[origin.person]).rename(column)
+        values.attrs["varying"] = int(np.isin(origin.person, everybody.of_row[changed]).sum())
+        return values
+
+
+def _sum(analysed: int, left_out: dict[str, int], whole: str) -> str:
+    parts = [f"{n:,} {reason}" for reason, n in sorted(left_out.items(), key=lambda p: -p[1])]
+    total = analysed + sum(left_out.values())
+    return f"{total:,} {whole} = " + " + ".join([f"{analysed:,} analysed", *parts])

@@ -1,0 +1,326 @@
+"""From a long table and a request to a checked panel."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from inarlc._data import checks
+from inarlc._data.cautions import cautions
+from inarlc._data.columns import (
+    Variable,
+    column_of,
+    numbers,
+    refuse_infinite,
+    variable,
+    without_codes,
+)
+from inarlc._data.labels import value_labels, variable_labels
+from inarlc._data.ledger import NO_COUNT, NO_ID, Ledger
+from inarlc._data.limits import check_rows
+from inarlc._data.panel import Origin, Panel
+from inarlc._data.people import People
+from inarlc._data.phrases import counted, first_few, people, plain, shown
+from inarlc._data.times import read_times
+from inarlc._errors import Cure, DataError, Notice
+from inarlc._spec import MAX_TERMS, Spec
+from inarlc._types import Bools, Floats, Ints
+
+NO_EXPOSURE = 1e-30  # of the largest exposure
+
+
+def build_panel(frame: pd.DataFrame, spec: Spec, *, like: Panel | None = None) -> Panel:
+    """Check the columns that `spec` names, and keep the rows that a fit can use.
+
+    With `like`, dates and time labels are put on that panel's scale, to classify new people.
+    """
+    if not isinstance(frame, pd.DataFrame):
+        raise DataError(
+            f"The data must be a pandas DataFrame, not {type(frame).__name__}. "
+            "inarlc.read makes one from a file."
+        )
+    check_rows(len(frame))
+    checks.check_roles(spec)
+    return _Builder(frame, spec, like).panel()
+
+
+class _Builder:
+    """Reads the columns in turn, telling the ledger which rows each one costs."""
+
+    def __init__(self, frame: pd.DataFrame, spec: Spec, like: Panel | None) -> None:
+        self.frame, self.spec, self.like = frame, spec, like
+        self.everybody = everybody = People.of(column_of(frame, spec.id))
+        self.ledger = Ledger(everybody)
+        self.notices: list[Notice] = []
+        self.coded: dict[str, int] = {}
+        for name in spec.categorical:
+            column_of(frame, name)
+
+        raw = numbers(column_of(frame, spec.count), "count", everybody)
+        count = np.where(np.isin(raw, spec.missing), np.nan, raw)
+        self._note_codes(spec.count, raw, count)
+        nameless = everybody.of_row < 0
+        checks.check_ids(nameless & ~np.isnan(count), ~np.isnan(count), spec, everybody)
+        self.observed = ~np.isnan(count) & ~nameless
+        self.count = checks.check_counts(count, self.observed, spec, everybody)
+        self.ledger.leave_rows(nameless & np.isnan(count), NO_COUNT)
+        self.ledger.leave_rows(nameless, NO_ID)
+
+        time, self.scale, self.ticks = read_times(
+            column_of(frame, spec.time), self.observed, spec.time_unit, like and like.time_scale
+        )
+        refuse_infinite(time, spec.time, everybody)
+        self.time = self._without_time_codes(time + 0.0)  # adding 0 turns -0 into 0
+
+    def panel(self) -> Panel:
+        spec, ledger = self.spec, self.ledger
+        weight = self._weights()
+        ledger.leave_rows(~self.observed, NO_COUNT)
+        ledger.leave_rows(np.isnan(self.time), "without a time")
+        stratum = self._group(spec.strata, "stratum")
+        cluster = self._group(spec.cluster, "cluster")
+        predictors = {name: self._predictor(name) for name in spec.membership}
+        exposure = self._exposure()
+        covariates = {name: self._variable(name, "covariate") for name in spec.covariates}
+        for name, found in covariates.items():
+            ledger.leave_rows(np.isnan(found.values), f"without a value of {name}")
+        if not ledger.used.any():
+            why = ", ".join(f"{n:,} {reason}" for reason, n in ledger.rows.items())
+            raise DataError(
+                f"None of the {len(self.frame):,} rows can be analysed"
+                + (f" ({why}). Check the choice of columns." if why else ": the table is empty.")
+            )
+
+        rows, count, exposure = self._observations(exposure, covariates)
+        who = self.everybody.of_row[rows]
+        starts = np.flatnonzero(np.diff(who, prepend=-1))
+        person = who[starts]
+        weight = weight[person] / weight[person].max()
+        strata = None if stratum is None else _codes(stratum[person])
+        clusters = None if cluster is None else _codes(cluster[person])
+        if strata is not None and clusters is not None:
+            clusters = _codes(strata * (clusters.max() + 1) + clusters)
+        if self.coded:
+            where = ", ".join(f"{n:,} in {name!r}" for name, n in self.coded.items())
+            message = f"Values of {first_few(spec.missing)} were treated as missing: {where}."
+            self.notices.append(Notice("missing_codes", message))
+        panel = Panel(
+            ids=self.everybody.ids[person],
+            offsets=np.append(starts, len(rows)),
+            time=self.time[rows],
+            count=count.astype(np.int64),
+            exposure=exposure,
+            weight=weight / weight.mean(),
+            covariates=_table(covariates, rows),
+            predictors=_table(predictors, person),
+            stratum=strata,
+            cluster=clusters,
+            frame=self.frame.copy(deep=False),  # later edits to the user's frame stay out
+            excluded=ledger.excluded(),
+            labels=self._labels(),
+            rows_left_out=ledger.rows,
+            time_scale=self.scale,
+            time_ticks=self.ticks or self._labelled_times(rows),
+            origin=Origin(self.everybody, self.time, person, spec.missing, spec.categorical),
+        )
+        return replace(panel, notices=(*self.notices, *cautions(panel, spec)))
+
+    def _note_codes(self, name: str, before: Floats, after: Floats) -> None:
+        if self.spec.missing and (n := int(np.isnan(after).sum() - np.isnan(before).sum())):
+            self.coded[name] = n
+
+    def _without_time_codes(self, time: Floats) -> Floats:
+        """A missing code is a missing time only if it is far from every other time."""
+        if not (coded := np.isin(time, self.spec.missing)).any():
+            return time
+        others = np.unique(time[~coded & ~np.isnan(time)])
+        if len(others) < 2:
+            return time
+        reach = max(3 * np.diff(others).max(), (others[-1] - others[0]) / 4)
+        far = coded & ((time < others[0] - reach) | (time > others[-1] + reach))
+        cleaned = np.where(far, np.nan, time)
+        self._note_codes(self.spec.time, time, cleaned)
+        return cleaned
+
+    def _amounts(self, name: str, role: str, rows: Bools) -> Floats:
+        raw = numbers(column_of(self.frame, name), role, self.everybody)
+        values = without_codes(raw, self.spec.missing)
+        values = np.where((values < 0) & np.isin(values, self.spec.missing), np.nan, values)
+        self._note_codes(name, raw, values)
+        checks.check_not_negative(values, rows, role, name, self.spec, self.everybody)
+        return values
+
+    def _per_person(self, values: Floats, tolerance: float = 0) -> tuple[Floats, Ints]:
+        """Each person's first value, and the people in whom it varies.
+
+        Rows without a count speak only for people whose other rows are silent.
+        """
+        everybody = self.everybody
+        first = everybody.earliest(values, self.time, self.observed)
+        if (silent := np.isnan(first)).any():
+            first[silent] = everybody.earliest(values, self.time, ~self.observed)[silent]
+        own = np.append(first, np.nan)[everybody.of_row]
+        differs = (np.abs(values - own) > tolerance * np.abs(own)) & self.observed
+        return first, np.unique(everybody.of_row[differs])
+
+    def _weights(self) -> Floats:
+        name, everybody = self.spec.weights, self.everybody
+        if name is None:
+            return np.ones(len(everybody.ids))
+        values = self._amounts(name, "weight", everybody.of_row >= 0)
+        weight, varying = self._per_person(values, 1e-9)
+        if len(varying):
+            fact = f"The weight {name!r} varies within {people(len(varying))}"
+            if self.spec.varying_weights == "refuse":
+                examples = (everybody.example(p, values, self.observed) for p in varying[:3])
+                raise DataError(
+                    f"{fact} ({'; '.join(examples)}). The model takes one weight a person: "
+                    "choose such a column, or take each person's first weight.",
+                    cures=(Cure("Take each person's first weight", "varying_weights", "first"),),
+                )
+            self.notices.append(Notice("first_weight", f"{fact}; each one's first is used."))
+        self.ledger.leave_people(np.isnan(weight), "without a weight")
+        self.ledger.leave_people(weight == 0, "with a weight of zero")
+        return weight
+
+    def _group(self, name: str | None, role: str) -> Floats | None:
+        if name is None:
+            return None
+        found = variable(self.frame, name, missing=tuple(c for c in self.spec.missing if c < 0))
+        group, varying = self._per_person(found.values)
+        if len(varying):
+            raise DataError(
+                f"The {role} {name!r} varies within {people(len(varying))} (ids "
+                f"{first_few(self.everybody.ids[varying])}). Choose a column that gives each "
+                f"person's {role} when they were sampled."
+            )
+        self.ledger.leave_people(np.isnan(group), f"without a {role}")
+        return group
+
+    def _variable(self, name: str, role: str) -> Variable:
+        categorical = name in self.spec.categorical
+        found = variable(self.frame, name, categorical, self.spec.missing)
+        if self.spec.missing:
+            self._note_codes(name, variable(self.frame, name, categorical).values, found.values)
+        refuse_infinite(found.values, name, self.everybody)
+        if found.levels is not None and len(found.levels) > MAX_TERMS:
+            levels = found.series(found.values[self.ledger.used]).cat.categories
+            if len(levels) > MAX_TERMS:
+                raise DataError(
+                    f"The {role} {name!r} has {len(levels):,} categories ({first_few(levels, 3)}), "
+                    f"and a model can have {MAX_TERMS} terms. Remove it if it is an id; otherwise "
+                    "group its categories, or look for text among its numbers."
+                )
+        if found.levels is not None and not categorical:
+            self.notices.extend(checks.numbers_among_words(name, found.levels))
+        return found
+
+    def _predictor(self, name: str) -> Variable:
+        found = self._variable(name, "membership predictor")
+        first, varying = self._per_person(found.values)
+        if len(varying):
+            message = (
+                f"The membership predictor {name!r} changes over time in {people(len(varying))}; "
+                "each one's first value is used."
+            )
+            self.notices.append(Notice("first_predictor", message))
+        self.ledger.leave_people(np.isnan(first), f"without a value of {name}")
+        return Variable(first, found.levels)
+
+    def _exposure(self) -> Floats | None:
+        if self.spec.exposure is None:
+            return None
+        exposure = self._amounts(self.spec.exposure, "exposure", self.ledger.used)
+        self.ledger.leave_rows(np.isnan(exposure), "without an exposure")
+        used = self.ledger.used
+        unexposed = used & (exposure <= NO_EXPOSURE * exposure[used].max(initial=0))
+        checks.check_exposed(self.count, unexposed, self.spec, self.everybody)
+        self.ledger.leave_rows(unexposed, "with zero exposure")
+        return exposure
+
+    def _observations(
+        self, exposure: Floats | None, covariates: dict[str, Variable]
+    ) -> tuple[Ints, Floats, Floats]:
+        """The table's rows in panel order, one per person and time, with counts and exposures."""
+        rows = np.flatnonzero(self.ledger.used)
+        wave, waves = pd.factorize(self.time[rows], sort=True)
+        key = self.everybody.of_row[rows] * len(waves) + wave
+        if (np.diff(key) < 0).any():
+            order = np.argsort(key)
+            rows, key = rows[order], key[order]
+        repeated = np.diff(key, prepend=-1) == 0
+        if not repeated.any():
+            return (
+                rows,
+                self.count[rows],
+                np.ones(len(rows)) if exposure is None else exposure[rows],
+            )
+
+        # Sums of floats depend on their order, so fix it.
+        rows = rows[np.lexsort((rows if exposure is None else exposure[rows], key))]
+        self._check_duplicates(rows, repeated, covariates)
+        firsts = np.flatnonzero(~repeated)
+        count = np.add.reduceat(self.count[rows], firsts)
+        totals = np.full(len(self.count), np.nan)
+        totals[rows[firsts]] = count
+        checks.check_counts(totals, self.ledger.used, self.spec, self.everybody)
+        self.ledger.rows["added to another row"] = n = int(repeated.sum())
+        what = "counts" if exposure is None else "counts and exposures"
+        message = f"{counted(n, 'row')} repeated an id and time; the {what} were added up."
+        self.notices.append(Notice("duplicates_summed", message))
+        if exposure is None:
+            return rows[firsts], count, np.ones(len(firsts))
+        return rows[firsts], count, np.add.reduceat(exposure[rows], firsts)
+
+    def _check_duplicates(
+        self, rows: Ints, repeated: Bools, covariates: dict[str, Variable]
+    ) -> None:
+        spec, everybody = self.spec, self.everybody
+
+        def examples(places: Ints) -> str:
+            written = column_of(self.frame, spec.time)
+            return "; ".join(
+                f"id {shown(everybody.ids[everybody.of_row[rows[i]]])} at "
+                f"{shown(written.iloc[rows[i]])}, in data rows "
+                + " and ".join(f"{row + 1:,}" for row in sorted(rows[i - 1 : i + 1]))
+                for i in places[:3]
+            )
+
+        places = np.flatnonzero(repeated)
+        if spec.duplicates == "refuse":
+            raise DataError(
+                f"The same {spec.id!r} and {spec.time!r} come again in "
+                f"{counted(len(places), 'row')} ({examples(places)}). The model takes one count "
+                "for each person and time: check these two columns, remove rows entered twice, "
+                "or add the duplicates up.",
+                cures=(Cure("Add up the duplicates", "duplicates", "sum"),),
+            )
+        for name, found in covariates.items():
+            differs = found.values[rows[places]] != found.values[rows[places - 1]]
+            if differs.any():
+                raise DataError(
+                    f"Duplicate rows cannot be added up, because they differ in the covariate "
+                    f"{name!r} ({examples(places[differs])}). Correct it or leave it out."
+                )
+
+    def _labels(self) -> dict[str, str]:
+        labels = {name: str(name) for name in self.frame.columns} | variable_labels(self.frame)
+        labels[self.spec.time] += self.scale.suffix()
+        return labels
+
+    def _labelled_times(self, rows: Ints) -> dict[float, str] | None:
+        if not (names := value_labels(self.frame, self.spec.time)):
+            return None
+        waves = np.unique(self.time[rows]).tolist()
+        if len(waves) > 30 or not any(time in names for time in waves):
+            return None
+        return {time: names.get(time, plain(time)) for time in waves}
+
+
+def _codes(values: np.ndarray) -> Ints:
+    return np.unique(values, return_inverse=True)[1].astype(np.int64)
+
+
+def _table(variables: dict[str, Variable], places: Ints) -> pd.DataFrame:
+    columns = {name: found.series(found.values[places]) for name, found in variables.items()}
+    return pd.DataFrame(columns, index=pd.RangeIndex(len(places)))

@@ -1,0 +1,100 @@
+"""Refusals of values that no fit could use. Each names the column, the values and the rows."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from inarlc._data import numerals
+from inarlc._data.limits import MAX_COUNT
+from inarlc._data.people import People
+from inarlc._data.phrases import first_few, plain
+from inarlc._errors import Cure, DataError, Notice
+from inarlc._spec import Spec
+from inarlc._types import Bools, Floats
+
+
+def missing_cure(spec: Spec, values: Floats) -> tuple[Cure, ...]:
+    """Offer to treat `values` as missing, if they look like codes."""
+    codes = np.unique(values)
+    if len(codes) > 6 or (codes % 1 != 0).any():
+        return ()
+    label = f"Treat {', '.join(map(plain, codes))} as missing"
+    return (Cure(label, "missing", tuple(sorted({*spec.missing, *codes.tolist()}))),)
+
+
+def check_roles(spec: Spec) -> None:
+    roles = {"id": spec.id, "time": spec.time, "count": spec.count}
+    if len(set(roles.values())) < 3:
+        raise DataError(
+            f"The id ({spec.id!r}), time ({spec.time!r}) and count ({spec.count!r}) must be "
+            "three different columns. Choose again."
+        )
+    for role, names in (("covariate", spec.covariates), ("membership predictor", spec.membership)):
+        for name in names:
+            if name == spec.id or (name == spec.count and role == "covariate"):
+                taken = "id" if name == spec.id else "count"
+                raise DataError(f"{name!r} is the {taken}, so it cannot be a {role}. Remove it.")
+            if names.count(name) > 1:
+                raise DataError(f"{name!r} is given twice as a {role}. Give it once.")
+
+
+def check_not_negative(
+    values: Floats, rows: Bools, role: str, name: str, spec: Spec, everybody: People
+) -> None:
+    if (bad := (values < 0) & rows).any():
+        raise DataError(
+            f"The {role} {name!r} cannot be negative, but is {first_few(pd.unique(values[bad]))} "
+            f"in {everybody.where(bad)}. If that is a code for no answer, treat it as missing; "
+            "otherwise correct it.",
+            cures=missing_cure(spec, values[bad]),
+        )
+
+
+def check_counts(count: Floats, rows: Bools, spec: Spec, everybody: People) -> Floats:
+    """The counts, with a spreadsheet's rounding error (2.9999999999999996) removed."""
+    check_not_negative(count, rows, "count", spec.count, spec, everybody)
+    whole = np.rint(count)
+    if (bad := (np.abs(count - whole) > 1e-9) & rows).any():
+        raise DataError(
+            f"The count {spec.count!r} must hold whole numbers, but is "
+            f"{first_few(pd.unique(count[bad]))} in {everybody.where(bad)}. Use the number of "
+            "events itself; for a rate, give its denominator as the exposure."
+        )
+    if (bad := (whole > MAX_COUNT) & rows).any():
+        raise DataError(
+            f"The count {spec.count!r} is {first_few(pd.unique(count[bad]))} in "
+            f"{everybody.where(bad)}, and the limit is {MAX_COUNT:,}. If that is a code for no "
+            "answer, treat it as missing; otherwise these data need a model for measurements.",
+            cures=missing_cure(spec, count[bad]),
+        )
+    return whole
+
+
+def check_exposed(count: Floats, unexposed: Bools, spec: Spec, everybody: People) -> None:
+    if (bad := unexposed & (count > 0)).any():
+        raise DataError(
+            f"The exposure {spec.exposure!r} is zero where {spec.count!r} is positive "
+            f"({first_few(pd.unique(count[bad]))}), in {everybody.where(bad)}. Nothing can "
+            "happen in no time: correct one of the two, or fit without the exposure."
+        )
+
+
+def check_ids(nameless: Bools, observed: Bools, spec: Spec, everybody: People) -> None:
+    """A few counts without an id are left out; many mean that the column is the wrong one."""
+    if nameless.sum() > 0.2 * observed.sum():
+        raise DataError(
+            f"The id {spec.id!r} is blank beside a count in {everybody.where(nameless)}. "
+            "Choose a column that names the person on every row."
+        )
+
+
+def numbers_among_words(name: str, levels: pd.Index) -> list[Notice]:
+    """One stray word turns a column of numbers into categories, which is seldom meant."""
+    words = levels[np.isnan(numerals.parse(pa.array(list(levels), pa.string())))]
+    if not 0 < len(words) < len(levels) / 2:
+        return []
+    message = (
+        f"{name!r} is treated as {len(levels)} categories, because it holds {first_few(words)} "
+        "among its numbers. If that means no answer, name it as missing when reading the file."
+    )
+    return [Notice("numbers_as_categories", message)]

@@ -1,0 +1,53 @@
+"""Dates written as text. The order of day and month is never guessed."""
+
+import re
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from inarlc._data.numerals import matches
+
+MONTHS = (
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+)  # fmt: skip
+_CLOCK = r"(([ T:]|, )\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?( ?(Z|UTC|[+-]\d\d:?\d\d))?)?$"
+_MONTH = "(?i:" + "|".join(f"{name[:3]}({name[3:]})?" for name in MONTHS) + r"|sept)\.?"
+_YEAR_FIRST = r"^\d{4}[-/.]\d{1,2}[-/.]\d{1,2}" + _CLOCK
+_YEAR_MONTH = r"^\d{4}-(0[1-9]|1[0-2])$"
+_YEAR_LAST = r"^\d{1,2}[-/.]\d{1,2}[-/.](\d{4}|\d\d)" + _CLOCK
+_NAMED = (
+    rf"^(\d{{1,2}}(st|nd|rd|th)?[- ]?{_MONTH}[- ,]*(\d{{4}}|\d\d)"
+    rf"|{_MONTH}[- ](\d{{1,2}}(st|nd|rd|th)?,? )?\d{{4}})" + _CLOCK
+)
+
+
+class AmbiguousDates(Exception):
+    """Every date reads both with the day first and with the month first."""
+
+
+def parse_dates(texts: pa.Array, day_first: bool | None = None) -> pd.DatetimeIndex | None:
+    """The dates in `texts`, which hold no blanks, or None unless every one is a date."""
+    pattern = "|".join((_YEAR_FIRST, _YEAR_MONTH, _YEAR_LAST, _NAMED))
+    if not len(texts) or not matches(texts[:1], pattern)[0] or not matches(texts, pattern).all():
+        return None
+    year_last = matches(texts, _YEAR_LAST)
+    if year_last.any():
+        parts = pc.extract_regex(texts.filter(year_last), r"^(?P<a>\d+)\D(?P<b>\d+)")
+        a, b = (parts.field(name).cast(pa.int64()).to_numpy() for name in "ab")
+        if day_first is None:
+            if max(a.max(), b.max()) <= 12 and (a != b).any():
+                raise AmbiguousDates
+            day_first = bool(a.max() > 12)
+        if (b if day_first else a).max() > 12:
+            return None
+        if day_first:  # put the month first, as pandas expects
+            texts = pc.replace_substring_regex(texts, r"^(\d\d?)[-/.](\d\d?)[-/.]", r"\2/\1/")
+    written = [re.sub(r"(?<=[a-zA-Z]\d{4}):", " ", text) for text in texts.to_pylist()]
+    for style in ("ISO8601", "mixed"):
+        try:
+            return pd.to_datetime(written, format=style, utc=True).tz_localize(None)
+        except (ValueError, OverflowError):
+            continue
+    return None

@@ -1,0 +1,63 @@
+"""Numbers written as text, with either decimal mark and any thousands separator."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from inarlc._types import Bools, Floats
+
+SPACES = " \t\r\n\u00a0\u2007\u2009\u202f\u200b\ufeff\u3000"
+BLANKS = ("", "NA", "N/A", "n/a", ".", "NaN", "nan", "NULL", "null", "#N/A", "#NULL!", "<NA>")
+# Blank among numbers, but possibly a category among words.
+_NOT_NUMBERS = r"^(?i:na|n/a|n\.a\.?|nan|none|null|missing|\.[a-z_]|-+|–|—|\?|\\N)$"
+_GROUPING = "[ \u00a0\u2009\u202f'’]"
+
+
+def _pattern(decimal: str) -> str:
+    mark, group = (r"\.", ",") if decimal == "." else (",", r"\.")
+    whole = (
+        rf"\d+|[1-9]\d{{0,2}}(({group}\d{{3}})+|({_GROUPING}\d{{3}})+)"
+        + (r"|[1-9]\d?(,\d\d)+,\d{3}" if decimal == "." else "")  # lakhs and crores
+    )
+    return rf"^[+\-−]?(({whole})({mark}\d*)?|{mark}\d+)([eE][+-]?\d+)?$"
+
+
+def matches(texts: pa.Array, pattern: str) -> Bools:
+    return np.array(pc.match_substring_regex(texts, pattern).fill_null(False), dtype=bool)
+
+
+def distinct_texts(column: pd.Series) -> tuple[np.ndarray, pa.Array]:
+    """Each row's place among the column's distinct texts, trimmed; -1 where it is missing."""
+    codes, distinct = pd.factorize(column)
+    texts = pa.array(pd.Index(distinct).astype("str"), pa.large_string())
+    if isinstance(texts, pa.ChunkedArray):
+        texts = texts.combine_chunks()
+    return codes, pc.utf8_trim(texts, SPACES)
+
+
+def is_blank(texts: pa.Array) -> Bools:
+    return np.array(pc.is_in(texts, pa.array(BLANKS, texts.type)), dtype=bool)
+
+
+def is_no_number(texts: pa.Array) -> Bools:
+    """The usual ways to write that a number is missing."""
+    return is_blank(texts) | matches(texts, _NOT_NUMBERS)
+
+
+def parse(texts: pa.Array, decimal: str = ".") -> Floats:
+    """The numbers in `texts`, and NaN for whatever is not one."""
+    valid = matches(texts, _pattern(decimal))
+    digits = texts.filter(valid)
+    if matches(digits, r"[^0-9.eE-]" if decimal == "." else r"[^0-9eE-]").any():
+        group = "," if decimal == "." else r"\."
+        digits = pc.replace_substring_regex(digits, rf"{group}|{_GROUPING}|\+", "")
+        digits = pc.replace_substring(pc.replace_substring(digits, ",", "."), "−", "-")
+    values = np.full(len(texts), np.nan)
+    values[valid] = np.asarray(digits.cast(pa.float64()))
+    return values
+
+
+def spread(values: Floats, codes: np.ndarray) -> Floats:
+    """Per-row values from per-text ones, with NaN at code -1."""
+    return np.append(values, np.nan)[codes]

@@ -1,0 +1,201 @@
+"""Times as numbers, from numbers, dates, durations or labels such as "wave 3"."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from inarlc._data import numerals
+from inarlc._data.dates import MONTHS, AmbiguousDates, parse_dates
+from inarlc._data.phrases import first_few, plain
+from inarlc._errors import Cure, DataError
+from inarlc._types import Bools, Floats
+
+_DAYS = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
+_NUMBERED = re.compile(r"(\D*?)((?:(?<!\S)-)?\d+(?:[.,]\d+)?)(?:st|nd|rd|th)?(\D*)")
+_QUARTER = re.compile(r"(\d{4})[- ]?q([1-4])|q([1-4])[- ]?(\d{4})")
+
+
+@dataclass(frozen=True)
+class TimeScale:
+    """How the time column became numbers, so that new data can be put on the same scale."""
+
+    unit: str | None = None  # of dates and durations
+    origin: str | None = None  # the date at time 0
+    month_ends: bool = False
+    labels: tuple[tuple[str, float], ...] = ()
+
+    def suffix(self) -> str:
+        """The unit, for an axis title."""
+        if self.unit is None:
+            return ""
+        return f" ({self.unit} since {self.origin})" if self.origin else f" ({self.unit})"
+
+    def __str__(self) -> str:
+        if self.labels:
+            pairs = [f"{label} = {plain(time)}" for label, time in self.labels]
+            return "labels, read as " + ", ".join(pairs[:6]) + (", ..." if pairs[6:] else "")
+        return self.suffix().strip(" ()") or "the column's own numbers"
+
+
+def read_times(
+    column: pd.Series, used: Bools, unit: str | None, like: TimeScale | None = None
+) -> tuple[Floats, TimeScale, dict[float, str] | None]:
+    """Each row's time (NaN if it has none), the scale, and names for the axis.
+
+    Only `used` rows decide the scale, so that rows without a count change nothing.
+    """
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.to_timestamp()
+    if column.dtype.kind == "M":
+        codes, dates = pd.factorize(column)
+        return _from_dates(codes, pd.DatetimeIndex(dates).tz_localize(None), used, unit, like)
+    if column.dtype.kind == "m":
+        unit = (like and like.unit) or unit or "days"
+        days = column.dt.total_seconds().to_numpy(float, na_value=np.nan) / 86400
+        return days / _DAYS[unit], TimeScale(unit), None
+    if column.dtype.kind in "iufb":
+        _refuse_other_scale(column, like)
+        return column.to_numpy(float, na_value=np.nan), TimeScale(), None
+
+    codes, texts = numerals.distinct_texts(column)
+    present = ~numerals.is_blank(texts)
+    needed = present & _occurring(codes, used, len(texts))
+    values = numerals.parse(texts)
+    odd = needed & np.isnan(values) & ~numerals.is_no_number(texts)
+    if not odd.any():
+        _refuse_other_scale(column, like)
+        return numerals.spread(values, codes), TimeScale(), None
+    try:
+        dates = parse_dates(texts.filter(needed))
+    except AmbiguousDates:
+        raise DataError(
+            f"The dates in {column.name!r} ({first_few(texts.filter(needed)[:4].to_pylist(), 3)}) "
+            "could have the day or the month first. Say which, with day_first when reading.",
+            cures=(
+                Cure("The day comes first", "day_first", True),
+                Cure("The month comes first", "day_first", False),
+            ),
+        ) from None
+    if dates is not None:
+        places = np.append(np.where(needed, np.cumsum(needed) - 1, -1), -1)
+        return _from_dates(places[codes], dates, used, unit, like)
+
+    names = texts.filter(needed).to_pylist()
+    times = _from_labels(names, column, dict(like.labels) if like else {})
+    if times is None:
+        raise DataError(
+            f"The times in {column.name!r} cannot be put in order: it holds "
+            f"{first_few(sorted(texts.filter(odd).to_pylist()))}. Times are numbers, dates, or "
+            "labels that differ only by a number, such as 'wave 3'. Choose another column, or "
+            "give each label its time, with recode when reading."
+        )
+    labels = tuple(sorted(set(zip(names, times, strict=True)), key=lambda pair: pair[::-1]))
+    known = dict(labels)
+    values = np.array([known.get(text, np.nan) for text in texts.to_pylist()])
+    ticks = {time: name for name, time in labels}
+    return numerals.spread(values, codes), TimeScale(labels=labels), ticks
+
+
+def _occurring(codes: np.ndarray, used: Bools, size: int) -> Bools:
+    found = np.zeros(size + 1, bool)
+    found[codes[used]] = True
+    return found[:-1]
+
+
+def _refuse_other_scale(column: pd.Series, like: TimeScale | None) -> None:
+    if like and like.origin:
+        raise DataError(f"{column.name!r} held dates when the model was fitted. Give dates again.")
+
+
+def _from_dates(
+    codes: np.ndarray,
+    dates: pd.DatetimeIndex,
+    used: Bools,
+    unit: str | None,
+    like: TimeScale | None,
+) -> tuple[Floats, TimeScale, dict[float, str] | None]:
+    needed = _occurring(codes, used, len(dates))
+    if not needed.any():
+        return np.full(len(codes), np.nan), TimeScale(), None
+    if like and not like.origin:
+        raise DataError("The times are dates, but the model was fitted to other times. Use those.")
+    scale = like or _date_scale(dates[needed].unique().sort_values(), unit)
+    origin = pd.DatetimeIndex([scale.origin])
+    if scale.unit in ("months", "years"):
+        values = _months(dates, scale.month_ends) - _months(origin, scale.month_ends)[0]
+        values /= 12 if scale.unit == "years" else 1
+    else:
+        values = np.asarray((dates - origin[0]).total_seconds()) / 86400 / _DAYS[str(scale.unit)]
+    values = np.round(values, 9)
+    ticks = None
+    if needed.sum() <= 12:
+        ticks = {
+            float(time): _written(date)
+            for time, date in sorted(zip(values[needed], dates[needed], strict=True))
+        }
+    return numerals.spread(values, codes), scale, ticks
+
+
+def _date_scale(dates: pd.DatetimeIndex, unit: str | None) -> TimeScale:
+    if unit is None:
+        days = np.asarray((dates - dates[0]).total_seconds()) / 86400
+        step = np.median(np.diff(days)) if len(days) > 1 else 0
+        if step >= 360 or days[-1] > 5 * 365 > step * 200:
+            unit = "years"
+        elif step >= 28 or (days[-1] > 365 and step < 7):
+            unit = "months"
+        else:
+            unit = "weeks" if step >= 7 else "days"
+    return TimeScale(unit, _written(dates[0]), bool(dates.is_month_end.all()))
+
+
+def _written(date: pd.Timestamp) -> str:
+    return str(date).removesuffix(" 00:00:00")
+
+
+def _months(dates: pd.DatetimeIndex, month_ends: bool) -> Floats:
+    """Calendar months, so that the same day of each month is a whole number apart."""
+    day = np.asarray(dates.day + (dates - dates.normalize()).total_seconds() / 86400)
+    part = day / np.asarray(dates.days_in_month) if month_ends else (day - 1) / 31
+    return np.asarray(dates.year * 12 + dates.month, float) + part
+
+
+def _from_labels(
+    names: list[str], column: pd.Series, known: dict[str, float]
+) -> list[float] | None:
+    if all(name in known for name in names):
+        return [known[name] for name in names]
+    if (times := label_times(names)) is not None:
+        return times
+    if isinstance(column.dtype, pd.CategoricalDtype) and column.cat.ordered:
+        places = {str(name).strip(): i + 1.0 for i, name in enumerate(column.cat.categories)}
+        return [places[name] for name in names]
+    return None
+
+
+def label_times(names: list[str]) -> list[float] | None:
+    """Times from labels that differ only by a number, or that name months or quarters."""
+    lower = [name.lower() for name in names]
+    months = {key: i + 1.0 for i, name in enumerate(MONTHS) for key in (name, name[:3])}
+    if all(name in months for name in lower):
+        times = [months[name] for name in lower]
+        # With a break in the run, the study may have crossed a new year.
+        return times if max(times) - min(times) + 1 == len(set(times)) else None
+    quarters = [found for name in lower if (found := _QUARTER.fullmatch(name))]
+    if len(quarters) == len(lower):
+        return [int(q[1] or q[4]) + (int(q[2] or q[3]) - 1) / 4 for q in quarters]
+    times, words = [], set()
+    for name in lower:
+        if name == "baseline":
+            times.append(0.0)
+        elif found := _NUMBERED.fullmatch(name):
+            times.append(float(found[2].replace(",", ".")))
+            words.add(re.sub(r"[\W_]", "", found[1] + found[3]).removesuffix("s"))
+        else:
+            return None
+    later = [time for time, name in zip(times, lower, strict=True) if name != "baseline"]
+    if len(words) != 1 or words == {""} or ("baseline" in lower and min(later) <= 0):
+        return None
+    return times
