@@ -27,7 +27,10 @@ def explained(error: Exception) -> InarlcError:
 
 
 class Job:
-    """`work(control)` on a daemon thread of its own, so that it outlives a page or a refresh."""
+    """`work(control)` on a daemon thread of its own, so that it outlives a page or a refresh.
+
+    A job without a title is housekeeping, and is not shown.
+    """
 
     def __init__(self, title: str, work: Callable[[Control], Any]) -> None:
         self.title = title

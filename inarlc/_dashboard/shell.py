@@ -61,7 +61,7 @@ def page(name: str) -> Iterator[Workspace]:
         st.title(title, anchor=False, width="content")
         st.caption(question, width="content")
     st.session_state["jobs_shown"] = set()
-    running = [key for key, job in workspace.jobs.items() if job.running]
+    running = _running(workspace)
     with widgets.guarded(workspace):
         yield workspace
     _sidebar(workspace, running)
@@ -115,10 +115,14 @@ def _workspace() -> Workspace:
     return workspace
 
 
-def _sidebar(workspace: Workspace, running: list[str]) -> None:
+def _running(workspace: Workspace) -> set[str]:
+    return {key for key, job in workspace.jobs.items() if job.running and job.title}
+
+
+def _sidebar(workspace: Workspace, running: set[str]) -> None:
     """`running` are the jobs that were running when the page began to be drawn."""
     with st.sidebar:
-        for key in {*running, *(k for k, job in workspace.jobs.items() if job.running)}:
+        for key in sorted(running | _running(workspace)):
             if key in workspace.jobs and key not in st.session_state["jobs_shown"]:
                 widgets.progress(workspace.jobs[key], f"sidebar.{key}")
         if workspace.file_name:

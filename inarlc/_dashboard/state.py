@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 from weakref import WeakKeyDictionary
 
 import pandas as pd
@@ -42,6 +42,13 @@ def once(owner: Any, key: Hashable, compute: Callable[[], T]) -> T:
 def forget(owner: Any) -> None:
     """Drop what `once` remembers for `owner`."""
     _results.pop(owner, None)
+
+
+class Origin(NamedTuple):
+    """Which data a run was fitted to."""
+
+    file_name: str
+    data_version: int
 
 
 @dataclass(eq=False)
@@ -168,7 +175,7 @@ class Workspace:
         sweep: "Sweep",
         *,
         classes: Sequence[int] = (),
-        like: Run | None = None,
+        like: Run | Origin | None = None,
         choose: bool = True,
     ) -> Run:
         """Add a sweep with at least one fit to the history. It was fitted to the data of the

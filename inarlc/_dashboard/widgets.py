@@ -182,7 +182,7 @@ def show_table(
     columns: Mapping[str, Any] | None = None,
     full: pd.DataFrame | None = None,
     **arguments: Any,
-) -> None:
+) -> Any:
     """A table with its download, which holds `full` if the screen shows only part of that.
 
     `columns` is Streamlit's column configuration. Other decimals are shown to three places.
@@ -199,7 +199,7 @@ def show_table(
             _heading(title, None)
             make = partial(to_csv, frame if full is None else full)
             download("CSV", make, f"{name}.csv", "text/csv", type="tertiary")
-        st.dataframe(
+        selection = st.dataframe(
             frame,
             hide_index=True,
             column_config={**decimals, **(columns or {})},
@@ -208,6 +208,12 @@ def show_table(
         )
         if caption:
             st.caption(literal(caption))
+    return selection
+
+
+def number(label: str, format: str, help: str) -> Any:
+    """A table's numeric column, with a sentence on what it means."""
+    return st.column_config.NumberColumn(label, format=format, help=help)
 
 
 def job_button(
@@ -345,3 +351,8 @@ def show_staleness(workspace: Workspace) -> None:
             f"earlier {changed}; press Run on the Model page to bring them up to date.",
             icon=":material/history:",
         )
+
+
+def counted(number: int, noun: str) -> str:
+    """Such as "1 class", "2 classes" or "1,200 starts"."""
+    return f"{number:,} {noun}" + ("" if number == 1 else "es" if noun.endswith("s") else "s")

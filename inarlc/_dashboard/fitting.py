@@ -1,0 +1,61 @@
+"""Fits the workspace's model in the background."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from inarlc._control import Control
+from inarlc._dashboard.jobs import Job
+from inarlc._dashboard.state import Origin, Run, Workspace
+from inarlc._errors import FitError
+
+if TYPE_CHECKING:
+    from inarlc._estimation.solution import Fitted
+
+FIT = "fit"
+PREPARE = "prepare"
+
+
+def start_fit(workspace: Workspace) -> Job:
+    """Fit the current settings over the class range. Whatever finishes joins the history."""
+    if workspace.busy(FIT):
+        return workspace.jobs[FIT]
+    spec, panel = workspace.spec(), workspace.panel()
+    fewest, most = workspace.classes
+    classes = range(fewest, most + 1)
+    origin = Origin(workspace.file_name, workspace.data_version)
+    finished: list[Fitted] = []
+    workspace.store["fit.finished"] = finished
+    if preparing := workspace.jobs.get(PREPARE):
+        preparing.stop()
+
+    def work(control: Control) -> Run | None:
+        from inarlc._studies.sweep import sweep
+
+        try:
+            result = sweep(spec, panel, classes, control, on_fit=finished.append)
+        finally:
+            finished.clear()
+        if not result.fits:
+            if result.failures:
+                raise FitError(next(iter(result.failures.values())))
+            return None
+        if FIT not in workspace.jobs:  # The workspace was cleared meanwhile.
+            return None
+        run = workspace.add_run(result, classes=classes, like=origin)
+        workspace.start(PREPARE, "", partial(_prepare, run, workspace.chosen))
+        return run
+
+    title = f"Fitting {fewest} to {most} classes"
+    if fewest == most:
+        title = f"Fitting {most} class{'es' * (most > 1)}"
+    return workspace.start(FIT, title, work)
+
+
+def _prepare(run: Run, chosen: int, control: Control) -> None:
+    """Work out what the result pages show, nearest the chosen fit first, before it is asked for."""
+    from inarlc._dashboard import views
+
+    for classes in sorted(run.sweep.fits, key=lambda count: abs(count - chosen)):
+        for step in views.steps(run.sweep.fits[classes]):
+            control.check()
+            step()

@@ -1,0 +1,48 @@
+"""A fit's figures and tables, each worked out once and then kept with the fit."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from inarlc._analysis.assignment import posterior
+from inarlc._analysis.classification import classification
+from inarlc._analysis.estimates import estimates
+from inarlc._analysis.verdicts import CHECKS, Verdict, verdict
+from inarlc._dashboard.state import once
+from inarlc._estimation.solution import Fitted
+from inarlc._output.chart import Chart
+from inarlc._output.figures import fit_chart, fit_kinds
+
+
+def chart(fitted: Fitted, kind: str, **options: Any) -> Chart:
+    key = ("chart", kind, *options.items())
+    return once(fitted, key, lambda: fit_chart(fitted, kind, **options))
+
+
+def table(fitted: Fitted, make: Callable[[Fitted], pd.DataFrame]) -> pd.DataFrame:
+    """`make(fitted)`, with each class's name beside its number."""
+
+    def named() -> pd.DataFrame:
+        frame = make(fitted).copy()
+        if "class" in frame and "name" not in frame:
+            names = frame["class"].map(dict(enumerate(fitted.names, 1)))
+            frame.insert(list(frame.columns).index("class") + 1, "name", names)
+        return frame
+
+    return once(fitted, make, named)
+
+
+def verdicts(fitted: Fitted) -> dict[str, Verdict]:
+    return once(fitted, "verdicts", lambda: {check: verdict(fitted, check) for check in CHECKS})
+
+
+def steps(fitted: Fitted) -> list[Callable[[], Any]]:
+    """Everything that the result pages show when first opened, in short steps."""
+    kinds = [kind for kind in fit_kinds(fitted) if kind not in ("subject", "design")]
+    return [
+        *(partial(table, fitted, make) for make in (estimates, classification, posterior)),
+        *(partial(chart, fitted, kind) for kind in kinds),
+        partial(verdicts, fitted),
+    ]

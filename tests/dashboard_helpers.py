@@ -1,0 +1,53 @@
+"""Drives the dashboard without a browser."""
+
+import pandas as pd
+from streamlit.testing.v1 import AppTest
+
+from inarlc._dashboard import registry
+from inarlc._dashboard.fitting import start_fit
+from inarlc._dashboard.navigation import ROOT
+
+
+def open_app():
+    """A new browser on the Data page, and its workspace."""
+    app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120).run()
+    return app, workspace_of(app)
+
+
+def workspace_of(app):
+    return registry.find(app.session_state["token"], app.session_state["browser"])
+
+
+def refreshed(app):
+    """What a refresh leaves: the address and the browser's cookie, and nothing else."""
+    again = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120)
+    again.query_params["w"] = app.session_state["token"]
+    again.session_state["browser"] = app.session_state["browser"]
+    return again.run()
+
+
+def visit(app, name):
+    return app.switch_page(f"pages/{name}.py").run()
+
+
+def problems(app):
+    """The text of every error on the page."""
+    return [element.value for element in (*app.exception, *app.error)]
+
+
+def load_sample(workspace, file_name, classes=(1, 2), **options):
+    workspace.load(pd.read_csv(ROOT / "sample_data" / file_name), file_name, options, classes)
+
+
+def finish(workspace):
+    """Wait for every job, and for those that they start."""
+    while workspace.busy():
+        for job in workspace.jobs.values():
+            assert job.wait(300)
+
+
+def run_fit(workspace):
+    job = start_fit(workspace)
+    finish(workspace)
+    assert job.error is None
+    return job.result
