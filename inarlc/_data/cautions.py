@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from inarlc._data.labels import stored
 from inarlc._data.ledger import NO_COUNT
 from inarlc._data.panel import Panel
 from inarlc._data.phrases import counted, first_few, people
@@ -19,7 +20,15 @@ _USUAL_CODES = frozenset(
 
 
 def cautions(panel: Panel, spec: Spec) -> tuple[Notice, ...]:
-    kinds = (_left_out, _odd_counts, _tiny_exposures, _unequal_weights, _missed_waves, _few_waves)
+    kinds = (
+        _reading,
+        _left_out,
+        _odd_counts,
+        _tiny_exposures,
+        _unequal_weights,
+        _missed_waves,
+        _few_waves,
+    )
     return tuple(notice for kind in kinds for notice in kind(panel, spec))
 
 
@@ -38,6 +47,11 @@ def suspect_codes(panel: Panel) -> list[int]:
 def _ids(panel: Panel, rows: Bools) -> str:
     ids = panel.ids[np.unique(panel.subject[rows])]
     return f"{'id' if len(ids) == 1 else 'ids'} {first_few(ids)}"
+
+
+def _reading(panel: Panel, spec: Spec) -> Iterator[Notice]:
+    if notes := stored(panel.frame, "notes"):
+        yield Notice("reading", " ".join(notes))
 
 
 def _left_out(panel: Panel, spec: Spec) -> Iterator[Notice]:

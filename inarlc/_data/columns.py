@@ -42,7 +42,7 @@ def numbers(column: pd.Series, role: str, everybody: People) -> Floats:
         values: Floats = column.to_numpy(float, na_value=np.nan)
     else:
         codes, texts = numerals.distinct_texts(column)
-        parsed = numerals.parse(texts)
+        parsed = numerals.parse_any(texts)
         odd = np.isnan(parsed) & ~numerals.is_no_number(texts)
         if odd.any():
             words = texts.filter(odd)[:6].to_pylist()
@@ -106,7 +106,7 @@ def variable(
         values = column.to_numpy(float, na_value=np.nan)
     else:
         codes, texts = numerals.distinct_texts(column)
-        parsed = numerals.parse(texts)
+        parsed = numerals.parse_any(texts)
         words = np.isnan(parsed) & ~numerals.is_no_number(texts)
         if words.any() or np.isnan(parsed).all() or numerals.matches(texts, LEADING_ZERO).any():
             return _words(codes, texts, np.isin(parsed, missing), labels)

@@ -10,7 +10,7 @@ from inarlc._types import Bools, Floats
 SPACES = " \t\r\n\u00a0\u2007\u2009\u202f\u200b\ufeff\u3000"
 BLANKS = ("", "NA", "N/A", "n/a", ".", "NaN", "nan", "NULL", "null", "#N/A", "#NULL!", "<NA>")
 # Blank among numbers, but possibly a category among words.
-_NOT_NUMBERS = r"^(?i:na|n/a|n\.a\.?|nan|none|null|missing|\.[a-z_]|-+|–|—|\?|\\N)$"
+_NOT_NUMBERS = r"^(?i:na|n/a|n\.a\.?|nan|none|null|missing|\.[a-z_]|\*|-+|–|—|\?|\\N)$"
 _GROUPING = "[ \u00a0\u2009\u202f'’]"
 
 
@@ -61,3 +61,23 @@ def parse(texts: pa.Array, decimal: str = ".") -> Floats:
 def spread(values: Floats, codes: np.ndarray) -> Floats:
     """Per-row values from per-text ones, with NaN at code -1."""
     return np.append(values, np.nan)[codes]
+
+
+def marks(texts: pa.Array) -> tuple[Floats, Floats, set[str]]:
+    """The numbers under a decimal point and a decimal comma, and the marks that some text needs."""
+    point = parse(texts)
+    if not matches(texts, "[.,]").any():
+        return point, point, set()
+    comma = parse(texts, ",")
+    needed = {
+        mark
+        for mark, own, other in ((".", point, comma), (",", comma, point))
+        if (~np.isnan(own) & np.isnan(other)).any()
+    }
+    return point, comma, needed
+
+
+def parse_any(texts: pa.Array) -> Floats:
+    """Numbers with a decimal point, unless the texts themselves show a decimal comma."""
+    point, comma, needed = marks(texts)
+    return comma if needed == {","} else point

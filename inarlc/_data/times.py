@@ -62,7 +62,7 @@ def read_times(
     codes, texts = numerals.distinct_texts(column)
     present = ~numerals.is_blank(texts)
     needed = present & _occurring(codes, used, len(texts))
-    values = numerals.parse(texts)
+    values = numerals.parse_any(texts)
     odd = needed & np.isnan(values) & ~numerals.is_no_number(texts)
     if not odd.any():
         _refuse_other_scale(column, like)

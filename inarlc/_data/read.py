@@ -1,0 +1,181 @@
+"""From a file of any supported kind to a table."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from pathlib import Path
+from typing import IO, Any
+
+import pandas as pd
+
+from inarlc._data.formats.isolation import read_binary
+from inarlc._data.formats.statistical import KINDS
+from inarlc._data.formats.table import RawTable, check_names, damaged
+from inarlc._data.formats.text import read_text
+from inarlc._data.labels import store
+from inarlc._data.limits import MAX_UNPACKED, check_rows, check_unpacked
+from inarlc._data.phrases import first_few
+from inarlc._data.recognise import recoded, recognise
+from inarlc._data.source import Source, set_source
+from inarlc._errors import DataError
+
+EXTENSIONS = ("csv", "tsv", "txt", "dat", "xlsx", "xls", "dta", "sav", "sas7bdat", "parquet")
+_KINDS = {**KINDS, "workbook": "an Excel workbook", "parquet": "a Parquet file"}
+_SIGNATURES = {
+    "workbook": (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"),
+    "parquet": (b"PAR1",),
+    "sav": (b"$FL2", b"$FL3"),
+    "dta": (b"<stata_dta>", *(bytes([v, order, 1]) for v in range(104, 116) for order in (1, 2))),
+    "sas7bdat": (bytes(12) + b"\xc2\xea\x81\x60",),
+}
+_UNREAD = {
+    "a compressed archive. Unpack it first": (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf"),
+    "a PDF. Ask for the data as a table": (b"%PDF",),
+    "a web page or XML. Open it in Excel and save it as xlsx": (b"<!DOCTYPE", b"<html", b"<?xml"),
+    "JSON. Save it as csv": (b'{"', b"[{", b"{\n", b"[\n"),
+}
+
+
+def read(
+    file: str | os.PathLike[str] | IO[bytes],
+    *,
+    sheet: str | None = None,
+    header: int | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    day_first: bool | None = None,
+    na: Iterable[str] = (),
+    recode: Mapping[str, Mapping[str, float]] | None = None,
+) -> pd.DataFrame:
+    """Read a csv, tsv, txt, xlsx, xls, dta, sav, sas7bdat or parquet file.
+
+    `file` is a path or a binary file. The options are for what the file does not show:
+
+    - `sheet`: a workbook's sheet, by name. By default, the first that holds a table of numbers.
+    - `header`: the row of column names, counting from 1, or 0 if there is none.
+    - `delimiter`, `decimal`, `encoding`: the separator (" " for any run of spaces), the decimal
+      mark and the text encoding.
+    - `day_first`: whether 01/02/2020 is the first of February.
+    - `na`: further words that mean missing, such as ``["refused"]``.
+    - `recode`: numbers for a column's labels, such as ``{"visit": {"pre": 0, "post": 1}}``.
+
+    Labelled values stay numbers. Their labels travel with the table, to name axes and categories.
+    """
+    na = tuple(map(str, [na] if isinstance(na, str) or not isinstance(na, Iterable) else na))
+    _check_options(header, delimiter, decimal, day_first, recode)
+    name, content = _content(file)
+    kind = _kind(name, content)
+    if sheet is not None and kind != "workbook":
+        raise DataError(f"The file is not a workbook, so it has no sheet {sheet!r}. Leave it out.")
+    if kind == "text":
+        table = read_text(content, header=header, delimiter=delimiter, encoding=encoding)
+    else:
+        table = read_binary(content, kind, _KINDS[kind], sheet, header, encoding)
+    del content
+    _check_table(table)
+    try:
+        columns = recognise(table, decimal=decimal, day_first=day_first, na=na)
+    except (ValueError, OverflowError, NotImplementedError) as error:  # as a date in year 90,000
+        raise damaged(table.description, error) from None
+    for column, numbers in (recode or {}).items():
+        if column not in columns:
+            raise DataError(f"There is no column {column!r} to recode: see {first_few(columns)}.")
+        columns[column] = recoded(columns[column].rename(column), numbers)
+        table.value_labels[column] = [[float(n), label] for label, n in numbers.items()]
+
+    frame = pd.DataFrame(columns, copy=False)
+    store(
+        frame,
+        labels=table.labels,
+        value_labels=table.value_labels,
+        description=table.description,
+        notes=table.notes,
+        sheets=table.sheets,
+        sheet=table.sheet,
+    )
+    options = {
+        "sheet": table.sheet if len(table.sheets) > 1 else None,
+        "header": header,
+        "delimiter": delimiter,
+        "decimal": decimal,
+        "encoding": encoding,
+        "day_first": day_first,
+        "na": list(na) or None,
+        "recode": {c: {k: float(v) for k, v in m.items()} for c, m in (recode or {}).items()}
+        or None,
+    }
+    set_source(frame, Source(name, {k: v for k, v in options.items() if v is not None}))
+    return frame
+
+
+def _check_options(header: Any, delimiter: Any, decimal: Any, day_first: Any, recode: Any) -> None:
+    if header is not None and (type(header) is not int or not 0 <= header <= 10_000):
+        raise DataError(f"header must be a row number from 1, or 0 for none, not {header!r}.")
+    if delimiter is not None and not (
+        isinstance(delimiter, str) and len(delimiter.encode()) == 1 and delimiter not in '"\r\n\0'
+    ):
+        raise DataError(f"delimiter must be one character, such as ';', not {delimiter!r}.")
+    if decimal not in (None, ".", ","):
+        raise DataError(f"decimal must be '.' or ',', not {decimal!r}.")
+    if day_first not in (None, True, False):
+        raise DataError(f"day_first must be True or False, not {day_first!r}.")
+    if recode is not None and not (
+        isinstance(recode, Mapping)
+        and all(
+            isinstance(numbers, Mapping)
+            and all(isinstance(n, Real) and math.isfinite(n) for n in numbers.values())
+            for numbers in recode.values()
+        )
+    ):
+        raise DataError("recode must give numbers to labels, as in {'visit': {'pre': 0}}.")
+
+
+def _content(file: Any) -> tuple[str, bytes]:
+    if isinstance(file, str | os.PathLike):
+        path = Path(file).expanduser()
+        try:
+            check_unpacked(path.stat().st_size)
+            return path.name, path.read_bytes()
+        except (OSError, ValueError) as error:
+            reason = getattr(error, "strerror", None) or error
+            raise DataError(f"Cannot open {str(file)!r}: {reason}. Check the path.") from None
+    if not hasattr(file, "read") or isinstance(file.read(0), str):
+        raise DataError(
+            f"read takes a path or a file opened in binary mode, not {type(file).__name__}."
+        )
+    if getattr(file, "seekable", bool)():
+        file.seek(0)
+    blocks: list[bytes] = []
+    while block := file.read(min(1 << 26, MAX_UNPACKED)):
+        blocks.append(block)
+        check_unpacked(sum(map(len, blocks)))
+    name = getattr(file, "name", None)
+    return Path(name).name if isinstance(name, str) else "data", b"".join(blocks)
+
+
+def _kind(name: str, content: bytes) -> str:
+    """The kind of file, by its first bytes: names often mislead."""
+    if not content:
+        raise DataError("The file is empty. Check that it was saved or exported in full.")
+    for kind, signatures in _SIGNATURES.items():
+        if content.startswith(signatures):
+            return kind
+    for what, signatures in _UNREAD.items():
+        if content.startswith(signatures):
+            raise DataError(f"The file is {what}.")
+    extension = name.rpartition(".")[2].lower()
+    if claimed := _KINDS.get("workbook" if extension == "xlsx" else extension):
+        raise damaged(claimed, "it does not begin as one")
+    return "text"
+
+
+def _check_table(table: RawTable) -> None:
+    check_names(table.names)
+    if not table.columns or not len(table.columns[0]):
+        raise DataError(
+            f"The file has no rows of data, only {first_few(table.names) or 'blanks'}. "
+            "Check that it was saved or exported in full."
+        )
+    check_rows(len(table.columns[0]), "The file has")

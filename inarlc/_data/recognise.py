@@ -1,0 +1,160 @@
+"""Recognising numbers and dates in columns of text, without ever merging two ids."""
+
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from inarlc._data import numerals
+from inarlc._data.columns import LEADING_ZERO
+from inarlc._data.dates import AmbiguousDates, parse_dates
+from inarlc._data.formats.table import RawTable
+from inarlc._data.names import like_id
+from inarlc._data.phrases import first_few
+from inarlc._errors import Cure, DataError
+from inarlc._types import Bools, Floats
+
+_CURRENCY = r"^(-?)[$€£¥] ?|[ \x{a0}]?[$€£¥]$"
+
+
+@dataclass(eq=False)
+class _Text:
+    """A column of text, held as its distinct values."""
+
+    name: str
+    codes: np.ndarray
+    texts: pa.Array
+    blank: Bools
+    point: Floats
+    comma: Floats
+    marks: set[str]
+    numeric: bool
+
+    @classmethod
+    def of(cls, name: str, column: pa.Array, na: tuple[str, ...]) -> "_Text":
+        encoded = column.cast(pa.large_string()).fill_null("").dictionary_encode()
+        texts = pc.utf8_trim(encoded.dictionary, numerals.SPACES)
+        if not pc.all(pc.string_is_ascii(texts), min_count=0).as_py():
+            texts = pa.array(
+                [unicodedata.normalize("NFC", t) for t in texts.to_pylist()], texts.type
+            )
+        if na:
+            texts = pc.if_else(pc.is_in(texts, pa.array(na, texts.type)), "", texts)
+        absent = numerals.is_no_number(texts)
+        bare, scale = texts, 1.0
+        if (numerals.matches(texts, _CURRENCY) | absent).all():
+            bare = pc.replace_substring_regex(texts, _CURRENCY, r"\1")
+        elif (numerals.matches(texts, "%$") | absent).all():
+            bare, scale = pc.utf8_rtrim(texts, "%" + numerals.SPACES), 100.0
+        point, comma, marks = numerals.marks(bare)
+        number = ~np.isnan(point) | ~np.isnan(comma)
+        blank = numerals.is_blank(texts)
+        numeric = bool((number | absent).all() and (number.any() or blank.all()))
+        if like_id(name) and not numeric:  # among initials, NA is somebody
+            blank &= ~numerals.matches(texts, "^(NA|nan|Nan)$")
+        codes = encoded.indices.to_numpy()
+        blank = absent if numeric else blank
+        return cls(name, codes, texts, blank, point / scale, comma / scale, marks, numeric)
+
+    def is_code(self) -> bool:
+        """Whether reading these digits as numbers would change them."""
+        if numerals.matches(self.texts, rf"{LEADING_ZERO}\d*$|^\d{{16,}}$").any():
+            return True
+        if like_id(self.name):
+            return not (numerals.matches(self.texts, r"^-?\d+([.,]0)?$") | self.blank).all()
+        fractions = self.point[self.point % 1 > 0]  # 1.1 and 1.10 may be two people
+        return "," not in self.marks and len(pd.unique(fractions)) < len(fractions)
+
+    def numbers(self, decimal: str | None, usual: str | None) -> Floats:
+        """`decimal` was asked for; `usual` is the file's mark, for a column that shows none."""
+        ambiguous = (self.point != self.comma) & ~np.isnan(self.point + self.comma)
+        own = next(iter(self.marks)) if len(self.marks) == 1 else None
+        mark = decimal or own or (None if self.marks else usual)
+        if mark is None and ambiguous.any():
+            raise DataError(
+                f"The numbers in {self.name!r} ({first_few(self.texts.filter(ambiguous)[:4].to_pylist(), 3)}) "
+                "could have either a decimal mark or a thousands separator, and nothing else in "
+                "the file shows which. Say which decimal mark the file uses.",
+                cures=(
+                    Cure("Decimal point: 1,234.5", "decimal", "."),
+                    Cure("Decimal comma: 1.234,5", "decimal", ","),
+                ),
+            )
+        first, second = (self.comma, self.point) if mark == "," else (self.point, self.comma)
+        return np.where(np.isnan(first), second, first)
+
+    def series(self, decimal: str | None, usual: str | None, day_first: bool | None) -> pd.Series:
+        if self.numeric and not self.is_code():
+            return whole_if_possible(self.numbers(decimal, usual)[self.codes])
+        try:
+            dates = (
+                None
+                if like_id(self.name)
+                else parse_dates(self.texts.filter(~self.blank), day_first)
+            )
+        except AmbiguousDates:  # asked about only if the column is used as the time
+            dates = None
+        if dates is not None:
+            places = np.where(self.blank, -1, np.cumsum(~self.blank) - 1)
+            return pd.Series(dates.take(places[self.codes], allow_fill=True, fill_value=pd.NaT))
+        return self.words()
+
+    def words(self) -> pd.Series:
+        return pd.Series(pc.if_else(self.blank, None, self.texts).take(self.codes), dtype="str")
+
+
+def whole_if_possible(values: Floats) -> pd.Series:
+    whole = (np.abs(values) < 2**53).all() and (values == np.rint(values)).all()
+    return pd.Series(values.astype(np.int64) if whole else values)
+
+
+def recognise(
+    table: RawTable, *, decimal: str | None, day_first: bool | None, na: tuple[str, ...]
+) -> dict[str, pd.Series]:
+    texts = {
+        name: _Text.of(name, column, na)
+        for name, column in zip(table.names, table.columns, strict=True)
+        if pa.types.is_string(column.type) or pa.types.is_large_string(column.type)
+    }
+    shown = {m for t in texts.values() if t.numeric and not like_id(t.name) for m in t.marks}
+    usual = shown.pop() if len(shown) == 1 else None if shown else table.decimal
+    if "," in (decimal, usual):
+        table.description += ", with decimal commas"
+    columns = {}
+    for name, column in zip(table.names, table.columns, strict=True):
+        if name not in texts:
+            columns[name] = _typed(column)
+        elif table.value_labels.get(name):
+            columns[name] = texts[name].words()
+        else:
+            columns[name] = texts[name].series(decimal, usual, day_first)
+    return columns
+
+
+def _typed(column: pa.Array) -> pd.Series:
+    kind = column.type
+    if pa.types.is_integer(kind) and column.null_count:
+        largest = max(abs(end or 0) for end in pc.min_max(column).as_py().values())
+        if largest >= 2**53:  # long ids, which floats would merge
+            return pd.Series(column.cast(pa.string()), dtype="str")
+    if pa.types.is_decimal(kind) or pa.types.is_floating(kind) or pa.types.is_null(kind):
+        return whole_if_possible(column.cast(pa.float64()).to_numpy(zero_copy_only=False))
+    if pa.types.is_boolean(kind) and column.null_count:
+        column = column.cast(pa.float64())
+    series = column.to_pandas(date_as_object=False)
+    return series.astype("str") if series.dtype == object else series
+
+
+def recoded(column: pd.Series, numbers: Mapping[str, float]) -> pd.Series:
+    """The column with each label replaced by its number."""
+    codes, texts = numerals.distinct_texts(column)
+    labels = texts.to_pylist()
+    if unknown := [label for label in labels if label not in numbers]:
+        raise DataError(
+            f"No number is given for {first_few(unknown)} in {column.name!r}. Give every label one."
+        )
+    return whole_if_possible(numerals.spread(np.array([numbers[t] for t in labels], float), codes))

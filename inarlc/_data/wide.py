@@ -1,0 +1,191 @@
+"""From one row a person to one row a person and time."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from numbers import Real
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from inarlc._data.columns import column_of
+from inarlc._data.formats.table import check_names
+from inarlc._data.guess import propose
+from inarlc._data.labels import store, stored, variable_labels
+from inarlc._data.limits import MAX_UNPACKED, check_rows
+from inarlc._data.phrases import first_few, plain
+from inarlc._data.series import find_series
+from inarlc._data.source import set_source, source_of
+from inarlc._errors import Cure, DataError
+
+
+def to_long(
+    wide: pd.DataFrame,
+    *,
+    id: str | Literal[False] | None = None,
+    counts: Sequence[str] | None = None,
+    times: Sequence[Any] | None = None,
+    varying: Mapping[str, Sequence[str | None]] | None = None,
+    keep: Sequence[str] | None = None,
+) -> pd.DataFrame:
+    """Reshape one row a person into the columns: the id, ``time``, ``count``, the rest.
+
+    Whatever is left out is recognised from names such as ``y_2004, y_2006``.
+
+    - `id`: the column that names the person. False numbers the rows, in a column ``id``.
+    - `counts`: the count columns, one a wave.
+    - `times`: each wave's time, or the columns that hold each person's own times.
+    - `varying`: other columns that come in waves, such as ``{"at_risk": ["R1", "R2", "R3"]}``,
+      with None for a wave that has none. Any can then be an exposure or a covariate.
+    - `keep`: the other columns to carry along. By default, all.
+    """
+    if not isinstance(wide, pd.DataFrame):
+        raise DataError(f"to_long takes a pandas DataFrame, not {type(wide).__name__}.")
+    check_names(list(wide.columns))
+    if counts is not None:
+        counts = _listed("counts", counts)
+        for name in counts:
+            column_of(wide, name)
+        if len(set(counts)) < max(len(counts), 1):
+            raise DataError("Name the count columns, one for each wave, each of them once.")
+    likely = propose(wide, counts)
+    if not likely:
+        raise DataError(
+            f"No series such as y1, y2, y3 was found among {first_few(wide.columns, 8)}. "
+            "Name the count columns and their times."
+        )
+    counts = likely["counts"]
+    id = likely["id"] if id is None else id
+    times = _checked_times(wide, likely["times"] if times is None else times, counts)
+    # Count columns may themselves be named by their dates.
+    own_times = all(isinstance(t, str) and t in wide.columns and t not in counts for t in times)
+    if varying is None:
+        varying = {name: cols for name, cols in likely["varying"].items() if cols != times}
+    if not isinstance(varying, Mapping):
+        raise DataError("varying must map a name to its columns, as in {'r': ['r1', 'r2']}.")
+    series: dict[str, list[Any]] = {"time": times} if own_times else {}
+    series["count"] = list(counts)
+    for name, columns in varying.items():
+        if name in ("time", "count", id or "id"):
+            raise DataError(f"The long table already has a column {name!r}. Use another name.")
+        series[name] = _one_a_wave(f"The columns of {name!r}", columns, counts)
+    if id in ("time", "count") or (id is not False and id in counts):
+        raise DataError(f"The id cannot be {id!r}, which is a time or a count. Choose another.")
+
+    used = {id, *(name for columns in series.values() for name in columns)}
+    rest = [c for c in (wide.columns if keep is None else _listed("keep", keep)) if c not in used]
+    long = _stack(wide, id, times, series, rest)
+    _carry_labels(wide, long, series)
+    source = source_of(wide)
+    arguments = {
+        "id": id,
+        "counts": list(counts),
+        "times": times,
+        "varying": {name: series[name] for name in varying},
+        **({} if keep is None else {"keep": rest}),
+    }
+    set_source(long, replace(source, to_long=arguments) if source and not source.to_long else None)
+    return long
+
+
+def _listed(what: str, values: Any) -> list[Any]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise DataError(f"{what} must be a list, not {values!r}.")
+    return list(values)
+
+
+def _one_a_wave(what: str, values: Any, counts: Sequence[str]) -> list[Any]:
+    if len(values := _listed(what, values)) != len(counts):
+        raise DataError(
+            f"{what} number {len(values)}, but there are {len(counts)} count columns. "
+            "Give one for each."
+        )
+    return values
+
+
+def _checked_times(wide: pd.DataFrame, given: Any, counts: Sequence[str]) -> list[Any]:
+    times = [
+        (int(t) if float(t).is_integer() else float(t)) if isinstance(t, Real) else str(t)
+        for t in _one_a_wave("The times", given, counts)
+    ]
+    if len(set(times)) < len(times):
+        twice = [t for t in dict.fromkeys(times) if times.count(t) > 1]
+        raise DataError(f"The times repeat {first_few(twice)}. Give each wave its own time.")
+    named = [t for t in times if isinstance(t, str) and t in wide.columns]
+    for time in times if set(named) - set(counts) else ():
+        column_of(wide, time)
+    return times
+
+
+def _stack(
+    wide: pd.DataFrame, id: Any, times: list[Any], series: dict[str, list[Any]], rest: list[str]
+) -> pd.DataFrame:
+    n, waves = len(wide), len(times)
+    check_rows(n * waves, "In long form the table would have")
+    carried = {name: column_of(wide, name) for name in rest}
+    size = waves * sum(column.nbytes for column in carried.values()) + 8 * n * waves * len(series)
+    if size > MAX_UNPACKED:
+        raise DataError(
+            f"In long form, with its {len(rest):,} other columns, the table would take "
+            f"{size / 2**30:,.1f} GB, and the limit is {MAX_UNPACKED / 2**30:g} GB. "
+            "Keep only the other columns that you need.",
+            cures=(Cure("Drop the other columns", "keep", ()),) if rest else (),
+        )
+    person, wave = np.repeat(np.arange(n), waves), np.tile(np.arange(waves), n)
+
+    def rows(column: pd.Series, places: np.ndarray) -> Any:
+        return column.array.take(places)
+
+    long = {"id": person + 1} if id is False else {id: rows(column_of(wide, id), person)}
+    if "time" not in series:
+        long["time"] = rows(pd.Series(times), wave)
+    for name, columns in series.items():
+        long[name] = rows(_end_to_end(wide, columns), wave * n + person)
+    for name, column in carried.items():
+        while name in long:
+            name = f"{name}_wide"
+        long[name] = rows(column, person)
+    return pd.DataFrame(long, copy=False)
+
+
+def _end_to_end(wide: pd.DataFrame, names: list[str | None]) -> pd.Series:
+    parts = [None if name is None else column_of(wide, name) for name in names]
+    filled = [part for part in parts if part is not None and part.notna().any()]
+    kinds = {"f" if part.dtype.kind in "iufb" else part.dtype.kind for part in filled}
+    if len(kinds) > 1:  # a word in one wave: keep everything as text, to be named in a refusal
+        parts = [p if p is None else p.map(plain, na_action="ignore").astype("str") for p in parts]
+    dtype = "str" if len(kinds) > 1 else float if kinds <= {"f"} else filled[0].dtype
+    blank = pd.Series(index=wide.index, dtype=dtype)
+    whole = [blank if part is None or part.isna().all() else part for part in parts]
+    return pd.concat(whole, ignore_index=True)
+
+
+def _carry_labels(wide: pd.DataFrame, long: pd.DataFrame, series: dict[str, list[Any]]) -> None:
+    labels, values = variable_labels(wide), dict(stored(wide, "value_labels") or {})
+    new_labels = {name: labels[name] for name in long.columns if name in labels}
+    new_values = {name: values[name] for name in long.columns if name in values}
+    for name in {"time", *series}:
+        new_labels.pop(name, None)
+        new_values.pop(name, None)
+    for name, columns in series.items():
+        present = [column for column in columns if column is not None]
+        stems = [s.stem for s in find_series(present) if len(s.columns) == len(present)]
+        if title := _shared([labels.get(column, "") for column in present]) or "".join(stems):
+            new_labels[name] = title
+        if pairs := {code: label for c in present for code, label in values.get(c, ())}:
+            new_values[name] = [list(pair) for pair in pairs.items()]
+    long.attrs = dict(wide.attrs)
+    store(long, labels=new_labels, value_labels=new_values)
+
+
+def _shared(labels: list[str]) -> str:
+    """What labels such as "Arrests at age 8" and "Arrests at age 9" have in common."""
+    if len(set(labels)) <= 1:
+        return "".join(labels[:1])
+    words = [label.split() for label in labels]
+    start = " ".join(os.path.commonprefix(words))
+    end = " ".join(os.path.commonprefix([w[::-1] for w in words])[::-1])
+    start = re.sub(r"(?i)(\W+(at|in|on|for|of|age|wave|year|time))*\W*$", "", start)
+    return max(start, end.strip(" :,-"), key=len)
