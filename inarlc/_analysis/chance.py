@@ -1,0 +1,41 @@
+"""Whether the gaps between data and model are more than chance, without simulation."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from inarlc._data.panel import Panel
+from inarlc._types import Bools, Floats
+
+FALSE_ALARMS = 0.05  # for a whole check, shared between its points
+
+
+class Gaps:
+    """Running totals of gaps that average zero under the model, and of their variances.
+
+    Subjects are independent, or clusters where there are any. The parameters are taken as
+    known, which errs towards silence, since fitting them shrinks the gaps.
+    """
+
+    def __init__(self, panel: Panel, shape: tuple[int, int]) -> None:
+        self.total = np.zeros(shape)
+        self._squares = np.zeros(shape)
+        self._cluster = panel.cluster
+        clusters = 0 if panel.cluster is None else panel.cluster.max() + 1
+        self._by_cluster = np.zeros((shape[0], clusters, shape[1]))
+
+    def add(self, row: int, subjects: slice, gaps: Floats) -> None:
+        """Add weighted `gaps`, (subjects, points), to one row of the totals."""
+        self.total[row] += gaps.sum(axis=0)
+        self._squares[row] += np.einsum("ij,ij->j", gaps, gaps)
+        if self._cluster is not None:
+            np.add.at(self._by_cluster[row], self._cluster[subjects], gaps)
+
+    def beyond_chance(self, model_variance: Floats, judged: Bools) -> Bools:
+        """Which of the `judged` totals are too far from zero, by Bonferroni's rule.
+
+        Skewed counts make a sample variance too small just when the total is, so the
+        model's own variance is its floor.
+        """
+        sample = np.maximum(self._squares, (self._by_cluster**2).sum(axis=1))
+        limit = -ndtri(FALSE_ALARMS / 2 / max(judged.sum(), 1))
+        return judged & (np.abs(self.total) > limit * np.sqrt(np.maximum(sample, model_variance)))

@@ -1,0 +1,67 @@
+"""The paper's weighted cross-tabulation of classes against a subject-level column."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from inarlc._analysis.assignment import probabilities
+from inarlc._analysis.variables import cut, is_number, known_values, levels_of
+from inarlc._estimation.solution import Fitted
+from inarlc._spec import one_of
+
+MOST_UNCUT = 12  # distinct numbers
+
+
+def crosstab(
+    fitted: Fitted,
+    column: str,
+    *,
+    proportions: str = "column",
+    cuts: float | Iterable[float] | None = None,
+) -> pd.DataFrame:
+    """`level, class, count, proportion`: weighted subjects, assigned at random.
+
+    The paper averages 1,000 assignments drawn from the posterior probabilities. This is the
+    exact limit of that average. Levels are the table's rows and classes its columns, so
+    "column" proportions add to one in each class. Numbers with many values are cut at their
+    quartiles, unless `cuts` says where. `n` subjects have a value of `variable`.
+    The latest table is kept in the fit's memo.
+    """
+    one_of("proportions", proportions, ("column", "row"))
+    values, known, note = known_values(fitted, column)
+    weight = fitted.panel.weight[known]
+    if cuts is None and is_number(values) and values.nunique() > MOST_UNCUT:
+        cuts = _quartiles(values.to_numpy(np.float64), weight)
+    groups = levels_of(values, column) if cuts is None else cut(values, column, cuts)
+    levels, n = list(groups.categories), fitted.n_classes
+    count = np.column_stack(
+        [np.bincount(groups.codes, weight * p, len(levels)) for p in probabilities(fitted)[known].T]
+    )
+    with np.errstate(invalid="ignore"):
+        proportion = count / count.sum(axis=0 if proportions == "column" else 1, keepdims=True)
+    table = pd.DataFrame(
+        {
+            "level": np.repeat(levels, n),
+            "class": np.tile(np.arange(1, n + 1), len(levels)),
+            "count": count.ravel(),
+            "proportion": proportion.ravel(),
+            "n": len(values),
+            "variable": column,
+            "proportions": proportions,
+            "note": note,
+        }
+    )
+    fitted.memo["crosstab"] = table.copy()
+    return table
+
+
+def _quartiles(values: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """Cut points, short enough to read, that leave nobody's range empty at the bottom."""
+    exact = np.quantile(values, [0.25, 0.5, 0.75], weights=weight, method="inverted_cdf")
+    exact = np.unique(np.maximum(exact, values[values > values.min()].min()))
+    for digits in range(4, 17):
+        short = np.unique([float(f"{point:.{digits}g}") for point in exact])
+        if len(short) == len(exact) and values.min() < short[0] and short[-1] <= values.max():
+            return short
+    return exact

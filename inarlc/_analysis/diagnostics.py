@@ -1,0 +1,247 @@
+"""Within-class autocorrelation, dispersion and means, beside what the model implies.
+
+Every frame has `observed`, `expected`, `judged` (there were enough data to compare them) and
+`differs` (the gap is both beyond chance and large enough to matter).
+"""
+
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+
+from inarlc._analysis.assignment import probabilities
+from inarlc._analysis.chance import Gaps
+from inarlc._analysis.frequencies import frequencies
+from inarlc._analysis.residuals import Block, Grid, blocks, ratios
+from inarlc._estimation.blas import one_blas_thread
+from inarlc._estimation.solution import Fitted
+from inarlc._model import inar
+from inarlc._spec import whole_number
+from inarlc._types import Bools, Floats, Ints
+
+__all__ = ["acf", "dispersion", "frequencies", "observed_means"]
+
+ASSIGNMENTS = 1000
+# The smallest gaps that matter: a difference for correlations, a ratio for the others.
+ACF_GAP, DISPERSION_GAP, MEAN_GAP = 0.05, 1.15, 1.10
+# Residuals of zeros are all alike, so the evidence is in the counts above zero.
+EVENTS_TO_SHOW, EVENTS_TO_JUDGE = 1, 10
+
+
+def acf(fitted: Fitted, *, assignments: int = ASSIGNMENTS, seed: int = 0) -> pd.DataFrame:
+    """The weighted correlation of Pearson residuals `lag` observed counts apart, by class.
+
+    It is averaged over random assignments of subjects to classes, drawn from their posterior
+    probabilities. `expected` is α^lag, or the mean product of the step correlations where
+    gaps or exposures make them vary.
+    """
+    return _by_assignment(fitted, assignments, seed)["acf"].copy()
+
+
+def dispersion(fitted: Fitted, *, assignments: int = ASSIGNMENTS, seed: int = 0) -> pd.DataFrame:
+    """The weighted variance about the class's curve over its mean, by class and wave.
+
+    It is averaged over random assignments, as in `acf`. `expected` is φ.
+    """
+    return _by_assignment(fitted, assignments, seed)["dispersion"].copy()
+
+
+def observed_means(fitted: Fitted) -> pd.DataFrame:
+    """Mean counts per unit of exposure by class and wave, weighted by posterior probability.
+
+    `expected` is the fitted mean of the same rows, with their own covariates.
+    """
+    if "observed_means" not in fitted.memo:
+        fitted.memo["observed_means"] = _observed_means(fitted)
+    return fitted.memo["observed_means"].copy()
+
+
+def _by_assignment(fitted: Fitted, assignments: int, seed: int) -> dict[str, pd.DataFrame]:
+    assignments, seed = whole_number("assignments", assignments, 1), whole_number("seed", seed, 0)
+    if (assignments, seed) != (ASSIGNMENTS, 0):
+        return _assign_at_random(fitted, assignments, seed)
+    if not {"acf", "dispersion"} <= fitted.memo.keys():
+        fitted.memo.update(_assign_at_random(fitted, assignments, seed))
+    return fitted.memo
+
+
+@one_blas_thread()
+def _assign_at_random(fitted: Fitted, assignments: int, seed: int) -> dict[str, pd.DataFrame]:
+    """Both frames. Terms are summed by subject once; an assignment then only adds up subjects."""
+    panel, n = fitted.panel, fitted.n_classes
+    grid, rng = Grid.of(panel), np.random.default_rng(seed)
+    lags, waves = _Tally(fitted, grid.lags), _Tally(fitted, grid.waves)
+    sums = np.zeros((n, assignments if n > 1 else 1, 3 * grid.lags + 2 * grid.waves))
+    for block in blocks(fitted, grid):
+        steps = inar.step_correlations(fitted.params, block.rows)
+        lags.start(block, block.subject[block.later], block.lag)
+        waves.start(block, block.subject, block.wave)
+        terms = [
+            np.hstack([*_lag_sums(lags, block, c, steps[:, c]), *_wave_sums(waves, block, c)])
+            * panel.weight[block.subjects, None]
+            for c in range(n)
+        ]
+        _add_assigned(sums, terms, probabilities(fitted)[block.subjects], rng)
+    correlation, spread = (_mean_of_defined(draws) for draws in ratios(sums, grid))
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        implied = lags.sums["implied"] / lags.sums["size"]
+    phi = np.broadcast_to(fitted.params.phi[:, None], spread.shape)
+    events = np.minimum(lags.sums["earlier events"], lags.sums["later events"])
+    correlation[events < EVENTS_TO_SHOW] = np.nan
+    spread[waves.sums["events"] < EVENTS_TO_SHOW] = np.nan
+    return {
+        "acf": lags.frame(
+            ("lag", np.arange(1, grid.lags + 1), "pairs"),
+            correlation,
+            implied,
+            judged=events >= EVENTS_TO_JUDGE,
+            matters=np.abs(correlation - implied) > ACF_GAP,
+        ),
+        "dispersion": waves.frame(
+            ("time", grid.times, "observations"),
+            spread,
+            phi,
+            judged=waves.sums["events"] >= EVENTS_TO_JUDGE,
+            matters=_apart(spread, phi, DISPERSION_GAP),
+        ),
+    }
+
+
+class _Tally:
+    """Sums by class and point (a lag or a wave), and the evidence of a gap at each."""
+
+    def __init__(self, fitted: Fitted, points: int) -> None:
+        shape = (fitted.n_classes, points)
+        self.fitted, self.points = fitted, points
+        self.sums: dict[str, Floats] = defaultdict(lambda: np.zeros(shape))
+        self.gaps = Gaps(fitted.panel, shape)
+
+    def start(self, block: Block, subject: Ints, point: Ints) -> None:
+        """Move on to a block, whose terms belong to these subjects and points."""
+        self._subjects, self._size = block.subjects, block.size
+        self._cell = subject * self.points + point
+        self.sizes = self.by_subject(None)
+
+    def by_subject(self, terms: np.ndarray | None) -> Floats:
+        """(subjects, points) sums of the terms."""
+        sums = np.bincount(self._cell, terms, self._size * self.points)
+        return sums.reshape(self._size, self.points).astype(np.float64, copy=False)
+
+    def add(
+        self, c: int, gaps: Floats, variance: Floats, events: dict[str, Floats], **sums: Floats
+    ) -> None:
+        """Add (subjects, points) arrays to class c. Only `events` ignore the sampling weights."""
+        posterior = probabilities(self.fitted)[self._subjects, c]
+        weight = posterior * self.fitted.panel.weight[self._subjects]
+        self.gaps.add(c, self._subjects, gaps * weight[:, None])
+        self.sums["variance"][c] += weight**2 @ variance
+        for name, values in events.items():
+            self.sums[name][c] += posterior @ values
+        for name, values in {"size": self.sizes, **sums}.items():
+            self.sums[name][c] += weight @ values
+
+    def frame(
+        self,
+        axis: tuple[str, np.ndarray, str],
+        observed: Floats,
+        expected: Floats,
+        *,
+        judged: Bools,
+        matters: Bools,
+    ) -> pd.DataFrame:
+        """A tidy frame. `axis` is the name of the points, their values and what they count."""
+        name, points, counted = axis
+        differs = self.gaps.beyond_chance(self.sums["variance"], judged) & matters
+        return pd.DataFrame(
+            {
+                "class": np.repeat(np.arange(1, len(observed) + 1), self.points),
+                name: np.tile(points, len(observed)),
+                "observed": observed.ravel(),
+                "expected": expected.ravel(),
+                counted: self.sums["size"].ravel(),
+                "differs": differs.ravel(),
+                "judged": judged.ravel(),
+            }
+        )
+
+
+def _lag_sums(tally: _Tally, block: Block, c: int, steps: Floats) -> list[Floats]:
+    cross, first, second = map(tally.by_subject, block.pair_terms(c, block.rows.count))
+    implied = tally.by_subject(block.implied(steps))
+    rho = implied / np.maximum(tally.sizes, 1)
+    positive = block.rows.count > 0
+    events = {
+        "earlier events": tally.by_subject(positive[block.earlier]),
+        "later events": tally.by_subject(positive[block.later]),
+    }
+    variance = tally.sizes * (tally.fitted.params.phi[c] * (1 - rho**2)) ** 2
+    tally.add(c, cross - rho * (first + second) / 2, variance, events, implied=implied)
+    return [cross, first, second]
+
+
+def _wave_sums(tally: _Tally, block: Block, c: int) -> list[Floats]:
+    square, mean = map(tally.by_subject, block.wave_terms(c, block.rows.count))
+    phi, mu = tally.fitted.params.phi[c], block.mean[c]
+    # The variance of a squared deviation: the fourth cumulant plus twice the squared second.
+    variance = tally.by_subject(mu * phi * (6 * phi**2 - 6 * phi + 1 + 2 * mu * phi))
+    tally.add(c, square - phi * mean, variance, {"events": tally.by_subject(block.rows.count > 0)})
+    return [square, mean]
+
+
+def _add_assigned(
+    sums: Floats, terms: list[Floats], posterior: Floats, rng: np.random.Generator
+) -> None:
+    """Add each subject's terms to the class it draws, in every assignment.
+
+    `sums` is (classes, assignments, terms). A few subjects at a time keep the draws in cache.
+    """
+    n, assignments, _ = sums.shape
+    bounds = np.cumsum(posterior, axis=1).astype(np.float32)
+    bounds[:, -1] = np.inf
+    step = max(2**17 // assignments, 1)
+    for start in range(0, len(posterior), step):
+        at = slice(start, start + step)
+        uniform = rng.random((len(bounds[at]), assignments), dtype=np.float32)
+        placed = np.zeros(uniform.shape, dtype=bool)
+        for c in range(n):
+            below = uniform < bounds[at, c, None]
+            sums[c] += (below ^ placed).astype(np.float64).T @ terms[c][at]
+            placed = below
+
+
+def _mean_of_defined(draws: Floats) -> Floats:
+    """The mean over assignments (axis 1), less those that left the class empty there."""
+    defined = np.isfinite(draws)
+    with np.errstate(invalid="ignore"):
+        return np.where(defined, draws, 0.0).sum(axis=1) / defined.sum(axis=1)
+
+
+def _apart(observed: Floats, expected: Floats, ratio: float) -> Bools:
+    return (observed > ratio * expected) | (expected > ratio * observed)
+
+
+def _observed_means(fitted: Fitted) -> pd.DataFrame:
+    whole = Grid.of(fitted.panel)
+    grid = Grid(whole.times, whole.wave, lags=0)
+    tally = _Tally(fitted, grid.waves)
+    for block in blocks(fitted, grid):
+        tally.start(block, block.subject, block.wave)
+        count, exposure = map(tally.by_subject, (block.rows.count, block.rows.exposure))
+        events = {"events": tally.by_subject(block.rows.count > 0), "rows": tally.sizes}
+        for c, phi in enumerate(fitted.params.phi):
+            mean = tally.by_subject(block.mean[c])
+            tally.add(
+                c, count - mean, phi * mean, events, count=count, mean=mean, exposure=exposure
+            )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        observed, expected = (tally.sums[k] / tally.sums["exposure"] for k in ("count", "mean"))
+    observed[tally.sums["rows"] < 0.5] = np.nan  # Nobody is likely to be in the class here.
+    return tally.frame(
+        ("time", grid.times, "observations"),
+        observed,
+        expected,
+        judged=np.isfinite(observed)
+        & (np.maximum(tally.sums["events"], tally.sums["mean"]) >= EVENTS_TO_JUDGE),
+        matters=_apart(observed, expected, MEAN_GAP),
+    )

@@ -1,0 +1,91 @@
+"""How often each count occurs, and how often the model expects it."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import betainc, gammaincc
+
+from inarlc._analysis.chance import Gaps
+from inarlc._analysis.priors import priors
+from inarlc._analysis.residuals import Grid, blocks
+from inarlc._data.panel import Panel
+from inarlc._estimation.solution import Fitted
+from inarlc._types import Floats, Ints
+
+MAX_BINS = 25
+FREQUENCY_GAP = 0.01  # the smallest difference in proportion that matters
+ROWS_TO_JUDGE = 10
+
+
+def frequencies(fitted: Fitted) -> pd.DataFrame:
+    """The weighted proportion of all observations at each count, observed and expected.
+
+    A row covers the counts from `count` up to the next row's. Zero always has its own.
+    """
+    if "frequencies" not in fitted.memo:
+        fitted.memo["frequencies"] = _frequencies(fitted)
+    return fitted.memo["frequencies"].copy()
+
+
+def count_bins(panel: Panel) -> Ints:
+    """The first count of each bin: every count up to the 99th percentile, or quantiles."""
+    quantiles = np.quantile(panel.count, np.linspace(0, 0.99, MAX_BINS - 1), method="lower")
+    if quantiles[-1] < MAX_BINS:
+        return np.arange(quantiles[-1] + 2)
+    return np.union1d([0, 1], quantiles + 1)
+
+
+def bin_of(count: Ints, bins: Ints) -> Ints:
+    return np.searchsorted(bins, count, side="right") - 1
+
+
+def _frequencies(fitted: Fitted) -> pd.DataFrame:
+    panel, prior = fitted.panel, priors(fitted)
+    bins, lengths = count_bins(panel), np.diff(panel.offsets)
+    total = panel.weight @ lengths
+    expected, observed = np.zeros((2, len(bins)))
+    grid = Grid(np.zeros(1), np.zeros(panel.n_observations, dtype=np.int64), lags=0)
+    gaps = Gaps(panel, (1, len(bins)))
+    for block in blocks(fitted, grid):
+        weight = panel.weight[block.subjects]
+        cell = block.subject * len(bins) + bin_of(block.rows.count, bins)
+        seen = np.bincount(cell, minlength=block.size * len(bins)).reshape(block.size, -1)
+        due = sum(
+            prior[block.subjects, c, None]
+            * np.add.reduceat(_masses(block.mean[c], phi, bins), block.rows.offsets[:-1])
+            for c, phi in enumerate(fitted.params.phi)
+        )
+        observed += weight @ seen / total
+        expected += weight @ due / total
+        gaps.add(0, block.subjects, weight[:, None] * (seen - due))
+    judged = np.maximum(observed, expected) * panel.n_observations >= ROWS_TO_JUDGE
+    variance = (panel.weight**2 @ lengths) * expected * (1 - expected)
+    unlikely = gaps.beyond_chance(variance[None], judged[None])[0]
+    labels = [
+        str(a) if a == b else f"{a}–{b}" for a, b in zip(bins[:-1], bins[1:] - 1, strict=True)
+    ]
+    return pd.DataFrame(
+        {
+            "count": bins,
+            "label": [*labels, f"{bins[-1]}+"],
+            "observed": observed,
+            "expected": expected,
+            "differs": unlikely & (np.abs(observed - expected) > FREQUENCY_GAP),
+            "judged": judged,
+        }
+    )
+
+
+def _masses(mean: Floats, phi: float, bins: Ints) -> Floats:
+    """(rows, bins) negative binomial probabilities, worked out once for each distinct mean."""
+    distinct, index = np.unique(mean, return_inverse=True)
+    mu, gamma = distinct[:, None], phi - 1
+    if bins[-1] == len(bins) - 1:  # Single counts: each mass is a multiple of the one before.
+        k = np.arange(len(bins) - 2)
+        zero = -mu * (np.log1p(gamma) / gamma if gamma > 0 else 1.0)
+        logs = np.hstack([zero, np.log((mu + gamma * k) / (phi * (k + 1)))])
+        below = np.exp(logs.cumsum(axis=1)).cumsum(axis=1)
+    elif gamma > 1e-8:
+        below = betainc(mu / gamma, bins[1:], 1 / phi)
+    else:
+        below = gammaincc(bins[1:], mu)
+    return np.maximum(np.diff(below, axis=1, prepend=0.0, append=1.0), 0.0)[index]

@@ -1,0 +1,177 @@
+"""Who is in each class: corrected means and proportions, their tests, and a journal's Table 1."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, fdtrc
+
+from inarlc._analysis.assignment import probabilities
+from inarlc._analysis.bch import Corrected, FirstStep, correct
+from inarlc._analysis.estimates import quantile
+from inarlc._analysis.variables import Variable, variable
+from inarlc._errors import ModelError
+from inarlc._estimation.solution import Fitted
+
+FEW = 5  # subjects in a cell, below which normal theory is poor
+
+
+def profile(
+    fitted: Fitted,
+    columns: str | Iterable[str],
+    *,
+    level: float = 0.95,
+    categorical: str | Iterable[str] = (),
+) -> pd.DataFrame:
+    """Each column's class means, or proportions by level, corrected for misclassification.
+
+    After `class, level, estimate, se, lower, upper` come `uncorrected` (as random assignment
+    gives it), `overall`, and what holds for the whole column: its name (`variable`), `kind`,
+    the `n` subjects with a value, the test of equal classes (`wald, df, p_value`) and a `note`.
+    """
+    columns, categorical = _names(columns), _names(categorical)
+    if not columns:
+        raise ModelError("Name at least one column to profile.")
+    z = quantile(fitted.solution, level)
+    variables = [variable(fitted, name, categorical=name in categorical) for name in columns]
+    first = FirstStep.of(fitted)
+    table = pd.concat([_profile(first, found, z) for found in variables], ignore_index=True)
+    if level == 0.95:  # The report gives every variable profiled so far.
+        before = fitted.memo.get("profile", table)
+        kept = before[~before["variable"].isin(columns)]
+        fitted.memo["profile"] = pd.concat([kept, table], ignore_index=True)
+    return table
+
+
+def _names(given: str | Iterable[str]) -> list[str]:
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return list(dict.fromkeys(given if several else [given]))  # type: ignore[list-item]
+
+
+def _profile(first: FirstStep, found: Variable, z: float) -> pd.DataFrame:
+    fitted, corrected = first.fitted, correct(first, found)
+    n, levels = fitted.n_classes, len(found.levels)
+    raw, se = np.full((2, n, levels), np.nan)
+    raw[corrected.classes] = corrected.means
+    se[corrected.classes] = np.sqrt(np.diag(corrected.covariance)).reshape(-1, levels)
+    se[corrected.classes[corrected.members < 1.5]] = np.nan  # One subject shows no spread.
+    estimate, lower, upper = raw, raw - z * se, raw + z * se
+    proportions = bool(np.isin(found.values, (0, 1)).all())
+    if proportions:
+        estimate = raw.clip(0, 1)
+        if found.categorical:
+            estimate /= estimate.sum(axis=1, keepdims=True)
+        lower, upper = lower.clip(0, estimate), upper.clip(estimate, 1)
+
+    weight = fitted.panel.weight[found.known]
+    mass = probabilities(fitted)[found.known] * weight[:, None]
+    with np.errstate(invalid="ignore"):
+        uncorrected = mass.T @ found.values / mass.sum(axis=0)[:, None]
+    usable = np.isfinite(se[corrected.classes]).all()
+    wald, df, p_value = _wald(corrected, found, fitted.solution.df) if usable else _NO_TEST
+    cut = bool((np.abs(estimate - raw) > 1e-6).any())
+    return pd.DataFrame(
+        {
+            "class": np.tile(np.arange(1, n + 1), levels),
+            "level": np.repeat(found.levels, n),
+            "estimate": estimate.T.ravel(),
+            "se": se.T.ravel(),
+            "lower": lower.T.ravel(),
+            "upper": upper.T.ravel(),
+            "uncorrected": uncorrected.T.ravel(),
+            "overall": np.repeat(weight @ found.values / weight.sum(), n),
+            "variable": found.name,
+            "kind": "proportion" if found.categorical else "mean",
+            "n": len(weight),
+            "wald": wald,
+            "df": df,
+            "p_value": p_value,
+            "note": _note(fitted, found, corrected, proportions, cut),
+        }
+    )
+
+
+_NO_TEST = (math.nan, 0, math.nan)
+
+
+def _wald(found: Corrected, of: Variable, design_df: float | None) -> tuple[float, int, float]:
+    """The test that the classes are equal: chi-squared, or an adjusted F for a survey design."""
+    n, levels = found.means.shape
+    free = np.eye(levels)[: levels - of.categorical]  # Proportions add to one.
+    contrasts = np.kron(np.eye(n)[1:] - np.eye(n)[0], free)
+    covariance = contrasts @ found.covariance @ contrasts.T
+    scale, df = np.sqrt(np.maximum(np.diag(covariance), 0)), len(contrasts)
+    if df == 0 or not (scale > 0).all() or (design_df is not None and design_df < df):
+        return _NO_TEST
+    correlation = covariance / np.outer(scale, scale)
+    if np.linalg.cond(correlation) > 1e12:
+        return _NO_TEST
+    gaps = contrasts @ found.means.ravel() / scale
+    wald = float(gaps @ np.linalg.solve(correlation, gaps))
+    if design_df is None:
+        return wald, df, float(chdtrc(df, wald))
+    left = design_df - df + 1
+    return wald, df, float(fdtrc(df, left, wald * left / (design_df * df)))
+
+
+def _note(fitted: Fitted, of: Variable, found: Corrected, proportions: bool, cut: bool) -> str:
+    rarest = 1.0
+    if proportions:
+        rates = of.values.mean(axis=0)
+        rarest = float(np.minimum(rates, 1 - rates).min()) or 1.0
+    absent = [name for c, name in enumerate(fitted.names) if c not in found.classes]
+    notes = {
+        of.note: True,
+        f"Nobody with a value is likely to be in {', '.join(absent)}.": bool(absent),
+        "The correction took a proportion beyond 0 or 1, and it was cut back.": cut,
+        f"Fewer than {FEW} subjects are expected in some cell, so the intervals and the test "
+        "are rough.": found.members.min() * rarest < FEW,
+        "The fit has no standard errors, so neither has this.": np.isnan(found.covariance).any(),
+        "It is part of the model of the counts, so the correction may not hold for it.": of.name
+        in (fitted.spec.count, fitted.spec.exposure, *fitted.spec.covariates),
+    }
+    return " ".join(note for note, applies in notes.items() if applies and note)
+
+
+def table_one(fitted: Fitted, profiles: pd.DataFrame) -> pd.DataFrame:
+    """`profile`'s frame as text for a paper: a row a level, and a column a class."""
+    headings = [
+        f"{name} ({share:.1%})"
+        for name, share in zip(fitted.names, fitted.solution.shares, strict=True)
+    ]
+    rows = []
+    for name, whole in profiles.groupby("variable", sort=False):
+        first = whole.iloc[0]
+        percent = first["kind"] == "proportion"
+        places = 1 if percent else _places(whole)
+        numbers = ["estimate", "lower", "upper", "overall"]
+        whole = whole.assign(**{n: whole[n] * (100 if percent else 1) for n in numbers})
+        for index, (level, part) in enumerate(whole.groupby("level", sort=False)):
+            cells = [_cell(row, places) for _, row in part.iterrows()]
+            overall = f"{part['overall'].iloc[0]:.{places}f}"
+            once = [f"{first['n']:,}", p_text(first["p_value"]), first["note"]]
+            label = [fitted.label(str(name)), f"{level} (%)" if percent else level]
+            rows.append([*label, overall, *cells, *(text * (index == 0) for text in once)])
+    return pd.DataFrame(
+        rows, columns=["variable", "level", "overall", *headings, "n", "p_value", "note"]
+    )
+
+
+def _places(rows: pd.DataFrame) -> int:
+    """Decimals enough for two digits of the smallest standard error."""
+    se = rows["se"][rows["se"] > 0]
+    return int(np.clip(1 - math.floor(math.log10(se.min())), 0, 8)) if len(se) else 2
+
+
+def _cell(row: pd.Series, places: int) -> str:
+    estimate, lower, upper = (f"{row[n]:.{places}f}" for n in ("estimate", "lower", "upper"))
+    if math.isnan(row["estimate"]):
+        return ""
+    return estimate if math.isnan(row["se"]) else f"{estimate} ({lower} to {upper})"
+
+
+def p_text(p_value: float) -> str:
+    if math.isnan(p_value):
+        return ""
+    return "<0.001" if p_value < 0.001 else f"{p_value:.3f}"

@@ -1,0 +1,108 @@
+"""The terms that the within-class diagnostics add up, a block of subjects at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from inarlc._data.panel import Panel
+from inarlc._estimation.solution import Fitted
+from inarlc._model import inar
+from inarlc._types import Floats, Ints
+
+MAX_LAG = 10
+MAX_WAVES = 40  # more distinct times than this are pooled
+BLOCK_ROWS = 2**16  # bounds the memory, whatever the size of the panel
+SMALLEST_MEAN = 1e-100  # keeps squared residuals finite where a curve underflows
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The waves and lags at which the model is checked."""
+
+    times: Floats  # (waves,)
+    wave: Ints  # (rows,)
+    lags: int
+
+    @classmethod
+    def of(cls, panel: Panel) -> "Grid":
+        """A wave for each distinct time, or for each of up to 30 equally filled spans of time."""
+        times, wave, sizes = np.unique(panel.time, return_inverse=True, return_counts=True)
+        if len(times) > MAX_WAVES:
+            spans = min(max(panel.n_observations // 100, 5), 30)
+            before = np.cumsum(sizes) - sizes
+            span = np.unique(before * spans // panel.n_observations, return_inverse=True)[1]
+            times = np.bincount(span, sizes * times) / np.bincount(span, sizes)
+            wave = span[wave]
+        return cls(times, wave, min(int(np.diff(panel.offsets).max()) - 1, MAX_LAG))
+
+    @property
+    def waves(self) -> int:
+        return len(self.times)
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Consecutive subjects, with every pair of one subject's rows up to the longest lag."""
+
+    subjects: slice  # of the panel
+    rows: inar.Rows
+    mean: Floats  # (classes, rows)
+    subject: Ints  # (rows,) from 0 in the block
+    wave: Ints  # (rows,)
+    earlier: Ints  # (pairs,) rows
+    later: Ints  # (pairs,) rows
+    lag: Ints  # (pairs,) from 0, for neighbours
+
+    @property
+    def size(self) -> int:
+        return len(self.rows.offsets) - 1
+
+    def pair_terms(self, c: int, count: Ints) -> tuple[Floats, Floats, Floats]:
+        """For each pair, the product of its Pearson residuals in class c, and their squares."""
+        residual = (count - self.mean[c]) / np.sqrt(self.mean[c])
+        first, second = residual[self.earlier], residual[self.later]
+        return first * second, first * first, second * second
+
+    def wave_terms(self, c: int, count: Ints) -> tuple[Floats, Floats]:
+        """For each row, its squared distance from the mean of class c, and that mean."""
+        return (count - self.mean[c]) ** 2, self.mean[c]
+
+    def implied(self, steps: Floats) -> Floats:
+        """The model's correlation for each pair: the product of the steps between its rows."""
+        logs = np.cumsum(np.log(np.where(steps > 0, steps, 1.0)))
+        breaks = np.cumsum(steps <= 0)
+        unbroken = breaks[self.later] == breaks[self.earlier]
+        return np.exp(logs[self.later] - logs[self.earlier]) * unbroken
+
+
+def spans(offsets: Ints) -> list[slice]:
+    """Consecutive subjects holding about `BLOCK_ROWS` rows each."""
+    cuts = np.searchsorted(offsets, np.arange(0, offsets[-1], BLOCK_ROWS))
+    return [slice(a, b) for a, b in pairwise(np.unique([*cuts, len(offsets) - 1]))]
+
+
+def blocks(fitted: Fitted, grid: Grid) -> Iterator[Block]:
+    whole = inar.rows_of(fitted.panel, fitted.design)
+    for subjects in spans(whole.offsets):
+        offsets = whole.offsets[subjects.start : subjects.stop + 1]
+        at = slice(offsets[0], offsets[-1])
+        offsets = offsets - offsets[0]
+        rows = inar.Rows(offsets, whole.count[at], whole.x[at], whole.exposure[at], whole.gap[at])
+        subject = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+        position = np.arange(len(subject)) - offsets[subject]
+        lag, later = np.nonzero(position > np.arange(grid.lags)[:, None])
+        mean = np.maximum(inar.means(fitted.params, rows).T, SMALLEST_MEAN, order="C")
+        yield Block(subjects, rows, mean, subject, grid.wave[at], later - lag - 1, later, lag)
+
+
+def ratios(sums: Floats, grid: Grid) -> tuple[Floats, Floats]:
+    """Correlations by lag and dispersions by wave; NaN where a class has nobody.
+
+    The last axis of `sums` holds the three pair terms by lag, then the two wave terms by wave.
+    """
+    cross, first, second = np.split(sums[..., : 3 * grid.lags], 3, axis=-1)
+    square, mean = np.split(sums[..., 3 * grid.lags :], 2, axis=-1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return cross / np.sqrt(first) / np.sqrt(second), square / mean

@@ -1,0 +1,136 @@
+"""What each diagnostic says, in plain words."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from inarlc._analysis.diagnostics import acf, dispersion, frequencies, observed_means
+from inarlc._estimation.solution import Fitted
+from inarlc._spec import one_of
+
+_FRAMES: dict[str, Callable[[Fitted], pd.DataFrame]] = {
+    "acf": acf,
+    "dispersion": dispersion,
+    "frequencies": frequencies,
+    "observed_means": observed_means,
+}
+CHECKS = tuple(_FRAMES)
+_SUBJECTS = {
+    "acf": "the correlation between a subject's counts",
+    "dispersion": "the spread of the counts",
+    "frequencies": "how often each count occurs",
+    "observed_means": "the class means over time",
+}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`ok` is None where there are too few data to judge. The message may hold class names."""
+
+    check: str
+    ok: bool | None
+    message: str
+
+
+def verdict(fitted: Fitted, check: str) -> Verdict:
+    one_of("check", check, CHECKS)
+    return judge(fitted, check, _FRAMES[check](fitted))
+
+
+def verdicts(fitted: Fitted) -> pd.DataFrame:
+    """`check, ok, message` for every diagnostic."""
+    return verdict_table([verdict(fitted, check) for check in CHECKS])
+
+
+def verdict_table(found: list[Verdict]) -> pd.DataFrame:
+    return pd.DataFrame(found).astype({"ok": "boolean"})
+
+
+def judge(fitted: Fitted, check: str, frame: pd.DataFrame) -> Verdict:
+    """The verdict on a frame with `observed`, `expected`, `judged` and `differs`."""
+    if not frame["judged"].any():
+        return Verdict(check, None, f"There are too few data to check {_SUBJECTS[check]}.")
+    off = frame[frame["differs"]]
+    if off.empty:
+        message = f"The data show no clear departure from the model in {_SUBJECTS[check]}."
+    elif check == "acf":
+        message = _on_acf(fitted, off)
+    elif check == "frequencies":
+        message = _on_frequencies(fitted, off)
+    else:
+        message = _on_waves(fitted, check, off)
+    if "class" in frame:
+        unjudged = frame[~frame.groupby("class")["judged"].transform("any")]
+        if len(unjudged):
+            message += f" There are too few counts above zero to check {_names(fitted, unjudged)}."
+    return Verdict(check, off.empty, message)
+
+
+def _names(fitted: Fitted, rows: pd.DataFrame) -> str:
+    *others, last = (fitted.names[c - 1] for c in rows["class"].unique())
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _worst(off: pd.DataFrame) -> pd.Series:
+    return off.loc[(off["observed"] - off["expected"]).abs().idxmax()]
+
+
+def _on_acf(fitted: Fitted, off: pd.DataFrame) -> str:
+    worst = _worst(off)
+    higher = worst["observed"] > worst["expected"]
+    if not fitted.spec.autocorrelation:
+        advice = "This model leaves autocorrelation out: fit it again with autocorrelation."
+    elif higher:
+        advice = (
+            "Subjects in one class may differ in lasting ways. More classes can absorb that, "
+            "so read them as slices of a continuum rather than as distinct kinds."
+        )
+    else:
+        advice = "Check the shape of the curves, and the rule for gaps if waves were missed."
+    return (
+        f"The correlation between a subject's counts departs from the model in "
+        f"{_names(fitted, off)}. It is furthest off at lag {worst['lag']} in "
+        f"{fitted.names[worst['class'] - 1]}: {worst['observed']:.2f}, where the model implies "
+        f"{worst['expected']:.2f}. {advice}"
+    )
+
+
+def _on_waves(fitted: Fitted, check: str, off: pd.DataFrame) -> str:
+    worst = _worst(off)
+    if check == "observed_means":
+        what, advice = "mean count", "Try a more flexible shape, or a dummy for that time."
+    elif fitted.spec.family == "poisson":
+        what, advice = "dispersion", "A Poisson model fixes it at 1: try the negative binomial."
+    else:
+        what = "dispersion"
+        advice = (
+            "Look for a few very large counts, a curve that misses that time, "
+            "or a class that holds unlike subjects."
+        )
+    time = (fitted.time_ticks or {}).get(worst["time"], f"{worst['time']:g}")
+    return (
+        f"The {what} departs from the model in {_names(fitted, off)}. It is furthest off at "
+        f"{fitted.label(fitted.spec.time)} {time} in {fitted.names[worst['class'] - 1]}: "
+        f"{worst['observed']:,.2f}, where the model implies {worst['expected']:,.2f}. {advice}"
+    )
+
+
+def _on_frequencies(fitted: Fitted, off: pd.DataFrame) -> str:
+    worst = off.iloc[0] if off["count"].iloc[0] == 0 else _worst(off)
+    more = worst["observed"] > worst["expected"]
+    what = "zeros" if worst["count"] == 0 else f"counts of {worst['label']}"
+    if fitted.spec.family == "poisson":
+        advice = "Try the negative binomial."
+    elif worst["count"] == 0 and more:
+        advice = "A further class may absorb them. Check also that 0 is not a code for missing."
+    elif worst["count"] == 0:
+        advice = "Check whether a count of zero could be recorded for everybody."
+    else:
+        advice = "Look for rounding, or a ceiling, in how the counts were recorded."
+    others = f" Counts of {', '.join(off['label'].drop(worst.name))} are off too."
+    return (
+        f"There are {'more' if more else 'fewer'} {what} than the model expects: "
+        f"{worst['observed']:.1%} of observations, against {worst['expected']:.1%}."
+        f"{others if len(off) > 1 else ''} {advice}"
+    )

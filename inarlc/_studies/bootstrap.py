@@ -1,0 +1,118 @@
+"""The parametric bootstrap likelihood ratio test of one class count against the next."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from inarlc._analysis.priors import draw_classes, priors
+from inarlc._control import Control
+from inarlc._errors import FitError, ModelError
+from inarlc._estimation.estimate import estimate
+from inarlc._estimation.solution import Fitted
+from inarlc._model import inar
+from inarlc._spec import whole_number
+from inarlc._studies.sweep import Sweep
+
+REPLICATIONS = 99
+
+
+def refusal(fitted: Fitted) -> str | None:
+    """Why the test cannot be used on these data, if it cannot."""
+    panel = fitted.panel
+    if np.ptp(panel.weight) > 1e-9:
+        return (
+            "The bootstrap test cannot be used with sampling weights: a weighted likelihood "
+            "ratio depends on how the sample was drawn, which the model cannot simulate. "
+            "Use the held-out log-likelihood instead."
+        )
+    if panel.cluster is not None and panel.cluster.max() + 1 < panel.n_subjects:
+        return (
+            "The bootstrap test cannot be used with clusters: it simulates independent subjects, "
+            "so its p-value would be too small. Use the held-out log-likelihood instead."
+        )
+    return None
+
+
+def bootstrap_test(
+    sweep: Sweep,
+    classes: int,
+    control: Control,
+    *,
+    replications: int = REPLICATIONS,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """One row that tests `classes` against one class fewer. The sweep's memo gathers the rows.
+
+    Data are simulated from the smaller model at the real subjects' own times, and both models
+    are fitted to each set with as many starts as the real fits had. A set that cannot be
+    fitted is counted under `failed`, and as at least as extreme as the real data.
+    """
+    classes = whole_number("classes", classes, 2)
+    replications, seed = (
+        whole_number("replications", replications, 19),
+        whole_number("seed", seed, 0),
+    )
+    if reason := refusal(next(iter(sweep.fits.values()))):
+        raise ModelError(reason)
+    if not {classes - 1, classes} <= sweep.fits.keys():
+        raise ModelError(
+            f"The test needs fits with {classes - 1} and {classes} classes. "
+            "Compare a range that holds both."
+        )
+    null, larger = sweep.fits[classes - 1], sweep.fits[classes]
+    work = partial(_replicate, null, control.alone(), seed)
+    statistics, settled = np.array(control.map(work, range(replications), "Data set")).T
+    observed = _statistic(null, larger)
+    as_extreme = ~(statistics < observed - 1e-6)
+    row = pd.DataFrame(
+        {
+            "classes": [classes],
+            "against": classes - 1,
+            "statistic": observed,
+            "p_value": (1 + as_extreme.sum()) / (1 + replications),
+            "replications": replications,
+            "failed": int(np.isnan(statistics).sum()),
+            "not_converged": int((settled == 0).sum()),
+            "converged": null.solution.converged and larger.solution.converged,
+        }
+    )
+    rows = pd.concat([sweep.memo.get("bootstrap"), row])
+    rows = rows.drop_duplicates("classes", keep="last")
+    sweep.memo["bootstrap"] = rows.sort_values("classes", ignore_index=True)
+    return row
+
+
+def _statistic(null: Fitted, larger: Fitted) -> float:
+    """The larger model holds the smaller, so it can only seem worse through its search."""
+    return max(2 * (larger.solution.loglik - null.solution.loglik), 0.0)
+
+
+def _replicate(null: Fitted, control: Control, seed: int, number: int) -> tuple[float, float]:
+    """One simulated data set's statistic and whether its fits converged; NaN if they failed."""
+    rng = np.random.default_rng([seed, null.n_classes, number])
+    rows = inar.rows_of(null.panel, null.design)
+    count = inar.draw(null.params, rows, draw_classes(priors(null), rng), rng)
+    panel = replace(null.panel, count=count)
+    fit = partial(estimate, panel=panel, control=control, design=null.design, covariance=False)
+    try:
+        smaller = fit(null.spec)
+        larger = fit(replace(null.spec, classes=null.n_classes + 1))
+    except (FitError, ModelError):
+        return np.nan, np.nan
+    return _statistic(smaller, larger), smaller.solution.converged and larger.solution.converged
+
+
+def conclusion(row: pd.Series) -> str:
+    classes, against, p = int(row["classes"]), int(row["against"]), row["p_value"]
+    if p <= 0.05:
+        text = f"{classes} classes fit better than {against} by more than chance (p = {p:.2g})."
+        text += " That shows the smaller model is too simple, not that the classes are real kinds."
+    else:
+        text = f"The gain from {against} to {classes} classes could be chance (p = {p:.2g})."
+    if not row["converged"]:
+        text += " One of the two real fits did not converge, so do not rely on this."
+    if row["failed"]:
+        text += f" {row['failed']} simulated data sets failed, and were counted as extreme."
+    return text

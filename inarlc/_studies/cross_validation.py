@@ -1,0 +1,108 @@
+"""Held-out log-likelihood: how well each class count predicts subjects it has not seen."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from inarlc._analysis.assignment import subject_loglik
+from inarlc._control import Control
+from inarlc._data.panel import Panel
+from inarlc._errors import FitError, ModelError, Stopped
+from inarlc._estimation.covariance import total_covariance
+from inarlc._estimation.estimate import estimate
+from inarlc._estimation.solution import Fitted
+from inarlc._spec import whole_number
+from inarlc._studies.sweep import Sweep
+from inarlc._types import Floats, Ints
+
+FOLDS = 5
+
+
+def cross_validate(
+    sweep: Sweep, control: Control, *, folds: int = FOLDS, seed: int = 0
+) -> pd.DataFrame:
+    """`classes, loglik, se, difference, difference_se, converged`, a row for each fit.
+
+    Every subject is scored by a fit that never saw them, even through its starting values.
+    `difference` is from the best row, and its standard error is paired by subject. Stop
+    keeps the rows that finished. The latest frame is kept in the sweep's memo.
+    """
+    fits = [sweep.fits[n] for n in sorted(sweep.fits)]
+    panel = fits[0].panel
+    fold = assign_folds(panel, whole_number("folds", folds, 2), whole_number("seed", seed, 0))
+    scores, converged = [], []
+    ends = np.cumsum([0] + [fitted.n_classes for fitted in fits])
+    for fitted, start, end in zip(fits, ends[:-1] / ends[-1], ends[1:] / ends[-1], strict=True):
+        work = partial(_held_out, fitted, fold, control.alone())
+        step = f"{fitted.n_classes}-class model, fold"
+        try:
+            parts = control.part(start, end).map(work, range(folds), step)
+        except Stopped:
+            if not scores:
+                raise
+            break
+        scores.append(sum(score for score, _ in parts) * panel.weight)
+        converged.append(all(settled for _, settled in parts))
+    rows = np.column_stack(scores)
+    totals = rows.sum(axis=0)
+    gaps = rows - rows[:, [np.argmax(np.nan_to_num(totals, nan=-np.inf))]]
+    table = pd.DataFrame(
+        {
+            "classes": [fitted.n_classes for fitted in fits[: len(scores)]],
+            "loglik": totals,
+            "se": _standard_errors(rows, panel),
+            "difference": gaps.sum(axis=0),
+            "difference_se": _standard_errors(gaps, panel),
+            "converged": converged,
+        }
+    )
+    sweep.memo["cross_validation"] = table.copy()
+    return table
+
+
+def assign_folds(panel: Panel, folds: int, seed: int) -> Ints:
+    """Each subject's fold. A cluster stays together."""
+    unit = np.arange(panel.n_subjects) if panel.cluster is None else panel.cluster
+    units = int(unit.max()) + 1
+    if folds > units:
+        what = "subjects" if panel.cluster is None else "clusters"
+        raise ModelError(f"There are {units} {what}, too few for {folds} folds. Use fewer folds.")
+    return (np.random.default_rng(seed).permutation(units) % folds)[unit]
+
+
+def _held_out(fitted: Fitted, fold: Ints, control: Control, number: int) -> tuple[Floats, bool]:
+    """The log-likelihoods of one fold's subjects, with zeros for the rest; NaN if the fit fails."""
+    held, panel = fold == number, fitted.panel
+    try:
+        rest = estimate(
+            fitted.spec, panel.take(~held), control, design=fitted.design, covariance=False
+        )
+    except (FitError, ModelError):
+        return np.where(held, np.nan, 0.0), False
+    score = np.zeros(panel.n_subjects)
+    score[held] = subject_loglik(rest, panel.take(held))
+    return score, rest.solution.converged
+
+
+def _standard_errors(rows: Floats, panel: Panel) -> Floats:
+    """Of the column totals of weighted rows."""
+    centred = rows - np.outer(panel.weight, rows.sum(axis=0)) / panel.weight.sum()
+    return np.sqrt(np.diag(total_covariance(centred, panel)))
+
+
+def conclusion(table: pd.DataFrame) -> str:
+    scored = table.dropna(subset="loglik")
+    if scored.empty:
+        return "No model could be fitted to every fold. Use more folds, or fewer classes."
+    top = scored["classes"][scored["loglik"].idxmax()]
+    simplest = scored["classes"][-scored["difference"] <= scored["difference_se"]].min()
+    text = f"The {top}-class model predicts new subjects best."
+    if simplest < top:
+        text += f" The {simplest}-class model is within one standard error of it, and simpler."
+    elif top > scored["classes"].min():
+        text += " Every simpler one is more than a standard error behind."
+    if len(scored) < len(table):
+        failed = ", ".join(map(str, table["classes"].drop(scored.index)))
+        text += f" With {failed} classes, some fold could not be fitted."
+    return text
