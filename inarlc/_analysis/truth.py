@@ -1,0 +1,183 @@
+"""A known data-generating model: who is sampled, when they are seen and what they count."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import softmax
+
+from inarlc._data.panel import Panel
+from inarlc._design import Design
+from inarlc._errors import ModelError
+from inarlc._model import inar
+from inarlc._model.membership import log_prior
+from inarlc._model.params import Params
+from inarlc._spec import Spec, whole_number
+from inarlc._types import Floats, Ints
+
+MAX_ROWS = 10_000_000
+COLUMNS = ("id", "time", "count", "true_class")
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Simulated subjects."""
+
+    panel: Panel
+    classes: Ints  # (subjects,) true, from 0
+    rows: inar.Rows  # under the true design
+    origin: Ints  # (subjects,) whom each one copies in the template
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """A simulated subject copies the times, exposures, covariates and weight of a subject of
+    `template`, then gets a class and counts of their own. The template's counts are not used.
+    """
+
+    description: str
+    spec: Spec  # the model that a study fits unless told otherwise
+    design: Design
+    params: Params
+    template: Panel
+    chance: Floats  # (template subjects,) of being copied
+    names: tuple[str, ...]
+    labels: dict[str, str]  # "time" and "count" to axis titles
+
+    @property
+    def n_classes(self) -> int:
+        return self.params.n_classes
+
+    @cached_property
+    def rows(self) -> inar.Rows:
+        return inar.rows_of(self.template, self.design)
+
+    @cached_property
+    def log_prior(self) -> Floats:
+        """(template subjects, classes)"""
+        return log_prior(self.params, self.design.membership_matrix(self.template.predictors))
+
+    @cached_property
+    def mass(self) -> Floats:
+        """(template subjects, classes): the part of the population that each stands for."""
+        mass = (self.chance * self.template.weight)[:, None] * np.exp(self.log_prior)
+        return mass / mass.sum()
+
+    @property
+    def shares(self) -> Floats:
+        return self.mass.sum(axis=0)
+
+    @property
+    def mean_rows(self) -> float:
+        """Observations a subject, on average."""
+        return float(self.chance @ np.diff(self.template.offsets))
+
+    def curves(self, times: Floats) -> Floats:
+        """(classes, times): means per unit of exposure, with covariates at their averages."""
+        return np.exp(self.params.beta @ self.design.curve(times).T)
+
+    def within_class(self) -> dict[str, Floats]:
+        """The true α and φ of each class."""
+        return {"alpha": self.params.alpha, "phi": self.params.phi}
+
+    def draw(self, rows: inar.Rows, classes: Ints, rng: np.random.Generator) -> Ints:
+        return inar.draw(self.params, rows, classes, rng)
+
+    def class_loglik(self, rows: inar.Rows) -> Floats:
+        return inar.class_loglik(self.params, rows)
+
+    def checked_size(self, subjects: int, least: int = 1) -> int:
+        subjects = whole_number("subjects", subjects, least)
+        if subjects * self.mean_rows > MAX_ROWS:
+            raise ModelError(
+                f"{subjects:,} subjects would make more than {MAX_ROWS:,} rows. "
+                f"Ask for at most {int(MAX_ROWS / self.mean_rows):,}."
+            )
+        return subjects
+
+    def sample(self, subjects: int, rng: np.random.Generator) -> Sample:
+        """Subjects as a study would recruit them."""
+        origin = rng.choice(len(self.chance), subjects, p=self.chance)
+        limits = np.cumsum(np.exp(self.log_prior[origin]), axis=1)[:, :-1]
+        return self._sample(origin, (rng.random((subjects, 1)) >= limits).sum(axis=1), rng)
+
+    def balanced_sample(self, each: int, rng: np.random.Generator) -> Sample:
+        """`each` typical members of every class, however rare it is."""
+        within = np.maximum(self.mass, 1e-300).T
+        origin = np.concatenate([rng.choice(len(p), each, p=p / p.sum()) for p in within])
+        return self._sample(origin, np.repeat(np.arange(self.n_classes), each), rng)
+
+    def posterior(self, sample: Sample) -> Floats:
+        """(subjects, classes): class probabilities under the true model."""
+        return softmax(self.class_loglik(sample.rows) + self.log_prior[sample.origin], axis=1)
+
+    def _sample(self, origin: Ints, classes: Ints, rng: np.random.Generator) -> Sample:
+        source, old = self.template, self.rows
+        lengths = np.diff(source.offsets)[origin]
+        offsets = np.concatenate([[0], np.cumsum(lengths)])
+        at = np.repeat(source.offsets[origin] - offsets[:-1], lengths) + np.arange(offsets[-1])
+        rows = inar.Rows(offsets, old.count[at], old.x[at], old.exposure[at], old.gap[at])
+        rows = rows._replace(count=self.draw(rows, classes, rng))
+        panel = Panel(
+            ids=np.arange(1, len(origin) + 1),
+            offsets=offsets,
+            time=source.time[at],
+            count=rows.count,
+            exposure=source.exposure[at],
+            weight=source.weight[origin] / source.weight[origin].mean(),
+            covariates=source.covariates.take(at).reset_index(drop=True),
+            predictors=source.predictors.take(origin).reset_index(drop=True),
+        )
+        return Sample(panel, classes, rows, origin)
+
+    def frame(self, sample: Sample) -> pd.DataFrame:
+        """The sample as a long table. A column of the user's gives way to our four names."""
+        panel, subject = sample.panel, sample.panel.subject
+        ours = (panel.ids[subject], panel.time, panel.count, sample.classes[subject] + 1)
+        columns: dict[str, object] = dict(zip(COLUMNS, ours, strict=True))
+        for name, values in self._extras(panel).items():
+            columns[self._column(name)] = values
+        return pd.DataFrame(columns)
+
+    def fit_options(self) -> dict[str, Any]:
+        """The options of `inarlc.fit`, but for classes, that fit this model to `frame`."""
+        spec = self.spec
+        kept = ("shape", "dummies", "family", "autocorrelation", "gaps", "method")
+        options = {name: name for name in COLUMNS[:3]} | {n: getattr(spec, n) for n in kept}
+        for role in ("weights", "exposure"):
+            options[role] = getattr(spec, role) and self._column(getattr(spec, role))
+        for role in ("covariates", "membership", "categorical"):
+            options[role] = tuple(map(self._column, getattr(spec, role)))
+        return options
+
+    def _column(self, name: str) -> str:
+        spec = self.spec
+        taken = (*COLUMNS, spec.weights, spec.exposure, *spec.covariates, *spec.membership)
+        if name in COLUMNS:
+            while name in taken:
+                name += "_"
+        return name
+
+    def _extras(self, panel: Panel) -> dict[str, object]:
+        extras: dict[str, object] = {}
+        if self.spec.weights is not None:
+            extras[self.spec.weights] = panel.weight[panel.subject]
+        if self.spec.exposure is not None:
+            extras[self.spec.exposure] = panel.exposure
+        extras |= {
+            str(n): column.array.take(panel.subject) for n, column in panel.predictors.items()
+        }
+        return extras | {str(n): column.array for n, column in panel.covariates.items()}
+
+
+def seen_by(spec: Spec, panel: Panel) -> Panel:
+    """A simulated panel without the columns that the model `spec` leaves out."""
+    return replace(
+        panel,
+        exposure=panel.exposure if spec.exposure else np.ones(panel.n_observations),
+        weight=panel.weight if spec.weights else np.ones(panel.n_subjects),
+        covariates=panel.covariates[list(spec.covariates)],
+        predictors=panel.predictors[list(spec.membership)],
+    )

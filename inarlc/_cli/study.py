@@ -1,0 +1,129 @@
+"""`inarlc study`: a simulation study."""
+
+import argparse
+import inspect
+import json
+import re
+import sys
+import time
+from pathlib import Path
+
+from inarlc._analysis.population import Population, truth_of
+from inarlc._analysis.scenarios import NAMES, scenario
+from inarlc._api.simulation import Study
+from inarlc._control import Control, Progress
+from inarlc._errors import DataError, ModelError, ProjectError
+from inarlc._output.tables import to_csv
+from inarlc._spec import polynomial
+from inarlc._studies.simulation import run as engine
+from inarlc._studies.simulation.plan import make_plan
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "population",
+        help=f"a scenario ({', '.join(NAMES)}), a .json file holding the arguments of "
+        "inarlc.Population, or a .inarlc project saved with its data",
+    )
+    add("--alpha", type=float, help="autocorrelation in scenario I or II (0.4)")
+    add("--phi", type=float, help="variance over mean in scenario I or II (3)")
+    add("--subjects", type=int, nargs="+", required=True, metavar="N", help="sample sizes")
+    add("--replications", type=int, default=200, metavar="N", help="samples of each size (200)")
+    add("--bic-classes", type=_span, metavar="1-5", help="count how often BIC picks the truth")
+    add("--seed", type=int, default=0, help="decides every sample (0)")
+    add("--out", type=Path, metavar="FOLDER", help="keep results here, and resume from them")
+    add("--threads", type=int, metavar="N", help="cores to use here (all)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler instead")
+
+    add = parser.add_argument_group("the fitted model, where it is not the true one").add_argument
+    add("--classes", type=int, metavar="N", help="number of classes")
+    add("--degree", type=int, metavar="N", help="of a polynomial in time")
+    add("--family", choices=("negbin", "poisson"), help="distribution of the counts")
+    add("--autocorrelation", action=argparse.BooleanOptionalAction, help="estimate alpha, or not")
+    add("--method", choices=("ml", "quasi-em"), help="how to fit")
+    add("--starts", type=int, metavar="N", help="random starts for each fit")
+
+
+def run(args: argparse.Namespace) -> None:
+    names = ("classes", "family", "autocorrelation", "method", "starts")
+    model = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+    if args.degree is not None:
+        model["shape"] = polynomial(args.degree)
+    plan = make_plan(truth_of(_population(args)), model, args.seed, args.bic_classes)
+    results = engine.new_study(plan, args.subjects, args.replications)
+    study = Study(results)
+    try:
+        engine.run(results, Control(args.threads, _progress()), args.out, args.scheduler)
+    except KeyboardInterrupt:
+        print(study.summary())
+        advice = "Repeat the command to resume." if args.out else "With --out it could resume."
+        print(advice, file=sys.stderr)
+        raise
+    print(study.summary())
+    if args.out:
+        tables = {"summary": study.table(), "parameters": study.parameters(), "runs": study.runs()}
+        for name, table in tables.items():
+            path = args.out / f"{name}.csv"
+            try:
+                path.write_bytes(to_csv(table))
+            except OSError as error:
+                raise ProjectError(
+                    f"{path} cannot be written ({error.strerror}). Close it if it is open, and "
+                    "repeat the command: nothing will be fitted again."
+                ) from None
+
+
+def _span(text: str) -> range:
+    if not (found := re.fullmatch(r"(\d{1,2})-(\d{1,2})", text)):
+        raise argparse.ArgumentTypeError(f"give a range such as 1-5, not {text!r}")
+    return range(int(found[1]), int(found[2]) + 1)
+
+
+def _population(args: argparse.Namespace) -> Population:
+    path = Path(args.population)
+    readers = {".json": _from_json, ".inarlc": _from_project}
+    if (read := readers.get(path.suffix.lower())) is None:
+        return scenario(args.population, alpha=args.alpha, phi=args.phi)
+    if args.alpha is not None or args.phi is not None:
+        raise ModelError(f"--alpha and --phi are for scenarios I and II; {path} has its own.")
+    return read(path)
+
+
+def _from_json(path: Path) -> Population:
+    try:
+        given = json.loads(path.read_bytes())
+    except OSError as error:
+        raise DataError(f"{path} cannot be read ({error.strerror}). Check its name.") from None
+    except (ValueError, RecursionError) as error:
+        raise DataError(f"{path} is not valid JSON ({error}). Mend it there.") from None
+    signature = inspect.signature(Population)
+    try:
+        signature.bind(**given)
+    except TypeError:
+        raise DataError(
+            f"{path} must hold one object with times and shares, and no keys but "
+            f"{', '.join(signature.parameters)}."
+        ) from None
+    return Population(**given)
+
+
+def _from_project(path: Path) -> Population:
+    from inarlc._api.fit import Fit
+    from inarlc._api.project import load
+
+    opened = load(path)
+    return (opened if isinstance(opened, Fit) else opened.best).population()
+
+
+def _progress() -> Progress:
+    """A line on standard error every few seconds."""
+    last = -float("inf")
+
+    def show(fraction: float, message: str) -> None:
+        nonlocal last
+        if time.monotonic() - last > 5 or fraction == 1:
+            last = time.monotonic()
+            print(message, file=sys.stderr, flush=True)
+
+    return show

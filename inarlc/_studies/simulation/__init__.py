@@ -1,0 +1,1 @@
+"""Simulation studies: simulate, refit and compare with the truth."""

@@ -1,0 +1,152 @@
+"""What a study simulates, what it fits and which true values it aims at."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from inarlc._analysis.truth import Truth, seen_by
+from inarlc._design import Design, learn_design
+from inarlc._errors import ModelError
+from inarlc._spec import MAX_CLASSES, Spec, whole_number
+from inarlc._types import Floats
+
+LEVEL = 0.95
+OPTIONS = (
+    *("classes", "shape", "dummies", "covariates", "weights", "exposure"),
+    *("family", "autocorrelation", "gaps", "method", "membership", "starts"),
+)
+
+
+class Target(NamedTuple):
+    """One true value that each replication estimates."""
+
+    place: int  # the true class, from 0
+    kind: str  # "coefficient", "alpha", "phi", "share", "membership" or "mean"
+    position: int  # among those of its class and kind
+    term: str
+    value: float
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Everything that decides a replication, apart from its sample size and its number."""
+
+    truth: Truth
+    spec: Spec
+    design: Design  # learned once, so that a coefficient means the same in every replication
+    seed: int
+    bic_classes: tuple[int, ...]
+    times: Floats  # where curves are matched
+    marks: Floats  # the first, middle and last of them, where means are reported
+    targets: tuple[Target, ...]
+
+    def fingerprint(self) -> str:
+        """Equal for plans whose replications may be pooled."""
+        truth, panel = self.truth, self.truth.template
+        settings = {name: repr(getattr(self.spec, name)) for name in OPTIONS}
+        settings["shape"] = repr(self.design.shape)
+        words = [type(truth).__name__, settings, self.seed, self.bic_classes]
+        digest = hashlib.sha256(json.dumps(words).encode())
+        arrays = [truth.params.table, truth.chance, truth.log_prior, truth.rows.x, truth.rows.gap]
+        for array in (*arrays, panel.offsets, panel.time, np.log(panel.exposure), panel.weight):
+            # Rounded, because another computer's last digits may differ.
+            digest.update((np.round(array, 8) + 0.0).tobytes())
+        return digest.hexdigest()
+
+
+def make_plan(
+    truth: Truth,
+    options: Mapping[str, Any],
+    seed: int = 0,
+    bic_classes: Iterable[int] | None = None,
+) -> Plan:
+    """`options` are those of `inarlc.fit` in which the fitted model differs from the true one."""
+    spec = _spec(truth.spec, options)
+    design = learn_design(spec, seen_by(spec, truth.template))
+    times = np.asarray(design.grid() if design.waves is None else design.waves, dtype=float)
+    marks = np.unique(times[[0, len(times) // 2, -1]])
+    return Plan(
+        truth,
+        spec,
+        design,
+        whole_number("seed", seed, 0),
+        _bic_classes(bic_classes, truth.n_classes),
+        times,
+        marks,
+        _targets(truth, spec, design, marks),
+    )
+
+
+def _spec(true: Spec, options: Mapping[str, Any]) -> Spec:
+    for name in options:
+        if name not in OPTIONS:
+            raise ModelError(
+                f"A study has no option {name!r}. The fitted model takes {', '.join(OPTIONS)}."
+            )
+    spec = Spec.of(**{**vars(true), **options})
+    for role in ("covariates", "membership", "weights", "exposure"):
+        asked, held = (getattr(one, role) or () for one in (spec, true))
+        asked, held = ([one] if isinstance(one, str) else one for one in (asked, held))
+        if unknown := [name for name in asked if name not in held]:
+            raise ModelError(
+                f"The population has no {unknown[0]!r} as {role}. A study can leave out the "
+                "columns of a fitted model, but cannot add any."
+            )
+    return spec
+
+
+def _bic_classes(given: Iterable[int] | None, true: int) -> tuple[int, ...]:
+    if given is None:
+        return ()
+    if not isinstance(given, Iterable):
+        raise ModelError(f"bic_classes must list class counts, as in range(1, {true + 2}).")
+    counts = tuple(sorted({whole_number("Each of bic_classes", c, 1, MAX_CLASSES) for c in given}))
+    if true not in counts or len(counts) < 2:
+        raise ModelError(
+            f"bic_classes must hold the true number of classes, {true}, and at least one other."
+        )
+    return counts
+
+
+def _targets(truth: Truth, spec: Spec, design: Design, marks: Floats) -> tuple[Target, ...]:
+    blocks: list[tuple[str, list[str], Floats]] = []  # kind, terms, (classes, terms) values
+    if (coefficients := _true_coefficients(truth, spec, design)) is not None:
+        blocks.append(("coefficient", list(design.terms), coefficients))
+    estimated = {"alpha": spec.autocorrelation, "phi": spec.family == "negbin"}
+    for name, values in truth.within_class().items():
+        if estimated[name]:
+            blocks.append((name, [name], values[:, None]))
+    if min(truth.n_classes, spec.classes) > 1:
+        blocks.append(("share", ["share"], truth.shares[:, None]))
+    if spec.membership and (spec.membership, spec.classes) == (
+        truth.spec.membership,
+        truth.n_classes,
+    ):
+        odds = truth.params.logits @ truth.design.membership_to_user.T
+        blocks.append(("membership", [f"log odds: {t}" for t in design.membership_terms], odds))
+    if spec.exposure == truth.spec.exposure:
+        blocks.append(("mean", [f"mean at {time:g}" for time in marks], truth.curves(marks)))
+    return tuple(
+        Target(place, kind, position, term, float(values[place, position]))
+        for place in range(truth.n_classes)
+        for kind, terms, values in blocks
+        if (place, kind) != (0, "membership")
+        for position, term in enumerate(terms)
+    )
+
+
+def _true_coefficients(truth: Truth, spec: Spec, design: Design) -> Floats | None:
+    """The fitted model's coefficients that give the true means, if there are any."""
+    template = truth.template
+    x = design.matrix(seen_by(spec, template))
+    log_rate = truth.rows.x @ truth.params.beta.T
+    if spec.exposure is None:
+        log_rate = log_rate + np.log(template.exposure)[:, None]
+    beta = np.linalg.lstsq(x, log_rate)[0]
+    if np.abs(x @ beta - log_rate).max() > 1e-7:
+        return None
+    return np.round(design.to_user @ beta, 12).T + 0.0

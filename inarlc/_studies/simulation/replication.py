@@ -1,0 +1,129 @@
+"""One replication: simulate, refit, match the labels and score the fit."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import linear_sum_assignment
+
+from inarlc._analysis.assignment import probabilities
+from inarlc._analysis.discrimination import indices
+from inarlc._analysis.estimates import estimates, membership, trajectories
+from inarlc._analysis.separation import apparent_separation
+from inarlc._analysis.truth import Sample, seen_by
+from inarlc._control import Control
+from inarlc._errors import InarlcError, Stopped
+from inarlc._estimation.estimate import estimate
+from inarlc._estimation.solution import Fitted
+from inarlc._studies.simulation.plan import LEVEL, Plan
+from inarlc._studies.sweep import recommend, sweep
+from inarlc._types import Floats, Ints
+
+Record = dict[str, Any]
+"""A replication's result, ready for JSON. What is undefined is None."""
+
+SCORES = ("apc", "pdi", "apparent_apc", "apparent_pdi", "curve_distance", "loglik")
+SERIES = ("estimate", "width", "covered")  # each has a value for every target of the plan
+
+
+def draw(plan: Plan, subjects: int, number: int) -> tuple[Sample, int]:
+    """A replication's data, and the seed of its starts. Neither depends on the fitted model."""
+    rng = np.random.default_rng([plan.seed, subjects, number])
+    return plan.truth.sample(subjects, rng), int(rng.integers(2**31))
+
+
+def replicate(plan: Plan, subjects: int, number: int, control: Control | None = None) -> Record:
+    control = control or Control(1)
+    sample, seed = draw(plan, subjects, number)
+    spec, panel = replace(plan.spec, seed=seed), seen_by(plan.spec, sample.panel)
+    record: Record = {"subjects": subjects, "replication": number, "message": "", "chosen": None}
+    try:
+        fitted = estimate(spec, panel, control, design=plan.design)
+    except (InarlcError, ArithmeticError, np.linalg.LinAlgError) as error:
+        if isinstance(error, Stopped):
+            raise
+        record |= {"status": "failed", "message": str(error), **dict.fromkeys(SCORES)}
+        record |= {name: [None] * len(plan.targets) for name in SERIES}
+    else:
+        record["status"] = "converged" if fitted.solution.converged else "not converged"
+        record |= _score(plan, sample, fitted)
+    if plan.bic_classes:
+        try:
+            record["chosen"] = recommend(sweep(spec, panel, plan.bic_classes, control)).classes
+        except InarlcError as error:
+            record["message"] = record["message"] or str(error)
+    control.check()  # A stopped sweep returns what it has, which must not pass for a result.
+    return record
+
+
+def match(true: Floats, fitted: Floats) -> tuple[Ints, Floats]:
+    """Pair (classes, times) curves so that their total squared distance is least.
+
+    Returns each true class's partner (−1 for none), and the (fitted, true) matrix that turns
+    fitted probabilities into probabilities of the true classes. A spare fitted class joins the
+    nearest true one; a true class without a partner shares the nearest fitted one equally.
+    """
+    distance = ((fitted[:, None] - true) ** 2).sum(axis=2)
+    paired, partnered = linear_sum_assignment(distance)
+    partner, link = np.full(len(true), -1), np.zeros_like(distance)
+    partner[partnered], link[paired, partnered] = paired, 1
+    spare, alone = np.flatnonzero(~link.any(axis=1)), np.flatnonzero(partner < 0)
+    link[spare, distance[spare].argmin(axis=1)] = 1
+    link[distance[:, alone].argmin(axis=0), alone] = 1
+    return partner, link / link.sum(axis=1, keepdims=True)
+
+
+def _score(plan: Plan, sample: Sample, fitted: Fitted) -> Record:
+    true = plan.truth.curves(plan.times)
+    curves = np.exp(np.minimum(fitted.params.beta @ plan.design.curve(plan.times).T, 50))
+    partner, link = match(true, curves)
+    members = np.eye(len(true))[sample.classes] * sample.panel.weight[:, None]
+    ranked = len(true) > 1 and members.any(axis=0).all()
+    # Not a matrix product, which may round equal rows differently and so break ties.
+    scores = (probabilities(fitted)[:, :, None] * link).sum(axis=1)
+    nearest = np.where(partner < 0, link.argmax(axis=0), partner)
+    values = (
+        *(indices(members, scores) if ranked else (np.nan, np.nan)),
+        *apparent_separation(fitted),
+        np.sqrt(np.mean((curves[nearest] - true) ** 2)),
+        fitted.solution.loglik,
+    )
+    point, lower, upper = _estimates(plan, fitted, partner).T
+    truth = np.array([target.value for target in plan.targets])
+    # An estimate held at a bound has no interval, and is right only if the truth is that bound.
+    covered = ((lower <= truth) & (truth <= upper)) | (np.abs(point - truth) < 1e-12)
+    series = (point, upper - lower, np.where(np.isnan(point), np.nan, covered))
+    return {
+        **dict(zip(SCORES, _plain(values), strict=True)),
+        **dict(zip(SERIES, map(_plain, series), strict=True)),
+    }
+
+
+def _estimates(plan: Plan, fitted: Fitted, partner: Ints) -> Floats:
+    """(targets, 3): each estimate and its interval, as a user would read them."""
+    found: dict[tuple[int, str], Floats] = {}
+    n_terms = len(plan.design.terms)
+    for place, (terms, rows) in _by_class(estimates(fitted, LEVEL), "term", "estimate").items():
+        found[place, "coefficient"] = rows[:n_terms]
+        found |= {(place, str(terms[k])): rows[k : k + 1] for k in range(n_terms, len(terms))}
+    curves = trajectories(fitted, plan.marks, True, LEVEL)
+    found |= {(c, "mean"): rows for c, (_, rows) in _by_class(curves, "time", "mean").items()}
+    if any(target.kind == "membership" for target in plan.targets):
+        odds = _by_class(membership(fitted, LEVEL, int(partner[0]) + 1), "term", "estimate")
+        found |= {(c, "membership"): rows for c, (_, rows) in odds.items()}
+    result = np.full((len(plan.targets), 3), np.nan)
+    for row, target in zip(result, plan.targets, strict=True):
+        if partner[target.place] >= 0:
+            row[:] = found[int(partner[target.place]), target.kind][target.position]
+    return result
+
+
+def _by_class(table: pd.DataFrame, name: str, value: str) -> dict[int, tuple[np.ndarray, Floats]]:
+    places, names = table["class"].to_numpy() - 1, table[name].to_numpy()
+    numbers = np.column_stack([table[c].to_numpy(float) for c in (value, "lower", "upper")])
+    return {int(c): (names[places == c], numbers[places == c]) for c in np.unique(places)}
+
+
+def _plain(values: Any) -> list[float | None]:
+    return [float(value) if np.isfinite(value) else None for value in values]

@@ -1,0 +1,91 @@
+"""A study's replications on disk, written as each one ends so that the study can resume."""
+
+import json
+import os
+from pathlib import Path
+
+from inarlc._errors import ProjectError
+from inarlc._studies.simulation.plan import Plan
+from inarlc._studies.simulation.replication import SCORES, SERIES, Record
+
+FILE_NAME = "replications.jsonl"
+VERSION = 1
+
+
+class Store:
+    """One JSON object a line: the first names the study, and each other is a replication."""
+
+    def __init__(self, folder: str | os.PathLike[str], plan: Plan) -> None:
+        self.path = Path(folder) / FILE_NAME
+        self._n_targets = len(plan.targets)
+        self._header = {
+            "format": "inarlc study",
+            "version": VERSION,
+            "population": plan.truth.description,
+            "fingerprint": plan.fingerprint(),
+        }
+
+    def read(self) -> list[Record]:
+        """What is there already. A damaged line is passed over, so that it is run again."""
+        try:
+            lines = self.path.read_bytes().splitlines()
+        except (FileNotFoundError, NotADirectoryError):
+            return []
+        except OSError as error:
+            raise self._unusable(error) from None
+        if not lines:
+            return []
+        header, *records = map(_parsed, lines)
+        if any(header.get(key) != self._header[key] for key in ("version", "fingerprint")):
+            raise ProjectError(
+                f"{self.path} holds a different study: another population, fitted model or seed. "
+                "Repeat its settings to resume it, or choose another folder."
+            )
+        return [record for record in records if self._whole(record)]
+
+    def prepare(self) -> None:
+        """Make sure of the folder and the first line, before any work is spent."""
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            with self.path.open("a+b") as file:
+                if file.tell() == 0:
+                    file.write(json.dumps(self._header).encode() + b"\n")
+                file.seek(-1, os.SEEK_END)
+                if file.read(1) != b"\n":  # The last run died in mid-line.
+                    file.write(b"\n")
+        except OSError as error:
+            raise self._unusable(error) from None
+
+    def append(self, record: Record) -> None:
+        try:
+            with self.path.open("ab") as file:
+                file.write(json.dumps(record, separators=(",", ":")).encode() + b"\n")
+        except OSError as error:
+            raise self._unusable(error) from None
+
+    def _whole(self, record: Record) -> bool:
+        series = [record.get(name) for name in SERIES]
+        if not all(isinstance(one, list) and len(one) == self._n_targets for one in series):
+            return False
+        numbers = [record.get(name, "") for name in (*SCORES, "chosen")]
+        numbers += [value for name in SERIES for value in record[name]]
+        return (
+            all(isinstance(record.get(name), int) for name in ("subjects", "replication"))
+            and record.get("status") in ("converged", "not converged", "failed")
+            and isinstance(record.get("message"), str)
+            and all(isinstance(value, int | float | None) for value in numbers)
+        )
+
+    def _unusable(self, error: OSError) -> ProjectError:
+        return ProjectError(
+            f"The study cannot keep its results in {self.path.parent} ({error.strerror}). "
+            "Choose a folder that you can write to."
+        )
+
+
+def _parsed(line: bytes) -> Record:
+    try:
+        value = json.loads(line)
+    except (ValueError, RecursionError):
+        return {}
+    return value if isinstance(value, dict) else {}
