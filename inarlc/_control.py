@@ -37,11 +37,13 @@ class Control:
         if self.progress is not None:
             self.progress(fraction, message)
 
-    def part(self, start: float, end: float) -> "Control":
+    def part(self, start: float, end: float, prefix: str = "") -> "Control":
         """The control for a step that fills the progress bar from `start` to `end`."""
-        return replace(
-            self, progress=lambda done, message: self.report(start + done * (end - start), message)
-        )
+
+        def progress(done: float, message: str) -> None:
+            self.report(float(start + done * (end - start)), prefix + message)
+
+        return replace(self, progress=progress)
 
     def alone(self) -> "Control":
         """The control for work inside `map`: one thread, no reports, the same Stop."""
