@@ -1,13 +1,14 @@
 """What estimation returns: plain data."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from inarlc._data.panel import Panel
 from inarlc._design import Design
-from inarlc._errors import Notice, ProjectError
+from inarlc._errors import ModelError, Notice, ProjectError
 from inarlc._model.params import Params
-from inarlc._spec import Spec
+from inarlc._spec import Spec, whole_number
 from inarlc._types import Floats
 
 
@@ -19,7 +20,16 @@ class Start:
     status: str  # "converged", "not converged", "dropped" (lost the race) or "failed"
     loglik: float | None  # where it stood at its end; None if it failed
     iterations: int
-    agreed: bool = False  # converged to the reported log-likelihood
+    agreed: bool = False  # found the reported solution, and was not made from it
+
+    @property
+    def finished(self) -> bool:
+        return self.status in ("converged", "not converged")
+
+
+def starts_sentence(starts: Sequence[Start]) -> str:
+    finished, agreed = sum(s.finished for s in starts), sum(s.agreed for s in starts)
+    return f"Of {len(starts)} starts, {finished} ran to the end and {agreed} found this solution."
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +63,7 @@ class Fitted:
     data: Panel | None  # None in a project saved without its data
     names: tuple[str, ...]  # of the classes
     labels: dict[str, str]  # column name to axis title
+    time_ticks: dict[float, str] | None = None  # names of times that came as labels
     memo: dict[str, Any] = field(default_factory=dict)  # results already computed, by name
 
     @property
@@ -74,3 +85,20 @@ class Fitted:
 
     def label(self, column: str) -> str:
         return self.labels.get(column, column)
+
+    def renamed(self, names: Sequence[str] | Mapping[int, str]) -> "Fitted":
+        """With other class names: all of them in order, or some by class number."""
+        if isinstance(names, Mapping):
+            for number in names:
+                whole_number("A class's number", number, 1, self.n_classes)
+            names = [names.get(c + 1, name) for c, name in enumerate(self.names)]
+        if isinstance(names, str) or len(names) != self.n_classes:
+            raise ModelError(f"Give {self.n_classes} names, one for each class.")
+        seen = set()
+        for name in names:
+            if not isinstance(name, str) or not name.strip():
+                raise ModelError(f"{name!r} cannot name a class. Give each class some text.")
+            if name.strip() in seen:
+                raise ModelError(f"Two classes are called {name!r}. Give each its own name.")
+            seen.add(name.strip())
+        return replace(self, names=tuple(names), memo=dict(self.memo))

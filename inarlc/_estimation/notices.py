@@ -1,0 +1,158 @@
+"""What a user must know before trusting a fit."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from inarlc._data.panel import Panel
+from inarlc._errors import Notice
+from inarlc._estimation.bounds import Bounds
+from inarlc._estimation.covariance import sampling_units
+from inarlc._estimation.problem import Problem
+from inarlc._estimation.solution import Start
+from inarlc._types import Bools, Floats
+
+_EMPTY = 0.5  # subjects
+_TINY, _TINY_SHARE = 5, 0.01
+_ALIKE = 0.05  # root mean square log-likelihood ratio, among two classes' members
+_FEW_DEGREES = 10
+
+
+def search_notices(converged: bool, starts: Sequence[Start], classes: int) -> Iterator[Notice]:
+    if not converged:
+        yield Notice(
+            "not_converged",
+            "The fit did not converge, so its numbers are not estimates. Try fewer classes, "
+            "a simpler shape, more starts, or maximum likelihood if this was quasi-EM.",
+            serious=True,
+        )
+    elif classes > 1 and sum(start.agreed for start in starts) < 2:
+        yield Notice(
+            "best_found_once",
+            "Only one start found this solution, so a better one may exist. Fit again with "
+            "more starts. This is common when there are more classes than the data support.",
+            serious=True,
+        )
+    if failed := sum(start.status == "failed" for start in starts):
+        yield Notice(
+            "failed_starts", f"{failed} of {len(starts)} starts failed and were set aside."
+        )
+
+
+def class_notices(w: Floats, class_loglik: Floats, weight: Floats) -> Iterator[Notice]:
+    """From (subjects, classes) posterior probabilities and log-likelihoods."""
+    members, shares = w.sum(axis=0), weight @ w / weight.sum()
+    empty = members < _EMPTY
+    if empty.any():
+        yield Notice(
+            "empty_class", f"There is nobody in {_named(empty)}. Fit fewer classes.", serious=True
+        )
+    for c in np.flatnonzero(~empty & ((members < _TINY) | (shares < _TINY_SHARE)) & (shares < 1)):
+        size = f"{max(members[c], 1):.0f} subject{'s' if members[c] >= 1.5 else ''}"
+        yield Notice(
+            "tiny_class",
+            f"Class {c + 1} has about {size} ({shares[c]:.1%}). It may only describe outliers, "
+            "and its standard errors may be too small. Consider fewer classes.",
+            serious=True,
+        )
+    for c, d in combinations(np.flatnonzero(~empty), 2):
+        ratio = class_loglik[:, c] - class_loglik[:, d]
+        if np.average(ratio**2, weights=w[:, c] + w[:, d]) < _ALIKE**2:
+            yield Notice(
+                "duplicate_class",
+                f"Classes {c + 1} and {d + 1} are the same class twice. Fit fewer classes.",
+                serious=True,
+            )
+
+
+def bound_notices(bounds: Bounds, empty: Bools) -> Iterator[Notice]:
+    for code, flags, serious, message in (
+        ("alpha_at_bound", bounds.alpha_zero, False,
+         "α is at its lower bound, 0, in {}: successive counts there are uncorrelated. "
+         "It has no standard error."),
+        ("alpha_at_bound", bounds.alpha_ceiling, False,
+         "α is at its ceiling in {}: the steepest step of the curve allows no more correlation. "
+         "It has no standard error, and it may be holding the curve flatter than the data are."),
+        ("phi_at_bound", bounds.phi_one, False,
+         "φ is at its lower bound, 1, in {}: counts there vary no more than Poisson counts. "
+         "It has no standard error."),
+        ("phi_at_bound", bounds.phi_huge, True,
+         "φ reached its upper limit in {}. Look for wrong counts, or for events at almost no "
+         "exposure."),
+        ("zero_mean", bounds.all_zero, False,
+         "The counts are all zero in {}. Its coefficients stand for minus infinity, its α and φ "
+         "mean nothing, and none of them has a standard error."),
+        ("zero_mean", bounds.runaway, False,
+         "There are no events in {} at some times or covariate values, so a coefficient stands "
+         "for infinity. The estimates that depend on it have no standard error."),
+    ):  # fmt: skip
+        if (flags & ~empty).any():
+            yield Notice(code, message.format(_named(flags & ~empty)), serious)
+    if bounds.separated and not empty.any():
+        yield Notice(
+            "separated_membership",
+            "A class has nobody at some value of a membership predictor, so an odds ratio stands "
+            "for zero or infinity and has no interval. Merge rare categories.",
+            serious=True,
+        )
+
+
+def singular_notice() -> Notice:
+    return Notice(
+        "singular_covariance",
+        "The covariance is singular, so there are no standard errors or bands: the data cannot "
+        "tell all these parameters apart. Fit fewer classes or a simpler shape.",
+        serious=True,
+    )
+
+
+def data_notices(problem: Problem, wants_alpha: bool, df: float | None) -> Iterator[Notice]:
+    if wants_alpha and not problem.fits_alpha:
+        yield Notice("alpha_at_bound", "Nobody has two counts, so α is fixed at 0.")
+    if df is None:
+        return
+    if lonely := int((np.bincount(sampling_units(problem.panel)[1]) == 1).sum()):
+        yield Notice(
+            "single_cluster_strata",
+            f"Strata with only one cluster among those analysed: {lonely}. Each is compared with "
+            "the mean of all clusters, which errs toward larger standard errors.",
+        )
+    if df < _FEW_DEGREES:
+        yield Notice(
+            "few_clusters",
+            f"The design has only {df:.0f} degrees of freedom (clusters less strata), "
+            "so its standard errors are themselves uncertain.",
+            serious=True,
+        )
+
+
+def follow_up(panel: Panel, w: Floats) -> Floats:
+    """(classes, 2): from when until when each class has about one member or more under watch."""
+    result = np.empty((w.shape[1], 2))
+    enough = np.minimum(0.9, w.sum(axis=0) / 2)
+    for side, (rows, sign) in enumerate(((panel.offsets[:-1], 1), (panel.offsets[1:] - 1, -1))):
+        order = np.argsort(sign * panel.time[rows], kind="stable")
+        result[:, side] = panel.time[rows][order][
+            (w[order].cumsum(axis=0) >= enough).argmax(axis=0)
+        ]
+    return result
+
+
+def follow_up_notices(spans: Floats, low: float, high: float, empty: Bools) -> Iterator[Notice]:
+    slack = 0.02 * (high - low)
+    for c in np.flatnonzero(((spans[:, 0] > low + slack) | (spans[:, 1] < high - slack)) & ~empty):
+        yield Notice(
+            "beyond_follow_up",
+            f"Class {c + 1} has members only from time {spans[c, 0]:g} to {spans[c, 1]:g}. "
+            "Outside that, its curve is an extrapolation.",
+        )
+
+
+def is_empty(w: Floats) -> Bools:
+    return w.sum(axis=0) < _EMPTY
+
+
+def _named(flags: Bools) -> str:
+    *others, last = (str(c + 1) for c in np.flatnonzero(flags))
+    return f"classes {', '.join(others)} and {last}" if others else f"class {last}"

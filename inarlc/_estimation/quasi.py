@@ -1,0 +1,107 @@
+"""The paper's quasi-EM, accelerated by SQUAREM, and its estimating functions."""
+
+import math
+
+import numpy as np
+
+from inarlc._estimation.problem import Posterior, Problem
+from inarlc._estimation.run import Run
+from inarlc._model import kernels
+from inarlc._model.params import Params
+from inarlc._types import Floats
+
+MAX_ITERATIONS = 2000
+TOLERANCE = 1e-6
+"""On max |mean G|, the paper's stopping rule, with β in the working basis."""
+
+_CYCLES = 2
+
+
+def step(problem: Problem, theta: Floats) -> tuple[Floats, float, float]:
+    """One E-step and M-step: the new parameters, and the old log-likelihood and max |mean G|."""
+    loglik, posterior = problem.e_step(theta)
+    new, residual = problem.m_step(theta, problem.moments(posterior), _CYCLES)
+    if len(theta) > 1:
+        residual = max(residual, _update_membership(problem, new, posterior))
+    return new, loglik, residual / problem.panel.n_subjects
+
+
+def _update_membership(problem: Problem, theta: Floats, posterior: Posterior) -> float:
+    """Update the logits in place, and return their largest estimating equation."""
+    blocks, logits = problem.cells.blocks, problem.params(theta).logits
+    if logits.shape[1] == 1:
+        members = sum(block.weight @ w for block, w in zip(blocks, posterior, strict=True))
+        shares = np.exp(logits[:, 0] - logits.max())
+        logits[:, 0] = np.log(members / problem.panel.n_subjects)
+        return float(np.abs(members - shares * (problem.panel.n_subjects / shares.sum())).max())
+    gradient, info, size = np.zeros(theta.size), np.zeros((theta.size,) * 2), np.zeros(theta.size)
+    for block, w in zip(blocks, posterior, strict=True):
+        kernels.add_membership_derivatives(block, theta, w, gradient, info, size)
+    at = problem.params(theta).positions("logits").ravel()
+    lower = info[np.ix_(at, at)]
+    move = np.linalg.solve(lower + np.tril(lower, -1).T + np.diag(1e-6 * size[at]), gradient[at])
+    logits += move.reshape(logits.shape) / max(1.0, np.abs(move).max())
+    return float(np.abs(gradient[at]).max())
+
+
+def advance(
+    problem: Problem, run: Run, iterations: int = MAX_ITERATIONS, tolerance: float = TOLERANCE
+) -> None:
+    """Iterate for about `iterations` E-steps, or until the stopping rule is met."""
+    last = min(run.iterations + iterations, MAX_ITERATIONS)
+
+    def visit(theta: Floats) -> tuple[Floats, float]:
+        new, loglik, residual = step(problem, theta)
+        run.iterations += 1
+        if residual <= tolerance and run.status == "running":
+            run.theta, run.loglik, run.status = theta, loglik, "converged"
+        return new, loglik
+
+    theta, longest = run.theta, 2.0
+    while run.status == "running" and run.iterations < last:
+        once, before = visit(theta)
+        twice, after = visit(once)
+        if run.status != "running":
+            return
+        run.theta, run.loglik = once, after
+        first, bend = once - theta, twice - 2 * once + theta
+        length = math.sqrt(np.vdot(first, first) / (np.vdot(bend, bend) + 1e-300))
+        length = min(max(length, 0.25), longest)
+        landed, there = visit(problem.feasible(theta + 2 * length * first + length**2 * bend))
+        # The likelihood may fall along a quasi-EM path, but a leap should not fall much faster.
+        if there >= after - 0.5 - 3 * length * abs(after - before):
+            theta, longest = landed, longest * 2 if length == longest else longest
+        else:
+            theta, longest = twice, max(length / 2, 1.0)
+    if run.status == "running" and run.iterations >= MAX_ITERATIONS:
+        run.status = "not converged"
+
+
+def polish(problem: Problem, run: Run) -> None:
+    """Tighten the root, if that is quick, so that its digits do not depend on which start won."""
+    extra = Run(run.kind, run.theta)
+    advance(problem, extra, 300, TOLERANCE * 1e-4)
+    if extra.status == "converged" and abs(extra.loglik - run.loglik) < 0.5:
+        run.theta, run.loglik = extra.theta, extra.loglik
+
+
+def cell_equations(block: kernels.Block, params: Params) -> Floats:
+    """Each cell's part of the estimating functions for β, α and log φ: (cells, classes, width)."""
+    steps = block.steps
+    step = np.repeat(np.arange(len(steps.gap)), np.diff(block.step_cells))
+    origin, target = steps.origin[step], steps.target[step]
+    gap, factor = steps.gap[step, None], steps.factor[step, None]
+    root = np.exp(np.clip(steps.x @ params.beta.T + steps.log_exposure[:, None], -150, 50) / 2)
+    root_a, root_b, phi = root[origin], root[target], params.phi
+    e_a, e_b = block.a[:, None] / root_a - root_a, block.b[:, None] / root_b - root_b
+    alpha = np.maximum(params.alpha, 1e-300)
+    rho, slope = factor * alpha**gap, factor * gap * alpha ** (gap - 1)
+    k, surprise = 1 / (1 - rho**2), e_b - rho * e_a
+
+    out = np.zeros((len(step), *params.table.shape))
+    p, pull = params.n_terms, surprise * k / phi
+    out[..., :p] = (pull * root_b)[..., None] * steps.x[target, None]
+    out[..., :p] -= (pull * rho * root_a)[..., None] * steps.x[origin, None]
+    out[..., p] = 2 * slope * (rho * k + pull * (e_a - rho * surprise * k))
+    out[..., p + 1] = surprise * pull - 1
+    return out
