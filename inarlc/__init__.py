@@ -1,1 +1,47 @@
-"""Latent class trajectories for repeated counts."""
+"""Latent class trajectories for repeated counts, with negative binomial AR(1) errors."""
+
+from inarlc._api.comparison import Comparison
+from inarlc._api.fit import Fit
+from inarlc._api.functions import compare, fit
+from inarlc._api.simulation import (
+    Population,
+    Separation,
+    Study,
+    apc,
+    c_statistic,
+    pdi,
+    scenario,
+    separation,
+    simulate,
+    study,
+)
+from inarlc._errors import DataError, FitError, InarlcError, ModelError, Notice, ProjectError
+from inarlc._spec import between, bspline, natural_spline, per_wave, polynomial
+
+__all__ = [
+    "Comparison",
+    "DataError",
+    "Fit",
+    "FitError",
+    "InarlcError",
+    "ModelError",
+    "Notice",
+    "Population",
+    "ProjectError",
+    "Separation",
+    "Study",
+    "apc",
+    "between",
+    "bspline",
+    "c_statistic",
+    "compare",
+    "fit",
+    "natural_spline",
+    "pdi",
+    "per_wave",
+    "polynomial",
+    "scenario",
+    "separation",
+    "simulate",
+    "study",
+]

@@ -1,0 +1,76 @@
+"""Fits with different numbers of classes."""
+
+from collections.abc import Iterator
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from inarlc._api.fit import Fit
+from inarlc._errors import FitError, ModelError, Notice
+from inarlc._studies.sweep import Sweep, comparison_table, recommend
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+
+class Comparison:
+    """From `inarlc.compare` or `inarlc.load`. `comparison[3]` is the three-class `Fit`."""
+
+    def __init__(self, sweep: Sweep) -> None:
+        self._sweep = sweep
+        self._fits = {classes: Fit(fitted) for classes, fitted in sweep.fits.items()}
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {', '.join(map(str, self))} classes. {self.reason}>"
+
+    def __iter__(self) -> Iterator[int]:
+        """The class counts that have a fit."""
+        return iter(sorted(self._fits))
+
+    def __getitem__(self, classes: int) -> Fit:
+        if classes not in self._fits:
+            why = self._sweep.failures.get(classes, f"Choose from {', '.join(map(str, self))}.")
+            raise ModelError(f"There is no fit with {classes!r} classes. {why}")
+        return self._fits[classes]
+
+    @property
+    def best(self) -> Fit:
+        """The fit with the lowest BIC that converged with no empty or duplicate class."""
+        choice = recommend(self._sweep)
+        if choice.classes is None:
+            raise FitError(choice.reason)
+        return self[choice.classes]
+
+    @property
+    def reason(self) -> str:
+        """Why `best` is recommended."""
+        return recommend(self._sweep).reason
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """About the range as a whole, such as a BIC that is still falling."""
+        return recommend(self._sweep).notices
+
+    def table(self) -> pd.DataFrame:
+        """One row for each class count asked for."""
+        return comparison_table(self._sweep)
+
+    def plot(self, kind: str = "bic") -> "Figure":
+        """A Plotly figure: "bic" or "solutions"."""
+        from inarlc._output.figures import sweep_chart
+        from inarlc._output.screen import to_plotly
+
+        return to_plotly(sweep_chart(self._sweep, kind))
+
+    def save(self, path: str | PathLike[str], *, data: bool = True) -> None:
+        """Write a project file, which `inarlc.load` opens."""
+        from inarlc._output.project import save
+
+        save(path, self._sweep, chosen=None, single=False, data=data)
+
+    def export(self, folder: str | PathLike[str], **options: Any) -> None:
+        """Write the report, figures, tables and script for the recommended fit."""
+        from inarlc._output.bundle import export
+
+        export(folder, self._sweep, chosen=None, **options)

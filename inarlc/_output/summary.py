@@ -1,0 +1,35 @@
+"""A fit as plain text."""
+
+from inarlc._analysis.estimates import aic, bic, estimates
+from inarlc._estimation.solution import Fitted, starts_sentence
+from inarlc._studies.sweep import counted
+
+
+def fit_summary(fitted: Fitted) -> str:
+    spec, solution = fitted.spec, fitted.solution
+    family = "Negative binomial" if spec.family == "negbin" else "Poisson"
+    errors = f"AR(1) errors (gaps by {spec.gaps})" if spec.autocorrelation else "independent errors"
+    method = "maximum likelihood" if spec.method == "ml" else "quasi-EM"
+    covariance = "sandwich"
+    if solution.df is not None:
+        covariance = f"design-based sandwich, with t intervals on {solution.df:.0f} df"
+    table = estimates(fitted)
+    table["class"] = [fitted.names[c - 1] for c in table["class"]]
+    lines = [
+        f"{family} trajectories of {spec.count} over {spec.time}: {counted(fitted.n_classes)}, "
+        f"{fitted.design.shape}, {errors}",
+        f"{solution.n_subjects:,} subjects, {solution.n_observations:,} observations"
+        + (f", weighted by {spec.weights}" if spec.weights else "")
+        + (f", exposure {spec.exposure}" if spec.exposure else ""),
+        *([fitted.panel.accounting()] if fitted.data and len(fitted.panel.excluded) else []),
+        f"Fitted by {method}: {'converged' if solution.converged else 'NOT CONVERGED'}. "
+        + starts_sentence(solution.starts),
+        f"Log-likelihood {solution.loglik:,.3f}, {solution.n_parameters} parameters, "
+        f"BIC {bic(solution):,.1f}, AIC {aic(solution):,.1f}",
+        *(f"{'Warning' if n.serious else 'Note'}: {n.message}" for n in solution.notices),
+        "",
+        table.to_string(index=False, float_format="{:.5g}".format, na_rep=""),
+        "",
+        f"Standard errors: {covariance}. Intervals are 95%.",
+    ]
+    return "\n".join(lines)

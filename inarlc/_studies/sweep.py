@@ -1,0 +1,181 @@
+"""Fitting a range of class counts, and choosing among them."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from inarlc._analysis.classification import entropy
+from inarlc._analysis.estimates import aic, bic
+from inarlc._analysis.separation import separation_notices
+from inarlc._control import Control
+from inarlc._data.panel import Panel
+from inarlc._errors import FitError, ModelError, Notice, Stopped
+from inarlc._estimation.estimate import prepare, solve
+from inarlc._estimation.solution import Fitted
+from inarlc._spec import MAX_CLASSES, Spec, whole_number
+
+_NEVER_RECOMMENDED = {
+    "not_converged": "did not converge",
+    "empty_class": "has an empty class",
+    "duplicate_class": "has a duplicate class",
+}
+_CLOSE_BIC = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """Fits by class count, and why any that were asked for are missing."""
+
+    fits: dict[int, Fitted]
+    failures: dict[int, str] = field(default_factory=dict)
+    memo: dict[str, Any] = field(default_factory=dict)  # results already computed, by name
+
+
+class Recommendation(NamedTuple):
+    classes: int | None
+    reason: str
+    notices: tuple[Notice, ...]
+
+
+def sweep(
+    spec: Spec,
+    panel: Panel,
+    classes: Iterable[int],
+    control: Control,
+    on_fit: Callable[[Fitted], None] | None = None,
+) -> Sweep:
+    """Fit each class count. A failure, or Stop, keeps the fits that finished.
+
+    Each count is fitted as it would be alone, so its result does not depend on the range.
+    """
+    counts = sorted({whole_number("classes", count, 1, MAX_CLASSES) for count in classes})
+    if not counts:
+        raise ModelError("No class counts were given. Ask for some, such as range(1, 7).")
+    problem, result = prepare(spec, panel, control), Sweep({})
+    cost = np.cumsum([0, *(count**2.5 for count in counts)])
+    for count, span in zip(counts, pairwise(cost / cost[-1]), strict=True):
+        part = control.part(*span, prefix=f"{counted(count)}: ")
+        try:
+            control.check()
+            part.report(0.0, "starting")
+            fitted = _with_separation(solve(problem, replace(spec, classes=count), part))
+        except Stopped:
+            result.failures.update({c: "Stopped before it finished." for c in counts if c >= count})
+            break
+        except (FitError, ModelError) as error:
+            if count == counts[-1] and not result.fits:
+                raise
+            result.failures[count] = str(error)
+            continue
+        result.fits[count] = fitted
+        if on_fit is not None:
+            on_fit(fitted)
+    return result
+
+
+def _with_separation(fitted: Fitted) -> Fitted:
+    notices = (*fitted.solution.notices, *separation_notices(fitted))
+    return replace(fitted, solution=replace(fitted.solution, notices=notices))
+
+
+def counted(classes: int) -> str:
+    return f"{classes} class" + "es" * (classes != 1)
+
+
+def comparison_table(result: Sweep) -> pd.DataFrame:
+    """One row for every class count asked for."""
+    chosen, rows = recommend(result).classes, []
+    for count in sorted({*result.fits, *result.failures}):
+        row: dict[str, Any] = {"classes": count, "converged": False, "recommended": count == chosen}
+        if count in result.failures:
+            rows.append(row | {"notices": result.failures[count]})
+            continue
+        fitted = result.fits[count]
+        solution = fitted.solution
+        penalty = solution.n_parameters * np.log(solution.n_observations)
+        rows.append(
+            row
+            | {
+                "loglik": solution.loglik,
+                "parameters": solution.n_parameters,
+                "bic": bic(solution),
+                "bic_observations": penalty - 2 * solution.loglik,
+                "aic": aic(solution),
+                "entropy": entropy(fitted),
+                "smallest_share": solution.shares.min(),
+                "converged": solution.converged,
+                "starts": len(solution.starts),
+                "finished": sum(start.finished for start in solution.starts),
+                "agreed": sum(start.agreed for start in solution.starts),
+                "notices": ", ".join(dict.fromkeys(n.code for n in solution.notices if n.serious)),
+            }
+        )
+    columns = (
+        "classes loglik parameters bic bic_observations aic entropy smallest_share converged "
+        "starts finished agreed recommended notices"
+    )
+    whole = dict.fromkeys(("parameters", "starts", "finished", "agreed"), "Int64")
+    return pd.DataFrame(rows, columns=columns.split()).astype(whole)
+
+
+def flaw(fitted: Fitted) -> str | None:
+    """Why this fit can never be recommended, if there is a reason."""
+    codes = {notice.code for notice in fitted.solution.notices}
+    return next((words for code, words in _NEVER_RECOMMENDED.items() if code in codes), None)
+
+
+def recommend(result: Sweep) -> Recommendation:
+    """The sound fit with the lowest BIC."""
+    scores = {count: bic(fitted.solution) for count, fitted in sorted(result.fits.items())}
+    flaws = {count: why for count in scores if (why := flaw(result.fits[count]))}
+    sound = sorted((count for count in scores if count not in flaws), key=scores.__getitem__)
+    if not sound:
+        reason = (
+            "No fit can be recommended: none converged without an empty or duplicate class. "
+            "Try fewer classes or a simpler shape."
+        )
+        return Recommendation(None, reason, (Notice("no_recommendation", reason, serious=True),))
+
+    best = sound[0]
+    reason = f"The fit with {counted(best)} is the only sound one here, so nothing was compared."
+    if len(sound) > 1:
+        lead = scores[sound[1]] - scores[best]
+        reason = (
+            f"The fit with {counted(best)} has the lowest BIC, {lead:,.1f} below the next best, "
+            f"which has {counted(sound[1])}."
+        )
+        if lead < _CLOSE_BIC:
+            reason += " That is too close to call: choose between them on what the classes mean."
+    for count, why in flaws.items():
+        if scores[count] < scores[best]:
+            reason += f" The fit with {counted(count)} has a lower BIC, but it {why}."
+    return Recommendation(best, reason, tuple(_range_notices(result, scores, best)))
+
+
+def _range_notices(result: Sweep, scores: dict[int, float], best: int) -> Iterable[Notice]:
+    counts = list(scores)
+    if len(counts) > 1 and scores[counts[-1]] < scores[counts[-2]]:
+        yield Notice(
+            "bic_still_falling",
+            f"BIC is still falling at {counted(counts[-1])}, the most that were fitted. Try more, "
+            "and check the diagnostics: a model that fits badly keeps asking for classes.",
+            serious=True,
+        )
+    if len(counts) > 1 and best == counts[0] > 1:
+        yield Notice(
+            "bic_lowest_at_start",
+            f"BIC is lowest at {counted(best)}, the fewest that were fitted. Try fewer too.",
+        )
+    for fewer, more in pairwise(counts):
+        if result.fits[more].solution.loglik < result.fits[fewer].solution.loglik - 0.1:
+            yield Notice(
+                "loglik_fell",
+                f"The fit with {counted(more)} has a lower likelihood than the one with {fewer}, "
+                "so it is not the maximum. Use more starts, with maximum likelihood.",
+            )
+    for count, why in sorted(result.failures.items()):
+        yield Notice("not_fitted", f"There is no fit with {counted(count)}. {why}")
