@@ -1,15 +1,13 @@
 """Fits the workspace's model in the background."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from inarlc._control import Control
+from inarlc._dashboard import views
 from inarlc._dashboard.jobs import Job
 from inarlc._dashboard.state import Origin, Run, Workspace
-from inarlc._errors import FitError
-
-if TYPE_CHECKING:
-    from inarlc._estimation.solution import Fitted
+from inarlc._estimation.solution import Fitted
+from inarlc._studies.sweep import sweep
 
 FIT = "fit"
 PREPARE = "prepare"
@@ -29,17 +27,11 @@ def start_fit(workspace: Workspace) -> Job:
         preparing.stop()
 
     def work(control: Control) -> Run | None:
-        from inarlc._studies.sweep import sweep
-
         try:
             result = sweep(spec, panel, classes, control, on_fit=finished.append)
         finally:
             finished.clear()
-        if not result.fits:
-            if result.failures:
-                raise FitError(next(iter(result.failures.values())))
-            return None
-        if FIT not in workspace.jobs:  # The workspace was cleared meanwhile.
+        if not result.fits or FIT not in workspace.jobs:  # Stopped at once, or cleared meanwhile.
             return None
         run = workspace.add_run(result, classes=classes, like=origin)
         workspace.start(PREPARE, "", partial(_prepare, run, workspace.chosen))
@@ -53,8 +45,6 @@ def start_fit(workspace: Workspace) -> Job:
 
 def _prepare(run: Run, chosen: int, control: Control) -> None:
     """Work out what the result pages show, nearest the chosen fit first, before it is asked for."""
-    from inarlc._dashboard import views
-
     for classes in sorted(run.sweep.fits, key=lambda count: abs(count - chosen)):
         for step in views.steps(run.sweep.fits[classes]):
             control.check()

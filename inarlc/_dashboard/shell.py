@@ -13,9 +13,10 @@ from typing import Any
 
 import streamlit as st
 
-from inarlc._dashboard import registry, widgets
+from inarlc._dashboard import leftovers, registry, widgets
 from inarlc._dashboard.navigation import PAGES, ROOT, script
 from inarlc._dashboard.state import Workspace
+from inarlc._estimation.estimate import warm_up
 
 ASSETS = Path(__file__).parent / "assets"
 COOKIE = "inarlc_browser"
@@ -60,7 +61,7 @@ def page(name: str) -> Iterator[Workspace]:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.title(title, anchor=False, width="content")
         st.caption(question, width="content")
-    st.session_state["jobs_shown"] = set()
+    st.session_state.update(jobs_shown=set(), doubt="")
     running = _running(workspace)
     with widgets.guarded(workspace):
         yield workspace
@@ -100,6 +101,7 @@ def _workspace() -> Workspace:
     if workspace is None:
         cleared = st.session_state.get("cleared")
         st.session_state.clear()
+        leftovers.forget_widgets()
         st.session_state["browser"] = owner
         workspace = registry.create(owner)
         if token and not cleared:
@@ -153,8 +155,6 @@ def _start_background_threads() -> None:
 def _warm_up() -> None:
     """Compile the kernels while the user is still choosing data."""
     try:
-        from inarlc._estimation.estimate import warm_up
-
         warm_up()
     except Exception:
         logging.getLogger("inarlc").exception("The kernels could not be compiled in advance")

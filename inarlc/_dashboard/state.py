@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 from weakref import WeakKeyDictionary
 
 import pandas as pd
@@ -15,11 +15,9 @@ from inarlc._dashboard.jobs import Job, explained
 from inarlc._data.build import build_panel
 from inarlc._data.panel import Panel
 from inarlc._errors import InarlcError, ModelError
+from inarlc._estimation.solution import Fitted
 from inarlc._spec import Spec
-
-if TYPE_CHECKING:
-    from inarlc._estimation.solution import Fitted
-    from inarlc._studies.sweep import Recommendation, Sweep
+from inarlc._studies.sweep import Recommendation, Sweep, recommend
 
 T = TypeVar("T")
 DEFAULT_CLASSES = (1, 5)
@@ -66,13 +64,7 @@ class Run:
         return replace(next(iter(self.sweep.fits.values())).spec, classes=1)
 
     @property
-    def unfinished(self) -> list[int]:
-        return [c for c in self.classes if c not in {*self.sweep.fits, *self.sweep.failures}]
-
-    @property
     def recommendation(self) -> "Recommendation":
-        from inarlc._studies.sweep import recommend
-
         return once(self, "recommendation", lambda: recommend(self.sweep))
 
     @property
@@ -204,12 +196,10 @@ class Workspace:
 
     def rename(self, names: Sequence[str]) -> None:
         """Name the chosen fit's classes. Raises if a name is blank or used twice."""
-        from inarlc._api.fit import Fit
-
         with self._lock:
             if self.run is not None:
                 fits = self.run.sweep.fits
-                fits[self.chosen] = Fit(fits[self.chosen]).rename(list(names))._fitted
+                fits[self.chosen] = fits[self.chosen].renamed(names)
                 forget(self.run)
 
     def restore(self, sweep: "Sweep", *, chosen: int | None, file_name: str) -> Run:

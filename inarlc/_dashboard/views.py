@@ -6,12 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from inarlc._analysis.assignment import posterior
 from inarlc._analysis.classification import classification
 from inarlc._analysis.estimates import estimates
+from inarlc._analysis.separation import fitted_separation
 from inarlc._analysis.verdicts import CHECKS, Verdict, verdict
 from inarlc._dashboard.state import once
 from inarlc._estimation.solution import Fitted
+from inarlc._output.assignments import assignments
 from inarlc._output.chart import Chart
 from inarlc._output.figures import fit_chart, fit_kinds
 
@@ -26,12 +27,16 @@ def table(fitted: Fitted, make: Callable[[Fitted], pd.DataFrame]) -> pd.DataFram
 
     def named() -> pd.DataFrame:
         frame = make(fitted).copy()
-        if "class" in frame and "name" not in frame:
+        if "class" in frame:
             names = frame["class"].map(dict(enumerate(fitted.names, 1)))
-            frame.insert(list(frame.columns).index("class") + 1, "name", names)
+            frame.insert(list(frame.columns).index("class") + 1, "class_name", names)
         return frame
 
     return once(fitted, make, named)
+
+
+def everybody(fitted: Fitted) -> pd.DataFrame:
+    return once(fitted, "everybody", lambda: assignments(fitted))
 
 
 def verdicts(fitted: Fitted) -> dict[str, Verdict]:
@@ -42,7 +47,10 @@ def steps(fitted: Fitted) -> list[Callable[[], Any]]:
     """Everything that the result pages show when first opened, in short steps."""
     kinds = [kind for kind in fit_kinds(fitted) if kind not in ("subject", "design")]
     return [
-        *(partial(table, fitted, make) for make in (estimates, classification, posterior)),
+        *(partial(table, fitted, make) for make in (estimates, classification)),
+        partial(everybody, fitted),
+        partial(chart, fitted, "subject", id=fitted.panel.ids[0]),
+        *[partial(fitted_separation, fitted)] * (fitted.n_classes > 1),
         *(partial(chart, fitted, kind) for kind in kinds),
         partial(verdicts, fitted),
     ]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
 import pandas as pd
 import streamlit as st
@@ -14,10 +14,11 @@ from inarlc._dashboard.jobs import Job, explained
 from inarlc._dashboard.navigation import PAGES, ROOT, script
 from inarlc._dashboard.state import Workspace, once
 from inarlc._errors import Cure, InarlcError, Notice
+from inarlc._estimation.solution import Fitted
 from inarlc._output.chart import Chart
-
-if TYPE_CHECKING:
-    from inarlc._estimation.solution import Fitted
+from inarlc._output.marks import doubt
+from inarlc._output.screen import to_plotly
+from inarlc._output.tables import to_csv
 
 IMAGE_TYPES = {"png": "image/png", "svg": "image/svg+xml", "pdf": "application/pdf"}
 
@@ -142,8 +143,6 @@ def _heading(title: str, help: str | None) -> None:
 
 def show_chart(chart: Chart, name: str, *, height: int | None = None) -> None:
     """A figure with its title, caption and downloads. `name` names the files, once a page."""
-    from inarlc._output.screen import to_plotly
-
     dark = st.context.theme.type == "dark"
 
     def draw() -> Any:
@@ -187,8 +186,6 @@ def show_table(
 
     `columns` is Streamlit's column configuration. Other decimals are shown to three places.
     """
-    from inarlc._output.tables import to_csv
-
     decimals = {
         str(column): st.column_config.NumberColumn(format="%.3f")
         for column in frame.select_dtypes("floating")
@@ -197,7 +194,7 @@ def show_table(
     with st.container(gap="xxsmall"):
         with st.container(horizontal=True, vertical_alignment="center"):
             _heading(title, None)
-            make = partial(to_csv, frame if full is None else full)
+            make = partial(_csv, frame if full is None else full, st.session_state.get("doubt", ""))
             download("CSV", make, f"{name}.csv", "text/csv", type="tertiary")
         selection = st.dataframe(
             frame,
@@ -209,6 +206,10 @@ def show_table(
         if caption:
             st.caption(literal(caption))
     return selection
+
+
+def _csv(frame: pd.DataFrame, warning: str) -> bytes:
+    return to_csv(frame.assign(warning=warning) if warning else frame)
 
 
 def number(label: str, format: str, help: str) -> Any:
@@ -313,6 +314,7 @@ def need_fit(workspace: Workspace, *, data: bool = False) -> "Fitted":
         with st.container(key="next_step"):
             link("model")
         halt()
+    st.session_state["doubt"] = doubt(fitted)  # The page's tables carry it into their files.
     choose_classes(workspace)
     show_staleness(workspace)
     show_notices(notice for notice in fitted.solution.notices if notice.serious)

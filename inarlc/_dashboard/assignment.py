@@ -1,0 +1,154 @@
+"""The Assignment page: who is in which class, and how surely."""
+
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from inarlc._analysis.classification import classification, entropy
+from inarlc._dashboard import views
+from inarlc._dashboard import widgets as w
+from inarlc._dashboard.separation import separation_section
+from inarlc._dashboard.state import Workspace, once
+from inarlc._estimation.solution import Fitted
+
+ROWS_SHOWN = 10_000
+
+
+def show(workspace: Workspace) -> None:
+    fitted = w.need_fit(workspace)
+    if fitted.n_classes == 1:
+        st.info("With one class, everybody is in it.", icon=":material/info:")
+    else:
+        _headline(fitted)
+    if fitted.data is None:
+        st.info("The project was saved without its data, so it lists no subjects.")
+    else:
+        _subjects(workspace, fitted)
+    if fitted.n_classes > 1:
+        _classification(fitted)
+        if fitted.data is not None:
+            w.show_chart(views.chart(fitted, "probabilities"), "probabilities")
+        with w.guarded(workspace):
+            separation_section(workspace)
+    w.next_step("diagnostics", "check that the model fits")
+
+
+def _headline(fitted: Fitted) -> None:
+    table = views.table(fitted, classification)
+    own = pd.Series([table[f"p{c + 1}"].iloc[c] for c in range(fitted.n_classes)])
+    first, second, third = st.columns(3)
+    first.metric(
+        "Relative entropy",
+        f"{entropy(fitted):.2f}",
+        help="1 if every subject's class is certain, and 0 if the counts say nothing about it. "
+        "Above 0.8 is usually called clear.",
+    )
+    second.metric(
+        "Lowest average probability",
+        f"{own.min():.2f}",
+        help="How sure, on average, the members of the least certain class are to belong to it. "
+        "The usual rule asks for 0.7 or more.",
+    )
+    third.metric(
+        "Lowest odds of correct classification",
+        f"{table['occ'].min():,.1f}",
+        help="How many times better the assignments are than guessing from the class shares, "
+        "in the weakest class. The usual rule asks for 5 or more.",
+    )
+
+
+def _probability_columns(fitted: Fitted, help: str) -> dict[str, Any]:
+    return {f"p{c}": w.number(name, "%.3f", help) for c, name in enumerate(fitted.names, 1)}
+
+
+def _subjects(workspace: Workspace, fitted: Fitted) -> None:
+    table = views.everybody(fitted)
+    id_column = table.columns[0]
+    left, right = st.columns([6, 5], gap="medium")
+    with left:
+        found, query = _search(workspace, fitted, table)
+        cut = f" The first {ROWS_SHOWN:,} are shown." * (len(found) > ROWS_SHOWN)
+        event = w.show_table(
+            found.head(ROWS_SHOWN).astype({id_column: str}),
+            "posterior",
+            title="Posterior probabilities",
+            caption=f"{len(found):,} of {len(table):,} subjects.{cut} Tick a row to draw that "
+            "subject. The download holds everybody.",
+            columns={
+                "class": None,
+                "class_name": st.column_config.TextColumn("Class", help="The likeliest class."),
+                **_probability_columns(fitted, "The probability of this class, given the counts."),
+                "excluded": "Left out" if len(fitted.panel.excluded) else None,
+            },
+            full=table,
+            height=318,
+            key=f"posterior.{workspace.chosen}.{query}",
+            on_select="rerun",
+            selection_mode="single-row",
+        )
+    with right:
+        if found.empty:
+            st.info("No subject matches.", icon=":material/search_off:")
+            return
+        rows = [row for row in event.selection.rows if row < len(found)]
+        row = rows[0] if rows else int(found["class"].notna().argmax())
+        subject, reason = found[id_column].iloc[row], found["excluded"].iloc[row]
+        if pd.isna(reason):
+            w.show_chart(views.chart(fitted, "subject", id=subject), "subject", height=400)
+        else:
+            st.info(w.literal(f"Subject {subject} was left out: {reason}."), icon=":material/info:")
+
+
+def _search(workspace: Workspace, fitted: Fitted, table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """The rows asked for, an exact match first, and the request in a word."""
+    with st.container(horizontal=True, wrap=False):
+        text = w.kept(
+            workspace,
+            st.text_input,
+            "Search by id",
+            key="assignment.search",
+            default="",
+            icon=":material/search:",
+        ).strip()
+        only = w.kept(
+            workspace,
+            st.selectbox,
+            "Show",
+            key="assignment.class",
+            default="Every class",
+            options=["Every class", *range(1, fitted.n_classes + 1)],
+            format_func=lambda c: c if isinstance(c, str) else f"{c}: {fitted.names[c - 1]}",
+        )
+    if isinstance(only, int):
+        table = table[table["class"].isin([only])]
+    if text:
+        ids = once(fitted, "ids", lambda: views.everybody(fitted).iloc[:, 0].astype(str))
+        ids = ids[table.index]
+        exact = ids == text
+        table = pd.concat(
+            [table[exact], table[ids.str.contains(text, False, regex=False) & ~exact]]
+        )
+    return table, f"{only}.{text}"
+
+
+def _classification(fitted: Fitted) -> None:
+    w.show_table(
+        views.table(fitted, classification),
+        "classification",
+        title="Average posterior probabilities",
+        caption="Each row is the subjects assigned to a class, with their average probability of "
+        "every class. A diagonal near 1 means that the classes are seldom mistaken for each other.",
+        columns={
+            "class": None,
+            "class_name": "Assigned to",
+            "subjects": w.number("Subjects", "%,d", "How many have this as their likeliest class."),
+            "assigned": w.number("Assigned", "percent", "Their weighted share of the sample."),
+            "share": w.number("Model's share", "percent", "It should be near the share assigned."),
+            **_probability_columns(fitted, "The row's average probability of this class."),
+            "occ": w.number(
+                "Odds correct", "%,.1f", "Odds of correct classification. 5 or more is good."
+            ),
+        },
+        height="content",
+    )

@@ -1,0 +1,153 @@
+"""The Compare page: the evidence on the number of classes, and the choice."""
+
+import pandas as pd
+import streamlit as st
+
+from inarlc._analysis.estimates import bic, starts
+from inarlc._dashboard import views
+from inarlc._dashboard import widgets as w
+from inarlc._dashboard.evidence import compare_sections
+from inarlc._dashboard.fitting import FIT
+from inarlc._dashboard.state import Run, Workspace, once
+from inarlc._output.figures import sweep_chart
+from inarlc._studies.sweep import comparison_table
+
+COLUMNS = {
+    "classes": w.number("Classes", "%d", "The number of classes fitted."),
+    "bic": w.number("BIC", "%,.1f", "Lower is better. It charges log(subjects) a parameter."),
+    "loglik": w.number("Log-likelihood", "%,.1f", "Higher is closer to the data."),
+    "entropy": w.number("Entropy", "%.2f", "1 if every assignment is certain, 0 if none is."),
+    "smallest_share": w.number("Smallest class", "percent", "The smallest class's share."),
+    "converged": st.column_config.CheckboxColumn(
+        "Converged", help="Whether the search reached a solution. If not, do not report it."
+    ),
+    "agreed": w.number(
+        "Starts agreed", "%d", "How many starts found this solution. One alone is weak evidence."
+    ),
+    "finished": w.number(
+        "Starts finished", "%d", "How many starts ran to the end. Hopeless ones are dropped early."
+    ),
+    "starts": w.number("Starts", "%d", "How many starts were tried."),
+    "parameters": w.number("Parameters", "%d", "The number of free parameters."),
+    "aic": w.number("AIC", "%,.1f", "Lower is better. It tends to choose too many classes."),
+    "bic_observations": w.number(
+        "BIC (rows)", "%,.1f", "BIC with log(observations), as flexmix and inarmix give it."
+    ),
+    "notices": st.column_config.TextColumn("Doubts", help="Choose the fit to read them in full."),
+}
+
+
+def show(workspace: Workspace) -> None:
+    w.show_job(workspace, FIT)
+    if workspace.busy(FIT):
+        _so_far(workspace)
+        return
+    if workspace.run is None:
+        w.need_fit(workspace)
+    run, fitted = workspace.run, workspace.fitted
+    assert run is not None and fitted is not None
+
+    w.choose_classes(workspace)
+    w.show_staleness(workspace)
+    _recommendation(run)
+    w.show_notices(notice for notice in fitted.solution.notices if notice.serious)
+    chosen = workspace.chosen
+    curve = once(run, ("bic", chosen), lambda: sweep_chart(run.sweep, "bic", chosen))
+    w.show_chart(curve, "bic", height=270)
+    _table(run)
+    w.show_chart(once(run, "solutions", lambda: sweep_chart(run.sweep, "solutions")), "solutions")
+    _history(workspace)
+    with w.folded(workspace, "Notices and starts of the chosen fit", key="compare.starts") as shown:
+        if shown:
+            w.show_notices(fitted.solution.notices)
+            w.show_table(
+                views.table(fitted, starts),
+                "starts",
+                title="Starts",
+                caption="A mixture has many local maxima, so the search begins from many places. "
+                "A solution that several starts reach is more likely to be the best.",
+            )
+    with w.guarded(workspace):
+        compare_sections(workspace)
+    w.next_step("trajectories", "see what the classes look like")
+
+
+def _so_far(workspace: Workspace) -> None:
+    st.caption("You may change page or refresh. Stop keeps the fits that have finished.")
+    _finished(workspace)
+
+
+@st.fragment(run_every=0.8)
+def _finished(workspace: Workspace) -> None:
+    for fitted in list(workspace.store.get("fit.finished", ())):
+        state = "" if fitted.solution.converged else ", not converged"
+        classes = w.counted(fitted.n_classes, "class")
+        st.markdown(f":material/check: {classes} finished: BIC {bic(fitted.solution):,.1f}{state}")
+
+
+def _recommendation(run: Run) -> None:
+    advice = run.recommendation
+    if advice.classes is None:
+        st.warning(w.literal(advice.reason), title="No fit can be recommended")
+    else:
+        title = f"Recommended: {w.counted(advice.classes, 'class')}"
+        st.success(w.literal(advice.reason), title=title)
+    w.show_notices(n for n in advice.notices if n.code not in ("not_fitted", "no_recommendation"))
+    missing: dict[str, list[str]] = {}
+    for classes, reason in sorted(run.sweep.failures.items()):
+        missing.setdefault(reason, []).append(str(classes))
+    for reason, counts in missing.items():
+        words = f"There is no fit with these numbers of classes: {', '.join(counts)}. {reason}"
+        st.info(w.literal(words), icon=":material/info:")
+
+
+def _comparison(run: Run) -> pd.DataFrame:
+    return once(run, "table", lambda: comparison_table(run.sweep))
+
+
+def _table(run: Run) -> None:
+    table = _comparison(run)
+    w.show_table(
+        table,
+        "comparison",
+        title="Every fit of this run",
+        caption="Point at a heading for its meaning. Choose by BIC and by sense, not by entropy.",
+        columns=COLUMNS,
+        column_order=list(COLUMNS),
+        height="content",
+    )
+
+
+def _history(workspace: Workspace) -> None:
+    runs = workspace.runs
+    if len(runs) < 2:
+        return
+    with w.folded(workspace, f"All {len(runs)} runs", key="compare.history") as shown:
+        if not shown:
+            return
+        by_number = {run.number: run for run in runs}
+        assert workspace.run is not None
+        st.session_state["history.run"] = workspace.run.number
+        st.selectbox(
+            "The run that the pages follow",
+            by_number,
+            format_func=lambda number: by_number[number].title,
+            key="history.run",
+            on_change=lambda: workspace.choose(by_number[st.session_state["history.run"]]),
+            help="Then choose its number of classes, at the top of the page.",
+        )
+        groups: dict[str, list[Run]] = {}
+        for run in runs:
+            fingerprint = next(iter(run.sweep.fits.values())).solution.fingerprint
+            groups.setdefault(fingerprint, []).append(run)
+        if len(groups) > 1:
+            st.caption("Runs on different rows or weights cannot be compared, so they stand apart.")
+        for place, group in enumerate(groups.values(), 1):
+            table = pd.concat([_comparison(run).assign(run=run.title) for run in group])
+            w.show_table(
+                table.sort_values("bic"),
+                f"history_{place}",
+                title="Fits to the same rows and weights, lowest BIC first",
+                columns={**COLUMNS, "run": "Run"},
+                column_order=["run", *list(COLUMNS)[:6]],
+            )

@@ -1,0 +1,98 @@
+"""The Trajectories page: the curves, their members, the estimates and the class names."""
+
+import streamlit as st
+
+from inarlc._analysis.estimates import estimates, trajectories
+from inarlc._dashboard import views
+from inarlc._dashboard import widgets as w
+from inarlc._dashboard.jobs import explained
+from inarlc._dashboard.state import Workspace
+from inarlc._errors import InarlcError
+from inarlc._estimation.solution import Fitted
+
+INTERVAL = {
+    "class": None,
+    "class_name": "Class",
+    "lower": w.number("Lower 95%", "%.4g", "The lower end of the 95% confidence interval."),
+    "upper": w.number("Upper 95%", "%.4g", "The upper end of the 95% confidence interval."),
+}
+
+
+def show(workspace: Workspace) -> None:
+    names, refusal = _apply_names(workspace)
+    fitted = w.need_fit(workspace)
+    w.show_chart(views.chart(fitted, "trajectories"), "trajectories")
+    _edit_names(workspace, names)
+    if refusal:
+        w.show_error(workspace, refusal)
+    w.show_notices(notice for notice in fitted.solution.notices if not notice.serious)
+    if fitted.spec.dummies:
+        w.show_chart(views.chart(fitted, "dummies"), "trajectories_dummies")
+    if fitted.data is not None:
+        w.show_chart(views.chart(fitted, "members"), "members")
+    _estimates(fitted)
+    with w.folded(workspace, "The curves as numbers", key="trajectories.numbers") as shown:
+        if shown:
+            w.show_table(
+                views.table(fitted, trajectories),
+                "trajectories",
+                title="Fitted means",
+                columns={
+                    **INTERVAL,
+                    "time": fitted.label(fitted.spec.time),
+                    "mean": w.number("Mean", "%.4g", "The class's mean, per unit of exposure."),
+                },
+            )
+    w.next_step("assignment", "see who is in which class")
+
+
+def _apply_names(workspace: Workspace) -> tuple[dict[str, str], InarlcError | None]:
+    """Give the fit the names typed for it, unless they are refused."""
+    run, fitted = workspace.run, workspace.fitted
+    if run is None or fitted is None:
+        return {}, None
+    typed = workspace.store.setdefault(
+        f"names.{run.number}.{workspace.chosen}",
+        {str(place): name for place, name in enumerate(fitted.names)},
+    )
+    names = tuple(name.strip() for name in typed.values())
+    try:
+        if names != fitted.names:
+            workspace.rename(names)
+    except InarlcError as error:
+        return typed, explained(error)
+    return typed, None
+
+
+def _edit_names(workspace: Workspace, typed: dict[str, str]) -> None:
+    with st.container(horizontal=True):
+        for place in typed:
+            w.kept(
+                workspace,
+                st.text_input,
+                f"Name of class {int(place) + 1}",
+                key=f"name.{place}",
+                into=typed,
+                width=165,
+                help=None
+                if int(place)
+                else "Classes run from the lowest mean to the highest. "
+                "A name appears on every page, figure and export.",
+            )
+
+
+def _estimates(fitted: Fitted) -> None:
+    w.show_table(
+        views.table(fitted, estimates),
+        "estimates",
+        title="Estimates",
+        caption="The curve's terms are on the log scale. alpha is the correlation between "
+        "successive counts, phi is the variance over the mean (1 is Poisson), and share is the "
+        "class's part of the population. A value fixed or at a bound has no standard error.",
+        columns={
+            **INTERVAL,
+            "term": "Term",
+            "estimate": w.number("Estimate", "%.4g", "The fitted value."),
+            "se": w.number("Standard error", "%.4g", "The robust (sandwich) standard error."),
+        },
+    )

@@ -1,0 +1,110 @@
+"""Runs the dashboard in a real browser, for the tests and the page benchmark."""
+
+import http.client
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+from playwright.sync_api import Error, expect
+
+from inarlc._dashboard.navigation import ROOT
+
+PATIENCE = 180_000  # milliseconds; only a failure ever waits this long
+STREAMLIT = (sys.executable, "-m", "streamlit", "run", str(ROOT / "app.py"))
+
+
+class NoBrowser(Exception):
+    pass
+
+
+def launch(playwright):
+    """Chromium, Chrome or Edge, wherever it is installed."""
+    on_path = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    places = [{"executable_path": path} for path in on_path]
+    failures = []
+    for place in [*places, {"channel": "chrome"}, {"channel": "msedge"}, {}]:
+        try:
+            return playwright.chromium.launch(args=["--disable-quic"], **place)
+        except Error as error:
+            failures.append(str(error).splitlines()[0])
+    raise NoBrowser(
+        "No Chromium, Chrome or Edge could be started. Install one, or run "
+        f"`playwright install chromium` in .venv. ({failures[0]})"
+    )
+
+
+@contextmanager
+def serving(log, command=STREAMLIT, **popen):
+    """The address of a dashboard on a free loopback port. Its output goes to the file `log`."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    options = ["--server.port", str(port), "--server.headless", "true"]
+    popen.setdefault("env", os.environ)
+    with open(log, "wb") as output:
+        server = subprocess.Popen([*command, *options], stdout=output, stderr=output, **popen)
+    try:
+        deadline = time.monotonic() + PATIENCE / 1000
+        while not _answers(port):
+            assert server.poll() is None and time.monotonic() < deadline, log.read_text()
+            time.sleep(0.1)
+        yield f"http://127.0.0.1:{port}"
+    finally:
+        server.kill()
+        server.wait()
+
+
+def _answers(port):
+    connection = http.client.HTTPConnection("127.0.0.1", port, timeout=5)
+    try:
+        connection.request("GET", "/_stcore/health")
+        return connection.getresponse().status == 200
+    except OSError:
+        return False
+    finally:
+        connection.close()
+
+
+def new_page(browser, **options):
+    """A tab in a browser of its own, with no cookies."""
+    context = browser.new_context(viewport={"width": 1366, "height": 768}, **options)
+    context.set_default_timeout(PATIENCE)
+    expect.set_options(timeout=PATIENCE)
+    return context.new_page()
+
+
+def settle(page):
+    """Wait until the page has been drawn to its end."""
+    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+    expect(page.locator('[data-stale="true"]')).to_have_count(0)
+
+
+def go(page, title):
+    page.get_by_test_id("stSidebarNav").get_by_role("link", name=title).click()
+    expect(page.get_by_role("heading", name=title, exact=True)).to_be_visible()
+    settle(page)
+
+
+def select(page, label, option):
+    page.get_by_role("combobox", name=label).click()
+    page.get_by_role("option", name=option, exact=True).click()
+    settle(page)
+
+
+def enter(page, label, text):
+    field = page.get_by_label(label, exact=True)
+    field.fill(text)
+    field.press("Enter")
+    settle(page)
+
+
+def downloaded(page, file_name):
+    """The bytes behind the download button for this file."""
+    with page.expect_download() as download:
+        page.locator(f".st-key-download-{file_name.replace('.', '-')} button:visible").click()
+    assert download.value.suggested_filename == file_name
+    return download.value.path().read_bytes()

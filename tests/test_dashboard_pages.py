@@ -1,0 +1,268 @@
+"""The Model, Compare, Trajectories, Assignment and Diagnostics pages."""
+
+import sys
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from dashboard_helpers import finish, load_sample, open_app, problems, refreshed, run_fit, visit
+
+import inarlc
+from inarlc._dashboard import terms, views
+from inarlc._dashboard.navigation import ROOT
+from inarlc._dashboard.widgets import literal
+from inarlc._errors import Notice
+
+COLUMNS = {"id": "id", "time": "time", "count": "count", "starts": 4}
+RESULTS = ("compare", "trajectories", "assignment", "diagnostics")
+AWKWARD = ["Élevé", "=1+1", "<b>x</b>", "$a$", "_low", "![x](y)"]
+
+
+@pytest.fixture
+def loaded():
+    app, workspace = open_app()
+    load_sample(workspace, "epilepsy.csv", (1, 3), shape=inarlc.polynomial(1), **COLUMNS)
+    return app, workspace
+
+
+@pytest.fixture
+def fitted(loaded):
+    app, workspace = loaded
+    workspace.choose(run_fit(workspace), 2)
+    return app, workspace
+
+
+def unfold(app, workspace, *keys):
+    for key in keys:
+        workspace.inputs[key] = app.session_state[key] = True
+    return app.run()
+
+
+def table_with(app, column):
+    return next(table.value for table in app.dataframe if column in table.value)
+
+
+def text_of(elements):
+    return " ".join(element.value for element in elements)
+
+
+def test_pages_link_to_the_step_they_need():
+    app, workspace = open_app()
+    for name in ("model", *RESULTS):
+        assert "needs data" in text_of(visit(app, name).info)
+        assert [link.proto.label for link in app.get("page_link")] == ["Go to Data"]
+    load_sample(workspace, "epilepsy.csv", **COLUMNS)
+    for name in RESULTS:
+        assert "needs a fitted model" in text_of(visit(app, name).info)
+        assert [link.proto.label for link in app.get("page_link")] == ["Go to Model"]
+
+
+def test_the_pages_give_what_the_library_gives(loaded):
+    app, workspace = loaded
+    visit(app, "model").slider("model.classes").set_range(1, 2).run()
+    app.selectbox("shape.kind").select("B-spline").run()
+    app.selectbox("shape.degree").select(2).run()
+    app.multiselect("model.covariates").select("trt").run()
+    app.selectbox("model.weights").select("age").run()
+    app.button("dummy.add").click().run()
+    assert app.button("run").disabled and "Give the times" in problems(app)[0]
+    app.text_input("dummy.0.name").input("last").run()
+    app.text_input("dummy.0.times").input("from 4").run()
+    app.button("run").click().run()
+    finish(workspace)
+
+    expected = inarlc.compare(
+        pd.read_csv(ROOT / "sample_data/epilepsy.csv"),
+        classes=[1, 2],
+        shape=inarlc.bspline(2),
+        dummies={"last": inarlc.between(4, None)},
+        covariates=["trt"],
+        weights="age",
+        **COLUMNS,
+    )
+    assert table_with(visit(app, "compare"), "bic").bic.tolist() == expected.table().bic.tolist()
+    app.button_group("classes.1").set_value(2).run()
+    for name, column, frame in [
+        ("trajectories", "estimate", expected[2].estimates()),
+        ("assignment", "p2", expected[2].posterior()),
+    ]:
+        np.testing.assert_allclose(table_with(visit(app, name), column)[column], frame[column])
+        assert not problems(app)
+    assert not problems(visit(app, "diagnostics"))
+
+
+def test_folded_options_reach_the_fit_and_outlive_the_fold(loaded):
+    app, workspace = loaded
+    folds = ("model.subjects", "model.estimation", "model.cleaning")
+    visit(app, "model")
+    for kind, key, value in [
+        ("multiselect", "model.membership", ["age"]),
+        ("selectbox", "model.strata", "trt"),
+        ("selectbox", "model.cluster", "base"),
+        ("radio", "model.family", "poisson"),
+        ("radio", "model.autocorrelation", False),
+        ("radio", "model.gaps", "elapsed"),
+        ("radio", "model.method", "quasi-em"),
+        ("number_input", "model.seed", 7),
+    ]:
+        getattr(unfold(app, workspace, *folds), kind)(key).set_value(value).run()
+    visit(app, "compare")
+    assert not problems(visit(app, "model"))
+    spec = workspace.spec()
+    assert (spec.membership, spec.strata, spec.cluster, spec.seed) == (("age",), "trt", "base", 7)
+    assert (spec.family, spec.autocorrelation) == ("poisson", False)
+    assert (spec.gaps, spec.method, spec.starts) == ("elapsed", "quasi-em", 4)
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        None,
+        inarlc.polynomial(4),
+        inarlc.bspline(2, df=4),
+        inarlc.bspline(1, knots=[0.625, 1.5]),
+        inarlc.natural_spline(2),
+    ],
+    ids=repr,
+)
+def test_opening_the_model_page_changes_no_setting(shape):
+    app, workspace = open_app()
+    load_sample(workspace, "scenario1_500.csv", shape=shape, dummies={"d": [0.25, 1]}, **COLUMNS)
+    before = workspace.spec()
+    assert not problems(visit(app, "model"))
+    assert workspace.spec() == before
+
+
+@pytest.mark.parametrize(
+    ("text", "times"),
+    [
+        ("4, 5", (4, 5)),
+        ("-1 0.5", (-1, 0.5)),
+        ("4-6", inarlc.between(4, 6)),
+        ("-3 to -1", inarlc.between(-3, -1)),
+        ("From 2004", inarlc.between(2004, None)),
+        ("up to 3", inarlc.between(None, 3)),
+    ],
+)
+def test_a_dummys_times_are_read_and_written(text, times):
+    assert terms.parse_times(text, "d") == times
+    assert terms.parse_times(terms.write_times(times), "d") == times
+
+
+def test_an_error_is_cured_in_one_click_and_warnings_come_before_the_fit(loaded):
+    app, workspace = loaded
+    workspace.frame.loc[3, "count"] = -9
+    workspace.frame.loc[9, "count"] = 999
+    assert "-9" in problems(visit(app, "model"))[0] and app.button("run").disabled
+    next(button for button in app.button if "missing" in button.label).click().run()
+    assert not problems(app) and not app.button("run").disabled
+    assert workspace.spec().missing == (-9,)
+    assert "999" in text_of([*app.info, *app.warning])
+
+
+def test_results_say_when_the_settings_or_the_data_have_changed(fitted):
+    app, workspace = fitted
+    assert "changed" not in text_of(visit(app, "trajectories").warning)
+    visit(app, "model").selectbox("shape.kind").select("Cubic").run()
+    for name in RESULTS:
+        assert "settings have changed" in text_of(visit(app, name).warning)
+    visit(app, "model").selectbox("shape.kind").select("Linear").run()
+    assert "changed" not in text_of(visit(app, "trajectories").warning)
+    load_sample(workspace, "scenario1_500.csv", **workspace.options)
+    assert "data have changed" in text_of(app.run().warning)
+
+
+def test_any_fit_of_any_run_can_be_chosen_and_unlike_runs_stand_apart(fitted):
+    app, workspace = fitted
+    first = workspace.run
+    workspace.options["weights"] = "age"
+    run_fit(workspace)
+    unfold(visit(app, "compare"), workspace, "compare.history")
+    ranked = [table.value for table in app.dataframe if "run" in table.value]
+    assert [table.run.nunique() for table in ranked] == [1, 1]
+    app.selectbox("history.run").select(1).run()
+    app.button_group("classes.1").set_value(3).run()
+    assert workspace.fitted is first.sweep.fits[3]
+
+
+def test_changing_page_or_class_count_computes_nothing(fitted):
+    app, workspace = fitted
+    called = set()
+
+    def spy(frame, event, argument):
+        module = frame.f_globals.get("__name__", "")
+        if module.startswith(
+            ("inarlc._model.inar", "inarlc._estimation.estimate", "inarlc._data.b")
+        ):
+            called.add(f"{module}.{frame.f_code.co_name}")
+
+    visit(app, "compare")
+    tracer = sys.gettrace()
+    threading.settrace(spy)
+    try:
+        for classes in (1, 2, 3):
+            workspace.choose(workspace.run, classes)
+            for name in RESULTS:
+                assert not problems(visit(app, name))
+        assert not called
+        run_fit(workspace)
+        assert called  # The spy does see work when there is some.
+    finally:
+        threading.settrace(tracer)
+
+
+def test_names_arrive_as_typed_and_cannot_be_shared(fitted):
+    app, workspace = fitted
+    for names in zip(AWKWARD[::2], AWKWARD[1::2], strict=True):
+        visit(app, "trajectories").text_input("name.0").input(names[0])
+        app.text_input("name.1").input(names[1]).run()
+        assert tuple(table_with(app, "estimate")["class_name"].unique()) == names
+        assert set(table_with(visit(app, "assignment"), "id")["class_name"]) == set(names)
+    visit(app, "trajectories").text_input("name.1").input("_low").run()
+    assert "_low" in problems(app)[0]
+    assert workspace.fitted.names == ("_low", "![x](y)")
+    assert visit(refreshed(app), "trajectories").text_input("name.0").value == "_low"
+
+
+@pytest.mark.parametrize("text", [*AWKWARD[1:], "www.example.org", ":red[x]", "1. x", "a `b` ``c"])
+def test_markup_in_user_text_is_fenced(text):
+    fence, _, rest = literal(text).partition(" ")
+    assert set(fence) == {"`"} and fence not in text and rest == f"{text} {fence}"
+
+
+def test_subjects_are_found_by_id_with_the_exact_match_first(fitted):
+    app, _ = fitted
+    visit(app, "assignment").text_input("assignment.search").input("5").run()
+    ids = table_with(app, "id")["id"].tolist()
+    assert ids[0] == "5" and set(ids) == {str(i) for i in range(1, 60) if "5" in str(i)}
+    app.text_input("assignment.search").input("(").run()
+    assert "No subject" in text_of(app.info) and not problems(app)
+
+
+def test_a_doubtful_fit_says_so_on_every_page(fitted):
+    app, workspace = fitted
+    fit = workspace.fitted
+    doubt = Notice("not_converged", "The search did not settle.", serious=True)
+    workspace.run.sweep.fits[2] = replace(fit, solution=replace(fit.solution, notices=(doubt,)))
+    for name in RESULTS:
+        assert doubt.message in text_of(visit(app, name).warning)
+
+
+def test_a_project_without_its_data_shows_what_it_can(fitted, tmp_path):
+    app, workspace = fitted
+    frame = workspace.frame
+    inarlc.compare(frame, classes=[1, 2], **COLUMNS).save(tmp_path / "p.inarlc", data=False)
+    workspace.restore(inarlc.load(tmp_path / "p.inarlc")._sweep, chosen=2, file_name="p.inarlc")
+    for name in RESULTS:
+        assert not problems(visit(app, name)) and (app.dataframe or app.get("plotly_chart"))
+        assert "changed" not in text_of(app.warning)
+
+
+def test_an_unforeseen_error_shows_no_traceback(fitted, monkeypatch):
+    app, workspace = fitted
+    monkeypatch.setattr(views, "chart", lambda *arguments: 1 / 0)
+    assert not visit(app, "trajectories").exception
+    assert "did not foresee" in problems(app)[0] and "Division" not in problems(app)[0]
+    assert workspace.fitted is not None

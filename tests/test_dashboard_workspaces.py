@@ -1,0 +1,121 @@
+"""Workspaces survive a refresh, keep browsers apart, and give their memory back."""
+
+import gc
+import threading
+import time
+import weakref
+
+import pytest
+from dashboard_helpers import (
+    finish,
+    load_sample,
+    open_app,
+    problems,
+    refreshed,
+    run_fit,
+    visit,
+    workspace_of,
+)
+from streamlit.testing.v1 import AppTest
+
+from inarlc._dashboard import registry
+from inarlc._dashboard.jobs import Job
+from inarlc._dashboard.navigation import ROOT
+from inarlc._dashboard.state import Workspace
+from inarlc._errors import DataError
+
+COLUMNS = {"id": "id", "time": "time", "count": "count", "starts": 3}
+TOO_LONG = registry.IDLE_HOURS * 3600 + 60
+
+
+def fitted_app():
+    app, workspace = open_app()
+    load_sample(workspace, "epilepsy.csv", **COLUMNS)
+    run_fit(workspace)
+    return app, workspace
+
+
+def test_a_refresh_keeps_the_settings_and_the_results():
+    app, workspace = fitted_app()
+    visit(app, "model").selectbox("shape.kind").select("Natural spline").run()
+    app.multiselect("model.covariates").select("age").run()
+    again = visit(refreshed(app), "model")
+    assert workspace_of(again) is workspace
+    assert again.selectbox("shape.kind").value == "Natural spline"
+    assert again.multiselect("model.covariates").value == ["age"]
+    assert visit(again, "compare").success
+
+
+def test_another_browser_sees_nothing_even_with_the_link():
+    app, workspace = fitted_app()
+    other = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120)
+    other.query_params["w"] = workspace.token
+    theirs = workspace_of(other.run())
+    assert theirs.token != workspace.token
+    assert theirs.frame is None and not theirs.runs
+    assert not visit(other, "compare").dataframe
+
+    load_sample(theirs, "scenario1_500.csv", **COLUMNS)
+    visit(other, "model").button("clear").click().run()
+    assert workspace.file_name == "epilepsy.csv"
+    assert visit(app, "compare").dataframe
+
+
+@pytest.mark.parametrize("ending", ["idle", "cleared"])
+def test_an_ended_workspace_frees_its_data_and_results(ending):
+    app, workspace = fitted_app()
+    for name in ("model", "compare", "trajectories", "assignment", "diagnostics"):
+        visit(app, name)
+    finish(workspace)
+    held = [weakref.ref(x) for x in (workspace.frame, workspace.fitted, workspace.panel())]
+    if ending == "idle":
+        registry.expire(workspace.seen + TOO_LONG - 120)
+        assert workspace_of(app) is workspace
+        workspace.seen -= TOO_LONG
+        registry.expire(time.time())
+        app.run()
+    else:
+        app.button("clear").click().run()
+    gc.collect()
+    assert [reference() for reference in held] == [None] * 3
+    assert workspace_of(app).token != workspace.token
+    assert not problems(app)
+
+
+def test_running_work_keeps_a_workspace_and_clearing_stops_it():
+    workspace = registry.create("somebody")
+    job = workspace.start("long", "Waiting", lambda control: control.stop.wait(60))
+    workspace.seen -= TOO_LONG
+    registry.expire(time.time())
+    assert registry.find(workspace.token, "somebody") is workspace
+    registry.discard(workspace)
+    assert job.wait(60) and job.result is True
+
+
+def test_a_job_is_not_started_twice():
+    workspace, release = Workspace(), threading.Event()
+    first = workspace.start("job", "Waiting", lambda control: release.wait(60))
+    assert workspace.start("job", "Waiting", lambda control: None) is first
+    release.set()
+
+
+@pytest.mark.parametrize(
+    ("error", "words"),
+    [(DataError("Column x is empty."), "Column x"), (KeyError("inner"), "did not foresee")],
+)
+def test_a_failed_job_explains_itself(error, words):
+    def work(control):
+        raise error
+
+    job = Job("Failing", work)
+    assert job.wait(60)
+    assert words in str(job.error) and "inner" not in str(job.error)
+
+
+def test_a_restored_project_is_current_and_can_be_refitted():
+    _, source = fitted_app()
+    workspace = Workspace()
+    workspace.restore(source.run.sweep, chosen=1, file_name="saved.inarlc")
+    assert (workspace.chosen, workspace.classes, workspace.staleness()) == (1, (1, 2), None)
+    again = run_fit(workspace)
+    assert again.sweep.fits[2].solution.loglik == source.run.sweep.fits[2].solution.loglik
