@@ -13,7 +13,7 @@ from inarlc._spec import Spec
 from inarlc._types import Bools, Floats
 
 
-def missing_cure(spec: Spec, values: Floats) -> tuple[Cure, ...]:
+def missing_cure(spec: Spec, values: Floats | list[int]) -> tuple[Cure, ...]:
     """Offer to treat `values` as missing, if they look like codes."""
     codes = np.unique(values)
     if len(codes) > 6 or (codes % 1 != 0).any():

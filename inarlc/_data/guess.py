@@ -196,3 +196,11 @@ def propose(frame: pd.DataFrame, counts: list[str] | None = None) -> dict[str, A
                 varying[name] = matched
     id = guess_wide_id(frame, tuple(counts))
     return {"id": id or False, "counts": counts, "times": times, "varying": varying}
+
+
+def starting_point(long: pd.DataFrame, reshaped: bool) -> dict[str, str | None]:
+    """The id, time and count of a long table. After `to_long` they are its first columns."""
+    if reshaped:
+        return {"id": long.columns[0], "time": "time", "count": "count"}
+    roles = guess_roles(long)
+    return {"id": roles.id, "time": roles.time, "count": roles.count}

@@ -199,3 +199,17 @@ def label_times(names: list[str]) -> list[float] | None:
     if len(words) != 1 or words == {""} or ("baseline" in lower and min(later) <= 0):
         return None
     return times
+
+
+def unordered_labels(column: pd.Series, most: int = 24) -> list[str]:
+    """The labels, as they first appear, of a short list that says nothing of its order."""
+    if column.dtype.kind in "iufbMm":
+        return []
+    _, texts = numerals.distinct_texts(column)
+    if len(texts) > most:
+        return []
+    try:
+        read_times(pd.Series(texts, dtype="str"), np.ones(len(texts), bool), None)
+    except DataError as error:
+        return [] if error.cures else list(texts.to_pylist())
+    return []

@@ -79,7 +79,7 @@ def find_header(rows: list[list[str]], given: int | None) -> Header:
     if at and sum(map(bool, rows[at - 1])) > 1:  # a name may span two header rows
         names = [name or upper for name, upper in zip(names, rows[at - 1], strict=False)]
     start = at + 1
-    while start < first and _annotates(rows[start], numeric):
+    while start < first <= filled[-1] and _annotates(rows[start], numeric):
         start += 1
     notes = _skipped(rows[:at], "above the header")
     return Header(names, start, notes + _skipped(rows[at + 1 : start], "below the header"))
@@ -98,7 +98,7 @@ def _names_times(row: list[str]) -> bool:
 def _annotates(row: list[str], numeric: list[int]) -> bool:
     """Whether a row under the header holds units or descriptions."""
     words = sum(_is_word(row[j]) for j in numeric)
-    return not any(map(is_number, row)) and (words > 1 or not row[0] or not any(row[1:]))
+    return not any(map(is_number, row)) and (words > 1 or not row[0] or is_footer(row))
 
 
 def _skipped(rows: list[list[str]], where: str) -> list[str]:

@@ -1,0 +1,63 @@
+"""The `inarlc` command."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module, metadata
+from pathlib import Path
+
+from inarlc._cli.advice import with_advice
+from inarlc._errors import InarlcError
+
+_COMMANDS = {
+    "fit": "fit a range of class counts to a file, and compare them",
+    "study": "run a simulation study",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Returns the exit status: 0, 2 for bad input, or 130 after Ctrl-C."""
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    if not arguments or (arguments[0].startswith("--") and "." in arguments[0]):
+        return _open_dashboard(arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # an old console may lack α, or the user's script
+            stream.reconfigure(errors="backslashreplace")
+    parser = argparse.ArgumentParser(
+        prog="inarlc",
+        description="Latent class trajectories for repeated counts. Without a command it opens "
+        "the dashboard, and passes on Streamlit's options, such as --server.port 8600.",
+    )
+    parser.add_argument("--version", action="version", version=metadata.version("inarlc"))
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, purpose in _COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        if arguments[0] == name:  # the other's imports are slow
+            module = import_module(f"inarlc._cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    args = parser.parse_args(arguments)
+    try:
+        args.run(args)
+        sys.stdout.flush()
+    except InarlcError as error:
+        print(f"inarlc: {with_advice(error)}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("inarlc: stopped.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
+
+
+def _open_dashboard(arguments: list[str]) -> int:
+    """The settings beside app.py keep it on loopback, with usage statistics off."""
+    from streamlit.web import cli
+
+    package = Path(__file__).resolve().parent.parent
+    root = package / "_app" if (package / "_app" / "app.py").exists() else package.parent
+    cli.main(["run", str(root / "app.py"), *arguments], prog_name="streamlit")
+    return 0

@@ -1,0 +1,47 @@
+"""The written forms of option values."""
+
+import re
+from argparse import ArgumentTypeError
+
+from inarlc._errors import ModelError
+from inarlc._spec import MAX_CLASSES, Between, between
+
+
+def class_counts(text: str) -> list[int]:
+    """3, 1-5 or 2,4,6."""
+    counts: set[int] = set()
+    for part in text.split(","):
+        found = re.fullmatch(r"\s*(\d{1,9})(?:\s*[-–]\s*(\d{1,9}))?\s*", part)
+        low, high = (int(found[1]), int(found[2] or found[1])) if found else (0, 0)
+        if not 1 <= low <= high <= MAX_CLASSES:
+            raise ArgumentTypeError(
+                f"give numbers from 1 to {MAX_CLASSES}, such as 3, 1-5 or 2,4,6, not {text!r}"
+            )
+        counts.update(range(low, high + 1))
+    return sorted(counts)
+
+
+def dummy(text: str) -> tuple[str, list[float] | Between]:
+    """NAME=4,5 for a set of times, or NAME=6..9 for a range, either end of which may be open."""
+    name, _, times = text.rpartition("=")
+    try:
+        if name and ".." in times:
+            low, high = (float(end) if end else None for end in times.split(".."))
+            return name, between(low, high)
+        if name:
+            return name, [float(time) for time in times.split(",")]
+    except (ValueError, ModelError):
+        pass
+    raise ArgumentTypeError(f"write NAME=4,5 or NAME=6..9 or NAME=6.., not {text!r}")
+
+
+def time(text: str) -> float | str:
+    """A number; anything else is a date, a label or a column."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def delimiter(text: str) -> str:
+    return {"tab": "\t", r"\t": "\t", "space": " "}.get(text, text)
