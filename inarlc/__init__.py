@@ -1,6 +1,8 @@
 """Latent class trajectories for repeated counts, with negative binomial AR(1) errors."""
 
+from inarlc._api.alternatives import Alternatives, compare_families, compare_shapes
 from inarlc._api.comparison import Comparison
+from inarlc._api.envelopes import Envelopes
 from inarlc._api.fit import Fit
 from inarlc._api.functions import compare, fit
 from inarlc._api.simulation import (
@@ -19,8 +21,10 @@ from inarlc._errors import DataError, FitError, InarlcError, ModelError, Notice,
 from inarlc._spec import between, bspline, natural_spline, per_wave, polynomial
 
 __all__ = [
+    "Alternatives",
     "Comparison",
     "DataError",
+    "Envelopes",
     "Fit",
     "FitError",
     "InarlcError",
@@ -35,6 +39,8 @@ __all__ = [
     "bspline",
     "c_statistic",
     "compare",
+    "compare_families",
+    "compare_shapes",
     "fit",
     "natural_spline",
     "pdi",

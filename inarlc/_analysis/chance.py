@@ -1,4 +1,4 @@
-"""Whether the gaps between data and model are more than chance, without simulation."""
+"""Whether the gaps between data and model are more than chance, and large enough to matter."""
 
 import numpy as np
 from scipy.special import ndtri
@@ -7,6 +7,14 @@ from inarlc._data.panel import Panel
 from inarlc._types import Bools, Floats
 
 FALSE_ALARMS = 0.05  # for a whole check, shared between its points
+LEAST_DIFFERENCE = {"acf": 0.05, "frequencies": 0.01}
+LEAST_RATIO = {"dispersion": 1.15, "observed_means": 1.10}
+
+
+def gap_matters(check: str, observed: Floats, expected: Floats) -> Bools:
+    if check in LEAST_DIFFERENCE:
+        return np.abs(observed - expected) > LEAST_DIFFERENCE[check]
+    return np.maximum(observed, expected) > LEAST_RATIO[check] * np.minimum(observed, expected)
 
 
 class Gaps:

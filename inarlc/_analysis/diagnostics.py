@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from inarlc._analysis.assignment import probabilities
-from inarlc._analysis.chance import Gaps
+from inarlc._analysis.chance import Gaps, gap_matters
 from inarlc._analysis.frequencies import frequencies
 from inarlc._analysis.residuals import Block, Grid, blocks, ratios
 from inarlc._estimation.blas import one_blas_thread
@@ -22,8 +22,6 @@ from inarlc._types import Bools, Floats, Ints
 __all__ = ["acf", "dispersion", "frequencies", "observed_means"]
 
 ASSIGNMENTS = 1000
-# The smallest gaps that matter: a difference for correlations, a ratio for the others.
-ACF_GAP, DISPERSION_GAP, MEAN_GAP = 0.05, 1.15, 1.10
 # Residuals of zeros are all alike, so the evidence is in the counts above zero.
 EVENTS_TO_SHOW, EVENTS_TO_JUDGE = 1, 10
 
@@ -33,7 +31,7 @@ def acf(fitted: Fitted, *, assignments: int = ASSIGNMENTS, seed: int = 0) -> pd.
 
     It is averaged over random assignments of subjects to classes, drawn from their posterior
     probabilities. `expected` is α^lag, or the mean product of the step correlations where
-    gaps or exposures make them vary.
+    gaps or exposures make them vary. A pair counts for less where a mean is below 0.25.
     """
     return _by_assignment(fitted, assignments, seed)["acf"].copy()
 
@@ -85,7 +83,7 @@ def _assign_at_random(fitted: Fitted, assignments: int, seed: int) -> dict[str, 
     correlation, spread = (_mean_of_defined(draws) for draws in ratios(sums, grid))
 
     with np.errstate(divide="ignore", invalid="ignore"):
-        implied = lags.sums["implied"] / lags.sums["size"]
+        implied = lags.sums["implied"] / lags.sums["pairs"]
     phi = np.broadcast_to(fitted.params.phi[:, None], spread.shape)
     events = np.minimum(lags.sums["earlier events"], lags.sums["later events"])
     correlation[events < EVENTS_TO_SHOW] = np.nan
@@ -96,14 +94,14 @@ def _assign_at_random(fitted: Fitted, assignments: int, seed: int) -> dict[str, 
             correlation,
             implied,
             judged=events >= EVENTS_TO_JUDGE,
-            matters=np.abs(correlation - implied) > ACF_GAP,
+            matters=gap_matters("acf", correlation, implied),
         ),
         "dispersion": waves.frame(
             ("time", grid.times, "observations"),
             spread,
             phi,
             judged=waves.sums["events"] >= EVENTS_TO_JUDGE,
-            matters=_apart(spread, phi, DISPERSION_GAP),
+            matters=gap_matters("dispersion", spread, phi),
         ),
     }
 
@@ -167,21 +165,20 @@ class _Tally:
 
 
 def _lag_sums(tally: _Tally, block: Block, c: int, steps: Floats) -> list[Floats]:
-    cross, first, second = map(tally.by_subject, block.pair_terms(c, block.rows.count))
-    implied = tally.by_subject(block.implied(steps))
-    rho = implied / np.maximum(tally.sizes, 1)
+    pairs, cross, first, second, implied = map(tally.by_subject, block.pair_terms(c, steps))
+    rho = implied / np.where(pairs > 0, pairs, 1)
     positive = block.rows.count > 0
     events = {
         "earlier events": tally.by_subject(positive[block.earlier]),
         "later events": tally.by_subject(positive[block.later]),
     }
-    variance = tally.sizes * (tally.fitted.params.phi[c] * (1 - rho**2)) ** 2
-    tally.add(c, cross - rho * (first + second) / 2, variance, events, implied=implied)
+    variance = pairs * (tally.fitted.params.phi[c] * (1 - rho**2)) ** 2
+    tally.add(c, cross - rho * (first + second) / 2, variance, events, implied=implied, pairs=pairs)
     return [cross, first, second]
 
 
 def _wave_sums(tally: _Tally, block: Block, c: int) -> list[Floats]:
-    square, mean = map(tally.by_subject, block.wave_terms(c, block.rows.count))
+    square, mean = map(tally.by_subject, block.wave_terms(c))
     phi, mu = tally.fitted.params.phi[c], block.mean[c]
     # The variance of a squared deviation: the fourth cumulant plus twice the squared second.
     variance = tally.by_subject(mu * phi * (6 * phi**2 - 6 * phi + 1 + 2 * mu * phi))
@@ -217,10 +214,6 @@ def _mean_of_defined(draws: Floats) -> Floats:
         return np.where(defined, draws, 0.0).sum(axis=1) / defined.sum(axis=1)
 
 
-def _apart(observed: Floats, expected: Floats, ratio: float) -> Bools:
-    return (observed > ratio * expected) | (expected > ratio * observed)
-
-
 def _observed_means(fitted: Fitted) -> pd.DataFrame:
     whole = Grid.of(fitted.panel)
     grid = Grid(whole.times, whole.wave, lags=0)
@@ -243,5 +236,5 @@ def _observed_means(fitted: Fitted) -> pd.DataFrame:
         expected,
         judged=np.isfinite(observed)
         & (np.maximum(tally.sums["events"], tally.sums["mean"]) >= EVENTS_TO_JUDGE),
-        matters=_apart(observed, expected, MEAN_GAP),
+        matters=gap_matters("observed_means", observed, expected),
     )

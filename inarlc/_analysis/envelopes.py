@@ -1,18 +1,23 @@
 """Envelopes for the diagnostics, from data sets simulated under the fitted model."""
 
 from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import softmax
 
+from inarlc._analysis.assignment import probabilities
 from inarlc._analysis.diagnostics import acf, dispersion
-from inarlc._analysis.frequencies import bin_of, count_bins, frequencies
-from inarlc._analysis.priors import draw_classes, priors
-from inarlc._analysis.residuals import Block, Grid, blocks, ratios, spans
+from inarlc._analysis.frequencies import bin_of, count_bins, expected_in_bins, frequencies
+from inarlc._analysis.priors import priors, simulated_panel
+from inarlc._analysis.residuals import Grid, blocks, ratios
 from inarlc._analysis.verdicts import Verdict, judge
 from inarlc._control import Control
+from inarlc._data.panel import Panel
+from inarlc._estimation import ml, quasi
+from inarlc._estimation.blas import one_blas_thread
+from inarlc._estimation.problem import Problem
+from inarlc._estimation.run import Run
 from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
 from inarlc._spec import whole_number
@@ -20,7 +25,8 @@ from inarlc._types import Bools, Floats, Ints
 
 CHECKS = ("acf", "dispersion", "frequencies")
 REPLICATIONS = 199
-ODDS = 20  # a true model leaves an envelope once in this many data sets, at most
+REFIT_STEPS = 100
+ODDS = 20  # a true model leaves an envelope about once in this many data sets
 
 Transform = Callable[[Floats], Floats]
 # Scales on which each statistic is roughly symmetric, and the way back.
@@ -41,14 +47,26 @@ def envelopes(
     """Each check's frame, with `lower`, `upper` and the check's `p_value` added.
 
     An envelope holds at all its points together, so one point outside it (`differs`) is
-    evidence against the model. Real and simulated data alike are weighted by their posterior
-    probabilities under the fitted parameters. The latest frames are kept in the fit's memo.
+    evidence against the model. The model is fitted again to each simulated data set, which is
+    then held against its own fit, as the real data are. Posterior probabilities serve as weights,
+    in place of random assignments. The latest frames are kept in the fit's memo.
     """
     replications = whole_number("replications", replications, 2 * ODDS - 1)
     seed, control = whole_number("seed", seed, 0), control or Control()
-    values = _statistics(fitted, control, replications, seed)
+    grid, bins = Grid.of(fitted.panel), count_bins(fitted.panel)
+
+    def replicate(number: int) -> dict[str, Floats]:
+        panel = simulated_panel(fitted, np.random.default_rng([seed, number]))
+        return _statistics(_refitted(fitted, panel, control.alone()), grid, bins)
+
+    with one_blas_thread():
+        real = _statistics(fitted, grid, bins)
+        sets = [real, *control.map(replicate, range(replications), "Data set")]
     plain = {"acf": acf, "dispersion": dispersion, "frequencies": frequencies}
-    found = {check: _enveloped(check, plain[check](fitted), values[check]) for check in CHECKS}
+    found = {
+        check: _enveloped(check, plain[check](fitted), np.array([one[check] for one in sets]))
+        for check in CHECKS
+    }
     fitted.memo.update({f"{check}_envelope": frame.copy() for check, frame in found.items()})
     return found
 
@@ -70,49 +88,51 @@ def envelope_verdict(fitted: Fitted, check: str, frame: pd.DataFrame) -> Verdict
     return Verdict(check, found.ok, message)
 
 
-def _statistics(
-    fitted: Fitted, control: Control, replications: int, seed: int
-) -> dict[str, Floats]:
-    """(1 + replications, points) for each check. The first row is the real data's."""
-    panel, n = fitted.panel, fitted.n_classes
-    grid, bins, prior = Grid.of(panel), count_bins(panel), priors(fitted)
-    sums = np.zeros((1 + replications, n, 3 * grid.lags + 2 * grid.waves))
-    seen = np.zeros((1 + replications, len(bins)))
-    parts = len(spans(panel.offsets))
-
-    def replicate(part: int, block: Block, number: int) -> None:
-        count, chances = block.rows.count, prior[block.subjects]
-        if number:
-            rng = np.random.default_rng([seed, part, number])
-            count = inar.draw(fitted.params, block.rows, draw_classes(chances, rng), rng)
-        weight = panel.weight[block.subjects]
-        loglik = inar.class_loglik(fitted.params, block.rows._replace(count=count))
-        with np.errstate(divide="ignore"):
-            posterior = softmax(loglik + np.log(chances), axis=1)
-        for c in range(n):
-            sums[number, c] += _weighted_sums(block, grid, c, count, weight * posterior[:, c])
-        seen[number] += np.bincount(bin_of(count, bins), weight[block.subject], len(bins))
-
-    for part, block in enumerate(blocks(fitted, grid)):
-        control.part(part / parts, (part + 1) / parts).map(
-            partial(replicate, part, block), range(1 + replications), "Data set"
-        )
-    correlation, spread = (values.reshape(len(sums), -1) for values in ratios(sums, grid))
-    proportion = seen / seen.sum(axis=1, keepdims=True)
-    return {"acf": correlation, "dispersion": spread, "frequencies": proportion}
+def _refitted(fitted: Fitted, panel: Panel, control: Control) -> Fitted:
+    """Parameters for `panel`, reached from the real ones so that classes keep their places."""
+    problem = Problem.of(fitted.spec, panel, fitted.design, control)
+    run = Run("given", problem.feasible(fitted.params.table))
+    (ml if fitted.spec.method == "ml" else quasi).advance(problem, run, REFIT_STEPS)
+    solution = replace(fitted.solution, params=problem.params(run.theta))
+    posterior = problem.cells.per_subject(problem.e_step(run.theta)[1])
+    return replace(fitted, solution=solution, data=panel, memo={"_probabilities": posterior})
 
 
-def _weighted_sums(block: Block, grid: Grid, c: int, count: Ints, weight: Floats) -> Floats:
-    by_row = weight[block.subject]
-    by_pair = by_row[block.later]
-    pairs = [np.bincount(block.lag, by_pair * t, grid.lags) for t in block.pair_terms(c, count)]
-    waves = [np.bincount(block.wave, by_row * t, grid.waves) for t in block.wave_terms(c, count)]
-    return np.concatenate([*pairs, *waves])
+def _statistics(fitted: Fitted, grid: Grid, bins: Ints) -> dict[str, Floats]:
+    """For each check, what the data show and what the fit implies, as (2, points)."""
+    params, prior, n = fitted.params, priors(fitted), fitted.n_classes
+    sums, implied = np.zeros((n, 3 * grid.lags + 2 * grid.waves)), np.zeros((2, n, grid.lags))
+    counts = np.zeros((2, len(bins)))
+    for block in blocks(fitted, grid):
+        weight = fitted.panel.weight[block.subjects]
+        steps = inar.step_correlations(params, block.rows)
+        for c, posterior in enumerate(probabilities(fitted)[block.subjects].T):
+            by_row = (weight * posterior)[block.subject]
+            by_pair = by_row[block.later]
+            terms = block.pair_terms(c, steps[:, c])
+            size, *pairs, rho = [
+                np.bincount(block.lag, by_pair * term, grid.lags) for term in terms
+            ]
+            waves = [np.bincount(block.wave, by_row * t, grid.waves) for t in block.wave_terms(c)]
+            sums[c] += np.concatenate([*pairs, *waves])
+            implied[:, c] += rho, size
+        counts[0] += np.bincount(bin_of(block.rows.count, bins), weight[block.subject], len(bins))
+        counts[1] += weight @ expected_in_bins(block, params.phi, prior[block.subjects], bins)
+    correlation, spread = ratios(sums, grid)
+    with np.errstate(invalid="ignore"):
+        return {
+            "acf": np.array([correlation.ravel(), (implied[0] / implied[1]).ravel()]),
+            "dispersion": np.array([spread.ravel(), np.repeat(params.phi, grid.waves)]),
+            "frequencies": counts / counts[0].sum(),
+        }
 
 
 def _enveloped(check: str, plain: pd.DataFrame, values: Floats) -> pd.DataFrame:
+    """`values` is (data sets, 2, points), with the real data first."""
     forward, back = _SCALES[check]
-    judged = plain["judged"].to_numpy() & np.isfinite(values).all(axis=0)
+    # A class that vanishes in a simulated data set shows no gap there.
+    gaps = np.nan_to_num(forward(values[:, 0]) - forward(values[:, 1]))
+    centre, judged = forward(values[0, 1]), plain["judged"].to_numpy()
     groups = [judged]
     if check == "frequencies":  # Zeros matter most, so they get half of the false alarms.
         zero = plain["count"].to_numpy() == 0
@@ -121,12 +141,12 @@ def _enveloped(check: str, plain: pd.DataFrame, values: Floats) -> pd.DataFrame:
     lower, upper = np.full((2, len(plain)), np.nan)
     differs, p_value = np.zeros(len(plain), dtype=bool), 1.0 if groups else np.nan
     for group in groups:
-        low, high, differs[group], p = _envelope(forward(values[:, group]), ODDS * len(groups))
-        lower[group], upper[group] = back(low), back(high)
+        low, high, differs[group], p = _envelope(gaps[:, group], ODDS * len(groups))
+        lower[group], upper[group] = back(centre[group] + low), back(centre[group] + high)
         p_value = min(p_value, p * len(groups))
-    observed = np.where(plain["observed"].isna(), np.nan, values[0])
+    observed = np.where(plain["observed"].isna(), np.nan, values[0, 0])
     return plain.assign(
-        observed=observed, differs=differs, judged=judged, lower=lower, upper=upper, p_value=p_value
+        observed=observed, differs=differs, lower=lower, upper=upper, p_value=p_value
     )
 
 
@@ -134,10 +154,10 @@ def _envelope(values: Floats, odds: int) -> tuple[Floats, Floats, Bools, float]:
     """Lower and upper limits, where the first row leaves them, and its Monte Carlo p-value.
 
     Each data set is scored by its furthest point, in units of that point's spread on that
-    side. The first row is treated like the others, which is what makes the test exact.
+    side. The first row is treated like the others, which keeps the test at its level.
     """
     low, centre, high = np.quantile(values, [0.05, 0.5, 0.95], axis=0)
-    least = np.maximum(values.std(axis=0), 1e-12)  # Rare counts tie, and have no quantile range.
+    least = np.maximum(values.std(axis=0), 1e-4)  # A gap that fitting removes is only rounding.
     below, above = np.maximum(centre - low, least), np.maximum(high - centre, least)
     distance = np.maximum((values - centre) / above, (centre - values) / below)
     furthest = distance.max(axis=1)

@@ -4,15 +4,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import betainc, gammaincc
 
-from inarlc._analysis.chance import Gaps
+from inarlc._analysis.chance import Gaps, gap_matters
 from inarlc._analysis.priors import priors
-from inarlc._analysis.residuals import Grid, blocks
+from inarlc._analysis.residuals import Block, Grid, blocks
 from inarlc._data.panel import Panel
 from inarlc._estimation.solution import Fitted
 from inarlc._types import Floats, Ints
 
 MAX_BINS = 25
-FREQUENCY_GAP = 0.01  # the smallest difference in proportion that matters
 ROWS_TO_JUDGE = 10
 
 
@@ -49,11 +48,7 @@ def _frequencies(fitted: Fitted) -> pd.DataFrame:
         weight = panel.weight[block.subjects]
         cell = block.subject * len(bins) + bin_of(block.rows.count, bins)
         seen = np.bincount(cell, minlength=block.size * len(bins)).reshape(block.size, -1)
-        due = sum(
-            prior[block.subjects, c, None]
-            * np.add.reduceat(_masses(block.mean[c], phi, bins), block.rows.offsets[:-1])
-            for c, phi in enumerate(fitted.params.phi)
-        )
+        due = expected_in_bins(block, fitted.params.phi, prior[block.subjects], bins)
         observed += weight @ seen / total
         expected += weight @ due / total
         gaps.add(0, block.subjects, weight[:, None] * (seen - due))
@@ -69,10 +64,19 @@ def _frequencies(fitted: Fitted) -> pd.DataFrame:
             "label": [*labels, f"{bins[-1]}+"],
             "observed": observed,
             "expected": expected,
-            "differs": unlikely & (np.abs(observed - expected) > FREQUENCY_GAP),
+            "differs": unlikely & gap_matters("frequencies", observed, expected),
             "judged": judged,
         }
     )
+
+
+def expected_in_bins(block: Block, phi: Floats, prior: Floats, bins: Ints) -> Floats:
+    """(subjects, bins) expected numbers of observations."""
+    expected = np.zeros((block.size, len(bins)))
+    for c, mean in enumerate(block.mean):
+        masses = _masses(mean, phi[c], bins)
+        expected += prior[:, c, None] * np.add.reduceat(masses, block.rows.offsets[:-1])
+    return expected
 
 
 def _masses(mean: Floats, phi: float, bins: Ints) -> Floats:

@@ -1,10 +1,14 @@
-"""The subjects' classes before their counts are seen."""
+"""What a fit expects of its subjects before their counts are seen."""
+
+from dataclasses import replace
 
 import numpy as np
 
+from inarlc._data.panel import Panel
 from inarlc._estimation.solution import Fitted
+from inarlc._model import inar
 from inarlc._model.membership import log_prior
-from inarlc._types import Floats, Ints
+from inarlc._types import Floats
 
 
 def priors(fitted: Fitted) -> Floats:
@@ -13,6 +17,9 @@ def priors(fitted: Fitted) -> Floats:
     return np.exp(log_prior(fitted.params, z))
 
 
-def draw_classes(chances: Floats, rng: np.random.Generator) -> Ints:
-    """A class from 0 for each row of (subjects, classes) probabilities."""
-    return (rng.random((len(chances), 1)) > chances.cumsum(axis=1)[:, :-1]).sum(axis=1)
+def simulated_panel(fitted: Fitted, rng: np.random.Generator) -> Panel:
+    """The same subjects and times, with new classes and counts drawn from the fitted model."""
+    bounds = priors(fitted).cumsum(axis=1)[:, :-1]
+    classes = (rng.random((len(bounds), 1)) > bounds).sum(axis=1)
+    rows = inar.rows_of(fitted.panel, fitted.design)
+    return replace(fitted.panel, count=inar.draw(fitted.params, rows, classes, rng))

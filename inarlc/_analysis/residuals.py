@@ -14,6 +14,7 @@ from inarlc._types import Floats, Ints
 MAX_LAG = 10
 MAX_WAVES = 40  # more distinct times than this are pooled
 BLOCK_ROWS = 2**16  # bounds the memory, whatever the size of the panel
+SMALL_MEAN = 0.25
 SMALLEST_MEAN = 1e-100  # keeps squared residuals finite where a curve underflows
 
 
@@ -59,17 +60,25 @@ class Block:
     def size(self) -> int:
         return len(self.rows.offsets) - 1
 
-    def pair_terms(self, c: int, count: Ints) -> tuple[Floats, Floats, Floats]:
-        """For each pair, the product of its Pearson residuals in class c, and their squares."""
-        residual = (count - self.mean[c]) / np.sqrt(self.mean[c])
+    def pair_terms(self, c: int, steps: Floats) -> tuple[Floats, ...]:
+        """Each pair's weight in class c, and that weight times four terms: the product of its
+        Pearson residuals, their two squares, and the correlation that `steps` imply.
+
+        The weight is 1, but falls in step with a mean below `SMALL_MEAN`. Otherwise one event
+        where almost none is expected would outweigh all the other pairs.
+        """
+        mean = self.mean[c]
+        residual, trust = (self.rows.count - mean) / np.sqrt(mean), np.minimum(mean / SMALL_MEAN, 1)
         first, second = residual[self.earlier], residual[self.later]
-        return first * second, first * first, second * second
+        weight = np.minimum(trust[self.earlier], trust[self.later])
+        terms = first * second, first * first, second * second, self._implied(steps)
+        return weight, *(weight * term for term in terms)
 
-    def wave_terms(self, c: int, count: Ints) -> tuple[Floats, Floats]:
+    def wave_terms(self, c: int) -> tuple[Floats, Floats]:
         """For each row, its squared distance from the mean of class c, and that mean."""
-        return (count - self.mean[c]) ** 2, self.mean[c]
+        return (self.rows.count - self.mean[c]) ** 2, self.mean[c]
 
-    def implied(self, steps: Floats) -> Floats:
+    def _implied(self, steps: Floats) -> Floats:
         """The model's correlation for each pair: the product of the steps between its rows."""
         logs = np.cumsum(np.log(np.where(steps > 0, steps, 1.0)))
         breaks = np.cumsum(steps <= 0)
@@ -77,7 +86,7 @@ class Block:
         return np.exp(logs[self.later] - logs[self.earlier]) * unbroken
 
 
-def spans(offsets: Ints) -> list[slice]:
+def _spans(offsets: Ints) -> list[slice]:
     """Consecutive subjects holding about `BLOCK_ROWS` rows each."""
     cuts = np.searchsorted(offsets, np.arange(0, offsets[-1], BLOCK_ROWS))
     return [slice(a, b) for a, b in pairwise(np.unique([*cuts, len(offsets) - 1]))]
@@ -85,7 +94,7 @@ def spans(offsets: Ints) -> list[slice]:
 
 def blocks(fitted: Fitted, grid: Grid) -> Iterator[Block]:
     whole = inar.rows_of(fitted.panel, fitted.design)
-    for subjects in spans(whole.offsets):
+    for subjects in _spans(whole.offsets):
         offsets = whole.offsets[subjects.start : subjects.stop + 1]
         at = slice(offsets[0], offsets[-1])
         offsets = offsets - offsets[0]
@@ -100,7 +109,7 @@ def blocks(fitted: Fitted, grid: Grid) -> Iterator[Block]:
 def ratios(sums: Floats, grid: Grid) -> tuple[Floats, Floats]:
     """Correlations by lag and dispersions by wave; NaN where a class has nobody.
 
-    The last axis of `sums` holds the three pair terms by lag, then the two wave terms by wave.
+    The last axis of `sums` holds the pairs' product and squares by lag, then the wave terms.
     """
     cross, first, second = np.split(sums[..., : 3 * grid.lags], 3, axis=-1)
     square, mean = np.split(sums[..., 3 * grid.lags :], 2, axis=-1)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from inarlc._analysis.chance import gap_matters
 from inarlc._analysis.diagnostics import acf, dispersion, frequencies, observed_means
 from inarlc._estimation.solution import Fitted
 from inarlc._spec import one_of
@@ -54,12 +55,12 @@ def judge(fitted: Fitted, check: str, frame: pd.DataFrame) -> Verdict:
     off = frame[frame["differs"]]
     if off.empty:
         message = f"The data show no clear departure from the model in {_SUBJECTS[check]}."
-    elif check == "acf":
-        message = _on_acf(fitted, off)
-    elif check == "frequencies":
-        message = _on_frequencies(fitted, off)
     else:
-        message = _on_waves(fitted, check, off)
+        describe = {"acf": _on_acf, "frequencies": _on_frequencies}.get(check)
+        finding, advice = describe(fitted, off) if describe else _on_waves(fitted, check, off)
+        if not gap_matters(check, off["observed"], off["expected"]).any():
+            advice = "That is beyond chance, but small, and may not matter in practice."
+        message = f"{finding} {advice}"
     if "class" in frame:
         unjudged = frame[~frame.groupby("class")["judged"].transform("any")]
         if len(unjudged):
@@ -76,7 +77,7 @@ def _worst(off: pd.DataFrame) -> pd.Series:
     return off.loc[(off["observed"] - off["expected"]).abs().idxmax()]
 
 
-def _on_acf(fitted: Fitted, off: pd.DataFrame) -> str:
+def _on_acf(fitted: Fitted, off: pd.DataFrame) -> tuple[str, str]:
     worst = _worst(off)
     higher = worst["observed"] > worst["expected"]
     if not fitted.spec.autocorrelation:
@@ -92,14 +93,16 @@ def _on_acf(fitted: Fitted, off: pd.DataFrame) -> str:
         f"The correlation between a subject's counts departs from the model in "
         f"{_names(fitted, off)}. It is furthest off at lag {worst['lag']} in "
         f"{fitted.names[worst['class'] - 1]}: {worst['observed']:.2f}, where the model implies "
-        f"{worst['expected']:.2f}. {advice}"
-    )
+        f"{worst['expected']:.2f}."
+    ), advice
 
 
-def _on_waves(fitted: Fitted, check: str, off: pd.DataFrame) -> str:
+def _on_waves(fitted: Fitted, check: str, off: pd.DataFrame) -> tuple[str, str]:
     worst = _worst(off)
     if check == "observed_means":
         what, advice = "mean count", "Try a more flexible shape, or a dummy for that time."
+    elif worst["observed"] < worst["expected"] < 1 + 1e-6:
+        what, advice = "dispersion", "The counts vary less than a Poisson, the model's least."
     elif fitted.spec.family == "poisson":
         what, advice = "dispersion", "A Poisson model fixes it at 1: try the negative binomial."
     else:
@@ -112,11 +115,11 @@ def _on_waves(fitted: Fitted, check: str, off: pd.DataFrame) -> str:
     return (
         f"The {what} departs from the model in {_names(fitted, off)}. It is furthest off at "
         f"{fitted.label(fitted.spec.time)} {time} in {fitted.names[worst['class'] - 1]}: "
-        f"{worst['observed']:,.2f}, where the model implies {worst['expected']:,.2f}. {advice}"
-    )
+        f"{worst['observed']:,.2f}, where the model implies {worst['expected']:,.2f}."
+    ), advice
 
 
-def _on_frequencies(fitted: Fitted, off: pd.DataFrame) -> str:
+def _on_frequencies(fitted: Fitted, off: pd.DataFrame) -> tuple[str, str]:
     worst = off.iloc[0] if off["count"].iloc[0] == 0 else _worst(off)
     more = worst["observed"] > worst["expected"]
     what = "zeros" if worst["count"] == 0 else f"counts of {worst['label']}"
@@ -125,12 +128,12 @@ def _on_frequencies(fitted: Fitted, off: pd.DataFrame) -> str:
     elif worst["count"] == 0 and more:
         advice = "A further class may absorb them. Check also that 0 is not a code for missing."
     elif worst["count"] == 0:
-        advice = "Check whether a count of zero could be recorded for everybody."
+        advice = "Check that zeros were not left out, or recorded as missing."
     else:
         advice = "Look for rounding, or a ceiling, in how the counts were recorded."
     others = f" Counts of {', '.join(off['label'].drop(worst.name))} are off too."
     return (
         f"There are {'more' if more else 'fewer'} {what} than the model expects: "
         f"{worst['observed']:.1%} of observations, against {worst['expected']:.1%}."
-        f"{others if len(off) > 1 else ''} {advice}"
-    )
+        f"{others if len(off) > 1 else ''}"
+    ), advice

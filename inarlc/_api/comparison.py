@@ -7,7 +7,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from inarlc._api.fit import Fit
+from inarlc._control import Control, Progress
 from inarlc._errors import FitError, ModelError, Notice
+from inarlc._studies.bootstrap import bootstrap_test
+from inarlc._studies.cross_validation import cross_validate
 from inarlc._studies.sweep import Sweep, comparison_table, recommend
 
 if TYPE_CHECKING:
@@ -55,6 +58,33 @@ class Comparison:
     def table(self) -> pd.DataFrame:
         """One row for each class count asked for."""
         return comparison_table(self._sweep)
+
+    def cross_validate(
+        self,
+        *,
+        folds: int = 5,
+        seed: int = 0,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> pd.DataFrame:
+        """`classes, loglik, se, difference, difference_se, converged`: on held-out subjects."""
+        return cross_validate(self._sweep, Control(threads, progress), folds=folds, seed=seed)
+
+    def bootstrap_test(
+        self,
+        classes: int,
+        *,
+        replications: int = 99,
+        seed: int = 0,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> pd.DataFrame:
+        """The parametric bootstrap likelihood ratio test of `classes` against one fewer.
+
+        One row, with the `statistic` and its `p_value`. Weights and clusters are refused.
+        """
+        control = Control(threads, progress)
+        return bootstrap_test(self._sweep, classes, control, replications=replications, seed=seed)
 
     def plot(self, kind: str = "bic") -> "Figure":
         """A Plotly figure: "bic" or "solutions"."""

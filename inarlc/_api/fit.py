@@ -6,9 +6,22 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from inarlc._analysis import assignment, classification, crosstab, diagnostics, estimates
+from inarlc._analysis import (
+    assignment,
+    classification,
+    crosstab,
+    diagnostics,
+    envelopes,
+    estimates,
+    flow,
+    predictors,
+    profiles,
+    verdicts,
+)
 from inarlc._analysis.population import Population, from_fit
-from inarlc._errors import Notice
+from inarlc._api.envelopes import Envelopes
+from inarlc._control import Control, Progress
+from inarlc._errors import ModelError, Notice
 from inarlc._estimation.solution import Fitted
 from inarlc._output.summary import fit_summary
 from inarlc._studies.sweep import Sweep, counted
@@ -120,23 +133,90 @@ class Fit:
         """Within-class variance over mean by wave, beside φ."""
         return diagnostics.dispersion(self._fitted)
 
-    def crosstab(self, column: str, **options: Any) -> pd.DataFrame:
-        """The paper's weighted cross-tabulation of a column by random class assignment."""
-        return crosstab.crosstab(self._fitted, column, **options)
+    def frequencies(self) -> pd.DataFrame:
+        """The proportion of observations at each count, observed and expected."""
+        return diagnostics.frequencies(self._fitted)
+
+    def observed_means(self) -> pd.DataFrame:
+        """Each class's mean count by wave, beside its fitted mean."""
+        return diagnostics.observed_means(self._fitted)
+
+    def verdicts(self) -> pd.DataFrame:
+        """`check, ok, message`: what the four diagnostics above say, in plain words."""
+        return verdicts.verdicts(self._fitted)
+
+    def envelopes(
+        self,
+        *,
+        replications: int = 199,
+        seed: int = 0,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> Envelopes:
+        """Hold the diagnostics against data sets simulated from this fit."""
+        control = Control(threads, progress)
+        frames = envelopes.envelopes(self._fitted, control, replications=replications, seed=seed)
+        return Envelopes(self._fitted, frames)
+
+    def flow(self, other: "Fit") -> pd.DataFrame:
+        """`from_class, to_class, subjects, weighted`: moves to the classes of another fit."""
+        return flow.flow(self._fitted, _inside(other))
+
+    def crosstab(
+        self,
+        column: str,
+        *,
+        proportions: str = "column",
+        cuts: float | Sequence[float] | None = None,
+    ) -> pd.DataFrame:
+        """The paper's weighted table of a column's levels (rows) by random class (columns).
+
+        "column" proportions add to one in each class, and "row" ones in each level. `cuts`
+        divides a number into ranges.
+        """
+        return crosstab.crosstab(self._fitted, column, proportions=proportions, cuts=cuts)
+
+    def profile(
+        self, column: str | Sequence[str], *, level: float = 0.95, categorical: Sequence[str] = ()
+    ) -> pd.DataFrame:
+        """`class, level, estimate, se, lower, upper`: corrected for misclassification by BCH.
+
+        A number gets its class means, and a category its proportions; `categorical` names
+        numbers that are codes. Further columns hold the number used and the Wald test.
+        """
+        return profiles.profile(self._fitted, column, level=level, categorical=categorical)
+
+    def profile_table(
+        self, columns: Sequence[str], *, categorical: Sequence[str] = ()
+    ) -> pd.DataFrame:
+        """The profiles of several columns as a journal's Table 1, in text, with 95% intervals."""
+        return profiles.table_one(self._fitted, self.profile(columns, categorical=categorical))
 
     def membership(self, *, level: float = 0.95, reference: int = 1) -> pd.DataFrame:
         """`class, term, estimate, se, lower, upper`: log odds against the reference class."""
         return estimates.membership(self._fitted, level, reference)
+
+    def odds_ratios(self, *, level: float = 0.95, reference: int = 1) -> pd.DataFrame:
+        """`class, term, estimate, lower, upper`, for each predictor of membership."""
+        return predictors.odds_ratios(self._fitted, level=level, reference=reference)
+
+    def predicted_shares(
+        self, predictor: str, *, values: Sequence[Any] | None = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """`class, value, estimate, se, lower, upper`: the shares if everybody had that value."""
+        return predictors.predicted_shares(self._fitted, predictor, values=values, level=level)
 
     def population(self) -> Population:
         """The fitted model, to simulate from."""
         return from_fit(self._fitted)
 
     def plot(self, kind: str = "trajectories", **options: Any) -> "Figure":
-        """A Plotly figure."""
+        """A Plotly figure. "profile" takes `column=`, and "flow" the `other=` fit."""
         from inarlc._output.figures import fit_chart
         from inarlc._output.screen import to_plotly
 
+        if "other" in options:
+            options["other"] = _inside(options["other"])
         return to_plotly(fit_chart(self._fitted, kind, **options))
 
     def save(self, path: str | PathLike[str], *, data: bool = True) -> None:
@@ -153,3 +233,9 @@ class Fit:
 
     def _alone(self) -> Sweep:
         return Sweep({self.n_classes: self._fitted})
+
+
+def _inside(other: object) -> Fitted:
+    if not isinstance(other, Fit):
+        raise ModelError("other must be one Fit, such as comparison[3].")
+    return other._fitted

@@ -6,12 +6,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.priors import draw_classes, priors
+from inarlc._analysis.priors import simulated_panel
 from inarlc._control import Control
 from inarlc._errors import FitError, ModelError
 from inarlc._estimation.estimate import estimate
 from inarlc._estimation.solution import Fitted
-from inarlc._model import inar
 from inarlc._spec import whole_number
 from inarlc._studies.sweep import Sweep
 
@@ -91,10 +90,7 @@ def _statistic(null: Fitted, larger: Fitted) -> float:
 
 def _replicate(null: Fitted, control: Control, seed: int, number: int) -> tuple[float, float]:
     """One simulated data set's statistic and whether its fits converged; NaN if they failed."""
-    rng = np.random.default_rng([seed, null.n_classes, number])
-    rows = inar.rows_of(null.panel, null.design)
-    count = inar.draw(null.params, rows, draw_classes(priors(null), rng), rng)
-    panel = replace(null.panel, count=count)
+    panel = simulated_panel(null, np.random.default_rng([seed, null.n_classes, number]))
     fit = partial(estimate, panel=panel, control=control, design=null.design, covariance=False)
     try:
         smaller = fit(null.spec)

@@ -1,0 +1,117 @@
+"""Comparing families and shapes as well as class counts."""
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from inarlc._api.comparison import Comparison
+from inarlc._api.fit import Fit
+from inarlc._control import Control, Progress
+from inarlc._data.build import build_panel
+from inarlc._errors import FitError, ModelError
+from inarlc._spec import Shape, Spec
+from inarlc._studies import alternatives
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+
+class Alternatives:
+    """Several models over a range of class counts. `result["NB-INAR"]` is a `Comparison`."""
+
+    def __init__(self, found: alternatives.Alternatives, kind: str) -> None:
+        self._found, self._table = found, alternatives.remember(found, kind)
+
+    def __repr__(self) -> str:
+        return f"<Alternatives: {'; '.join(self)}. {self.reason}>"
+
+    def __iter__(self) -> Iterator[str]:
+        """The names of the models that have a fit."""
+        return iter(self._found.sweeps)
+
+    def __getitem__(self, model: str) -> Comparison:
+        if model not in self._found.sweeps:
+            why = self._found.failures.get(model, f"Choose from {', '.join(map(repr, self))}.")
+            raise ModelError(f"There is no fit of {model!r}. {why}")
+        return Comparison(self._found.sweeps[model])
+
+    @property
+    def best(self) -> Fit:
+        """The fit with the lowest BIC that converged with no empty or duplicate class."""
+        for model in self._table["model"][self._table["best"]]:
+            return self[model].best
+        raise FitError(self.reason)
+
+    @property
+    def reason(self) -> str:
+        """What the comparison shows, and why any fit is missing from it."""
+        sentences = [alternatives.conclusion(self._table), *alternatives.omissions(self._found)]
+        return " ".join(sentences)
+
+    def table(self) -> pd.DataFrame:
+        """One row a fit: `model`, the columns of `Comparison.table`, `doubtful` and `best`."""
+        return self._table.copy()
+
+    def bic(self) -> pd.DataFrame:
+        """BIC, with a row for each model and a column for each class count."""
+        return alternatives.bic_grid(self._table)
+
+    def plot(self) -> "Figure":
+        """BIC by class count, with a line for each model."""
+        from inarlc._output.evidence_charts import alternatives_chart
+        from inarlc._output.screen import to_plotly
+
+        return to_plotly(alternatives_chart(self._table))
+
+
+def compare_families(
+    data: pd.DataFrame,
+    *,
+    classes: Iterable[int] | int = range(1, 7),
+    threads: int | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Alternatives:
+    """Fit "Poisson", "Negative binomial" and "NB-INAR" mixtures, with the options of `fit`.
+
+    The first two take a subject's counts as independent within a class.
+    """
+    _refuse(options, "compare_families", "family", "autocorrelation")
+    spec, control = Spec.of(**options), Control(threads, progress)
+    specs, panel = alternatives.families(spec), build_panel(data, spec)
+    found = alternatives.fit_alternatives(specs, panel, _counts(classes), control)
+    return Alternatives(found, "families")
+
+
+def compare_shapes(
+    data: pd.DataFrame,
+    *,
+    shapes: Iterable[Shape] | None = None,
+    classes: Iterable[int] | int = range(1, 7),
+    threads: int | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Alternatives:
+    """Fit several shapes, with the options of `fit`.
+
+    By default they are constant, linear, quadratic, cubic and natural splines with 3 and 5 df,
+    as far as the number of distinct times allows, and `shape` if it is given.
+    """
+    if shapes is not None:
+        _refuse(options, "With shapes=, compare_shapes", "shape")
+    spec, control = Spec.of(**options), Control(threads, progress)
+    panel = build_panel(data, spec)
+    specs = alternatives.shapes(spec, panel, shapes)
+    found = alternatives.fit_alternatives(specs, panel, _counts(classes), control)
+    return Alternatives(found, "shapes")
+
+
+def _refuse(options: dict[str, Any], function: str, *names: str) -> None:
+    for name in names:
+        if name in options:
+            raise ModelError(f"{function} sets {name} itself. Leave that option out.")
+
+
+def _counts(classes: Iterable[int] | int) -> list[int]:
+    return list(classes) if isinstance(classes, Iterable) else [classes]

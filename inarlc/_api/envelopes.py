@@ -1,0 +1,42 @@
+"""The result of `Fit.envelopes`."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from inarlc._analysis.envelopes import CHECKS, envelope_verdict
+from inarlc._analysis.verdicts import verdict_table
+from inarlc._estimation.solution import Fitted
+from inarlc._spec import one_of
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+
+class Envelopes:
+    """Simulated limits for the checks "acf", "dispersion" and "frequencies"."""
+
+    def __init__(self, fitted: Fitted, frames: dict[str, pd.DataFrame]) -> None:
+        self._fitted, self._frames = fitted, frames
+
+    def __repr__(self) -> str:
+        outside = [check for check, frame in self._frames.items() if frame["differs"].any()]
+        return f"<Envelopes: the data leave {', '.join(outside) or 'none'}>"
+
+    def verdicts(self) -> pd.DataFrame:
+        """`check, ok, message, p_value`."""
+        found = [envelope_verdict(self._fitted, *item) for item in self._frames.items()]
+        p_values = [frame["p_value"].max() for frame in self._frames.values()]
+        return verdict_table(found).assign(p_value=p_values)
+
+    def table(self, check: str) -> pd.DataFrame:
+        """The check's points, with the `lower` and `upper` limits that hold for all at once."""
+        one_of("check", check, CHECKS)
+        return self._frames[check].copy()
+
+    def plot(self, check: str) -> "Figure":
+        from inarlc._output.figures import fit_chart
+        from inarlc._output.screen import to_plotly
+
+        table = self.table(check)
+        return to_plotly(fit_chart(self._fitted, check, table=table))
