@@ -5,6 +5,7 @@ from inarlc._api.comparison import Comparison
 from inarlc._api.envelopes import Envelopes
 from inarlc._api.fit import Fit
 from inarlc._api.functions import compare, fit
+from inarlc._api.project import load
 from inarlc._api.simulation import (
     Population,
     Separation,
@@ -42,6 +43,7 @@ __all__ = [
     "compare_families",
     "compare_shapes",
     "fit",
+    "load",
     "natural_spline",
     "pdi",
     "per_wave",

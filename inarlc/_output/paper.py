@@ -153,7 +153,7 @@ def _draw(axes: Axes, layer: Layer, facet: Facet, grey: bool) -> Any:
     if mark == "text":
         for at, height, text in zip(x, y, layer.text, strict=True):
             axes.text(at, height, printable(text), ha=layer.align, va="center", fontsize=7)
-        axes.update_datalim(np.column_stack([x, y]))
+        axes.plot(x, y, linestyle="none")  # text alone does not widen the axes
         return None
     if mark == "band":
         return axes.fill_between(x, lower, upper, color=colour, alpha=0.16, linewidth=0)
@@ -193,7 +193,7 @@ def _fonts(chart: Chart) -> list[str]:
         texts += [facet.title, facet.x_label, facet.y_label, *ticks]
         texts += [text for layer in facet.layers for text in (layer.label or "", *layer.text)]
     rare = sorted(set(re.findall("[^\x00-\u052f]", "".join(texts))))
-    return list(dict.fromkeys([*usual, "DejaVu Sans", *map(_font_with, rare)]))
+    return list(dict.fromkeys([*usual, "DejaVu Sans", *map(_font_with, rare), "sans-serif"]))
 
 
 @cache

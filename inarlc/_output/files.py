@@ -1,0 +1,32 @@
+"""Writes files whole or not at all."""
+
+import os
+import secrets
+from pathlib import Path
+
+from inarlc._errors import ProjectError
+
+
+def write_atomically(path: str | os.PathLike[str], content: bytes) -> Path:
+    """Writes beside the target and then renames, so that a failure leaves an older file intact."""
+    target = Path(path).expanduser()
+    final = Path(os.path.realpath(target))  # so that a link stays a link
+    draft = final.parent / f".inarlc-{secrets.token_hex(6)}.part"
+    try:
+        final.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with open(draft, "xb") as file:
+                if final.is_file():  # data that were private stay private
+                    os.chmod(draft, final.stat().st_mode)
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(draft, final)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise ProjectError(
+            f"Cannot write {str(target)!r}: {error.strerror or error}. Close the file if another "
+            "program has it open, or choose another place."
+        ) from error
+    return target

@@ -1,0 +1,117 @@
+"""The labels, warnings and curves that many figures share."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from inarlc._analysis.estimates import trajectories
+from inarlc._estimation.solution import Fitted
+from inarlc._output.chart import Layer, Mark
+from inarlc._types import Bools, Floats
+
+BEYOND = "Beyond the class's follow-up"
+
+
+def percent(share: float) -> str:
+    """Rounded, but never to 0% or 100% from a share that is neither."""
+    if 0 < share < 0.001 or 0.999 < share < 1 - 1e-12:
+        return "<0.1%" if share < 0.5 else ">99.9%"
+    return f"{share:.1%}"
+
+
+def class_label(fitted: Fitted, place: int) -> str:
+    return f"{fitted.names[place]} ({percent(fitted.solution.shares[place])})"
+
+
+def is_doubtful(fitted: Fitted) -> bool:
+    return any(notice.serious for notice in fitted.solution.notices)
+
+
+def doubt(fitted: Fitted) -> str:
+    """The warning that every figure of a doubtful fit carries; empty for a sound one."""
+    serious = [notice.message for notice in fitted.solution.notices if notice.serious]
+    if not serious:
+        return ""
+    reasons = [re.split(r"(?<=\.) (?=[A-Z])", message)[0] for message in serious[:2]]
+    more = [f"The fit's notices give {len(serious) - 2} more."] if len(serious) > 2 else []
+    return " ".join(["Doubtful fit.", *reasons, *more])
+
+
+def time_label(fitted: Fitted) -> str:
+    return fitted.label(fitted.spec.time)
+
+
+def rate_label(fitted: Fitted) -> str:
+    """The count's name, per unit of exposure if there is one."""
+    spec = fitted.spec
+    per = f" per unit of {fitted.label(spec.exposure)}" if spec.exposure else ""
+    return fitted.label(spec.count) + per
+
+
+def time_ticks(fitted: Fitted) -> dict[float, str] | None:
+    return wave_ticks(fitted.design.waves, fitted.time_ticks)
+
+
+def wave_ticks(waves: Floats | None, named: dict[float, str] | None) -> dict[float, str] | None:
+    """Named times if there are any, else a few waves themselves, so that no tick says 2.5."""
+    if named:
+        return dict(list(named.items())[:: -(-len(named) // 8)])
+    if waves is None or not 1 < len(waves) <= 8:
+        return None
+    ticks = {float(wave): f"{wave:g}" for wave in waves}
+    crowded = np.diff(waves).min() < np.ptp(waves) / 10
+    return None if crowded or max(map(len, ticks.values())) > 4 else ticks
+
+
+def curves(fitted: Fitted, dummies: bool = True, level: float = 0.95) -> pd.DataFrame:
+    """The trajectories at enough times to draw them."""
+    return trajectories(fitted, fitted.design.grid(dummies), dummies, level)
+
+
+def is_followed(fitted: Fitted, place: int, time: Floats) -> Bools:
+    """Whether a class has members at about these times."""
+    first, last = fitted.solution.follow_up[place]
+    slack = 0.02 * np.ptp(fitted.design.time_range)
+    return (time >= first - slack) & (time <= last + slack)
+
+
+def curve(
+    fitted: Fitted, table: pd.DataFrame, place: int, *, band: bool, label: str | None = None
+) -> list[Layer]:
+    """A class's rows of `trajectories`: solid within its follow-up, dotted and bare beyond."""
+    rows = table[table["class"] == place + 1]
+    time, mean = rows["time"].to_numpy(float), rows["mean"].to_numpy(float)
+    inside = is_followed(fitted, place, time)
+    seen = rows[inside]
+    mark: Mark = "line" if len(seen) > 1 else "line+points"
+    layers = [Layer(mark, seen["time"], seen["mean"], colour=place, label=label)]
+    if band:
+        layers.insert(
+            0, Layer("band", seen["time"], None, seen["lower"], seen["upper"], place, label)
+        )
+    if not inside.all():
+        joined = np.convolve(~inside, [1, 1, 1])[1:-1] > 0
+        layers.append(Layer("dotted", time, np.where(joined, mean, np.nan), colour=place))
+    return layers
+
+
+def beyond_key(layers: list[Layer]) -> list[Layer]:
+    """The legend's entry for dotted curves, if there are any."""
+    return [Layer("dotted", [], label=BEYOND)] * any(layer.mark == "dotted" for layer in layers)
+
+
+def ceiling(layers: list[Layer]) -> float | None:
+    """Where to cut the axis so that a runaway band or extrapolation cannot flatten the curves."""
+
+    def highest(arrays: list[Floats]) -> float:
+        return float(np.nanmax(np.concatenate([[0.0], *arrays])))
+
+    matters = highest([a.values("y") for a in layers if a.mark not in ("dotted", "paths")])
+    drawn = highest([a.values(name) for a in layers for name in ("y", "upper")])
+    return 1.5 * matters if 0 < 2 * matters < drawn else None
+
+
+def columns_for(facets: int) -> int:
+    """A grid with few holes."""
+    return {4: 2, 7: 4, 8: 4}.get(facets, min(facets, 3) if facets < 10 else 4)

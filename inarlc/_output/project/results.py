@@ -1,0 +1,89 @@
+"""The tables that a project keeps, and what is taken out of them when the data are left out."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from inarlc._analysis import diagnostics
+from inarlc._analysis.assignment import probabilities
+from inarlc._analysis.classification import classification
+from inarlc._analysis.residuals import Grid
+from inarlc._estimation.solution import Fitted
+from inarlc._output.project.values import table_from_json, table_to_json
+
+_CHECK = "observed expected differs judged"
+_ENVELOPE = f"{_CHECK} lower upper p_value"
+_ALTERNATIVES = "model classes bic doubtful recommended best"
+
+# Each table's name, and the columns that it must have. Nothing else in a memo is saved.
+OF_A_FIT = {
+    "classification": "class subjects assigned share p1 occ",
+    "separation": "index value error",
+    "acf": f"class lag {_CHECK}",
+    "dispersion": f"class time {_CHECK}",
+    "observed_means": f"class time {_CHECK}",
+    "frequencies": f"count label {_CHECK}",
+    "acf_envelope": f"class lag {_ENVELOPE}",
+    "dispersion_envelope": f"class time {_ENVELOPE}",
+    "frequencies_envelope": f"count label {_ENVELOPE}",
+    "profile": (
+        "class level estimate se lower upper uncorrected overall variable kind n p_value note"
+    ),
+    "crosstab": "level class count proportion n variable proportions note",
+}
+OF_A_RUN = {
+    "families": _ALTERNATIVES,
+    "shapes": _ALTERNATIVES,
+    "cross_validation": "classes loglik se difference difference_se converged",
+    "bootstrap": "classes against statistic p_value replications failed converged",
+}
+_ONE_SUBJECT = 1.5  # expected members, below which a figure describes one person
+
+
+def write_tables(memo: Mapping[str, Any], known: dict[str, str]) -> dict[str, Any]:
+    return {name: table_to_json(memo[name]) for name in known if name in memo}
+
+
+def read_tables(stored: dict[str, Any], known: dict[str, str]) -> dict[str, Any]:
+    tables = {name: table_from_json(stored[name]) for name in known if name in stored}
+    for name, table in tables.items():
+        if not set(known[name].split()) <= set(table.columns):
+            raise ValueError(f"the table {name!r} lacks a column")
+    return tables
+
+
+def tables_without_data(fitted: Fitted) -> dict[str, Any]:
+    """Every table that needs the data, less whatever would describe a single subject."""
+    if fitted.data is None:
+        return dict(fitted.memo)
+    classification(fitted)
+    for check in ("acf", "dispersion", "observed_means", "frequencies"):
+        getattr(diagnostics, check)(fitted)
+    tables = dict(fitted.memo)
+
+    panel, chances = fitted.panel, probabilities(fitted)
+    wave, subject = Grid.of(panel).wave, panel.subject
+    alone = np.concatenate([np.bincount(wave, p[subject]) for p in chances.T]) < _ONE_SUBJECT
+    for name in tables.keys() & {"observed_means", "dispersion", "dispersion_envelope"}:
+        table = tables[name] = tables[name].copy()
+        table.loc[alone, "observed"] = np.nan
+        table.loc[alone, ["judged", "differs"]] = False
+    for name in tables.keys() & {"profile", "crosstab"}:
+        table = tables.pop(name)
+        levels = table.groupby("variable")["level"].nunique()
+        safe = [column for column, n in levels.items() if not _singles_out(fitted, column, n)]
+        if safe:
+            tables[name] = table[table["variable"].isin(safe)]
+    return tables
+
+
+def _singles_out(fitted: Fitted, column: Any, levels: int) -> bool:
+    """Whether a level, such as an id, or a class's mean would be one subject's own value."""
+    values: pd.Series = fitted.panel.subject_values(column)
+    sizes = values.value_counts()
+    sizes = sizes[sizes > 0]
+    members = probabilities(fitted)[values.notna().to_numpy()].sum(axis=0)
+    lone_member = ((members > 0.5) & (members < _ONE_SUBJECT)).any()
+    return bool(lone_member or (len(sizes) == levels and sizes.min() == 1))

@@ -1,0 +1,92 @@
+"""What a report is about."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from inarlc._analysis.envelopes import envelope_verdict, latest_envelopes
+from inarlc._analysis.verdicts import CHECKS, Verdict, verdict
+from inarlc._errors import Notice
+from inarlc._estimation.solution import Fitted
+from inarlc._output.sample import Sample, public_notices, sample_of
+from inarlc._studies.sweep import Recommendation, Sweep, recommend
+
+CHECK_NAMES = {
+    "acf": "autocorrelation",
+    "dispersion": "dispersion",
+    "frequencies": "count frequencies",
+    "observed_means": "class means",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """The chosen fit, the sweep that it came from, and any other sweeps that were tried."""
+
+    sweep: Sweep
+    chosen: int
+    others: tuple[Sweep, ...] = ()
+
+    @property
+    def fitted(self) -> Fitted:
+        return self.sweep.fits[self.chosen]
+
+    @property
+    def sample(self) -> Sample:
+        return sample_of(self.fitted)
+
+    @property
+    def compared(self) -> bool:
+        return len(self.sweep.fits) > 1
+
+    @property
+    def predicts_membership(self) -> bool:
+        return bool(self.fitted.spec.membership) and self.chosen > 1
+
+    @cached_property
+    def recommendation(self) -> Recommendation:
+        return recommend(self.sweep)
+
+    @cached_property
+    def notices(self) -> tuple[Notice, ...]:
+        """Those of the chosen fit and of the range, serious ones first."""
+        of_range = self.recommendation.notices if self.compared or self.sweep.failures else ()
+        found = [*public_notices(self.fitted), *of_range]
+        return tuple(sorted(found, key=lambda notice: not notice.serious))
+
+    @cached_property
+    def verdicts(self) -> list[Verdict]:
+        """One for each check, followed by its envelope's if that was simulated."""
+        found, envelopes = [], latest_envelopes(self.fitted)
+        for check in CHECKS:
+            found.append(verdict(self.fitted, check))
+            if check in envelopes:
+                found.append(envelope_verdict(self.fitted, check, envelopes[check]))
+        return found
+
+    @property
+    def failed_checks(self) -> list[str]:
+        return list(dict.fromkeys(CHECK_NAMES[v.check] for v in self.verdicts if v.ok is False))
+
+
+def describe_model(fitted: Fitted) -> str:
+    """The options that tell one run from another."""
+    spec = fitted.spec
+    parts = [
+        str(fitted.design.shape),
+        "Poisson" if spec.family == "poisson" else "negative binomial",
+        "AR(1)" if spec.autocorrelation else "no autocorrelation",
+        spec.gaps == "elapsed" and "elapsed gaps",
+        spec.dummies and f"dummies {listed([name for name, _ in spec.dummies])}",
+        spec.covariates and f"covariates {listed(spec.covariates)}",
+        spec.membership and f"membership by {listed(spec.membership)}",
+        spec.weights and f"weights {spec.weights}",
+        spec.exposure and f"exposure {spec.exposure}",
+        spec.method == "quasi-em" and "quasi-EM",
+    ]
+    return "; ".join(str(part) for part in parts if part)
+
+
+def listed(items: "list[str] | list[int] | tuple[str, ...]") -> str:
+    """Such as "a, b and c"."""
+    *others, last = map(str, items)
+    return f"{', '.join(others)} and {last}" if others else last

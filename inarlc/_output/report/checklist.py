@@ -1,0 +1,172 @@
+"""The GRoLTS reporting checklist (van de Schoot and others, 2017), in our own words."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from inarlc._estimation.solution import starts_sentence
+from inarlc._output.report import draft
+from inarlc._output.report.analysis import Analysis, listed
+from inarlc._output.report.document import Table, ToDo, say
+
+Answer = list[str | ToDo]
+
+
+def checklist(analysis: Analysis, places: Mapping[str, str]) -> Table:
+    """`places` says where each table and figure of the report is, by name: "Table 3"."""
+    items = [*_data(analysis, places), *_models(analysis, places), *_results(analysis, places)]
+    rows = [(item, topic, say(*answer).text) for item, topic, answer in items]
+    note = (
+        "The numbers follow the Guidelines for Reporting on Latent Trajectory Studies "
+        "(van de Schoot and others, 2017). The wording is inarlc's."
+    )
+    frame = pd.DataFrame(rows, columns=["item", "topic", "answer"])
+    headers = {"topic": "What to report", "answer": "In this analysis"}
+    return Table("checklist", "GRoLTS checklist", frame, note, headers=headers)
+
+
+def _data(analysis: Analysis, places: Mapping[str, str]) -> list[tuple[str, str, Answer]]:
+    fitted, found = analysis.fitted, analysis.sample
+    times = len(found.waves)
+    spread = "Each count entered at its own recorded time."
+    if not found.pooled:
+        spread = f"The data have {times} distinct times, and each count entered at its own."
+    return [
+        (
+            "1",
+            "The scale on which time was measured",
+            [f"From {draft.time_span(analysis)}. Times are {found.time_scale}."],
+        ),
+        (
+            "2",
+            "How much timing varied inside each wave",
+            [spread, ToDo("if a wave's dates varied, give their mean and variance.")],
+        ),
+        (
+            "3a",
+            "Why counts are thought to be missing",
+            [
+                "The model treats missing counts as ignorable.",
+                ToDo("say whether that is plausible here."),
+            ],
+        ),
+        (
+            "3b",
+            "What goes with dropping out or missing a wave",
+            [ToDo("compare those with and without missing counts.")],
+        ),
+        (
+            "3c",
+            "What was done about missing counts",
+            [draft.missing_data(fitted), f"{places['sample']} accounts for everybody."],
+        ),
+        (
+            "4",
+            "How the counts are distributed",
+            [f"See {places['waves']} and {places['frequencies']}."],
+        ),
+        ("5", "The program used", [draft.software()]),
+    ]
+
+
+def _models(analysis: Analysis, places: Mapping[str, str]) -> list[tuple[str, str, Answer]]:
+    fitted = analysis.fitted
+    spec, counts = fitted.spec, sorted(analysis.sweep.fits)
+
+    def tried(name: str, otherwise: str) -> Answer:
+        if name in places:
+            return [f"{places[name]} compares others."]
+        return [
+            f"See also {places['other_models']}." if "other_models" in places else "",
+            ToDo(otherwise),
+        ]
+
+    free = ["φ"] * (spec.family == "negbin") + ["α"] * spec.autocorrelation
+    best = [start for start in fitted.solution.starts if start.loglik is not None]
+    iterations = max(best, key=lambda start: (start.agreed, start.loglik)).iterations
+    total = len(counts) + sum(len(sweep.fits) for sweep in analysis.others)
+    return [
+        (
+            "6a",
+            "Other ways of letting members of a class differ",
+            [
+                draft.model(fitted)[1],
+                "There were no random effects.",
+                *tried("families", "say which other within-class models were tried."),
+            ],
+        ),
+        (
+            "6b",
+            "Whether variances and correlations could differ between classes",
+            [
+                f"Each class had its own {listed(free)}, and no model held them equal."
+                if free
+                else "Variances followed from the means, and there were no correlations."
+            ],
+        ),
+        (
+            "7",
+            "Other shapes that were tried",
+            [
+                f"The shape was: {fitted.design.shape}.",
+                *tried("shapes", "say which other shapes were tried."),
+            ],
+        ),
+        (
+            "8",
+            "Enough about covariates to repeat the analysis",
+            [*draft.covariates(fitted)] or ["The model had no covariates."],
+        ),
+        (
+            "9",
+            "Starting values and iterations",
+            [
+                starts_sentence(fitted.solution.starts),
+                f"The best took {iterations:,} iterations, and the seed was {spec.seed}.",
+                "The fit did not converge." * (not fitted.solution.converged),
+            ],
+        ),
+        ("10", "How models were compared", draft.selection(analysis)),
+        (
+            "11",
+            "Every model fitted, down to a single class",
+            [
+                f"This report lists {total} fit{'s' * (total > 1)}; the chosen model was fitted "
+                f"with these numbers of classes: {listed(counts)}.",
+                "" if 1 in counts else ToDo("fit and report the one-class model."),
+                ToDo("add any models fitted elsewhere."),
+            ],
+        ),
+    ]
+
+
+def _results(analysis: Analysis, places: Mapping[str, str]) -> list[tuple[str, str, Answer]]:
+    def see(*names: str, otherwise: str = "") -> Answer:
+        found = [places[name] for name in names if name in places]
+        return [f"See {listed(found)}."] if found else [ToDo(otherwise)]
+
+    return [
+        ("12", "The size of each class, in every model", see("class_shares", "classes")),
+        (
+            "13",
+            "Entropy, if subjects are to be classified",
+            [*draft.certainty(analysis.fitted)] or ["There is only one class."],
+        ),
+        ("14a", "A figure of the chosen model's curves", see("trajectories")),
+        (
+            "14b",
+            "A figure of every model's curves",
+            see("solutions", otherwise="add the curves of any other models."),
+        ),
+        (
+            "14c",
+            "A figure of each class's curve over its members' own paths",
+            see("members", otherwise="this needs the data: export from a project that has them."),
+        ),
+        ("15", "The chosen model in numbers", see("classes", "means", "estimates")),
+        (
+            "16",
+            "Where readers can get the code",
+            ["The script is at the end of this report.", ToDo("say where it will be published.")],
+        ),
+    ]

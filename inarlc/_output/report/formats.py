@@ -1,0 +1,122 @@
+"""How the library's columns are headed and rounded for a reader."""
+
+import math
+import re
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from inarlc._output.marks import percent
+from inarlc._output.report.document import Table, Text
+
+_HEADERS = {
+    "aic": "AIC",
+    "alpha": "α",
+    "agreed": "Starts that agreed",
+    "difference_se": "SE of the difference",
+    "assigned": "Share assigned",
+    "bic": "BIC",
+    "bic_observations": "BIC (by observations)",
+    "class_name": "Name",
+    "df": "df",
+    "error": "Monte Carlo error",
+    "id": "Id",
+    "loglik": "Log-likelihood",
+    "n": "n",
+    "occ": "Odds of correct classification",
+    "ok": "Passed",
+    "p_value": "p",
+    "phi": "φ",
+    "sd": "SD",
+    "se": "SE",
+}
+_PERCENT = re.compile("share(_.+)?|assigned|smallest_share|proportion|zeros")
+_DECIMALS = dict.fromkeys(("bic", "bic_observations", "aic", "loglik", "occ", "count"), 1)
+
+
+class Column(NamedTuple):
+    header: str
+    numeric: bool
+    cells: list[Text]
+
+
+def header(table: Table, column: str) -> str:
+    if table.headers and column in table.headers:
+        return table.headers[column]
+    if re.fullmatch(r"p\d+", column):
+        return f"P(class {column[1:]})"
+    return _HEADERS.get(column, column.replace("_", " ").capitalize())
+
+
+def is_numeric(values: pd.Series) -> bool:
+    return values.dtype.kind in "iuf"
+
+
+def words(value: Any) -> Text:
+    if isinstance(value, tuple):
+        return value
+    if pd.isna(value):
+        return ()
+    return (("yes" if value else "no") if pd.api.types.is_bool(value) else str(value),)
+
+
+def number(value: float, decimals: int = 3, *, tiny: bool = True) -> str:
+    """With a true minus sign. With `tiny`, a value near zero keeps three digits."""
+    if math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        text = "∞" if value > 0 else "-∞"
+    elif abs(value) >= 1e12 or (tiny and decimals > 1 and 0 < abs(value) < 10.0 ** (1 - decimals)):
+        text = f"{value:#.3g}"
+    else:
+        text = f"{value + 0.0:,.{decimals}f}"
+    return text.replace("-", "−")
+
+
+def p_value(value: float) -> str:
+    return "<0.001" if value < 0.001 else "–" if math.isnan(value) else f"{value:.3f}"
+
+
+def printed(table: Table) -> list[Column]:
+    columns = []
+    for name, values in table.frame.items():
+        if numeric := is_numeric(values):
+            floats = values.to_numpy(float, na_value=math.nan)
+            whole = _whole(values)
+            cells: list[Text] = [(_printed(str(name), value, whole),) for value in floats]
+        else:
+            cells = [words(value) for value in values]
+        columns.append(Column(header(table, str(name)), numeric, cells))
+    return columns
+
+
+def _printed(column: str, value: float, whole: bool) -> str:
+    if math.isnan(value):
+        return "–"
+    if _PERCENT.fullmatch(column):
+        return percent(value)
+    if column == "p_value":
+        return p_value(value)
+    if column == "time":
+        return f"{value:.6g}"
+    if re.fullmatch(r"p\d+|entropy|alpha|error", column):
+        return f"{value:.3f}"
+    return number(value, 0 if whole else _DECIMALS.get(column, 3))
+
+
+def excel_format(column: str, values: pd.Series) -> str:
+    if _PERCENT.fullmatch(column):
+        return "0.0%"
+    if column in ("time", "id"):
+        return "0" if _whole(values) else "General"
+    if _whole(values):
+        return "#,##0"
+    usual = "#,##0." + "0" * _DECIMALS.get(column, 3)
+    if column in ("estimate", "se", "lower", "upper", "p_value"):
+        return f"[>=0.001]{usual};[<=-0.001]-{usual};0.00E+00"
+    return usual
+
+
+def _whole(values: pd.Series) -> bool:
+    known = values.dropna()
+    return values.dtype.kind in "iu" or bool(len(known) and (known % 1 == 0).all())

@@ -1,0 +1,81 @@
+"""What a report says about the data. It names nobody, so a project without data can keep it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from inarlc._analysis.residuals import Grid
+from inarlc._data.panel import Panel
+from inarlc._data.source import Source, source_of
+from inarlc._errors import Notice
+from inarlc._estimation.solution import Fitted
+
+# Cautions whose words quote no id and no person's value. All others are reworded.
+_ANONYMOUS = {
+    *("missing_codes", "first_weight", "first_predictor", "duplicates_summed", "pile_up"),
+    *("no_counts_above_one", "missed_waves", "few_waves", "people_left_out", "rows_left_out"),
+}
+_REWORDED = {
+    "reading": "Part of the file was skipped or interpreted: the Data page says which.",
+    "numbers_as_categories": "A variable mixes numbers with words, and was taken as categories.",
+    "suspect_code": "Some counts stand far above the rest, and may be codes for no answer.",
+    "tiny_exposure": "Some counts are positive at almost no exposure, and can distort a class.",
+    "unequal_weights": "The weights are very unequal, so BIC will tend to favour too many classes.",
+}
+_UNKNOWN = "The Data page has a further caution about the data, which may name people."
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    accounting: pd.DataFrame  # status, subjects, rows; "analysed" comes first
+    waves: pd.DataFrame  # time, observations, mean, sd, zeros
+    pooled: bool  # whether a row of `waves` pools several times
+    time_scale: str
+    median_observations: float  # a subject
+    effective_size: float  # Kish's
+    source: Source | None
+
+
+def sample_of(fitted: Fitted) -> Sample:
+    if "sample" not in fitted.memo:
+        fitted.memo["sample"] = _describe(fitted.panel)
+    sample: Sample = fitted.memo["sample"]
+    return sample
+
+
+def _describe(panel: Panel) -> Sample:
+    people = panel.excluded["reason"].value_counts()
+    rows = [("analysed", panel.n_subjects, panel.n_observations)]
+    rows += [(why, people.get(why, 0), n) for why, n in panel.rows_left_out.items()]
+    grid = Grid.of(panel)
+    weight = panel.weight[panel.subject]
+    seen = np.bincount(grid.wave)
+
+    def average(values: np.ndarray) -> np.ndarray:
+        means = np.bincount(grid.wave, weight * values) / np.bincount(grid.wave, weight)
+        return np.where(seen > 1, means, np.nan)  # the mean of one count is that count
+
+    mean = average(panel.count)
+    variance = average((panel.count - mean[grid.wave]) ** 2) * seen / np.maximum(seen - 1, 1)
+    waves = {"time": grid.times, "observations": seen, "mean": mean, "sd": np.sqrt(variance)}
+    return Sample(
+        accounting=pd.DataFrame(rows, columns=["status", "subjects", "rows"]),
+        waves=pd.DataFrame(waves | {"zeros": average(panel.count == 0)}),
+        pooled=len(grid.times) < len(panel.waves),
+        time_scale=str(panel.time_scale),
+        median_observations=float(np.median(np.diff(panel.offsets))),
+        effective_size=float(panel.n_subjects / np.mean(panel.weight**2)),
+        source=source_of(panel.frame),
+    )
+
+
+def public_notices(fitted: Fitted) -> tuple[Notice, ...]:
+    """The fit's notices, with those about the data reworded if they might quote a person."""
+    about_data = () if fitted.data is None else fitted.data.notices
+    return tuple(
+        replace(notice, message=_REWORDED.get(notice.code, _UNKNOWN))
+        if notice in about_data and notice.code not in _ANONYMOUS
+        else notice
+        for notice in fitted.solution.notices
+    )
