@@ -11,6 +11,7 @@ from inarlc._dashboard.navigation import ROOT
 def open_app():
     """A new browser on the Data page, and its workspace."""
     app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120).run()
+    assert not app.exception
     return app, workspace_of(app)
 
 

@@ -65,7 +65,7 @@ def upload_and_choose_a_model(page):
     page.locator("input[type=file]").first.set_input_files(FILE)
     expect(page.get_by_text("5,912 in the file")).to_be_visible()
     settle(page)
-    for label, column in [("Subject", "id"), ("Time", "time"), ("Count", "count")]:
+    for label, column in [("Id", "id"), ("Time", "time"), ("Count", "count")]:
         select(page, label, column)
     go(page, "Model")
     select(page, "Shape of the curves", "Natural spline")
@@ -123,6 +123,7 @@ def read_and_download(page, comparison):
     assert downloaded(page, "trajectories.png").startswith(b"\x89PNG")
 
     go(page, "Assignment")
+    expect(page.get_by_role("radio", name="★")).to_be_checked()
     posterior, expected = table(page, "posterior"), comparison.best.posterior()
     assert len(posterior) == 5912
     pd.testing.assert_frame_equal(posterior[expected.columns], expected, check_dtype=False)

@@ -77,7 +77,7 @@ def test_an_ended_workspace_frees_its_data_and_results(ending):
     else:
         app.button("clear").click().run()
     gc.collect()
-    assert [reference() for reference in held] == [None] * 3
+    assert [reference() is None for reference in held] == [True] * 3
     assert workspace_of(app).token != workspace.token
     assert not problems(app)
 

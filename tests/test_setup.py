@@ -13,10 +13,11 @@ from hatchling.builders.wheel import WheelBuilder
 
 ROOT = Path(__file__).resolve().parent.parent
 OPEN_THE_APP = """
-from pathlib import Path
 from streamlit.testing.v1 import AppTest
+from inarlc._dashboard import shell
 from inarlc._dashboard.navigation import PAGES, ROOT
 assert ROOT.name == "_app", ROOT
+shell.warm_up = lambda: None  # A new copy would compile its kernels afresh.
 app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120).run()
 for name in PAGES:
     app.switch_page(f"pages/{name}.py").run()

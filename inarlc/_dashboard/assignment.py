@@ -37,25 +37,30 @@ def show(workspace: Workspace) -> None:
 def _headline(fitted: Fitted) -> None:
     table = views.table(fitted, classification)
     own = pd.Series([table[f"p{c + 1}"].iloc[c] for c in range(fitted.n_classes)])
-    first, second, third = st.columns(3)
-    first.metric(
-        "Relative entropy",
-        f"{entropy(fitted):.2f}",
-        help="1 if every subject's class is certain, and 0 if the counts say nothing about it. "
-        "Above 0.8 is usually called clear.",
-    )
-    second.metric(
-        "Lowest average probability",
-        f"{own.min():.2f}",
-        help="How sure, on average, the members of the least certain class are to belong to it. "
-        "The usual rule asks for 0.7 or more.",
-    )
-    third.metric(
-        "Lowest odds of correct classification",
-        f"{table['occ'].min():,.1f}",
-        help="How many times better the assignments are than guessing from the class shares, "
-        "in the weakest class. The usual rule asks for 5 or more.",
-    )
+    figures = [
+        (
+            "Relative entropy",
+            f"{entropy(fitted):.2f}",
+            "Above 0.8 is usually called clear",
+            "1 if every subject's class is certain, and 0 if the counts say nothing about it.",
+        ),
+        (
+            "Lowest average probability",
+            f"{own.min():.2f}",
+            "The usual rule asks for 0.7",
+            "How sure, on average, the members of the least certain class are to belong to it.",
+        ),
+        (
+            "Lowest odds of correct classification",
+            f"{table['occ'].min():,.1f}".replace("inf", "∞"),
+            "The usual rule asks for 5",
+            "How many times better than guessing from the class shares the assignments are, "
+            "in the weakest class.",
+        ),
+    ]
+    with st.container(border=True, horizontal=True):
+        for label, value, rule, help in figures:
+            st.metric(label, value, help=help, delta_description=rule)
 
 
 def _probability_columns(fitted: Fitted, help: str) -> dict[str, Any]:
@@ -82,7 +87,7 @@ def _subjects(workspace: Workspace, fitted: Fitted) -> None:
                 "excluded": "Left out" if len(fitted.panel.excluded) else None,
             },
             full=table,
-            height=318,
+            height=335,
             key=f"posterior.{workspace.chosen}.{query}",
             on_select="rerun",
             selection_mode="single-row",
@@ -102,6 +107,7 @@ def _subjects(workspace: Workspace, fitted: Fitted) -> None:
 
 def _search(workspace: Workspace, fitted: Fitted, table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     """The rows asked for, an exact match first, and the request in a word."""
+    names = fitted.names
     with st.container(horizontal=True, wrap=False):
         text = w.kept(
             workspace,
@@ -118,7 +124,7 @@ def _search(workspace: Workspace, fitted: Fitted, table: pd.DataFrame) -> tuple[
             key="assignment.class",
             default="Every class",
             options=["Every class", *range(1, fitted.n_classes + 1)],
-            format_func=lambda c: c if isinstance(c, str) else f"{c}: {fitted.names[c - 1]}",
+            format_func=lambda c: c if isinstance(c, str) else f"{c}: {names[c - 1]}",
         )
     if isinstance(only, int):
         table = table[table["class"].isin([only])]

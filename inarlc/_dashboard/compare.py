@@ -18,7 +18,7 @@ COLUMNS = {
     "loglik": w.number("Log-likelihood", "%,.1f", "Higher is closer to the data."),
     "entropy": w.number("Entropy", "%.2f", "1 if every assignment is certain, 0 if none is."),
     "smallest_share": w.number("Smallest class", "percent", "The smallest class's share."),
-    "converged": st.column_config.CheckboxColumn(
+    "converged": st.column_config.TextColumn(
         "Converged", help="Whether the search reached a solution. If not, do not report it."
     ),
     "agreed": w.number(
@@ -105,11 +105,19 @@ def _comparison(run: Run) -> pd.DataFrame:
     return once(run, "table", lambda: comparison_table(run.sweep))
 
 
+def _readable(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(
+        converged=table["converged"].map({True: "yes", False: "no"}),
+        notices=table["notices"].str.replace("_", " "),
+    )
+
+
 def _table(run: Run) -> None:
     table = _comparison(run)
     w.show_table(
-        table,
+        _readable(table),
         "comparison",
+        full=table,
         title="Every fit of this run",
         caption="Point at a heading for its meaning. Choose by BIC and by sense, not by entropy.",
         columns=COLUMNS,
@@ -127,11 +135,11 @@ def _history(workspace: Workspace) -> None:
             return
         by_number = {run.number: run for run in runs}
         assert workspace.run is not None
-        st.session_state["history.run"] = workspace.run.number
+        w.preset("history.run", workspace.run.number)
         st.selectbox(
             "The run that the pages follow",
             by_number,
-            format_func=lambda number: by_number[number].title,
+            format_func={run.number: run.title for run in runs}.get,
             key="history.run",
             on_change=lambda: workspace.choose(by_number[st.session_state["history.run"]]),
             help="Then choose its number of classes, at the top of the page.",
@@ -144,10 +152,12 @@ def _history(workspace: Workspace) -> None:
             st.caption("Runs on different rows or weights cannot be compared, so they stand apart.")
         for place, group in enumerate(groups.values(), 1):
             table = pd.concat([_comparison(run).assign(run=run.title) for run in group])
+            table = table.sort_values("bic", ignore_index=True)
             w.show_table(
-                table.sort_values("bic"),
+                _readable(table),
                 f"history_{place}",
+                full=table,
                 title="Fits to the same rows and weights, lowest BIC first",
                 columns={**COLUMNS, "run": "Run"},
-                column_order=["run", *list(COLUMNS)[:6]],
+                column_order=["run", *list(COLUMNS)[:6], "notices"],
             )

@@ -23,6 +23,12 @@ LOOKS = {  # by Verdict.ok: a word, a colour, an icon, a box
 COLUMNS = {
     "class": None,
     "class_name": "Class",
+    "lag": w.number("Lag", "%d", "How many observed counts apart."),
+    "time": w.number("Time", "plain", "The wave or, with many times, the middle of a group."),
+    "count": None,
+    "label": "Count",
+    "pairs": w.number("Pairs", "%,.0f", "How many pairs of counts are behind the value."),
+    "observations": w.number("Counts", "%,.0f", "How many counts are behind the value."),
     "observed": w.number("Observed", "%.3f", "What the data show."),
     "expected": w.number("Model", "%.3f", "What the fitted model implies."),
     "differs": st.column_config.CheckboxColumn(

@@ -58,8 +58,16 @@ def show(workspace: Workspace) -> None:
         chart = once(panel, (*key, 0), lambda: design_chart(design, time_label, panel.time_ticks))
         w.show_chart(chart, "design", height=300)
         w.show_notices(panel.notices)
-    if workspace.runs:
+    if workspace.run is not None and not workspace.staleness():
         w.next_step("compare", "choose the number of classes")
+    else:
+        _run_button(workspace, "Next: fit the model", key="next")
+
+
+def _run_button(workspace: Workspace, label: str, **look: Any) -> None:
+    if st.button(label, icon=":material/play_arrow:", disabled=workspace.busy(FIT), **look):
+        start_fit(workspace)
+        st.switch_page(script("compare"))
 
 
 def _summary(workspace: Workspace, spec: Spec, panel: Panel, design: Design) -> None:
@@ -74,23 +82,13 @@ def _summary(workspace: Workspace, spec: Spec, panel: Panel, design: Design) -> 
             f"{w.counted(spec.starts, 'start')}.  \n:gray[{w.literal(panel.accounting())}]",
             width="stretch",
         )
-        if st.button(
-            "Run",
-            key="run",
-            type="primary",
-            icon=":material/play_arrow:",
-            width=130,
-            disabled=workspace.busy(FIT),
-        ):
-            start_fit(workspace)
-            st.switch_page(script("compare"))
+        _run_button(workspace, "Run", key="run", type="primary", width=130)
     if workspace.busy(FIT):
         w.show_job(workspace, FIT)
 
 
 def _classes(workspace: Workspace) -> None:
-    if st.session_state.get("model.classes") != workspace.classes:
-        st.session_state["model.classes"] = workspace.classes
+    w.preset("model.classes", workspace.classes)
     st.slider(
         "Numbers of classes to try",
         1,
@@ -199,8 +197,8 @@ def _estimation(workspace: Workspace) -> None:
         choice(
             "Gaps between counts",
             "gaps",
-            {"order": "One step, however long", "elapsed": "By the time elapsed"},
-            "By the time elapsed, the correlation fades across a missed wave or a long gap.",
+            {"order": "Order: one step, however long", "elapsed": "Elapsed: by the time between"},
+            "With elapsed gaps, the correlation fades across a missed wave or a long gap.",
         )
     with third:
         number = partial(_option, workspace, st.number_input)

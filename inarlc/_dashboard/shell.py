@@ -20,17 +20,6 @@ from inarlc._estimation.estimate import warm_up
 
 ASSETS = Path(__file__).parent / "assets"
 COOKIE = "inarlc_browser"
-STYLE = """<style>
-[data-testid="stMainBlockContainer"] { max-width: 82rem; padding: 2.4rem 2.6rem 4rem; }
-[data-testid="stHeader"] { background: transparent; pointer-events: none; }
-[data-testid="stHeader"] button { pointer-events: auto; }
-[data-testid="stHeaderActionElements"] a { display: none; }
-[data-testid="stMain"] h1 { padding: 0; }
-[data-testid="stMarkdownContainer"] code { font: inherit; background: none; padding: 0;
-    color: inherit; white-space: pre-wrap; }
-.st-key-next_step a { border: 1px solid rgba(128, 140, 150, 0.45); padding: 0.25rem 0.9rem; }
-.st-key-hidden, [data-testid="stLayoutWrapper"]:has(> .st-key-hidden) { display: none; }
-</style>"""
 
 
 def run() -> None:
@@ -46,29 +35,28 @@ def page(name: str) -> Iterator[Workspace]:
     if not st.session_state.pop("shell", False):
         # A direct link to a page skips app.py until navigation has been declared once.
         _navigation()
-        st.rerun()
     title, _, question = PAGES[name]
-    st.set_page_config(
-        page_title=f"{title} · inarlc",
-        page_icon=str(ASSETS / "icon.svg"),
-        layout="wide",
-        initial_sidebar_state=230,
-    )
+    st.set_page_config(page_title=f"{title} · inarlc")
     _start_background_threads()
     workspace = _workspace()
-    st.html(STYLE)
+    st.html(ASSETS / "style.css")
     st.logo(str(ASSETS / "logo.svg"), icon_image=str(ASSETS / "icon.svg"), size="large")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.title(title, anchor=False, width="content")
         st.caption(question, width="content")
-    st.session_state.update(jobs_shown=set(), doubt="")
+    arriving = st.session_state.get("drawn") != name
+    st.session_state.update(jobs_shown=set(), doubt="", arriving=arriving)
+    if arriving:
+        st.session_state["drawn"] = None
     running = _running(workspace)
     with widgets.guarded(workspace):
         yield workspace
+    st.session_state["drawn"] = name
     _sidebar(workspace, running)
 
 
 def _navigation() -> Any:
+    st.set_page_config(page_icon=str(ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=220)
     return st.navigation(
         [
             st.Page(script(name), title=title, icon=f":material/{icon}:", default=name == "data")

@@ -1,5 +1,7 @@
 """The Trajectories page: the curves, their members, the estimates and the class names."""
 
+from typing import Any
+
 import streamlit as st
 
 from inarlc._analysis.estimates import estimates, trajectories
@@ -10,13 +12,6 @@ from inarlc._dashboard.state import Workspace
 from inarlc._errors import InarlcError
 from inarlc._estimation.solution import Fitted
 
-INTERVAL = {
-    "class": None,
-    "class_name": "Class",
-    "lower": w.number("Lower 95%", "%.4g", "The lower end of the 95% confidence interval."),
-    "upper": w.number("Upper 95%", "%.4g", "The upper end of the 95% confidence interval."),
-}
-
 
 def show(workspace: Workspace) -> None:
     names, refusal = _apply_names(workspace)
@@ -25,7 +20,8 @@ def show(workspace: Workspace) -> None:
     _edit_names(workspace, names)
     if refusal:
         w.show_error(workspace, refusal)
-    w.show_notices(notice for notice in fitted.solution.notices if not notice.serious)
+    on_data = fitted.data.notices if fitted.data else ()
+    w.show_notices(n for n in fitted.solution.notices if not n.serious and n not in on_data)
     if fitted.spec.dummies:
         w.show_chart(views.chart(fitted, "dummies"), "trajectories_dummies")
     if fitted.data is not None:
@@ -38,7 +34,7 @@ def show(workspace: Workspace) -> None:
                 "trajectories",
                 title="Fitted means",
                 columns={
-                    **INTERVAL,
+                    **_interval("%.4g"),
                     "time": fitted.label(fitted.spec.time),
                     "mean": w.number("Mean", "%.4g", "The class's mean, per unit of exposure."),
                 },
@@ -81,18 +77,30 @@ def _edit_names(workspace: Workspace, typed: dict[str, str]) -> None:
             )
 
 
+def _interval(format: str) -> dict[str, Any]:
+    return {
+        "class": None,
+        "class_name": "Class",
+        "lower": w.number("Lower 95%", format, "The lower end of the 95% confidence interval."),
+        "upper": w.number("Upper 95%", format, "The upper end of the 95% confidence interval."),
+    }
+
+
 def _estimates(fitted: Fitted) -> None:
+    table = views.table(fitted, estimates)
+    # Terms such as the square of a calendar year need significant figures, not decimal places.
+    format = "%.5g" if table["se"].min() < 0.001 else "%.3f"
     w.show_table(
-        views.table(fitted, estimates),
+        table,
         "estimates",
         title="Estimates",
         caption="The curve's terms are on the log scale. alpha is the correlation between "
         "successive counts, phi is the variance over the mean (1 is Poisson), and share is the "
         "class's part of the population. A value fixed or at a bound has no standard error.",
         columns={
-            **INTERVAL,
+            **_interval(format),
             "term": "Term",
-            "estimate": w.number("Estimate", "%.4g", "The fitted value."),
-            "se": w.number("Standard error", "%.4g", "The robust (sandwich) standard error."),
+            "estimate": w.number("Estimate", format, "The fitted value."),
+            "se": w.number("Standard error", format, "The robust (sandwich) standard error."),
         },
     )

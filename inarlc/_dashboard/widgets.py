@@ -84,6 +84,17 @@ def show_notices(notices: Iterable[Notice]) -> None:
             st.info(literal(notice.message), icon=":material/info:")
 
 
+def preset(key: str, value: Any) -> None:
+    """Give the next widget with this key its value.
+
+    Setting it on every run would wipe out half-typed text. But on arriving at a page it must be
+    set even if it looks right, because the key may still stand for the last page's widget.
+    """
+    state = st.session_state
+    if state.get("arriving") or key not in state or state[key] != value:
+        state[key] = value
+
+
 def kept(
     workspace: Workspace,
     widget: Callable[..., Any],
@@ -108,8 +119,7 @@ def kept(
             value = [item for item in value or () if item in options]
         elif value not in options:
             value = default
-    if key not in st.session_state or st.session_state[key] != value:
-        st.session_state[key] = value
+    preset(key, value)
 
     def keep() -> None:
         values[name] = st.session_state[key]
@@ -123,10 +133,10 @@ def kept(
 @contextmanager
 def folded(workspace: Workspace, label: str, *, key: str) -> Iterator[bool]:
     """A guarded section that remembers being open. It yields whether it is, to save the work."""
-    if key not in st.session_state:
-        st.session_state[key] = workspace.inputs.get(key, False)
-    section = st.expander(label, key=key, on_change="rerun")
-    workspace.inputs[key] = bool(section.open)
+    preset(key, workspace.inputs.get(key, False))
+    section = st.expander(
+        label, key=key, on_change=lambda: workspace.inputs.update({key: st.session_state[key]})
+    )
     with section, guarded(workspace):
         yield bool(section.open)
 
@@ -147,6 +157,7 @@ def show_chart(chart: Chart, name: str, *, height: int | None = None) -> None:
 
     def draw() -> Any:
         figure = to_plotly(chart, dark=dark)
+        figure.update_layout(font={"family": '"Source Sans", sans-serif', "size": 13.5})
         return figure.update_layout(height=height) if height else figure
 
     with st.container(gap="xxsmall"):
@@ -214,7 +225,8 @@ def _csv(frame: pd.DataFrame, warning: str) -> bytes:
 
 def number(label: str, format: str, help: str) -> Any:
     """A table's numeric column, with a sentence on what it means."""
-    return st.column_config.NumberColumn(label, format=format, help=help)
+    step = 0.001 if format == "percent" else None  # One decimal place, always.
+    return st.column_config.NumberColumn(label, format=format, help=help, step=step)
 
 
 def job_button(
@@ -283,7 +295,6 @@ def link(name: str, label: str | None = None) -> None:
 
 def next_step(name: str, label: str) -> None:
     """The link that ends a page."""
-    st.divider()
     with st.container(key="next_step"):
         link(name, f"Next: {label}")
 
@@ -329,8 +340,7 @@ def choose_classes(workspace: Workspace) -> None:
     if run is None:
         return
     key = f"classes.{run.number}"
-    if st.session_state.get(key) != workspace.chosen:
-        st.session_state[key] = workspace.chosen
+    preset(key, workspace.chosen)
     best = run.recommendation.classes
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown("Classes", width="content", help="Every page follows it. ★ is recommended.")
