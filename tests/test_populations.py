@@ -204,10 +204,12 @@ def test_posterior_probabilities_stand_in_for_the_labels(rich_fit):
     assert apparent_separation(rich_fit._fitted)[1] == pytest.approx(simulated.pdi, abs=0.005)
 
 
-@pytest.mark.parametrize(("high", "warned"), [(2.0, True), (6.0, False)])
-def test_only_overlapping_classes_warn(high, warned):
+@pytest.mark.parametrize(
+    ("high", "subjects", "warned"), [(2.0, 200, True), (2.0, 5000, False), (6.0, 200, False)]
+)
+def test_overlap_warns_unless_the_sample_is_large(high, subjects, warned):
     population = inarlc.Population(times=[1, 2, 3], shares=[1, 1], means=[[1], [high]])
-    data = inarlc.simulate(population, subjects=1000)
+    data = inarlc.simulate(population, subjects=subjects)
     model = {"shape": inarlc.polynomial(0), "family": "poisson", "autocorrelation": False}
     fit = inarlc.fit(data, id="id", time="time", count="count", classes=2, starts=3, **model)
     assert ("low_separation" in [notice.code for notice in fit.notices]) == warned

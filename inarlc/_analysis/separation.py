@@ -16,7 +16,6 @@ from inarlc._spec import whole_number
 
 BATCHES = 20
 QUICK_SUBJECTS, QUICK_ROWS = 40_000, 400_000
-LOW_APC = 0.90
 
 
 @dataclass(frozen=True)
@@ -89,14 +88,25 @@ def apparent_separation(fitted: Fitted) -> tuple[float, float]:
     return indices(members, posterior)
 
 
+def needed_pdi(subjects: float, n_classes: int) -> float:
+    """The apparent PDI below which a fit warns; docs/validation.md has the evidence.
+
+    A fixed threshold would miss the worst cases: small samples need more separation, and
+    their fits claim more than they have.
+    """
+    return max(1 - 0.009 * (subjects / n_classes) ** 0.5, 0.7)
+
+
 def separation_notices(fitted: Fitted) -> tuple[Notice, ...]:
     """A warning when the classes overlap so much that intervals tend to be too narrow."""
-    apc, pdi = apparent_separation(fitted)
-    if not apc < LOW_APC:
+    pdi, weight = apparent_separation(fitted)[1], fitted.panel.weight
+    needed = needed_pdi(weight.sum() ** 2 / (weight**2).sum(), fitted.n_classes)
+    if not pdi < needed:
         return ()
     message = (
-        f"The classes overlap heavily (APC {apc:.2f}, PDI {pdi:.2f}). In simulations with so "
-        "little separation, 95% intervals missed the truth more often than they should. "
-        "Treat the intervals as too narrow, and check them by simulating from this fit."
+        f"The classes overlap a lot for a sample of this size: the PDI is about {pdi:.2f}, where "
+        f"{needed:.2f} or more is wanted. In simulations like this, 95% intervals often held the "
+        "truth less than 90% of the time. Treat them as too narrow, and check them by "
+        "simulating from this fit."
     )
     return (Notice("low_separation", message),)

@@ -3,7 +3,6 @@
 import argparse
 import inspect
 import json
-import re
 import sys
 import time
 from pathlib import Path
@@ -11,6 +10,7 @@ from pathlib import Path
 from inarlc._analysis.population import Population, truth_of
 from inarlc._analysis.scenarios import NAMES, scenario
 from inarlc._api.simulation import Study
+from inarlc._cli.values import class_counts
 from inarlc._control import Control, Progress
 from inarlc._errors import DataError, ModelError, ProjectError
 from inarlc._output.tables import to_csv
@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--phi", type=float, help="variance over mean in scenario I or II (3)")
     add("--subjects", type=int, nargs="+", required=True, metavar="N", help="sample sizes")
     add("--replications", type=int, default=200, metavar="N", help="samples of each size (200)")
-    add("--bic-classes", type=_span, metavar="1-5", help="count how often BIC picks the truth")
+    add("--bic-classes", type=class_counts, metavar="1-5", help="how often BIC picks the truth")
     add("--seed", type=int, default=0, help="decides every sample (0)")
     add("--out", type=Path, metavar="FOLDER", help="keep results here, and resume from them")
     add("--threads", type=int, metavar="N", help="cores to use here (all)")
@@ -72,12 +72,6 @@ def run(args: argparse.Namespace) -> None:
                     f"{path} cannot be written ({error.strerror}). Close it if it is open, and "
                     "repeat the command: nothing will be fitted again."
                 ) from None
-
-
-def _span(text: str) -> range:
-    if not (found := re.fullmatch(r"(\d{1,2})-(\d{1,2})", text)):
-        raise argparse.ArgumentTypeError(f"give a range such as 1-5, not {text!r}")
-    return range(int(found[1]), int(found[2]) + 1)
 
 
 def _population(args: argparse.Namespace) -> Population:

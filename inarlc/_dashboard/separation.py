@@ -48,5 +48,5 @@ def show_indices(found: Separation, n_classes: int) -> None:
         )
     st.caption(
         f"1 is perfect; guessing gives a PDI of {1 / n_classes:.2f} and an APC of 0.50. "
-        f"Monte Carlo standard errors: {found.pdi_error:.3f} and {found.apc_error:.3f}."
+        f"Monte Carlo standard errors: {found.pdi_error:.4f} and {found.apc_error:.4f}."
     )

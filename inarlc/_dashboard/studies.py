@@ -12,7 +12,7 @@ from inarlc._control import Control
 from inarlc._dashboard import widgets as w
 from inarlc._dashboard.populations import Choice
 from inarlc._dashboard.state import Workspace, once
-from inarlc._errors import ModelError, Stopped
+from inarlc._errors import ModelError, Notice, Stopped
 from inarlc._output.study_charts import study_chart
 from inarlc._spec import MAX_CLASSES
 from inarlc._studies.simulation import summary
@@ -199,7 +199,11 @@ def headline(workspace: Workspace, choice: Choice, results: Results | None) -> s
         answer = f"No sample size can reach a PDI of {target:.2f}. More waves might."
     else:
         answer = f"No size tried reaches a PDI of {target:.2f}. Try more subjects."
-    doubt = " Mind the warnings below." * any(n.serious for n in _notices(results))
+    table, doubt = once(results, "table", partial(summary.table, results)), ""
+    if any(notice.serious for notice in _notices(results)):
+        doubt = " Mind the warnings below."
+    elif ((table["pdi"] - target).abs() < 2 * table["pdi_error"]).any():
+        doubt = " It is a close call: run more samples to be sure."
     return f"**{answer}** The best possible is {best:.2f}.{doubt}"
 
 
@@ -209,7 +213,7 @@ def _target(workspace: Workspace, results: Results) -> float:
     return float(workspace.inputs.get("simulate.target") or max(int(best * 20 - 0.5), 1) / 20)
 
 
-def _notices(results: Results) -> Any:
+def _notices(results: Results) -> tuple[Notice, ...]:
     return once(results, "notices", lambda: summary.notices(results))
 
 

@@ -80,23 +80,30 @@ def _bias(study: Results, table: pd.DataFrame) -> Chart:
         columns=2,
         share_y=False,
         caption="Each point is one parameter: how far its average estimate lies from the truth. "
-        "A few wild fits can dominate an average, so the table gives the median too.",
+        "Chance and a few wild fits both add to it, so the table gives its Monte Carlo error "
+        "and the median too.",
         warning=_warning(study),
     )
 
 
 def _coverage(study: Results, table: pd.DataFrame) -> Chart:
+    from scipy.stats import binom
+
     if (table["kind"] == "coefficient").any():
         table = table[table["kind"] != "mean"]
+    fits = table.groupby("subjects")["fits"].max().clip(lower=1).to_numpy()
+    low, high = (np.repeat(100 * end / fits, 2) for end in binom.interval(0.95, fits, LEVEL))
+    edges = (np.arange(len(fits))[:, None] + [-0.45, 0.45]).ravel()
     layers = (
+        Layer("band", edges, lower=low, upper=high, label="Range due to chance"),
         _level(study, 100 * LEVEL, f"Promised: {LEVEL:.0%}"),
         *_points(study, table, 100 * table["coverage"].to_numpy()),
     )
     return Chart(
         "Coverage of 95% intervals",
-        (_facet(study, layers, y_label="Intervals that hold the truth (%)"),),
-        caption="Each point is one parameter. Points well under the line mean intervals that "
-        "are too narrow, or missing.",
+        (_facet(study, layers, y_label="Coverage (%)"),),
+        caption="Each point is one parameter: how often its interval held the truth. Many points "
+        "under the band mean intervals that are too narrow, or missing.",
         warning=_warning(study),
     )
 

@@ -23,7 +23,7 @@ def run_on_cluster(
 
     `waiting` is called while the cluster has no workers.
     """
-    with _client(scheduler) as client:
+    with _client(scheduler) as client, client.as_current():
         from distributed import wait
 
         # A task, where scattered data would be lost for good with the worker that held it.

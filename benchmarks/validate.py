@@ -1,0 +1,165 @@
+"""Reproduces the paper's simulations and analysis, and rewrites the results in docs/validation.md.
+
+Every fit is kept in the --runs folder, so the command resumes after Ctrl-C, and with nothing
+left to fit it only rebuilds the page. Empty that folder to start afresh.
+"""
+
+import argparse
+import re
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import validation_figures as figures
+import validation_tables as tables
+
+import inarlc
+from inarlc._analysis.separation import needed_pdi
+from inarlc._output.paper import to_image
+
+ROOT = Path(__file__).resolve().parent.parent
+PAGE, KEPT = ROOT / "docs" / "validation.md", ROOT / "docs" / "validation"
+STARTS = 10
+
+# The paper's settings and indices, best separated first: scenario, α, φ, APC, PDI.
+SETTINGS = [
+    ("I", 0.1, 1.25, 0.976, 0.934),
+    ("I", 0.4, 1.25, 0.944, 0.872),
+    ("I", 0.1, 3.0, 0.922, 0.812),
+    ("II", 0.1, 1.25, 0.900, 0.775),
+    ("I", 0.4, 3.0, 0.892, 0.756),
+    ("II", 0.4, 1.25, 0.867, 0.712),
+    ("II", 0.1, 3.0, 0.828, 0.646),
+    ("II", 0.4, 3.0, 0.802, 0.608),
+]
+POISSON_NORMAL_PDI = [0.957, 0.842, 0.765, 0.633]
+
+# For the warning: classes, and the ratio of each class's mean to the one below.
+LADDERS = [(2, 1.8), (2, 2.5), (2, 3.5), (3, 1.8), (3, 2.5), (3, 3.5), (5, 1.8), (5, 2.5)]
+
+
+def ladder(classes: int, ratio: float) -> inarlc.Population:
+    """Five waves, with classes that alternately fall and rise a little."""
+    means = [[ratio**c / 2, ratio**c * (0.65 if c % 2 else 0.4)] for c in range(classes)]
+    shares = np.linspace(2, 1, classes)
+    return inarlc.Population(times=range(5), shares=shares, means=means, alpha=0.3, phi=2.0)
+
+
+def designs() -> list[dict]:
+    """Each study's population, its published indices, and what to run."""
+    both, sizes, found = ("ml", "quasi-em"), [200, 500, 2000], []
+    for number, (name, alpha, phi, apc, pdi) in enumerate(SETTINGS, 1):
+        population = inarlc.scenario(name, alpha=alpha, phi=phi)
+        label = f"Scenario {name}, α {alpha:g}, φ {phi:g}"
+        found.append(("paper", number, label, population, apc, pdi, sizes, 200, both))
+    for number, pdi in enumerate(POISSON_NORMAL_PDI, 1):
+        population, label = inarlc.scenario(f"poisson-normal-{number}"), "Poisson-Normal"
+        found.append(("poisson-normal", number, label, population, None, pdi, sizes[1:], 50, both))
+    for number, (classes, ratio) in enumerate(LADDERS, 1):
+        population, label = ladder(classes, ratio), f"{classes} classes, ratio {ratio}"
+        found.append(("ladder", number, label, population, None, None, sizes, 50, ("ml",)))
+    names = "study setting label population paper_apc paper_pdi sizes replications methods"
+    return [dict(zip(names.split(), one, strict=True)) for one in found]
+
+
+def run_studies(args: argparse.Namespace) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """The indices by setting; the summary by setting, method and size; and every parameter."""
+    indices, summaries, parameters = [], [], []
+    for design in designs():
+        population = design["population"]
+        key = {name: design[name] for name in ("study", "setting", "label")}
+        index = inarlc.separation(population, subjects=400_000)
+        published = {name: design[name] for name in ("paper_apc", "paper_pdi")}
+        indices.append({**key, **vars(index), **published})
+        for method in design["methods"]:
+            study = inarlc.study(
+                population,
+                subjects=design["sizes"],
+                replications=design["replications"],
+                method=method,
+                starts=STARTS,
+                seed=design["setting"],
+                folder=args.runs / f"{design['study']}-{design['setting']}-{method}",
+                threads=args.threads,
+                scheduler=args.scheduler,
+            )
+            each = study.parameters().query("kind != 'mean'").assign(**key, method=method)
+            parameters.append(each)
+            extra = more_columns(study, each, population.n_classes)
+            summary = study.table().join(extra, on="subjects")
+            summaries.append(
+                summary.assign(**key, method=method, csi_apc=index.apc, csi_pdi=index.pdi)
+            )
+            print(*key.values(), method, f"({time.process_time():.0f} CPU seconds)", flush=True)
+    return pd.DataFrame(indices), *(
+        pd.concat(x, ignore_index=True) for x in (summaries, parameters)
+    )
+
+
+def more_columns(study: inarlc.Study, parameters: pd.DataFrame, classes: int) -> pd.DataFrame:
+    runs = study.runs()
+    runs["warned"] = runs["apparent_pdi"] < [needed_pdi(size, classes) for size in runs["subjects"]]
+    extra = runs.groupby("subjects")[["apparent_pdi", "warned"]].mean()
+    for name, which in (("warned", runs["warned"]), ("unwarned", ~runs["warned"])):
+        extra[f"coverage_{name}"] = runs[which].groupby("subjects")["coverage"].mean()
+    papers = parameters[parameters["kind"].isin(["coefficient", "share"])]
+    extra["coverage_curves"] = papers.groupby("subjects")["coverage"].mean()
+    totals = parameters.groupby("subjects")[["no_interval", "fits"]].sum()
+    return extra.assign(no_interval=totals["no_interval"] / totals["fits"], classes=classes)
+
+
+def survey_analysis(args: argparse.Namespace) -> inarlc.Comparison:
+    data = inarlc.read(ROOT / "sample_data" / "survey_9626.csv")
+    path = args.runs / "survey.inarlc"
+    if not path.exists():
+        inarlc.compare(
+            data,
+            id="id",
+            time="time",
+            count="count",
+            weights="weight",
+            classes=range(3, 7),
+            shape=inarlc.bspline(3),
+            dummies={"both": [4, 5], "late": inarlc.between(6, None)},
+            threads=args.threads,
+        ).save(path)
+    return inarlc.load(path)
+
+
+def rewrite(blocks: dict[str, str]) -> None:
+    """Replace what lies between each block's markers, and nothing else."""
+    text = PAGE.read_text(encoding="utf-8")
+    for name, block in blocks.items():
+        before, _, after = re.split(f"<!-- {name}:(?:start|end) -->", text)
+        text = f"{before}<!-- {name}:start -->\n\n{block}\n\n<!-- {name}:end -->{after}"
+    PAGE.write_text(text, encoding="utf-8")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("--runs", type=Path, default=ROOT / "build" / "validation", help="(build/validation)")
+    add("--threads", type=int, help="cores to use (all)")
+    add("--scheduler", help="the address of a Dask scheduler, for the simulations")
+    add("--evidence", action="store_true", help="run validate_evidence.py too; it cannot resume")
+    args = parser.parse_args()
+
+    indices, summary, parameters = run_studies(args)
+    comparison = survey_analysis(args)
+    KEPT.mkdir(exist_ok=True)
+    first = ["study", "setting", "label", "classes", "method"]
+    summary[[*first, *summary.columns.drop(first)]].round(4).to_csv(
+        KEPT / "summary.csv", index=False
+    )
+    for name, chart in figures.charts(summary, parameters, comparison[4]).items():
+        (KEPT / f"{name}.png").write_bytes(to_image(chart))
+    rewrite(tables.blocks(indices, summary, parameters) | tables.survey_blocks(comparison))
+    if args.evidence:
+        subprocess.run([sys.executable, ROOT / "benchmarks" / "validate_evidence.py"], check=True)
+
+
+if __name__ == "__main__":
+    main()

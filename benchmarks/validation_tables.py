@@ -1,0 +1,176 @@
+"""The tables that validate.py writes into docs/validation.md."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+import inarlc
+
+METHODS = {"ml": "ML", "quasi-em": "Quasi-EM"}
+
+
+def table(rows: Iterable[Iterable[object]], *headings: str) -> str:
+    lines = [headings, ["---"] * len(headings), *rows]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def percent(value: float, places: int = 0) -> str:
+    return "–" if np.isnan(value) else f"{100 * value:.{places}f}"
+
+
+def blocks(indices: pd.DataFrame, summary: pd.DataFrame, parameters: pd.DataFrame) -> dict:
+    published = indices[indices["study"] != "ladder"]
+    paper, normal = (summary[summary["study"] == name] for name in ("paper", "poisson-normal"))
+    return {
+        "expectations": expectations(published, paper, parameters),
+        "indices": separation(published),
+        "study": side_by_side(paper),
+        "warning": warning(summary[summary["study"] != "poisson-normal"]),
+        "poisson-normal": side_by_side(normal),
+    }
+
+
+def expectations(indices: pd.DataFrame, paper: pd.DataFrame, parameters: pd.DataFrame) -> str:
+    rows = []
+    for study, what in (
+        ("paper", "The 16 indices of the first table"),
+        ("poisson-normal", "The four Poisson-Normal indices"),
+    ):
+        own = indices[indices["study"] == study]
+        gap = np.nanmax(
+            np.abs(own[["apc", "pdi"]].to_numpy() - own[["paper_apc", "paper_pdi"]].to_numpy())
+        )
+        rows.append([f"{what}, each within 0.015", f"largest gap {gap:.3f}", gap <= 0.015])
+    for row in paper.query("setting == 1 and subjects == 2000").itertuples():
+        where = f"{METHODS[row.method]}, setting 1, 2,000 subjects:"
+        gaps = abs(row.pdi - row.csi_pdi), abs(row.apc - row.csi_apc)
+        own = parameters.query(
+            f"study == 'paper' and setting == 1 and subjects == 2000 and method == '{row.method}'"
+        )
+        worst = own.loc[own["coverage"].idxmin()]
+        rows += [
+            [
+                f"{where} EED within 0.01 of the CSI",
+                f"PDI {gaps[0]:.4f}, APC {gaps[1]:.4f}",
+                max(gaps) <= 0.01,
+            ],
+            [
+                f"{where} mean coverage from 93% to 97%",
+                f"{percent(row.coverage, 1)}% ({percent(row.coverage_error, 1)})",
+                0.93 <= row.coverage <= 0.97,
+            ],
+            [
+                f"{where} no parameter under 90%",
+                f"{percent(worst['coverage'], 1)}% ({percent(worst['coverage_error'], 1)}), "
+                f"for {worst['term']} of class {worst['class']}",
+                worst["coverage"] >= 0.90,
+            ],
+        ]
+    rows = [[*row[:2], "yes" if row[2] else "**no**"] for row in rows]
+    return table(rows, "Expectation", "Found", "Met")
+
+
+def separation(indices: pd.DataFrame) -> str:
+    rows = [
+        [row.setting, row.label, *(f"{value:.3f}".replace("nan", "–") for value in values)]
+        for row in indices.itertuples()
+        for values in [(row.apc, row.paper_apc, row.pdi, row.paper_pdi)]
+    ]
+    error = indices[["apc_error", "pdi_error"]].max(axis=None)
+    text = table(rows, "Setting", "Population", "APC", "Paper", "PDI", "Paper")
+    return f"{text}\n\nThe largest Monte Carlo standard error is {error:.4f}."
+
+
+def side_by_side(summary: pd.DataFrame) -> str:
+    def coverage(row: pd.Series) -> str:
+        mean = percent(row["coverage"])
+        return f"**{mean}**" if row["coverage"] < 0.9 else mean
+
+    cells = {
+        "EED (PDI)": lambda row: f"{row['pdi']:.3f}",
+        "Curve error": lambda row: f"{row['curve_distance']:.2f}",
+        "Coverage, %": coverage,
+        "Curves and shares, %": lambda row: percent(row["coverage_curves"]),
+        "Lowest, %": lambda row: percent(row["lowest_coverage"]),
+        "Not converged": lambda row: str(row["not_converged"]),
+    }
+    if (summary["coverage"] - summary["coverage_curves"]).abs().max() < 1e-9:
+        del cells["Curves and shares, %"]
+    rows = []
+    for (setting, subjects), pair in summary.groupby(["setting", "subjects"]):
+        both = [pair[pair["method"] == method].iloc[0] for method in METHODS]
+        values = [" / ".join(map(cell, both)) for cell in cells.values()]
+        rows.append([setting, f"{both[0]['csi_pdi']:.3f}", f"{subjects:,}", *values])
+    return (
+        f"{table(rows, 'Setting', 'CSI (PDI)', 'Subjects', *cells)}\n\n"
+        f"Of {summary['replications'].sum():,} fits, {summary['failed'].sum()} failed. Monte Carlo "
+        f"standard errors are at most {summary['pdi_error'].max():.3f} for the EED and "
+        f"{percent(summary['coverage_error'].max(), 1)} points for mean coverage."
+    )
+
+
+def warning(summary: pd.DataFrame) -> str:
+    summary = summary[summary["method"] == "ml"]
+    bands = {"under 80%": 0.8, "80% to 90%": 0.9, "90% to 93%": 0.93, "93% or more": 2}
+    band = pd.cut(summary["coverage"], [0, *bands.values()], labels=list(bands), right=False)
+    summary = summary.assign(warnings=summary["warned"] * summary["replications"])
+    rows = []
+    for name, cases in summary.groupby(band, observed=True):
+        rows.append([name])
+        for study in ("paper", "ladder"):
+            own = cases[cases["study"] == study]
+            rate = percent(own["warnings"].sum() / own["replications"].sum()) if len(own) else "–"
+            rows[-1] += [len(own), rate]
+    by_band = table(
+        rows,
+        "Mean coverage of the case",
+        "Cases, paper's settings",
+        "Fits that warn, %",
+        "Cases, 2, 3 and 5 classes",
+        "Fits that warn, %",
+    )
+    means = []
+    for name, part in (("warned", summary["warned"]), ("unwarned", 1 - summary["warned"])):
+        fits = part * summary["replications"]
+        means.append(percent((summary[f"coverage_{name}"] * fits).sum() / fits.sum()))
+    worst = summary.query("study == 'paper' and setting == 8 and subjects == 200").iloc[0]
+    return (
+        f"{by_band}\n\nOver all these fits, coverage is {means[0]}% with the warning and {means[1]}% "
+        f"without. In setting 8 with 200 subjects, fits claim a PDI of {worst['apparent_pdi']:.2f} "
+        f"on average, and achieve {worst['pdi']:.2f}."
+    )
+
+
+def survey_blocks(comparison: inarlc.Comparison) -> dict:
+    fit, found = comparison[4], comparison.table()
+    rows = [
+        [
+            row.classes,
+            f"{row.loglik:,.2f}",
+            f"{row.bic:,.1f}",
+            "yes" if row.converged else "**no**",
+            f"{row.agreed} of {row.finished}",
+        ]
+        for row in found.itertuples()
+    ]
+    fits = table(
+        rows, "Classes", "Log-likelihood", "BIC", "Converged", "Finished starts that agreed"
+    )
+    index = inarlc.separation(fit.population())
+    warned = any(notice.code == "low_separation" for notice in fit.notices)
+    counts = fit.crosstab("true_class", proportions="row")
+    counts = counts.pivot(index="level", columns="class", values="proportion")
+    crossed = [[level, *map(percent, row)] for level, row in counts.iterrows()]
+    verdicts = fit.verdicts().set_index("check")["message"]
+    return {
+        "survey": (
+            f"{fits}\n\n{comparison.reason} The four-class fit's separation index is {index.pdi:.3f} "
+            f"by PDI and {index.apc:.3f} by APC, and it {'carries' if warned else 'does not carry'} "
+            "the warning above."
+        ),
+        "survey-checks": (
+            f"- Autocorrelation: {verdicts['acf']}\n- Dispersion: {verdicts['dispersion']}\n\n"
+            + table(crossed, "True class", *(f"Class {c}, %" for c in counts))
+        ),
+    }
