@@ -62,9 +62,9 @@ def bootstrap_level(scale: float) -> str:
         rows.append([name, tested, len(p), *(rate(found <= a) for a in (0.05, 0.1, 0.25))])
     return f"""### The bootstrap likelihood ratio test
 
-Each data set has 150 subjects, 5 waves, α 0.3 and φ 2, and is fitted with constant means and 3 starts.
-Each test draws 19 data sets. In the first two rows the smaller model is true, so each rate should be near its
-heading. The last row shows power.
+Each data set has 150 subjects, 5 waves, α 0.3 and φ 2, and is fitted with constant means and 3
+starts. Each test draws 19 data sets. In the first two rows the smaller model is true, so each rate
+should be near its heading. The last row shows power.
 
 {table(rows, "Truth", "Test", "Data sets", "p ≤ 0.05", "p ≤ 0.10", "p ≤ 0.25")}"""
 
@@ -90,11 +90,12 @@ def envelope_verdicts(scale: float) -> str:
             rows.append([name, len(objects), kind, *rates])
     return f"""### How often the verdicts object
 
-Two equal classes with means 1.5 and 6, α 0.3 and φ 2; 500 subjects and 6 waves; two linear classes fitted.
-Each envelope draws 39 data sets, and should object to a true model at most about 5% of the time.
+Two linear classes are fitted to 500 subjects over 6 waves. In truth there are two equal classes
+with means 1.5 and 6, α 0.3 and φ 2, which the last rows spoil.
+The envelopes draw 39 data sets, and together should object to a true model about 5% of the time.
 The plain verdicts are those given without simulation.
 
-{table(rows, "Truth", "Data sets", "Verdict", "ACF", "Dispersion", "Frequencies", "Any of the three")}"""
+{table(rows, "Truth", "Data sets", "Verdict", "ACF", "Dispersion", "Frequencies", "Any")}"""
 
 
 def records(quantity: str, method: str, true: np.ndarray, found: pd.DataFrame) -> pd.DataFrame:
@@ -158,14 +159,15 @@ def who_is_in_them(scale: float) -> str:
     headings = "Bias", "Coverage", "Bias, likeliest class", "Coverage, likeliest class"
     return f"""### Odds ratios and profiles
 
-Three overlapping classes (mean entropy {np.mean(entropy):.2f}), 2,000 subjects, 5 waves, {len(entropy)} data sets. The log odds are
-against class 1, from `membership=`; the means and risks are from `profile`, on a fit without predictors.
-The last two columns put each subject in their likeliest class, and then use an ordinary multinomial logit or mean.
-Intervals are nominally 95%.
+There are {len(entropy)} data sets, each of 2,000 subjects over 5 waves, in three overlapping
+classes (mean entropy {np.mean(entropy):.2f}). The log odds are against class 1, from `membership=`.
+The means and risks are from `profile`, on a fit without predictors. The last two columns put each
+subject in their likeliest class, and then use an ordinary multinomial logit or mean. Intervals are
+nominally 95%.
 
 {table(summary(found, "inarlc", "modal"), "Quantity", "Truth", *headings)}
 
-For a variable unrelated to class, the profile's Wald test rejected at 5% in {rate(equal)} of these data sets."""
+For a variable unrelated to class, the Wald test rejected at 5% in {rate(equal)} of them."""
 
 
 def survey_design(scale: float) -> str:
@@ -179,8 +181,8 @@ def survey_design(scale: float) -> str:
     rows = [[*row[:4], row[5]] for row in summary(found, "design", "")]
     return f"""### Strata and clusters
 
-The same classes, with weights, in 80 clusters and 20 strata; {len(sets)} data sets. Clusters hold half the variance
-of the predictor and of the outcome's error.
+The same classes, with weights, in 80 clusters and 20 strata; {len(sets)} data sets. Clusters
+hold half the variance of the predictor and of the outcome's error.
 
 {table(rows, "Quantity", "Truth", "Bias", "Coverage", "Coverage, ignoring the design")}"""
 

@@ -69,7 +69,7 @@ def correct(first: FirstStep, variable: Variable) -> Corrected:
     values = variable.values - origin
     means = np.linalg.solve(errors, weighted.T @ values)
     rows = _influence(first, variable, classes, posterior, means)
-    effects = np.linalg.solve(errors, rows.reshape(len(rows), *means.shape)).reshape(rows.shape)
+    effects = rows @ np.kron(np.linalg.inv(errors), np.eye(means.shape[1]))
     covariance = total_covariance(effects, panel)
     return Corrected(classes, posterior.sum(axis=0), means + origin, covariance)
 

@@ -1,7 +1,7 @@
 """Envelopes for the diagnostics, from data sets simulated under the fitted model."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -26,7 +26,7 @@ from inarlc._types import Bools, Floats, Ints
 CHECKS = ("acf", "dispersion", "frequencies")
 REPLICATIONS = 199
 REFIT_STEPS = 100
-ODDS = 20  # a true model leaves an envelope about once in this many data sets
+ODDS = 20  # a true model leaves any of the envelopes once in about this many data sets
 
 Transform = Callable[[Floats], Floats]
 # Scales on which each statistic is roughly symmetric, and the way back.
@@ -46,12 +46,12 @@ def envelopes(
 ) -> dict[str, pd.DataFrame]:
     """Each check's frame, with `lower`, `upper` and the check's `p_value` added.
 
-    An envelope holds at all its points together, so one point outside it (`differs`) is
+    The envelopes hold at all their points together, so one point outside (`differs`) is
     evidence against the model. The model is fitted again to each simulated data set, which is
     then held against its own fit, as the real data are. Posterior probabilities serve as weights,
     in place of random assignments. The latest frames are kept in the fit's memo.
     """
-    replications = whole_number("replications", replications, 2 * ODDS - 1)
+    replications = whole_number("replications", replications, ODDS - 1)
     seed, control = whole_number("seed", seed, 0), control or Control()
     grid, bins = Grid.of(fitted.panel), count_bins(fitted.panel)
 
@@ -63,10 +63,10 @@ def envelopes(
         real = _statistics(fitted, grid, bins)
         sets = [real, *control.map(replicate, range(replications), "Data set")]
     plain = {"acf": acf, "dispersion": dispersion, "frequencies": frequencies}
-    found = {
-        check: _enveloped(check, plain[check](fitted), np.array([one[check] for one in sets]))
-        for check in CHECKS
-    }
+    found = _enveloped(
+        {check: plain[check](fitted) for check in CHECKS},
+        {check: np.array([one[check] for one in sets]) for check in CHECKS},
+    )
     fitted.memo.update({f"{check}_envelope": frame.copy() for check, frame in found.items()})
     return found
 
@@ -127,40 +127,59 @@ def _statistics(fitted: Fitted, grid: Grid, bins: Ints) -> dict[str, Floats]:
         }
 
 
-def _enveloped(check: str, plain: pd.DataFrame, values: Floats) -> pd.DataFrame:
-    """`values` is (data sets, 2, points), with the real data first."""
-    forward, back = _SCALES[check]
-    # A class that vanishes in a simulated data set shows no gap there.
-    gaps = np.nan_to_num(forward(values[:, 0]) - forward(values[:, 1]))
-    centre, judged = forward(values[0, 1]), plain["judged"].to_numpy()
-    groups = [judged]
-    if check == "frequencies":  # Zeros matter most, so they get half of the false alarms.
-        zero = plain["count"].to_numpy() == 0
-        groups = [judged & zero, judged & ~zero]
-    groups = [group for group in groups if group.any()]
-    lower, upper = np.full((2, len(plain)), np.nan)
-    differs, p_value = np.zeros(len(plain), dtype=bool), 1.0 if groups else np.nan
+@dataclass(frozen=True, eq=False)
+class _Group:
+    """Points that share the false alarms evenly with every other group."""
+
+    check: str
+    points: Bools
+    centre: Floats
+    below: Floats  # one unit of distance, downwards
+    above: Floats
+    distance: Floats  # (data sets, points)
+
+    @classmethod
+    def of(cls, check: str, points: Bools, values: Floats) -> "_Group":
+        """`values` is (data sets, 2, all points). The real data come first, and get no special
+        treatment, which keeps the test at its level.
+        """
+        observed, expected = _SCALES[check][0](values[:, :, points]).transpose(1, 0, 2)
+        gaps = np.nan_to_num(observed - expected)  # A class may vanish in a simulated data set.
+        low, middle, high = np.quantile(gaps, [0.05, 0.5, 0.95], axis=0)
+        least = np.maximum(gaps.std(axis=0), 1e-4)  # A gap that fitting removes is only rounding.
+        below, above = np.maximum(middle - low, least), np.maximum(high - middle, least)
+        distance = np.maximum((gaps - middle) / above, (middle - gaps) / below)
+        unit = max(np.quantile(distance.max(axis=1), 0.9), 1.0)
+        return cls(check, points, expected[0] + middle, below * unit, above * unit, distance / unit)
+
+
+def _enveloped(
+    plain: dict[str, pd.DataFrame], values: dict[str, Floats]
+) -> dict[str, pd.DataFrame]:
+    """Score each data set by its furthest point, and draw the limit that 1 in `ODDS` passes."""
+    judged = {check: frame["judged"].to_numpy() for check, frame in plain.items()}
+    zero = plain["frequencies"]["count"].to_numpy() == 0  # Zeros matter most, so stand alone.
+    parts = [(check, judged[check]) for check in ("acf", "dispersion")]
+    parts += [("frequencies", judged["frequencies"] & side) for side in (zero, ~zero)]
+    groups = [_Group.of(check, points, values[check]) for check, points in parts if points.any()]
+    furthest = np.zeros(len(values["acf"]))
     for group in groups:
-        low, high, differs[group], p = _envelope(gaps[:, group], ODDS * len(groups))
-        lower[group], upper[group] = back(centre[group] + low), back(centre[group] + high)
-        p_value = min(p_value, p * len(groups))
-    observed = np.where(plain["observed"].isna(), np.nan, values[0, 0])
-    return plain.assign(
-        observed=observed, differs=differs, lower=lower, upper=upper, p_value=p_value
-    )
+        furthest = np.maximum(furthest, group.distance.max(axis=1))
+    limit = np.sort(furthest[1:])[-(len(furthest) // ODDS)]
 
-
-def _envelope(values: Floats, odds: int) -> tuple[Floats, Floats, Bools, float]:
-    """Lower and upper limits, where the first row leaves them, and its Monte Carlo p-value.
-
-    Each data set is scored by its furthest point, in units of that point's spread on that
-    side. The first row is treated like the others, which keeps the test at its level.
-    """
-    low, centre, high = np.quantile(values, [0.05, 0.5, 0.95], axis=0)
-    least = np.maximum(values.std(axis=0), 1e-4)  # A gap that fitting removes is only rounding.
-    below, above = np.maximum(centre - low, least), np.maximum(high - centre, least)
-    distance = np.maximum((values - centre) / above, (centre - values) / below)
-    furthest = distance.max(axis=1)
-    limit = np.sort(furthest[1:])[-(len(values) // odds)]
-    p_value = float(np.mean(furthest >= furthest[0]))
-    return centre - limit * below, centre + limit * above, distance[0] > limit, p_value
+    found = {}
+    for check, frame in plain.items():
+        lower, upper, distance = np.full((3, len(frame)), np.nan)
+        back = _SCALES[check][1]
+        for group in (group for group in groups if group.check == check):
+            lower[group.points] = back(group.centre - limit * group.below)
+            upper[group.points] = back(group.centre + limit * group.above)
+            distance[group.points] = group.distance[0]
+        found[check] = frame.assign(
+            observed=np.where(frame["observed"].isna(), np.nan, values[check][0, 0]),
+            differs=distance > limit,
+            lower=lower,
+            upper=upper,
+            p_value=np.mean(furthest >= np.nanmax(distance)) if judged[check].any() else np.nan,
+        )
+    return found

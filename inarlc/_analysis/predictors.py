@@ -85,7 +85,8 @@ def _values(observed: pd.Series, given: Iterable[Any] | None) -> list[Any] | Flo
             return list(observed.cat.remove_unused_categories().cat.categories)
         if observed.nunique() <= GRID:
             return np.unique(observed)
-        return np.unique(np.linspace(*np.quantile(observed, [0.01, 0.99]), GRID))
+        low, high = np.quantile(observed, [0.01, 0.99])
+        return np.unique(np.linspace(low, high, GRID))
     several = isinstance(given, Iterable) and not isinstance(given, str)
     wanted = pd.Series(list(given) if several else [given], dtype=object)
     numbers = pd.to_numeric(wanted, errors="coerce").to_numpy(np.float64)

@@ -182,7 +182,7 @@ def envelope_section(workspace: Workspace) -> None:
             return
         st.caption(
             "Data sets are simulated from the fitted model, and an envelope is drawn around what "
-            "they show. A true model leaves an envelope, at any point, about 1 time in 20."
+            "they show. A true model leaves any of them, at any point, about 1 time in 20."
         )
         found = envelopes.latest_envelopes(fitted)
         if not found:

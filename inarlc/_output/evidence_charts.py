@@ -7,6 +7,7 @@ from inarlc._analysis.flow import flow
 from inarlc._estimation.solution import Fitted
 from inarlc._output import marks
 from inarlc._output.chart import Chart, Facet, Layer
+from inarlc._studies.sweep import counted
 
 
 def alternatives_chart(table: pd.DataFrame) -> Chart:
@@ -22,9 +23,7 @@ def alternatives_chart(table: pd.DataFrame) -> Chart:
         "BIC by model and number of classes",
         (Facet(tuple(layers), "", "Number of classes", "BIC", _ticks(table["classes"])),),
         caption="Lower is better. All these fits are to the same rows and weights."
-        + "".join(
-            f" The best is {r.model}, {marks.n_classes(r.classes)}." for r in best.itertuples()
-        ),
+        + "".join(f" The best is {r.model}, {counted(r.classes)}." for r in best.itertuples()),
     )
 
 
@@ -58,7 +57,7 @@ def flow_chart(fitted: Fitted, *, other: Fitted, titles: tuple[str, str] | None 
         lower = start + (end - start) * ease
         ribbons.append(Layer("area", x, None, lower, lower + width, _colour(source)))
     room = Layer("line", [-0.45, np.nan, 1.45], [0, np.nan, 0])  # Widens the axis for the names.
-    titles = titles or (marks.n_classes(fitted.n_classes), marks.n_classes(other.n_classes))
+    titles = titles or (counted(fitted.n_classes), counted(other.n_classes))
     ticks = dict(zip((0.0, 1.0), titles, strict=True))
     return Chart(
         "How subjects move between two fits",

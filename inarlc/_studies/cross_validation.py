@@ -31,7 +31,8 @@ def cross_validate(
     fits = [sweep.fits[n] for n in sorted(sweep.fits)]
     panel = fits[0].panel
     fold = assign_folds(panel, whole_number("folds", folds, 2), whole_number("seed", seed, 0))
-    scores, converged = [], []
+    scores: list[Floats] = []
+    converged = []
     ends = np.cumsum([0] + [fitted.n_classes for fitted in fits])
     for fitted, start, end in zip(fits, ends[:-1] / ends[-1], ends[1:] / ends[-1], strict=True):
         work = partial(_held_out, fitted, fold, control.alone())
