@@ -37,7 +37,8 @@ class Bundle:
     ) -> None:
         one_of("greyscale", greyscale, (True, False))
         self.analysis, self.width, self.greyscale = analysis, millimetres(width), greyscale
-        self._images: dict[tuple[str, float], dict[str, bytes]] = {}
+        self._images: dict[tuple[tuple[str, float], str], bytes] = {}
+        self._drawing: tuple[tuple[str, float], Any] | None = None  # the latest
 
     @cached_property
     def document(self) -> Document:
@@ -90,14 +91,14 @@ class Bundle:
         )
 
     def image(self, figure: Figure, format: str, width: float) -> bytes:
-        from inarlc._output.paper import to_images
+        from inarlc._output.paper import Drawing
 
-        key = (figure.name, width)
-        if key not in self._images:
-            self._images[key] = to_images(
-                figure.chart, FORMATS, width=width, greyscale=self.greyscale
-            )
-        return self._images[key][format]
+        name, last = (figure.name, width), self._drawing
+        if (name, format) not in self._images:
+            if last is None or last[0] != name:
+                last = self._drawing = name, Drawing(figure.chart, width, self.greyscale)
+            self._images[name, format] = last[1].save(format)
+        return self._images[name, format]
 
     def captions(self) -> bytes:
         charts = {figure.name: figure.chart for figure in self.figures}

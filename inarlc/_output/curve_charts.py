@@ -13,7 +13,7 @@ from inarlc._output import marks
 from inarlc._output.chart import Chart, Facet, Layer
 
 _PATHS_PER_CLASS = 60
-_CUT = " The vertical axis is cut short."
+_CUT = " The axis is cut short, and a band that runs off it is drawn as thin lines."
 
 
 def curves_chart(
@@ -153,7 +153,13 @@ def _facet(
 ) -> Facet:
     x_label, y_label = marks.time_label(fitted), marks.rate_label(fitted)
     return Facet(
-        tuple(layers), title, x_label, y_label, marks.time_ticks(fitted), True, y_max=y_max
+        tuple(marks.under(y_max, layers)),
+        title,
+        x_label,
+        y_label,
+        marks.time_ticks(fitted),
+        True,
+        y_max=y_max,
     )
 
 
@@ -176,5 +182,6 @@ def _top_of_paths(layers: list[Layer]) -> float | None:
     if not (paths > 0).any():
         return marks.ceiling(layers)
     mean = np.concatenate([[0], *(a.values("y") for a in layers if a.mark == "line")])
-    usual = max(np.quantile(paths[paths > 0], 0.95, method="lower"), np.nanmax(mean))
+    middle, high = np.quantile(paths[paths > 0], [0.5, 0.95], method="lower")
+    usual = max(min(high, 5 * middle), np.nanmax(mean))
     return float(2 * usual) if np.nanmax(values) > 4 * usual else None

@@ -1,6 +1,7 @@
 """The labels, warnings and curves that many figures share."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -91,8 +92,8 @@ def curve(
             0, Layer("band", seen["time"], None, seen["lower"], seen["upper"], place, label)
         )
     if not inside.all():
-        joined = np.convolve(~inside, [1, 1, 1])[1:-1] > 0
-        layers.append(Layer("dotted", time, np.where(joined, mean, np.nan), colour=place))
+        beyond = np.where(_widened(~inside), mean, np.nan)
+        layers.append(Layer("dotted", time, beyond, colour=place))
     return layers
 
 
@@ -110,6 +111,26 @@ def ceiling(layers: list[Layer]) -> float | None:
     matters = highest([a.values("y") for a in layers if a.mark not in ("dotted", "paths")])
     drawn = highest([a.values(name) for a in layers for name in ("y", "upper")])
     return 1.5 * matters if 0 < 2 * matters < drawn else None
+
+
+def under(top: float | None, layers: list[Layer]) -> list[Layer]:
+    """Where a band runs off the top, its limits are drawn as lines, so as to hide nothing."""
+    drawn = []
+    for layer in layers:
+        lower, upper = layer.values("lower"), layer.values("upper")
+        if top is None or layer.mark != "band" or (inside := upper <= top).all():
+            drawn.append(layer)
+            continue
+        drawn.append(replace(layer, upper=np.where(inside, upper, np.nan)))
+        for limit in (lower, np.minimum(upper, 10 * top)):
+            edge = np.where(_widened(~inside), limit, np.nan)
+            drawn.append(Layer("paths", layer.x, edge, colour=layer.colour))
+    return drawn
+
+
+def _widened(chosen: Bools) -> Bools:
+    """With a neighbour on each side, so that two parts of a line meet."""
+    return np.convolve(chosen, [1, 1, 1])[1:-1] > 0
 
 
 def columns_for(facets: int) -> int:

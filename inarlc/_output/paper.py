@@ -4,15 +4,14 @@ import io
 import re
 import textwrap
 import threading
-from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
-from matplotlib import font_manager, ticker
+from matplotlib import font_manager, style, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from inarlc._output import palette
 from inarlc._output.chart import Chart, Facet, Layer
@@ -37,8 +36,8 @@ _SETTINGS: dict[Any, Any] = {
     "ytick.labelsize": 7,
     "hatch.linewidth": 0.4,
     "text.parse_math": False,
-    "text.usetex": False,
-    "savefig.bbox": None,
+    "font.sans-serif": ["Arial", "DejaVu Sans"],
+    "axes.titley": 1,
     "pdf.fonttype": 42,
     "svg.fonttype": "none",
     "svg.hashsalt": "inarlc",
@@ -49,23 +48,25 @@ def to_image(
     chart: Chart, format: str = "png", *, width: str | float = "double", greyscale: bool = False
 ) -> bytes:
     """The chart as "png" (300 dpi), "svg" or "pdf". `width` is a name in WIDTHS, or millimetres."""
-    return to_images(chart, [format], width=width, greyscale=greyscale)[format]
+    return Drawing(chart, width, greyscale).save(format)
 
 
-def to_images(
-    chart: Chart, formats: Iterable[str], *, width: str | float = "double", greyscale: bool = False
-) -> dict[str, bytes]:
-    """The chart in several formats, laid out once."""
-    images = {}
-    with _LOCK, mpl.rc_context(_SETTINGS | {"font.family": _fonts(chart)}):
-        figure = _figure(chart, millimetres(width), greyscale)
-        for format in formats:
-            one_of("format", format, FORMATS)
-            file = io.BytesIO()
-            figure.savefig(file, format=format, dpi=DPI, metadata=_METADATA[format])
-            figure.set_layout_engine("none")
-            images[format] = file.getvalue()
-    return images
+class Drawing:
+    """A chart that is laid out once, and can then be saved in each format."""
+
+    def __init__(self, chart: Chart, width: str | float, greyscale: bool) -> None:
+        self._style = ["default", _SETTINGS | {"font.family": _fonts(chart)}]
+        with _LOCK, style.context(self._style):
+            self.figure = _figure(chart, millimetres(width), greyscale)
+            ConstrainedLayoutEngine().execute(self.figure)
+            self.figure.set_layout_engine(None)  # or every save would lay it out again
+
+    def save(self, format: str) -> bytes:
+        one_of("format", format, FORMATS)
+        file = io.BytesIO()
+        with _LOCK, style.context(self._style):
+            self.figure.savefig(file, format=format, dpi=DPI, metadata=_METADATA[format])
+        return file.getvalue()
 
 
 def _figure(chart: Chart, mm: float, grey: bool) -> Figure:
@@ -76,9 +77,9 @@ def _figure(chart: Chart, mm: float, grey: bool) -> Figure:
     legend_columns = max(1, min(len(labels), letters // (longest + 6)))
     legend_rows = -(-len(labels) // legend_columns)
     warning = _wrapped(chart.warning, letters)
-    row_height = float(np.clip(0.62 * mm / columns + 8, 42, 95 if rows == 1 else 55))
+    row_height = float(np.clip(0.62 * mm / columns + 14, 42, 85 if rows == 1 else 50))
     height = rows * row_height + 4.2 * legend_rows + 3.6 * len(warning.splitlines()) + 4
-    figure = Figure(figsize=(mm / 25.4, height / 25.4), layout="constrained", facecolor="white")
+    figure = Figure(figsize=(mm / 25.4, height / 25.4), layout="constrained")
     grid = figure.subplots(rows, columns, sharey=chart.share_y, squeeze=False).ravel()
     keys: dict[str, dict[str, Any]] = {}
     for index, (facet, axes) in enumerate(zip(chart.facets, grid, strict=False)):
@@ -86,8 +87,11 @@ def _figure(chart: Chart, mm: float, grey: bool) -> Figure:
             artist = _draw(axes, layer, facet, grey)
             if layer.label and artist is not None:
                 keys.setdefault(layer.label, {}).setdefault(layer.mark, artist)
+        if facet.y_from_zero and not facet.y_log:
+            axes.update_datalim([(0, 0)], updatex=False)
+            axes.autoscale(axis="y")
         x_title, y_title = chart.axis_titles(index, columns)
-        axes.set_title(_wrapped(facet.title, letters // columns - 2))
+        axes.set_title(_wrapped(facet.title, letters // columns - 7))
         axes.set_xlabel(_wrapped(x_title, letters // columns))
         axes.set_ylabel(_wrapped(y_title, int(row_height / 1.8)))
     for facet, axes in zip(chart.facets, grid, strict=False):
@@ -139,9 +143,6 @@ def _scales(axes: Axes, facet: Facet, letters: int) -> None:
             text.set(rotation=40, ha="right", rotation_mode="anchor")
     if facet.y_max is not None:
         axes.set_ylim(-0.02 * facet.y_max, facet.y_max)
-    elif facet.y_from_zero and not facet.y_log:
-        top = axes.get_ylim()[1]
-        axes.set_ylim(0 if any(a.mark == "bars" for a in facet.layers) else -0.02 * top, top)
 
 
 def _draw(axes: Axes, layer: Layer, facet: Facet, grey: bool) -> Any:
@@ -163,24 +164,27 @@ def _draw(axes: Axes, layer: Layer, facet: Facet, grey: bool) -> Any:
         shift, width = facet.bar_slot(layer)
         x, y = (x, y) if len(x) else (np.array([np.nan]),) * 2
         return axes.bar(x + shift, y, width, color=colour, alpha=0.55, hatch=hatch)[0]
-    style: dict[str, Any] = {"color": colour, "linewidth": 1.3, "markersize": 3.6}
+    look: dict[str, Any] = {"color": colour, "linewidth": 1.3, "markersize": 3.6}
+    if len(x) > 15:
+        look["markersize"] = 2.4
     if mark in ("points", "line+points", "errorbars"):
-        style |= {"marker": palette.symbol(place).matplotlib, "markeredgewidth": 0.6, "zorder": 3}
+        look |= {"marker": palette.symbol(place).matplotlib, "markeredgewidth": 0.6, "zorder": 3}
     if mark in ("line", "line+points"):
-        style["linestyle"] = palette.dashes(place) if grey else "-"
+        look["linestyle"] = palette.dashes(place) if grey else "-"
     elif mark in ("dashed", "dotted"):
-        style |= {"linestyle": "--" if mark == "dashed" else ":", "linewidth": 0.9}
+        look |= {"linestyle": "--" if mark == "dashed" else ":", "linewidth": 0.9}
     elif mark == "paths":
-        style |= {"alpha": 0.25, "linewidth": 0.45}
+        look |= {"alpha": 0.25, "linewidth": 0.45}
     else:
-        style["linestyle"] = "none"
+        look["linestyle"] = "none"
     if mark == "ring":
-        style |= {"marker": "o", "markersize": 11, "markerfacecolor": "none"}
+        look |= {"marker": "o", "markersize": 11, "markerfacecolor": "none"}
+        look["clip_on"] = not len(x)
     if mark == "errorbars":
         axes.vlines(x, lower, upper, color=colour, linewidth=0.9)
         if layer.y is None:
-            style |= {"marker": "|", "markersize": 8}
-    return axes.plot(x, y, **style)[0]
+            look |= {"marker": "|", "markersize": 8}
+    return axes.plot(x, y, **look)[0]
 
 
 def _fonts(chart: Chart) -> list[str]:

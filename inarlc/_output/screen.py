@@ -124,12 +124,11 @@ def _trace(layer: Layer, facet: Facet, ink: palette.Ink) -> dict[str, Any]:
         bar = {"offset": shift - width / 2, "width": width, "marker": {"color": colour}}
         return {"type": "bar", "x": x, "y": y, "opacity": 0.7} | bar | hover
     if mark in ("band", "area"):
-        known = np.isfinite(lower + upper)
-        known[0] |= not known.any()
-        x, lower, upper = x[known], lower[known], upper[known]
+        known = np.flatnonzero(np.isfinite(lower + upper))
+        spans = np.split(known, np.flatnonzero(np.diff(known) > 1) + 1)  # one outline for each
         return {
-            "x": np.concatenate([x, x[::-1]]),
-            "y": np.concatenate([upper, lower[::-1]]),
+            "x": np.concatenate([np.r_[x[s], x[s[::-1]], np.nan] for s in spans]),
+            "y": np.concatenate([np.r_[upper[s], lower[s[::-1]], np.nan] for s in spans]),
             "mode": "none",
             "fill": "toself",
             "fillcolor": palette.translucent(colour, 0.18 if mark == "band" else 0.6),

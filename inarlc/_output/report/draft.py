@@ -99,7 +99,7 @@ def model(fitted: Fitted) -> list[str]:
     shape = f"The log mean of each class was {_shape(fitted)}"
     if spec.dummies:
         dummies = [f"{name} ({_times(fitted, at)})" for name, at in spec.dummies]
-        shape += f", with class-specific shifts for {listed(dummies)}"
+        shape += f", plus class-specific shifts for {listed(dummies)}"
     return [
         f"We fitted latent class trajectory models for counts ({_PAPER}).",
         f"Within a class, counts were {family}, and {dependence}.",
@@ -167,13 +167,14 @@ def estimation(fitted: Fitted) -> list[str]:
     errors += f", allowing for {listed(design)}." if design else "."
     if fitted.solution.df is not None:
         errors += f" Intervals used the t distribution with {fitted.solution.df:g} df."
+    varied = ", and from variations on the best" * (len(fitted.solution.starts) > spec.starts)
     weights = ""
     if spec.weights:
         weights = f"Subjects were weighted by {fitted.label(spec.weights)}, scaled to a mean of 1."
     return [
         f"Parameters were estimated by {method}.",
         f"Models with two or more classes were fitted from {spec.starts:,} random "
-        f"start{'s' * (spec.starts > 1)} (seed {spec.seed})."
+        f"start{'s' * (spec.starts > 1)} (seed {spec.seed}){varied}."
         if spec.classes > 1
         else "",
         weights,

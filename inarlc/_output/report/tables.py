@@ -47,7 +47,7 @@ def waves(analysis: Analysis) -> Table:
     fitted, found = analysis.fitted, analysis.sample
     note = "Means, standard deviations and zeros are weighted. " * bool(fitted.spec.weights)
     note += "Times are pooled into spans, each shown by its mean time." * found.pooled
-    frame, title = found.waves, f"{fitted.label(fitted.spec.count)} over time"
+    frame, title = found.waves, f"Observed {fitted.label(fitted.spec.count)} over time"
     if names := fitted.time_ticks:
         frame = frame.copy()
         frame.insert(1, "label", [names.get(time, "") for time in frame["time"]])
@@ -64,7 +64,7 @@ def comparison(analysis: Analysis, *, whole: bool) -> Table:
             for row in frame.itertuples()
         ]
         frame["notices"] = frame["notices"].str.replace("_", " ")
-        frame = frame.drop(columns=["bic_observations", "starts", "finished", "recommended"])
+        frame = frame.drop(columns=["bic_observations", "aic", "starts", "finished", "recommended"])
     headers = {"notices": "Doubts", "finished": "Starts finished"}
     return Table("comparison", "Fit by number of classes", frame, note, headers=headers)
 

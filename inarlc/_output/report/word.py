@@ -25,7 +25,7 @@ from inarlc._output.report.document import (
 from inarlc._output.tables import printable
 
 _TEXT_WIDTH = 170  # mm, on A4
-_MOST_COLUMNS = 11  # a wider table is split, and repeats its first column
+_MOST_COLUMNS = 10  # a wider table is split, and repeats its first column
 
 
 def to_word(document: Document, png: Callable[[Figure], bytes]) -> bytes:
@@ -75,7 +75,7 @@ def _blank(title: str) -> Any:
         ("Heading 2", 11.5, "000000", 10, 3),
         ("Caption", 9.5, "000000", 10, 4),
         ("Note", 8.5, "444444", 3, 10),
-        ("Cell", 8.5, "000000", 1.5, 1.5),
+        ("Cell", 8, "000000", 1.5, 1.5),
         ("Code", 8.5, "000000", 0, 7),
         ("Warning", 10.5, "B3261E", 0, 7),
     ):
@@ -120,6 +120,10 @@ def _table(word: Any, columns: list[formats.Column]) -> None:
     ]
     table = word.add_table(len(rows), len(columns))
     table.autofit = False
+    margins = OxmlElement("w:tblCellMar")
+    table._tbl.tblPr.find(qn("w:tblLook")).addprevious(margins)
+    for side in ("left", "right"):
+        _add(margins, side, w="65", type="dxa")
     widths = [Mm(mm) for mm in _widths(columns)]
     for grid, width in zip(table.columns, widths, strict=True):
         grid.width = width
@@ -150,8 +154,8 @@ def _widths(columns: list[formats.Column]) -> list[float]:
     for column in columns:
         cells = [" ".join(map(str, cell)) for cell in column.cells]
         words = column.header.split() + (cells if column.numeric else " ".join(cells).split())
-        least.append(4.5 + 1.7 * min(max(map(len, words), default=1), 24))
-        most.append(max(least[-1], 4.5 + 1.7 * min(max(map(len, [column.header, *cells])), 120)))
+        least.append(3 + 1.95 * min(max(map(len, words), default=1), 24))
+        most.append(max(least[-1], 3 + 1.95 * min(max(map(len, [column.header, *cells])), 120)))
     spare = max(0.0, _TEXT_WIDTH - sum(least)) / max(sum(most) - sum(least), 1)
     widths = [low + min(spare, 1) * (high - low) for low, high in zip(least, most, strict=True)]
     return [width * _TEXT_WIDTH / sum(widths) for width in widths]

@@ -41,6 +41,7 @@ def _sheet(book: Any, name: str, table: Table, start: int) -> Any:
     _text(sheet, 0, 0, table.title, book.add_format({"bold": True, "font_size": 13}))
     _text(sheet, 1, 0, table.note, book.add_format({"font_color": "#555555"}))
     _text(sheet, 2, 0, table.warning, book.add_format({"font_color": "#B3261E", "bold": True}))
+    lines: dict[int, int] = {}  # not every spreadsheet grows a row to fit its text
     for place, (column, values) in enumerate(frame.items()):
         header, numeric = formats.header(table, str(column)), formats.is_numeric(values)
         side = {"align": "right"} if numeric else {"align": "left", "indent": int(place > 0)}
@@ -48,12 +49,14 @@ def _sheet(book: Any, name: str, table: Table, start: int) -> Any:
         _text(sheet, _HEADER_ROW, place, header, book.add_format(heading | side))
         cells = [None if _blank(value) else value for value in values.tolist()]
         if numeric:
-            look = {"num_format": formats.excel_format(str(column), values)}
+            look: dict[str, Any] = {"num_format": formats.excel_format(str(column), values)}
             width = 13
         else:
             cells = [None if value is None else plain(formats.words(value)) for value in cells]
             width = min(max((len(cell or "") for cell in cells), default=0) + 4, 80)
-            look = {"text_wrap": width == 80, "num_format": "@"}  # type: ignore[dict-item]
+            for row, cell in enumerate(cells if width == 80 else (), _HEADER_ROW + 1):
+                lines[row] = max(lines.get(row, 1), len(cell or "") // 72 + 1)
+            look = {"text_wrap": width == 80, "num_format": "@"}
         style = book.add_format(look | side | {"valign": "top"})
         sheet.set_column(place, place, max(width, min(len(header) + 4, 22)))
         for row, cell in enumerate(cells, _HEADER_ROW + 1):
@@ -61,6 +64,8 @@ def _sheet(book: Any, name: str, table: Table, start: int) -> Any:
                 sheet.write_number(row, place, cell, style)
             elif cell is not None:
                 _text(sheet, row, place, formats.number(cell) if numeric else cell, style)
+    for row, count in lines.items():
+        sheet.set_row(row, min(15 * count + 2, 409))
     sheet.freeze_panes(_HEADER_ROW + 1, 0)
     sheet.repeat_rows(_HEADER_ROW)
     sheet.set_landscape()

@@ -1,0 +1,237 @@
+"""The Export page: the bundle, each of its parts, and Save."""
+
+import re
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import PurePath
+
+import streamlit as st
+
+from inarlc._control import Control
+from inarlc._dashboard import widgets as w
+from inarlc._dashboard.project import project_of
+from inarlc._dashboard.state import Run, Workspace, once
+from inarlc._output import project
+from inarlc._output.bundle import Bundle
+from inarlc._output.report import draft, outline
+from inarlc._output.report.analysis import Analysis, listed
+from inarlc._output.report.document import Paragraph, ToDo
+from inarlc._output.style import FORMATS, WIDTHS
+
+BACKGROUND_ROWS = 250_000  # beyond this, a file is made as a job, with progress and Stop
+_OFFICE = "application/vnd.openxmlformats-officedocument"
+_TYPES = {
+    ".zip": "application/zip",
+    ".html": "text/html",
+    ".docx": f"{_OFFICE}.wordprocessingml.document",
+    ".xlsx": f"{_OFFICE}.spreadsheetml.sheet",
+    ".csv": "text/csv",
+    ".py": "text/x-python",
+}
+_COLUMNS = {"single": "1 column", "one-and-a-half": "1½ columns", "double": "2 columns"}
+_Make = Callable[[Control], bytes]
+
+
+@dataclass(frozen=True)
+class _Downloads:
+    """Buttons for the files of the results as they now stand."""
+
+    workspace: Workspace
+    bundle: Callable[[], Bundle]  # a new one for each download, as these may overlap
+    state: Hashable  # changes when the files would
+    slow: bool
+
+    def part(self, label: str, file_name: str, make: Callable[[Bundle], bytes]) -> None:
+        self.offer(label, file_name, lambda _: make(self.bundle()))
+
+    def zipped(self, label: str, file_name: str, part: str | None, **look: str) -> None:
+        parts = None if part is None else [part]
+        self.offer(label, file_name, lambda control: self.bundle().zipped(parts, control), **look)
+
+    def offer(self, label: str, file_name: str, make: _Make, **look: str) -> None:
+        mime = _TYPES.get(PurePath(file_name).suffix, "application/octet-stream")
+        if not self.slow:
+            w.download(label, lambda: make(Control()), file_name, mime, **look)
+            return
+        workspace, key = self.workspace, f"export.{file_name}"
+        job = workspace.jobs.get(key)
+        if job and not job.running and job.result and job.result[0] == self.state:
+            w.download(f"{label}: ready", lambda: job.result[1], file_name, mime, **look)
+            return
+        title, state = f"Making {file_name}", self.state
+        w.job_button(
+            workspace, label, key=key, title=title, work=lambda c: (state, make(c)), **look
+        )
+
+
+def show(workspace: Workspace) -> None:
+    fitted = w.need_fit(workspace)
+    analysis = _analysis(workspace)
+    has_data = fitted.data is not None
+    top = st.container()
+    left, right = st.columns(2)
+    with right.container(border=True, height="stretch"):
+        st.markdown("**Figures**", help="PNG at 300 dpi, SVG and PDF, each with its caption.")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            width = w.kept(
+                workspace,
+                st.segmented_control,
+                "Width in the journal",
+                key="export.width",
+                default="double",
+                options=WIDTHS,
+                format_func=_COLUMNS.get,
+                required=True,
+                label_visibility="collapsed",
+            )
+            grey = w.kept(workspace, st.toggle, "Greyscale", key="export.grey", default=False)
+        bundle = partial(Bundle, analysis, width=width, greyscale=grey)
+        state = (_state(workspace), width, grey)
+        downloads = _Downloads(workspace, bundle, state, _rows(workspace) > BACKGROUND_ROWS)
+        downloads.zipped(f"All figures, {WIDTHS[width]:g} mm wide", "figures.zip", "figures")
+    with top:
+        st.markdown(w.literal(outline.headline(analysis)))
+        if failed := analysis.failed_checks:
+            st.caption(f"The report says that the data depart from it in the {listed(failed)}.")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            name = f"{_stem(workspace)}-results.zip"
+            downloads.zipped("Download everything", name, None, type="primary")
+            st.caption("One zip file of the four parts below. It takes some seconds to make.")
+    with left.container(border=True, height="stretch"):
+        st.markdown("**Report and script**")
+        st.caption("The results, a draft of your methods and results, and the GRoLTS checklist.")
+        with st.container(horizontal=True):
+            downloads.part("Word", "report.docx", Bundle.word)
+            downloads.part("Web page", "report.html", Bundle.html)
+            downloads.part("Python script", "analysis.py", Bundle.script)
+    _tables_and_assignments(downloads, has_data)
+    _save(downloads)
+    with w.folded(workspace, "Read the draft", key="export.draft") as is_open:
+        if is_open:
+            for title, section in (("Methods", draft.methods), ("Results", draft.results)):
+                st.markdown(f"**{title}**")
+                for paragraph in section(analysis):
+                    st.markdown(_marked(paragraph))
+    with w.folded(workspace, "See a figure as it will print", key="export.preview") as is_open:
+        if is_open:
+            _preview(downloads)
+    w.next_step("data", "analyse another file, or open a saved project")
+
+
+def _tables_and_assignments(downloads: _Downloads, has_data: bool) -> None:
+    left, right = st.columns(2)
+    with left.container(border=True, height="stretch"):
+        st.markdown("**Tables**")
+        st.caption("Every table, at full precision." + " The workbook lists ids." * has_data)
+        with st.container(horizontal=True):
+            downloads.part("Excel workbook", "tables.xlsx", Bundle.workbook)
+            downloads.zipped("CSV files and workbook", "tables.zip", "tables")
+    with right.container(border=True, height="stretch"):
+        st.markdown("**Assignments**")
+        if not has_data:
+            st.caption("These need the data, and this project was saved without them.")
+            return
+        st.caption("Everybody's class, or why they were left out, to join to your file by id.")
+        with st.container(horizontal=True):
+            for label, format in (("CSV", "csv"), ("Stata", "dta"), ("SPSS", "sav")):
+                make = partial(Bundle.assignments_as, format=format)
+                downloads.part(label, f"assignments.{format}", make)
+
+
+def _save(downloads: _Downloads) -> None:
+    workspace = downloads.workspace
+    saved = project_of(workspace)
+    files = [dataset for dataset in saved.datasets if dataset.frame is not None]
+    with st.container(border=True):
+        st.markdown("**Save the project**")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            button = st.container(width="content")
+            data = bool(files) and w.kept(
+                workspace, st.toggle, "Include the data", key="export.data", default=True
+            )
+        with button:
+            settings = saved.settings
+            replace(downloads, state=(downloads.state, data, settings)).offer(
+                "Save",
+                _stem(workspace) + project.archive.SUFFIX,
+                lambda _: project.to_bytes(saved, data=data),
+            )
+        holds = "It holds no ids and no rows of data."
+        if data:
+            names = listed(list(dict.fromkeys(dataset.file_name for dataset in files)))
+            holds = f"It holds every row and column of {names}, so share it with care."
+        st.caption(
+            w.literal(
+                f"Keeps the settings, the class names and {w.counted(len(saved.runs), 'run')}. "
+                f"{holds} Open it on the Data page, with no refit."
+            )
+        )
+
+
+def _preview(downloads: _Downloads) -> None:
+    workspace, bundle = downloads.workspace, downloads.bundle()
+    figures = {figure.name: figure for figure in bundle.figures}
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        name = w.kept(
+            workspace,
+            st.selectbox,
+            "Figure",
+            key="export.figure",
+            default="trajectories",
+            options=figures,
+            format_func=lambda name: figures[name].chart.title,
+        )
+        for format in FORMATS:
+            make = partial(bundle.image, figures[name], format, bundle.width)
+            w.download(format.upper(), make, f"{name}.{format}", w.IMAGE_TYPES[format])
+    png = partial(bundle.image, figures[name], "png", bundle.width)
+    key = ("export.preview", name, hash(downloads.state))
+    st.image(once(workspace.fitted, key, png), width=round(bundle.width * 4.5))
+    st.caption(w.literal(figures[name].chart.caption))
+
+
+def _analysis(workspace: Workspace) -> Analysis:
+    """The chosen fit, with the other runs on the same counts as the other models tried."""
+    run = workspace.run
+    assert run is not None
+
+    def outcome(of: Run) -> tuple[str, str]:
+        return of.file_name, of.spec.count
+
+    others = [r.sweep for r in workspace.runs if r is not run and outcome(r) == outcome(run)]
+    sweep = replace(run.sweep, fits=dict(run.sweep.fits))  # a later rename stays out
+    return Analysis(sweep, workspace.chosen, tuple(others))
+
+
+def _state(workspace: Workspace) -> Hashable:
+    """The choice, the names, and which further results each run holds."""
+    optional = ("profile", "crosstab", "acf_envelope")
+    assert workspace.run is not None
+    runs = tuple(
+        (
+            tuple(map(id, run.sweep.memo.values())),
+            tuple(
+                (f.names, *(id(f.memo.get(k)) for k in optional)) for f in run.sweep.fits.values()
+            ),
+        )
+        for run in workspace.runs
+    )
+    return workspace.run.number, workspace.chosen, runs
+
+
+def _rows(workspace: Workspace) -> int:
+    panels = (next(iter(run.sweep.fits.values())).data for run in workspace.runs)
+    return max(0 if panel is None else len(panel.frame) for panel in panels)
+
+
+def _stem(workspace: Workspace) -> str:
+    name = PurePath(workspace.run.file_name if workspace.run else "").stem
+    return re.sub(r"[^\w.-]+", "-", name).strip(".-")[:60] or "inarlc"
+
+
+def _marked(paragraph: Paragraph) -> str:
+    return " ".join(
+        f":yellow-background[Author: {part.text}]" if isinstance(part, ToDo) else w.literal(part)
+        for part in paragraph.text
+    )
