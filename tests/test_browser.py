@@ -99,7 +99,7 @@ def fit_and_choose_by_bic(page):
     expect(page.get_by_text("4 starts")).to_be_visible()
     page.locator(".st-key-run button").click()
     expected = inarlc.compare(
-        inarlc.read(FILE),
+        pd.read_csv(FILE),
         id="id",
         time="time",
         count="count",

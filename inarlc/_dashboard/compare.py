@@ -8,9 +8,7 @@ from inarlc._dashboard import views
 from inarlc._dashboard import widgets as w
 from inarlc._dashboard.evidence import compare_sections
 from inarlc._dashboard.fitting import FIT
-from inarlc._dashboard.state import Run, Workspace, once
-from inarlc._output.figures import sweep_chart
-from inarlc._studies.sweep import comparison_table
+from inarlc._dashboard.state import Run, Workspace
 
 COLUMNS = {
     "classes": w.number("Classes", "%d", "The number of classes fitted."),
@@ -35,6 +33,14 @@ COLUMNS = {
     ),
     "notices": st.column_config.TextColumn("Doubts", help="Choose the fit to read them in full."),
 }
+START_COLUMNS = {
+    "start": "Start",
+    "kind": st.column_config.TextColumn("From", help="Where the search began."),
+    "status": st.column_config.TextColumn("Ended", help="A dropped start was far behind the rest."),
+    "loglik": w.number("Log-likelihood", "%,.3f", "Where the start stood when it ended."),
+    "iterations": w.number("Iterations", "%,d", "How many steps it took."),
+    "agreed": st.column_config.CheckboxColumn("Agreed", help="It reached the reported solution."),
+}
 
 
 def show(workspace: Workspace) -> None:
@@ -51,11 +57,9 @@ def show(workspace: Workspace) -> None:
     w.show_staleness(workspace)
     _recommendation(run)
     w.show_notices(notice for notice in fitted.solution.notices if notice.serious)
-    chosen = workspace.chosen
-    curve = once(run, ("bic", chosen), lambda: sweep_chart(run.sweep, "bic", chosen))
-    w.show_chart(curve, "bic", height=270)
+    w.show_chart(views.run_chart(run, "bic", workspace.chosen), "bic", height=270)
     _table(run)
-    w.show_chart(once(run, "solutions", lambda: sweep_chart(run.sweep, "solutions")), "solutions")
+    w.show_chart(views.run_chart(run, "solutions"), "solutions")
     _history(workspace)
     with w.folded(workspace, "Notices and starts of the chosen fit", key="compare.starts") as shown:
         if shown:
@@ -64,6 +68,7 @@ def show(workspace: Workspace) -> None:
                 views.table(fitted, starts),
                 "starts",
                 title="Starts",
+                columns=START_COLUMNS,
                 caption="A mixture has many local maxima, so the search begins from many places. "
                 "A solution that several starts reach is more likely to be the best.",
             )
@@ -101,10 +106,6 @@ def _recommendation(run: Run) -> None:
         st.info(w.literal(words), icon=":material/info:")
 
 
-def _comparison(run: Run) -> pd.DataFrame:
-    return once(run, "table", lambda: comparison_table(run.sweep))
-
-
 def _readable(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(
         converged=table["converged"].map({True: "yes", False: "no"}),
@@ -113,7 +114,7 @@ def _readable(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _table(run: Run) -> None:
-    table = _comparison(run)
+    table = views.comparison(run)
     w.show_table(
         _readable(table),
         "comparison",
@@ -151,7 +152,7 @@ def _history(workspace: Workspace) -> None:
         if len(groups) > 1:
             st.caption("Runs on different rows or weights cannot be compared, so they stand apart.")
         for place, group in enumerate(groups.values(), 1):
-            table = pd.concat([_comparison(run).assign(run=run.title) for run in group])
+            table = pd.concat([views.comparison(run).assign(run=run.title) for run in group])
             table = table.sort_values("bic", ignore_index=True)
             w.show_table(
                 _readable(table),

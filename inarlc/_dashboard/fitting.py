@@ -46,6 +46,6 @@ def start_fit(workspace: Workspace) -> Job:
 def _prepare(run: Run, chosen: int, control: Control) -> None:
     """Work out what the result pages show, nearest the chosen fit first, before it is asked for."""
     for classes in sorted(run.sweep.fits, key=lambda count: abs(count - chosen)):
-        for step in views.steps(run.sweep.fits[classes]):
+        for step in views.steps(run, classes):
             control.check()
             step()

@@ -10,11 +10,12 @@ from inarlc._analysis.classification import classification
 from inarlc._analysis.estimates import estimates
 from inarlc._analysis.separation import fitted_separation
 from inarlc._analysis.verdicts import CHECKS, Verdict, verdict
-from inarlc._dashboard.state import once
+from inarlc._dashboard.state import Run, once
 from inarlc._estimation.solution import Fitted
 from inarlc._output.assignments import assignments
 from inarlc._output.chart import Chart
-from inarlc._output.figures import fit_chart, fit_kinds
+from inarlc._output.figures import fit_chart, fit_kinds, sweep_chart
+from inarlc._studies.sweep import comparison_table
 
 
 def chart(fitted: Fitted, kind: str, **options: Any) -> Chart:
@@ -43,11 +44,21 @@ def verdicts(fitted: Fitted) -> dict[str, Verdict]:
     return once(fitted, "verdicts", lambda: {check: verdict(fitted, check) for check in CHECKS})
 
 
-def steps(fitted: Fitted) -> list[Callable[[], Any]]:
+def run_chart(run: Run, kind: str, chosen: int | None = None) -> Chart:
+    return once(run, (kind, chosen), lambda: sweep_chart(run.sweep, kind, chosen))
+
+
+def comparison(run: Run) -> pd.DataFrame:
+    return once(run, "table", lambda: comparison_table(run.sweep))
+
+
+def steps(run: Run, classes: int) -> list[Callable[[], Any]]:
     """Everything that the result pages show when first opened, in short steps."""
+    fitted = run.sweep.fits[classes]
     kinds = [kind for kind in fit_kinds(fitted) if kind not in ("subject", "design")]
     return [
         *(partial(table, fitted, make) for make in (estimates, classification)),
+        partial(run_chart, run, "bic", classes),
         partial(everybody, fitted),
         partial(chart, fitted, "subject", id=fitted.panel.ids[0]),
         *[partial(fitted_separation, fitted)] * (fitted.n_classes > 1),
