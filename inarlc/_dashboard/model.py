@@ -11,6 +11,8 @@ from inarlc._dashboard import widgets as w
 from inarlc._dashboard.fitting import FIT, start_fit
 from inarlc._dashboard.navigation import script
 from inarlc._dashboard.state import Workspace, once
+from inarlc._data.cautions import suspect_codes
+from inarlc._data.checks import missing_cure
 from inarlc._data.panel import Panel
 from inarlc._design import Design, learn_design
 from inarlc._errors import InarlcError
@@ -57,7 +59,10 @@ def show(workspace: Workspace) -> None:
         time_label = panel.labels.get(spec.time, spec.time)
         chart = once(panel, (*key, 0), lambda: design_chart(design, time_label, panel.time_ticks))
         w.show_chart(chart, "design", height=300)
-        w.show_notices(panel.notices)
+        for notice in panel.notices:
+            w.show_notices([notice])
+            if notice.code == "suspect_code":
+                w.show_cures(workspace, missing_cure(spec, suspect_codes(panel)))
     if workspace.run is not None and not workspace.staleness():
         w.next_step("compare", "choose the number of classes")
     else:
@@ -132,7 +137,8 @@ def _columns(workspace: Workspace) -> None:
     with right:
         one("Exposure", "exposure", help="Time at risk, or the like. Curves are per unit of it.")
     options = workspace.options
-    used = dict.fromkeys([*options.get("covariates", ()), *options.get("membership", ())])
+    roles = ("covariates", "membership", "categorical")
+    used = dict.fromkeys(column for role in roles for column in options.get(role) or ())
     if used:
         several(
             "Treat as categories",
@@ -140,8 +146,6 @@ def _columns(workspace: Workspace) -> None:
             options=used,
             help="For numbers that are codes. Text and labelled columns are categories already.",
         )
-    else:
-        options.pop("categorical", None)
 
 
 def _subjects(workspace: Workspace) -> None:

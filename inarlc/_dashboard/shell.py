@@ -14,7 +14,7 @@ from typing import Any
 import streamlit as st
 
 from inarlc._dashboard import leftovers, registry, widgets
-from inarlc._dashboard.navigation import PAGES, ROOT, script
+from inarlc._dashboard.navigation import PAGES, script
 from inarlc._dashboard.state import Workspace
 from inarlc._estimation.estimate import warm_up
 
@@ -56,12 +56,11 @@ def page(name: str) -> Iterator[Workspace]:
 
 
 def _navigation() -> Any:
-    st.set_page_config(page_icon=str(ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=220)
+    st.set_page_config(page_icon=str(ASSETS / "icon.svg"), layout="wide")
     return st.navigation(
         [
             st.Page(script(name), title=title, icon=f":material/{icon}:", default=name == "data")
             for name, (title, icon, _) in PAGES.items()
-            if (ROOT / script(name)).exists()
         ],
         expanded=True,
     )

@@ -1,7 +1,7 @@
 """The pieces that pages are built from."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import Any, NoReturn
@@ -11,7 +11,7 @@ import streamlit as st
 
 from inarlc._control import Control
 from inarlc._dashboard.jobs import Job, explained
-from inarlc._dashboard.navigation import PAGES, ROOT, script
+from inarlc._dashboard.navigation import PAGES, script
 from inarlc._dashboard.state import Workspace, once
 from inarlc._errors import Cure, InarlcError, Notice
 from inarlc._estimation.solution import Fitted
@@ -61,9 +61,15 @@ def show_error(
 ) -> None:
     """The message, and a button for each cure. By default a cure changes the model's options."""
     st.error(literal(error), icon=":material/error:")
-    if error.cures:
+    show_cures(workspace, error.cures, on_cure)
+
+
+def show_cures(
+    workspace: Workspace, cures: Sequence[Cure], on_cure: Callable[[Cure], None] | None = None
+) -> None:
+    if cures:
         with st.container(horizontal=True):
-            for cure in error.cures:
+            for cure in cures:
                 st.button(
                     literal(cure.label),
                     icon=":material/healing:",
@@ -147,8 +153,8 @@ def download(label: str, make: Callable[[], bytes], file_name: str, mime: str, *
     st.download_button(label, make, file_name, mime, on_click="ignore", **more)
 
 
-def _heading(title: str, help: str | None) -> None:
-    st.markdown(f"**{literal(title)}**" if title else "", help=help, width="stretch")
+def _heading(title: str) -> None:
+    st.markdown(f"**{literal(title)}**" if title else "", width="stretch")
 
 
 def show_chart(chart: Chart, name: str, *, height: int | None = None) -> None:
@@ -162,7 +168,7 @@ def show_chart(chart: Chart, name: str, *, height: int | None = None) -> None:
 
     with st.container(gap="xxsmall"):
         with st.container(horizontal=True, vertical_alignment="center"):
-            _heading(chart.title, None)
+            _heading(chart.title)
             for kind, mime in IMAGE_TYPES.items():
                 make = partial(_image, chart, kind)
                 download(kind.upper(), make, f"{name}.{kind}", mime, type="tertiary")
@@ -202,15 +208,22 @@ def show_table(
         for column in frame.select_dtypes("floating")
         if (frame[column].dropna() % 1 != 0).any()
     }
+    shown, config = frame.copy(deep=False), {**decimals, **(columns or {})}
+    for column, look in config.items():
+        # Streamlit's own percentages have a ragged number of decimals, or are cut, not rounded.
+        kind = look.get("type_config", {}) if isinstance(look, dict) else {}
+        if kind.get("format") == "percent" and column in frame:
+            shown[column] = 100 * frame[column]
+            config[column] = number(look["label"], "%.1f%%", look["help"])
     with st.container(gap="xxsmall"):
         with st.container(horizontal=True, vertical_alignment="center"):
-            _heading(title, None)
+            _heading(title)
             make = partial(_csv, frame if full is None else full, st.session_state.get("doubt", ""))
             download("CSV", make, f"{name}.csv", "text/csv", type="tertiary")
         selection = st.dataframe(
-            frame,
+            shown,
             hide_index=True,
-            column_config={**decimals, **(columns or {})},
+            column_config=config,
             placeholder="",
             **arguments,
         )
@@ -225,8 +238,7 @@ def _csv(frame: pd.DataFrame, warning: str) -> bytes:
 
 def number(label: str, format: str, help: str) -> Any:
     """A table's numeric column, with a sentence on what it means."""
-    step = 0.001 if format == "percent" else None  # One decimal place, always.
-    return st.column_config.NumberColumn(label, format=format, help=help, step=step)
+    return st.column_config.NumberColumn(label, format=format, help=help)
 
 
 def job_button(
@@ -236,16 +248,17 @@ def job_button(
     key: str,
     title: str,
     work: Callable[[Control], Any],
+    disabled: bool = False,
     **arguments: Any,
 ) -> Any:
     """A button that starts `work` in the background, then its progress, error or result."""
     st.button(
         label,
         key=f"start.{key}",
-        disabled=workspace.busy(key) or arguments.pop("disabled", False),
+        disabled=workspace.busy(key) or disabled,
         on_click=workspace.start,
         args=(key, title, work),
-        **{name: value for name, value in arguments.items() if name != "disabled"},
+        **arguments,
     )
     return show_job(workspace, key)
 
@@ -289,8 +302,7 @@ def _time_left(seconds: float | None) -> str:
 
 def link(name: str, label: str | None = None) -> None:
     title, icon, _ = PAGES[name]
-    if (ROOT / script(name)).exists():
-        st.page_link(script(name), label=label or f"Go to {title}", icon=f":material/{icon}:")
+    st.page_link(script(name), label=label or f"Go to {title}", icon=f":material/{icon}:")
 
 
 def next_step(name: str, label: str) -> None:
