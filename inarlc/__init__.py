@@ -18,6 +18,9 @@ from inarlc._api.simulation import (
     simulate,
     study,
 )
+from inarlc._data.describe import Description, describe
+from inarlc._data.read import read
+from inarlc._data.wide import to_long
 from inarlc._errors import DataError, FitError, InarlcError, ModelError, Notice, ProjectError
 from inarlc._spec import between, bspline, natural_spline, per_wave, polynomial
 
@@ -25,6 +28,7 @@ __all__ = [
     "Alternatives",
     "Comparison",
     "DataError",
+    "Description",
     "Envelopes",
     "Fit",
     "FitError",
@@ -42,14 +46,17 @@ __all__ = [
     "compare",
     "compare_families",
     "compare_shapes",
+    "describe",
     "fit",
     "load",
     "natural_spline",
     "pdi",
     "per_wave",
     "polynomial",
+    "read",
     "scenario",
     "separation",
     "simulate",
     "study",
+    "to_long",
 ]
