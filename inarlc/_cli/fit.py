@@ -86,10 +86,11 @@ def run(args: argparse.Namespace) -> None:
         _make_folder(args.out)  # before the long part
 
     from inarlc._api.comparison import Comparison
+    from inarlc._cli.report import report
     from inarlc._studies.sweep import sweep
 
     comparison = Comparison(sweep(spec, panel, args.classes, control))
-    print(panel.accounting(), comparison.summary(), sep="\n\n")
+    print(panel.accounting(), *report(comparison, panel), sep="\n\n")
     if args.out:
         comparison.export(args.out)
         _say(f"Wrote the results to {args.out}")

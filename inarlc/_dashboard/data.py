@@ -16,7 +16,7 @@ from inarlc._data.names import like_weight
 from inarlc._data.panel import Panel
 from inarlc._data.phrases import first_few
 from inarlc._data.times import unordered_labels
-from inarlc._errors import InarlcError
+from inarlc._errors import InarlcError, Notice
 from inarlc._output.data_charts import paths_chart
 from inarlc._output.tables import to_csv
 from inarlc._spec import Spec
@@ -148,60 +148,59 @@ def _refusal(workspace: Workspace, error: InarlcError) -> None:
     )
     upload, holder = uploads.current(workspace), uploads.holder(workspace)
     time = holder.options.get("time")
-    if upload and upload.wide is None and holder.frame is not None and time in holder.frame.columns:
-        if labels := unordered_labels(holder.frame[time]):
-            data_file.give_times(workspace, upload, time, labels)
+    if upload is None or upload.wide is not None or holder.frame is None:
+        return
+    if time and repr(time) in str(error) and (labels := unordered_labels(holder.frame[time])):
+        data_file.give_times(workspace, upload, time, labels)
 
 
 def _warnings(workspace: Workspace, panel: Panel, spec: Spec) -> None:
     """Each notice, with what can be done about it beside it."""
     for notice in panel.notices:
-        with st.container(horizontal=True, vertical_alignment="center"):
-            if notice.code == "people_left_out":
-                _left_out(panel)
-                continue
+        if notice.code not in ("people_left_out", "suspect_code", "missed_waves", *_CURED):
             w.show_notices([notice])
-            if notice.code == "suspect_code":
-                for cure in missing_cure(spec, suspect_codes(panel)):
-                    st.button(
-                        cure.label,
-                        icon=":material/healing:",
-                        on_click=uploads.apply,
-                        args=(workspace, cure),
-                    )
-            elif notice.code == "missed_waves":
-                w.kept(
-                    workspace,
-                    st.selectbox,
-                    "Gaps between counts",
-                    key="data.gaps",
-                    into=workspace.options,
-                    default="order",
-                    options=_GAPS,
-                    format_func=_GAPS.get,
-                    width=220,
-                )
-            elif option := _CURED.get(notice.code):
-                undo = partial(workspace.options.pop, option, None)
-                st.button("Undo", key=f"data.undo.{option}", on_click=undo)
+            continue
+        words, action = st.columns([4, 1], vertical_alignment="center")
+        with words:
+            left_out = notice.code == "people_left_out"
+            w.show_notices([once(panel, "left out", lambda: _who(panel)) if left_out else notice])
+        with action:
+            _action(workspace, panel, spec, notice.code)
     unused = [name for name in panel.frame.columns if like_weight(name) == 2]
     if spec.weights is None and unused:
-        hint = f"No weights are applied. If {first_few(unused, 1)} holds sampling weights, choose it above."
+        hint = f"No weights are applied. If {unused[0]!r} holds sampling weights, choose it above."
         st.caption(w.literal(hint))
 
 
-def _left_out(panel: Panel) -> None:
-    excluded = panel.excluded
-    reasons = once(
-        panel,
-        "left out",
-        lambda: "; ".join(
-            f"{len(part):,} {reason} (id {first_few(part['id'], 3)})"
-            for reason, part in excluded.groupby("reason")
-        ),
+def _who(panel: Panel) -> Notice:
+    reasons = (
+        f"{len(part):,} {reason} (id{'s' * (len(part) > 1)} {first_few(part['id'], 3)})"
+        for reason, part in panel.excluded.groupby("reason")
     )
-    st.info(w.literal(f"Left out: {reasons}."), icon=":material/person_off:")
-    w.download("Their ids", partial(to_csv, excluded), "excluded.csv", "text/csv")
+    return Notice("people_left_out", f"Left out: {'; '.join(reasons)}.")
+
+
+def _action(workspace: Workspace, panel: Panel, spec: Spec, code: str) -> None:
+    if code == "people_left_out":
+        make = partial(to_csv, panel.excluded)
+        w.download("Their ids", make, "excluded.csv", "text/csv", width="stretch")
+    elif code == "suspect_code":
+        for cure in missing_cure(spec, suspect_codes(panel)):
+            st.button(cure.label, on_click=uploads.apply, args=(workspace, cure), width="stretch")
+    elif code == "missed_waves":
+        w.kept(
+            workspace,
+            st.selectbox,
+            "Gaps between counts",
+            key="data.gaps",
+            into=workspace.options,
+            default="order",
+            options=_GAPS,
+            format_func=_GAPS.get,
+        )
+    else:
+        undo = partial(workspace.options.pop, _CURED[code], None)
+        st.button("Undo", key=f"data.undo.{_CURED[code]}", on_click=undo, width="stretch")
 
 
 def _pictures(panel: Panel, spec: Spec) -> None:

@@ -169,6 +169,16 @@ def edit_waves(workspace: Workspace, upload: Upload) -> None:
             help="Numbers, dates or the names of time columns, with semicolons between them.",
             key=f"{key}.times",
         )
+        spans = {name: _span(filter(None, series)) for name, series in varying.items()}
+        matched = st.multiselect(
+            "Other series, to use as an exposure or a covariate",
+            spans,
+            list(spans),
+            format_func=lambda name: f"{name} ({spans[name]})",
+            placeholder="None",
+            help="Remove one whose columns are separate variables, and not one in each wave.",
+            key=f"{key}.varying",
+        )
         left, right = st.columns([3, 1])
         more = left.multiselect(
             "Another series, in the same order",
@@ -185,14 +195,12 @@ def edit_waves(workspace: Workspace, upload: Upload) -> None:
             key=f"{key}.keep",
         )
         if st.form_submit_button("Apply", key="data.apply_waves"):
-            changes: dict[str, Any] = {"varying": varying | ({name: more} if more else {})}
+            varying = {n: varying[n] for n in matched} | ({name: more} if more else {})
+            changes: dict[str, Any] = {"varying": varying}
             if typed != written:
                 parts = typed.split(";") if ";" in typed else typed.replace(",", " ").split()
                 changes["times"] = [_time(part.strip()) for part in parts if part.strip()]
             _reshape(workspace, {**wide, **changes, **({"keep": keep} if keep else {})})
-    if varying:
-        found = "; ".join(f"{n} ({_span(filter(None, cols))})" for n, cols in varying.items())
-        st.caption(w.literal(f"Also by wave, for an exposure or a covariate: {found}."))
 
 
 def _time(text: str) -> float | str:

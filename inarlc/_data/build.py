@@ -213,6 +213,7 @@ class _Builder:
                 )
         if found.levels is not None and not categorical:
             self.notices.extend(checks.numbers_among_words(name, found.levels))
+            self.notices.extend(checks.alike_categories(name, found.levels))
         return found
 
     def _predictor(self, name: str) -> Variable:

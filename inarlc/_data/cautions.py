@@ -132,11 +132,11 @@ def _missed_waves(panel: Panel, spec: Spec) -> Iterator[Notice]:
     if not len(skipped):
         return
     n = len(np.unique(np.searchsorted(panel.offsets, skipped, "right")))
+    order = "counts a gap as one step, however long"
+    elapsed = "lets the correlation fade with the time elapsed"
     rule = {
-        "order": "The gap rule 'order' treats the counts on either side as neighbours; "
-        "'elapsed' lets their correlation fade with the time between them.",
-        "elapsed": "The gap rule 'elapsed' lets the correlation fade across the gap; "
-        "'order' treats the counts on either side as neighbours.",
+        "order": f"The gap rule in use, 'order', {order}; 'elapsed' {elapsed}.",
+        "elapsed": f"The gap rule in use, 'elapsed', {elapsed}; 'order' {order}.",
     }[spec.gaps]
     yield Notice("missed_waves", f"{people(n)} missed a wave and came back. {rule}")
 

@@ -1,5 +1,7 @@
 """Refusals of values that no fit could use. Each names the column, the values and the rows."""
 
+import unicodedata
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -86,6 +88,18 @@ def check_ids(nameless: Bools, observed: Bools, spec: Spec, everybody: People) -
             f"The id {spec.id!r} is blank beside a count in {everybody.where(nameless)}. "
             "Choose a column that names the person on every row."
         )
+
+
+def alike_categories(name: str, levels: pd.Index) -> list[Notice]:
+    """Categories that differ only in case or a full stop are probably one."""
+    bare = pd.Index([unicodedata.normalize("NFKC", s).casefold().rstrip(". ") for s in levels])
+    if bare.is_unique:
+        return []
+    message = (
+        f"{name!r} has categories that look alike ({first_few(levels[bare.duplicated(False)])}). "
+        "They are treated as different; if they are the same, spell them one way."
+    )
+    return [Notice("alike_categories", message)]
 
 
 def numbers_among_words(name: str, levels: pd.Index) -> list[Notice]:

@@ -50,7 +50,7 @@ def numbers(column: pd.Series, role: str, everybody: People) -> Floats:
             raise DataError(
                 f"The {role} {column.name!r} must hold numbers, but has {first_few(words)} in "
                 f"{everybody.where(np.append(odd, False)[codes])}. Choose another column, "
-                "correct these, or name them as missing with na when reading.",
+                "correct these, or treat them as missing (the option na, when reading).",
                 cures=(cure,) if len(words) <= 5 and not odd.all() else (),
             )
         values = numerals.spread(parsed, codes)
@@ -61,7 +61,7 @@ def numbers(column: pd.Series, role: str, everybody: People) -> Floats:
 def refuse_infinite(values: Floats, name: object, everybody: People) -> None:
     if (infinite := np.isinf(values)).any():
         raise DataError(
-            f"{name!r} is infinite in {everybody.where(infinite)}. Correct these or leave them blank."
+            f"{name!r} is infinite in {everybody.where(infinite)}. Correct or blank these."
         )
 
 

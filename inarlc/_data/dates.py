@@ -14,6 +14,7 @@ MONTHS = (
 )  # fmt: skip
 _CLOCK = r"(([ T:]|, )\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?( ?(Z|UTC|[+-]\d\d:?\d\d))?)?$"
 _MONTH = "(?i:" + "|".join(f"{name[:3]}({name[3:]})?" for name in MONTHS) + r"|sept)\.?"
+_DATE_NAME = r"(?<![A-Za-z])(?i:date|datum|fecha)(?![a-z])|Date(?![a-z])"
 _YEAR_FIRST = r"^\d{4}[-/.]\d{1,2}[-/.]\d{1,2}" + _CLOCK
 _YEAR_MONTH = r"^\d{4}-(0[1-9]|1[0-2])$"
 _YEAR_LAST = r"^\d{1,2}[-/.]\d{1,2}[-/.](\d{4}|\d\d)" + _CLOCK
@@ -51,3 +52,25 @@ def parse_dates(texts: pa.Array, day_first: bool | None = None) -> pd.DatetimeIn
         except (ValueError, OverflowError):
             continue
     return None
+
+
+def dates_as_numbers(name: str, column: pd.Series) -> tuple[pd.Series, str] | None:
+    """Dates saved as 20200115, 202001 or Excel's 43845 in a column named like one, and how."""
+    if column.dtype.kind not in "if" or not re.search(
+        rf"{_DATE_NAME}|^(?i:month|period|time)$", name
+    ):
+        return None
+    codes, values = pd.factorize(column)
+    if not len(values) or (values % 1 != 0).any():
+        return None
+    low, high = values.min(), values.max()
+    if 1900_00_00 < low <= high < 2100_00_00 or 1900_00 < low <= high < 2100_00:
+        style, how = ("%Y%m%d", "year, month and day") if low > 1e7 else ("%Y%m", "year and month")
+        dates = pd.to_datetime(values.astype(int).astype(str), format=style, errors="coerce")
+    elif 25_569 <= low <= high < 60_000 and re.search(_DATE_NAME, name):  # 1970 to 2064
+        dates, how = pd.to_datetime(values, unit="D", origin="1899-12-30"), "Excel's dates"
+    else:
+        return None
+    if dates.isna().any():
+        return None
+    return pd.Series(dates.take(codes, allow_fill=True, fill_value=pd.NaT)), how

@@ -14,7 +14,7 @@ _ROWS = 5000  # looked at closely
 
 @dataclass(frozen=True)
 class Roles:
-    """The likely columns of a long table. `sure` means that ids repeat and times tell them apart."""
+    """The likely columns of a long table. `sure`: ids repeat, and times tell their rows apart."""
 
     id: str | None
     time: str | None
@@ -184,16 +184,16 @@ def propose(frame: pd.DataFrame, counts: list[str] | None = None) -> dict[str, A
         for series in found:
             matched = series.matching(waves)
             shared = sum(name is not None for name in matched)
-            if set(series.columns) & set(counts) or shared < max(2, len(waves) / 2):
+            if set(series.columns) & set(counts) or shared < max(
+                min(3, len(waves)), len(waves) / 2
+            ):
                 continue
             if times is waves and shared == len(waves) and _is_time(frame, series):
                 times = matched
-            else:
-                taken = {*frame.columns, *varying, "time", "count", ""}
-                name = series.stem
-                while name in taken:
-                    name += "_by_wave"
-                varying[name] = matched
+            name = series.stem
+            while name in {*frame.columns, *varying, "time", "count", ""}:
+                name += "_by_wave"
+            varying[name] = matched
     id = guess_wide_id(frame, tuple(counts))
     return {"id": id or False, "counts": counts, "times": times, "varying": varying}
 

@@ -9,7 +9,7 @@ from typing import IO, Any
 
 import pandas as pd
 
-from inarlc._data.formats.isolation import read_binary
+from inarlc._data.formats.binary import read_binary
 from inarlc._data.formats.statistical import KINDS
 from inarlc._data.formats.table import RawTable, check_names, damaged
 from inarlc._data.formats.text import read_text

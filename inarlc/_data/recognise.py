@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from inarlc._data import numerals
 from inarlc._data.columns import LEADING_ZERO
-from inarlc._data.dates import AmbiguousDates, parse_dates
+from inarlc._data.dates import AmbiguousDates, dates_as_numbers, parse_dates
 from inarlc._data.formats.table import RawTable
 from inarlc._data.names import like_id
 from inarlc._data.phrases import first_few
@@ -46,6 +46,8 @@ class _Text:
             texts = pc.if_else(pc.is_in(texts, pa.array(na, texts.type)), "", texts)
         absent = numerals.is_no_number(texts)
         bare, scale = texts, 1.0
+        if numerals.matches(texts, "[０-９]").any():
+            bare = pc.utf8_normalize(texts, "NFKD")
         if (numerals.matches(texts, _CURRENCY) | absent).all():
             bare = pc.replace_substring_regex(texts, _CURRENCY, r"\1")
         elif (numerals.matches(texts, "%$") | absent).all():
@@ -75,8 +77,9 @@ class _Text:
         own = next(iter(self.marks)) if len(self.marks) == 1 else None
         mark = decimal or own or (None if self.marks else usual)
         if mark is None and ambiguous.any():
+            examples = first_few(self.texts.filter(ambiguous)[:4].to_pylist(), 3)
             raise DataError(
-                f"The numbers in {self.name!r} ({first_few(self.texts.filter(ambiguous)[:4].to_pylist(), 3)}) "
+                f"The numbers in {self.name!r} ({examples}) "
                 "could have either a decimal mark or a thousands separator, and nothing else in "
                 "the file shows which. Say which decimal mark the file uses.",
                 cures=(
@@ -132,6 +135,9 @@ def recognise(
             columns[name] = texts[name].words()
         else:
             columns[name] = texts[name].series(decimal, usual, day_first)
+        if (disguised := dates_as_numbers(name, columns[name])) is not None:
+            columns[name], how = disguised
+            table.notes.append(f"The numbers in {name!r} were read as {how}.")
     return columns
 
 

@@ -72,7 +72,7 @@ def read_times(
     except AmbiguousDates:
         raise DataError(
             f"The dates in {column.name!r} ({first_few(texts.filter(needed)[:4].to_pylist(), 3)}) "
-            "could have the day or the month first. Say which, with day_first when reading.",
+            "could have the day or the month first. Say which (day_first, when reading).",
             cures=(
                 Cure("The day comes first", "day_first", True),
                 Cure("The month comes first", "day_first", False),
@@ -86,10 +86,10 @@ def read_times(
     times = _from_labels(names, column, dict(like.labels) if like else {})
     if times is None:
         raise DataError(
-            f"The times in {column.name!r} cannot be put in order: it holds "
+            f"The times in {column.name!r} cannot be put in order: they include "
             f"{first_few(sorted(texts.filter(odd).to_pylist()))}. Times are numbers, dates, or "
             "labels that differ only by a number, such as 'wave 3'. Choose another column, or "
-            "give each label its time, with recode when reading."
+            "give each label its time (the option recode, when reading)."
         )
     labels = tuple(sorted(set(zip(names, times, strict=True)), key=lambda pair: pair[::-1]))
     known = dict(labels)

@@ -1,9 +1,9 @@
 """From one row a person to one row a person and time."""
 
-import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import takewhile
 from numbers import Real
 from typing import Any, Literal
 
@@ -180,12 +180,17 @@ def _carry_labels(wide: pd.DataFrame, long: pd.DataFrame, series: dict[str, list
     store(long, labels=new_labels, value_labels=new_values)
 
 
+def _common_start(phrases: list[list[str]]) -> list[str]:
+    places = zip(*phrases, strict=False)
+    return [words[0] for words in takewhile(lambda words: len(set(words)) == 1, places)]
+
+
 def _shared(labels: list[str]) -> str:
     """What labels such as "Arrests at age 8" and "Arrests at age 9" have in common."""
     if len(set(labels)) <= 1:
         return "".join(labels[:1])
     words = [label.split() for label in labels]
-    start = " ".join(os.path.commonprefix(words))
-    end = " ".join(os.path.commonprefix([w[::-1] for w in words])[::-1])
+    start = " ".join(_common_start(words))
+    end = " ".join(_common_start([w[::-1] for w in words])[::-1])
     start = re.sub(r"(?i)(\W+(at|in|on|for|of|age|wave|year|time))*\W*$", "", start)
     return max(start, end.strip(" :,-"), key=len)

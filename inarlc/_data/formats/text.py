@@ -51,6 +51,10 @@ def read_text(
     body = sample[found.start :]
     if found.names and set(lengths) == {len(found.names) + 1} and _has_row_names(body):
         found.names.insert(0, "")
+        found.notes.append(
+            "The header is one name short, so the first column was taken to be row numbers, as "
+            "R writes them. Check that the other columns are under the right names."
+        )
     width = len(found.names) or usual
     skip = lines[found.start]
     columns = _quickly(content, delimiter, skip, width)

@@ -1,0 +1,37 @@
+"""What `inarlc fit` prints."""
+
+from collections.abc import Iterator
+
+from inarlc._api.comparison import Comparison
+from inarlc._data.panel import Panel
+
+_FORMATS = {
+    "classes": "{}",
+    "loglik": "{:.3f}",
+    "parameters": "{}",
+    "bic": "{:.2f}",
+    "entropy": "{:.3f}",
+    "smallest_share": "{:.3f}",
+    "converged": "{}",
+    "starts": "{}",
+    "agreed": "{}",
+}
+
+
+def report(comparison: Comparison, panel: Panel) -> Iterator[str]:
+    """The comparison, every doubt about it, and the recommended fit, a paragraph at a time."""
+    table = comparison.table()
+    shown = table[list(_FORMATS)].astype(object)
+    for name, style in _FORMATS.items():
+        shown[name] = shown[name].map(style.format, na_action="ignore").fillna("-")
+    yield shown.to_string(index=False)
+    doubts = [f"{'Warning' if n.serious else 'Note'}: {n.message}" for n in comparison.notices]
+    doubts += [
+        f"Warning ({classes} class{'es' * (classes > 1)}): {notice.message}"
+        for classes in comparison
+        for notice in comparison[classes].notices
+        if notice.serious and notice not in panel.notices
+    ]
+    yield "\n".join([comparison.reason, *doubts])
+    if table["recommended"].any():
+        yield comparison.best.summary()
