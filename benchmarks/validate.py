@@ -112,7 +112,7 @@ def more_columns(study: inarlc.Study, parameters: pd.DataFrame, classes: int) ->
 
 
 def survey_analysis(args: argparse.Namespace) -> inarlc.Comparison:
-    data = inarlc.read(ROOT / "sample_data" / "survey_9626.csv")
+    data = pd.read_csv(ROOT / "sample_data" / "survey_9626.csv")
     path = args.runs / "survey.inarlc"
     if not path.exists():
         inarlc.compare(

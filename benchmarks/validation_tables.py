@@ -136,9 +136,9 @@ def warning(summary: pd.DataFrame) -> str:
         means.append(percent((summary[f"coverage_{name}"] * fits).sum() / fits.sum()))
     worst = summary.query("study == 'paper' and setting == 8 and subjects == 200").iloc[0]
     return (
-        f"{by_band}\n\nOver all these fits, coverage is {means[0]}% with the warning and {means[1]}% "
-        f"without. In setting 8 with 200 subjects, fits claim a PDI of {worst['apparent_pdi']:.2f} "
-        f"on average, and achieve {worst['pdi']:.2f}."
+        f"{by_band}\n\nOver all these fits, coverage is {means[0]}% with the warning and "
+        f"{means[1]}% without. In setting 8 with 200 subjects, fits claim a PDI of "
+        f"{worst['apparent_pdi']:.2f} on average, and achieve {worst['pdi']:.2f}."
     )
 
 
@@ -165,9 +165,9 @@ def survey_blocks(comparison: inarlc.Comparison) -> dict:
     verdicts = fit.verdicts().set_index("check")["message"]
     return {
         "survey": (
-            f"{fits}\n\n{comparison.reason} The four-class fit's separation index is {index.pdi:.3f} "
-            f"by PDI and {index.apc:.3f} by APC, and it {'carries' if warned else 'does not carry'} "
-            "the warning above."
+            f"{fits}\n\n{comparison.reason} The four-class fit's separation index is "
+            f"{index.pdi:.3f} by PDI and {index.apc:.3f} by APC, and it "
+            f"{'carries' if warned else 'does not carry'} the warning above."
         ),
         "survey-checks": (
             f"- Autocorrelation: {verdicts['acf']}\n- Dispersion: {verdicts['dispersion']}\n\n"

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -24,7 +26,7 @@ TWO = {"times": [1, 2, 3], "shares": [2, 1], "means": [[1, 1], [2, 4]]}
 
 @pytest.mark.parametrize(("name", "alpha", "phi", "apc", "pdi"), PAPER)
 def test_the_papers_separation_indices(name, alpha, phi, apc, pdi):
-    found = inarlc.separation(inarlc.scenario(name, alpha=alpha, phi=phi))
+    found = inarlc.separation(inarlc.scenario(name, alpha=alpha, phi=phi), subjects=50_000)
     assert (found.apc, found.pdi) == pytest.approx((apc, pdi), abs=0.015)
 
 
@@ -213,3 +215,24 @@ def test_overlap_warns_unless_the_sample_is_large(high, subjects, warned):
     model = {"shape": inarlc.polynomial(0), "family": "poisson", "autocorrelation": False}
     fit = inarlc.fit(data, id="id", time="time", count="count", classes=2, starts=3, **model)
     assert ("low_separation" in [notice.code for notice in fit.notices]) == warned
+
+
+def test_classes_that_differ_only_in_an_effect_are_matched():
+    rng = np.random.default_rng(0)
+    person, time = np.divmod(np.arange(1500), 5)
+    x = rng.choice([-1.0, 1.0], 1500)
+    count = rng.poisson(np.exp(1 + np.where(person % 2, 0.8, -0.8) * x))
+    data = pd.DataFrame({"id": person, "time": time, "count": count, "x": x})
+    model = {"shape": inarlc.polynomial(0), "family": "poisson", "autocorrelation": False}
+    fit = inarlc.fit(data, id="id", time="time", count="count", classes=2, covariates="x", **model)
+    study = inarlc.study(fit.population(), subjects=60, replications=10, starts=3)
+    assert study.runs()["pdi"].min() > 0.98
+
+
+def test_a_curve_that_explodes_is_not_simulated(rich_fit):
+    fitted = rich_fit._fitted
+    params = fitted.params.like(fitted.params.table.copy())
+    params.beta[1, 1] = 20
+    wild = inarlc.Fit(replace(fitted, solution=replace(fitted.solution, params=params)))
+    with pytest.raises(inarlc.ModelError, match=r"Class 2 has a mean of .* at time 11"):
+        wild.population()

@@ -21,6 +21,7 @@ from inarlc._types import Floats
 MAX_WAVES = 1000
 MEANS = (1e-8, 10_000.0)
 MAX_PHI = 1000.0
+MAX_FITTED_MEAN = 200_000
 
 
 class Population:
@@ -59,7 +60,7 @@ class Population:
         template, chance = _schedules(waves, dropout)
         spec = Spec("id", "time", "count", len(parts), shape=polynomial(degree))
         design = learn_design(spec, template)
-        beta = np.linalg.lstsq(design.curve(waves), log_means.T)[0].T
+        beta = np.linalg.lstsq(design.curve(waves), log_means.T)[0].T.astype(np.float64)
         params = Params.of(beta, alphas, phis, np.log(parts / parts[0])[:, None])
         names = tuple(f"Class {c + 1}" for c in range(len(parts)))
         labels = {"time": "time", "count": "count"}
@@ -121,18 +122,17 @@ def from_fit(fitted: Fitted) -> Population:
     spec = replace(fitted.spec, classes=fitted.n_classes, strata=None, cluster=None)
     labels = {"time": fitted.label(spec.time), "count": fitted.label(spec.count)}
     chance = np.full(panel.n_subjects, 1 / panel.n_subjects)
-    return Population._of(
-        Truth(
-            "Fitted model",
-            spec,
-            fitted.design,
-            fitted.params,
-            template,
-            chance,
-            fitted.names,
-            labels,
-        )
+    truth = Truth(
+        "Fitted model", spec, fitted.design, fitted.params, template, chance, fitted.names, labels
     )
+    row, c = np.unravel_index(truth.means.argmax(), truth.means.shape)
+    if truth.means[row, c] > MAX_FITTED_MEAN:
+        raise ModelError(
+            f"This fit cannot be simulated from: {fitted.names[c]} has a mean of "
+            f"{truth.means[row, c]:.2g} at time {panel.time[row]:g}, far beyond any of its counts. "
+            "Fit fewer classes or a simpler shape."
+        )
+    return Population._of(truth)
 
 
 def simulate(population: Population, *, subjects: int, seed: int = 0) -> pd.DataFrame:
@@ -211,7 +211,7 @@ def _log_means(
         raise ModelError("means must be above zero. For a class with hardly any counts, try 0.01.")
     else:
         ends = [waves[0], waves[-1]]
-        at = np.linspace(*ends, degree + 1)
+        at = np.linspace(waves[0], waves[-1], degree + 1)
         curves = [Polynomial.fit(at, np.log(row), degree, domain=ends) for row in table]
     log_means = np.array([curve(waves) for curve in curves])
     outside = ~((log_means >= np.log(MEANS[0]) - 1e-9) & (log_means <= np.log(MEANS[1]) + 1e-9))

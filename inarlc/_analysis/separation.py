@@ -57,7 +57,8 @@ def simulated_separation(truth: Truth, subjects: int, seed: int, control: Contro
 
 def quick_separation(truth: Truth, control: Control | None = None) -> Separation:
     """The CSI from few enough subjects that a page can wait for it."""
-    subjects = int(np.clip(QUICK_ROWS / truth.mean_rows, 1000, QUICK_SUBJECTS))
+    effort = max(1, np.sqrt(truth.means.mean() / 10))  # A likelihood's cost grows with the counts.
+    subjects = int(np.clip(QUICK_ROWS / truth.mean_rows / effort, 1000, QUICK_SUBJECTS))
     return simulated_separation(truth, subjects, 0, control or Control())
 
 

@@ -74,6 +74,11 @@ class Truth:
         """Observations a subject, on average."""
         return float(self.chance @ np.diff(self.template.offsets))
 
+    @cached_property
+    def means(self) -> Floats:
+        """(template rows, classes) expected counts."""
+        return inar.means(self.params, self.rows)
+
     def curves(self, times: Floats) -> Floats:
         """(classes, times): means per unit of exposure, with covariates at their averages."""
         return np.exp(self.params.beta @ self.design.curve(times).T)

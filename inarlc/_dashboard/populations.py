@@ -226,14 +226,13 @@ def one_panel(workspace: Workspace, choice: Choice) -> None:
         population._truth.checked_size(subjects)
         make = partial(simulate, population, subjects=subjects, seed=seed)
         w.download("Download CSV", lambda: to_csv(make()), "simulated.csv", "text/csv")
-        st.button(
+        send = st.button(
             "Send to Data",
             key="simulate.send",
             icon=":material/table:",
-            on_click=partial(workspace.store.update, {"simulate.sending": True}),
             help="It replaces the data now open, and the model's settings. Your fits are kept.",
         )
-    if workspace.store.pop("simulate.sending", False):
+    if send:
         most = min(population.n_classes + 1, MAX_CLASSES)
         workspace.load(make(), "simulated.csv", population._truth.fit_options(), (1, most))
         st.switch_page(script("data"))

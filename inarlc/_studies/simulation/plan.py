@@ -40,8 +40,9 @@ class Plan:
     design: Design  # learned once, so that a coefficient means the same in every replication
     seed: int
     bic_classes: tuple[int, ...]
-    times: Floats  # where curves are matched
-    marks: Floats  # the first, middle and last of them, where means are reported
+    points: Floats  # (points, terms) rows of `design` at which classes are matched
+    true_means: Floats  # (classes, points)
+    marks: Floats  # the first, middle and last time, where means are reported
     targets: tuple[Target, ...]
 
     def fingerprint(self) -> str:
@@ -69,13 +70,19 @@ def make_plan(
     design = learn_design(spec, seen_by(spec, truth.template))
     times = np.asarray(design.grid() if design.waves is None else design.waves, dtype=float)
     marks = np.unique(times[[0, len(times) // 2, -1]])
+    points, true_means = design.curve(times), truth.curves(times)
+    if spec.covariates:  # Classes may differ in their effects alone.
+        rows = np.random.default_rng(0).permutation(truth.template.n_observations)[:2000]
+        points = design.matrix(seen_by(spec, truth.template))[rows]
+        true_means = np.exp(truth.params.beta @ truth.rows.x[rows].T)
     return Plan(
         truth,
         spec,
         design,
         whole_number("seed", seed, 0),
         _bic_classes(bic_classes, truth.n_classes),
-        times,
+        points,
+        true_means,
         marks,
         _targets(truth, spec, design, marks),
     )
@@ -149,4 +156,4 @@ def _true_coefficients(truth: Truth, spec: Spec, design: Design) -> Floats | Non
     beta = np.linalg.lstsq(x, log_rate)[0]
     if np.abs(x @ beta - log_rate).max() > 1e-7:
         return None
-    return np.round(design.to_user @ beta, 12).T + 0.0
+    return np.round(design.to_user @ beta, 12).T.astype(np.float64) + 0.0  # never -0

@@ -75,8 +75,8 @@ def match(true: Floats, fitted: Floats) -> tuple[Ints, Floats]:
 
 
 def _score(plan: Plan, sample: Sample, fitted: Fitted) -> Record:
-    true = plan.truth.curves(plan.times)
-    curves = np.exp(np.minimum(fitted.params.beta @ plan.design.curve(plan.times).T, 50))
+    true = plan.true_means
+    curves = np.exp(np.minimum(fitted.params.beta @ plan.points.T, 50))
     partner, link = match(true, curves)
     members = np.eye(len(true))[sample.classes] * sample.panel.weight[:, None]
     ranked = len(true) > 1 and members.any(axis=0).all()
