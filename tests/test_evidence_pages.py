@@ -42,6 +42,8 @@ def test_profiles_page_leads_with_table_one(fitted):
     odds = app.dataframe[2].value["estimate"]
     app.selectbox(key="profiles.reference").select(2).run()
     assert (app.dataframe[2].value["estimate"] * odds).tolist() == pytest.approx([1, 1])
+    app.toggle(key="profiles.coded.age").set_value(True).run()
+    assert "25 (%)" in app.dataframe[0].value["level"].tolist()
     app.text_input(key="profiles.cuts.age").input("young").run()
     assert len(problems(app)) == 1 and "cut points" in problems(app)[0]
     workspace.choose(workspace.run, 1)

@@ -126,6 +126,15 @@ def test_the_truth_comes_back_when_values_are_missing_by_class_and_follow_up():
     assert (np.abs(odds["estimate"] - LOG_ODDS[1:]) < 3 * odds["se"]).all()
 
 
+def test_an_empty_cell_of_a_rare_level_is_not_taken_for_certainty(separate):
+    people = separate.drop_duplicates("id")
+    rare = people[people["member"] > 0].groupby("member").head(4)["id"]
+    table = fit(separate.assign(rare=separate["id"].isin(rare) * 1)).profile("rare")
+    pearson = stats.chi2_contingency(pd.crosstab(people["member"], people["id"].isin(rare)))
+    assert table["p_value"][0] == pytest.approx(pearson.pvalue, rel=1e-3)
+    assert table["upper"][0] > 0.02 and "rough" in table["note"][0]
+
+
 def test_one_variables_gaps_leave_the_others_and_the_classes_alone(weighted):
     before = weighted.posterior()
     both = weighted.profile(["outcome", "partial"])
@@ -167,6 +176,8 @@ def test_awkward_variables_are_explained(separate, weighted):
                 method(column)
     with pytest.raises(inarlc.ModelError, match="cannot be cut"):
         result.crosstab("sex", cuts=[1])
+    with pytest.raises(inarlc.ModelError, match="'mmber'"):
+        result.profile("member", categorical=["mmber"])
     with pytest.raises(inarlc.ModelError, match="membership="):
         result.odds_ratios()
 

@@ -47,6 +47,7 @@ class Corrected:
     members: Floats  # (classes,) how many, unweighted
     means: Floats  # (classes, levels)
     covariance: Floats  # of means.ravel()
+    pooled: Floats  # the same, if the variable were alike in every class
 
 
 def correct(first: FirstStep, variable: Variable) -> Corrected:
@@ -71,7 +72,10 @@ def correct(first: FirstStep, variable: Variable) -> Corrected:
     rows = _influence(first, variable, classes, posterior, means)
     effects = rows @ np.kron(np.linalg.inv(errors), np.eye(means.shape[1]))
     covariance = total_covariance(effects, panel)
-    return Corrected(classes, posterior.sum(axis=0), means + origin, covariance)
+    bch_weights = np.linalg.solve(errors, weighted.T)
+    spread = np.atleast_2d(np.cov(values.T, aweights=weight, ddof=0))
+    pooled = np.kron(bch_weights @ bch_weights.T, spread)
+    return Corrected(classes, posterior.sum(axis=0), means + origin, covariance, pooled)
 
 
 def _posterior(loglik: Floats, weight: Floats, shares: Floats) -> Floats:

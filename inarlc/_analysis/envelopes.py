@@ -162,7 +162,7 @@ def _enveloped(
     parts = [(check, judged[check]) for check in ("acf", "dispersion")]
     parts += [("frequencies", judged["frequencies"] & side) for side in (zero, ~zero)]
     groups = [_Group.of(check, points, values[check]) for check, points in parts if points.any()]
-    furthest = np.zeros(len(values["acf"]))
+    furthest = np.full(len(values["acf"]), 0.5)  # Data sets nearer than this are all alike.
     for group in groups:
         furthest = np.maximum(furthest, group.distance.max(axis=1))
     limit = np.sort(furthest[1:])[-(len(furthest) // ODDS)]

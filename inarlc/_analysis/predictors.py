@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from inarlc._analysis.estimates import logit_interval, membership, quantile, standard_errors
+from inarlc._analysis.variables import several
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._model.membership import log_prior
@@ -87,8 +88,7 @@ def _values(observed: pd.Series, given: Iterable[Any] | None) -> list[Any] | Flo
             return np.unique(observed)
         low, high = np.quantile(observed, [0.01, 0.99])
         return np.unique(np.linspace(low, high, GRID))
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    wanted = pd.Series(list(given) if several else [given], dtype=object)
+    wanted = pd.Series(several(given), dtype=object)
     numbers = pd.to_numeric(wanted, errors="coerce").to_numpy(np.float64)
     if wanted.empty or not (categorical or np.isfinite(numbers).all()):
         what = "categories" if categorical else "numbers"

@@ -10,9 +10,10 @@ from scipy.special import chdtrc, fdtrc
 from inarlc._analysis.assignment import probabilities
 from inarlc._analysis.bch import Corrected, FirstStep, correct
 from inarlc._analysis.estimates import quantile
-from inarlc._analysis.variables import Variable, variable
+from inarlc._analysis.variables import Variable, several, variable
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
+from inarlc._types import Floats
 
 FEW = 5  # subjects in a cell, below which normal theory is poor
 
@@ -30,11 +31,17 @@ def profile(
     gives it), `overall`, and what holds for the whole column: its name (`variable`), `kind`,
     the `n` subjects with a value, the test of equal classes (`wald, df, p_value`) and a `note`.
     """
-    columns, categorical = _names(columns), _names(categorical)
+    columns, categorical = several(columns), several(categorical)
     if not columns:
         raise ModelError("Name at least one column to profile.")
     z = quantile(fitted.solution, level)
     variables = [variable(fitted, name, categorical=name in categorical) for name in columns]
+    variables = list({found.name: found for found in variables}.values())
+    for name in categorical:
+        if name not in columns:
+            raise ModelError(
+                f"categorical names {name!r}, which is not among the columns asked for."
+            )
     first = FirstStep.of(fitted)
     table = pd.concat([_profile(first, found, z) for found in variables], ignore_index=True)
     if level == 0.95:  # The report gives every variable profiled so far.
@@ -44,20 +51,20 @@ def profile(
     return table
 
 
-def _names(given: str | Iterable[str]) -> list[str]:
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    return list(dict.fromkeys(given if several else [given]))  # type: ignore[list-item]
-
-
 def _profile(first: FirstStep, found: Variable, z: float) -> pd.DataFrame:
     fitted, corrected = first.fitted, correct(first, found)
     n, levels = fitted.n_classes, len(found.levels)
     raw, se = np.full((2, n, levels), np.nan)
     raw[corrected.classes] = corrected.means
-    se[corrected.classes] = np.sqrt(np.diag(corrected.covariance)).reshape(-1, levels)
+    proportions = bool(np.isin(found.values, (0, 1)).all())
+    rates = found.values.mean(axis=0)
+    rarity = np.minimum(rates, 1 - rates) if proportions else np.ones(levels)
+    sparse = np.outer(corrected.members, rarity) < FEW
+    # A few like values have no spread, so such a cell is given at least the pooled variance.
+    variance = np.maximum(np.diag(corrected.covariance), np.diag(corrected.pooled) * sparse.ravel())
+    se[corrected.classes] = np.sqrt(variance).reshape(-1, levels)
     se[corrected.classes[corrected.members < 1.5]] = np.nan  # One subject shows no spread.
     estimate, lower, upper = raw, raw - z * se, raw + z * se
-    proportions = bool(np.isin(found.values, (0, 1)).all())
     if proportions:
         estimate = raw.clip(0, 1)
         if found.categorical:
@@ -68,8 +75,11 @@ def _profile(first: FirstStep, found: Variable, z: float) -> pd.DataFrame:
     mass = probabilities(fitted)[found.known] * weight[:, None]
     with np.errstate(invalid="ignore"):
         uncorrected = mass.T @ found.values / mass.sum(axis=0)[:, None]
-    usable = np.isfinite(se[corrected.classes]).all()
-    wald, df, p_value = _wald(corrected, found, fitted.solution.df) if usable else _NO_TEST
+    wald, df, p_value = _NO_TEST
+    if np.isfinite(se[corrected.classes]).all():
+        covariances = [corrected.covariance, corrected.pooled][: 1 + sparse.any()]
+        tests = [_wald(corrected.means, c, found, fitted.solution.df) for c in covariances]
+        wald, df, p_value = min((test for test in tests if test[1]), default=_NO_TEST)
     cut = bool((np.abs(estimate - raw) > 1e-6).any())
     return pd.DataFrame(
         {
@@ -87,7 +97,7 @@ def _profile(first: FirstStep, found: Variable, z: float) -> pd.DataFrame:
             "wald": wald,
             "df": df,
             "p_value": p_value,
-            "note": _note(fitted, found, corrected, proportions, cut),
+            "note": _note(fitted, found, corrected, bool(sparse.any()), cut),
         }
     )
 
@@ -95,19 +105,21 @@ def _profile(first: FirstStep, found: Variable, z: float) -> pd.DataFrame:
 _NO_TEST = (math.nan, 0, math.nan)
 
 
-def _wald(found: Corrected, of: Variable, design_df: float | None) -> tuple[float, int, float]:
+def _wald(
+    means: Floats, covariance: Floats, of: Variable, design_df: float | None
+) -> tuple[float, int, float]:
     """The test that the classes are equal: chi-squared, or an adjusted F for a survey design."""
-    n, levels = found.means.shape
+    n, levels = means.shape
     free = np.eye(levels)[: levels - of.categorical]  # Proportions add to one.
     contrasts = np.kron(np.eye(n)[1:] - np.eye(n)[0], free)
-    covariance = contrasts @ found.covariance @ contrasts.T
+    covariance = contrasts @ covariance @ contrasts.T
     scale, df = np.sqrt(np.maximum(np.diag(covariance), 0)), len(contrasts)
     if df == 0 or not (scale > 0).all() or (design_df is not None and design_df < df):
         return _NO_TEST
     correlation = covariance / np.outer(scale, scale)
     if np.linalg.cond(correlation) > 1e12:
         return _NO_TEST
-    gaps = contrasts @ found.means.ravel() / scale
+    gaps = contrasts @ means.ravel() / scale
     wald = float(gaps @ np.linalg.solve(correlation, gaps))
     if design_df is None:
         return wald, df, float(chdtrc(df, wald))
@@ -115,18 +127,14 @@ def _wald(found: Corrected, of: Variable, design_df: float | None) -> tuple[floa
     return wald, df, float(fdtrc(df, left, wald * left / (design_df * df)))
 
 
-def _note(fitted: Fitted, of: Variable, found: Corrected, proportions: bool, cut: bool) -> str:
-    rarest = 1.0
-    if proportions:
-        rates = of.values.mean(axis=0)
-        rarest = float(np.minimum(rates, 1 - rates).min()) or 1.0
+def _note(fitted: Fitted, of: Variable, found: Corrected, sparse: bool, cut: bool) -> str:
     absent = [name for c, name in enumerate(fitted.names) if c not in found.classes]
     notes = {
         of.note: True,
         f"Nobody with a value is likely to be in {', '.join(absent)}.": bool(absent),
         "The correction took a proportion beyond 0 or 1, and it was cut back.": cut,
         f"Fewer than {FEW} subjects are expected in some cell, so the intervals and the test "
-        "are rough.": found.members.min() * rarest < FEW,
+        "are rough.": sparse,
         "The fit has no standard errors, so neither has this.": np.isnan(found.covariance).any(),
         "It is part of the model of the counts, so the correction may not hold for it.": of.name
         in (fitted.spec.count, fitted.spec.exposure, *fitted.spec.covariates),

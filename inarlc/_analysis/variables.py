@@ -1,8 +1,9 @@
 """A subject-level column as numbers: the column itself, or one indicator for each level."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from inarlc._types import Bools, Floats
 
 MAX_LEVELS = 50
 MOST_SUGGESTED = 4
+MOST_CODES = 8
 MEAN = "mean"
 
 
@@ -30,6 +32,8 @@ def known_values(
     fitted: Fitted, column: str, *, categorical: bool = False
 ) -> tuple[pd.Series, Bools, str]:
     """The values that are not missing, whose they are, and a note if they change over time."""
+    if not isinstance(column, Hashable):
+        raise ModelError(f"Name one column here, not {column!r}.")
     values = fitted.panel.subject_values(column, categorical=categorical)
     varying = values.attrs["varying"]
     note = f"It changes over time in {varying:,} of the subjects: the earliest value is used."
@@ -40,6 +44,11 @@ def known_values(
     if is_number(values) and not np.isfinite(values).all():
         raise DataError(f"Column {column!r} holds an infinite value. Correct it, or blank it.")
     return values, known, note if varying else ""
+
+
+def several(given: Any) -> list[Any]:
+    """A list from a collection or a lone value."""
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def is_number(values: pd.Series) -> bool:
@@ -53,6 +62,12 @@ def variable(fitted: Fitted, column: str, *, categorical: bool = False) -> Varia
     groups = levels_of(values, column)
     indicators = np.eye(len(groups.categories))[groups.codes]
     return Variable(column, known, indicators, tuple(groups.categories), True, note)
+
+
+def looks_coded(values: pd.Series) -> bool:
+    """Whether numbers are likely to stand for categories: a few whole values."""
+    distinct = values.dropna().unique()
+    return is_number(values) and len(distinct) <= MOST_CODES and bool((distinct % 1 == 0).all())
 
 
 def levels_of(values: pd.Series, column: str) -> pd.Categorical:
@@ -71,7 +86,7 @@ def cut(values: pd.Series, column: str, cuts: float | Iterable[float]) -> pd.Cat
     if not is_number(values):
         raise ModelError(f"Column {column!r} does not hold numbers, so it cannot be cut.")
     try:
-        points = np.unique(np.array(list(cuts) if isinstance(cuts, Iterable) else cuts, float))
+        points = np.unique(np.array(several(cuts), float))
     except (TypeError, ValueError):
         points = np.array([])
     if not 0 < len(points) < MAX_LEVELS or not np.isfinite(points).all():

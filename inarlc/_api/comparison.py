@@ -100,7 +100,10 @@ class Comparison:
         save(path, self._sweep, chosen=None, single=False, data=data)
 
     def export(self, folder: str | PathLike[str], **options: Any) -> None:
-        """Write the report, figures, tables and script for the recommended fit."""
+        """Write the report, figures, tables and script for the recommended fit.
+
+        `classes` chooses another fit. The other options are those of `Fit.export`.
+        """
         from inarlc._output.bundle import export
 
         export(folder, self._sweep, chosen=None, **options)

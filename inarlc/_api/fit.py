@@ -226,7 +226,10 @@ class Fit:
         save(path, self._alone(), chosen=self.n_classes, single=True, data=data)
 
     def export(self, folder: str | PathLike[str], **options: Any) -> None:
-        """Write the report, figures, tables and script."""
+        """Write the report, figures, tables and script.
+
+        The options are `names`, `parts`, `width` and `greyscale`.
+        """
         from inarlc._output.bundle import export
 
         export(folder, self._alone(), chosen=self.n_classes, **options)

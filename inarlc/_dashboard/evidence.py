@@ -7,7 +7,7 @@ import streamlit as st
 from inarlc._analysis import envelopes
 from inarlc._analysis.flow import flow
 from inarlc._dashboard import widgets as w
-from inarlc._dashboard.alternatives import families_section, shapes_section
+from inarlc._dashboard.alternatives import NO_DATA, families_section, shapes_section
 from inarlc._dashboard.state import Run, Workspace, once
 from inarlc._estimation.solution import Fitted
 from inarlc._output.evidence_charts import flow_chart, held_out_chart
@@ -117,7 +117,7 @@ def _held_out(workspace: Workspace, run: Run) -> None:
 
 def _needs_data(fitted: Fitted) -> None:
     if fitted.data is None:
-        st.info("This needs the data, and the project was saved without them.")
+        st.info(NO_DATA)
 
 
 def _bootstrap(workspace: Workspace, run: Run) -> None:
@@ -196,6 +196,9 @@ def envelope_section(workspace: Workspace) -> None:
                 disabled=fitted.data is None,
             )
             found = envelopes.latest_envelopes(fitted)
+        if found:
+            outside = sum(table["differs"].any() for table in found.values())
+            st.markdown(f"**The data leave {outside or 'none'} of the {len(found)} envelopes.**")
         for check, table in found.items():
             verdict = envelopes.envelope_verdict(fitted, check, table)
             box = {True: st.success, False: st.warning, None: st.info}[verdict.ok]

@@ -1,6 +1,7 @@
 """The Profiles page: who is in each class."""
 
 from functools import partial
+from typing import NamedTuple
 
 import pandas as pd
 import streamlit as st
@@ -8,7 +9,7 @@ import streamlit as st
 from inarlc._analysis.crosstab import crosstab
 from inarlc._analysis.predictors import odds_ratios, predicted_shares
 from inarlc._analysis.profiles import p_text, profile, table_one
-from inarlc._analysis.variables import candidates, is_number
+from inarlc._analysis.variables import MAX_LEVELS, candidates, is_number, looks_coded
 from inarlc._dashboard import widgets as w
 from inarlc._dashboard.state import Workspace, once
 from inarlc._errors import InarlcError, ModelError
@@ -87,7 +88,9 @@ def _profiles(workspace: Workspace, fitted: Fitted) -> None:
 
 
 def _profile(workspace: Workspace, fitted: Fitted, column: str) -> pd.DataFrame:
-    codes = [column] * (column in workspace.inputs.get("profiles.codes", ()))
+    kind = _kind(fitted, column)
+    coded = workspace.inputs.get(f"profiles.coded.{column}", kind.coded)
+    codes = [column] * (coded and kind.distinct <= MAX_LEVELS)
     return once(
         fitted, ("profile", column, *codes), lambda: profile(fitted, [column], categorical=codes)
     )
@@ -103,7 +106,7 @@ def _headline(fitted: Fitted, whole: pd.DataFrame) -> None:
 
 
 def _one_column(workspace: Workspace, fitted: Fitted, parts: dict[str, pd.DataFrame]) -> None:
-    left, right = st.columns(2)
+    left, right = st.columns(2, vertical_alignment="bottom")
     column = w.kept(
         workspace,
         left.selectbox,
@@ -112,16 +115,16 @@ def _one_column(workspace: Workspace, fitted: Fitted, parts: dict[str, pd.DataFr
         default=next(iter(parts)),
         options=parts,
     )
-    numeric = once(fitted.panel, ("numeric", *parts), lambda: _numeric(fitted, list(parts)))
-    w.kept(
-        workspace,
-        right.multiselect,
-        "Numbers that are codes for categories",
-        key="profiles.codes",
-        default=[],
-        options=numeric,
-        help="These get a percentage for each value instead of a mean.",
-    )
+    kind = _kind(fitted, column)
+    if kind.numeric and kind.distinct <= MAX_LEVELS:
+        w.kept(
+            workspace,
+            right.toggle,
+            "Its numbers stand for categories",
+            key=f"profiles.coded.{column}",
+            default=kind.coded,
+            help="Categories get a percentage for each value. Other numbers get a mean.",
+        )
     part = parts[column]
     chart = once(
         fitted, ("profile chart", column, len(part)), lambda: chart_of_profile(fitted, part)
@@ -131,10 +134,10 @@ def _one_column(workspace: Workspace, fitted: Fitted, parts: dict[str, pd.DataFr
     used = f"{first['n']:,} of {fitted.panel.n_subjects:,} subjects have a value."
     if first["df"]:
         test = f"{first['wald']:,.1f} on {first['df']} degrees of freedom"
-        used += f" Wald statistic {test}, p {p_text(first['p_value'])}."
+        used += f" Wald statistic {test}; p-value {p_text(first['p_value'])}."
     st.caption(used)
     with w.guarded(workspace):
-        _crosstab(workspace, fitted, column, column in numeric)
+        _crosstab(workspace, fitted, column, kind.numeric)
     with w.folded(workspace, "The corrected estimates as numbers", key="profiles.numbers") as shown:
         if shown:
             columns = {
@@ -157,8 +160,18 @@ def _one_column(workspace: Workspace, fitted: Fitted, parts: dict[str, pd.DataFr
             w.show_table(table, "profiles", columns=columns, column_order=order)
 
 
-def _numeric(fitted: Fitted, columns: list[str]) -> list[str]:
-    return [column for column in columns if is_number(fitted.panel.subject_values(column))]
+class _Kind(NamedTuple):
+    numeric: bool
+    coded: bool
+    distinct: int
+
+
+def _kind(fitted: Fitted, column: str) -> _Kind:
+    def look() -> _Kind:
+        values = fitted.panel.subject_values(column)
+        return _Kind(is_number(values), looks_coded(values), values.nunique())
+
+    return once(fitted.panel, ("kind", column), look)
 
 
 def _crosstab(workspace: Workspace, fitted: Fitted, column: str, numeric: bool) -> None:
@@ -197,7 +210,9 @@ def _crosstab(workspace: Workspace, fitted: Fitted, column: str, numeric: bool) 
         "crosstab",
         title=f"{fitted.label(column)} by class, with random assignment",
         caption="Weighted numbers of subjects, each shared between the classes by their "
-        "probabilities, as in Henderson and Rathouz. This understates the differences.",
+        "probabilities, as in Henderson and Rathouz."
+        + " This understates the differences."
+        * (column not in fitted.spec.membership),
         columns={"level": "Level", **{str(c): name for c, name in enumerate(fitted.names)}},
         full=_named(fitted, table),
     )
@@ -226,7 +241,7 @@ def _membership(workspace: Workspace, fitted: Fitted) -> None:
         help="Every other class is compared with this one.",
     )
     chart = once(fitted, ("odds", reference), lambda: odds_chart(fitted, reference=reference))
-    w.show_chart(chart, "odds_ratios", height=320)
+    w.show_chart(chart, "odds_ratios")
     ratio = "For one more unit of a number, or for a category against the first."
     w.show_table(
         _named(fitted, odds_ratios(fitted, reference=reference)),

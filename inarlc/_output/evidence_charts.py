@@ -11,19 +11,40 @@ from inarlc._studies.sweep import counted
 
 
 def alternatives_chart(table: pd.DataFrame) -> Chart:
-    """BIC by class count, one line a model, from the table of an `Alternatives`."""
-    layers = [
-        Layer("line+points", rows["classes"], rows["bic"], colour=place, label=str(model))
-        for place, (model, rows) in enumerate(table.groupby("model", sort=False))
-    ]
-    doubtful, best = table[table["doubtful"]], table[table["best"]]
-    if len(doubtful):
-        layers.append(Layer("ring", doubtful["classes"], doubtful["bic"], label="Doubtful fit"))
+    """BIC by class count, one line a model, from the table of an `Alternatives`.
+
+    Poor fits can flatten the rest, so the better half of the fits gets a second, closer look.
+    """
+    near = table[table["bic"] <= table["bic"].median()]
+    views = {"": table}
+    if len(near) > 2 and np.ptp(table["bic"]) > 4 * np.ptp(near["bic"]):
+        views = {"All fits": table, "The better half, closer": near}
+    models, facets = list(table["model"].unique()), []
+    for title, shown in views.items():
+        layers = [
+            Layer("line+points", rows["classes"], rows["bic"], colour=models.index(m), label=m)
+            for m, rows in shown.groupby("model", sort=False)
+        ]
+        best, doubtful = shown[shown["best"]], shown[shown["doubtful"]]
+        layers.append(Layer("ring", best["classes"], best["bic"], label="Best"))
+        layers.append(
+            Layer(
+                "text",
+                doubtful["classes"],
+                doubtful["bic"],
+                text=["  ?"] * len(doubtful),
+                align="left",
+            )
+        )
+        ticks = _ticks(shown["classes"])
+        facets.append(Facet(tuple(layers), title, "Number of classes", "BIC", ticks))
     return Chart(
         "BIC by model and number of classes",
-        (Facet(tuple(layers), "", "Number of classes", "BIC", _ticks(table["classes"])),),
-        caption="Lower is better. All these fits are to the same rows and weights."
-        + "".join(f" The best is {r.model}, {counted(r.classes)}." for r in best.itertuples()),
+        tuple(facets),
+        len(facets),
+        share_y=False,
+        caption="Lower is better. All these fits are to the same rows and weights.",
+        warning="A ? marks a doubtful fit." if table["doubtful"].any() else "",
     )
 
 
@@ -62,8 +83,9 @@ def flow_chart(fitted: Fitted, *, other: Fitted, titles: tuple[str, str] | None 
     return Chart(
         "How subjects move between two fits",
         (Facet((*ribbons, *names_left, *names_right, room), x_ticks=ticks, y_ticks={}),),
-        caption="Each subject is in their likeliest class. A class that passes across whole is "
-        "stable; one that is reshuffled depends on the choice of model.",
+        caption="Each subject is in their likeliest class, so the percentages differ from the "
+        "model's shares. A class that passes across whole is stable; one that is reshuffled "
+        "depends on the choice of model.",
         warning=" ".join(
             f"{title}: {marks.doubt(fit)}"
             for title, fit in zip(titles, (fitted, other), strict=True)

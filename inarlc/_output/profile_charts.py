@@ -31,25 +31,31 @@ def chart_of_profile(fitted: Fitted, table: pd.DataFrame) -> Chart:
         f"{name} by class",
         (Facet(tuple(layers), "", x_label, y_label, {float(k): v for k, v in ticks.items()}),),
         caption="Estimates corrected for misclassification, with 95% intervals. The rings are "
-        "what random assignment gives: it blurs the classes into one another.",
+        "what random assignment gives, which tends to blur the classes into one another.",
         warning=marks.doubt(fitted),
     )
 
 
 def odds_chart(fitted: Fitted, *, reference: int = 1) -> Chart:
     table = odds_ratios(fitted, reference=reference)
-    terms = list(table["term"].unique())
     # A runaway estimate would flatten the others.
     limits = {name: table[name].clip(1e-3, 1e3) for name in ("estimate", "lower", "upper")}
     cut = any((table[name] - shown).abs().gt(0).any() for name, shown in limits.items())
-    layers, _ = _side_by_side(fitted, table.assign(**limits), len(terms))
-    even = Layer("dashed", [-0.5, len(terms) - 0.5], [1, 1])
-    ticks = {float(place): fitted.label(term) for place, term in enumerate(terms)}
+    facets = []
+    for term, rows in table.assign(**limits).groupby("term", sort=False):
+        layers, _ = _side_by_side(fitted, rows, 1)
+        even, title = Layer("dashed", [-0.35, 0.35], [1, 1]), fitted.label(str(term))
+        wide = bool(rows["upper"].max() > 4 * rows["lower"].min())  # Else a log axis has no ticks.
+        facets.append(Facet((even, *layers), title, "", "Odds ratio", {}, y_log=wide))
     return Chart(
         f"Odds ratios against {fitted.names[reference - 1]}",
-        (Facet((even, *layers), "", "", "Odds ratio", ticks, y_log=True),),
+        tuple(facets),
+        marks.columns_for(len(facets)),
+        share_y=False,
         caption="Above 1, the predictor makes that class likelier than the reference class. "
-        "The bars are 95% intervals." + cut * " Ratios are drawn no further than 0.001 and 1,000.",
+        "The bars are 95% intervals, and each panel has its own scale."
+        + cut
+        * " Ratios are drawn no further than 0.001 and 1,000.",
         warning=marks.doubt(fitted),
     )
 

@@ -132,12 +132,12 @@ def conclusion(table: pd.DataFrame) -> str:
     if len(ranked) > 1:
         gap = ranked["bic"].iloc[1] - ranked["bic"].iloc[0]
         tie = ": too close to choose by" if gap < CLOSE else ""
-        sentences.append(f"The next model, {names[1]}, is {gap:,.1f} behind{tie}.")
+        sentences.append(f"The best of the other models, {names[1]}, is {gap:,.1f} higher{tie}.")
     chosen = dict(zip(ranked["model"], ranked["classes"], strict=True))
     winner = ranked["model"].iloc[0]
-    if chosen.keys() == {POISSON, NEGBIN, INAR}:
+    if chosen.keys() == {POISSON, NEGBIN, INAR} and table["classes"].nunique() > 1:
         sentences += [_choice(table, name, chosen[name]) for name in (POISSON, NEGBIN, INAR)]
-        sentences.append(_meaning(chosen, winner))
+        sentences.append(_meaning(table, chosen, winner))
     elif _still_falling(table, winner, chosen[winner]):
         sentences.append("The best model's BIC is still falling at the end of the range.")
     return " ".join(sentences)
@@ -158,7 +158,7 @@ def _choice(table: pd.DataFrame, name: str, chosen: int) -> str:
     return f"For {name}, BIC {verb} {counted(chosen)}."
 
 
-def _meaning(chosen: dict[str, int], winner: str) -> str:
+def _meaning(table: pd.DataFrame, chosen: dict[str, int], winner: str) -> str:
     if winner == POISSON:
         return "These data show no need for extra spread or serial correlation within a class."
     if winner == NEGBIN:
@@ -168,9 +168,11 @@ def _meaning(chosen: dict[str, int], winner: str) -> str:
             "The further classes that a simpler model asks for are likely to stand in for spread "
             "and serial correlation, rather than for kinds of subject."
         )
-    if chosen[INAR] > 1:
-        return "The classes remain once spread and serial correlation are allowed for."
-    return "Spread and serial correlation describe these counts without any classes."
+    if chosen[INAR] == 1:
+        return "Spread and serial correlation describe these counts without any classes."
+    if _still_falling(table, INAR, chosen[INAR]):
+        return "Spread and serial correlation improve the fit. Try more classes for where it ends."
+    return "Spread and serial correlation improve the fit, but do not lower the number of classes."
 
 
 def _still_falling(table: pd.DataFrame, name: str, chosen: int) -> bool:
