@@ -236,3 +236,13 @@ def test_a_curve_that_explodes_is_not_simulated(rich_fit):
     wild = inarlc.Fit(replace(fitted, solution=replace(fitted.solution, params=params)))
     with pytest.raises(inarlc.ModelError, match=r"Class 2 has a mean of .* at time 11"):
         wild.population()
+
+
+def test_a_wrong_poisson_model_claims_more_separation_than_the_right_one(scenario1):
+    options = {"id": "id", "time": "time", "count": "count", "classes": 4, "starts": 4}
+    right, wrong = (
+        inarlc.fit(scenario1, shape=inarlc.polynomial(1), **options, **model)
+        for model in ({}, {"family": "poisson", "autocorrelation": False})
+    )
+    assert wrong.bic > right.bic
+    assert apparent_separation(wrong._fitted)[1] > apparent_separation(right._fitted)[1] + 0.05

@@ -16,6 +16,8 @@ from inarlc._dashboard.navigation import script
 from inarlc._dashboard.separation import show_indices
 from inarlc._dashboard.state import Workspace, once
 from inarlc._errors import ModelError
+from inarlc._estimation.solution import Fitted
+from inarlc._output.marks import doubt
 from inarlc._output.study_charts import population_chart
 from inarlc._output.tables import to_csv
 from inarlc._spec import MAX_CLASSES
@@ -53,6 +55,8 @@ class Choice:
     key: Hashable
     population: Population
     separation: Separation | None  # None for one class
+    subjects: int | None  # of the fit that it came from
+    warning: str  # if that fit is doubtful
 
 
 def choose_population(workspace: Workspace) -> Choice:
@@ -65,7 +69,7 @@ def choose_population(workspace: Workspace) -> Choice:
             st.segmented_control,
             "Start from",
             key="simulate.source",
-            default=PRESET,
+            default=FIT if workspace.fitted and workspace.fitted.data else PRESET,
             options=[PRESET, OWN, FIT],
             required=True,
         )
@@ -75,7 +79,9 @@ def choose_population(workspace: Workspace) -> Choice:
     if choice is None:
         w.halt()
     with picture:
-        chart = once(choice, "curves", lambda: population_chart(choice.population._truth))
+        chart = once(
+            choice, "curves", lambda: population_chart(choice.population._truth, choice.warning)
+        )
         w.show_chart(chart, "population", height=320)
     return choice
 
@@ -84,14 +90,16 @@ def _remembered(
     workspace: Workspace,
     key: Hashable,
     make: Callable[[], Population],
-    separation: Callable[[], Separation] | None = None,
+    fitted: Fitted | None = None,
 ) -> Choice:
     choice: Choice | None = workspace.store.get("simulate.choice")
     if choice is None or choice.key != key:
         population = make()
-        separation = separation or partial(quick_separation, population._truth)
-        found = separation() if population.n_classes > 1 else None
-        choice = workspace.store["simulate.choice"] = Choice(key, population, found)
+        found = None
+        if population.n_classes > 1:
+            found = fitted_separation(fitted) if fitted else quick_separation(population._truth)
+        origin = (fitted.solution.n_subjects, doubt(fitted)) if fitted else (None, "")
+        choice = workspace.store["simulate.choice"] = Choice(key, population, found, *origin)
     return choice
 
 
@@ -200,7 +208,7 @@ def _current_fit(workspace: Workspace) -> Choice:
         "weight of one of yours."
     )
     key = (FIT, workspace.run and workspace.run.number, workspace.chosen, fitted.names)
-    return _remembered(workspace, key, lambda: from_fit(fitted), lambda: fitted_separation(fitted))
+    return _remembered(workspace, key, lambda: from_fit(fitted), fitted)
 
 
 def one_panel(workspace: Workspace, choice: Choice) -> None:

@@ -103,12 +103,15 @@ def _work(store: dict[str, Any], choice: Choice, request: Request, control: Cont
 
 def _request(workspace: Workspace, choice: Choice) -> Request:
     keep, spec = partial(w.kept, workspace), choice.population._truth.spec
+    suggested = [200, 500, 2000]
+    if choice.subjects:
+        suggested = [max(size, 20) for size in (choice.subjects, 2 * choice.subjects)]
     with st.container(horizontal=True):
         sizes = keep(
             st.text_input,
             "Sample sizes",
             key="simulate.sizes",
-            default="200 500 2000",
+            default=" ".join(map(str, suggested)),
             help="Numbers of subjects, with spaces between them.",
         )
         replications = keep(
@@ -145,7 +148,7 @@ def _request(workspace: Workspace, choice: Choice) -> Request:
                 key="simulate.classes",
                 min_value=1,
                 max_value=MAX_CLASSES,
-                placeholder="as the truth",
+                placeholder="same",
             )
             starts = number("Starts", key="simulate.starts", default=spec.starts, min_value=1)
             seed = number("Seed", key="simulate.seed", default=0, min_value=0)

@@ -15,7 +15,7 @@ from inarlc._types import Floats
 KINDS = ("eed", "bias", "coverage")
 
 
-def population_chart(truth: Truth) -> Chart:
+def population_chart(truth: Truth, warning: str = "") -> Chart:
     times = np.asarray(truth.design.grid(), dtype=float)
     layers = tuple(
         Layer("line", times, curve, colour=c, label=f"{truth.names[c]} ({truth.shares[c]:.0%})")
@@ -24,7 +24,7 @@ def population_chart(truth: Truth) -> Chart:
     per = " per unit of exposure" if truth.spec.exposure else ""
     y_label = f"Mean {truth.labels['count']}{per}"
     facet = Facet(layers, x_label=truth.labels["time"], y_label=y_label, y_from_zero=True)
-    return Chart("The true curves", (facet,))
+    return Chart("The true curves", (facet,), warning=warning)
 
 
 def study_chart(study: Results, kind: str) -> Chart:
