@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 from dashboard_helpers import finish, open_app, problems, refreshed
 from file_forms import as_text, small_table, widened
+from streamlit.runtime.pages_manager import PagesManager
 
 import inarlc
 from inarlc._dashboard.samples import SAMPLES
@@ -11,6 +12,12 @@ from inarlc._data.build import build_panel
 from inarlc._data.source import source_of
 from inarlc._design import learn_design
 from inarlc._spec import Spec
+
+
+@pytest.fixture(autouse=True)
+def always_through_app_py(monkeypatch):
+    """As on a server. AppTest would skip app.py until a rerun, and lose the widgets' values."""
+    monkeypatch.setattr(PagesManager, "is_pages_directory_enabled", False)
 
 
 def upload(app, name, content):

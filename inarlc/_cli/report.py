@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from inarlc._api.comparison import Comparison
 from inarlc._data.panel import Panel
 
@@ -21,10 +23,11 @@ _FORMATS = {
 def report(comparison: Comparison, panel: Panel) -> Iterator[str]:
     """The comparison, every doubt about it, and the recommended fit, a paragraph at a time."""
     table = comparison.table()
-    shown = table[list(_FORMATS)].astype(object)
-    for name, style in _FORMATS.items():
-        shown[name] = shown[name].map(style.format, na_action="ignore").fillna("-")
-    yield shown.to_string(index=False)
+    shown = {
+        name: ["-" if pd.isna(value) else style.format(value) for value in table[name]]
+        for name, style in _FORMATS.items()
+    }
+    yield pd.DataFrame(shown).to_string(index=False)
     doubts = [f"{'Warning' if n.serious else 'Note'}: {n.message}" for n in comparison.notices]
     doubts += [
         f"Warning ({classes} class{'es' * (classes > 1)}): {notice.message}"

@@ -91,7 +91,12 @@ def _layout(workspace: Workspace, upload: Upload, table: pd.DataFrame) -> None:
         width=110,
     )
     if wide != (upload.wide is not None):
-        nothing = {"id": guess_wide_id(table) or False, "counts": [], "times": [], "varying": {}}
+        nothing: dict[str, Any] = {
+            "id": guess_wide_id(table) or False,
+            "counts": [],
+            "times": [],
+            "varying": {},
+        }
         _reshape(workspace, (propose(table) or nothing) if wide else None)
 
 

@@ -67,7 +67,10 @@ class _Builder:
         self.ledger.leave_rows(nameless, NO_ID)
 
         time, self.scale, self.ticks = read_times(
-            column_of(frame, spec.time), self.observed, spec.time_unit, like and like.time_scale
+            column_of(frame, spec.time),
+            self.observed,
+            spec.time_unit,
+            like.time_scale if like else None,
         )
         refuse_infinite(time, spec.time, everybody)
         self.time = self._without_time_codes(time + 0.0)  # adding 0 turns -0 into 0

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 from inarlc._data.dates import MONTHS
 
@@ -47,7 +48,8 @@ def find_series(names: Iterable[object]) -> list[Series]:
         for (before, after, kind), wave in _readings(name):
             stem = "_".join(filter(None, (part.strip(" _.-") for part in (before, after))))
             groups[before.lower().strip(" _.-"), after.lower(), kind].append((name, wave, stem))
-    found, taken = [], set()
+    found: list[Series] = []
+    taken: set[str] = set()
     for key, members in sorted(groups.items(), key=lambda group: -len(group[1])):
         members = [member for member in members if member[0] not in taken]
         times = _times([wave for _, wave, _ in members], key[2])
@@ -60,7 +62,7 @@ def find_series(names: Iterable[object]) -> list[Series]:
     return sorted(found, key=lambda series: min(map(order.__getitem__, series.columns)))
 
 
-def _times(waves: list[str], kind: str) -> list[float] | list[str]:
+def _times(waves: list[str], kind: str) -> list[Any]:
     if kind == "date":
         return waves
     if kind == "month":  # in the file's order, running on past December

@@ -107,7 +107,7 @@ def _one_a_wave(what: str, values: Any, counts: Sequence[str]) -> list[Any]:
 
 def _checked_times(wide: pd.DataFrame, given: Any, counts: Sequence[str]) -> list[Any]:
     times = [
-        (int(t) if float(t).is_integer() else float(t)) if isinstance(t, Real) else str(t)
+        (int(float(t)) if float(t).is_integer() else float(t)) if isinstance(t, Real) else str(t)
         for t in _one_a_wave("The times", given, counts)
     ]
     if len(set(times)) < len(times):
@@ -115,7 +115,7 @@ def _checked_times(wide: pd.DataFrame, given: Any, counts: Sequence[str]) -> lis
         raise DataError(f"The times repeat {first_few(twice)}. Give each wave its own time.")
     named = [t for t in times if isinstance(t, str) and t in wide.columns]
     for time in times if set(named) - set(counts) else ():
-        column_of(wide, time)
+        column_of(wide, str(time))
     return times
 
 

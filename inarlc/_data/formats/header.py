@@ -15,7 +15,7 @@ from inarlc._data.phrases import counted, first_few, shown
 from inarlc._errors import DataError
 
 SAMPLE_ROWS = 200
-_NUMBER = re.compile(r"[+\-−]?(\d+([.,' \u00a0\u202f]\d+)*|[.,]\d+)([eE][+-]?\d+)?%?")
+_NUMBER = re.compile(r"[+\-−]?(\d+([.,]\d+|[' \u00a0\u202f]\d{3}(?!\d))*|[.,]\d+)([eE][+-]?\d+)?%?")
 _SUMMARY = re.compile(r"(grand |column )?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
 _BLANKS = frozenset((*numerals.BLANKS, "*", "-"))
 

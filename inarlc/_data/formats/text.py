@@ -118,11 +118,18 @@ def _delimiter(content: bytes) -> str:
         rows = [next(csv.reader([s], delimiter=delimiter, skipinitialspace=True)) for s in lines]
         split = [row for row in rows if len(row) > 1]
         cells = [cell.strip() for row in split for cell in row if cell.strip()]
-        numbers = sum(map(is_number, cells)) / max(len(cells), 1)
+        numbers = sum(map(_worth, cells)) / max(len(cells), 1)
         return len(split) * (1 + numbers) * (0.8 if delimiter == " " else 1)
 
     best = max(DELIMITERS, key=score)
     return best if score(best) else ","
+
+
+def _worth(cell: str) -> int:
+    """A number speaks for a separator, and several numbers left in one cell against it."""
+    if is_number(cell):
+        return 1
+    return -1 if sum(map(is_number, cell.split()[:4])) > 1 else 0
 
 
 def _single_spaced(content: bytes) -> bytes:
