@@ -167,7 +167,7 @@ def test_awkward_variables_are_explained(separate, weighted):
     assert (same["estimate"] == 7.3).all() and same["p_value"].isna().all()
     some = result.profile("some")
     assert some["estimate"].isna().tolist() == [True, False, False] and some["df"][0] == 1
-    assert "Class 1" in some["note"][0]
+    assert "class 1" in some["note"][0]
     assert "earliest" in result.profile("age")["note"][0]
     assert "earliest" in result.crosstab("age")["note"][0]
     for column, message in (("none", "No analysed"), ("name", "400 different"), ("sx", "'sex'")):

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from inarlc._analysis.variables import Variable
 from inarlc._errors import ModelError
@@ -35,10 +35,12 @@ class FirstStep:
 
     @classmethod
     def of(cls, fitted: Fitted) -> "FirstStep":
-        params, rows = fitted.params, inar.rows_of(fitted.panel, fitted.design)
-        scores = inar.class_scores(params, rows)
-        effects = influence(fitted).reshape(-1, *params.table.shape)[:, :, : scores.shape[2]]
-        return cls(fitted, inar.class_loglik(params, rows), scores, effects)
+        if "_first_step" not in fitted.memo:
+            params, rows = fitted.params, inar.rows_of(fitted.panel, fitted.design)
+            scores = inar.class_scores(params, rows)
+            effects = influence(fitted).reshape(-1, *params.table.shape)[:, :, : scores.shape[2]]
+            fitted.memo["_first_step"] = inar.class_loglik(params, rows), scores, effects
+        return cls(fitted, *fitted.memo["_first_step"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,12 +83,12 @@ def correct(first: FirstStep, variable: Variable) -> Corrected:
 def _posterior(loglik: Floats, weight: Floats, shares: Floats) -> Floats:
     """Posterior probabilities, with the shares that fit these subjects best."""
     weight = weight / weight.sum()
-    loglik = loglik - loglik.max(axis=1, keepdims=True)
+    likelihood = softmax(loglik, axis=1)
 
     def loss(logits: Floats) -> tuple[float, Floats]:
-        joint = loglik + logits - logsumexp(logits)
-        total = logsumexp(joint, axis=1)
-        return -weight @ total, softmax(logits) - weight @ np.exp(joint - total[:, None])
+        trial = softmax(logits)
+        total = np.maximum(likelihood @ trial, 1e-300)
+        return -weight @ np.log(total), trial * (1 - weight / total @ likelihood)
 
     start = np.log(np.maximum(shares, 1e-6))
     logits = minimize(loss, start, jac=True, method="BFGS", options={"gtol": 1e-9}).x

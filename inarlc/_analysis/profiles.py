@@ -12,12 +12,14 @@ from inarlc._analysis.bch import Corrected, FirstStep, correct
 from inarlc._analysis.estimates import quantile
 from inarlc._analysis.variables import Variable, several, variable
 from inarlc._errors import ModelError
+from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.solution import Fitted
 from inarlc._types import Floats
 
 FEW = 5  # subjects in a cell, below which normal theory is poor
 
 
+@one_blas_thread()
 def profile(
     fitted: Fitted,
     columns: str | Iterable[str],
@@ -128,10 +130,10 @@ def _wald(
 
 
 def _note(fitted: Fitted, of: Variable, found: Corrected, sparse: bool, cut: bool) -> str:
-    absent = [name for c, name in enumerate(fitted.names) if c not in found.classes]
+    absent = [str(c + 1) for c in range(fitted.n_classes) if c not in found.classes]
     notes = {
         of.note: True,
-        f"Nobody with a value is likely to be in {', '.join(absent)}.": bool(absent),
+        f"Nobody with a value is likely to be in class {' or '.join(absent)}.": bool(absent),
         "The correction took a proportion beyond 0 or 1, and it was cut back.": cut,
         f"Fewer than {FEW} subjects are expected in some cell, so the intervals and the test "
         "are rough.": sparse,
