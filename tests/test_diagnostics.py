@@ -175,6 +175,17 @@ def test_verdicts_name_the_fault(data):
     assert "at time 2" in verdicts(fit(bump))["message"]["observed_means"]
 
 
+def test_a_few_wild_subjects_do_not_hide_overdispersion(epilepsy):
+    found = verdicts(fit(epilepsy, 1, family="poisson", autocorrelation=False))
+    assert not found["ok"][["acf", "dispersion", "frequencies"]].any()
+
+
+def test_a_gap_at_every_wave_counts_in_a_small_sample():
+    data = flat_classes(np.random.default_rng(9), 50, (3.0,), waves=8)
+    assert verdicts(fit(data, 1))["ok"]["dispersion"]
+    assert not verdicts(fit(data, 1, family="poisson", autocorrelation=False))["ok"]["dispersion"]
+
+
 def test_single_observations_and_a_class_of_zeros_are_not_judged():
     rng = np.random.default_rng(8)
     once = flat_classes(rng, 300).query("time == id % 6")

@@ -25,25 +25,36 @@ class Gaps:
     """
 
     def __init__(self, panel: Panel, shape: tuple[int, int]) -> None:
-        self.total = np.zeros(shape)
-        self._squares = np.zeros(shape)
+        shape = (shape[0], shape[1] + 1)  # The last column pools a row's points.
+        self._total, self._squares = np.zeros(shape), np.zeros(shape)
         self._cluster = panel.cluster
         clusters = 0 if panel.cluster is None else panel.cluster.max() + 1
         self._by_cluster = np.zeros((shape[0], clusters, shape[1]))
 
     def add(self, row: int, subjects: slice, gaps: Floats) -> None:
         """Add weighted `gaps`, (subjects, points), to one row of the totals."""
-        self.total[row] += gaps.sum(axis=0)
+        gaps = np.column_stack([gaps, gaps.sum(axis=1)])
+        self._total[row] += gaps.sum(axis=0)
         self._squares[row] += np.einsum("ij,ij->j", gaps, gaps)
         if self._cluster is not None:
             np.add.at(self._by_cluster[row], self._cluster[subjects], gaps)
 
-    def beyond_chance(self, model_variance: Floats, judged: Bools) -> Bools:
+    def beyond_chance(self, model_variance: Floats, judged: Bools, *, bounded: bool) -> Bools:
         """Which of the `judged` totals are too far from zero, by Bonferroni's rule.
 
-        Skewed counts make a sample variance too small just when the total is, so the
-        model's own variance is its floor.
+        A total is, too, if its row is when pooled, and it leans the same way.
+
+        Skewed counts make a sample variance too small just when the total is, so the model's
+        own variance is its floor. Unless the gaps are `bounded`, a few wild subjects can also
+        inflate it enough to hide any total, so Chebyshev's bound under the model is a ceiling.
         """
+        model = np.column_stack([model_variance, model_variance.sum(axis=1)])
         sample = np.maximum(self._squares, (self._by_cluster**2).sum(axis=1))
-        limit = -ndtri(FALSE_ALARMS / 2 / max(judged.sum(), 1))
-        return judged & (np.abs(self.total) > limit * np.sqrt(np.maximum(sample, model_variance)))
+        chance = FALSE_ALARMS / max(judged.sum() + len(judged), 1)
+        limit = ndtri(chance / 2) ** 2 * np.maximum(sample, model)
+        if not bounded:
+            design_effect = sample / np.maximum(self._squares, 1e-300)
+            limit = np.minimum(limit, model * np.maximum(design_effect, 1) / chance)
+        far = np.abs(self._total) > np.sqrt(limit)
+        same_way = np.sign(self._total[:, :-1]) == np.sign(self._total[:, -1:])
+        return judged & (far[:, :-1] | (far[:, -1:] & same_way))

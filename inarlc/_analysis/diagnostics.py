@@ -150,7 +150,7 @@ class _Tally:
     ) -> pd.DataFrame:
         """A tidy frame. `axis` is the name of the points, their values and what they count."""
         name, points, counted = axis
-        differs = self.gaps.beyond_chance(self.sums["variance"], judged) & matters
+        differs = self.gaps.beyond_chance(self.sums["variance"], judged, bounded=False) & matters
         return pd.DataFrame(
             {
                 "class": np.repeat(np.arange(1, len(observed) + 1), self.points),
@@ -165,14 +165,19 @@ class _Tally:
 
 
 def _lag_sums(tally: _Tally, block: Block, c: int, steps: Floats) -> list[Floats]:
-    pairs, cross, first, second, implied = map(tally.by_subject, block.pair_terms(c, steps))
+    terms = block.pair_terms(c, steps)
+    pairs, cross, first, second, implied = map(tally.by_subject, terms)
     rho = implied / np.where(pairs > 0, pairs, 1)
     positive = block.rows.count > 0
     events = {
         "earlier events": tally.by_subject(positive[block.earlier]),
         "later events": tally.by_subject(positive[block.later]),
     }
-    variance = pairs * (tally.fitted.params.phi[c] * (1 - rho**2)) ** 2
+    # The gap's variance: as for normal residuals, plus a part from their fourth cumulants.
+    phi, root = tally.fitted.params.phi[c], np.sqrt(block.mean[c])
+    rarity = tally.by_subject(terms[0] ** 2 / (root[block.earlier] * root[block.later]))
+    variance = pairs * (phi * (1 - rho**2)) ** 2
+    variance += rarity * _fourth_cumulant(phi) * rho * (1 - rho) * (1 - rho / 2)
     tally.add(c, cross - rho * (first + second) / 2, variance, events, implied=implied, pairs=pairs)
     return [cross, first, second]
 
@@ -181,9 +186,14 @@ def _wave_sums(tally: _Tally, block: Block, c: int) -> list[Floats]:
     square, mean = map(tally.by_subject, block.wave_terms(c))
     phi, mu = tally.fitted.params.phi[c], block.mean[c]
     # The variance of a squared deviation: the fourth cumulant plus twice the squared second.
-    variance = tally.by_subject(mu * phi * (6 * phi**2 - 6 * phi + 1 + 2 * mu * phi))
+    variance = tally.by_subject(mu * _fourth_cumulant(phi) + 2 * (mu * phi) ** 2)
     tally.add(c, square - phi * mean, variance, {"events": tally.by_subject(block.rows.count > 0)})
     return [square, mean]
+
+
+def _fourth_cumulant(phi: float) -> float:
+    """Of a negative binomial, for each unit of its mean."""
+    return phi * (6 * phi**2 - 6 * phi + 1)
 
 
 def _add_assigned(
