@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import PurePath
+from typing import Any
 
 import streamlit as st
 
@@ -12,9 +13,9 @@ from inarlc._control import Control
 from inarlc._dashboard import widgets as w
 from inarlc._dashboard.project import project_of
 from inarlc._dashboard.state import Run, Workspace, once
-from inarlc._output import project
+from inarlc._output import fonts, project
 from inarlc._output.bundle import Bundle
-from inarlc._output.report import draft, outline
+from inarlc._output.report import methods, outline, results
 from inarlc._output.report.analysis import Analysis, listed
 from inarlc._output.report.document import Paragraph, ToDo
 from inarlc._output.style import FORMATS, WIDTHS
@@ -45,11 +46,11 @@ class _Downloads:
     def part(self, label: str, file_name: str, make: Callable[[Bundle], bytes]) -> None:
         self.offer(label, file_name, lambda _: make(self.bundle()))
 
-    def zipped(self, label: str, file_name: str, part: str | None, **look: str) -> None:
+    def zipped(self, label: str, file_name: str, part: str | None, **look: Any) -> None:
         parts = None if part is None else [part]
         self.offer(label, file_name, lambda control: self.bundle().zipped(parts, control), **look)
 
-    def offer(self, label: str, file_name: str, make: _Make, **look: str) -> None:
+    def offer(self, label: str, file_name: str, make: _Make, **look: Any) -> None:
         mime = _TYPES.get(PurePath(file_name).suffix, "application/octet-stream")
         if not self.slow:
             w.download(label, lambda: make(Control()), file_name, mime, **look)
@@ -90,6 +91,9 @@ def show(workspace: Workspace) -> None:
         state = (_state(workspace), width, grey)
         downloads = _Downloads(workspace, bundle, state, _rows(workspace) > BACKGROUND_ROWS)
         downloads.zipped(f"All figures, {WIDTHS[width]:g} mm wide", "figures.zip", "figures")
+        labels = map(fitted.label, (fitted.spec.time, fitted.spec.count))
+        if lacking := fonts.shortfall([*fitted.names, *labels]):
+            st.caption(w.literal(lacking))
     with top:
         st.markdown(w.literal(outline.headline(analysis)))
         if failed := analysis.failed_checks:
@@ -97,7 +101,7 @@ def show(workspace: Workspace) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             name = f"{_stem(workspace)}-results.zip"
             downloads.zipped("Download everything", name, None, type="primary")
-            st.caption("One zip file of the four parts below. It takes some seconds to make.")
+            st.caption("One zip file of the four parts below. It can take half a minute.")
     with left.container(border=True, height="stretch"):
         st.markdown("**Report and script**")
         st.caption("The results, a draft of your methods and results, and the GRoLTS checklist.")
@@ -109,7 +113,10 @@ def show(workspace: Workspace) -> None:
     _save(downloads)
     with w.folded(workspace, "Read the draft", key="export.draft") as is_open:
         if is_open:
-            for title, section in (("Methods", draft.methods), ("Results", draft.results)):
+            for title, section in (
+                ("Methods", methods.draft_methods),
+                ("Results", results.draft_results),
+            ):
                 st.markdown(f"**{title}**")
                 for paragraph in section(analysis):
                     st.markdown(_marked(paragraph))

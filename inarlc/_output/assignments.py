@@ -62,7 +62,9 @@ def to_package(fitted: Fitted, format: str) -> bytes:
         **{f"p{c}": f"Probability of {n}" for c, n in enumerate(fitted.names, 1)},
         "excluded": "Why the person was left out",
     }
-    names = {c: _cut(n, _LABEL_BYTES[format]) for c, n in enumerate(fitted.names, 1)}
+    names: dict[int | float, str] = {
+        c: _cut(n, _LABEL_BYTES[format]) for c, n in enumerate(fitted.names, 1)
+    }
     write = pyreadstat.write_dta if format == "dta" else pyreadstat.write_sav
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / f"assignments.{format}"

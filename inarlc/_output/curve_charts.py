@@ -13,7 +13,7 @@ from inarlc._output import marks
 from inarlc._output.chart import Chart, Facet, Layer
 
 _PATHS_PER_CLASS = 60
-_CUT = " The axis is cut short, and a band that runs off it is drawn as thin lines."
+_CUT = " The axis is cut short, and a band that runs far off it is drawn as thin lines."
 
 
 def curves_chart(

@@ -9,6 +9,7 @@ import pandas as pd
 from inarlc._analysis.estimates import trajectories
 from inarlc._estimation.solution import Fitted
 from inarlc._output.chart import Layer, Mark
+from inarlc._output.sample import public_notices
 from inarlc._types import Bools, Floats
 
 BEYOND = "Beyond the class's follow-up"
@@ -31,7 +32,7 @@ def is_doubtful(fitted: Fitted) -> bool:
 
 def doubt(fitted: Fitted) -> str:
     """The warning that every figure of a doubtful fit carries; empty for a sound one."""
-    serious = [notice.message for notice in fitted.solution.notices if notice.serious]
+    serious = [notice.message for notice in public_notices(fitted) if notice.serious]
     if not serious:
         return ""
     reasons = [re.split(r"(?<=\.) (?=[A-Z])", message)[0] for message in serious[:2]]
@@ -58,10 +59,10 @@ def wave_ticks(waves: Floats | None, named: dict[float, str] | None) -> dict[flo
     """Named times if there are any, else a few waves themselves, so that no tick says 2.5."""
     if named:
         return dict(list(named.items())[:: -(-len(named) // 8)])
-    if waves is None or not 1 < len(waves) <= 8:
+    if waves is None or len(waves) > 8:
         return None
     ticks = {float(wave): f"{wave:g}" for wave in waves}
-    crowded = np.diff(waves).min() < np.ptp(waves) / 10
+    crowded = np.diff(waves).min(initial=np.inf) < np.ptp(waves) / 10
     return None if crowded or max(map(len, ticks.values())) > 4 else ticks
 
 
@@ -110,17 +111,18 @@ def ceiling(layers: list[Layer]) -> float | None:
 
     matters = highest([a.values("y") for a in layers if a.mark not in ("dotted", "paths")])
     drawn = highest([a.values(name) for a in layers for name in ("y", "upper")])
-    return 1.5 * matters if 0 < 2 * matters < drawn else None
+    return 1.5 * matters if 0 < 3 * matters < drawn else None
 
 
 def under(top: float | None, layers: list[Layer]) -> list[Layer]:
-    """Where a band runs off the top, its limits are drawn as lines, so as to hide nothing."""
+    """A band that runs far off the top is drawn there as two lines, so as to hide no curve."""
     drawn = []
     for layer in layers:
         lower, upper = layer.values("lower"), layer.values("upper")
-        if top is None or layer.mark != "band" or (inside := upper <= top).all():
+        if top is None or layer.mark != "band" or not (upper > 4 * top).any():
             drawn.append(layer)
             continue
+        inside = upper <= top
         drawn.append(replace(layer, upper=np.where(inside, upper, np.nan)))
         for limit in (lower, np.minimum(upper, 10 * top)):
             edge = np.where(_widened(~inside), limit, np.nan)

@@ -1,19 +1,20 @@
 """Draws a chart for print, with matplotlib."""
 
 import io
-import re
 import textwrap
 import threading
-from functools import cache
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from matplotlib import font_manager, style, ticker
+from matplotlib import style, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from inarlc._output import palette
+from inarlc._output import fonts, palette
 from inarlc._output.chart import Chart, Facet, Layer
 from inarlc._output.style import FORMATS, millimetres
 from inarlc._output.tables import printable
@@ -55,8 +56,11 @@ class Drawing:
     """A chart that is laid out once, and can then be saved in each format."""
 
     def __init__(self, chart: Chart, width: str | float, greyscale: bool) -> None:
-        self._style = ["default", _SETTINGS | {"font.family": _fonts(chart)}]
-        with _LOCK, style.context(self._style):
+        texts = fonts.texts_of(chart)
+        self._fonts = fonts.families(texts)
+        if lacking := fonts.shortfall(texts):
+            warnings.warn(lacking, stacklevel=1)
+        with self._settings():
             self.figure = _figure(chart, millimetres(width), greyscale)
             ConstrainedLayoutEngine().execute(self.figure)
             self.figure.set_layout_engine(None)  # or every save would lay it out again
@@ -64,9 +68,16 @@ class Drawing:
     def save(self, format: str) -> bytes:
         one_of("format", format, FORMATS)
         file = io.BytesIO()
-        with _LOCK, style.context(self._style):
+        with self._settings():
             self.figure.savefig(file, format=format, dpi=DPI, metadata=_METADATA[format])
         return file.getvalue()
+
+    @contextmanager
+    def _settings(self) -> Iterator[None]:
+        ours = _SETTINGS | {"font.family": self._fonts}
+        with _LOCK, style.context(["default", ours]), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", r"Glyph \d+")  # said once, and more plainly, above
+            yield
 
 
 def _figure(chart: Chart, mm: float, grey: bool) -> Figure:
@@ -99,7 +110,7 @@ def _figure(chart: Chart, mm: float, grey: bool) -> Figure:
     for axes in grid[len(chart.facets) :]:
         axes.set_visible(False)
     if keys:
-        handles = [tuple(artists.values()) for artists in keys.values()]
+        handles: list[Any] = [tuple(artists.values()) for artists in keys.values()]
         legend = figure.legend(
             handles,
             ["key"] * len(keys),  # matplotlib would drop a name that starts with "_"
@@ -185,32 +196,3 @@ def _draw(axes: Axes, layer: Layer, facet: Facet, grey: bool) -> Any:
         if layer.y is None:
             look |= {"marker": "|", "markersize": 8}
     return axes.plot(x, y, **look)[0]
-
-
-def _fonts(chart: Chart) -> list[str]:
-    """A journal's sans serif, then whichever installed fonts hold the chart's other letters."""
-    installed = {font.name for font in font_manager.fontManager.ttflist}
-    usual = [name for name in ("Arial", "Liberation Sans") if name in installed][:1]
-    texts = [chart.warning]
-    for facet in chart.facets:
-        ticks = [*(facet.x_ticks or {}).values(), *(facet.y_ticks or {}).values()]
-        texts += [facet.title, facet.x_label, facet.y_label, *ticks]
-        texts += [text for layer in facet.layers for text in (layer.label or "", *layer.text)]
-    rare = sorted(set(re.findall("[^\x00-\u052f]", "".join(texts))))
-    return list(dict.fromkeys([*usual, "DejaVu Sans", *map(_font_with, rare), "sans-serif"]))
-
-
-@cache
-def _font_with(letter: str) -> str:
-    fonts = sorted(
-        font_manager.fontManager.ttflist, key=lambda f: (f.name != "DejaVu Sans", f.name)
-    )
-    for font in fonts:
-        if font.name.startswith("Last Resort"):  # has a box for every letter
-            continue
-        try:
-            if font_manager.get_font(font.fname).get_char_index(ord(letter)):
-                return font.name
-        except (OSError, RuntimeError):  # a font that was removed, or that cannot be scaled
-            continue
-    return "DejaVu Sans"

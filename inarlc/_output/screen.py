@@ -97,7 +97,7 @@ def _axis(
     title: str, ticks: dict[float, str] | None, log: bool, wrap: int, ink: palette.Ink
 ) -> dict[str, Any]:
     axis: dict[str, Any] = {
-        "title": {"text": _plain(title, wrap), "standoff": 8},
+        "title": {"text": _plain(title, wrap), "standoff": 8, "font": {"size": 13}},
         "type": "log" if log else "linear",
         "visible": ticks != {},
         "automargin": True,
@@ -154,7 +154,7 @@ def _trace(layer: Layer, facet: Facet, ink: palette.Ink) -> dict[str, Any]:
     if mark == "errorbars":
         if layer.y is None:
             trace["y"] = y = (lower + upper) / 2
-            trace["marker"]["opacity"] = 0
+            trace["marker"]["symbol"] = "line-ns-open"
             hover = {"hoverinfo": "skip"}
         bars = {"array": upper - y, "arrayminus": y - lower, "symmetric": False}
         trace["error_y"] = bars | {"color": colour, "thickness": 1.4, "width": 3}

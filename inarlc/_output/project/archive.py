@@ -24,7 +24,13 @@ File = str | os.PathLike[str] | IO[bytes]
 
 def pack(index: dict[str, Any], members: dict[str, bytes]) -> bytes:
     document = {"format": FORMAT, "version": VERSION, **index}
-    text = json.dumps(document, allow_nan=False, separators=(",", ":")).encode()
+    try:
+        text = json.dumps(document, allow_nan=False, separators=(",", ":")).encode()
+    except (TypeError, ValueError) as error:
+        raise ProjectError(
+            f"A column's name, label or category cannot be saved ({error}). Make it plain text or "
+            "a finite number, and fit again."
+        ) from error
     if len(text) > MAX_INDEX or len(members) >= _MAX_MEMBERS:
         raise ProjectError("There are too many results for one project. Save fewer runs.")
     check_size(len(text) + sum(map(len, members.values())), saving=True)
@@ -41,7 +47,7 @@ def check_size(size: int, *, saving: bool) -> None:
     if size > MAX_UNPACKED:
         cure = "Save it without the data" if saving else "Ask for a copy saved without the data"
         raise _Refusal(
-            f"This project is too large: it unpacks to {size / 2**30:,.1f} GB, and the limit is "
+            f"This project is too large: it takes {size / 2**30:,.1f} GB or more, and the limit is "
             f"{MAX_UNPACKED / 2**30:g} GB. {cure}, or with only the columns that are needed."
         )
 
@@ -92,6 +98,7 @@ def opened(file: File) -> Iterator[Archive]:
         if stream.read(2) != b"PK":
             raise _not_a_project()
         try:
+            check_size(stream.seek(0, os.SEEK_END), saving=False)
             with zipfile.ZipFile(stream) as zipped:
                 yield Archive(zipped)
         except _Refusal as refusal:

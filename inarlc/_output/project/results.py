@@ -12,6 +12,7 @@ from inarlc._analysis.classification import classification
 from inarlc._analysis.residuals import Grid
 from inarlc._estimation.solution import Fitted
 from inarlc._output.project.values import table_from_json, table_to_json
+from inarlc._types import Bools, Floats
 
 _CHECK = "observed expected differs judged"
 _ENVELOPE = f"{_CHECK} lower upper p_value"
@@ -39,7 +40,6 @@ OF_A_RUN = {
     "cross_validation": "classes loglik se difference difference_se converged",
     "bootstrap": "classes against statistic p_value replications failed converged",
 }
-_ONE_SUBJECT = 1.5  # expected members, below which a figure describes one person
 
 
 def write_tables(memo: Mapping[str, Any], known: dict[str, str]) -> dict[str, Any]:
@@ -65,10 +65,11 @@ def tables_without_data(fitted: Fitted) -> dict[str, Any]:
 
     panel, chances = fitted.panel, probabilities(fitted)
     wave, subject = Grid.of(panel).wave, panel.subject
-    alone = np.concatenate([np.bincount(wave, p[subject]) for p in chances.T]) < _ONE_SUBJECT
+    members = np.array([np.bincount(wave, p[subject]) for p in chances.T], float)
+    alone = (_is_one(members) | (np.bincount(wave) == 1)).ravel()
     for name in tables.keys() & {"observed_means", "dispersion", "dispersion_envelope"}:
         table = tables[name] = tables[name].copy()
-        table.loc[alone, "observed"] = np.nan
+        table.loc[alone, ["observed", "expected", "observations"]] = np.nan
         table.loc[alone, ["judged", "differs"]] = False
     for name in tables.keys() & {"profile", "crosstab"}:
         table = tables.pop(name)
@@ -79,11 +80,15 @@ def tables_without_data(fitted: Fitted) -> dict[str, Any]:
     return tables
 
 
+def _is_one(members: Floats) -> Bools:
+    """Where the expected number of a class's members rounds to one."""
+    return (members >= 0.5) & (members < 1.5)
+
+
 def _singles_out(fitted: Fitted, column: Any, levels: int) -> bool:
     """Whether a level, such as an id, or a class's mean would be one subject's own value."""
     values: pd.Series = fitted.panel.subject_values(column)
     sizes = values.value_counts()
     sizes = sizes[sizes > 0]
     members = probabilities(fitted)[values.notna().to_numpy()].sum(axis=0)
-    lone_member = ((members > 0.5) & (members < _ONE_SUBJECT)).any()
-    return bool(lone_member or (len(sizes) == levels and sizes.min() == 1))
+    return bool(_is_one(members).any() or (len(sizes) == levels and sizes.min() == 1))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from inarlc._estimation.solution import starts_sentence
-from inarlc._output.report import draft
+from inarlc._output.report import methods, results
 from inarlc._output.report.analysis import Analysis, listed
 from inarlc._output.report.document import Table, ToDo, say
 
@@ -35,7 +35,7 @@ def _data(analysis: Analysis, places: Mapping[str, str]) -> list[tuple[str, str,
         (
             "1",
             "The scale on which time was measured",
-            [f"From {draft.time_span(analysis)}. Times are {found.time_scale}."],
+            [f"From {methods.time_span(analysis)}. Times are {found.time_scale}."],
         ),
         (
             "2",
@@ -58,14 +58,14 @@ def _data(analysis: Analysis, places: Mapping[str, str]) -> list[tuple[str, str,
         (
             "3c",
             "What was done about missing counts",
-            [draft.missing_data(fitted), f"{places['sample']} accounts for everybody."],
+            [methods.missing_data(fitted), f"{places['sample']} accounts for everybody."],
         ),
         (
             "4",
             "How the counts are distributed",
             [f"See {places['waves']} and {places['frequencies']}."],
         ),
-        ("5", "The program used", [draft.software()]),
+        ("5", "The program used", [methods.software()]),
     ]
 
 
@@ -90,7 +90,7 @@ def _models(analysis: Analysis, places: Mapping[str, str]) -> list[tuple[str, st
             "6a",
             "Other ways of letting members of a class differ",
             [
-                draft.model(fitted)[1],
+                methods.model(fitted)[1],
                 "There were no random effects.",
                 *tried("families", "say which other within-class models were tried."),
             ],
@@ -115,7 +115,7 @@ def _models(analysis: Analysis, places: Mapping[str, str]) -> list[tuple[str, st
         (
             "8",
             "Enough about covariates to repeat the analysis",
-            [*draft.covariates(fitted)] or ["The model had no covariates."],
+            [*methods.covariates(fitted)] or ["The model had no covariates."],
         ),
         (
             "9",
@@ -126,7 +126,7 @@ def _models(analysis: Analysis, places: Mapping[str, str]) -> list[tuple[str, st
                 "The fit did not converge." * (not fitted.solution.converged),
             ],
         ),
-        ("10", "How models were compared", draft.selection(analysis)),
+        ("10", "How models were compared", methods.selection(analysis)),
         (
             "11",
             "Every model fitted, down to a single class",
@@ -150,7 +150,7 @@ def _results(analysis: Analysis, places: Mapping[str, str]) -> list[tuple[str, s
         (
             "13",
             "Entropy, if subjects are to be classified",
-            [*draft.certainty(analysis.fitted)] or ["There is only one class."],
+            [*results.certainty(analysis.fitted)] or ["There is only one class."],
         ),
         ("14a", "A figure of the chosen model's curves", see("trajectories")),
         (

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from inarlc._analysis.envelopes import latest_envelopes
 from inarlc._output import evidence_charts, marks, profile_charts
 from inarlc._output.figures import fit_chart, fit_kinds, sweep_chart
-from inarlc._output.report import draft, tables
+from inarlc._output.report import methods, results, tables
 from inarlc._output.report.analysis import Analysis, describe_model, listed
 from inarlc._output.report.checklist import checklist
 from inarlc._output.report.document import Block, Code, Document, Figure, Heading, Table, say
@@ -36,9 +36,9 @@ def report(analysis: Analysis) -> Document:
         Heading("Draft for a paper"),
         say("Check every sentence before you use it. Marked gaps are yours to fill."),
         Heading("Methods", 2),
-        *draft.methods(analysis),
+        *methods.draft_methods(analysis),
         Heading("Results", 2),
-        *draft.results(analysis),
+        *results.draft_results(analysis),
         Heading("Reporting checklist"),
         checklist(analysis, places),
         Heading("References"),
@@ -83,7 +83,7 @@ def _sample(analysis: Analysis) -> Iterator[Block]:
     source, weighted = analysis.sample.source, analysis.fitted.spec.weights
     yield say(
         f"The data came from {source.file}." if source else "",
-        *draft.sample(analysis),
+        *methods.sample(analysis),
         f"The weights give an effective sample size of {analysis.sample.effective_size:,.0f}."
         * bool(weighted),
     )
@@ -134,7 +134,7 @@ def _classification(analysis: Analysis) -> Iterator[Block]:
     if analysis.chosen == 1:
         return
     yield Heading("Classification")
-    yield say(*draft.certainty(fitted))
+    yield say(*results.certainty(fitted))
     yield tables.certainty(fitted)
     if separation := tables.separation(fitted):
         yield separation

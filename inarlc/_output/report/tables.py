@@ -144,12 +144,13 @@ def means(fitted: Fitted) -> Table:
         times = fitted.design.grid()
     times = times[:: -(-len(times) // _TIMES_SHOWN)]
     curves, names = trajectories(fitted, times), fitted.time_ticks or {}
+    rare = bool(curves["mean"].max() < 0.1)  # such as events per day at risk
     columns = {"time": [names.get(time, f"{time:.6g}") for time in times]}
     headers = {"time": marks.time_label(fitted)}
     for place, name in enumerate(fitted.names):
         rows = curves[curves["class"] == place + 1].itertuples()
         columns[f"class_{place + 1}"] = [
-            interval(row.mean, row.lower, row.upper) + " †" * (not followed)
+            _interval(row.mean, row.lower, row.upper, rare) + " †" * (not followed)
             for row, followed in zip(rows, marks.is_followed(fitted, place, times), strict=True)
         ]
         headers[f"class_{place + 1}"] = name
@@ -160,8 +161,8 @@ def means(fitted: Fitted) -> Table:
     return of_fit(fitted, "means", title, pd.DataFrame(columns), note.strip(), **headers)
 
 
-def interval(estimate: float, lower: float, upper: float) -> str:
-    low, value, high = (number(v, 2, tiny=False) for v in (lower, estimate, upper))
+def _interval(estimate: float, lower: float, upper: float, rare: bool) -> str:
+    low, value, high = (number(v, 2, tiny=rare) for v in (lower, estimate, upper))
     return value if np.isnan(lower) else f"{value} ({low} to {high})"
 
 

@@ -1,0 +1,201 @@
+"""A draft of a paper's methods, filled in from the analysis."""
+
+from importlib.metadata import version
+
+from inarlc._estimation.solution import Fitted
+from inarlc._output import marks
+from inarlc._output.report.analysis import CHECK_NAMES, Analysis, listed
+from inarlc._output.report.document import Paragraph, ToDo, say
+from inarlc._spec import Between
+from inarlc._studies.sweep import counted
+
+_PAPER = "Henderson and Rathouz, 2018"
+
+
+def draft_methods(analysis: Analysis) -> list[Paragraph]:
+    fitted = analysis.fitted
+    return [
+        say(ToDo("say who was studied, and how the counts were collected."), *sample(analysis)),
+        say(*model(fitted)),
+        say(*estimation(fitted)),
+        say(*selection(analysis), *_checking(analysis), software()),
+    ]
+
+
+def software() -> str:
+    return f"We used inarlc {version('inarlc')}."
+
+
+def time_span(analysis: Analysis) -> str:
+    fitted = analysis.fitted
+    low, high = (time_text(fitted, time) for time in fitted.design.time_range)
+    return f"{time_name(fitted)}{low} to {high}"
+
+
+def time_name(fitted: Fitted) -> str:
+    """What goes before a time. Dates and labels speak for themselves."""
+    return "" if fitted.time_ticks else f"{marks.time_label(fitted)} "
+
+
+def time_text(fitted: Fitted, time: float) -> str:
+    return (fitted.time_ticks or {}).get(time, f"{time:.6g}")
+
+
+def sample(analysis: Analysis) -> list[str]:
+    fitted, found = analysis.fitted, analysis.sample
+    solution, lost = fitted.solution, found.accounting.iloc[1:]
+    sentences = [
+        f"We analysed {solution.n_observations:,} observations of "
+        f"{fitted.label(fitted.spec.count)} from {solution.n_subjects:,} subjects (median "
+        f"{found.median_observations:g} each), from {time_span(analysis)}."
+    ]
+    for column in ("subjects", "rows"):
+        parts = [f"{n:,} {why}" for n, why in zip(lost[column], lost["status"], strict=True) if n]
+        if parts:
+            total = found.accounting[column].sum()
+            sentences.append(
+                f"Of the {total:,} {column} in the data, we set aside {listed(parts)}."
+            )
+    return sentences
+
+
+def missing_data(fitted: Fitted) -> str:
+    sentence = "Subjects contributed every count that was observed, and nothing was imputed."
+    if not fitted.spec.autocorrelation:
+        return sentence
+    if fitted.spec.gaps == "elapsed":
+        return f"{sentence} The correlation between counts faded with the time between them."
+    return f"{sentence} Successive observed counts were treated as neighbours, whatever the gap."
+
+
+def model(fitted: Fitted) -> list[str]:
+    spec, design = fitted.spec, fitted.design
+    family = "Poisson"
+    if spec.family == "negbin":
+        family = "negative binomial, with a variance of φ times the mean"
+    dependence = "were independent over time"
+    if spec.autocorrelation:
+        dependence = (
+            "followed a first-order integer autoregressive process, with a correlation of α "
+            "between successive counts"
+        )
+    shape = f"The log mean of each class was {_shape(fitted)}"
+    if spec.dummies:
+        dummies = [f"{name} ({_dummy_times(fitted, at)})" for name, at in spec.dummies]
+        shape += f", plus class-specific shifts for {listed(dummies)}"
+    return [
+        f"We fitted latent class trajectory models for counts ({_PAPER}).",
+        f"Within a class, counts were {family}, and {dependence}.",
+        f"{shape}.",
+        *covariates(fitted),
+        f"The log of {fitted.label(spec.exposure)} was an offset." if spec.exposure else "",
+        missing_data(fitted),
+        f"The unit of time for α was {design.spacing:g}." if design.spacing else "",
+    ]
+
+
+def _shape(fitted: Fitted) -> str:
+    shape, time = fitted.design.shape, marks.time_label(fitted)
+    if shape.kind == "per_wave":
+        return f"free at every value of {time}"
+    if shape.kind == "polynomial":
+        return f"{'a ' * ((shape.degree or 0) > 3)}{shape} in {time}"
+    knots = [f"{knot:.6g}" for knot in fitted.design.basis.knots]
+    where = f"interior knots at {listed(knots)}" if knots else "no interior knots"
+    kind = "natural cubic spline" if shape.degree is None else f"B-spline of degree {shape.degree}"
+    return f"a {kind} in {time}, with {where}"
+
+
+def _dummy_times(fitted: Fitted, at: tuple[float, ...] | Between) -> str:
+    if not isinstance(at, Between):
+        return "at " + ", ".join(time_text(fitted, time) for time in at)
+    low, high = (None if end is None else time_text(fitted, end) for end in (at.low, at.high))
+    return f"{low} to {high}" if low and high else f"from {low}" if low else f"up to {high}"
+
+
+def covariates(fitted: Fitted) -> list[str]:
+    def named(variables: tuple) -> str:
+        references = [f" (against {v.levels[0]})" if v.levels else "" for v in variables]
+        return listed(
+            [fitted.label(v.name) + r for v, r in zip(variables, references, strict=True)]
+        )
+
+    design, sentences = fitted.design, []
+    if design.covariates:
+        sentences.append(
+            f"The log mean also depended on {named(design.covariates)}, with separate "
+            "coefficients in each class."
+        )
+    if design.predictors:
+        sentences.append(
+            f"Class membership followed a multinomial logit in {named(design.predictors)}, "
+            "fitted jointly with the trajectories."
+        )
+    return sentences
+
+
+def estimation(fitted: Fitted) -> list[str]:
+    spec = fitted.spec
+    method = "maximum likelihood"
+    if spec.method == "quasi-em":
+        method = f"the quasi-EM algorithm ({_PAPER})"
+    elif spec.weights:
+        method = "weighted maximum likelihood"
+    design = [
+        f"{noun} ({fitted.label(column)})"
+        for noun, column in (("strata", spec.strata), ("clusters", spec.cluster))
+        if column
+    ]
+    errors = "Standard errors came from the sandwich estimator"
+    errors += f", allowing for {listed(design)}." if design else "."
+    if fitted.solution.df is not None:
+        errors += f" Intervals used the t distribution with {fitted.solution.df:g} df."
+    varied = ", and from variations on the best" * (len(fitted.solution.starts) > spec.starts)
+    weights = ""
+    if spec.weights:
+        weights = f"Subjects were weighted by {fitted.label(spec.weights)}, scaled to a mean of 1."
+    return [
+        f"Parameters were estimated by {method}.",
+        f"Models with two or more classes were fitted from {spec.starts:,} random "
+        f"start{'s' * (spec.starts > 1)} (seed {spec.seed}){varied}."
+        if spec.classes > 1
+        else "",
+        weights,
+        errors,
+    ]
+
+
+def selection(analysis: Analysis) -> list[str | ToDo]:
+    counts, memo = sorted({*analysis.sweep.fits, *analysis.sweep.failures}), analysis.sweep.memo
+    if not analysis.compared:
+        return [
+            f"We report a model with {counted(analysis.chosen)}.",
+            ToDo("say how this number was chosen, and which other models were fitted."),
+        ]
+    span = listed(counts)
+    if len(counts) > 2 and counts == list(range(counts[0], counts[-1] + 1)):
+        span = f"{counts[0]} to {counts[-1]}"
+    further = {
+        "cross_validation": "the log-likelihood of held-out subjects",
+        "bootstrap": "parametric bootstrap likelihood ratio tests",
+        "families": "models with other within-class distributions",
+        "shapes": "other shapes of trajectory",
+    }
+    used = [words for name, words in further.items() if name in memo]
+    return [
+        f"We compared models with {span} classes by the Bayesian information criterion (BIC), "
+        "with the number of subjects as its sample size.",
+        f"We also considered {listed(used)}." if used else "",
+    ]
+
+
+def _checking(analysis: Analysis) -> list[str]:
+    memo = analysis.fitted.memo
+    return [
+        f"We checked the model by comparing the observed and expected "
+        f"{listed(list(CHECK_NAMES.values()))}"
+        + ", with envelopes simulated from the fit" * ("acf_envelope" in memo)
+        + ".",
+        "Class profiles were corrected for misclassification by the BCH method."
+        * ("profile" in memo),
+    ]

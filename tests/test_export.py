@@ -1,0 +1,317 @@
+"""The export: its files are read back with other libraries, and its script is run."""
+
+import io
+import re
+import runpy
+import shutil
+import sys
+from dataclasses import replace
+from html.parser import HTMLParser
+from pathlib import Path
+
+import docx
+import export_data
+import numpy as np
+import openpyxl
+import pandas as pd
+import pyreadstat
+import pytest
+from export_data import NAMES, OPTIONS
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+import inarlc
+from inarlc._control import Control
+from inarlc._errors import Stopped
+from inarlc._output.bundle import Bundle
+from inarlc._output.report.analysis import Analysis
+from inarlc._output.report.document import Paragraph, Table, plain
+from inarlc._output.report.methods import draft_methods
+from inarlc._output.report.results import draft_results
+from inarlc._output.report.workbook import to_workbook
+from inarlc._output.tables import to_csv
+from inarlc._studies.sweep import Sweep
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("export") / "new folder"
+    export_data.comparison().export(folder, names=NAMES)
+    return folder
+
+
+def bundle_of(fitted):
+    return Bundle(Analysis(Sweep({fitted.n_classes: fitted}), fitted.n_classes))
+
+
+def words(paragraphs):
+    return " ".join(plain(block.text) for block in paragraphs if isinstance(block, Paragraph))
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.links, self.text = [], [], ""
+        self.feed(text)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append(tag)
+        self.links += [value for name, value in attrs if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data + " "
+
+
+def test_the_bundle_has_every_figure_in_every_format_and_whatever_was_computed(folder):
+    figures = {path.stem for path in folder.glob("figures/*.png")}
+    assert figures >= {"trajectories", "dummies", "members", "bic", "solutions", "acf", "odds"}
+    assert figures >= {"dispersion", "frequencies", "held_out", "profile_1", "shares_1"}
+    for name in figures:
+        assert (folder / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
+        assert b"<svg" in (folder / f"figures/{name}.svg").read_bytes()
+    tables = {path.stem for path in folder.glob("tables/*.csv")}
+    assert tables >= {"odds_ratios", "profiles", "crosstab", "acf_envelope", "cross_validation"}
+    sheets = openpyxl.load_workbook(folder / "tables.xlsx", read_only=True).sheetnames
+    assert set(sheets) == tables | {"contents", "assignments"}
+
+
+def test_csv_and_workbook_hold_the_librarys_numbers_and_run_nothing(folder):
+    expected = export_data.comparison()[2].estimates()
+    found = pd.read_csv(folder / "tables/estimates.csv")
+    assert_frame_equal(found.drop(columns="class_name"), expected, rtol=1e-14, atol=0)
+    assert set(found["class_name"]) == {"_low", "'=1+1"}
+    sheet = pd.read_excel(folder / "tables.xlsx", "estimates", header=3, engine="openpyxl")
+    assert_allclose(sheet[["Estimate", "SE"]], expected[["estimate", "se"]], rtol=1e-14)
+    assert set(sheet["Name"]) == set(NAMES)
+    book = openpyxl.load_workbook(folder / "tables.xlsx")
+    assert {c.data_type for sheet in book for row in sheet.rows for c in row} <= {"s", "n"}
+
+
+def test_the_web_page_needs_nothing_else_and_shows_names_as_typed(folder):
+    page = Page((folder / "report.html").read_text("utf-8"))
+    assert all(link.startswith(("#", "data:image/svg+xml")) for link in page.links)
+    assert page.tags.count("b") == page.tags.count("img") > 10  # only the captions are bold
+    assert "script" not in page.tags
+    for text in (*NAMES, "<b>x</b>", "$a$", "![x](y)", "we set aside 3 without a weight"):
+        assert text in page.text
+    assert "zq0" not in page.text
+
+
+def test_the_word_file_has_real_tables_and_the_whole_checklist(folder):
+    word = docx.Document(folder / "report.docx")
+    tables = [[[cell.text for cell in row.cells] for row in table.rows] for table in word.tables]
+    (estimates,) = (table for table in tables if table[0][2:4] == ["Term", "Estimate"])
+    shown = [float(row[3].replace("−", "-")) for row in estimates[1:]]
+    assert_allclose(shown, export_data.comparison()[2].estimates()["estimate"], atol=5e-4)
+    assert {row[1] for row in estimates[1:]} == set(NAMES)
+    items = " ".join(row[0] for row in tables[-1][1:])
+    assert items == "1 2 3a 3b 3c 4 5 6a 6b 7 8 9 10 11 12 13 14a 14b 14c 15 16"
+    captions = [p.text for p in word.paragraphs if p.style.name == "Caption"]
+    answers = {row[0]: row[2] for row in tables[-1]}
+    assert answers["14c"].removeprefix("See ") + " Members of each class" in captions
+    assert "[Author:" in answers["3b"]
+    assert len(word.inline_shapes) == sum(text.startswith("Figure") for text in captions)
+
+
+@pytest.mark.parametrize("format", ["csv", "dta", "sav"])
+def test_assignments_keep_everybody_and_join_back_by_id(folder, format):
+    path = folder / f"assignments.{format}"
+    if format == "csv":
+        table = pd.read_csv(path)
+    elif format == "dta":
+        table = pd.read_stata(path, convert_categoricals=False)
+        assert list(pd.read_stata(path)["class"].cat.categories) == NAMES
+    else:
+        table, about = pyreadstat.read_sav(path)
+        assert about.variable_value_labels["class"] == {1: NAMES[0], 2: NAMES[1]}
+    key = "Élevé id" if format == "csv" else "Élevé_id"
+    joined = export_data.study().merge(table, left_on="Élevé id", right_on=key, validate="m:1")
+    assert len(joined) == 600
+    left_out = joined["weight"].isna()
+    assert (joined["excluded"][left_out] == "without a weight").all()
+    assert joined["class"].isna().equals(left_out) and joined["p1"].isna().equals(left_out)
+    posterior = export_data.comparison()[2].posterior()
+    assert_allclose(
+        table.set_index(key).loc[posterior["id"], ["class", "p2"]], posterior[["class", "p2"]]
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "make", "stata", "kind"),
+    [
+        ("class", lambda n: n, "id_class", "f"),
+        ("in", lambda n: n + 2**60, "id_in", "O"),
+        ("1 st", lambda n: n.map("{:04d}".format), "id_1_st", "O"),
+    ],
+)
+def test_awkward_ids_stay_distinct_in_stata(epilepsy, name, make, stata, kind):
+    data = epilepsy.assign(id=make(epilepsy["id"])).rename(columns={"id": name})
+    bundle = bundle_of(inarlc.fit(data, id=name, time="time", count="count", classes=1)._fitted)
+    ids = pd.read_stata(io.BytesIO(bundle.assignments_as("dta")))[stata]
+    assert ids.dtype.kind == kind
+    assert set(ids) == set(data[name].astype(str if kind == "O" else float))
+    assert bundle.assignments_as("sav").startswith(b"$FL2")
+
+
+def test_the_script_repeats_the_analysis_from_the_original_wide_file(tmp_path, monkeypatch, capsys):
+    long = export_data.study()
+    wide = long.pivot(index="Élevé id", columns="$a$", values="<b>x</b>").add_prefix("y")
+    wide = wide.join(long.groupby("Élevé id")[["weight", "score"]].first()).astype({"y2": object})
+    wide.iloc[5, 1], wide.iloc[6, 2] = "won't say", -9
+    weights = 'w"""\\); raise SystemExit #'
+    path = tmp_path / "it's wide.csv"
+    wide.rename(columns={"weight": weights}).to_csv(path, sep=";", decimal=",")
+    data = inarlc.to_long(inarlc.read(path, na=["won't say"]), times=[8, 10, 12, 14, 16])
+    original = inarlc.compare(
+        data,
+        id="Élevé id",
+        time="time",
+        count="count",
+        classes=[1, 2],
+        weights=weights,
+        missing=[-9],
+        shape=inarlc.natural_spline(2),
+        dummies={"late": inarlc.between(15, None)},
+        starts=3,
+        seed=7,
+    )
+    profiles = original[2].profile(["score"])
+    original.export(tmp_path, parts="script", names=["a\nb", 'c"'])
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["analysis.py"])
+    ran = runpy.run_path("analysis.py")
+    assert_frame_equal(ran["comparison"].table(), original.table())
+    assert_frame_equal(ran["estimates"], original[2].estimates())
+    assert_frame_equal(ran["assignments"], original[2].posterior())
+    assert_frame_equal(ran["profiles"], profiles)
+    assert ran["fit"].names == ("a\nb", 'c"')
+    assert "bic" in capsys.readouterr().out
+
+
+def test_the_script_admits_when_it_does_not_know_the_file(folder):
+    assert "its origin is not known" in (folder / "analysis.py").read_text("utf-8")
+
+
+def test_the_draft_quotes_this_analysis():
+    fit, analysis = export_data.comparison()[2], Analysis(export_data.comparison()._sweep, 2)
+    methods, results = words(draft_methods(analysis)), words(draft_results(analysis))
+    for text in (
+        "585 observations",
+        "117 subjects",
+        "weighted maximum likelihood",
+        "linear in $a$",
+    ):
+        assert text in methods
+    share = fit.estimates().query("term == 'share'").iloc[1]
+    assert f"Class 2 held {share.estimate:.1%}" in results and f"to {share.upper:.1%})" in results
+    assert f"BIC {fit.bic:,.1f}" in results
+    ratio = np.exp(fit.membership()["estimate"].iloc[1])
+    assert f"was {ratio:.2f} for Class 2" in results
+    other = words(draft_results(replace(analysis, chosen=1)))
+    assert "which BIC did not recommend" in other
+
+
+def test_the_draft_admits_bounds_and_failed_checks(epilepsy):
+    options = {"id": "id", "time": "time", "count": "count", "classes": 1}
+    poor = inarlc.fit(epilepsy, family="poisson", autocorrelation=False, **options)
+    text = words(bundle_of(poor._fitted).document.blocks)
+    assert re.search("departed from the model in the [^.]*count frequencies", text)
+    assert "counts were Poisson, and were independent" in text
+    steady = epilepsy.assign(count=5 + (epilepsy["id"] + epilepsy["time"]) % 2)
+    analysis = bundle_of(inarlc.fit(steady, **options)._fitted).analysis
+    assert "φ is at its lower bound" in words(draft_results(analysis))
+
+
+def test_a_doubtful_fit_says_so_in_every_part():
+    bundle = bundle_of(export_data.unconverged(export_data.fitted()))
+    assert "Doubtful fit." in words(bundle.document.blocks[:4])
+    assert "did not converge" in words(draft_results(bundle.analysis))
+    made = bundle.make(["tables", "assignments", "script"])
+    assert b"doubtful" in made["tables"]["tables/estimates.csv"]
+    book = openpyxl.load_workbook(io.BytesIO(made["tables"]["tables.xlsx"]), read_only=True)
+    assert book["estimates"]["A3"].value.startswith("Doubtful fit.")
+    for content in (*made["assignments"].values(), *made["script"].values()):
+        assert b"doubtful" in content
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"classes": 1, "shape": inarlc.polynomial(0), "dummies": {}},
+        {"classes": 2, "shape": inarlc.per_wave(), "dummies": {}, "method": "quasi-em"},
+        {"classes": 6, "shape": inarlc.bspline(2, knots=[2.5]), "starts": 1, "membership": []},
+        {"classes": 2, "gaps": "elapsed", "covariates": ["score"], "strata": "group"},
+    ],
+)
+def test_every_kind_of_model_gives_a_report_without_holes(options):
+    bundle = bundle_of(inarlc.fit(export_data.study(40), **OPTIONS | options)._fitted)
+    assert not re.search(r"\b(nan|None|inf)\b|  ", words(bundle.document.blocks))
+    assert len({table.name for table in bundle.tables}) == len(bundle.tables) > 12
+
+
+def test_exporting_again_keeps_edits_and_removes_stale_results(tmp_path):
+    both = export_data.comparison()
+    (tmp_path / "notes.txt").write_text("mine")
+    both[2].export(tmp_path, parts=["tables", "script"])
+    (tmp_path / "analysis.py").write_text("edited")
+    with pytest.warns(UserWarning, match="kept as analysis-kept-1.py"):
+        both[1].export(tmp_path, parts=["tables", "script"])
+    assert (tmp_path / "analysis-kept-1.py").read_text() == "edited"
+    assert "classes=1" in (tmp_path / "analysis.py").read_text("utf-8")
+    assert not (tmp_path / "tables/odds_ratios.csv").exists()
+    assert (tmp_path / "notes.txt").exists() and not list(tmp_path.glob("tables/*kept*"))
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"width": "huge"}, "millimetres"),
+        ({"parts": ["poster"]}, "'report'"),
+        ({"classes": 5}, "1 or 2"),
+        ({"names": ["same", "same"]}, "its own name"),
+        ({"grey": True}, "'greyscale'"),
+    ],
+)
+def test_a_bad_option_is_explained_and_writes_nothing(tmp_path, options, words):
+    with pytest.raises(inarlc.ModelError, match=words):
+        export_data.comparison().export(tmp_path / "out", **options)
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_file_in_place_of_the_folder_is_explained(tmp_path):
+    (tmp_path / "taken").write_text("mine")
+    with pytest.raises(inarlc.ProjectError, match="Cannot write"):
+        export_data.comparison().export(tmp_path / "taken", parts="script")
+
+
+def test_making_a_bundle_can_be_stopped():
+    control = Control()
+    control.stop.set()
+    with pytest.raises(Stopped):
+        bundle_of(export_data.fitted()).zipped(["script"], control)
+
+
+def test_spreadsheets_take_odd_text_as_text():
+    odd = ["=1+1", " +x", "-2+3", "@a", "-5", "007", "<r>x</r>", "http://x.test", "Élevé"]
+    frame = pd.DataFrame({"=name": odd, "number": -1.5})
+    found = pd.read_csv(io.BytesIO(to_csv(frame)), dtype={"'=name": str})
+    assert list(found["'=name"]) == ["'" + text for text in odd[:4]] + odd[4:]
+    assert (found["number"] == -1.5).all()
+    book = openpyxl.load_workbook(io.BytesIO(to_workbook("", [Table("odd", "=title", frame)])))
+    cells = book["odd"]["A"][4:]
+    assert [cell.value for cell in cells] == odd
+    assert all(cell.data_type == "s" and cell.hyperlink is None for cell in cells)
+
+
+def test_the_example_in_the_docs_runs(tmp_path, monkeypatch, capsys):
+    root = Path(__file__).parents[1]
+    example = re.search("```python\n(.*?)```", (root / "docs/export.md").read_text("utf-8"), re.S)
+    shutil.copytree(root / "sample_data", tmp_path / "sample_data")
+    (tmp_path / "example.py").write_text(example[1])
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("inarlc._output.bundle.FORMATS", ("svg",))  # the others are tested above
+    runpy.run_path("example.py")
+    assert "loglik" in capsys.readouterr().out
+    figure = (tmp_path / "results/figures/trajectories.svg").read_text("utf-8")
+    assert "High (" in figure and 'width="240.9' in figure  # 85 mm, in points

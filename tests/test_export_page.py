@@ -1,0 +1,100 @@
+"""The Export page, and Save and Open."""
+
+import io
+import zipfile
+
+import export_data
+import pytest
+from dashboard_helpers import finish, open_app, problems, run_fit, visit
+from export_data import NAMES, OPTIONS
+from pandas.testing import assert_frame_equal
+
+import inarlc
+from inarlc._dashboard import export, widgets
+from inarlc._dashboard.project import open_project, project_of
+from inarlc._dashboard.state import Workspace
+from inarlc._output.project import to_bytes
+
+
+@pytest.fixture(scope="module")
+def worked():
+    """A run on an earlier file, two on the current one, and settings changed since."""
+    workspace = Workspace()
+    workspace.load(export_data.study(30, seed=2), "earlier.csv", OPTIONS, (1, 1))
+    run_fit(workspace)
+    workspace.load(export_data.study(60), "study.csv", OPTIONS, (1, 2))
+    run_fit(workspace)
+    workspace.options["family"] = "poisson"
+    run_fit(workspace)
+    workspace.choose(workspace.runs[1], 2)
+    workspace.rename(NAMES)
+    workspace.options["seed"], workspace.classes = 5, (2, 4)
+    return workspace
+
+
+@pytest.fixture
+def downloads(monkeypatch):
+    """What each download button on the page would give, by file name."""
+    found = {}
+    monkeypatch.setattr(
+        widgets, "download", lambda _, make, name, *a, **k: found.update({name: make})
+    )
+    return found
+
+
+@pytest.mark.parametrize("data", [True, False])
+def test_open_restores_the_settings_the_history_and_the_choice(worked, data):
+    content, opened = to_bytes(project_of(worked), data=data), Workspace()
+    open_project(opened, "saved.inarlc", content)
+    assert [run.title for run in opened.runs] == [run.title for run in worked.runs]
+    assert (opened.spec(), opened.classes) == (worked.spec(), (2, 4))
+    assert (opened.run.number, opened.chosen, list(opened.fitted.names)) == (2, 2, NAMES)
+    assert opened.staleness() == "settings"
+    if data:
+        assert_frame_equal(opened.frame, worked.frame)
+    else:
+        assert opened.frame is None
+    opened.choose(opened.runs[0])
+    assert opened.staleness() == "data"
+    assert inarlc.load(io.BytesIO(content), run=1)[1].n_subjects == 27
+    assert list(inarlc.load(io.BytesIO(content))[2].names) == NAMES
+
+
+def test_opening_keeps_earlier_runs_and_a_refused_file_changes_nothing(worked):
+    content, opened = to_bytes(project_of(worked), data=True), Workspace()
+    for _ in range(2):
+        open_project(opened, "saved.inarlc", content)
+    assert len(opened.runs) == 6 and opened.run.number == 5
+    before = dict(vars(opened))
+    with pytest.raises(inarlc.ProjectError):
+        open_project(opened, "cut.inarlc", content[:-50])
+    assert all(value is before[name] for name, value in vars(opened).items())
+
+
+@pytest.mark.parametrize("data", [True, False])
+def test_the_page_offers_what_the_project_can_give(worked, downloads, data):
+    app, workspace = open_app()
+    open_project(workspace, "saved.inarlc", to_bytes(project_of(worked), data=data))
+    workspace.inputs.update({"export.draft": True, "export.preview": data})
+    assert not problems(visit(app, "export"))
+    assert any("We fitted latent class" in block.value for block in app.markdown)
+    assert {"study-results.zip", "report.docx", "report.html", "figures.zip"} < set(downloads)
+    assert ("assignments.sav" in downloads) == data
+    with zipfile.ZipFile(io.BytesIO(downloads["tables.zip"]())) as tables:
+        others = tables.read("tables/other_models.csv").decode()
+    assert others.count("Poisson") == len(others.splitlines()) - 1 == 2
+    if data:
+        app.toggle(key="export.data").set_value(False).run()
+    assert zipfile.ZipFile(io.BytesIO(downloads["study.inarlc"]())).namelist() == ["project.json"]
+
+
+def test_large_data_are_exported_in_the_background_and_never_stale(worked, downloads, monkeypatch):
+    monkeypatch.setattr(export, "BACKGROUND_ROWS", 10)
+    app, workspace = open_app()
+    open_project(workspace, "saved.inarlc", to_bytes(project_of(worked), data=True))
+    visit(app, "export").button(key="start.export.assignments.csv").click().run()
+    finish(workspace)
+    assert not problems(app.run())
+    assert b"_low" in downloads.pop("assignments.csv")()
+    workspace.rename(["a", "b"])
+    assert not problems(app.run()) and "assignments.csv" not in downloads
