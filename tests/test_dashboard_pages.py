@@ -67,7 +67,7 @@ def test_the_pages_give_what_the_library_gives(loaded):
     app.multiselect("model.covariates").select("trt").run()
     app.selectbox("model.weights").select("age").run()
     app.button("dummy.add").click().run()
-    assert app.button("run").disabled and "Give the times" in problems(app)[0]
+    assert app.button("run").disabled and "Give the times" in text_of(app.markdown)
     app.text_input("dummy.0.name").input("last").run()
     app.text_input("dummy.0.times").input("from 4").run()
     app.button("run").click().run()

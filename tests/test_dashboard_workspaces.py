@@ -72,13 +72,12 @@ def test_an_ended_workspace_frees_its_data_and_results(ending):
         registry.expire(workspace.seen + TOO_LONG - 120)
         assert workspace_of(app) is workspace
         workspace.seen -= TOO_LONG
-        registry.expire(time.time())
-        app.run()
+        registry.expire(time.time())  # No page is drawn: the tab may be long closed.
     else:
         app.button("clear").click().run()
     gc.collect()
     assert [reference() is None for reference in held] == [True] * 3
-    assert workspace_of(app).token != workspace.token
+    assert workspace_of(app.run()).token != workspace.token
     assert not problems(app)
 
 

@@ -100,7 +100,8 @@ def _subjects(workspace: Workspace, fitted: Fitted) -> None:
         row = rows[0] if rows else int(found["class"].notna().argmax())
         subject, reason = found[id_column].iloc[row], found["excluded"].iloc[row]
         if pd.isna(reason):
-            w.show_chart(views.chart(fitted, "subject", id=subject), "subject", height=400)
+            height = 330 + 24 * fitted.n_classes  # The legend takes a line a class.
+            w.show_chart(views.chart(fitted, "subject", id=subject), "subject", height=height)
         else:
             st.info(w.literal(f"Subject {subject} was left out: {reason}."), icon=":material/info:")
 

@@ -1,25 +1,33 @@
-"""Makes Streamlit let go of results that it would otherwise hold after their workspace ends.
+"""Makes Streamlit let go of what it would otherwise hold after a workspace has ended.
 
-It has no public way to do this, so these are the only uses of its private parts. If a later
-version moves them, memory comes back more slowly and nothing else changes.
+A session keeps its uploads, its downloads and the callbacks of every widget that it ever drew,
+and it can outlive its tab for ever. Streamlit has no public way to empty one, so this is the only
+use of its private parts. If a later version moves them, a test fails, and nothing else.
 """
 
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
+from inarlc._dashboard.state import Workspace
 
-def forget_widgets() -> None:
-    """A session keeps the callbacks of every widget that it ever drew, and they hold fits."""
+
+def release_on_close(workspace: Workspace) -> None:
+    """Empty the current session when the workspace is cleared or expires."""
     context: Any = get_script_run_ctx()
     with suppress(AttributeError):
-        context.session_state._state._new_widget_state.widget_metadata.clear()
+        widgets = context.session_state._state._new_widget_state.widget_metadata
+        workspace.on_close[id(widgets)] = partial(_release, context.session_id, widgets)
 
 
-def forget_closed_tabs() -> None:
-    """Their sessions expire only when the list of sessions is next read."""
+def _release(session: str, widgets: dict[str, Any]) -> None:
+    widgets.clear()
     if runtime.exists():
+        server = runtime.get_instance()
         with suppress(AttributeError):
-            runtime.get_instance()._session_mgr.list_sessions()
+            server.uploaded_file_mgr.remove_session_files(session)
+            server.media_file_mgr.clear_session_refs(session)
+            server.media_file_mgr.remove_orphaned_files()

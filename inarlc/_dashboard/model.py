@@ -51,16 +51,16 @@ def show(workspace: Workspace) -> None:
         errors.append(error)
     with summary:
         if errors:
-            w.show_error(workspace, errors[0])
-            st.button("Run", key="run", icon=":material/play_arrow:", disabled=True)
+            _refusal(workspace, errors[0])
             return
         _summary(workspace, spec, panel, design)
     with picture:
         time_label = panel.labels.get(spec.time, spec.time)
         chart = once(panel, (*key, 0), lambda: design_chart(design, time_label, panel.time_ticks))
-        w.show_chart(chart, "design", height=300)
+        w.show_chart(chart, "design", height=300, showlegend=len(chart.facets[0].layers) < 10)
         for notice in panel.notices:
-            w.show_notices([notice])
+            if notice.code != "people_left_out":  # The summary has said so.
+                w.show_notices([notice])
             if notice.code == "suspect_code":
                 w.show_cures(workspace, missing_cure(spec, suspect_codes(panel)))
     if workspace.run is not None and not workspace.staleness():
@@ -73,6 +73,16 @@ def _run_button(workspace: Workspace, label: str, **look: Any) -> None:
     if st.button(label, icon=":material/play_arrow:", disabled=workspace.busy(FIT), **look):
         start_fit(workspace)
         st.switch_page(script("compare"))
+
+
+def _refusal(workspace: Workspace, error: InarlcError) -> None:
+    with st.container(border=True, horizontal=True, vertical_alignment="center"):
+        with st.container(gap="xsmall"):
+            if isinstance(error, terms.Unfinished):
+                st.markdown(f"**Not ready yet.**  \n{w.literal(error)}")
+            else:
+                w.show_error(workspace, error)
+        st.button("Run", key="run", icon=":material/play_arrow:", width=130, disabled=True)
 
 
 def _summary(workspace: Workspace, spec: Spec, panel: Panel, design: Design) -> None:

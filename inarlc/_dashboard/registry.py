@@ -5,7 +5,6 @@ import secrets
 import threading
 import time
 
-from inarlc._dashboard import leftovers
 from inarlc._dashboard.state import Workspace
 
 IDLE_HOURS = 4
@@ -51,5 +50,4 @@ def keep_tidy() -> None:
     while True:
         time.sleep(60)
         expire(time.time())
-        leftovers.forget_closed_tabs()
         gc.collect()

@@ -88,7 +88,6 @@ def _workspace() -> Workspace:
     if workspace is None:
         cleared = st.session_state.get("cleared")
         st.session_state.clear()
-        leftovers.forget_widgets()
         st.session_state["browser"] = owner
         workspace = registry.create(owner)
         if token and not cleared:
@@ -98,6 +97,7 @@ def _workspace() -> Workspace:
                 duration="long",
             )
     workspace.seen = time.time()
+    leftovers.release_on_close(workspace)
     st.session_state["token"] = workspace.token
     if st.query_params.get("w") != workspace.token:
         st.query_params["w"] = workspace.token

@@ -105,6 +105,7 @@ class Workspace:
     jobs: dict[str, Job] = field(default_factory=dict)
     inputs: dict[str, Any] = field(default_factory=dict)  # widget values, by key
     store: dict[str, Any] = field(default_factory=dict)  # whatever else a page keeps
+    on_close: dict[Hashable, Callable[[], None]] = field(default_factory=dict)
 
     _panels: dict[Hashable, Panel | InarlcError] = field(default_factory=dict)
     _lock: threading.RLock = field(default_factory=threading.RLock)
@@ -242,4 +243,7 @@ class Workspace:
         with self._lock:
             for job in self.jobs.values():
                 job.stop()
+                job.result = None
+            for release in list(self.on_close.values()):
+                release()
             vars(self).update(vars(Workspace(token=self.token, _lock=self._lock)))

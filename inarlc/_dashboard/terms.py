@@ -37,6 +37,10 @@ FAMILIES = {
 }
 
 
+class Unfinished(ModelError):
+    """Something has yet to be typed. That is a prompt, and no mistake."""
+
+
 def parse_numbers(text: str, what: str) -> tuple[float, ...]:
     words = [word for word in re.split(r"[,;\s]+", text.replace("−", "-")) if word]
     try:
@@ -215,7 +219,7 @@ def edit_dummies(workspace: Workspace) -> None:
         if not name or names.count(name) > 1:
             raise ModelError("Each dummy needs a name of its own.")
         if not row["times"].strip():
-            raise ModelError(f"Give the times of dummy {name!r}, or remove it.")
+            raise Unfinished(f"Give the times of dummy {name!r}, or remove it.")
     times = [parse_times(row["times"], row["name"]) for row in rows]
     accept(workspace, "dummies", tuple(zip(names, times, strict=True)))
 

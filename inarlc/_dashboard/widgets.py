@@ -157,14 +157,17 @@ def _heading(title: str) -> None:
     st.markdown(f"**{literal(title)}**" if title else "", width="stretch")
 
 
-def show_chart(chart: Chart, name: str, *, height: int | None = None) -> None:
-    """A figure with its title, caption and downloads. `name` names the files, once a page."""
+def show_chart(chart: Chart, name: str, **layout: Any) -> None:
+    """A figure with its title, caption and downloads. `name` names the files, once a page.
+
+    `layout` adjusts Plotly's, such as its height.
+    """
     dark = st.context.theme.type == "dark"
 
     def draw() -> Any:
         figure = to_plotly(chart, dark=dark)
         figure.update_layout(font={"family": '"Source Sans", sans-serif', "size": 13.5})
-        return figure.update_layout(height=height) if height else figure
+        return figure.update_layout(**layout)
 
     with st.container(gap="xxsmall"):
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -173,7 +176,7 @@ def show_chart(chart: Chart, name: str, *, height: int | None = None) -> None:
                 make = partial(_image, chart, kind)
                 download(kind.upper(), make, f"{name}.{kind}", mime, type="tertiary")
         st.plotly_chart(
-            once(chart, ("plotly", dark, height), draw),
+            once(chart, ("plotly", dark, *layout.items()), draw),
             theme=None,
             key=f"chart.{name}",
             config={"displayModeBar": False},
