@@ -6,7 +6,7 @@ from inarlc._estimation.problem import Problem
 from inarlc._estimation.run import Run
 from inarlc._model import kernels
 
-MAX_ITERATIONS = 500
+HEAT, MAX_ITERATIONS = 50, 500
 
 
 def advance(problem: Problem, run: Run, iterations: int = MAX_ITERATIONS) -> None:

@@ -71,7 +71,7 @@ def bound_notices(bounds: Bounds, empty: Bools) -> Iterator[Notice]:
         ("alpha_at_bound", bounds.alpha_zero, False,
          "α is at its lower bound, 0, in {}: successive counts there are uncorrelated. "
          "It has no standard error."),
-        ("alpha_at_bound", bounds.alpha_ceiling, False,
+        ("alpha_at_bound", bounds.alpha_ceiling, True,
          "α is at its ceiling in {}: the steepest step of the curve allows no more correlation. "
          "It has no standard error, and it may be holding the curve flatter than the data are."),
         ("phi_at_bound", bounds.phi_one, False,

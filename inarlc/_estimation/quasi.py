@@ -10,11 +10,12 @@ from inarlc._model import kernels
 from inarlc._model.params import Params
 from inarlc._types import Floats
 
-MAX_ITERATIONS = 2000
+HEAT, MAX_ITERATIONS = 200, 2000
 TOLERANCE = 1e-6
 """On max |mean G|, the paper's stopping rule, with β in the working basis."""
 
 _CYCLES = 2
+_MOST_FALLS = 20  # large falls of the likelihood, after which a run is going round in circles
 
 
 def step(problem: Problem, theta: Floats) -> tuple[Floats, float, float]:
@@ -64,6 +65,10 @@ def advance(
         if run.status != "running":
             return
         run.theta, run.loglik = once, after
+        run.falls += not after > before - 1e-4 * abs(before)
+        if run.falls > _MOST_FALLS:
+            run.status = "not converged"
+            return
         first, bend = once - theta, twice - 2 * once + theta
         length = math.sqrt(np.vdot(first, first) / (np.vdot(bend, bend) + 1e-300))
         length = min(max(length, 0.25), longest)

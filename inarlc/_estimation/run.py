@@ -15,4 +15,5 @@ class Run:
     iterations: int = 0
     status: str = "running"  # ends as one of Start.status
     damping: float = 0.1  # of Newton's method
+    falls: int = 0  # of the likelihood, in quasi-EM
     parent: float = -np.inf  # the log-likelihood of the solution it was made from, if any

@@ -1,4 +1,8 @@
-"""Many starts, on threads, and the choice among them."""
+"""Many starts, on threads, and the choice among them.
+
+Every decision is taken between rounds, from all of a round's results, and every start has its
+own random generator. So the answer does not depend on the number of threads.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -6,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from inarlc._control import Control
-from inarlc._errors import FitError
+from inarlc._errors import FitError, Stopped
 from inarlc._estimation import ml, quasi
 from inarlc._estimation.problem import Problem
 from inarlc._estimation.run import Run
@@ -15,43 +19,122 @@ from inarlc._estimation.starts import Starter
 from inarlc._spec import Spec
 from inarlc._types import Floats
 
-AGREEMENT = 0.01
+Plan = tuple[str, Callable[[], Floats]]
+
+_AGREEMENT = 0.01  # log-likelihoods this close are one solution
+_HOPELESS = 3.0  # an unfinished start this far behind a finished one leaves the race
+_ROUNDS = 3  # of variations, at most
+_SMALL = 1000  # observations; small panels have the most local maxima, and cost nothing
 
 
 def search(
-    problem: Problem, spec: Spec, control: Control, initial: Sequence[Floats]
+    problem: Problem, spec: Spec, control: Control, initial: Sequence[Floats] = ()
 ) -> tuple[Run, tuple[Start, ...]]:
-    method = ml if spec.method == "ml" else quasi
-    starter = Starter(problem)
-    plans: list[tuple[str, Callable[[], Floats]]]
-    if spec.classes == 1:
-        plans = [("pooled", partial(starter.one_class, a)) for a in (0.0, 0.5)[: spec.starts]]
-    else:
-        plans = [
-            ("paper", partial(starter.paper, spec.classes, np.random.default_rng([spec.seed, k])))
-            for k in range(spec.starts)
-        ]
+    """The best run, and how every start ended."""
+    race, starter = _Race(problem, spec), Starter(problem)
+    varied = spec.method == "ml" and spec.classes > 1 and spec.starts > 1
+    first = 0.7 if varied else 1.0
+
+    def rng(*key: int) -> np.random.Generator:
+        return np.random.default_rng([spec.seed, *key])
+
+    plans: list[Plan] = []
+    for k in range(spec.starts if spec.classes > 1 else min(spec.starts, 2)):
+        if spec.classes == 1:
+            plans.append(("pooled", partial(starter.one_class, 0.5 * k)))
+        elif spec.method == "ml" and k % 2:
+            plans.append(("scattered", partial(starter.scattered, spec.classes, rng(0, k))))
+        else:
+            plans.append(("paper", partial(starter.paper, spec.classes, rng(0, k))))
     plans += [("given", partial(problem.feasible, theta)) for theta in initial]
+    race.run(plans, control.part(0, first), "start")
 
-    def work(plan: tuple[str, Callable[[], Floats]]) -> Run:
-        run = Run(plan[0], plan[1]())
-        method.advance(problem, run)
-        return run
+    many = 2 * spec.starts if problem.panel.n_observations < _SMALL else spec.starts // 2
+    for number in range(1, _ROUNDS + 1 if varied else 0):
+        parent = race.best()
+        plans = [
+            ("variation", partial(starter.variation, parent.theta, rng(number, k)))
+            for k in range(many)
+        ]
+        # Later rounds are rare, so each takes most of what is left of the progress bar.
+        span = (1 - (1 - first) / 4 ** (number - 1), 1 - (1 - first) / 4**number)
+        race.run(plans, control.part(*span), "variation", parent.loglik)
+        if race.best().loglik < parent.loglik + _AGREEMENT:
+            break
+    return race.result()
 
-    runs = control.map(work, plans, "start")
-    usable = [run for run in runs if np.isfinite(run.loglik)]
-    if not usable:
-        raise FitError("No start gave an estimate.")
-    best = max(usable, key=lambda run: (run.status == "converged", run.loglik))
-    if best.status == "converged":
-        method.polish(problem, best)
-    return best, tuple(
-        Start(
-            r.kind,
-            r.status,
-            r.loglik,
-            r.iterations,
-            r.status == "converged" and abs(r.loglik - best.loglik) < AGREEMENT,
+
+class _Race:
+    def __init__(self, problem: Problem, spec: Spec) -> None:
+        self.problem, self.is_ml = problem, spec.method == "ml"
+        self.method = ml if self.is_ml else quasi
+        self.runs: list[Run] = []
+
+    def run(
+        self, plans: Sequence[Plan], control: Control, noun: str, parent: float = -np.inf
+    ) -> None:
+        """Give every start a heat, in which most converge. Then finish the promising ones."""
+
+        def heat(plan: Plan) -> Run:
+            run = Run(plan[0], np.empty((0, 0)), parent=parent)
+            self._advance(run, self.method.HEAT, plan[1])
+            return run
+
+        self.runs += control.part(0, 0.9).map(heat, plans, noun)
+        leader = max((run.loglik for run in self.runs if self._is_sound(run)), default=-np.inf)
+        waiting = sorted((r for r in self.runs if r.status == "running"), key=lambda r: -r.loglik)
+        finalists = [r for r in waiting if r.loglik > leader - _HOPELESS][: max(3, len(plans) // 4)]
+        for run in waiting[len(finalists) :]:
+            run.status = "dropped"
+        finish = partial(self._advance, iterations=self.method.MAX_ITERATIONS)
+        control.part(0.9, 1).map(finish, finalists, f"finishing slow {noun}")
+
+    def _advance(
+        self, run: Run, iterations: int, begin: Callable[[], Floats] | None = None
+    ) -> None:
+        try:
+            if begin is not None:
+                run.theta = begin()
+            self.method.advance(self.problem, run, iterations)
+        except (Stopped, MemoryError):
+            raise
+        except Exception:  # One start's accident must not cost the others.
+            run.loglik = np.nan
+        if not (np.isfinite(run.loglik) and np.isfinite(run.theta).all()):
+            run.status = "failed"
+
+    def _is_sound(self, run: Run) -> bool:
+        """Converged. A quasi-EM root with an empty class solves a smaller model, not this one."""
+        if run.status != "converged" or self.is_ml:
+            return run.status == "converged"
+        logits = self.problem.params(run.theta).logits[:, 0]
+        return bool(np.exp(logits.min() - logits.max()) * self.problem.panel.n_subjects > 0.1)
+
+    def best(self) -> Run:
+        """The highest sound run. But under ML, one that is beaten is not the maximum."""
+        usable = [run for run in self.runs if run.status != "failed"]
+        if not usable:
+            raise FitError("Every start failed. Try fewer classes or a simpler shape.")
+        bonus = 10 * _AGREEMENT if self.is_ml else 1e9
+        return max(usable, key=lambda run: run.loglik + bonus * self._is_sound(run))
+
+    def result(self) -> tuple[Run, tuple[Start, ...]]:
+        best = self.best()
+        starts = tuple(
+            Start(
+                run.kind,
+                run.status,
+                None if run.status == "failed" else float(run.loglik),
+                run.iterations,
+                # A variation that only climbs back to where it came from confirms nothing.
+                bool(
+                    run.status == "converged"
+                    and abs(run.loglik - best.loglik) < _AGREEMENT
+                    and (run is best or run.loglik > run.parent + _AGREEMENT)
+                ),
+            )
+            for run in self.runs
         )
-        for r in runs
-    )
+        if best.status == "converged":
+            self.method.polish(self.problem, best)
+        return best, starts

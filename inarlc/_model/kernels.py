@@ -708,6 +708,32 @@ def _bounded_step(
 
 
 @_compiled()
+def _hold_on_ceiling(
+    model: Floats, at: int, push: float, size: float, beta: Floats, slopes: Floats
+) -> None:
+    """Add the curvature of the ceiling that α, at place `at`, pushes against. Stiffness across
+    each step that sets it changes no move along it, and makes the quadratic model concave.
+    """
+    p, change = len(slopes), _slopes_times(slopes, beta)
+    limit, steepest, sign = ceiling(slopes, beta)
+    stiffness = 1e3 * (size + abs(model[at, at]))
+    for i in range(p):
+        for j in range(i + 1):
+            model[at - p + i, at - p + j] -= (
+                push * limit * slopes[i, steepest] * slopes[j, steepest]
+            )
+    for k in range(len(change)):
+        for side in (-1.0, 1.0):
+            if side * change[k] > sign * change[steepest] - 1e-9:
+                model[at, at] += stiffness
+                for i in range(p):
+                    tilt = stiffness * limit * side * slopes[i, k]
+                    model[at, at - p + i] += tilt
+                    for j in range(i + 1):
+                        model[at - p + i, at - p + j] += tilt * limit * side * slopes[j, k]
+
+
+@_compiled()
 def newton_step(
     theta: Floats,
     gradient: Floats,
@@ -725,24 +751,15 @@ def newton_step(
     """
     (classes, width), p, n = theta.shape, len(slopes), theta.size
     moving, model, pull = free.copy(), info.copy(), gradient.copy()
-    on_ceiling = np.zeros(classes, np.bool_)
     for c in range(classes):
         at = c * width + p
-        limit, k, sign = ceiling(slopes, theta[c])
+        limit = ceiling(slopes, theta[c])[0]
         if (theta[c, p] <= least_alpha and gradient[at] <= 0.0) or limit < 1e-6 + least_alpha:
             moving[at] = False
         if theta[c, p + 1] <= 0.0 and gradient[at + 1] <= 0.0:
             moving[at + 1] = False
-        on_ceiling[c] = moving[at] and theta[c, p] >= limit * (1 - 1e-6) and gradient[at] > 0.0
-        if on_ceiling[c]:
-            # The ceiling curves, and stiffness across it makes the model concave there.
-            for i in range(p + 1):
-                across_i = 1.0 if i == p else limit * sign * slopes[i, k]
-                for j in range(i + 1):
-                    across_j = 1.0 if j == p else limit * sign * slopes[j, k]
-                    model[at - p + i, at - p + j] += size[at] * across_i * across_j
-                    if i < p:
-                        model[at - p + i, at - p + j] -= gradient[at] * across_i * across_j / limit
+        if moving[at] and theta[c, p] >= limit * (1 - 1e-6) and gradient[at] > 0.0:
+            _hold_on_ceiling(model, at, gradient[at], size[at], theta[c], slopes)
     for j in range(n):
         if not moving[j]:
             pull[j] = 0.0

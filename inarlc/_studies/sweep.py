@@ -150,10 +150,13 @@ def recommend(result: Sweep) -> Recommendation:
         )
         if lead < _CLOSE_BIC:
             reason += " That is too close to call: choose between them on what the classes mean."
-    for count, why in flaws.items():
-        if scores[count] < scores[best]:
-            reason += f" The fit with {counted(count)} has a lower BIC, but it {why}."
-    return Recommendation(best, reason, tuple(_range_notices(result, scores, best)))
+    notices = list(_range_notices(result, scores, best))
+    if lower := [count for count in flaws if scores[count] < scores[best]]:
+        lowest = min(lower, key=scores.__getitem__)
+        message = f"The fit with {counted(lowest)} has a lower BIC, but it {flaws[lowest]}."
+        reason = f"{reason.replace('lowest BIC', 'lowest BIC of the sound fits')} {message}"
+        notices.append(Notice("lower_bic_unsound", f"{message} The choice is in doubt.", True))
+    return Recommendation(best, reason, tuple(notices))
 
 
 def _range_notices(result: Sweep, scores: dict[int, float], best: int) -> Iterable[Notice]:
