@@ -12,6 +12,7 @@ from dashboard_helpers import finish, load_sample, open_app, problems, refreshed
 import inarlc
 from inarlc._dashboard import terms, views
 from inarlc._dashboard.navigation import ROOT
+from inarlc._dashboard.project import open_project
 from inarlc._dashboard.widgets import literal
 from inarlc._errors import Notice
 
@@ -27,10 +28,16 @@ def loaded():
     return app, workspace
 
 
+@pytest.fixture(scope="module")
+def sweep():
+    frame = pd.read_csv(ROOT / "sample_data/epilepsy.csv")
+    return inarlc.compare(frame, classes=[1, 2, 3], shape=inarlc.polynomial(1), **COLUMNS)._sweep
+
+
 @pytest.fixture
-def fitted(loaded):
+def fitted(loaded, sweep):
     app, workspace = loaded
-    workspace.choose(run_fit(workspace), 2)
+    workspace.choose(workspace.add_run(replace(sweep, fits=dict(sweep.fits))), 2)
     return app, workspace
 
 
@@ -189,8 +196,10 @@ def test_any_fit_of_any_run_can_be_chosen_and_unlike_runs_stand_apart(fitted):
     assert workspace.fitted is first.sweep.fits[3]
 
 
-def test_changing_page_or_class_count_computes_nothing(fitted):
-    app, workspace = fitted
+def test_changing_page_or_class_count_computes_nothing(loaded):
+    app, workspace = loaded
+    workspace.classes = (2, 3)
+    run_fit(workspace)
     called = set()
 
     def spy(frame, event, argument):
@@ -204,11 +213,12 @@ def test_changing_page_or_class_count_computes_nothing(fitted):
     tracer = sys.gettrace()
     threading.settrace(spy)
     try:
-        for classes in (1, 2, 3):
+        for classes in (2, 3):
             workspace.choose(workspace.run, classes)
             for name in RESULTS:
                 assert not problems(visit(app, name))
         assert not called
+        workspace.classes = (1, 1)
         run_fit(workspace)
         assert called  # The spy does see work when there is some.
     finally:
@@ -252,11 +262,13 @@ def test_a_doubtful_fit_says_so_on_every_page(fitted):
         assert doubt.message in text_of(visit(app, name).warning)
 
 
-def test_a_project_without_its_data_shows_what_it_can(fitted, tmp_path):
-    app, workspace = fitted
+def test_a_project_without_its_data_shows_what_it_can(loaded, tmp_path):
+    app, workspace = loaded
     frame = workspace.frame
     inarlc.compare(frame, classes=[1, 2], **COLUMNS).save(tmp_path / "p.inarlc", data=False)
-    workspace.restore(inarlc.load(tmp_path / "p.inarlc")._sweep, chosen=2, file_name="p.inarlc")
+    open_project(workspace, "p.inarlc", (tmp_path / "p.inarlc").read_bytes())
+    assert workspace.fitted.data is None
+    workspace.choose(workspace.run, 2)
     for name in RESULTS:
         assert not problems(visit(app, name)) and (app.dataframe or app.get("plotly_chart"))
         assert "changed" not in text_of(app.warning)

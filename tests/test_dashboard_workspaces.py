@@ -18,9 +18,11 @@ from dashboard_helpers import (
 )
 from streamlit.testing.v1 import AppTest
 
+import inarlc
 from inarlc._dashboard import registry
 from inarlc._dashboard.jobs import Job
 from inarlc._dashboard.navigation import ROOT
+from inarlc._dashboard.project import open_project
 from inarlc._dashboard.state import Workspace
 from inarlc._errors import DataError
 
@@ -111,10 +113,11 @@ def test_a_failed_job_explains_itself(error, words):
     assert words in str(job.error) and "inner" not in str(job.error)
 
 
-def test_a_restored_project_is_current_and_can_be_refitted():
-    _, source = fitted_app()
+def test_an_opened_project_is_current_and_can_be_refitted(tmp_path):
+    frame = inarlc.read(ROOT / "sample_data/epilepsy.csv")
+    saved = inarlc.compare(frame, classes=[1, 2], **COLUMNS)
+    saved.save(tmp_path / "saved.inarlc", data=True)
     workspace = Workspace()
-    workspace.restore(source.run.sweep, chosen=1, file_name="saved.inarlc")
-    assert (workspace.chosen, workspace.classes, workspace.staleness()) == (1, (1, 2), None)
-    again = run_fit(workspace)
-    assert again.sweep.fits[2].solution.loglik == source.run.sweep.fits[2].solution.loglik
+    open_project(workspace, "saved.inarlc", (tmp_path / "saved.inarlc").read_bytes())
+    assert (workspace.classes, workspace.staleness()) == ((1, 2), None)
+    assert run_fit(workspace).sweep.fits[2].solution.loglik == saved[2].loglik

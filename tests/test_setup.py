@@ -15,13 +15,12 @@ ROOT = Path(__file__).resolve().parent.parent
 OPEN_THE_APP = """
 from streamlit.testing.v1 import AppTest
 from inarlc._dashboard import shell
-from inarlc._dashboard.navigation import PAGES, ROOT
+from inarlc._dashboard.navigation import ROOT
 assert ROOT.name == "_app", ROOT
 shell.warm_up = lambda: None  # A new copy would compile its kernels afresh.
 app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120).run()
-for name in PAGES:
-    app.switch_page(f"pages/{name}.py").run()
-    assert app.title and not app.exception and not app.error, name
+app.button("data.sample.epilepsy").click().run()
+assert not app.switch_page("pages/model.py").run().button("run").disabled
 """
 
 
@@ -30,7 +29,11 @@ def test_the_wheel_holds_a_dashboard_that_opens_from_any_folder(tmp_path):
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(tmp_path / "site")
         names = archive.namelist()
-    needed = [ROOT / ".streamlit/config.toml", *ROOT.glob("sample_data/*.csv")]
+    needed = [
+        ROOT / ".streamlit/config.toml",
+        *ROOT.glob("sample_data/*"),
+        *ROOT.glob("pages/*.py"),
+    ]
     assert {f"inarlc/_app/{path.relative_to(ROOT).as_posix()}" for path in needed} <= set(names)
     result = subprocess.run(
         [sys.executable, "-c", OPEN_THE_APP],

@@ -29,7 +29,7 @@ def show(workspace: Workspace) -> None:
         _classification(fitted)
         if fitted.data is not None:
             w.show_chart(views.chart(fitted, "probabilities"), "probabilities")
-        with w.guarded(workspace):
+        if fitted.data is not None or "separation" in fitted.memo:
             separation_section(workspace)
     w.next_step("diagnostics", "check that the model fits")
 

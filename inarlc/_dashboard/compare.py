@@ -140,7 +140,7 @@ def _history(workspace: Workspace) -> None:
         st.selectbox(
             "The run that the pages follow",
             by_number,
-            format_func={run.number: run.title for run in runs}.get,
+            format_func={run.number: run.title for run in runs}.__getitem__,
             key="history.run",
             on_change=lambda: workspace.choose(by_number[st.session_state["history.run"]]),
             help="Then choose its number of classes, at the top of the page.",

@@ -35,12 +35,12 @@ def show(workspace: Workspace) -> None:
     with settings:
         for step in (_classes, terms.edit_shape, terms.edit_dummies, _columns):
             attempt(step)
-    for label, key, step in (
+    for label, fold, step in (
         ("Membership predictors and survey design", "model.subjects", _subjects),
         ("Family, gaps and estimation", "model.estimation", _estimation),
         ("Missing codes and repeated rows", "model.cleaning", _cleaning),
     ):
-        with w.folded(workspace, label, key=key) as is_open:
+        with w.folded(workspace, label, key=fold) as is_open:
             if is_open:
                 attempt(step)
     try:
@@ -126,7 +126,7 @@ def _pickers(workspace: Workspace) -> tuple[Callable[..., Any], Callable[..., An
     """Widgets for one column and for several, among those that have no role yet."""
     taken = [workspace.options[role] for role in ("id", "time", "count")]
     free = [column for column in w.need_data(workspace).columns if column not in taken]
-    common = {"options": free, "placeholder": "None"}
+    common: dict[str, Any] = {"options": free, "placeholder": "None"}
     return (
         partial(_option, workspace, st.selectbox, index=None, **common),
         partial(_option, workspace, st.multiselect, default=[], **common),

@@ -203,18 +203,6 @@ class Workspace:
                 fits[self.chosen] = fits[self.chosen].renamed(names)
                 forget(self.run)
 
-    def restore(self, sweep: "Sweep", *, chosen: int | None, file_name: str) -> Run:
-        """Take over an opened project: its fits, its settings and, if it has them, its data."""
-        fitted = next(iter(sweep.fits.values()))
-        options = {name: value for name, value in vars(fitted.spec).items() if name != "classes"}
-        counts = [*sweep.fits, *sweep.failures]
-        with self._lock:
-            frame = fitted.data.frame if fitted.data else None
-            self.load(frame, file_name, options, (min(counts), max(counts)))
-            run = self.add_run(sweep)
-            self.choose(run, chosen)
-        return run
-
     def staleness(self) -> str | None:
         """What has changed since the chosen fit was made: "data", "settings" or nothing."""
         run = self.run

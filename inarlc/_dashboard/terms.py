@@ -134,7 +134,7 @@ def edit_shape(workspace: Workspace) -> None:
         "with fewer than four distinct times. Splines bend more freely than polynomials.",
     )
     if kind == FAMILIES["polynomial"]:
-        degrees = {"default": 4, "options": range(4, 11)}
+        degrees: dict[str, Any] = {"default": 4, "options": range(4, 11)}
         shape: Shape | None = polynomial(
             field(st.selectbox, "Degree", key="shape.power", **degrees)
         )

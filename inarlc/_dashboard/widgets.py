@@ -255,12 +255,15 @@ def job_button(
     **arguments: Any,
 ) -> Any:
     """A button that starts `work` in the background, then its progress, error or result."""
+
+    def start() -> None:
+        workspace.start(key, title, work)
+
     st.button(
         label,
         key=f"start.{key}",
         disabled=workspace.busy(key) or disabled,
-        on_click=workspace.start,
-        args=(key, title, work),
+        on_click=start,
         **arguments,
     )
     return show_job(workspace, key)
