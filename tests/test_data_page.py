@@ -126,3 +126,12 @@ def test_a_project_opens_from_the_same_uploader(epilepsy, tmp_path):
     upload(app.run(), "a.inarlc", path.read_bytes())
     assert workspace.fitted.solution.loglik == fit.loglik
     assert says(app, "59 in the file") and not problems(app)
+
+
+def test_choices_do_not_leak_from_one_file_to_the_next():
+    app, workspace = open_app()
+    labelled = next(box for box in press(app, "Survey panel").selectbox if box.label == "Time")
+    upload(app, "a.csv", as_text(small_table()))
+    assert "weights" not in workspace.options and "dummies" not in workspace.options
+    assert labelled.key not in [box.key for box in app.selectbox]
+    assert not problems(pick(app, "Sampling weights", "weight"))

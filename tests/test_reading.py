@@ -269,3 +269,19 @@ def test_limits_on_rows_and_unpacked_size(monkeypatch, tmp_path):
     monkeypatch.setattr(limits, "MAX_UNPACKED", 1_000_000)
     with pytest.raises(DataError, match="unpacks to"):
         read(file)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        ("2020-01-01", "2020-03-01", "2020-02-30"),
+        ("2020-01-01T00:00+01:00", "2020-04-01T00:00+02:00", "unknown"),
+        ("0", "1", "late"),
+    ],
+)
+def test_a_stray_time_is_named_and_can_be_made_missing(times):
+    content = "id,time,count\n" + "".join(f"1,{time},2\n" for time in times)
+    with pytest.raises(DataError, match=f"except for '{times[2]}'") as caught:
+        panel_of(text(content))
+    panel = panel_of(text(content, na=caught.value.cures[0].value))
+    assert (panel.time % 1).tolist() == [0, 0]

@@ -138,3 +138,9 @@ def test_a_family_id_does_not_make_a_wide_file_long():
     wide = table("y1", "y2", "y3", family_id=np.arange(30) // 2, age=rng.permutation(30))
     assert is_wide(wide, guess_roles(wide))
     assert to_long(wide).columns[0] == "id"
+
+
+def test_a_pivot_with_numbers_for_names():
+    wide = table("a", "b").rename(columns={"a": 2004, "b": 2006})
+    for counts in (None, [2004, 2006]):
+        assert to_long(wide, counts=counts)["time"].tolist()[:2] == [2004, 2006]

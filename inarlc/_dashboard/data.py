@@ -147,10 +147,12 @@ def _refusal(workspace: Workspace, error: InarlcError) -> None:
         workspace, type(error)(str(error), cures=cures), on_cure=partial(uploads.apply, workspace)
     )
     upload, holder = uploads.current(workspace), uploads.holder(workspace)
-    time = holder.options.get("time")
+    time = holder.options.get("time") or ""
     if upload is None or upload.wide is not None or holder.frame is None:
         return
-    if time and repr(time) in str(error) and (labels := unordered_labels(holder.frame[time])):
+    if time not in holder.frame.columns or repr(time) not in str(error):
+        return
+    if labels := unordered_labels(holder.frame[time]):
         data_file.give_times(workspace, upload, time, labels)
 
 

@@ -69,7 +69,8 @@ def _role(holder: Workspace, frame: pd.DataFrame, role: str) -> None:
         holder,
         st.selectbox,
         label,
-        key=f"data.{role}",
+        # The browser sends back an option's text, so other titles need another widget.
+        key=f"data.{hash(tuple(titles.items()))}.{role}",
         into=holder.options,
         options=[name for name in frame.columns if name not in taken],
         format_func=lambda n: n if titles.get(n, n) == n else f"{n} ({titles[n]})",

@@ -22,6 +22,7 @@ _NAMED = (
     rf"^(\d{{1,2}}(st|nd|rd|th)?[- ]?{_MONTH}[- ,]*(\d{{4}}|\d\d)"
     rf"|{_MONTH}[- ](\d{{1,2}}(st|nd|rd|th)?,? )?\d{{4}})" + _CLOCK
 )
+_DATE = "|".join((_YEAR_FIRST, _YEAR_MONTH, _YEAR_LAST, _NAMED))
 
 
 class AmbiguousDates(Exception):
@@ -30,8 +31,7 @@ class AmbiguousDates(Exception):
 
 def parse_dates(texts: pa.Array, day_first: bool | None = None) -> pd.DatetimeIndex | None:
     """The dates in `texts`, which hold no blanks, or None unless every one is a date."""
-    pattern = "|".join((_YEAR_FIRST, _YEAR_MONTH, _YEAR_LAST, _NAMED))
-    if not len(texts) or not matches(texts[:1], pattern)[0] or not matches(texts, pattern).all():
+    if not len(texts) or not matches(texts[:1], _DATE)[0] or not matches(texts, _DATE).all():
         return None
     year_last = matches(texts, _YEAR_LAST)
     if year_last.any():
@@ -45,6 +45,8 @@ def parse_dates(texts: pa.Array, day_first: bool | None = None) -> pd.DatetimeIn
             return None
         if day_first:  # put the month first, as pandas expects
             texts = pc.replace_substring_regex(texts, r"^(\d\d?)[-/.](\d\d?)[-/.]", r"\2/\1/")
+    # Keep the local clock, so that summer time does not move a date.
+    texts = pc.replace_substring_regex(texts, r"(:\d\d(\.\d+)?) ?(Z|UTC|[+-]\d\d:?\d\d)$", r"\1")
     written = [re.sub(r"(?<=[a-zA-Z]\d{4}):", " ", text) for text in texts.to_pylist()]
     for style in ("ISO8601", "mixed"):
         try:
@@ -52,6 +54,15 @@ def parse_dates(texts: pa.Array, day_first: bool | None = None) -> pd.DatetimeIn
         except (ValueError, OverflowError):
             continue
     return None
+
+
+def not_dates(texts: pa.Array) -> list[str]:
+    """The texts that spoil a column of dates; none if it is not mostly dates."""
+    shaped = matches(texts, _DATE)
+    if shaped.mean() <= 0.5:
+        return []
+    dates = pd.to_datetime(texts.to_pylist(), format="mixed", errors="coerce", utc=True)
+    return list(texts.filter(~shaped | dates.isna()).to_pylist())
 
 
 def dates_as_numbers(name: str, column: pd.Series) -> tuple[pd.Series, str] | None:

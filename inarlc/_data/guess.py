@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from inarlc._data import names, numerals
+from inarlc._data.columns import column_of
 from inarlc._data.series import Series, find_series
 
 _ROWS = 5000  # looked at closely
@@ -53,14 +54,14 @@ def guess_roles(frame: pd.DataFrame) -> Roles:
     times = list(dict.fromkeys([*timely[:8], *frame.columns[:8]]))
     best: tuple[Any, ...] | None = None
     for id in ids:
-        codes, distinct = pd.factorize(frame[id])
+        codes, distinct = pd.factorize(column_of(frame, id))
         rows = np.flatnonzero((codes >= 0) & (codes < _ROWS // 10))[: 20 * _ROWS]
         if len(distinct) > 0.95 * (codes >= 0).sum() or not (
-            names.like_id(id) or len(distinct) > 4
+            names.like_id(id) or len(distinct) > 1
         ):
             continue
         for time in (t for t in times if t != id and not names.like_id(t)):
-            waves, levels = pd.factorize(frame[time].iloc[rows])
+            waves, levels = pd.factorize(column_of(frame, time).iloc[rows])
             pairs = (codes[rows] * len(levels) + waves)[waves >= 0]
             apart = len(np.unique(pairs)) / max(len(pairs), 1)
             named = names.like_time(time)
@@ -77,8 +78,9 @@ def guess_roles(frame: pd.DataFrame) -> Roles:
         time_only = next((c for c in timely if c != id_only), None)
         count = _count(frame.iloc[:_ROWS], None, {id_only, time_only})
         return Roles(id_only, time_only, count, False)
-    _, id, time, rows, who = best
-    return Roles(id, time, _count(frame.iloc[rows], who, {id, time}), True)
+    (distinct_pairs, named_id, *_), id, time, rows, who = best
+    count = _count(frame.iloc[rows], who, {id, time})
+    return Roles(id, time, count, distinct_pairs or named_id > 0)
 
 
 def _count(part: pd.DataFrame, who: np.ndarray | None, taken: set[str | None]) -> str | None:
@@ -86,7 +88,7 @@ def _count(part: pd.DataFrame, who: np.ndarray | None, taken: set[str | None]) -
     for name in part.columns:
         if name in taken or names.like_id(name):
             continue
-        values = _numbers(part[name])
+        values = _numbers(column_of(part, name))
         if names.like_count(name) < 2 and not _countable(values):
             continue
         present = part[name].notna().to_numpy()
@@ -105,14 +107,14 @@ def _count(part: pd.DataFrame, who: np.ndarray | None, taken: set[str | None]) -
 def guess_wide_id(frame: pd.DataFrame, counts: tuple[str, ...] = ()) -> str | None:
     """A column that names each row, allowing a few repeats in one that is called an id."""
     shares = {
-        name: frame[name].nunique() / max(frame[name].count(), 1)
+        name: column_of(frame, name).nunique() / max(frame[name].count(), 1)
         for name in _id_candidates(frame)
         if name not in counts
     }
     if named := [name for name in shares if names.like_id(name) and shares[name] > 0.8]:
         return max(named, key=lambda name: shares[name])
     for name, share in shares.items():
-        values = _numbers(frame[name].iloc[:_ROWS])
+        values = _numbers(column_of(frame, name).iloc[:_ROWS])
         if share == 1 and frame[name].dtype.kind != "M" and (not len(values) or _countable(values)):
             return name
     return None
@@ -127,7 +129,7 @@ def series_of(frame: pd.DataFrame) -> list[Series]:
     head = frame.iloc[:500]
 
     def score(series: Series) -> tuple[Any, ...]:
-        values = np.concatenate([_numbers(head[name]) for name in series.columns[:40]])
+        values = np.concatenate([_numbers(column_of(head, name)) for name in series.columns[:40]])
         other = names.like_exposure(series.stem) or names.like_weight(series.stem)
         return (
             _countable(values),

@@ -68,7 +68,8 @@ class _Text:
             return True
         if like_id(self.name):
             return not (numerals.matches(self.texts, r"^-?\d+([.,]0)?$") | self.blank).all()
-        fractions = self.point[self.point % 1 > 0]  # 1.1 and 1.10 may be two people
+        plain = np.asarray(pc.string_is_ascii(self.texts)) & np.isfinite(self.point)
+        fractions = self.point[plain][self.point[plain] % 1 > 0]  # 1.1 and 1.10 may be two people
         return "," not in self.marks and len(pd.unique(fractions)) < len(fractions)
 
     def numbers(self, decimal: str | None, usual: str | None) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from inarlc._data import numerals
-from inarlc._data.dates import MONTHS, AmbiguousDates, parse_dates
+from inarlc._data.dates import MONTHS, AmbiguousDates, not_dates, parse_dates
 from inarlc._data.phrases import first_few, plain
 from inarlc._errors import Cure, DataError
 from inarlc._types import Bools, Floats
@@ -85,6 +85,14 @@ def read_times(
     names = texts.filter(needed).to_pylist()
     times = _from_labels(names, column, dict(like.labels) if like else {})
     if times is None:
+        few = texts.filter(odd).to_pylist() if odd.sum() < needed.sum() / 2 else []
+        if strays := few or not_dates(texts.filter(needed)):
+            cure = Cure(f"Treat {first_few(strays)} as missing", "na", tuple(strays))
+            raise DataError(
+                f"The times in {column.name!r} are {'numbers' if few else 'dates'}, except for "
+                f"{first_few(strays)}. Correct these, or treat them as missing.",
+                cures=(cure,) if len(strays) <= 5 else (),
+            )
         raise DataError(
             f"The times in {column.name!r} cannot be put in order: they include "
             f"{first_few(sorted(texts.filter(odd).to_pylist()))}. Times are numbers, dates, or "
@@ -211,5 +219,6 @@ def unordered_labels(column: pd.Series, most: int = 24) -> list[str]:
     try:
         read_times(pd.Series(texts, dtype="str"), np.ones(len(texts), bool), None)
     except DataError as error:
-        return [] if error.cures else list(texts.to_pylist())
+        dates = any(cure.option == "day_first" for cure in error.cures)
+        return [] if dates else list(texts.to_pylist())
     return []

@@ -43,9 +43,10 @@ def to_long(
     """
     if not isinstance(wide, pd.DataFrame):
         raise DataError(f"to_long takes a pandas DataFrame, not {type(wide).__name__}.")
+    wide = wide.rename(columns=str)  # a pivot names its columns by numbers
     check_names(list(wide.columns))
     if counts is not None:
-        counts = _listed("counts", counts)
+        counts = list(map(str, _listed("counts", counts)))
         for name in counts:
             column_of(wide, name)
         if len(set(counts)) < max(len(counts), 1):
