@@ -19,7 +19,7 @@ from inarlc._dashboard.navigation import ROOT
 assert ROOT.name == "_app", ROOT
 shell.warm_up = lambda: None  # A new copy would compile its kernels afresh.
 app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120).run()
-app.button("data.sample.epilepsy").click().run()
+app.switch_page("pages/data.py").run().button("data.sample.epilepsy").click().run()
 assert not app.switch_page("pages/model.py").run().button("run").disabled
 """
 
