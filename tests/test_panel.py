@@ -166,7 +166,8 @@ def test_labels_in_different_units_are_not_guessed_but_an_order_is_followed():
 def test_new_dates_go_on_the_fitted_scale():
     frame = table(time=pd.to_datetime(["2020-01-01", "2020-01-08", "2020-01-15"] * 2))
     spec = Spec("id", "time", "count")
-    assert build_panel(frame[2:3], spec, like=build_panel(frame, spec)).time.tolist() == [2]
+    scale = build_panel(frame, spec).time_scale
+    assert build_panel(frame[2:3], spec, like=scale).time.tolist() == [2]
     assert panel_of(frame, time_unit="days").waves.tolist() == [0, 7, 14]
 
 

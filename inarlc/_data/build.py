@@ -21,7 +21,7 @@ from inarlc._data.limits import check_rows
 from inarlc._data.panel import Origin, Panel
 from inarlc._data.people import People
 from inarlc._data.phrases import counted, first_few, people, plain, shown
-from inarlc._data.times import read_times
+from inarlc._data.times import TimeScale, read_times
 from inarlc._errors import Cure, DataError, Notice
 from inarlc._spec import MAX_TERMS, Spec
 from inarlc._types import Bools, Floats, Ints
@@ -29,10 +29,10 @@ from inarlc._types import Bools, Floats, Ints
 NO_EXPOSURE = 1e-30  # of the largest exposure
 
 
-def build_panel(frame: pd.DataFrame, spec: Spec, *, like: Panel | None = None) -> Panel:
+def build_panel(frame: pd.DataFrame, spec: Spec, *, like: Panel | TimeScale | None = None) -> Panel:
     """Check the columns that `spec` names, and keep the rows that a fit can use.
 
-    With `like`, dates and time labels are put on that panel's scale, to classify new people.
+    With `like`, dates and time labels are put on that scale (or that panel's), to classify new people.
     """
     if not isinstance(frame, pd.DataFrame):
         raise DataError(
@@ -41,14 +41,14 @@ def build_panel(frame: pd.DataFrame, spec: Spec, *, like: Panel | None = None) -
         )
     check_rows(len(frame))
     checks.check_roles(spec)
-    return _Builder(frame, spec, like).panel()
+    return _Builder(frame, spec, like.time_scale if isinstance(like, Panel) else like).panel()
 
 
 class _Builder:
     """Reads the columns in turn, telling the ledger which rows each one costs."""
 
-    def __init__(self, frame: pd.DataFrame, spec: Spec, like: Panel | None) -> None:
-        self.frame, self.spec, self.like = frame, spec, like
+    def __init__(self, frame: pd.DataFrame, spec: Spec, like: TimeScale | None) -> None:
+        self.frame, self.spec = frame, spec
         self.everybody = everybody = People.of(column_of(frame, spec.id))
         self.ledger = Ledger(everybody)
         self.notices: list[Notice] = []
@@ -70,7 +70,7 @@ class _Builder:
             column_of(frame, spec.time),
             self.observed,
             spec.time_unit,
-            like.time_scale if like else None,
+            like,
         )
         refuse_infinite(time, spec.time, everybody)
         self.time = self._without_time_codes(time + 0.0)  # adding 0 turns -0 into 0
