@@ -32,7 +32,7 @@ NO_EXPOSURE = 1e-30  # of the largest exposure
 def build_panel(frame: pd.DataFrame, spec: Spec, *, like: Panel | TimeScale | None = None) -> Panel:
     """Check the columns that `spec` names, and keep the rows that a fit can use.
 
-    With `like`, dates and time labels are put on that scale (or that panel's), to classify new people.
+    With `like`, dates and time labels are put on that scale (or that panel's), as for new people.
     """
     if not isinstance(frame, pd.DataFrame):
         raise DataError(
