@@ -75,7 +75,8 @@ def _browser() -> str:
     secret: str = st.session_state["browser"]
     with st.sidebar.container(key="hidden"):
         st.html(
-            f'<script>document.cookie = "{COOKIE}={secret}; path=/; SameSite=Strict"</script>',
+            f'<script>document.cookie = "{COOKIE}={secret}; path=/; max-age=604800; '
+            'SameSite=Strict"</script>',
             unsafe_allow_javascript=True,
         )
     return secret
