@@ -128,7 +128,10 @@ def kept(
     preset(key, value)
 
     def keep() -> None:
-        values[name] = st.session_state[key]
+        new = st.session_state[key]
+        # A choice whose wording has changed can come back from the browser as its old wording.
+        if not (isinstance(new, str) and new not in arguments.get("options", [new])):
+            values[name] = new
 
     result = widget(label, key=key, on_change=keep, **arguments)
     if name in values:
