@@ -19,7 +19,7 @@ from dashboard_helpers import (
 from streamlit.testing.v1 import AppTest
 
 import inarlc
-from inarlc._dashboard import registry
+from inarlc._dashboard import fitting, registry
 from inarlc._dashboard.jobs import Job
 from inarlc._dashboard.navigation import ROOT
 from inarlc._dashboard.project import open_project
@@ -91,6 +91,16 @@ def test_running_work_keeps_a_workspace_and_clearing_stops_it():
     assert registry.find(workspace.token, "somebody") is workspace
     registry.discard(workspace)
     assert job.wait(60) and job.result is True
+
+
+def test_stop_answers_while_the_kernels_are_compiling(monkeypatch):
+    monkeypatch.setattr(fitting, "_compiling", threading.Event())
+    fitting._compiling.set()
+    workspace = Workspace()
+    load_sample(workspace, "epilepsy.csv", **COLUMNS)
+    job = fitting.start_fit(workspace)
+    job.stop()
+    assert job.wait(60) and job.error is None and not workspace.runs
 
 
 def test_a_job_is_not_started_twice():

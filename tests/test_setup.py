@@ -14,10 +14,10 @@ from hatchling.builders.wheel import WheelBuilder
 ROOT = Path(__file__).resolve().parent.parent
 OPEN_THE_APP = """
 from streamlit.testing.v1 import AppTest
-from inarlc._dashboard import shell
+from inarlc._dashboard import fitting
 from inarlc._dashboard.navigation import ROOT
 assert ROOT.name == "_app", ROOT
-shell.warm_up = lambda: None  # A new copy would compile its kernels afresh.
+fitting.warm_up = lambda: None  # A new copy would compile its kernels afresh.
 app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120).run()
 app.switch_page("pages/data.py").run().button("data.sample.epilepsy").click().run()
 assert not app.switch_page("pages/model.py").run().button("run").disabled

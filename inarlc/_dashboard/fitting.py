@@ -1,16 +1,32 @@
 """Fits the workspace's model in the background."""
 
+import threading
+import time
 from functools import partial
 
 from inarlc._control import Control
 from inarlc._dashboard import views
-from inarlc._dashboard.jobs import Job
+from inarlc._dashboard.jobs import Job, logger
 from inarlc._dashboard.state import Origin, Run, Workspace
+from inarlc._estimation.estimate import warm_up
 from inarlc._estimation.solution import Fitted
 from inarlc._studies.sweep import sweep
 
 FIT = "fit"
 PREPARE = "prepare"
+
+_compiling = threading.Event()
+
+
+def compile_kernels() -> None:
+    """Run on a thread of its own, while the user is still choosing data."""
+    _compiling.set()
+    try:
+        warm_up()
+    except Exception:
+        logger.exception("The kernels could not be compiled in advance")
+    finally:
+        _compiling.clear()
 
 
 def start_fit(workspace: Workspace) -> Job:
@@ -27,6 +43,10 @@ def start_fit(workspace: Workspace) -> Job:
         preparing.stop()
 
     def work(control: Control) -> Run | None:
+        while _compiling.is_set():  # Waiting here, and not in the compiler, lets Stop answer.
+            control.report(0.0, "Compiling the model, which is slow only the first time")
+            control.check()
+            time.sleep(0.1)
         try:
             result = sweep(spec, panel, classes, control, on_fit=finished.append)
         finally:

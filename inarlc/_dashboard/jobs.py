@@ -69,6 +69,8 @@ class Job:
         return self._done.wait(seconds)
 
     def _report(self, fraction: float, message: str) -> None:
+        if fraction <= 0:  # Time spent getting ready says nothing about the pace.
+            self._began = time.monotonic()
         self.fraction, self.message = min(max(fraction, 0.0), 1.0), message
 
     def _run(self, work: Callable[[Control], Any]) -> None:

@@ -1,7 +1,6 @@
 """What every page shares: navigation, the workspace, the sidebar and the safety net."""
 
 import functools
-import logging
 import re
 import secrets
 import threading
@@ -14,9 +13,9 @@ from typing import Any
 import streamlit as st
 
 from inarlc._dashboard import leftovers, registry, widgets
+from inarlc._dashboard.fitting import compile_kernels
 from inarlc._dashboard.navigation import PAGES, script
 from inarlc._dashboard.state import Workspace
-from inarlc._estimation.estimate import warm_up
 
 ASSETS = Path(__file__).parent / "assets"
 COOKIE = "inarlc_browser"
@@ -136,13 +135,5 @@ def _watch_expiry(token: str, owner: str) -> None:
 
 @functools.cache
 def _start_background_threads() -> None:
-    for target in (_warm_up, registry.keep_tidy):
+    for target in (compile_kernels, registry.keep_tidy):
         threading.Thread(target=target, daemon=True).start()
-
-
-def _warm_up() -> None:
-    """Compile the kernels while the user is still choosing data."""
-    try:
-        warm_up()
-    except Exception:
-        logging.getLogger("inarlc").exception("The kernels could not be compiled in advance")
