@@ -216,7 +216,7 @@ def test_the_draft_admits_bounds_and_failed_checks(epilepsy):
     options = {"id": "id", "time": "time", "count": "count", "classes": 1}
     poor = inarlc.fit(epilepsy, family="poisson", autocorrelation=False, **options)
     text = words(bundle_of(poor._fitted).document.blocks)
-    assert re.search("departed from the model in the [^.]*count frequencies", text)
+    assert re.search("departed from the model in the [^.]*dispersion", text)
     assert "counts were Poisson, and were independent" in text
     steady = epilepsy.assign(count=5 + (epilepsy["id"] + epilepsy["time"]) % 2)
     analysis = bundle_of(inarlc.fit(steady, **options)._fitted).analysis

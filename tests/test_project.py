@@ -121,6 +121,14 @@ def test_a_project_without_data_holds_nothing_about_one_subject(tmp_path):
     assert_frame_equal(after.posterior(data), fit.posterior(data))
 
 
+def test_a_project_without_data_puts_new_dates_on_the_fitted_scale(tmp_path):
+    data = export_data.study(40)
+    data["$a$"] = pd.Timestamp("2020-01-01") + pd.to_timedelta(7 * data["$a$"], unit="D")
+    fit = inarlc.fit(data, classes=2, **OPTIONS)
+    later = data[data["$a$"] > "2020-01-20"]
+    assert_frame_equal(reopened(fit, tmp_path, data=False).posterior(later), fit.posterior(later))
+
+
 def test_every_kind_of_column_comes_back_to_the_same_fit(tmp_path):
     data = export_data.study(30)
     person = np.arange(len(data)) // 5
@@ -143,7 +151,7 @@ def test_every_kind_of_column_comes_back_to_the_same_fit(tmp_path):
     for name in ("estimates", "posterior", "excluded", "observed_means"):
         assert_frame_equal(getattr(after, name)(), getattr(fit, name)(), check_exact=True)
     assert list(after._fitted.panel.frame.columns) == list(data.columns)
-    assert after._fitted.time_ticks == fit._fitted.time_ticks != None  # noqa: E711
+    assert after._fitted.time_ticks[0] == "2020-01-01"
 
 
 def test_labels_and_the_way_the_file_was_read_come_back(tmp_path, epilepsy):

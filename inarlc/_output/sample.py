@@ -31,7 +31,6 @@ class Sample:
     accounting: pd.DataFrame  # status, subjects, rows; "analysed" comes first
     waves: pd.DataFrame  # time, observations, mean, sd, zeros
     pooled: bool  # whether a row of `waves` pools several times
-    time_scale: str
     median_observations: float  # a subject
     effective_size: float  # Kish's
     source: Source | None
@@ -63,7 +62,6 @@ def _describe(panel: Panel) -> Sample:
         accounting=pd.DataFrame(rows, columns=["status", "subjects", "rows"]),
         waves=pd.DataFrame(waves | {"zeros": average(panel.count == 0)}),
         pooled=len(grid.times) < len(panel.waves),
-        time_scale=str(panel.time_scale),
         median_observations=float(np.median(np.diff(panel.offsets))),
         effective_size=float(panel.n_subjects / np.mean(panel.weight**2)),
         source=source_of(panel.frame),

@@ -12,6 +12,7 @@ from inarlc._analysis.classification import entropy
 from inarlc._analysis.estimates import estimates
 from inarlc._data.build import build_panel
 from inarlc._data.source import Source
+from inarlc._data.times import TimeScale
 from inarlc._design import Design
 from inarlc._errors import Notice
 from inarlc._estimation.solution import Fitted, Solution, Start
@@ -35,7 +36,7 @@ _ALWAYS_WITHOUT_DATA = {"classification", "acf", "dispersion", "observed_means",
 def write_run(sweep: Sweep, with_data: bool) -> dict[str, Any]:
     fits = [fitted for _, fitted in sorted(sweep.fits.items())]
     first = fits[0]
-    spec = first.spec
+    spec, scale = first.spec, first.time_scale
     used = [spec.id, spec.time, spec.count, spec.weights, spec.exposure, spec.strata, spec.cluster]
     used += [*spec.covariates, *spec.membership]
     for fitted in fits:
@@ -48,6 +49,12 @@ def write_run(sweep: Sweep, with_data: bool) -> dict[str, Any]:
             [name, label] for name, label in first.labels.items() if with_data or name in used
         ],
         "time_names": list((first.time_ticks or {}).items()),
+        "time_scale": {
+            "unit": scale.unit,
+            "origin": scale.origin,
+            "month_ends": scale.month_ends,
+            "labels": scale.labels,
+        },
         "subjects": first.solution.n_subjects,
         "observations": first.solution.n_observations,
         "fingerprint": first.solution.fingerprint,
@@ -65,6 +72,7 @@ def read_run(stored: dict[str, Any], frame: pd.DataFrame | None) -> Sweep:
     labels = {name: str(label) for name, label in stored["labels"]}
     ticks = {float(time): str(name) for time, name in stored["time_names"]} or None
     sample = _read_sample(stored["sample"])
+    scale = _read_scale(stored["time_scale"])
     fits = {}
     for fit in stored["fits"]:
         own = replace(spec, classes=fit["classes"])
@@ -76,12 +84,23 @@ def read_run(stored: dict[str, Any], frame: pd.DataFrame | None) -> Sweep:
             raise ValueError("it has neither the data nor the tables made from them")
         memo |= {"sample": sample, "entropy": float(array(fit["entropy"], "entropy"))}
         solution = _read_solution(fit, stored, design)
-        fits[own.classes] = Fitted(own, design, solution, panel, names, labels, ticks, memo)
+        fits[own.classes] = Fitted(
+            own, design, solution, panel, names, labels, ticks, time_scale=scale, memo=memo
+        )
     if not fits:
         raise ValueError("a run has no fits")
     _check(fits[max(fits)])
     failures = {entry(f, "classes", int): entry(f, "reason", str) for f in stored["failures"]}
     return Sweep(fits, failures, results.read_tables(stored["tables"], results.OF_A_RUN))
+
+
+def _read_scale(scale: dict[str, Any]) -> TimeScale:
+    return TimeScale(
+        unit=optional(scale, "unit", str),
+        origin=optional(scale, "origin", str),
+        month_ends=entry(scale, "month_ends", bool),
+        labels=tuple((str(label), float(time)) for label, time in scale["labels"]),
+    )
 
 
 def _check(fitted: Fitted) -> None:
@@ -185,7 +204,6 @@ def _write_sample(sample: Sample, id_column: str, with_data: bool) -> dict[str, 
         "accounting": table_to_json(sample.accounting),
         "waves": table_to_json(sample.waves),
         "pooled": sample.pooled,
-        "time_scale": sample.time_scale,
         "median_observations": sample.median_observations,
         "effective_size": sample.effective_size,
         "source": source and {"file": source.file, "read": source.read, "to_long": source.to_long},
@@ -198,7 +216,6 @@ def _read_sample(stored: dict[str, Any]) -> Sample:
         accounting=table_from_json(stored["accounting"])[["status", "subjects", "rows"]],
         waves=table_from_json(stored["waves"])[["time", "observations", "mean", "sd", "zeros"]],
         pooled=entry(stored, "pooled", bool),
-        time_scale=entry(stored, "time_scale", str),
         median_observations=entry(stored, "median_observations", float),
         effective_size=entry(stored, "effective_size", float),
         source=None

@@ -1,5 +1,6 @@
 """What a report is about."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -86,7 +87,7 @@ def describe_model(fitted: Fitted) -> str:
     return "; ".join(str(part) for part in parts if part)
 
 
-def listed(items: "list[str] | list[int] | tuple[str, ...]") -> str:
+def listed(items: Iterable[str | int]) -> str:
     """Such as "a, b and c"."""
     *others, last = map(str, items)
     return f"{', '.join(others)} and {last}" if others else last

@@ -35,7 +35,7 @@ def _data(analysis: Analysis, places: Mapping[str, str]) -> list[tuple[str, str,
         (
             "1",
             "The scale on which time was measured",
-            [f"From {methods.time_span(analysis)}. Times are {found.time_scale}."],
+            [f"From {methods.time_span(analysis)}. Times are {fitted.time_scale}."],
         ),
         (
             "2",

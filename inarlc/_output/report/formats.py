@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from inarlc._analysis.profiles import p_text
 from inarlc._output.marks import percent
 from inarlc._output.report.document import Table, Text
 
@@ -73,10 +74,6 @@ def number(value: float, decimals: int = 3, *, tiny: bool = True) -> str:
     return text.replace("-", "−")
 
 
-def p_value(value: float) -> str:
-    return "<0.001" if value < 0.001 else "–" if math.isnan(value) else f"{value:.3f}"
-
-
 def printed(table: Table) -> list[Column]:
     columns = []
     for name, values in table.frame.items():
@@ -96,7 +93,7 @@ def _printed(column: str, value: float, whole: bool) -> str:
     if _PERCENT.fullmatch(column):
         return percent(value)
     if column == "p_value":
-        return p_value(value)
+        return p_text(value)
     if column == "time":
         return f"{value:.6g}"
     if re.fullmatch(r"p\d+|entropy|alpha|error", column):

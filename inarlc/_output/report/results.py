@@ -5,11 +5,12 @@ import numpy as np
 from inarlc._analysis.classification import classification, entropy
 from inarlc._analysis.estimates import bic, estimates, trajectories
 from inarlc._analysis.predictors import odds_ratios
+from inarlc._analysis.profiles import p_text
 from inarlc._estimation.solution import Fitted, starts_sentence
 from inarlc._output import marks
 from inarlc._output.report.analysis import CHECK_NAMES, Analysis, listed
 from inarlc._output.report.document import Paragraph, ToDo, say
-from inarlc._output.report.formats import number, p_value
+from inarlc._output.report.formats import number
 from inarlc._output.report.methods import time_name, time_text
 from inarlc._studies import alternatives, bootstrap, cross_validation
 from inarlc._studies.sweep import counted
@@ -159,7 +160,7 @@ def _profiles(fitted: Fitted) -> list[str]:
         return []
     tests = fitted.memo["profile"].drop_duplicates("variable").dropna(subset="p_value")
     parts = [
-        f"p {'' if row.p_value < 0.001 else '= '}{p_value(row.p_value)} for "
+        f"p {'' if row.p_value < 0.001 else '= '}{p_text(row.p_value)} for "
         f"{fitted.label(row.variable)}"
         for row in tests.itertuples()
     ]
