@@ -275,7 +275,7 @@ def _orthonormaliser(
     size = np.linalg.norm(weighted, axis=0)
     r = np.zeros((len(terms), len(terms)))
     r[: len(local)] = np.linalg.qr(weighted, mode="r")
-    for j in np.flatnonzero(np.abs(np.diag(r)) <= _COLLINEAR * size)[:1]:
+    for j in np.flatnonzero(np.abs(np.diag(r)) <= _COLLINEAR * size)[:1].tolist():
         parts = np.abs(solve_triangular(r[:j, :j], r[:j, j])) * size[:j] > 1e-5 * size[j]
         partners = ", ".join(repr(terms[k]) for k in np.flatnonzero(parts))
         cause = f"is collinear with {partners}" if partners else "is zero throughout"

@@ -54,6 +54,17 @@ def test_transitions_agree_with_scipy(a, b, mean_a, mean_b, part, phi):
     assert_allclose(log_transitions(a, b, mean_a, mean_b, rho, phi), expected, 1e-9, 1e-8)
 
 
+def test_independence_is_exact_for_large_counts_and_tiny_gaps():
+    """Carrying 3,000 events over is so much likelier than drawing them that any ρ would show."""
+    count, ones = np.array([3000, 3000]), np.ones(2)
+    for gap in (1.0, 0.01):
+        rows = Rows(np.array([0, 2]), count, ones[:, None], ones, gap * ones)
+        params = Params.of(np.array([[0.0]]), [0.0], [2.0], [[0]])
+        up, at, down = (reference.log_nb(count, np.exp(b), 2.0).sum() for b in (1e-4, 0, -1e-4))
+        assert class_loglik(params, rows).item() == pytest.approx(at, rel=1e-12)
+        assert class_scores(params, rows)[0, 0, 0] == pytest.approx((up - down) / 2e-4, rel=1e-7)
+
+
 def test_the_largest_counts_agree_with_scipy():
     step = (100_000, 99_000, 98_000.0, 99_500.0, 0.7, 30.0)
     assert_allclose(log_transitions(*step), reference.log_transition(*step), atol=1e-7)

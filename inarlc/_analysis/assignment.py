@@ -39,7 +39,7 @@ def posterior(fitted: Fitted, data: pd.DataFrame | None = None) -> pd.DataFrame:
         panel, w = fitted.panel, probabilities(fitted)
     else:
         spec = replace(fitted.spec, weights=None, strata=None, cluster=None)
-        panel = build_panel(data, spec, like=fitted.data)
+        panel = build_panel(data, spec, like=fitted.time_scale)
         w = softmax(_log_joint(fitted, panel), axis=1)
         if len(panel.excluded):
             warnings.warn(f"Not everybody was classified: {panel.accounting()}.", stacklevel=3)

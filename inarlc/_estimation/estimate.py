@@ -64,7 +64,16 @@ def solve(
         solution = _solution(problem, spec, control, initial, covariance)
     control.report(1.0, "done")
     names = tuple(f"Class {c + 1}" for c in range(spec.classes))
-    return Fitted(spec, problem.design, solution, panel, names, panel.labels, panel.time_ticks)
+    return Fitted(
+        spec,
+        problem.design,
+        solution,
+        panel,
+        names,
+        panel.labels,
+        panel.time_ticks,
+        panel.time_scale,
+    )
 
 
 def _solution(
@@ -84,6 +93,7 @@ def _solution(
         *notices.search_notices(converged, starts, spec.classes),
         *notices.class_notices(w, class_loglik, panel.weight),
         *notices.bound_notices(bounds, empty),
+        *notices.gap_notices(problem, bounds),
         *notices.follow_up_notices(spans, *problem.design.time_range, empty),
         *notices.data_notices(problem, spec.autocorrelation, df),
         *panel.notices,

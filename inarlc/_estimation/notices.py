@@ -98,6 +98,19 @@ def bound_notices(bounds: Bounds, empty: Bools) -> Iterator[Notice]:
         )
 
 
+def gap_notices(problem: Problem, bounds: Bounds) -> Iterator[Notice]:
+    """With fractional gaps α stops just short of 0, which a very short gap can magnify."""
+    least = (problem.steps.factor * problem.least_alpha**problem.steps.gap).max()
+    if bounds.alpha_zero.any() and least > 0.05:
+        yield Notice(
+            "alpha_at_bound",
+            f"With elapsed gaps, even the smallest α gives the closest counts a correlation of "
+            f"{least:.2f}, which {_named(bounds.alpha_zero)} may not have. Use gaps by order, "
+            "or turn autocorrelation off.",
+            serious=True,
+        )
+
+
 def singular_notice() -> Notice:
     return Notice(
         "singular_covariance",

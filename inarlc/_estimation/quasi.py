@@ -99,8 +99,8 @@ def cell_equations(block: kernels.Block, params: Params) -> Floats:
     root = np.exp(np.clip(steps.x @ params.beta.T + steps.log_exposure[:, None], -150, 50) / 2)
     root_a, root_b, phi = root[origin], root[target], params.phi
     e_a, e_b = block.a[:, None] / root_a - root_a, block.b[:, None] / root_b - root_b
-    alpha = np.maximum(params.alpha, 1e-300)
-    rho, slope = factor * alpha**gap, factor * gap * alpha ** (gap - 1)
+    alpha = np.maximum(params.alpha, 0.0)
+    rho, slope = factor * alpha**gap, factor * gap * np.maximum(alpha, 1e-100) ** (gap - 1)
     k, surprise = 1 / (1 - rho**2), e_b - rho * e_a
 
     out = np.zeros((len(step), *params.table.shape))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from inarlc._data.panel import Panel
+from inarlc._data.times import TimeScale
 from inarlc._design import Design
 from inarlc._errors import ModelError, Notice, ProjectError
 from inarlc._model.params import Params
@@ -64,6 +65,7 @@ class Fitted:
     names: tuple[str, ...]  # of the classes
     labels: dict[str, str]  # column name to axis title
     time_ticks: dict[float, str] | None = None  # names of times that came as labels
+    time_scale: TimeScale = field(default_factory=TimeScale)  # how dates became times
     memo: dict[str, Any] = field(default_factory=dict)  # results already computed, by name
 
     @property

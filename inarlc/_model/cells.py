@@ -85,7 +85,7 @@ def collapse(rows: Rows, weight: Floats | None = None, z: Floats | None = None) 
     cell, cell_row = group_rows([step, a * (b.max() + 1) + b])
     group, group_subject = group_rows(z.T)
     pattern, distinct = _distinct_subjects(rows.offsets, cell, group)
-    pattern_weight = np.bincount(pattern, weight)
+    pattern_weight = np.bincount(pattern, weight).astype(np.float64)
 
     def block(subjects: Ints) -> Block:
         own_rows = np.r_[0, np.cumsum(lengths[subjects])]

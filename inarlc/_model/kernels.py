@@ -25,7 +25,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 CEILING_MARGIN = 1e-7  # log α stays this far under its ceiling, where the likelihood is finite
 MAX_LOG_PHI = math.log(1e6)
-_TINY_RHO = 1e-40  # stands for ρ = 0, whose derivatives are then limits, exact to rounding
+_TINY_RHO = 1e-40  # where derivatives at ρ = 0 are taken, as limits
 _BIG = 1e50  # running products are rescaled outside 1 / _BIG to _BIG
 _NO_MASS = 1e-30
 _CHUNK = 256  # subjects whose scores stay in cache together
@@ -94,7 +94,8 @@ def _correlation(alpha: float, gap: float, factor: float) -> tuple[float, float,
     """ρ and its first two derivatives in α."""
     if gap == 1.0:
         return alpha * factor, factor, 0.0
-    alpha = max(alpha, _TINY_RHO if gap > 1.0 else 1e-300)
+    if alpha == 0.0:  # With a fractional gap, α is 0 only if the model fixes it there.
+        return 0.0, 0.0, 2.0 * factor if gap == 2.0 else 0.0
     rho = factor * alpha**gap
     return rho, gap * rho / alpha, gap * (gap - 1.0) * rho / alpha / alpha
 
@@ -102,7 +103,7 @@ def _correlation(alpha: float, gap: float, factor: float) -> tuple[float, float,
 @_compiled(inline=True)
 def _shared_mean(rho: float, root_a: float, root_b: float) -> float:
     """u. The cap binds only on new data with a steeper step than any that was fitted."""
-    return min(max(rho, _TINY_RHO) * root_a * root_b, (1.0 - 1e-12) * min(root_a, root_b) ** 2)
+    return min(rho * root_a * root_b, (1.0 - 1e-12) * min(root_a, root_b) ** 2)
 
 
 @_compiled()
@@ -323,7 +324,9 @@ def _class_derivatives(
             continue
         i_a, i_b = steps.origin[s], steps.target[s]
         rho, rho_1, rho_2 = _correlation(alpha, steps.gap[s], steps.factor[s])
-        u, cross = _shared_mean(rho, root[i_a], root[i_b]), root[i_a] * root[i_b]
+        u, cross = _shared_mean(max(rho, _TINY_RHO), root[i_a], root[i_b]), root[i_a] * root[i_b]
+        # Large counts can make the stand-in for ρ = 0 matter. Its terms must stay negligible.
+        largest = 1e-20 if rho < _TINY_RHO else np.inf
         mean_a, mean_b, half_u, t = root[i_a] ** 2, root[i_b] ** 2, 0.5 * u, rho_1 * cross
         _fill_rising(t_u, top[s, 0], u, gamma, inverse_phi)
         _fill_rising(t_a, top[s, 1], mean_a - u, gamma, 0.0)
@@ -350,13 +353,13 @@ def _class_derivatives(
                     * ((a - k) * t_a[a - k, 0])
                     * ((b - k) * t_b[b - k, 0])
                 )
+                if w > largest or (k > 1 and w < 1e-120 * total):
+                    break
                 if w > _BIG:
                     r, w = 1.0 / w, 1.0
                     total, e_u, e_a, e_b, e_g = total * r, e_u * r, e_a * r, e_b * r, e_g * r
                     e_uu, e_ua, e_ub, e_ug, e_aa = e_uu * r, e_ua * r, e_ub * r, e_ug * r, e_aa * r
                     e_ab, e_ag, e_bb, e_bg, e_gg = e_ab * r, e_ag * r, e_bb * r, e_bg * r, e_gg * r
-                elif k > 1 and w < 1e-120 * total:
-                    break
                 g = t_u[k_u, 2] + t_a[k_a, 2] + t_b[k_b, 2]
                 w_u, w_a, w_b = w * t_u[k_u, 1], w * t_a[k_a, 1], w * t_b[k_b, 1]
                 total += w
@@ -778,7 +781,9 @@ def newton_step(
                 near &= abs(step[j]) <= 2.0 + 0.1 * abs(theta[c, k])
                 new[c, k] = theta[c, k] + step[j]
                 if k in (p, p + 1) and new[c, k] < 1e-10:
-                    new[c, k] = 0.0
+                    # Large counts can make the likelihood rise from α = 0 as steeply as log α.
+                    steep = k == p and pull[j] > 1e9 * size[j] and theta[c, k] == 0.0
+                    new[c, k] = 1e-4 if steep else 0.0
                 gain += step[j] * (pull[j] - 0.5 * model[j, j] * step[j])
                 for i in range(j):
                     gain -= step[j] * model[j, i] * step[i]

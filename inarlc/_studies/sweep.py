@@ -88,38 +88,40 @@ def counted(classes: int) -> str:
 
 def comparison_table(result: Sweep) -> pd.DataFrame:
     """One row for every class count asked for."""
-    chosen, rows = recommend(result).classes, []
-    for count in sorted({*result.fits, *result.failures}):
-        row: dict[str, Any] = {"classes": count, "converged": False, "recommended": count == chosen}
-        if count in result.failures:
-            rows.append(row | {"notices": result.failures[count]})
-            continue
-        fitted = result.fits[count]
-        solution = fitted.solution
-        penalty = solution.n_parameters * np.log(solution.n_observations)
-        rows.append(
-            row
-            | {
-                "loglik": solution.loglik,
-                "parameters": solution.n_parameters,
-                "bic": bic(solution),
-                "bic_observations": penalty - 2 * solution.loglik,
-                "aic": aic(solution),
-                "entropy": entropy(fitted),
-                "smallest_share": solution.shares.min(),
-                "converged": solution.converged,
-                "starts": len(solution.starts),
-                "finished": sum(start.finished for start in solution.starts),
-                "agreed": sum(start.agreed for start in solution.starts),
-                "notices": ", ".join(dict.fromkeys(n.code for n in solution.notices if n.serious)),
-            }
-        )
+    chosen = recommend(result).classes
+    rows = {count: {"converged": False, "notices": why} for count, why in result.failures.items()}
+    rows |= {count: _row(fitted) for count, fitted in result.fits.items()}
     columns = (
         "classes loglik parameters bic bic_observations aic entropy smallest_share converged "
         "starts finished agreed recommended notices"
     )
-    whole = dict.fromkeys(("parameters", "starts", "finished", "agreed"), "Int64")
-    return pd.DataFrame(rows, columns=columns.split()).astype(whole)
+    table = pd.DataFrame(
+        [
+            {"classes": count, "recommended": count == chosen, **rows[count]}
+            for count in sorted(rows)
+        ],
+        columns=columns.split(),
+    )
+    return table.astype(dict.fromkeys(("parameters", "starts", "finished", "agreed"), "Int64"))
+
+
+def _row(fitted: Fitted) -> dict[str, Any]:
+    solution = fitted.solution
+    penalty = solution.n_parameters * np.log(solution.n_observations)
+    return {
+        "loglik": solution.loglik,
+        "parameters": solution.n_parameters,
+        "bic": bic(solution),
+        "bic_observations": penalty - 2 * solution.loglik,
+        "aic": aic(solution),
+        "entropy": entropy(fitted),
+        "smallest_share": solution.shares.min(),
+        "converged": solution.converged,
+        "starts": len(solution.starts),
+        "finished": sum(start.finished for start in solution.starts),
+        "agreed": sum(start.agreed for start in solution.starts),
+        "notices": ", ".join(dict.fromkeys(n.code for n in solution.notices if n.serious)),
+    }
 
 
 def flaw(fitted: Fitted) -> str | None:
