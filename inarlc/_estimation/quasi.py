@@ -58,7 +58,7 @@ def advance(
             run.theta, run.loglik, run.status = theta, loglik, "converged"
         return new, loglik
 
-    theta, longest = run.theta, 2.0
+    theta = run.theta
     while run.status == "running" and run.iterations < last:
         once, before = visit(theta)
         twice, after = visit(once)
@@ -71,20 +71,20 @@ def advance(
             return
         first, bend = once - theta, twice - 2 * once + theta
         length = math.sqrt(np.vdot(first, first) / (np.vdot(bend, bend) + 1e-300))
-        length = min(max(length, 0.25), longest)
+        length = min(max(length, 0.25), run.reach)
         landed, there = visit(problem.feasible(theta + 2 * length * first + length**2 * bend))
         # The likelihood may fall along a quasi-EM path, but a leap should not fall much faster.
         if there >= after - 0.5 - 3 * length * abs(after - before):
-            theta, longest = landed, longest * 2 if length == longest else longest
+            theta, run.reach = landed, 2 * length if length == run.reach else run.reach
         else:
-            theta, longest = twice, max(length / 2, 1.0)
+            theta, run.reach = twice, max(length / 2, 1.0)
     if run.status == "running" and run.iterations >= MAX_ITERATIONS:
         run.status = "not converged"
 
 
 def polish(problem: Problem, run: Run) -> None:
     """Tighten the root, if that is quick, so that its digits do not depend on which start won."""
-    extra = Run(run.kind, run.theta)
+    extra = Run(run.kind, run.theta, reach=run.reach)
     advance(problem, extra, 300, TOLERANCE * 1e-4)
     if extra.status == "converged" and abs(extra.loglik - run.loglik) < 0.5:
         run.theta, run.loglik = extra.theta, extra.loglik

@@ -15,5 +15,6 @@ class Run:
     iterations: int = 0
     status: str = "running"  # ends as one of Start.status
     damping: float = 0.1  # of Newton's method
+    reach: float = 2.0  # the longest leap that SQUAREM may take, in steps
     falls: int = 0  # of the likelihood, in quasi-EM
     parent: float = -np.inf  # the log-likelihood of the solution it was made from, if any

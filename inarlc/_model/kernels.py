@@ -28,6 +28,7 @@ MAX_LOG_PHI = math.log(1e6)
 _TINY_RHO = 1e-40  # where derivatives at ρ = 0 are taken, as limits
 _BIG = 1e50  # running products are rescaled outside 1 / _BIG to _BIG
 _NO_MASS = 1e-30
+_EXP_SIXTEENTHS = np.exp(-np.arange(3201) / 16)
 _CHUNK = 256  # subjects whose scores stay in cache together
 
 
@@ -233,19 +234,37 @@ def _log_priors(z: Floats, theta: Floats) -> Floats:
 
 
 @_compiled()
+def _exp_of_negatives(values: Floats) -> None:
+    """exp in place, exact to rounding, and faster than the C library's for having
+    no branches. It stops at exp(−200), which keeps slow subnormal numbers out of later sums.
+    """
+    for i in range(len(values)):
+        x = -200.0 if values[i] < -200.0 else values[i]
+        j = np.uint32(0.5 - 16.0 * x if x <= 0.0 else 0.0)
+        r = x + j / 16.0
+        tail = 1 / 24 + r * (1 / 120 + r * (1 / 720 + r * (1 / 5040)))
+        values[i] = _EXP_SIXTEENTHS[j] * (1.0 + r * (1.0 + r * (0.5 + r * (1 / 6 + r * tail))))
+
+
+@_compiled()
 def e_step(block: Block, theta: Floats) -> tuple[float, Floats]:
     """The weighted log-likelihood, and the (subjects, classes) posterior probabilities."""
     w, prior = subject_logliks(block, theta), _log_priors(block.z, theta)
-    loglik = 0.0
+    peaks, loglik = np.empty(len(w)), 0.0
     for i in range(len(w)):
-        g, peak, total = block.group[i], -np.inf, 0.0
+        g, peak = block.group[i], -np.inf
         for c in range(w.shape[1]):
             w[i, c] += prior[g, c]
-            peak = max(peak, w[i, c])
+            peak = w[i, c] if w[i, c] > peak else peak
+        peaks[i] = peak
         for c in range(w.shape[1]):
-            w[i, c] = math.exp(max(w[i, c] - peak, -200.0))  # The floor avoids slow subnormals.
+            w[i, c] -= peak
+    _exp_of_negatives(w.reshape(w.size))
+    for i in range(len(w)):
+        total = 0.0
+        for c in range(w.shape[1]):
             total += w[i, c]
-        loglik += block.weight[i] * (peak + math.log(total))
+        loglik += block.weight[i] * (peaks[i] + math.log(total))
         total = 1.0 / total
         for c in range(w.shape[1]):
             w[i, c] *= total
