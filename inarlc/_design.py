@@ -5,8 +5,8 @@ There are three bases. The *user's* has the terms that are reported, such as ``t
 *working* one, in which fits run, is the local one made orthonormal over the observations.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from inarlc._basis import SAME_TIME, TimeBasis, learn_basis
 from inarlc._data.panel import Panel
 from inarlc._errors import DataError, ModelError
 from inarlc._grouping import group_rows
-from inarlc._spec import MAX_TERMS, Between, Dummy, Shape, Spec, shape_from_json
+from inarlc._spec import MAX_TERMS, Between, Dummy, Shape, Spec
 from inarlc._types import Floats
 
 MAX_WAVES = 200
@@ -144,40 +144,6 @@ class Design:
         row, first = group_rows([panel.time, *(pd.factorize(v)[0] for v in values)])
         extra = [c.local(v.iloc[first]) for c, v in zip(self.covariates, values, strict=True)]
         return np.column_stack([self._time_columns(panel.time[first], True), *extra]), row
-
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "basis": asdict(self.basis),
-            "covariates": [asdict(variable) for variable in self.covariates],
-            "predictors": [asdict(variable) for variable in self.predictors],
-            "waves": None if self.waves is None else self.waves.tolist(),
-            "spacing": self.spacing,
-            "to_local": self.to_local.tolist(),
-            "membership_to_local": self.membership_to_local.tolist(),
-        }
-
-    @classmethod
-    def from_json(cls, spec: Spec, stored: Mapping[str, Any]) -> "Design":
-        def variables(key: str) -> tuple[Variable, ...]:
-            return tuple(
-                Variable(v["name"], tuple(v["levels"]), tuple(v["centre"]), float(v["scale"]))
-                for v in stored[key]
-            )
-
-        basis = stored["basis"]
-        shape = shape_from_json(basis["shape"])
-        if shape is None:
-            raise ModelError("The stored design has no shape.")
-        return cls(
-            TimeBasis(shape, float(basis["low"]), float(basis["high"]), tuple(basis["knots"])),
-            spec.dummies,
-            variables("covariates"),
-            variables("predictors"),
-            None if stored["waves"] is None else np.array(stored["waves"], np.float64),
-            stored["spacing"],
-            np.array(stored["to_local"], np.float64),
-            np.array(stored["membership_to_local"], np.float64),
-        )
 
 
 def learn_design(spec: Spec, panel: Panel) -> Design:

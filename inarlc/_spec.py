@@ -1,9 +1,9 @@
-"""The request for a fit: frozen, checked and ready for JSON."""
+"""The request for a fit: frozen, checked, and made of plain values."""
 
 import difflib
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any
 
@@ -191,17 +191,6 @@ class Spec:
             if options.get(name) is None:
                 raise ModelError(f"Say which column holds the {name}, as {name}='its name'.")
         return cls(**options)
-
-    def to_json(self) -> dict[str, Any]:
-        return asdict(self)
-
-    @classmethod
-    def from_json(cls, stored: Mapping[str, Any]) -> "Spec":
-        dummies = {
-            name: between(**times) if isinstance(times, Mapping) else times
-            for name, times in stored["dummies"]
-        }
-        return cls.of(**{**stored, "shape": shape_from_json(stored["shape"]), "dummies": dummies})
 
 
 def shape_from_json(stored: Mapping[str, Any] | None) -> Shape | None:
