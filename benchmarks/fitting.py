@@ -1,0 +1,149 @@
+"""The speed of fitting, as ratios measured in one run.
+
+    python benchmarks/fitting.py [CASE ...]
+
+Without a case it runs all but `million`. `headline` and `one_start` need R with flexmix.
+"""
+
+import multiprocessing
+import resource
+import subprocess
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import pandas as pd
+from cases import COLUMNS, LINEAR, PAPER, SAMPLES, medians, sample, seconds
+
+import inarlc
+from inarlc._control import Control
+from inarlc._data.build import build_panel
+from inarlc._estimation.estimate import prepare, warm_up
+from inarlc._estimation.search import search
+from inarlc._model.inar import Rows, draw
+from inarlc._model.params import Params
+from inarlc._spec import Spec
+
+
+def flexmix(name: str, model: str, seeds: int) -> float:
+    script = Path(__file__).with_name("flexmix.R")
+    command = ["Rscript", str(script), str(SAMPLES / f"{name}.csv"), model, str(seeds)]
+    return median(map(float, subprocess.check_output(command, text=True).split()))
+
+
+def analysis(data: pd.DataFrame, seed: int, threads: int | None = None) -> None:
+    """The paper's whole analysis, standard errors included."""
+    comparison = inarlc.compare(data, classes=range(3, 7), seed=seed, threads=threads, **PAPER)
+    assert comparison.table()["converged"].all()
+    for classes in comparison:
+        comparison[classes].estimates()
+
+
+def headline() -> str:
+    (ours,) = medians(partial(analysis, sample("survey_9626")))
+    theirs = flexmix("survey_9626", "paper", 3)
+    return f"{ours:.2f} s, against {theirs:.1f} s for one flexmix start: {ours / theirs:.3f} of it"
+
+
+def one_start() -> str:
+    data, options = sample("scenario1_500"), LINEAR | {"method": "quasi-em", "starts": 1}
+    problem = prepare(Spec(**options), build_panel(data, Spec(**options)), Control())
+
+    def start(seed: int) -> None:
+        best, _ = search(problem, Spec(classes=4, seed=seed, **options), Control(1))
+        assert best.status == "converged"
+
+    alone, whole = medians(
+        start, lambda seed: inarlc.fit(data, classes=4, seed=seed, **options), repeats=11
+    )
+    theirs = flexmix("scenario1_500", "linear", 11)
+    return (
+        f"{alone * 1000:.1f} ms against flexmix's {theirs * 1000:.0f} ms: {theirs / alone:.0f} "
+        f"times faster. A whole fit of one start, {whole * 1000:.1f} ms: {theirs / whole:.0f}"
+    )
+
+
+def threads() -> str:
+    work = partial(analysis, sample("survey_9626"))
+    one, two = medians(partial(work, threads=1), partial(work, threads=2))
+    return f"{one:.2f} s on one, {two:.2f} s on two: {one / two:.2f} times faster"
+
+
+def _sized(subjects: int, repeats: int) -> tuple[float, float]:
+    """Seconds and peak GiB, in a process of its own, for a panel like the survey sample."""
+    population = inarlc.fit(sample("survey_9626"), classes=4, **PAPER).population()
+    data = inarlc.simulate(population, subjects=subjects, seed=0)
+
+    def work(seed: int) -> None:
+        assert inarlc.fit(data, classes=4, seed=seed, **PAPER).converged
+
+    (took,) = medians(work, repeats=repeats)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return took, peak / 2 ** (30 if sys.platform == "darwin" else 20)
+
+
+def _scaling(subjects: int, repeats: int) -> str:
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
+        (small, _), (large, peak) = pool.map(_sized, [10_000, subjects], [3, repeats])
+    return (
+        f"{large:.1f} s and {peak:.2f} GiB for {subjects:,} subjects, {small:.2f} s for 10,000: "
+        f"{large / small:.1f} times"
+    )
+
+
+def own_times() -> str:
+    shared = sample("survey_9626")
+    own = shared.assign(
+        time=shared["time"] + np.random.default_rng(0).uniform(-0.4, 0.4, len(shared))
+    )
+    quick, slow = medians(
+        *(lambda s, d=data: inarlc.fit(d, classes=4, seed=s, **PAPER) for data in (shared, own))
+    )
+    return f"{slow:.1f} s, against {quick:.2f} s on shared times: {slow / quick:.1f} times"
+
+
+def large_counts() -> str:
+    """Simulated areas: populations from 100 to 10 million, each growing at its own rate."""
+    rng, n, waves = np.random.default_rng(0), 2000, 17
+    subject, wave = np.divmod(np.arange(n * waves), waves)
+    growth = np.exp(rng.uniform(-0.01, 0.01, n)[subject] * (wave - 8))
+    exposure = np.clip(10 ** rng.uniform(2, 7, n)[subject] * growth, 100, 1e7)
+    x = np.column_stack([np.ones(n * waves), wave / 16])
+    beta = np.array([[np.log(3e-5), 0.2], [np.log(1.2e-4), -0.7], [np.log(9e-5), 0.75]])
+    truth = Params.of(beta, [0.4] * 3, [3.0] * 3, np.zeros((3, 1)))
+    rows = Rows(np.arange(n + 1) * waves, wave, x, exposure, np.ones(n * waves))
+    count = draw(truth, rows, rng.integers(0, 3, n), rng)
+    data = pd.DataFrame({"id": subject, "time": 2000 + wave, "count": count, "people": exposure})
+    fits = []
+    took = seconds(lambda: fits.append(inarlc.fit(data, classes=3, exposure="people", **COLUMNS)))
+    return f"{took:.1f} s, counts up to {count.max():,}, converged: {fits[0].converged}"
+
+
+def diagnostics() -> str:
+    data, fits = sample("survey_9626"), []
+    fit, checks = medians(
+        lambda seed: fits.append(inarlc.fit(data, classes=4, seed=seed, **PAPER)),
+        lambda seed: (fits[seed].acf(), fits[seed].dispersion()),
+    )
+    return f"{checks:.2f} s, against {fit:.2f} s for the fit: {checks / fit:.2f} of it"
+
+
+CASES = {
+    "headline": headline,
+    "one_start": one_start,
+    "threads": threads,
+    "scaling": partial(_scaling, 100_000, 3),
+    "own_times": own_times,
+    "large_counts": large_counts,
+    "diagnostics": diagnostics,
+    "million": partial(_scaling, 1_000_000, 1),
+}
+
+if __name__ == "__main__":
+    warm_up()
+    for case in sys.argv[1:] or list(CASES)[:-1]:
+        print(f"{case}: {CASES[case]()}", flush=True)
