@@ -8,7 +8,8 @@ import pytest
 from file_forms import as_text, small_table, widened
 
 import inarlc
-from inarlc._cli import fit, main
+from inarlc.__main__ import main
+from inarlc._cli import fit
 
 ROOT = Path(__file__).parent.parent
 EPILEPSY = str(ROOT / "sample_data" / "epilepsy.csv")

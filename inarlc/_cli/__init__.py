@@ -1,4 +1,4 @@
-"""The `inarlc` command."""
+"""The commands `inarlc fit` and `inarlc study`."""
 
 import argparse
 import io
@@ -6,7 +6,6 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module, metadata
-from pathlib import Path
 
 from inarlc._cli.advice import with_advice
 from inarlc._errors import InarlcError
@@ -17,11 +16,8 @@ _COMMANDS = {
 }
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def main(arguments: Sequence[str]) -> int:
     """Returns the exit status: 0, 2 for bad input, or 130 after Ctrl-C."""
-    arguments = list(sys.argv[1:] if argv is None else argv)
-    if not arguments or (arguments[0].startswith("--") and "." in arguments[0]):
-        return _open_dashboard(arguments)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # an old console may lack α, or the user's script
             stream.reconfigure(errors="backslashreplace")
@@ -50,14 +46,4 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
     except BrokenPipeError:  # as after `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    return 0
-
-
-def _open_dashboard(arguments: list[str]) -> int:
-    """The settings beside app.py keep it on loopback, with usage statistics off."""
-    from streamlit.web import cli
-
-    package = Path(__file__).resolve().parent.parent
-    root = package / "_app" if (package / "_app" / "app.py").exists() else package.parent
-    cli.main(["run", str(root / "app.py"), *arguments], prog_name="streamlit")
     return 0
