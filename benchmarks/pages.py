@@ -37,12 +37,17 @@ CLICK_AND_TIME = """async (element) => {
     const blank = () => [...document.querySelectorAll('[data-testid=stPlotlyChart]')]
         .some(chart => !chart.querySelector('.trace'));
     const frame = () => new Promise(requestAnimationFrame);
-    const began = new Promise(resolve => new MutationObserver(resolve)
-        .observe(app, {attributeFilter: ['data-test-script-state']}));
+    let began = false;
+    new MutationObserver(() => began = true)
+        .observe(app, {attributeFilter: ['data-test-script-state']});
     const start = performance.now();
     element.click();
-    await began;
-    while (running() || blank()) await frame();
+    while (!began || running() || blank()) {
+        if (performance.now() - start > 30000) throw Error(`No answer to ${element.textContent} `
+            + `on ${document.title}: began ${began}, running ${running()}, blank ${blank()}, `
+            + `checked ${element.ariaChecked}, attached ${element.isConnected}`);
+        await frame();
+    }
     await frame(); await frame();
     return (performance.now() - start) / 1000;
 }"""
