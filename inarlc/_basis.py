@@ -7,10 +7,14 @@ import numpy as np
 
 from inarlc._errors import ModelError
 from inarlc._spec import MAX_TERMS, Shape, polynomial
-from inarlc._types import Floats
+from inarlc._types import Bools, Floats
 
-SAME_TIME = 1e-9
-"""Times this close count as equal."""
+
+def same_time(observed: Floats, typed: Floats | float) -> Bools:
+    """Equal to rounding, or as a file in single precision would store the `typed` time."""
+    with np.errstate(over="ignore"):
+        result: Bools = (np.abs(observed - typed) <= 1e-9) | (observed == np.float32(typed))
+    return result
 
 
 @dataclass(frozen=True)
@@ -64,7 +68,7 @@ class TimeBasis:
     def _indicators(self, times: Floats) -> Floats:
         waves = np.array(self.knots)
         nearest = np.searchsorted((waves[:-1] + waves[1:]) / 2, times)
-        for time in times[np.abs(times - waves[nearest]) > SAME_TIME][:1]:
+        for time in times[~same_time(waves[nearest], times)][:1]:
             raise ModelError(
                 f"A per-wave shape has no mean at time {time:g}. Use the fitted waves "
                 f"({', '.join(f'{wave:g}' for wave in waves)}), or fit a smooth shape."

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from inarlc._errors import Stopped
+from inarlc._errors import ModelError, Stopped
 from inarlc._spec import whole_number
 
 Progress = Callable[[float, str], None]
@@ -27,6 +27,10 @@ class Control:
     def __post_init__(self) -> None:
         if self.threads is not None:
             whole_number("threads", self.threads, 1)
+        if not (self.progress is None or callable(self.progress)):
+            raise ModelError(
+                "progress must be a function of the fraction done and a message, such as print."
+            )
 
     def check(self) -> None:
         """Raise `Stopped` if asked to. Call it between short pieces of work."""

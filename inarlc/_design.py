@@ -5,7 +5,7 @@ There are three bases. The *user's* has the terms that are reported, such as ``t
 *working* one, in which fits run, is the local one made orthonormal over the observations.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag, solve_triangular
 
-from inarlc._basis import SAME_TIME, TimeBasis, learn_basis
+from inarlc._basis import TimeBasis, learn_basis, same_time
 from inarlc._data.panel import Panel
-from inarlc._errors import DataError, ModelError
+from inarlc._errors import DataError, ModelError, Notice
 from inarlc._grouping import group_rows
 from inarlc._spec import MAX_TERMS, Between, Dummy, Shape, Spec
-from inarlc._types import Floats
+from inarlc._types import Bools, Floats
 
 MAX_WAVES = 200
 """With more distinct times than this, curves are given on an even grid."""
@@ -38,7 +38,7 @@ class Variable:
 
     @property
     def terms(self) -> list[str]:
-        return [f"{self.name}={level}" for level in self.levels[1:]] or [self.name]
+        return [f"{self.name}={level}" for level in self.levels[1:]] or [str(self.name)]
 
     def local(self, values: pd.Series) -> Floats:
         if not self.levels:
@@ -190,15 +190,27 @@ def _text(level: Any) -> str:
     return f"{level:.15g}" if isinstance(level, float) else str(level)
 
 
-def _is_on(at: tuple[float, ...] | Between, times: Floats) -> np.ndarray:
-    if isinstance(at, Between):
-        low = -np.inf if at.low is None else at.low
-        high = np.inf if at.high is None else at.high
-        return (times >= low - SAME_TIME) & (times <= high + SAME_TIME)
+def _is_on(at: tuple[float, ...] | Between, times: Floats) -> Bools:
     on = np.zeros(len(times), bool)
+    if isinstance(at, Between):
+        at = (-np.inf if at.low is None else at.low, np.inf if at.high is None else at.high)
+        on = (times >= at[0]) & (times <= at[1])
     for time in at:
-        on |= np.abs(times - time) <= SAME_TIME
+        on |= same_time(times, time)
     return on
+
+
+def dummy_notices(dummies: Sequence[Dummy], waves: Floats) -> Iterator[Notice]:
+    """A listed time that nobody was seen at is most likely a slip of the hand."""
+    for name, at in dummies:
+        listed = () if isinstance(at, Between) else at
+        if unseen := [f"{time:g}" for time in listed if not same_time(waves, time).any()]:
+            yield Notice(
+                "dummy_time_unseen",
+                f"The dummy {name!r} lists times that are not in the data: {', '.join(unseen)}. "
+                "Correct or remove them.",
+                serious=True,
+            )
 
 
 def _median_spacing(panel: Panel) -> float:

@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any
@@ -12,6 +12,10 @@ from inarlc._errors import ModelError
 MAX_CLASSES = 12
 MAX_TERMS = 60
 TIME_UNITS = ("days", "weeks", "months", "years")
+_COLUMN_OPTIONS = (
+    *("id", "time", "count", "weights", "exposure", "strata", "cluster"),
+    *("covariates", "categorical", "membership"),
+)
 
 
 def whole_number(name: str, value: Any, low: int, high: float = math.inf) -> int:
@@ -26,7 +30,7 @@ def one_of(name: str, value: Any, choices: tuple[Any, ...]) -> None:
         raise ModelError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}.")
 
 
-def _several(values: Any) -> tuple[Any, ...]:
+def several(values: Any) -> tuple[Any, ...]:
     """A tuple from a list, a lone value or None."""
     if values is None:
         return ()
@@ -36,7 +40,7 @@ def _several(values: Any) -> tuple[Any, ...]:
 
 
 def _numbers(name: str, values: Any) -> tuple[float, ...]:
-    for value in (values := _several(values)):
+    for value in (values := several(values)):
         if not isinstance(value, Real) or not math.isfinite(value):
             raise ModelError(f"{name} must be numbers, but {value!r} is not one.")
     return tuple(sorted({float(value) for value in values}))
@@ -170,13 +174,21 @@ class Spec:
             "seed": whole_number("seed", self.seed, 0),
             "autocorrelation": bool(self.autocorrelation),
             "dummies": _dummies(self.dummies),
-            "covariates": _several(self.covariates),
-            "categorical": _several(self.categorical),
-            "membership": _several(self.membership),
+            "covariates": several(self.covariates),
+            "categorical": several(self.categorical),
+            "membership": several(self.membership),
             "missing": _numbers("Missing codes", self.missing),
         }
         for name, value in tidy.items():
             object.__setattr__(self, name, value)
+        for name in _COLUMN_OPTIONS:
+            value = getattr(self, name)
+            for column in value if name in tidy else [value]:
+                if not isinstance(column, Hashable):
+                    raise ModelError(
+                        f"{name} takes a column's name, not a {type(column).__name__}. "
+                        "Put the values in the table, and give their column's name."
+                    )
 
     @classmethod
     def of(cls, **options: Any) -> "Spec":
@@ -206,7 +218,7 @@ def shape_from_json(stored: Mapping[str, Any] | None) -> Shape | None:
 
 
 def _dummies(given: Any) -> tuple[Dummy, ...]:
-    pairs = _several(given.items() if isinstance(given, Mapping) else given)
+    pairs = several(given.items() if isinstance(given, Mapping) else given)
     if not all(isinstance(pair, tuple) and len(pair) == 2 for pair in pairs):
         raise ModelError("dummies must map each name to its times, as in {'late': [6, 7]}.")
     return tuple(

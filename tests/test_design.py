@@ -71,6 +71,8 @@ def test_a_covariate_cannot_pass_for_a_parameter(epilepsy):
         ({"dummies": {"never": [9]}}, "'never' covers none of the observed times"),
         ({"shape": inarlc.bspline(1, knots=[7])}, "knot at 7 is not inside"),
         ({"shape": inarlc.bspline(1, df=59), "covariates": ["age"]}, "61 terms.*limit is 60"),
+        ({"weights": np.ones(236)}, "weights takes a column's name"),
+        ({"progress": True}, "progress must be a function"),
         ({"classes": 13}, "from 1 to 12"),
         ({"method": "em"}, "'ml' or 'quasi-em'"),
         ({"shape": "cubic"}, r"polynomial\(\)"),
@@ -92,3 +94,19 @@ def test_curves_beyond_the_data_warn_or_are_refused(epilepsy):
         inarlc.fit(epilepsy, **GLM).trajectories([9])
     with pytest.raises(inarlc.ModelError, match=r"no mean at time 2\.5"):
         inarlc.fit(epilepsy, shape=inarlc.per_wave(), **GLM).trajectories([2.5])
+
+
+def test_dummies_find_times_stored_in_single_precision(epilepsy):
+    dummies = {"a": [0.1], "b": inarlc.between(0.2, 0.3)}
+    exact = epilepsy.assign(time=epilepsy["time"] / 10)
+    single = exact.assign(time=exact["time"].astype("float32").astype(float))
+    a, b = (
+        inarlc.fit(d, shape=inarlc.polynomial(0), dummies=dummies, **GLM) for d in (exact, single)
+    )
+    assert_allclose(a.estimates()["estimate"], b.estimates()["estimate"])
+
+
+def test_a_dummy_time_that_is_not_in_the_data_is_noticed(epilepsy):
+    (notice,) = inarlc.fit(epilepsy, dummies={"a": [1, 22]}, **GLM).notices
+    assert (notice.code, notice.serious) == ("dummy_time_unseen", True)
+    assert "22" in notice.message

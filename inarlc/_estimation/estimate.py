@@ -9,7 +9,7 @@ import pandas as pd
 from inarlc._control import Control
 from inarlc._data.build import build_panel
 from inarlc._data.panel import Panel
-from inarlc._design import Design, learn_design
+from inarlc._design import Design, dummy_notices, learn_design
 from inarlc._errors import ModelError
 from inarlc._estimation import notices
 from inarlc._estimation.blas import one_blas_thread
@@ -96,6 +96,7 @@ def _solution(
         *notices.gap_notices(problem, bounds),
         *notices.follow_up_notices(spans, *problem.design.time_range, empty),
         *notices.data_notices(problem, spec.autocorrelation, df),
+        *dummy_notices(spec.dummies, panel.waves),
         *panel.notices,
     ]
     matrix = np.full((params.table.size,) * 2, np.nan)

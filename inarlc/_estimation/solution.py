@@ -9,7 +9,7 @@ from inarlc._data.times import TimeScale
 from inarlc._design import Design
 from inarlc._errors import ModelError, Notice, ProjectError
 from inarlc._model.params import Params
-from inarlc._spec import Spec, whole_number
+from inarlc._spec import Spec, several, whole_number
 from inarlc._types import Floats
 
 
@@ -94,7 +94,8 @@ class Fitted:
             for number in names:
                 whole_number("A class's number", number, 1, self.n_classes)
             names = [names.get(c + 1, name) for c, name in enumerate(self.names)]
-        if isinstance(names, str) or len(names) != self.n_classes:
+        names = several(names)
+        if len(names) != self.n_classes:
             raise ModelError(f"Give {self.n_classes} names, one for each class.")
         seen = set()
         for name in names:
@@ -103,4 +104,4 @@ class Fitted:
             if name.strip() in seen:
                 raise ModelError(f"Two classes are called {name!r}. Give each its own name.")
             seen.add(name.strip())
-        return replace(self, names=tuple(names), memo=dict(self.memo))
+        return replace(self, names=tuple(map(str, names)), memo=dict(self.memo))
