@@ -6,6 +6,7 @@ import pandas as pd
 
 from inarlc._api.comparison import Comparison
 from inarlc._data.panel import Panel
+from inarlc._data.phrases import counted
 
 _FORMATS = {
     "classes": "{}",
@@ -30,7 +31,7 @@ def report(comparison: Comparison, panel: Panel) -> Iterator[str]:
     yield pd.DataFrame(shown).to_string(index=False)
     doubts = [f"{'Warning' if n.serious else 'Note'}: {n.message}" for n in comparison.notices]
     doubts += [
-        f"Warning ({classes} class{'es' * (classes > 1)}): {notice.message}"
+        f"Warning ({counted(classes, 'class')}): {notice.message}"
         for classes in comparison
         for notice in comparison[classes].notices
         if notice.serious and notice not in panel.notices

@@ -109,14 +109,13 @@ def _tiny_exposures(panel: Panel, spec: Spec) -> Iterator[Notice]:
 
 
 def _unequal_weights(panel: Panel, spec: Spec) -> Iterator[Notice]:
-    effective = panel.n_subjects / np.mean(panel.weight**2)  # Kish's, as the mean weight is 1
-    if effective < panel.n_subjects / 2:
+    if panel.effective_size < panel.n_subjects / 2:
         yield Notice(
             "unequal_weights",
             f"The weights in {spec.weights!r} are very unequal (the largest is "
             f"{panel.weight.max():,.1f} times the mean): {people(panel.n_subjects)} give an "
-            f"effective sample size of {effective:,.0f}. A few people can shape a class, and BIC "
-            "will tend to favour too many classes.",
+            f"effective sample size of {panel.effective_size:,.0f}. A few people can shape a "
+            "class, and BIC will tend to favour too many classes.",
         )
 
 

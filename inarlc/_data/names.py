@@ -19,9 +19,14 @@ _WEIGHT = re.compile(r"\w*weights?|\w*wgt|wt\w*|pw|gewicht")
 _EXPOSURE = re.compile(r"expos\w*|expo?|offset|risk|atrisk|persontime|pyrs|pyears|r")
 
 
+def words_of(name: object) -> list[str]:
+    """The runs of letters, in lower case: "PatientID_2" has "patient" and "id"."""
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).lower())
+
+
 def _strength(pattern: re.Pattern[str], name: object) -> int:
     """2 if the whole name fits, 1 if one of its words does, else 0."""
-    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).lower())
+    words = words_of(name)
     if pattern.fullmatch("".join(words)):
         return 2
     return int(any(pattern.fullmatch(word) for word in words if len(word) > 1))
@@ -29,7 +34,7 @@ def _strength(pattern: re.Pattern[str], name: object) -> int:
 
 def like_id(name: object) -> int:
     """As `_strength`, but "patient_id" is a whole match and "patient_age" none."""
-    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).lower())
+    words = words_of(name)
     if _ID.fullmatch("".join(word for word in words if word not in ("no", "nr", "number", "code"))):
         return 2
     return int("id" in words)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from inarlc._data.columns import variable
 from inarlc._data.people import People
+from inarlc._data.phrases import as_sum
 from inarlc._data.times import TimeScale
 from inarlc._errors import Notice
 from inarlc._types import Floats, Ints
@@ -74,6 +75,11 @@ class Panel:
         return np.sort(pd.unique(self.time))
 
     @property
+    def effective_size(self) -> float:
+        """Kish's, as the mean weight is 1."""
+        return float(self.n_subjects / np.mean(self.weight**2))
+
+    @property
     def all_ids(self) -> np.ndarray:
         """Everybody in the file, analysed or not, in the order of `ids`."""
         return self.ids if self.origin is None else self.origin.everybody.ids
@@ -81,11 +87,11 @@ class Panel:
     def accounting(self) -> str:
         """Everybody in the file, as a sum."""
         left_out = self.excluded.groupby("reason").size().to_dict()
-        return _sum(self.n_subjects, left_out, "in the file")
+        return as_sum(self.n_subjects, left_out, "in the file")
 
     def row_accounting(self) -> str:
         """Every row of the table, as a sum."""
-        return _sum(self.n_observations, self.rows_left_out, "rows")
+        return as_sum(self.n_observations, self.rows_left_out, "rows")
 
     def take(self, subjects: ArrayLike) -> "Panel":
         """These subjects (places or a mask; repeats allowed), with weights rescaled to mean 1."""
@@ -132,9 +138,3 @@ class Panel:
         values = found.series(first[origin.person]).rename(column)
         values.attrs["varying"] = int(np.isin(origin.person, everybody.of_row[changed]).sum())
         return values
-
-
-def _sum(analysed: int, left_out: dict[str, int], whole: str) -> str:
-    parts = [f"{n:,} {reason}" for reason, n in sorted(left_out.items(), key=lambda p: -p[1])]
-    total = analysed + sum(left_out.values())
-    return f"{total:,} {whole} = " + " + ".join([f"{analysed:,} analysed", *parts])

@@ -1,6 +1,6 @@
 """Pieces of messages."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import islice
 from typing import Any
 
@@ -26,9 +26,23 @@ def first_few(values: Iterable[Any], limit: int = 5) -> str:
     return ", ".join(map(shown, head[:limit])) + (", ..." if len(head) > limit else "")
 
 
-def counted(n: int, one: str, many: str | None = None) -> str:
-    return f"{n:,} {one if n == 1 else many or one + 's'}"
+def listed(items: Iterable[str | int]) -> str:
+    """Such as "a, b and c"."""
+    *others, last = map(str, items)
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def counted(n: int, noun: str) -> str:
+    """Such as "1 class", "2 classes" or "1,200 starts"."""
+    return f"{n:,} {noun}" + ("" if n == 1 else "es" if noun.endswith("s") else "s")
 
 
 def people(n: int) -> str:
-    return counted(n, "person", "people")
+    return "1 person" if n == 1 else f"{n:,} people"
+
+
+def as_sum(analysed: int, left_out: Mapping[str, int], whole: str) -> str:
+    """Such as "9 rows = 7 analysed + 2 without a time"."""
+    reasons = sorted(left_out, key=lambda reason: (-left_out[reason], reason))
+    parts = [f"{analysed:,} analysed", *(f"{left_out[why]:,} {why}" for why in reasons)]
+    return f"{analysed + sum(left_out.values()):,} {whole} = {' + '.join(parts)}"

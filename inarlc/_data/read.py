@@ -11,7 +11,7 @@ import pandas as pd
 
 from inarlc._data.formats.binary import read_binary
 from inarlc._data.formats.statistical import KINDS
-from inarlc._data.formats.table import RawTable, check_names, damaged
+from inarlc._data.formats.table import EMPTY, RawTable, check_names, damaged
 from inarlc._data.formats.text import read_text
 from inarlc._data.labels import store
 from inarlc._data.limits import MAX_UNPACKED, check_rows, check_unpacked
@@ -158,7 +158,7 @@ def _content(file: Any) -> tuple[str, bytes]:
 def _kind(name: str, content: bytes) -> str:
     """The kind of file, by its first bytes: names often mislead."""
     if not content:
-        raise DataError("The file is empty. Check that it was saved or exported in full.")
+        raise DataError(EMPTY)
     for kind, signatures in _SIGNATURES.items():
         if content.startswith(signatures):
             return kind

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from inarlc._analysis.assignment import probabilities
-from inarlc._data.source import source_of
 from inarlc._errors import ProjectError
 from inarlc._estimation.solution import Fitted
 from inarlc._output.marks import is_doubtful
@@ -52,7 +51,7 @@ def to_package(fitted: Fitted, format: str) -> bytes:
     typed = str(table.columns[0])
     name = _legal(typed, format)
     table = table.rename(columns={typed: name}).astype({"class": float})
-    table[name] = _joinable(table[name], fitted)
+    table[name] = _joinable(table[name])
     table[["class_name", "excluded"]] = table[["class_name", "excluded"]].fillna("")
     doubt = " (doubtful fit)" * is_doubtful(fitted)
     labels = {
@@ -95,16 +94,10 @@ def _legal(name: str, format: str) -> str:
     return _cut(f"id_{legal}", 32)
 
 
-def _joinable(ids: pd.Series, fitted: Fitted) -> pd.Series:
-    """Numbers where the package would read the user's ids as numbers, otherwise text."""
-    if ids.dtype.kind == "f":
-        return ids
+def _joinable(ids: pd.Series) -> pd.Series:
+    """Whole numbers become doubles, as in these packages, or text if that would merge any."""
     if ids.dtype.kind in "iu":
         return ids.astype(float if ids.abs().max() <= _EXACT else "str")
-    source = source_of(fitted.panel.frame)
-    from_text = source and Path(source.file).suffix.lower() not in (".dta", ".sav", ".sas7bdat")
-    if from_text and ids.astype("str").str.fullmatch(r"0|-?[1-9]\d{0,14}").all():
-        return ids.astype(float)
     return ids
 
 

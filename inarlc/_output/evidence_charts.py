@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from inarlc._analysis.flow import flow
+from inarlc._data.phrases import counted
 from inarlc._estimation.solution import Fitted
 from inarlc._output import marks
 from inarlc._output.chart import Chart, Facet, Layer
-from inarlc._studies.sweep import counted
 
 
 def alternatives_chart(table: pd.DataFrame) -> Chart:
@@ -52,14 +52,14 @@ def held_out_chart(table: pd.DataFrame) -> Chart:
     """From the frame of `cross_validate`."""
     x, y, se = table["classes"], table["difference"], table["difference_se"]
     layers = (Layer("line", x, y, colour=0), Layer("errorbars", x, y, y - se, y + se, colour=0))
-    unsettled = table["classes"][~table["converged"]]
+    unsettled = ", ".join(map(str, x[~table["converged"]]))
     return Chart(
         "Held-out log-likelihood",
         (Facet(layers, "", "Number of classes", "Difference from the best", _ticks(x)),),
         caption="How well each model predicts subjects that it was not fitted to. Higher is "
         "better, and the bars reach one standard error of the difference either way.",
-        warning=bool(len(unsettled))
-        * f"Some fits did not converge, with these numbers of classes: {_listed(unsettled)}.",
+        warning=bool(unsettled)
+        * f"Some fits did not converge, with these numbers of classes: {unsettled}.",
     )
 
 
@@ -78,7 +78,7 @@ def flow_chart(fitted: Fitted, *, other: Fitted, titles: tuple[str, str] | None 
         lower = start + (end - start) * ease
         ribbons.append(Layer("area", x, None, lower, lower + width, _colour(source)))
     room = Layer("line", [-0.45, np.nan, 1.45], [0, np.nan, 0])  # Widens the axis for the names.
-    titles = titles or (counted(fitted.n_classes), counted(other.n_classes))
+    titles = titles or (counted(fitted.n_classes, "class"), counted(other.n_classes, "class"))
     ticks = dict(zip((0.0, 1.0), titles, strict=True))
     return Chart(
         "How subjects move between two fits",
@@ -127,7 +127,3 @@ def _colour(number: int) -> int | None:
 
 def _ticks(classes: pd.Series) -> dict[float, str]:
     return {float(n): str(n) for n in sorted(classes.unique())}
-
-
-def _listed(classes: pd.Series) -> str:
-    return ", ".join(map(str, classes))

@@ -1,10 +1,11 @@
 """Figures of the models on offer: the design's terms, and the fits of a sweep."""
 
 from inarlc._analysis.estimates import bic
+from inarlc._data.phrases import counted
 from inarlc._design import Design
 from inarlc._output import marks
 from inarlc._output.chart import Chart, Facet, Layer
-from inarlc._studies.sweep import Sweep, counted
+from inarlc._studies.sweep import Sweep
 
 
 def design_chart(
@@ -55,7 +56,7 @@ def solutions_chart(sweep: Sweep, chosen: int | None) -> Chart:
         facets.append(
             Facet(
                 (*layers, *marks.beyond_key(layers)),
-                ", ".join([counted(n), *notes]),
+                ", ".join([counted(n, "class"), *notes]),
                 marks.time_label(fitted),
                 marks.rate_label(fitted),
                 marks.time_ticks(fitted),

@@ -7,6 +7,7 @@ import pandas as pd
 
 from inarlc._analysis.residuals import Grid
 from inarlc._data.panel import Panel
+from inarlc._data.phrases import as_sum
 from inarlc._data.source import Source, source_of
 from inarlc._errors import Notice
 from inarlc._estimation.solution import Fitted
@@ -17,13 +18,13 @@ _ANONYMOUS = {
     *("no_counts_above_one", "missed_waves", "few_waves", "people_left_out", "rows_left_out"),
 }
 _REWORDED = {
-    "reading": "Part of the file was skipped or interpreted: the Data page says which.",
+    "reading": "Part of the file was skipped or interpreted: checking the data says which.",
     "numbers_as_categories": "A variable mixes numbers with words, and was taken as categories.",
     "suspect_code": "Some counts stand far above the rest, and may be codes for no answer.",
     "tiny_exposure": "Some counts are positive at almost no exposure, and can distort a class.",
     "unequal_weights": "The weights are very unequal, so BIC will tend to favour too many classes.",
 }
-_UNKNOWN = "The Data page has a further caution about the data, which may name people."
+_UNKNOWN = "Checking the data gives a further caution, which may name people."
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,15 @@ def sample_of(fitted: Fitted) -> Sample:
         fitted.memo["sample"] = _describe(fitted.panel)
     sample: Sample = fitted.memo["sample"]
     return sample
+
+
+def exclusions(fitted: Fitted) -> str:
+    """Everybody in the file as a sum, or nothing if all were analysed. It needs no data."""
+    if (panel := fitted.data) is not None:
+        return panel.accounting() if len(panel.excluded) else ""
+    lost = sample_of(fitted).accounting.iloc[1:]
+    left_out = {why: int(n) for why, n in zip(lost["status"], lost["subjects"], strict=True) if n}
+    return as_sum(fitted.solution.n_subjects, left_out, "in the file") if left_out else ""
 
 
 def _describe(panel: Panel) -> Sample:
@@ -63,7 +73,7 @@ def _describe(panel: Panel) -> Sample:
         waves=pd.DataFrame(waves | {"zeros": average(panel.count == 0)}),
         pooled=len(grid.times) < len(panel.waves),
         median_observations=float(np.median(np.diff(panel.offsets))),
-        effective_size=float(panel.n_subjects / np.mean(panel.weight**2)),
+        effective_size=panel.effective_size,
         source=source_of(panel.frame),
     )
 

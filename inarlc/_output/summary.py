@@ -1,8 +1,9 @@
 """A fit as plain text."""
 
 from inarlc._analysis.estimates import aic, bic, estimates
+from inarlc._data.phrases import counted
 from inarlc._estimation.solution import Fitted, starts_sentence
-from inarlc._studies.sweep import counted
+from inarlc._output.sample import exclusions
 
 
 def fit_summary(fitted: Fitted) -> str:
@@ -16,12 +17,12 @@ def fit_summary(fitted: Fitted) -> str:
     table = estimates(fitted)
     table["class"] = [fitted.names[c - 1] for c in table["class"]]
     lines = [
-        f"{family} trajectories of {spec.count} over {spec.time}: {counted(fitted.n_classes)}, "
-        f"{fitted.design.shape}, {errors}",
+        f"{family} trajectories of {spec.count} over {spec.time}: "
+        f"{counted(fitted.n_classes, 'class')}, {fitted.design.shape}, {errors}",
         f"{solution.n_subjects:,} subjects, {solution.n_observations:,} observations"
         + (f", weighted by {spec.weights}" if spec.weights else "")
         + (f", exposure {spec.exposure}" if spec.exposure else ""),
-        *([fitted.panel.accounting()] if fitted.data and len(fitted.panel.excluded) else []),
+        *filter(None, [exclusions(fitted)]),
         f"Fitted by {method}: {'converged' if solution.converged else 'NOT CONVERGED'}. "
         + starts_sentence(solution.starts),
         f"Log-likelihood {solution.loglik:,.3f}, {solution.n_parameters} parameters, "

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from inarlc._data import numerals
+from inarlc._data.formats.table import EMPTY
 from inarlc._data.names import like_id
 from inarlc._data.phrases import counted, first_few, shown
 from inarlc._errors import DataError
@@ -43,7 +44,7 @@ def find_header(rows: list[list[str]], given: int | None) -> Header:
         [cell.strip(numerals.SPACES) for cell in row] + [""] * (width - len(row)) for row in rows
     ]
     if not any(map(any, rows)):
-        raise DataError("The file is empty. Check that it was saved or exported in full.")
+        raise DataError(EMPTY)
     if given is not None:
         if given > len(rows) or (given and not any(rows[given - 1])):
             raise DataError(f"Row {given} is empty, so it cannot be the header. Choose another.")

@@ -9,6 +9,8 @@ import pyarrow as pa
 from inarlc._data.phrases import first_few
 from inarlc._errors import DataError
 
+EMPTY = "The file is empty. Check that it was saved or exported in full."
+
 
 @dataclass
 class RawTable:

@@ -1,11 +1,11 @@
 """What a report is about."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 from inarlc._analysis.envelopes import envelope_verdict, latest_envelopes
 from inarlc._analysis.verdicts import CHECKS, Verdict, verdict
+from inarlc._data.phrases import listed
 from inarlc._errors import Notice
 from inarlc._estimation.solution import Fitted
 from inarlc._output.sample import Sample, public_notices, sample_of
@@ -85,9 +85,3 @@ def describe_model(fitted: Fitted) -> str:
         spec.method == "quasi-em" and "quasi-EM",
     ]
     return "; ".join(str(part) for part in parts if part)
-
-
-def listed(items: Iterable[str | int]) -> str:
-    """Such as "a, b and c"."""
-    *others, last = map(str, items)
-    return f"{', '.join(others)} and {last}" if others else last

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from inarlc._data.phrases import counted, listed
 from inarlc._estimation.solution import starts_sentence
 from inarlc._output.report import methods, results
-from inarlc._output.report.analysis import Analysis, listed
+from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Table, ToDo, say
 
 Answer = list[str | ToDo]
@@ -131,7 +132,7 @@ def _models(analysis: Analysis, places: Mapping[str, str]) -> list[tuple[str, st
             "11",
             "Every model fitted, down to a single class",
             [
-                f"This report lists {total} fit{'s' * (total > 1)}; the chosen model was fitted "
+                f"This report lists {counted(total, 'fit')}; the chosen model was fitted "
                 f"with these numbers of classes: {listed(counts)}.",
                 "" if 1 in counts else ToDo("fit and report the one-class model."),
                 ToDo("add any models fitted elsewhere."),

@@ -2,12 +2,12 @@
 
 from importlib.metadata import version
 
+from inarlc._data.phrases import counted, listed
 from inarlc._estimation.solution import Fitted
 from inarlc._output import marks
-from inarlc._output.report.analysis import CHECK_NAMES, Analysis, listed
+from inarlc._output.report.analysis import CHECK_NAMES, Analysis
 from inarlc._output.report.document import Paragraph, ToDo, say
 from inarlc._spec import Between
-from inarlc._studies.sweep import counted
 
 _PAPER = "Henderson and Rathouz, 2018"
 
@@ -169,7 +169,7 @@ def selection(analysis: Analysis) -> list[str | ToDo]:
     counts, memo = sorted({*analysis.sweep.fits, *analysis.sweep.failures}), analysis.sweep.memo
     if not analysis.compared:
         return [
-            f"We report a model with {counted(analysis.chosen)}.",
+            f"We report a model with {counted(analysis.chosen, 'class')}.",
             ToDo("say how this number was chosen, and which other models were fitted."),
         ]
     span = listed(counts)

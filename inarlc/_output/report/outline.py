@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 
 from inarlc._analysis.envelopes import latest_envelopes
+from inarlc._data.phrases import counted, listed
 from inarlc._output import evidence_charts, marks, profile_charts
 from inarlc._output.figures import fit_chart, fit_kinds, sweep_chart
 from inarlc._output.report import methods, results, tables
-from inarlc._output.report.analysis import Analysis, describe_model, listed
+from inarlc._output.report.analysis import Analysis, describe_model
 from inarlc._output.report.checklist import checklist
 from inarlc._output.report.document import Block, Code, Document, Figure, Heading, Table, say
 from inarlc._output.script import script
 from inarlc._studies import alternatives, bootstrap, cross_validation
-from inarlc._studies.sweep import counted
 
 _REFERENCES = (
     "Henderson, N. C. and Rathouz, P. J. (2018). AR(1) latent class models for longitudinal count "
@@ -53,7 +53,7 @@ def headline(analysis: Analysis) -> str:
     fitted = analysis.fitted
     shares = [marks.class_label(fitted, place) for place in range(fitted.n_classes)]
     return (
-        f"The chosen model has {counted(analysis.chosen)}"
+        f"The chosen model has {counted(analysis.chosen, 'class')}"
         + (f": {listed(shares)}." if analysis.chosen > 1 else ".")
         + f" It was fitted to {fitted.solution.n_observations:,} observations from "
         f"{fitted.solution.n_subjects:,} subjects."

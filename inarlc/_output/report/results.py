@@ -6,14 +6,14 @@ from inarlc._analysis.classification import classification, entropy
 from inarlc._analysis.estimates import bic, estimates, trajectories
 from inarlc._analysis.predictors import odds_ratios
 from inarlc._analysis.profiles import p_text
+from inarlc._data.phrases import counted, listed
 from inarlc._estimation.solution import Fitted, starts_sentence
 from inarlc._output import marks
-from inarlc._output.report.analysis import CHECK_NAMES, Analysis, listed
+from inarlc._output.report.analysis import CHECK_NAMES, Analysis
 from inarlc._output.report.document import Paragraph, ToDo, say
 from inarlc._output.report.formats import number
 from inarlc._output.report.methods import time_name, time_text
 from inarlc._studies import alternatives, bootstrap, cross_validation
-from inarlc._studies.sweep import counted
 
 _NO_EVENTS = 1e-7  # a fitted mean that stands for zero
 # Notices that the draft has already put in its own words.
@@ -39,7 +39,7 @@ def _choice(analysis: Analysis) -> list[str | ToDo]:
     if analysis.compared:
         sentences.append(best.reason)
     sentences.append(
-        f"We report the model with {counted(analysis.chosen)} (log-likelihood "
+        f"We report the model with {counted(analysis.chosen, 'class')} (log-likelihood "
         f"{number(solution.loglik, 1)}, {solution.n_parameters} parameters, BIC "
         f"{number(bic(solution), 1)})."
     )
