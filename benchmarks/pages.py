@@ -37,12 +37,15 @@ CLICK_AND_TIME = """async (element) => {
     const blank = () => [...document.querySelectorAll('[data-testid=stPlotlyChart]')]
         .some(chart => !chart.querySelector('.trace'));
     const frame = () => new Promise(requestAnimationFrame);
+    // A very short run may never show as running, so a redrawn figure counts as well.
+    const picture = () => document.querySelector('.scatterlayer')?.innerHTML;
+    const before = picture();
     let began = false;
     new MutationObserver(() => began = true)
         .observe(app, {attributeFilter: ['data-test-script-state']});
     const start = performance.now();
     element.click();
-    while (!began || running() || blank()) {
+    while (!(began ||= picture() !== before) || running() || blank()) {
         if (performance.now() - start > 30000) throw Error(`No answer to ${element.textContent} `
             + `on ${document.title}: began ${began}, running ${running()}, blank ${blank()}, `
             + `checked ${element.ariaChecked}, attached ${element.isConnected}`);
