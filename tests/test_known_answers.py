@@ -189,3 +189,15 @@ def test_an_estimate_on_the_ceiling_is_the_constrained_maximum():
     bread = np.linalg.inv(optimize.approx_fprime(at, lambda t: scores(t).sum(axis=0), 1e-5))
     expected = np.sqrt(np.diag(bread @ scores(at).T @ scores(at) @ bread))
     assert_allclose(estimate["se"].dropna(), expected, rtol=2e-3)
+
+
+def test_a_share_is_as_uncertain_as_a_proportion_even_with_predictors():
+    """With classes that cannot be mistaken, the share is the sample proportion."""
+    rng = np.random.default_rng(0)
+    z = rng.normal(size=200)
+    high = rng.random(200) < 1 / (1 + np.exp(-3 * z))
+    counts = reference.draw_series(rng, 200, np.where(high[:, None], [90] * 3, 2), 0.3, 2)
+    fit = inarlc.fit(reference.long(counts, z=z[:, None]), classes=2, membership=["z"], **LINEAR)
+    share = fit.estimates().iloc[-1]
+    assert share["estimate"] == pytest.approx(high.mean())
+    assert share["se"] == pytest.approx(high.std() / np.sqrt(200))

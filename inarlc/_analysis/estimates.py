@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from inarlc._design import Design
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted, Solution
-from inarlc._spec import whole_number
+from inarlc._spec import one_of, whole_number
 from inarlc._types import Floats
 
 _LEANS_ON = 1e-3
@@ -66,13 +67,10 @@ def estimates(fitted: Fitted, level: float = 0.95) -> pd.DataFrame:
             [
                 unit[params.positions("alpha")[c]],
                 unit[params.positions("log_phi")[c]] * phi,
-                solution.share_gradient[c],
             ]
         )
         value = np.array([params.alpha[c], phi, solution.shares[c]])
-        se = standard_errors(solution, gradients)
-        if fitted.n_classes == 1:
-            value[2], se[2] = 1.0, np.nan
+        se = np.r_[standard_errors(solution, gradients), solution.share_se[c]]
         lower, upper = logit_interval(value, z * se)
         with np.errstate(over="ignore"):
             lower[1], upper[1] = 1 + (phi - 1) * np.exp(np.array([-z, z]) * se[1] / (phi - 1 or 1))
@@ -89,15 +87,12 @@ def trajectories(
     dummies: bool = True,
     level: float = 0.95,
 ) -> pd.DataFrame:
-    """Means per unit of exposure, with covariates at their means and pointwise bands.
-
-    Without `times`, at the waves, or on an even grid if there are very many.
-    """
+    """Means per unit of exposure, with covariates at their means and pointwise bands."""
     design, params = fitted.design, fitted.params
-    if times is None:
-        times = design.grid() if design.waves is None else design.waves
-    at = _checked_times(times, *design.time_range)
-    x, unit = design.curve(at, dummies), np.eye(params.table.size)
+    one_of("dummies", dummies, (True, False))
+    at = usual_times(design) if times is None else _checked_times(fitted, times)
+    warn_beyond(design, at, stacklevel=3)
+    x, unit = design.curve(at, bool(dummies)), np.eye(params.table.size)
     parts = [_linear(fitted.solution, x @ unit[own], level) for own in params.positions("beta")]
     with np.errstate(over="ignore"):
         curves = {
@@ -108,20 +103,34 @@ def trajectories(
     return pd.DataFrame({"class": number, "time": np.tile(at, fitted.n_classes), **curves})
 
 
-def _checked_times(times: Sequence[float] | Floats, low: float, high: float) -> Floats:
+def usual_times(design: Design) -> Floats:
+    """The waves, or an even grid if there are very many."""
+    return design.grid() if design.waves is None else design.waves
+
+
+def _checked_times(fitted: Fitted, times: Sequence[float] | Floats) -> Floats:
     try:
-        at = np.asarray(times, np.float64).ravel()
+        given = np.asarray(times)
+        # NumPy would turn True, a date or a duration into a number that is not a time of ours.
+        at = np.empty(0) if given.dtype.kind in "bmM" else given.astype(np.float64).ravel()
     except (TypeError, ValueError):
-        at = np.array([np.nan])
+        at = np.empty(0)
     if not len(at) or not np.isfinite(at).all():
-        raise ModelError(f"times must be numbers, such as [{low:g}, {high:g}].")
+        low, high = fitted.design.time_range
+        unit = fitted.time_scale.suffix()
+        raise ModelError(f"times must be numbers{unit}, such as [{low:g}, {high:g}].")
+    return at
+
+
+def warn_beyond(design: Design, times: Floats, stacklevel: int) -> None:
+    """Warn of times outside those fitted. `stacklevel` counts from the caller."""
+    low, high = design.time_range
     slack = 1e-9 * (high - low)
-    if at.min() < low - slack or at.max() > high + slack:
+    if times.min() < low - slack or times.max() > high + slack:
         warnings.warn(
             f"The data run from time {low:g} to {high:g}. Beyond that, curves are extrapolations.",
-            stacklevel=4,
+            stacklevel=stacklevel + 1,
         )
-    return at
 
 
 def membership(fitted: Fitted, level: float = 0.95, reference: int = 1) -> pd.DataFrame:

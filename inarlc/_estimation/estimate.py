@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
 from inarlc._control import Control
 from inarlc._data.build import build_panel
@@ -19,9 +20,10 @@ from inarlc._estimation.problem import Problem
 from inarlc._estimation.search import search
 from inarlc._estimation.solution import Fitted, Solution
 from inarlc._model.inar import average_curves
-from inarlc._model.membership import average_shares
+from inarlc._model.membership import average_shares, log_prior, share_influence
 from inarlc._model.params import Params
 from inarlc._spec import Spec
+from inarlc._types import Floats
 
 
 def estimate(
@@ -61,7 +63,7 @@ def solve(
             f"{panel.n_subjects}. Ask for fewer classes."
         )
     with one_blas_thread():
-        solution = _solution(problem, spec, control, initial, covariance)
+        solution, w = _solution(problem, spec, control, initial, covariance)
     control.report(1.0, "done")
     names = tuple(f"Class {c + 1}" for c in range(spec.classes))
     return Fitted(
@@ -73,22 +75,24 @@ def solve(
         panel.labels,
         panel.time_ticks,
         panel.time_scale,
+        {"_probabilities": w},
     )
 
 
 def _solution(
     problem: Problem, spec: Spec, control: Control, initial: Sequence[Params], covariance: bool
-) -> Solution:
+) -> tuple[Solution, Floats]:
+    """The solution, and the (subjects, classes) posterior probabilities under it."""
     panel, df = problem.panel, design_df(problem.panel)
     best, starts = search(problem, spec, control.part(0, 0.97), [p.table for p in initial])
     params = problem.params(best.theta)
     level = average_curves(params, problem.cells.blocks)
     params = params.relabelled(np.argsort(level, kind="stable"))
     loglik, posterior = problem.e_step(params.table)
-    w = problem.cells.per_subject(posterior)
+    class_loglik = problem.class_logliks(params.table)[problem.cells.place]
+    w = softmax(class_loglik + log_prior(params, problem.z), axis=1)
     bounds, empty = find_bounds(problem, params, posterior), notices.is_empty(w)
     spans, converged = notices.follow_up(panel, w), best.status == "converged"
-    class_loglik = problem.class_logliks(params.table)[problem.cells.place]
     found = [
         *notices.search_notices(converged, starts, spec.classes),
         *notices.class_notices(w, class_loglik, panel.weight),
@@ -99,20 +103,22 @@ def _solution(
         *dummy_notices(spec.dummies, panel.waves),
         *panel.notices,
     ]
-    matrix = np.full((params.table.size,) * 2, np.nan)
+    matrix, share_se = np.full((params.table.size,) * 2, np.nan), np.full(spec.classes, np.nan)
     if covariance:
         rows = subject_influence(problem, spec.method, params, posterior, bounds)
         if rows is None:
             found.append(notices.singular_notice())
         else:
             matrix = total_covariance(rows, panel)
-    shares, share_gradient = average_shares(params, problem.z, panel.weight)
-    return Solution(
+            parts = share_influence(params, problem.z, panel.weight, rows)
+            known = ~empty & (spec.classes > 1)
+            share_se[known] = np.sqrt(np.diag(total_covariance(parts, panel)))[known]
+    solution = Solution(
         params=params,
         loglik=loglik,
         converged=converged,
-        shares=shares,
-        share_gradient=share_gradient,
+        shares=average_shares(params, problem.z, panel.weight),
+        share_se=share_se,
         covariance=matrix,
         unknown=bounds.unknown,
         df=df,
@@ -124,6 +130,7 @@ def _solution(
         n_parameters=int(problem.free.sum()) * spec.classes - problem.z.shape[1],
         fingerprint=_fingerprint(panel),
     )
+    return solution, w
 
 
 def _fingerprint(panel: Panel) -> str:

@@ -41,7 +41,7 @@ class Solution:
     loglik: float
     converged: bool
     shares: Floats  # (classes,) weighted mean of the prior probabilities
-    share_gradient: Floats  # (classes, parameters)
+    share_se: Floats  # (classes,); NaN for one class, or an empty one
     covariance: Floats  # (parameters, parameters); zero for held parameters, NaN if singular
     unknown: Floats  # (·, parameters) unit directions with no standard error
     df: float | None  # clusters less strata, for t intervals; None for normal ones

@@ -13,12 +13,24 @@ def log_prior(params: Params, z: Floats) -> Floats:
     return result
 
 
-def average_shares(params: Params, z: Floats, weight: Floats) -> tuple[Floats, Floats]:
-    """The weighted mean priors, and their (classes, parameters) gradient."""
+def average_shares(params: Params, z: Floats, weight: Floats) -> Floats:
+    """The weighted mean of the subjects' priors."""
+    result: Floats = np.average(np.exp(log_prior(params, z)), axis=0, weights=weight)
+    return result
+
+
+def share_influence(params: Params, z: Floats, weight: Floats, influence: Floats) -> Floats:
+    """Each subject's part in the error of `average_shares`, as (subjects, classes).
+
+    One part comes through the estimate, whose rows are `influence`. The other comes from which
+    values of the predictors happened to be sampled.
+    """
     prior = np.exp(log_prior(params, z))
     weighted = prior * (weight / weight.sum())[:, None]
     gradient = np.zeros((params.n_classes, params.table.size))
     for d, at in enumerate(params.positions("logits")):
         gradient[:, at] = -(weighted * prior[:, [d]]).T @ z
         gradient[d, at] += weighted[:, d] @ z
-    return weighted.sum(axis=0), gradient
+    sampled = weighted - np.outer(weight / weight.sum(), weighted.sum(axis=0))
+    result: Floats = influence @ gradient.T + sampled
+    return result
