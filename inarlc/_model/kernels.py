@@ -32,12 +32,16 @@ _EXP_SIXTEENTHS = np.exp(-np.arange(3201) / 16)
 _CHUNK = 256  # subjects whose scores stay in cache together
 
 
-def _compiled(inline: bool = False) -> Callable[[F], F]:
+def _compiled(inline: bool = False, reorder: bool = False) -> Callable[[F], F]:
+    """`reorder` lets the compiler regroup sums, to vectorise them. Used everywhere, it makes
+    freshly compiled code round differently from the same code loaded from the cache.
+    """
+
     def decorate(function: F) -> F:
         options: dict[str, Any] = {
             "nogil": True,
             "error_model": "numpy",
-            "fastmath": {"reassoc", "contract", "nsz"},
+            "fastmath": {"reassoc", "contract"} if reorder else False,
             "inline": "always" if inline else "never",
         }
         try:
@@ -451,7 +455,7 @@ def _class_derivatives(
     size[at + p + 1] += 0.5 * size_phi
 
 
-@_compiled()
+@_compiled(reorder=True)
 def _add_products(left: Floats, right: Floats, n: int, out: Floats, at: int, to: int) -> None:
     """out[at + j, to + k] += Σ left[j, :n] · right[k, :n], in tiles of three that fit registers."""
     for j in range(0, len(left), 3):
