@@ -113,7 +113,9 @@ def test_results_do_not_depend_on_row_order_weight_units_or_blocks(weighted, dat
     other = fit(data.sample(frac=1, random_state=0).assign(w=data["w"] * 1000), weights="w")
     for check, table in zip(checks, before, strict=True):
         assert_frame_equal(getattr(other, check)(), table, rtol=1e-6)
-    again = diagnostics.acf(other._fitted, seed=1)["observed"]
+    monkeypatch.setattr(diagnostics, "SEED", 1)
+    other._fitted.memo.clear()
+    again = other.acf()["observed"]
     assert 0 < np.abs(again - before[0]["observed"]).max() < 0.02
 
 

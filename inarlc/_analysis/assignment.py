@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp, softmax
 
+from inarlc._analysis.estimates import warn_beyond
+from inarlc._analysis.memo import memoised
 from inarlc._data.build import build_panel
 from inarlc._data.panel import Panel
 from inarlc._estimation.solution import Fitted
@@ -25,12 +27,10 @@ def subject_loglik(fitted: Fitted, panel: Panel) -> Floats:
     return np.asarray(logsumexp(_log_joint(fitted, panel), axis=1))
 
 
+@memoised("_probabilities")
 def probabilities(fitted: Fitted) -> Floats:
     """(subjects, classes), for the subjects that were fitted."""
-    if "_probabilities" not in fitted.memo:
-        fitted.memo["_probabilities"] = softmax(_log_joint(fitted, fitted.panel), axis=1)
-    result: Floats = fitted.memo["_probabilities"]
-    return result
+    return softmax(_log_joint(fitted, fitted.panel), axis=1)
 
 
 def posterior(fitted: Fitted, data: pd.DataFrame | None = None) -> pd.DataFrame:
@@ -38,10 +38,22 @@ def posterior(fitted: Fitted, data: pd.DataFrame | None = None) -> pd.DataFrame:
     if data is None:
         panel, w = fitted.panel, probabilities(fitted)
     else:
-        spec = replace(fitted.spec, weights=None, strata=None, cluster=None)
-        panel = build_panel(data, spec, like=fitted.time_scale)
+        panel = _new_panel(fitted, data)
         w = softmax(_log_joint(fitted, panel), axis=1)
-        if len(panel.excluded):
-            warnings.warn(f"Not everybody was classified: {panel.accounting()}.", stacklevel=3)
     columns = {f"p{c + 1}": w[:, c] for c in range(fitted.n_classes)}
     return pd.DataFrame({"id": panel.ids, "class": w.argmax(axis=1) + 1, **columns})
+
+
+def _new_panel(fitted: Fitted, data: pd.DataFrame) -> Panel:
+    """New people's rows. A table has no place for notices, so what is lost becomes a warning."""
+    spec = fitted.spec
+    used = tuple(name for name in spec.categorical if name in spec.covariates + spec.membership)
+    spec = replace(spec, weights=None, strata=None, cluster=None, categorical=used)
+    panel = build_panel(data, spec, like=fitted.time_scale)
+    if len(panel.excluded):
+        warnings.warn(f"Not everybody was classified: {panel.accounting()}.", stacklevel=4)
+    for notice in panel.notices:
+        if notice.code in ("rows_left_out", "suspect_code"):
+            warnings.warn(notice.message, stacklevel=4)
+    warn_beyond(fitted.design, panel.time, stacklevel=4)
+    return panel

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import softmax
 
+from inarlc._analysis.memo import memoised
 from inarlc._analysis.variables import Variable
 from inarlc._errors import ModelError
 from inarlc._estimation.covariance import influence, total_covariance
@@ -25,22 +26,20 @@ FEWEST_MEMBERS = 0.5  # a class with less posterior mass than this has nobody wi
 
 
 @dataclass(frozen=True, eq=False)
-class FirstStep:
+class _FirstStep:
     """What the correction needs from the fit, for any number of variables."""
 
-    fitted: Fitted
     loglik: Floats  # (subjects, classes)
     scores: Floats  # (subjects, classes, class parameters)
     influence: Floats  # (subjects, classes, class parameters)
 
-    @classmethod
-    def of(cls, fitted: Fitted) -> "FirstStep":
-        if "_first_step" not in fitted.memo:
-            params, rows = fitted.params, inar.rows_of(fitted.panel, fitted.design)
-            scores = inar.class_scores(params, rows)
-            effects = influence(fitted).reshape(-1, *params.table.shape)[:, :, : scores.shape[2]]
-            fitted.memo["_first_step"] = inar.class_loglik(params, rows), scores, effects
-        return cls(fitted, *fitted.memo["_first_step"])
+
+@memoised("_first_step")
+def _first_step(fitted: Fitted) -> _FirstStep:
+    params, rows = fitted.params, inar.rows_of(fitted.panel, fitted.design)
+    scores = inar.class_scores(params, rows)
+    effects = influence(fitted).reshape(-1, *params.table.shape)[:, :, : scores.shape[2]]
+    return _FirstStep(inar.class_loglik(params, rows), scores, effects)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +51,11 @@ class Corrected:
     pooled: Floats  # the same, if the variable were alike in every class
 
 
-def correct(first: FirstStep, variable: Variable) -> Corrected:
+def correct(fitted: Fitted, variable: Variable) -> Corrected:
     """The means, with a sandwich covariance that carries the uncertainty of the fit itself."""
-    panel, known = first.fitted.panel, variable.known
-    weight, loglik = panel.weight[known], first.loglik[known]
-    posterior = _posterior(loglik, weight, first.fitted.solution.shares)
+    panel, known = fitted.panel, variable.known
+    weight, loglik = panel.weight[known], _first_step(fitted).loglik[known]
+    posterior = _posterior(loglik, weight, fitted.solution.shares)
     mass = posterior.sum(axis=0)
     classes = np.flatnonzero(mass >= min(FEWEST_MEMBERS, mass.max()))
     if len(classes) < len(mass):
@@ -71,7 +70,7 @@ def correct(first: FirstStep, variable: Variable) -> Corrected:
     origin = variable.values[0]  # Measuring from a value keeps a constant exact.
     values = variable.values - origin
     means = np.linalg.solve(errors, weighted.T @ values)
-    rows = _influence(first, variable, classes, posterior, means)
+    rows = _influence(fitted, variable, classes, posterior, means)
     effects = rows @ np.kron(np.linalg.inv(errors), np.eye(means.shape[1]))
     covariance = total_covariance(effects, panel)
     bch_weights = np.linalg.solve(errors, weighted.T)
@@ -96,15 +95,15 @@ def _posterior(loglik: Floats, weight: Floats, shares: Floats) -> Floats:
 
 
 def _influence(
-    first: FirstStep, variable: Variable, classes: Ints, posterior: Floats, means: Floats
+    fitted: Fitted, variable: Variable, classes: Ints, posterior: Floats, means: Floats
 ) -> Floats:
     """Each subject's effect on the means' equations, (all subjects, classes × levels).
 
     It is direct, through the class parameters, and through the shares. The shares' own
     equations ride along in the first columns until they are solved.
     """
-    known, n = variable.known, len(classes)
-    weight = first.fitted.panel.weight[known]
+    first, known, n = _first_step(fitted), variable.known, len(classes)
+    weight = fitted.panel.weight[known]
     shares = np.average(posterior, axis=0, weights=weight)
     predicted = posterior @ means
     residual = variable.values - variable.values[0] - predicted

@@ -7,9 +7,11 @@ import pandas as pd
 from scipy.special import entr
 
 from inarlc._analysis.assignment import probabilities
+from inarlc._analysis.memo import memoised
 from inarlc._estimation.solution import Fitted
 
 
+@memoised("classification")
 def classification(fitted: Fitted) -> pd.DataFrame:
     """One row for each class, describing the subjects for whom it is the likeliest.
 
@@ -17,12 +19,6 @@ def classification(fitted: Fitted) -> pd.DataFrame:
     `p1` to `pC` are their average posterior probabilities. `occ`, the odds of correct
     classification, is the odds of the diagonal entry over the odds of the share.
     """
-    if "classification" not in fitted.memo:
-        fitted.memo["classification"] = _classification(fitted)
-    return fitted.memo["classification"].copy()
-
-
-def _classification(fitted: Fitted) -> pd.DataFrame:
     posterior, weight = probabilities(fitted), fitted.panel.weight
     n, shares = fitted.n_classes, fitted.solution.shares
     likeliest = posterior.argmax(axis=1)
@@ -43,11 +39,10 @@ def _classification(fitted: Fitted) -> pd.DataFrame:
     )
 
 
+@memoised("entropy")
 def entropy(fitted: Fitted) -> float:
     """Relative entropy: 1 when every class is certain, 0 when none is. NaN for one class."""
     if fitted.n_classes == 1:
         return math.nan
-    if "entropy" not in fitted.memo:
-        doubt = np.average(entr(probabilities(fitted)).sum(axis=1), weights=fitted.panel.weight)
-        fitted.memo["entropy"] = float(1 - doubt / math.log(fitted.n_classes))
-    return float(fitted.memo["entropy"])
+    doubt = np.average(entr(probabilities(fitted)).sum(axis=1), weights=fitted.panel.weight)
+    return float(1 - doubt / math.log(fitted.n_classes))

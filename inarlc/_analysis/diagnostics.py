@@ -5,6 +5,7 @@ Every frame has `observed`, `expected`, `judged` (there were enough data to comp
 """
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,64 +13,51 @@ import pandas as pd
 from inarlc._analysis.assignment import probabilities
 from inarlc._analysis.chance import Gaps, gap_matters
 from inarlc._analysis.frequencies import frequencies
+from inarlc._analysis.memo import memoised
 from inarlc._analysis.residuals import Block, Grid, blocks, ratios
 from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
-from inarlc._spec import whole_number
 from inarlc._types import Bools, Floats, Ints
 
 __all__ = ["acf", "dispersion", "frequencies", "observed_means"]
 
-ASSIGNMENTS = 1000
+ASSIGNMENTS, SEED = 1000, 0
 # Residuals of zeros are all alike, so the evidence is in the counts above zero.
 EVENTS_TO_SHOW, EVENTS_TO_JUDGE = 1, 10
 
 
-def acf(fitted: Fitted, *, assignments: int = ASSIGNMENTS, seed: int = 0) -> pd.DataFrame:
+def acf(fitted: Fitted) -> pd.DataFrame:
     """The weighted correlation of Pearson residuals `lag` observed counts apart, by class.
 
     It is averaged over random assignments of subjects to classes, drawn from their posterior
     probabilities. `expected` is α^lag, or the mean product of the step correlations where
     gaps or exposures make them vary. A pair counts for less where a mean is below 0.25.
     """
-    return _by_assignment(fitted, assignments, seed)["acf"].copy()
+    return _by_assignment(fitted, "acf")
 
 
-def dispersion(fitted: Fitted, *, assignments: int = ASSIGNMENTS, seed: int = 0) -> pd.DataFrame:
+def dispersion(fitted: Fitted) -> pd.DataFrame:
     """The weighted variance about the class's curve over its mean, by class and wave.
 
     It is averaged over random assignments, as in `acf`. `expected` is φ.
     """
-    return _by_assignment(fitted, assignments, seed)["dispersion"].copy()
+    return _by_assignment(fitted, "dispersion")
 
 
-def observed_means(fitted: Fitted) -> pd.DataFrame:
-    """Mean counts per unit of exposure by class and wave, weighted by posterior probability.
-
-    `expected` is the fitted mean of the same rows, with their own covariates.
-    """
-    if "observed_means" not in fitted.memo:
-        fitted.memo["observed_means"] = _observed_means(fitted)
-    return fitted.memo["observed_means"].copy()
-
-
-def _by_assignment(fitted: Fitted, assignments: int, seed: int) -> dict[str, pd.DataFrame]:
-    assignments, seed = whole_number("assignments", assignments, 1), whole_number("seed", seed, 0)
-    if (assignments, seed) != (ASSIGNMENTS, 0):
-        return _assign_at_random(fitted, assignments, seed)
-    if not {"acf", "dispersion"} <= fitted.memo.keys():
-        fitted.memo.update(_assign_at_random(fitted, assignments, seed))
-    return fitted.memo
+def _by_assignment(fitted: Fitted, check: str) -> pd.DataFrame:
+    if check not in fitted.memo:
+        fitted.memo.update(_assign_at_random(fitted))
+    return fitted.memo[check].copy()
 
 
 @one_blas_thread()
-def _assign_at_random(fitted: Fitted, assignments: int, seed: int) -> dict[str, pd.DataFrame]:
+def _assign_at_random(fitted: Fitted) -> dict[str, pd.DataFrame]:
     """Both frames. Terms are summed by subject once; an assignment then only adds up subjects."""
     panel, n = fitted.panel, fitted.n_classes
-    grid, rng = Grid.of(panel), np.random.default_rng(seed)
+    grid, rng = Grid.of(panel), np.random.default_rng(SEED)
     lags, waves = _Tally(fitted, grid.lags), _Tally(fitted, grid.waves)
-    sums = np.zeros((n, assignments if n > 1 else 1, 3 * grid.lags + 2 * grid.waves))
+    sums = np.zeros((n, ASSIGNMENTS if n > 1 else 1, 3 * grid.lags + 2 * grid.waves))
     for block in blocks(fitted, grid):
         steps = inar.step_correlations(fitted.params, block.rows)
         lags.start(block, block.subject[block.later], block.lag)
@@ -224,9 +212,13 @@ def _mean_of_defined(draws: Floats) -> Floats:
         return np.where(defined, draws, 0.0).sum(axis=1) / defined.sum(axis=1)
 
 
-def _observed_means(fitted: Fitted) -> pd.DataFrame:
-    whole = Grid.of(fitted.panel)
-    grid = Grid(whole.times, whole.wave, lags=0)
+@memoised("observed_means")
+def observed_means(fitted: Fitted) -> pd.DataFrame:
+    """Mean counts per unit of exposure by class and wave, weighted by posterior probability.
+
+    `expected` is the fitted mean of the same rows, with their own covariates.
+    """
+    grid = replace(Grid.of(fitted.panel), lags=0)
     tally = _Tally(fitted, grid.waves)
     for block in blocks(fitted, grid):
         tally.start(block, block.subject, block.wave)

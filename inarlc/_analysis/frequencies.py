@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.special import betainc, gammaincc
 
 from inarlc._analysis.chance import Gaps, gap_matters
+from inarlc._analysis.memo import memoised
 from inarlc._analysis.priors import priors
 from inarlc._analysis.residuals import Block, Grid, blocks
 from inarlc._data.panel import Panel
@@ -15,29 +16,12 @@ MAX_BINS = 25
 ROWS_TO_JUDGE = 10
 
 
+@memoised("frequencies")
 def frequencies(fitted: Fitted) -> pd.DataFrame:
     """The weighted proportion of all observations at each count, observed and expected.
 
     A row covers the counts from `count` up to the next row's. Zero always has its own.
     """
-    if "frequencies" not in fitted.memo:
-        fitted.memo["frequencies"] = _frequencies(fitted)
-    return fitted.memo["frequencies"].copy()
-
-
-def count_bins(panel: Panel) -> Ints:
-    """The first count of each bin: every count up to the 99th percentile, or quantiles."""
-    quantiles = np.quantile(panel.count, np.linspace(0, 0.99, MAX_BINS - 1), method="lower")
-    if quantiles[-1] < MAX_BINS:
-        return np.arange(quantiles[-1] + 2)
-    return np.union1d([0, 1], quantiles + 1)
-
-
-def bin_of(count: Ints, bins: Ints) -> Ints:
-    return np.searchsorted(bins, count, side="right") - 1
-
-
-def _frequencies(fitted: Fitted) -> pd.DataFrame:
     panel, prior = fitted.panel, priors(fitted)
     bins, lengths = count_bins(panel), np.diff(panel.offsets)
     total = panel.weight @ lengths
@@ -68,6 +52,18 @@ def _frequencies(fitted: Fitted) -> pd.DataFrame:
             "judged": judged,
         }
     )
+
+
+def count_bins(panel: Panel) -> Ints:
+    """The first count of each bin: every count up to the 99th percentile, or quantiles."""
+    quantiles = np.quantile(panel.count, np.linspace(0, 0.99, MAX_BINS - 1), method="lower")
+    if quantiles[-1] < MAX_BINS:
+        return np.arange(quantiles[-1] + 2)
+    return np.union1d([0, 1], quantiles + 1)
+
+
+def bin_of(count: Ints, bins: Ints) -> Ints:
+    return np.searchsorted(bins, count, side="right") - 1
 
 
 def expected_in_bins(block: Block, phi: Floats, prior: Floats, bins: Ints) -> Floats:

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from inarlc._analysis.estimates import logit_interval, membership, quantile, standard_errors
-from inarlc._analysis.variables import several
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._model.membership import log_prior
-from inarlc._spec import one_of
+from inarlc._spec import one_of, several
 from inarlc._types import Floats
 
 GRID = 25
@@ -49,15 +48,17 @@ def predicted_shares(
     panel, params = fitted.panel, fitted.params
     at = _values(panel.predictors[predictor], values)
     # Subjects with the same other predictors are worked out once.
-    others = panel.predictors.assign(**{predictor: 0})
+    others = panel.predictors.copy()
+    others[predictor] = 0
     kind = others.groupby(list(others), observed=True).ngroup().to_numpy()
-    kinds = others.iloc[np.unique(kind, return_index=True)[1]]
+    kinds = others.iloc[np.unique(kind, return_index=True)[1]].copy()
     weight = np.bincount(kind, panel.weight) / panel.weight.sum()
 
     shares = np.zeros((params.n_classes, len(at)))
     gradients = np.zeros((*shares.shape, params.table.size))
     for j, value in enumerate(at):
-        z = fitted.design.membership_matrix(kinds.assign(**{predictor: value}))
+        kinds[predictor] = value
+        z = fitted.design.membership_matrix(kinds)
         prior = np.exp(log_prior(params, z))
         shares[:, j] = weight @ prior
         for c, own in enumerate(np.eye(params.n_classes)):
@@ -90,7 +91,7 @@ def _values(observed: pd.Series, given: Iterable[Any] | None) -> list[Any] | Flo
         return np.unique(np.linspace(low, high, GRID))
     wanted = pd.Series(several(given), dtype=object)
     numbers = pd.to_numeric(wanted, errors="coerce").to_numpy(np.float64)
-    if wanted.empty or not (categorical or np.isfinite(numbers).all()):
+    if wanted.empty or wanted.isna().any() or not (categorical or np.isfinite(numbers).all()):
         what = "categories" if categorical else "numbers"
         raise ModelError(f"values must be one or more {what} of {observed.name!r}.")
     return list(wanted) if categorical else numbers

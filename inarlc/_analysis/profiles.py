@@ -8,12 +8,13 @@ import pandas as pd
 from scipy.special import chdtrc, fdtrc
 
 from inarlc._analysis.assignment import probabilities
-from inarlc._analysis.bch import Corrected, FirstStep, correct
+from inarlc._analysis.bch import Corrected, correct
 from inarlc._analysis.estimates import quantile
-from inarlc._analysis.variables import Variable, several, variable
+from inarlc._analysis.variables import Variable, variable
 from inarlc._errors import ModelError
 from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.solution import Fitted
+from inarlc._spec import several
 from inarlc._types import Floats
 
 FEW = 5  # subjects in a cell, below which normal theory is poor
@@ -44,8 +45,7 @@ def profile(
             raise ModelError(
                 f"categorical names {name!r}, which is not among the columns asked for."
             )
-    first = FirstStep.of(fitted)
-    table = pd.concat([_profile(first, found, z) for found in variables], ignore_index=True)
+    table = pd.concat([_profile(fitted, found, z) for found in variables], ignore_index=True)
     if level == 0.95:  # The report gives every variable profiled so far.
         before = fitted.memo.get("profile", table)
         kept = before[~before["variable"].isin(columns)]
@@ -53,8 +53,8 @@ def profile(
     return table
 
 
-def _profile(first: FirstStep, found: Variable, z: float) -> pd.DataFrame:
-    fitted, corrected = first.fitted, correct(first, found)
+def _profile(fitted: Fitted, found: Variable, z: float) -> pd.DataFrame:
+    corrected = correct(fitted, found)
     n, levels = fitted.n_classes, len(found.levels)
     raw, se = np.full((2, n, levels), np.nan)
     raw[corrected.classes] = corrected.means

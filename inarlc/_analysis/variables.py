@@ -3,13 +3,13 @@
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from inarlc._errors import DataError, ModelError
 from inarlc._estimation.solution import Fitted
+from inarlc._spec import several
 from inarlc._types import Bools, Floats
 
 MAX_LEVELS = 50
@@ -44,11 +44,6 @@ def known_values(
     if is_number(values) and not np.isfinite(values).all():
         raise DataError(f"Column {column!r} holds an infinite value. Correct it, or blank it.")
     return values, known, note if varying else ""
-
-
-def several(given: Any) -> list[Any]:
-    """A list from a collection or a lone value."""
-    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def is_number(values: pd.Series) -> bool:

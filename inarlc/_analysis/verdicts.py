@@ -7,6 +7,7 @@ import pandas as pd
 
 from inarlc._analysis.chance import gap_matters
 from inarlc._analysis.diagnostics import acf, dispersion, frequencies, observed_means
+from inarlc._data.phrases import listed
 from inarlc._estimation.solution import Fitted
 from inarlc._spec import one_of
 
@@ -69,8 +70,7 @@ def judge(fitted: Fitted, check: str, frame: pd.DataFrame) -> Verdict:
 
 
 def _names(fitted: Fitted, rows: pd.DataFrame) -> str:
-    *others, last = (fitted.names[c - 1] for c in rows["class"].unique())
-    return f"{', '.join(others)} and {last}" if others else last
+    return listed(fitted.names[c - 1] for c in rows["class"].unique())
 
 
 def _worst(off: pd.DataFrame) -> pd.Series:

@@ -31,8 +31,8 @@ class Alternatives:
         return iter(self._found.sweeps)
 
     def __getitem__(self, model: str) -> Comparison:
-        if model not in self._found.sweeps:
-            why = self._found.failures.get(model, f"Choose from {', '.join(map(repr, self))}.")
+        if model not in list(self):
+            why = self._found.failures.get(str(model), f"Choose from {', '.join(map(repr, self))}.")
             raise ModelError(f"There is no fit of {model!r}. {why}")
         return Comparison(self._found.sweeps[model])
 
@@ -80,7 +80,7 @@ def compare_families(
     _refuse(options, "compare_families", "family", "autocorrelation")
     spec, control = Spec.of(**options), Control(threads, progress)
     specs, panel = alternatives.families(spec), build_panel(data, spec)
-    found = alternatives.fit_alternatives(specs, panel, _counts(classes), control)
+    found = alternatives.fit_alternatives(specs, panel, classes, control)
     return Alternatives(found, "families")
 
 
@@ -103,7 +103,7 @@ def compare_shapes(
     spec, control = Spec.of(**options), Control(threads, progress)
     panel = build_panel(data, spec)
     specs = alternatives.shapes(spec, panel, shapes)
-    found = alternatives.fit_alternatives(specs, panel, _counts(classes), control)
+    found = alternatives.fit_alternatives(specs, panel, classes, control)
     return Alternatives(found, "shapes")
 
 
@@ -111,7 +111,3 @@ def _refuse(options: dict[str, Any], function: str, *names: str) -> None:
     for name in names:
         if name in options:
             raise ModelError(f"{function} sets {name} itself. Leave that option out.")
-
-
-def _counts(classes: Iterable[int] | int) -> list[int]:
-    return list(classes) if isinstance(classes, Iterable) else [classes]

@@ -8,7 +8,9 @@ import pandas as pd
 
 from inarlc._api.fit import Fit
 from inarlc._control import Control, Progress
+from inarlc._data.phrases import counted
 from inarlc._errors import FitError, ModelError, Notice
+from inarlc._spec import whole_number
 from inarlc._studies.bootstrap import bootstrap_test
 from inarlc._studies.cross_validation import cross_validate
 from inarlc._studies.sweep import Sweep, comparison_table, recommend
@@ -32,9 +34,10 @@ class Comparison:
         return iter(sorted(self._fits))
 
     def __getitem__(self, classes: int) -> Fit:
+        classes = whole_number("A number of classes", classes, 1)
         if classes not in self._fits:
             why = self._sweep.failures.get(classes, f"Choose from {', '.join(map(str, self))}.")
-            raise ModelError(f"There is no fit with {classes!r} classes. {why}")
+            raise ModelError(f"There is no fit with {counted(classes, 'class')}. {why}")
         return self._fits[classes]
 
     @property

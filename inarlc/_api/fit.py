@@ -21,10 +21,11 @@ from inarlc._analysis import (
 from inarlc._analysis.population import Population, from_fit
 from inarlc._api.envelopes import Envelopes
 from inarlc._control import Control, Progress
+from inarlc._data.phrases import counted
 from inarlc._errors import ModelError, Notice
 from inarlc._estimation.solution import Fitted
 from inarlc._output.summary import fit_summary
-from inarlc._studies.sweep import Sweep, counted
+from inarlc._studies.sweep import Sweep
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -41,7 +42,8 @@ class Fit:
 
     def __repr__(self) -> str:
         doubts = ", ".join(dict.fromkeys(n.code for n in self.notices if n.serious))
-        text = f"{counted(self.n_classes)}, log-likelihood {self.loglik:,.3f}, BIC {self.bic:,.1f}"
+        classes = counted(self.n_classes, "class")
+        text = f"{classes}, log-likelihood {self.loglik:,.3f}, BIC {self.bic:,.1f}"
         return f"<Fit: {text}{f'; doubtful: {doubts}' if doubts else ''}>"
 
     @property

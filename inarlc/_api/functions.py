@@ -68,10 +68,8 @@ def fit(
         threads: all cores by default.
         progress: called with the fraction done and a few words.
     """
-    options = {name: value for name, value in locals().items() if name not in ("data", "classes")}
-    return compare(data, classes=[whole_number("classes", classes, 1, MAX_CLASSES)], **options)[
-        classes
-    ]
+    classes = whole_number("classes", classes, 1, MAX_CLASSES)
+    return compare(**locals())[classes]
 
 
 def compare(
@@ -84,5 +82,4 @@ def compare(
 ) -> Comparison:
     """Fit each number of classes, with the options of `fit`, and recommend one by BIC."""
     spec = Spec.of(**options)
-    counts = classes if isinstance(classes, Iterable) else [classes]
-    return Comparison(sweep(spec, build_panel(data, spec), counts, Control(threads, progress)))
+    return Comparison(sweep(spec, build_panel(data, spec), classes, Control(threads, progress)))

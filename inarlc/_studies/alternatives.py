@@ -7,12 +7,12 @@ import pandas as pd
 
 from inarlc._control import Control
 from inarlc._data.panel import Panel
+from inarlc._data.phrases import counted
 from inarlc._errors import FitError, ModelError, Stopped
-from inarlc._spec import Shape, Spec, natural_spline, polynomial
-from inarlc._studies.sweep import Sweep, comparison_table, counted, sweep
+from inarlc._spec import Shape, Spec, natural_spline, polynomial, several
+from inarlc._studies.sweep import CLOSE_BIC, Sweep, class_counts, comparison_table, sweep
 
 POISSON, NEGBIN, INAR = "Poisson", "Negative binomial", "NB-INAR"
-CLOSE = 2.0  # a difference in BIC too small to choose by
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ def shapes(spec: Spec, panel: Panel, wanted: Iterable[Shape] | None = None) -> d
             s for s in usual if (s.degree or s.df or 0) < room and not (s.df == 3 and room == 4)
         ]
         wanted += [spec.shape] if spec.shape else []
-    wanted = list(wanted) if isinstance(wanted, Iterable) else [wanted]
+    wanted = several(wanted)
     if not wanted or not all(isinstance(shape, Shape) for shape in wanted):
         raise ModelError("shapes must be a list such as [polynomial(1), natural_spline(3)].")
     return {str(shape): replace(spec, shape=shape) for shape in wanted}
@@ -50,7 +50,7 @@ def shapes(spec: Spec, panel: Panel, wanted: Iterable[Shape] | None = None) -> d
 def fit_alternatives(
     specs: dict[str, Spec],
     panel: Panel,
-    classes: Sequence[int],
+    classes: Iterable[int] | int,
     control: Control,
     known: Sequence[Sweep] = (),
 ) -> Alternatives:
@@ -58,7 +58,7 @@ def fit_alternatives(
 
     `known` are sweeps of the same data, which need not be fitted again.
     """
-    sweeps, failures = {}, {}
+    classes, sweeps, failures = class_counts(classes), {}, {}
     for place, (name, spec) in enumerate(specs.items()):
         if same := [one for one in known if _is_sweep_of(one, spec, classes)]:
             sweeps[name] = same[0]
@@ -127,11 +127,11 @@ def conclusion(table: pd.DataFrame) -> str:
     ranked = _ranked(table)
     if ranked.empty:
         return "None of these fits can be recommended."
-    names = [f"{row.model} with {counted(row.classes)}" for row in ranked.itertuples()]
+    names = [f"{row.model} with {counted(row.classes, 'class')}" for row in ranked.itertuples()]
     sentences = [f"BIC prefers {names[0]}."]
     if len(ranked) > 1:
         gap = ranked["bic"].iloc[1] - ranked["bic"].iloc[0]
-        tie = ": too close to choose by" if gap < CLOSE else ""
+        tie = ": too close to choose by" if gap < CLOSE_BIC else ""
         sentences.append(f"The best of the other models, {names[1]}, is {gap:,.1f} higher{tie}.")
     chosen = dict(zip(ranked["model"], ranked["classes"], strict=True))
     winner = ranked["model"].iloc[0]
@@ -155,7 +155,7 @@ def omissions(found: Alternatives) -> list[str]:
 
 def _choice(table: pd.DataFrame, name: str, chosen: int) -> str:
     verb = "is still falling at" if _still_falling(table, name, chosen) else "chooses"
-    return f"For {name}, BIC {verb} {counted(chosen)}."
+    return f"For {name}, BIC {verb} {counted(chosen, 'class')}."
 
 
 def _meaning(table: pd.DataFrame, chosen: dict[str, int], winner: str) -> str:

@@ -1,5 +1,6 @@
 """Held-out log-likelihood: how well each class count predicts subjects it has not seen."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from inarlc._analysis.assignment import subject_loglik
 from inarlc._control import Control
 from inarlc._data.panel import Panel
+from inarlc._data.phrases import counted
 from inarlc._errors import FitError, ModelError, Stopped
 from inarlc._estimation.covariance import total_covariance
 from inarlc._estimation.estimate import estimate
@@ -30,7 +32,8 @@ def cross_validate(
     """
     fits = [sweep.fits[n] for n in sorted(sweep.fits)]
     panel = fits[0].panel
-    fold = assign_folds(panel, whole_number("folds", folds, 2), whole_number("seed", seed, 0))
+    folds = whole_number("folds", folds, 2)
+    fold = assign_folds(panel, folds, whole_number("seed", seed, 0))
     scores: list[Floats] = []
     converged = []
     ends = np.cumsum([0] + [fitted.n_classes for fitted in fits])
@@ -67,18 +70,18 @@ def assign_folds(panel: Panel, folds: int, seed: int) -> Ints:
     unit = np.arange(panel.n_subjects) if panel.cluster is None else panel.cluster
     units = int(unit.max()) + 1
     if folds > units:
-        what = "subjects" if panel.cluster is None else "clusters"
-        raise ModelError(f"There are {units} {what}, too few for {folds} folds. Use fewer folds.")
+        what = counted(units, "subject" if panel.cluster is None else "cluster")
+        raise ModelError(f"The data have {what}, too few for {folds} folds. Use fewer folds.")
     return (np.random.default_rng(seed).permutation(units) % folds)[unit]
 
 
 def _held_out(fitted: Fitted, fold: Ints, control: Control, number: int) -> tuple[Floats, bool]:
     """The log-likelihoods of one fold's subjects, with zeros for the rest; NaN if the fit fails."""
     held, panel = fold == number, fitted.panel
+    # The survey design changes no estimate, and what is left of it may be too small to use.
+    others = replace(panel.take(~held), stratum=None, cluster=None)
     try:
-        rest = estimate(
-            fitted.spec, panel.take(~held), control, design=fitted.design, covariance=False
-        )
+        rest = estimate(fitted.spec, others, control, design=fitted.design, covariance=False)
     except (FitError, ModelError):
         return np.where(held, np.nan, 0.0), False
     score = np.zeros(panel.n_subjects)

@@ -13,17 +13,18 @@ from inarlc._analysis.estimates import aic, bic
 from inarlc._analysis.separation import separation_notices
 from inarlc._control import Control
 from inarlc._data.panel import Panel
+from inarlc._data.phrases import counted
 from inarlc._errors import FitError, ModelError, Notice, Stopped
 from inarlc._estimation.estimate import prepare, solve
 from inarlc._estimation.solution import Fitted
-from inarlc._spec import MAX_CLASSES, Spec, whole_number
+from inarlc._spec import MAX_CLASSES, Spec, several, whole_number
 
 _NEVER_RECOMMENDED = {
     "not_converged": "did not converge",
     "empty_class": "has an empty class",
     "duplicate_class": "has a duplicate class",
 }
-_CLOSE_BIC = 2.0
+CLOSE_BIC = 2.0  # a difference too small to choose by
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,7 @@ class Recommendation(NamedTuple):
 def sweep(
     spec: Spec,
     panel: Panel,
-    classes: Iterable[int],
+    classes: Iterable[int] | int,
     control: Control,
     on_fit: Callable[[Fitted], None] | None = None,
 ) -> Sweep:
@@ -52,13 +53,11 @@ def sweep(
 
     Each count is fitted as it would be alone, so its result does not depend on the range.
     """
-    counts = sorted({whole_number("classes", count, 1, MAX_CLASSES) for count in classes})
-    if not counts:
-        raise ModelError("No class counts were given. Ask for some, such as range(1, 7).")
+    counts = class_counts(classes)
     problem, result = prepare(spec, panel, control), Sweep({})
     cost = np.cumsum([0, *(count**2.5 for count in counts)])
     for count, span in zip(counts, pairwise(cost / cost[-1]), strict=True):
-        part = control.part(*span, prefix=f"{counted(count)}: ")
+        part = control.part(*span, prefix=f"{counted(count, 'class')}: ")
         try:
             control.check()
             part.report(0.0, "starting")
@@ -77,13 +76,16 @@ def sweep(
     return result
 
 
+def class_counts(given: Iterable[int] | int) -> list[int]:
+    counts = sorted({whole_number("classes", count, 1, MAX_CLASSES) for count in several(given)})
+    if not counts:
+        raise ModelError("No class counts were given. Ask for some, such as range(1, 7).")
+    return counts
+
+
 def _with_separation(fitted: Fitted) -> Fitted:
     notices = (*fitted.solution.notices, *separation_notices(fitted))
     return replace(fitted, solution=replace(fitted.solution, notices=notices))
-
-
-def counted(classes: int) -> str:
-    return f"{classes} class" + "es" * (classes != 1)
 
 
 def comparison_table(result: Sweep) -> pd.DataFrame:
@@ -124,7 +126,7 @@ def _row(fitted: Fitted) -> dict[str, Any]:
     }
 
 
-def flaw(fitted: Fitted) -> str | None:
+def _flaw(fitted: Fitted) -> str | None:
     """Why this fit can never be recommended, if there is a reason."""
     codes = {notice.code for notice in fitted.solution.notices}
     return next((words for code, words in _NEVER_RECOMMENDED.items() if code in codes), None)
@@ -133,7 +135,7 @@ def flaw(fitted: Fitted) -> str | None:
 def recommend(result: Sweep) -> Recommendation:
     """The sound fit with the lowest BIC."""
     scores = {count: bic(fitted.solution) for count, fitted in sorted(result.fits.items())}
-    flaws = {count: why for count in scores if (why := flaw(result.fits[count]))}
+    flaws = {count: why for count in scores if (why := _flaw(result.fits[count]))}
     sound = sorted((count for count in scores if count not in flaws), key=scores.__getitem__)
     if not sound:
         reason = (
@@ -143,22 +145,26 @@ def recommend(result: Sweep) -> Recommendation:
         return Recommendation(None, reason, (Notice("no_recommendation", reason, serious=True),))
 
     best = sound[0]
-    reason = f"The fit with {counted(best)} is the only sound one here, so nothing was compared."
+    reason = f"{_the_fit(best)} is the only sound one here, so nothing was compared."
     if len(sound) > 1:
         lead = scores[sound[1]] - scores[best]
         reason = (
-            f"The fit with {counted(best)} has the lowest BIC, {lead:,.1f} below the next best, "
-            f"which has {counted(sound[1])}."
+            f"{_the_fit(best)} has the lowest BIC, {lead:,.1f} below the next best, "
+            f"which has {counted(sound[1], 'class')}."
         )
-        if lead < _CLOSE_BIC:
+        if lead < CLOSE_BIC:
             reason += " That is too close to call: choose between them on what the classes mean."
     notices = list(_range_notices(result, scores, best))
     if lower := [count for count in flaws if scores[count] < scores[best]]:
         lowest = min(lower, key=scores.__getitem__)
-        message = f"The fit with {counted(lowest)} has a lower BIC, but it {flaws[lowest]}."
+        message = f"{_the_fit(lowest)} has a lower BIC, but it {flaws[lowest]}."
         reason = f"{reason.replace('lowest BIC', 'lowest BIC of the sound fits')} {message}"
         notices.append(Notice("lower_bic_unsound", f"{message} The choice is in doubt.", True))
     return Recommendation(best, reason, tuple(notices))
+
+
+def _the_fit(classes: int) -> str:
+    return f"The fit with {counted(classes, 'class')}"
 
 
 def _range_notices(result: Sweep, scores: dict[int, float], best: int) -> Iterable[Notice]:
@@ -166,21 +172,23 @@ def _range_notices(result: Sweep, scores: dict[int, float], best: int) -> Iterab
     if len(counts) > 1 and scores[counts[-1]] < scores[counts[-2]]:
         yield Notice(
             "bic_still_falling",
-            f"BIC is still falling at {counted(counts[-1])}, the most that were fitted. Try more, "
-            "and check the diagnostics: a model that fits badly keeps asking for classes.",
+            f"BIC is still falling at {counted(counts[-1], 'class')}, the most that were fitted. "
+            "Try more, and check the diagnostics: a model that fits badly keeps asking for "
+            "classes.",
             serious=True,
         )
     if len(counts) > 1 and best == counts[0] > 1:
         yield Notice(
             "bic_lowest_at_start",
-            f"BIC is lowest at {counted(best)}, the fewest that were fitted. Try fewer too.",
+            f"BIC is lowest at {counted(best, 'class')}, the fewest that were fitted. "
+            "Try fewer too.",
         )
     for fewer, more in pairwise(counts):
         if result.fits[more].solution.loglik < result.fits[fewer].solution.loglik - 0.1:
             yield Notice(
                 "loglik_fell",
-                f"The fit with {counted(more)} has a lower likelihood than the one with {fewer}, "
+                f"{_the_fit(more)} has a lower likelihood than the one with {fewer}, "
                 "so it is not the maximum. Use more starts, with maximum likelihood.",
             )
     for count, why in sorted(result.failures.items()):
-        yield Notice("not_fitted", f"There is no fit with {counted(count)}. {why}")
+        yield Notice("not_fitted", f"There is no fit with {counted(count, 'class')}. {why}")
