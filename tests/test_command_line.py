@@ -44,9 +44,10 @@ def test_the_examples_of_commands_run(run, tmp_path, monkeypatch):
     assert "late" in single[1]
 
 
-def test_the_examples_of_reading_print_what_they_say(capsys, monkeypatch):
+@pytest.mark.parametrize("pages", [["data.md"], ["library.md", "results.md"]])
+def test_the_examples_in_python_print_what_they_say(pages, capsys, monkeypatch):
     monkeypatch.chdir(ROOT)
-    code = "".join(examples("data.md", "python"))
+    code = "".join(example for page in pages for example in examples(page, "python"))
     exec(code, {})
     printed = [line for line in capsys.readouterr().out.splitlines() if line]
     assert printed == re.findall(r"^# (.*)", code, re.MULTILINE)
