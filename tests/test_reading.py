@@ -1,12 +1,14 @@
 import io
 import json
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pyreadstat
 import pytest
+import xlwt
 from file_forms import panel_of, small_table
 
 from inarlc import DataError, read
@@ -48,6 +50,9 @@ CSV = "".join(",".join(map(str, row)) + "\n" for row in ROWS)
         ("id", ["1.10", "2.20", "1E5"]),
         ("who", ["90071992547409921", "90071992547409922", "5"]),
         ("id", ["NA", "AB", "None"]),
+        ("who", ["2001-01", "2001-02", "2002-01"]),
+        ("who", ["1001-01-01", "1001-01-02", "1002-01-01"]),
+        ("who", ["12E3", "12000", "3"]),
     ],
 )
 def test_ids_come_back_as_typed(name, ids):
@@ -62,6 +67,7 @@ def test_ids_come_back_as_typed(name, ids):
         ("Person,Outcome,Outcome\n" + CSV, "Skipped 1 row above"),
         (CSV.replace("count\n", "count\n,years,events\n"), "Skipped 1 row below the header"),
         (CSV + "Total,9,18\n", "Total 9 18"),
+        (CSV + "Total (n=3),9,18\n", "Total (n=3) 9 18"),
         (CSV + "\nSource: the clinic's own records\n", "Source"),
         (CSV.replace("\n2,1", "\nid,time,count\n2,1"), "1 repeat of the header"),
         ("sep=;\n" + CSV.replace(",", ";"), ""),
@@ -198,6 +204,35 @@ def test_sheets():
         read(file, sheet="data2")
 
 
+def test_an_old_excel_workbook():
+    book = xlwt.Workbook()
+    book.add_sheet("Notes").write(0, 0, "About these data")
+    sheet = book.add_sheet("Data")
+    sheet.write(0, 0, "Visits")
+    for i, row in enumerate(ROWS):
+        for j, cell in enumerate(row):
+            sheet.write(i + 2, j, cell)
+        seen = pd.Timestamp(2020, 1, i + 1) if i else "seen"
+        sheet.write(i + 2, 3, seen, xlwt.easyxf(num_format_str="DD/MM/YYYY"))
+    book.save(file := io.BytesIO())
+    frame = read(file)
+    assert frame.pop("seen").tolist() == list(pd.date_range("2020-01-02", periods=6))
+    assert [list(frame.columns), *frame.to_numpy().tolist()] == ROWS
+    with pytest.raises(DataError, match="damaged"):
+        read(io.BytesIO(file.getvalue()[:2000]))
+
+
+def test_a_sas_file():
+    """Six made-up rows, converted from a Stata file by ReadStat 1.1.8's `readstat` command."""
+    content = (Path(__file__).parent / "files" / "made-up.sas7bdat").read_bytes()
+    panel = panel_of(read(io.BytesIO(content)))
+    assert panel.ids.tolist() == ["007", "7", "A1"]
+    assert panel.count.tolist() == [0, 3, 1, 4, 2]
+    assert panel.labels["count"] == "Arrests"
+    with pytest.raises(DataError, match="damaged"):
+        read(io.BytesIO(content[:-3000]))
+
+
 def test_an_id_merged_down_its_rows():
     frame = read(workbook(lambda sheet: sheet.merge_cells("A2:A3"), Data=ROWS))
     assert frame["id"].tolist() == [1, 1, 2, 2, 3, 3]
@@ -236,6 +271,12 @@ def test_labels_and_declared_missing_codes(kind, tmp_path):
     assert json.loads(json.dumps(frame.attrs)) == frame.attrs
 
 
+def test_statas_single_precision_changes_no_id():
+    table = pd.DataFrame({"id": [123456792, 5], "w": [0.1, np.nan]}, dtype="float32")
+    table.to_stata(file := io.BytesIO(), write_index=False)
+    np.testing.assert_array_equal(read(file), [[123456792, 0.1], [5, np.nan]])
+
+
 def test_parquet_keeps_its_index_and_long_ids(tmp_path):
     ids = pd.array([2**60 + 1, 2**60 + 2, None], "Int64")
     pd.DataFrame({"id": ids, "y": [1, 2, 3]}).set_index("id").to_parquet(tmp_path / "a.parquet")
@@ -248,6 +289,7 @@ def test_the_source_is_forgotten_when_the_table_changes(tmp_path):
     assert (source_of(frame).file, source_of(frame).read) == ("a.csv", {"na": ["x"]})
     assert source_of(frame[frame["id"] > 1]) is None
     assert source_of(frame.assign(count=0)) is None
+    assert source_of(frame.astype({"time": "category"})) is None
 
 
 def test_a_stray_cell_in_a_far_corner_is_refused_before_it_takes_memory():

@@ -9,6 +9,7 @@ from inarlc._data import checks
 from inarlc._data.cautions import cautions
 from inarlc._data.columns import (
     Variable,
+    as_numbers,
     column_of,
     numbers,
     refuse_infinite,
@@ -16,11 +17,12 @@ from inarlc._data.columns import (
     without_codes,
 )
 from inarlc._data.labels import value_labels, variable_labels
-from inarlc._data.ledger import NO_COUNT, NO_ID, Ledger
+from inarlc._data.ledger import MERGED, NO_COUNT, NO_ID, Ledger
 from inarlc._data.limits import check_rows
 from inarlc._data.panel import Origin, Panel
 from inarlc._data.people import People
 from inarlc._data.phrases import counted, first_few, people, plain, shown
+from inarlc._data.places import Places
 from inarlc._data.times import TimeScale, read_times
 from inarlc._errors import Cure, DataError, Notice
 from inarlc._spec import MAX_TERMS, Spec
@@ -29,10 +31,10 @@ from inarlc._types import Bools, Floats, Ints
 NO_EXPOSURE = 1e-30  # of the largest exposure
 
 
-def build_panel(frame: pd.DataFrame, spec: Spec, *, like: Panel | TimeScale | None = None) -> Panel:
+def build_panel(frame: pd.DataFrame, spec: Spec, *, like: TimeScale | None = None) -> Panel:
     """Check the columns that `spec` names, and keep the rows that a fit can use.
 
-    With `like`, dates and time labels are put on that scale (or that panel's), as for new people.
+    With `like`, dates and time labels are put on that scale, as for new people.
     """
     if not isinstance(frame, pd.DataFrame):
         raise DataError(
@@ -41,7 +43,7 @@ def build_panel(frame: pd.DataFrame, spec: Spec, *, like: Panel | TimeScale | No
         )
     check_rows(len(frame))
     checks.check_roles(spec)
-    return _Builder(frame, spec, like.time_scale if isinstance(like, Panel) else like).panel()
+    return _Builder(frame, spec, like).panel()
 
 
 class _Builder:
@@ -50,29 +52,28 @@ class _Builder:
     def __init__(self, frame: pd.DataFrame, spec: Spec, like: TimeScale | None) -> None:
         self.frame, self.spec = frame, spec
         self.everybody = everybody = People.of(column_of(frame, spec.id))
+        self.places = places = Places(frame, everybody)
         self.ledger = Ledger(everybody)
         self.notices: list[Notice] = []
-        self.coded: dict[str, int] = {}
+        self.coded: dict[str, int] = {}  # values that a missing code blanked, by column
+        self.spared: dict[str, int] = {}  # values that equal a code and were kept
         for name in spec.categorical:
             column_of(frame, name)
 
-        raw = numbers(column_of(frame, spec.count), "count", everybody)
+        raw = numbers(column_of(frame, spec.count), "count", places)
         count = np.where(np.isin(raw, spec.missing), np.nan, raw)
         self._note_codes(spec.count, raw, count)
         nameless = everybody.of_row < 0
-        checks.check_ids(nameless & ~np.isnan(count), ~np.isnan(count), spec, everybody)
+        checks.check_ids(nameless & ~np.isnan(count), ~np.isnan(count), spec, places)
         self.observed = ~np.isnan(count) & ~nameless
-        self.count = checks.check_counts(count, self.observed, spec, everybody)
+        self.count = checks.check_counts(count, self.observed, spec, places)
         self.ledger.leave_rows(nameless & np.isnan(count), NO_COUNT)
         self.ledger.leave_rows(nameless, NO_ID)
 
         time, self.scale, self.ticks = read_times(
-            column_of(frame, spec.time),
-            self.observed,
-            spec.time_unit,
-            like,
+            column_of(frame, spec.time), self.observed, spec.time_unit, like
         )
-        refuse_infinite(time, spec.time, everybody)
+        refuse_infinite(time, spec.time, places)
         self.time = self._without_time_codes(time + 0.0)  # adding 0 turns -0 into 0
 
     def panel(self) -> Panel:
@@ -103,10 +104,7 @@ class _Builder:
         clusters = None if cluster is None else _codes(cluster[person])
         if strata is not None and clusters is not None:
             clusters = _codes(strata * (clusters.max() + 1) + clusters)
-        if self.coded:
-            where = ", ".join(f"{n:,} in {name!r}" for name, n in self.coded.items())
-            message = f"Values of {first_few(spec.missing)} were treated as missing: {where}."
-            self.notices.append(Notice("missing_codes", message))
+        self.notices.extend(checks.missing_codes(spec, self.coded, self.spared))
         panel = Panel(
             ids=self.everybody.ids[person],
             offsets=np.append(starts, len(rows)),
@@ -129,28 +127,30 @@ class _Builder:
         return replace(panel, notices=(*self.notices, *cautions(panel, spec)))
 
     def _note_codes(self, name: str, before: Floats, after: Floats) -> None:
-        if self.spec.missing and (n := int(np.isnan(after).sum() - np.isnan(before).sum())):
-            self.coded[name] = n
+        if self.spec.missing:
+            coded = np.isin(before, self.spec.missing)
+            self.coded[name] = int((coded & np.isnan(after)).sum())
+            self.spared[name] = int(coded.sum()) - self.coded[name]
 
     def _without_time_codes(self, time: Floats) -> Floats:
         """A missing code is a missing time only if it is far from every other time."""
         if not (coded := np.isin(time, self.spec.missing)).any():
             return time
         others = np.unique(time[~coded & ~np.isnan(time)])
-        if len(others) < 2:
-            return time
-        reach = max(3 * np.diff(others).max(), (others[-1] - others[0]) / 4)
-        far = coded & ((time < others[0] - reach) | (time > others[-1] + reach))
-        cleaned = np.where(far, np.nan, time)
+        cleaned = time
+        if len(others) > 1:
+            reach = max(3 * np.diff(others).max(), (others[-1] - others[0]) / 4)
+            far = coded & ((time < others[0] - reach) | (time > others[-1] + reach))
+            cleaned = np.where(far, np.nan, time)
         self._note_codes(self.spec.time, time, cleaned)
         return cleaned
 
     def _amounts(self, name: str, role: str, rows: Bools) -> Floats:
-        raw = numbers(column_of(self.frame, name), role, self.everybody)
+        raw = numbers(column_of(self.frame, name), role, self.places)
         values = without_codes(raw, self.spec.missing)
         values = np.where((values < 0) & np.isin(values, self.spec.missing), np.nan, values)
         self._note_codes(name, raw, values)
-        checks.check_not_negative(values, rows, role, name, self.spec, self.everybody)
+        checks.check_not_negative(values, rows, role, name, self.spec, self.places)
         return values
 
     def _per_person(self, values: Floats, tolerance: float = 0) -> tuple[Floats, Ints]:
@@ -204,8 +204,8 @@ class _Builder:
         categorical = name in self.spec.categorical
         found = variable(self.frame, name, categorical, self.spec.missing)
         if self.spec.missing:
-            self._note_codes(name, variable(self.frame, name, categorical).values, found.values)
-        refuse_infinite(found.values, name, self.everybody)
+            self._note_codes(name, as_numbers(column_of(self.frame, name)), found.values)
+        refuse_infinite(found.values, name, self.places)
         if found.levels is not None and len(found.levels) > MAX_TERMS:
             levels = found.series(found.values[self.ledger.used]).cat.categories
             if len(levels) > MAX_TERMS:
@@ -238,7 +238,7 @@ class _Builder:
         self.ledger.leave_rows(np.isnan(exposure), "without an exposure")
         used = self.ledger.used
         unexposed = used & (exposure <= NO_EXPOSURE * exposure[used].max(initial=0))
-        checks.check_exposed(self.count, unexposed, self.spec, self.everybody)
+        checks.check_exposed(self.count, unexposed, self.spec, self.places)
         self.ledger.leave_rows(unexposed, "with zero exposure")
         return exposure
 
@@ -267,8 +267,8 @@ class _Builder:
         count = np.add.reduceat(self.count[rows], firsts)
         totals = np.full(len(self.count), np.nan)
         totals[rows[firsts]] = count
-        checks.check_counts(totals, self.ledger.used, self.spec, self.everybody)
-        self.ledger.rows["added to another row"] = n = int(repeated.sum())
+        checks.check_counts(totals, self.ledger.used, self.spec, self.places)
+        self.ledger.rows[MERGED] = n = int(repeated.sum())
         what = "counts" if exposure is None else "counts and exposures"
         message = f"{counted(n, 'row')} repeated an id and time; the {what} were added up."
         self.notices.append(Notice("duplicates_summed", message))
@@ -285,8 +285,7 @@ class _Builder:
             written = column_of(self.frame, spec.time)
             return "; ".join(
                 f"id {shown(everybody.ids[everybody.of_row[rows[i]]])} at "
-                f"{shown(written.iloc[rows[i]])}, in data rows "
-                + " and ".join(f"{row + 1:,}" for row in sorted(rows[i - 1 : i + 1]))
+                f"{shown(written.iloc[rows[i]])}, in {self.places.data_rows(rows[i - 1 : i + 1])}"
                 for i in places[:3]
             )
 

@@ -1,10 +1,15 @@
 """Warnings about data that can be fitted, but perhaps not as the user means."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
+import pyarrow as pa
 
-from inarlc._data.labels import stored
+from inarlc._data import numerals
+from inarlc._data.dates import run_together
+from inarlc._data.formats.header import SUMMARY
+from inarlc._data.labels import stored, value_labels
 from inarlc._data.ledger import NO_COUNT
 from inarlc._data.panel import Panel
 from inarlc._data.phrases import counted, first_few, people
@@ -17,13 +22,21 @@ _USUAL_CODES = frozenset(
     for width in range(2, 6)
     for digit, less in (("9", 0), ("9", 1), ("9", 2), ("9", 3), ("8", 0), ("7", 0))
 )
+_NO_ANSWER = re.compile(
+    r"refus|do(n.?t| not) know|missing|no (answer|response)|not (applicable|asked|answered|stated)"
+    r"|inapplicable|unknown|^(dk|na|n/a)$",
+    re.IGNORECASE,
+)
 
 
 def cautions(panel: Panel, spec: Spec) -> tuple[Notice, ...]:
     kinds = (
         _reading,
         _left_out,
+        _summary_rows,
         _odd_counts,
+        _labelled_codes,
+        _calendar_times,
         _tiny_exposures,
         _unequal_weights,
         _missed_waves,
@@ -62,6 +75,56 @@ def _left_out(panel: Panel, spec: Spec) -> Iterator[Notice]:
         > panel.excluded["rows"].sum()
     ):
         yield Notice("rows_left_out", f"Some rows are left out: {panel.row_accounting()}.")
+
+
+def _summary_rows(panel: Panel, spec: Spec) -> Iterator[Notice]:
+    if panel.ids.dtype.kind != "O":
+        return
+    ids = pa.array(panel.ids, pa.large_string())
+    odd = numerals.matches(ids, f"^{SUMMARY}$")
+    words = ~numerals.matches(ids, r"^[^(]*\d")
+    if words.sum() <= 5 and numerals.matches(ids, r"^\d+$").sum() >= 0.8 * len(ids):
+        odd |= words
+    if odd.any():
+        yield Notice(
+            "summary_rows",
+            f"{spec.id!r} has {first_few(panel.ids[odd])} among the people analysed. If such a "
+            "row is a total or a remark, remove it, or name that word as missing when reading.",
+        )
+
+
+def _labelled_codes(panel: Panel, spec: Spec) -> Iterator[Notice]:
+    """Codes that the file labels as no answer, but does not declare missing."""
+    columns = {spec.count: panel.count, **panel.covariates, **panel.predictors}
+    for name, values in columns.items():
+        if values.dtype.kind not in "if":  # a category is seen by its label
+            continue
+        found = [
+            f"{code:g} ({label!r})"
+            for code, label in value_labels(panel.frame, name).items()
+            if _NO_ANSWER.search(label) and (values == code).any()
+        ]
+        if found:
+            yield Notice(
+                "labelled_code",
+                f"{name!r} has {', '.join(found)}, which the file does not declare missing, so "
+                "it is taken as a true number. If it means no answer, treat it as missing.",
+            )
+
+
+def _calendar_times(panel: Panel, spec: Spec) -> Iterator[Notice]:
+    """Months written as 202012, 2020.12 or 12.2020 are not evenly spaced as numbers."""
+    waves = panel.waves
+    whole, part = np.divmod(waves, 1)
+    readings = (run_together(r.round(3)) for r in (waves, 100 * waves, 1e6 * part + whole))
+    dates = next((found for found in readings if found is not None), None)
+    if dates is not None and (dates.year.nunique() > 1 or dates.day.nunique() > 1):
+        yield Notice(
+            "calendar_times",
+            f"The times in {spec.time!r} ({first_few(waves, 3)}) look like dates, but are used as "
+            "plain numbers, which spaces them wrongly. If they are dates, write them as in "
+            "2020-01 or 2020-01-15.",
+        )
 
 
 def _odd_counts(panel: Panel, spec: Spec) -> Iterator[Notice]:

@@ -8,8 +8,8 @@ import pyarrow as pa
 
 from inarlc._data import numerals
 from inarlc._data.limits import MAX_COUNT
-from inarlc._data.people import People
 from inarlc._data.phrases import first_few, plain
+from inarlc._data.places import Places
 from inarlc._errors import Cure, DataError, Notice
 from inarlc._spec import Spec
 from inarlc._types import Bools, Floats
@@ -41,53 +41,68 @@ def check_roles(spec: Spec) -> None:
 
 
 def check_not_negative(
-    values: Floats, rows: Bools, role: str, name: str, spec: Spec, everybody: People
+    values: Floats, rows: Bools, role: str, name: str, spec: Spec, places: Places
 ) -> None:
     if (bad := (values < 0) & rows).any():
         raise DataError(
             f"The {role} {name!r} cannot be negative, but is {first_few(pd.unique(values[bad]))} "
-            f"in {everybody.where(bad)}. If that is a code for no answer, treat it as missing; "
-            "otherwise correct it.",
+            f"in {places.where(bad, name)}. If that is a code for no answer, treat it as "
+            "missing; otherwise correct it.",
             cures=missing_cure(spec, values[bad]),
         )
 
 
-def check_counts(count: Floats, rows: Bools, spec: Spec, everybody: People) -> Floats:
+def check_counts(count: Floats, rows: Bools, spec: Spec, places: Places) -> Floats:
     """The counts, with a spreadsheet's rounding error (2.9999999999999996) removed."""
-    check_not_negative(count, rows, "count", spec.count, spec, everybody)
+    check_not_negative(count, rows, "count", spec.count, spec, places)
     whole = np.rint(count)
     if (bad := (np.abs(count - whole) > 1e-9) & rows).any():
         raise DataError(
             f"The count {spec.count!r} must hold whole numbers, but is "
-            f"{first_few(pd.unique(count[bad]))} in {everybody.where(bad)}. Use the number of "
-            "events itself; for a rate, give its denominator as the exposure."
+            f"{first_few(pd.unique(count[bad]))} in {places.where(bad, spec.count)}. Use the "
+            "number of events itself; for a rate, give its denominator as the exposure."
         )
     if (bad := (whole > MAX_COUNT) & rows).any():
         raise DataError(
             f"The count {spec.count!r} is {first_few(pd.unique(count[bad]))} in "
-            f"{everybody.where(bad)}, and the limit is {MAX_COUNT:,}. If that is a code for no "
-            "answer, treat it as missing; otherwise these data need a model for measurements.",
+            f"{places.where(bad, spec.count)}, and the limit is {MAX_COUNT:,}. If that is a code "
+            "for no answer, treat it as missing; otherwise these data need a model for "
+            "measurements.",
             cures=missing_cure(spec, count[bad]),
         )
     return whole
 
 
-def check_exposed(count: Floats, unexposed: Bools, spec: Spec, everybody: People) -> None:
+def check_exposed(count: Floats, unexposed: Bools, spec: Spec, places: Places) -> None:
     if (bad := unexposed & (count > 0)).any():
         raise DataError(
             f"The exposure {spec.exposure!r} is zero where {spec.count!r} is positive "
-            f"({first_few(pd.unique(count[bad]))}), in {everybody.where(bad)}. Nothing can "
-            "happen in no time: correct one of the two, or fit without the exposure."
+            f"({first_few(pd.unique(count[bad]))}), in {places.where(bad, spec.exposure)}. "
+            "Nothing can happen in no time: correct one of the two, or fit without the exposure."
         )
 
 
-def check_ids(nameless: Bools, observed: Bools, spec: Spec, everybody: People) -> None:
+def check_ids(nameless: Bools, observed: Bools, spec: Spec, places: Places) -> None:
     """A few counts without an id are left out; many mean that the column is the wrong one."""
     if nameless.sum() > 0.2 * observed.sum():
         raise DataError(
-            f"The id {spec.id!r} is blank beside a count in {everybody.where(nameless)}. "
+            f"The id {spec.id!r} is blank beside a count in {places.where(nameless, spec.id)}. "
             "Choose a column that names the person on every row."
         )
+
+
+def missing_codes(spec: Spec, blanked: dict[str, int], spared: dict[str, int]) -> list[Notice]:
+    """How many of each column's values the missing codes took, and how many they left."""
+    outcomes = {
+        "were treated as missing": blanked,
+        "were kept where they lie among a column's other values": spared,
+    }
+    sentences = [
+        f"Values of {first_few(spec.missing)} {outcome}: {where}."
+        for outcome, found in outcomes.items()
+        if (where := ", ".join(f"{n:,} in {name!r}" for name, n in found.items() if n))
+    ]
+    return [Notice("missing_codes", " ".join(sentences))] if sentences else []
 
 
 def alike_categories(name: str, levels: pd.Index) -> list[Notice]:

@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from inarlc._data import numerals
 from inarlc._data.labels import value_labels
-from inarlc._data.people import People
 from inarlc._data.phrases import first_few, plain
+from inarlc._data.places import Places
 from inarlc._errors import Cure, DataError
 from inarlc._types import Floats
 
@@ -36,7 +36,7 @@ def column_of(frame: pd.DataFrame, name: str) -> pd.Series:
     return column.astype("str") if column.dtype == object else column
 
 
-def numbers(column: pd.Series, role: str, everybody: People) -> Floats:
+def numbers(column: pd.Series, role: str, places: Places) -> Floats:
     """The column as floats, NaN where blank. Anything else in it is refused."""
     if column.dtype.kind in "iufb":
         values: Floats = column.to_numpy(float, na_value=np.nan)
@@ -49,19 +49,27 @@ def numbers(column: pd.Series, role: str, everybody: People) -> Floats:
             cure = Cure(f"Treat {first_few(words)} as missing", "na", tuple(words))
             raise DataError(
                 f"The {role} {column.name!r} must hold numbers, but has {first_few(words)} in "
-                f"{everybody.where(np.append(odd, False)[codes])}. Choose another column, "
-                "correct these, or treat them as missing (the option na, when reading).",
+                f"{places.where(np.append(odd, False)[codes], column.name)}. Choose another "
+                "column, correct these, or treat them as missing (the option na, when reading).",
                 cures=(cure,) if len(words) <= 5 and not odd.all() else (),
             )
         values = numerals.spread(parsed, codes)
-    refuse_infinite(values, column.name, everybody)
+    refuse_infinite(values, column.name, places)
     return values
 
 
-def refuse_infinite(values: Floats, name: object, everybody: People) -> None:
+def as_numbers(column: pd.Series) -> Floats:
+    """The column as floats, NaN wherever it holds anything else."""
+    if column.dtype.kind in "iufb":
+        return column.to_numpy(float, na_value=np.nan)
+    codes, texts = numerals.distinct_texts(column)
+    return numerals.spread(numerals.parse_any(texts), codes)
+
+
+def refuse_infinite(values: Floats, name: object, places: Places) -> None:
     if (infinite := np.isinf(values)).any():
         raise DataError(
-            f"{name!r} is infinite in {everybody.where(infinite)}. Correct or blank these."
+            f"{name!r} is infinite in {places.where(infinite, name)}. Correct or blank these."
         )
 
 

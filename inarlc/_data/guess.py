@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inarlc._data import names, numerals
-from inarlc._data.columns import column_of
+from inarlc._data import names
+from inarlc._data.columns import as_numbers, column_of
 from inarlc._data.series import Series, find_series
 
 _ROWS = 5000  # looked at closely
@@ -26,12 +26,9 @@ class Roles:
 def _numbers(column: pd.Series) -> np.ndarray:
     """The column's numbers, without blanks; none if it is mostly words or dates."""
     column = column.dropna()
-    if column.dtype.kind in "iuf":
-        return column.to_numpy(float)
     if column.dtype.kind in "Mmb":
         return np.empty(0)
-    codes, texts = numerals.distinct_texts(column)
-    values = numerals.parse_any(texts)[codes]
+    values = as_numbers(column)
     return values[~np.isnan(values)] if np.isnan(values).sum() < len(values) / 2 else np.empty(0)
 
 

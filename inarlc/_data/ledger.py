@@ -7,6 +7,7 @@ from inarlc._data.people import People
 from inarlc._types import Bools
 
 NO_COUNT = "without a count"
+MERGED = "added to another row"
 NO_ID = "without an id"
 
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from inarlc._data import numerals
-from inarlc._data.phrases import counted, plain, shown
+from inarlc._data.phrases import plain, shown
 from inarlc._types import Bools, Floats, Ints
 
 
@@ -38,19 +38,6 @@ class People:
         kept = kept.take(pc.sort_indices(keys, [("number", "ascending"), ("text", "ascending")]))
         places = np.append(np.asarray(pc.index_in(texts, kept).fill_null(-1)), -1)
         return cls(kept.to_numpy(zero_copy_only=False), places[codes].astype(np.int64))
-
-    def where(self, bad: Bools) -> str:
-        """How many rows are at fault, with the first few."""
-        rows = np.flatnonzero(bad)
-        places = [
-            f"id {shown(self.ids[self.of_row[row]])} in data row {row + 1:,}"
-            if self.of_row[row] >= 0
-            else f"data row {row + 1:,}"
-            for row in rows[:3]
-        ]
-        return (
-            f"{counted(len(rows), 'row')} ({'; '.join(places)}{'; ...' if len(rows) > 3 else ''})"
-        )
 
     def earliest(self, values: Floats, time: Floats, rows: Bools) -> Floats:
         """Each person's first value among `rows`, or NaN. Ties in time go to the lowest value."""

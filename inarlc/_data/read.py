@@ -16,7 +16,7 @@ from inarlc._data.formats.text import read_text
 from inarlc._data.labels import store
 from inarlc._data.limits import MAX_UNPACKED, check_rows, check_unpacked
 from inarlc._data.phrases import first_few
-from inarlc._data.recognise import recoded, recognise
+from inarlc._data.recognise import recognise
 from inarlc._data.source import Source, set_source
 from inarlc._errors import DataError
 
@@ -76,14 +76,9 @@ def read(
     del content
     _check_table(table)
     try:
-        columns = recognise(table, decimal=decimal, day_first=day_first, na=na)
+        columns = recognise(table, decimal=decimal, day_first=day_first, na=na, recode=recode or {})
     except (ValueError, OverflowError, NotImplementedError) as error:  # as a date in year 90,000
         raise damaged(table.description, error) from None
-    for column, numbers in (recode or {}).items():
-        if column not in columns:
-            raise DataError(f"There is no column {column!r} to recode: see {first_few(columns)}.")
-        columns[column] = recoded(columns[column].rename(column), numbers)
-        table.value_labels[column] = [[float(n), label] for label, n in numbers.items()]
 
     frame = pd.DataFrame(columns, copy=False)
     store(

@@ -1,7 +1,7 @@
 """Recognising numbers and dates in columns of text, without ever merging two ids."""
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,13 +11,14 @@ import pyarrow.compute as pc
 
 from inarlc._data import numerals
 from inarlc._data.columns import LEADING_ZERO
-from inarlc._data.dates import AmbiguousDates, dates_as_numbers, parse_dates
+from inarlc._data.dates import YEAR_MONTH, AmbiguousDates, dates_as_numbers, parse_dates
 from inarlc._data.formats.table import RawTable
-from inarlc._data.names import like_id
+from inarlc._data.names import like_id, like_time
 from inarlc._data.phrases import first_few
 from inarlc._errors import Cure, DataError
 from inarlc._types import Bools, Floats
 
+_NOUGHTS = r"^(?i:none|-+|–|—)$"  # missing to some people, and zero to others
 _CURRENCY = r"^(-?)[$€£¥] ?|[ \x{a0}]?[$€£¥]$"
 
 
@@ -35,7 +36,10 @@ class _Text:
     numeric: bool
 
     @classmethod
-    def of(cls, name: str, column: pa.Array, na: tuple[str, ...]) -> "_Text":
+    def of(
+        cls, name: str, column: pa.Array, na: tuple[str, ...], labels: Collection[str]
+    ) -> "_Text":
+        """`labels` are to be recoded, so they are words even if they look like blanks."""
         encoded = column.cast(pa.large_string()).fill_null("").dictionary_encode()
         texts = pc.utf8_trim(encoded.dictionary, numerals.SPACES)
         if not pc.all(pc.string_is_ascii(texts), min_count=0).as_py():
@@ -44,7 +48,8 @@ class _Text:
             )
         if na:
             texts = pc.if_else(pc.is_in(texts, pa.array(na, texts.type)), "", texts)
-        absent = numerals.is_no_number(texts)
+        label = np.array(pc.is_in(texts, pa.array(list(map(str, labels)), texts.type)))
+        absent = numerals.is_no_number(texts) & ~label
         bare, scale = texts, 1.0
         if numerals.matches(texts, "[０-９]").any():
             bare = pc.utf8_normalize(texts, "NFKD")
@@ -54,7 +59,7 @@ class _Text:
             bare, scale = pc.utf8_rtrim(texts, "%" + numerals.SPACES), 100.0
         point, comma, marks = numerals.marks(bare)
         number = ~np.isnan(point) | ~np.isnan(comma)
-        blank = numerals.is_blank(texts)
+        blank = numerals.is_blank(texts) & ~label
         numeric = bool((number | absent).all() and (number.any() or blank.all()))
         if like_id(name) and not numeric:  # among initials, NA is somebody
             blank &= ~numerals.matches(texts, "^(NA|nan|Nan)$")
@@ -64,7 +69,7 @@ class _Text:
 
     def is_code(self) -> bool:
         """Whether reading these digits as numbers would change them."""
-        if numerals.matches(self.texts, rf"{LEADING_ZERO}\d*$|^\d{{16,}}$").any():
+        if numerals.matches(self.texts, rf"{LEADING_ZERO}\d*$|^\d{{16,}}$|^\d+[eE]\d+$").any():
             return True
         if like_id(self.name):
             return not (numerals.matches(self.texts, r"^-?\d+([.,]0)?$") | self.blank).all()
@@ -94,12 +99,13 @@ class _Text:
     def series(self, decimal: str | None, usual: str | None, day_first: bool | None) -> pd.Series:
         if self.numeric and not self.is_code():
             return whole_if_possible(self.numbers(decimal, usual)[self.codes])
+        filled = self.texts.filter(~self.blank)
+        if like_id(self.name) or (  # 2001-01 may be a household and its first member
+            not like_time(self.name) and numerals.matches(filled, YEAR_MONTH).all()
+        ):
+            return self.words()
         try:
-            dates = (
-                None
-                if like_id(self.name)
-                else parse_dates(self.texts.filter(~self.blank), day_first)
-            )
+            dates = parse_dates(filled, day_first)
         except AmbiguousDates:  # asked about only if the column is used as the time
             dates = None
         if dates is not None:
@@ -117,10 +123,15 @@ def whole_if_possible(values: Floats) -> pd.Series:
 
 
 def recognise(
-    table: RawTable, *, decimal: str | None, day_first: bool | None, na: tuple[str, ...]
+    table: RawTable,
+    *,
+    decimal: str | None,
+    day_first: bool | None,
+    na: tuple[str, ...],
+    recode: Mapping[str, Mapping[str, float]],
 ) -> dict[str, pd.Series]:
     texts = {
-        name: _Text.of(name, column, na)
+        name: _Text.of(name, column, na, recode.get(name, ()))
         for name, column in zip(table.names, table.columns, strict=True)
         if pa.types.is_string(column.type) or pa.types.is_large_string(column.type)
     }
@@ -132,14 +143,36 @@ def recognise(
     for name, column in zip(table.names, table.columns, strict=True):
         if name not in texts:
             columns[name] = _typed(column)
-        elif table.value_labels.get(name):
+        elif table.value_labels.get(name) or (table.typed and _may_be_id(name, table)):
             columns[name] = texts[name].words()
         else:
             columns[name] = texts[name].series(decimal, usual, day_first)
         if (disguised := dates_as_numbers(name, columns[name])) is not None:
             columns[name], how = disguised
             table.notes.append(f"The numbers in {name!r} were read as {how}.")
+    table.notes.extend(_noughts([text for text in texts.values() if text.numeric]))
+    for name, numbers in recode.items():
+        if name not in columns:
+            raise DataError(f"There is no column {name!r} to recode: see {first_few(columns)}.")
+        columns[name] = _recoded(columns[name].rename(name), numbers, decimal, usual)
+        table.value_labels[name] = [[float(n), label] for label, n in numbers.items()]
     return columns
+
+
+def _may_be_id(name: str, table: RawTable) -> bool:
+    """Stata and SPSS join text only to text, so an id that they hold as text stays so."""
+    return bool(like_id(name)) or (name == table.names[0] and not like_time(name))
+
+
+def _noughts(columns: list[_Text]) -> list[str]:
+    found = {c.name: c.texts.filter(numerals.matches(c.texts, _NOUGHTS)) for c in columns}
+    names = [name for name, texts in found.items() if len(texts)]
+    words = dict.fromkeys(word for name in names for word in found[name].to_pylist())
+    note = (
+        f"Read {first_few(words)} as missing in {first_few(names)}. If that means 0, write 0 "
+        "instead, or give it that number (the option recode, when reading)."
+    )
+    return [note] if names else []
 
 
 def _typed(column: pa.Array) -> pd.Series:
@@ -156,12 +189,23 @@ def _typed(column: pa.Array) -> pd.Series:
     return series.astype("str") if series.dtype == object else series
 
 
-def recoded(column: pd.Series, numbers: Mapping[str, float]) -> pd.Series:
-    """The column with each label replaced by its number."""
+def _recoded(
+    column: pd.Series, numbers: Mapping[str, float], decimal: str | None, usual: str | None
+) -> pd.Series:
+    """The column with each label replaced by its number.
+
+    If only words are recoded, as with "none" among counts, the column's own numbers stay.
+    """
     codes, texts = numerals.distinct_texts(column)
     labels = texts.to_pylist()
-    if unknown := [label for label in labels if label not in numbers]:
+    text = _Text.of(str(column.name), texts, (), ())
+    own = text.numbers(decimal, usual)[text.codes]
+    given = np.array([label in numbers for label in labels], bool)
+    stays = ~np.isnan(own) if given.any() and np.isnan(own[given]).all() else False
+    if len(unknown := texts.filter(~(given | stays))):
         raise DataError(
-            f"No number is given for {first_few(unknown)} in {column.name!r}. Give every label one."
+            f"No number is given for {first_few(unknown[:6].to_pylist())} in {column.name!r}. "
+            "Give every label one."
         )
-    return whole_if_possible(numerals.spread(np.array([numbers[t] for t in labels], float), codes))
+    values = [numbers.get(label, number) for label, number in zip(labels, own, strict=True)]
+    return whole_if_possible(numerals.spread(np.array(values, float), codes))

@@ -4,15 +4,21 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
-from inarlc._data.dates import MONTHS
+from inarlc._data.dates import MONTHS, YEAR, run_together
 
-_DATE = re.compile(r"\d{4}-\d\d(-\d\d)?|\d{4}[- ]?[qQ][1-4]")
+_DATE = re.compile(
+    rf"\d{{4}}[-/.]\d\d[-/.]\d\d|\d\d?[-/.]\d\d?[-/.]{YEAR}|\d\d?/\d\d?/\d\d"
+    rf"|\d{{4}}[-/](?:{YEAR}|\d\d)|\d{{4}}[- ]?[qQ][1-4]|[qQ][1-4][- ]{YEAR}"
+)
 _NUMBER = re.compile(r"(?:(?<![^_ ])-)?\d+(?:\.\d+)?")
-_MONTH = re.compile(
-    r"(?<![a-z])(" + "|".join(f"{m[:3]}(?:{m[3:]})?" for m in MONTHS) + r")(?![a-z])", re.IGNORECASE
+_NAMED = "(?<![a-z])(?:" + "|".join(f"{m[:3]}(?:{m[3:]})?" for m in MONTHS) + ")(?![a-z])"
+MONTH = re.compile(_NAMED, re.IGNORECASE)
+_MONTH_OF_YEAR = re.compile(
+    rf"{_NAMED}[-_ .]?(?:{YEAR}|\d\d)(?!\d)|{YEAR}(?:[-_ .]?{_NAMED}|[_ .m]\d\d?(?!\d))",
+    re.IGNORECASE,
 )
 
 
@@ -35,7 +41,7 @@ def _readings(name: str) -> Iterator[tuple[tuple[str, str, str], str]]:
     if date := _DATE.search(name):
         yield (name[: date.start()], name[date.end() :], "date"), date[0]
         return
-    for kind, pattern in (("month", _MONTH), ("number", _NUMBER)):
+    for kind, pattern in (("month", MONTH), ("number", _NUMBER), ("month of year", _MONTH_OF_YEAR)):
         for found in pattern.finditer(name):
             yield (name[: found.start()], name[found.end() :], kind), found[0]
 
@@ -54,7 +60,9 @@ def find_series(names: Iterable[object]) -> list[Series]:
         members = [member for member in members if member[0] not in taken]
         times = _times([wave for _, wave, _ in members], key[2])
         if len(set(times)) == len(members) > 1:
-            pairs = sorted(zip(times, (name for name, _, _ in members), strict=True))
+            pairs = list(zip(times, (name for name, _, _ in members), strict=True))
+            if key[2] != "date":  # as text, these may not sort by time
+                pairs.sort()
             found.append(
                 Series(members[0][2], tuple(p[1] for p in pairs), tuple(p[0] for p in pairs))
             )
@@ -63,16 +71,42 @@ def find_series(names: Iterable[object]) -> list[Series]:
 
 
 def _times(waves: list[str], kind: str) -> list[Any]:
-    if kind == "date":
+    """The waves' times; none if they are not a series after all."""
+    if kind == "date" or len(waves) < 2:
         return waves
     if kind == "month":  # in the file's order, running on past December
-        months = [[m[:3] for m in MONTHS].index(wave[:3].lower()) + 1 for wave in waves]
-        times: list[float] = list(months[:1])
-        for a, b in pairwise(months):
-            times.append(times[-1] + (b - a) % 12)
-        return times
+        months = list(map(_month, waves))
+        return list(accumulate(((b - a) % 12 for a, b in pairwise(months)), initial=months[0]))
+    if kind == "month of year":
+        # Only a steady run of months rules out 2020_01 as a question, or Jan-20 as a day.
+        months = list(map(_months_since_year_0, waves))
+        steps = {b - a for a, b in pairwise(sorted(months))}
+        steady = len(steps) == 1 and steps <= {1, 2, 3, 4, 6}
+        return [f"{month // 12}-{month % 12 + 1:02}" for month in months if steady]
     times = [float(wave) if "." in wave else int(wave) for wave in waves]
-    gaps = [(b - a, a) for a, b in pairwise(sorted(times))]
-    if gaps and all(len(wave) == 2 for wave in waves) and max(gaps)[0] > 50 and min(times) < 10:
-        return [time + (2000 if time <= max(gaps)[1] else 1900) for time in times]  # y98, y00
-    return times
+    if (dates := run_together(times)) is not None:
+        return list(dates.strftime("%Y-%m-%d" if times[0] > 1e7 else "%Y-%m"))
+    return _with_century(times) if all(len(wave) == 2 for wave in waves) else times
+
+
+def _month(name: str) -> int:
+    return [month[:3] for month in MONTHS].index(name[:3].lower()) + 1
+
+
+def _months_since_year_0(wave: str) -> int:
+    year, *month = map(int, re.findall(r"\d+", wave))
+    if year < 100:
+        year += 2000 if year < 70 else 1900
+    if named := MONTH.search(wave):
+        month = [_month(named[0])]
+    return 12 * year + month[0] - 1
+
+
+def _with_century(times: list[Any]) -> list[Any]:
+    """y96, y98, y00 are years, but day00, day07, day90 are not."""
+    gap, last = max((b - a, a) for a, b in pairwise(sorted(times)))
+    if gap <= 50 or not 0 <= min(times) < 10:
+        return times
+    years = [time + (2000 if time <= last else 1900) for time in times]
+    close = all(b - a <= 5 for a, b in pairwise(sorted(years)))
+    return years if close or years == sorted(years) else times

@@ -39,7 +39,8 @@ def source_of(frame: pd.DataFrame) -> Source | None:
 
 
 def _digest(frame: pd.DataFrame) -> str:
-    digest = hashlib.sha256(repr(list(frame.columns)).encode())
+    # Numbers hash alike once they are made categorical, but a model then treats them otherwise.
+    digest = hashlib.sha256(repr(list(frame.dtypes.items())).encode())
     try:
         digest.update(pd.util.hash_pandas_object(frame, index=False).to_numpy().tobytes())
     except TypeError:  # cells such as lists, which no file gives

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from inarlc._data import numerals
-from inarlc._data.dates import MONTHS, AmbiguousDates, not_dates, parse_dates
+from inarlc._data.dates import MONTHS, AmbiguousDates, not_dates, parse_dates, school_years
 from inarlc._data.phrases import first_few, plain
 from inarlc._errors import Cure, DataError
 from inarlc._types import Bools, Floats
@@ -67,17 +68,7 @@ def read_times(
     if not odd.any():
         _refuse_other_scale(column, like)
         return numerals.spread(values, codes), TimeScale(), None
-    try:
-        dates = parse_dates(texts.filter(needed))
-    except AmbiguousDates:
-        raise DataError(
-            f"The dates in {column.name!r} ({first_few(texts.filter(needed)[:4].to_pylist(), 3)}) "
-            "could have the day or the month first. Say which (day_first, when reading).",
-            cures=(
-                Cure("The day comes first", "day_first", True),
-                Cure("The month comes first", "day_first", False),
-            ),
-        ) from None
+    dates = dates_or_question(texts.filter(needed), f"in {column.name!r}")
     if dates is not None:
         places = np.append(np.where(needed, np.cumsum(needed) - 1, -1), -1)
         return _from_dates(places[codes], dates, used, unit, like)
@@ -104,6 +95,23 @@ def read_times(
     values = np.array([known.get(text, np.nan) for text in texts.to_pylist()])
     ticks = {time: name for name, time in labels}
     return numerals.spread(values, codes), TimeScale(labels=labels), ticks
+
+
+def dates_or_question(
+    texts: pa.Array, where: str, day_first: bool | None = None
+) -> pd.DatetimeIndex | None:
+    """As `parse_dates`, but dates that read both ways are refused, with the two cures."""
+    try:
+        return parse_dates(texts, day_first)
+    except AmbiguousDates:
+        raise DataError(
+            f"The dates {where} ({first_few(texts[:4].to_pylist(), 3)}) could have the day or "
+            "the month first. Say which (day_first, when reading).",
+            cures=(
+                Cure("The day comes first", "day_first", True),
+                Cure("The month comes first", "day_first", False),
+            ),
+        ) from None
 
 
 def _occurring(codes: np.ndarray, used: Bools, size: int) -> Bools:
@@ -190,7 +198,13 @@ def label_times(names: list[str]) -> list[float] | None:
     if all(name in months for name in lower):
         times = [months[name] for name in lower]
         # With a break in the run, the study may have crossed a new year.
-        return times if max(times) - min(times) + 1 == len(set(times)) else None
+        if max(times) - min(times) + 1 != len(set(times)):
+            return None
+        # So it did if the months first appear as July to December and then January to June.
+        steps = np.diff(pd.unique(np.array(times))).tolist()
+        return None if sorted(steps) == [-11] + [1] * 10 else times
+    if years := school_years(names):
+        return years
     quarters = [found for name in lower if (found := _QUARTER.fullmatch(name))]
     if len(quarters) == len(lower):
         return [int(q[1] or q[4]) + (int(q[2] or q[3]) - 1) / 4 for q in quarters]
@@ -200,7 +214,8 @@ def label_times(names: list[str]) -> list[float] | None:
             times.append(0.0)
         elif found := _NUMBERED.fullmatch(name):
             times.append(float(found[2].replace(",", ".")))
-            words.add(re.sub(r"[\W_]", "", found[1] + found[3]).removesuffix("s"))
+            # A hyphen stays, since among T-2, T-1 and T0 it may be a minus.
+            words.add(re.sub(r"[^\w-]|_", "", found[1] + found[3]).removesuffix("s"))
         else:
             return None
     later = [time for time, name in zip(times, lower, strict=True) if name != "baseline"]

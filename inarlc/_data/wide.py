@@ -9,16 +9,21 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from inarlc._data.columns import column_of
 from inarlc._data.formats.table import check_names
 from inarlc._data.guess import propose
 from inarlc._data.labels import store, stored, variable_labels
 from inarlc._data.limits import MAX_UNPACKED, check_rows
+from inarlc._data.names import words_of
 from inarlc._data.phrases import first_few, plain
-from inarlc._data.series import find_series
+from inarlc._data.series import MONTH, find_series
 from inarlc._data.source import set_source, source_of
+from inarlc._data.times import dates_or_question
 from inarlc._errors import Cure, DataError
+
+_NOT_WAVES = frozenset(("total", "tot", "sum", "mean", "avg", "max", "min", "all", "any", "ever"))
 
 
 def to_long(
@@ -62,6 +67,8 @@ def to_long(
     times = _checked_times(wide, likely["times"] if times is None else times, counts)
     # Count columns may themselves be named by their dates.
     own_times = all(isinstance(t, str) and t in wide.columns and t not in counts for t in times)
+    if not own_times:
+        times = _dates_spelt_out(wide, times)
     if varying is None:
         varying = {name: cols for name, cols in likely["varying"].items() if cols != times}
     if not isinstance(varying, Mapping):
@@ -79,6 +86,12 @@ def to_long(
     rest = [c for c in (wide.columns if keep is None else _listed("keep", keep)) if c not in used]
     long = _stack(wide, id, times, series, rest)
     _carry_labels(wide, long, series)
+    if strays := _like_the_counts(wide, counts, used - {id, *counts}, id):
+        note = (
+            f"These are named like the counts, but were not taken as waves: {first_few(strays)}. "
+            "If they are, name every count column and its time."
+        )
+        store(long, notes=[*(stored(wide, "notes") or ()), note])
     source = source_of(wide)
     arguments = {
         "id": id,
@@ -118,6 +131,36 @@ def _checked_times(wide: pd.DataFrame, given: Any, counts: Sequence[str]) -> lis
     for time in times if set(named) - set(counts) else ():
         column_of(wide, str(time))
     return times
+
+
+def _dates_spelt_out(wide: pd.DataFrame, times: list[Any]) -> list[Any]:
+    """Times such as 01/02/2020 with the year first, by the order of day and month given to read."""
+    if not all(re.fullmatch(r"\d\d?[-/.]\d\d?[-/.]\d+", str(time)) for time in times):
+        return times
+    day_first = (stored(wide, "source") or {"read": {}})["read"].get("day_first")
+    dates = dates_or_question(pa.array(times), "of the waves", day_first)
+    return times if dates is None else list(dates.strftime("%Y-%m-%d"))
+
+
+def _like_the_counts(
+    wide: pd.DataFrame, counts: Sequence[str], stacked: set[Any], id: Any
+) -> list[str]:
+    """Columns that may be further waves, such as y_baseline beside y_6 and y_12."""
+
+    def words(name: str) -> list[str]:
+        return words_of(MONTH.sub(" ", name))
+
+    own = words(counts[0])
+    if any(words(name) != own for name in counts):
+        return []
+
+    def alike(name: str) -> bool:
+        other = words(name)
+        if name in stacked or not own:
+            return other == own
+        return max(own, key=len) in other and not _NOT_WAVES.intersection(other)
+
+    return [name for name in wide.columns if name != id and name not in counts and alike(name)]
 
 
 def _stack(

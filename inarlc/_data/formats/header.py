@@ -17,7 +17,7 @@ from inarlc._errors import DataError
 
 SAMPLE_ROWS = 200
 _NUMBER = re.compile(r"[+\-−]?(\d+([.,]\d+|[' \u00a0\u202f]\d{3}(?!\d))*|[.,]\d+)([eE][+-]?\d+)?%?")
-_SUMMARY = re.compile(r"(grand |column )?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
+SUMMARY = r"(?i:(grand |column |sub-?)?(totals?|sum|summe|gesamt|mean|average)( ?\(.*\))?:?)"
 _BLANKS = frozenset((*numerals.BLANKS, "*", "-"))
 
 
@@ -99,6 +99,8 @@ def _names_times(row: list[str]) -> bool:
 def _annotates(row: list[str], numeric: list[int]) -> bool:
     """Whether a row under the header holds units or descriptions."""
     words = sum(_is_word(row[j]) for j in numeric)
+    if re.fullmatch(r"\S*\d", row[0]):  # an id such as A1, beside answers such as "refused"
+        return False
     return not any(map(is_number, row)) and (words > 1 or not row[0] or is_footer(row))
 
 
@@ -112,7 +114,7 @@ def _skipped(rows: list[list[str]], where: str) -> list[str]:
 def is_footer(row: list[str]) -> bool:
     """A totals row, or a remark alone in its row."""
     cells = [text for cell in row if (text := cell.strip(numerals.SPACES))]
-    if not cells or _SUMMARY.fullmatch(cells[0]):
+    if not cells or re.fullmatch(SUMMARY, cells[0]):
         return True
     return len(cells) == 1 and (
         cells[0].count(" ") > 1 or cells[0].startswith(("#", "```", "\x1a"))
@@ -141,6 +143,9 @@ def tidy_grid(header: Header, columns: list[pa.Array]) -> tuple[list[str], list[
         row = [columns[j][i].as_py() for j in wanted]
         if not is_footer(row):
             break
+        first, *others = (columns[j] for j, cell in zip(wanted, row, strict=True) if cell)
+        if others and pc.sum(pc.equal(first, first[i])).as_py() > 1:
+            break  # "Average" on several rows is a category or a name, not a summary
         keep[i] = False
         header.notes.append(f"Skipped a row below the data: {shown(' '.join(filter(None, row)))}.")
     stem = "column " if header.names else "V"

@@ -22,7 +22,7 @@ def read_parquet(content: bytes) -> RawTable:
         check_unpacked(size)
         batches.append(batch)
     table = pa.Table.from_batches(batches, file.schema_arrow).unify_dictionaries()
-    result = RawTable([], [], "a Parquet file")
+    result = RawTable([], [], "a Parquet file", typed=True)
     nested = []
     for name, column in zip(table.column_names, table.columns, strict=True):
         if pa.types.is_nested(column.type):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from inarlc._data.formats.table import RawTable, damaged
 from inarlc._data.limits import MAX_ROWS, check_rows, check_unpacked
@@ -40,6 +41,7 @@ def read_statistical(content: bytes, *, kind: str, encoding: str | None) -> RawT
         [str(name) for name in data],
         [_column(values, meta.readstat_variable_types.get(name)) for name, values in data.items()],
         KINDS[kind],
+        typed=True,
         labels={
             name: label.strip()
             for name, label in meta.column_names_to_labels.items()
@@ -61,6 +63,8 @@ def _is_code(code: Any, text: bool) -> bool:
 def _column(values: Any, stored_as: str | None) -> pa.Array:
     column = pa.array(values, from_pandas=True)
     if stored_as == "float" and pa.types.is_floating(column.type):
-        # Single precision: recover the 0.1 that was typed, not 0.10000000149.
-        return column.cast(pa.float32()).cast(pa.string()).cast(pa.float64())
+        # Single precision: recover the 0.1 that was typed, not 0.10000000149. Whole numbers
+        # stay, because a long id must match the file's.
+        typed = column.cast(pa.float32()).cast(pa.string()).cast(pa.float64())
+        return pc.if_else(pc.equal(column, pc.floor(column)), column, typed)
     return pa.array(np.full(len(column), np.nan)) if pa.types.is_null(column.type) else column

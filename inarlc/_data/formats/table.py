@@ -21,6 +21,7 @@ class RawTable:
     description: str  # the kind of file, for the user
     notes: list[str] = field(default_factory=list)  # whatever was skipped or assumed
     decimal: str | None = None  # the mark to assume when no number shows it
+    typed: bool = False  # whether the file itself tells text from numbers
     sheets: list[str] = field(default_factory=list)
     sheet: str | None = None
     labels: dict[str, str] = field(default_factory=dict)
