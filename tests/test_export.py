@@ -32,6 +32,8 @@ from inarlc._output.report.workbook import to_workbook
 from inarlc._output.tables import to_csv
 from inarlc._studies.sweep import Sweep
 
+PLAIN = {"id": "id", "time": "time", "count": "count", "classes": 1}
+
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
@@ -153,6 +155,23 @@ def test_awkward_ids_stay_distinct_in_stata(epilepsy, name, make, stata, kind):
     assert bundle.assignments_as("sav").startswith(b"$FL2")
 
 
+def test_ids_that_stata_holds_as_text_come_back_as_text(epilepsy, tmp_path):
+    epilepsy.astype({"id": str}).to_stata(tmp_path / "mine.dta", write_index=False)
+    data = inarlc.read(tmp_path / "mine.dta")
+    inarlc.fit(data, **PLAIN).export(tmp_path, parts="assignments")
+    mine, ours = (pd.read_stata(tmp_path / f"{name}.dta") for name in ("mine", "assignments"))
+    assert len(mine.merge(ours, on="id", validate="m:1")) == len(epilepsy)
+
+
+def test_no_name_or_length_of_id_changes_the_ids(epilepsy):
+    ids = epilepsy["id"] + 2**60
+    fit = inarlc.fit(epilepsy.assign(answer=ids), **PLAIN | {"id": "answer"})
+    bundle = bundle_of(fit._fitted)
+    assert set(pd.read_csv(io.BytesIO(bundle.assignments_as("csv")))["answer"]) == set(ids)
+    book = openpyxl.load_workbook(io.BytesIO(to_workbook("", [bundle.assignments])))
+    assert {cell.value for cell in book["assignments"]["A"][4:]} == set(map(str, ids))
+
+
 def test_the_script_repeats_the_analysis_from_the_original_wide_file(tmp_path, monkeypatch, capsys):
     long = export_data.study()
     wide = long.pivot(index="Élevé id", columns="$a$", values="<b>x</b>").add_prefix("y")
@@ -210,6 +229,23 @@ def test_the_draft_quotes_this_analysis():
     assert f"was {ratio:.2f} for Class 2" in results
     other = words(draft_results(replace(analysis, chosen=1)))
     assert "which BIC did not recommend" in other
+
+
+def test_the_draft_claims_only_what_was_done(epilepsy):
+    def methods(data, **options):
+        return words(
+            draft_methods(bundle_of(inarlc.fit(data, **PLAIN, **options)._fitted).analysis)
+        )
+
+    whole = methods(pd.concat([epilepsy, epilepsy[:2]]), duplicates="sum", membership=["trt"])
+    assert "every count that was observed" in whole and "We added 2 rows" in whole
+    assert "set aside" not in whole and "multinomial" not in whole
+    holed = methods(epilepsy.assign(age=epilepsy["age"][1:]), covariates=["age"])
+    assert "set aside 1 without a value of age" in holed
+    assert "every count that was observed" not in holed
+    analysis = Analysis(export_data.comparison()._sweep, 1)
+    assert "4 random starts" in words(draft_methods(analysis))
+    assert "for group a rather than @b" in words(draft_results(replace(analysis, chosen=2)))
 
 
 def test_the_draft_admits_bounds_and_failed_checks(epilepsy):

@@ -81,6 +81,8 @@ def test_reopening_gives_identical_tables_without_a_refit(tmp_path, monkeypatch,
         for n in (1, 2):
             assert_frame_equal(*(getattr(c[n], name)() for c in (after, before)), check_exact=True)
     assert after[2].notices == before[2].notices
+    assert after[2].summary() == before[2].summary()
+    assert "\n120 in the file = 117 analysed + 3 without a weight\n" in after[2].summary()
     old, new = (Bundle(Analysis(c._sweep, 2)).tables for c in (before, after))
     assert [table.name for table in new] == [table.name for table in old]
     for a, b in zip(old, new, strict=True):

@@ -160,7 +160,7 @@ class Bundle:
 def _csv(table: Table) -> bytes:
     """A CSV file has no room for a note, so a doubtful fit gets a column that says so."""
     frame = table.frame
-    if "answer" in frame:
+    if table.name == "checklist":
         frame = frame.assign(answer=frame["answer"].map(plain))
     return to_csv(frame.assign(warning="doubtful fit") if table.warning else frame)
 

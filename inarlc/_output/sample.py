@@ -16,10 +16,12 @@ from inarlc._estimation.solution import Fitted
 _ANONYMOUS = {
     *("missing_codes", "first_weight", "first_predictor", "duplicates_summed", "pile_up"),
     *("no_counts_above_one", "missed_waves", "few_waves", "people_left_out", "rows_left_out"),
+    *("labelled_code", "calendar_times"),
 }
 _REWORDED = {
     "reading": "Part of the file was skipped or interpreted: checking the data says which.",
     "numbers_as_categories": "A variable mixes numbers with words, and was taken as categories.",
+    "summary_rows": "Some ids look like totals or remarks, and were analysed as people.",
     "suspect_code": "Some counts stand far above the rest, and may be codes for no answer.",
     "tiny_exposure": "Some counts are positive at almost no exposure, and can distort a class.",
     "unequal_weights": "The weights are very unequal, so BIC will tend to favour too many classes.",
@@ -80,10 +82,10 @@ def _describe(panel: Panel) -> Sample:
 
 def public_notices(fitted: Fitted) -> tuple[Notice, ...]:
     """The fit's notices, with those about the data reworded if they might quote a person."""
-    about_data = () if fitted.data is None else fitted.data.notices
+    about_data = () if fitted.data is None else [n.code for n in fitted.data.notices]
     return tuple(
         replace(notice, message=_REWORDED.get(notice.code, _UNKNOWN))
-        if notice in about_data and notice.code not in _ANONYMOUS
+        if notice.code in about_data and notice.code not in _ANONYMOUS
         else notice
         for notice in fitted.solution.notices
     )

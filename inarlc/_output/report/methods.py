@@ -2,11 +2,13 @@
 
 from importlib.metadata import version
 
+from inarlc._data.ledger import MERGED, NO_COUNT
 from inarlc._data.phrases import counted, listed
 from inarlc._estimation.solution import Fitted
 from inarlc._output import marks
 from inarlc._output.report.analysis import CHECK_NAMES, Analysis
 from inarlc._output.report.document import Paragraph, ToDo, say
+from inarlc._output.sample import sample_of
 from inarlc._spec import Between
 
 _PAPER = "Henderson and Rathouz, 2018"
@@ -17,7 +19,7 @@ def draft_methods(analysis: Analysis) -> list[Paragraph]:
     return [
         say(ToDo("say who was studied, and how the counts were collected."), *sample(analysis)),
         say(*model(fitted)),
-        say(*estimation(fitted)),
+        say(*estimation(analysis)),
         say(*selection(analysis), *_checking(analysis), software()),
     ]
 
@@ -44,6 +46,9 @@ def time_text(fitted: Fitted, time: float) -> str:
 def sample(analysis: Analysis) -> list[str]:
     fitted, found = analysis.fitted, analysis.sample
     solution, lost = fitted.solution, found.accounting.iloc[1:]
+    merged = int(lost["rows"][lost["status"] == MERGED].sum())
+    lost = lost[lost["status"] != MERGED]
+    was_wide = found.source is not None and found.source.to_long is not None
     sentences = [
         f"We analysed {solution.n_observations:,} observations of "
         f"{fitted.label(fitted.spec.count)} from {solution.n_subjects:,} subjects (median "
@@ -53,14 +58,22 @@ def sample(analysis: Analysis) -> list[str]:
         parts = [f"{n:,} {why}" for n, why in zip(lost[column], lost["status"], strict=True) if n]
         if parts:
             total = found.accounting[column].sum()
-            sentences.append(
-                f"Of the {total:,} {column} in the data, we set aside {listed(parts)}."
-            )
+            noun = "subject-waves" if column == "rows" and was_wide else column
+            sentences.append(f"Of the {total:,} {noun} in the data, we set aside {listed(parts)}.")
+    if merged:
+        sentences.append(
+            f"We added {counted(merged, 'row')} to others with the same subject and time."
+        )
     return sentences
 
 
 def missing_data(fitted: Fitted) -> str:
+    reasons = sample_of(fitted).accounting["status"].iloc[1:]
     sentence = "Subjects contributed every count that was observed, and nothing was imputed."
+    if not reasons.isin([NO_COUNT, MERGED]).all():
+        sentence = (
+            "Subjects contributed every count that was not set aside, and nothing was imputed."
+        )
     if not fitted.spec.autocorrelation:
         return sentence
     if fitted.spec.gaps == "elapsed":
@@ -115,7 +128,7 @@ def _dummy_times(fitted: Fitted, at: tuple[float, ...] | Between) -> str:
 
 def covariates(fitted: Fitted) -> list[str]:
     def named(variables: tuple) -> str:
-        references = [f" (against {v.levels[0]})" if v.levels else "" for v in variables]
+        references = [f" (reference category {v.levels[0]})" if v.levels else "" for v in variables]
         return listed(
             [fitted.label(v.name) + r for v, r in zip(variables, references, strict=True)]
         )
@@ -123,10 +136,10 @@ def covariates(fitted: Fitted) -> list[str]:
     design, sentences = fitted.design, []
     if design.covariates:
         sentences.append(
-            f"The log mean also depended on {named(design.covariates)}, with separate "
-            "coefficients in each class."
+            f"The log mean also depended on {named(design.covariates)}"
+            + (", with separate coefficients in each class." if fitted.n_classes > 1 else ".")
         )
-    if design.predictors:
+    if design.predictors and fitted.n_classes > 1:
         sentences.append(
             f"Class membership followed a multinomial logit in {named(design.predictors)}, "
             "fitted jointly with the trajectories."
@@ -134,7 +147,8 @@ def covariates(fitted: Fitted) -> list[str]:
     return sentences
 
 
-def estimation(fitted: Fitted) -> list[str]:
+def estimation(analysis: Analysis) -> list[str]:
+    fitted, largest = analysis.fitted, analysis.sweep.fits[max(analysis.sweep.fits)]
     spec = fitted.spec
     method = "maximum likelihood"
     if spec.method == "quasi-em":
@@ -150,15 +164,15 @@ def estimation(fitted: Fitted) -> list[str]:
     errors += f", allowing for {listed(design)}." if design else "."
     if fitted.solution.df is not None:
         errors += f" Intervals used the t distribution with {fitted.solution.df:g} df."
-    varied = ", and from variations on the best" * (len(fitted.solution.starts) > spec.starts)
+    varied = ", and from variations on the best" * (len(largest.solution.starts) > spec.starts)
     weights = ""
     if spec.weights:
         weights = f"Subjects were weighted by {fitted.label(spec.weights)}, scaled to a mean of 1."
     return [
         f"Parameters were estimated by {method}.",
-        f"Models with two or more classes were fitted from {spec.starts:,} random "
-        f"start{'s' * (spec.starts > 1)} (seed {spec.seed}){varied}."
-        if spec.classes > 1
+        f"Models with two or more classes were fitted from "
+        f"{counted(spec.starts, 'random start')} (seed {spec.seed}){varied}."
+        if largest.n_classes > 1
         else "",
         weights,
         errors,
@@ -185,6 +199,7 @@ def selection(analysis: Analysis) -> list[str | ToDo]:
     return [
         f"We compared models with {span} classes by the Bayesian information criterion (BIC), "
         "with the number of subjects as its sample size.",
+        "It used the weighted log-likelihood." * bool(analysis.fitted.spec.weights),
         f"We also considered {listed(used)}." if used else "",
     ]
 

@@ -22,9 +22,10 @@ _ALREADY_SAID = ("people_left_out", "rows_left_out", "reading", "missed_waves")
 
 def draft_results(analysis: Analysis) -> list[Paragraph]:
     fitted = analysis.fitted
+    effects = ", and report the covariates' coefficients" * bool(fitted.spec.covariates)
     paragraphs = [
         say(*_choice(analysis), *further_evidence(analysis)),
-        say(*_classes(fitted), ToDo("say what each class means.")),
+        say(*_classes(fitted), ToDo(f"say what each class means{effects}.")),
         say(*certainty(fitted)),
         say(*_predictors(analysis), *_profiles(fitted)),
         say(*_checks(analysis)),
@@ -103,14 +104,13 @@ def _course(fitted: Fitted, place: int) -> str:
         return number(value, 2, tiny=_NO_EVENTS <= mean.max() < 0.1)
 
     def at(i: int) -> str:
-        return f"{level(mean[i])} at {time_text(fitted, times[i])}"
+        return f"{level(mean[i])} at {time_name(fitted)}{time_text(fitted, times[i])}"
 
     if np.ptp(mean) < 1e-9 * mean.max() or mean.max() < _NO_EVENTS:
         return f"{subject} was {level(mean[0])} throughout."
-    start = at(0).replace(" at ", f" at {time_name(fitted)}", 1)
     turns = [f"a peak of {at(int(mean.argmax()))}"] * bool(mean.max() > 1.1 * mean[[0, -1]].max())
     turns += [f"a low of {at(int(mean.argmin()))}"] * bool(1.1 * mean.min() < mean[[0, -1]].min())
-    return f"{subject} went from {start} to {at(-1)}" + (
+    return f"{subject} went from {at(0)} to {at(-1)}" + (
         f", with {listed(turns)}." if turns else "."
     )
 
@@ -136,6 +136,12 @@ def _predictors(analysis: Analysis) -> list[str]:
     if not analysis.predicts_membership:
         return []
     fitted, sentences = analysis.fitted, []
+    units = []
+    for variable in fitted.design.predictors:
+        name, levels = fitted.label(variable.name), variable.levels
+        words = [f"for {name} {level} rather than {levels[0]}" for level in levels[1:]]
+        units += words or [f"per unit of {name}"]
+    contrasts = dict(zip(fitted.design.membership_terms[1:], units, strict=True))
     for term, rows in odds_ratios(fitted).groupby("term", sort=False):
         ratios = [
             f"{number(ratio, 2)} for {fitted.names[c - 1]} "
@@ -149,8 +155,7 @@ def _predictors(analysis: Analysis) -> list[str]:
             )
         ]
         sentences.append(
-            f"Against {fitted.names[0]}, the odds ratio for {fitted.label(term)} was "
-            f"{listed(ratios)}."
+            f"Against {fitted.names[0]}, the odds ratio {contrasts[term]} was {listed(ratios)}."
         )
     return sentences
 

@@ -142,7 +142,7 @@ def means(fitted: Fitted) -> Table:
     times = fitted.design.waves
     if times is None or len(times) > 40:
         times = fitted.design.grid()
-    times = times[:: -(-len(times) // _TIMES_SHOWN)]
+    times = np.union1d(times[:: -(-len(times) // _TIMES_SHOWN)], times[-1:])
     curves, names = trajectories(fitted, times), fitted.time_ticks or {}
     rare = bool(curves["mean"].max() < 0.1)  # such as events per day at risk
     columns = {"time": [names.get(time, f"{time:.6g}") for time in times]}
@@ -168,8 +168,9 @@ def _interval(estimate: float, lower: float, upper: float, rare: bool) -> str:
 
 def coefficients(fitted: Fitted) -> Table:
     note = (
-        "Coefficients are on the log scale. Standard errors are robust (sandwich). A parameter "
-        "that is fixed, at a bound or not identified has none."
+        "Coefficients are on the scale of the log mean; alpha, phi and the share are on their own. "
+        "Standard errors are robust (sandwich). A parameter that is fixed, at a bound or not "
+        "identified has none."
     )
     return of_fit(fitted, "estimates", "Estimates", estimates(fitted), note, **_INTERVAL)
 
@@ -198,7 +199,8 @@ def separation(fitted: Fitted) -> Table | None:
         return None
     note = (
         "How well the classes could be told apart if this model were the truth, by simulation. "
-        f"APC runs from 0.5 (chance) to 1, and PDI from {1 / fitted.n_classes:.2f} to 1."
+        "The all-pairwise c-statistic (APC) runs from 0.5 (chance) to 1, and the polytomous "
+        f"discrimination index (PDI) from {1 / fitted.n_classes:.2f} to 1."
     )
     return of_fit(fitted, "separation", "Class separation index", separation_table(fitted), note)
 

@@ -13,6 +13,7 @@ from inarlc._output.report.document import Table, plain
 
 ROWS_PER_SHEET = 1_000_000  # Excel stops a little beyond this
 _HEADER_ROW = 3
+_DIGITS = 10**15  # Excel keeps no more, and would merge longer ids
 
 
 def to_workbook(title: str, tables: Sequence[Table]) -> bytes:
@@ -43,13 +44,16 @@ def _sheet(book: Any, name: str, table: Table, start: int) -> Any:
     _text(sheet, 2, 0, table.warning, book.add_format({"font_color": "#B3261E", "bold": True}))
     lines: dict[int, int] = {}  # not every spreadsheet grows a row to fit its text
     for place, (column, values) in enumerate(frame.items()):
+        if values.dtype.kind in "iu" and (values.abs() >= _DIGITS).any():
+            values = values.astype("str")
         header, numeric = formats.header(table, str(column)), formats.is_numeric(values)
         side = {"align": "right"} if numeric else {"align": "left", "indent": int(place > 0)}
         heading = {"bold": True, "bg_color": "#E8EEF4", "bottom": 1, "text_wrap": True}
         _text(sheet, _HEADER_ROW, place, header, book.add_format(heading | side))
         cells = [None if _blank(value) else value for value in values.tolist()]
         if numeric:
-            look: dict[str, Any] = {"num_format": formats.excel_format(str(column), values)}
+            kind = "id" if table.name == "assignments" and place == 0 else str(column)
+            look: dict[str, Any] = {"num_format": formats.excel_format(kind, values)}
             width = 13
         else:
             cells = [None if value is None else plain(formats.words(value)) for value in cells]
