@@ -50,7 +50,13 @@ def workers(scheduler, tmp_path):
 
 
 def test_a_cluster_gives_the_local_numbers_though_a_worker_is_killed(scheduler, workers, tmp_path):
-    local = inarlc.study(POPULATION, **OPTIONS)
+    here = inarlc.study(POPULATION, **OPTIONS)
+    # Kernels just compiled round differently from those that numba loads from its cache, as the
+    # workers will. So the local study that must agree to the last bit has a new process too.
+    flags = "II --alpha 0.1 --phi 1.25 --subjects 100 200 --replications 20 --starts 2"
+    command = [sys.executable, "-m", "inarlc", "study", *flags.split(), "--out", tmp_path / "new"]
+    subprocess.run(command, check=True)
+    local = inarlc.study(POPULATION, folder=tmp_path / "new", **OPTIONS)
     killed = []
     with distributed.Client(scheduler, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
@@ -72,6 +78,7 @@ def test_a_cluster_gives_the_local_numbers_though_a_worker_is_killed(scheduler, 
         assert len((tmp_path / "replications.jsonl").read_text().splitlines()) == 1 + 40
         for name in ("runs", "parameters"):
             assert_frame_equal(getattr(local, name)(), getattr(remote, name)(), check_exact=True)
+        assert_frame_equal(here.table(), remote.table(), rtol=1e-9)
 
         one = inarlc.study(POPULATION, scheduler=client, subjects=100, replications=1, starts=2)
         assert one.runs()["loglik"][0] == local.runs()["loglik"][0]
