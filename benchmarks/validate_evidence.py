@@ -82,8 +82,8 @@ def envelope_verdicts(scale: float) -> str:
             data = truth.flat_classes(rng, 500, **fault)
             fit = inarlc.fit(data, classes=2, starts=3, **OPTIONS)
             envelopes = fit.envelopes(replications=39, seed=number, threads=1)
-            simulated.append(~envelopes.verdicts().set_index("check")["ok"][checks])
-            plain.append(~fit.verdicts().set_index("check")["ok"][checks])
+            simulated.append(~envelopes.verdicts().set_index("check")["ok"][checks].fillna(True))
+            plain.append(~fit.verdicts().set_index("check")["ok"][checks].fillna(True))
         for kind, found in (("envelope", simulated), ("plain", plain)):
             objects = np.array(found, dtype=bool)
             rates = [*map(rate, objects.T), rate(objects.any(axis=1))]

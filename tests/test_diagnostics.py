@@ -198,3 +198,12 @@ def test_single_observations_and_a_class_of_zeros_are_not_judged():
     result = fit(data.assign(count=data["count"] * (data["id"] >= 80)))
     assert result.acf().query("`class` == 1")["observed"].isna().all()
     assert "too few counts above zero to check Class 1" in verdicts(result)["message"]["acf"]
+
+
+def test_a_large_gap_within_chance_gets_no_pass(epilepsy):
+    result = inarlc.fit(epilepsy, **LINEAR, classes=2)
+    table, verdicts = result.acf(), result.verdicts().set_index("check")
+    assert not table["differs"].any() and (table["observed"] - table["expected"]).max() > 0.6
+    assert verdicts.loc["acf", "ok"] is pd.NA
+    assert "far from the model" in verdicts.loc["acf", "message"]
+    assert verdicts.loc["observed_means", "ok"]

@@ -11,10 +11,12 @@ LEAST_DIFFERENCE = {"acf": 0.05, "frequencies": 0.01}
 LEAST_RATIO = {"dispersion": 1.15, "observed_means": 1.10}
 
 
-def gap_matters(check: str, observed: Floats, expected: Floats) -> Bools:
+def gap_matters(check: str, observed: Floats, expected: Floats, times: int = 1) -> Bools:
+    """Whether each gap is more than `times` the least that matters."""
     if check in LEAST_DIFFERENCE:
-        return np.abs(observed - expected) > LEAST_DIFFERENCE[check]
-    return np.maximum(observed, expected) > LEAST_RATIO[check] * np.minimum(observed, expected)
+        return np.abs(observed - expected) > times * LEAST_DIFFERENCE[check]
+    ratio = LEAST_RATIO[check] ** times
+    return np.maximum(observed, expected) > ratio * np.minimum(observed, expected)
 
 
 class Gaps:

@@ -18,6 +18,8 @@ _FRAMES: dict[str, Callable[[Fitted], pd.DataFrame]] = {
     "observed_means": observed_means,
 }
 CHECKS = tuple(_FRAMES)
+_SIZES = {"acf": "pairs", "dispersion": "observations"}  # what each point rests on
+_FAR = 3  # times the least gap that matters
 _SUBJECTS = {
     "acf": "the correlation between a subject's counts",
     "dispersion": "the spread of the counts",
@@ -37,7 +39,25 @@ class Verdict:
 
 def verdict(fitted: Fitted, check: str) -> Verdict:
     one_of("check", check, CHECKS)
-    return judge(fitted, check, _FRAMES[check](fitted))
+    frame = _FRAMES[check](fitted)
+    found = judge(fitted, check, frame)
+    if found.ok and check in _SIZES and len(far := _far_off(check, frame)):
+        message = (
+            f"The data are far from the model in {_SUBJECTS[check]}, in {_names(fitted, far)}, "
+            "but they are too few for this check to rule out chance. Simulated envelopes are "
+            "a sharper test."
+        )
+        return Verdict(check, None, message)
+    return found
+
+
+def _far_off(check: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """The classes whose gap, averaged over their points, is too large to be given a pass."""
+    judged = frame[frame["judged"]]
+    size, of = judged[_SIZES[check]], judged["class"]
+    sums = judged[["observed", "expected"]].mul(size, axis=0).groupby(of).sum()
+    means = sums.div(size.groupby(of).sum(), axis=0).reset_index()
+    return means[gap_matters(check, means["observed"], means["expected"], _FAR)]
 
 
 def verdicts(fitted: Fitted) -> pd.DataFrame:
