@@ -259,6 +259,19 @@ def test_the_draft_admits_bounds_and_failed_checks(epilepsy):
     assert "φ is at its lower bound" in words(draft_results(analysis))
 
 
+def test_notices_call_a_class_by_its_new_name():
+    fitted = export_data.fitted()
+    notice = inarlc.Notice("empty_class", "There is nobody in class 2.", serious=True)
+    fitted = replace(fitted, solution=replace(fitted.solution, notices=(notice,)))
+    bundle = bundle_of(fitted)
+    for text in (
+        words(draft_results(bundle.analysis)),
+        bundle.assignments.warning,
+        inarlc.Fit(fitted).summary(),
+    ):
+        assert "nobody in class 2 (=1+1)." in text
+
+
 def test_a_doubtful_fit_says_so_in_every_part():
     bundle = bundle_of(export_data.unconverged(export_data.fitted()))
     assert "Doubtful fit." in words(bundle.document.blocks[:4])

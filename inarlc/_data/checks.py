@@ -95,7 +95,7 @@ def missing_codes(spec: Spec, blanked: dict[str, int], spared: dict[str, int]) -
     """How many of each column's values the missing codes took, and how many they left."""
     outcomes = {
         "were treated as missing": blanked,
-        "were kept where they lie among a column's other values": spared,
+        "were kept, being among or near a column's other values": spared,
     }
     sentences = [
         f"Values of {first_few(spec.missing)} {outcome}: {where}."

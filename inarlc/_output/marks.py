@@ -26,6 +26,17 @@ def class_label(fitted: Fitted, place: int) -> str:
     return f"{fitted.names[place]} ({percent(fitted.solution.shares[place])})"
 
 
+def with_names(fitted: Fitted, message: str) -> str:
+    """Notices know a class by its number, so add any name that it has been given since."""
+
+    def named(number: re.Match[str]) -> str:
+        name = dict(enumerate(fitted.names, 1)).get(int(number[0]))
+        return number[0] if name in (None, f"Class {number[0]}") else f"{number[0]} ({name})"
+
+    mention = r"\b[Cc]lass(?:es)? \d+(?:(?:, | and )\d+)*"
+    return re.sub(mention, lambda found: re.sub(r"\d+", named, found[0]), message)
+
+
 def is_doubtful(fitted: Fitted) -> bool:
     return any(notice.serious for notice in fitted.solution.notices)
 
@@ -37,7 +48,7 @@ def doubt(fitted: Fitted) -> str:
         return ""
     reasons = [re.split(r"(?<=\.) (?=[A-Z])", message)[0] for message in serious[:2]]
     more = [f"The fit's notices give {len(serious) - 2} more."] if len(serious) > 2 else []
-    return " ".join(["Doubtful fit.", *reasons, *more])
+    return with_names(fitted, " ".join(["Doubtful fit.", *reasons, *more]))
 
 
 def time_label(fitted: Fitted) -> str:

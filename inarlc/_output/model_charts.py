@@ -43,7 +43,7 @@ def bic_chart(sweep: Sweep, chosen: int | None) -> Chart:
         "BIC by number of classes",
         (Facet(tuple(layers), "", "Number of classes", "BIC", ticks),),
         caption="Lower is better. BIC rewards fit, and charges for every parameter."
-        + bool(failed) * f" No fit was found for these numbers of classes: {failed}.",
+        + bool(failed) * f" There is no fit with these numbers of classes: {failed}.",
     )
 
 

@@ -27,6 +27,7 @@ def chart_of_profile(fitted: Fitted, table: pd.DataFrame) -> Chart:
         layers = [_interval(table.iloc[[c]], np.array([c]), c, None) for c in ticks]
         x, x_label, y_label = np.arange(len(table)), "", f"Mean of {name}"
     layers.append(Layer("ring", x, table["uncorrected"], label="Uncorrected"))
+    layers.append(_margins(len(ticks), table["uncorrected"]))
     return Chart(
         f"{name} by class",
         (Facet(tuple(layers), "", x_label, y_label, {float(k): v for k, v in ticks.items()}),),
@@ -74,6 +75,7 @@ def shares_chart(fitted: Fitted, *, predictor: str | None = None) -> Chart:
             ]
     else:
         layers, _ = _side_by_side(fitted, table, len(values))
+        layers.append(_margins(len(values), table["estimate"]))
         ticks = {float(i): v if isinstance(v, str) else f"{v:g}" for i, v in enumerate(values)}
     return Chart(
         f"Predicted shares by {name}",
@@ -87,6 +89,11 @@ def shares_chart(fitted: Fitted, *, predictor: str | None = None) -> Chart:
 def _percentages(table: pd.DataFrame) -> pd.DataFrame:
     names = table.columns.intersection(["estimate", "lower", "upper", "uncorrected"])
     return table.assign(**{name: 100 * table[name] for name in names})
+
+
+def _margins(groups: int, y: pd.Series) -> Layer:
+    """Two unjoined, unseen points that leave half a category of room at each end of the axis."""
+    return Layer("paths", [-0.5, np.nan, groups - 0.5], [y.mean(), np.nan, y.mean()])
 
 
 def _interval(rows: pd.DataFrame, x: np.ndarray, place: int, label: str | None) -> Layer:

@@ -3,6 +3,7 @@
 from inarlc._analysis.estimates import aic, bic, estimates
 from inarlc._data.phrases import counted
 from inarlc._estimation.solution import Fitted, starts_sentence
+from inarlc._output.marks import with_names
 from inarlc._output.sample import exclusions
 
 
@@ -27,7 +28,10 @@ def fit_summary(fitted: Fitted) -> str:
         + starts_sentence(solution.starts),
         f"Log-likelihood {solution.loglik:,.3f}, {solution.n_parameters} parameters, "
         f"BIC {bic(solution):,.1f}, AIC {aic(solution):,.1f}",
-        *(f"{'Warning' if n.serious else 'Note'}: {n.message}" for n in solution.notices),
+        *(
+            f"{'Warning' if n.serious else 'Note'}: {with_names(fitted, n.message)}"
+            for n in solution.notices
+        ),
         "",
         table.to_string(index=False, float_format="{:.5g}".format, na_rep=""),
         "",

@@ -1,6 +1,6 @@
 """What a report is about."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from inarlc._analysis.envelopes import envelope_verdict, latest_envelopes
@@ -8,6 +8,7 @@ from inarlc._analysis.verdicts import CHECKS, Verdict, verdict
 from inarlc._data.phrases import listed
 from inarlc._errors import Notice
 from inarlc._estimation.solution import Fitted
+from inarlc._output.marks import with_names
 from inarlc._output.sample import Sample, public_notices, sample_of
 from inarlc._studies.sweep import Recommendation, Sweep, recommend
 
@@ -51,7 +52,8 @@ class Analysis:
     def notices(self) -> tuple[Notice, ...]:
         """Those of the chosen fit and of the range, serious ones first."""
         of_range = self.recommendation.notices if self.compared or self.sweep.failures else ()
-        found = [*public_notices(self.fitted), *of_range]
+        own = public_notices(self.fitted)
+        found = [*(replace(n, message=with_names(self.fitted, n.message)) for n in own), *of_range]
         return tuple(sorted(found, key=lambda notice: not notice.serious))
 
     @cached_property
