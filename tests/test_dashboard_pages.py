@@ -262,6 +262,27 @@ def test_a_doubtful_fit_says_so_on_every_page(fitted):
         assert doubt.message in text_of(visit(app, name).warning)
 
 
+def test_a_notice_gives_the_name_of_the_class_that_it_numbers(fitted):
+    app, workspace = fitted
+    workspace.choose(workspace.run, 3)
+    workspace.rename(["Class 1", "Middle", "_top"])
+    fit = workspace.fitted
+    doubt = Notice("duplicate_class", "Classes 1, 2 and 3 are alike in 2 ways.", serious=True)
+    workspace.run.sweep.fits[3] = replace(fit, solution=replace(fit.solution, notices=(doubt,)))
+    visit(app, "trajectories")
+    assert "Classes 1, 2 (Middle) and 3 (_top) are alike in 2 ways." in text_of(app.warning)
+    assert "Doubtful" in text_of(app.markdown)
+
+
+def test_one_click_tries_more_classes_while_bic_is_falling(loaded, sweep):
+    app, workspace = loaded
+    workspace.add_run(replace(sweep, fits={n: sweep.fits[n] for n in (1, 2)}))
+    assert visit(app, "compare").info[0].proto.title == "Recommended: 2 classes, with doubts"
+    app.button("more").click().run()
+    finish(workspace)
+    assert workspace.run.classes == (1, 2, 3, 4) and workspace.run.spec == workspace.runs[0].spec
+
+
 def test_a_project_without_its_data_shows_what_it_can(loaded, tmp_path):
     app, workspace = loaded
     frame = workspace.frame

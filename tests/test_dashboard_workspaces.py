@@ -45,7 +45,7 @@ def test_a_refresh_keeps_the_settings_and_the_results():
     assert workspace_of(again) is workspace
     assert again.selectbox("shape.kind").value == "Natural spline"
     assert again.multiselect("model.covariates").value == ["age"]
-    assert visit(again, "compare").success
+    assert visit(again, "compare").info[0].proto.title.startswith("Recommended: 2 classes")
 
 
 def test_another_browser_sees_nothing_even_with_the_link():

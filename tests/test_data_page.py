@@ -125,7 +125,8 @@ def test_a_project_opens_from_the_same_uploader(epilepsy, tmp_path):
     assert problems(upload(app, "a.inarlc", b"not a project"))
     upload(app.run(), "a.inarlc", path.read_bytes())
     assert workspace.fitted.solution.loglik == fit.loglik
-    assert says(app, "59 in the file") and not problems(app)
+    assert app.title[0].value == "Compare"
+    assert says(app.switch_page("pages/data.py").run(), "59 in the file") and not problems(app)
 
 
 def test_choices_do_not_leak_from_one_file_to_the_next():

@@ -10,10 +10,14 @@ from export_data import NAMES, OPTIONS
 from pandas.testing import assert_frame_equal
 
 import inarlc
+from inarlc._control import Control
 from inarlc._dashboard import export, widgets
+from inarlc._dashboard.downloads import FollowedBundle
 from inarlc._dashboard.project import open_project, project_of
 from inarlc._dashboard.state import Workspace
+from inarlc._errors import Stopped
 from inarlc._output.project import to_bytes
+from inarlc._output.report.analysis import Analysis
 
 
 @pytest.fixture(scope="module")
@@ -40,6 +44,11 @@ def downloads(monkeypatch):
         widgets, "download", lambda _, make, name, *a, **k: found.update({name: make})
     )
     return found
+
+
+def pressed(app):
+    """How many scripts on the page press a download button."""
+    return sum("button.click()" in element.proto.body for element in app.get("html"))
 
 
 @pytest.mark.parametrize("data", [True, False])
@@ -78,7 +87,8 @@ def test_the_page_offers_what_the_project_can_give(worked, downloads, data):
     workspace.inputs.update({"export.draft": True, "export.preview": data})
     assert not problems(visit(app, "export"))
     assert any("We fitted latent class" in block.value for block in app.markdown)
-    assert {"study-results.zip", "report.docx", "report.html", "figures.zip"} < set(downloads)
+    as_jobs = {button.key.removeprefix("start.export.") for button in app.button}
+    assert {"study-results.zip", "report.docx", "report.html", "figures.zip"} < as_jobs
     assert ("assignments.sav" in downloads) == data
     with zipfile.ZipFile(io.BytesIO(downloads["tables.zip"]())) as tables:
         others = tables.read("tables/other_models.csv").decode()
@@ -93,8 +103,18 @@ def test_large_data_are_exported_in_the_background_and_never_stale(worked, downl
     app, workspace = open_app()
     open_project(workspace, "saved.inarlc", to_bytes(project_of(worked), data=True))
     visit(app, "export").button(key="start.export.assignments.csv").click().run()
+    presses = pressed(app)
     finish(workspace)
     assert not problems(app.run())
+    assert presses + pressed(app) == 1
     assert b"_low" in downloads.pop("assignments.csv")()
     workspace.rename(["a", "b"])
     assert not problems(app.run()) and "assignments.csv" not in downloads
+
+
+def test_a_report_heeds_stop_between_its_figures(worked):
+    steps = []
+    control = Control(progress=lambda _, step: (steps.append(step), control.stop.set()))
+    with pytest.raises(Stopped):
+        FollowedBundle(Analysis(worked.run.sweep, 1), control).html()
+    assert len(steps) == 1

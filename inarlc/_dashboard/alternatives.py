@@ -9,6 +9,7 @@ import streamlit as st
 from inarlc._control import Control
 from inarlc._dashboard import widgets as w
 from inarlc._dashboard.state import Run, Workspace
+from inarlc._data.phrases import counted
 from inarlc._estimation.solution import Fitted
 from inarlc._output.evidence_charts import alternatives_chart
 from inarlc._spec import Spec
@@ -103,7 +104,7 @@ def _result(workspace: Workspace, run: Run, kind: str) -> None:
     )
     grid = alternatives.bic_grid(table.assign(bic=table["bic"].map("{:,.1f}".format) + marks))
     w.show_table(
-        grid.rename(columns=lambda n: w.counted(n, "class")).reset_index(),
+        grid.rename(columns=lambda n: counted(n, "class")).reset_index(),
         kind,
         title="BIC by model and number of classes" if kind == "shapes" else "BIC as numbers",
         caption="Lower is better. ★ is the best, and ? a doubtful fit. Every fit has joined the "
@@ -115,7 +116,7 @@ def _result(workspace: Workspace, run: Run, kind: str) -> None:
         best = runs.get(row.model)
         if best in workspace.runs and (best, row.classes) != (run, workspace.chosen):
             st.button(
-                w.literal(f"Follow {row.model} with {w.counted(row.classes, 'class')}"),
+                w.literal(f"Follow {row.model} with {counted(row.classes, 'class')}"),
                 key=f"evidence.{kind}.follow",
                 on_click=workspace.choose,
                 args=(best, int(row.classes)),

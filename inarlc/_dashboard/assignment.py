@@ -13,6 +13,27 @@ from inarlc._dashboard.state import Workspace, once
 from inarlc._estimation.solution import Fitted
 
 ROWS_SHOWN = 10_000
+RULES = (  # name, format, the usual rule of thumb, help
+    (
+        "Relative entropy",
+        ".2f",
+        0.8,
+        "1 if every subject's class is certain, and 0 if the counts say nothing about it.",
+    ),
+    (
+        "Lowest average probability",
+        ".2f",
+        0.7,
+        "How sure, on average, the members of the least certain class are to belong to it.",
+    ),
+    (
+        "Lowest odds of correct classification",
+        ",.1f",
+        5,
+        "How many times better than guessing from the class shares the assignments are, "
+        "in the weakest class.",
+    ),
+)
 
 
 def show(workspace: Workspace) -> None:
@@ -37,30 +58,18 @@ def show(workspace: Workspace) -> None:
 def _headline(fitted: Fitted) -> None:
     table = views.table(fitted, classification)
     own = pd.Series([table[f"p{c + 1}"].iloc[c] for c in range(fitted.n_classes)])
-    figures = [
-        (
-            "Relative entropy",
-            f"{entropy(fitted):.2f}",
-            "Above 0.8 is usually called clear",
-            "1 if every subject's class is certain, and 0 if the counts say nothing about it.",
-        ),
-        (
-            "Lowest average probability",
-            f"{own.min():.2f}",
-            "The usual rule asks for 0.7",
-            "How sure, on average, the members of the least certain class are to belong to it.",
-        ),
-        (
-            "Lowest odds of correct classification",
-            f"{table['occ'].min():,.1f}".replace("inf", "∞"),
-            "The usual rule asks for 5",
-            "How many times better than guessing from the class shares the assignments are, "
-            "in the weakest class.",
-        ),
-    ]
+    values = (entropy(fitted), own.min(), table["occ"].min())
     with st.container(border=True, horizontal=True):
-        for label, value, rule, help in figures:
-            st.metric(label, value, help=help, delta_description=rule)
+        for (label, format, rule, help), value in zip(RULES, values, strict=True):
+            meets = value >= rule
+            st.metric(
+                label,
+                f"{value:{format}}".replace("inf", "∞"),
+                f"{'Meets' if meets else 'Below'} the usual {rule:g}",
+                delta_color="green" if meets else "orange",
+                delta_arrow="off",
+                help=help,
+            )
 
 
 def _probability_columns(fitted: Fitted, help: str) -> dict[str, Any]:

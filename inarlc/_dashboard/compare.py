@@ -7,8 +7,12 @@ from inarlc._analysis.estimates import bic, starts
 from inarlc._dashboard import views
 from inarlc._dashboard import widgets as w
 from inarlc._dashboard.evidence import compare_sections
-from inarlc._dashboard.fitting import FIT
+from inarlc._dashboard.fitting import FIT, start_fit
 from inarlc._dashboard.state import Run, Workspace
+from inarlc._data.phrases import counted
+from inarlc._errors import Notice
+from inarlc._output.marks import is_doubtful
+from inarlc._spec import MAX_CLASSES
 
 COLUMNS = {
     "classes": w.number("Classes", "%d", "The number of classes fitted."),
@@ -19,23 +23,25 @@ COLUMNS = {
     "converged": st.column_config.TextColumn(
         "Converged", help="Whether the search reached a solution. If not, do not report it."
     ),
+    "notices": st.column_config.TextColumn("Doubts", help="Choose the fit to read them in full."),
     "agreed": w.number(
         "Starts agreed", "%d", "How many starts found this solution. One alone is weak evidence."
     ),
     "finished": w.number(
         "Starts finished", "%d", "How many starts ran to the end. Hopeless ones are dropped early."
     ),
-    "starts": w.number("Starts", "%d", "How many starts were tried."),
+    "starts": w.number("Starts", "%d", "The random starts, and variations on the best of them."),
     "parameters": w.number("Parameters", "%d", "The number of free parameters."),
     "aic": w.number("AIC", "%,.1f", "Lower is better. It tends to choose too many classes."),
     "bic_observations": w.number(
         "BIC (rows)", "%,.1f", "BIC with log(observations), as flexmix and inarmix give it."
     ),
-    "notices": st.column_config.TextColumn("Doubts", help="Choose the fit to read them in full."),
 }
 START_COLUMNS = {
     "start": "Start",
-    "kind": st.column_config.TextColumn("From", help="Where the search began."),
+    "kind": st.column_config.TextColumn(
+        "From", help="Where the search began: as in the method's paper, or in another way."
+    ),
     "status": st.column_config.TextColumn("Ended", help="A dropped start was far behind the rest."),
     "loglik": w.number("Log-likelihood", "%,.3f", "Where the start stood when it ended."),
     "iterations": w.number("Iterations", "%,d", "How many steps it took."),
@@ -55,15 +61,15 @@ def show(workspace: Workspace) -> None:
 
     w.choose_classes(workspace)
     w.show_staleness(workspace)
-    _recommendation(run)
-    w.show_notices(notice for notice in fitted.solution.notices if notice.serious)
+    _recommendation(workspace, run)
+    w.show_fit_notices(fitted, (notice for notice in fitted.solution.notices if notice.serious))
     w.show_chart(views.run_chart(run, "bic", workspace.chosen), "bic", height=270)
     _table(run)
     w.show_chart(views.run_chart(run, "solutions"), "solutions")
     _history(workspace)
     with w.folded(workspace, "Notices and starts of the chosen fit", key="compare.starts") as shown:
         if shown:
-            w.show_notices(fitted.solution.notices)
+            w.show_fit_notices(fitted, fitted.solution.notices)
             w.show_table(
                 views.table(fitted, starts),
                 "starts",
@@ -86,24 +92,44 @@ def _so_far(workspace: Workspace) -> None:
 def _finished(workspace: Workspace) -> None:
     for fitted in list(workspace.store.get("fit.finished", ())):
         state = "" if fitted.solution.converged else ", not converged"
-        classes = w.counted(fitted.n_classes, "class")
+        classes = counted(fitted.n_classes, "class")
         st.markdown(f":material/check: {classes} finished: BIC {bic(fitted.solution):,.1f}{state}")
 
 
-def _recommendation(run: Run) -> None:
+def _recommendation(workspace: Workspace, run: Run) -> None:
     advice = run.recommendation
+    notices = [n for n in advice.notices if n.code not in ("not_fitted", "no_recommendation")]
     if advice.classes is None:
         st.warning(w.literal(advice.reason), title="No fit can be recommended")
     else:
-        title = f"Recommended: {w.counted(advice.classes, 'class')}"
-        st.success(w.literal(advice.reason), title=title)
-    w.show_notices(n for n in advice.notices if n.code not in ("not_fitted", "no_recommendation"))
+        title = f"Recommended: {counted(advice.classes, 'class')}"
+        if is_doubtful(run.sweep.fits[advice.classes]) or any(n.serious for n in notices):
+            st.info(w.literal(advice.reason), title=f"{title}, with doubts")
+        else:
+            st.success(w.literal(advice.reason), title=title)
+    for notice in notices:
+        if notice.code == "bic_still_falling":
+            _offer_more(workspace, run, notice)
+        else:
+            w.show_notices([notice])
     missing: dict[str, list[str]] = {}
     for classes, reason in sorted(run.sweep.failures.items()):
         missing.setdefault(reason, []).append(str(classes))
     for reason, counts in missing.items():
         words = f"There is no fit with these numbers of classes: {', '.join(counts)}. {reason}"
         st.info(w.literal(words), icon=":material/info:")
+
+
+def _offer_more(workspace: Workspace, run: Run, notice: Notice) -> None:
+    """The notice, beside a button that fits the same model with two more classes."""
+    most = min(max(run.classes) + 2, MAX_CLASSES)
+    possible = workspace.frame is not None and not workspace.staleness() and not run.sweep.failures
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        w.show_notices([notice])
+        if possible and most > max(run.classes) and st.button(f"Try up to {most}", key="more"):
+            workspace.classes = (min(run.classes), most)
+            start_fit(workspace)
+            st.rerun()
 
 
 def _readable(table: pd.DataFrame) -> pd.DataFrame:
@@ -160,5 +186,5 @@ def _history(workspace: Workspace) -> None:
                 full=table,
                 title="Fits to the same rows and weights, lowest BIC first",
                 columns={**COLUMNS, "run": "Run"},
-                column_order=["run", *list(COLUMNS)[:6], "notices"],
+                column_order=["run", *list(COLUMNS)[:7]],
             )

@@ -12,7 +12,7 @@ from inarlc._dashboard.state import Workspace, once
 from inarlc._data.cautions import suspect_codes
 from inarlc._data.checks import missing_cure
 from inarlc._data.describe import MAX_WAVES, counts_by_wave
-from inarlc._data.names import like_weight
+from inarlc._data.names import like_exposure, like_weight
 from inarlc._data.panel import Panel
 from inarlc._data.phrases import first_few
 from inarlc._data.times import unordered_labels
@@ -27,15 +27,21 @@ _CURED = {
     "duplicates_summed": "duplicates",
     "first_weight": "varying_weights",
 }
-_WAVE_HELP = {
-    "observed": ("Seen", "People with a count at this time.", "localized"),
-    "missing": ("Missing", "People in the analysis who have no count at this time.", "localized"),
-    "mean": ("Mean", "The mean count.", "%.2f"),
-    "q25": ("25%", "A quarter of the counts are this or lower.", "%d"),
-    "median": ("50%", "The median: half of the counts are this or lower.", "%d"),
-    "q75": ("75%", "Three quarters of the counts are this or lower.", "%d"),
-    "maximum": ("Max", "The highest count.", "%d"),
-    "zeros": ("Zeros", "The share of counts that are zero.", "percent"),
+_STEPS = {
+    "1\\. Fit": "One click tries several numbers of classes, and recommends one.",
+    "2\\. Read": "See each class's curve, who follows it, and how surely.",
+    "3\\. Check": "Hold the model against the data, with a plain verdict on each check.",
+    "4\\. Export": "Take a report, figures, tables and a script that repeats it all.",
+}
+_WAVE_COLUMNS = {
+    "observed": w.number("Seen", "%,d", "People with a count at this time."),
+    "missing": w.number("Missing", "%,d", "People in the analysis who have no count at this time."),
+    "mean": w.number("Mean", "%.2f", "The mean count."),
+    "q25": w.number("25%", "%d", "A quarter of the counts are this or lower."),
+    "median": w.number("50%", "%d", "The median: half of the counts are this or lower."),
+    "q75": w.number("75%", "%d", "Three quarters of the counts are this or lower."),
+    "maximum": w.number("Max", "%d", "The highest count."),
+    "zeros": w.number("Zeros", "percent", "The share of counts that are zero."),
 }
 
 
@@ -72,6 +78,11 @@ def _welcome(workspace: Workspace) -> None:
         "long or wide: nothing needs cleaning or reshaping first."
     )
     data_file.choose_file(workspace)
+    st.markdown("**What comes next**")
+    for place, (title, words) in zip(st.columns(len(_STEPS)), _STEPS.items(), strict=True):
+        with place.container(gap="xxsmall"):
+            st.markdown(title)
+            st.caption(words)
 
 
 def _open_another(workspace: Workspace) -> None:
@@ -99,7 +110,7 @@ def _answer(workspace: Workspace) -> Panel | None:
             if panel.time_scale.labels:
                 scale = f" Times are {panel.time_scale}."
             st.markdown(
-                f"**{w.literal(panel.accounting())}**  \n"
+                f"**People: {w.literal(panel.accounting())}**  \n"
                 + w.literal(f"{panel.row_accounting()}.{scale}"),
                 width="stretch",
             )
@@ -168,9 +179,21 @@ def _warnings(workspace: Workspace, panel: Panel, spec: Spec) -> None:
             w.show_notices([once(panel, "left out", lambda: _who(panel)) if left_out else notice])
         with action:
             _action(workspace, panel, spec, notice.code)
-    unused = [name for name in panel.frame.columns if like_weight(name) == 2]
-    if spec.weights is None and unused:
-        hint = f"No weights are applied. If {unused[0]!r} holds sampling weights, choose it above."
+    _unused_columns(workspace, panel, spec)
+
+
+def _unused_columns(workspace: Workspace, panel: Panel, spec: Spec) -> None:
+    """Point out a column that looks like weights or an exposure, but is not used as such."""
+    upload = uploads.current(workspace)
+    series = list(upload.wide["varying"]) if upload and upload.wide else []
+    free = [name for name in panel.frame.columns if name not in spec.covariates]
+    weights = [name for name in free if like_weight(name) == 2]
+    exposures = [name for name in free if like_exposure(name) == 2 or [name] == series]
+    if spec.weights is None and weights:
+        hint = f"No weights are applied. If {weights[0]!r} holds sampling weights, choose it above."
+        st.caption(w.literal(hint))
+    if spec.exposure is None and exposures:
+        hint = f"No exposure is applied. If {exposures[0]!r} holds time at risk, choose it above."
         st.caption(w.literal(hint))
 
 
@@ -211,12 +234,6 @@ def _pictures(panel: Panel, spec: Spec) -> None:
     with left:
         chart = once(panel, "paths", lambda: paths_chart(panel, waves, spec.time, spec.count))
         w.show_chart(chart, "paths", height=330)
-    columns = {
-        name: st.column_config.NumberColumn(
-            label, help=help, format=style, step=0.001 if style == "percent" else None
-        )
-        for name, (label, help, style) in _WAVE_HELP.items()
-    }
     shown, time_column = (
         waves,
         st.column_config.NumberColumn(panel.labels[spec.time], format="%.6g"),
@@ -235,7 +252,7 @@ def _pictures(panel: Panel, spec: Spec) -> None:
             "counts_by_wave",
             title="Counts by wave",
             caption=" ".join(remark for remark in remarks if remark),
-            columns={**columns, "time": time_column},
+            columns={**_WAVE_COLUMNS, "time": time_column},
             full=waves,
             height=330 if len(waves) > 8 else "content",
         )

@@ -7,6 +7,8 @@ import streamlit as st
 
 from inarlc._dashboard import uploads
 from inarlc._dashboard import widgets as w
+from inarlc._dashboard.navigation import script
+from inarlc._dashboard.project import open_project
 from inarlc._dashboard.samples import SAMPLES
 from inarlc._dashboard.state import Workspace
 from inarlc._dashboard.uploads import Upload
@@ -31,7 +33,7 @@ def choose_file(workspace: Workspace) -> None:
     """The uploader and the samples."""
     turn = workspace.store.get("data.turn", 0)
     file = st.file_uploader(
-        "Data file",
+        "Data file, or saved project",
         [*EXTENSIONS, "inarlc"],
         key=f"data.file.{workspace.token}.{turn}",
         help="Text, Excel, Stata, SPSS, SAS or Parquet, with one row a person or one row a "
@@ -55,10 +57,9 @@ def choose_file(workspace: Workspace) -> None:
 
 def _open(workspace: Workspace, name: str, content: bytes) -> None:
     if name.lower().endswith(".inarlc"):
-        from inarlc._dashboard.project import open_project
-
         open_project(workspace, name, content)
         uploads.discard(workspace)
+        st.switch_page(script("compare"))
     else:
         uploads.open_file(workspace, name, content)
 

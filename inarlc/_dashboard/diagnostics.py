@@ -16,9 +16,9 @@ CHECKS = {  # check: its name, its numbers, its figure
     "observed_means": ("Class means", observed_means, "trajectories"),
 }
 LOOKS = {  # by Verdict.ok: a word, a colour, an icon, a box
-    True: ("agrees", "green", "check_circle", "success"),
+    True: ("passes", "green", "check_circle", "success"),
     False: ("departs", "orange", "warning", "warning"),
-    None: ("too few data", "gray", "help", "info"),
+    None: ("cannot tell", "gray", "help", "info"),
 }
 COLUMNS = {
     "class": None,

@@ -9,6 +9,7 @@ from inarlc._analysis.flow import flow
 from inarlc._dashboard import widgets as w
 from inarlc._dashboard.alternatives import NO_DATA, families_section, shapes_section
 from inarlc._dashboard.state import Run, Workspace, once
+from inarlc._data.phrases import counted
 from inarlc._estimation.solution import Fitted
 from inarlc._output.evidence_charts import flow_chart, held_out_chart
 from inarlc._output.figures import fit_chart
@@ -77,14 +78,14 @@ def _flow(workspace: Workspace, run: Run) -> None:
             key=f"evidence.flow.{label}.{run.number}.{workspace.chosen}",
             default=default,
             options=fits,
-            format_func=lambda fit: f"{w.counted(fit[1], 'class')}, {runs[fit[0]].title}",
+            format_func=lambda fit: f"{counted(fit[1], 'class')}, {runs[fit[0]].title}",
         )
         for column, label, default in zip(
             st.columns(2), ("From", "To"), sorted([chosen, partner]), strict=True
         )
     ]
     first, second = (runs[number].sweep.fits[n] for number, n in picked)
-    left, right = (f"Run {number}, {w.counted(n, 'class')}" for number, n in picked)
+    left, right = (f"Run {number}, {counted(n, 'class')}" for number, n in picked)
     key = ("flow", *picked, second.names)
     chart = once(first, key, lambda: flow_chart(first, other=second, titles=(left, right)))
     w.show_chart(chart, "flow")

@@ -1,76 +1,36 @@
 """The Export page: the bundle, each of its parts, and Save."""
 
 import re
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from collections.abc import Hashable
+from dataclasses import replace
 from functools import partial
 from pathlib import PurePath
-from typing import Any
 
 import streamlit as st
 
 from inarlc._control import Control
 from inarlc._dashboard import widgets as w
+from inarlc._dashboard.downloads import Downloads, FollowedBundle
 from inarlc._dashboard.project import project_of
 from inarlc._dashboard.state import Run, Workspace, once
+from inarlc._data.phrases import counted, listed
 from inarlc._output import fonts, project
 from inarlc._output.bundle import Bundle
 from inarlc._output.report import methods, outline, results
-from inarlc._output.report.analysis import Analysis, listed
+from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Paragraph, ToDo
 from inarlc._output.style import FORMATS, WIDTHS
 
-BACKGROUND_ROWS = 250_000  # beyond this, a file is made as a job, with progress and Stop
-_OFFICE = "application/vnd.openxmlformats-officedocument"
-_TYPES = {
-    ".zip": "application/zip",
-    ".html": "text/html",
-    ".docx": f"{_OFFICE}.wordprocessingml.document",
-    ".xlsx": f"{_OFFICE}.spreadsheetml.sheet",
-    ".csv": "text/csv",
-    ".py": "text/x-python",
-}
+BACKGROUND_ROWS = 250_000  # beyond this every file is made as a job, as those with figures are
 _COLUMNS = {"single": "1 column", "one-and-a-half": "1½ columns", "double": "2 columns"}
-_Make = Callable[[Control], bytes]
-
-
-@dataclass(frozen=True)
-class _Downloads:
-    """Buttons for the files of the results as they now stand."""
-
-    workspace: Workspace
-    bundle: Callable[[], Bundle]  # a new one for each download, as these may overlap
-    state: Hashable  # changes when the files would
-    slow: bool
-
-    def part(self, label: str, file_name: str, make: Callable[[Bundle], bytes]) -> None:
-        self.offer(label, file_name, lambda _: make(self.bundle()))
-
-    def zipped(self, label: str, file_name: str, part: str | None, **look: Any) -> None:
-        parts = None if part is None else [part]
-        self.offer(label, file_name, lambda control: self.bundle().zipped(parts, control), **look)
-
-    def offer(self, label: str, file_name: str, make: _Make, **look: Any) -> None:
-        mime = _TYPES.get(PurePath(file_name).suffix, "application/octet-stream")
-        if not self.slow:
-            w.download(label, lambda: make(Control()), file_name, mime, **look)
-            return
-        workspace, key = self.workspace, f"export.{file_name}"
-        job = workspace.jobs.get(key)
-        if job and not job.running and job.result and job.result[0] == self.state:
-            w.download(f"{label}: ready", lambda: job.result[1], file_name, mime, **look)
-            return
-        title, state = f"Making {file_name}", self.state
-        w.job_button(
-            workspace, label, key=key, title=title, work=lambda c: (state, make(c)), **look
-        )
 
 
 def show(workspace: Workspace) -> None:
     fitted = w.need_fit(workspace)
     analysis = _analysis(workspace)
     has_data = fitted.data is not None
-    top = st.container()
+    with st.container():
+        top, status = st.container(), st.container(key="export_status")
     left, right = st.columns(2)
     with right.container(border=True, height="stretch"):
         st.markdown("**Figures**", help="PNG at 300 dpi, SVG and PDF, each with its caption.")
@@ -87,27 +47,30 @@ def show(workspace: Workspace) -> None:
                 label_visibility="collapsed",
             )
             grey = w.kept(workspace, st.toggle, "Greyscale", key="export.grey", default=False)
-        bundle = partial(Bundle, analysis, width=width, greyscale=grey)
+        bundle = partial(FollowedBundle, analysis, width=width, greyscale=grey)
         state = (_state(workspace), width, grey)
-        downloads = _Downloads(workspace, bundle, state, _rows(workspace) > BACKGROUND_ROWS)
-        downloads.zipped(f"All figures, {WIDTHS[width]:g} mm wide", "figures.zip", "figures")
+        downloads = Downloads(workspace, bundle, state, _rows(workspace) > BACKGROUND_ROWS, status)
+        drawn = replace(downloads, slow=True)
+        drawn.zipped(f"All figures, {WIDTHS[width]:g} mm wide", "figures.zip", "figures")
         labels = map(fitted.label, (fitted.spec.time, fitted.spec.count))
         if lacking := fonts.shortfall([*fitted.names, *labels]):
             st.caption(w.literal(lacking))
     with top:
         st.markdown(w.literal(outline.headline(analysis)))
         if failed := analysis.failed_checks:
-            st.caption(f"The report says that the data depart from it in the {listed(failed)}.")
+            st.caption(
+                f"The report says that the data depart from the model in the {listed(failed)}."
+            )
         with st.container(horizontal=True, vertical_alignment="center"):
             name = f"{_stem(workspace)}-results.zip"
-            downloads.zipped("Download everything", name, None, type="primary")
-            st.caption("One zip file of the four parts below. It can take half a minute.")
+            drawn.zipped("Download everything", name, None, type="primary")
+            st.caption("One zip file of the four parts below.")
     with left.container(border=True, height="stretch"):
         st.markdown("**Report and script**")
         st.caption("The results, a draft of your methods and results, and the GRoLTS checklist.")
         with st.container(horizontal=True):
-            downloads.part("Word", "report.docx", Bundle.word)
-            downloads.part("Web page", "report.html", Bundle.html)
+            drawn.part("Word", "report.docx", Bundle.word)
+            drawn.part("Web page", "report.html", Bundle.html)
             downloads.part("Python script", "analysis.py", Bundle.script)
     _tables_and_assignments(downloads, has_data)
     _save(downloads)
@@ -126,7 +89,7 @@ def show(workspace: Workspace) -> None:
     w.next_step("data", "analyse another file, or open a saved project")
 
 
-def _tables_and_assignments(downloads: _Downloads, has_data: bool) -> None:
+def _tables_and_assignments(downloads: Downloads, has_data: bool) -> None:
     left, right = st.columns(2)
     with left.container(border=True, height="stretch"):
         st.markdown("**Tables**")
@@ -146,7 +109,7 @@ def _tables_and_assignments(downloads: _Downloads, has_data: bool) -> None:
                 downloads.part(label, f"assignments.{format}", make)
 
 
-def _save(downloads: _Downloads) -> None:
+def _save(downloads: Downloads) -> None:
     workspace = downloads.workspace
     saved = project_of(workspace)
     files = [dataset for dataset in saved.datasets if dataset.frame is not None]
@@ -170,14 +133,14 @@ def _save(downloads: _Downloads) -> None:
             holds = f"It holds every row and column of {names}, so share it with care."
         st.caption(
             w.literal(
-                f"Keeps the settings, the class names and {w.counted(len(saved.runs), 'run')}. "
+                f"Keeps the settings, the class names and {counted(len(saved.runs), 'run')}. "
                 f"{holds} Open it on the Data page, with no refit."
             )
         )
 
 
-def _preview(downloads: _Downloads) -> None:
-    workspace, bundle = downloads.workspace, downloads.bundle()
+def _preview(downloads: Downloads) -> None:
+    workspace, bundle = downloads.workspace, downloads.bundle(Control())
     figures = {figure.name: figure for figure in bundle.figures}
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = w.kept(

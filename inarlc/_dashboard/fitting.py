@@ -8,6 +8,7 @@ from inarlc._control import Control
 from inarlc._dashboard import views
 from inarlc._dashboard.jobs import Job, logger
 from inarlc._dashboard.state import Origin, Run, Workspace
+from inarlc._data.phrases import counted
 from inarlc._estimation.estimate import warm_up
 from inarlc._estimation.solution import Fitted
 from inarlc._studies.sweep import sweep
@@ -59,7 +60,7 @@ def start_fit(workspace: Workspace) -> Job:
 
     title = f"Fitting {fewest} to {most} classes"
     if fewest == most:
-        title = f"Fitting {most} class{'es' * (most > 1)}"
+        title = f"Fitting {counted(most, 'class')}"
     return workspace.start(FIT, title, work)
 
 

@@ -14,6 +14,7 @@ from inarlc._dashboard.state import Workspace, once
 from inarlc._data.cautions import suspect_codes
 from inarlc._data.checks import missing_cure
 from inarlc._data.panel import Panel
+from inarlc._data.phrases import counted
 from inarlc._design import Design, learn_design
 from inarlc._errors import InarlcError
 from inarlc._output.figures import design_chart
@@ -87,14 +88,14 @@ def _refusal(workspace: Workspace, error: InarlcError) -> None:
 
 def _summary(workspace: Workspace, spec: Spec, panel: Panel, design: Design) -> None:
     fewest, most = workspace.classes
-    classes = f"{fewest} to {most} classes" if fewest < most else w.counted(most, "class")
+    classes = f"{fewest} to {most} classes" if fewest < most else counted(most, "class")
     family = "Negative binomial" if spec.family == "negbin" else "Poisson"
     with st.container(border=True, horizontal=True, vertical_alignment="center"):
         st.markdown(
             f"**{classes}, {w.literal(design.shape)}.** {family} counts "
             f"{'with' if spec.autocorrelation else 'without'} autocorrelation, "
-            f"{w.counted(len(design.terms), 'term')} in each curve, "
-            f"{w.counted(spec.starts, 'start')}.  \n:gray[{w.literal(panel.accounting())}]",
+            f"{counted(len(design.terms), 'term')} in each curve, "
+            f"{counted(spec.starts, 'start')}.  \nPeople: {w.literal(panel.accounting())}",
             width="stretch",
         )
         _run_button(workspace, "Run", key="run", type="primary", width=130)

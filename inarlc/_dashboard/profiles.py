@@ -12,6 +12,7 @@ from inarlc._analysis.profiles import p_text, profile, table_one
 from inarlc._analysis.variables import MAX_LEVELS, candidates, is_number, looks_coded
 from inarlc._dashboard import widgets as w
 from inarlc._dashboard.state import Workspace, once
+from inarlc._data.phrases import counted, listed
 from inarlc._errors import InarlcError, ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._output.profile_charts import chart_of_profile, odds_chart, shares_chart
@@ -51,6 +52,7 @@ def _profiles(workspace: Workspace, fitted: Fitted) -> None:
             "the subjects, such as sex or a later outcome, and open it again."
         )
         return
+    answer = st.empty()
     columns = w.kept(
         workspace,
         st.multiselect,
@@ -58,6 +60,7 @@ def _profiles(workspace: Workspace, fitted: Fitted) -> None:
         key=f"profiles.columns.{workspace.run and workspace.run.data_version}",
         default=steady,
         options=steady + others,
+        placeholder="Choose a column or several",
         help="Anything known about each subject, or a later outcome. The classes do not move.",
     )
     parts = {}
@@ -68,10 +71,15 @@ def _profiles(workspace: Workspace, fitted: Fitted) -> None:
             st.warning(w.literal(error))
     fitted.memo.pop("profile", None)
     if not parts:
-        st.caption("Choose a column or several.")
+        if not steady:
+            answer.info(
+                "No column of this file describes the subjects, as sex or a later outcome would. "
+                "You can still choose one that changes over time."
+            )
         return
     fitted.memo["profile"] = whole = pd.concat(parts.values(), ignore_index=True)
-    _headline(fitted, whole)
+    with answer:
+        _headline(fitted, whole)
     table = table_one(fitted, whole)
     w.show_table(
         table,
@@ -100,7 +108,7 @@ def _headline(fitted: Fitted, whole: pd.DataFrame) -> None:
     tests = whole.drop_duplicates("variable").dropna(subset="p_value")
     differ = [fitted.label(name) for name in tests["variable"][tests["p_value"] < 0.05]]
     if differ:
-        st.success(w.literal(f"The classes differ in {', '.join(differ)} (p below 0.05)."))
+        st.success(w.literal(f"The classes differ in {listed(differ)} (p below 0.05)."))
     elif len(tests):
         st.info("The classes show no clear difference in these columns.")
 
@@ -133,7 +141,7 @@ def _one_column(workspace: Workspace, fitted: Fitted, parts: dict[str, pd.DataFr
     first = part.iloc[0]
     used = f"{first['n']:,} of {fitted.panel.n_subjects:,} subjects have a value."
     if first["df"]:
-        test = f"{first['wald']:,.1f} on {first['df']} degrees of freedom"
+        test = f"{first['wald']:,.1f} on {counted(int(first['df']), 'degree')} of freedom"
         used += f" Wald statistic {test}; p-value {p_text(first['p_value'])}."
     st.caption(used)
     with w.guarded(workspace):

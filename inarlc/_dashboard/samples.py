@@ -64,6 +64,6 @@ SAMPLES = {
             "dummies": {"waves 4-5": [4, 5], "waves 6-7": [6, 7]},
         },
         (1, 5),
-        {"time": "Wave"},
+        {"time": "Wave", "count": "Count"},
     ),
 }

@@ -72,12 +72,8 @@ def _browser() -> str:
         valid = isinstance(sent, str) and re.fullmatch(r"[0-9a-f]{32}", sent)
         st.session_state["browser"] = sent if valid else secrets.token_hex(16)
     secret: str = st.session_state["browser"]
-    with st.sidebar.container(key="hidden"):
-        st.html(
-            f'<script>document.cookie = "{COOKIE}={secret}; path=/; max-age=604800; '
-            'SameSite=Strict"</script>',
-            unsafe_allow_javascript=True,
-        )
+    cookie = f"{COOKIE}={secret}; path=/; max-age=604800; SameSite=Strict"
+    widgets.run_script(f'document.cookie = "{cookie}"', "cookie")
     return secret
 
 

@@ -54,7 +54,7 @@ class Run:
     """One model fitted over a range of class counts."""
 
     number: int
-    sweep: "Sweep"
+    sweep: Sweep
     classes: tuple[int, ...]  # asked for; after Stop the sweep holds fewer
     file_name: str
     data_version: int
@@ -64,7 +64,7 @@ class Run:
         return replace(next(iter(self.sweep.fits.values())).spec, classes=1)
 
     @property
-    def recommendation(self) -> "Recommendation":
+    def recommendation(self) -> Recommendation:
         return once(self, "recommendation", lambda: recommend(self.sweep))
 
     @property
@@ -158,14 +158,14 @@ class Workspace:
         return found
 
     @property
-    def fitted(self) -> "Fitted | None":
+    def fitted(self) -> Fitted | None:
         """The fit that the result pages follow."""
         with self._lock:
             return self.run.sweep.fits[self.chosen] if self.run else None
 
     def add_run(
         self,
-        sweep: "Sweep",
+        sweep: Sweep,
         *,
         classes: Sequence[int] = (),
         like: Run | Origin | None = None,

@@ -16,12 +16,13 @@ from inarlc._estimation.solution import Fitted
 def show(workspace: Workspace) -> None:
     names, refusal = _apply_names(workspace)
     fitted = w.need_fit(workspace)
-    w.show_chart(views.chart(fitted, "trajectories"), "trajectories")
+    w.show_chart(views.chart(fitted, "trajectories"), "trajectories", height=455)
     _edit_names(workspace, names)
     if refusal:
         w.show_error(workspace, refusal)
     on_data = fitted.data.notices if fitted.data else ()
-    w.show_notices(n for n in fitted.solution.notices if not n.serious and n not in on_data)
+    mild = (n for n in fitted.solution.notices if not n.serious and n not in on_data)
+    w.show_fit_notices(fitted, mild)
     if fitted.spec.dummies:
         w.show_chart(views.chart(fitted, "dummies"), "trajectories_dummies")
     if fitted.data is not None:
@@ -61,19 +62,17 @@ def _apply_names(workspace: Workspace) -> tuple[dict[str, str], InarlcError | No
 
 
 def _edit_names(workspace: Workspace, typed: dict[str, str]) -> None:
+    help = "Classes run from the lowest mean to the highest. A name appears everywhere."
     with st.container(horizontal=True):
-        for place in typed:
+        for number, place in enumerate(typed, 1):
             w.kept(
                 workspace,
                 st.text_input,
-                f"Name of class {int(place) + 1}",
+                f"Name of class {number}",
                 key=f"name.{place}",
                 into=typed,
-                width=165,
-                help=None
-                if int(place)
-                else "Classes run from the lowest mean to the highest. "
-                "A name appears on every page, figure and export.",
+                width=185,
+                help=help if number == 1 else None,
             )
 
 
@@ -103,4 +102,5 @@ def _estimates(fitted: Fitted) -> None:
             "estimate": w.number("Estimate", format, "The fitted value."),
             "se": w.number("Standard error", format, "The robust (sandwich) standard error."),
         },
+        height="content" if len(table) <= 25 else 615,
     )
