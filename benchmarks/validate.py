@@ -22,7 +22,7 @@ from inarlc._output.paper import to_image
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGE, KEPT = ROOT / "docs" / "validation.md", ROOT / "docs" / "validation"
-STARTS = 10
+STARTS = 8
 
 # The paper's settings and indices, best separated first: scenario, α, φ, APC, PDI.
 SETTINGS = [
@@ -112,7 +112,7 @@ def more_columns(study: inarlc.Study, parameters: pd.DataFrame, classes: int) ->
 
 
 def survey_analysis(args: argparse.Namespace) -> inarlc.Comparison:
-    data = pd.read_csv(ROOT / "sample_data" / "survey_9626.csv")
+    data = inarlc.read(ROOT / "sample_data" / "survey_9626.csv")
     path = args.runs / "survey.inarlc"
     if not path.exists():
         inarlc.compare(

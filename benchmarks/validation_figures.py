@@ -16,12 +16,16 @@ def charts(summary: pd.DataFrame, parameters: pd.DataFrame, survey: inarlc.Fit) 
         f"survey-{kind}": fit_chart(survey._fitted, kind)
         for kind in ("dummies", "acf", "dispersion")
     }
-    parameters = parameters.assign(size=parameters["bias"].abs(), held=100 * parameters["coverage"])
+    parameters = parameters.assign(
+        size=parameters["bias"].abs().clip(lower=0.001), held=100 * parameters["coverage"]
+    )
     for study in ("paper", "poisson-normal"):
         own = parameters[parameters["study"] == study]
         found[f"{study}-eed"] = eed(summary[summary["study"] == study])
         coefficients = own[own["kind"] == "coefficient"]
-        found[f"{study}-bias"] = by_setting(coefficients, "size", "Absolute bias", y_log=True)
+        found[f"{study}-bias"] = by_setting(
+            coefficients, "size", "Absolute bias (floor 0.001)", y_log=True
+        )
     papers = parameters.query("study == 'paper' and kind in ('coefficient', 'share')")
     return found | {"paper-coverage": by_setting(papers, "held", "Coverage (%)", level=95)}
 
