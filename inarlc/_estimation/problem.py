@@ -40,6 +40,7 @@ class Problem:
     @classmethod
     def of(cls, spec: Spec, panel: Panel, design: Design, control: Control) -> "Problem":
         rows, z = rows_of(panel, design), design.membership_matrix(panel.predictors)
+        control.check()
         fits_alpha = spec.autocorrelation and panel.n_observations > panel.n_subjects
         # α^Δ has no derivatives at α = 0 unless Δ is whole.
         least = 1e-6 if fits_alpha and (rows.gap % 1).any() else 0.0

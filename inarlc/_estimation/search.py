@@ -24,7 +24,6 @@ Plan = tuple[str, Callable[[], Floats]]
 _AGREEMENT = 0.01  # log-likelihoods this close are one solution
 _HOPELESS = 3.0  # an unfinished start this far behind a finished one leaves the race
 _ROUNDS = 3  # of variations, at most
-_SMALL = 1000  # observations; small panels have the most local maxima, and cost nothing
 
 
 def search(
@@ -49,12 +48,11 @@ def search(
     plans += [("given", partial(problem.feasible, theta)) for theta in initial]
     race.run(plans, control.part(0, first), "start")
 
-    many = 2 * spec.starts if problem.panel.n_observations < _SMALL else spec.starts // 2
     for number in range(1, _ROUNDS + 1 if varied else 0):
         parent = race.best()
         plans = [
             ("variation", partial(starter.variation, parent.theta, rng(number, k)))
-            for k in range(many)
+            for k in range(_variations(problem, spec))
         ]
         # Later rounds are rare, so each takes most of what is left of the progress bar.
         span = (1 - (1 - first) / 4 ** (number - 1), 1 - (1 - first) / 4**number)
@@ -62,6 +60,13 @@ def search(
         if race.best().loglik < parent.loglik + _AGREEMENT:
             break
     return race.result()
+
+
+def _variations(problem: Problem, spec: Spec) -> int:
+    """How many a round. Local maxima abound in small panels, and among many classes."""
+    if problem.panel.n_observations < 1000:
+        return 2 * spec.starts
+    return spec.starts if spec.classes > 4 else spec.starts // 2
 
 
 class _Race:
