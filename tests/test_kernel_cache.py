@@ -1,0 +1,30 @@
+"""Compiled code is cached even when the package's own folder cannot be written."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import inarlc
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows does not take its cache folder from HOME")
+@pytest.mark.parametrize("home_is_writable", [True, False])
+def test_a_read_only_install_compiles(tmp_path, home_is_writable):
+    package, home = tmp_path / "inarlc", tmp_path / "home"
+    ignored = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(inarlc.__file__).parent, package, ignore=ignored)
+    # A file in a folder's place stops even root from writing there.
+    (package / "_model" / "__pycache__").touch()
+    (home.mkdir if home_is_writable else home.touch)()
+    environment = os.environ | {"HOME": str(home), "XDG_CACHE_HOME": str(home)}
+    environment.pop("NUMBA_CACHE_DIR", None)
+    code = "from inarlc._model import kernels as k; print(k.__file__, k._log_ratio(0.0)[0])"
+    printed = subprocess.check_output(
+        [sys.executable, "-c", code], cwd=tmp_path, env=environment, text=True
+    )
+    assert printed.strip() == f"{package.resolve() / '_model' / 'kernels.py'} 1.0"
+    assert bool(list(home.rglob("*.nbc"))) == home_is_writable
