@@ -178,3 +178,9 @@ def test_a_wrong_key_is_explained(data):
     for look_up in (lambda: models[["Poisson"]], lambda: models["Poisson"][[1]]):
         with pytest.raises(inarlc.ModelError):
             look_up()
+
+
+def test_a_populations_times_are_not_dates():
+    dates = pd.date_range("2020", periods=3).to_numpy()
+    with pytest.raises(inarlc.ModelError, match="times must be a list of numbers"):
+        inarlc.Population(times=dates, shares=[1], means=[[1, 2]])

@@ -9,8 +9,10 @@ import pandas as pd
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
+from inarlc._analysis.estimates import usual_times
 from inarlc._analysis.truth import Truth
 from inarlc._data.panel import Panel
+from inarlc._data.phrases import counted
 from inarlc._design import learn_design
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
@@ -88,8 +90,7 @@ class Population:
 
     def trajectories(self) -> pd.DataFrame:
         """`class, time, mean`, per unit of exposure and with covariates at their averages."""
-        design = self._truth.design
-        times = np.asarray(design.grid() if design.waves is None else design.waves, dtype=float)
+        times = usual_times(self._truth.design)
         return pd.DataFrame(
             {
                 "class": np.repeat(np.arange(1, self.n_classes + 1), len(times)),
@@ -99,7 +100,7 @@ class Population:
         )
 
     def __repr__(self) -> str:
-        classes = "1 class" if self.n_classes == 1 else f"{self.n_classes} classes"
+        classes = counted(self.n_classes, "class")
         return f"<Population: {self._truth.description}; {classes}>"
 
 
@@ -153,7 +154,8 @@ def truth_of(population: Population) -> Truth:
 
 def _array(name: str, values: object, dimensions: int, wanted: str) -> Floats:
     try:
-        array = np.array(list(values) if isinstance(values, Iterable) else values, dtype=float)
+        array = np.array(list(values) if isinstance(values, Iterable) else values)
+        array = np.array([]) if array.dtype.kind in "mM" else array.astype(float)  # not dates
     except (TypeError, ValueError):
         array = np.array([])
     if array.ndim != dimensions or not array.size or not np.isfinite(array).all():

@@ -7,6 +7,7 @@ import pandas as pd
 
 from inarlc._analysis.assignment import probabilities
 from inarlc._analysis.discrimination import indices
+from inarlc._analysis.memo import memoised
 from inarlc._analysis.population import Population, from_fit, truth_of
 from inarlc._analysis.truth import Truth
 from inarlc._control import Control
@@ -62,13 +63,12 @@ def quick_separation(truth: Truth, control: Control | None = None) -> Separation
     return simulated_separation(truth, subjects, 0, control or Control())
 
 
+@memoised("separation")
 def separation_table(fitted: Fitted) -> pd.DataFrame:
     """`index, value, error`: the CSI if the fitted model were the truth."""
-    if "separation" not in fitted.memo:
-        found = quick_separation(truth_of(from_fit(fitted)))
-        rows = [("APC", found.apc, found.apc_error), ("PDI", found.pdi, found.pdi_error)]
-        fitted.memo["separation"] = pd.DataFrame(rows, columns=["index", "value", "error"])
-    return fitted.memo["separation"].copy()
+    found = quick_separation(truth_of(from_fit(fitted)))
+    rows = [("APC", found.apc, found.apc_error), ("PDI", found.pdi, found.pdi_error)]
+    return pd.DataFrame(rows, columns=["index", "value", "error"])
 
 
 def fitted_separation(fitted: Fitted) -> Separation:

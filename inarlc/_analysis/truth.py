@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
+from inarlc._analysis.priors import draw_classes
 from inarlc._data.panel import Panel
 from inarlc._design import Design
 from inarlc._errors import ModelError
@@ -105,8 +106,7 @@ class Truth:
     def sample(self, subjects: int, rng: np.random.Generator) -> Sample:
         """Subjects as a study would recruit them."""
         origin = rng.choice(len(self.chance), subjects, p=self.chance)
-        limits = np.cumsum(np.exp(self.log_prior[origin]), axis=1)[:, :-1]
-        return self._sample(origin, (rng.random((subjects, 1)) >= limits).sum(axis=1), rng)
+        return self._sample(origin, draw_classes(np.exp(self.log_prior[origin]), rng), rng)
 
     def balanced_sample(self, each: int, rng: np.random.Generator) -> Sample:
         """`each` typical members of every class, however rare it is."""
@@ -119,22 +119,12 @@ class Truth:
         return softmax(self.class_loglik(sample.rows) + self.log_prior[sample.origin], axis=1)
 
     def _sample(self, origin: Ints, classes: Ints, rng: np.random.Generator) -> Sample:
-        source, old = self.template, self.rows
-        lengths = np.diff(source.offsets)[origin]
-        offsets = np.concatenate([[0], np.cumsum(lengths)])
-        at = np.repeat(source.offsets[origin] - offsets[:-1], lengths) + np.arange(offsets[-1])
-        rows = inar.Rows(offsets, old.count[at], old.x[at], old.exposure[at], old.gap[at])
+        panel, old = self.template.take(origin), self.rows
+        shift = self.template.offsets[origin] - panel.offsets[:-1]
+        at = np.arange(panel.n_observations) + shift[panel.subject]
+        rows = inar.Rows(panel.offsets, panel.count, old.x[at], panel.exposure, old.gap[at])
         rows = rows._replace(count=self.draw(rows, classes, rng))
-        panel = Panel(
-            ids=np.arange(1, len(origin) + 1),
-            offsets=offsets,
-            time=source.time[at],
-            count=rows.count,
-            exposure=source.exposure[at],
-            weight=source.weight[origin] / source.weight[origin].mean(),
-            covariates=source.covariates.take(at).reset_index(drop=True),
-            predictors=source.predictors.take(origin).reset_index(drop=True),
-        )
+        panel = replace(panel, ids=np.arange(1, len(origin) + 1), count=rows.count)
         return Sample(panel, classes, rows, origin)
 
     def frame(self, sample: Sample) -> pd.DataFrame:

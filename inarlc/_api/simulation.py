@@ -11,6 +11,7 @@ from inarlc._analysis.population import Population, simulate, truth_of
 from inarlc._analysis.scenarios import scenario
 from inarlc._analysis.separation import Separation, separation
 from inarlc._control import Control, Progress
+from inarlc._data.phrases import counted
 from inarlc._errors import Notice
 from inarlc._output.study_charts import study_chart
 from inarlc._studies.simulation import summary
@@ -111,12 +112,12 @@ class Study:
         plan, found = self._results.plan, self.separation
         spec = plan.spec
         model = [
-            f"{spec.classes} class{'es' * (spec.classes > 1)}",
+            counted(spec.classes, "class"),
             str(plan.design.shape),
             "Poisson" if spec.family == "poisson" else "negative binomial",
             "AR(1)" if spec.autocorrelation else "no autocorrelation",
             "maximum likelihood" if spec.method == "ml" else "quasi-EM",
-            f"{spec.starts} start{'s' * (spec.starts > 1)}",
+            counted(spec.starts, "start"),
         ]
         lines = [f"Population: {plan.truth.description}", f"Fitted: {', '.join(model)}"]
         if found:

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from inarlc._analysis.estimates import usual_times
 from inarlc._analysis.truth import Truth, seen_by
 from inarlc._design import Design, learn_design
 from inarlc._errors import ModelError
-from inarlc._spec import MAX_CLASSES, Spec, whole_number
+from inarlc._spec import MAX_CLASSES, Spec, several, whole_number
 from inarlc._types import Floats
 
 LEVEL = 0.95
@@ -68,7 +69,7 @@ def make_plan(
     """`options` are those of `inarlc.fit` in which the fitted model differs from the true one."""
     spec = _spec(truth.spec, options)
     design = learn_design(spec, seen_by(spec, truth.template))
-    times = np.asarray(design.grid() if design.waves is None else design.waves, dtype=float)
+    times = usual_times(design)
     marks = np.unique(times[[0, len(times) // 2, -1]])
     points, true_means = design.curve(times), truth.curves(times)
     if spec.covariates:  # Classes may differ in their effects alone.
@@ -96,8 +97,7 @@ def _spec(true: Spec, options: Mapping[str, Any]) -> Spec:
             )
     spec = Spec.of(**{**vars(true), **options})
     for role in ("covariates", "membership", "weights", "exposure"):
-        asked, held = (getattr(one, role) or () for one in (spec, true))
-        asked, held = ([one] if isinstance(one, str) else one for one in (asked, held))
+        asked, held = (several(getattr(one, role)) for one in (spec, true))
         if unknown := [name for name in asked if name not in held]:
             raise ModelError(
                 f"The population has no {unknown[0]!r} as {role}. A study can leave out the "

@@ -9,7 +9,7 @@ from typing import Any
 from inarlc._analysis.separation import Separation, quick_separation
 from inarlc._control import Control
 from inarlc._errors import ModelError
-from inarlc._spec import whole_number
+from inarlc._spec import several, whole_number
 from inarlc._studies.simulation.cluster import run_on_cluster
 from inarlc._studies.simulation.plan import Plan
 from inarlc._studies.simulation.replication import Record, replicate
@@ -44,11 +44,8 @@ class Results:
 
 
 def new_study(plan: Plan, subjects: int | Iterable[int], replications: int) -> Results:
-    given = (
-        subjects if isinstance(subjects, Iterable) and not isinstance(subjects, str) else [subjects]
-    )
     least = max(10, plan.spec.classes, *plan.bic_classes)
-    sizes = tuple(sorted({plan.truth.checked_size(size, least) for size in given}))
+    sizes = tuple(sorted({plan.truth.checked_size(size, least) for size in several(subjects)}))
     if not sizes:
         raise ModelError("Give at least one sample size, as in subjects=[200, 500].")
     return Results(plan, sizes, whole_number("replications", replications, 1, 100_000))
