@@ -123,3 +123,13 @@ def test_everybody_seen_once_fixes_alpha(method):
     assert fit.n_parameters == 2
     assert "alpha_at_bound" in codes(fit)
     assert fit.trajectories()["mean"].item() == pytest.approx(counts.mean())
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_ml_converges_along_a_ceiling_with_corners(seed):
+    """Persistent counts with jumps between waves press α on several steps at once."""
+    rng = np.random.default_rng(seed)
+    jumps = rng.gamma(1, 2, (40, 1)) * np.exp(rng.normal(size=6)) * (rng.random(6) < 0.5)
+    counts = draw_series(rng, 40, np.full(6, 0.6), 0.8, 3) + rng.poisson(jumps)
+    fit = inarlc.fit(long(counts), classes=3, shape=inarlc.per_wave(), starts=2, **COLUMNS)
+    assert "not converged" not in set(fit.starts()["status"])

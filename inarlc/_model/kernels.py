@@ -750,7 +750,7 @@ def _hold_on_ceiling(
             )
     for k in range(len(change)):
         for side in (-1.0, 1.0):
-            if side * change[k] > sign * change[steepest] - 1e-9:
+            if side * change[k] > sign * change[steepest] - 1e-7:
                 model[at, at] += stiffness
                 for i in range(p):
                     tilt = stiffness * limit * side * slopes[i, k]
@@ -777,6 +777,7 @@ def newton_step(
     """
     (classes, width), p, n = theta.shape, len(slopes), theta.size
     moving, model, pull = free.copy(), info.copy(), gradient.copy()
+    held = np.zeros(classes, np.bool_)
     for c in range(classes):
         at = c * width + p
         limit = ceiling(slopes, theta[c])[0]
@@ -784,7 +785,8 @@ def newton_step(
             moving[at] = False
         if theta[c, p + 1] <= 0.0 and gradient[at + 1] <= 0.0:
             moving[at + 1] = False
-        if moving[at] and theta[c, p] >= limit * (1 - 1e-6) and gradient[at] > 0.0:
+        held[c] = moving[at] and theta[c, p] >= limit * (1 - 1e-4) and gradient[at] > 0.0
+        if held[c]:
             _hold_on_ceiling(model, at, gradient[at], size[at], theta[c], slopes)
     for j in range(n):
         if not moving[j]:
@@ -811,6 +813,9 @@ def newton_step(
                 for i in range(j):
                     gain -= step[j] * model[j, i] * step[i]
             if near:
+                for c in range(classes):
+                    if held[c]:  # A straight step leaves the curved ceiling, so put α back on it.
+                        new[c, p] = 1.0
                 project(new, slopes, least_alpha)
                 return new, gain, damping
         damping = max(2.5 * damping, 1e-9)
