@@ -255,7 +255,7 @@ def _orthonormaliser(
     r[: len(local)] = np.linalg.qr(weighted, mode="r")
     for j in np.flatnonzero(np.abs(np.diag(r)) <= _COLLINEAR * size)[:1].tolist():
         parts = np.abs(solve_triangular(r[:j, :j], r[:j, j])) * size[:j] > 1e-5 * size[j]
-        partners = ", ".join(repr(terms[k]) for k in np.flatnonzero(parts))
+        partners = ", ".join(repr(terms[k]) for k in range(j) if parts[k])
         cause = f"is collinear with {partners}" if partners else "is zero throughout"
         cure = "Remove one of these terms"
         if n_times is not None:

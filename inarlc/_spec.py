@@ -26,7 +26,7 @@ def whole_number(name: str, value: Any, low: int, high: float = math.inf) -> int
 
 
 def one_of(name: str, value: Any, choices: tuple[Any, ...]) -> None:
-    if value not in choices:
+    if not isinstance(value, Hashable) or value not in choices:
         raise ModelError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}.")
 
 
