@@ -1,3 +1,5 @@
+"""The Data page."""
+
 from inarlc._dashboard import data
 from inarlc._dashboard.shell import page
 

@@ -82,3 +82,6 @@ def test_flow_held_out_bootstrap_and_envelopes(fitted):
     unfold(app, workspace, "diagnostics", "envelopes")
     press(app, workspace, "Simulate envelopes")
     assert texts(app).count("the envelope (p =") == 3
+    outside = "Outside the envelope" in texts(app)
+    assert outside == ("The data depart from the model in" in texts(app))
+    assert "includes the simulated envelopes" in texts(app)

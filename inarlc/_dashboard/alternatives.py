@@ -10,7 +10,6 @@ from inarlc._control import Control
 from inarlc._dashboard import widgets as w
 from inarlc._dashboard.state import Run, Workspace
 from inarlc._data.phrases import counted
-from inarlc._estimation.solution import Fitted
 from inarlc._output.evidence_charts import alternatives_chart
 from inarlc._spec import Spec
 from inarlc._studies import alternatives
@@ -23,7 +22,7 @@ def families_section(workspace: Workspace, run: Run) -> None:
         "The usual trajectory models take a subject's counts as independent within a class, so "
         "they can mistake serial correlation for further classes. This fits all three models."
     )
-    if _any_fit(run).data is None:
+    if run.any_fit.data is None:
         st.info(NO_DATA)
     else:
         _button(workspace, run, "families", "Fit all three", alternatives.families(run.spec))
@@ -31,7 +30,7 @@ def families_section(workspace: Workspace, run: Run) -> None:
 
 
 def shapes_section(workspace: Workspace, run: Run) -> None:
-    fitted = _any_fit(run)
+    fitted = run.any_fit
     if fitted.data is None:
         st.info(NO_DATA)
     else:
@@ -47,10 +46,6 @@ def shapes_section(workspace: Workspace, run: Run) -> None:
         )
         _button(workspace, run, "shapes", "Fit these shapes", {name: specs[name] for name in names})
     _result(workspace, run, "shapes")
-
-
-def _any_fit(run: Run) -> Fitted:
-    return next(iter(run.sweep.fits.values()))
 
 
 def _button(workspace: Workspace, run: Run, kind: str, label: str, specs: dict[str, Spec]) -> None:
@@ -76,7 +71,7 @@ def _fit(
         other for other in (run, *workspace.runs) if other.data_version == run.data_version
     ]
     known = [other.sweep for other in same_data]
-    found = alternatives.fit_alternatives(specs, _any_fit(run).panel, run.classes, control, known)
+    found = alternatives.fit_alternatives(specs, run.any_fit.panel, run.classes, control, known)
     if run not in workspace.runs:  # The workspace was cleared meanwhile.
         return
     runs = {

@@ -173,7 +173,7 @@ def _history(workspace: Workspace) -> None:
         )
         groups: dict[str, list[Run]] = {}
         for run in runs:
-            fingerprint = next(iter(run.sweep.fits.values())).solution.fingerprint
+            fingerprint = run.any_fit.solution.fingerprint
             groups.setdefault(fingerprint, []).append(run)
         if len(groups) > 1:
             st.caption("Runs on different rows or weights cannot be compared, so they stand apart.")

@@ -60,6 +60,11 @@ def choose_columns(workspace: Workspace, upload: Upload | None) -> None:
             del holder.options["time_unit"]
 
 
+def titled(column: str, label: str) -> str:
+    """A column as a list offers it: with its label, if that says anything more."""
+    return column if label.lower() == column.lower() else f"{column} ({label})"
+
+
 def _role(holder: Workspace, frame: pd.DataFrame, role: str) -> None:
     label, help = _ROLES[role]
     optional = role in ("weights", "exposure")
@@ -73,7 +78,7 @@ def _role(holder: Workspace, frame: pd.DataFrame, role: str) -> None:
         key=f"data.{hash(tuple(titles.items()))}.{role}",
         into=holder.options,
         options=[name for name in frame.columns if name not in taken],
-        format_func=lambda n: n if titles.get(n, n) == n else f"{n} ({titles[n]})",
+        format_func=lambda name: titled(str(name), titles.get(name) or str(name)),
         index=None,
         placeholder="None" if optional else "Choose",
         help=help,

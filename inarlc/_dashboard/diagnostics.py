@@ -3,6 +3,7 @@
 import streamlit as st
 
 from inarlc._analysis.diagnostics import acf, dispersion, frequencies, observed_means
+from inarlc._analysis.envelopes import envelope_verdict, latest_envelopes
 from inarlc._analysis.verdicts import Verdict
 from inarlc._dashboard import views
 from inarlc._dashboard import widgets as w
@@ -15,10 +16,10 @@ CHECKS = {  # check: its name, its numbers, its figure
     "frequencies": ("Count frequencies", frequencies, "frequencies"),
     "observed_means": ("Class means", observed_means, "trajectories"),
 }
-LOOKS = {  # by Verdict.ok: a word, a colour, an icon, a box
-    True: ("passes", "green", "check_circle", "success"),
-    False: ("departs", "orange", "warning", "warning"),
-    None: ("cannot tell", "gray", "help", "info"),
+LOOKS = {  # by Verdict.ok: a word, a colour, an icon
+    True: ("passes", "green", "check_circle"),
+    False: ("departs", "orange", "warning"),
+    None: ("cannot tell", "gray", "help"),
 }
 COLUMNS = {
     "class": None,
@@ -42,11 +43,13 @@ def show(workspace: Workspace) -> None:
     fitted = w.need_fit(workspace)
     with st.spinner("Checking the fit"):
         verdicts = views.verdicts(fitted)
-    _headline(verdicts)
+    sharper = {c: envelope_verdict(fitted, c, t) for c, t in latest_envelopes(fitted).items()}
+    # As in the report, a departure counts whichever way it was found.
+    adds = {c: v for c, v in sharper.items() if v.ok is not None and verdicts[c].ok is not False}
+    _headline(verdicts | adds, simulated=bool(sharper))
     for check, (name, numbers, kind) in CHECKS.items():
         w.show_chart(views.chart(fitted, kind), kind)
-        *_, icon, box = LOOKS[verdicts[check].ok]
-        getattr(st, box)(w.literal(verdicts[check].message), icon=f":material/{icon}:")
+        w.show_verdict(verdicts[check])
         with w.folded(workspace, f"{name} as numbers", key=f"diagnostics.{check}") as shown:
             if shown:
                 w.show_table(views.table(fitted, numbers), check, title=name, columns=COLUMNS)
@@ -56,19 +59,22 @@ def show(workspace: Workspace) -> None:
     w.next_step("profiles", "find out who the classes are")
 
 
-def _headline(verdicts: dict[str, Verdict]) -> None:
+def _headline(verdicts: dict[str, Verdict], *, simulated: bool) -> None:
     found = [verdict.ok for verdict in verdicts.values()]
     if False in found:
         words = f"The data depart from the model in {found.count(False)} of {len(found)} checks."
     elif True in found:
         words = "No check finds a clear departure from the model."
+        if None in found:
+            words = f"No check finds a clear departure, but {found.count(None)} cannot tell."
     else:
         words = "There are too few data to check this model."
     with st.container(border=True, gap="xsmall"):
-        st.markdown(f"**{words}**")
+        source = " This includes the simulated envelopes, at the foot of the page." * simulated
+        st.markdown(f"**{words}**{source}")
         with st.container(horizontal=True):
             for check, verdict in verdicts.items():
-                word, colour, icon, _ = LOOKS[verdict.ok]
+                word, colour, icon = LOOKS[verdict.ok]
                 st.markdown(
                     f":{colour}-badge[:material/{icon}: {CHECKS[check][0]}: {word}]",
                     width="content",

@@ -201,12 +201,10 @@ def envelope_section(workspace: Workspace) -> None:
             outside = sum(table["differs"].any() for table in found.values())
             st.markdown(f"**The data leave {outside or 'none'} of the {len(found)} envelopes.**")
         for check, table in found.items():
-            verdict = envelopes.envelope_verdict(fitted, check, table)
-            box = {True: st.success, False: st.warning, None: st.info}[verdict.ok]
             chart = once(
                 fitted, ("envelope", check), partial(fit_chart, fitted, check, table=table)
             )
             w.show_chart(chart, f"{check}_envelope")
-            box(w.literal(verdict.message))
+            w.show_verdict(envelopes.envelope_verdict(fitted, check, table))
             make, name = partial(to_csv, table), f"{check}_envelope.csv"
             w.download("These numbers as CSV", make, name, "text/csv", type="tertiary")

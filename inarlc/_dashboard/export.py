@@ -191,7 +191,7 @@ def _state(workspace: Workspace) -> Hashable:
 
 
 def _rows(workspace: Workspace) -> int:
-    panels = (next(iter(run.sweep.fits.values())).data for run in workspace.runs)
+    panels = (run.any_fit.data for run in workspace.runs)
     return max(0 if panel is None else len(panel.frame) for panel in panels)
 
 

@@ -67,7 +67,7 @@ def show(workspace: Workspace) -> None:
     if workspace.run is not None and not workspace.staleness():
         w.next_step("compare", "choose the number of classes")
     else:
-        _run_button(workspace, "Next: fit the model", key="next")
+        _run_button(workspace, "Next: fit the model", key="next", type="primary")
 
 
 def _run_button(workspace: Workspace, label: str, **look: Any) -> None:

@@ -11,6 +11,7 @@ from inarlc._analysis.predictors import odds_ratios, predicted_shares
 from inarlc._analysis.profiles import p_text, profile, table_one
 from inarlc._analysis.variables import MAX_LEVELS, candidates, is_number, looks_coded
 from inarlc._dashboard import widgets as w
+from inarlc._dashboard.data_columns import titled
 from inarlc._dashboard.state import Workspace, once
 from inarlc._data.phrases import counted, listed
 from inarlc._errors import InarlcError, ModelError
@@ -60,6 +61,7 @@ def _profiles(workspace: Workspace, fitted: Fitted) -> None:
         key=f"profiles.columns.{workspace.run and workspace.run.data_version}",
         default=steady,
         options=steady + others,
+        format_func=partial(_titled, fitted),
         placeholder="Choose a column or several",
         help="Anything known about each subject, or a later outcome. The classes do not move.",
     )
@@ -90,9 +92,13 @@ def _profiles(workspace: Workspace, fitted: Fitted) -> None:
         columns=TABLE_ONE,
         height="content" if len(table) < 16 else 420,
     )
-    for row in table[table["note"] != ""].itertuples():
-        st.caption(w.literal(f"{row.variable}: {row.note}"))
+    for note, rows in table[table["note"] != ""].groupby("note", sort=False):
+        st.caption(w.literal(f"{listed(rows['variable'].unique())}: {note}"))
     _one_column(workspace, fitted, parts)
+
+
+def _titled(fitted: Fitted, column: str) -> str:
+    return titled(column, fitted.label(column))
 
 
 def _profile(workspace: Workspace, fitted: Fitted, column: str) -> pd.DataFrame:
@@ -111,6 +117,8 @@ def _headline(fitted: Fitted, whole: pd.DataFrame) -> None:
         st.success(w.literal(f"The classes differ in {listed(differ)} (p below 0.05)."))
     elif len(tests):
         st.info("The classes show no clear difference in these columns.")
+    else:
+        st.info("Differences between the classes cannot be tested. See the notes under the table.")
 
 
 def _one_column(workspace: Workspace, fitted: Fitted, parts: dict[str, pd.DataFrame]) -> None:
@@ -122,6 +130,7 @@ def _one_column(workspace: Workspace, fitted: Fitted, parts: dict[str, pd.DataFr
         key="profiles.column",
         default=next(iter(parts)),
         options=parts,
+        format_func=partial(_titled, fitted),
     )
     kind = _kind(fitted, column)
     if kind.numeric and kind.distinct <= MAX_LEVELS:

@@ -15,7 +15,7 @@ def project_of(workspace: Workspace) -> project.Project:
     assert run is not None
     datasets: dict[int, project.Dataset] = {}
     for each in history:
-        panel = next(iter(each.sweep.fits.values())).data
+        panel = each.any_fit.data
         frame = None if panel is None else panel.frame
         datasets.setdefault(each.data_version, project.Dataset(each.file_name, frame))
     try:

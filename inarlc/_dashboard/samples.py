@@ -35,7 +35,13 @@ SAMPLES = {
         "epilepsy.csv",
         {**_COLUMNS, "shape": polynomial(1)},
         (1, 3),
-        {"time": "Two-week period", "count": "Seizures"},
+        {
+            "time": "Two-week period",
+            "count": "Seizures",
+            "trt": "Treatment",
+            "base": "Baseline seizures",
+            "age": "Age",
+        },
     ),
     "rand": Sample(
         "Doctor visits",
@@ -43,7 +49,16 @@ SAMPLES = {
         "rand_hie.csv",
         {**_COLUMNS, "shape": polynomial(1)},
         (1, 5),
-        {"time": "Study year", "count": "Doctor visits"},
+        {
+            "time": "Study year",
+            "count": "Doctor visits",
+            "coins": "Coinsurance",
+            "site": "Site",
+            "age": "Age",
+            "female": "Female",
+            "disea": "Chronic diseases",
+            "ghindx": "General health",
+        },
     ),
     "scenario": Sample(
         "Scenario I",

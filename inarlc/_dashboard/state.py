@@ -60,8 +60,13 @@ class Run:
     data_version: int
 
     @property
+    def any_fit(self) -> Fitted:
+        """For what the fits share: the data, the design and the settings."""
+        return next(iter(self.sweep.fits.values()))
+
+    @property
     def spec(self) -> Spec:
-        return replace(next(iter(self.sweep.fits.values())).spec, classes=1)
+        return replace(self.any_fit.spec, classes=1)
 
     @property
     def recommendation(self) -> Recommendation:
@@ -70,10 +75,9 @@ class Run:
     @property
     def title(self) -> str:
         """Enough to tell this run from the others. It holds the user's text."""
-        fitted = next(iter(self.sweep.fits.values()))
-        spec = fitted.spec
+        spec = self.spec
         parts = [
-            str(fitted.design.shape),
+            str(self.any_fit.design.shape),
             ", ".join([*(name for name, _ in spec.dummies), *spec.covariates]),
             spec.family == "poisson" and "Poisson",
             not spec.autocorrelation and "no autocorrelation",

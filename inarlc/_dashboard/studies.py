@@ -232,15 +232,15 @@ def results_section(workspace: Workspace, choice: Choice, results: Results, curr
             w.kept(
                 workspace,
                 st.number_input,
-                "EED to reach (PDI)",
+                "PDI to reach",
                 key="simulate.target",
                 default=_target(workspace, results),
                 min_value=0.05,
                 max_value=1.0,
                 step=0.01,
                 width=180,
-                help="Expected empirical discrimination: how well a model fitted to a sample of "
-                "that size ranks its subjects, on average.",
+                help="The expected empirical discrimination (EED): how well a model fitted to a "
+                "sample of that size ranks its subjects, on average.",
             )
             st.markdown(headline(workspace, choice, results), width="stretch")
     w.show_notices(_notices(results))

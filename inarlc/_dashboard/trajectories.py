@@ -12,11 +12,23 @@ from inarlc._dashboard.state import Workspace
 from inarlc._errors import InarlcError
 from inarlc._estimation.solution import Fitted
 
+TERMS = """
+The **intercept** and the terms after it are coefficients for the log of the class's mean count.
+
+**alpha** (α) is the correlation between one count and the next.
+
+**phi** (φ) is the variance over the mean. 1 is Poisson.
+
+**share** is the class's part of the population.
+
+A value that is fixed, or at a bound, has no standard error.
+"""
+
 
 def show(workspace: Workspace) -> None:
     names, refusal = _apply_names(workspace)
     fitted = w.need_fit(workspace)
-    w.show_chart(views.chart(fitted, "trajectories"), "trajectories", height=455)
+    w.show_chart(views.chart(fitted, "trajectories"), "trajectories", height=470)
     _edit_names(workspace, names)
     if refusal:
         w.show_error(workspace, refusal)
@@ -88,19 +100,21 @@ def _interval(format: str) -> dict[str, Any]:
 def _estimates(fitted: Fitted) -> None:
     table = views.table(fitted, estimates)
     # Terms such as the square of a calendar year need significant figures, not decimal places.
-    format = "%.5g" if table["se"].min() < 0.001 else "%.3f"
-    w.show_table(
-        table,
-        "estimates",
-        title="Estimates",
-        caption="The curve's terms are on the log scale. alpha is the correlation between "
-        "successive counts, phi is the variance over the mean (1 is Poisson), and share is the "
-        "class's part of the population. A value fixed or at a bound has no standard error.",
-        columns={
-            **_interval(format),
-            "term": "Term",
-            "estimate": w.number("Estimate", format, "The fitted value."),
-            "se": w.number("Standard error", format, "The robust (sandwich) standard error."),
-        },
-        height="content" if len(table) <= 25 else 615,
-    )
+    format = "%.5g" if table["se"].between(1e-10, 0.001).any() else "%.3f"
+    numbers, words = st.columns([3, 2], gap="large")
+    with numbers:
+        w.show_table(
+            table,
+            "estimates",
+            title="Estimates",
+            key=f"estimates.{hash(fitted.names)}",  # A new key fits the columns to new names.
+            columns={
+                **_interval(format),
+                "term": "Term",
+                "estimate": w.number("Estimate", format, "The fitted value."),
+                "se": w.number("Standard error", format, "The robust (sandwich) standard error."),
+            },
+            height="content" if len(table) <= 15 else 545,
+        )
+    words.markdown("**Reading them**")
+    words.caption(TERMS)

@@ -6,6 +6,7 @@ import pandas as pd
 from inarlc._analysis.truth import Truth
 from inarlc._errors import ModelError
 from inarlc._output.chart import Chart, Facet, Layer
+from inarlc._output.marks import wave_ticks
 from inarlc._spec import one_of
 from inarlc._studies.simulation import summary
 from inarlc._studies.simulation.plan import LEVEL
@@ -23,7 +24,8 @@ def population_chart(truth: Truth, warning: str = "") -> Chart:
     )
     per = " per unit of exposure" if truth.spec.exposure else ""
     y_label = f"Mean {truth.labels['count']}{per}"
-    facet = Facet(layers, x_label=truth.labels["time"], y_label=y_label, y_from_zero=True)
+    ticks = wave_ticks(truth.design.waves, None)
+    facet = Facet(layers, "", truth.labels["time"], y_label, ticks, y_from_zero=True)
     return Chart("The true curves", (facet,), warning=warning)
 
 

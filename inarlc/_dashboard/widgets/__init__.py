@@ -18,6 +18,7 @@ from inarlc._dashboard.widgets.messages import (
     show_error,
     show_fit_notices,
     show_notices,
+    show_verdict,
 )
 from inarlc._dashboard.widgets.steps import (
     choose_classes,
@@ -54,4 +55,5 @@ __all__ = [
     "show_notices",
     "show_staleness",
     "show_table",
+    "show_verdict",
 ]

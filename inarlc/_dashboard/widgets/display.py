@@ -92,6 +92,8 @@ def show_table(
         if kind.get("format") == "percent" and column in frame:
             shown[column] = 100 * frame[column]
             config[column] = number(look["label"], "%.1f%%", look["help"])
+    # With few columns, stretching would leave a number nearer the next column's heading.
+    wide = len(arguments.get("column_order", frame.columns)) > 6
     with st.container(gap="xxsmall"):
         with st.container(horizontal=True, vertical_alignment="center"):
             _heading(title)
@@ -102,7 +104,7 @@ def show_table(
             hide_index=True,
             column_config=config,
             placeholder="",
-            width="content",  # Stretched, a number would sit nearer the next column's heading.
+            width="stretch" if wide else "content",
             **arguments,
         )
         if caption:

@@ -9,10 +9,12 @@ from typing import NoReturn
 
 import streamlit as st
 
+from inarlc._analysis.verdicts import Verdict
 from inarlc._dashboard.jobs import explained
 from inarlc._dashboard.state import Workspace
 from inarlc._errors import Cure, InarlcError, Notice
 from inarlc._estimation.solution import Fitted
+from inarlc._output.marks import with_names
 
 
 class _Halt(Exception):
@@ -85,12 +87,13 @@ def show_notices(notices: Iterable[Notice]) -> None:
 def show_fit_notices(fitted: Fitted, notices: Iterable[Notice]) -> None:
     """Notices know a class by its number, so add any name that it has been given since."""
 
-    def named(number: re.Match[str]) -> str:
-        name = dict(enumerate(fitted.names, 1)).get(int(number[0]))
-        return number[0] if name in (None, f"Class {number[0]}") else f"{number[0]} ({name})"
+    show_notices(replace(n, message=with_names(fitted, n.message)) for n in notices)
 
-    def with_names(message: str) -> str:
-        mention = r"\b[Cc]lass(?:es)? \d+(?:(?:, | and )\d+)*"
-        return re.sub(mention, lambda found: re.sub(r"\d+", named, found[0]), message)
 
-    show_notices(replace(notice, message=with_names(notice.message)) for notice in notices)
+def show_verdict(verdict: Verdict) -> None:
+    box, icon = {
+        True: (st.success, "check_circle"),
+        False: (st.warning, "warning"),
+        None: (st.info, "help"),
+    }[verdict.ok]
+    box(literal(verdict.message), icon=f":material/{icon}:")
