@@ -82,6 +82,7 @@ def test_flow_held_out_bootstrap_and_envelopes(fitted):
     unfold(app, workspace, "diagnostics", "envelopes")
     press(app, workspace, "Simulate envelopes")
     assert texts(app).count("the envelope (p =") == 3
-    outside = "Outside the envelope" in texts(app)
-    assert outside == ("The data depart from the model in" in texts(app))
-    assert "includes the simulated envelopes" in texts(app)
+    headline = next(
+        block.value for block in app.markdown if "envelopes, at the foot" in block.value
+    )
+    assert "Outside the envelope" in texts(app) and "The data depart from the model" in headline

@@ -112,6 +112,18 @@ def test_large_data_are_exported_in_the_background_and_never_stale(worked, downl
     assert not problems(app.run()) and "assignments.csv" not in downloads
 
 
+def test_a_new_profile_outdates_a_finished_export(worked):
+    workspace = Workspace()
+    open_project(workspace, "saved.inarlc", to_bytes(project_of(worked), data=False))
+    memo = workspace.fitted.memo
+    memo["profile"] = ["first"]
+    before = export._state(workspace)
+    assert export._state(workspace) == before
+    del memo["profile"]  # as the Profiles page does, which frees the address for the next table
+    memo["profile"] = ["second"]
+    assert export._state(workspace) != before
+
+
 def test_a_report_heeds_stop_between_its_figures(worked):
     steps = []
     control = Control(progress=lambda _, step: (steps.append(step), control.stop.set()))

@@ -20,7 +20,8 @@ NO_DATA = "This needs the data, and the project was saved without them."
 def families_section(workspace: Workspace, run: Run) -> None:
     st.caption(
         "The usual trajectory models take a subject's counts as independent within a class, so "
-        "they can mistake serial correlation for further classes. This fits all three models."
+        "they can mistake serial correlation for further classes. This fits Poisson, negative "
+        "binomial, and NB-INAR, which is negative binomial with autocorrelation."
     )
     if run.any_fit.data is None:
         st.info(NO_DATA)

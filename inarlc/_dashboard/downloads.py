@@ -94,6 +94,7 @@ class Downloads:
             w.run_script(_PRESS % json.dumps(f".st-key-{mark} button"), mark)
 
     def _start(self, key: str, file_name: str, make: _Make) -> None:
-        state = self.state
+        workspace, state = self.workspace, self.state
+        workspace.dismiss("export.")  # An earlier Stop or failure would be read as this file's.
         st.session_state[f"awaited.{key}"] = f"ready_{secrets.token_hex(4)}"
-        self.workspace.start(key, f"Making {file_name}", lambda control: (state, make(control)))
+        workspace.start(key, f"Making {file_name}", lambda control: (state, make(control)))

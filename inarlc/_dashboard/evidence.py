@@ -90,7 +90,7 @@ def _flow(workspace: Workspace, run: Run) -> None:
     chart = once(first, key, lambda: flow_chart(first, other=second, titles=(left, right)))
     w.show_chart(chart, "flow")
     table = once(first, (*key, "table"), lambda: flow(first, second))
-    w.show_table(table, "flow", title="The moves as numbers", columns=MOVES, height=250)
+    w.show_table(table, "flow", title="The moves as numbers", columns=MOVES)
 
 
 def _held_out(workspace: Workspace, run: Run) -> None:

@@ -156,7 +156,7 @@ def _preview(downloads: Downloads) -> None:
             make = partial(bundle.image, figures[name], format, bundle.width)
             w.download(format.upper(), make, f"{name}.{format}", w.IMAGE_TYPES[format])
     png = partial(bundle.image, figures[name], "png", bundle.width)
-    key = ("export.preview", name, hash(downloads.state))
+    key = ("export.preview", name, downloads.state)
     st.image(once(workspace.fitted, key, png), width=round(bundle.width * 4.5))
     st.caption(w.literal(figures[name].chart.caption))
 
@@ -174,15 +174,29 @@ def _analysis(workspace: Workspace) -> Analysis:
     return Analysis(sweep, workspace.chosen, tuple(others))
 
 
+class _Same:
+    """Equal only for the very same table. It keeps the table, so no later one can take its id."""
+
+    def __init__(self, table: object) -> None:
+        self.table = table
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Same) and other.table is self.table
+
+    def __hash__(self) -> int:
+        return id(self.table)
+
+
 def _state(workspace: Workspace) -> Hashable:
     """The choice, the names, and which further results each run holds."""
     optional = ("profile", "crosstab", "acf_envelope")
     assert workspace.run is not None
     runs = tuple(
         (
-            tuple(map(id, run.sweep.memo.values())),
+            tuple(map(_Same, run.sweep.memo.values())),
             tuple(
-                (f.names, *(id(f.memo.get(k)) for k in optional)) for f in run.sweep.fits.values()
+                (f.names, *(_Same(f.memo.get(k)) for k in optional))
+                for f in run.sweep.fits.values()
             ),
         )
         for run in workspace.runs

@@ -226,6 +226,15 @@ class Workspace:
                 self.jobs = {**self.jobs, key: Job(title, work)}
             return self.jobs[key]
 
+    def dismiss(self, prefix: str) -> None:
+        """Forget the jobs with such keys that ended without a result."""
+        with self._lock:
+            self.jobs = {
+                key: job
+                for key, job in self.jobs.items()
+                if not key.startswith(prefix) or job.running or job.result is not None
+            }
+
     def busy(self, key: str | None = None) -> bool:
         """Whether that job, or any job, is running."""
         return any(job.running for name, job in self.jobs.items() if key in (None, name))
