@@ -101,8 +101,9 @@ def test_a_failed_start_loses_nothing_else(scenario1, monkeypatch):
     assert "failed_starts" in codes(fit)
 
 
-def test_a_variation_that_returns_to_its_parent_is_no_agreement(scenario1):
-    starts = inarlc.fit(scenario1, classes=2, **LINEAR).starts()
+@pytest.mark.parametrize("seed", range(8))
+def test_a_variation_that_returns_to_its_parent_is_no_agreement(scenario1, seed):
+    starts = inarlc.fit(scenario1, classes=2, seed=seed, **LINEAR).starts()
     assert starts.groupby(starts["kind"] == "variation")["agreed"].sum().tolist() == [6, 0]
 
 

@@ -56,7 +56,8 @@ def search(
         ]
         # Later rounds are rare, so each takes most of what is left of the progress bar.
         span = (1 - (1 - first) / 4 ** (number - 1), 1 - (1 - first) / 4**number)
-        race.run(plans, control.part(*span), "variation", parent.loglik)
+        found = parent.loglik if parent.status == "converged" else -np.inf
+        race.run(plans, control.part(*span), "variation", found)
         if race.best().loglik < parent.loglik + _AGREEMENT:
             break
     return race.result()
@@ -135,7 +136,7 @@ class _Race:
                 bool(
                     run.status == "converged"
                     and abs(run.loglik - best.loglik) < _AGREEMENT
-                    and (run is best or run.loglik > run.parent + _AGREEMENT)
+                    and run.loglik > run.parent + _AGREEMENT
                 ),
             )
             for run in self.runs
