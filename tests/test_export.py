@@ -259,6 +259,13 @@ def test_the_draft_admits_bounds_and_failed_checks(epilepsy):
     assert "φ is at its lower bound" in words(draft_results(analysis))
 
 
+def test_the_draft_quotes_no_odds_ratio_that_stands_for_infinity(epilepsy):
+    high = epilepsy["id"] > 30
+    data = epilepsy.assign(count=epilepsy["count"] + 500 * high, high=high * 1)
+    fit = inarlc.fit(data, **PLAIN | {"classes": 2}, membership=["high"], starts=2)
+    assert "not estimable for Class 2" in words(draft_results(bundle_of(fit._fitted).analysis))
+
+
 def test_notices_call_a_class_by_its_new_name():
     fitted = export_data.fitted()
     notice = inarlc.Notice("empty_class", "There is nobody in class 2.", serious=True)

@@ -105,9 +105,9 @@ def separation_notices(fitted: Fitted) -> tuple[Notice, ...]:
     if not pdi < needed:
         return ()
     message = (
-        f"The classes overlap a lot for a sample of this size: the PDI is about {pdi:.2f}, where "
-        f"{needed:.2f} or more is wanted. In simulations like this, 95% intervals often held the "
-        "truth less than 90% of the time. Treat them as too narrow, and check them by "
-        "simulating from this fit."
+        "The classes overlap a lot for a sample of this size: judged by the subjects' class "
+        f"probabilities, the PDI is {pdi:.3f}, where {needed:.3f} or more is wanted. In "
+        "simulations like this, 95% intervals often held the truth less than 90% of the time. "
+        "Treat them as too narrow, and check them by simulating from this fit."
     )
     return (Notice("low_separation", message),)

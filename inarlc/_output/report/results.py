@@ -1,6 +1,7 @@
 """A draft of a paper's results, filled in from the analysis."""
 
 import numpy as np
+import pandas as pd
 
 from inarlc._analysis.classification import classification, entropy
 from inarlc._analysis.estimates import bic, estimates, trajectories
@@ -132,6 +133,15 @@ def certainty(fitted: Fitted) -> list[str]:
     ]
 
 
+def _odds_ratio(row: pd.Series, name: str) -> str:
+    if not np.isnan(row["lower"]):
+        interval = f"95% CI {number(row['lower'], 2)} to {number(row['upper'], 2)}"
+        return f"{number(row['estimate'], 2)} for {name} ({interval})"
+    if 1e-3 < row["estimate"] < 1e3:
+        return f"{number(row['estimate'], 2)} for {name} (no interval)"
+    return f"not estimable for {name}"  # It stands for zero or infinity.
+
+
 def _predictors(analysis: Analysis) -> list[str]:
     if not analysis.predicts_membership:
         return []
@@ -143,17 +153,7 @@ def _predictors(analysis: Analysis) -> list[str]:
         units += words or [f"per unit of {name}"]
     contrasts = dict(zip(fitted.design.membership_terms[1:], units, strict=True))
     for term, rows in odds_ratios(fitted).groupby("term", sort=False):
-        ratios = [
-            f"{number(ratio, 2)} for {fitted.names[c - 1]} "
-            + (
-                "(no interval)"
-                if np.isnan(low)
-                else f"(95% CI {number(low, 2)} to {number(high, 2)})"
-            )
-            for c, ratio, low, high in rows[["class", "estimate", "lower", "upper"]].itertuples(
-                False
-            )
-        ]
+        ratios = [_odds_ratio(row, fitted.names[row["class"] - 1]) for _, row in rows.iterrows()]
         sentences.append(
             f"Against {fitted.names[0]}, the odds ratio {contrasts[term]} was {listed(ratios)}."
         )
