@@ -44,7 +44,7 @@ def test_the_examples_of_commands_run(run, tmp_path, monkeypatch):
     assert "late" in single[1]
 
 
-@pytest.mark.parametrize("pages", [["data.md"], ["library.md", "results.md"]])
+@pytest.mark.parametrize("pages", [["../README.md"], ["data.md"], ["library.md", "results.md"]])
 def test_the_examples_in_python_print_what_they_say(pages, capsys, monkeypatch):
     monkeypatch.chdir(ROOT)
     code = "".join(example for page in pages for example in examples(page, "python"))
