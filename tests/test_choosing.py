@@ -75,6 +75,14 @@ def test_a_tiny_class_and_a_short_follow_up_are_noticed():
     assert "Class 2 has members only from time 1 to 3" in messages["beyond_follow_up"]
 
 
+def test_a_class_of_one_subject_gets_no_standard_errors():
+    counts = draw_series(np.random.default_rng(0), 60, np.full(6, 2.0), 0.3, 2)
+    counts[0] = [80, 120, 70, 130, 95, 160]
+    fit = inarlc.fit(long(counts), classes=2, **LINEAR)
+    assert fit.estimates()["se"].isna().tolist() == [False] * 5 + [True] * 4 + [False]
+    assert any("no standard errors" in n.message for n in fit.notices if n.code == "tiny_class")
+
+
 def test_a_floor_on_alpha_that_short_gaps_magnify_is_noticed():
     counts = np.random.default_rng(0).negative_binomial(3, 0.5, (200, 4))
     data = long(counts, time=np.array([1, 1.1, 2.1, 3.1]))

@@ -120,7 +120,7 @@ def _solution(
         shares=average_shares(params, problem.z, panel.weight),
         share_se=share_se,
         covariance=matrix,
-        unknown=bounds.unknown,
+        unknown=np.vstack([bounds.unknown, _of_lone_subjects(params, w)]),
         df=df,
         follow_up=spans,
         starts=starts,
@@ -131,6 +131,15 @@ def _solution(
         fingerprint=_fingerprint(panel),
     )
     return solution, w
+
+
+def _of_lone_subjects(params: Params, w: Floats) -> Floats:
+    """The directions of β, α and φ in classes that rest on one subject. The sandwich measures
+    spread between subjects, so it would give them standard errors of nearly zero.
+    """
+    lone = notices.is_lone(w)
+    places = [params.positions(block)[lone].ravel() for block in ("beta", "alpha", "log_phi")]
+    return np.eye(params.table.size)[np.concatenate(places)]
 
 
 def _fingerprint(panel: Panel) -> str:

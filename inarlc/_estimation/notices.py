@@ -50,10 +50,13 @@ def class_notices(w: Floats, class_loglik: Floats, weight: Floats) -> Iterator[N
         )
     for c in np.flatnonzero(~empty & ((members < _TINY) | (shares < _TINY_SHARE)) & (shares < 1)):
         size = f"{max(members[c], 1):.0f} subject{'s' if members[c] >= 1.5 else ''}"
+        errors = "its standard errors may be too small"
+        if is_lone(w)[c]:
+            errors = "one subject gives its curve no standard errors"
         yield Notice(
             "tiny_class",
             f"Class {c + 1} has about {size} ({shares[c]:.1%}). It may only describe outliers, "
-            "and its standard errors may be too small. Consider fewer classes.",
+            f"and {errors}. Consider fewer classes.",
             serious=True,
         )
     for c, d in combinations(np.flatnonzero(~empty), 2):
@@ -164,6 +167,11 @@ def follow_up_notices(spans: Floats, low: float, high: float, empty: Bools) -> I
 
 def is_empty(w: Floats) -> Bools:
     return w.sum(axis=0) < _EMPTY
+
+
+def is_lone(w: Floats) -> Bools:
+    """Whether a class's effective number of members is about one."""
+    return w.sum(axis=0) ** 2 < 1.5 * (w**2).sum(axis=0)
 
 
 def _named(flags: Bools) -> str:
