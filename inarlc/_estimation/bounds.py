@@ -99,8 +99,10 @@ def _poisson_information(
     """
     steps = problem.steps
     x = steps.x[steps.target]
-    log_mean = np.clip(params.beta @ x.T + steps.log_exposure[steps.target], -150, 50)
-    expected = problem.moments(posterior)[..., 0] * np.exp(log_mean)
+    log_mean = params.beta @ x.T + steps.log_exposure[steps.target]
+    expected = problem.moments(posterior)[..., 0] * np.exp(
+        np.clip(log_mean, *kernels.LOG_MEAN_RANGE)
+    )
     return [(x.T * row) @ x for row in expected], expected.sum(axis=1)
 
 

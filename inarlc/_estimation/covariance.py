@@ -65,7 +65,7 @@ def _estimating_rows(
 ) -> tuple[list[Floats], Derivatives, Floats]:
     """Each block's (subjects, parameters) G, the likelihood's derivatives, and B = −Σ v ∂G/∂θ."""
     n, shape, logits = params.table.size, params.table.shape, params.positions("logits")
-    sums = Derivatives(np.zeros(n), np.zeros((n, n)), np.zeros(n))
+    sums = Derivatives.zeros(n)
     jacobian, rows = np.zeros((n, n)), []
     for block, w in zip(problem.cells.blocks, posterior, strict=True):
         problem.control.check()
@@ -90,7 +90,7 @@ def _estimating_rows(
         rows.append(functions * own)
         rows[-1][:, logits] -= prior[:, :, None] * z[:, None, :]
     if method == "ml":
-        jacobian = sums.info + np.tril(sums.info, -1).T
+        jacobian = sums.whole_info
     return rows, sums, jacobian
 
 
@@ -99,9 +99,9 @@ def _held_posterior_jacobian(block: kernels.Block, params: Params, w: Floats) ->
     functions are smooth and stay defined beyond α's ceiling.
     """
     n, (classes, width) = params.table.size, params.table.shape
-    lower = np.zeros((n, n))
-    kernels.add_membership_derivatives(block, params.table, w, np.zeros(n), lower, np.zeros(n))
-    result = lower + np.tril(lower, -1).T
+    sums = Derivatives.zeros(n)
+    kernels.add_membership_derivatives(block, params.table, w, *sums)
+    result = sums.whole_info
     mass, places = kernels.cell_masses(block, w)[:, :classes], np.arange(n).reshape(classes, width)
     for j in range(params.n_terms + 2):
         nudge = np.zeros((classes, width))

@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from inarlc._data.panel import Panel
+from inarlc._data.phrases import listed
 from inarlc._errors import Notice
 from inarlc._estimation.bounds import Bounds
 from inarlc._estimation.covariance import sampling_units
@@ -175,5 +176,5 @@ def is_lone(w: Floats) -> Bools:
 
 
 def _named(flags: Bools) -> str:
-    *others, last = (str(c + 1) for c in np.flatnonzero(flags))
-    return f"classes {', '.join(others)} and {last}" if others else f"class {last}"
+    numbers = (np.flatnonzero(flags) + 1).tolist()
+    return f"{'classes' if len(numbers) > 1 else 'class'} {listed(numbers)}"

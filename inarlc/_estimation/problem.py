@@ -25,6 +25,15 @@ class Derivatives(NamedTuple):
     info: Floats  # the lower triangle of minus the Hessian
     size: Floats  # a positive stand-in for its diagonal
 
+    @classmethod
+    def zeros(cls, n: int) -> "Derivatives":
+        """Empty sums over `n` parameters, for the kernels to add to."""
+        return cls(np.zeros(n), np.zeros((n, n)), np.zeros(n))
+
+    @property
+    def whole_info(self) -> Floats:
+        return self.info + np.tril(self.info, -1).T
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -98,8 +107,7 @@ class Problem:
         return loglik, posterior
 
     def derivatives(self, theta: Floats, posterior: Posterior) -> Derivatives:
-        n = theta.size
-        sums = Derivatives(np.zeros(n), np.zeros((n, n)), np.zeros(n))
+        sums = Derivatives.zeros(theta.size)
         for block, w in zip(self.cells.blocks, posterior, strict=True):
             self.control.check()
             kernels.add_derivatives(block, theta, w, *sums)

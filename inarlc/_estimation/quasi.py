@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from inarlc._estimation.problem import Posterior, Problem
+from inarlc._estimation.problem import Derivatives, Posterior, Problem
 from inarlc._estimation.run import Run
 from inarlc._model import kernels
 from inarlc._model.params import Params
@@ -35,14 +35,14 @@ def _update_membership(problem: Problem, theta: Floats, posterior: Posterior) ->
         shares = np.exp(logits[:, 0] - logits.max())
         logits[:, 0] = np.log(members / problem.panel.n_subjects)
         return float(np.abs(members - shares * (problem.panel.n_subjects / shares.sum())).max())
-    gradient, info, size = np.zeros(theta.size), np.zeros((theta.size,) * 2), np.zeros(theta.size)
+    sums = Derivatives.zeros(theta.size)
     for block, w in zip(blocks, posterior, strict=True):
-        kernels.add_membership_derivatives(block, theta, w, gradient, info, size)
+        kernels.add_membership_derivatives(block, theta, w, *sums)
     at = problem.params(theta).positions("logits").ravel()
-    lower = info[np.ix_(at, at)]
-    move = np.linalg.solve(lower + np.tril(lower, -1).T + np.diag(1e-6 * size[at]), gradient[at])
+    info = sums.whole_info[np.ix_(at, at)] + np.diag(1e-6 * sums.size[at])
+    move = np.linalg.solve(info, sums.gradient[at])
     logits += move.reshape(logits.shape) / max(1.0, np.abs(move).max())
-    return float(np.abs(gradient[at]).max())
+    return float(np.abs(sums.gradient[at]).max())
 
 
 def advance(
@@ -96,7 +96,8 @@ def cell_equations(block: kernels.Block, params: Params) -> Floats:
     step = np.repeat(np.arange(len(steps.gap)), np.diff(block.step_cells))
     origin, target = steps.origin[step], steps.target[step]
     gap, factor = steps.gap[step, None], steps.factor[step, None]
-    root = np.exp(np.clip(steps.x @ params.beta.T + steps.log_exposure[:, None], -150, 50) / 2)
+    log_mean = steps.x @ params.beta.T + steps.log_exposure[:, None]
+    root = np.exp(np.clip(log_mean, *kernels.LOG_MEAN_RANGE) / 2)
     root_a, root_b, phi = root[origin], root[target], params.phi
     e_a, e_b = block.a[:, None] / root_a - root_a, block.b[:, None] / root_b - root_b
     alpha = np.maximum(params.alpha, 0.0)

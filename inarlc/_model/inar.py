@@ -63,14 +63,18 @@ def average_curves(params: Params, blocks: Sequence[kernels.Block]) -> Floats:
     total, observations = np.zeros(params.n_classes), 0.0
     for block in blocks:
         n = kernels.step_moments(block, np.ones((len(block.weight), 1)))[0, :, 0]
-        total += n @ np.exp(np.clip(block.steps.x[block.steps.target] @ params.beta.T, -150, 50))
+        total += n @ _rates(params, block.steps.x[block.steps.target])
         observations += n.sum()
     return total / observations
 
 
 def means(params: Params, rows: Rows) -> Floats:
     """(rows, classes) expected counts, exposure included."""
-    result: Floats = np.exp(np.clip(rows.x @ params.beta.T, -150, 50)) * rows.exposure[:, None]
+    return _rates(params, rows.x) * rows.exposure[:, None]
+
+
+def _rates(params: Params, x: Floats) -> Floats:
+    result: Floats = np.exp(np.clip(x @ params.beta.T, *kernels.LOG_MEAN_RANGE))
     return result
 
 

@@ -24,6 +24,7 @@ from inarlc._types import Bools, Floats, Ints
 F = TypeVar("F", bound=Callable[..., Any])
 
 CEILING_MARGIN = 1e-7  # log α stays this far under its ceiling, where the likelihood is finite
+LOG_MEAN_RANGE = (-150.0, 50.0)  # within it, no product of means overflows
 MAX_LOG_PHI = math.log(1e6)
 _TINY_RHO = 1e-40  # where derivatives at ρ = 0 are taken, as limits
 _BIG = 1e50  # running products are rescaled outside 1 / _BIG to _BIG
@@ -90,7 +91,7 @@ def _root_means(steps: Steps, beta: Floats) -> Floats:
         eta = steps.log_exposure[i]
         for j in range(x.shape[1]):
             eta += x[i, j] * beta[j]
-        root[i] = math.exp(0.5 * min(max(eta, -150.0), 50.0))
+        root[i] = math.exp(0.5 * min(max(eta, LOG_MEAN_RANGE[0]), LOG_MEAN_RANGE[1]))
     return root
 
 
