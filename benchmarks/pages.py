@@ -27,7 +27,7 @@ WATCHED = {
     "_estimation.estimate": ["solve"],
     "_model.inar": ["class_loglik", "means", "step_correlations", "draw"],
     "_analysis.estimates": ["estimates", "trajectories"],
-    "_output.figures": ["fit_chart", "sweep_chart"],
+    "_output.charts.figures": ["fit_chart", "sweep_chart"],
     "_studies.sweep": ["comparison_table"],
 }
 # Clicks, then waits in the browser itself, so that Playwright's polling is not in the time.

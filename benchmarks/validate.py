@@ -18,7 +18,7 @@ import validation_tables as tables
 
 import inarlc
 from inarlc._analysis.separation import needed_pdi
-from inarlc._output.paper import to_image
+from inarlc._output.charts.paper import to_image
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGE, KEPT = ROOT / "docs" / "validation.md", ROOT / "docs" / "validation"

@@ -5,8 +5,8 @@ import pandas as pd
 from validation_tables import METHODS
 
 import inarlc
-from inarlc._output.chart import Chart, Facet, Layer
-from inarlc._output.figures import fit_chart
+from inarlc._output.charts.chart import Chart, Facet, Layer
+from inarlc._output.charts.figures import fit_chart
 
 COLOURS = {200: 1, 500: 2, 2000: 0}
 

@@ -1,7 +1,7 @@
 """The Simulate page."""
 
-from inarlc._dashboard import simulate
-from inarlc._dashboard.shell import page
+from inarlc._dashboard.shared.shell import page
+from inarlc._dashboard.simulate.page import show
 
 with page("simulate") as workspace:
-    simulate.show(workspace)
+    show(workspace)

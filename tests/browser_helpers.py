@@ -11,7 +11,7 @@ from contextlib import contextmanager
 
 from playwright.sync_api import Error, expect
 
-from inarlc._dashboard.navigation import ROOT
+from inarlc._dashboard.shared.navigation import ROOT
 
 PATIENCE = 180_000  # milliseconds; only a failure ever waits this long
 STREAMLIT = (sys.executable, "-m", "streamlit", "run", str(ROOT / "app.py"))

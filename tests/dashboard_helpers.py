@@ -3,9 +3,9 @@
 import pandas as pd
 from streamlit.testing.v1 import AppTest
 
-from inarlc._dashboard import registry
-from inarlc._dashboard.fitting import start_fit
-from inarlc._dashboard.navigation import ROOT
+from inarlc._dashboard.shared import registry
+from inarlc._dashboard.shared.fitting import start_fit
+from inarlc._dashboard.shared.navigation import ROOT
 
 
 def open_app():

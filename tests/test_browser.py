@@ -20,7 +20,7 @@ from browser_helpers import (
 from playwright.sync_api import expect, sync_playwright
 
 import inarlc
-from inarlc._dashboard.navigation import ROOT
+from inarlc._dashboard.shared.navigation import ROOT
 
 FILE = ROOT / "sample_data" / "rand_hie.csv"
 NAMES = ["![x](y)", "$a$ <b>x</b>"]

@@ -16,11 +16,11 @@ from PIL import Image
 
 import inarlc
 from inarlc._analysis.estimates import trajectories
-from inarlc._output import marks, palette
-from inarlc._output.chart import Chart, Facet, Layer, Mark
-from inarlc._output.figures import fit_chart, fit_kinds, sweep_chart
-from inarlc._output.paper import Drawing, to_image
-from inarlc._output.screen import to_plotly
+from inarlc._output.charts import marks, palette
+from inarlc._output.charts.chart import Chart, Facet, Layer, Mark
+from inarlc._output.charts.figures import fit_chart, fit_kinds, sweep_chart
+from inarlc._output.charts.paper import Drawing, to_image
+from inarlc._output.charts.screen import to_plotly
 
 # Linear RGB as seen with protanopia, deuteranopia and tritanopia (Machado and others, 2009).
 VISIONS = [

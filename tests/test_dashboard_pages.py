@@ -10,10 +10,11 @@ import pytest
 from dashboard_helpers import finish, load_sample, open_app, problems, refreshed, run_fit, visit
 
 import inarlc
-from inarlc._dashboard import terms, views
-from inarlc._dashboard.navigation import ROOT
-from inarlc._dashboard.project import open_project
-from inarlc._dashboard.widgets import literal
+from inarlc._dashboard.model import terms
+from inarlc._dashboard.shared import views
+from inarlc._dashboard.shared.navigation import ROOT
+from inarlc._dashboard.shared.project import open_project
+from inarlc._dashboard.shared.widgets import literal
 from inarlc._errors import Notice
 
 COLUMNS = {"id": "id", "time": "time", "count": "count", "starts": 4}

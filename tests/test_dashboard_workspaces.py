@@ -19,11 +19,11 @@ from dashboard_helpers import (
 from streamlit.testing.v1 import AppTest
 
 import inarlc
-from inarlc._dashboard import fitting, registry
-from inarlc._dashboard.jobs import Job
-from inarlc._dashboard.navigation import ROOT
-from inarlc._dashboard.project import open_project
-from inarlc._dashboard.state import Workspace
+from inarlc._dashboard.shared import fitting, registry
+from inarlc._dashboard.shared.jobs import Job
+from inarlc._dashboard.shared.navigation import ROOT
+from inarlc._dashboard.shared.project import open_project
+from inarlc._dashboard.shared.state import Workspace
 from inarlc._errors import DataError
 
 COLUMNS = {"id": "id", "time": "time", "count": "count", "starts": 3}

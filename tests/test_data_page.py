@@ -7,7 +7,7 @@ from file_forms import as_text, small_table, widened
 from streamlit.runtime.pages_manager import PagesManager
 
 import inarlc
-from inarlc._dashboard.samples import SAMPLES
+from inarlc._dashboard.data.samples import SAMPLES
 from inarlc._data.build import build_panel
 from inarlc._data.source import source_of
 from inarlc._design import learn_design

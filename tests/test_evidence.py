@@ -11,7 +11,7 @@ from scipy import stats
 
 import inarlc
 from inarlc._control import Control
-from inarlc._output.evidence_charts import flow_chart
+from inarlc._output.charts.evidence import flow_chart
 from inarlc._studies import alternatives, cross_validation
 
 QUICK = {**COLUMNS, "shape": inarlc.polynomial(0), "starts": 3}

@@ -23,7 +23,7 @@ from pandas.testing import assert_frame_equal
 import inarlc
 from inarlc._control import Control
 from inarlc._errors import Stopped
-from inarlc._output.bundle import Bundle
+from inarlc._output.export.bundle import Bundle
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Paragraph, Table, plain
 from inarlc._output.report.methods import draft_methods
@@ -366,7 +366,9 @@ def test_the_example_in_the_docs_runs(tmp_path, monkeypatch, capsys):
     shutil.copytree(root / "sample_data", tmp_path / "sample_data")
     (tmp_path / "example.py").write_text(example[1])
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("inarlc._output.bundle.FORMATS", ("svg",))  # the others are tested above
+    monkeypatch.setattr(
+        "inarlc._output.export.bundle.FORMATS", ("svg",)
+    )  # the others are tested above
     runpy.run_path("example.py")
     assert "loglik" in capsys.readouterr().out
     figure = (tmp_path / "results/figures/trajectories.svg").read_text("utf-8")

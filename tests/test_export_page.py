@@ -11,10 +11,11 @@ from pandas.testing import assert_frame_equal
 
 import inarlc
 from inarlc._control import Control
-from inarlc._dashboard import export, widgets
-from inarlc._dashboard.downloads import FollowedBundle
-from inarlc._dashboard.project import open_project, project_of
-from inarlc._dashboard.state import Workspace
+from inarlc._dashboard.export import page as export
+from inarlc._dashboard.export.downloads import FollowedBundle
+from inarlc._dashboard.shared import widgets
+from inarlc._dashboard.shared.project import open_project, project_of
+from inarlc._dashboard.shared.state import Workspace
 from inarlc._errors import Stopped
 from inarlc._output.project import to_bytes
 from inarlc._output.report.analysis import Analysis

@@ -20,7 +20,7 @@ from pandas.testing import assert_frame_equal
 import inarlc
 from inarlc._data.source import source_of
 from inarlc._output import project
-from inarlc._output.bundle import Bundle
+from inarlc._output.export.bundle import Bundle
 from inarlc._output.project import archive, models
 from inarlc._output.report.analysis import Analysis
 from inarlc._spec import Spec

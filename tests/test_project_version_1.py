@@ -18,7 +18,7 @@ from pandas.testing import assert_frame_equal
 
 import inarlc
 from inarlc._output import project
-from inarlc._output.bundle import Bundle
+from inarlc._output.export.bundle import Bundle
 from inarlc._output.report.analysis import Analysis
 
 FOLDER = Path(__file__).parent / "projects"

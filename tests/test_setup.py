@@ -14,8 +14,8 @@ from hatchling.builders.wheel import WheelBuilder
 ROOT = Path(__file__).resolve().parent.parent
 OPEN_THE_APP = """
 from streamlit.testing.v1 import AppTest
-from inarlc._dashboard import fitting
-from inarlc._dashboard.navigation import ROOT
+from inarlc._dashboard.shared import fitting
+from inarlc._dashboard.shared.navigation import ROOT
 assert ROOT.name == "_app", ROOT
 fitting.warm_up = lambda: None  # A new copy would compile its kernels afresh.
 app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120).run()

@@ -6,9 +6,9 @@ import pytest
 from dashboard_helpers import finish, load_sample, open_app, problems, refreshed, run_fit, visit
 
 import inarlc
-from inarlc._dashboard import studies
-from inarlc._dashboard.navigation import ROOT
-from inarlc._dashboard.populations import EXAMPLE, FIT, OWN, table_population
+from inarlc._dashboard.shared.navigation import ROOT
+from inarlc._dashboard.simulate import studies
+from inarlc._dashboard.simulate.populations import EXAMPLE, FIT, OWN, table_population
 from inarlc._studies.simulation import run as engine
 
 QUICK = {"source": OWN, "sizes": "100, 200", "replications": 3, "starts": 2}

@@ -59,8 +59,8 @@ class Alternatives:
 
     def plot(self) -> "Figure":
         """BIC by class count, with a line for each model."""
-        from inarlc._output.evidence_charts import alternatives_chart
-        from inarlc._output.screen import to_plotly
+        from inarlc._output.charts.evidence import alternatives_chart
+        from inarlc._output.charts.screen import to_plotly
 
         return to_plotly(alternatives_chart(self._table))
 

@@ -91,8 +91,8 @@ class Comparison:
 
     def plot(self, kind: str = "bic") -> "Figure":
         """A Plotly figure: "bic" or "solutions"."""
-        from inarlc._output.figures import sweep_chart
-        from inarlc._output.screen import to_plotly
+        from inarlc._output.charts.figures import sweep_chart
+        from inarlc._output.charts.screen import to_plotly
 
         return to_plotly(sweep_chart(self._sweep, kind))
 
@@ -107,6 +107,6 @@ class Comparison:
 
         `classes` chooses another fit. The other options are those of `Fit.export`.
         """
-        from inarlc._output.bundle import export
+        from inarlc._output.export.bundle import export
 
         export(folder, self._sweep, chosen=None, **options)

@@ -35,8 +35,8 @@ class Envelopes:
         return self._frames[check].copy()
 
     def plot(self, check: str) -> "Figure":
-        from inarlc._output.figures import fit_chart
-        from inarlc._output.screen import to_plotly
+        from inarlc._output.charts.figures import fit_chart
+        from inarlc._output.charts.screen import to_plotly
 
         table = self.table(check)
         return to_plotly(fit_chart(self._fitted, check, table=table))

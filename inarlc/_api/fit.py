@@ -214,8 +214,8 @@ class Fit:
 
     def plot(self, kind: str = "trajectories", **options: Any) -> "Figure":
         """A Plotly figure. "profile" takes `column=`, and "flow" the `other=` fit."""
-        from inarlc._output.figures import fit_chart
-        from inarlc._output.screen import to_plotly
+        from inarlc._output.charts.figures import fit_chart
+        from inarlc._output.charts.screen import to_plotly
 
         if "other" in options:
             options["other"] = _inside(options["other"])
@@ -232,7 +232,7 @@ class Fit:
 
         The options are `names`, `parts`, `width` and `greyscale`.
         """
-        from inarlc._output.bundle import export
+        from inarlc._output.export.bundle import export
 
         export(folder, self._alone(), chosen=self.n_classes, **options)
 

@@ -13,7 +13,7 @@ from inarlc._analysis.separation import Separation, separation
 from inarlc._control import Control, Progress
 from inarlc._data.phrases import counted
 from inarlc._errors import Notice
-from inarlc._output.study_charts import study_chart
+from inarlc._output.charts.studies import study_chart
 from inarlc._studies.simulation import summary
 from inarlc._studies.simulation.plan import make_plan
 from inarlc._studies.simulation.run import Results, new_study, run
@@ -104,7 +104,7 @@ class Study:
 
     def plot(self, kind: str = "eed") -> "Figure":
         """A Plotly figure of "eed", "bias" or "coverage"."""
-        from inarlc._output.screen import to_plotly
+        from inarlc._output.charts.screen import to_plotly
 
         return to_plotly(study_chart(self._results, kind))
 

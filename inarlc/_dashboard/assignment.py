@@ -6,10 +6,10 @@ import pandas as pd
 import streamlit as st
 
 from inarlc._analysis.classification import classification, entropy
-from inarlc._dashboard import views
-from inarlc._dashboard import widgets as w
-from inarlc._dashboard.separation import separation_section
-from inarlc._dashboard.state import Workspace, once
+from inarlc._dashboard.shared import views
+from inarlc._dashboard.shared import widgets as w
+from inarlc._dashboard.shared.separation import separation_section
+from inarlc._dashboard.shared.state import Workspace, once
 from inarlc._estimation.solution import Fitted
 
 ROWS_SHOWN = 10_000

@@ -5,10 +5,10 @@ import streamlit as st
 from inarlc._analysis.diagnostics import acf, dispersion, frequencies, observed_means
 from inarlc._analysis.envelopes import envelope_verdict, latest_envelopes
 from inarlc._analysis.verdicts import Verdict
-from inarlc._dashboard import views
-from inarlc._dashboard import widgets as w
-from inarlc._dashboard.evidence import envelope_section
-from inarlc._dashboard.state import Workspace
+from inarlc._dashboard.compare.evidence import envelope_section
+from inarlc._dashboard.shared import views
+from inarlc._dashboard.shared import widgets as w
+from inarlc._dashboard.shared.state import Workspace
 
 CHECKS = {  # check: its name, its numbers, its figure
     "acf": ("Autocorrelation", acf, "acf"),

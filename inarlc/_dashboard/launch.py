@@ -2,7 +2,7 @@
 
 from streamlit.web import cli
 
-from inarlc._dashboard.navigation import ROOT
+from inarlc._dashboard.shared.navigation import ROOT
 
 
 def launch(options: list[str]) -> None:

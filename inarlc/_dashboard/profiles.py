@@ -10,13 +10,13 @@ from inarlc._analysis.crosstab import crosstab
 from inarlc._analysis.predictors import odds_ratios, predicted_shares
 from inarlc._analysis.profiles import p_text, profile, table_one
 from inarlc._analysis.variables import MAX_LEVELS, candidates, is_number, looks_coded
-from inarlc._dashboard import widgets as w
-from inarlc._dashboard.data_columns import titled
-from inarlc._dashboard.state import Workspace, once
+from inarlc._dashboard.data.columns import titled
+from inarlc._dashboard.shared import widgets as w
+from inarlc._dashboard.shared.state import Workspace, once
 from inarlc._data.phrases import counted, listed
 from inarlc._errors import InarlcError, ModelError
 from inarlc._estimation.solution import Fitted
-from inarlc._output.profile_charts import chart_of_profile, odds_chart, shares_chart
+from inarlc._output.charts.profiles import chart_of_profile, odds_chart, shares_chart
 
 INTERVAL = {
     "lower": w.number("Lower", "%.3f", "The lower end of the 95% interval."),

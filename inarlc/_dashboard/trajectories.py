@@ -5,10 +5,10 @@ from typing import Any
 import streamlit as st
 
 from inarlc._analysis.estimates import estimates, trajectories
-from inarlc._dashboard import views
-from inarlc._dashboard import widgets as w
-from inarlc._dashboard.jobs import explained
-from inarlc._dashboard.state import Workspace
+from inarlc._dashboard.shared import views
+from inarlc._dashboard.shared import widgets as w
+from inarlc._dashboard.shared.jobs import explained
+from inarlc._dashboard.shared.state import Workspace
 from inarlc._errors import InarlcError
 from inarlc._estimation.solution import Fitted
 

@@ -3,7 +3,7 @@
 from inarlc._analysis.estimates import aic, bic, estimates
 from inarlc._data.phrases import counted
 from inarlc._estimation.solution import Fitted, starts_sentence
-from inarlc._output.marks import with_names
+from inarlc._output.charts.marks import with_names
 from inarlc._output.sample import exclusions
 
 

@@ -8,7 +8,7 @@ from inarlc._analysis.verdicts import CHECKS, Verdict, verdict
 from inarlc._data.phrases import listed
 from inarlc._errors import Notice
 from inarlc._estimation.solution import Fitted
-from inarlc._output.marks import with_names
+from inarlc._output.charts.marks import with_names
 from inarlc._output.sample import Sample, public_notices, sample_of
 from inarlc._studies.sweep import Recommendation, Sweep, recommend
 

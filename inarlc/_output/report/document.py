@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from inarlc._output.chart import Chart
+from inarlc._output.charts.chart import Chart
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from inarlc._analysis.profiles import p_text
-from inarlc._output.marks import percent
+from inarlc._output.charts.marks import percent
 from inarlc._output.report.document import Table, Text
 
 _HEADERS = {

@@ -5,7 +5,7 @@ from importlib.metadata import version
 from inarlc._data.ledger import MERGED, NO_COUNT
 from inarlc._data.phrases import counted, listed
 from inarlc._estimation.solution import Fitted
-from inarlc._output import marks
+from inarlc._output.charts import marks
 from inarlc._output.report.analysis import CHECK_NAMES, Analysis
 from inarlc._output.report.document import Paragraph, ToDo, say
 from inarlc._output.sample import sample_of

@@ -4,13 +4,15 @@ from collections.abc import Iterator
 
 from inarlc._analysis.envelopes import latest_envelopes
 from inarlc._data.phrases import counted, listed
-from inarlc._output import evidence_charts, marks, profile_charts
-from inarlc._output.figures import fit_chart, fit_kinds, sweep_chart
+from inarlc._output.charts import evidence as evidence_charts
+from inarlc._output.charts import marks
+from inarlc._output.charts import profiles as profile_charts
+from inarlc._output.charts.figures import fit_chart, fit_kinds, sweep_chart
+from inarlc._output.export.script import script
 from inarlc._output.report import methods, results, tables
 from inarlc._output.report.analysis import Analysis, describe_model
 from inarlc._output.report.checklist import checklist
 from inarlc._output.report.document import Block, Code, Document, Figure, Heading, Table, say
-from inarlc._output.script import script
 from inarlc._studies import alternatives, bootstrap, cross_validation
 
 _REFERENCES = (

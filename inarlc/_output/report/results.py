@@ -9,7 +9,7 @@ from inarlc._analysis.predictors import odds_ratios
 from inarlc._analysis.profiles import p_text
 from inarlc._data.phrases import counted, listed
 from inarlc._estimation.solution import Fitted, starts_sentence
-from inarlc._output import marks
+from inarlc._output.charts import marks
 from inarlc._output.report.analysis import CHECK_NAMES, Analysis
 from inarlc._output.report.document import Paragraph, ToDo, say
 from inarlc._output.report.formats import number

@@ -13,7 +13,7 @@ from inarlc._analysis.predictors import odds_ratios
 from inarlc._analysis.profiles import table_one
 from inarlc._analysis.separation import separation_table
 from inarlc._estimation.solution import Fitted
-from inarlc._output import marks
+from inarlc._output.charts import marks
 from inarlc._output.report.analysis import CHECK_NAMES, Analysis, describe_model
 from inarlc._output.report.document import Table
 from inarlc._output.report.formats import number

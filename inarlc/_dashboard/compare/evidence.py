@@ -1,0 +1,210 @@
+"""The folded sections of Compare and Diagnostics, on whether the classes are real."""
+
+from functools import partial
+
+import streamlit as st
+
+from inarlc._analysis import envelopes
+from inarlc._analysis.flow import flow
+from inarlc._dashboard.compare.alternatives import NO_DATA, families_section, shapes_section
+from inarlc._dashboard.shared import widgets as w
+from inarlc._dashboard.shared.state import Run, Workspace, once
+from inarlc._data.phrases import counted
+from inarlc._estimation.solution import Fitted
+from inarlc._output.charts.evidence import flow_chart, held_out_chart
+from inarlc._output.charts.figures import fit_chart
+from inarlc._output.tables import to_csv
+from inarlc._studies import bootstrap, cross_validation
+
+HELD_OUT = {
+    "classes": w.number("Classes", "%d", "The number of classes fitted."),
+    "loglik": w.number("Held out", "%,.1f", "The log-likelihood of subjects left out of the fit."),
+    "se": w.number("SE", "%,.1f", "Its standard error, most of which all the rows share."),
+    "difference": w.number("Difference", "%,.1f", "How far it is behind the best row."),
+    "difference_se": w.number("SE of difference", "%,.1f", "Judge the difference against this."),
+    "converged": st.column_config.CheckboxColumn("Converged", help="In every fold."),
+}
+BOOTSTRAP = {
+    "classes": w.number("Classes", "%d", "The larger model."),
+    "against": w.number("Against", "%d", "The smaller model, from which data are simulated."),
+    "statistic": w.number("Statistic", "%,.1f", "Twice the gain in log-likelihood."),
+    "p_value": w.number("p", "%.3f", "How often the smaller model gives so large a gain."),
+    "replications": w.number("Data sets", "%d", "p cannot fall below 1 / (this + 1)."),
+    "failed": w.number("Failed", "%d", "Data sets that could not be fitted count as extreme."),
+    "not_converged": w.number("Not converged", "%d", "Data sets whose fits stopped short."),
+    "converged": st.column_config.CheckboxColumn("Converged", help="Both real fits did."),
+}
+MOVES = {
+    "from_class": w.number("From class", "%d", "In the first fit; 0 if it did not analyse them."),
+    "to_class": w.number("To class", "%d", "In the second fit; 0 if it did not analyse them."),
+    "subjects": w.number("Subjects", "%,d", "How many have these two likeliest classes."),
+    "weighted": w.number("Weighted", "%,.1f", "The same with sampling weights, of mean 1."),
+}
+
+
+def compare_sections(workspace: Workspace) -> None:
+    run = workspace.run
+    if run is None:
+        return
+    sections = {
+        "families": ("Would a Poisson or negative binomial model do?", families_section),
+        "shapes": ("Would another shape fit better?", shapes_section),
+        "flow": ("How do subjects move between fits?", _flow),
+        "held_out": ("How well do the fits predict new subjects?", _held_out),
+        "bootstrap": ("Is one more class better than chance?", _bootstrap),
+    }
+    st.markdown("**Are the classes real?**")
+    with st.container(gap="xxsmall"):
+        for key, (label, section) in sections.items():
+            with w.folded(workspace, label, key=f"evidence.{key}") as shown:
+                if shown:
+                    section(workspace, run)
+
+
+def _flow(workspace: Workspace, run: Run) -> None:
+    runs = {other.number: other for other in workspace.runs}
+    fits = [(other.number, n) for other in runs.values() for n in sorted(other.sweep.fits)]
+    if len(fits) < 2:
+        st.info("This needs two fits. Run a range of classes, or another model.")
+        return
+    chosen = (run.number, workspace.chosen)
+    nearest = [(run.number, workspace.chosen + 1), (run.number, workspace.chosen - 1), *fits]
+    partner = next(fit for fit in nearest if fit in fits and fit != chosen)
+    picked = [
+        w.kept(
+            workspace,
+            column.selectbox,
+            label,
+            key=f"evidence.flow.{label}.{run.number}.{workspace.chosen}",
+            default=default,
+            options=fits,
+            format_func=lambda fit: f"{counted(fit[1], 'class')}, {runs[fit[0]].title}",
+        )
+        for column, label, default in zip(
+            st.columns(2), ("From", "To"), sorted([chosen, partner]), strict=True
+        )
+    ]
+    first, second = (runs[number].sweep.fits[n] for number, n in picked)
+    left, right = (f"Run {number}, {counted(n, 'class')}" for number, n in picked)
+    key = ("flow", *picked, second.names)
+    chart = once(first, key, lambda: flow_chart(first, other=second, titles=(left, right)))
+    w.show_chart(chart, "flow")
+    table = once(first, (*key, "table"), lambda: flow(first, second))
+    w.show_table(table, "flow", title="The moves as numbers", columns=MOVES)
+
+
+def _held_out(workspace: Workspace, run: Run) -> None:
+    st.caption(
+        f"Each model is fitted {cross_validation.FOLDS} more times, each time without some of the "
+        "subjects, and is scored on those. This takes about five times as long as the run did."
+    )
+    w.job_button(
+        workspace,
+        "Cross-validate",
+        key=f"evidence.held_out.{run.number}",
+        title="Cross-validating",
+        work=partial(cross_validation.cross_validate, run.sweep),
+        disabled=run.sweep.fits[workspace.chosen].data is None,
+    )
+    if (table := run.sweep.memo.get("cross_validation")) is None:
+        _needs_data(run.sweep.fits[workspace.chosen])
+        return
+    st.info(cross_validation.conclusion(table))
+    if left := sorted({*run.sweep.fits} - {*table["classes"]}):
+        st.warning(f"Stopped early. Not scored: {', '.join(map(str, left))} classes.")
+    w.show_chart(held_out_chart(table), "held_out", height=280)
+    w.show_table(table, "held_out", title="Held-out log-likelihood as numbers", columns=HELD_OUT)
+
+
+def _needs_data(fitted: Fitted) -> None:
+    if fitted.data is None:
+        st.info(NO_DATA)
+
+
+def _bootstrap(workspace: Workspace, run: Run) -> None:
+    fits = run.sweep.fits
+    fitted, testable = fits[workspace.chosen], [n for n in sorted(fits) if n - 1 in fits]
+    if fitted.data is None:
+        _needs_data(fitted)
+    elif reason := bootstrap.refusal(fitted):
+        st.info(reason)
+    elif not testable:
+        st.info("This needs two neighbouring numbers of classes. Run a range of them.")
+    else:
+        _start_bootstrap(workspace, run, testable)
+    if (table := run.sweep.memo.get("bootstrap")) is not None:
+        for _, row in table.iterrows():
+            st.info(bootstrap.conclusion(row))
+        w.show_table(
+            table, "bootstrap", title="Bootstrap likelihood ratio tests", columns=BOOTSTRAP
+        )
+
+
+def _start_bootstrap(workspace: Workspace, run: Run, testable: list[int]) -> None:
+    st.caption(
+        "The bootstrap likelihood ratio test simulates data from the smaller model, and fits both "
+        "models to every data set. It can take some minutes."
+    )
+    left, right = st.columns(2)
+    classes = w.kept(
+        workspace,
+        left.selectbox,
+        "Test",
+        key=f"evidence.bootstrap.classes.{run.number}",
+        default=workspace.chosen if workspace.chosen in testable else testable[0],
+        options=testable,
+        format_func=lambda n: f"{n} classes against {n - 1}",
+    )
+    replications = w.kept(
+        workspace,
+        right.selectbox,
+        "Simulated data sets",
+        key="evidence.bootstrap.replications",
+        default=bootstrap.REPLICATIONS,
+        options=[19, 99, 499, 999],
+        help="More give a finer p-value. With 19, the smallest possible is 0.05.",
+    )
+    w.job_button(
+        workspace,
+        "Run the test",
+        key=f"evidence.bootstrap.{run.number}",
+        title="Bootstrap test",
+        work=partial(bootstrap.bootstrap_test, run.sweep, classes, replications=replications),
+    )
+
+
+def envelope_section(workspace: Workspace) -> None:
+    run, fitted = workspace.run, workspace.fitted
+    if run is None or fitted is None:
+        return
+    label = "Could the model have produced these data?"
+    with w.folded(workspace, label, key="evidence.envelopes") as shown:
+        if not shown:
+            return
+        st.caption(
+            "Data sets are simulated from the fitted model, and an envelope is drawn around what "
+            "they show. A true model leaves any of them, at any point, about 1 time in 20."
+        )
+        found = envelopes.latest_envelopes(fitted)
+        if not found:
+            _needs_data(fitted)
+            w.job_button(
+                workspace,
+                "Simulate envelopes",
+                key=f"evidence.envelopes.{run.number}.{workspace.chosen}",
+                title="Simulating envelopes",
+                work=partial(envelopes.envelopes, fitted),
+                disabled=fitted.data is None,
+            )
+            found = envelopes.latest_envelopes(fitted)
+        if found:
+            outside = sum(table["differs"].any() for table in found.values())
+            st.markdown(f"**The data leave {outside or 'none'} of the {len(found)} envelopes.**")
+        for check, table in found.items():
+            chart = once(
+                fitted, ("envelope", check), partial(fit_chart, fitted, check, table=table)
+            )
+            w.show_chart(chart, f"{check}_envelope")
+            w.show_verdict(envelopes.envelope_verdict(fitted, check, table))
+            make, name = partial(to_csv, table), f"{check}_envelope.csv"
+            w.download("These numbers as CSV", make, name, "text/csv", type="tertiary")

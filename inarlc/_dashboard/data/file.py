@@ -1,0 +1,159 @@
+"""The Data page's choice of a file, and of how to read it."""
+
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from inarlc._dashboard.data import uploads
+from inarlc._dashboard.data.samples import SAMPLES
+from inarlc._dashboard.data.uploads import Upload
+from inarlc._dashboard.shared import widgets as w
+from inarlc._dashboard.shared.navigation import script
+from inarlc._dashboard.shared.project import open_project
+from inarlc._dashboard.shared.state import Workspace
+from inarlc._data.formats.text import DELIMITERS
+from inarlc._data.labels import stored
+from inarlc._data.read import EXTENSIONS
+
+_PREVIEW_ROWS, _PREVIEW_COLUMNS = 100, 200
+_ENCODINGS = {
+    "utf-8": "UTF-8",
+    "utf-16": "UTF-16",
+    "cp1252": "Western (Windows-1252)",
+    "cp1250": "Central European (Windows-1250)",
+    "cp1251": "Cyrillic (Windows-1251)",
+    "gb18030": "Chinese (GB18030)",
+    "cp932": "Japanese (Shift JIS)",
+    "cp949": "Korean (Windows-949)",
+}
+
+
+def choose_file(workspace: Workspace) -> None:
+    """The uploader and the samples."""
+    turn = workspace.store.get("data.turn", 0)
+    file = st.file_uploader(
+        "Data file, or saved project",
+        [*EXTENSIONS, "inarlc"],
+        key=f"data.file.{workspace.token}.{turn}",
+        help="Text, Excel, Stata, SPSS, SAS or Parquet, with one row a person or one row a "
+        "person and time. Or a project saved from the Export page.",
+    )
+    if file is not None:
+        workspace.store["data.turn"] = turn + 1  # a new key empties the uploader
+        with w.guarded(workspace):
+            with st.spinner("Reading the file"):
+                _open(workspace, file.name, file.getvalue())
+            st.rerun()
+    st.markdown("**Or try a sample**")
+    for place, (key, sample) in zip(st.columns(len(SAMPLES)), SAMPLES.items(), strict=True):
+        with place.container(border=True, height="stretch"):
+            if st.button(sample.title, key=f"data.sample.{key}", width="stretch"):
+                uploads.open_sample(workspace, sample)
+                workspace.store["data.turn"] = turn + 1
+                st.rerun()
+            st.caption(sample.description)
+
+
+def _open(workspace: Workspace, name: str, content: bytes) -> None:
+    if name.lower().endswith(".inarlc"):
+        open_project(workspace, name, content)
+        uploads.discard(workspace)
+        st.switch_page(script("compare"))
+    else:
+        uploads.open_file(workspace, name, content)
+
+
+def choose_sheet(workspace: Workspace, upload: Upload) -> None:
+    sheets = upload.table is not None and stored(upload.table, "sheets")
+    if sheets:  # Remembered, so that a sheet that cannot be read can be left again.
+        workspace.store["data.sheets"] = (upload.name, sheets)
+    name, sheets = workspace.store.get("data.sheets", ("", []))
+    if name != upload.name or len(sheets) < 2:
+        return
+    now = upload.reading.get("sheet") if upload.table is None else stored(upload.table, "sheet")
+    index = sheets.index(now) if now in sheets else None
+    sheet = st.selectbox("Sheet", sheets, index, key=f"data.sheet.{upload.serial}")
+    if sheet != now:
+        uploads.read_again(workspace, sheet=sheet, header=None, recode=None)
+        st.rerun()
+
+
+def edit_reading(workspace: Workspace, upload: Upload) -> None:
+    """The options of `inarlc.read`."""
+    reading, key = upload.reading, f"data.reading.{upload.serial}"
+
+    def choice(place: Any, label: str, name: str, words: dict[Any, str]) -> Any:
+        values = [None, *words]
+        return place.selectbox(
+            label,
+            values,
+            values.index(reading.get(name)),
+            format_func=lambda value: words.get(value, "Automatic"),
+            key=f"{key}.{name}",
+        )
+
+    with st.form(key, border=False):
+        a, b, c = st.columns(3)
+        changes = {
+            "delimiter": choice(
+                a, "Separator", "delimiter", {k: v.title() for k, v in DELIMITERS.items()}
+            ),
+            "decimal": choice(b, "Decimal mark", "decimal", {".": "Point", ",": "Comma"}),
+            "encoding": choice(c, "Encoding", "encoding", _ENCODINGS),
+            "day_first": choice(b, "Dates", "day_first", {True: "Day first", False: "Month first"}),
+            "header": a.number_input(
+                "Row of column names",
+                0,
+                10_000,
+                reading.get("header"),
+                placeholder="Automatic",
+                help="0 if the file has none.",
+                key=f"{key}.header",
+            ),
+        }
+        words = c.text_input(
+            "Words that mean missing",
+            "; ".join(reading.get("na", ())),
+            placeholder="refused; don't know",
+            help="Blanks, NA and a full stop always do.",
+            key=f"{key}.na",
+        )
+        if st.form_submit_button("Read again", key="data.read_again"):
+            na = [word.strip() for word in words.split(";") if word.strip()]
+            uploads.read_again(workspace, **changes, na=na or None)
+            st.rerun()
+
+
+def give_times(workspace: Workspace, upload: Upload, column: str, labels: list[str]) -> None:
+    """Ask for the time that each label stands for."""
+    with st.form(f"data.recode.{upload.serial}"):
+        st.markdown("**Give each label its time**")
+        with st.container(horizontal=True):
+            times = {
+                label: st.number_input(w.literal(label), value=place + 1.0, format="%g", width=150)
+                for place, label in enumerate(labels)
+            }
+        if st.form_submit_button("Use these times", key="data.recode"):
+            uploads.read_again(
+                workspace, recode={**upload.reading.get("recode", {}), column: times}
+            )
+            st.rerun()
+
+
+def preview(table: pd.DataFrame) -> None:
+    rows, columns = table.shape
+    kind = stored(table, "description")
+    head = table.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS]
+    head.attrs = {}
+    w.show_table(
+        head,
+        "first_rows",
+        title="First rows",
+        caption=f"{rows:,} rows and {columns:,} columns" + (f", read as {kind}." if kind else "."),
+        columns={
+            name: st.column_config.NumberColumn(format="plain")
+            for name in head.select_dtypes("number")
+        },
+        height=250,
+    )

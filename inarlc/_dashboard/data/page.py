@@ -1,0 +1,260 @@
+"""The Data page: what was read, who is analysed, and what the counts look like."""
+
+from functools import partial
+
+import streamlit as st
+
+from inarlc._dashboard.data import columns as data_columns
+from inarlc._dashboard.data import file as data_file
+from inarlc._dashboard.data import uploads
+from inarlc._dashboard.shared import widgets as w
+from inarlc._dashboard.shared.fitting import FIT, start_fit
+from inarlc._dashboard.shared.navigation import script
+from inarlc._dashboard.shared.state import Workspace, once
+from inarlc._data.cautions import suspect_codes
+from inarlc._data.checks import missing_cure
+from inarlc._data.describe import MAX_WAVES, counts_by_wave
+from inarlc._data.names import like_exposure, like_weight
+from inarlc._data.panel import Panel
+from inarlc._data.phrases import first_few
+from inarlc._data.times import unordered_labels
+from inarlc._errors import InarlcError, Notice
+from inarlc._output.charts.data import paths_chart
+from inarlc._output.tables import to_csv
+from inarlc._spec import Spec
+
+_GAPS = {"order": "One step, however long", "elapsed": "By the time elapsed"}
+_CURED = {
+    "missing_codes": "missing",
+    "duplicates_summed": "duplicates",
+    "first_weight": "varying_weights",
+}
+_STEPS = {
+    "1\\. Fit": "One click tries several numbers of classes, and recommends one.",
+    "2\\. Read": "See each class's curve, who follows it, and how surely.",
+    "3\\. Check": "Hold the model against the data, with a plain verdict on each check.",
+    "4\\. Export": "Take a report, figures, tables and a script that repeats it all.",
+}
+_WAVE_COLUMNS = {
+    "observed": w.number("Seen", "%,d", "People with a count at this time."),
+    "missing": w.number("Missing", "%,d", "People in the analysis who have no count at this time."),
+    "mean": w.number("Mean", "%.2f", "The mean count."),
+    "q25": w.number("25%", "%d", "A quarter of the counts are this or lower."),
+    "median": w.number("50%", "%d", "The median: half of the counts are this or lower."),
+    "q75": w.number("75%", "%d", "Three quarters of the counts are this or lower."),
+    "maximum": w.number("Max", "%d", "The highest count."),
+    "zeros": w.number("Zeros", "percent", "The share of counts that are zero."),
+}
+
+
+def show(workspace: Workspace) -> None:
+    uploads.accept(workspace)
+    upload, holder = uploads.current(workspace), uploads.holder(workspace)
+    if holder.frame is None and upload is None:
+        _welcome(workspace)
+        return
+    panel = _answer(workspace)
+    data_columns.choose_columns(workspace, upload)
+    if panel is not None:
+        _warnings(workspace, panel, workspace.spec())
+        _pictures(panel, workspace.spec())
+    if upload is not None and upload.wide is not None:
+        with st.expander("Columns of each wave", expanded=panel is None):
+            data_columns.edit_waves(workspace, upload)
+    table = holder.frame if upload is None else upload.table
+    with st.expander("How the file was read", expanded=panel is None):
+        if table is not None:
+            data_file.preview(table)
+        if upload is not None:
+            data_file.edit_reading(workspace, upload)
+    if panel is not None:
+        w.next_step("model", "choose the model")
+
+
+def _welcome(workspace: Workspace) -> None:
+    if workspace.run is not None:
+        st.info("This project holds results, but not the data.", icon=":material/info:")
+        w.link("compare", "See its results")
+    st.markdown(
+        "Find the kinds of trajectory hidden in repeated counts. Open your file as it is, "
+        "long or wide: nothing needs cleaning or reshaping first."
+    )
+    data_file.choose_file(workspace)
+    st.markdown("**What comes next**")
+    for place, (title, words) in zip(st.columns(len(_STEPS)), _STEPS.items(), strict=True):
+        with place.container(gap="xxsmall"):
+            st.markdown(title)
+            st.caption(words)
+
+
+def _open_another(workspace: Workspace) -> None:
+    key = f"data.open.{workspace.store.get('data.turn', 0)}"  # a new key closes it
+    with (
+        st.popover("Open another", icon=":material/folder_open:", key=key),
+        st.container(width=660),
+    ):
+        data_file.choose_file(workspace)
+
+
+def _answer(workspace: Workspace) -> Panel | None:
+    """Who is analysed or, if nobody can be, why."""
+    refused, holder = uploads.pending(workspace), uploads.holder(workspace)
+    panel, error = None, refused.error if refused else None
+    unchosen = [role for role in ("id", "time", "count") if not holder.options.get(role)]
+    if error is None and not unchosen:
+        try:
+            panel = holder.panel()
+        except InarlcError as problem:
+            error = problem
+    with st.container(border=True, horizontal=True, vertical_alignment="center"):
+        if panel is not None:
+            scale = f" Time is in {panel.time_scale}." if panel.time_scale.unit else ""
+            if panel.time_scale.labels:
+                scale = f" Times are {panel.time_scale}."
+            st.markdown(
+                f"**People: {w.literal(panel.accounting())}**  \n"
+                + w.literal(f"{panel.row_accounting()}.{scale}"),
+                width="stretch",
+            )
+        else:
+            name = refused.name if refused else workspace.file_name
+            kept = refused and (workspace.frame is not None or workspace.runs)
+            st.markdown(
+                f"**{w.literal(name)} cannot be analysed yet.**"
+                + ("  \nYour earlier data and results are unchanged." if kept else ""),
+                width="stretch",
+            )
+            if kept:
+                st.button(
+                    "Go back to them",
+                    key="data.discard",
+                    on_click=uploads.discard,
+                    args=(workspace,),
+                )
+        _open_another(workspace)
+        if panel is not None and st.button(
+            "Fit with these settings",
+            key="data.fit",
+            type="primary",
+            icon=":material/play_arrow:",
+            disabled=workspace.busy(FIT),
+            help=f"Tries {workspace.classes[0]} to {workspace.classes[1]} classes. "
+            "The Model page shows the settings.",
+        ):
+            start_fit(workspace)
+            st.switch_page(script("compare"))
+    if error is not None:
+        _refusal(workspace, error)
+    elif unchosen:
+        st.info(
+            f"Choose the {' and '.join(unchosen)} below. If each person has one row, "
+            "choose the wide layout.",
+            icon=":material/info:",
+        )
+    return panel
+
+
+def _refusal(workspace: Workspace, error: InarlcError) -> None:
+    cures = tuple(cure for cure in error.cures if uploads.can_apply(workspace, cure))
+    w.show_error(
+        workspace, type(error)(str(error), cures=cures), on_cure=partial(uploads.apply, workspace)
+    )
+    upload, holder = uploads.current(workspace), uploads.holder(workspace)
+    time = holder.options.get("time") or ""
+    if upload is None or upload.wide is not None or holder.frame is None:
+        return
+    if time not in holder.frame.columns or repr(time) not in str(error):
+        return
+    if labels := unordered_labels(holder.frame[time]):
+        data_file.give_times(workspace, upload, time, labels)
+
+
+def _warnings(workspace: Workspace, panel: Panel, spec: Spec) -> None:
+    """Each notice, with what can be done about it beside it."""
+    for notice in panel.notices:
+        if notice.code not in ("people_left_out", "suspect_code", "missed_waves", *_CURED):
+            w.show_notices([notice])
+            continue
+        words, action = st.columns([4, 1], vertical_alignment="center")
+        with words:
+            left_out = notice.code == "people_left_out"
+            w.show_notices([once(panel, "left out", lambda: _who(panel)) if left_out else notice])
+        with action:
+            _action(workspace, panel, spec, notice.code)
+    _unused_columns(workspace, panel, spec)
+
+
+def _unused_columns(workspace: Workspace, panel: Panel, spec: Spec) -> None:
+    """Point out a column that looks like weights or an exposure, but is not used as such."""
+    upload = uploads.current(workspace)
+    series = list(upload.wide["varying"]) if upload and upload.wide else []
+    free = [name for name in panel.frame.columns if name not in spec.covariates]
+    weights = [name for name in free if like_weight(name) == 2]
+    exposures = [name for name in free if like_exposure(name) == 2 or [name] == series]
+    if spec.weights is None and weights:
+        hint = f"No weights are applied. If {weights[0]!r} holds sampling weights, choose it above."
+        st.caption(w.literal(hint))
+    if spec.exposure is None and exposures:
+        hint = f"No exposure is applied. If {exposures[0]!r} holds time at risk, choose it above."
+        st.caption(w.literal(hint))
+
+
+def _who(panel: Panel) -> Notice:
+    reasons = (
+        f"{len(part):,} {reason} (id{'s' * (len(part) > 1)} {first_few(part['id'], 3)})"
+        for reason, part in panel.excluded.groupby("reason")
+    )
+    return Notice("people_left_out", f"Left out: {'; '.join(reasons)}.")
+
+
+def _action(workspace: Workspace, panel: Panel, spec: Spec, code: str) -> None:
+    if code == "people_left_out":
+        make = partial(to_csv, panel.excluded)
+        w.download("Their ids", make, "excluded.csv", "text/csv", width="stretch")
+    elif code == "suspect_code":
+        for cure in missing_cure(spec, suspect_codes(panel)):
+            st.button(cure.label, on_click=uploads.apply, args=(workspace, cure), width="stretch")
+    elif code == "missed_waves":
+        w.kept(
+            workspace,
+            st.selectbox,
+            "Gaps between counts",
+            key="data.gaps",
+            into=workspace.options,
+            default="order",
+            options=_GAPS,
+            format_func=_GAPS.get,
+        )
+    else:
+        undo = partial(workspace.options.pop, _CURED[code], None)
+        st.button("Undo", key=f"data.undo.{_CURED[code]}", on_click=undo, width="stretch")
+
+
+def _pictures(panel: Panel, spec: Spec) -> None:
+    waves = once(panel, "waves", lambda: counts_by_wave(panel))
+    left, right = st.columns([4, 5], gap="medium")
+    with left:
+        chart = once(panel, "paths", lambda: paths_chart(panel, waves, spec.time, spec.count))
+        w.show_chart(chart, "paths", height=330)
+    shown, time_column = (
+        waves,
+        st.column_config.NumberColumn(panel.labels[spec.time], format="%.6g"),
+    )
+    if panel.time_ticks:
+        shown = waves.assign(time=waves["time"].map(panel.time_ticks))
+        time_column = st.column_config.TextColumn(spec.time)
+    remarks = [
+        spec.weights and "The mean, quartiles and zeros are weighted.",
+        spec.exposure and "Counts are not divided by the exposure.",
+        len(panel.waves) > MAX_WAVES and f"The {len(panel.waves):,} times are pooled into bins.",
+    ]
+    with right:
+        w.show_table(
+            shown,
+            "counts_by_wave",
+            title="Counts by wave",
+            caption=" ".join(remark for remark in remarks if remark),
+            columns={**_WAVE_COLUMNS, "time": time_column},
+            full=waves,
+            height=330 if len(waves) > 8 else "content",
+        )

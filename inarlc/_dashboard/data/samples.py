@@ -1,0 +1,84 @@
+"""The sample data sets, each with settings that suit it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from inarlc._dashboard.shared.navigation import ROOT
+from inarlc._data.labels import store
+from inarlc._data.read import read
+from inarlc._spec import bspline, polynomial
+
+_COLUMNS = {"id": "id", "time": "time", "count": "count"}
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    title: str
+    description: str
+    file_name: str
+    options: dict[str, Any]  # Spec's fields
+    classes: tuple[int, int]  # fewest and most
+    labels: dict[str, str]
+
+    def read(self) -> pd.DataFrame:
+        frame = read(ROOT / "sample_data" / self.file_name)
+        store(frame, labels=self.labels)
+        return frame
+
+
+SAMPLES = {
+    "epilepsy": Sample(
+        "Epilepsy trial",
+        "Seizures of 59 patients in four periods. Thall and Vail (1990).",
+        "epilepsy.csv",
+        {**_COLUMNS, "shape": polynomial(1)},
+        (1, 3),
+        {
+            "time": "Two-week period",
+            "count": "Seizures",
+            "trt": "Treatment",
+            "base": "Baseline seizures",
+            "age": "Age",
+        },
+    ),
+    "rand": Sample(
+        "Doctor visits",
+        "5,912 people for up to five years. RAND Health Insurance Experiment.",
+        "rand_hie.csv",
+        {**_COLUMNS, "shape": polynomial(1)},
+        (1, 5),
+        {
+            "time": "Study year",
+            "count": "Doctor visits",
+            "coins": "Coinsurance",
+            "site": "Site",
+            "age": "Age",
+            "female": "Female",
+            "disea": "Chronic diseases",
+            "ghindx": "General health",
+        },
+    ),
+    "scenario": Sample(
+        "Scenario I",
+        "Simulated: 500 people in four known classes, as in the method's paper.",
+        "scenario1_500.csv",
+        {**_COLUMNS, "shape": polynomial(1)},
+        (1, 5),
+        {},
+    ),
+    "survey": Sample(
+        "Survey panel",
+        "Simulated: 9,626 people, with weights, missed waves and two level shifts.",
+        "survey_9626.csv",
+        {
+            **_COLUMNS,
+            "weights": "weight",
+            "shape": bspline(3),
+            "dummies": {"waves 4-5": [4, 5], "waves 6-7": [6, 7]},
+        },
+        (1, 5),
+        {"time": "Wave", "count": "Count"},
+    ),
+}

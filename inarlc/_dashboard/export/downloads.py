@@ -1,0 +1,100 @@
+"""The Export page's buttons. A slow file is made in the background, and downloads when ready."""
+
+import json
+import secrets
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import PurePath
+from typing import Any
+
+import streamlit as st
+
+from inarlc._control import Control
+from inarlc._dashboard.shared import widgets as w
+from inarlc._dashboard.shared.state import Workspace
+from inarlc._output.export.bundle import Bundle
+from inarlc._output.report.analysis import Analysis
+from inarlc._output.report.document import Figure
+
+_OFFICE = "application/vnd.openxmlformats-officedocument"
+_TYPES = {
+    ".zip": "application/zip",
+    ".html": "text/html",
+    ".docx": f"{_OFFICE}.wordprocessingml.document",
+    ".xlsx": f"{_OFFICE}.spreadsheetml.sheet",
+    ".csv": "text/csv",
+    ".py": "text/x-python",
+}
+# Presses a download button for the user, as soon as the browser has drawn it.
+_PRESS = """(function press(tries) {
+    const button = document.querySelector(%s);
+    if (button && !button.disabled) button.click();
+    else if (tries) setTimeout(press, 100, tries - 1);
+})(50)"""
+_Make = Callable[[Control], bytes]
+
+
+class FollowedBundle(Bundle):
+    """Reports progress, and heeds Stop, at each figure that it draws."""
+
+    def __init__(self, analysis: Analysis, control: Control, **style: Any) -> None:
+        super().__init__(analysis, **style)
+        self.control = control
+
+    def image(self, figure: Figure, format: str, width: float) -> bytes:
+        self.control.check()
+        names = [each.name for each in self.figures]
+        self.control.report(names.index(figure.name) / len(names), figure.chart.title)
+        return super().image(figure, format, width)
+
+
+@dataclass(frozen=True)
+class Downloads:
+    """Buttons for the files of the results as they now stand."""
+
+    workspace: Workspace
+    bundle: Callable[[Control], Bundle]  # a new one for each download, as these may overlap
+    state: Hashable  # changes when the files would
+    slow: bool
+    status: Any  # the container for progress and errors
+
+    def part(self, label: str, file_name: str, make: Callable[[Bundle], bytes]) -> None:
+        self.offer(label, file_name, lambda control: make(self.bundle(control)))
+
+    def zipped(self, label: str, file_name: str, part: str | None, **look: Any) -> None:
+        parts = None if part is None else [part]
+        self.offer(
+            label, file_name, lambda control: self.bundle(Control()).zipped(parts, control), **look
+        )
+
+    def offer(self, label: str, file_name: str, make: _Make, **look: Any) -> None:
+        mime = _TYPES.get(PurePath(file_name).suffix, "application/octet-stream")
+        if not self.slow:
+            w.download(label, lambda: make(Control()), file_name, mime, **look)
+            return
+        workspace, key = self.workspace, f"export.{file_name}"
+        with self.status:
+            state, content = w.show_job(workspace, key) or (None, b"")
+        if state != self.state:
+            st.button(
+                label,
+                key=f"start.{key}",
+                icon=":material/download:",
+                disabled=workspace.busy(key),
+                on_click=partial(self._start, key, file_name, make),
+                **look,
+            )
+            return
+        # Only the tab that asked for the file gets it unasked, and only once.
+        mark = st.session_state.pop(f"awaited.{key}", None)
+        with st.container(key=mark, width="content"):
+            w.download(label, lambda: content, file_name, mime, icon=":material/check:", **look)
+        if mark:
+            w.run_script(_PRESS % json.dumps(f".st-key-{mark} button"), mark)
+
+    def _start(self, key: str, file_name: str, make: _Make) -> None:
+        workspace, state = self.workspace, self.state
+        workspace.dismiss("export.")  # An earlier Stop or failure would be read as this file's.
+        st.session_state[f"awaited.{key}"] = f"ready_{secrets.token_hex(4)}"
+        workspace.start(key, f"Making {file_name}", lambda control: (state, make(control)))

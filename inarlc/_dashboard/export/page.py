@@ -1,0 +1,222 @@
+"""The Export page: the bundle, each of its parts, and Save."""
+
+import re
+from collections.abc import Hashable
+from dataclasses import replace
+from functools import partial
+from pathlib import PurePath
+
+import streamlit as st
+
+from inarlc._control import Control
+from inarlc._dashboard.export.downloads import Downloads, FollowedBundle
+from inarlc._dashboard.shared import widgets as w
+from inarlc._dashboard.shared.project import project_of
+from inarlc._dashboard.shared.state import Run, Workspace, once
+from inarlc._data.phrases import counted, listed
+from inarlc._output import project
+from inarlc._output.charts import fonts
+from inarlc._output.charts.style import FORMATS, WIDTHS
+from inarlc._output.export.bundle import Bundle
+from inarlc._output.report import methods, outline, results
+from inarlc._output.report.analysis import Analysis
+from inarlc._output.report.document import Paragraph, ToDo
+
+BACKGROUND_ROWS = 250_000  # beyond this every file is made as a job, as those with figures are
+_COLUMNS = {"single": "1 column", "one-and-a-half": "1½ columns", "double": "2 columns"}
+
+
+def show(workspace: Workspace) -> None:
+    fitted = w.need_fit(workspace)
+    analysis = _analysis(workspace)
+    has_data = fitted.data is not None
+    with st.container():
+        top, status = st.container(), st.container(key="export_status")
+    left, right = st.columns(2)
+    with right.container(border=True, height="stretch"):
+        st.markdown("**Figures**", help="PNG at 300 dpi, SVG and PDF, each with its caption.")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            width = w.kept(
+                workspace,
+                st.segmented_control,
+                "Width in the journal",
+                key="export.width",
+                default="double",
+                options=WIDTHS,
+                format_func=_COLUMNS.get,
+                required=True,
+                label_visibility="collapsed",
+            )
+            grey = w.kept(workspace, st.toggle, "Greyscale", key="export.grey", default=False)
+        bundle = partial(FollowedBundle, analysis, width=width, greyscale=grey)
+        state = (_state(workspace), width, grey)
+        downloads = Downloads(workspace, bundle, state, _rows(workspace) > BACKGROUND_ROWS, status)
+        drawn = replace(downloads, slow=True)
+        drawn.zipped(f"All figures, {WIDTHS[width]:g} mm wide", "figures.zip", "figures")
+        labels = map(fitted.label, (fitted.spec.time, fitted.spec.count))
+        if lacking := fonts.shortfall([*fitted.names, *labels]):
+            st.caption(w.literal(lacking))
+    with top:
+        st.markdown(w.literal(outline.headline(analysis)))
+        if failed := analysis.failed_checks:
+            st.caption(
+                f"The report says that the data depart from the model in the {listed(failed)}."
+            )
+        with st.container(horizontal=True, vertical_alignment="center"):
+            name = f"{_stem(workspace)}-results.zip"
+            drawn.zipped("Download everything", name, None, type="primary")
+            st.caption("One zip file of the four parts below.")
+    with left.container(border=True, height="stretch"):
+        st.markdown("**Report and script**")
+        st.caption("The results, a draft of your methods and results, and the GRoLTS checklist.")
+        with st.container(horizontal=True):
+            drawn.part("Word", "report.docx", Bundle.word)
+            drawn.part("Web page", "report.html", Bundle.html)
+            downloads.part("Python script", "analysis.py", Bundle.script)
+    _tables_and_assignments(downloads, has_data)
+    _save(downloads)
+    with w.folded(workspace, "Read the draft", key="export.draft") as is_open:
+        if is_open:
+            for title, section in (
+                ("Methods", methods.draft_methods),
+                ("Results", results.draft_results),
+            ):
+                st.markdown(f"**{title}**")
+                for paragraph in section(analysis):
+                    st.markdown(_marked(paragraph))
+    with w.folded(workspace, "See a figure as it will print", key="export.preview") as is_open:
+        if is_open:
+            _preview(downloads)
+    w.next_step("data", "analyse another file, or open a saved project")
+
+
+def _tables_and_assignments(downloads: Downloads, has_data: bool) -> None:
+    left, right = st.columns(2)
+    with left.container(border=True, height="stretch"):
+        st.markdown("**Tables**")
+        st.caption("Every table, at full precision." + " The workbook lists ids." * has_data)
+        with st.container(horizontal=True):
+            downloads.part("Excel workbook", "tables.xlsx", Bundle.workbook)
+            downloads.zipped("CSV files and workbook", "tables.zip", "tables")
+    with right.container(border=True, height="stretch"):
+        st.markdown("**Assignments**")
+        if not has_data:
+            st.caption("These need the data, and this project was saved without them.")
+            return
+        st.caption("Everybody's class, or why they were left out, to join to your file by id.")
+        with st.container(horizontal=True):
+            for label, format in (("CSV", "csv"), ("Stata", "dta"), ("SPSS", "sav")):
+                make = partial(Bundle.assignments_as, format=format)
+                downloads.part(label, f"assignments.{format}", make)
+
+
+def _save(downloads: Downloads) -> None:
+    workspace = downloads.workspace
+    saved = project_of(workspace)
+    files = [dataset for dataset in saved.datasets if dataset.frame is not None]
+    with st.container(border=True):
+        st.markdown("**Save the project**")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            button = st.container(width="content")
+            data = bool(files) and w.kept(
+                workspace, st.toggle, "Include the data", key="export.data", default=True
+            )
+        with button:
+            settings = saved.settings
+            replace(downloads, state=(downloads.state, data, settings)).offer(
+                "Save",
+                _stem(workspace) + project.archive.SUFFIX,
+                lambda _: project.to_bytes(saved, data=data),
+            )
+        holds = "It holds no ids and no rows of data."
+        if data:
+            names = listed(list(dict.fromkeys(dataset.file_name for dataset in files)))
+            holds = f"It holds every row and column of {names}, so share it with care."
+        st.caption(
+            w.literal(
+                f"Keeps the settings, the class names and {counted(len(saved.runs), 'run')}. "
+                f"{holds} Open it on the Data page, with no refit."
+            )
+        )
+
+
+def _preview(downloads: Downloads) -> None:
+    workspace, bundle = downloads.workspace, downloads.bundle(Control())
+    figures = {figure.name: figure for figure in bundle.figures}
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        name = w.kept(
+            workspace,
+            st.selectbox,
+            "Figure",
+            key="export.figure",
+            default="trajectories",
+            options=figures,
+            format_func=lambda name: figures[name].chart.title,
+        )
+        for format in FORMATS:
+            make = partial(bundle.image, figures[name], format, bundle.width)
+            w.download(format.upper(), make, f"{name}.{format}", w.IMAGE_TYPES[format])
+    png = partial(bundle.image, figures[name], "png", bundle.width)
+    key = ("export.preview", name, downloads.state)
+    st.image(once(workspace.fitted, key, png), width=round(bundle.width * 4.5))
+    st.caption(w.literal(figures[name].chart.caption))
+
+
+def _analysis(workspace: Workspace) -> Analysis:
+    """The chosen fit, with the other runs on the same counts as the other models tried."""
+    run = workspace.run
+    assert run is not None
+
+    def outcome(of: Run) -> tuple[str, str]:
+        return of.file_name, of.spec.count
+
+    others = [r.sweep for r in workspace.runs if r is not run and outcome(r) == outcome(run)]
+    sweep = replace(run.sweep, fits=dict(run.sweep.fits))  # a later rename stays out
+    return Analysis(sweep, workspace.chosen, tuple(others))
+
+
+class _Same:
+    """Equal only for the very same table. It keeps the table, so no later one can take its id."""
+
+    def __init__(self, table: object) -> None:
+        self.table = table
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Same) and other.table is self.table
+
+    def __hash__(self) -> int:
+        return id(self.table)
+
+
+def _state(workspace: Workspace) -> Hashable:
+    """The choice, the names, and which further results each run holds."""
+    optional = ("profile", "crosstab", "acf_envelope")
+    assert workspace.run is not None
+    runs = tuple(
+        (
+            tuple(map(_Same, run.sweep.memo.values())),
+            tuple(
+                (f.names, *(_Same(f.memo.get(k)) for k in optional))
+                for f in run.sweep.fits.values()
+            ),
+        )
+        for run in workspace.runs
+    )
+    return workspace.run.number, workspace.chosen, runs
+
+
+def _rows(workspace: Workspace) -> int:
+    panels = (run.any_fit.data for run in workspace.runs)
+    return max(0 if panel is None else len(panel.frame) for panel in panels)
+
+
+def _stem(workspace: Workspace) -> str:
+    name = PurePath(workspace.run.file_name if workspace.run else "").stem
+    return re.sub(r"[^\w.-]+", "-", name).strip(".-")[:60] or "inarlc"
+
+
+def _marked(paragraph: Paragraph) -> str:
+    return " ".join(
+        f":yellow-background[Author: {part.text}]" if isinstance(part, ToDo) else w.literal(part)
+        for part in paragraph.text
+    )

@@ -1,0 +1,52 @@
+"""The separation index, as the Assignment and Simulate pages show it."""
+
+import streamlit as st
+
+from inarlc._analysis.separation import Separation, fitted_separation
+from inarlc._dashboard.shared import widgets as w
+from inarlc._dashboard.shared.state import Workspace
+
+
+def separation_section(workspace: Workspace) -> None:
+    """The chosen fit's index, and what it does not prove."""
+    fitted = workspace.fitted
+    if fitted is None or fitted.n_classes < 2:
+        return
+    st.subheader("Can these classes be told apart?", anchor=False)
+    with w.guarded(workspace):
+        with st.spinner("Simulating from the fitted model"):
+            found = fitted_separation(fitted)
+        figures, words = st.columns([2, 3])
+        with figures:
+            show_indices(found, fitted.n_classes)
+        with words:
+            st.markdown(
+                "The separation index is how well you could tell the classes apart if this model "
+                "were exactly true. More subjects would not raise it; more waves could.\n\n"
+                "**Sharp assignment is not good fit.** A wrong Poisson model often classifies "
+                "more sharply than the right one, because it mistakes noise and serial "
+                "correlation for evidence about class. Choose a model by BIC and the "
+                "diagnostics, never by this index or by entropy."
+            )
+            w.link("simulate", "See what a study of your size can recover")
+        w.show_notices(n for n in fitted.solution.notices if n.code == "low_separation")
+
+
+def show_indices(found: Separation, n_classes: int) -> None:
+    with st.container(horizontal=True):
+        st.metric(
+            "Separation (PDI)",
+            f"{found.pdi:.2f}",
+            help="Polytomous discrimination index. Take one subject from each class: this is the "
+            "chance that a class's own member gets the highest probability of that class.",
+        )
+        st.metric(
+            "Separation (APC)",
+            f"{found.apc:.2f}",
+            help="All-pairwise c-statistic. Take subjects from two different classes: this is the "
+            "chance that their probabilities put them the right way round.",
+        )
+    st.caption(
+        f"1 is perfect; guessing gives a PDI of {1 / n_classes:.2f} and an APC of 0.50. "
+        f"Monte Carlo standard errors: {found.pdi_error:.4f} and {found.apc_error:.4f}."
+    )

@@ -1,0 +1,127 @@
+"""Figures and tables, each with its download."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from inarlc._dashboard.shared.state import once
+from inarlc._dashboard.shared.widgets.messages import literal
+from inarlc._output.charts.chart import Chart
+from inarlc._output.charts.screen import to_plotly
+from inarlc._output.tables import to_csv
+
+IMAGE_TYPES = {"png": "image/png", "svg": "image/svg+xml", "pdf": "application/pdf"}
+
+
+def download(label: str, make: Callable[[], bytes], file_name: str, mime: str, **more: Any) -> None:
+    """A download made only on click. `make` cannot see the session: bind its arguments."""
+    more = {"key": f"download.{file_name}", "icon": ":material/download:", **more}
+    st.download_button(label, make, file_name, mime, on_click="ignore", **more)
+
+
+def _heading(title: str, warning: str = "") -> None:
+    """The page gives a fit's doubts in full, so each figure needs only a badge."""
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+        st.markdown(f"**{literal(title)}**" if title else "", width="content")
+        if warning:
+            st.badge("Doubtful", icon=":material/warning:", color="orange", help=literal(warning))
+
+
+def show_chart(chart: Chart, name: str, **layout: Any) -> None:
+    """A figure with its title, caption and downloads. `name` names the files, once a page.
+
+    `layout` adjusts Plotly's, such as its height.
+    """
+    dark = st.context.theme.type == "dark"
+
+    def draw() -> Any:
+        figure = to_plotly(replace(chart, warning=""), dark=dark)
+        figure.update_layout(font={"family": '"Source Sans", sans-serif', "size": 13.5})
+        return figure.update_layout(**layout)
+
+    with st.container(gap="xxsmall"):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            _heading(chart.title, chart.warning)
+            for kind, mime in IMAGE_TYPES.items():
+                make = partial(_image, chart, kind)
+                download(kind.upper(), make, f"{name}.{kind}", mime, type="tertiary")
+        st.plotly_chart(
+            once(chart, ("plotly", dark, *layout.items()), draw),
+            theme=None,
+            key=f"chart.{name}",
+            config={"displayModeBar": False},
+            alt=chart.title,
+        )
+        if chart.caption:
+            st.caption(literal(chart.caption))
+
+
+def _image(chart: Chart, kind: str) -> bytes:
+    from inarlc._output.charts.paper import to_image
+
+    return to_image(chart, kind)
+
+
+def show_table(
+    frame: pd.DataFrame,
+    name: str,
+    *,
+    title: str = "",
+    caption: str = "",
+    columns: Mapping[str, Any] | None = None,
+    full: pd.DataFrame | None = None,
+    **arguments: Any,
+) -> Any:
+    """A table with its download, which holds `full` if the screen shows only part of that.
+
+    `columns` is Streamlit's column configuration. Other decimals are shown to three places.
+    """
+    decimals = {
+        str(column): st.column_config.NumberColumn(format="%.3f")
+        for column in frame.select_dtypes("floating")
+        if (frame[column].dropna() % 1 != 0).any()
+    }
+    shown, config = frame.copy(deep=False), {**decimals, **(columns or {})}
+    for column, look in config.items():
+        # Streamlit's own percentages have a ragged number of decimals, or are cut, not rounded.
+        kind = look.get("type_config", {}) if isinstance(look, dict) else {}
+        if kind.get("format") == "percent" and column in frame:
+            shown[column] = 100 * frame[column]
+            config[column] = number(look["label"], "%.1f%%", look["help"])
+    # With few columns, stretching would leave a number nearer the next column's heading.
+    wide = len(arguments.get("column_order", frame.columns)) > 6
+    with st.container(gap="xxsmall"):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            _heading(title)
+            make = partial(_csv, frame if full is None else full, st.session_state.get("doubt", ""))
+            download("CSV", make, f"{name}.csv", "text/csv", type="tertiary")
+        selection = st.dataframe(
+            shown,
+            hide_index=True,
+            column_config=config,
+            placeholder="",
+            width="stretch" if wide else "content",
+            **arguments,
+        )
+        if caption:
+            st.caption(literal(caption))
+    return selection
+
+
+def _csv(frame: pd.DataFrame, warning: str) -> bytes:
+    return to_csv(frame.assign(warning=warning) if warning else frame)
+
+
+def number(label: str, format: str, help: str) -> Any:
+    """A table's numeric column, with a sentence on what it means."""
+    return st.column_config.NumberColumn(label, format=format, help=help)
+
+
+def run_script(code: str, name: str) -> None:
+    """Run our own JavaScript in the browser, taking no room. It must hold no text of the user's."""
+    with st.sidebar.container(key=f"hidden_{name}"):
+        st.html(f"<script>{code}</script>", unsafe_allow_javascript=True)

@@ -1,0 +1,1 @@
+"""Figures: each is described once, and drawn for the screen or for print."""

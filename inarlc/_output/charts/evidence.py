@@ -1,0 +1,129 @@
+"""Figures on whether the classes are real."""
+
+import numpy as np
+import pandas as pd
+
+from inarlc._analysis.flow import flow
+from inarlc._data.phrases import counted
+from inarlc._estimation.solution import Fitted
+from inarlc._output.charts import marks
+from inarlc._output.charts.chart import Chart, Facet, Layer
+
+
+def alternatives_chart(table: pd.DataFrame) -> Chart:
+    """BIC by class count, one line a model, from the table of an `Alternatives`.
+
+    Poor fits can flatten the rest, so the better half of the fits gets a second, closer look.
+    """
+    near = table[table["bic"] <= table["bic"].median()]
+    views = {"": table}
+    if len(near) > 2 and np.ptp(table["bic"]) > 4 * np.ptp(near["bic"]):
+        views = {"All fits": table, "The better half, closer": near}
+    models, facets = list(table["model"].unique()), []
+    for title, shown in views.items():
+        layers = [
+            Layer("line+points", rows["classes"], rows["bic"], colour=models.index(m), label=m)
+            for m, rows in shown.groupby("model", sort=False)
+        ]
+        best, doubtful = shown[shown["best"]], shown[shown["doubtful"]]
+        layers.append(Layer("ring", best["classes"], best["bic"], label="Best"))
+        layers.append(
+            Layer(
+                "text",
+                doubtful["classes"],
+                doubtful["bic"],
+                text=["  ?"] * len(doubtful),
+                align="left",
+            )
+        )
+        ticks = _ticks(shown["classes"])
+        facets.append(Facet(tuple(layers), title, "Number of classes", "BIC", ticks))
+    return Chart(
+        "BIC by model and number of classes",
+        tuple(facets),
+        len(facets),
+        share_y=False,
+        caption="Lower is better. All these fits are to the same rows and weights.",
+        warning="A ? marks a doubtful fit." if table["doubtful"].any() else "",
+    )
+
+
+def held_out_chart(table: pd.DataFrame) -> Chart:
+    """From the frame of `cross_validate`."""
+    x, y, se = table["classes"], table["difference"], table["difference_se"]
+    layers = (Layer("line", x, y, colour=0), Layer("errorbars", x, y, y - se, y + se, colour=0))
+    unsettled = ", ".join(map(str, x[~table["converged"]]))
+    return Chart(
+        "Held-out log-likelihood",
+        (Facet(layers, "", "Number of classes", "Difference from the best", _ticks(x)),),
+        caption="How well each model predicts subjects that it was not fitted to. Higher is "
+        "better, and the bars reach one standard error of the difference either way.",
+        warning=bool(unsettled)
+        * f"Some fits did not converge, with these numbers of classes: {unsettled}.",
+    )
+
+
+def flow_chart(fitted: Fitted, *, other: Fitted, titles: tuple[str, str] | None = None) -> Chart:
+    """Ribbons from the classes of one fit to those of another, as wide as their weight."""
+    table = flow(fitted, other)
+    table["width"] = table["weighted"] / table["weighted"].sum()
+    x = np.linspace(0, 1, 41)
+    ease = x * x * (3 - 2 * x)
+    left, names_left = _stack(table, "from_class", "to_class", fitted, 0)
+    right, names_right = _stack(table, "to_class", "from_class", other, 1)
+    ribbons = []
+    for start, end, width, source in zip(
+        left, right, table["width"], table["from_class"], strict=True
+    ):
+        lower = start + (end - start) * ease
+        ribbons.append(Layer("area", x, None, lower, lower + width, _colour(source)))
+    room = Layer("line", [-0.45, np.nan, 1.45], [0, np.nan, 0])  # Widens the axis for the names.
+    titles = titles or (counted(fitted.n_classes, "class"), counted(other.n_classes, "class"))
+    ticks = dict(zip((0.0, 1.0), titles, strict=True))
+    return Chart(
+        "How subjects move between two fits",
+        (Facet((*ribbons, *names_left, *names_right, room), x_ticks=ticks, y_ticks={}),),
+        caption="Each subject is in their likeliest class, so the percentages differ from the "
+        "model's shares. A class that passes across whole is stable; one that is reshuffled "
+        "depends on the choice of model.",
+        warning=" ".join(
+            f"{title}: {marks.doubt(fit)}"
+            for title, fit in zip(titles, (fitted, other), strict=True)
+            if marks.is_doubtful(fit)
+        ),
+    )
+
+
+def _stack(
+    table: pd.DataFrame, side: str, opposite: str, fitted: Fitted, x: int
+) -> tuple[np.ndarray, list[Layer]]:
+    """Where each ribbon's lower edge meets one side, and that side's bars and names."""
+    numbers = [0] * bool((table[side] == 0).any()) + list(range(1, fitted.n_classes + 1))
+    edges, layers, gap = np.zeros(len(table)), [], 0.3 / len(numbers)
+    outwards, floor = 2 * x - 1, gap / 2
+    for number in numbers:
+        widths = table[table[side] == number].sort_values(opposite)["width"]
+        edges[widths.index] = floor + widths.cumsum() - widths
+        top = floor + widths.sum()
+        name = fitted.names[number - 1] if number else "Not analysed"
+        bar = sorted([x, x + 0.03 * outwards])
+        layers += [
+            Layer("area", bar, None, [floor] * 2, [top] * 2, _colour(number)),
+            Layer(
+                "text",
+                [x + 0.05 * outwards],
+                [(floor + top) / 2],
+                text=[f"{name} ({marks.percent(widths.sum())})"],
+                align="left" if x else "right",
+            ),
+        ]
+        floor = top + gap
+    return edges, layers
+
+
+def _colour(number: int) -> int | None:
+    return int(number) - 1 if number else None
+
+
+def _ticks(classes: pd.Series) -> dict[float, str]:
+    return {float(n): str(n) for n in sorted(classes.unique())}

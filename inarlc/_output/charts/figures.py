@@ -1,0 +1,74 @@
+"""The standard figures, by name."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from inarlc._errors import ModelError
+from inarlc._estimation.solution import Fitted
+from inarlc._output.charts import checks, curves, evidence, marks, models, profiles
+from inarlc._output.charts.chart import Chart
+from inarlc._output.charts.models import design_chart
+from inarlc._spec import one_of
+from inarlc._studies.sweep import Sweep
+
+__all__ = ["design_chart", "fit_chart", "fit_kinds", "sweep_chart"]
+
+
+def _design(fitted: Fitted) -> Chart:
+    return design_chart(fitted.design, marks.time_label(fitted), fitted.time_ticks)
+
+
+_OF_A_FIT: dict[str, Callable[..., Chart]] = {
+    "trajectories": curves.curves_chart,
+    "dummies": curves.dummies_chart,
+    "members": curves.members_chart,
+    "subject": curves.subject_chart,
+    "probabilities": checks.probabilities_chart,
+    "acf": checks.acf_chart,
+    "dispersion": checks.dispersion_chart,
+    "frequencies": checks.frequencies_chart,
+    "design": _design,
+    "odds": profiles.odds_chart,
+    "shares": profiles.shares_chart,
+    "profile": profiles.profile_chart,
+    "flow": evidence.flow_chart,
+}
+_OF_A_SWEEP = {"bic": models.bic_chart, "solutions": models.solutions_chart}
+
+
+def fit_kinds(fitted: Fitted) -> list[str]:
+    """The figures that this fit can draw without being told a subject, a column or a fit."""
+    predicted = bool(fitted.spec.membership) and fitted.n_classes > 1
+    has_data = fitted.data is not None
+    possible = {
+        "dummies": bool(fitted.spec.dummies),
+        "members": has_data,
+        "odds": predicted,
+        "shares": predicted and has_data,
+        "probabilities": has_data and fitted.n_classes > 1,
+    }
+    return [kind for kind in _OF_A_FIT if possible.get(kind, not _needed(kind))]
+
+
+def fit_chart(fitted: Fitted, kind: str, **options: Any) -> Chart:
+    one_of("kind", kind, tuple(_OF_A_FIT))
+    known = list(inspect.signature(_OF_A_FIT[kind]).parameters)[1:]
+    for name in options:
+        if name not in known:
+            takes = ", ".join(known) or "none"
+            raise ModelError(f"The {kind!r} figure has no option {name!r}. It takes {takes}.")
+    for name in _needed(kind):
+        if name not in options:
+            raise ModelError(f"The {kind!r} figure needs {name}=.")
+    return _OF_A_FIT[kind](fitted, **options)
+
+
+def _needed(kind: str) -> list[str]:
+    _, *options = inspect.signature(_OF_A_FIT[kind]).parameters.values()
+    return [option.name for option in options if option.default is option.empty]
+
+
+def sweep_chart(sweep: Sweep, kind: str, chosen: int | None = None) -> Chart:
+    one_of("kind", kind, tuple(_OF_A_SWEEP))
+    return _OF_A_SWEEP[kind](sweep, chosen)

@@ -1,0 +1,151 @@
+"""The labels, warnings and curves that many figures share."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from inarlc._analysis.estimates import trajectories
+from inarlc._estimation.solution import Fitted
+from inarlc._output.charts.chart import Layer, Mark
+from inarlc._output.sample import public_notices
+from inarlc._types import Bools, Floats
+
+BEYOND = "Beyond the class's follow-up"
+
+
+def percent(share: float) -> str:
+    """Rounded, but never to 0% or 100% from a share that is neither."""
+    if 0 < share < 0.001 or 0.999 < share < 1 - 1e-12:
+        return "<0.1%" if share < 0.5 else ">99.9%"
+    return f"{share:.1%}"
+
+
+def class_label(fitted: Fitted, place: int) -> str:
+    return f"{fitted.names[place]} ({percent(fitted.solution.shares[place])})"
+
+
+def with_names(fitted: Fitted, message: str) -> str:
+    """Notices know a class by its number, so add any name that it has been given since."""
+
+    def named(number: re.Match[str]) -> str:
+        name = dict(enumerate(fitted.names, 1)).get(int(number[0]))
+        return number[0] if name in (None, f"Class {number[0]}") else f"{number[0]} ({name})"
+
+    mention = r"\b[Cc]lass(?:es)? \d+(?:(?:, | and )\d+)*"
+    return re.sub(mention, lambda found: re.sub(r"\d+", named, found[0]), message)
+
+
+def is_doubtful(fitted: Fitted) -> bool:
+    return any(notice.serious for notice in fitted.solution.notices)
+
+
+def doubt(fitted: Fitted) -> str:
+    """The warning that every figure of a doubtful fit carries; empty for a sound one."""
+    serious = [notice.message for notice in public_notices(fitted) if notice.serious]
+    if not serious:
+        return ""
+    reasons = [re.split(r"(?<=\.) (?=[A-Z])", message)[0] for message in serious[:2]]
+    more = [f"The fit's notices give {len(serious) - 2} more."] if len(serious) > 2 else []
+    return with_names(fitted, " ".join(["Doubtful fit.", *reasons, *more]))
+
+
+def time_label(fitted: Fitted) -> str:
+    return fitted.label(fitted.spec.time)
+
+
+def rate_label(fitted: Fitted) -> str:
+    """The count's name, per unit of exposure if there is one."""
+    spec = fitted.spec
+    per = f" per unit of {fitted.label(spec.exposure)}" if spec.exposure else ""
+    return fitted.label(spec.count) + per
+
+
+def time_ticks(fitted: Fitted) -> dict[float, str] | None:
+    return wave_ticks(fitted.design.waves, fitted.time_ticks)
+
+
+def wave_ticks(waves: Floats | None, named: dict[float, str] | None) -> dict[float, str] | None:
+    """Named times if there are any, else a few waves themselves, so that no tick says 2.5."""
+    if named:
+        return dict(list(named.items())[:: -(-len(named) // 8)])
+    if waves is None or len(waves) > 8:
+        return None
+    ticks = {float(wave): f"{wave:g}" for wave in waves}
+    crowded = np.diff(waves).min(initial=np.inf) < np.ptp(waves) / 10
+    return None if crowded or max(map(len, ticks.values())) > 4 else ticks
+
+
+def curves(fitted: Fitted, dummies: bool = True, level: float = 0.95) -> pd.DataFrame:
+    """The trajectories at enough times to draw them."""
+    return trajectories(fitted, fitted.design.grid(dummies), dummies, level)
+
+
+def is_followed(fitted: Fitted, place: int, time: Floats) -> Bools:
+    """Whether a class has members at about these times."""
+    first, last = fitted.solution.follow_up[place]
+    slack = 0.02 * np.ptp(fitted.design.time_range)
+    return (time >= first - slack) & (time <= last + slack)
+
+
+def curve(
+    fitted: Fitted, table: pd.DataFrame, place: int, *, band: bool, label: str | None = None
+) -> list[Layer]:
+    """A class's rows of `trajectories`: solid within its follow-up, dotted and bare beyond."""
+    rows = table[table["class"] == place + 1]
+    time, mean = rows["time"].to_numpy(float), rows["mean"].to_numpy(float)
+    inside = is_followed(fitted, place, time)
+    seen = rows[inside]
+    mark: Mark = "line" if len(seen) > 1 else "line+points"
+    layers = [Layer(mark, seen["time"], seen["mean"], colour=place, label=label)]
+    if band:
+        layers.insert(
+            0, Layer("band", seen["time"], None, seen["lower"], seen["upper"], place, label)
+        )
+    if not inside.all():
+        beyond = np.where(_widened(~inside), mean, np.nan)
+        layers.append(Layer("dotted", time, beyond, colour=place))
+    return layers
+
+
+def beyond_key(layers: list[Layer]) -> list[Layer]:
+    """The legend's entry for dotted curves, if there are any."""
+    return [Layer("dotted", [], label=BEYOND)] * any(layer.mark == "dotted" for layer in layers)
+
+
+def ceiling(layers: list[Layer]) -> float | None:
+    """Where to cut the axis so that a runaway band or extrapolation cannot flatten the curves."""
+
+    def highest(arrays: list[Floats]) -> float:
+        return float(np.nanmax(np.concatenate([[0.0], *arrays])))
+
+    matters = highest([a.values("y") for a in layers if a.mark not in ("dotted", "paths")])
+    drawn = highest([a.values(name) for a in layers for name in ("y", "upper")])
+    return 1.5 * matters if 0 < 3 * matters < drawn else None
+
+
+def under(top: float | None, layers: list[Layer]) -> list[Layer]:
+    """A band that runs far off the top is drawn there as two lines, so as to hide no curve."""
+    drawn = []
+    for layer in layers:
+        lower, upper = layer.values("lower"), layer.values("upper")
+        if top is None or layer.mark != "band" or not (upper > 4 * top).any():
+            drawn.append(layer)
+            continue
+        inside = upper <= top
+        drawn.append(replace(layer, upper=np.where(inside, upper, np.nan)))
+        for limit in (lower, np.minimum(upper, 10 * top)):
+            edge = np.where(_widened(~inside), limit, np.nan)
+            drawn.append(Layer("paths", layer.x, edge, colour=layer.colour))
+    return drawn
+
+
+def _widened(chosen: Bools) -> Bools:
+    """With a neighbour on each side, so that two parts of a line meet."""
+    return np.convolve(chosen, [1, 1, 1])[1:-1] > 0
+
+
+def columns_for(facets: int) -> int:
+    """A grid with few holes."""
+    return {4: 2, 7: 4, 8: 4}.get(facets, min(facets, 3) if facets < 10 else 4)

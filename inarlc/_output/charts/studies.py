@@ -1,0 +1,141 @@
+"""Figures of populations and of simulation studies."""
+
+import numpy as np
+import pandas as pd
+
+from inarlc._analysis.truth import Truth
+from inarlc._errors import ModelError
+from inarlc._output.charts.chart import Chart, Facet, Layer
+from inarlc._output.charts.marks import wave_ticks
+from inarlc._spec import one_of
+from inarlc._studies.simulation import summary
+from inarlc._studies.simulation.plan import LEVEL
+from inarlc._studies.simulation.run import Results
+from inarlc._types import Floats
+
+KINDS = ("eed", "bias", "coverage")
+
+
+def population_chart(truth: Truth, warning: str = "") -> Chart:
+    times = np.asarray(truth.design.grid(), dtype=float)
+    layers = tuple(
+        Layer("line", times, curve, colour=c, label=f"{truth.names[c]} ({truth.shares[c]:.0%})")
+        for c, curve in enumerate(truth.curves(times))
+    )
+    per = " per unit of exposure" if truth.spec.exposure else ""
+    y_label = f"Mean {truth.labels['count']}{per}"
+    ticks = wave_ticks(truth.design.waves, None)
+    facet = Facet(layers, "", truth.labels["time"], y_label, ticks, y_from_zero=True)
+    return Chart("The true curves", (facet,), warning=warning)
+
+
+def study_chart(study: Results, kind: str) -> Chart:
+    one_of("kind", kind, KINDS)
+    if kind == "eed":
+        return _eed(study)
+    table = summary.parameters(study)
+    if table.empty:
+        raise ModelError("No estimate of the fitted model has a true value to compare it with.")
+    return _bias(study, table) if kind == "bias" else _coverage(study, table)
+
+
+def _eed(study: Results) -> Chart:
+    if study.separation is None:
+        raise ModelError("One class has no discrimination. Plot 'bias' or 'coverage' instead.")
+    table, x = summary.table(study), np.arange(len(study.sizes))
+    facets = []
+    for index in ("pdi", "apc"):
+        eed, margin = table[index], 1.96 * table[f"{index}_error"]
+        layers = (
+            _level(study, getattr(study.separation, index), "CSI: the true model"),
+            Layer("line", x, eed),
+            Layer("errorbars", x, eed, eed - margin, eed + margin, label="EED: the fitted model"),
+        )
+        facets.append(_facet(study, layers, y_label=index.upper()))
+    return Chart(
+        "Expected discrimination against the separation index",
+        tuple(facets),
+        columns=2,
+        share_y=False,
+        caption="The gap below the dashed line is the price of having to estimate the classes. "
+        "Bars are 95% Monte Carlo intervals.",
+        warning=_warning(study),
+    )
+
+
+def _bias(study: Results, table: pd.DataFrame) -> Chart:
+    curves = "coefficient" if (table["kind"] == "coefficient").any() else "mean"
+    groups = {f"{curves.capitalize()}s": curves, "Shares": "share"}
+    facets = tuple(
+        _facet(
+            study,
+            (_level(study, 0), *_points(study, rows, rows["bias"].abs().to_numpy())),
+            title=title,
+            y_label="Absolute bias",
+        )
+        for title, kind in groups.items()
+        if len(rows := table[table["kind"] == kind])
+    )
+    return Chart(
+        "Bias",
+        facets,
+        columns=2,
+        share_y=False,
+        caption="Each point is one parameter: how far its average estimate lies from the truth. "
+        "Chance and a few wild fits both add to it, so the table gives its Monte Carlo error "
+        "and the median too.",
+        warning=_warning(study),
+    )
+
+
+def _coverage(study: Results, table: pd.DataFrame) -> Chart:
+    from scipy.stats import binom
+
+    if (table["kind"] == "coefficient").any():
+        table = table[table["kind"] != "mean"]
+    fits = table.groupby("subjects")["fits"].max().clip(lower=1).to_numpy()
+    low, high = (np.repeat(100 * end / fits, 2) for end in binom.interval(0.95, fits, LEVEL))
+    edges = (np.arange(len(fits))[:, None] + [-0.45, 0.45]).ravel()
+    layers = (
+        Layer("band", edges, lower=low, upper=high, label="Range due to chance"),
+        _level(study, 100 * LEVEL, f"Promised: {LEVEL:.0%}"),
+        *_points(study, table, 100 * table["coverage"].to_numpy()),
+    )
+    return Chart(
+        "Coverage of 95% intervals",
+        (_facet(study, layers, y_label="Coverage (%)"),),
+        caption="Each point is one parameter: how often its interval held the truth. Many points "
+        "under the band mean intervals that are too narrow, or missing.",
+        warning=_warning(study),
+    )
+
+
+def _points(study: Results, rows: pd.DataFrame, values: Floats) -> list[Layer]:
+    """Parameters spread out about their sample size, in the colour of their class."""
+    order = rows.groupby("subjects").cumcount().to_numpy()
+    x = np.searchsorted(study.sizes, rows["subjects"]) + 0.6 * (
+        (order + 0.5) / (order.max() + 1) - 0.5
+    )
+    places = rows["class"].to_numpy() - 1
+    return [
+        Layer("points", x[places == c], values[places == c], colour=c, label=name)
+        for c, name in enumerate(study.plan.truth.names)
+    ]
+
+
+def _level(study: Results, y: float, label: str | None = None) -> Layer:
+    return Layer("dashed", [-0.45, len(study.sizes) - 0.55], [y, y], label=label)
+
+
+def _facet(study: Results, layers: tuple[Layer, ...], y_label: str, title: str = "") -> Facet:
+    ticks = {float(place): f"{size:,}" for place, size in enumerate(study.sizes)}
+    return Facet(layers, title, "Subjects", y_label, ticks)
+
+
+def _warning(study: Results) -> str:
+    short = {
+        "study_incomplete": "The study is unfinished.",
+        "study_failures": "Some fits failed.",
+        "study_class_absent": "Some samples lacked a class.",
+    }
+    return " ".join(short[notice.code] for notice in summary.notices(study) if notice.serious)

@@ -1,0 +1,1 @@
+"""The files of an export, and how they reach a folder."""

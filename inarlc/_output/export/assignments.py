@@ -1,0 +1,106 @@
+"""Everybody's class, in a form that joins back to the user's file."""
+
+import re
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from inarlc._analysis.assignment import probabilities
+from inarlc._errors import ProjectError
+from inarlc._estimation.solution import Fitted
+from inarlc._output.charts.marks import is_doubtful
+
+# The words that Stata or SPSS will not take as the name of a variable.
+_RESERVED = {
+    "dta": r"_(all|b|coef|cons|n|N|pi|pred|rc|se|skip)|byte|double|float|if|in|int|long|using"
+    r"|with|str(\d+|L)",
+    "sav": r"(?i)all|and|by|eq|ge|gt|le|lt|ne|not|or|to|with",
+}
+_LABEL_BYTES = {"dta": 32_000, "sav": 120}
+_EXACT = 2**53  # beyond it, a double cannot tell neighbouring ids apart
+
+
+def assignments(fitted: Fitted) -> pd.DataFrame:
+    """One row for everybody in the file. The excluded are blank, with their reason."""
+    panel = fitted.panel
+    chances = probabilities(fitted)
+    likeliest = chances.argmax(axis=1)
+    everybody = pd.Index(panel.all_ids)
+    table = pd.DataFrame(
+        {
+            "class": pd.array(likeliest + 1, dtype="Int64"),
+            "class_name": pd.array(np.array(fitted.names, object)[likeliest], dtype="str"),
+            **{f"p{c + 1}": column for c, column in enumerate(chances.T)},
+        },
+        index=panel.ids,
+    ).reindex(everybody)
+    table["excluded"] = panel.excluded.set_index("id")["reason"].reindex(everybody).astype("str")
+    name = str(fitted.spec.id)
+    taken = {*table.columns, "warning"}
+    table.insert(0, f"id_{name}" if name.lower() in taken else name, everybody)
+    return table.reset_index(drop=True)
+
+
+def to_package(fitted: Fitted, format: str) -> bytes:
+    """The assignments as a labelled Stata ("dta") or SPSS ("sav") file."""
+    import pyreadstat
+
+    table = assignments(fitted)
+    typed = str(table.columns[0])
+    name = _legal(typed, format)
+    table = table.rename(columns={typed: name}).astype({"class": float})
+    table[name] = _joinable(table[name])
+    table[["class_name", "excluded"]] = table[["class_name", "excluded"]].fillna("")
+    doubt = " (doubtful fit)" * is_doubtful(fitted)
+    labels = {
+        name: typed,
+        "class": f"Likeliest class{doubt}",
+        "class_name": f"Name of the likeliest class{doubt}",
+        **{f"p{c}": f"Probability of {n}" for c, n in enumerate(fitted.names, 1)},
+        "excluded": "Why the person was left out",
+    }
+    names: dict[int | float, str] = {
+        c: _cut(n, _LABEL_BYTES[format]) for c, n in enumerate(fitted.names, 1)
+    }
+    write = pyreadstat.write_dta if format == "dta" else pyreadstat.write_sav
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / f"assignments.{format}"
+        try:
+            write(
+                table,
+                path,
+                file_label=f"Latent class assignments{doubt}",
+                column_labels={column: _cut(label, 80) for column, label in labels.items()},
+                variable_value_labels={"class": names},
+                variable_format={"class": "%12.0g" if format == "dta" else "F2.0"},
+            )
+        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
+            raise ProjectError(
+                f"The assignments cannot be written as a .{format} file ({error}). "
+                "Use the CSV file or the workbook."
+            ) from error
+        return path.read_bytes()
+
+
+def _legal(name: str, format: str) -> str:
+    """The nearest variable name that the package takes."""
+    illegal = r"[^\w]" if format == "dta" else r"[^\w.@#$]"
+    legal = _cut(re.sub(illegal, "_", name), 32 if format == "dta" else 64).rstrip(".")
+    starts_well = legal[:1].isalpha() or (format == "dta" and legal.startswith("_"))
+    if starts_well and not re.fullmatch(_RESERVED[format], legal) and legal != "class_name":
+        return legal
+    return _cut(f"id_{legal}", 32)
+
+
+def _joinable(ids: pd.Series) -> pd.Series:
+    """Whole numbers become doubles, as in these packages, or text if that would merge any."""
+    if ids.dtype.kind in "iu":
+        return ids.astype(float if ids.abs().max() <= _EXACT else "str")
+    return ids
+
+
+def _cut(text: str, size: int) -> str:
+    """At most `size` bytes of UTF-8, without splitting a letter."""
+    return text.encode(errors="replace")[:size].decode(errors="ignore")

@@ -1,0 +1,193 @@
+"""Everything for a paper, as files: all together, or each part alone."""
+
+import io
+import os
+import zipfile
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+from inarlc._control import Control
+from inarlc._errors import ModelError
+from inarlc._output.charts import marks
+from inarlc._output.charts.figures import fit_chart
+from inarlc._output.charts.style import FORMATS, WIDTHS, millimetres
+from inarlc._output.export.assignments import assignments, to_package
+from inarlc._output.export.folder import write_folder
+from inarlc._output.export.script import script
+from inarlc._output.report import outline, tables
+from inarlc._output.report.analysis import Analysis
+from inarlc._output.report.document import Document, Figure, Table, plain
+from inarlc._output.tables import to_csv
+from inarlc._spec import one_of
+from inarlc._studies.sweep import Sweep, recommend
+
+PARTS = ("report", "figures", "tables", "assignments", "script")
+OPTIONS = ("classes", "names", "parts", "width", "greyscale")
+Files = dict[str, Callable[[], bytes]]
+
+
+class Bundle:
+    """The files of one analysis. Each is made when it is asked for."""
+
+    def __init__(
+        self, analysis: Analysis, *, width: str | float = "double", greyscale: bool = False
+    ) -> None:
+        one_of("greyscale", greyscale, (True, False))
+        self.analysis, self.width, self.greyscale = analysis, millimetres(width), greyscale
+        self._images: dict[tuple[tuple[str, float], str], bytes] = {}
+        self._drawing: tuple[tuple[str, float], Any] | None = None  # the latest
+
+    @cached_property
+    def document(self) -> Document:
+        return outline.report(self.analysis)
+
+    @cached_property
+    def figures(self) -> list[Figure]:
+        found = [block for block in self.document.blocks if isinstance(block, Figure)]
+        design = fit_chart(self.analysis.fitted, "design")
+        return found + [Figure("design", design)] * bool(design.facets[0].layers)
+
+    @cached_property
+    def tables(self) -> list[Table]:
+        """The report's, in full where it shortens one, then the numbers behind its figures."""
+        found = {block.name: block for block in self.document.blocks if isinstance(block, Table)}
+        found["comparison"] = tables.comparison(self.analysis, whole=True)
+        return [*found.values(), *tables.details(self.analysis)]
+
+    @cached_property
+    def assignments(self) -> Table:
+        fitted = self.analysis.fitted
+        frame = assignments(fitted)
+        note = "One row for everybody in the file. Those who were left out have no class."
+        headers = {column: column for column in frame.columns}  # as they are, for joining
+        return Table("assignments", "Class assignments", frame, note, marks.doubt(fitted), headers)
+
+    def html(self) -> bytes:
+        from inarlc._output.report.web import to_html
+
+        return to_html(self.document, lambda f: self.image(f, "svg", WIDTHS["double"]))
+
+    def word(self) -> bytes:
+        from inarlc._output.report.word import to_word
+
+        return to_word(self.document, lambda f: self.image(f, "png", WIDTHS["double"]))
+
+    def workbook(self) -> bytes:
+        from inarlc._output.report.workbook import to_workbook
+
+        people = [] if self.analysis.fitted.data is None else [self.assignments]
+        return to_workbook(self.document.title, [*self.tables, *people])
+
+    def script(self) -> bytes:
+        analysis = self.analysis
+        return script(analysis.sweep, analysis.chosen, analysis.sample.source).encode()
+
+    def assignments_as(self, format: str) -> bytes:
+        return (
+            _csv(self.assignments) if format == "csv" else to_package(self.analysis.fitted, format)
+        )
+
+    def image(self, figure: Figure, format: str, width: float) -> bytes:
+        from inarlc._output.charts.paper import Drawing
+
+        name, last = (figure.name, width), self._drawing
+        if (name, format) not in self._images:
+            if last is None or last[0] != name:
+                last = self._drawing = name, Drawing(figure.chart, width, self.greyscale)
+            self._images[name, format] = last[1].save(format)
+        return self._images[name, format]
+
+    def captions(self) -> bytes:
+        charts = {figure.name: figure.chart for figure in self.figures}
+        return "\n".join(
+            f"{name}\n{chart.title}. {chart.caption} {chart.warning}".rstrip() + "\n"
+            for name, chart in charts.items()
+        ).encode()
+
+    def files(self, part: str) -> Files:
+        """The files of one part, by their path in the bundle."""
+        if part == "report":
+            return {"report.html": self.html, "report.docx": self.word}
+        if part == "figures":
+            images: Files = {
+                f"figures/{figure.name}.{format}": partial(self.image, figure, format, self.width)
+                for figure in self.figures
+                for format in FORMATS
+            }
+            return images | {"figures/captions.txt": self.captions}
+        if part == "tables":
+            sheets: Files = {f"tables/{t.name}.csv": partial(_csv, t) for t in self.tables}
+            return sheets | {"tables.xlsx": self.workbook}
+        if part == "assignments":
+            formats = ("csv", "dta", "sav")
+            return {f"assignments.{f}": partial(self.assignments_as, f) for f in formats}
+        return {"analysis.py": self.script}
+
+    def make(
+        self, parts: Iterable[str] | None = None, control: Control | None = None
+    ) -> dict[str, dict[str, bytes]]:
+        """The contents of each part's files. By default, every part that the fit can give."""
+        control = control or Control()
+        if parts is None:
+            has_data = self.analysis.fitted.data is not None
+            parts = [part for part in PARTS if has_data or part != "assignments"]
+        control.report(0.0, "gathering the results")
+        # Figures come first: the report reuses them, and progress is then even.
+        files = [
+            (part, name, make)
+            for part in sorted(parts, key=lambda part: part != "figures")
+            for name, make in self.files(part).items()
+        ]
+        made: dict[str, dict[str, bytes]] = {}
+        for done, (part, name, make) in enumerate(files):
+            control.check()
+            control.report(done / len(files), name)
+            made.setdefault(part, {})[name] = make()
+        return made
+
+    def zipped(self, parts: Iterable[str] | None = None, control: Control | None = None) -> bytes:
+        file = io.BytesIO()
+        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+            for files in self.make(parts, control).values():
+                for name, content in files.items():
+                    archive.writestr(name, content)
+        return file.getvalue()
+
+
+def _csv(table: Table) -> bytes:
+    """A CSV file has no room for a note, so a doubtful fit gets a column that says so."""
+    frame = table.frame
+    if table.name == "checklist":
+        frame = frame.assign(answer=frame["answer"].map(plain))
+    return to_csv(frame.assign(warning="doubtful fit") if table.warning else frame)
+
+
+def export(
+    folder: str | os.PathLike[str], sweep: Sweep, *, chosen: int | None = None, **options: Any
+) -> Path:
+    """Write a bundle into a folder. Nothing is written until every file has been made."""
+    for name in options:
+        one_of("An option of export", name, OPTIONS)
+    analysis = _analysis(sweep, options.pop("classes", chosen), options.pop("names", None))
+    parts = options.pop("parts", None)
+    if parts is not None:
+        parts = list(parts) if isinstance(parts, list | tuple | set) else [parts]
+        for part in parts or [None]:
+            one_of("A part", part, PARTS)
+    return write_folder(folder, Bundle(analysis, **options).make(parts))
+
+
+def _analysis(
+    sweep: Sweep, chosen: int | None, names: Sequence[str] | Mapping[int, str] | None
+) -> Analysis:
+    if chosen is None:
+        chosen = recommend(sweep).classes or (min(sweep.fits) if len(sweep.fits) == 1 else None)
+    if chosen is None:
+        raise ModelError(f"{recommend(sweep).reason} To export one all the same, give classes=.")
+    one_of("classes", chosen, tuple(sorted(sweep.fits)))
+    if names is not None:
+        sweep = replace(sweep, fits=sweep.fits | {chosen: sweep.fits[chosen].renamed(names)})
+    return Analysis(sweep, int(chosen))
