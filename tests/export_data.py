@@ -8,6 +8,7 @@ import pandas as pd
 
 import inarlc
 from inarlc._errors import Notice
+from inarlc._evidence import Evidence
 
 HOSTILE = ["Élevé", "=1+1", "<b>x</b>", "$a$", "_low", "![x](y)"]
 NAMES = ["_low", "=1+1"]
@@ -55,10 +56,11 @@ def comparison():
 
 
 def fitted():
-    """The two-class fit, with names and a memo of its own."""
-    return comparison()[2].rename(NAMES)._fitted
+    """The two-class fit, with names and evidence of its own."""
+    named = comparison()[2].rename(NAMES)._fitted
+    return named.reworded(evidence=Evidence(named.evidence))
 
 
 def unconverged(fitted):
     notice = Notice("not_converged", "The fit did not converge. Try fewer classes.", serious=True)
-    return replace(fitted, solution=replace(fitted.solution, converged=False, notices=(notice,)))
+    return fitted.reworded(solution=replace(fitted.solution, converged=False, notices=(notice,)))

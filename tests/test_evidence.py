@@ -70,7 +70,7 @@ def test_stop_keeps_what_finished_and_known_fits_are_reused(comparison):
     )
     assert found.sweeps["NB-INAR"] is known and len(found.sweeps["Poisson"].fits) == 3
     assert "stopped early" in alternatives.omissions(found)[-1]
-    table = cross_validation.cross_validate(known, stopping_at(0.6))
+    table = cross_validation.cross_validate(known, stopping_at(0.6)).table()
     assert table["classes"].tolist() == [1, 2]
 
 

@@ -53,7 +53,7 @@ def test_profiles_page_leads_with_table_one(fitted):
 def test_evidence_stays_folded_until_asked_for(fitted):
     app, workspace = fitted
     assert not [b for b in visit(app, "compare").button if b.key.startswith("start.evidence")]
-    assert not problems(app) and not workspace.run.sweep.memo
+    assert not problems(app) and not workspace.run.sweep.evidence.records
 
 
 def test_other_models_join_the_history_once(fitted):

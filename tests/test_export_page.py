@@ -4,12 +4,14 @@ import io
 import zipfile
 
 import export_data
+import pandas as pd
 import pytest
 from dashboard_helpers import finish, open_app, problems, run_fit, visit
 from export_data import NAMES, OPTIONS
 from pandas.testing import assert_frame_equal
 
 import inarlc
+from inarlc._analysis.profiles import PROFILE
 from inarlc._control import Control
 from inarlc._dashboard.export import page as export
 from inarlc._dashboard.export.downloads import FollowedBundle
@@ -116,12 +118,11 @@ def test_large_data_are_exported_in_the_background_and_never_stale(worked, downl
 def test_a_new_profile_outdates_a_finished_export(worked):
     workspace = Workspace()
     open_project(workspace, "saved.inarlc", to_bytes(project_of(worked), data=False))
-    memo = workspace.fitted.memo
-    memo["profile"] = ["first"]
+    table = pd.DataFrame(columns=PROFILE.sheets["profiles"].columns.split())
+    workspace.fitted.evidence.add(PROFILE.record(table, column="x"))
     before = export._state(workspace)
     assert export._state(workspace) == before
-    del memo["profile"]  # as the Profiles page does, which frees the address for the next table
-    memo["profile"] = ["second"]
+    workspace.fitted.evidence.add(PROFILE.record(table, column="x"))
     assert export._state(workspace) != before
 
 

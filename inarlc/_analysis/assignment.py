@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp, softmax
 
+from inarlc._analysis.cache import cached
 from inarlc._analysis.estimates import warn_beyond
-from inarlc._analysis.memo import memoised
 from inarlc._data.build import build_panel
 from inarlc._data.panel import Panel
 from inarlc._estimation.solution import Fitted
@@ -27,7 +27,7 @@ def subject_loglik(fitted: Fitted, panel: Panel) -> Floats:
     return np.asarray(logsumexp(_log_joint(fitted, panel), axis=1))
 
 
-@memoised("_probabilities")
+@cached("probabilities")
 def probabilities(fitted: Fitted) -> Floats:
     """(subjects, classes), for the subjects that were fitted."""
     return softmax(_log_joint(fitted, fitted.panel), axis=1)

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import softmax
 
-from inarlc._analysis.memo import memoised
+from inarlc._analysis.cache import cached
 from inarlc._analysis.variables import Variable
 from inarlc._errors import ModelError
 from inarlc._estimation.covariance import influence, total_covariance
@@ -34,7 +34,7 @@ class _FirstStep:
     influence: Floats  # (subjects, classes, class parameters)
 
 
-@memoised("_first_step")
+@cached("first_step")
 def _first_step(fitted: Fitted) -> _FirstStep:
     params, rows = fitted.params, inar.rows_of(fitted.panel, fitted.design)
     scores = inar.class_scores(params, rows)

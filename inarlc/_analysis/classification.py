@@ -7,11 +7,11 @@ import pandas as pd
 from scipy.special import entr
 
 from inarlc._analysis.assignment import probabilities
-from inarlc._analysis.memo import memoised
+from inarlc._analysis.cache import cached
 from inarlc._estimation.solution import Fitted
 
 
-@memoised("classification")
+@cached("classification")
 def classification(fitted: Fitted) -> pd.DataFrame:
     """One row for each class, describing the subjects for whom it is the likeliest.
 
@@ -39,7 +39,7 @@ def classification(fitted: Fitted) -> pd.DataFrame:
     )
 
 
-@memoised("entropy")
+@cached("entropy")
 def entropy(fitted: Fitted) -> float:
     """Relative entropy: 1 when every class is certain, 0 when none is. NaN for one class."""
     if fitted.n_classes == 1:

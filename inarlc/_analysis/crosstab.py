@@ -8,9 +8,20 @@ import pandas as pd
 from inarlc._analysis.assignment import probabilities
 from inarlc._analysis.variables import cut, is_number, known_values, levels_of
 from inarlc._estimation.solution import Fitted
-from inarlc._spec import one_of
+from inarlc._evidence import Kind, Record, Sheet
+from inarlc._spec import one_of, several
 
 MOST_UNCUT = 12  # distinct numbers
+CROSSTAB = Kind(
+    "crosstab",
+    "fit.crosstab",
+    {
+        "crosstab": Sheet(
+            "Classes by level", "level class count proportion n variable proportions note"
+        )
+    },
+    per=("column",),
+)
 
 
 def crosstab(
@@ -19,20 +30,20 @@ def crosstab(
     *,
     proportions: str = "column",
     cuts: float | Iterable[float] | None = None,
-) -> pd.DataFrame:
+) -> Record:
     """`level, class, count, proportion`: weighted subjects, assigned at random.
 
     The paper averages 1,000 assignments drawn from the posterior probabilities. This is the
     exact limit of that average. Levels are the table's rows and classes its columns, so
     "column" proportions add to one in each class. Numbers with many values are cut at their
     quartiles, unless `cuts` says where. `n` subjects have a value of `variable`.
-    The latest table is kept in the fit's memo.
     """
     one_of("proportions", proportions, ("column", "row"))
+    asked = cuts = None if cuts is None else list(several(cuts))
     values, known, note = known_values(fitted, column)
     weight = fitted.panel.weight[known]
     if cuts is None and is_number(values) and values.nunique() > MOST_UNCUT:
-        cuts = _quartiles(values.to_numpy(np.float64), weight)
+        cuts = list(_quartiles(values.to_numpy(np.float64), weight))
     groups = levels_of(values, column) if cuts is None else cut(values, column, cuts)
     levels, n = list(groups.categories), fitted.n_classes
     count = np.column_stack(
@@ -52,8 +63,7 @@ def crosstab(
             "note": note,
         }
     )
-    fitted.memo["crosstab"] = table.copy()
-    return table
+    return CROSSTAB.record(table, column=column, proportions=proportions, cuts=asked)
 
 
 def _quartiles(values: np.ndarray, weight: np.ndarray) -> np.ndarray:

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from inarlc._analysis.assignment import probabilities
+from inarlc._analysis.cache import cached
 from inarlc._analysis.chance import Gaps, gap_matters
 from inarlc._analysis.frequencies import frequencies
-from inarlc._analysis.memo import memoised
 from inarlc._analysis.residuals import Block, Grid, blocks, ratios
 from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.solution import Fitted
@@ -46,9 +46,9 @@ def dispersion(fitted: Fitted) -> pd.DataFrame:
 
 
 def _by_assignment(fitted: Fitted, check: str) -> pd.DataFrame:
-    if check not in fitted.memo:
-        fitted.memo.update(_assign_at_random(fitted))
-    return fitted.memo[check].copy()
+    if check not in fitted.cache:
+        fitted.cache.update(_assign_at_random(fitted))
+    return fitted.cache[check].copy()
 
 
 @one_blas_thread()
@@ -212,7 +212,7 @@ def _mean_of_defined(draws: Floats) -> Floats:
         return np.where(defined, draws, 0.0).sum(axis=1) / defined.sum(axis=1)
 
 
-@memoised("observed_means")
+@cached("observed_means")
 def observed_means(fitted: Fitted) -> pd.DataFrame:
     """Mean counts per unit of exposure by class and wave, weighted by posterior probability.
 

@@ -19,6 +19,7 @@ from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.problem import Problem
 from inarlc._estimation.run import Run
 from inarlc._estimation.solution import Fitted
+from inarlc._evidence import Kind, Record, Sheet
 from inarlc._model import inar
 from inarlc._spec import whole_number
 from inarlc._types import Bools, Floats, Ints
@@ -27,6 +28,20 @@ CHECKS = ("acf", "dispersion", "frequencies")
 REPLICATIONS = 199
 REFIT_STEPS = 100
 ODDS = 20  # a true model leaves any of the envelopes once in about this many data sets
+_COLUMNS = "observed expected differs judged lower upper p_value"
+ENVELOPES = Kind(
+    "envelopes",
+    "fit.envelopes",
+    {
+        "acf_envelope": Sheet("Envelope of the autocorrelation", f"class lag {_COLUMNS}"),
+        "dispersion_envelope": Sheet(
+            "Envelope of the dispersion", f"class time {_COLUMNS}", by_wave=True
+        ),
+        "frequencies_envelope": Sheet(
+            "Envelope of the count frequencies", f"count label {_COLUMNS}"
+        ),
+    },
+)
 
 Transform = Callable[[Floats], Floats]
 # Scales on which each statistic is roughly symmetric, and the way back.
@@ -43,13 +58,13 @@ def envelopes(
     *,
     replications: int = REPLICATIONS,
     seed: int = 0,
-) -> dict[str, pd.DataFrame]:
+) -> Record:
     """Each check's frame, with `lower`, `upper` and the check's `p_value` added.
 
     The envelopes hold at all their points together, so one point outside (`differs`) is
     evidence against the model. The model is fitted again to each simulated data set, which is
     then held against its own fit, as the real data are. Posterior probabilities serve as weights,
-    in place of random assignments. The latest frames are kept in the fit's memo.
+    in place of random assignments.
     """
     replications = whole_number("replications", replications, ODDS - 1)
     seed, control = whole_number("seed", seed, 0), control or Control()
@@ -67,14 +82,16 @@ def envelopes(
         {check: plain[check](fitted) for check in CHECKS},
         {check: np.array([one[check] for one in sets]) for check in CHECKS},
     )
-    fitted.memo.update({f"{check}_envelope": frame.copy() for check, frame in found.items()})
-    return found
+    return ENVELOPES.record(*map(found.__getitem__, CHECKS), replications=replications, seed=seed)
+
+
+def by_check(record: Record | None) -> dict[str, pd.DataFrame]:
+    return {} if record is None else {c: record.table(f"{c}_envelope") for c in CHECKS}
 
 
 def latest_envelopes(fitted: Fitted) -> dict[str, pd.DataFrame]:
-    """What `envelopes` last gave for this fit; empty if it has not been run."""
-    keys = {check: f"{check}_envelope" for check in CHECKS}
-    return {check: fitted.memo[key].copy() for check, key in keys.items() if key in fitted.memo}
+    """The frames in the fit's evidence; empty if there are none."""
+    return by_check(fitted.evidence.latest(ENVELOPES))
 
 
 def envelope_verdict(fitted: Fitted, check: str, frame: pd.DataFrame) -> Verdict:
@@ -95,7 +112,9 @@ def _refitted(fitted: Fitted, panel: Panel, control: Control) -> Fitted:
     (ml if fitted.spec.method == "ml" else quasi).advance(problem, run, REFIT_STEPS)
     solution = replace(fitted.solution, params=problem.params(run.theta))
     posterior = problem.cells.per_subject(problem.e_step(run.theta)[1])
-    return replace(fitted, solution=solution, data=panel, memo={"_probabilities": posterior})
+    refit = replace(fitted, solution=solution, data=panel)
+    refit.cache["probabilities"] = posterior
+    return refit
 
 
 def _statistics(fitted: Fitted, grid: Grid, bins: Ints) -> dict[str, Floats]:

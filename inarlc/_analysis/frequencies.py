@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import betainc, gammaincc
 
+from inarlc._analysis.cache import cached
 from inarlc._analysis.chance import Gaps, gap_matters
-from inarlc._analysis.memo import memoised
 from inarlc._analysis.priors import priors
 from inarlc._analysis.residuals import Block, Grid, blocks
 from inarlc._data.panel import Panel
@@ -16,7 +16,7 @@ MAX_BINS = 25
 ROWS_TO_JUDGE = 10
 
 
-@memoised("frequencies")
+@cached("frequencies")
 def frequencies(fitted: Fitted) -> pd.DataFrame:
     """The weighted proportion of all observations at each count, observed and expected.
 

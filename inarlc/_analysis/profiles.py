@@ -14,10 +14,22 @@ from inarlc._analysis.variables import Variable, variable
 from inarlc._errors import ModelError
 from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.solution import Fitted
+from inarlc._evidence import Kind, Record, Sheet
 from inarlc._spec import several
 from inarlc._types import Floats
 
 FEW = 5  # subjects in a cell, below which normal theory is poor
+PROFILE = Kind(
+    "profile",
+    "fit.profile",
+    {
+        "profiles": Sheet(
+            "Class profiles",
+            "class level estimate se lower upper uncorrected overall variable kind n p_value note",
+        )
+    },
+    per=("column",),
+)
 
 
 @one_blas_thread()
@@ -27,7 +39,7 @@ def profile(
     *,
     level: float = 0.95,
     categorical: str | Iterable[str] = (),
-) -> pd.DataFrame:
+) -> list[Record]:
     """Each column's class means, or proportions by level, corrected for misclassification.
 
     After `class, level, estimate, se, lower, upper` come `uncorrected` (as random assignment
@@ -45,12 +57,15 @@ def profile(
             raise ModelError(
                 f"categorical names {name!r}, which is not among the columns asked for."
             )
-    table = pd.concat([_profile(fitted, found, z) for found in variables], ignore_index=True)
-    if level == 0.95:  # The report gives every variable profiled so far.
-        before = fitted.memo.get("profile", table)
-        kept = before[~before["variable"].isin(columns)]
-        fitted.memo["profile"] = pd.concat([kept, table], ignore_index=True)
-    return table
+    return [
+        PROFILE.record(
+            _profile(fitted, found, z),
+            column=found.name,
+            level=level,
+            categorical=[found.name] if found.categorical else [],
+        )
+        for found in variables
+    ]
 
 
 def _profile(fitted: Fitted, found: Variable, z: float) -> pd.DataFrame:

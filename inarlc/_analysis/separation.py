@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from inarlc._analysis.assignment import probabilities
+from inarlc._analysis.cache import cached
 from inarlc._analysis.discrimination import indices
-from inarlc._analysis.memo import memoised
 from inarlc._analysis.population import Population, from_fit, truth_of
 from inarlc._analysis.truth import Truth
 from inarlc._control import Control
@@ -63,7 +63,7 @@ def quick_separation(truth: Truth, control: Control | None = None) -> Separation
     return simulated_separation(truth, subjects, 0, control or Control())
 
 
-@memoised("separation")
+@cached("separation")
 def separation_table(fitted: Fitted) -> pd.DataFrame:
     """`index, value, error`: the CSI if the fitted model were the truth."""
     found = quick_separation(truth_of(from_fit(fitted)))

@@ -10,6 +10,7 @@ from inarlc._api.fit import Fit
 from inarlc._control import Control, Progress
 from inarlc._data.build import build_panel
 from inarlc._errors import FitError, ModelError
+from inarlc._evidence import Kind
 from inarlc._spec import Shape, Spec
 from inarlc._studies import alternatives
 
@@ -20,8 +21,8 @@ if TYPE_CHECKING:
 class Alternatives:
     """Several models over a range of class counts. `result["NB-INAR"]` is a `Comparison`."""
 
-    def __init__(self, found: alternatives.Alternatives, kind: str) -> None:
-        self._found, self._table = found, alternatives.remember(found, kind)
+    def __init__(self, found: alternatives.Alternatives, kind: Kind) -> None:
+        self._found, self._table = found, alternatives.remember(found, kind).table()
 
     def __repr__(self) -> str:
         return f"<Alternatives: {'; '.join(self)}. {self.reason}>"
@@ -81,7 +82,7 @@ def compare_families(
     spec, control = Spec.of(**options), Control(threads, progress)
     specs, panel = alternatives.families(spec), build_panel(data, spec)
     found = alternatives.fit_alternatives(specs, panel, classes, control)
-    return Alternatives(found, "families")
+    return Alternatives(found, alternatives.FAMILIES)
 
 
 def compare_shapes(
@@ -104,7 +105,7 @@ def compare_shapes(
     panel = build_panel(data, spec)
     specs = alternatives.shapes(spec, panel, shapes)
     found = alternatives.fit_alternatives(specs, panel, classes, control)
-    return Alternatives(found, "shapes")
+    return Alternatives(found, alternatives.SHAPES)
 
 
 def _refuse(options: dict[str, Any], function: str, *names: str) -> None:

@@ -71,7 +71,8 @@ class Comparison:
         progress: Progress | None = None,
     ) -> pd.DataFrame:
         """`classes, loglik, se, difference, difference_se, converged`: on held-out subjects."""
-        return cross_validate(self._sweep, Control(threads, progress), folds=folds, seed=seed)
+        found = cross_validate(self._sweep, Control(threads, progress), folds=folds, seed=seed)
+        return self._sweep.evidence.add(found).table()
 
     def bootstrap_test(
         self,
@@ -87,7 +88,8 @@ class Comparison:
         One row, with the `statistic` and its `p_value`. Weights and clusters are refused.
         """
         control = Control(threads, progress)
-        return bootstrap_test(self._sweep, classes, control, replications=replications, seed=seed)
+        found = bootstrap_test(self._sweep, classes, control, replications=replications, seed=seed)
+        return self._sweep.evidence.add(found).table()
 
     def plot(self, kind: str = "bic") -> "Figure":
         """A Plotly figure: "bic" or "solutions"."""

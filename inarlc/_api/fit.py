@@ -24,6 +24,7 @@ from inarlc._control import Control, Progress
 from inarlc._data.phrases import counted
 from inarlc._errors import ModelError, Notice
 from inarlc._estimation.solution import Fitted
+from inarlc._evidence import joined
 from inarlc._output.summary import fit_summary
 from inarlc._studies.sweep import Sweep
 
@@ -157,8 +158,8 @@ class Fit:
     ) -> Envelopes:
         """Hold the diagnostics against data sets simulated from this fit."""
         control = Control(threads, progress)
-        frames = envelopes.envelopes(self._fitted, control, replications=replications, seed=seed)
-        return Envelopes(self._fitted, frames)
+        found = envelopes.envelopes(self._fitted, control, replications=replications, seed=seed)
+        return Envelopes(self._fitted, envelopes.by_check(self._fitted.evidence.add(found)))
 
     def flow(self, other: "Fit") -> pd.DataFrame:
         """`from_class, to_class, subjects, weighted`: moves to the classes of another fit."""
@@ -176,7 +177,8 @@ class Fit:
         "column" proportions add to one in each class, and "row" ones in each level. `cuts`
         divides a number into ranges.
         """
-        return crosstab.crosstab(self._fitted, column, proportions=proportions, cuts=cuts)
+        found = crosstab.crosstab(self._fitted, column, proportions=proportions, cuts=cuts)
+        return self._fitted.evidence.add(found).table()
 
     def profile(
         self, column: str | Sequence[str], *, level: float = 0.95, categorical: Sequence[str] = ()
@@ -186,7 +188,8 @@ class Fit:
         A number gets its class means, and a category its proportions; `categorical` names
         numbers that are codes. Further columns hold the number used and the Wald test.
         """
-        return profiles.profile(self._fitted, column, level=level, categorical=categorical)
+        found = profiles.profile(self._fitted, column, level=level, categorical=categorical)
+        return joined(map(self._fitted.evidence.add, found))
 
     def profile_table(
         self, columns: Sequence[str], *, categorical: Sequence[str] = ()

@@ -50,7 +50,7 @@ def show(workspace: Workspace) -> None:
         _classification(fitted)
         if fitted.data is not None:
             w.show_chart(views.chart(fitted, "probabilities"), "probabilities")
-        if fitted.data is not None or "separation" in fitted.memo:
+        if fitted.data is not None or "separation" in fitted.cache:
             separation_section(workspace)
     w.next_step("diagnostics", "check that the model fits")
 

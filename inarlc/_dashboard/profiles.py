@@ -6,9 +6,9 @@ from typing import NamedTuple
 import pandas as pd
 import streamlit as st
 
-from inarlc._analysis.crosstab import crosstab
+from inarlc._analysis.crosstab import CROSSTAB, crosstab
 from inarlc._analysis.predictors import odds_ratios, predicted_shares
-from inarlc._analysis.profiles import p_text, profile, table_one
+from inarlc._analysis.profiles import PROFILE, p_text, profile, table_one
 from inarlc._analysis.variables import MAX_LEVELS, candidates, is_number, looks_coded
 from inarlc._dashboard.data.columns import titled
 from inarlc._dashboard.shared import widgets as w
@@ -16,6 +16,7 @@ from inarlc._dashboard.shared.state import Workspace, once
 from inarlc._data.phrases import counted, listed
 from inarlc._errors import InarlcError, ModelError
 from inarlc._estimation.solution import Fitted
+from inarlc._evidence import Record, joined
 from inarlc._output.charts.profiles import chart_of_profile, odds_chart, shares_chart
 
 INTERVAL = {
@@ -65,13 +66,14 @@ def _profiles(workspace: Workspace, fitted: Fitted) -> None:
         placeholder="Choose a column or several",
         help="Anything known about each subject, or a later outcome. The classes do not move.",
     )
-    parts = {}
+    records = []
     for column in columns:
         try:
-            parts[column] = _profile(workspace, fitted, column)
+            records.append(_profile(workspace, fitted, column))
         except InarlcError as error:
             st.warning(w.literal(error))
-    fitted.memo.pop("profile", None)
+    fitted.evidence.replace(PROFILE, records)
+    parts = {record.arguments["column"]: record.table() for record in records}
     if not parts:
         if not steady:
             answer.info(
@@ -79,7 +81,7 @@ def _profiles(workspace: Workspace, fitted: Fitted) -> None:
                 "You can still choose one that changes over time."
             )
         return
-    fitted.memo["profile"] = whole = pd.concat(parts.values(), ignore_index=True)
+    whole = joined(records)
     with answer:
         _headline(fitted, whole)
     table = table_one(fitted, whole)
@@ -101,12 +103,12 @@ def _titled(fitted: Fitted, column: str) -> str:
     return titled(column, fitted.label(column))
 
 
-def _profile(workspace: Workspace, fitted: Fitted, column: str) -> pd.DataFrame:
+def _profile(workspace: Workspace, fitted: Fitted, column: str) -> Record:
     kind = _kind(fitted, column)
     coded = workspace.inputs.get(f"profiles.coded.{column}", kind.coded)
     codes = [column] * (coded and kind.distinct <= MAX_LEVELS)
     return once(
-        fitted, ("profile", column, *codes), lambda: profile(fitted, [column], categorical=codes)
+        fitted, ("profile", column, *codes), lambda: profile(fitted, [column], categorical=codes)[0]
     )
 
 
@@ -163,7 +165,7 @@ def _one_column(workspace: Workspace, fitted: Fitted, parts: dict[str, pd.DataFr
                 "uncorrected": w.number("Uncorrected", "%.3f", "As random assignment gives it."),
                 **INTERVAL,
             }
-            table = _named(fitted, fitted.memo["profile"])
+            table = _named(fitted, pd.concat(parts.values(), ignore_index=True))
             order = [
                 "variable",
                 "level",
@@ -217,7 +219,9 @@ def _crosstab(workspace: Workspace, fitted: Fitted, column: str, numeric: bool) 
     except ValueError:
         raise ModelError("Type the cut points as numbers with spaces, such as 20 30.5.") from None
     make = partial(crosstab, fitted, column, proportions=proportions, cuts=cuts)
-    fitted.memo["crosstab"] = table = once(fitted, ("crosstab", column, proportions, cuts), make)
+    record = once(fitted, ("crosstab", column, proportions, cuts), make)
+    fitted.evidence.replace(CROSSTAB, [record])
+    table = record.table()
     share = table["proportion"].map(" ({:.1%})".format).where(table["proportion"].notna(), "")
     cells = (table["count"].map("{:,.1f}".format) + share).to_numpy()
     levels = pd.Index(table["level"].unique(), name="level")

@@ -66,7 +66,7 @@ def solve(
         solution, w = _solution(problem, spec, control, initial, covariance)
     control.report(1.0, "done")
     names = tuple(f"Class {c + 1}" for c in range(spec.classes))
-    return Fitted(
+    fitted = Fitted(
         spec,
         problem.design,
         solution,
@@ -75,8 +75,9 @@ def solve(
         panel.labels,
         panel.time_ticks,
         panel.time_scale,
-        {"_probabilities": w},
     )
+    fitted.cache["probabilities"] = w
+    return fitted
 
 
 def _solution(

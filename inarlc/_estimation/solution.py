@@ -1,13 +1,15 @@
 """What estimation returns: plain data."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from copy import copy
+from dataclasses import dataclass, field
 from typing import Any
 
 from inarlc._data.panel import Panel
 from inarlc._data.times import TimeScale
 from inarlc._design import Design
 from inarlc._errors import ModelError, Notice, ProjectError
+from inarlc._evidence import Evidence
 from inarlc._model.params import Params
 from inarlc._spec import Spec, several, whole_number
 from inarlc._types import Floats
@@ -66,7 +68,9 @@ class Fitted:
     labels: dict[str, str]  # column name to axis title
     time_ticks: dict[float, str] | None = None  # names of times that came as labels
     time_scale: TimeScale = field(default_factory=TimeScale)  # how dates became times
-    memo: dict[str, Any] = field(default_factory=dict)  # results already computed, by name
+    # `replace` starts both afresh, since they may no longer be true; `reworded` shares them.
+    cache: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
+    evidence: Evidence = field(default_factory=Evidence, init=False, repr=False)
 
     @property
     def panel(self) -> Panel:
@@ -104,4 +108,10 @@ class Fitted:
             if name.strip() in seen:
                 raise ModelError(f"Two classes are called {name!r}. Give each its own name.")
             seen.add(name.strip())
-        return replace(self, names=tuple(map(str, names)), memo=dict(self.memo))
+        return self.reworded(names=tuple(map(str, names)))
+
+    def reworded(self, **changes: Any) -> "Fitted":
+        """A copy whose numbers are the same, so that it shares the cache and the evidence."""
+        other = copy(self)
+        vars(other).update(changes)
+        return other

@@ -40,9 +40,9 @@ class Sample:
 
 
 def sample_of(fitted: Fitted) -> Sample:
-    if "sample" not in fitted.memo:
-        fitted.memo["sample"] = _describe(fitted.panel)
-    sample: Sample = fitted.memo["sample"]
+    if "sample" not in fitted.cache:
+        fitted.cache["sample"] = _describe(fitted.panel)
+    sample: Sample = fitted.cache["sample"]
     return sample
 
 

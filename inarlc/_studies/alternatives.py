@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 
@@ -9,10 +10,24 @@ from inarlc._control import Control
 from inarlc._data.panel import Panel
 from inarlc._data.phrases import counted
 from inarlc._errors import FitError, ModelError, Stopped
+from inarlc._evidence import Kind, Record, Sheet
 from inarlc._spec import Shape, Spec, natural_spline, polynomial, several
 from inarlc._studies.sweep import CLOSE_BIC, Sweep, class_counts, comparison_table, sweep
 
 POISSON, NEGBIN, INAR = "Poisson", "Negative binomial", "NB-INAR"
+_COLUMNS = "model classes bic doubtful recommended best"
+FAMILIES = Kind(
+    "families",
+    "inarlc.compare_families",
+    {"families": Sheet("Other distributions compared", _COLUMNS)},
+    sets=("family", "autocorrelation"),
+)
+SHAPES = Kind(
+    "shapes",
+    "inarlc.compare_shapes",
+    {"shapes": Sheet("Other shapes compared", _COLUMNS)},
+    sets=("shape",),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,12 +123,16 @@ def _ranked(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["recommended"]].sort_values("bic", kind="stable")
 
 
-def remember(found: Alternatives, kind: str) -> pd.DataFrame:
-    """The table, which each of the sweeps also keeps under `kind` for its report."""
-    table = alternatives_table(found)
-    for one in found.sweeps.values():
-        one.memo[kind] = table.copy()
-    return table
+def remember(found: Alternatives, kind: Kind) -> Record:
+    """The comparison, which is also added to the evidence of each of its sweeps."""
+    sweeps = found.sweeps.values()
+    arguments: dict[str, Any] = {"classes": sorted({n for one in sweeps for n in one.fits})}
+    if kind is SHAPES:
+        arguments["shapes"] = [one.fits[min(one.fits)].design.shape for one in sweeps]
+    record = kind.record(alternatives_table(found), **arguments)
+    for one in sweeps:
+        one.evidence.add(record)
+    return record
 
 
 def bic_grid(table: pd.DataFrame) -> pd.DataFrame:

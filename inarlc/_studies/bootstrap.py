@@ -11,10 +11,23 @@ from inarlc._control import Control
 from inarlc._errors import FitError, ModelError
 from inarlc._estimation.estimate import estimate
 from inarlc._estimation.solution import Fitted
+from inarlc._evidence import Kind, Record, Sheet
 from inarlc._spec import whole_number
 from inarlc._studies.sweep import Sweep
 
 REPLICATIONS = 99
+BOOTSTRAP = Kind(
+    "bootstrap",
+    "comparison.bootstrap_test",
+    {
+        "bootstrap": Sheet(
+            "Bootstrap likelihood ratio tests",
+            "classes against statistic p_value replications failed converged",
+            "Each row tests a number of classes against one fewer.",
+        )
+    },
+    per=("classes",),
+)
 
 
 def refusal(fitted: Fitted) -> str | None:
@@ -41,8 +54,8 @@ def bootstrap_test(
     *,
     replications: int = REPLICATIONS,
     seed: int = 0,
-) -> pd.DataFrame:
-    """One row that tests `classes` against one class fewer. The sweep's memo gathers the rows.
+) -> Record:
+    """One row that tests `classes` against one class fewer.
 
     Data are simulated from the smaller model at the real subjects' own times, and both models
     are fitted to each set with as many starts as the real fits had. A set that cannot be
@@ -77,10 +90,13 @@ def bootstrap_test(
             "converged": null.solution.converged and larger.solution.converged,
         }
     )
-    rows = pd.concat([sweep.memo.get("bootstrap"), row])
-    rows = rows.drop_duplicates("classes", keep="last")
-    sweep.memo["bootstrap"] = rows.sort_values("classes", ignore_index=True)
-    return row
+    return BOOTSTRAP.record(row, classes=classes, replications=replications, seed=seed)
+
+
+def tests_of(sweep: Sweep) -> pd.DataFrame | None:
+    """The tests in the sweep's evidence, by rising class count."""
+    rows = sweep.evidence.table(BOOTSTRAP)
+    return None if rows is None else rows.sort_values("classes", ignore_index=True)
 
 
 def _statistic(null: Fitted, larger: Fitted) -> float:

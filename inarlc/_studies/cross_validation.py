@@ -14,26 +14,36 @@ from inarlc._errors import FitError, ModelError, Stopped
 from inarlc._estimation.covariance import total_covariance
 from inarlc._estimation.estimate import estimate
 from inarlc._estimation.solution import Fitted
+from inarlc._evidence import Kind, Record, Sheet
 from inarlc._spec import whole_number
 from inarlc._studies.sweep import Sweep
 from inarlc._types import Floats, Ints
 
 FOLDS = 5
+CROSS_VALIDATION = Kind(
+    "cross_validation",
+    "comparison.cross_validate",
+    {
+        "cross_validation": Sheet(
+            "Held-out log-likelihood",
+            "classes loglik se difference difference_se converged",
+            "Higher is better. Differences are from the best row.",
+        )
+    },
+)
 
 
-def cross_validate(
-    sweep: Sweep, control: Control, *, folds: int = FOLDS, seed: int = 0
-) -> pd.DataFrame:
+def cross_validate(sweep: Sweep, control: Control, *, folds: int = FOLDS, seed: int = 0) -> Record:
     """`classes, loglik, se, difference, difference_se, converged`, a row for each fit.
 
     Every subject is scored by a fit that never saw them, even through its starting values.
     `difference` is from the best row, and its standard error is paired by subject. Stop
-    keeps the rows that finished. The latest frame is kept in the sweep's memo.
+    keeps the rows that finished.
     """
     fits = [sweep.fits[n] for n in sorted(sweep.fits)]
     panel = fits[0].panel
-    folds = whole_number("folds", folds, 2)
-    fold = assign_folds(panel, folds, whole_number("seed", seed, 0))
+    folds, seed = whole_number("folds", folds, 2), whole_number("seed", seed, 0)
+    fold = assign_folds(panel, folds, seed)
     scores: list[Floats] = []
     converged = []
     ends = np.cumsum([0] + [fitted.n_classes for fitted in fits])
@@ -61,8 +71,7 @@ def cross_validate(
             "converged": converged,
         }
     )
-    sweep.memo["cross_validation"] = table.copy()
-    return table
+    return CROSS_VALIDATION.record(table, folds=folds, seed=seed)
 
 
 def assign_folds(panel: Panel, folds: int, seed: int) -> Ints:

@@ -17,6 +17,7 @@ from inarlc._data.phrases import counted
 from inarlc._errors import FitError, ModelError, Notice, Stopped
 from inarlc._estimation.estimate import prepare, solve
 from inarlc._estimation.solution import Fitted
+from inarlc._evidence import Evidence
 from inarlc._spec import MAX_CLASSES, Spec, several, whole_number
 
 _NEVER_RECOMMENDED = {
@@ -33,7 +34,7 @@ class Sweep:
 
     fits: dict[int, Fitted]
     failures: dict[int, str] = field(default_factory=dict)
-    memo: dict[str, Any] = field(default_factory=dict)  # results already computed, by name
+    evidence: Evidence = field(default_factory=Evidence)  # about the range as a whole
 
 
 class Recommendation(NamedTuple):
@@ -85,7 +86,7 @@ def class_counts(given: Iterable[int] | int) -> list[int]:
 
 def _with_separation(fitted: Fitted) -> Fitted:
     notices = (*fitted.solution.notices, *separation_notices(fitted))
-    return replace(fitted, solution=replace(fitted.solution, notices=notices))
+    return fitted.reworded(solution=replace(fitted.solution, notices=notices))
 
 
 def comparison_table(result: Sweep) -> pd.DataFrame:

@@ -3,13 +3,13 @@
 from dataclasses import replace
 from functools import partial
 
-import pandas as pd
 import streamlit as st
 
 from inarlc._control import Control
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.state import Run, Workspace
 from inarlc._data.phrases import counted
+from inarlc._evidence import KINDS
 from inarlc._output.charts.evidence import alternatives_chart
 from inarlc._spec import Spec
 from inarlc._studies import alternatives
@@ -82,11 +82,11 @@ def _fit(
     }
     for other in (run, *runs.values()):
         workspace.store[_key(other, kind)] = runs, alternatives.omissions(found)
-    run.sweep.memo[kind] = alternatives.remember(found, kind)
+    run.sweep.evidence.add(alternatives.remember(found, KINDS[kind]))
 
 
 def _result(workspace: Workspace, run: Run, kind: str) -> None:
-    table: pd.DataFrame | None = run.sweep.memo.get(kind)
+    table = run.sweep.evidence.table(KINDS[kind])
     if table is None:
         return
     runs, omissions = workspace.store.get(_key(run, kind), ({}, []))

@@ -103,10 +103,12 @@ def _held_out(workspace: Workspace, run: Run) -> None:
         "Cross-validate",
         key=f"evidence.held_out.{run.number}",
         title="Cross-validating",
-        work=partial(cross_validation.cross_validate, run.sweep),
+        work=lambda control: run.sweep.evidence.add(
+            cross_validation.cross_validate(run.sweep, control)
+        ),
         disabled=run.sweep.fits[workspace.chosen].data is None,
     )
-    if (table := run.sweep.memo.get("cross_validation")) is None:
+    if (table := run.sweep.evidence.table(cross_validation.CROSS_VALIDATION)) is None:
         _needs_data(run.sweep.fits[workspace.chosen])
         return
     st.info(cross_validation.conclusion(table))
@@ -132,7 +134,7 @@ def _bootstrap(workspace: Workspace, run: Run) -> None:
         st.info("This needs two neighbouring numbers of classes. Run a range of them.")
     else:
         _start_bootstrap(workspace, run, testable)
-    if (table := run.sweep.memo.get("bootstrap")) is not None:
+    if (table := bootstrap.tests_of(run.sweep)) is not None:
         for _, row in table.iterrows():
             st.info(bootstrap.conclusion(row))
         w.show_table(
@@ -169,7 +171,9 @@ def _start_bootstrap(workspace: Workspace, run: Run, testable: list[int]) -> Non
         "Run the test",
         key=f"evidence.bootstrap.{run.number}",
         title="Bootstrap test",
-        work=partial(bootstrap.bootstrap_test, run.sweep, classes, replications=replications),
+        work=lambda control: run.sweep.evidence.add(
+            bootstrap.bootstrap_test(run.sweep, classes, control, replications=replications)
+        ),
     )
 
 
@@ -193,7 +197,7 @@ def envelope_section(workspace: Workspace) -> None:
                 "Simulate envelopes",
                 key=f"evidence.envelopes.{run.number}.{workspace.chosen}",
                 title="Simulating envelopes",
-                work=partial(envelopes.envelopes, fitted),
+                work=lambda control: fitted.evidence.add(envelopes.envelopes(fitted, control)),
                 disabled=fitted.data is None,
             )
             found = envelopes.latest_envelopes(fitted)

@@ -175,30 +175,13 @@ def _analysis(workspace: Workspace) -> Analysis:
     return Analysis(sweep, workspace.chosen, tuple(others))
 
 
-class _Same:
-    """Equal only for the very same table. It keeps the table, so no later one can take its id."""
-
-    def __init__(self, table: object) -> None:
-        self.table = table
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Same) and other.table is self.table
-
-    def __hash__(self) -> int:
-        return id(self.table)
-
-
 def _state(workspace: Workspace) -> Hashable:
     """The choice, the names, and which further results each run holds."""
-    optional = ("profile", "crosstab", "acf_envelope")
     assert workspace.run is not None
     runs = tuple(
         (
-            tuple(map(_Same, run.sweep.memo.values())),
-            tuple(
-                (f.names, *(_Same(f.memo.get(k)) for k in optional))
-                for f in run.sweep.fits.values()
-            ),
+            run.sweep.evidence.records,
+            *((f.names, f.evidence.records) for f in run.sweep.fits.values()),
         )
         for run in workspace.runs
     )

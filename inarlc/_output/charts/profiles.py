@@ -11,7 +11,7 @@ from inarlc._output.charts.chart import Chart, Facet, Layer
 
 
 def profile_chart(fitted: Fitted, *, column: str) -> Chart:
-    return chart_of_profile(fitted, profile(fitted, [column]))
+    return chart_of_profile(fitted, profile(fitted, [column])[0].table())
 
 
 def chart_of_profile(fitted: Fitted, table: pd.DataFrame) -> Chart:

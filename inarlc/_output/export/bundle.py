@@ -55,7 +55,9 @@ class Bundle:
         """The report's, in full where it shortens one, then the numbers behind its figures."""
         found = {block.name: block for block in self.document.blocks if isinstance(block, Table)}
         found["comparison"] = tables.comparison(self.analysis, whole=True)
-        return [*found.values(), *tables.details(self.analysis)]
+        for table in tables.details(self.analysis):
+            found.setdefault(table.name, table)
+        return list(found.values())
 
     @cached_property
     def assignments(self) -> Table:

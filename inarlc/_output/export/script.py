@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from inarlc._analysis.profiles import PROFILE
 from inarlc._data.source import Source
 from inarlc._estimation.solution import Fitted
 from inarlc._output.charts.marks import is_doubtful
@@ -90,7 +91,7 @@ def _options(fitted: Fitted) -> dict[str, Any]:
 
 
 def _profiles(fitted: Fitted) -> list[str]:
-    if (table := fitted.memo.get("profile")) is None:
+    if (table := fitted.evidence.table(PROFILE)) is None:
         return []
     options = {"categorical": table["variable"][table["kind"] != "mean"].unique().tolist()}
     columns = _literal(table["variable"].unique().tolist())

@@ -11,39 +11,31 @@ from inarlc._analysis.assignment import probabilities
 from inarlc._analysis.classification import classification
 from inarlc._analysis.residuals import Grid
 from inarlc._estimation.solution import Fitted
+from inarlc._output.project import evidence
 from inarlc._output.project.values import table_from_json, table_to_json
 from inarlc._types import Bools, Floats
 
 _CHECK = "observed expected differs judged"
-_ENVELOPE = f"{_CHECK} lower upper p_value"
-_ALTERNATIVES = "model classes bic doubtful recommended best"
 
-# Each table's name, and the columns that it must have. Nothing else in a memo is saved.
-OF_A_FIT = {
+# The cached tables that stand in for the data, and the columns that each must have.
+STANDING = {
     "classification": "class subjects assigned share p1 occ",
     "separation": "index value error",
     "acf": f"class lag {_CHECK}",
     "dispersion": f"class time {_CHECK}",
     "observed_means": f"class time {_CHECK}",
     "frequencies": f"count label {_CHECK}",
-    "acf_envelope": f"class lag {_ENVELOPE}",
-    "dispersion_envelope": f"class time {_ENVELOPE}",
-    "frequencies_envelope": f"count label {_ENVELOPE}",
-    "profile": (
-        "class level estimate se lower upper uncorrected overall variable kind n p_value note"
-    ),
-    "crosstab": "level class count proportion n variable proportions note",
 }
-OF_A_RUN = {
-    "families": _ALTERNATIVES,
-    "shapes": _ALTERNATIVES,
-    "cross_validation": "classes loglik se difference difference_se converged",
-    "bootstrap": "classes against statistic p_value replications failed converged",
-}
+OF_A_FIT = STANDING | dict.fromkeys(evidence.OF_A_FIT, "")
+OF_A_RUN = dict.fromkeys(evidence.OF_A_RUN, "")
 
 
-def write_tables(memo: Mapping[str, Any], known: dict[str, str]) -> dict[str, Any]:
-    return {name: table_to_json(memo[name]) for name in known if name in memo}
+def tables_of(fitted: Fitted) -> dict[str, Any]:
+    return fitted.cache | evidence.to_tables(fitted.evidence)
+
+
+def write_tables(tables: Mapping[str, Any], known: dict[str, str]) -> dict[str, Any]:
+    return {name: table_to_json(tables[name]) for name in known if name in tables}
 
 
 def read_tables(stored: dict[str, Any], known: dict[str, str]) -> dict[str, Any]:
@@ -57,11 +49,11 @@ def read_tables(stored: dict[str, Any], known: dict[str, str]) -> dict[str, Any]
 def tables_without_data(fitted: Fitted) -> dict[str, Any]:
     """Every table that needs the data, less whatever would describe a single subject."""
     if fitted.data is None:
-        return dict(fitted.memo)
+        return tables_of(fitted)
     classification(fitted)
     for check in ("acf", "dispersion", "observed_means", "frequencies"):
         getattr(diagnostics, check)(fitted)
-    tables = dict(fitted.memo)
+    tables = tables_of(fitted)
 
     panel, chances = fitted.panel, probabilities(fitted)
     wave, subject = Grid.of(panel).wave, panel.subject

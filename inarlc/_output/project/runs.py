@@ -16,8 +16,9 @@ from inarlc._data.times import TimeScale
 from inarlc._design import Design
 from inarlc._errors import Notice
 from inarlc._estimation.solution import Fitted, Solution, Start
+from inarlc._evidence import Evidence
 from inarlc._model.params import Params
-from inarlc._output.project import models, results
+from inarlc._output.project import evidence, models, results
 from inarlc._output.project.values import (
     array,
     entry,
@@ -40,8 +41,7 @@ def write_run(sweep: Sweep, with_data: bool) -> dict[str, Any]:
     used = [spec.id, spec.time, spec.count, spec.weights, spec.exposure, spec.strata, spec.cluster]
     used += [*spec.covariates, *spec.membership]
     for fitted in fits:
-        for name in fitted.memo.keys() & {"profile", "crosstab"}:
-            used += list(fitted.memo[name]["variable"].unique())
+        used += [record.arguments.get("column") for record in fitted.evidence]
     return {
         "options": models.write_options(spec),
         "design": models.write_design(first.design),
@@ -61,7 +61,7 @@ def write_run(sweep: Sweep, with_data: bool) -> dict[str, Any]:
         "sample": _write_sample(sample_of(first), spec.id, with_data),
         "fits": [_write_fit(fitted, with_data) for fitted in fits],
         "failures": [{"classes": n, "reason": why} for n, why in sorted(sweep.failures.items())],
-        "tables": results.write_tables(sweep.memo, results.OF_A_RUN),
+        "tables": results.write_tables(evidence.to_tables(sweep.evidence), results.OF_A_RUN),
     }
 
 
@@ -79,19 +79,23 @@ def read_run(stored: dict[str, Any], frame: pd.DataFrame | None) -> Sweep:
         names = texts(fit["names"])
         if not len(names) == len(set(names)) == own.classes:
             raise ValueError("its classes do not each have their own name")
-        memo = results.read_tables(fit["tables"], results.OF_A_FIT)
-        if panel is None and not memo.keys() >= _ALWAYS_WITHOUT_DATA:
+        tables = results.read_tables(fit["tables"], results.OF_A_FIT)
+        if panel is None and not tables.keys() >= _ALWAYS_WITHOUT_DATA:
             raise ValueError("it has neither the data nor the tables made from them")
-        memo |= {"sample": sample, "entropy": float(array(fit["entropy"], "entropy"))}
         solution = _read_solution(fit, stored, design)
-        fits[own.classes] = Fitted(
-            own, design, solution, panel, names, labels, ticks, time_scale=scale, memo=memo
+        fitted = fits[own.classes] = Fitted(
+            own, design, solution, panel, names, labels, ticks, scale
         )
+        fitted.cache.update({name: tables[name] for name in results.STANDING if name in tables})
+        fitted.cache.update(sample=sample, entropy=float(array(fit["entropy"], "entropy")))
+        for record in evidence.from_tables(tables):
+            fitted.evidence.add(record)
     if not fits:
         raise ValueError("a run has no fits")
     _check(fits[max(fits)])
     failures = {entry(f, "classes", int): entry(f, "reason", str) for f in stored["failures"]}
-    return Sweep(fits, failures, results.read_tables(stored["tables"], results.OF_A_RUN))
+    tables = results.read_tables(stored["tables"], results.OF_A_RUN)
+    return Sweep(fits, failures, Evidence(evidence.from_tables(tables)))
 
 
 def _read_scale(scale: dict[str, Any]) -> TimeScale:
@@ -114,7 +118,7 @@ def _check(fitted: Fitted) -> None:
 
 def _write_fit(fitted: Fitted, with_data: bool) -> dict[str, Any]:
     solution, params = fitted.solution, fitted.params
-    tables = fitted.memo if with_data else results.tables_without_data(fitted)
+    tables = results.tables_of(fitted) if with_data else results.tables_without_data(fitted)
     numbers: dict[str, Any] = {
         "beta": params.beta,
         "alpha": params.alpha,

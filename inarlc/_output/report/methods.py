@@ -5,6 +5,7 @@ from importlib.metadata import version
 from inarlc._data.ledger import MERGED, NO_COUNT
 from inarlc._data.phrases import counted, listed
 from inarlc._estimation.solution import Fitted
+from inarlc._evidence import KINDS
 from inarlc._output.charts import marks
 from inarlc._output.report.analysis import CHECK_NAMES, Analysis
 from inarlc._output.report.document import Paragraph, ToDo, say
@@ -180,7 +181,7 @@ def estimation(analysis: Analysis) -> list[str]:
 
 
 def selection(analysis: Analysis) -> list[str | ToDo]:
-    counts, memo = sorted({*analysis.sweep.fits, *analysis.sweep.failures}), analysis.sweep.memo
+    counts = sorted({*analysis.sweep.fits, *analysis.sweep.failures})
     if not analysis.compared:
         return [
             f"We report a model with {counted(analysis.chosen, 'class')}.",
@@ -195,7 +196,7 @@ def selection(analysis: Analysis) -> list[str | ToDo]:
         "families": "models with other within-class distributions",
         "shapes": "other shapes of trajectory",
     }
-    used = [words for name, words in further.items() if name in memo]
+    used = [words for name, words in further.items() if KINDS[name] in analysis.sweep.evidence]
     return [
         f"We compared models with {span} classes by the Bayesian information criterion (BIC), "
         "with the number of subjects as its sample size.",
@@ -205,12 +206,12 @@ def selection(analysis: Analysis) -> list[str | ToDo]:
 
 
 def _checking(analysis: Analysis) -> list[str]:
-    memo = analysis.fitted.memo
+    evidence = analysis.fitted.evidence
     return [
         f"We checked the model by comparing the observed and expected "
         f"{listed(list(CHECK_NAMES.values()))}"
-        + ", with envelopes simulated from the fit" * ("acf_envelope" in memo)
+        + ", with envelopes simulated from the fit" * (KINDS["envelopes"] in evidence)
         + ".",
         "Class profiles were corrected for misclassification by the BCH method."
-        * ("profile" in memo),
+        * (KINDS["profile"] in evidence),
     ]

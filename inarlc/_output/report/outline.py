@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
+from inarlc._analysis.crosstab import CROSSTAB
 from inarlc._analysis.envelopes import latest_envelopes
+from inarlc._analysis.profiles import PROFILE
 from inarlc._data.phrases import counted, listed
 from inarlc._output.charts import evidence as evidence_charts
 from inarlc._output.charts import marks
@@ -94,7 +96,7 @@ def _sample(analysis: Analysis) -> Iterator[Block]:
 
 
 def _models(analysis: Analysis) -> Iterator[Block]:
-    sweep, memo = analysis.sweep, analysis.sweep.memo
+    sweep = analysis.sweep
     yield Heading("Models tried")
     reason = analysis.recommendation.reason * analysis.compared
     yield say(f"The model: {describe_model(analysis.fitted)}.", reason)
@@ -105,18 +107,18 @@ def _models(analysis: Analysis) -> Iterator[Block]:
         yield Figure("solutions", sweep_chart(sweep, "solutions", analysis.chosen))
     if analysis.others:
         yield tables.other_models(analysis)
-    for name in ("families", "shapes"):
-        if name in memo:
-            yield say(alternatives.conclusion(memo[name]))
-            yield tables.evidence(analysis, name)
-            yield Figure(f"bic_{name}", evidence_charts.alternatives_chart(memo[name]))
-    if "cross_validation" in memo:
-        yield say(cross_validation.conclusion(memo["cross_validation"]))
-        yield tables.evidence(analysis, "cross_validation")
-        yield Figure("held_out", evidence_charts.held_out_chart(memo["cross_validation"]))
-    if "bootstrap" in memo:
-        yield say(*(bootstrap.conclusion(row) for _, row in memo["bootstrap"].iterrows()))
-        yield tables.evidence(analysis, "bootstrap")
+    for kind in (alternatives.FAMILIES, alternatives.SHAPES):
+        if (table := sweep.evidence.table(kind)) is not None:
+            yield say(alternatives.conclusion(table))
+            yield tables.alternatives(kind, table)
+            yield Figure(f"bic_{kind.name}", evidence_charts.alternatives_chart(table))
+    if (table := sweep.evidence.table(cross_validation.CROSS_VALIDATION)) is not None:
+        yield say(cross_validation.conclusion(table))
+        yield tables.declared(cross_validation.CROSS_VALIDATION, table)
+        yield Figure("held_out", evidence_charts.held_out_chart(table))
+    if (table := bootstrap.tests_of(sweep)) is not None:
+        yield say(*(bootstrap.conclusion(row) for _, row in table.iterrows()))
+        yield tables.declared(bootstrap.BOOTSTRAP, table)
 
 
 def _chosen(analysis: Analysis) -> Iterator[Block]:
@@ -151,17 +153,20 @@ def _checks(analysis: Analysis) -> Iterator[Block]:
 
 
 def _members(analysis: Analysis) -> Iterator[Block]:
-    fitted, memo = analysis.fitted, analysis.fitted.memo
-    if analysis.predicts_membership or memo.keys() & {"profile", "crosstab"}:
+    fitted = analysis.fitted
+    profiles, crosstabs = fitted.evidence.of(PROFILE), fitted.evidence.of(CROSSTAB)
+    if analysis.predicts_membership or profiles or crosstabs:
         yield Heading("Who is in the classes")
     if analysis.predicts_membership:
         yield tables.odds(fitted)
         yield from _figure(analysis, "odds")
         for n, name in enumerate(fitted.spec.membership if fitted.data else (), 1):
             yield Figure(f"shares_{n}", fit_chart(fitted, "shares", predictor=name))
-    if "profile" in memo:
-        yield tables.profiles(fitted)
-        for n, (_, rows) in enumerate(memo["profile"].groupby("variable", sort=False), 1):
-            yield Figure(f"profile_{n}", profile_charts.chart_of_profile(fitted, rows))
-    if "crosstab" in memo:
-        yield tables.crosstab(fitted)
+    if profiles:
+        yield tables.profiles(fitted, profiles)
+    for n, record in enumerate(profiles, 1):
+        yield Figure(f"profile_{n}", profile_charts.chart_of_profile(fitted, record.table()))
+    for n, record in enumerate(crosstabs, 1):
+        yield tables.crosstab(
+            fitted, record, "crosstab" if n == len(crosstabs) else f"crosstab_{n}"
+        )

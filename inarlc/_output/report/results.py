@@ -6,7 +6,7 @@ import pandas as pd
 from inarlc._analysis.classification import classification, entropy
 from inarlc._analysis.estimates import bic, estimates, trajectories
 from inarlc._analysis.predictors import odds_ratios
-from inarlc._analysis.profiles import p_text
+from inarlc._analysis.profiles import PROFILE, p_text
 from inarlc._data.phrases import counted, listed
 from inarlc._estimation.solution import Fitted, starts_sentence
 from inarlc._output.charts import marks
@@ -59,12 +59,13 @@ def _choice(analysis: Analysis) -> list[str | ToDo]:
 
 
 def further_evidence(analysis: Analysis) -> list[str]:
-    memo = analysis.sweep.memo
-    sentences = [alternatives.conclusion(memo[n]) for n in ("families", "shapes") if n in memo]
-    if "cross_validation" in memo:
-        sentences.append(cross_validation.conclusion(memo["cross_validation"]))
-    if "bootstrap" in memo:
-        sentences += [bootstrap.conclusion(row) for _, row in memo["bootstrap"].iterrows()]
+    evidence = analysis.sweep.evidence
+    compared = [*evidence.of(alternatives.FAMILIES), *evidence.of(alternatives.SHAPES)]
+    sentences = [alternatives.conclusion(record.table()) for record in compared]
+    if (table := evidence.table(cross_validation.CROSS_VALIDATION)) is not None:
+        sentences.append(cross_validation.conclusion(table))
+    if (table := bootstrap.tests_of(analysis.sweep)) is not None:
+        sentences += [bootstrap.conclusion(row) for _, row in table.iterrows()]
     return sentences
 
 
@@ -161,9 +162,9 @@ def _predictors(analysis: Analysis) -> list[str]:
 
 
 def _profiles(fitted: Fitted) -> list[str]:
-    if "profile" not in fitted.memo:
+    if (table := fitted.evidence.table(PROFILE)) is None:
         return []
-    tests = fitted.memo["profile"].drop_duplicates("variable").dropna(subset="p_value")
+    tests = table.drop_duplicates("variable").dropna(subset="p_value")
     parts = [
         f"p {'' if row.p_value < 0.001 else '= '}{p_text(row.p_value)} for "
         f"{fitted.label(row.variable)}"

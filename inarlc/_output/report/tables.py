@@ -1,18 +1,18 @@
 """The tables of an export."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from inarlc._analysis import diagnostics
 from inarlc._analysis.classification import classification
-from inarlc._analysis.envelopes import latest_envelopes
 from inarlc._analysis.estimates import bic, estimates, membership, starts, trajectories
 from inarlc._analysis.predictors import odds_ratios
 from inarlc._analysis.profiles import table_one
 from inarlc._analysis.separation import separation_table
 from inarlc._estimation.solution import Fitted
+from inarlc._evidence import Kind, Record, joined
 from inarlc._output.charts import marks
 from inarlc._output.report.analysis import CHECK_NAMES, Analysis, describe_model
 from inarlc._output.report.document import Table
@@ -103,20 +103,15 @@ def other_models(analysis: Analysis) -> Table:
     return Table("other_models", "Other models that were fitted", frame, note)
 
 
-def evidence(analysis: Analysis, name: str) -> Table:
-    """One of the sweep's further comparisons."""
-    frame = analysis.sweep.memo[name]
-    if name in ("families", "shapes"):
-        what = "distributions" if name == "families" else "shapes"
-        columns = frame.columns.intersection(
-            ["model", "classes", "loglik", "parameters", "bic", "doubtful", "best"]
-        )
-        return Table(name, f"Other {what} compared", frame[columns])
-    if name == "bootstrap":
-        note = "Each row tests a number of classes against one fewer."
-        return Table(name, "Bootstrap likelihood ratio tests", frame, note)
-    note = "Higher is better. Differences are from the best row."
-    return Table(name, "Held-out log-likelihood", frame, note)
+def declared(kind: Kind, frame: pd.DataFrame) -> Table:
+    """A kind's first table, as its declaration words it."""
+    name, sheet = next(iter(kind.sheets.items()))
+    return Table(name, sheet.title, frame, sheet.note)
+
+
+def alternatives(kind: Kind, frame: pd.DataFrame) -> Table:
+    shown = ["model", "classes", "loglik", "parameters", "bic", "doubtful", "best"]
+    return declared(kind, frame[frame.columns.intersection(shown)])
 
 
 def classes(fitted: Fitted) -> Table:
@@ -195,7 +190,7 @@ def certainty(fitted: Fitted) -> Table:
 
 
 def separation(fitted: Fitted) -> Table | None:
-    if fitted.n_classes == 1 or (fitted.data is None and "separation" not in fitted.memo):
+    if fitted.n_classes == 1 or (fitted.data is None and "separation" not in fitted.cache):
         return None
     note = (
         "How well the classes could be told apart if this model were the truth, by simulation. "
@@ -218,8 +213,8 @@ def notices(analysis: Analysis) -> Table:
     return Table("notices", "Notices about the data and the fit", frame)
 
 
-def profiles(fitted: Fitted) -> Table:
-    text = table_one(fitted, fitted.memo["profile"])
+def profiles(fitted: Fitted, records: Sequence[Record]) -> Table:
+    text = table_one(fitted, joined(records))
     notes = text[text["note"] != ""]
     note = "Means and percentages with 95% intervals, corrected for misclassification (BCH). "
     note += "p tests that the classes are equal."
@@ -229,8 +224,8 @@ def profiles(fitted: Fitted) -> Table:
     return of_fit(fitted, "profile_table", "Who is in each class", frame, note, **headers)
 
 
-def crosstab(fitted: Fitted) -> Table:
-    frame = fitted.memo["crosstab"]
+def crosstab(fitted: Fitted, record: Record, name: str) -> Table:
+    frame = record.table()
     first = frame.iloc[0]
     within = "class" if first["proportions"] == "column" else "level"
     note = (
@@ -239,7 +234,7 @@ def crosstab(fitted: Fitted) -> Table:
     )
     title = f"Classes by {fitted.label(first['variable'])}"
     shown = frame[["level", "class", "count", "proportion"]]
-    return of_fit(fitted, "crosstab", title, shown, note.strip())
+    return of_fit(fitted, name, title, shown, note.strip())
 
 
 def details(analysis: Analysis) -> Iterator[Table]:
@@ -256,11 +251,21 @@ def details(analysis: Analysis) -> Iterator[Table]:
     for check, words in CHECK_NAMES.items():
         frame = getattr(diagnostics, check)(fitted)
         yield of_fit(fitted, check, f"Observed and expected {words}", frame)
-    for check, frame in latest_envelopes(fitted).items():
-        yield of_fit(fitted, f"{check}_envelope", f"Envelope of the {CHECK_NAMES[check]}", frame)
     if analysis.predicts_membership:
         title = f"Log odds of class membership against {fitted.names[0]}"
         yield of_fit(fitted, "membership", title, membership(fitted), **_INTERVAL)
-    if "profile" in fitted.memo:
-        yield of_fit(fitted, "profiles", "Class profiles", fitted.memo["profile"], **_INTERVAL)
+    yield from _evidence(analysis)
     yield of_fit(fitted, "starts", "How each start ended", starts(fitted), agreed="Agreed")
+
+
+def _evidence(analysis: Analysis) -> Iterator[Table]:
+    """Every table of every record, whatever its kind."""
+    fitted = analysis.fitted
+    for evidence in (fitted.evidence, analysis.sweep.evidence):
+        for kind in sorted({record.kind for record in evidence}, key=lambda kind: kind.name):
+            for name, sheet in kind.sheets.items():
+                frame = joined(evidence.of(kind), name)
+                if evidence is fitted.evidence:
+                    yield of_fit(fitted, name, sheet.title, frame, sheet.note)
+                else:
+                    yield Table(name, sheet.title, frame, sheet.note)

@@ -11,18 +11,18 @@ from inarlc._estimation.solution import Fitted
 T = TypeVar("T")
 
 
-def memoised(key: str) -> Callable[[Callable[[Fitted], T]], Callable[[Fitted], T]]:
-    """Keep a function's result in the fit's memo. Frames are handed out as copies.
+def cached(key: str) -> Callable[[Callable[[Fitted], T]], Callable[[Fitted], T]]:
+    """Keep a function's result in the fit's cache. Frames are handed out as copies.
 
-    A project saves results by these keys, but never one that starts with an underscore.
+    The result may not depend on the class names, since renamed copies share the cache.
     """
 
     def decorate(compute: Callable[[Fitted], T]) -> Callable[[Fitted], T]:
         @wraps(compute)
         def recall(fitted: Fitted) -> T:
-            if key not in fitted.memo:
-                fitted.memo[key] = compute(fitted)
-            found = fitted.memo[key]
+            if key not in fitted.cache:
+                fitted.cache[key] = compute(fitted)
+            found = fitted.cache[key]
             return cast(T, found.copy() if isinstance(found, pd.DataFrame) else found)
 
         return recall
