@@ -5,6 +5,7 @@ from inarlc._api.comparison import Comparison
 from inarlc._api.envelopes import Envelopes
 from inarlc._api.fit import Fit
 from inarlc._api.functions import compare, fit
+from inarlc._api.joint import Joint, joint
 from inarlc._api.project import load
 from inarlc._api.simulation import (
     Population,
@@ -33,6 +34,7 @@ __all__ = [
     "Fit",
     "FitError",
     "InarlcError",
+    "Joint",
     "ModelError",
     "Notice",
     "Population",
@@ -48,6 +50,7 @@ __all__ = [
     "compare_shapes",
     "describe",
     "fit",
+    "joint",
     "load",
     "natural_spline",
     "pdi",

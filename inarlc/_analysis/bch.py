@@ -3,43 +3,25 @@
 With proportional assignment, inverting the matrix of classification errors is the same as
 regressing the variable on the posterior probabilities, and that is how it is done here.
 
-The probabilities come from the counts alone, without predictors of membership, so that those
-can be profiled too. The shares in them are estimated among the subjects who have a value:
-who has one may then depend on the class and on the length of follow-up.
+Where the fit has predictors of membership, they are in those probabilities, and the variable may
+be related to them. So it gets a line on the predictors in each class, which is then averaged over
+the class's members. A class whose members are certain always gets their own mean.
+
+The shares are estimated among the subjects who have a value: who has one may then depend on the
+class and on the length of follow-up.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import softmax
 
-from inarlc._analysis.cache import cached
+from inarlc._analysis.held import Held, hold_as_fitted, outer
 from inarlc._analysis.variables import Variable
+from inarlc._analysis.wald import FEW
 from inarlc._errors import ModelError
-from inarlc._estimation.covariance import influence, total_covariance
+from inarlc._estimation.covariance import total_covariance
 from inarlc._estimation.solution import Fitted
-from inarlc._model import inar
-from inarlc._types import Floats, Ints
-
-FEWEST_MEMBERS = 0.5  # a class with less posterior mass than this has nobody with a value
-
-
-@dataclass(frozen=True, eq=False)
-class _FirstStep:
-    """What the correction needs from the fit, for any number of variables."""
-
-    loglik: Floats  # (subjects, classes)
-    scores: Floats  # (subjects, classes, class parameters)
-    influence: Floats  # (subjects, classes, class parameters)
-
-
-@cached("first_step")
-def _first_step(fitted: Fitted) -> _FirstStep:
-    params, rows = fitted.params, inar.rows_of(fitted.panel, fitted.design)
-    scores = inar.class_scores(params, rows)
-    effects = influence(fitted).reshape(-1, *params.table.shape)[:, :, : scores.shape[2]]
-    return _FirstStep(inar.class_loglik(params, rows), scores, effects)
+from inarlc._types import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,80 +31,76 @@ class Corrected:
     means: Floats  # (classes, levels)
     covariance: Floats  # of means.ravel()
     pooled: Floats  # the same, if the variable were alike in every class
+    sparse: Bools  # (classes, levels) where few subjects are expected
+
+    @classmethod
+    def of(
+        cls, held: Held, values: Floats, means: Floats, covariance: Floats, parts: Floats
+    ) -> "Corrected":
+        """`parts` is (subjects, classes): the weight of each subject's value in each mean."""
+        members, rates = held.posterior.sum(axis=0), values.mean(axis=0)
+        proportions = np.isin(values, (0, 1)).all()
+        rarity = np.minimum(rates, 1 - rates) if proportions else np.ones(len(rates))
+        spread = np.atleast_2d(np.cov((values - values[0]).T, aweights=held.first.weight, ddof=0))
+        pooled = np.kron(parts.T @ parts, spread)
+        return cls(
+            held.classes, members, means, covariance, pooled, np.outer(members, rarity) < FEW
+        )
+
+    @property
+    def cautious(self) -> Floats:
+        """The covariance for intervals. A few like values have no spread, so a sparse cell is
+        given at least the pooled variance, and a class of one subject has none.
+        """
+        variance = np.maximum(np.diag(self.covariance), np.diag(self.pooled) * self.sparse.ravel())
+        variance[np.repeat(self.members < 1.5, self.means.shape[1])] = np.nan
+        result = self.covariance.copy()
+        np.fill_diagonal(result, variance)
+        return result
 
 
 def correct(fitted: Fitted, variable: Variable) -> Corrected:
     """The means, with a sandwich covariance that carries the uncertainty of the fit itself."""
-    panel, known = fitted.panel, variable.known
-    weight, loglik = panel.weight[known], _first_step(fitted).loglik[known]
-    posterior = _posterior(loglik, weight, fitted.solution.shares)
-    mass = posterior.sum(axis=0)
-    classes = np.flatnonzero(mass >= min(FEWEST_MEMBERS, mass.max()))
-    if len(classes) < len(mass):
-        posterior = _posterior(loglik[:, classes], weight, mass[classes])
-    weighted = posterior * weight[:, None]
-    errors = weighted.T @ posterior
-    if np.linalg.cond(errors / weighted.sum(axis=0)[:, None]) > 1e6:
-        raise ModelError(
-            f"The subjects with a value of {variable.name!r} cannot tell some classes apart, so "
-            "misclassification cannot be corrected. Choose fewer classes, or a fuller column."
-        )
+    held = hold_as_fitted(fitted, variable.known)
     origin = variable.values[0]  # Measuring from a value keeps a constant exact.
     values = variable.values - origin
-    means = np.linalg.solve(errors, weighted.T @ values)
-    rows = _influence(fitted, variable, classes, posterior, means)
-    effects = rows @ np.kron(np.linalg.inv(errors), np.eye(means.shape[1]))
-    covariance = total_covariance(effects, panel)
-    bch_weights = np.linalg.solve(errors, weighted.T)
-    spread = np.atleast_2d(np.cov(values.T, aweights=weight, ddof=0))
-    pooled = np.kron(bch_weights @ bch_weights.T, spread)
-    return Corrected(classes, posterior.sum(axis=0), means + origin, covariance, pooled)
+    if variable.name in fitted.spec.membership:  # The posterior already allows for it.
+        means, rows = held.means(values)
+        parts = held.parts
+    else:
+        require_distinct(held, variable.name)
+        means, rows, parts = _regress(held, values)
+    covariance = total_covariance(rows, fitted.panel)
+    return Corrected.of(held, variable.values, means + origin, covariance, parts)
 
 
-def _posterior(loglik: Floats, weight: Floats, shares: Floats) -> Floats:
-    """Posterior probabilities, with the shares that fit these subjects best."""
-    weight = weight / weight.sum()
-    likelihood = softmax(loglik, axis=1)
-
-    def loss(logits: Floats) -> tuple[float, Floats]:
-        trial = softmax(logits)
-        total = np.maximum(likelihood @ trial, 1e-300)
-        return -weight @ np.log(total), trial * (1 - weight / total @ likelihood)
-
-    start = np.log(np.maximum(shares, 1e-6))
-    logits = minimize(loss, start, jac=True, method="BFGS", options={"gtol": 1e-9}).x
-    return softmax(loglik + logits, axis=1)
+def require_distinct(held: Held, column: str) -> None:
+    if np.linalg.cond(held.parts.T @ held.posterior) > 1e6:
+        raise ModelError(
+            f"The subjects with a value of {column!r} cannot tell some classes apart, so "
+            "misclassification cannot be corrected. Choose fewer classes, or a fuller column."
+        )
 
 
-def _influence(
-    fitted: Fitted, variable: Variable, classes: Ints, posterior: Floats, means: Floats
-) -> Floats:
-    """Each subject's effect on the means' equations, (all subjects, classes × levels).
+def _regress(held: Held, values: Floats) -> tuple[Floats, Floats, Floats]:
+    """The (classes, levels) means, their (sampled, ·) errors, and each value's part in them."""
+    p, z, weight = held.posterior, held.z, held.first.weight[:, None]
+    n, terms = held.logits.shape
+    columns = outer(p, z)
+    inverse = np.linalg.pinv((columns * weight).T @ columns, rcond=1e-10, hermitian=True)
+    lines = (inverse @ (columns * weight).T @ values).reshape(n, terms, -1)
+    expected = np.einsum("it,ctl->icl", z, lines)  # of each subject, in each class
+    means, rows = held.means(expected)
 
-    It is direct, through the class parameters, and through the shares. The shares' own
-    equations ride along in the first columns until they are solved.
-    """
-    first, known, n = _first_step(fitted), variable.known, len(classes)
-    weight = fitted.panel.weight[known]
-    shares = np.average(posterior, axis=0, weights=weight)
-    predicted = posterior @ means
-    residual = variable.values - variable.values[0] - predicted
+    # The means are these (classes × terms, classes) combinations of the regression's equations.
+    reach = np.einsum("act,ct->ac", inverse.reshape(-1, n, terms), held.parts.T @ z)
+    unweighted = columns @ reach
+    residual = values - np.einsum("ic,icl->il", p, expected)
 
-    def outer(left: Floats, right: Floats) -> Floats:
-        return (left[:, :, None] * right[:, None, :]).reshape(len(left), -1)
+    def slopes(k: int) -> Floats:
+        moved = held.moved(k)
+        through_mean = outer(unweighted, np.einsum("ic,icl->il", moved, expected))
+        return outer(outer(moved, z) @ reach, residual) - through_mean
 
-    rows = np.zeros((len(known), n + means.size))
-    rows[known] = weight[:, None] * np.hstack([posterior - shares, outer(posterior, residual)])
-    by_logit = np.zeros((n, rows.shape[1]))
-    for k, c in enumerate(classes):
-        # The equations' slopes in a subject's log-likelihood for class c.
-        away = np.eye(n)[k] - posterior
-        slopes = np.hstack([away, outer(away, residual) - outer(posterior, means[k] - predicted)])
-        slopes *= (weight * posterior[:, k])[:, None]
-        by_logit[k] = slopes.sum(axis=0)
-        if n > 1:
-            scores = np.where(posterior[:, k, None] > 0, first.scores[known, c], 0.0)
-            rows += first.influence[:, c] @ (scores.T @ slopes)
-    by_logit[:, :n] -= weight.sum() * (np.diag(shares) - np.outer(shares, shares))
-    through_shares = np.linalg.lstsq(by_logit[1:, 1:n], by_logit[1:, n:])[0]
-    return rows[:, n:] - rows[:, 1:n] @ through_shares
+    parts = unweighted * weight
+    return means, rows + held.errors(outer(parts, residual), slopes), parts

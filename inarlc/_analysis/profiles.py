@@ -5,20 +5,17 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, fdtrc
 
 from inarlc._analysis.assignment import probabilities
 from inarlc._analysis.bch import Corrected, correct
 from inarlc._analysis.estimates import quantile
-from inarlc._analysis.variables import Variable, variable
-from inarlc._errors import ModelError
+from inarlc._analysis.remarks import NO_ERRORS, ROUGH, absent_classes, in_the_model, remarks
+from inarlc._analysis.variables import Variable, variables
+from inarlc._analysis.wald import NO_TEST, Wald, against_first, wald
 from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
-from inarlc._spec import several
-from inarlc._types import Floats
 
-FEW = 5  # subjects in a cell, below which normal theory is poor
 PROFILE = Kind(
     "profile",
     "fit.profile",
@@ -46,17 +43,7 @@ def profile(
     gives it), `overall`, and what holds for the whole column: its name (`variable`), `kind`,
     the `n` subjects with a value, the test of equal classes (`wald, df, p_value`) and a `note`.
     """
-    columns, categorical = several(columns), several(categorical)
-    if not columns:
-        raise ModelError("Name at least one column to profile.")
     z = quantile(fitted.solution, level)
-    variables = [variable(fitted, name, categorical=name in categorical) for name in columns]
-    variables = list({found.name: found for found in variables}.values())
-    for name in categorical:
-        if name not in columns:
-            raise ModelError(
-                f"categorical names {name!r}, which is not among the columns asked for."
-            )
     return [
         PROFILE.record(
             _profile(fitted, found, z),
@@ -64,7 +51,7 @@ def profile(
             level=level,
             categorical=[found.name] if found.categorical else [],
         )
-        for found in variables
+        for found in variables(fitted, columns, categorical)
     ]
 
 
@@ -74,13 +61,7 @@ def _profile(fitted: Fitted, found: Variable, z: float) -> pd.DataFrame:
     raw, se = np.full((2, n, levels), np.nan)
     raw[corrected.classes] = corrected.means
     proportions = bool(np.isin(found.values, (0, 1)).all())
-    rates = found.values.mean(axis=0)
-    rarity = np.minimum(rates, 1 - rates) if proportions else np.ones(levels)
-    sparse = np.outer(corrected.members, rarity) < FEW
-    # A few like values have no spread, so such a cell is given at least the pooled variance.
-    variance = np.maximum(np.diag(corrected.covariance), np.diag(corrected.pooled) * sparse.ravel())
-    se[corrected.classes] = np.sqrt(variance).reshape(-1, levels)
-    se[corrected.classes[corrected.members < 1.5]] = np.nan  # One subject shows no spread.
+    se[corrected.classes] = np.sqrt(np.diag(corrected.cautious)).reshape(-1, levels)
     estimate, lower, upper = raw, raw - z * se, raw + z * se
     if proportions:
         estimate = raw.clip(0, 1)
@@ -92,12 +73,16 @@ def _profile(fitted: Fitted, found: Variable, z: float) -> pd.DataFrame:
     mass = probabilities(fitted)[found.known] * weight[:, None]
     with np.errstate(invalid="ignore"):
         uncorrected = mass.T @ found.values / mass.sum(axis=0)[:, None]
-    wald, df, p_value = _NO_TEST
-    if np.isfinite(se[corrected.classes]).all():
-        covariances = [corrected.covariance, corrected.pooled][: 1 + sparse.any()]
-        tests = [_wald(corrected.means, c, found, fitted.solution.df) for c in covariances]
-        wald, df, p_value = min((test for test in tests if test[1]), default=_NO_TEST)
-    cut = bool((np.abs(estimate - raw) > 1e-6).any())
+    test = _test(corrected, found, fitted.solution.df)
+    note = remarks(
+        found.note,
+        absent_classes(fitted, corrected.classes),
+        (np.abs(estimate - raw) > 1e-6).any()
+        and "The correction took a proportion beyond 0 or 1, and it was cut back.",
+        corrected.sparse.any() and ROUGH,
+        np.isnan(corrected.covariance).any() and NO_ERRORS,
+        found.name not in fitted.spec.membership and in_the_model(fitted, [found.name]),
+    )
     return pd.DataFrame(
         {
             "class": np.tile(np.arange(1, n + 1), levels),
@@ -111,52 +96,25 @@ def _profile(fitted: Fitted, found: Variable, z: float) -> pd.DataFrame:
             "variable": found.name,
             "kind": "proportion" if found.categorical else "mean",
             "n": len(weight),
-            "wald": wald,
-            "df": df,
-            "p_value": p_value,
-            "note": _note(fitted, found, corrected, bool(sparse.any()), cut),
+            "wald": test.statistic,
+            "df": test.df,
+            "p_value": test.p_value,
+            "note": note,
         }
     )
 
 
-_NO_TEST = (math.nan, 0, math.nan)
-
-
-def _wald(
-    means: Floats, covariance: Floats, of: Variable, design_df: float | None
-) -> tuple[float, int, float]:
-    """The test that the classes are equal: chi-squared, or an adjusted F for a survey design."""
-    n, levels = means.shape
+def _test(corrected: Corrected, of: Variable, design_df: float | None) -> Wald:
+    """That the classes are equal. With sparse cells, the weaker of two statistics."""
+    if np.isnan(corrected.cautious).any():
+        return NO_TEST
+    n, levels = corrected.means.shape
     free = np.eye(levels)[: levels - of.categorical]  # Proportions add to one.
-    contrasts = np.kron(np.eye(n)[1:] - np.eye(n)[0], free)
-    covariance = contrasts @ covariance @ contrasts.T
-    scale, df = np.sqrt(np.maximum(np.diag(covariance), 0)), len(contrasts)
-    if df == 0 or not (scale > 0).all() or (design_df is not None and design_df < df):
-        return _NO_TEST
-    correlation = covariance / np.outer(scale, scale)
-    if np.linalg.cond(correlation) > 1e12:
-        return _NO_TEST
-    gaps = contrasts @ means.ravel() / scale
-    wald = float(gaps @ np.linalg.solve(correlation, gaps))
-    if design_df is None:
-        return wald, df, float(chdtrc(df, wald))
-    left = design_df - df + 1
-    return wald, df, float(fdtrc(df, left, wald * left / (design_df * df)))
-
-
-def _note(fitted: Fitted, of: Variable, found: Corrected, sparse: bool, cut: bool) -> str:
-    absent = [str(c + 1) for c in range(fitted.n_classes) if c not in found.classes]
-    notes = {
-        of.note: True,
-        f"Nobody with a value is likely to be in class {' or '.join(absent)}.": bool(absent),
-        "The correction took a proportion beyond 0 or 1, and it was cut back.": cut,
-        f"Fewer than {FEW} subjects are expected in some cell, so the intervals and the test "
-        "are rough.": sparse,
-        "The fit has no standard errors, so neither has this.": np.isnan(found.covariance).any(),
-        "It is part of the model of the counts, so the correction may not hold for it.": of.name
-        in (fitted.spec.count, fitted.spec.exposure, *fitted.spec.covariates),
-    }
-    return " ".join(note for note, applies in notes.items() if applies and note)
+    contrasts = np.kron(against_first(n), free)
+    covariances = [corrected.covariance, *([corrected.pooled] if corrected.sparse.any() else [])]
+    gaps = contrasts @ corrected.means.ravel()
+    tests = [wald(gaps, contrasts @ one @ contrasts.T, design_df) for one in covariances]
+    return min((test for test in tests if test.df), default=NO_TEST)
 
 
 def table_one(fitted: Fitted, profiles: pd.DataFrame) -> pd.DataFrame:

@@ -59,6 +59,22 @@ def variable(fitted: Fitted, column: str, *, categorical: bool = False) -> Varia
     return Variable(column, known, indicators, tuple(groups.categories), True, note)
 
 
+def variables(
+    fitted: Fitted, columns: str | Iterable[str], categorical: str | Iterable[str] = ()
+) -> list[Variable]:
+    """One for each column, once each. `categorical` names the numbers that are codes."""
+    columns, categorical = several(columns), several(categorical)
+    if not columns:
+        raise ModelError("Name at least one column.")
+    found = [variable(fitted, name, categorical=name in categorical) for name in columns]
+    for name in categorical:
+        if name not in columns:
+            raise ModelError(
+                f"categorical names {name!r}, which is not among the columns asked for."
+            )
+    return list({one.name: one for one in found}.values())
+
+
 def looks_coded(values: pd.Series) -> bool:
     """Whether numbers are likely to stand for categories: a few whole values."""
     distinct = values.dropna().unique()
@@ -73,7 +89,7 @@ def levels_of(values: pd.Series, column: str) -> pd.Categorical:
             f"Column {column!r} has {len(groups.categories):,} different values, and a table "
             f"can show {MAX_LEVELS}. Group them first, or choose another column."
         )
-    return groups.rename_categories([_text(level) for level in groups.categories])
+    return groups.rename_categories([level_text(level) for level in groups.categories])
 
 
 def cut(values: pd.Series, column: str, cuts: float | Iterable[float]) -> pd.Categorical:
@@ -86,13 +102,13 @@ def cut(values: pd.Series, column: str, cuts: float | Iterable[float]) -> pd.Cat
         points = np.array([])
     if not 0 < len(points) < MAX_LEVELS or not np.isfinite(points).all():
         raise ModelError(f"cuts must be 1 to {MAX_LEVELS - 1} numbers, such as [20, 30].")
-    ends = [_text(point) for point in points]
+    ends = [level_text(point) for point in points]
     names = [f"under {ends[0]}", *(f"{a} to under {b}" for a, b in pairwise(ends))]
     codes = np.searchsorted(points, values.to_numpy(np.float64), side="right")
     return pd.Categorical.from_codes(codes, [*names, f"{ends[-1]} or more"])
 
 
-def _text(level: object) -> str:
+def level_text(level: object) -> str:
     if isinstance(level, float):
         return np.format_float_positional(level, trim="-")
     return str(level)

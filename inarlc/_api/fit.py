@@ -1,5 +1,6 @@
 """The result of one fit."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -8,14 +9,18 @@ import pandas as pd
 
 from inarlc._analysis import (
     assignment,
+    attrition,
     classification,
     crosstab,
     diagnostics,
     envelopes,
     estimates,
     flow,
+    joining,
+    outcomes,
     predictors,
     profiles,
+    two_step,
     verdicts,
 )
 from inarlc._analysis.population import Population, from_fit
@@ -24,7 +29,7 @@ from inarlc._control import Control, Progress
 from inarlc._data.phrases import counted
 from inarlc._errors import ModelError, Notice
 from inarlc._estimation.solution import Fitted
-from inarlc._evidence import joined
+from inarlc._evidence import Record, joined
 from inarlc._output.summary import fit_summary
 from inarlc._studies.sweep import Sweep
 
@@ -163,7 +168,7 @@ class Fit:
 
     def flow(self, other: "Fit") -> pd.DataFrame:
         """`from_class, to_class, subjects, weighted`: moves to the classes of another fit."""
-        return flow.flow(self._fitted, _inside(other))
+        return flow.flow(self._fitted, inside(other))
 
     def crosstab(
         self,
@@ -177,8 +182,9 @@ class Fit:
         "column" proportions add to one in each class, and "row" ones in each level. `cuts`
         divides a number into ranges.
         """
-        found = crosstab.crosstab(self._fitted, column, proportions=proportions, cuts=cuts)
-        return self._fitted.evidence.add(found).table()
+        return self._keep(
+            crosstab.crosstab(self._fitted, column, proportions=proportions, cuts=cuts)
+        )
 
     def profile(
         self, column: str | Sequence[str], *, level: float = 0.95, categorical: Sequence[str] = ()
@@ -211,6 +217,95 @@ class Fit:
         """`class, value, estimate, se, lower, upper`: the shares if everybody had that value."""
         return predictors.predicted_shares(self._fitted, predictor, values=values, level=level)
 
+    def membership_regression(
+        self,
+        columns: str | Sequence[str],
+        *,
+        reference: int = 1,
+        categorical: Sequence[str] = (),
+        level: float = 0.95,
+    ) -> pd.DataFrame:
+        """`class, term, estimate, lower, upper`: odds ratios with the classes held still.
+
+        This is Bakk and Kuha's two-step method. The intervals carry the fit's own uncertainty.
+        """
+        return self._keep(
+            two_step.membership_regression(
+                self._fitted, columns, reference=reference, categorical=categorical, level=level
+            )
+        )
+
+    def outcome(
+        self,
+        column: str,
+        *,
+        adjust: str | Sequence[str] = (),
+        kind: str | None = None,
+        measure: str | None = None,
+        categorical: Sequence[str] = (),
+        level: float = 0.95,
+    ) -> pd.DataFrame:
+        """`class, against, estimate, lower, upper, p_value`: an outcome in each pair of classes.
+
+        Intervals and p-values hold for all pairs at once. `adjust` names confounders.
+        `kind` is "continuous", "binary" or "count", and is guessed if left out.
+        `measure` is "difference", "ratio" or "odds ratio".
+        """
+        return self._keep(
+            outcomes.outcome(
+                self._fitted,
+                column,
+                adjust=adjust,
+                kind=kind,
+                measure=measure,
+                categorical=categorical,
+                level=level,
+            )
+        )
+
+    def matches(self, table: pd.DataFrame, *, id: str | None = None) -> pd.DataFrame:
+        """`id, status`: who would and would not be matched by `join`."""
+        return joining.matches(self._fitted, table, id)
+
+    def join(self, table: pd.DataFrame, *, id: str | None = None) -> "Fit":
+        """The same fit, able to use the columns of a `table` with a row a subject.
+
+        `id` is that table's id column, if it has another name. Nothing is refitted.
+        """
+        fitted = joining.join(self._fitted, table, id)
+        counts = fitted.evidence.of(joining.JOIN)[-1].table()
+        if (counts["status"] != joining.MATCHED).any():
+            warnings.warn(f"{joining.account(counts)} matches() says who.", stacklevel=2)
+        return Fit(fitted)
+
+    def attrition(self, *, followed_until: str | None = None, level: float = 0.95) -> pd.DataFrame:
+        """`class, time, due, seen, left, se, lower, upper`. Class 0 is everybody.
+
+        `followed_until` names a column with each subject's planned last time.
+        """
+        return self._keep(
+            attrition.attrition(self._fitted, followed_until=followed_until, level=level)
+        )
+
+    def leavers(
+        self,
+        columns: str | Sequence[str] = (),
+        *,
+        followed_until: str | None = None,
+        categorical: Sequence[str] = (),
+        level: float = 0.95,
+    ) -> pd.DataFrame:
+        """Those who left against those who completed: by class, first count and each column."""
+        return self._keep(
+            attrition.leavers(
+                self._fitted,
+                columns,
+                followed_until=followed_until,
+                categorical=categorical,
+                level=level,
+            )
+        )
+
     def population(self) -> Population:
         """The fitted model, to simulate from."""
         return from_fit(self._fitted)
@@ -221,7 +316,7 @@ class Fit:
         from inarlc._output.charts.screen import to_plotly
 
         if "other" in options:
-            options["other"] = _inside(options["other"])
+            options["other"] = inside(options["other"])
         return to_plotly(fit_chart(self._fitted, kind, **options))
 
     def save(self, path: str | PathLike[str], *, data: bool = True) -> None:
@@ -239,11 +334,15 @@ class Fit:
 
         export(folder, self._alone(), chosen=self.n_classes, **options)
 
+    def _keep(self, record: Record) -> pd.DataFrame:
+        """The record's table. The record joins whatever is saved or exported."""
+        return self._fitted.evidence.add(record).table()
+
     def _alone(self) -> Sweep:
         return Sweep({self.n_classes: self._fitted})
 
 
-def _inside(other: object) -> Fitted:
+def inside(other: object, name: str = "other") -> Fitted:
     if not isinstance(other, Fit):
-        raise ModelError("other must be one Fit, such as comparison[3].")
+        raise ModelError(f"{name} must be one Fit, such as comparison[3].")
     return other._fitted

@@ -1,0 +1,54 @@
+"""Dual trajectories: how the classes of two counts go together."""
+
+import pandas as pd
+
+from inarlc._analysis import joint as analysis
+from inarlc._api.fit import Fit, inside
+from inarlc._errors import Notice
+from inarlc._estimation.solution import Fitted
+from inarlc._evidence import Record
+from inarlc._spec import one_of
+
+
+def joint(a: Fit, b: Fit, *, level: float = 0.95) -> "Joint":
+    """The joint table of two fits' classes, by maximum likelihood with both sets of curves held.
+
+    Subjects are matched by id. The standard errors include those of the two fits.
+    """
+    first, second = inside(a, "a"), inside(b, "b")
+    return Joint(first, first.evidence.add(analysis.joint(first, second, level=level)))
+
+
+class Joint:
+    """The result of `joint`."""
+
+    def __init__(self, first: Fitted, record: Record) -> None:
+        self._first, self._record = first, record
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """Who was left out, and whatever makes the table doubtful."""
+        return analysis.notices(self._record)
+
+    def table(self) -> pd.DataFrame:
+        """`class_a, class_b, share, se, lower, upper`. The shares add to one."""
+        return self._record.table("joint_shares")
+
+    def conditional(self, given: str = "a") -> pd.DataFrame:
+        """`class_a, class_b, probability, se, lower, upper`, given the class in "a" or in "b"."""
+        one_of("given", given, ("a", "b"))
+        return self._record.table(f"joint_given_{given}")
+
+    def test(self) -> pd.DataFrame:
+        """`statistic, df, p_value, n`: the test that the two classes are independent."""
+        return self._record.table("joint_test")
+
+    def __repr__(self) -> str:
+        shares = self.table().pivot(index="class_a", columns="class_b", values="share")
+        [test] = self.test().itertuples()
+        lines = [
+            f"Joint shares of {test.n:,} subjects",
+            shares.to_string(float_format="%.3f"),
+            f"Independence: {test.statistic:.2f} on {test.df} df, p = {test.p_value:.3g}",
+        ]
+        return "\n".join(lines + [notice.message for notice in self.notices])
