@@ -1,0 +1,204 @@
+"""`Spec`, on which every option of a fit is declared."""
+
+# ruff: noqa: RUF009  (`Option.field` gives a dataclass field.)
+
+import difflib
+from dataclasses import MISSING, dataclass, fields
+from typing import Any
+
+from inarlc._errors import ModelError
+from inarlc._spec.option import Group, Kind, Option
+from inarlc._spec.reading import Reading
+from inarlc._spec.terms import Dummy, Shape, tidy_dummies, tidy_shape
+
+MAX_CLASSES = 12
+
+
+@dataclass(frozen=True)
+class Spec(Reading):
+    """Everything that decides a fit, apart from the data. Fields are `inarlc.fit`'s options."""
+
+    classes: int = Option(
+        Kind.WHOLE,
+        Group.CURVES,
+        "Classes",
+        f"How many kinds of trajectory, from 1 to {MAX_CLASSES}.",
+        default=1,
+        span=(1, MAX_CLASSES),
+    ).field()
+    shape: Shape | None = Option(
+        Kind.SHAPE,
+        Group.CURVES,
+        "Shape",
+        "How the log mean bends with time. Quadratic by default, or linear below four times.",
+        default=None,
+        tidy=tidy_shape,
+        says="{}",
+    ).field()
+    dummies: tuple[Dummy, ...] = Option(
+        Kind.DUMMIES,
+        Group.CURVES,
+        "Dummies",
+        "Shifts in level, each with a name and its times: a list, or a range.",
+        default=None,
+        tidy=tidy_dummies,
+        says="shifts for {}",
+    ).field()
+    covariates: tuple[str, ...] = Option(
+        Kind.COLUMNS,
+        Group.CURVES,
+        "Covariates",
+        "Columns that shift the mean within each class. They may change over time. "
+        "For what predicts the class itself, use membership predictors.",
+        default=(),
+        says="adjusted for {}",
+        reads_data=True,
+    ).field()
+    categorical: tuple[str, ...] = Option(
+        Kind.COLUMNS,
+        Group.CURVES,
+        "Treat as categories",
+        "For numbers that are codes. Text and labelled columns are categories already.",
+        default=(),
+        says="{} as categories",
+        reads_data=True,
+    ).field()
+    weights: str | None = Option(
+        Kind.COLUMN,
+        Group.CURVES,
+        "Sampling weights",
+        "A column with one weight a subject. Their scale does not matter.",
+        default=None,
+        says="weighted by {}",
+        reads_data=True,
+    ).field()
+    exposure: str | None = Option(
+        Kind.COLUMN,
+        Group.CURVES,
+        "Exposure",
+        "A column that multiplies the mean, such as time at risk. Curves are per unit of it.",
+        default=None,
+        says="exposure {}",
+        reads_data=True,
+    ).field()
+    family: str = Option(
+        Kind.CHOICE,
+        Group.COUNTS,
+        "Family",
+        "Poisson fixes the dispersion φ at 1. If the counts vary more than that, "
+        "it finds too many classes.",
+        default="negbin",
+        choices={"negbin": "Negative binomial", "poisson": "Poisson"},
+        says={"negbin": "negative binomial", "poisson": "Poisson"},
+    ).field()
+    autocorrelation: bool = Option(
+        Kind.CHOICE,
+        Group.COUNTS,
+        "Autocorrelation",
+        "Whether a high count tends to be followed by another, even within a class. "
+        "Without it, α is fixed at 0.",
+        default=True,
+        choices={True: "AR(1) within each class", False: "None"},
+        says={True: "AR(1)", False: "no autocorrelation"},
+        reads_data=True,  # Uneven gaps earn a notice only where they matter.
+    ).field()
+    gaps: str = Option(
+        Kind.CHOICE,
+        Group.COUNTS,
+        "Gaps between counts",
+        "With elapsed gaps, the correlation fades across a missed wave or a long gap.",
+        default="order",
+        choices={
+            "order": "Order: one step, however long",
+            "elapsed": "Elapsed: by the time between",
+        },
+        says={"elapsed": "elapsed gaps"},
+        reads_data=True,
+    ).field()
+    membership: tuple[str, ...] = Option(
+        Kind.COLUMNS,
+        Group.SUBJECTS,
+        "Membership predictors",
+        "Columns with one value a subject that predict the class, fitted jointly by "
+        "multinomial logit.",
+        default=(),
+        says="membership by {}",
+        reads_data=True,
+    ).field()
+    strata: str | None = Option(
+        Kind.COLUMN,
+        Group.SUBJECTS,
+        "Strata",
+        "The survey's strata. They change no estimate, only its uncertainty.",
+        default=None,
+        says="strata {}",
+        reads_data=True,
+    ).field()
+    cluster: str | None = Option(
+        Kind.COLUMN,
+        Group.SUBJECTS,
+        "Clusters",
+        "The survey's primary sampling units. They change no estimate, only its uncertainty.",
+        default=None,
+        says="clusters {}",
+        reads_data=True,
+    ).field()
+    method: str = Option(
+        Kind.CHOICE,
+        Group.ESTIMATION,
+        "Method",
+        "Quasi-EM is Henderson and Rathouz's method. It stops short of the highest "
+        "likelihood, which can distort BIC.",
+        default="ml",
+        choices={"ml": "Maximum likelihood", "quasi-em": "Quasi-EM"},
+        says={"quasi-em": "quasi-EM"},
+    ).field()
+    starts: int = Option(
+        Kind.WHOLE,
+        Group.ESTIMATION,
+        "Starts",
+        "Random starting points for each number of classes. More take longer, and "
+        "are likelier to find the best fit.",
+        default=20,
+        span=(1, 10_000),
+    ).field()
+    seed: int = Option(
+        Kind.WHOLE,
+        Group.ESTIMATION,
+        "Seed",
+        "One seed gives one answer, whatever the threads or the order of the rows.",
+        default=0,
+    ).field()
+
+    def __post_init__(self) -> None:
+        for name, option in OPTIONS.items():
+            object.__setattr__(self, name, option.checked(name, getattr(self, name)))
+
+    @classmethod
+    def of(cls, **options: Any) -> "Spec":
+        """A spec from a user's keyword options, with a clear error for a misspelt one."""
+        for name in options:
+            if name not in OPTIONS:
+                close = difflib.get_close_matches(name, OPTIONS, 1)
+                hint = f"Did you mean {close[0]!r}?" if close else f"Use {', '.join(OPTIONS)}."
+                raise ModelError(f"There is no option {name!r}. {hint}")
+        for name, option in OPTIONS.items():
+            if option.default is MISSING and options.get(name) is None:
+                raise ModelError(f"Say which column holds the {name}, as {name}='its name'.")
+        return cls(**options)
+
+    def given(self) -> dict[str, Any]:
+        """The options that are not at their defaults, the required columns included."""
+        return {
+            name: getattr(self, name)
+            for name, option in OPTIONS.items()
+            if option.default is MISSING
+            or getattr(self, name) != option.checked(name, option.default)
+        }
+
+    def reading(self) -> "Spec":
+        """This spec less whatever leaves the panel as it is."""
+        return Spec(**{n: v for n, v in self.given().items() if OPTIONS[n].reads_data})
+
+
+OPTIONS: dict[str, Option] = {f.name: f.metadata["option"] for f in fields(Spec)}
