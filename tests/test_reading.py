@@ -171,7 +171,6 @@ def test_recode_gives_labels_their_times():
         (b"", "empty"),
         (b"\n , ,\n", "empty"),
         (b"id,time,count\n", "no rows of data"),
-        (b"id,y,y\n1,2,3\n", r"repeats 'y' \(columns 2, 3\)"),
         (CSV.encode() + b"4,1,0,5\n", "Line 8 has 4 values"),
         (CSV.encode() + b"4,1", "cut short"),
         (b"id t y\n1 1 0\n1 2\n2 1 3\n", "Line 3 has 2 values"),

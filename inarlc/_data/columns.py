@@ -1,6 +1,7 @@
 """A table's columns as numbers or categories."""
 
 import difflib
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,6 +57,18 @@ def numbers(column: pd.Series, role: str, places: Places) -> Floats:
         values = numerals.spread(parsed, codes)
     refuse_infinite(values, column.name, places)
     return values
+
+
+def decimal_question(name: object, examples: Sequence[str]) -> DataError:
+    return DataError(
+        f"The numbers in {name!r} ({first_few(examples, 3)}) could have either a decimal mark or "
+        "a thousands separator, and nothing else in the file shows which. Say which decimal mark "
+        "the file uses.",
+        cures=(
+            Cure("Decimal point: 1,234.5", "decimal", "."),
+            Cure("Decimal comma: 1.234,5", "decimal", ","),
+        ),
+    )
 
 
 def as_numbers(column: pd.Series) -> Floats:

@@ -16,6 +16,11 @@ def check_rows(rows: int, what: str = "The table has") -> None:
         )
 
 
+def is_swollen(size: int, rows: int) -> bool:
+    """Whether `size` bytes of text are far more than ids and categories in `rows` rows take."""
+    return size > max(128 * 2**20, 100 * rows)
+
+
 def check_unpacked(size: int) -> None:
     if size > MAX_UNPACKED:
         raise DataError(

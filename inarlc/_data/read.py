@@ -2,16 +2,18 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
 import pandas as pd
 
-from inarlc._data.formats.binary import read_binary
-from inarlc._data.formats.statistical import KINDS
-from inarlc._data.formats.table import EMPTY, RawTable, check_names, damaged
+from inarlc._data.formats.binary import KINDS, read_binary
+from inarlc._data.formats.decoding import check_encoding
+from inarlc._data.formats.r import is_r
+from inarlc._data.formats.table import EMPTY, RawTable, damaged, rename_repeats
 from inarlc._data.formats.text import read_text
 from inarlc._data.labels import store
 from inarlc._data.limits import MAX_UNPACKED, check_rows, check_unpacked
@@ -20,16 +22,22 @@ from inarlc._data.recognise import recognise
 from inarlc._data.source import Source, set_source
 from inarlc._errors import DataError
 
-EXTENSIONS = ("csv", "tsv", "txt", "dat", "xlsx", "xls", "dta", "sav", "sas7bdat", "parquet")
-_KINDS = {**KINDS, "workbook": "an Excel workbook", "parquet": "a Parquet file"}
+EXTENSIONS = (
+    *("csv", "tsv", "txt", "dat", "prn", "xlsx", "xls", "dta", "sav", "por", "sas7bdat", "xpt"),
+    *("rds", "rda", "rdata", "parquet"),
+)
+OPTIONS = ("sheet", "header", "delimiter", "decimal", "encoding", "day_first", "na", "recode")
+_BY_EXTENSION = {"xlsx": "workbook", "rds": "r", "rda": "r", "rdata": "r"}
 _SIGNATURES = {
     "workbook": (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"),
     "parquet": (b"PAR1",),
     "sav": (b"$FL2", b"$FL3"),
     "dta": (b"<stata_dta>", *(bytes([v, order, 1]) for v in range(104, 116) for order in (1, 2))),
     "sas7bdat": (bytes(12) + b"\xc2\xea\x81\x60",),
+    "xpt": (b"HEADER RECORD*******LIB",),
 }
 _UNREAD = {
+    "a SAS CPORT file. Save it with the XPORT engine, or as sas7bdat": (b"**COMPRESSED**",),
     "a compressed archive. Unpack it first": (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf"),
     "a PDF. Ask for the data as a table": (b"%PDF",),
     "a web page or XML. Open it in Excel and save it as xlsx": (b"<!DOCTYPE", b"<html", b"<?xml"),
@@ -41,7 +49,7 @@ def read(
     file: str | os.PathLike[str] | IO[bytes],
     *,
     sheet: str | None = None,
-    header: int | None = None,
+    header: int | Sequence[int] | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -49,12 +57,13 @@ def read(
     na: Iterable[str] = (),
     recode: Mapping[str, Mapping[str, float]] | None = None,
 ) -> pd.DataFrame:
-    """Read a csv, tsv, txt, xlsx, xls, dta, sav, sas7bdat or parquet file.
+    """Read a text, Excel, Stata, SPSS, SAS, R or Parquet file.
 
     `file` is a path or a binary file. The options are for what the file does not show:
 
     - `sheet`: a workbook's sheet, by name. By default, the first that holds a table of numbers.
-    - `header`: the row of column names, counting from 1, or 0 if there is none.
+      Or one of the data frames in an R file; by default, the largest.
+    - `header`: the row of column names, counting from 1; two, as ``[1, 2]``; or 0 for none.
     - `delimiter`, `decimal`, `encoding`: the separator (" " for any run of spaces), the decimal
       mark and the text encoding.
     - `day_first`: whether 01/02/2020 is the first of February.
@@ -64,20 +73,24 @@ def read(
     Labelled values stay numbers. Their labels travel with the table, to name axes and categories.
     """
     na = tuple(map(str, [na] if isinstance(na, str) or not isinstance(na, Iterable) else na))
-    _check_options(header, delimiter, decimal, day_first, recode)
+    _check_options(delimiter, decimal, day_first, recode)
+    if encoding is not None:
+        check_encoding(encoding)
+    header_rows = _header_rows(header)
     name, content = _content(file)
     kind = _kind(name, content)
-    if sheet is not None and kind != "workbook":
+    if sheet is not None and kind not in ("workbook", "r"):
         raise DataError(f"The file is not a workbook, so it has no sheet {sheet!r}. Leave it out.")
     if kind == "text":
-        table = read_text(content, header=header, delimiter=delimiter, encoding=encoding)
+        table = read_text(content, header=header_rows, delimiter=delimiter, encoding=encoding)
     else:
-        table = read_binary(content, kind, _KINDS[kind], sheet, header, encoding)
+        table = read_binary(content, kind, sheet, header_rows, encoding)
     del content
     _check_table(table)
+    rename_repeats(table)
     try:
         columns = recognise(table, decimal=decimal, day_first=day_first, na=na, recode=recode or {})
-    except (ValueError, OverflowError, NotImplementedError) as error:  # as a date in year 90,000
+    except (ValueError, OverflowError, NotImplementedError) as error:
         raise damaged(table.description, error) from None
 
     frame = pd.DataFrame(columns, copy=False)
@@ -89,10 +102,13 @@ def read(
         notes=table.notes,
         sheets=table.sheets,
         sheet=table.sheet,
+        rows=_row_numbers(table),
+        unsettled=table.unsettled,
+        noughts=table.noughts,
     )
     options = {
         "sheet": table.sheet if len(table.sheets) > 1 else None,
-        "header": header,
+        "header": header if header is None or isinstance(header, int) else header_rows,
         "delimiter": delimiter,
         "decimal": decimal,
         "encoding": encoding,
@@ -105,9 +121,29 @@ def read(
     return frame
 
 
-def _check_options(header: Any, delimiter: Any, decimal: Any, day_first: Any, recode: Any) -> None:
-    if header is not None and (type(header) is not int or not 0 <= header <= 10_000):
-        raise DataError(f"header must be a row number from 1, or 0 for none, not {header!r}.")
+def _row_numbers(table: RawTable) -> list[list[int]]:
+    """Where each run of consecutive rows starts: its place in the table, and row in the file."""
+    if table.rows is None:
+        return [[0, 1]]
+    starts = np.flatnonzero(np.diff(table.rows, prepend=-1) != 1)
+    return np.column_stack([starts, table.rows[starts]]).tolist()
+
+
+def _header_rows(header: Any) -> list[int] | None:
+    if header is None:
+        return None
+    rows = list(header) if isinstance(header, list | tuple) else [header]
+    if rows == [0]:
+        return []
+    whole = all(type(row) is int and 0 < row <= 10_000 for row in rows)
+    if not (whole and len(rows) in (1, 2) and rows == sorted(set(rows))):
+        raise DataError(
+            f"header must be a row number from 1, two as [1, 2], or 0 for none, not {header!r}."
+        )
+    return rows
+
+
+def _check_options(delimiter: Any, decimal: Any, day_first: Any, recode: Any) -> None:
     if delimiter is not None and not (
         isinstance(delimiter, str) and len(delimiter.encode()) == 1 and delimiter not in '"\r\n\0'
     ):
@@ -157,17 +193,20 @@ def _kind(name: str, content: bytes) -> str:
     for kind, signatures in _SIGNATURES.items():
         if content.startswith(signatures):
             return kind
+    if is_r(content):
+        return "r"
+    if b"SPSSPORT" in content[:500].replace(b"\r", b"").replace(b"\n", b"")[440:]:
+        return "por"
     for what, signatures in _UNREAD.items():
         if content.startswith(signatures):
             raise DataError(f"The file is {what}.")
     extension = name.rpartition(".")[2].lower()
-    if claimed := _KINDS.get("workbook" if extension == "xlsx" else extension):
+    if claimed := KINDS.get(_BY_EXTENSION.get(extension, extension)):
         raise damaged(claimed, "it does not begin as one")
     return "text"
 
 
 def _check_table(table: RawTable) -> None:
-    check_names(table.names)
     if not table.columns or not len(table.columns[0]):
         raise DataError(
             f"The file has no rows of data, only {first_few(table.names) or 'blanks'}. "

@@ -10,16 +10,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from inarlc._data import numerals
-from inarlc._data.columns import LEADING_ZERO
+from inarlc._data.columns import LEADING_ZERO, decimal_question
 from inarlc._data.dates import YEAR_MONTH, AmbiguousDates, dates_as_numbers, parse_dates
 from inarlc._data.formats.table import RawTable
 from inarlc._data.names import like_id, like_time
-from inarlc._data.phrases import first_few
-from inarlc._errors import Cure, DataError
+from inarlc._data.phrases import first_few, plain
+from inarlc._errors import DataError
 from inarlc._types import Bools, Floats
 
 _NOUGHTS = r"^(?i:none|-+|–|—)$"  # missing to some people, and zero to others
 _CURRENCY = r"^(-?)[$€£¥] ?|[ \x{a0}]?[$€£¥]$"
+
+
+class _Unsettled(Exception):
+    """A column's numbers, given as examples, read both with a decimal point and a decimal comma."""
 
 
 @dataclass(eq=False)
@@ -73,8 +77,8 @@ class _Text:
             return True
         if like_id(self.name):
             return not (numerals.matches(self.texts, r"^-?\d+([.,]0)?$") | self.blank).all()
-        plain = np.asarray(pc.string_is_ascii(self.texts)) & np.isfinite(self.point)
-        fractions = self.point[plain][self.point[plain] % 1 > 0]  # 1.1 and 1.10 may be two people
+        values = self.point[np.asarray(pc.string_is_ascii(self.texts)) & np.isfinite(self.point)]
+        fractions = values[values % 1 > 0]  # 1.1 and 1.10 may be two people
         return "," not in self.marks and len(pd.unique(fractions)) < len(fractions)
 
     def numbers(self, decimal: str | None, usual: str | None) -> Floats:
@@ -83,16 +87,7 @@ class _Text:
         own = next(iter(self.marks)) if len(self.marks) == 1 else None
         mark = decimal or own or (None if self.marks else usual)
         if mark is None and ambiguous.any():
-            examples = first_few(self.texts.filter(ambiguous)[:4].to_pylist(), 3)
-            raise DataError(
-                f"The numbers in {self.name!r} ({examples}) "
-                "could have either a decimal mark or a thousands separator, and nothing else in "
-                "the file shows which. Say which decimal mark the file uses.",
-                cures=(
-                    Cure("Decimal point: 1,234.5", "decimal", "."),
-                    Cure("Decimal comma: 1.234,5", "decimal", ","),
-                ),
-            )
+            raise _Unsettled(*self.texts.filter(ambiguous)[:4].to_pylist())
         first, second = (self.comma, self.point) if mark == "," else (self.point, self.comma)
         return np.where(np.isnan(first), second, first)
 
@@ -135,8 +130,7 @@ def recognise(
         for name, column in zip(table.names, table.columns, strict=True)
         if pa.types.is_string(column.type) or pa.types.is_large_string(column.type)
     }
-    shown = {m for t in texts.values() if t.numeric and not like_id(t.name) for m in t.marks}
-    usual = shown.pop() if len(shown) == 1 else None if shown else table.decimal
+    usual = _usual_mark([t for t in texts.values() if t.numeric and not like_id(t.name)], table)
     if "," in (decimal, usual):
         table.description += ", with decimal commas"
     columns = {}
@@ -146,17 +140,37 @@ def recognise(
         elif table.value_labels.get(name) or (table.typed and _may_be_id(name, table)):
             columns[name] = texts[name].words()
         else:
-            columns[name] = texts[name].series(decimal, usual, day_first)
+            try:
+                columns[name] = texts[name].series(decimal, usual, day_first)
+            except _Unsettled as doubt:
+                if len(table.names) <= 3 or name in recode:  # so it is sure to be used
+                    raise decimal_question(name, doubt.args) from None
+                columns[name], table.unsettled[name] = texts[name].words(), list(doubt.args)
         if (disguised := dates_as_numbers(name, columns[name])) is not None:
             columns[name], how = disguised
             table.notes.append(f"The numbers in {name!r} were read as {how}.")
-    table.notes.extend(_noughts([text for text in texts.values() if text.numeric]))
+    _note_noughts([text for text in texts.values() if text.numeric], table)
     for name, numbers in recode.items():
         if name not in columns:
             raise DataError(f"There is no column {name!r} to recode: see {first_few(columns)}.")
-        columns[name] = _recoded(columns[name].rename(name), numbers, decimal, usual)
-        table.value_labels[name] = [[float(n), label] for label, n in numbers.items()]
+        try:
+            columns[name] = _recoded(columns[name].rename(name), numbers, decimal, usual)
+        except _Unsettled as doubt:
+            raise decimal_question(name, doubt.args) from None
+        titles = {plain(code): title for code, title in table.value_labels.get(name, ())}
+        table.value_labels[name] = [[float(n), titles.get(k, k)] for k, n in numbers.items()]
     return columns
+
+
+def _usual_mark(columns: list[_Text], table: RawTable) -> str | None:
+    """The file's decimal mark. One stray cell does not overrule what its separator implies."""
+    shown = {mark for column in columns for mark in column.marks}
+    if not shown:
+        return table.decimal
+    commas = sum((np.isnan(c.point) & ~np.isnan(c.comma))[c.codes].sum() for c in columns)
+    if commas == 1 and (table.decimal or len(shown) > 1):
+        return "."
+    return shown.pop() if len(shown) == 1 else None
 
 
 def _may_be_id(name: str, table: RawTable) -> bool:
@@ -164,15 +178,16 @@ def _may_be_id(name: str, table: RawTable) -> bool:
     return bool(like_id(name)) or (name == table.names[0] and not like_time(name))
 
 
-def _noughts(columns: list[_Text]) -> list[str]:
-    found = {c.name: c.texts.filter(numerals.matches(c.texts, _NOUGHTS)) for c in columns}
-    names = [name for name, texts in found.items() if len(texts)]
-    words = dict.fromkeys(word for name in names for word in found[name].to_pylist())
-    note = (
-        f"Read {first_few(words)} as missing in {first_few(names)}. If that means 0, write 0 "
-        "instead, or give it that number (the option recode, when reading)."
-    )
-    return [note] if names else []
+def _note_noughts(columns: list[_Text], table: RawTable) -> None:
+    for column in columns:
+        if words := column.texts.filter(numerals.matches(column.texts, _NOUGHTS)).to_pylist():
+            table.noughts[column.name] = words
+    if table.noughts:
+        words = list(dict.fromkeys(word for found in table.noughts.values() for word in found))
+        table.notes.append(
+            f"Read {first_few(words)} as missing in {first_few(table.noughts)}. "
+            "If that means 0, give it that number."
+        )
 
 
 def _typed(column: pa.Array) -> pd.Series:
@@ -194,15 +209,18 @@ def _recoded(
 ) -> pd.Series:
     """The column with each label replaced by its number.
 
-    If only words are recoded, as with "none" among counts, the column's own numbers stay.
+    If only words are recoded, as with "none" among counts, the column's own numbers stay, and so
+    do its marks for a missing number.
     """
+    if column.dtype.kind == "f":  # 3, as it was typed, and not 3.0
+        column = column.map(plain, na_action="ignore")
     codes, texts = numerals.distinct_texts(column)
     labels = texts.to_pylist()
     text = _Text.of(str(column.name), texts, (), ())
     own = text.numbers(decimal, usual)[text.codes]
     given = np.array([label in numbers for label in labels], bool)
     stays = ~np.isnan(own) if given.any() and np.isnan(own[given]).all() else False
-    if len(unknown := texts.filter(~(given | stays))):
+    if len(unknown := texts.filter(~(given | stays | numerals.is_no_number(texts)))):
         raise DataError(
             f"No number is given for {first_few(unknown[:6].to_pylist())} in {column.name!r}. "
             "Give every label one."

@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -11,9 +13,10 @@ import pyarrow.compute as pc
 
 from inarlc._data import numerals
 from inarlc._data.formats.table import EMPTY
-from inarlc._data.names import like_id
+from inarlc._data.names import like_count, like_id, like_time
 from inarlc._data.phrases import counted, first_few, shown
 from inarlc._errors import DataError
+from inarlc._types import Ints
 
 SAMPLE_ROWS = 200
 _NUMBER = re.compile(r"[+\-−]?(\d+([.,]\d+|[' \u00a0\u202f]\d{3}(?!\d))*|[.,]\d+)([eE][+-]?\d+)?%?")
@@ -36,8 +39,8 @@ class Header:
     notes: list[str] = field(default_factory=list)
 
 
-def find_header(rows: list[list[str]], given: int | None) -> Header:
-    """The header among a grid's first rows. `given` is its row, from 1, or 0 for none."""
+def find_header(rows: list[list[str]], given: Sequence[int] | None) -> Header:
+    """The header among a grid's first rows. `given` holds its rows, from 1; it may be empty."""
     width = max(map(len, rows), default=0)
     lengths = [len(row) for row in rows]
     rows = [
@@ -46,9 +49,15 @@ def find_header(rows: list[list[str]], given: int | None) -> Header:
     if not any(map(any, rows)):
         raise DataError(EMPTY)
     if given is not None:
-        if given > len(rows) or (given and not any(rows[given - 1])):
-            raise DataError(f"Row {given} is empty, so it cannot be the header. Choose another.")
-        return Header(rows[given - 1][: lengths[given - 1]] if given else [], given)
+        for number in given:
+            if number > len(rows) or not any(rows[number - 1]):
+                raise DataError(
+                    f"Row {number} is empty, so it cannot be the header. Choose another."
+                )
+        if not given:
+            return Header([], 0)
+        names = _joined(*(rows[n - 1] for n in given)) if given[1:] else rows[given[0] - 1]
+        return Header(names[: max(lengths[n - 1] for n in given)], given[-1])
 
     filled = [i for i, row in enumerate(rows) if any(row)]
     body = list(zip(*(rows[i] for i in filled[len(filled) // 2 :]), strict=True))
@@ -65,14 +74,29 @@ def find_header(rows: list[list[str]], given: int | None) -> Header:
 
     first = next((i for i in filled if is_data(rows[i])), filled[-1] + 1)
     above = [i for i in filled if i < first]
-    # Names are distinct and fill the row; a title, group names or units seldom do both.
-    at = max(above, key=lambda i: min(len({*rows[i]} - {""}), occupied), default=None)
+    for top in reversed(above):
+        if top + 1 < len(rows) and _groups(rows[top], rows[top + 1], is_data(rows[top + 1])):
+            names = _joined(rows[top], rows[top + 1])[: max(lengths[top : top + 2])]
+            note = f"Rows {top + 1} and {top + 2} were joined to name the columns."
+            return Header(names, top + 2, [*_skipped(rows[:top], "above the header"), note])
+
+    def merit(i: int) -> tuple[int, ...]:
+        """Names are distinct, fill the row and stand by the data; a title seldom does all that."""
+        names = {cell for cell in rows[i] if cell and not cell.endswith(":")}
+        apart = sum(b - a > 1 for a, b in pairwise([*(j for j in above if j >= i), first]))
+        known = sum(max(like_id(n), like_time(n), like_count(n)) > 1 for n in names if n.isalpha())
+        return min(len(names), occupied), -apart, min(known, 1)
+
+    at = max(above, key=merit, default=None)
     if at is not None and 2 * sum(map(bool, rows[at])) <= occupied:
         at = None
     if at is None and any(_is_word(rows[first][j]) for j in numeric if first < len(rows)):
         at = first  # such as "who, 8, 10, 9"
     if at is None:
         start = next(i for i in filled if i >= first or any(is_number(rows[i][j]) for j in numeric))
+        if listed := _listed_names(rows[:start], max(lengths[start:])):
+            note = f"The columns were named from the list above them: {first_few(listed, 8)}."
+            return Header(listed, start, [*_skipped(rows[:start], "above the table"), note])
         note = "No row of column names was found, so the columns are called V1, V2 and so on."
         return Header([], start, [*_skipped(rows[:start], "above the table"), note])
 
@@ -84,6 +108,43 @@ def find_header(rows: list[list[str]], given: int | None) -> Header:
         start += 1
     notes = _skipped(rows[:at], "above the header")
     return Header(names, start, notes + _skipped(rows[at + 1 : start], "below the header"))
+
+
+def _spread(upper: list[str]) -> list[str]:
+    """A name over several columns is written once, above the first of them."""
+    return list(accumulate(upper, lambda before, name: name or before))
+
+
+def _groups(upper: list[str], lower: list[str], like_data: bool) -> bool:
+    """Whether `upper` names groups of columns, which `lower` tells apart but cannot name alone."""
+    pairs = [pair for pair in zip(_spread(upper), lower, strict=True) if pair[1]]
+    sizes = Counter(group for group, _ in pairs if group)
+    if len(set(pairs)) < len(pairs) or max(sizes.values(), default=0) < 2:
+        return False
+    within = {tuple(name for of, name in pairs if of == g) for g, n in sizes.items() if n > 1}
+    if len(within) < sum(n > 1 for n in sizes.values()) and (
+        not like_data or not is_number(lower[0])
+    ):
+        return True  # such as 2019, 2020, 2019, 2020
+    # Or the id is named above a blank. A title is alone in its row, and units repeat.
+    return bool(upper[0]) and not lower[0] and sum(map(bool, upper)) > 1
+
+
+def _joined(upper: list[str], lower: list[str]) -> list[str]:
+    uses = Counter(filter(None, lower))
+    repeats = max(uses.values(), default=0) > 1
+    names = []
+    for own, group, name in zip(upper, _spread(upper), lower, strict=True):
+        beyond = not own and repeats and uses[name] == 1 and not re.search(r"\d", name)
+        names.append(own if not name else name if beyond or own == name else f"{group} {name}")
+    return [name.strip() for name in names]
+
+
+def _listed_names(prose: list[list[str]], width: int) -> list[str]:
+    """The names in a last line of prose such as "ID, Arm, Count 1, Count 2"."""
+    lines = [" ".join(filter(None, row)) for row in prose if any(row)]
+    names = [name.strip() for name in "".join(lines[-1:]).rstrip(".").split(",")]
+    return names if len(set(filter(_is_word, names))) == len(names) == width > 2 else []
 
 
 def _names_times(row: list[str]) -> bool:
@@ -121,8 +182,11 @@ def is_footer(row: list[str]) -> bool:
     )
 
 
-def tidy_grid(header: Header, columns: list[pa.Array]) -> tuple[list[str], list[pa.Array]]:
-    """Names and trimmed columns, without empty rows, nameless empty columns and footers."""
+def tidy_grid(header: Header, columns: list[pa.Array]) -> tuple[list[str], list[pa.Array], Ints]:
+    """Names and trimmed columns, without empty rows, nameless empty columns and footers.
+
+    The last item is the place in `columns` of each row that is kept.
+    """
     columns = [pc.utf8_trim(column, numerals.SPACES) for column in columns]
     names = [unicodedata.normalize("NFC", " ".join(name.split())) for name in header.names]
     names += [""] * (len(columns) - len(names))
@@ -152,4 +216,5 @@ def tidy_grid(header: Header, columns: list[pa.Array]) -> tuple[list[str], list[
     return (
         [names[j] or f"{stem}{place + 1}" for place, j in enumerate(wanted)],
         [columns[j] if keep.all() else columns[j].filter(keep) for j in wanted],
+        np.flatnonzero(keep),
     )

@@ -8,51 +8,75 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from inarlc._data.formats.calendars import formatted
+from inarlc._data.formats.decoding import Cells
 from inarlc._data.formats.table import RawTable, damaged
 from inarlc._data.limits import MAX_ROWS, check_rows, check_unpacked
 
-KINDS = {"sav": "an SPSS file", "dta": "a Stata file", "sas7bdat": "a SAS file"}
+KINDS = {
+    "sav": "an SPSS file",
+    "por": "an SPSS portable file",
+    "dta": "a Stata file",
+    "sas7bdat": "a SAS file",
+    "xpt": "a SAS transport file",
+}
+_BYTES = "ISO-8859-1"  # one letter a byte, so that no text can fail and each is decoded here
 
 
 def read_statistical(content: bytes, *, kind: str, encoding: str | None) -> RawTable:
     """Declared missing codes come back as missing; labelled values stay numbers."""
     import pyreadstat
 
+    reader = getattr(pyreadstat, "read_xport" if kind == "xpt" else f"read_{kind}")
+    as_bytes = {} if kind == "por" else {"encoding": _BYTES}  # por has its own table of letters
+
     def load(**options: Any) -> Any:
-        reader = getattr(pyreadstat, f"read_{kind}")
-        return reader(io.BytesIO(content), encoding=encoding, output_format="dict", **options)
+        return reader(
+            io.BytesIO(content), output_format="dict", disable_datetime_conversion=True, **options
+        )
 
     try:
         _, meta = load(metadataonly=True)
-        declared = max(meta.number_rows or 0, 0)
-        check_rows(declared, "The file has")
-        check_unpacked(declared * sum(max(8, w) for w in meta.variable_storage_width.values()))
-        data, meta = load(**({} if declared else {"row_limit": MAX_ROWS + 1}))
-    except (UnicodeError, pyreadstat.ReadstatError) as error:
-        if encoding or not (isinstance(error, UnicodeError) or "encoding" in str(error)):
-            raise
-        table = read_statistical(content, kind=kind, encoding="WINDOWS-1252")
-        table.notes.append("The file's text is not in the encoding it names; used Windows-1252.")
-        return table
+        cells = Cells.of(encoding, meta.file_encoding)
+    except (UnicodeError, pyreadstat.ReadstatError):
+        _, meta = load(metadataonly=True, **as_bytes)
+        cells = Cells.of(encoding)
+    declared = max(meta.number_rows or 0, 0)
+    check_rows(declared, "The file has")
+    check_unpacked(declared * sum(max(8, w) for w in meta.variable_storage_width.values()))
+    if kind == "xpt" and len(content) % 80:
+        raise damaged(KINDS[kind], "it ends within a record")
+    data, meta = load(**as_bytes, **({} if declared else {"row_limit": MAX_ROWS + 1}))
     rows = len(next(iter(data.values()), ()))
     if rows < declared:
         raise damaged(KINDS[kind], f"it ends after {rows:,} of {declared:,} rows")
-    return RawTable(
-        [str(name) for name in data],
-        [_column(values, meta.readstat_variable_types.get(name)) for name, values in data.items()],
-        KINDS[kind],
-        typed=True,
-        labels={
-            name: label.strip()
-            for name, label in meta.column_names_to_labels.items()
-            if label and label.strip()
-        },
-        value_labels={
-            name: [[code, str(label)] for code, label in labels.items() if _is_code(code, text)]
-            for name, labels in meta.variable_value_labels.items()
-            for text in [meta.readstat_variable_types.get(name) == "string"]
-        },
-    )
+
+    def text(raw: Any) -> Any:
+        if kind == "por" or not isinstance(raw, str) or (raw.isascii() and not cells.encoding):
+            return raw
+        return cells.text(raw.encode(_BYTES))
+
+    table = RawTable([], [], KINDS[kind], typed=True)
+    for raw, values in data.items():
+        name, stored_as = text(str(raw)), meta.readstat_variable_types.get(raw)
+        if stored_as == "string":
+            decoded = {value: text(value) for value in set(values)}
+            column = pa.array([decoded[value] for value in values], pa.large_string())
+        else:
+            format = meta.original_variable_types.get(raw) or ""
+            column = formatted(name, _numbers(values, stored_as), kind, format, table.notes)
+        table.names.append(name)
+        table.columns.append(column)
+        if label := text(meta.column_names_to_labels.get(raw) or "").strip():
+            table.labels[name] = label
+        if labels := meta.variable_value_labels.get(raw):
+            table.value_labels[name] = [
+                [text(code), text(str(label))]
+                for code, label in labels.items()
+                if _is_code(code, stored_as == "string")
+            ]
+    table.notes += cells.notes()
+    return table
 
 
 def _is_code(code: Any, text: bool) -> bool:
@@ -60,7 +84,7 @@ def _is_code(code: Any, text: bool) -> bool:
     return text if isinstance(code, str) else isinstance(code, int | float) and math.isfinite(code)
 
 
-def _column(values: Any, stored_as: str | None) -> pa.Array:
+def _numbers(values: Any, stored_as: str | None) -> pa.Array:
     column = pa.array(values, from_pandas=True)
     if stored_as == "float" and pa.types.is_floating(column.type):
         # Single precision: recover the 0.1 that was typed, not 0.10000000149. Whole numbers

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from inarlc._data.phrases import first_few
 from inarlc._errors import DataError
+from inarlc._types import Ints
 
 EMPTY = "The file is empty. Check that it was saved or exported in full."
 
@@ -19,6 +20,7 @@ class RawTable:
     names: list[str]
     columns: list[pa.Array]
     description: str  # the kind of file, for the user
+    rows: Ints | None = None  # each row's number in the file, if that is not 1, 2, 3
     notes: list[str] = field(default_factory=list)  # whatever was skipped or assumed
     decimal: str | None = None  # the mark to assume when no number shows it
     typed: bool = False  # whether the file itself tells text from numbers
@@ -26,15 +28,30 @@ class RawTable:
     sheet: str | None = None
     labels: dict[str, str] = field(default_factory=dict)
     value_labels: dict[str, list[list[Any]]] = field(default_factory=dict)
+    # Questions that are asked only if the column is used.
+    unsettled: dict[str, list[str]] = field(default_factory=dict)  # numbers such as 1.234
+    noughts: dict[str, list[str]] = field(default_factory=dict)  # words that may mean 0
 
 
 def check_names(names: list[str]) -> None:
     if repeated := [name for name, n in Counter(names).items() if n > 1]:
-        places = [i + 1 for i, name in enumerate(names) if name == repeated[0]]
-        raise DataError(
-            f"The header repeats {first_few(repeated)} (columns {first_few(places)}). Give each "
-            "column its own name or, if that row is not the header, say which row is."
-        )
+        raise DataError(f"Several columns are named {first_few(repeated)}. Give each its own name.")
+
+
+def rename_repeats(table: RawTable) -> None:
+    """The second column called note becomes "note (2)"."""
+    seen: Counter[str] = Counter()
+    taken, renamed = set(table.names), []
+    for place, name in enumerate(table.names):
+        seen[name] += 1
+        if seen[name] > 1:
+            while (new := f"{name} ({seen[name]})") in taken:
+                seen[name] += 1
+            table.names[place] = new
+            taken.add(new)
+            renamed.append(new)
+    if renamed:
+        table.notes.append(f"The header repeats names, so some became {first_few(renamed)}.")
 
 
 def damaged(kind: str, detail: object) -> DataError:

@@ -5,15 +5,17 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.csv
 
+from inarlc._data.formats.aligned import as_tabbed, with_prose_whole
+from inarlc._data.formats.decoding import decode, doubt
 from inarlc._data.formats.header import SAMPLE_ROWS, find_header, is_footer, is_number, tidy_grid
-from inarlc._data.formats.table import RawTable, damaged
+from inarlc._data.formats.table import RawTable
 from inarlc._data.limits import MAX_ROWS, check_rows, check_unpacked
 from inarlc._data.phrases import counted, first_few
 from inarlc._errors import DataError
@@ -28,7 +30,7 @@ _MARKS = (
 
 
 def read_text(
-    content: bytes, *, header: int | None, delimiter: str | None, encoding: str | None
+    content: bytes, *, header: Sequence[int] | None, delimiter: str | None, encoding: str | None
 ) -> RawTable:
     content, encoding, notes = _to_utf8(content, encoding)
     content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -38,13 +40,19 @@ def read_text(
     if content.count(b"\n") > MAX_ROWS + SAMPLE_ROWS:
         check_rows(content.count(b"\n") - 1, "The file has about")
     delimiter = delimiter or _delimiter(content)
+    layout = f"separated by {DELIMITERS.get(delimiter, repr(delimiter))}"
     if delimiter == " ":
-        content = _single_spaced(content)
+        if tabbed := as_tabbed(content):
+            content, delimiter, layout = tabbed, "\t", "in aligned columns"
+        else:
+            content = _single_spaced(content)
 
     sample, lines = [], [0]
-    for line, row in islice(_rows(content, delimiter), SAMPLE_ROWS + (header or 0)):
+    for line, row in islice(_rows(content, delimiter), SAMPLE_ROWS + max(header or [0])):
         sample.append(row)
         lines.append(line)
+    if delimiter == " " and header is None:
+        sample = with_prose_whole(sample)
     found = find_header(sample, header)
     lengths = Counter(len(row) for row in sample[found.start :] if any(row))
     usual = max(lengths, key=lambda n: (lengths[n], n), default=0)
@@ -60,11 +68,12 @@ def read_text(
     columns = _quickly(content, delimiter, skip, width)
     if columns is None:
         columns = _carefully(content, delimiter, skip, width, found.notes)
-    names, columns = tidy_grid(found, columns)
+    names, columns, kept = tidy_grid(found, columns)
     return RawTable(
         names,
         columns,
-        f"text in {encoding}, separated by {DELIMITERS.get(delimiter, repr(delimiter))}",
+        f"text in {encoding}, {layout}",
+        kept + found.start + 1,
         notes + found.notes,
         decimal="." if delimiter == "," else None,
     )
@@ -78,7 +87,7 @@ def _has_row_names(body: list[list[str]]) -> bool:
 
 
 def _to_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str, list[str]]:
-    notes = []
+    notes: list[str] = []
     if encoding is None:
         encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if encoding is None:
@@ -86,27 +95,23 @@ def _to_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str, list[str
         for start, name in ((1, "UTF-16-LE"), (0, "UTF-16-BE")):
             if head[start::2].count(0) > 0.3 * len(head) > 3 * head[1 - start :: 2].count(0):
                 encoding = name
-    try:
-        try:
-            text = content.decode(encoding or "UTF-8")
-        except UnicodeDecodeError:
-            if encoding:
-                raise
-            text, encoding = content.decode("cp1252", "replace"), "Windows-1252"
-            example = re.search(r"[^\s,;]{0,20}[^\x00-\x7f][^\s,;]{0,20}", text)
-            notes.append(
-                f"The file is not UTF-8, so it was read as Windows-1252. If "
-                f"{example and example[0]!r} looks wrong, give its encoding."
-            )
-        head_text = text[:20_000]
-        if len(re.findall(r"[\x00-\x08\x0e-\x19\ufffd]", head_text)) > 0.02 * len(head_text) + 1:
-            raise damaged("a table of text", "it holds binary data")
-        content = text.removeprefix("\ufeff").replace("\x00", "").encode()
-    except LookupError:
-        raise DataError(f"There is no encoding {encoding!r}. Try 'utf-8' or 'cp1252'.") from None
-    except UnicodeError as error:
-        raise damaged(f"text in {encoding}", error) from None
-    return content, encoding or "UTF-8", notes
+    if encoding is None:
+        text, encoding, word = decode(content)
+        notes = [doubt(word)] if word else []
+    else:
+        text = content.decode(encoding, "replace")
+        if (bad := text.count("\ufffd")) > 1 + len(re.findall(r"[^\x00-\x7f]", text[: 10**6])) / 2:
+            raise DataError(f"The file's text is not in {encoding}. Choose another encoding.")
+        if bad:
+            notes = [f"{counted(bad, 'character')} could not be read as {encoding}."]
+    head_text = text[:20_000]
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", head_text)) > 0.02 * len(head_text) + 1:
+        raise DataError(
+            "The file holds binary data, of a kind that inarlc does not read. Save it as csv or, "
+            "if it is text, give its encoding."
+        )
+    content = text.removeprefix("\ufeff").replace("\x00", "").encode(errors="replace")
+    return content, encoding, notes
 
 
 def _delimiter(content: bytes) -> str:
@@ -142,20 +147,30 @@ def _single_spaced(content: bytes) -> bytes:
 def _rows(content: bytes, delimiter: str, skip: int = 0) -> Iterator[tuple[int, list[str]]]:
     """Each row after the first `skip` lines, with the line that it ends on."""
     closing = re.compile(rf'" +(?={re.escape(delimiter)}|$)')
-    lines: Any = (line.decode() for line in islice(io.BytesIO(content), skip, None))
-    if delimiter != " " and b'" ' in content:
-        lines = (closing.sub('"', line) for line in lines)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    done = skip
-    try:
-        for row in reader:
-            done = skip + reader.line_num
-            yield done, row
-    except csv.Error as error:
-        raise DataError(
-            f"Line {done + 1:,} cannot be read ({error}). Look there for a quotation mark that "
-            "is not closed, or save the file again."
-        ) from None
+    padded = delimiter != " " and b'" ' in content
+    stream = io.BytesIO(content)
+    done, start = skip, sum(map(len, islice(stream, skip)))
+    while True:
+        lines: Any = map(bytes.decode, iter(stream.readline, b""))
+        lines = (closing.sub('"', line) for line in lines) if padded else lines
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+        before = done
+        try:
+            for row in reader:
+                done, start = before + reader.line_num, stream.tell()
+                yield done, row
+            return
+        except csv.Error as error:
+            # A stray quotation mark in a remark is part of the remark. Before a number it is not.
+            stream.seek(start)
+            row = stream.readline().decode().rstrip("\n").split(delimiter)
+            done, start = done + 1, stream.tell()
+            if any(c.count('"') % 2 and is_number(c.strip(' "')) for c in row):
+                raise DataError(
+                    f"Line {done:,} cannot be read ({error}). Look there for a quotation mark "
+                    "that is not closed, or save the file again."
+                ) from None
+            yield done, [re.sub(r'^ *"([^"]*)" *$', r"\1", cell) for cell in row]
 
 
 def _parse(content: bytes, delimiter: str, skip: int, width: int) -> list[pa.Array]:
@@ -209,7 +224,7 @@ def _carefully(
             f"{counted(len(short), 'line')} ({first_few(short)}) had fewer than {width} values. "
             "The last columns were taken to be blank there: check that no value is out of place."
         )
-    return _parse(squared.getvalue().encode(), ",", 0, width)
+    return [column[1:] for column in _parse(squared.getvalue().encode(), ",", 0, width)]
 
 
 def _uneven(line: int, row: list[str], width: int, delimiter: str) -> str:

@@ -2,31 +2,27 @@
 
 import datetime
 import io
-import re
 import zipfile
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
-from inarlc._data.formats.header import SAMPLE_ROWS, find_header, is_number, tidy_grid
+from inarlc._data.formats.extent import check_xls, check_xlsx
+from inarlc._data.formats.header import SAMPLE_ROWS, Header, find_header, is_number, tidy_grid
 from inarlc._data.formats.table import RawTable
-from inarlc._data.limits import MAX_UNPACKED, check_unpacked
-from inarlc._data.phrases import first_few
+from inarlc._data.names import like_id
+from inarlc._data.phrases import counted, first_few
 from inarlc._errors import DataError
 
-_CELL_BYTES = 32  # in calamine, which holds the whole rectangle around a sheet's cells
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"(?:[^>]*[^/>])?>')
 
+def read_workbook(
+    content: bytes, *, sheet: str | int | None, header: Sequence[int] | None
+) -> RawTable:
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
 
-def read_workbook(content: bytes, *, sheet: str | int | None, header: int | None) -> RawTable:
-    from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
-
-    if content.startswith(b"PK"):
-        _check_archive(content)
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    except PasswordError:
-        raise DataError("The workbook has a password. Save a copy without one.") from None
+    book = _opened(content)
     sheets = [s for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
     names = [s.name for s in sheets]
     notes = []
@@ -43,19 +39,73 @@ def read_workbook(content: bytes, *, sheet: str | int | None, header: int | None
     rows = chosen.to_python(skip_empty_area=False)
     if not rows:
         raise DataError(f"The sheet {chosen.name!r} is empty. Choose another sheet or file.")
-    found = find_header([list(map(_text, r)) for r in rows[: SAMPLE_ROWS + (header or 0)]], header)
-    for (top, left), (bottom, _) in chosen.merged_cell_ranges or ():
-        if found.start <= top < len(rows) and left < len(rows[0]):
-            for row in rows[top : bottom + 1]:  # an id merged down a person's rows
-                row[left] = rows[top][left]
-    columns = [_texts([row[j] for row in rows[found.start :]]) for j in range(len(rows[0]))]
+    sample = rows[: SAMPLE_ROWS + max(header or [0])]
+    found = find_header([list(map(_text, row)) for row in sample], header)
+    _unmerge(rows, chosen.merged_cell_ranges or (), found)
+    filled = [i for i in range(found.start, len(rows)) if rows[i].count("") < len(rows[i])]
+    columns = [_texts([rows[i][j] for i in filled]) for j in range(len(rows[0]))]
+    titles, columns, kept = tidy_grid(found, columns)
     return RawTable(
-        *tidy_grid(found, columns),
+        titles,
+        columns,
         f"an Excel workbook, sheet {chosen.name!r}",
+        np.array(filled, np.int64)[kept] + 1,
         notes + found.notes,
         sheets=names,
         sheet=chosen.name,
     )
+
+
+def _opened(content: bytes) -> Any:
+    from python_calamine import CalamineError, CalamineWorkbook, PasswordError
+
+    if not content.startswith(b"PK"):
+        check_xls(content)
+        try:
+            return CalamineWorkbook.from_filelike(io.BytesIO(content))
+        except PasswordError:
+            raise DataError("The workbook has a password. Save a copy without one.") from None
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if not any(name.lower().endswith("workbook.xml") for name in archive.namelist()):
+            raise DataError(
+                "The file is a zip archive, or a kind of workbook that inarlc does not read. "
+                "Unpack it, or save it as xlsx."
+            )
+        check_xlsx(archive)
+        try:
+            return CalamineWorkbook.from_filelike(io.BytesIO(content))
+        except CalamineError:  # it is stricter than Excel about the container, so pack it afresh
+            with zipfile.ZipFile(fresh := io.BytesIO(), "w") as copy:
+                for name in archive.namelist():
+                    copy.writestr(name, archive.read(name), zipfile.ZIP_DEFLATED, 1)
+            return CalamineWorkbook.from_filelike(io.BytesIO(fresh.getvalue()))
+
+
+def _unmerge(rows: list[list[Any]], merged: Any, header: Header) -> None:
+    """Copy a merged cell down its rows. That suits an id, but perhaps not a number of events."""
+    down: dict[str, list[str]] = {}  # the ranges in each column
+    across: dict[str, list[str]] = {}
+    for (top, left), (bottom, right) in merged:
+        if not (header.start <= top < len(rows) and left < len(rows[0])):
+            continue
+        for row in rows[top : bottom + 1]:
+            row[left] = rows[top][left]
+        name = header.names[left] if left < len(header.names) else f"V{left + 1}"
+        if left and not like_id(name) and is_number(_text(rows[top][left])):
+            if bottom > top:
+                down.setdefault(name, []).append(f"rows {top + 1} to {bottom + 1}")
+            if right > left:
+                across.setdefault(name, []).append(f"row {top + 1}")
+    outcomes = (
+        (down, "copied to each row. If it is a total for those rows"),
+        (across, "kept in that column alone. If it stands for several columns"),
+    )
+    for ranges, outcome in outcomes:
+        header.notes.extend(
+            f"{name!r} has {counted(len(at), 'merged cell')} (first in {at[0]}), whose number was "
+            f"{outcome}, unmerge it and give each cell its own."
+            for name, at in ranges.items()
+        )
 
 
 def _likeliest(book: Any, names: list[str]) -> Any:
@@ -87,38 +137,3 @@ def _text(cell: Any) -> str:
     if isinstance(cell, datetime.timedelta):
         return _text(cell.total_seconds() / 86400)
     return str(cell)
-
-
-def _check_archive(content: bytes) -> None:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        parts = archive.infolist()
-        if not any(part.filename.lower().endswith("workbook.xml") for part in parts):
-            raise DataError(
-                "The file is a zip archive, or a kind of workbook that inarlc does not read. "
-                "Unpack it, or save it as xlsx."
-            )
-        check_unpacked(sum(part.file_size for part in parts))
-        for part in parts:
-            if re.search(r"worksheets/[^/]+\.xml$", part.filename):
-                with archive.open(part) as stream:
-                    _check_extent(stream)
-
-
-def _check_extent(stream: Any) -> None:
-    """One stray cell in a far corner would make the sheet too large for any memory."""
-    height = width = 0
-    rest = b""
-    while block := stream.read(1 << 22):
-        block, rest = rest + block, block[-200:]
-        if not re.search(rb' r="[A-Z]{2}', block):  # narrow, so only the last rows matter
-            block = block[-20_000:]
-        if cells := _FILLED_CELL.findall(block):
-            letters = max({column for column, _ in cells}, key=lambda c: (len(c), c))
-            width = max(width, sum((c - 64) * 26**i for i, c in enumerate(letters[::-1])))
-            height = max(height, int(cells[-1][1]))
-    if height * width * _CELL_BYTES > MAX_UNPACKED:
-        raise DataError(
-            f"A sheet spans {height:,} rows and {width:,} columns, which unpacks to more than "
-            f"the limit of {MAX_UNPACKED / 2**30:g} GB. Delete stray cells far from the table, "
-            "or save only the columns you need."
-        )
