@@ -31,7 +31,7 @@ class Kind:
     `call` is what a script calls to repeat it: "fit.x", "comparison.x", or "inarlc.x" for a
     function that takes the data and the model's options, less those that it `sets` itself.
     A record replaces the earlier one whose arguments named in `per` are the same.
-    An argument called `column` names a column of the user's data.
+    Arguments called `column`, `columns` or `adjust` name columns of the user's data.
     """
 
     name: str
@@ -45,6 +45,10 @@ class Kind:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _declared, (self.name,)
+
+    def key(self, arguments: Mapping[str, Any]) -> tuple[str, ...]:
+        """Equal for records that replace each other."""
+        return self.name, *(str(arguments[name]) for name in self.per)
 
     def record(self, *tables: pd.DataFrame, **arguments: Any) -> "Record":
         """The tables come in the order of `sheets`, and the arguments are those of `call`."""
@@ -68,8 +72,8 @@ class Record:
                 raise ValueError(f"the table {name!r} lacks a column")
 
     @property
-    def key(self) -> tuple[Any, ...]:
-        return self.kind.name, *(self.arguments[name] for name in self.kind.per)
+    def key(self) -> tuple[str, ...]:
+        return self.kind.key(self.arguments)
 
     def table(self, name: str | None = None) -> pd.DataFrame:
         """A copy of the table of this name; by default the kind's first."""

@@ -9,17 +9,20 @@ from xml.etree import ElementTree
 
 import export_data
 import numpy as np
+import pandas as pd
 import pytest
 from export_data import HOSTILE
+from matplotlib import font_manager
 from numpy.testing import assert_allclose
 from PIL import Image
 
 import inarlc
 from inarlc._analysis.estimates import trajectories
-from inarlc._output.charts import marks, palette
+from inarlc._output.charts import fonts, marks, palette
 from inarlc._output.charts.chart import Chart, Facet, Layer, Mark
 from inarlc._output.charts.figures import fit_chart, fit_kinds, sweep_chart
 from inarlc._output.charts.paper import Drawing, to_image
+from inarlc._output.charts.profiles import ratios_chart
 from inarlc._output.charts.screen import to_plotly
 
 # Linear RGB as seen with protanopia, deuteranopia and tritanopia (Machado and others, 2009).
@@ -75,6 +78,24 @@ def test_a_letter_that_no_font_has_gets_one_plain_warning():
     with pytest.warns(UserWarning, match="No font on this computer") as caught:
         assert "a\U0010fff0" in to_image(chart, "svg").decode()
     assert len(caught) == 1
+
+
+def test_a_font_installed_since_matplotlib_made_its_list_is_found(monkeypatch):
+    listed = font_manager.fontManager.ttflist
+    monkeypatch.setattr(font_manager, "findSystemFonts", lambda: [f.fname for f in listed])
+    older = [font for font in listed if font.name == "DejaVu Sans"]
+    monkeypatch.setattr(font_manager.fontManager, "ttflist", older)
+    monkeypatch.setattr(fonts, "_seen", set())
+    fonts._font_with.cache_clear()
+    assert fonts._font_with("\U0001d49c") is None
+    assert fonts.shortfall(["\U0001d49c"]) == ""
+
+
+def test_odds_ratios_are_on_log_axes_with_ticks_however_narrow():
+    table = pd.DataFrame({"class": 2, "by": ["a", "b"], "estimate": [1.01, 30]})
+    table = table.assign(lower=[1.002, 0.2], upper=[1.02, 4000])
+    for facet in ratios_chart(export_data.fitted(), table, "by", "", "", "").facets:
+        assert facet.y_log and 1 in facet.y_ticks and 3 <= len(facet.y_ticks) <= 7
 
 
 def test_greyscale_at_a_journal_width_is_grey_and_keeps_classes_apart():

@@ -118,7 +118,7 @@ def test_the_flags_in_each_refusal_cure_it(run, tmp_path):
         ([EPILEPSY, "--time", "time", "--counts", "base"], "Use one kind"),
         ([EPILEPSY, "--recode", "trt", "placebo"], "pre=0"),
         ([EPILEPSY, "--starts", "0"], "starts must be"),
-        ([EPILEPSY, "--out", EPILEPSY], "cannot be made"),
+        ([EPILEPSY, "--out", EPILEPSY], "Cannot write to"),
     ],
 )
 def test_bad_input_gets_one_message_and_status_2(run, arguments, message):

@@ -1,9 +1,12 @@
 """The export: its files are read back with other libraries, and its script is run."""
 
 import io
+import itertools
+import os
 import re
 import runpy
 import shutil
+import subprocess
 import sys
 from dataclasses import replace
 from html.parser import HTMLParser
@@ -24,6 +27,7 @@ import inarlc
 from inarlc._control import Control
 from inarlc._errors import Stopped
 from inarlc._output.export.bundle import Bundle
+from inarlc._output.export.folder import write_folder
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Paragraph, Table, plain
 from inarlc._output.report.methods import draft_methods
@@ -208,6 +212,80 @@ def test_the_script_repeats_the_analysis_from_the_original_wide_file(tmp_path, m
     assert "bic" in capsys.readouterr().out
 
 
+def test_a_samples_script_runs_as_its_header_says_and_repeats_the_evidence(tmp_path):
+    data = inarlc.read(Path(__file__).parents[1] / "sample_data/epilepsy.csv")
+    options = PLAIN | {"classes": [1, 2], "starts": 2, "shape": inarlc.polynomial(1)}
+    both = inarlc.compare_shapes(data, **options | {"shape": None}, shapes=None)["linear"]
+    tables = [both.cross_validate(folds=2, seed=5), both[2].profile("age", level=0.9)]
+    envelopes = both[2].envelopes(replications=19, seed=4)
+    both.export(tmp_path, classes=2, parts="script", names=["α", "Жук"])
+    script = (tmp_path / "analysis.py").read_text("utf-8")
+    assert "envelopes(replications=19, seed=4)" in script and "compare_shapes(" in script
+    (command,) = re.findall(r"^#     (.*)", script, re.MULTILINE)
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    printed = subprocess.check_output(command, shell=True, cwd=tmp_path, env=environment)
+    for expected in (*(table.to_string(index=False) for table in tables), repr(envelopes)):
+        assert expected in printed.decode("cp1252").replace("\r", "")
+
+
+@pytest.mark.parametrize("name", ["идентификатор_участника", "प्रतिभागी_संख्या", "รหัสผู้ป่วย"])
+def test_any_stata_opens_the_assignments_and_the_id_keeps_its_name(epilepsy, name):
+    fit = inarlc.fit(epilepsy.rename(columns={"id": name}), **PLAIN | {"id": name})
+    stata, spss = map(bundle_of(fit._fitted).assignments_as, ("dta", "sav"))
+    assert b"<release>118</release>" in stata[:60]
+    assert pd.read_stata(io.BytesIO(stata)).columns[0] == name
+    assert pyreadstat.read_sav(io.BytesIO(spss))[0].columns[0] == name
+
+
+def test_tables_name_their_classes_references_and_levels_of_confidence():
+    fitted = export_data.fitted().reworded(labels={"group": "Arm"})
+    inarlc.Fit(fitted).profile("score", level=0.9)
+    tables = {table.name: table for table in bundle_of(fitted).tables}
+    assert list(tables["means"].frame) == ["time", *NAMES]
+    (odds,) = tables["odds_ratios"].frame.itertuples()
+    assert (odds.reference_class, odds.predictor) == (NAMES[0], "Arm: a against @b")
+    assert set(tables["profiles"].frame["confidence"]) == {0.9}
+    assert "90% intervals" in tables["profile_table"].note
+
+
+def test_no_optional_part_blocks_the_rest(tmp_path, monkeypatch):
+    def impossible(*_):
+        raise inarlc.ModelError("It cannot be done.")
+
+    monkeypatch.setattr("inarlc._output.report.tables.separation_table", impossible)
+    monkeypatch.setattr("inarlc._output.export.bundle.to_package", impossible)
+    with pytest.warns(UserWarning, match="This export lacks") as caught:
+        export_data.comparison()[2].export(tmp_path, parts=["tables", "assignments"])
+    assert len(caught) == 3
+    assert (tmp_path / "tables/estimates.csv").exists() and (tmp_path / "assignments.csv").exists()
+    assert "assignments.dta" in (tmp_path / "assignments_omitted.txt").read_text("utf-8")
+    blocks = bundle_of(export_data.fitted()).document.blocks
+    assert "lacks the separation index. It cannot be done." in words(blocks)
+
+
+@pytest.mark.parametrize("trouble", [KeyboardInterrupt, PermissionError])
+def test_an_interrupted_export_leaves_the_earlier_one_whole(tmp_path, monkeypatch, trouble):
+    def contents():
+        return {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+
+    write_folder(tmp_path, {"tables": {"tables/a.csv": b"1", "tables/b.csv": b"1", "c.txt": b"1"}})
+    (tmp_path / "c.txt").write_bytes(b"edited")
+    before, move = contents(), os.replace
+    new = {"tables": {"tables/a.csv": b"2", "c.txt": b"2", "figures/d.png": b"2"}}
+    for fatal in range(8):  # every move there is
+        count = itertools.count()
+
+        def failing(source, target, count=count, fatal=fatal):
+            if next(count) == fatal:
+                raise trouble
+            move(source, target)
+
+        monkeypatch.setattr(os, "replace", failing)
+        with pytest.raises((KeyboardInterrupt, inarlc.ProjectError)):
+            write_folder(tmp_path, new)
+        assert contents() == before
+
+
 def test_the_script_admits_when_it_does_not_know_the_file(folder):
     assert "its origin is not known" in (folder / "analysis.py").read_text("utf-8")
 
@@ -284,7 +362,7 @@ def test_a_doubtful_fit_says_so_in_every_part():
     assert "Doubtful fit." in words(bundle.document.blocks[:4])
     assert "did not converge" in words(draft_results(bundle.analysis))
     made = bundle.make(["tables", "assignments", "script"])
-    assert b"doubtful" in made["tables"]["tables/estimates.csv"]
+    assert all(b"doubtful" in made["tables"][f"tables/{n}.csv"] for n in ("estimates", "starts"))
     book = openpyxl.load_workbook(io.BytesIO(made["tables"]["tables.xlsx"]), read_only=True)
     assert book["estimates"]["A3"].value.startswith("Doubtful fit.")
     for content in (*made["assignments"].values(), *made["script"].values()):
@@ -366,9 +444,7 @@ def test_the_example_in_the_docs_runs(tmp_path, monkeypatch, capsys):
     shutil.copytree(root / "sample_data", tmp_path / "sample_data")
     (tmp_path / "example.py").write_text(example[1])
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(
-        "inarlc._output.export.bundle.FORMATS", ("svg",)
-    )  # the others are tested above
+    monkeypatch.setattr("inarlc._output.export.bundle.FORMATS", ("svg",))  # others: see above
     runpy.run_path("example.py")
     assert "loglik" in capsys.readouterr().out
     figure = (tmp_path / "results/figures/trajectories.svg").read_text("utf-8")

@@ -4,9 +4,12 @@ import datetime
 import io
 import json
 import os
+import pkgutil
+import subprocess
+import sys
 import zipfile
-from dataclasses import fields
 from functools import cache
+from importlib import import_module
 
 import export_data
 import numpy as np
@@ -19,11 +22,14 @@ from pandas.testing import assert_frame_equal
 
 import inarlc
 from inarlc._data.source import source_of
+from inarlc._evidence import KINDS, Kind, Sheet
 from inarlc._output import project
 from inarlc._output.export.bundle import Bundle
-from inarlc._output.project import archive, models
+from inarlc._output.export.study import study_files, study_tables
+from inarlc._output.project import archive
+from inarlc._output.project.values import value_to_json
 from inarlc._output.report.analysis import Analysis
-from inarlc._spec import Spec
+from inarlc._output.study import StudyTables
 
 AGGREGATES = (
     *("estimates", "trajectories", "starts", "classification", "acf", "dispersion"),
@@ -42,7 +48,7 @@ def saved():
     fitted = sweep.fits[2]
     whole = project.Project(
         [project.Dataset("study.csv", fitted.panel.frame)],
-        [project.Run(sweep, 0)],
+        [project.SavedRun(sweep, 0)],
         project.Settings(0, fitted.spec, (1, 2)),
         0,
         2,
@@ -167,9 +173,96 @@ def test_labels_and_the_way_the_file_was_read_come_back(tmp_path, epilepsy):
     assert source_of(after._fitted.panel.frame).file == "trial.dta"
 
 
-def test_the_format_covers_every_option():
-    stored = {*models.PLAIN_OPTIONS, "shape", "dummies", "classes"}
-    assert stored == {field.name for field in fields(Spec)}
+def version_of(result, tmp_path):
+    result.save(tmp_path / "saved.inarlc")
+    with zipfile.ZipFile(tmp_path / "saved.inarlc") as file:
+        return json.loads(file.read("project.json"))["version"]
+
+
+def calls(evidence):
+    return {record.key: (value_to_json(record.arguments), record.assumed) for record in evidence}
+
+
+def test_evidence_keeps_its_arguments_in_the_lowest_version_that_holds_it(tmp_path):
+    fit = inarlc.Fit(export_data.fitted())
+    fit.crosstab("group", proportions="row")
+    assert version_of(fit, tmp_path) == 1
+    assert calls(reopened(fit, tmp_path)._fitted.evidence) == calls(fit._fitted.evidence)
+    for wider in (lambda f: f.profile("score", level=0.9), lambda f: f.crosstab("score", cuts=0)):
+        wider(fit := inarlc.Fit(export_data.fitted()))
+        assert version_of(fit, tmp_path) == 2
+        after = reopened(fit, tmp_path)._fitted.evidence
+        assert calls(after) == calls(fit._fitted.evidence)
+        for before in fit._fitted.evidence:
+            (same,) = (record for record in after if record.key == before.key)
+            assert_frame_equal(same.table(), before.table(), check_exact=True)
+
+
+def test_one_declaration_takes_evidence_to_the_project_the_tables_and_the_script(tmp_path, request):
+    request.addfinalizer(lambda: KINDS.pop("novel"))
+    kind = Kind("novel", "fit.novel", {"novelty": Sheet("Something new", "class value")})
+    fitted, table = export_data.fitted(), pd.DataFrame({"class": [1, 2], "value": [0.5, np.nan]})
+    fitted.evidence.add(kind.record(table, seed=3, shape=inarlc.polynomial(1), at={"arm": 1}))
+    bundle = Bundle(Analysis(reopened(inarlc.Fit(fitted), tmp_path, data=False)._alone(), 2))
+    (found,) = (one.frame for one in bundle.tables if one.name == "novelty")
+    assert_frame_equal(found.drop(columns="class_name"), table)
+    assert b'fit.novel(seed=3, shape=inarlc.polynomial(degree=1), at={"arm": 1})' in bundle.script()
+
+
+def test_every_kind_of_evidence_is_declared_on_import_and_names_a_public_call():
+    code = "import inarlc, inarlc._evidence as e; print(*sorted(e.KINDS))"
+    on_import = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    for module in pkgutil.walk_packages(inarlc.__path__, "inarlc."):
+        if module.name.startswith(("inarlc._analysis", "inarlc._studies")):
+            import_module(module.name)
+    assert on_import == sorted(KINDS)
+    owners = {"fit": inarlc.Fit, "comparison": inarlc.Comparison, "inarlc": inarlc}
+    for kind in KINDS.values():
+        owner, name = kind.call.split(".")
+        assert callable(getattr(owners[owner], name))
+    sheets = [name for kind in KINDS.values() for name in kind.sheets]
+    assert len(sheets) == len(set(sheets))
+
+
+def test_an_absent_option_has_its_default():
+    def strip(index):
+        for name in ("gaps", "family", "strata", "missing", "time_unit"):
+            del index["runs"][0]["options"][name]
+
+    assert inarlc.load(edited(strip))[2]._fitted.spec == export_data.fitted().spec
+
+
+def test_a_run_and_its_file_are_recognised_after_saving_without_data(tmp_path):
+    (tmp_path / "a.csv").write_text(export_data.study(40).to_csv(index=False, sep=";"), "utf-8")
+    fit = inarlc.fit(inarlc.read(tmp_path / "a.csv"), classes=2, **OPTIONS)
+    bare = reopened(fit.rename(NAMES), tmp_path, data=False)._alone()
+    assert project.identity(bare) == project.identity(fit._alone())
+    assert project.identity(bare) != project.identity(export_data.comparison()[2]._alone())
+    frame = project.reread(bare, "renamed.csv", (tmp_path / "a.csv").read_bytes())
+    whole = inarlc.Fit(project.with_data(bare, frame).fits[2])
+    assert_frame_equal(whole.posterior(), fit.posterior())
+    assert list(whole.names) == NAMES
+    for column in ("<b>x</b>", "weight", "$a$"):
+        changed = frame.copy()
+        changed.loc[changed.index[-5:], column] += 1
+        assert project.with_data(bare, changed) is None
+    assert project.with_data(bare, frame.drop(columns="group")) is None
+    assert project.reread(bare, "a.csv", b"%PDF") is None
+
+
+def test_a_stopped_study_is_kept_and_says_so_in_every_table():
+    results = inarlc.study(inarlc.scenario("I"), subjects=40, replications=1, starts=1)._results
+    results.replications = 2
+    before = StudyTables.of(results)
+    content = project.to_bytes(project.Project([], [], None, 0, None, study=before), data=True)
+    after = project.read(io.BytesIO(content)).study
+    assert (after.names, after.notices) == (before.names, before.notices)
+    assert after.separation == before.separation
+    assert study_tables(after) == study_tables(before)
+    assert all(b"unfinished" in table for table in study_tables(after).values())
+    assert b"<svg" in study_files(after)["study/coverage.svg"]()
+    with pytest.raises(inarlc.ProjectError, match="only a simulation study"):
+        inarlc.load(io.BytesIO(content))
 
 
 def test_a_failed_save_leaves_the_older_file_and_nothing_else(tmp_path, monkeypatch):
@@ -185,14 +278,18 @@ def test_a_failed_save_leaves_the_older_file_and_nothing_else(tmp_path, monkeypa
     assert path.read_bytes() == b"older" and list(tmp_path.iterdir()) == [path]
 
 
+def first_run(index):
+    return index["runs"][0]
+
+
 def first_fit(index):
-    return index["runs"][0]["fits"][0]
+    return first_run(index)["fits"][0]
 
 
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda index: index.update(version=2), "newer inarlc"),
+        (lambda index: index.update(version=3), "newer inarlc"),
         (lambda index: index.update(format="other"), "not an inarlc project"),
         (lambda index: index.pop("runs"), "damaged: the entry 'runs' is missing"),
         (lambda index: index.update(runs=[]), "damaged"),
@@ -200,6 +297,18 @@ def first_fit(index):
         (lambda index: first_fit(index).update(beta=[[1.0]]), "damaged: the numbers in 'beta'"),
         (lambda index: first_fit(index).update(names=["a", "b"]), "damaged"),
         (lambda index: index["runs"][0]["options"].update(weights=None), "data are not those"),
+        (lambda index: first_run(index)["options"].update(later=True), "'later'.*Update inarlc"),
+        (lambda index: first_fit(index).update(later=[1]), "'later'.*Update inarlc"),
+        (lambda index: first_run(index)["tables"].update(later=[]), "'later'.*Update inarlc"),
+        (
+            lambda index: first_run(index).update(subjects=-5),
+            "'subjects' holds an impossible|disagree",
+        ),
+        (lambda index: first_fit(index).update(parameters=-5), "'parameters' holds an impossible"),
+        (lambda index: first_fit(index).update(shares=[-5]), "'shares' holds an impossible"),
+        (lambda index: first_fit(index).update(starts=[]), "no start"),
+        (lambda index: first_run(index)["design"].update(waves=[]), "damaged: its waves"),
+        (lambda index: index.update(padding=[{}] * 500_000), "too large"),
         (lambda index: index["datasets"][0].update(table=None), "damaged"),
     ],
 )

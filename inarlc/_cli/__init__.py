@@ -4,6 +4,7 @@ import argparse
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module, metadata
 
@@ -36,7 +37,11 @@ def main(arguments: Sequence[str]) -> int:
             command.set_defaults(run=module.run)
     args = parser.parse_args(arguments)
     try:
-        args.run(args)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(
+                f"inarlc: {message}", file=sys.stderr
+            )
+            args.run(args)
         sys.stdout.flush()
     except InarlcError as error:
         print(f"inarlc: {with_advice(error)}", file=sys.stderr)

@@ -10,13 +10,15 @@ from pathlib import Path
 from inarlc._analysis.population import Population, truth_of
 from inarlc._analysis.scenarios import NAMES, scenario
 from inarlc._api.simulation import Study
+from inarlc._cli import options
 from inarlc._cli.values import class_counts
 from inarlc._control import Control, Progress
-from inarlc._errors import DataError, ModelError, ProjectError
-from inarlc._output.tables import to_csv
-from inarlc._spec import polynomial
+from inarlc._errors import DataError, ModelError
+from inarlc._output.export.folder import check_folder, write_folder
+from inarlc._output.export.study import study_tables
+from inarlc._output.study import StudyTables
 from inarlc._studies.simulation import run as engine
-from inarlc._studies.simulation.plan import make_plan
+from inarlc._studies.simulation.plan import OPTIONS, make_plan
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,42 +38,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--threads", type=int, metavar="N", help="cores to use here (all)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler instead")
 
-    add = parser.add_argument_group("the fitted model, where it is not the true one").add_argument
-    add("--classes", type=int, metavar="N", help="number of classes")
-    add("--degree", type=int, metavar="N", help="of a polynomial in time")
-    add("--family", choices=("negbin", "poisson"), help="distribution of the counts")
-    add("--autocorrelation", action=argparse.BooleanOptionalAction, help="estimate alpha, or not")
-    add("--method", choices=("ml", "quasi-em"), help="how to fit")
-    add("--starts", type=int, metavar="N", help="random starts for each fit")
+    parser.epilog = "The model's options say how the fitted model differs from the true one."
+    options.add_options(parser, OPTIONS, defaults=False)
 
 
 def run(args: argparse.Namespace) -> None:
-    names = ("classes", "family", "autocorrelation", "method", "starts")
-    model = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
-    if args.degree is not None:
-        model["shape"] = polynomial(args.degree)
+    model = options.given_options(args, OPTIONS)
     plan = make_plan(truth_of(_population(args)), model, args.seed, args.bic_classes)
     results = engine.new_study(plan, args.subjects, args.replications)
-    study = Study(results)
+    if args.out:
+        check_folder(args.out)
     try:
         engine.run(results, Control(args.threads, _progress()), args.out, args.scheduler)
     except KeyboardInterrupt:
-        print(study.summary())
+        _finish(results, args.out)
         advice = "Repeat the command to resume." if args.out else "With --out it could resume."
         print(advice, file=sys.stderr)
         raise
-    print(study.summary())
-    if args.out:
-        tables = {"summary": study.table(), "parameters": study.parameters(), "runs": study.runs()}
-        for name, table in tables.items():
-            path = args.out / f"{name}.csv"
-            try:
-                path.write_bytes(to_csv(table))
-            except OSError as error:
-                raise ProjectError(
-                    f"{path} cannot be written ({error.strerror}). Close it if it is open, and "
-                    "repeat the command: nothing will be fitted again."
-                ) from None
+    _finish(results, args.out)
+
+
+def _finish(results: engine.Results, folder: Path | None) -> None:
+    print(Study(results).summary())
+    if folder:
+        write_folder(folder, {"study tables": study_tables(StudyTables.of(results))})
 
 
 def _population(args: argparse.Namespace) -> Population:

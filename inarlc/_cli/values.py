@@ -35,6 +35,21 @@ def dummy(text: str) -> tuple[str, list[float] | Between]:
     raise ArgumentTypeError(f"write NAME=4,5 or NAME=6..9 or NAME=6.., not {text!r}")
 
 
+def degrees(text: str) -> int | list[int]:
+    """2, or 0,2 for one a class."""
+    try:
+        found = [int(part) for part in text.split(",")]
+    except ValueError:
+        raise ArgumentTypeError(f"give a whole number, such as 2, not {text!r}") from None
+    return found if len(found) > 1 else found[0]
+
+
+def number_or_pair(text: str) -> float | str | tuple[str, float | str]:
+    """-9, or COLUMN=-9 for one column."""
+    column, _, value = text.rpartition("=")
+    return (column, time(value)) if column else time(value)
+
+
 def time(text: str) -> float | str:
     """A number; anything else is a date, a label or a column."""
     try:

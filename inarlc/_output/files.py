@@ -1,10 +1,23 @@
 """Writes files whole or not at all."""
 
+import io
 import os
 import secrets
+import zipfile
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from inarlc._errors import ProjectError
+
+Files = dict[str, Callable[[], bytes]]  # what makes each, by its path
+
+
+def zipped(files: Mapping[str, bytes]) -> bytes:
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return file.getvalue()
 
 
 def write_atomically(path: str | os.PathLike[str], content: bytes) -> Path:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from inarlc._analysis.joining import unjoined
 from inarlc._analysis.residuals import Grid
 from inarlc._data.panel import Panel
 from inarlc._data.phrases import as_sum
@@ -41,7 +42,7 @@ class Sample:
 
 def sample_of(fitted: Fitted) -> Sample:
     if "sample" not in fitted.cache:
-        fitted.cache["sample"] = _describe(fitted.panel)
+        fitted.cache["sample"] = _describe(fitted.panel, source_of(unjoined(fitted)))
     sample: Sample = fitted.cache["sample"]
     return sample
 
@@ -55,7 +56,7 @@ def exclusions(fitted: Fitted) -> str:
     return as_sum(fitted.solution.n_subjects, left_out, "in the file") if left_out else ""
 
 
-def _describe(panel: Panel) -> Sample:
+def _describe(panel: Panel, source: Source | None) -> Sample:
     people = panel.excluded["reason"].value_counts()
     rows = [("analysed", panel.n_subjects, panel.n_observations)]
     rows += [(why, people.get(why, 0), n) for why, n in panel.rows_left_out.items()]
@@ -76,7 +77,7 @@ def _describe(panel: Panel) -> Sample:
         pooled=len(grid.times) < len(panel.waves),
         median_observations=float(np.median(np.diff(panel.offsets))),
         effective_size=panel.effective_size,
-        source=source_of(panel.frame),
+        source=source,
     )
 
 

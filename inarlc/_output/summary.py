@@ -5,12 +5,11 @@ from inarlc._data.phrases import counted
 from inarlc._estimation.solution import Fitted, starts_sentence
 from inarlc._output.charts.marks import with_names
 from inarlc._output.sample import exclusions
+from inarlc._spec.words import describe
 
 
 def fit_summary(fitted: Fitted) -> str:
     spec, solution = fitted.spec, fitted.solution
-    family = "Negative binomial" if spec.family == "negbin" else "Poisson"
-    errors = f"AR(1) errors (gaps by {spec.gaps})" if spec.autocorrelation else "independent errors"
     method = "maximum likelihood" if spec.method == "ml" else "quasi-EM"
     covariance = "sandwich"
     if solution.df is not None:
@@ -18,11 +17,9 @@ def fit_summary(fitted: Fitted) -> str:
     table = estimates(fitted)
     table["class"] = [fitted.names[c - 1] for c in table["class"]]
     lines = [
-        f"{family} trajectories of {spec.count} over {spec.time}: "
-        f"{counted(fitted.n_classes, 'class')}, {fitted.design.shape}, {errors}",
-        f"{solution.n_subjects:,} subjects, {solution.n_observations:,} observations"
-        + (f", weighted by {spec.weights}" if spec.weights else "")
-        + (f", exposure {spec.exposure}" if spec.exposure else ""),
+        f"Trajectories of {spec.count} over {spec.time}: {counted(fitted.n_classes, 'class')}; "
+        + describe(spec, fitted.design.shape),
+        f"{solution.n_subjects:,} subjects, {solution.n_observations:,} observations",
         *filter(None, [exclusions(fitted)]),
         f"Fitted by {method}: {'converged' if solution.converged else 'NOT CONVERGED'}. "
         + starts_sentence(solution.starts),

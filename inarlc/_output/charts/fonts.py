@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
 
 from inarlc._output.charts.chart import Chart
 from inarlc._output.tables import printable
 
 _BUNDLED = "DejaVu Sans"  # comes with matplotlib, and has Latin, Greek and Cyrillic
+_seen: set[str] = set()  # font files
 
 
 def texts_of(chart: Chart) -> list[str]:
@@ -23,6 +25,8 @@ def families(texts: Iterable[str]) -> list[str]:
     """A journal's sans serif, then whichever fonts hold the other letters."""
     from matplotlib.font_manager import fontManager
 
+    texts = list(texts)
+    _notice_new_fonts(texts)
     installed = {font.name for font in fontManager.ttflist}
     usual = [name for name in ("Arial", "Liberation Sans") if name in installed][:1]
     others = filter(None, map(_font_with, _rare(texts)))
@@ -31,11 +35,34 @@ def families(texts: Iterable[str]) -> list[str]:
 
 def shortfall(texts: Iterable[str]) -> str:
     """A warning if no font has some of these letters; otherwise empty."""
-    lacking = "".join(letter for letter in _rare(texts) if _font_with(letter) is None)
-    return bool(lacking) * (
+    texts = list(texts)
+    if not _rare(texts):
+        return ""
+    _notice_new_fonts(texts)
+    if not (lacking := _lacking(texts)):
+        return ""
+    return (
         f"No font on this computer has the letters {lacking}, so PNG and PDF figures show boxes "
         "for them. SVG figures keep them as text."
     )
+
+
+def _lacking(texts: list[str]) -> str:
+    return "".join(letter for letter in _rare(texts) if _font_with(letter) is None)
+
+
+def _notice_new_fonts(texts: list[str]) -> None:
+    """Matplotlib's list of fonts never expires. Look again at first, and if a letter has none."""
+    from matplotlib.font_manager import findSystemFonts, fontManager
+
+    if _seen and not _lacking(texts):
+        return
+    _seen.update(font.fname for font in fontManager.ttflist)
+    for file in sorted(set(findSystemFonts()) - _seen):
+        _seen.add(file)
+        with suppress(OSError, RuntimeError):  # one that cannot be read, or scaled
+            fontManager.addfont(file)
+            _font_with.cache_clear()
 
 
 def _rare(texts: Iterable[str]) -> list[str]:

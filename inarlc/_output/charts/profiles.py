@@ -3,18 +3,19 @@
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.predictors import odds_ratios, predicted_shares
+from inarlc._analysis.predictors import predicted_shares
 from inarlc._analysis.profiles import profile
 from inarlc._estimation.solution import Fitted
 from inarlc._output.charts import marks
 from inarlc._output.charts.chart import Chart, Facet, Layer
+from inarlc._output.terms import odds_table
 
 
 def profile_chart(fitted: Fitted, *, column: str) -> Chart:
     return chart_of_profile(fitted, profile(fitted, [column])[0].table())
 
 
-def chart_of_profile(fitted: Fitted, table: pd.DataFrame) -> Chart:
+def chart_of_profile(fitted: Fitted, table: pd.DataFrame, level: float = 0.95) -> Chart:
     """One variable's rows of `profile`."""
     name = fitted.label(table["variable"].iloc[0])
     if table["kind"].iloc[0] == "proportion":
@@ -31,34 +32,57 @@ def chart_of_profile(fitted: Fitted, table: pd.DataFrame) -> Chart:
     return Chart(
         f"{name} by class",
         (Facet(tuple(layers), "", x_label, y_label, {float(k): v for k, v in ticks.items()}),),
-        caption="Estimates corrected for misclassification, with 95% intervals. The rings are "
-        "what random assignment gives, which tends to blur the classes into one another.",
+        caption=f"Estimates corrected for misclassification, with {100 * level:g}% intervals. "
+        "The rings are what random assignment gives, which tends to blur the classes together.",
         warning=marks.doubt(fitted),
     )
 
 
 def odds_chart(fitted: Fitted, *, reference: int = 1) -> Chart:
-    table = odds_ratios(fitted, reference=reference)
+    title = f"Odds ratios against {fitted.names[reference - 1]}"
+    caption = "Above 1, the predictor makes that class likelier than the reference class."
+    return ratios_chart(
+        fitted, odds_table(fitted, reference), "predictor", title, "Odds ratio", caption
+    )
+
+
+def ratios_chart(
+    fitted: Fitted,
+    table: pd.DataFrame,
+    by: str,
+    title: str,
+    measure: str,
+    caption: str,
+    level: float = 0.95,
+) -> Chart:
+    """Each class's ratio on a log axis, with a facet for each value of the column `by`."""
     # A runaway estimate would flatten the others.
     limits = {name: table[name].clip(1e-3, 1e3) for name in ("estimate", "lower", "upper")}
     cut = any((table[name] - shown).abs().gt(0).any() for name, shown in limits.items())
     facets = []
-    for term, rows in table.assign(**limits).groupby("term", sort=False):
+    for name, rows in table.assign(**limits).groupby(by, sort=False):
         layers, _ = _side_by_side(fitted, rows, 1)
-        even, title = Layer("dashed", [-0.35, 0.35], [1, 1]), fitted.label(str(term))
-        wide = bool(rows["upper"].max() > 4 * rows["lower"].min())  # Else a log axis has no ticks.
-        facets.append(Facet((even, *layers), title, "", "Odds ratio", {}, y_log=wide))
-    return Chart(
-        f"Odds ratios against {fitted.names[reference - 1]}",
-        tuple(facets),
-        marks.columns_for(len(facets)),
-        share_y=False,
-        caption="Above 1, the predictor makes that class likelier than the reference class. "
-        "The bars are 95% intervals, and each panel has its own scale."
-        + cut
-        * " Ratios are drawn no further than 0.001 and 1,000.",
-        warning=marks.doubt(fitted),
-    )
+        even = Layer("dashed", [-0.35, 0.35], [1, 1])
+        ticks = _log_ticks(rows[list(limits)].to_numpy(float))
+        facets.append(Facet((even, *layers), str(name), "", measure, {}, y_ticks=ticks, y_log=True))
+    caption += f" The bars are {100 * level:g}% intervals, and each panel has its own log scale."
+    if cut:
+        caption += " Ratios are drawn no further than 0.001 and 1,000."
+    columns = marks.columns_for(len(facets))
+    return Chart(title, tuple(facets), columns, False, caption, marks.doubt(fitted))
+
+
+def _log_ticks(values: np.ndarray) -> dict[float, str]:
+    """Round numbers among these and 1, however narrow or wide their range."""
+    known = np.append(values[np.isfinite(values)], 1.0)
+    low, high = known.min(), known.max()
+    if high > 4 * low:
+        steps = (1,) if high > 200 * low else (1, 2, 5)
+        ticks = np.outer(10.0 ** np.arange(-3, 4), steps).ravel()
+    else:
+        sizes = np.outer(10.0 ** np.arange(-9, 1), (1, 2, 5)).ravel()
+        ticks = 1 + sizes[sizes >= (high - low) / 5][0] * np.arange(-5, 6)
+    return {float(tick): f"{tick:.10g}" for tick in ticks if low <= tick <= high}
 
 
 def shares_chart(fitted: Fitted, *, predictor: str | None = None) -> Chart:

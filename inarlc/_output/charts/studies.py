@@ -7,8 +7,8 @@ from inarlc._analysis.truth import Truth
 from inarlc._errors import ModelError
 from inarlc._output.charts.chart import Chart, Facet, Layer
 from inarlc._output.charts.marks import wave_ticks
+from inarlc._output.study import StudyTables
 from inarlc._spec import one_of
-from inarlc._studies.simulation import summary
 from inarlc._studies.simulation.plan import LEVEL
 from inarlc._studies.simulation.run import Results
 from inarlc._types import Floats
@@ -29,20 +29,27 @@ def population_chart(truth: Truth, warning: str = "") -> Chart:
     return Chart("The true curves", (facet,), warning=warning)
 
 
-def study_chart(study: Results, kind: str) -> Chart:
+def study_kinds(study: StudyTables) -> list[str]:
+    """The figures that this study can draw."""
+    aimed = not study.parameters.empty
+    return [kind for kind in KINDS if (study.separation is not None if kind == "eed" else aimed)]
+
+
+def study_chart(study: Results | StudyTables, kind: str) -> Chart:
+    study = study if isinstance(study, StudyTables) else StudyTables.of(study)
     one_of("kind", kind, KINDS)
     if kind == "eed":
         return _eed(study)
-    table = summary.parameters(study)
+    table = study.parameters
     if table.empty:
         raise ModelError("No estimate of the fitted model has a true value to compare it with.")
     return _bias(study, table) if kind == "bias" else _coverage(study, table)
 
 
-def _eed(study: Results) -> Chart:
+def _eed(study: StudyTables) -> Chart:
     if study.separation is None:
         raise ModelError("One class has no discrimination. Plot 'bias' or 'coverage' instead.")
-    table, x = summary.table(study), np.arange(len(study.sizes))
+    table, x = study.summary, np.arange(len(study.sizes))
     facets = []
     for index in ("pdi", "apc"):
         eed, margin = table[index], 1.96 * table[f"{index}_error"]
@@ -59,11 +66,11 @@ def _eed(study: Results) -> Chart:
         share_y=False,
         caption="The gap below the dashed line is the price of having to estimate the classes. "
         "Bars are 95% Monte Carlo intervals.",
-        warning=_warning(study),
+        warning=study.warning,
     )
 
 
-def _bias(study: Results, table: pd.DataFrame) -> Chart:
+def _bias(study: StudyTables, table: pd.DataFrame) -> Chart:
     curves = "coefficient" if (table["kind"] == "coefficient").any() else "mean"
     groups = {f"{curves.capitalize()}s": curves, "Shares": "share"}
     facets = tuple(
@@ -84,11 +91,11 @@ def _bias(study: Results, table: pd.DataFrame) -> Chart:
         caption="Each point is one parameter: how far its average estimate lies from the truth. "
         "Chance and a few wild fits both add to it, so the table gives its Monte Carlo error "
         "and the median too.",
-        warning=_warning(study),
+        warning=study.warning,
     )
 
 
-def _coverage(study: Results, table: pd.DataFrame) -> Chart:
+def _coverage(study: StudyTables, table: pd.DataFrame) -> Chart:
     from scipy.stats import binom
 
     if (table["kind"] == "coefficient").any():
@@ -106,11 +113,11 @@ def _coverage(study: Results, table: pd.DataFrame) -> Chart:
         (_facet(study, layers, y_label="Coverage (%)"),),
         caption="Each point is one parameter: how often its interval held the truth. Many points "
         "under the band mean intervals that are too narrow, or missing.",
-        warning=_warning(study),
+        warning=study.warning,
     )
 
 
-def _points(study: Results, rows: pd.DataFrame, values: Floats) -> list[Layer]:
+def _points(study: StudyTables, rows: pd.DataFrame, values: Floats) -> list[Layer]:
     """Parameters spread out about their sample size, in the colour of their class."""
     order = rows.groupby("subjects").cumcount().to_numpy()
     x = np.searchsorted(study.sizes, rows["subjects"]) + 0.6 * (
@@ -119,23 +126,14 @@ def _points(study: Results, rows: pd.DataFrame, values: Floats) -> list[Layer]:
     places = rows["class"].to_numpy() - 1
     return [
         Layer("points", x[places == c], values[places == c], colour=c, label=name)
-        for c, name in enumerate(study.plan.truth.names)
+        for c, name in enumerate(study.names)
     ]
 
 
-def _level(study: Results, y: float, label: str | None = None) -> Layer:
+def _level(study: StudyTables, y: float, label: str | None = None) -> Layer:
     return Layer("dashed", [-0.45, len(study.sizes) - 0.55], [y, y], label=label)
 
 
-def _facet(study: Results, layers: tuple[Layer, ...], y_label: str, title: str = "") -> Facet:
+def _facet(study: StudyTables, layers: tuple[Layer, ...], y_label: str, title: str = "") -> Facet:
     ticks = {float(place): f"{size:,}" for place, size in enumerate(study.sizes)}
     return Facet(layers, title, "Subjects", y_label, ticks)
-
-
-def _warning(study: Results) -> str:
-    short = {
-        "study_incomplete": "The study is unfinished.",
-        "study_failures": "Some fits failed.",
-        "study_class_absent": "Some samples lacked a class.",
-    }
-    return " ".join(short[notice.code] for notice in summary.notices(study) if notice.serious)

@@ -2,6 +2,8 @@
 
 import re
 import tempfile
+import unicodedata
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +20,8 @@ _RESERVED = {
     r"|with|str(\d+|L)",
     "sav": r"(?i)all|and|by|eq|ge|gt|le|lt|ne|not|or|to|with",
 }
+_PUNCTUATION = {"dta": "_", "sav": "_.@#$"}
+_STATA = 14  # writes format 118; 119 opens only in Stata/MP
 _LABEL_BYTES = {"dta": 32_000, "sav": 120}
 _EXACT = 2**53  # beyond it, a double cannot tell neighbouring ids apart
 
@@ -64,7 +68,9 @@ def to_package(fitted: Fitted, format: str) -> bytes:
     names: dict[int | float, str] = {
         c: _cut(n, _LABEL_BYTES[format]) for c, n in enumerate(fitted.names, 1)
     }
-    write = pyreadstat.write_dta if format == "dta" else pyreadstat.write_sav
+    write = (
+        partial(pyreadstat.write_dta, version=_STATA) if format == "dta" else pyreadstat.write_sav
+    )
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / f"assignments.{format}"
         try:
@@ -72,7 +78,7 @@ def to_package(fitted: Fitted, format: str) -> bytes:
                 table,
                 path,
                 file_label=f"Latent class assignments{doubt}",
-                column_labels={column: _cut(label, 80) for column, label in labels.items()},
+                column_labels={column: _cut(label[:80], 255) for column, label in labels.items()},
                 variable_value_labels={"class": names},
                 variable_format={"class": "%12.0g" if format == "dta" else "F2.0"},
             )
@@ -86,12 +92,19 @@ def to_package(fitted: Fitted, format: str) -> bytes:
 
 def _legal(name: str, format: str) -> str:
     """The nearest variable name that the package takes."""
-    illegal = r"[^\w]" if format == "dta" else r"[^\w.@#$]"
-    legal = _cut(re.sub(illegal, "_", name), 32 if format == "dta" else 64).rstrip(".")
+
+    def allowed(letter: str) -> bool:  # Hindi and Thai write their vowels as marks.
+        kind = unicodedata.category(letter)
+        return kind[0] in "LM" or kind == "Nd" or letter in _PUNCTUATION[format]
+
+    def short(text: str) -> str:
+        return text[:32] if format == "dta" else _cut(text, 64).rstrip(".")
+
+    legal = short("".join(letter if allowed(letter) else "_" for letter in name))
     starts_well = legal[:1].isalpha() or (format == "dta" and legal.startswith("_"))
     if starts_well and not re.fullmatch(_RESERVED[format], legal) and legal != "class_name":
         return legal
-    return _cut(f"id_{legal}", 32)
+    return short(f"id_{legal}")
 
 
 def _joinable(ids: pd.Series) -> pd.Series:

@@ -1,48 +1,63 @@
 """Everything for a paper, as files: all together, or each part alone."""
 
-import io
 import os
-import zipfile
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from inarlc._control import Control
-from inarlc._errors import ModelError
+from inarlc._errors import ModelError, Stopped
 from inarlc._output.charts import marks
 from inarlc._output.charts.figures import fit_chart
 from inarlc._output.charts.style import FORMATS, WIDTHS, millimetres
 from inarlc._output.export.assignments import assignments, to_package
-from inarlc._output.export.folder import write_folder
+from inarlc._output.export.folder import check_folder, write_folder
 from inarlc._output.export.script import script
+from inarlc._output.export.study import study_files
+from inarlc._output.files import Files, zipped
 from inarlc._output.report import outline, tables
 from inarlc._output.report.analysis import Analysis
-from inarlc._output.report.document import Document, Figure, Table, plain
+from inarlc._output.report.document import Document, Figure, Omission, Table, omission, plain
+from inarlc._output.study import StudyTables
 from inarlc._output.tables import to_csv
 from inarlc._spec import one_of
 from inarlc._studies.sweep import Sweep, recommend
 
 PARTS = ("report", "figures", "tables", "assignments", "script")
 OPTIONS = ("classes", "names", "parts", "width", "greyscale")
-Files = dict[str, Callable[[], bytes]]
+_OPTIONAL = (*FORMATS, ".dta", ".sav")  # files that the rest of an export can do without
 
 
 class Bundle:
     """The files of one analysis. Each is made when it is asked for."""
 
     def __init__(
-        self, analysis: Analysis, *, width: str | float = "double", greyscale: bool = False
+        self,
+        analysis: Analysis,
+        *,
+        width: str | float = "double",
+        greyscale: bool = False,
+        study: StudyTables | None = None,
     ) -> None:
         one_of("greyscale", greyscale, (True, False))
         self.analysis, self.width, self.greyscale = analysis, millimetres(width), greyscale
+        self.study = study
+        self._unmade: dict[str, str] = {}  # why, by the file's path
         self._images: dict[tuple[tuple[str, float], str], bytes] = {}
         self._drawing: tuple[tuple[str, float], Any] | None = None  # the latest
 
     @cached_property
     def document(self) -> Document:
         return outline.report(self.analysis)
+
+    @property
+    def omissions(self) -> list[str]:
+        """A sentence for each optional part that has turned out to be impossible."""
+        blocks = self.document.blocks if "document" in vars(self) else ()
+        return [*(plain(b.text) for b in blocks if isinstance(b, Omission)), *self._unmade.values()]
 
     @cached_property
     def figures(self) -> list[Figure]:
@@ -84,8 +99,7 @@ class Bundle:
         return to_workbook(self.document.title, [*self.tables, *people])
 
     def script(self) -> bytes:
-        analysis = self.analysis
-        return script(analysis.sweep, analysis.chosen, analysis.sample.source).encode()
+        return script(self.analysis, local=True).encode()
 
     def assignments_as(self, format: str) -> bytes:
         return (
@@ -126,6 +140,8 @@ class Bundle:
         if part == "assignments":
             formats = ("csv", "dta", "sav")
             return {f"assignments.{f}": partial(self.assignments_as, f) for f in formats}
+        if part == "study":
+            return study_files(self.study, self.width, self.greyscale) if self.study else {}
         return {"analysis.py": self.script}
 
     def make(
@@ -135,7 +151,7 @@ class Bundle:
         control = control or Control()
         if parts is None:
             has_data = self.analysis.fitted.data is not None
-            parts = [part for part in PARTS if has_data or part != "assignments"]
+            parts = [part for part in (*PARTS, "study") if has_data or part != "assignments"]
         control.report(0.0, "gathering the results")
         # Figures come first: the report reuses them, and progress is then even.
         files = [
@@ -147,16 +163,18 @@ class Bundle:
         for done, (part, name, make) in enumerate(files):
             control.check()
             control.report(done / len(files), name)
-            made.setdefault(part, {})[name] = make()
+            try:
+                made.setdefault(part, {})[name] = make()
+            except Exception as error:
+                if isinstance(error, Stopped) or not name.endswith(_OPTIONAL):
+                    raise
+                self._unmade[name] = omission(name, error)
+                made[part][f"{part}_omitted.txt"] = "\n".join(self._unmade.values()).encode()
         return made
 
     def zipped(self, parts: Iterable[str] | None = None, control: Control | None = None) -> bytes:
-        file = io.BytesIO()
-        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-            for files in self.make(parts, control).values():
-                for name, content in files.items():
-                    archive.writestr(name, content)
-        return file.getvalue()
+        made = self.make(parts, control).values()
+        return zipped({name: content for files in made for name, content in files.items()})
 
 
 def _csv(table: Table) -> bytes:
@@ -179,7 +197,11 @@ def export(
         parts = list(parts) if isinstance(parts, list | tuple | set) else [parts]
         for part in parts or [None]:
             one_of("A part", part, PARTS)
-    return write_folder(folder, Bundle(analysis, **options).make(parts))
+    bundle = Bundle(analysis, **options)
+    root = write_folder(check_folder(folder), bundle.make(parts))
+    for sentence in bundle.omissions:
+        warnings.warn(sentence, stacklevel=3)
+    return root
 
 
 def _analysis(

@@ -1,105 +1,207 @@
 """The Python script that repeats an analysis. The user's text enters it only through repr."""
 
-from collections.abc import Mapping
-from dataclasses import fields
+import os
+import shlex
+import subprocess
+import sys
+from collections.abc import Iterable, Iterator, Mapping
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from inarlc._analysis.profiles import PROFILE
+from inarlc._analysis.joining import JOIN
+from inarlc._analysis.joint import JOINT
 from inarlc._data.source import Source
 from inarlc._estimation.solution import Fitted
+from inarlc._evidence import Evidence, Record
 from inarlc._output.charts.marks import is_doubtful
-from inarlc._spec import Between, Shape, Spec
+from inarlc._output.recognition import reread, with_data
+from inarlc._output.report.analysis import Analysis
+from inarlc._output.sample import sample_of
+from inarlc._spec import Between, Shape
 from inarlc._studies.sweep import Sweep
 
 _WIDTH = 88
+_PACKAGE = Path(__file__).parents[2]
+_SAMPLES = ("_app/sample_data", "../sample_data")  # from the package: in a wheel, or a checkout
+_PREAMBLE = """
+import sys
+{imports}
+import inarlc
+
+if hasattr(sys.stdout, "reconfigure"):  # An old console cannot show every letter.
+    sys.stdout.reconfigure(errors="backslashreplace")
 
 
-def script(sweep: Sweep, chosen: int, source: Source | None) -> str:
-    fitted = sweep.fits[chosen]
-    options = _options(fitted)
+def show(title, result):
+    text = result.to_string(index=False) if hasattr(result, "to_string") else result
+    print("", title, text, sep="\\n")
+
+"""
+
+
+def command() -> str:
+    """What runs the script with the Python that this inarlc is installed in."""
+    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
+    return join([sys.executable, "analysis.py"])
+
+
+def script(analysis: Analysis, *, local: bool = False) -> str:
+    """With `local`, the header gives this computer's command, which a report should not."""
+    sweep, fitted = analysis.sweep, analysis.fitted
+    source, sample = analysis.sample.source, _sample_file(sweep)
+    run = command() if local else "python analysis.py"
     lines = [
-        f'"""Repeats a latent class trajectory analysis made with inarlc {version("inarlc")}.',
+        f"# Repeats a latent class trajectory analysis made with inarlc {version('inarlc')}.",
+        "# Run it with the Python in which inarlc is installed, from the folder that holds the",
+        "# data file, or add the file's path:",
+        "#",
+        f"#     {' '.join(run.splitlines())}",
+        _PREAMBLE.format(imports="from pathlib import Path\n" if sample else ""),
+        *_own_file(source, sample),
+        *_reading("data", "path", source),
         "",
-        "Run it from the folder that holds the data file, or give the file's path:",
-        "",
-        "    python analysis.py [FILE]",
-        '"""',
-        "",
-        "import sys",
-        "",
-        "import inarlc",
-        "",
-        *_reading(source),
-        "",
-    ]
-    classes = sorted({*sweep.fits, *sweep.failures})
-    if len(classes) == 1:
-        lines.append(_call("fit = inarlc.fit", "data", options | {"classes": chosen}))
-    else:
-        lines += [
-            _call("comparison = inarlc.compare", "data", options | {"classes": classes}),
-            "print(comparison.table().to_string(index=False))",
-            "",
-            f"fit = comparison[{chosen}]",
-        ]
-    if fitted.names != tuple(f"Class {c}" for c in range(1, chosen + 1)):
-        lines.append(f"fit = fit.rename({_literal(fitted.names)})")
-    lines += [
+        *_fitting(sweep, analysis.chosen),
         "print(fit.summary())",
-        f"# The original log-likelihood was {fitted.solution.loglik:.3f}."
-        + " That fit was doubtful: see its notices." * is_doubtful(fitted),
+        f"# The original log-likelihood was {fitted.solution.loglik:.3f}.",
+        *(["# That fit was doubtful: see its notices."] if is_doubtful(fitted) else []),
         "",
         "estimates = fit.estimates()",
         "assignments = fit.posterior()",
-        *_profiles(fitted),
+        *_repeats(sweep.evidence, fitted),
+        *_repeats(fitted.evidence, fitted),
+        'show("Classification", fit.classification())',
+        'show("Checks", fit.verdicts())',
+        *_others(analysis.others, source),
+        "",
+        "# To write the report, figures and tables again:",
+        f'# comparison.export("repeated", classes={analysis.chosen}, names=fit.names)'
+        if _is_comparison(sweep)
+        else '# fit.export("repeated")',
     ]
     return "\n".join(lines) + "\n"
 
 
-def _reading(source: Source | None) -> list[str]:
-    lines = []
-    if source is None:
-        lines = [
-            "# The table was built or changed outside inarlc, so its origin is not known.",
-            "# Save that table, with one row for each person and time, and name the file here.",
-        ]
-        source = Source("data.csv")
-    lines += [
-        f"path = sys.argv[1] if len(sys.argv) > 1 else {_literal(source.file)}",
-        _call("data = inarlc.read", "path", source.read),
-    ]
-    if source.to_long is not None:
-        lines.append(_call("data = inarlc.to_long", "data", source.to_long))
-    return lines
+def _sample_file(sweep: Sweep) -> str | None:
+    """Where the run's file is, from the package, if it is one of the samples."""
+    fitted = sweep.fits[min(sweep.fits)]
+    if (source := sample_of(fitted).source) is None:
+        return None
+    for folder in _SAMPLES:
+        for path in (_PACKAGE / folder).glob("*.csv"):
+            if path.name == source.file:
+                frame = reread(sweep, path.name, path.read_bytes())
+                if frame is not None and with_data(sweep, frame):
+                    return f"{folder}/{path.name}"
+    return None
+
+
+def _own_file(source: Source | None, sample: str | None) -> Iterator[str]:
+    default = _literal(source.file if source else "data.csv")
+    if sample:
+        yield "# The data are a sample that comes with inarlc."
+        yield f"sample = Path(inarlc.__file__).parent / {_literal(sample)}"
+        default = "sample"
+    elif source is None:
+        yield "# The table was built or changed outside inarlc, so its origin is not known."
+        yield "# Save that table, with one row for each person and time, and name the file here."
+    yield f"path = sys.argv[1] if len(sys.argv) > 1 else {default}"
+
+
+def _reading(name: str, path: str, source: Source | None) -> Iterator[str]:
+    yield _call(f"{name} = inarlc.read", path, source.read if source else {})
+    if source and source.to_long is not None:
+        yield _call(f"{name} = inarlc.to_long", name, source.to_long)
+
+
+def _is_comparison(sweep: Sweep) -> bool:
+    return len(_counts(sweep)) > 1 or bool(sweep.evidence.records)
+
+
+def _counts(sweep: Sweep) -> list[int]:
+    return sorted({*sweep.fits, *sweep.failures})
+
+
+def _fitting(sweep: Sweep, chosen: int) -> Iterator[str]:
+    fitted = sweep.fits[chosen]
+    options = _options(fitted)
+    if _is_comparison(sweep):
+        yield _call("comparison = inarlc.compare", "data", options | {"classes": _counts(sweep)})
+        yield 'show("Numbers of classes", comparison.table())'
+        yield f"\nfit = comparison[{chosen}]"
+    else:
+        yield _call("fit = inarlc.fit", "data", options | {"classes": chosen})
+    if fitted.names != tuple(f"Class {c}" for c in range(1, chosen + 1)):
+        yield f"fit = fit.rename({_literal(fitted.names)})"
 
 
 def _options(fitted: Fitted) -> dict[str, Any]:
     """What differs from the defaults, and whatever a later version might default differently."""
     spec = fitted.spec
-    always = ("method", "starts", "seed")
-    options = {
-        field.name: getattr(spec, field.name)
-        for field in fields(Spec)
-        if field.name in always or getattr(spec, field.name) != field.default
-    }
-    options |= {"dummies": dict(spec.dummies)} if spec.dummies else {}
-    names = {name: options[name] for name in ("id", "time", "count")}
-    return names | {"classes": None, "shape": fitted.design.shape} | options
+    options = {"id": spec.id, "time": spec.time, "count": spec.count, "classes": spec.classes}
+    options |= {"shape": fitted.design.shape} | spec.given()
+    options |= {"method": spec.method, "starts": spec.starts, "seed": spec.seed}
+    return _as_options(options)
 
 
-def _profiles(fitted: Fitted) -> list[str]:
-    if (table := fitted.evidence.table(PROFILE)) is None:
-        return []
-    options = {"categorical": table["variable"][table["kind"] != "mean"].unique().tolist()}
-    columns = _literal(table["variable"].unique().tolist())
-    return [_call("profiles = fit.profile", columns, options if options["categorical"] else {})]
+def _as_options(given: Mapping[str, Any]) -> dict[str, Any]:
+    """`Spec.given`, as `inarlc.fit` takes it."""
+    dummies = {"dummies": dict(given["dummies"])} if "dummies" in given else {}
+    return {**given, "classes": given.get("classes", 1), **dummies}
+
+
+def _repeats(evidence: Evidence, fitted: Fitted) -> Iterator[str]:
+    for record in evidence.of(JOIN):
+        yield from _join(record)
+    for record in evidence:
+        if (kind := record.kind) is JOIN:
+            continue
+        name = next(iter(kind.sheets)) if len(kind.sheets) == 1 else kind.name
+        if len(siblings := evidence.of(kind)) > 1:
+            name += f"_{siblings.index(record) + 1}"
+        if record.assumed:
+            yield "# The project did not keep every setting of this call, so its result may differ."
+        yield _repeat(name, record, fitted)
+        yield f"show({_literal(name.replace('_', ' ').capitalize())}, {name})"
+
+
+def _join(record: Record) -> Iterator[str]:
+    if (saved := record.arguments["source"]) is None:
+        yield "# The joined table's origin is not known. Save it, and name the file here."
+    source = Source.from_json(saved) if saved else Source("joined.csv")
+    yield from _reading("joined", _literal(source.file), source)
+    yield _call("fit = fit.join", "joined", {"id": record.arguments["id"]})
+
+
+def _repeat(name: str, record: Record, fitted: Fitted) -> str:
+    kind, start = record.kind, f"{name} = {record.kind.call}"
+    if kind is JOINT:
+        arguments = dict(record.arguments)
+        other = _call("other = inarlc.fit", "data", _as_options(arguments.pop("other")))
+        return f"{other}\n{_call(start, 'fit, other', arguments)}"
+    if not kind.call.startswith("inarlc."):
+        return _call(start, "", record.arguments)
+    options = {key: value for key, value in _options(fitted).items() if key not in kind.sets}
+    return _call(start, "data", options | dict(record.arguments))
+
+
+def _others(sweeps: Iterable[Sweep], own: Source | None) -> Iterator[str]:
+    for n, sweep in enumerate(sweeps, 1):
+        fitted, data = sweep.fits[min(sweep.fits)], "data"
+        yield ""
+        if (source := sample_of(fitted).source) != own:
+            data = f"data_{n}"
+            yield "# This model's table was read in another way."
+            yield from _reading(data, "path", source)
+        options = _options(fitted) | {"classes": _counts(sweep)}
+        yield _call(f"other_{n} = inarlc.compare", data, options)
+        yield f'show("Other model {n}", other_{n}.table())'
 
 
 def _call(start: str, first: str, options: Mapping[str, Any]) -> str:
-    arguments = [first]
+    arguments = [first] if first else []
     for name, value in options.items():
         plain = isinstance(name, str) and name.isidentifier()
         arguments.append(f"{name}={_literal(value)}" if plain else f"**{_literal({name: value})}")
@@ -117,11 +219,12 @@ def _literal(value: Any) -> str:
     if isinstance(value, list | tuple):
         rows = [""]
         for item in map(_literal, value):
-            rows += [""] * (len(rows[-1]) + len(item) > _WIDTH - 12)
+            if rows[-1] and len(rows[-1]) + len(item) > _WIDTH - 12:
+                rows.append("")
             rows[-1] += f"{item}, "
         if len(rows) == 1:
             return f"[{rows[0].removesuffix(', ')}]"
-        return "[\n" + "".join(f"        {row.rstrip()}\n" for row in rows if row) + "    ]"
+        return "[\n" + "".join(f"        {row.rstrip()}\n" for row in rows) + "    ]"
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, float) and not np.isfinite(value):
         return f'float("{value}")'

@@ -12,26 +12,39 @@ from typing import IO, Any
 
 from inarlc._data.limits import MAX_UNPACKED
 from inarlc._errors import InarlcError, ProjectError
+from inarlc._output.project.values import Entries, Newer, Unknown
 
-FORMAT, VERSION = "inarlc-project", 1
+FORMAT, VERSION = "inarlc-project", 2
 SUFFIX = ".inarlc"
 INDEX = "project.json"
 MAX_INDEX = 128 * 2**20
 _MAX_MEMBERS = 1000
+# JSON takes many times its size in memory, so what it may hold is counted before it is parsed.
+_MAX_MARKS = {b"{": 400_000, b"[": 1_000_000, b",": 6_000_000}
 
 File = str | os.PathLike[str] | IO[bytes]
 
 
 def pack(index: dict[str, Any], members: dict[str, bytes]) -> bytes:
-    document = {"format": FORMAT, "version": VERSION, **index}
+    """The version is the lowest that can hold `index`."""
+    version = 1
+
+    def newer(value: object) -> Any:
+        nonlocal version
+        if not isinstance(value, Newer):
+            raise TypeError(f"it is of type {type(value).__name__}")
+        version = VERSION
+        return value.value
+
     try:
-        text = json.dumps(document, allow_nan=False, separators=(",", ":")).encode()
+        body = json.dumps(index, allow_nan=False, separators=(",", ":"), default=newer)
     except (TypeError, ValueError) as error:
         raise ProjectError(
             f"A column's name, label or category cannot be saved ({error}). Make it plain text or "
             "a finite number, and fit again."
         ) from error
-    if len(text) > MAX_INDEX or len(members) >= _MAX_MEMBERS:
+    text = f'{{"format":"{FORMAT}","version":{version},{body[1:]}'.encode()
+    if len(text) > MAX_INDEX or _is_crowded(text) or len(members) >= _MAX_MEMBERS:
         raise ProjectError("There are too many results for one project. Save fewer runs.")
     check_size(len(text) + sum(map(len, members.values())), saving=True)
     file = io.BytesIO()
@@ -41,6 +54,10 @@ def pack(index: dict[str, Any], members: dict[str, bytes]) -> bytes:
         for name, content in members.items():
             archive.writestr(zipfile.ZipInfo(name), content)
     return file.getvalue()
+
+
+def _is_crowded(text: bytes) -> bool:
+    return any(text.count(mark) > most for mark, most in _MAX_MARKS.items())
 
 
 def check_size(size: int, *, saving: bool) -> None:
@@ -65,12 +82,14 @@ class Archive:
         if INDEX not in zipped.namelist():
             raise _not_a_project()
         check_size(sum(member.file_size for member in members), saving=False)
-        if zipped.getinfo(INDEX).file_size > MAX_INDEX or len(members) > _MAX_MEMBERS:
+        too_long = zipped.getinfo(INDEX).file_size > MAX_INDEX or len(members) > _MAX_MEMBERS
+        if too_long or _is_crowded(text := self.read(INDEX)):
             raise _Refusal(
-                f"This project is too large: its results may take {MAX_INDEX // 2**20} MB, in "
-                f"{_MAX_MEMBERS:,} parts. inarlc does not write such files, so ask for a new copy."
+                "This project is too large: it holds more results than inarlc ever writes. "
+                "Ask for a new copy."
             )
-        self.index = json.loads(self.read(INDEX))
+        self._objects: list[Entries] = []
+        self.index = json.loads(text, object_pairs_hook=self._entries)
         if not isinstance(self.index, dict) or self.index.get("format") != FORMAT:
             raise _not_a_project()
         version = self.index["version"]
@@ -81,6 +100,15 @@ class Archive:
                 f"This project was saved by a newer inarlc, in format version {version}, and this "
                 f"one reads up to version {VERSION}. Update inarlc to open it."
             )
+
+    def _entries(self, pairs: list[tuple[str, Any]]) -> Entries:
+        self._objects.append(Entries(pairs))
+        return self._objects[-1]
+
+    def check_all_read(self) -> None:
+        for entries in reversed(self._objects):  # the outermost first
+            if entries.unread:
+                raise Unknown(entries.unread[0])
 
     def read(self, name: str) -> bytes:
         """A member, checked against its checksum. No more is unpacked than it declares."""
@@ -100,9 +128,15 @@ def opened(file: File) -> Iterator[Archive]:
         try:
             check_size(stream.seek(0, os.SEEK_END), saving=False)
             with zipfile.ZipFile(stream) as zipped:
-                yield Archive(zipped)
+                yield (archive := Archive(zipped))
+            archive.check_all_read()
         except _Refusal as refusal:
             raise ProjectError(str(refusal)) from None
+        except Unknown as name:
+            raise ProjectError(
+                f"This project holds {str(name)[:80]!r}, which this inarlc does not know, and "
+                "without it the results could be wrong. Update inarlc to open it."
+            ) from None
         except Exception as error:
             raise ProjectError(
                 f"This project file is damaged: {_reason(error)}. Open another copy of it, or "

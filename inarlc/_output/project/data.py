@@ -12,7 +12,7 @@ from inarlc._data.labels import store, stored
 from inarlc._data.limits import check_rows
 from inarlc._data.source import Source, set_source, source_of
 from inarlc._output.project.archive import check_size
-from inarlc._output.project.values import entry, texts
+from inarlc._output.project.values import entry, free, optional, texts
 
 _WITH_HOLES = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
 
@@ -63,8 +63,15 @@ def read_data(about: dict[str, Any], content: bytes) -> pd.DataFrame:
         for name, pairs in entry(about, "value_labels", dict).items()
     }
     store(frame, labels=labels, value_labels=values, notes=list(texts(about["notes"])))
-    set_source(frame, about["source"] and Source.from_json(about["source"]))
+    set_source(frame, read_source(about))
     return frame
+
+
+def read_source(stored: dict[str, Any]) -> Source | None:
+    if (source := optional(stored, "source", dict)) is None:
+        return None
+    reading, reshaping = entry(source, "read", dict), optional(source, "to_long", dict)
+    return Source(entry(source, "file", str), free(reading), free(reshaping))
 
 
 def _arrow(column: pd.Series) -> pa.Array:

@@ -2,42 +2,64 @@
 
 from typing import Any
 
+import numpy as np
+
 from inarlc._basis import TimeBasis
 from inarlc._design import Design, Variable
-from inarlc._output.project.values import array, entry, numbers_to_json, optional, texts
-from inarlc._spec import Between, Shape, Spec, between, shape_from_json
-
-PLAIN_OPTIONS = (
-    *("id", "time", "count", "covariates", "categorical", "weights", "exposure", "family"),
-    *("autocorrelation", "gaps", "method", "membership", "strata", "cluster", "starts", "seed"),
-    *("missing", "duplicates", "varying_weights", "time_unit"),
+from inarlc._output.project.values import (
+    Newer,
+    Unknown,
+    array,
+    entry,
+    numbers_to_json,
+    optional,
+    require,
+    texts,
+    value_from_json,
+    value_to_json,
+    within,
 )
+from inarlc._spec import OPTIONS, Between, Spec, between, shape_from_json
 
 
 def write_options(spec: Spec) -> dict[str, Any]:
-    dummies = [
-        {"name": name, "between": [at.low, at.high]}
-        if isinstance(at, Between)
-        else {"name": name, "times": at}
-        for name, at in spec.dummies
-    ]
-    plain = {name: getattr(spec, name) for name in PLAIN_OPTIONS}
-    return plain | {"shape": spec.shape and _write_shape(spec.shape), "dummies": dummies}
+    """Every option of version 1, whose readers need them all, and any later one that is in use."""
+    stored, given = {}, spec.given()
+    for name, option in OPTIONS.items():
+        value = getattr(spec, name)
+        if name == "dummies":
+            stored[name] = [
+                {"name": n} | (value_to_json(at) if isinstance(at, Between) else {"times": at})
+                for n, at in value
+            ]
+        elif name in given and (option.since > 1 or _is_wider(value, option.default)):
+            stored[name] = Newer(value_to_json(value))
+        elif option.since == 1 and name != "classes":
+            stored[name] = value_to_json(value)
+    return stored
+
+
+def _is_wider(value: Any, default: Any) -> bool:
+    """Whether an option holds several things where version 1 has one."""
+    if not isinstance(value, tuple):
+        return False
+    return not isinstance(default, tuple) or any(isinstance(part, tuple) for part in value)
 
 
 def read_options(stored: dict[str, Any]) -> Spec:
-    dummies = [
-        (dummy["name"], between(*dummy["between"]) if "between" in dummy else dummy["times"])
-        for dummy in stored["dummies"]
-    ]
-    plain = {name: stored[name] for name in PLAIN_OPTIONS}
-    spec = Spec.of(**plain, shape=shape_from_json(stored["shape"]), dummies=dummies)
-    hash(spec)  # refuses a list in place of a column's name
-    return spec
-
-
-def _write_shape(shape: Shape) -> dict[str, Any]:
-    return {"kind": shape.kind, "degree": shape.degree, "knots": shape.knots, "df": shape.df}
+    """An option that is absent has its default."""
+    options: dict[str, Any] = {}
+    for name, value in stored.items():
+        if name not in OPTIONS or name == "classes":
+            raise Unknown(name)
+        if name == "dummies":
+            options[name] = [
+                (one["name"], between(*one["between"]) if "between" in one else one["times"])
+                for one in value
+            ]
+        else:
+            options[name] = value_from_json(value)
+    return Spec.of(**options)
 
 
 def write_design(design: Design) -> dict[str, Any]:
@@ -48,7 +70,7 @@ def write_design(design: Design) -> dict[str, Any]:
         ]
 
     return {
-        "shape": _write_shape(design.shape),
+        "shape": value_to_json(design.shape),
         "time_range": design.time_range,
         "knots": design.basis.knots,
         "waves": None if design.waves is None else numbers_to_json(design.waves),
@@ -67,6 +89,13 @@ def read_design(stored: dict[str, Any], spec: Spec) -> Design:
     shape = shape_from_json(entry(stored, "shape", dict))
     assert shape is not None
     low, high = numbers("time_range", 2).tolist()
+    waves = None if stored["waves"] is None else numbers("waves", -1)
+    require(low <= high, "its times end before they begin")
+    require(
+        waves is None or (len(waves) and (np.diff(waves) > 0).all()),
+        "its waves are not times in order",
+    )
+    within(waves, "waves", low, high)
     basis = TimeBasis(shape, low, high, tuple(numbers("knots", -1).tolist()))
     covariates, predictors = (
         tuple(map(_read_variable, stored[name])) for name in ("covariates", "predictors")
@@ -78,8 +107,8 @@ def read_design(stored: dict[str, Any], spec: Spec) -> Design:
         dummies=spec.dummies,
         covariates=covariates,
         predictors=predictors,
-        waves=None if stored["waves"] is None else numbers("waves", -1),
-        spacing=optional(stored, "spacing", float),
+        waves=waves,
+        spacing=within(optional(stored, "spacing", float), "spacing", 0),
         to_local=numbers("to_local", terms, terms),
         membership_to_local=numbers("membership_to_local", logits, logits),
     )
@@ -88,4 +117,9 @@ def read_design(stored: dict[str, Any], spec: Spec) -> Design:
 def _read_variable(stored: dict[str, Any]) -> Variable:
     levels = texts(stored["levels"])
     centre = array(stored["centre"], "centre", max(len(levels) - 1, 1), finite=True)
-    return Variable(stored["name"], levels, tuple(centre.tolist()), entry(stored, "scale", float))
+    return Variable(
+        stored["name"],
+        levels,
+        tuple(centre.tolist()),
+        within(entry(stored, "scale", float), "scale", 0),
+    )

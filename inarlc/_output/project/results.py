@@ -1,6 +1,6 @@
-"""The tables that a project keeps, and what is taken out of them when the data are left out."""
+"""The results that a project keeps, and what is taken out of them when the data are left out."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,67 +9,88 @@ import pandas as pd
 from inarlc._analysis import diagnostics
 from inarlc._analysis.assignment import probabilities
 from inarlc._analysis.classification import classification
+from inarlc._analysis.crosstab import CROSSTAB
+from inarlc._analysis.joining import JOIN
 from inarlc._analysis.residuals import Grid
 from inarlc._estimation.solution import Fitted
-from inarlc._output.project import evidence
-from inarlc._output.project.values import table_from_json, table_to_json
+from inarlc._evidence import Record
+from inarlc._output.project.evidence import read_evidence, write_evidence
+from inarlc._output.project.values import require, table_from_json
+from inarlc._spec import several
 from inarlc._types import Bools, Floats
 
 _CHECK = "observed expected differs judged"
-
-# The cached tables that stand in for the data, and the columns that each must have.
-STANDING = {
-    "classification": "class subjects assigned share p1 occ",
-    "separation": "index value error",
-    "acf": f"class lag {_CHECK}",
-    "dispersion": f"class time {_CHECK}",
-    "observed_means": f"class time {_CHECK}",
-    "frequencies": f"count label {_CHECK}",
+# The cached tables that stand in for the data: what makes each, and the columns it must have.
+_STANDING = {
+    "classification": (classification, "class subjects assigned share p1 occ"),
+    "separation": (None, "index value error"),  # kept only if it has been simulated
+    "acf": (diagnostics.acf, f"class lag {_CHECK}"),
+    "dispersion": (diagnostics.dispersion, f"class time {_CHECK}"),
+    "observed_means": (diagnostics.observed_means, f"class time {_CHECK}"),
+    "frequencies": (diagnostics.frequencies, f"count label {_CHECK}"),
 }
-OF_A_FIT = STANDING | dict.fromkeys(evidence.OF_A_FIT, "")
-OF_A_RUN = dict.fromkeys(evidence.OF_A_RUN, "")
+_BY_WAVE = ("dispersion", "observed_means")
+_NAMING_COLUMNS = ("column", "columns", "adjust")  # arguments of evidence
 
 
-def tables_of(fitted: Fitted) -> dict[str, Any]:
-    return fitted.cache | evidence.to_tables(fitted.evidence)
+def write_results(fitted: Fitted, with_data: bool) -> dict[str, Any]:
+    hide = not with_data and fitted.data is not None
+    if hide:
+        for make, _ in _STANDING.values():
+            if make:
+                make(fitted)
+    tables = {name: fitted.cache[name] for name in _STANDING if name in fitted.cache}
+    records = list(fitted.evidence)
+    if hide:
+        alone = _alone(fitted)
+        tables |= {name: _blanked(tables[name], alone) for name in _BY_WAVE}
+        records = [_anonymous(r, alone) for r in records if not _singles_out(fitted, r)]
+    return write_evidence(records, tables)
 
 
-def write_tables(tables: Mapping[str, Any], known: dict[str, str]) -> dict[str, Any]:
-    return {name: table_to_json(tables[name]) for name in known if name in tables}
+def read_results(stored: dict[str, Any], fitted: Fitted) -> None:
+    """Fill a fit's cache and evidence."""
+    tables = []
+    for name, (make, columns) in _STANDING.items():
+        if name in stored["tables"]:
+            table = table_from_json(stored["tables"][name])
+            require(set(columns.split()) <= set(table), f"the table {name!r} lacks a column")
+            tables.append(table)
+            fitted.cache[name] = table
+        elif make and fitted.data is None:
+            raise ValueError("it has neither the data nor the tables made from them")
+    for record in read_evidence(stored):
+        tables += fitted.evidence.add(record).tables.values()
+    for table in tables:
+        known = "class" not in table or table["class"].isin(range(fitted.n_classes + 1)).all()
+        require(known, "a table has a class that its fit lacks")
 
 
-def read_tables(stored: dict[str, Any], known: dict[str, str]) -> dict[str, Any]:
-    tables = {name: table_from_json(stored[name]) for name in known if name in stored}
-    for name, table in tables.items():
-        if not set(known[name].split()) <= set(table.columns):
-            raise ValueError(f"the table {name!r} lacks a column")
-    return tables
+def columns_in(record: Record) -> list[Any]:
+    """The user's columns that a record is about."""
+    return [column for name in _NAMING_COLUMNS for column in several(record.arguments.get(name))]
 
 
-def tables_without_data(fitted: Fitted) -> dict[str, Any]:
-    """Every table that needs the data, less whatever would describe a single subject."""
-    if fitted.data is None:
-        return tables_of(fitted)
-    classification(fitted)
-    for check in ("acf", "dispersion", "observed_means", "frequencies"):
-        getattr(diagnostics, check)(fitted)
-    tables = tables_of(fitted)
+def _alone(fitted: Fitted) -> Bools:
+    """For each class and wave, whether its mean would be one subject's own count."""
+    wave, subject = Grid.of(fitted.panel).wave, fitted.panel.subject
+    members = np.array([np.bincount(wave, p[subject]) for p in probabilities(fitted).T], float)
+    return (_is_one(members) | (np.bincount(wave) == 1)).ravel()
 
-    panel, chances = fitted.panel, probabilities(fitted)
-    wave, subject = Grid.of(panel).wave, panel.subject
-    members = np.array([np.bincount(wave, p[subject]) for p in chances.T], float)
-    alone = (_is_one(members) | (np.bincount(wave) == 1)).ravel()
-    for name in tables.keys() & {"observed_means", "dispersion", "dispersion_envelope"}:
-        table = tables[name] = tables[name].copy()
-        table.loc[alone, ["observed", "expected", "observations"]] = np.nan
-        table.loc[alone, ["judged", "differs"]] = False
-    for name in tables.keys() & {"profile", "crosstab"}:
-        table = tables.pop(name)
-        levels = table.groupby("variable")["level"].nunique()
-        safe = [column for column, n in levels.items() if not _singles_out(fitted, column, n)]
-        if safe:
-            tables[name] = table[table["variable"].isin(safe)]
-    return tables
+
+def _blanked(table: pd.DataFrame, alone: Bools) -> pd.DataFrame:
+    table = table.copy()
+    table.loc[alone, ["observed", "expected", "observations"]] = np.nan
+    table.loc[alone, ["judged", "differs"]] = False
+    return table
+
+
+def _anonymous(record: Record, alone: Bools) -> Record:
+    tables = {
+        name: _blanked(table, alone) if record.kind.sheets[name].by_wave else table
+        for name, table in record.tables.items()
+    }
+    return replace(record, tables=tables)
 
 
 def _is_one(members: Floats) -> Bools:
@@ -77,10 +98,25 @@ def _is_one(members: Floats) -> Bools:
     return (members >= 0.5) & (members < 1.5)
 
 
-def _singles_out(fitted: Fitted, column: Any, levels: int) -> bool:
+def _singles_out(fitted: Fitted, record: Record) -> bool:
     """Whether a level, such as an id, or a class's mean would be one subject's own value."""
-    values: pd.Series = fitted.panel.subject_values(column)
-    sizes = values.value_counts()
-    sizes = sizes[sizes > 0]
-    members = probabilities(fitted)[values.notna().to_numpy()].sum(axis=0)
-    return bool(_is_one(members).any() or (len(sizes) == levels and sizes.min() == 1))
+    table = record.table()
+    if record.kind is JOIN:
+        return False
+    if table.filter(regex="^n(_|$)").eq(1).any(axis=None):
+        return True
+    for column in columns_in(record):
+        if column not in fitted.panel.frame:  # It was screened when the data were first left out.
+            continue
+        values: pd.Series = fitted.panel.subject_values(column)
+        sizes = values.value_counts()
+        sizes = sizes[sizes > 0]
+        by_level = values.dtype.kind not in "iuf" or column in several(
+            record.arguments.get("categorical")
+        )
+        if record.kind is CROSSTAB:  # which may have cut numbers into ranges
+            by_level = table["level"].nunique() == len(sizes)
+        members = probabilities(fitted)[values.notna().to_numpy()].sum(axis=0)
+        if _is_one(members).any() or (by_level and sizes.min() == 1):
+            return True
+    return False

@@ -7,41 +7,43 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.assignment import subject_loglik
 from inarlc._analysis.classification import entropy
-from inarlc._analysis.estimates import estimates
 from inarlc._data.build import build_panel
-from inarlc._data.source import Source
 from inarlc._data.times import TimeScale
 from inarlc._design import Design
-from inarlc._errors import Notice
 from inarlc._estimation.solution import Fitted, Solution, Start
 from inarlc._evidence import Evidence
 from inarlc._model.params import Params
 from inarlc._output.project import evidence, models, results
+from inarlc._output.project.data import read_source
 from inarlc._output.project.values import (
     array,
     entry,
+    notices_from_json,
+    notices_to_json,
     numbers_to_json,
     optional,
+    require,
     table_from_json,
     table_to_json,
     texts,
+    within,
 )
+from inarlc._output.recognition import was_fitted_to
 from inarlc._output.sample import Sample, public_notices, sample_of
+from inarlc._output.summary import fit_summary
+from inarlc._spec import MAX_CLASSES, one_of, several
 from inarlc._studies.sweep import Sweep
 
-_ALWAYS_WITHOUT_DATA = {"classification", "acf", "dispersion", "observed_means", "frequencies"}
+_STATUSES = ("converged", "not converged", "dropped", "failed")
 
 
 def write_run(sweep: Sweep, with_data: bool) -> dict[str, Any]:
     fits = [fitted for _, fitted in sorted(sweep.fits.items())]
     first = fits[0]
     spec, scale = first.spec, first.time_scale
-    used = [spec.id, spec.time, spec.count, spec.weights, spec.exposure, spec.strata, spec.cluster]
-    used += [*spec.covariates, *spec.membership]
-    for fitted in fits:
-        used += [record.arguments.get("column") for record in fitted.evidence]
+    used = [column for value in spec.given().values() for column in several(value)]
+    used += [column for f in fits for record in f.evidence for column in results.columns_in(record)]
     return {
         "options": models.write_options(spec),
         "design": models.write_design(first.design),
@@ -61,7 +63,7 @@ def write_run(sweep: Sweep, with_data: bool) -> dict[str, Any]:
         "sample": _write_sample(sample_of(first), spec.id, with_data),
         "fits": [_write_fit(fitted, with_data) for fitted in fits],
         "failures": [{"classes": n, "reason": why} for n, why in sorted(sweep.failures.items())],
-        "tables": results.write_tables(evidence.to_tables(sweep.evidence), results.OF_A_RUN),
+        **evidence.write_evidence(sweep.evidence, {}),
     }
 
 
@@ -71,7 +73,7 @@ def read_run(stored: dict[str, Any], frame: pd.DataFrame | None) -> Sweep:
     panel = None if frame is None else build_panel(frame, spec)
     labels = {name: str(label) for name, label in stored["labels"]}
     ticks = {float(time): str(name) for time, name in stored["time_names"]} or None
-    sample = _read_sample(stored["sample"])
+    sample = _read_sample(stored["sample"], stored)
     scale = _read_scale(stored["time_scale"])
     fits = {}
     for fit in stored["fits"]:
@@ -79,23 +81,22 @@ def read_run(stored: dict[str, Any], frame: pd.DataFrame | None) -> Sweep:
         names = texts(fit["names"])
         if not len(names) == len(set(names)) == own.classes:
             raise ValueError("its classes do not each have their own name")
-        tables = results.read_tables(fit["tables"], results.OF_A_FIT)
-        if panel is None and not tables.keys() >= _ALWAYS_WITHOUT_DATA:
-            raise ValueError("it has neither the data nor the tables made from them")
+        require(own.classes not in fits, "a run has two fits with one number of classes")
         solution = _read_solution(fit, stored, design)
-        fitted = fits[own.classes] = Fitted(
-            own, design, solution, panel, names, labels, ticks, scale
-        )
-        fitted.cache.update({name: tables[name] for name in results.STANDING if name in tables})
-        fitted.cache.update(sample=sample, entropy=float(array(fit["entropy"], "entropy")))
-        for record in evidence.from_tables(tables):
-            fitted.evidence.add(record)
-    if not fits:
-        raise ValueError("a run has no fits")
-    _check(fits[max(fits)])
-    failures = {entry(f, "classes", int): entry(f, "reason", str) for f in stored["failures"]}
-    tables = results.read_tables(stored["tables"], results.OF_A_RUN)
-    return Sweep(fits, failures, Evidence(evidence.from_tables(tables)))
+        fitted = Fitted(own, design, solution, panel, names, labels, ticks, scale)
+        certainty = within(float(array(fit["entropy"], "entropy")), "entropy", 0, 1)
+        fitted.cache.update(sample=sample, entropy=certainty)
+        results.read_results(fit, fitted)
+        fit_summary(fitted)  # Its estimates must be readable.
+        same = panel is None or was_fitted_to(fitted, panel)
+        require(same, "its data are not those that its models were fitted to")
+        fits[own.classes] = fitted
+    require(fits, "a run has no fits")
+    failures = {
+        within(entry(f, "classes", int), "classes", 1, MAX_CLASSES): entry(f, "reason", str)
+        for f in stored["failures"]
+    }
+    return Sweep(fits, failures, Evidence(evidence.read_evidence(stored)))
 
 
 def _read_scale(scale: dict[str, Any]) -> TimeScale:
@@ -107,18 +108,8 @@ def _read_scale(scale: dict[str, Any]) -> TimeScale:
     )
 
 
-def _check(fitted: Fitted) -> None:
-    """Estimates must be readable, and the data must give the likelihood that was saved."""
-    estimates(fitted)
-    if (panel := fitted.data) is not None:
-        loglik = panel.weight @ subject_loglik(fitted, panel)
-        if not math.isclose(loglik, fitted.solution.loglik, rel_tol=1e-7, abs_tol=1e-6):
-            raise ValueError("its data are not those that its models were fitted to")
-
-
 def _write_fit(fitted: Fitted, with_data: bool) -> dict[str, Any]:
     solution, params = fitted.solution, fitted.params
-    tables = results.tables_of(fitted) if with_data else results.tables_without_data(fitted)
     numbers: dict[str, Any] = {
         "beta": params.beta,
         "alpha": params.alpha,
@@ -149,8 +140,8 @@ def _write_fit(fitted: Fitted, with_data: bool) -> dict[str, Any]:
             }
             for start in solution.starts
         ],
-        "notices": _write_notices(solution.notices if with_data else public_notices(fitted)),
-        "tables": results.write_tables(tables, results.OF_A_FIT),
+        "notices": notices_to_json(solution.notices if with_data else public_notices(fitted)),
+        **results.write_results(fitted, with_data),
     }
 
 
@@ -161,48 +152,50 @@ def _read_solution(fit: dict[str, Any], run: dict[str, Any], design: Design) -> 
     n, terms = fit["classes"], len(design.terms)
     blocks = [finite("beta", n, terms), finite("alpha", n), finite("log_phi", n)]
     table = np.column_stack([*blocks, finite("logits", n, len(design.membership_terms))])
+    params = Params(np.ascontiguousarray(table), terms)
+    within(params.alpha, "alpha", 0, 1)
+    within(params.log_phi, "log_phi", 0)
+    shares = within(finite("shares", n), "shares", 0, 1)
+    require(math.isclose(shares.sum(), 1, abs_tol=1e-6), "its shares do not add to one")
+    covariance = array(fit["covariance"], "covariance", table.size, table.size)
+    variances = np.nan_to_num(np.diag(covariance))
+    within(variances, "covariance", -1e-6 * np.abs(variances).max())
+    starts = tuple(map(_read_start, fit["starts"]))
+    require(any(start.loglik is not None for start in starts), "a fit has no start that ended")
+    subjects = within(entry(run, "subjects", int), "subjects", 1)
     return Solution(
-        params=Params(np.ascontiguousarray(table), terms),
-        loglik=float(finite("loglik")),
+        params=params,
+        loglik=within(float(finite("loglik")), "loglik", -math.inf, 1e-3),
         converged=entry(fit, "converged", bool),
-        shares=finite("shares", n),
-        share_se=array(fit["share_se"], "share_se", n),
-        covariance=array(fit["covariance"], "covariance", table.size, table.size),
+        shares=shares,
+        share_se=within(array(fit["share_se"], "share_se", n), "share_se", 0),
+        covariance=covariance,
         unknown=finite("unknown", -1, table.size),
-        df=optional(fit, "df", float),
-        follow_up=finite("follow_up", n, 2),
-        starts=tuple(
-            Start(
-                kind=entry(start, "kind", str),
-                status=entry(start, "status", str),
-                loglik=None if start["loglik"] is None else float(start["loglik"]),
-                iterations=entry(start, "iterations", int),
-                agreed=entry(start, "agreed", bool),
-            )
-            for start in fit["starts"]
-        ),
-        notices=_read_notices(fit["notices"]),
-        n_subjects=entry(run, "subjects", int),
-        n_observations=entry(run, "observations", int),
-        n_parameters=entry(fit, "parameters", int),
+        df=within(optional(fit, "df", float), "df", 0),
+        follow_up=within(finite("follow_up", n, 2), "follow_up", *design.time_range),
+        starts=starts,
+        notices=notices_from_json(fit["notices"]),
+        n_subjects=subjects,
+        n_observations=within(entry(run, "observations", int), "observations", subjects),
+        n_parameters=within(entry(fit, "parameters", int), "parameters", 1, table.size),
         fingerprint=entry(run, "fingerprint", str),
     )
 
 
-def _write_notices(notices: tuple[Notice, ...]) -> list[dict[str, Any]]:
-    return [{"code": n.code, "message": n.message, "serious": bool(n.serious)} for n in notices]
-
-
-def _read_notices(stored: list[dict[str, Any]]) -> tuple[Notice, ...]:
-    return tuple(
-        Notice(entry(n, "code", str), entry(n, "message", str), entry(n, "serious", bool))
-        for n in stored
+def _read_start(start: dict[str, Any]) -> Start:
+    one_of("A start's status", start["status"], _STATUSES)
+    return Start(
+        kind=entry(start, "kind", str),
+        status=start["status"],
+        loglik=None if start["loglik"] is None else float(start["loglik"]),
+        iterations=within(entry(start, "iterations", int), "iterations", 0),
+        agreed=entry(start, "agreed", bool),
     )
 
 
-def _write_sample(sample: Sample, id_column: str, with_data: bool) -> dict[str, Any]:
+def _write_sample(sample: Sample, id: Any, with_data: bool) -> dict[str, Any]:
     source = sample.source
-    if source and not with_data and id_column in source.read.get("recode", {}):
+    if source and not with_data and any(c in source.read.get("recode", {}) for c in several(id)):
         source = None  # its options list the ids
     return {
         "accounting": table_to_json(sample.accounting),
@@ -214,19 +207,23 @@ def _write_sample(sample: Sample, id_column: str, with_data: bool) -> dict[str, 
     }
 
 
-def _read_sample(stored: dict[str, Any]) -> Sample:
-    source = optional(stored, "source", dict)
+def _read_sample(stored: dict[str, Any], run: dict[str, Any]) -> Sample:
+    accounting = table_from_json(stored["accounting"])[["status", "subjects", "rows"]]
+    waves = table_from_json(stored["waves"])[["time", "observations", "mean", "sd", "zeros"]]
+    within(accounting.iloc[:, 1:], "accounting", 0)
+    within(waves.iloc[:, 1:], "waves", 0)
+    sizes = run["subjects"], run["observations"]
+    agrees = tuple(accounting.iloc[0, 1:]) == sizes and waves["observations"].sum() == sizes[1]
+    require(agrees, "its numbers of subjects and observations disagree")
+
+    def size(name: str, most: float) -> Any:
+        return within(entry(stored, name, float), name, 1, most * (1 + 1e-9))
+
     return Sample(
-        accounting=table_from_json(stored["accounting"])[["status", "subjects", "rows"]],
-        waves=table_from_json(stored["waves"])[["time", "observations", "mean", "sd", "zeros"]],
+        accounting=accounting,
+        waves=waves,
         pooled=entry(stored, "pooled", bool),
-        median_observations=entry(stored, "median_observations", float),
-        effective_size=entry(stored, "effective_size", float),
-        source=None
-        if source is None
-        else Source(
-            entry(source, "file", str),
-            entry(source, "read", dict),
-            optional(source, "to_long", dict),
-        ),
+        median_observations=size("median_observations", sizes[1]),
+        effective_size=size("effective_size", sizes[0]),
+        source=read_source(stored),
     )

@@ -1,16 +1,107 @@
-"""Numbers, arrays and small tables as strict JSON, checked on the way back."""
+"""Numbers, options and small tables as strict JSON, checked on the way back."""
 
 import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from inarlc._errors import Notice
+from inarlc._spec import Between, Shape, between, shape_from_json
 from inarlc._types import Floats
 
 T = TypeVar("T")
 _TYPES = {"b": "boolean", "i": "integer", "u": "integer", "f": "number"}
+
+
+@dataclass(frozen=True)
+class Newer:
+    """Marks a value without which a reader of version 1 would be misled. It raises the version."""
+
+    value: Any
+
+
+class Unknown(Exception):
+    """A name in a file that this release does not know."""
+
+
+class Entries(dict[str, Any]):
+    """A JSON object that notes which entries were read, so that none is ignored in silence."""
+
+    __slots__ = ("unread",)
+
+    def __init__(self, pairs: Iterable[tuple[str, Any]]) -> None:
+        super().__init__(pairs)
+        self.unread = list(self)
+
+    def __getitem__(self, name: str) -> Any:
+        if name in self.unread:
+            self.unread.remove(name)
+        return super().__getitem__(name)
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self[name] if name in self else default  # noqa: SIM401
+
+    def items(self) -> Any:
+        self.unread = []
+        return super().items()
+
+
+def free(stored: Any) -> Any:
+    """A value whose entries are the user's or another layer's to name, as plain JSON."""
+    if isinstance(stored, dict):
+        return {name: free(value) for name, value in stored.items()}
+    return [free(value) for value in stored] if isinstance(stored, list) else stored
+
+
+def require(possible: object, otherwise: str) -> None:
+    if not possible:
+        raise ValueError(otherwise)
+
+
+def within(values: Any, name: str, low: float, high: float = math.inf) -> Any:
+    """`values`, unless any is outside these limits. Missing numbers pass."""
+    numbers = np.asarray(math.nan if values is None else values, float)
+    outside = (numbers < low - 1e-9) | (numbers > high + 1e-9)
+    require(not outside.any(), f"the entry {name!r} holds an impossible number")
+    return values
+
+
+def value_to_json(value: Any) -> Any:
+    """An option or an argument: plain values, shapes, ranges, and lists or mappings of them."""
+    if isinstance(value, Shape):
+        return {"kind": value.kind, "degree": value.degree, "knots": value.knots, "df": value.df}
+    if isinstance(value, Between):
+        return {"between": [value.low, value.high]}
+    if isinstance(value, Mapping):
+        return {"pairs": value_to_json(list(value.items()))}
+    if isinstance(value, list | tuple | range | np.ndarray):
+        return [value_to_json(part) for part in value]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def value_from_json(stored: Any) -> Any:
+    if isinstance(stored, list):
+        return [value_from_json(part) for part in stored]
+    if not isinstance(stored, dict):
+        return stored
+    if "between" in stored:
+        return between(*stored["between"])
+    return dict(value_from_json(stored["pairs"])) if "pairs" in stored else shape_from_json(stored)
+
+
+def notices_to_json(notices: Iterable[Notice]) -> list[dict[str, Any]]:
+    return [{"code": n.code, "message": n.message, "serious": bool(n.serious)} for n in notices]
+
+
+def notices_from_json(stored: list[dict[str, Any]]) -> tuple[Notice, ...]:
+    return tuple(
+        Notice(entry(n, "code", str), entry(n, "message", str), entry(n, "serious", bool))
+        for n in stored
+    )
 
 
 def numbers_to_json(values: ArrayLike) -> Any:
@@ -40,7 +131,7 @@ def entry(stored: dict[str, Any], name: str, kind: type[T]) -> T:
     value = stored[name]
     if kind is float and type(value) is int:
         value = float(value)
-    if type(value) is not kind:
+    if (dict if isinstance(value, Entries) else type(value)) is not kind:
         raise ValueError(f"the entry {name!r} is of the wrong type")
     return value
 

@@ -5,11 +5,11 @@ from functools import cached_property
 
 from inarlc._analysis.envelopes import envelope_verdict, latest_envelopes
 from inarlc._analysis.verdicts import CHECKS, Verdict, verdict
-from inarlc._data.phrases import listed
 from inarlc._errors import Notice
 from inarlc._estimation.solution import Fitted
 from inarlc._output.charts.marks import with_names
 from inarlc._output.sample import Sample, public_notices, sample_of
+from inarlc._spec.words import describe
 from inarlc._studies.sweep import Recommendation, Sweep, recommend
 
 CHECK_NAMES = {
@@ -72,18 +72,4 @@ class Analysis:
 
 
 def describe_model(fitted: Fitted) -> str:
-    """The options that tell one run from another."""
-    spec = fitted.spec
-    parts = [
-        str(fitted.design.shape),
-        "Poisson" if spec.family == "poisson" else "negative binomial",
-        "AR(1)" if spec.autocorrelation else "no autocorrelation",
-        spec.gaps == "elapsed" and "elapsed gaps",
-        spec.dummies and f"dummies {listed([name for name, _ in spec.dummies])}",
-        spec.covariates and f"covariates {listed(spec.covariates)}",
-        spec.membership and f"membership by {listed(spec.membership)}",
-        spec.weights and f"weights {spec.weights}",
-        spec.exposure and f"exposure {spec.exposure}",
-        spec.method == "quasi-em" and "quasi-EM",
-    ]
-    return "; ".join(str(part) for part in parts if part)
+    return describe(fitted.spec, fitted.design.shape)

@@ -64,7 +64,7 @@ def _data(analysis: Analysis, places: Mapping[str, str]) -> list[tuple[str, str,
         (
             "4",
             "How the counts are distributed",
-            [f"See {places['waves']} and {places['frequencies']}."],
+            [f"See {listed([places[n] for n in ('waves', 'frequencies') if n in places])}."],
         ),
         ("5", "The program used", [methods.software()]),
     ]

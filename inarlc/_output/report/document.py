@@ -1,9 +1,11 @@
 """One description of a report, which is written as HTML and as Word. All text is plain."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import pandas as pd
 
+from inarlc._errors import InarlcError, Stopped
 from inarlc._output.charts.chart import Chart
 
 
@@ -32,6 +34,10 @@ class Paragraph:
     warning: bool = False
 
 
+class Omission(Paragraph):
+    """Stands where an optional part could not be made."""
+
+
 @dataclass(frozen=True)
 class Code:
     text: str
@@ -47,6 +53,7 @@ class Table:
     note: str = ""
     warning: str = ""  # when it comes from a doubtful fit
     headers: dict[str, str] | None = None  # in place of the usual ones
+    unprinted: tuple[str, ...] = ()  # columns that only the files have
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +81,21 @@ class Document:
 def say(*sentences: str | ToDo, warning: bool = False) -> Paragraph:
     """A paragraph of the sentences that are not empty."""
     return Paragraph(tuple(sentence for sentence in sentences if sentence), warning)
+
+
+def attempt(what: str, make: Callable[[], Iterable[Block]]) -> list[Block]:
+    """The blocks of an optional part. If it fails, the report says so and goes on."""
+    try:
+        return list(make())
+    except Stopped:
+        raise
+    except Exception as error:
+        return [Omission((omission(what, error),), warning=True)]
+
+
+def omission(what: str, error: Exception) -> str:
+    reason = str(error) if isinstance(error, InarlcError) else f"inarlc failed with {error!r}."
+    return f"This export lacks {what}. {reason}"
 
 
 def plain(text: Text) -> str:

@@ -76,7 +76,7 @@ def number(value: float, decimals: int = 3, *, tiny: bool = True) -> str:
 
 def printed(table: Table) -> list[Column]:
     columns = []
-    for name, values in table.frame.items():
+    for name, values in table.frame.drop(columns=list(table.unprinted)).items():
         if numeric := is_numeric(values):
             floats = values.to_numpy(float, na_value=math.nan)
             whole = _whole(values)

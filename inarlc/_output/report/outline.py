@@ -14,7 +14,16 @@ from inarlc._output.export.script import script
 from inarlc._output.report import methods, results, tables
 from inarlc._output.report.analysis import Analysis, describe_model
 from inarlc._output.report.checklist import checklist
-from inarlc._output.report.document import Block, Code, Document, Figure, Heading, Table, say
+from inarlc._output.report.document import (
+    Block,
+    Code,
+    Document,
+    Figure,
+    Heading,
+    Table,
+    attempt,
+    say,
+)
 from inarlc._studies import alternatives, bootstrap, cross_validation
 
 _REFERENCES = (
@@ -48,7 +57,7 @@ def report(analysis: Analysis) -> Document:
         Heading("References"),
         *map(say, _REFERENCES),
         Heading("Script"),
-        Code(script(analysis.sweep, analysis.chosen, analysis.sample.source)),
+        Code(script(analysis)),
     ]
     return Document(title, tuple(blocks))
 
@@ -65,10 +74,13 @@ def headline(analysis: Analysis) -> str:
 
 
 def _figure(analysis: Analysis, kind: str) -> Iterator[Block]:
-    if kind in fit_kinds(analysis.fitted):
+    def draw() -> Iterator[Block]:
         envelope = latest_envelopes(analysis.fitted).get(kind)
         options = {} if envelope is None else {"table": envelope}
         yield Figure(kind, fit_chart(analysis.fitted, kind, **options))
+
+    if kind in fit_kinds(analysis.fitted):
+        yield from attempt(f"the figure {kind!r}", draw)
 
 
 def _summary(analysis: Analysis) -> Iterator[Block]:
@@ -140,8 +152,7 @@ def _classification(analysis: Analysis) -> Iterator[Block]:
     yield Heading("Classification")
     yield say(*results.certainty(fitted))
     yield tables.certainty(fitted)
-    if separation := tables.separation(fitted):
-        yield separation
+    yield from attempt("the separation index", lambda: filter(None, [tables.separation(fitted)]))
     yield from _figure(analysis, "probabilities")
 
 
@@ -165,7 +176,10 @@ def _members(analysis: Analysis) -> Iterator[Block]:
     if profiles:
         yield tables.profiles(fitted, profiles)
     for n, record in enumerate(profiles, 1):
-        yield Figure(f"profile_{n}", profile_charts.chart_of_profile(fitted, record.table()))
+        yield Figure(
+            f"profile_{n}",
+            profile_charts.chart_of_profile(fitted, record.table(), record.arguments["level"]),
+        )
     for n, record in enumerate(crosstabs, 1):
         yield tables.crosstab(
             fitted, record, "crosstab" if n == len(crosstabs) else f"crosstab_{n}"

@@ -1,6 +1,8 @@
 """The tables of an export."""
 
+import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,15 +10,16 @@ import pandas as pd
 from inarlc._analysis import diagnostics
 from inarlc._analysis.classification import classification
 from inarlc._analysis.estimates import bic, estimates, membership, starts, trajectories
-from inarlc._analysis.predictors import odds_ratios
 from inarlc._analysis.profiles import table_one
 from inarlc._analysis.separation import separation_table
+from inarlc._data.phrases import listed
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, joined
 from inarlc._output.charts import marks
 from inarlc._output.report.analysis import CHECK_NAMES, Analysis, describe_model
 from inarlc._output.report.document import Table
 from inarlc._output.report.formats import number
+from inarlc._output.terms import odds_table
 from inarlc._studies.sweep import comparison_table
 
 _TIMES_SHOWN = 12
@@ -144,16 +147,25 @@ def means(fitted: Fitted) -> Table:
     headers = {"time": marks.time_label(fitted)}
     for place, name in enumerate(fitted.names):
         rows = curves[curves["class"] == place + 1].itertuples()
-        columns[f"class_{place + 1}"] = [
+        column = _column_of(fitted, place)
+        columns[column] = [
             _interval(row.mean, row.lower, row.upper, rare) + " †" * (not followed)
             for row, followed in zip(rows, marks.is_followed(fitted, place, times), strict=True)
         ]
-        headers[f"class_{place + 1}"] = name
+        headers[column] = name
     note = "Covariates are at their averages. " * bool(fitted.spec.covariates)
     if any(cell.endswith("†") for cells in columns.values() for cell in cells):
         note += "† marks a time beyond the class's follow-up."
     title = f"Fitted mean {marks.rate_label(fitted)}, with 95% intervals"
-    return of_fit(fitted, "means", title, pd.DataFrame(columns), note.strip(), **headers)
+    return Table("means", title, pd.DataFrame(columns), note.strip(), marks.doubt(fitted), headers)
+
+
+def _column_of(fitted: Fitted, place: int) -> str:
+    """A class's own name, once it has one."""
+    name, plain = fitted.names[place], f"class_{place + 1}"
+    if name == f"Class {place + 1}":
+        return plain
+    return f"{plain} {name}" if re.fullmatch(r"time|warning|outcome|class_\d+.*", name) else name
 
 
 def _interval(estimate: float, lower: float, upper: float, rare: bool) -> str:
@@ -171,13 +183,10 @@ def coefficients(fitted: Fitted) -> Table:
 
 
 def odds(fitted: Fitted) -> Table:
-    note = (
-        f"The odds of each class against {fitted.names[0]}, for one unit of a number or for a "
-        "category against the first."
-    )
-    title = "Odds ratios of class membership"
-    frame = odds_ratios(fitted)
-    return of_fit(fitted, "odds_ratios", title, frame, note, estimate="Odds ratio", **_INTERVAL)
+    note = f"The odds of each class against {fitted.names[0]}, adjusted for the other predictors."
+    title, frame = "Odds ratios of class membership", odds_table(fitted)
+    table = of_fit(fitted, "odds_ratios", title, frame, note, estimate="Odds ratio", **_INTERVAL)
+    return replace(table, unprinted=("term",))
 
 
 def certainty(fitted: Fitted) -> Table:
@@ -216,12 +225,16 @@ def notices(analysis: Analysis) -> Table:
 def profiles(fitted: Fitted, records: Sequence[Record]) -> Table:
     text = table_one(fitted, joined(records))
     notes = text[text["note"] != ""]
-    note = "Means and percentages with 95% intervals, corrected for misclassification (BCH). "
+    levels = {fitted.label(r.arguments["column"]): r.arguments["level"] for r in records}
+    intervals = f"{100 * records[0].arguments['level']:g}% intervals"
+    if len(set(levels.values())) > 1:
+        intervals = f"intervals of {listed([f'{100 * v:g}% for {c}' for c, v in levels.items()])}"
+    note = f"Means and percentages with {intervals}, corrected for misclassification (BCH). "
     note += "p tests that the classes are equal."
     note += "".join(f" {row.variable}: {row.note}" for row in notes.itertuples())
     headers = {name: name for name in text.columns[3 : 3 + fitted.n_classes]}
     frame = text.drop(columns="note")
-    return of_fit(fitted, "profile_table", "Who is in each class", frame, note, **headers)
+    return Table("profile_table", "Who is in each class", frame, note, marks.doubt(fitted), headers)
 
 
 def crosstab(fitted: Fitted, record: Record, name: str) -> Table:
@@ -258,13 +271,22 @@ def details(analysis: Analysis) -> Iterator[Table]:
     yield of_fit(fitted, "starts", "How each start ended", starts(fitted), agreed="Agreed")
 
 
+def _stacked(records: Sequence[Record], name: str) -> pd.DataFrame:
+    """With a `confidence` column, unless every interval is a 95% one."""
+    levels = [record.arguments.get("level", 0.95) for record in records]
+    if set(levels) == {0.95}:
+        return joined(records, name)
+    parts = [r.table(name).assign(confidence=v) for r, v in zip(records, levels, strict=True)]
+    return pd.concat(parts, ignore_index=True)
+
+
 def _evidence(analysis: Analysis) -> Iterator[Table]:
     """Every table of every record, whatever its kind."""
     fitted = analysis.fitted
     for evidence in (fitted.evidence, analysis.sweep.evidence):
         for kind in sorted({record.kind for record in evidence}, key=lambda kind: kind.name):
             for name, sheet in kind.sheets.items():
-                frame = joined(evidence.of(kind), name)
+                frame = _stacked(evidence.of(kind), name)
                 if evidence is fitted.evidence:
                     yield of_fit(fitted, name, sheet.title, frame, sheet.note)
                 else:

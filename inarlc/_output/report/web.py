@@ -56,7 +56,7 @@ def to_html(document: Document, svg: Callable[[Figure], bytes]) -> bytes:
         if isinstance(block, Heading):
             tag = f"h{block.level + 1}"
             body.append(f'<{tag} id="s{place}">{escape(block.text)}</{tag}>')
-            links += [f'<a href="#s{place}">{escape(block.text)}</a>'] * (block.level == 1)
+            links += [f'<a href="#s{place}">{escape(block.text)}</a>'] if block.level == 1 else []
         elif isinstance(block, Paragraph):
             body.append(f"<p{' class=warning' * block.warning}>{_text(block.text)}</p>")
         elif isinstance(block, Code):
@@ -103,6 +103,5 @@ def _table(table: Table, caption: str) -> str:
     return (
         f"<div class=wide><table><caption>{escape(caption)}</caption>\n"
         f"<thead><tr>{head}</tr></thead>\n<tbody>\n{body}</tbody></table></div>"
-        + bool(note)
-        * f"<p class=note>{note}</p>"
+        + (f"<p class=note>{note}</p>" if note else "")
     )

@@ -1,0 +1,81 @@
+"""A simulation study as plain tables: what is drawn, exported and kept in a project."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from inarlc._analysis.estimates import usual_times
+from inarlc._analysis.separation import Separation
+from inarlc._errors import Notice
+from inarlc._spec.words import describe
+from inarlc._studies.simulation import summary
+from inarlc._studies.simulation.run import Results
+
+TABLES = ("settings", "summary", "parameters", "runs")
+_TIMES_SHOWN = 24
+_DOUBTS = {
+    "study_incomplete": "The study is unfinished.",
+    "study_failures": "Some fits failed.",
+    "study_class_absent": "Some samples lacked a class.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class StudyTables:
+    settings: pd.DataFrame  # setting, value
+    summary: pd.DataFrame
+    parameters: pd.DataFrame
+    runs: pd.DataFrame
+    names: tuple[str, ...]  # of the true classes
+    separation: Separation | None
+    notices: tuple[Notice, ...]
+
+    @classmethod
+    def of(cls, study: Results) -> "StudyTables":
+        return cls(
+            _settings(study),
+            summary.table(study),
+            summary.parameters(study),
+            summary.runs(study),
+            tuple(study.plan.truth.names),
+            study.separation,
+            summary.notices(study),
+        )
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return tuple(self.summary["subjects"])
+
+    @property
+    def warning(self) -> str:
+        """What every figure and table of a doubtful study carries; empty for a sound one."""
+        return " ".join(_DOUBTS.get(n.code, n.message) for n in self.notices if n.serious)
+
+
+def _settings(study: Results) -> pd.DataFrame:
+    """What was simulated and fitted, and how far the study got."""
+    plan, truth, asked = study.plan, study.plan.truth, len(study.tasks)
+    times = usual_times(truth.design)
+    times = times[:: -(-len(times) // _TIMES_SHOWN)]
+    rows = {"population": truth.description, "times": _listed(times)}
+    within = truth.within_class()
+    for c, (name, curve) in enumerate(zip(truth.names, truth.curves(times), strict=True)):
+        facts = [f"share {truth.shares[c]:.4g}", *(f"{k} {v[c]:.4g}" for k, v in within.items())]
+        rows[f"class {c + 1}"] = "; ".join([name, *facts, f"means {_listed(curve)}"])
+    rows |= {
+        "fitted classes": str(plan.spec.classes),
+        "fitted model": describe(plan.spec, plan.design.shape),
+        "starts": str(plan.spec.starts),
+        "classes compared by BIC": _listed(plan.bic_classes),
+        "subjects": " ".join(map(str, study.sizes)),
+        "replications of each size": str(study.replications),
+        "seed": str(plan.seed),
+        "replications run": f"{asked - len(study.pending)} of {asked}",
+        "stopped early": "yes" if study.pending else "no",
+    }
+    return pd.DataFrame({"setting": list(rows), "value": list(rows.values())})
+
+
+def _listed(numbers: Iterable[float]) -> str:
+    return " ".join(f"{number:.4g}" for number in numbers)
