@@ -111,8 +111,11 @@ def test_a_failed_start_loses_nothing_else(scenario1, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_a_variation_that_returns_to_its_parent_is_no_agreement(scenario1, seed):
-    starts = inarlc.fit(scenario1, classes=2, seed=seed, **LINEAR).starts()
-    assert starts.groupby(starts["kind"] == "variation")["agreed"].sum().tolist() == [6, 0]
+    fit = inarlc.fit(scenario1, classes=2, seed=seed, **LINEAR)
+    starts = fit.starts()
+    varied, at_the_top = starts["kind"] == "variation", (starts["loglik"] - fit.loglik).abs() < 0.01
+    assert (at_the_top & ~varied).any() and varied.any()
+    assert starts["agreed"].equals(at_the_top & ~varied & (starts["status"] == "converged"))
 
 
 def test_a_class_count_that_cannot_be_fitted_stays_in_the_table(epilepsy):

@@ -171,8 +171,9 @@ def test_verdicts_name_the_fault(data):
     zeros = verdicts(fit(flat_classes(rng, 600, zeros=0.25)))
     assert zeros["message"]["frequencies"].startswith("There are more zeros")
     simple = verdicts(fit(flat_classes(rng, 600), family="poisson", autocorrelation=False))
-    assert "negative binomial" in simple["message"]["dispersion"]
-    assert "leaves autocorrelation out" in simple["message"]["acf"]
+    assert simple["refit"]["dispersion"] == "family='negbin'"
+    chained = verdicts(fit(flat_classes(rng, 600), autocorrelation=False))
+    assert chained["refit"]["acf"] == "autocorrelation=True"
     bump = data.assign(count=data["count"] + 3 * (data["time"] == 2))
     assert "at time 2" in verdicts(fit(bump))["message"]["observed_means"]
 

@@ -6,7 +6,7 @@ from scipy.special import ndtri
 from inarlc._data.panel import Panel
 from inarlc._types import Bools, Floats
 
-FALSE_ALARMS = 0.05  # for a whole check, shared between its points
+SIGNIFICANCE = 0.05  # of every test; a check shares it between its points
 LEAST_DIFFERENCE = {"acf": 0.05, "frequencies": 0.01}
 LEAST_RATIO = {"dispersion": 1.15, "observed_means": 1.10}
 
@@ -41,10 +41,13 @@ class Gaps:
         if self._cluster is not None:
             np.add.at(self._by_cluster[row], self._cluster[subjects], gaps)
 
-    def beyond_chance(self, model_variance: Floats, judged: Bools, *, bounded: bool) -> Bools:
+    def beyond_chance(
+        self, model_variance: Floats, judged: Bools, *, bounded: bool, first_apart: bool = False
+    ) -> Bools:
         """Which of the `judged` totals are too far from zero, by Bonferroni's rule.
 
-        A total is, too, if its row is when pooled, and it leans the same way.
+        A total is, too, if its row is when pooled, and it leans the same way. With
+        `first_apart`, the first point has half of the false alarms to itself.
 
         Skewed counts make a sample variance too small just when the total is, so the model's
         own variance is its floor. Unless the gaps are `bounded`, a few wild subjects can also
@@ -52,7 +55,10 @@ class Gaps:
         """
         model = np.column_stack([model_variance, model_variance.sum(axis=1)])
         sample = np.maximum(self._squares, (self._by_cluster**2).sum(axis=1))
-        chance = FALSE_ALARMS / max(judged.sum() + len(judged), 1)
+        chance = np.full(model.shape, SIGNIFICANCE / max(judged.sum() + len(judged), 1))
+        if first_apart:
+            chance /= 2
+            chance[:, 0] = SIGNIFICANCE / 2
         limit = ndtri(chance / 2) ** 2 * np.maximum(sample, model)
         if not bounded:
             design_effect = sample / np.maximum(self._squares, 1e-300)

@@ -1,6 +1,7 @@
 """How surely subjects fall into their classes."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,28 @@ from scipy.special import entr
 from inarlc._analysis.assignment import probabilities
 from inarlc._analysis.cache import cached
 from inarlc._estimation.solution import Fitted
+
+
+class Sharpness(NamedTuple):
+    """One measure of how sure the assignments are, beside the field's rule of thumb."""
+
+    value: float
+    usual: float
+
+    @property
+    def meets(self) -> bool:
+        return self.value >= self.usual
+
+
+def sharpness(fitted: Fitted) -> dict[str, Sharpness]:
+    """The relative "entropy", and the lowest average "posterior" and "odds" of any class."""
+    table = classification(fitted)
+    own = pd.Series([table[f"p{c + 1}"].iloc[c] for c in range(fitted.n_classes)])
+    return {
+        "entropy": Sharpness(entropy(fitted), 0.8),
+        "posterior": Sharpness(float(own.min()), 0.7),
+        "odds": Sharpness(float(table["occ"].min()), 5),
+    }
 
 
 @cached("classification")

@@ -14,13 +14,14 @@ from inarlc._analysis.assignment import probabilities
 from inarlc._analysis.cache import cached
 from inarlc._analysis.chance import Gaps, gap_matters
 from inarlc._analysis.frequencies import frequencies
+from inarlc._analysis.priors import priors
 from inarlc._analysis.residuals import Block, Grid, blocks, ratios
 from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
 from inarlc._types import Bools, Floats, Ints
 
-__all__ = ["acf", "dispersion", "frequencies", "observed_means"]
+__all__ = ["acf", "dispersion", "exposures", "frequencies", "observed_means"]
 
 ASSIGNMENTS, SEED = 1000, 0
 # Residuals of zeros are all alike, so the evidence is in the counts above zero.
@@ -239,4 +240,28 @@ def observed_means(fitted: Fitted) -> pd.DataFrame:
         judged=np.isfinite(observed)
         & (np.maximum(tally.sums["events"], tally.sums["mean"]) >= EVENTS_TO_JUDGE),
         matters=gap_matters("observed_means", observed, expected),
+    )
+
+
+@cached("exposures")
+def exposures(fitted: Fitted) -> pd.DataFrame:
+    """`class, exposure, differs`: each class's mean exposure, against that of all subjects.
+
+    Only a difference that the predictors of membership do not account for `differs`.
+    """
+    panel = fitted.panel
+    own = np.bincount(panel.subject, panel.exposure) / np.diff(panel.offsets)
+    centred = panel.weight * (own - np.average(own, weights=panel.weight))
+    members = panel.weight @ probabilities(fitted)
+    gaps = Gaps(panel, (1, fitted.n_classes))
+    gaps.add(0, slice(None), centred[:, None] * (probabilities(fitted) - priors(fitted)))
+    judged = members[None] >= EVENTS_TO_JUDGE
+    differs = gaps.beyond_chance(np.zeros(judged.shape), judged, bounded=True)[0]
+    means = (panel.weight * own) @ probabilities(fitted) / np.maximum(members, 1e-300)
+    return pd.DataFrame(
+        {
+            "class": np.arange(1, fitted.n_classes + 1),
+            "exposure": np.where(judged[0], means, np.nan),
+            "differs": differs & (np.ptp(own) > 1e-9 * own.max()),
+        }
     )

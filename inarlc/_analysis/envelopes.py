@@ -1,32 +1,26 @@
-"""Envelopes for the diagnostics, from data sets simulated under the fitted model."""
+"""Envelopes for the diagnostics, from the statistics of data sets simulated under the fit.
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+They hold at all their points together, so one point outside (`differs`) is evidence against the
+model. Posterior probabilities serve as weights, in place of random assignments.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from inarlc._analysis.assignment import probabilities
 from inarlc._analysis.diagnostics import acf, dispersion
-from inarlc._analysis.frequencies import bin_of, count_bins, expected_in_bins, frequencies
-from inarlc._analysis.priors import priors, simulated_panel
+from inarlc._analysis.frequencies import bin_of, expected_in_bins, frequencies
+from inarlc._analysis.priors import priors
 from inarlc._analysis.residuals import Grid, blocks, ratios
-from inarlc._analysis.verdicts import Verdict, judge
-from inarlc._control import Control
-from inarlc._data.panel import Panel
-from inarlc._estimation import ml, quasi
-from inarlc._estimation.blas import one_blas_thread
-from inarlc._estimation.problem import Problem
-from inarlc._estimation.run import Run
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
 from inarlc._model import inar
-from inarlc._spec import whole_number
 from inarlc._types import Bools, Floats, Ints
 
 CHECKS = ("acf", "dispersion", "frequencies")
-REPLICATIONS = 199
-REFIT_STEPS = 100
 ODDS = 20  # a true model leaves any of the envelopes once in about this many data sets
 _COLUMNS = "observed expected differs judged lower upper p_value"
 ENVELOPES = Kind(
@@ -43,6 +37,7 @@ ENVELOPES = Kind(
     },
 )
 
+Statistics = dict[str, Floats]
 Transform = Callable[[Floats], Floats]
 # Scales on which each statistic is roughly symmetric, and the way back.
 _SCALES: dict[str, tuple[Transform, Transform]] = {
@@ -50,39 +45,6 @@ _SCALES: dict[str, tuple[Transform, Transform]] = {
     "dispersion": (lambda d: np.log(np.maximum(d, 1e-300)), np.exp),
     "frequencies": (np.sqrt, lambda root: root.clip(0, 1) ** 2),
 }
-
-
-def envelopes(
-    fitted: Fitted,
-    control: Control | None = None,
-    *,
-    replications: int = REPLICATIONS,
-    seed: int = 0,
-) -> Record:
-    """Each check's frame, with `lower`, `upper` and the check's `p_value` added.
-
-    The envelopes hold at all their points together, so one point outside (`differs`) is
-    evidence against the model. The model is fitted again to each simulated data set, which is
-    then held against its own fit, as the real data are. Posterior probabilities serve as weights,
-    in place of random assignments.
-    """
-    replications = whole_number("replications", replications, ODDS - 1)
-    seed, control = whole_number("seed", seed, 0), control or Control()
-    grid, bins = Grid.of(fitted.panel), count_bins(fitted.panel)
-
-    def replicate(number: int) -> dict[str, Floats]:
-        panel = simulated_panel(fitted, np.random.default_rng([seed, number]))
-        return _statistics(_refitted(fitted, panel, control.alone()), grid, bins)
-
-    with one_blas_thread():
-        real = _statistics(fitted, grid, bins)
-        sets = [real, *control.map(replicate, range(replications), "Data set")]
-    plain = {"acf": acf, "dispersion": dispersion, "frequencies": frequencies}
-    found = _enveloped(
-        {check: plain[check](fitted) for check in CHECKS},
-        {check: np.array([one[check] for one in sets]) for check in CHECKS},
-    )
-    return ENVELOPES.record(*map(found.__getitem__, CHECKS), replications=replications, seed=seed)
 
 
 def by_check(record: Record | None) -> dict[str, pd.DataFrame]:
@@ -94,30 +56,7 @@ def latest_envelopes(fitted: Fitted) -> dict[str, pd.DataFrame]:
     return by_check(fitted.evidence.latest(ENVELOPES))
 
 
-def envelope_verdict(fitted: Fitted, check: str, frame: pd.DataFrame) -> Verdict:
-    found = judge(fitted, check, frame)
-    if found.ok is None:
-        return found
-    side = "Inside" if found.ok else "Outside"
-    message = f"{side} the envelope (p = {frame['p_value'].iloc[0]:.2g}). {found.message}"
-    if not found.ok and fitted.spec.cluster:
-        message += " The simulation ignores the clusters, so this envelope may be too narrow."
-    return Verdict(check, found.ok, message)
-
-
-def _refitted(fitted: Fitted, panel: Panel, control: Control) -> Fitted:
-    """Parameters for `panel`, reached from the real ones so that classes keep their places."""
-    problem = Problem.of(fitted.spec, panel, fitted.design, control)
-    run = Run("given", problem.feasible(fitted.params.table))
-    (ml if fitted.spec.method == "ml" else quasi).advance(problem, run, REFIT_STEPS)
-    solution = replace(fitted.solution, params=problem.params(run.theta))
-    posterior = problem.cells.per_subject(problem.e_step(run.theta)[1])
-    refit = replace(fitted, solution=solution, data=panel)
-    refit.cache["probabilities"] = posterior
-    return refit
-
-
-def _statistics(fitted: Fitted, grid: Grid, bins: Ints) -> dict[str, Floats]:
+def statistics(fitted: Fitted, grid: Grid, bins: Ints) -> Statistics:
     """For each check, what the data show and what the fit implies, as (2, points)."""
     params, prior, n = fitted.params, priors(fitted), fitted.n_classes
     sums, implied = np.zeros((n, 3 * grid.lags + 2 * grid.waves)), np.zeros((2, n, grid.lags))
@@ -172,10 +111,13 @@ class _Group:
         return cls(check, points, expected[0] + middle, below * unit, above * unit, distance / unit)
 
 
-def _enveloped(
-    plain: dict[str, pd.DataFrame], values: dict[str, Floats]
-) -> dict[str, pd.DataFrame]:
-    """Score each data set by its furthest point, and draw the limit that 1 in `ODDS` passes."""
+def enveloped(fitted: Fitted, sets: Sequence[Statistics]) -> list[pd.DataFrame]:
+    """Each check's frame with its limits. The real data are the first of `sets`.
+
+    A data set is scored by its furthest point, and the limit is what 1 in `ODDS` passes.
+    """
+    plain = dict(zip(CHECKS, (acf(fitted), dispersion(fitted), frequencies(fitted)), strict=True))
+    values = {check: np.array([one[check] for one in sets]) for check in CHECKS}
     judged = {check: frame["judged"].to_numpy() for check, frame in plain.items()}
     zero = plain["frequencies"]["count"].to_numpy() == 0  # Zeros matter most, so stand alone.
     parts = [(check, judged[check]) for check in ("acf", "dispersion")]
@@ -186,7 +128,7 @@ def _enveloped(
         furthest = np.maximum(furthest, group.distance.max(axis=1))
     limit = np.sort(furthest[1:])[-(len(furthest) // ODDS)]
 
-    found = {}
+    found = []
     for check, frame in plain.items():
         lower, upper, distance = np.full((3, len(frame)), np.nan)
         back = _SCALES[check][1]
@@ -194,11 +136,24 @@ def _enveloped(
             lower[group.points] = back(group.centre - limit * group.below)
             upper[group.points] = back(group.centre + limit * group.above)
             distance[group.points] = group.distance[0]
-        found[check] = frame.assign(
+        limited = frame.assign(
             observed=np.where(frame["observed"].isna(), np.nan, values[check][0, 0]),
             differs=distance > limit,
             lower=lower,
             upper=upper,
             p_value=np.mean(furthest >= np.nanmax(distance)) if judged[check].any() else np.nan,
         )
+        found.append(limited)
     return found
+
+
+def __getattr__(name: str) -> object:
+    """The old homes of two names, until their callers have moved."""
+    from importlib import import_module
+
+    if name == "envelopes":
+        return import_module("inarlc._studies.envelopes").envelopes
+    if name == "envelope_verdict":
+        verdict = import_module("inarlc._analysis.verdicts").verdict
+        return lambda fitted, check, _: verdict(fitted, check)
+    raise AttributeError(name)

@@ -11,7 +11,7 @@ from inarlc._analysis.discrimination import indices
 from inarlc._analysis.population import Population, from_fit, truth_of
 from inarlc._analysis.truth import Truth
 from inarlc._control import Control
-from inarlc._errors import ModelError, Notice
+from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._spec import whole_number
 
@@ -96,18 +96,3 @@ def needed_pdi(subjects: float, n_classes: int) -> float:
     their fits claim more than they have.
     """
     return max(1 - 0.009 * (subjects / n_classes) ** 0.5, 0.7)
-
-
-def separation_notices(fitted: Fitted) -> tuple[Notice, ...]:
-    """A warning when the classes overlap so much that intervals tend to be too narrow."""
-    pdi, weight = apparent_separation(fitted)[1], fitted.panel.weight
-    needed = needed_pdi(weight.sum() ** 2 / (weight**2).sum(), fitted.n_classes)
-    if not pdi < needed:
-        return ()
-    message = (
-        "The classes overlap a lot for a sample of this size: judged by the subjects' class "
-        f"probabilities, the PDI is {pdi:.3f}, where {needed:.3f} or more is wanted. In "
-        "simulations like this, 95% intervals often held the truth less than 90% of the time. "
-        "Treat them as too narrow, and check them by simulating from this fit."
-    )
-    return (Notice("low_separation", message),)

@@ -1,12 +1,23 @@
-"""What each diagnostic says, in plain words."""
+"""One verdict for each check, in plain words, from the best evidence at hand."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 
+import numpy as np
 import pandas as pd
 
 from inarlc._analysis.chance import gap_matters
-from inarlc._analysis.diagnostics import acf, dispersion, frequencies, observed_means
+from inarlc._analysis.diagnostics import (
+    EVENTS_TO_JUDGE,
+    acf,
+    dispersion,
+    frequencies,
+    observed_means,
+)
+from inarlc._analysis.envelopes import latest_envelopes
+from inarlc._analysis.remedies import Cause, Remedy, causes, ceiling_remedy, mattering
 from inarlc._data.phrases import listed
 from inarlc._estimation.solution import Fitted
 from inarlc._spec import one_of
@@ -18,8 +29,8 @@ _FRAMES: dict[str, Callable[[Fitted], pd.DataFrame]] = {
     "observed_means": observed_means,
 }
 CHECKS = tuple(_FRAMES)
-_SIZES = {"acf": "pairs", "dispersion": "observations"}  # what each point rests on
 _FAR = 3  # times the least gap that matters
+_ROUGH_ERRORS = 3  # standard errors, were all the counts independent
 _SUBJECTS = {
     "acf": "the correlation between a subject's counts",
     "dispersion": "the spread of the counts",
@@ -28,132 +39,202 @@ _SUBJECTS = {
 }
 
 
+class Outcome(StrEnum):
+    PASSES = "passes"
+    SMALL = "small departure"  # beyond chance, but too small to matter
+    MATTERS = "departs"
+    UNSURE = "cannot tell"
+
+
 @dataclass(frozen=True)
 class Verdict:
-    """`ok` is None where there are too few data to judge. The message may hold class names."""
+    """The message gives the finding and its likely cause, and may hold class names."""
 
     check: str
-    ok: bool | None
+    outcome: Outcome
     message: str
+    p_value: float = math.nan  # from the envelopes
+    remedy: Remedy | None = None
+
+    @property
+    def ok(self) -> bool | None:
+        return None if self.outcome is Outcome.UNSURE else self.outcome is Outcome.PASSES
+
+    @property
+    def simulated(self) -> bool:
+        return not math.isnan(self.p_value)
+
+
+def check_table(fitted: Fitted, check: str) -> pd.DataFrame:
+    """The frame behind a check's verdict: its envelope's, if that has been simulated."""
+    one_of("check", check, CHECKS)
+    envelope = latest_envelopes(fitted).get(check)
+    return _FRAMES[check](fitted) if envelope is None else envelope
+
+
+def _tables(
+    fitted: Fitted, envelopes: Mapping[str, pd.DataFrame] | None = None
+) -> dict[str, pd.DataFrame]:
+    return {check: check_table(fitted, check) for check in CHECKS} | dict(envelopes or {})
+
+
+def all_verdicts(
+    fitted: Fitted, envelopes: Mapping[str, pd.DataFrame] | None = None
+) -> list[Verdict]:
+    """In the order of `CHECKS`. `envelopes` stand in for the fit's latest."""
+    frames = _tables(fitted, envelopes)
+    likely = causes(fitted, frames)
+    return [_judge(fitted, check, frame, likely) for check, frame in frames.items()]
 
 
 def verdict(fitted: Fitted, check: str) -> Verdict:
     one_of("check", check, CHECKS)
-    frame = _FRAMES[check](fitted)
-    found = judge(fitted, check, frame)
-    if found.ok and check in _SIZES and len(far := _far_off(check, frame)):
-        message = (
-            f"The data are far from the model in {_SUBJECTS[check]}, in {_names(fitted, far)}, "
-            "but they are too few for this check to rule out chance. Simulated envelopes are "
-            "a sharper test."
-        )
-        return Verdict(check, None, message)
-    return found
-
-
-def _far_off(check: str, frame: pd.DataFrame) -> pd.DataFrame:
-    """The classes whose gap, averaged over their points, is too large to be given a pass."""
-    judged = frame[frame["judged"]]
-    size, of = judged[_SIZES[check]], judged["class"]
-    sums = judged[["observed", "expected"]].mul(size, axis=0).groupby(of).sum()
-    means = sums.div(size.groupby(of).sum(), axis=0).reset_index()
-    return means[gap_matters(check, means["observed"], means["expected"], _FAR)]
+    return all_verdicts(fitted)[CHECKS.index(check)]
 
 
 def verdicts(fitted: Fitted) -> pd.DataFrame:
-    """`check, ok, message` for every diagnostic."""
-    return verdict_table([verdict(fitted, check) for check in CHECKS])
+    return verdict_table(all_verdicts(fitted))
 
 
-def verdict_table(found: list[Verdict]) -> pd.DataFrame:
-    return pd.DataFrame(found).astype({"ok": "boolean"})
+def verdict_table(found: Sequence[Verdict]) -> pd.DataFrame:
+    """`check, ok, message, p_value, outcome, advice, refit`, the last as options for a script."""
+    cures = [one.remedy or Remedy.advise("") for one in found]
+    return pd.DataFrame(
+        {
+            "check": [one.check for one in found],
+            "ok": pd.array([one.ok for one in found], dtype="boolean"),
+            "message": [one.message for one in found],
+            "p_value": [one.p_value for one in found],
+            "outcome": [one.outcome.value for one in found],
+            "advice": [cure.advice for cure in cures],
+            "refit": [", ".join(f"{k}={v!r}" for k, v in cure.options.items()) for cure in cures],
+        }
+    )
 
 
-def judge(fitted: Fitted, check: str, frame: pd.DataFrame) -> Verdict:
-    """The verdict on a frame with `observed`, `expected`, `judged` and `differs`."""
+def remedies(fitted: Fitted) -> list[Remedy]:
+    """The failed checks' remedies, likeliest first, then the one for a ceiling on α."""
+    frames = _tables(fitted)
+    likely = causes(fitted, frames)
+    named = [_judge(fitted, check, frame, likely).remedy for check, frame in frames.items()]
+    found = [cause.remedy for cause in likely if cause.remedy in named] + [ceiling_remedy(fitted)]
+    return list({remedy.advice: remedy for remedy in found if remedy is not None}.values())
+
+
+def headline(found: Sequence[Verdict]) -> str:
+    """What the checks say together."""
+    n = {outcome: sum(one.outcome is outcome for one in found) for outcome in Outcome}
+    if n[Outcome.MATTERS]:
+        return f"The data depart from the model in {n[Outcome.MATTERS]} of {len(found)} checks."
+    if n[Outcome.UNSURE] == len(found):
+        return "There are too few data to check this model."
+    start = "No check finds a clear departure from the model"
+    if n[Outcome.SMALL]:
+        start = "The data depart from the model only by amounts too small to matter"
+    unsure = f", but {n[Outcome.UNSURE]} of {len(found)} cannot tell" if n[Outcome.UNSURE] else ""
+    return f"{start}{unsure}."
+
+
+def _judge(fitted: Fitted, check: str, frame: pd.DataFrame, likely: Sequence[Cause]) -> Verdict:
     if not frame["judged"].any():
-        return Verdict(check, None, f"There are too few data to check {_SUBJECTS[check]}.")
-    off = frame[frame["differs"]]
-    if off.empty:
-        message = f"The data show no clear departure from the model in {_SUBJECTS[check]}."
+        message = f"There are too few data to check {_SUBJECTS[check]}."
+        return Verdict(check, Outcome.UNSURE, message)
+    simulated, remedy = "p_value" in frame, None
+    off, matters = frame[frame["differs"]], mattering(check, frame)
+    far = _far_off(fitted, check, frame)
+    if len(matters):
+        outcome, words = Outcome.MATTERS, [_departure(fitted, check, matters)]
+        if cause := next((cause for cause in likely if check in cause.explains), None):
+            words.append(cause.sentence)
+            remedy = cause.remedy
+    elif len(off):
+        outcome = Outcome.SMALL
+        words = [_departure(fitted, check, off), "That is beyond chance, but too small to matter."]
+    elif len(far) and not simulated:
+        outcome = Outcome.UNSURE
+        words = [
+            f"The data are far from the model in {_SUBJECTS[check]}: {_gap(fitted, check, far)}.",
+            "They are too few to rule out chance without simulation.",
+        ]
+        remedy = Remedy.advise("Simulate the envelopes, which are a sharper test.")
     else:
-        describe = {"acf": _on_acf, "frequencies": _on_frequencies}.get(check)
-        finding, advice = describe(fitted, off) if describe else _on_waves(fitted, check, off)
-        if not gap_matters(check, off["observed"], off["expected"]).any():
-            advice = "That is beyond chance, but small, and may not matter in practice."
-        message = f"{finding} {advice}"
-    if "class" in frame:
-        unjudged = frame[~frame.groupby("class")["judged"].transform("any")]
-        if len(unjudged):
-            message += f" There are too few counts above zero to check {_names(fitted, unjudged)}."
-    return Verdict(check, off.empty, message)
+        outcome = Outcome.PASSES
+        words = [f"The data show no clear departure from the model in {_SUBJECTS[check]}."]
+        if len(far):
+            words.append(f"One gap is large, though within chance: {_gap(fitted, check, far)}.")
+    words += _unjudged(fitted, frame)
+    if not simulated:
+        return Verdict(check, outcome, " ".join(words), remedy=remedy)
+    p_value = float(frame["p_value"].max())
+    words.insert(0, f"{'Outside' if len(off) else 'Inside'} the envelope (p = {p_value:.2g}).")
+    if fitted.spec.cluster:
+        words.append("The simulation ignores the clusters, so this envelope may be too narrow.")
+    return Verdict(check, outcome, " ".join(words), p_value, remedy)
+
+
+def _far_off(fitted: Fitted, check: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """The points whose gap is too large to be given a pass by a cautious test."""
+    rows = frame[frame["judged"]]
+    observed, expected = rows["observed"], rows["expected"]
+    if check == "observed_means":
+        return rows.iloc[:0]  # No sharper test could settle it.
+    if check == "frequencies":
+        errors = 2 * (observed**0.5 - expected**0.5) * fitted.solution.n_observations**0.5
+    elif check == "dispersion":
+        errors = np.log(observed / expected) * np.sqrt(rows["observations"] / 8)
+    else:
+        errors = (observed - expected) * np.sqrt(rows["pairs"] * 1.5)
+    return rows[gap_matters(check, observed, expected, _FAR) & (errors.abs() > _ROUGH_ERRORS)]
+
+
+def _unjudged(fitted: Fitted, frame: pd.DataFrame) -> list[str]:
+    if "class" not in frame:
+        return []
+    means = observed_means(fitted).groupby("class")["expected"].max()
+    members = fitted.solution.shares * fitted.solution.n_subjects
+    lacking: dict[str, list[str]] = {}
+    for c in frame["class"][~frame.groupby("class")["judged"].transform("any")].unique():
+        what = "counts above zero" if means[c] < 1 else "data"
+        what = "subjects" if members[c - 1] < EVENTS_TO_JUDGE else what
+        lacking.setdefault(what, []).append(fitted.names[c - 1])
+    return [f"There are too few {what} to check {listed(of)}." for what, of in lacking.items()]
 
 
 def _names(fitted: Fitted, rows: pd.DataFrame) -> str:
     return listed(fitted.names[c - 1] for c in rows["class"].unique())
 
 
-def _worst(off: pd.DataFrame) -> pd.Series:
+def _departure(fitted: Fitted, check: str, off: pd.DataFrame) -> str:
+    if check != "frequencies":
+        return (
+            f"The data depart from the model in {_SUBJECTS[check]}, in {_names(fitted, off)}. "
+            f"The largest gap is {_gap(fitted, check, off)}."
+        )
+    others = off["label"].drop(_worst(check, off).name)
+    rest = f" Counts of {listed(others)} are off too." if len(others) else ""
+    return f"There are {_gap(fitted, check, off)}.{rest}"
+
+
+def _worst(check: str, off: pd.DataFrame) -> pd.Series:
+    if check == "frequencies" and off["count"].iloc[0] == 0:
+        return off.iloc[0]
     return off.loc[(off["observed"] - off["expected"]).abs().idxmax()]
 
 
-def _on_acf(fitted: Fitted, off: pd.DataFrame) -> tuple[str, str]:
-    worst = _worst(off)
-    higher = worst["observed"] > worst["expected"]
-    if not fitted.spec.autocorrelation:
-        advice = "This model leaves autocorrelation out: fit it again with autocorrelation."
-    elif higher:
-        advice = (
-            "Subjects in one class may differ in lasting ways. More classes can absorb that, "
-            "so read them as slices of a continuum rather than as distinct kinds."
+def _gap(fitted: Fitted, check: str, off: pd.DataFrame) -> str:
+    """The largest of these gaps, as a phrase."""
+    worst = _worst(check, off)
+    observed, expected = worst["observed"], worst["expected"]
+    if check == "frequencies":
+        what = "zeros" if worst["count"] == 0 else f"counts of {worst['label']}"
+        return (
+            f"{'more' if observed > expected else 'fewer'} {what} than the model expects, "
+            f"{observed:.1%} of observations against {expected:.1%}"
         )
+    if check == "acf":
+        where = f"lag {worst['lag']}"
     else:
-        advice = "Check the shape of the curves, and the rule for gaps if waves were missed."
-    return (
-        f"The correlation between a subject's counts departs from the model in "
-        f"{_names(fitted, off)}. It is furthest off at lag {worst['lag']} in "
-        f"{fitted.names[worst['class'] - 1]}: {worst['observed']:.2f}, where the model implies "
-        f"{worst['expected']:.2f}."
-    ), advice
-
-
-def _on_waves(fitted: Fitted, check: str, off: pd.DataFrame) -> tuple[str, str]:
-    worst = _worst(off)
-    if check == "observed_means":
-        what, advice = "mean count", "Try a more flexible shape, or a dummy for that time."
-    elif worst["observed"] < worst["expected"] < 1 + 1e-6:
-        what, advice = "dispersion", "The counts vary less than a Poisson, the model's least."
-    elif fitted.spec.family == "poisson":
-        what, advice = "dispersion", "A Poisson model fixes it at 1: try the negative binomial."
-    else:
-        what = "dispersion"
-        advice = (
-            "Look for a few very large counts, a curve that misses that time, "
-            "or a class that holds unlike subjects."
-        )
-    time = (fitted.time_ticks or {}).get(worst["time"], f"{worst['time']:g}")
-    return (
-        f"The {what} departs from the model in {_names(fitted, off)}. It is furthest off at "
-        f"{fitted.label(fitted.spec.time)} {time} in {fitted.names[worst['class'] - 1]}: "
-        f"{worst['observed']:,.2f}, where the model implies {worst['expected']:,.2f}."
-    ), advice
-
-
-def _on_frequencies(fitted: Fitted, off: pd.DataFrame) -> tuple[str, str]:
-    worst = off.iloc[0] if off["count"].iloc[0] == 0 else _worst(off)
-    more = worst["observed"] > worst["expected"]
-    what = "zeros" if worst["count"] == 0 else f"counts of {worst['label']}"
-    if fitted.spec.family == "poisson":
-        advice = "Try the negative binomial."
-    elif worst["count"] == 0 and more:
-        advice = "A further class may absorb them. Check also that 0 is not a code for missing."
-    elif worst["count"] == 0:
-        advice = "Check that zeros were not left out, or recorded as missing."
-    else:
-        advice = "Look for rounding, or a ceiling, in how the counts were recorded."
-    others = f" Counts of {', '.join(off['label'].drop(worst.name))} are off too."
-    return (
-        f"There are {'more' if more else 'fewer'} {what} than the model expects: "
-        f"{worst['observed']:.1%} of observations, against {worst['expected']:.1%}."
-        f"{others if len(off) > 1 else ''}"
-    ), advice
+        time = (fitted.time_ticks or {}).get(worst["time"], f"{worst['time']:g}")
+        where = f"{fitted.label(fitted.spec.time)} {time}"
+    name = fitted.names[worst["class"] - 1]
+    return f"{observed:,.2f} at {where} in {name}, where the model implies {expected:,.2f}"

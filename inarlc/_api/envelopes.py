@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from inarlc._analysis.envelopes import CHECKS, envelope_verdict
-from inarlc._analysis.verdicts import verdict_table
+from inarlc._analysis.envelopes import CHECKS
+from inarlc._analysis.verdicts import all_verdicts, verdict_table
 from inarlc._estimation.solution import Fitted
 from inarlc._spec import one_of
 
@@ -24,10 +24,9 @@ class Envelopes:
         return f"<Envelopes: the data leave {', '.join(outside) or 'none'}>"
 
     def verdicts(self) -> pd.DataFrame:
-        """`check, ok, message, p_value`."""
-        found = [envelope_verdict(self._fitted, *item) for item in self._frames.items()]
-        p_values = [frame["p_value"].max() for frame in self._frames.values()]
-        return verdict_table(found).assign(p_value=p_values)
+        """The rows of `Fit.verdicts` for these three checks, judged by these envelopes."""
+        found = all_verdicts(self._fitted, self._frames)
+        return verdict_table([one for one in found if one.check in CHECKS])
 
     def table(self, check: str) -> pd.DataFrame:
         """The check's points, with the `lower` and `upper` limits that hold for all at once."""

@@ -6,13 +6,14 @@ from typing import Any
 
 import pandas as pd
 
+from inarlc._analysis.criteria import CLOSE_BIC
 from inarlc._control import Control
 from inarlc._data.panel import Panel
 from inarlc._data.phrases import counted
 from inarlc._errors import FitError, ModelError, Stopped
 from inarlc._evidence import Kind, Record, Sheet
 from inarlc._spec import Shape, Spec, natural_spline, polynomial, several
-from inarlc._studies.sweep import CLOSE_BIC, Sweep, class_counts, comparison_table, sweep
+from inarlc._studies.sweep import Sweep, class_counts, comparison_table, sweep
 
 POISSON, NEGBIN, INAR = "Poisson", "Negative binomial", "NB-INAR"
 _COLUMNS = "model classes bic doubtful recommended best"

@@ -1,18 +1,18 @@
 """The parametric bootstrap likelihood ratio test of one class count against the next."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from inarlc._analysis.chance import SIGNIFICANCE
 from inarlc._analysis.priors import simulated_panel
 from inarlc._control import Control
-from inarlc._errors import FitError, ModelError
-from inarlc._estimation.estimate import estimate
+from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
 from inarlc._spec import whole_number
+from inarlc._studies.refit import Begin, refit
 from inarlc._studies.sweep import Sweep
 
 REPLICATIONS = 99
@@ -107,18 +107,16 @@ def _statistic(null: Fitted, larger: Fitted) -> float:
 def _replicate(null: Fitted, control: Control, seed: int, number: int) -> tuple[float, float]:
     """One simulated data set's statistic and whether its fits converged; NaN if they failed."""
     panel = simulated_panel(null, np.random.default_rng([seed, null.n_classes, number]))
-    fit = partial(estimate, panel=panel, control=control, design=null.design, covariance=False)
-    try:
-        smaller = fit(null.spec)
-        larger = fit(replace(null.spec, classes=null.n_classes + 1))
-    except (FitError, ModelError):
+    smaller = refit(null, panel, control, Begin.AFRESH)
+    larger = refit(null, panel, control, Begin.AFRESH, classes=null.n_classes + 1)
+    if smaller is None or larger is None:
         return np.nan, np.nan
     return _statistic(smaller, larger), smaller.solution.converged and larger.solution.converged
 
 
 def conclusion(row: pd.Series) -> str:
     classes, against, p = int(row["classes"]), int(row["against"]), row["p_value"]
-    if p <= 0.05:
+    if p <= SIGNIFICANCE:
         text = f"{classes} classes fit better than {against} by more than chance (p = {p:.2g})."
         text += " That shows the smaller model is too simple, not that the classes are real kinds."
     else:

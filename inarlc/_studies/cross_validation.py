@@ -1,6 +1,5 @@
 """Held-out log-likelihood: how well each class count predicts subjects it has not seen."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,12 +9,12 @@ from inarlc._analysis.assignment import subject_loglik
 from inarlc._control import Control
 from inarlc._data.panel import Panel
 from inarlc._data.phrases import counted
-from inarlc._errors import FitError, ModelError, Stopped
+from inarlc._errors import ModelError, Stopped
 from inarlc._estimation.covariance import total_covariance
-from inarlc._estimation.estimate import estimate
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
 from inarlc._spec import whole_number
+from inarlc._studies.refit import Begin, refit
 from inarlc._studies.sweep import Sweep
 from inarlc._types import Floats, Ints
 
@@ -87,11 +86,8 @@ def assign_folds(panel: Panel, folds: int, seed: int) -> Ints:
 def _held_out(fitted: Fitted, fold: Ints, control: Control, number: int) -> tuple[Floats, bool]:
     """The log-likelihoods of one fold's subjects, with zeros for the rest; NaN if the fit fails."""
     held, panel = fold == number, fitted.panel
-    # The survey design changes no estimate, and what is left of it may be too small to use.
-    others = replace(panel.take(~held), stratum=None, cluster=None)
-    try:
-        rest = estimate(fitted.spec, others, control, design=fitted.design, covariance=False)
-    except (FitError, ModelError):
+    rest = refit(fitted, panel.take(~held), control, Begin.AFRESH)
+    if rest is None:
         return np.where(held, np.nan, 0.0), False
     score = np.zeros(panel.n_subjects)
     score[held] = subject_loglik(rest, panel.take(held))

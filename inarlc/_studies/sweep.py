@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from inarlc._analysis.classification import entropy
+from inarlc._analysis.criteria import CLOSE_BIC, bic_design, criterion_name, design_effect
 from inarlc._analysis.estimates import aic, bic
-from inarlc._analysis.separation import separation_notices
+from inarlc._analysis.overlap import separation_notices
 from inarlc._control import Control
 from inarlc._data.panel import Panel
 from inarlc._data.phrases import counted
@@ -25,7 +26,6 @@ _NEVER_RECOMMENDED = {
     "empty_class": "has an empty class",
     "duplicate_class": "has a duplicate class",
 }
-CLOSE_BIC = 2.0  # a difference too small to choose by
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +96,7 @@ def comparison_table(result: Sweep) -> pd.DataFrame:
     rows |= {count: _row(fitted) for count, fitted in result.fits.items()}
     columns = (
         "classes loglik parameters bic bic_observations aic entropy smallest_share converged "
-        "starts finished agreed recommended notices"
+        "starts finished agreed recommended notices bic_design"
     )
     table = pd.DataFrame(
         [
@@ -115,6 +115,7 @@ def _row(fitted: Fitted) -> dict[str, Any]:
         "loglik": solution.loglik,
         "parameters": solution.n_parameters,
         "bic": bic(solution),
+        "bic_design": bic_design(fitted),
         "bic_observations": penalty - 2 * solution.loglik,
         "aic": aic(solution),
         "entropy": entropy(fitted),
@@ -134,8 +135,8 @@ def _flaw(fitted: Fitted) -> str | None:
 
 
 def recommend(result: Sweep) -> Recommendation:
-    """The sound fit with the lowest BIC."""
-    scores = {count: bic(fitted.solution) for count, fitted in sorted(result.fits.items())}
+    """The sound fit with the lowest BIC, adjusted for any weights and clusters."""
+    scores = {count: bic_design(fitted) for count, fitted in sorted(result.fits.items())}
     flaws = {count: why for count in scores if (why := _flaw(result.fits[count]))}
     sound = sorted((count for count in scores if count not in flaws), key=scores.__getitem__)
     if not sound:
@@ -146,22 +147,43 @@ def recommend(result: Sweep) -> Recommendation:
         return Recommendation(None, reason, (Notice("no_recommendation", reason, serious=True),))
 
     best = sound[0]
-    reason = f"{_the_fit(best)} is the only sound one here, so nothing was compared."
+    effect = design_effect(result.fits[best])
+    name = criterion_name("bic" if effect == 1 else "bic_design")
+    lower = [count for count in flaws if scores[count] < scores[best]]
+    sentences = [f"{_the_fit(best)} is the only sound one here, so nothing was compared."]
     if len(sound) > 1:
-        lead = scores[sound[1]] - scores[best]
-        reason = (
-            f"{_the_fit(best)} has the lowest BIC, {lead:,.1f} below the next best, "
+        lead, among = scores[sound[1]] - scores[best], " of the sound fits" if lower else ""
+        sentences = [
+            f"{_the_fit(best)} has the lowest {name}{among}, {lead:,.1f} below the next best, "
             f"which has {counted(sound[1], 'class')}."
-        )
+        ]
         if lead < CLOSE_BIC:
-            reason += " That is too close to call: choose between them on what the classes mean."
+            sentences.append(
+                "That is too close to call: choose between them on what the classes mean."
+            )
     notices = list(_range_notices(result, scores, best))
-    if lower := [count for count in flaws if scores[count] < scores[best]]:
+    unadjusted = min(sound, key=lambda count: bic(result.fits[count].solution))
+    if unadjusted != best:
+        sentences.append(f"The unadjusted BIC prefers {counted(unadjusted, 'class')}.")
+        notices.append(_disagreement(result.fits[best], unadjusted, effect))
+    if lower:
         lowest = min(lower, key=scores.__getitem__)
-        message = f"{_the_fit(lowest)} has a lower BIC, but it {flaws[lowest]}."
-        reason = f"{reason.replace('lowest BIC', 'lowest BIC of the sound fits')} {message}"
-        notices.append(Notice("lower_bic_unsound", f"{message} The choice is in doubt.", True))
-    return Recommendation(best, reason, tuple(notices))
+        sentences.append(f"{_the_fit(lowest)} has a lower {name}, but it {flaws[lowest]}.")
+        notices.append(
+            Notice("lower_bic_unsound", f"{sentences[-1]} The choice is in doubt.", serious=True)
+        )
+    return Recommendation(best, " ".join(sentences), tuple(notices))
+
+
+def _disagreement(best: Fitted, unadjusted: int, effect: float) -> Notice:
+    subjects = best.solution.n_subjects
+    return Notice(
+        "bic_disagrees",
+        f"The unadjusted BIC prefers {counted(unadjusted, 'class')}, and the design-adjusted one "
+        f"{best.n_classes}. With a design effect of {effect:.2f}, these {subjects:,} subjects are "
+        f"worth about {subjects / effect:,.0f} sampled at random. The unadjusted BIC then tends "
+        "to add classes, and the adjusted one can miss a small class.",
+    )
 
 
 def _the_fit(classes: int) -> str:

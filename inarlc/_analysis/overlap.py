@@ -1,0 +1,52 @@
+"""Whether the classes overlap so much that the sandwich's intervals are too narrow."""
+
+import numpy as np
+
+from inarlc._analysis.assignment import probabilities
+from inarlc._data.phrases import listed
+from inarlc._errors import Notice
+from inarlc._estimation.solution import Fitted
+from inarlc._types import Bools
+
+# Set by simulation; docs/checks.md has the rule, and docs/validation.md how it does.
+_APART, _BLURRED = 0.95, 0.7  # reliabilities
+_CLEAR_MEMBERS, _SHARE_MEMBERS = 6, 8
+
+
+def blurred_classes(fitted: Fitted) -> Bools:
+    """The classes with too few clear members for the large-sample theory.
+
+    A class's reliability is the part of the variance of its membership that the counts explain.
+    A small sample claims more than it has, so its members are discounted steeply. In a large one,
+    it is the share's standard error that shows how little is known.
+    """
+    posterior, panel, solution = probabilities(fitted), fitted.panel, fitted.solution
+    share = np.average(posterior, axis=0, weights=panel.weight)
+    explained = np.average((posterior - share) ** 2, axis=0, weights=panel.weight)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        reliability = explained / (share * (1 - share))
+        clear = panel.effective_size * share * reliability**4
+        by_share = share**2 * (1 - share) / solution.share_se**2
+    few = (clear < _CLEAR_MEMBERS) & (reliability < _APART)
+    vague = (by_share < _SHARE_MEMBERS) & (reliability < _BLURRED)
+    return (few | vague) & (fitted.n_classes > 1)
+
+
+def separation_notices(fitted: Fitted) -> tuple[Notice, ...]:
+    numbers = (np.flatnonzero(blurred_classes(fitted)) + 1).tolist()
+    if not numbers:
+        return ()
+    named = f"Classes {listed(numbers)} overlap" if numbers[1:] else f"Class {numbers[0]} overlaps"
+    message = (
+        f"{named} the others a lot for a sample of this size. In simulations like this, 95% "
+        "intervals held the truth only about three times in four. Treat them as too narrow, "
+        "and use the bootstrap's intervals instead."
+    )
+    return (Notice("low_separation", message),)
+
+
+def interval_caution(fitted: Fitted) -> str | None:
+    """What to say beside intervals that are likely to be too narrow."""
+    if not any(notice.code == "low_separation" for notice in fitted.solution.notices):
+        return None
+    return "The classes overlap, so these sandwich intervals are likely to be too narrow."

@@ -1,0 +1,63 @@
+"""A fit's model fitted to other data: simulated, resampled or held back."""
+
+from dataclasses import replace
+from enum import Enum, auto
+from typing import Any
+
+from inarlc._control import Control
+from inarlc._data.panel import Panel
+from inarlc._errors import FitError, ModelError
+from inarlc._estimation import ml, quasi
+from inarlc._estimation.estimate import estimate
+from inarlc._estimation.problem import Problem
+from inarlc._estimation.run import Run
+from inarlc._estimation.solution import Fitted
+
+_CLIMB_STEPS = 100
+
+
+class Begin(Enum):
+    """Where a refit's search begins."""
+
+    AT_THE_FIT = auto()  # and nowhere else, so that the classes keep their places
+    AFRESH = auto()  # so that it knows nothing of the fit
+    BOTH = auto()
+
+
+def refit(
+    fitted: Fitted, panel: Panel, control: Control, begin: Begin, **options: Any
+) -> Fitted | None:
+    """The fit to `panel`, in the same design and without a covariance. None if it fails.
+
+    `options` change the spec of a search that has fresh starts. With `AT_THE_FIT`, only the
+    parameters and the posterior probabilities are new.
+    """
+    # The survey design changes no estimate, and what is left of it may be too small to use.
+    panel = replace(panel, stratum=None, cluster=None)
+    try:
+        if begin is Begin.AT_THE_FIT:
+            return _climbed(fitted, panel, control)
+        initial = [fitted.params] if begin is Begin.BOTH else []
+        spec, design = replace(fitted.spec, **options), fitted.design
+        return estimate(spec, panel, control, design=design, initial=initial, covariance=False)
+    except (FitError, ModelError):
+        return None
+
+
+def _climbed(fitted: Fitted, panel: Panel, control: Control) -> Fitted:
+    problem = Problem.of(fitted.spec, panel, fitted.design, control)
+    run = Run("given", problem.feasible(fitted.params.table))
+    (ml if fitted.spec.method == "ml" else quasi).advance(problem, run, _CLIMB_STEPS)
+    solution = replace(fitted.solution, params=problem.params(run.theta))
+    result = replace(fitted, solution=solution, data=panel)
+    result.cache["probabilities"] = problem.cells.per_subject(problem.e_step(run.theta)[1])
+    return result
+
+
+def refit_seconds(fitted: Fitted, begin: Begin) -> float:
+    """A rough time for one of many refits from a few starts, on two cores of a laptop."""
+    solution = fitted.solution
+    work = solution.n_observations * fitted.n_classes
+    if begin is Begin.AT_THE_FIT:
+        return 0.005 + 5e-7 * work
+    return 0.01 + 1e-6 * work * fitted.n_classes
