@@ -246,3 +246,24 @@ def test_a_wrong_poisson_model_claims_more_separation_than_the_right_one(scenari
     )
     assert wrong.bic > right.bic
     assert apparent_separation(wrong._fitted)[1] > apparent_separation(right._fitted)[1] + 0.05
+
+
+def test_a_class_is_simulated_over_its_own_follow_up():
+    """The steep class would have a mean of ten million at the last wave."""
+    rng = np.random.default_rng(0)
+    who, time = np.divmod(np.arange(2400), 12)
+    steep, late = who < 50, who >= 170
+    count = rng.poisson(np.where(steep, 10 * np.exp(1.3 * np.minimum(time, 2)), 2.0))
+    data = pd.DataFrame({"id": who, "time": time, "count": count})
+    data = data[np.where(steep, time < 3, ~late | (time > 5))]
+    fit = inarlc.fit(
+        data, id="id", time="time", count="count", classes=2, shape=inarlc.polynomial(1), starts=3
+    )
+    drawn = inarlc.simulate(fit.population(), subjects=4000)
+    assert drawn.groupby("true_class")["time"].max().tolist() == [11, 2]
+    assert (drawn.groupby("id")["true_class"].first() == 2).mean() == pytest.approx(0.25, abs=0.02)
+    assert inarlc.separation(fit.population(), subjects=1000).pdi > 0.99
+    study = inarlc.study(fit.population(), subjects=100, replications=2, starts=2, threads=1)
+    assert study.table()["curve_distance"][0] < 3
+    means = study.parameters().query("kind == 'mean' and `class` == 2")
+    assert means["term"].tolist() == ["mean at 0"]

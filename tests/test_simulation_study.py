@@ -246,7 +246,7 @@ def test_the_command_takes_a_scenario_or_a_project(tmp_path, capsys):
     quick = ["--subjects", 80, "--replications", 1, "--starts", 1]
     model = ["--family", "poisson", "--no-autocorrelation", "--degree", 2, "--classes", 3]
     assert command("II", "--phi", 1.25, *quick, *model) == 0
-    assert "φ 1.25\nFitted: 3 classes, quadratic, Poisson, no auto" in capsys.readouterr().out
+    assert "φ 1.25\nFitted: 3 classes; quadratic; Poisson; no auto" in capsys.readouterr().out
     data = inarlc.simulate(TWO, subjects=200)
     found = inarlc.compare(data, id="id", time="time", count="count", classes=[1, 2], starts=3)
     found.save(tmp_path / "mine.inarlc")

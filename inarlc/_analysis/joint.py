@@ -101,7 +101,7 @@ def joint(a: Fitted, b: Fitted, *, level: float = 0.95) -> Record:
             [vars(notice) for notice, applies in found.items() if applies],
             columns=["code", "message", "serious"],
         ),
-        other={"count": b.spec.count, "classes": b.n_classes},
+        other=b.spec.given(),
         level=level,
     )
 

@@ -1,12 +1,12 @@
 """Poisson counts with a normal random intercept and slope: a truth that our model gets wrong."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import gammaln, logsumexp
 
 from inarlc._analysis.truth import Truth
-from inarlc._model.inar import Rows
+from inarlc._data.panel import Panel
 from inarlc._types import Floats, Ints
 
 CENTRE = 0.5  # the time about which a random slope turns
@@ -25,19 +25,19 @@ class PoissonNormal(Truth):
     def within_class(self) -> dict[str, Floats]:
         return {}
 
-    def draw(self, rows: Rows, classes: Ints, rng: np.random.Generator) -> Ints:
+    def draw(self, panel: Panel, classes: Ints, rng: np.random.Generator) -> Panel:
         times, effects = self.template.time, self.effects[classes]
         b = rng.normal(size=(len(classes), 2)) * np.sqrt(effects[:, 2:])
         log_rate = effects[:, :1] + effects[:, 1:2] * times + b[:, :1] + b[:, 1:] * (times - CENTRE)
-        return rng.poisson(np.exp(log_rate)).ravel()
+        return replace(panel, count=rng.poisson(np.exp(log_rate)).ravel())
 
-    def class_loglik(self, rows: Rows) -> Floats:
+    def class_loglik(self, panel: Panel) -> Floats:
         """The integral over b depends on the counts only through Σy and Σy·t.
 
         The waves are equally spaced, so whole-number sums find the subjects that share it.
         """
         times = self.template.time
-        counts = rows.count.reshape(-1, len(times))
+        counts = panel.count.reshape(-1, len(times))
         sums = np.column_stack([counts.sum(axis=1), counts @ np.arange(len(times))])
         distinct, which = np.unique(sums, axis=0, return_inverse=True)
         total = distinct[:, 0].astype(float)

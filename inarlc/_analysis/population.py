@@ -24,6 +24,7 @@ MAX_WAVES = 1000
 MEANS = (1e-8, 10_000.0)
 MAX_PHI = 1000.0
 MAX_FITTED_MEAN = 200_000
+_SLACK = 0.02  # of the range of time, by which a class may outlast its last member
 
 
 class Population:
@@ -60,7 +61,7 @@ class Population:
         alphas, phis = _each("alpha", alpha, len(parts)), _each("phi", phi, len(parts))
         _check_process(log_means, alphas, phis)
         template, chance = _schedules(waves, dropout)
-        spec = Spec("id", "time", "count", len(parts), shape=polynomial(degree))
+        spec = Spec("id", "time", "count", classes=len(parts), shape=polynomial(degree))
         design = learn_design(spec, template)
         beta = np.linalg.lstsq(design.curve(waves), log_means.T)[0].T.astype(np.float64)
         params = Params.of(beta, alphas, phis, np.log(parts / parts[0])[:, None])
@@ -80,13 +81,7 @@ class Population:
 
     def parameters(self) -> pd.DataFrame:
         """`class, term, value`, with the terms of `Fit.estimates`."""
-        truth = self._truth
-        columns = dict(
-            zip(truth.design.terms, truth.design.to_user @ truth.params.beta.T, strict=True)
-        )
-        terms = [*columns.items(), *truth.within_class().items(), ("share", truth.shares)]
-        rows = [(c + 1, term, values[c]) for c in range(self.n_classes) for term, values in terms]
-        return pd.DataFrame(rows, columns=["class", "term", "value"])
+        return self._truth.parameters()
 
     def trajectories(self) -> pd.DataFrame:
         """`class, time, mean`, per unit of exposure and with covariates at their averages."""
@@ -95,7 +90,7 @@ class Population:
             {
                 "class": np.repeat(np.arange(1, self.n_classes + 1), len(times)),
                 "time": np.tile(times, self.n_classes),
-                "mean": self._truth.curves(times).ravel(),
+                "mean": replace(self._truth, follow_up=None).curves(times).ravel(),
             }
         )
 
@@ -107,6 +102,7 @@ class Population:
 def from_fit(fitted: Fitted) -> Population:
     """The fitted model as the truth, seen as its own subjects were seen.
 
+    A class is seen only while it had members, since its curve is an extrapolation elsewhere.
     Simulated subjects are independent, so strata and clusters are left behind.
     """
     panel = fitted.panel
@@ -124,7 +120,15 @@ def from_fit(fitted: Fitted) -> Population:
     labels = {"time": fitted.label(spec.time), "count": fitted.label(spec.count)}
     chance = np.full(panel.n_subjects, 1 / panel.n_subjects)
     truth = Truth(
-        "Fitted model", spec, fitted.design, fitted.params, template, chance, fitted.names, labels
+        "Fitted model",
+        spec,
+        fitted.design,
+        fitted.params,
+        template,
+        chance,
+        fitted.names,
+        labels,
+        follow_up=fitted.solution.follow_up + np.ptp(panel.time) * np.array([-_SLACK, _SLACK]),
     )
     row, c = np.unravel_index(truth.means.argmax(), truth.means.shape)
     if truth.means[row, c] > MAX_FITTED_MEAN:

@@ -1,6 +1,6 @@
 """A known data-generating model: who is sampled, when they are seen and what they count."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,11 +15,16 @@ from inarlc._errors import ModelError
 from inarlc._model import inar
 from inarlc._model.membership import log_prior
 from inarlc._model.params import Params
-from inarlc._spec import Spec, whole_number
-from inarlc._types import Floats, Ints
+from inarlc._spec import OPTIONS, Group, Kind, Spec, several, whole_number
+from inarlc._types import Bools, Floats, Ints
 
 MAX_ROWS = 10_000_000
 COLUMNS = ("id", "time", "count", "true_class")
+COLUMN_OPTIONS = tuple(
+    name
+    for name, option in OPTIONS.items()
+    if option.kind in (Kind.COLUMN, Kind.COLUMNS) and option.group is not Group.ROLES
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +33,6 @@ class Sample:
 
     panel: Panel
     classes: Ints  # (subjects,) true, from 0
-    rows: inar.Rows  # under the true design
     origin: Ints  # (subjects,) whom each one copies in the template
 
 
@@ -46,6 +50,8 @@ class Truth:
     chance: Floats  # (template subjects,) of being copied
     names: tuple[str, ...]
     labels: dict[str, str]  # "time" and "count" to axis titles
+    # (classes, 2): the first and last time at which a class is seen. None sets no limit.
+    follow_up: Floats | None = field(default=None, kw_only=True)
 
     @property
     def n_classes(self) -> int:
@@ -77,22 +83,43 @@ class Truth:
 
     @cached_property
     def means(self) -> Floats:
-        """(template rows, classes) expected counts."""
-        return inar.means(self.params, self.rows)
+        """(template rows, classes) expected counts, and zero where a class is not seen."""
+        return np.where(self.seen(self.template.time).T, inar.means(self.params, self.rows), 0.0)
+
+    def seen(self, times: Floats) -> Bools:
+        """(classes, times): whether each time lies in the class's own follow-up."""
+        if self.follow_up is None:
+            return np.ones((self.n_classes, len(times)), bool)
+        return (times >= self.follow_up[:, :1]) & (times <= self.follow_up[:, 1:])
 
     def curves(self, times: Floats) -> Floats:
-        """(classes, times): means per unit of exposure, with covariates at their averages."""
-        return np.exp(self.params.beta @ self.design.curve(times).T)
+        """(classes, times): means per unit of exposure, with covariates at their averages.
+
+        They are NaN beyond a class's follow-up.
+        """
+        curves = np.exp(self.params.beta @ self.design.curve(times).T)
+        return np.where(self.seen(times), curves, np.nan)
+
+    def parameters(self) -> pd.DataFrame:
+        """`class, term, value`, with the terms of `estimates`."""
+        columns = dict(
+            zip(self.design.terms, self.design.to_user @ self.params.beta.T, strict=True)
+        )
+        terms = [*columns.items(), *self.within_class().items(), ("share", self.shares)]
+        rows = [(c + 1, term, values[c]) for c in range(self.n_classes) for term, values in terms]
+        return pd.DataFrame(rows, columns=["class", "term", "value"])
 
     def within_class(self) -> dict[str, Floats]:
         """The true α and φ of each class."""
         return {"alpha": self.params.alpha, "phi": self.params.phi}
 
-    def draw(self, rows: inar.Rows, classes: Ints, rng: np.random.Generator) -> Ints:
-        return inar.draw(self.params, rows, classes, rng)
+    def draw(self, panel: Panel, classes: Ints, rng: np.random.Generator) -> Panel:
+        """These subjects, with new counts."""
+        rows = inar.rows_of(panel, self.design)
+        return replace(panel, count=inar.draw(self.params, rows, classes, rng))
 
-    def class_loglik(self, rows: inar.Rows) -> Floats:
-        return inar.class_loglik(self.params, rows)
+    def class_loglik(self, panel: Panel) -> Floats:
+        return inar.class_loglik(self.params, inar.rows_of(panel, self.design))
 
     def checked_size(self, subjects: int, least: int = 1) -> int:
         subjects = whole_number("subjects", subjects, least)
@@ -116,16 +143,24 @@ class Truth:
 
     def posterior(self, sample: Sample) -> Floats:
         """(subjects, classes): class probabilities under the true model."""
-        return softmax(self.class_loglik(sample.rows) + self.log_prior[sample.origin], axis=1)
+        return softmax(self.class_loglik(sample.panel) + self.log_prior[sample.origin], axis=1)
 
     def _sample(self, origin: Ints, classes: Ints, rng: np.random.Generator) -> Sample:
-        panel, old = self.template.take(origin), self.rows
-        shift = self.template.offsets[origin] - panel.offsets[:-1]
-        at = np.arange(panel.n_observations) + shift[panel.subject]
-        rows = inar.Rows(panel.offsets, panel.count, old.x[at], panel.exposure, old.gap[at])
-        rows = rows._replace(count=self.draw(rows, classes, rng))
-        panel = replace(panel, ids=np.arange(1, len(origin) + 1), count=rows.count)
-        return Sample(panel, classes, rows, origin)
+        """Each subject is seen only within their class's follow-up, where its curve is known."""
+        template = self.template
+        overlap = np.logical_or.reduceat(self.seen(template.time), template.offsets[:-1], axis=1)
+        unseen = ~overlap[classes, origin]
+        for c in np.unique(classes[unseen]):
+            chance, again = (
+                np.maximum(self.mass[:, c], 1e-300) * overlap[c],
+                unseen & (classes == c),
+            )
+            origin[again] = rng.choice(len(chance), again.sum(), p=chance / chance.sum())
+        panel = self.draw(template.take(origin), classes, rng)
+        kept = self.seen(panel.time)[classes[panel.subject], np.arange(panel.n_observations)]
+        kept[panel.offsets[:-1]] |= ~np.logical_or.reduceat(kept, panel.offsets[:-1])
+        panel = replace(_only(panel, kept), ids=np.arange(1, len(origin) + 1))
+        return Sample(panel, classes, origin)
 
     def frame(self, sample: Sample) -> pd.DataFrame:
         """The sample as a long table. A column of the user's gives way to our four names."""
@@ -138,18 +173,23 @@ class Truth:
 
     def fit_options(self) -> dict[str, Any]:
         """The options of `inarlc.fit`, but for classes, that fit this model to `frame`."""
-        spec = self.spec
-        kept = ("shape", "dummies", "family", "autocorrelation", "gaps", "method")
-        options = {name: name for name in COLUMNS[:3]} | {n: getattr(spec, n) for n in kept}
-        for role in ("weights", "exposure"):
-            options[role] = getattr(spec, role) and self._column(getattr(spec, role))
-        for role in ("covariates", "membership", "categorical"):
-            options[role] = tuple(map(self._column, getattr(spec, role)))
+        options = {name: name for name in COLUMNS[:3]}
+        for name, option in OPTIONS.items():
+            value = getattr(self.spec, name)
+            if name in ("classes", "starts", "seed") or option.group in (
+                Group.ROLES,
+                Group.CLEANING,
+            ):
+                continue
+            if option.kind is Kind.COLUMN:
+                value = value and self._column(value)
+            elif option.kind is Kind.COLUMNS:
+                value = tuple(map(self._column, value))
+            options[name] = value
         return options
 
     def _column(self, name: str) -> str:
-        spec = self.spec
-        taken = (*COLUMNS, spec.weights, spec.exposure, *spec.covariates, *spec.membership)
+        taken = [*COLUMNS, *(one for o in COLUMN_OPTIONS for one in several(getattr(self.spec, o)))]
         if name in COLUMNS:
             while name in taken:
                 name += "_"
@@ -175,4 +215,18 @@ def seen_by(spec: Spec, panel: Panel) -> Panel:
         weight=panel.weight if spec.weights else np.ones(panel.n_subjects),
         covariates=panel.covariates[list(spec.covariates)],
         predictors=panel.predictors[list(spec.membership)],
+    )
+
+
+def _only(panel: Panel, rows: Bools) -> Panel:
+    """The panel with only these rows, of which every subject has some."""
+    if rows.all():
+        return panel
+    return replace(
+        panel,
+        offsets=np.r_[0, np.cumsum(rows)][panel.offsets],
+        time=panel.time[rows],
+        count=panel.count[rows],
+        exposure=panel.exposure[rows],
+        covariates=panel.covariates[rows].reset_index(drop=True),
     )

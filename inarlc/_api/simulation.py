@@ -14,6 +14,7 @@ from inarlc._control import Control, Progress
 from inarlc._data.phrases import counted
 from inarlc._errors import Notice
 from inarlc._output.charts.studies import study_chart
+from inarlc._spec.words import describe
 from inarlc._studies.simulation import summary
 from inarlc._studies.simulation.plan import make_plan
 from inarlc._studies.simulation.run import Results, new_study, run
@@ -58,9 +59,8 @@ def study(
     scheduler
         A Dask client or scheduler address. Without one, this computer's cores do the work.
     model
-        Options of `fit` in which the fitted model differs from the true one: classes, shape,
-        dummies, covariates, weights, exposure, family, autocorrelation, gaps, method,
-        membership and starts.
+        Options of `fit` in which the fitted model differs from the true one, such as classes,
+        shape, family or starts. Columns can be left out, but not added.
 
     A replication depends only on `seed`, its sample size and its number.
     """
@@ -110,16 +110,9 @@ class Study:
 
     def summary(self) -> str:
         plan, found = self._results.plan, self.separation
-        spec = plan.spec
-        model = [
-            counted(spec.classes, "class"),
-            str(plan.design.shape),
-            "Poisson" if spec.family == "poisson" else "negative binomial",
-            "AR(1)" if spec.autocorrelation else "no autocorrelation",
-            "maximum likelihood" if spec.method == "ml" else "quasi-EM",
-            counted(spec.starts, "start"),
-        ]
-        lines = [f"Population: {plan.truth.description}", f"Fitted: {', '.join(model)}"]
+        classes, starts = counted(plan.spec.classes, "class"), counted(plan.spec.starts, "start")
+        model = f"{classes}; {describe(plan.spec, plan.design.shape)}; {starts}"
+        lines = [f"Population: {plan.truth.description}", f"Fitted: {model}"]
         if found:
             lines.append(
                 f"Separation index: APC {found.apc:.3f} ({found.apc_error:.3f}), "

@@ -9,14 +9,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from inarlc._analysis.estimates import usual_times
-from inarlc._analysis.truth import Truth, seen_by
+from inarlc._analysis.truth import COLUMN_OPTIONS, Truth, seen_by
 from inarlc._design import Design, learn_design
 from inarlc._errors import ModelError
-from inarlc._spec import MAX_CLASSES, Spec, several, whole_number
+from inarlc._spec import MAX_CLASSES, OPTIONS, Group, Spec, several, whole_number
 from inarlc._types import Floats
 
 LEVEL = 0.95
-OPTIONS = (
+FREE = tuple(
+    name
+    for name, option in OPTIONS.items()
+    if option.group not in (Group.ROLES, Group.CLEANING)
+    and name not in ("categorical", "strata", "cluster", "seed")
+)
+"""The options in which a study's fitted model may differ from the true one."""
+
+# Saved folders were signed with these, in this order. Later options sign only when they are used.
+_ALWAYS_SIGNED = (
     *("classes", "shape", "dummies", "covariates", "weights", "exposure"),
     *("family", "autocorrelation", "gaps", "method", "membership", "starts"),
 )
@@ -42,15 +51,19 @@ class Plan:
     seed: int
     bic_classes: tuple[int, ...]
     points: Floats  # (points, terms) rows of `design` at which classes are matched
-    true_means: Floats  # (classes, points)
+    true_means: Floats  # (classes, points); NaN beyond a class's follow-up
     marks: Floats  # the first, middle and last time, where means are reported
     targets: tuple[Target, ...]
 
     def fingerprint(self) -> str:
         """Equal for plans whose replications may be pooled."""
         truth, panel = self.truth, self.truth.template
-        settings = {name: repr(getattr(self.spec, name)) for name in OPTIONS}
-        settings["shape"] = repr(self.design.shape)
+        settings = {name: repr(getattr(self.spec, name)) for name in _ALWAYS_SIGNED}
+        if not isinstance(self.spec.shape, tuple):
+            settings["shape"] = repr(self.design.shape)
+        for side, spec in (("fitted", self.spec), ("true", truth.spec)):
+            later = [name for name in spec.given() if name in FREE and name not in _ALWAYS_SIGNED]
+            settings |= {f"{side} {name}": repr(getattr(spec, name)) for name in sorted(later)}
         words = [type(truth).__name__, settings, self.seed, self.bic_classes]
         digest = hashlib.sha256(json.dumps(words).encode())
         arrays = [truth.params.table, truth.chance, truth.log_prior, truth.rows.x, truth.rows.gap]
@@ -75,7 +88,8 @@ def make_plan(
     if spec.covariates:  # Classes may differ in their effects alone.
         rows = np.random.default_rng(0).permutation(truth.template.n_observations)[:2000]
         points = design.matrix(seen_by(spec, truth.template))[rows]
-        true_means = np.exp(truth.params.beta @ truth.rows.x[rows].T)
+        rates = truth.means[rows].T / truth.template.exposure[rows]
+        true_means = np.where(truth.seen(truth.template.time[rows]), rates, np.nan)
     return Plan(
         truth,
         spec,
@@ -91,12 +105,12 @@ def make_plan(
 
 def _spec(true: Spec, options: Mapping[str, Any]) -> Spec:
     for name in options:
-        if name not in OPTIONS:
+        if name not in FREE:
             raise ModelError(
-                f"A study has no option {name!r}. The fitted model takes {', '.join(OPTIONS)}."
+                f"A study has no option {name!r}. The fitted model takes {', '.join(FREE)}."
             )
     spec = Spec.of(**{**vars(true), **options})
-    for role in ("covariates", "membership", "weights", "exposure"):
+    for role in COLUMN_OPTIONS:
         asked, held = (several(getattr(one, role)) for one in (spec, true))
         if unknown := [name for name in asked if name not in held]:
             raise ModelError(
@@ -143,6 +157,7 @@ def _targets(truth: Truth, spec: Spec, design: Design, marks: Floats) -> tuple[T
         for kind, terms, values in blocks
         if (place, kind) != (0, "membership")
         for position, term in enumerate(terms)
+        if not np.isnan(values[place, position])
     )
 
 

@@ -64,7 +64,7 @@ def match(true: Floats, fitted: Floats) -> tuple[Ints, Floats]:
     fitted probabilities into probabilities of the true classes. A spare fitted class joins the
     nearest true one; a true class without a partner shares the nearest fitted one equally.
     """
-    distance = ((fitted[:, None] - true) ** 2).sum(axis=2)
+    distance = np.nansum((fitted[:, None] - true) ** 2, axis=2)
     paired, partnered = linear_sum_assignment(distance)
     partner, link = np.full(len(true), -1), np.zeros_like(distance)
     partner[partnered], link[paired, partnered] = paired, 1
@@ -86,7 +86,7 @@ def _score(plan: Plan, sample: Sample, fitted: Fitted) -> Record:
     values = (
         *(indices(members, scores) if ranked else (np.nan, np.nan)),
         *apparent_separation(fitted),
-        np.sqrt(np.mean((curves[nearest] - true) ** 2)),
+        np.sqrt(np.nanmean((curves[nearest] - true) ** 2)),
         fitted.solution.loglik,
     )
     point, lower, upper = _estimates(plan, fitted, partner).T

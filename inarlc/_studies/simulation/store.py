@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 from inarlc._errors import ProjectError
+from inarlc._spec.words import describe
 from inarlc._studies.simulation.plan import Plan
 from inarlc._studies.simulation.replication import SCORES, SERIES, Record
 
@@ -22,6 +23,8 @@ class Store:
             "format": "inarlc study",
             "version": VERSION,
             "population": plan.truth.description,
+            "fitted": describe(plan.spec, plan.design.shape),
+            "seed": plan.seed,
             "fingerprint": plan.fingerprint(),
         }
 
