@@ -6,17 +6,19 @@ are the pairs, and whose first step is both fits.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from inarlc._analysis.estimates import quantile
 from inarlc._analysis.held import FirstStep, first_step, hold, outer
-from inarlc._analysis.joining import find
+from inarlc._analysis.joining import find, unjoined
 from inarlc._analysis.remarks import ROUGH
 from inarlc._analysis.wald import FEW, NO_TEST, Wald, proportion_interval, wald
 from inarlc._data.panel import Panel
 from inarlc._data.phrases import counted
+from inarlc._data.source import source_of
 from inarlc._errors import ModelError, Notice
 from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.covariance import design_df, total_covariance
@@ -103,12 +105,22 @@ def joint(a: Fitted, b: Fitted, *, level: float = 0.95) -> Record:
         ),
         other=b.spec.given(),
         level=level,
+        **_other_source(a, b),
     )
 
 
 def notices(record: Record) -> tuple[Notice, ...]:
     rows = record.table("joint_notices").itertuples()
     return tuple(Notice(row.code, row.message, bool(row.serious)) for row in rows)
+
+
+def _other_source(a: Fitted, b: Fitted) -> dict[str, Any]:
+    """How b's table was read, if it is not a's: None if that is not known."""
+    ours, theirs = unjoined(a), unjoined(b)
+    if ours.equals(theirs):
+        return {}
+    source = source_of(theirs)
+    return {"other_source": source and source.to_json()}
 
 
 def _shared(a: Fitted, b: Fitted) -> tuple[Ints, Ints]:

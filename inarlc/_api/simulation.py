@@ -14,6 +14,7 @@ from inarlc._control import Control, Progress
 from inarlc._data.phrases import counted
 from inarlc._errors import Notice
 from inarlc._output.charts.studies import study_chart
+from inarlc._output.study import StudyTables
 from inarlc._spec.words import describe
 from inarlc._studies.simulation import summary
 from inarlc._studies.simulation.plan import make_plan
@@ -85,6 +86,10 @@ class Study:
     def notices(self) -> tuple[Notice, ...]:
         """Failed fits, poor coverage and whatever else qualifies the tables."""
         return summary.notices(self._results)
+
+    def settings(self) -> pd.DataFrame:
+        """`setting, value`: what was simulated and fitted, and whether the study was stopped."""
+        return StudyTables.of(self._results).settings
 
     def table(self) -> pd.DataFrame:
         """A row a sample size: fits that failed, the EED (`apc` and `pdi`) and coverage."""

@@ -8,17 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from inarlc import _spec
 from inarlc._analysis.estimates import usual_times
 from inarlc._analysis.truth import COLUMN_OPTIONS, Truth, seen_by
 from inarlc._design import Design, learn_design
 from inarlc._errors import ModelError
-from inarlc._spec import MAX_CLASSES, OPTIONS, Group, Spec, several, whole_number
+from inarlc._spec import MAX_CLASSES, Group, Spec, several, whole_number
 from inarlc._types import Floats
 
 LEVEL = 0.95
-FREE = tuple(
+OPTIONS = tuple(
     name
-    for name, option in OPTIONS.items()
+    for name, option in _spec.OPTIONS.items()
     if option.group not in (Group.ROLES, Group.CLEANING)
     and name not in ("categorical", "strata", "cluster", "seed")
 )
@@ -62,7 +63,7 @@ class Plan:
         if not isinstance(self.spec.shape, tuple):
             settings["shape"] = repr(self.design.shape)
         for side, spec in (("fitted", self.spec), ("true", truth.spec)):
-            later = [name for name in spec.given() if name in FREE and name not in _ALWAYS_SIGNED]
+            later = [name for name in spec.given() if name in OPTIONS and name not in _ALWAYS_SIGNED]
             settings |= {f"{side} {name}": repr(getattr(spec, name)) for name in sorted(later)}
         words = [type(truth).__name__, settings, self.seed, self.bic_classes]
         digest = hashlib.sha256(json.dumps(words).encode())
@@ -80,7 +81,7 @@ def make_plan(
     bic_classes: Iterable[int] | None = None,
 ) -> Plan:
     """`options` are those of `inarlc.fit` in which the fitted model differs from the true one."""
-    spec = _spec(truth.spec, options)
+    spec = _fitted_spec(truth.spec, options)
     design = learn_design(spec, seen_by(spec, truth.template))
     times = usual_times(design)
     marks = np.unique(times[[0, len(times) // 2, -1]])
@@ -103,11 +104,11 @@ def make_plan(
     )
 
 
-def _spec(true: Spec, options: Mapping[str, Any]) -> Spec:
+def _fitted_spec(true: Spec, options: Mapping[str, Any]) -> Spec:
     for name in options:
-        if name not in FREE:
+        if name not in OPTIONS:
             raise ModelError(
-                f"A study has no option {name!r}. The fitted model takes {', '.join(FREE)}."
+                f"A study has no option {name!r}. The fitted model takes {', '.join(OPTIONS)}."
             )
     spec = Spec.of(**{**vars(true), **options})
     for role in COLUMN_OPTIONS:
