@@ -9,7 +9,9 @@ classes they are a generalised linear model's, and without confounders they are 
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -296,12 +298,19 @@ def _tukey(
     gap: Floats, se: Floats, n: int, design_df: float | None, level: float
 ) -> tuple[float, Floats]:
     """Tukey and Kramer's critical ratio and p-values, for all pairs of n classes."""
-    from scipy.stats import studentized_range
-
-    widest = studentized_range(n, design_df or np.inf)
+    widest, critical = _studentized_range(n, design_df, level)
     ratio = np.sqrt(2) * np.abs(gap) / np.where(se > 0, se, np.nan)
     # The integral loses tiny tails, where Bonferroni's bound is as good as exact.
     single = two_sided(gap, se, design_df)
     bound = np.minimum(single * len(gap), 1)
     p_value = np.where(bound < 1e-8, bound, np.clip(widest.sf(ratio), single, bound))
-    return float(widest.ppf(level) / np.sqrt(2)), p_value
+    return critical / np.sqrt(2), p_value
+
+
+@lru_cache
+def _studentized_range(n: int, df: float | None, level: float) -> tuple[Any, float]:
+    """The distribution, and its quantile, which is slow to find."""
+    from scipy.stats import studentized_range
+
+    distribution = studentized_range(n, df or np.inf)
+    return distribution, float(distribution.ppf(level))

@@ -63,7 +63,9 @@ class Plan:
         if not isinstance(self.spec.shape, tuple):
             settings["shape"] = repr(self.design.shape)
         for side, spec in (("fitted", self.spec), ("true", truth.spec)):
-            later = [name for name in spec.given() if name in OPTIONS and name not in _ALWAYS_SIGNED]
+            later = [
+                name for name in spec.given() if name in OPTIONS and name not in _ALWAYS_SIGNED
+            ]
             settings |= {f"{side} {name}": repr(getattr(spec, name)) for name in sorted(later)}
         words = [type(truth).__name__, settings, self.seed, self.bic_classes]
         digest = hashlib.sha256(json.dumps(words).encode())
