@@ -11,13 +11,11 @@ import sys
 import time
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import validation_figures as figures
 import validation_tables as tables
 
 import inarlc
-from inarlc._analysis.separation import needed_pdi
 from inarlc._output.charts.paper import to_image
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -37,16 +35,6 @@ SETTINGS = [
 ]
 POISSON_NORMAL_PDI = [0.957, 0.842, 0.765, 0.633]
 
-# For the warning: classes, and the ratio of each class's mean to the one below.
-LADDERS = [(2, 1.8), (2, 2.5), (2, 3.5), (3, 1.8), (3, 2.5), (3, 3.5), (5, 1.8), (5, 2.5)]
-
-
-def ladder(classes: int, ratio: float) -> inarlc.Population:
-    """Five waves, with classes that alternately fall and rise a little."""
-    means = [[ratio**c / 2, ratio**c * (0.65 if c % 2 else 0.4)] for c in range(classes)]
-    shares = np.linspace(2, 1, classes)
-    return inarlc.Population(times=range(5), shares=shares, means=means, alpha=0.3, phi=2.0)
-
 
 def designs() -> list[dict]:
     """Each study's population, its published indices, and what to run."""
@@ -58,9 +46,6 @@ def designs() -> list[dict]:
     for number, pdi in enumerate(POISSON_NORMAL_PDI, 1):
         population, label = inarlc.scenario(f"poisson-normal-{number}"), "Poisson-Normal"
         found.append(("poisson-normal", number, label, population, None, pdi, sizes[1:], 50, both))
-    for number, (classes, ratio) in enumerate(LADDERS, 1):
-        population, label = ladder(classes, ratio), f"{classes} classes, ratio {ratio}"
-        found.append(("ladder", number, label, population, None, None, sizes, 50, ("ml",)))
     names = "study setting label population paper_apc paper_pdi sizes replications methods"
     return [dict(zip(names.split(), one, strict=True)) for one in found]
 
@@ -100,11 +85,7 @@ def run_studies(args: argparse.Namespace) -> tuple[pd.DataFrame, pd.DataFrame, p
 
 
 def more_columns(study: inarlc.Study, parameters: pd.DataFrame, classes: int) -> pd.DataFrame:
-    runs = study.runs()
-    runs["warned"] = runs["apparent_pdi"] < [needed_pdi(size, classes) for size in runs["subjects"]]
-    extra = runs.groupby("subjects")[["apparent_pdi", "warned"]].mean()
-    for name, which in (("warned", runs["warned"]), ("unwarned", ~runs["warned"])):
-        extra[f"coverage_{name}"] = runs[which].groupby("subjects")["coverage"].mean()
+    extra = study.runs().groupby("subjects")[["apparent_pdi"]].mean()
     papers = parameters[parameters["kind"].isin(["coefficient", "share"])]
     extra["coverage_curves"] = papers.groupby("subjects")["coverage"].mean()
     totals = parameters.groupby("subjects")[["no_interval", "fits"]].sum()

@@ -20,13 +20,11 @@ def percent(value: float, places: int = 0) -> str:
 
 
 def blocks(indices: pd.DataFrame, summary: pd.DataFrame, parameters: pd.DataFrame) -> dict:
-    published = indices[indices["study"] != "ladder"]
     paper, normal = (summary[summary["study"] == name] for name in ("paper", "poisson-normal"))
     return {
-        "expectations": expectations(published, paper, parameters),
-        "indices": separation(published),
+        "expectations": expectations(indices, paper, parameters),
+        "indices": separation(indices),
         "study": side_by_side(paper),
-        "warning": warning(summary[summary["study"] != "poisson-normal"]),
         "poisson-normal": side_by_side(normal),
     }
 
@@ -107,38 +105,6 @@ def side_by_side(summary: pd.DataFrame) -> str:
         f"Of {summary['replications'].sum():,} fits, {summary['failed'].sum()} failed. Monte Carlo "
         f"standard errors are at most {summary['pdi_error'].max():.3f} for the EED and "
         f"{percent(summary['coverage_error'].max(), 1)} points for mean coverage."
-    )
-
-
-def warning(summary: pd.DataFrame) -> str:
-    summary = summary[summary["method"] == "ml"]
-    bands = {"under 80%": 0.8, "80% to 90%": 0.9, "90% to 93%": 0.93, "93% or more": 2}
-    band = pd.cut(summary["coverage"], [0, *bands.values()], labels=list(bands), right=False)
-    summary = summary.assign(warnings=summary["warned"] * summary["replications"])
-    rows = []
-    for name, cases in summary.groupby(band, observed=True):
-        rows.append([name])
-        for study in ("paper", "ladder"):
-            own = cases[cases["study"] == study]
-            rate = percent(own["warnings"].sum() / own["replications"].sum()) if len(own) else "–"
-            rows[-1] += [len(own), rate]
-    by_band = table(
-        rows,
-        "Mean coverage of the case",
-        "Cases, paper's settings",
-        "Fits that warn, %",
-        "Cases, 2, 3 and 5 classes",
-        "Fits that warn, %",
-    )
-    means = []
-    for name, part in (("warned", summary["warned"]), ("unwarned", 1 - summary["warned"])):
-        fits = part * summary["replications"]
-        means.append(percent((summary[f"coverage_{name}"] * fits).sum() / fits.sum()))
-    worst = summary.query("study == 'paper' and setting == 8 and subjects == 200").iloc[0]
-    return (
-        f"{by_band}\n\nOver all these fits, coverage is {means[0]}% with the warning and "
-        f"{means[1]}% without. In setting 8 with 200 subjects, fits claim a PDI of "
-        f"{worst['apparent_pdi']:.2f} on average, and achieve {worst['pdi']:.2f}."
     )
 
 

@@ -1,7 +1,7 @@
 """The second of two steps: who is in each class, with the classes themselves held still.
 
 The first step gives subject i a log-likelihood L_ic in each class. The second fits a multinomial
-logit by maximising Σ v_i log Σ_c π_c(z_i) exp(L_ic), as Bakk and Kuha (2018) do. Whatever is then
+logit by maximising Σ v_i log Σ_c π_c(z_i) exp(L_ic), as Bakk and Kuha do. Whatever is then
 estimated from the posterior probabilities has three sources of error: its own equations, the
 logits, and the first step. `Held.errors` adds them up for each subject, so that one sandwich
 covers all three, their correlations, and a survey design.

@@ -12,8 +12,10 @@ from inarlc._analysis import (
     attrition,
     classification,
     crosstab,
+    criteria,
+    curves,
     diagnostics,
-    envelopes,
+    effects,
     estimates,
     flow,
     joining,
@@ -23,6 +25,7 @@ from inarlc._analysis import (
     two_step,
     verdicts,
 )
+from inarlc._analysis.envelopes import by_check
 from inarlc._analysis.population import Population, from_fit
 from inarlc._api.envelopes import Envelopes
 from inarlc._control import Control, Progress
@@ -31,6 +34,8 @@ from inarlc._errors import ModelError, Notice
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record, joined
 from inarlc._output.summary import fit_summary
+from inarlc._spec import one_of
+from inarlc._studies.envelopes import envelopes
 from inarlc._studies.sweep import Sweep
 
 if TYPE_CHECKING:
@@ -61,6 +66,11 @@ class Fit:
     def bic(self) -> float:
         """Penalised by the log of the number of subjects."""
         return estimates.bic(self._fitted.solution)
+
+    @property
+    def bic_design(self) -> float:
+        """BIC for the effective number of subjects, which unequal weights and clusters lower."""
+        return criteria.bic_design(self._fitted)
 
     @property
     def aic(self) -> float:
@@ -112,10 +122,36 @@ class Fit:
         return estimates.estimates(self._fitted, level)
 
     def trajectories(
-        self, times: Sequence[float] | None = None, dummies: bool = True, *, level: float = 0.95
+        self,
+        times: Sequence[float] | None = None,
+        dummies: bool = True,
+        *,
+        level: float = 0.95,
+        at: str | None = None,
     ) -> pd.DataFrame:
-        """`class, time, mean, lower, upper`, per unit of exposure, covariates at their means."""
-        return estimates.trajectories(self._fitted, times, dummies, level)
+        """`class, time, mean, lower, upper`, per unit of exposure, covariates at their means.
+
+        `at="sample"` averages instead over the covariates that a class's members had at each wave.
+        """
+        one_of("at", at, (None, "sample"))
+        if at is None:
+            return estimates.trajectories(self._fitted, times, dummies, level)
+        if times is not None:
+            raise ModelError("The sample's curve exists only at the waves. Leave times out.")
+        return curves.sample_curves(self._fitted, dummies, level)
+
+    def rate_ratios(
+        self, *, times: Sequence[float] | None = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """`class, term, time, estimate, lower, upper, p_value`, for covariates and dummies.
+
+        A covariate that interacts with time has a row for each wave, or each of `times`.
+        """
+        return effects.rate_ratios(self._fitted, times=times, level=level)
+
+    def effect_tests(self) -> pd.DataFrame:
+        """`variable, hypothesis, wald, df, p_value`, for each covariate and dummy."""
+        return effects.effect_tests(self._fitted)
 
     def posterior(self, data: pd.DataFrame | None = None) -> pd.DataFrame:
         """`id, class, p1 … pC`, for the fitted subjects or those in new `data`."""
@@ -150,7 +186,7 @@ class Fit:
         return diagnostics.observed_means(self._fitted)
 
     def verdicts(self) -> pd.DataFrame:
-        """`check, ok, message`: what the four diagnostics above say, in plain words."""
+        """`check, ok, message, p_value, outcome, advice, refit`: the diagnostics in plain words."""
         return verdicts.verdicts(self._fitted)
 
     def envelopes(
@@ -163,8 +199,8 @@ class Fit:
     ) -> Envelopes:
         """Hold the diagnostics against data sets simulated from this fit."""
         control = Control(threads, progress)
-        found = envelopes.envelopes(self._fitted, control, replications=replications, seed=seed)
-        return Envelopes(self._fitted, envelopes.by_check(self._fitted.evidence.add(found)))
+        found = envelopes(self._fitted, control, replications=replications, seed=seed)
+        return Envelopes(self._fitted, by_check(self._fitted.evidence.add(found)))
 
     def flow(self, other: "Fit") -> pd.DataFrame:
         """`from_class, to_class, subjects, weighted`: moves to the classes of another fit."""
