@@ -260,6 +260,7 @@ def test_the_joint_table_is_not_blurred():
 def test_a_pair_of_classes_that_nobody_is_in():
     data = two_counts(np.random.default_rng(8), 300, apart=True, shares=[[0.5, 0], [0.2, 0.3]])
     found = inarlc.joint(*both(data))
-    assert found.table()["se"].isna().tolist() == [False, True, False, False]
-    assert found.table()["share"][1] == 0 and found.test()["p_value"][0] < 1e-6
-    assert "joint_empty_cell" in [notice.code for notice in found.notices]
+    table, counts = found.table(), data.groupby(["true_first", "true_second"])["id"].nunique()
+    wilson = proportion_confint(np.insert(counts.to_numpy(), 1, 0), 300, method="wilson")
+    assert_allclose(table[["lower", "upper"]].T, wilson, atol=1e-5)
+    assert table["share"][1] == 0 and found.test()["p_value"][0] < 1e-6

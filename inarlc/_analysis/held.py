@@ -17,6 +17,7 @@ from scipy.special import log_softmax, logsumexp, softmax
 
 from inarlc._analysis.cache import cached
 from inarlc._analysis.priors import priors
+from inarlc._analysis.wald import against_first
 from inarlc._estimation.covariance import influence
 from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
@@ -152,6 +153,20 @@ class Held:
         settled = values > NO_INFORMATION
         inverse = (directions[:, settled] / values[settled]) @ directions[:, settled].T
         result: Floats = rows @ inverse
+        return result
+
+    def share_errors(self, shares: Floats) -> Floats:
+        """(sampled, all classes): the errors of `shares`, where there are no predictors.
+
+        They are found on the shares' own scale, on which the information stays finite at zero.
+        """
+        shares, weight = np.maximum(shares, 1e-12), self.first.weight[:, None]
+        every = replace(self, classes=np.arange(len(shares)), logits=np.log(shares)[:, None])
+        scores, moves = every.posterior / shares, against_first(len(shares))
+        centred = weight * (scores - np.average(scores, axis=0, weights=weight[:, 0]))
+        rows = every._with_first_step(centred, lambda k: every.moved(k) / shares)
+        information = moves @ (weight * scores).T @ scores @ moves.T
+        result: Floats = rows @ moves.T @ np.linalg.pinv(information, hermitian=True) @ moves
         return result
 
     def unsettled(self, gradients: Floats) -> Bools:

@@ -55,11 +55,9 @@ def joint(a: Fitted, b: Fitted, *, level: float = 0.95) -> Record:
     held = hold(_paired(one, other, of_b, sampled.n_subjects), fewest=_EMPTY)
 
     shape, n = (a.n_classes, b.n_classes), len(in_a)
-    shares, rows = np.zeros(np.prod(shape)), np.zeros((sampled.n_subjects, np.prod(shape)))
-    shares[held.classes] = kept = held.prior[0]
-    rows[:, held.classes] = held.logit_errors @ (np.diag(kept) - np.outer(kept, kept))
-    covariance = total_covariance(rows, sampled)
-    unknown = (shares == 0) | (not held.converged)
+    shares = np.zeros(np.prod(shape))
+    shares[held.classes] = held.prior[0]
+    covariance = total_covariance(held.share_errors(shares), sampled)
     class_a, class_b = np.indices(shape).reshape(2, -1)
 
     def table(name: str, whole: np.ndarray) -> pd.DataFrame:
@@ -69,7 +67,7 @@ def joint(a: Fitted, b: Fitted, *, level: float = 0.95) -> Record:
             value = np.minimum(shares / total, 1)
             gradients = (np.eye(len(shares)) - value[:, None] * whole) / total[:, None]
         variance = np.maximum(((gradients @ covariance) * gradients).sum(axis=1), 0)
-        se = np.where(unknown | (value == 1), np.nan, np.sqrt(variance))
+        se = np.sqrt(variance) if held.converged else np.full(len(value), np.nan)
         lower, upper = proportion_interval(value, se, n * total, z)
         numbers = {name: value, "se": se, "lower": lower, "upper": upper}
         return pd.DataFrame({"class_a": class_a + 1, "class_b": class_b + 1, **numbers})
@@ -87,9 +85,6 @@ def joint(a: Fitted, b: Fitted, *, level: float = 0.95) -> Record:
             f"The table is of the {counted(n, 'subject')} in both fits. It leaves out {only_a:,} "
             f"who are only in the first, and {only_b:,} only in the second.",
         ): only_a or only_b,
-        Notice("joint_empty_cell", "A share is estimated as zero, and has no interval."): (
-            (shares == 0).any()
-        ),
         Notice("joint_sparse", ROUGH): sparse,
     }
     second = {"class_b": range(1, shape[1] + 1), "name": b.names, "count": b.label(b.spec.count)}
