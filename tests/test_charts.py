@@ -21,8 +21,8 @@ from inarlc._analysis.estimates import trajectories
 from inarlc._output.charts import fonts, marks, palette
 from inarlc._output.charts.chart import Chart, Facet, Layer, Mark
 from inarlc._output.charts.figures import fit_chart, fit_kinds, sweep_chart
+from inarlc._output.charts.intervals import ratios_chart
 from inarlc._output.charts.paper import Drawing, to_image
-from inarlc._output.charts.profiles import ratios_chart
 from inarlc._output.charts.screen import to_plotly
 
 # Linear RGB as seen with protanopia, deuteranopia and tritanopia (Machado and others, 2009).

@@ -24,14 +24,17 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import inarlc
+from inarlc._analysis.criteria import bic_design
 from inarlc._control import Control
 from inarlc._errors import Stopped
+from inarlc._output.charts.screen import to_plotly
 from inarlc._output.export.bundle import Bundle
 from inarlc._output.export.folder import write_folder
 from inarlc._output.report.analysis import Analysis
+from inarlc._output.report.course import course
 from inarlc._output.report.document import Paragraph, Table, plain
 from inarlc._output.report.methods import draft_methods
-from inarlc._output.report.results import draft_results
+from inarlc._output.report.results import advice, draft_results
 from inarlc._output.report.workbook import to_workbook
 from inarlc._output.tables import to_csv
 from inarlc._studies.sweep import Sweep
@@ -115,7 +118,7 @@ def test_the_word_file_has_real_tables_and_the_whole_checklist(folder):
     captions = [p.text for p in word.paragraphs if p.style.name == "Caption"]
     answers = {row[0]: row[2] for row in tables[-1]}
     assert answers["14c"].removeprefix("See ") + " Members of each class" in captions
-    assert "[Author:" in answers["3b"]
+    assert "a count at every wave" in answers["3b"] and "[Author:" in answers["3a"]
     assert len(word.inline_shapes) == sum(text.startswith("Figure") for text in captions)
 
 
@@ -243,7 +246,7 @@ def test_tables_name_their_classes_references_and_levels_of_confidence():
     tables = {table.name: table for table in bundle_of(fitted).tables}
     assert list(tables["means"].frame) == ["time", *NAMES]
     (odds,) = tables["odds_ratios"].frame.itertuples()
-    assert (odds.reference_class, odds.predictor) == (NAMES[0], "Arm: a against @b")
+    assert (odds.reference_class, odds.predictor) == (NAMES[0], "Arm a against @b")
     assert set(tables["profiles"].frame["confidence"]) == {0.9}
     assert "90% intervals" in tables["profile_table"].note
 
@@ -302,9 +305,9 @@ def test_the_draft_quotes_this_analysis():
         assert text in methods
     share = fit.estimates().query("term == 'share'").iloc[1]
     assert f"Class 2 held {share.estimate:.1%}" in results and f"to {share.upper:.1%})" in results
-    assert f"BIC {fit.bic:,.1f}" in results
+    assert f"adjusted BIC ({bic_design(fit._fitted):,.1f}, against" in results
     ratio = np.exp(fit.membership()["estimate"].iloc[1])
-    assert f"was {ratio:.2f} for Class 2" in results
+    assert f"was {ratio:.2f} (95% CI" in results
     other = words(draft_results(replace(analysis, chosen=1)))
     assert "which BIC did not recommend" in other
 
@@ -323,18 +326,88 @@ def test_the_draft_claims_only_what_was_done(epilepsy):
     assert "every count that was observed" not in holed
     analysis = Analysis(export_data.comparison()._sweep, 1)
     assert "4 random starts" in words(draft_methods(analysis))
-    assert "for group a rather than @b" in words(draft_results(replace(analysis, chosen=2)))
+    assert "For group a against @b" in words(draft_results(replace(analysis, chosen=2)))
 
 
 def test_the_draft_admits_bounds_and_failed_checks(epilepsy):
     options = {"id": "id", "time": "time", "count": "count", "classes": 1}
     poor = inarlc.fit(epilepsy, family="poisson", autocorrelation=False, **options)
     text = words(bundle_of(poor._fitted).document.blocks)
-    assert re.search("departed from the model in the [^.]*dispersion", text)
+    assert re.search(r"departed from the model in .*the dispersion \(\d+\.\d\d at time", text)
     assert "counts were Poisson, and were independent" in text
     steady = epilepsy.assign(count=5 + (epilepsy["id"] + epilepsy["time"]) % 2)
     analysis = bundle_of(inarlc.fit(steady, **options)._fitted).analysis
     assert "φ is at its lower bound" in words(draft_results(analysis))
+
+
+@pytest.mark.parametrize(
+    ("means", "expected"),
+    [
+        ([4.82, 4.4, 4, 3.6, 3.29], "fell from 4.82 at $a$ 1 to 3.29 at $a$ 5"),
+        ([3, 3.1, 3, 3.1, 3.05], "changed little, from 3.00 at $a$ 1 to 3.05 at $a$ 5"),
+        ([1, 2, 1.95, 3, 4], "rose from 1.00 at $a$ 1 to 4.00 at $a$ 5"),
+        ([1e-9] * 5, "was zero throughout"),
+        ([1, 3, 1, 3, 1], "varied between 1.00 at $a$ 1 and 3.00 at $a$ 2"),
+        (
+            [1e-5, 1, 2.3, 1, 1e-30],
+            "rose from near zero at $a$ 1 to a peak of 2.30 at $a$ 3, "
+            "then fell to near zero at $a$ 5",
+        ),
+    ],
+)
+def test_a_curve_is_told_by_its_turns(means, expected):
+    curves = pd.DataFrame({"class": 1, "time": np.arange(1.0, 6), "mean": means})
+    assert course(export_data.fitted(), curves, 0) == expected
+
+
+def test_advice_stands_beside_the_draft_and_not_in_it():
+    fitted = export_data.fitted()
+    notice = inarlc.Notice("best_found_once", "Only one start found it. Fit again.", serious=True)
+    analysis = bundle_of(
+        fitted.reworded(solution=replace(fitted.solution, notices=(notice,)))
+    ).analysis
+    draft = words(draft_results(analysis))
+    assert "Only one start found it." in draft and not re.search("Fit again|Try ", draft)
+    assert notice.message in advice(analysis)
+
+
+@pytest.mark.filterwarnings("ignore:The second file")
+def test_second_steps_reach_the_report_the_project_and_the_script(tmp_path, monkeypatch):
+    data = export_data.study()
+    data = data[(data["$a$"] < 4) | (data["score"] > 0)].assign(again=lambda d: d["<b>x</b>"] // 2)
+    data.drop(columns="score").to_csv(tmp_path / "main.csv", index=False)
+    data[["Élevé id", "score"]].drop_duplicates().to_csv(tmp_path / "more.csv", index=False)
+    main = inarlc.read(tmp_path / "main.csv")
+    fit = inarlc.fit(main, classes=2, **OPTIONS).rename(NAMES)
+    fit = fit.join(inarlc.read(tmp_path / "more.csv"))
+    odds, outcome = fit.membership_regression("score"), fit.outcome("score", level=0.9)
+    left, leavers = fit.attrition(), fit.leavers("score")
+    both = inarlc.joint(fit, inarlc.fit(main, classes=2, **OPTIONS | {"count": "again"}))
+    fit.save(tmp_path / "saved.inarlc", data=False)
+    bundle = bundle_of(inarlc.load(tmp_path / "saved.inarlc")._fitted)
+    text = words(bundle.document.blocks)
+    assert not bundle.omissions and not re.search(r"\b(nan|None|inf)\b", text)
+    for quoted in (
+        f"the odds ratio against _low was {odds['estimate'].item():.2f} (95% CI",
+        f"the difference was {outcome['estimate'].item():.2f} (90% CI",
+        f"By $a$ 5, {left['left'][4]:.1%} of the subjects",
+        f"score ({leavers['leavers'].iloc[-1]:.2f} against".replace("-", "−"),
+        "The classes of <b>x</b> and of again were associated",
+        "Bakk, Z.",
+    ):
+        assert quoted in text
+    tables = {table.name: table.frame for table in bundle.tables}
+    assert tables["attrition"]["class_name"].unique().tolist() == ["Everybody", *NAMES]
+    assert "leavers differed" in plain(tables["checklist"].set_index("item")["answer"]["3b"])
+    for figure in bundle.figures:
+        to_plotly(figure.chart)
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["analysis.py"])
+    Path("analysis.py").write_bytes(bundle.script())
+    ran = runpy.run_path("analysis.py")
+    assert_frame_equal(ran["outcomes"], outcome)
+    assert_frame_equal(ran["joint"].table(), both.table())
 
 
 def test_the_draft_quotes_no_odds_ratio_that_stands_for_infinity(epilepsy):

@@ -7,11 +7,14 @@ import pandas as pd
 from inarlc._analysis.predictors import odds_ratios
 from inarlc._design import Variable
 from inarlc._estimation.solution import Fitted
+from inarlc._evidence import Record
+from inarlc._output.charts import marks
 
 
 def contrast(fitted: Fitted, column: str, level: str = "", baseline: str = "") -> str:
-    """What a ratio compares: "Treatment: drug against placebo", or "Age: per unit"."""
-    return f"{fitted.label(column)}: " + (f"{level} against {baseline}" if level else "per unit")
+    """What a ratio compares: "Treatment drug against placebo", or "each unit of Age"."""
+    name = fitted.label(column)
+    return f"{name} {level} against {baseline}" if level else f"each unit of {name}"
 
 
 def contrasts(fitted: Fitted, variables: Iterable[Variable]) -> dict[str, str]:
@@ -28,4 +31,61 @@ def odds_table(fitted: Fitted, reference: int = 1) -> pd.DataFrame:
     table = odds_ratios(fitted, reference=reference)
     table.insert(1, "reference_class", fitted.names[reference - 1])
     table.insert(3, "predictor", table["term"].map(contrasts(fitted, fitted.design.predictors)))
+    return table
+
+
+def class_names(fitted: Fitted, numbers: Iterable[int]) -> list[str]:
+    """Class 0 stands for the whole sample."""
+    return [fitted.names[number - 1] if number else "Everybody" for number in numbers]
+
+
+def regression_table(fitted: Fitted, record: Record) -> pd.DataFrame:
+    """A two-step regression, with the worded columns of `odds_table`."""
+    table = record.table()
+    table.insert(1, "reference_class", class_names(fitted, table["reference"]))
+    worded = [
+        contrast(
+            fitted, row.variable, row.baseline and row.term[len(f"{row.variable}=") :], row.baseline
+        )
+        for row in table.itertuples()
+    ]
+    table.insert(3, "predictor", worded)
+    return table
+
+
+def outcome_name(fitted: Fitted, record: Record) -> str:
+    name, event = fitted.label(record.arguments["column"]), record.table()["event"].iloc[0]
+    return f"{name} = {event}" if event else name
+
+
+def outcome_table(fitted: Fitted, record: Record) -> pd.DataFrame:
+    """An outcome's pairs of classes, with `class_name` and `against_name`."""
+    table = record.table()
+    table.insert(1, "class_name", class_names(fitted, table["class"]))
+    table.insert(3, "against_name", class_names(fitted, table["against"]))
+    return table
+
+
+def leavers_table(fitted: Fitted, record: Record) -> pd.DataFrame:
+    """Leavers against completers, with each row's `characteristic` in words."""
+
+    def worded(kind: str, column: str, level: str) -> str:
+        if kind == "class":
+            return f"membership of {fitted.names[int(level) - 1]}"
+        if kind == "first count":
+            return f"{marks.rate_label(fitted)} when first seen"
+        return fitted.label(column) + (f" = {level}" if kind == "proportion" else "")
+
+    table = record.table()
+    table.insert(
+        0, "characteristic", list(map(worded, table["kind"], table["variable"], table["level"]))
+    )
+    return table
+
+
+def joint_table(fitted: Fitted, record: Record, name: str = "joint_shares") -> pd.DataFrame:
+    """One of the tables of pairs of classes, with `name_a` and `name_b`."""
+    table, other = record.table(name), record.table("joint_classes").set_index("class_b")
+    table.insert(1, "name_a", class_names(fitted, table["class_a"]))
+    table.insert(3, "name_b", table["class_b"].map(other["name"]))
     return table

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis import diagnostics
 from inarlc._analysis.assignment import probabilities
+from inarlc._analysis.verdicts import check_table
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._output.charts import marks
@@ -15,7 +15,7 @@ _DIFFERS = "Clearly differs"
 
 
 def acf_chart(fitted: Fitted, *, table: pd.DataFrame | None = None) -> Chart:
-    table = diagnostics.acf(fitted) if table is None else table
+    table = check_table(fitted, "acf") if table is None else table
     ticks = {float(lag): str(int(lag)) for lag in table["lag"].unique()}
     return _by_class(
         fitted,
@@ -23,7 +23,7 @@ def acf_chart(fitted: Fitted, *, table: pd.DataFrame | None = None) -> Chart:
         Facet((), x_label="Lag (observations apart)", y_label="Correlation", x_ticks=ticks),
         "lag",
         "Autocorrelation within classes",
-        "Correlation between a subject's residuals, against the model's α to the power of the lag. "
+        "Correlation between a subject's residuals, against what the model implies. "
         "Points that stay high at long lags mean that members of a class differ in level.",
     )
 
@@ -31,17 +31,18 @@ def acf_chart(fitted: Fitted, *, table: pd.DataFrame | None = None) -> Chart:
 def dispersion_chart(fitted: Fitted, *, table: pd.DataFrame | None = None) -> Chart:
     return _by_class(
         fitted,
-        diagnostics.dispersion(fitted) if table is None else table,
+        check_table(fitted, "dispersion") if table is None else table,
         Facet((), "", marks.time_label(fitted), "Variance ÷ mean", marks.time_ticks(fitted)),
         "time",
         "Dispersion within classes",
-        "The ratio of variance to mean at each time, against the model's φ. A trend means that "
-        "the variance is not in proportion to the mean. Each panel has its own scale.",
+        "The ratio of variance to mean at each time, against what the model implies. A gap that "
+        "follows the curve means that the spread grows too fast or too slowly with the mean. "
+        "Each panel has its own scale.",
     )
 
 
 def frequencies_chart(fitted: Fitted, *, table: pd.DataFrame | None = None) -> Chart:
-    table = diagnostics.frequencies(fitted) if table is None else table
+    table = check_table(fitted, "frequencies") if table is None else table
     x, odd = np.arange(len(table)), table["differs"].to_numpy(bool)
     observed = 100 * table["observed"].to_numpy()
     layers = [
@@ -91,7 +92,8 @@ def _by_class(
 ) -> Chart:
     """Observed points against a dashed expectation, one facet a class."""
     keys = [Layer("points", [], label="Observed"), Layer("dashed", [], label="Model")]
-    keys += [Layer("band", [], label=_ENVELOPE)] * ("lower" in table)
+    if "lower" in table:
+        keys.append(Layer("band", [], label=_ENVELOPE))
     facets = []
     for place, name in enumerate(fitted.names):
         rows = table[table["class"] == place + 1]
@@ -110,7 +112,7 @@ def _by_class(
             layers.insert(0, Layer("band", wide[x], None, wide["lower"], wide["upper"]))
         if len(odd):
             layers.append(Layer("ring", odd[x], odd["observed"], label=_DIFFERS))
-        layers = keys * (place == 0) + layers
+        layers = layers if place else keys + layers
         facets.append(Facet(tuple(layers), name, axes.x_label, axes.y_label, axes.x_ticks, True))
     columns = marks.columns_for(len(facets))
     return Chart(title, tuple(facets), columns, x == "lag", caption, marks.doubt(fitted))

@@ -41,12 +41,17 @@ def is_doubtful(fitted: Fitted) -> bool:
     return any(notice.serious for notice in fitted.solution.notices)
 
 
+def finding(message: str) -> str:
+    """A notice's first sentence. The advice follows it."""
+    return re.split(r"(?<=\.) (?=[A-Z])", message)[0]
+
+
 def doubt(fitted: Fitted) -> str:
     """The warning that every figure of a doubtful fit carries; empty for a sound one."""
     serious = [notice.message for notice in public_notices(fitted) if notice.serious]
     if not serious:
         return ""
-    reasons = [re.split(r"(?<=\.) (?=[A-Z])", message)[0] for message in serious[:2]]
+    reasons = map(finding, serious[:2])
     more = [f"The fit's notices give {len(serious) - 2} more."] if len(serious) > 2 else []
     return with_names(fitted, " ".join(["Doubtful fit.", *reasons, *more]))
 
@@ -111,7 +116,7 @@ def curve(
 
 def beyond_key(layers: list[Layer]) -> list[Layer]:
     """The legend's entry for dotted curves, if there are any."""
-    return [Layer("dotted", [], label=BEYOND)] * any(layer.mark == "dotted" for layer in layers)
+    return [Layer("dotted", [], label=BEYOND)] if any(a.mark == "dotted" for a in layers) else []
 
 
 def ceiling(layers: list[Layer]) -> float | None:

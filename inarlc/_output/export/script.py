@@ -154,7 +154,8 @@ def _as_options(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _repeats(evidence: Evidence, fitted: Fitted) -> Iterator[str]:
     for record in evidence.of(JOIN):
-        yield from _join(record)
+        yield from _second_file("joined", record.arguments["source"])
+        yield _call("fit = fit.join", "joined", {"id": record.arguments["id"]})
     for record in evidence:
         if (kind := record.kind) is JOIN:
             continue
@@ -167,20 +168,23 @@ def _repeats(evidence: Evidence, fitted: Fitted) -> Iterator[str]:
         yield f"show({_literal(name.replace('_', ' ').capitalize())}, {name})"
 
 
-def _join(record: Record) -> Iterator[str]:
-    if (saved := record.arguments["source"]) is None:
-        yield "# The joined table's origin is not known. Save it, and name the file here."
-    source = Source.from_json(saved) if saved else Source("joined.csv")
-    yield from _reading("joined", _literal(source.file), source)
-    yield _call("fit = fit.join", "joined", {"id": record.arguments["id"]})
+def _second_file(name: str, saved: Mapping[str, Any] | None) -> Iterator[str]:
+    if saved is None:
+        yield "# This table's origin is not known. Save it, and name the file here."
+    source = Source.from_json(saved) if saved else Source(f"{name}.csv")
+    yield from _reading(name, _literal(source.file), source)
 
 
 def _repeat(name: str, record: Record, fitted: Fitted) -> str:
     kind, start = record.kind, f"{name} = {record.kind.call}"
     if kind is JOINT:
         arguments = dict(record.arguments)
-        other = _call("other = inarlc.fit", "data", _as_options(arguments.pop("other")))
-        return f"{other}\n{_call(start, 'fit, other', arguments)}"
+        lines, data = [], "data"
+        if "other_source" in arguments:
+            data = "other_data"
+            lines += _second_file(data, arguments.pop("other_source"))
+        lines.append(_call("other = inarlc.fit", data, _as_options(arguments.pop("other"))))
+        return "\n".join([*lines, _call(start, "fit, other", arguments)])
     if not kind.call.startswith("inarlc."):
         return _call(start, "", record.arguments)
     options = {key: value for key, value in _options(fitted).items() if key not in kind.sets}

@@ -24,6 +24,7 @@ _CHECK = "observed expected differs judged"
 _STANDING = {
     "classification": (classification, "class subjects assigned share p1 occ"),
     "separation": (None, "index value error"),  # kept only if it has been simulated
+    "exposures": (None, "class exposure differs"),  # only with an exposure
     "acf": (diagnostics.acf, f"class lag {_CHECK}"),
     "dispersion": (diagnostics.dispersion, f"class time {_CHECK}"),
     "observed_means": (diagnostics.observed_means, f"class time {_CHECK}"),
@@ -39,6 +40,8 @@ def write_results(fitted: Fitted, with_data: bool) -> dict[str, Any]:
         for make, _ in _STANDING.values():
             if make:
                 make(fitted)
+        if fitted.spec.exposure is not None:
+            diagnostics.exposures(fitted)
     tables = {name: fitted.cache[name] for name in _STANDING if name in fitted.cache}
     records = list(fitted.evidence)
     if hide:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from inarlc._analysis.classification import entropy
+from inarlc._analysis.criteria import design_effect
 from inarlc._data.build import build_panel
 from inarlc._data.times import TimeScale
 from inarlc._design import Design
@@ -41,7 +42,7 @@ _STATUSES = ("converged", "not converged", "dropped", "failed")
 def write_run(sweep: Sweep, with_data: bool) -> dict[str, Any]:
     fits = [fitted for _, fitted in sorted(sweep.fits.items())]
     first = fits[0]
-    spec, scale = first.spec, first.time_scale
+    spec, scale, effect = first.spec, first.time_scale, design_effect(first)
     used = [column for value in spec.given().values() for column in several(value)]
     used += [column for f in fits for record in f.evidence for column in results.columns_in(record)]
     return {
@@ -63,6 +64,7 @@ def write_run(sweep: Sweep, with_data: bool) -> dict[str, Any]:
         "sample": _write_sample(sample_of(first), spec.id, with_data),
         "fits": [_write_fit(fitted, with_data) for fitted in fits],
         "failures": [{"classes": n, "reason": why} for n, why in sorted(sweep.failures.items())],
+        **({} if with_data or effect == 1 else {"design_effect": effect}),
         **evidence.write_evidence(sweep.evidence, {}),
     }
 
@@ -86,6 +88,9 @@ def read_run(stored: dict[str, Any], frame: pd.DataFrame | None) -> Sweep:
         fitted = Fitted(own, design, solution, panel, names, labels, ticks, scale)
         certainty = within(float(array(fit["entropy"], "entropy")), "entropy", 0, 1)
         fitted.cache.update(sample=sample, entropy=certainty)
+        if "design_effect" in stored:
+            effect = entry(stored, "design_effect", float)
+            fitted.cache["design_effect"] = within(effect, "design_effect", 1, solution.n_subjects)
         results.read_results(fit, fitted)
         fit_summary(fitted)  # Its estimates must be readable.
         same = panel is None or was_fitted_to(fitted, panel)

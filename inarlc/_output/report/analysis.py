@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from inarlc._analysis.envelopes import envelope_verdict, latest_envelopes
-from inarlc._analysis.verdicts import CHECKS, Verdict, verdict
+from inarlc._analysis.criteria import criterion_name, design_effect
+from inarlc._analysis.verdicts import Outcome, Verdict, all_verdicts
 from inarlc._errors import Notice
 from inarlc._estimation.solution import Fitted
 from inarlc._output.charts.marks import with_names
@@ -58,17 +58,19 @@ class Analysis:
 
     @cached_property
     def verdicts(self) -> list[Verdict]:
-        """One for each check, followed by its envelope's if that was simulated."""
-        found, envelopes = [], latest_envelopes(self.fitted)
-        for check in CHECKS:
-            found.append(verdict(self.fitted, check))
-            if check in envelopes:
-                found.append(envelope_verdict(self.fitted, check, envelopes[check]))
-        return found
+        return all_verdicts(self.fitted)
+
+    def checks(self, outcome: Outcome) -> list[str]:
+        return [CHECK_NAMES[v.check] for v in self.verdicts if v.outcome is outcome]
 
     @property
     def failed_checks(self) -> list[str]:
-        return list(dict.fromkeys(CHECK_NAMES[v.check] for v in self.verdicts if v.ok is False))
+        return self.checks(Outcome.MATTERS)
+
+    @property
+    def criterion(self) -> str:
+        """The name of what ranks the fits."""
+        return criterion_name("bic" if design_effect(self.fitted) == 1 else "bic_design")
 
 
 def describe_model(fitted: Fitted) -> str:

@@ -9,6 +9,7 @@ from inarlc._estimation.solution import starts_sentence
 from inarlc._output.report import methods, results
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Table, ToDo, say
+from inarlc._output.report.topics.attrition import who_left
 
 Answer = list[str | ToDo]
 
@@ -54,7 +55,9 @@ def _data(analysis: Analysis, places: Mapping[str, str]) -> list[tuple[str, str,
         (
             "3b",
             "What goes with dropping out or missing a wave",
-            [ToDo("compare those with and without missing counts.")],
+            [*who_left(fitted), f"See {places['leavers']}."]
+            if "leavers" in places
+            else _missingness(analysis),
         ),
         (
             "3c",
@@ -68,6 +71,13 @@ def _data(analysis: Analysis, places: Mapping[str, str]) -> list[tuple[str, str,
         ),
         ("5", "The program used", [methods.software()]),
     ]
+
+
+def _missingness(analysis: Analysis) -> Answer:
+    solution, found = analysis.fitted.solution, analysis.sample
+    if not found.pooled and solution.n_observations == solution.n_subjects * len(found.waves):
+        return ["Every analysed subject has a count at every wave."]
+    return [ToDo("compare those with and without missing counts.")]
 
 
 def _models(analysis: Analysis, places: Mapping[str, str]) -> list[tuple[str, str, Answer]]:
@@ -124,7 +134,7 @@ def _models(analysis: Analysis, places: Mapping[str, str]) -> list[tuple[str, st
             [
                 starts_sentence(fitted.solution.starts),
                 f"The best took {iterations:,} iterations, and the seed was {spec.seed}.",
-                "The fit did not converge." * (not fitted.solution.converged),
+                "" if fitted.solution.converged else "The fit did not converge.",
             ],
         ),
         ("10", "How models were compared", methods.selection(analysis)),

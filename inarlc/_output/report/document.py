@@ -54,6 +54,7 @@ class Table:
     warning: str = ""  # when it comes from a doubtful fit
     headers: dict[str, str] | None = None  # in place of the usual ones
     unprinted: tuple[str, ...] = ()  # columns that only the files have
+    percentages: tuple[str, ...] = ()  # further columns to show as such
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,7 @@ _HEADERS = {
     "assigned": "Share assigned",
     "bic": "BIC",
     "bic_observations": "BIC (by observations)",
+    "bic_design": "Design-adjusted BIC",
     "class_name": "Name",
     "df": "df",
     "error": "Monte Carlo error",
@@ -26,13 +27,18 @@ _HEADERS = {
     "n": "n",
     "occ": "Odds of correct classification",
     "ok": "Passed",
+    "p_overall": "Overall p",
     "p_value": "p",
+    "kappa": "κ",
+    "sigma": "σ",
     "phi": "φ",
     "sd": "SD",
     "se": "SE",
 }
 _PERCENT = re.compile("share(_.+)?|assigned|smallest_share|proportion|zeros")
-_DECIMALS = dict.fromkeys(("bic", "bic_observations", "aic", "loglik", "occ", "count"), 1)
+_DECIMALS = dict.fromkeys(
+    ("bic", "bic_design", "bic_observations", "aic", "loglik", "occ", "count"), 1
+)
 
 
 class Column(NamedTuple):
@@ -47,6 +53,13 @@ def header(table: Table, column: str) -> str:
     if re.fullmatch(r"p\d+", column):
         return f"P(class {column[1:]})"
     return _HEADERS.get(column, column.replace("_", " ").capitalize())
+
+
+def style_of(table: Table, column: object) -> str:
+    """The column whose rounding this one takes."""
+    if column in table.percentages:
+        return "share"
+    return "p_value" if column in ("p_overall", "p_unadjusted") else str(column)
 
 
 def is_numeric(values: pd.Series) -> bool:
@@ -80,7 +93,9 @@ def printed(table: Table) -> list[Column]:
         if numeric := is_numeric(values):
             floats = values.to_numpy(float, na_value=math.nan)
             whole = _whole(values)
-            cells: list[Text] = [(_printed(str(name), value, whole),) for value in floats]
+            cells: list[Text] = [
+                (_printed(style_of(table, name), value, whole),) for value in floats
+            ]
         else:
             cells = [words(value) for value in values]
         columns.append(Column(header(table, str(name)), numeric, cells))

@@ -2,13 +2,17 @@
 
 from importlib.metadata import version
 
+from inarlc._analysis.criteria import design_effect
+from inarlc._analysis.envelopes import ENVELOPES
 from inarlc._data.ledger import MERGED, NO_COUNT
 from inarlc._data.phrases import counted, listed
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import KINDS
 from inarlc._output.charts import marks
 from inarlc._output.report.analysis import CHECK_NAMES, Analysis
+from inarlc._output.report.course import time_name, time_text
 from inarlc._output.report.document import Paragraph, ToDo, say
+from inarlc._output.report.topics import TOPICS
 from inarlc._output.sample import sample_of
 from inarlc._spec import Between
 
@@ -21,7 +25,8 @@ def draft_methods(analysis: Analysis) -> list[Paragraph]:
         say(ToDo("say who was studied, and how the counts were collected."), *sample(analysis)),
         say(*model(fitted)),
         say(*estimation(analysis)),
-        say(*selection(analysis), *_checking(analysis), software()),
+        say(*selection(analysis), _checking(analysis)),
+        say(*(words for topic in TOPICS for words in topic.methods(analysis)), software()),
     ]
 
 
@@ -33,15 +38,6 @@ def time_span(analysis: Analysis) -> str:
     fitted = analysis.fitted
     low, high = (time_text(fitted, time) for time in fitted.design.time_range)
     return f"{time_name(fitted)}{low} to {high}"
-
-
-def time_name(fitted: Fitted) -> str:
-    """What goes before a time. Dates and labels speak for themselves."""
-    return "" if fitted.time_ticks else f"{marks.time_label(fitted)} "
-
-
-def time_text(fitted: Fitted, time: float) -> str:
-    return (fitted.time_ticks or {}).get(time, f"{time:.6g}")
 
 
 def sample(analysis: Analysis) -> list[str]:
@@ -113,7 +109,7 @@ def _shape(fitted: Fitted) -> str:
     if shape.kind == "per_wave":
         return f"free at every value of {time}"
     if shape.kind == "polynomial":
-        return f"{'a ' * ((shape.degree or 0) > 3)}{shape} in {time}"
+        return f"{'a ' if (shape.degree or 0) > 3 else ''}{shape} in {time}"
     knots = [f"{knot:.6g}" for knot in fitted.design.basis.knots]
     where = f"interior knots at {listed(knots)}" if knots else "no interior knots"
     kind = "natural cubic spline" if shape.degree is None else f"B-spline of degree {shape.degree}"
@@ -165,7 +161,9 @@ def estimation(analysis: Analysis) -> list[str]:
     errors += f", allowing for {listed(design)}." if design else "."
     if fitted.solution.df is not None:
         errors += f" Intervals used the t distribution with {fitted.solution.df:g} df."
-    varied = ", and from variations on the best" * (len(largest.solution.starts) > spec.starts)
+    varied = (
+        ", and from variations on the best" if len(largest.solution.starts) > spec.starts else ""
+    )
     weights = ""
     if spec.weights:
         weights = f"Subjects were weighted by {fitted.label(spec.weights)}, scaled to a mean of 1."
@@ -196,22 +194,24 @@ def selection(analysis: Analysis) -> list[str | ToDo]:
         "families": "models with other within-class distributions",
         "shapes": "other shapes of trajectory",
     }
+    effect = design_effect(analysis.fitted)
     used = [words for name, words in further.items() if KINDS[name] in analysis.sweep.evidence]
     return [
         f"We compared models with {span} classes by the Bayesian information criterion (BIC), "
         "with the number of subjects as its sample size.",
-        "It used the weighted log-likelihood." * bool(analysis.fitted.spec.weights),
+        "To allow for the survey design, the log-likelihood and the number of subjects were "
+        f"both divided by the design effect, {effect:.2f}."
+        if effect > 1
+        else "",
         f"We also considered {listed(used)}." if used else "",
     ]
 
 
-def _checking(analysis: Analysis) -> list[str]:
-    evidence = analysis.fitted.evidence
-    return [
-        f"We checked the model by comparing the observed and expected "
-        f"{listed(list(CHECK_NAMES.values()))}"
-        + ", with envelopes simulated from the fit" * (KINDS["envelopes"] in evidence)
-        + ".",
-        "Class profiles were corrected for misclassification by the BCH method."
-        * (KINDS["profile"] in evidence),
-    ]
+def _checking(analysis: Analysis) -> str:
+    text = f"We compared the observed and expected {listed(CHECK_NAMES.values())}"
+    if record := analysis.fitted.evidence.latest(ENVELOPES):
+        size = record.arguments.get("replications")
+        text += (
+            f", with envelopes from {f'{size:,} ' if size else ''}data sets simulated from the fit"
+        )
+    return f"{text}."

@@ -1,14 +1,11 @@
 """The report, section by section."""
 
 from collections.abc import Iterator
+from functools import partial
 
-from inarlc._analysis.crosstab import CROSSTAB
-from inarlc._analysis.envelopes import latest_envelopes
-from inarlc._analysis.profiles import PROFILE
 from inarlc._data.phrases import counted, listed
 from inarlc._output.charts import evidence as evidence_charts
 from inarlc._output.charts import marks
-from inarlc._output.charts import profiles as profile_charts
 from inarlc._output.charts.figures import fit_chart, fit_kinds, sweep_chart
 from inarlc._output.export.script import script
 from inarlc._output.report import methods, results, tables
@@ -22,44 +19,57 @@ from inarlc._output.report.document import (
     Heading,
     Table,
     attempt,
+    plain,
     say,
 )
+from inarlc._output.report.topics import TOPICS
 from inarlc._studies import alternatives, bootstrap, cross_validation
 
-_REFERENCES = (
-    "Henderson, N. C. and Rathouz, P. J. (2018). AR(1) latent class models for longitudinal count "
-    "data. Statistics in Medicine, 37, 4441–4456. doi:10.1002/sim.7931",
-    "van de Schoot, R., Sijbrandij, M., Winter, S. D., Depaoli, S. and Vermunt, J. K. (2017). The "
-    "GRoLTS-checklist: guidelines for reporting on latent trajectory studies. Structural Equation "
-    "Modeling, 24(3), 451–467. doi:10.1080/10705511.2016.1247646",
-)
+_REFERENCES = {  # by the words that cite each
+    "Bakk and Kuha": "Bakk, Z. and Kuha, J. (2018). Two-step estimation of models between latent "
+    "classes and external variables. Psychometrika, 83(4), 871–892.",
+    "Henderson and Rathouz": "Henderson, N. C. and Rathouz, P. J. (2018). AR(1) latent class "
+    "models for longitudinal count data. Statistics in Medicine, 37, 4441–4456. "
+    "doi:10.1002/sim.7931",
+    "GRoLTS": "van de Schoot, R., Sijbrandij, M., Winter, S. D., Depaoli, S. and Vermunt, J. K. "
+    "(2017). The GRoLTS-checklist: guidelines for reporting on latent trajectory studies. "
+    "Structural Equation Modeling, 24(3), 451–467. doi:10.1080/10705511.2016.1247646",
+}
 
 
 def report(analysis: Analysis) -> Document:
     fitted = analysis.fitted
     title = f"Trajectories of {fitted.label(fitted.spec.count)}"
-    sections = (_summary, _sample, _models, _chosen, _classification, _checks, _members)
+    sections = (_summary, _sample, _models, _chosen, _classification, _checks, _topics)
     blocks = [block for section in sections for block in section(analysis)]
     places = {
         block.name: caption.partition(".")[0]
         for block, caption in Document(title, tuple(blocks)).captions().items()
         if isinstance(block, Table | Figure)
     }
+    draft = methods.draft_methods(analysis)
+    cited = " ".join(["GRoLTS", *(plain(paragraph.text) for paragraph in draft)])
     blocks += [
         Heading("Draft for a paper"),
         say("Check every sentence before you use it. Marked gaps are yours to fill."),
         Heading("Methods", 2),
-        *methods.draft_methods(analysis),
+        *draft,
         Heading("Results", 2),
         *results.draft_results(analysis),
+        *_advice(analysis),
         Heading("Reporting checklist"),
         checklist(analysis, places),
         Heading("References"),
-        *map(say, _REFERENCES),
+        *(say(reference) for words, reference in _REFERENCES.items() if words in cited),
         Heading("Script"),
         Code(script(analysis)),
     ]
     return Document(title, tuple(blocks))
+
+
+def _advice(analysis: Analysis) -> list[Block]:
+    found = results.advice(analysis)
+    return [Heading("Before you submit", 2), *map(say, found)] if found else []
 
 
 def headline(analysis: Analysis) -> str:
@@ -74,13 +84,10 @@ def headline(analysis: Analysis) -> str:
 
 
 def _figure(analysis: Analysis, kind: str) -> Iterator[Block]:
-    def draw() -> Iterator[Block]:
-        envelope = latest_envelopes(analysis.fitted).get(kind)
-        options = {} if envelope is None else {"table": envelope}
-        yield Figure(kind, fit_chart(analysis.fitted, kind, **options))
-
     if kind in fit_kinds(analysis.fitted):
-        yield from attempt(f"the figure {kind!r}", draw)
+        yield from attempt(
+            f"the figure {kind!r}", lambda: [Figure(kind, fit_chart(analysis.fitted, kind))]
+        )
 
 
 def _summary(analysis: Analysis) -> Iterator[Block]:
@@ -101,7 +108,8 @@ def _sample(analysis: Analysis) -> Iterator[Block]:
         f"The data came from {source.file}." if source else "",
         *methods.sample(analysis),
         f"The weights give an effective sample size of {analysis.sample.effective_size:,.0f}."
-        * bool(weighted),
+        if weighted
+        else "",
     )
     yield tables.sample(analysis)
     yield tables.waves(analysis)
@@ -110,7 +118,7 @@ def _sample(analysis: Analysis) -> Iterator[Block]:
 def _models(analysis: Analysis) -> Iterator[Block]:
     sweep = analysis.sweep
     yield Heading("Models tried")
-    reason = analysis.recommendation.reason * analysis.compared
+    reason = analysis.recommendation.reason if analysis.compared else ""
     yield say(f"The model: {describe_model(analysis.fitted)}.", reason)
     yield tables.comparison(analysis, whole=False)
     if analysis.compared:
@@ -163,24 +171,8 @@ def _checks(analysis: Analysis) -> Iterator[Block]:
         yield from _figure(analysis, kind)
 
 
-def _members(analysis: Analysis) -> Iterator[Block]:
-    fitted = analysis.fitted
-    profiles, crosstabs = fitted.evidence.of(PROFILE), fitted.evidence.of(CROSSTAB)
-    if analysis.predicts_membership or profiles or crosstabs:
-        yield Heading("Who is in the classes")
-    if analysis.predicts_membership:
-        yield tables.odds(fitted)
-        yield from _figure(analysis, "odds")
-        for n, name in enumerate(fitted.spec.membership if fitted.data else (), 1):
-            yield Figure(f"shares_{n}", fit_chart(fitted, "shares", predictor=name))
-    if profiles:
-        yield tables.profiles(fitted, profiles)
-    for n, record in enumerate(profiles, 1):
-        yield Figure(
-            f"profile_{n}",
-            profile_charts.chart_of_profile(fitted, record.table(), record.arguments["level"]),
-        )
-    for n, record in enumerate(crosstabs, 1):
-        yield tables.crosstab(
-            fitted, record, "crosstab" if n == len(crosstabs) else f"crosstab_{n}"
-        )
+def _topics(analysis: Analysis) -> Iterator[Block]:
+    for topic in TOPICS:
+        if blocks := attempt(f"the section {topic.TITLE!r}", partial(topic.blocks, analysis)):
+            yield Heading(topic.TITLE)
+            yield from blocks

@@ -9,21 +9,34 @@ import pandas as pd
 
 from inarlc._analysis import diagnostics
 from inarlc._analysis.classification import classification
+from inarlc._analysis.criteria import bic_design, comparable, criterion, design_effect
 from inarlc._analysis.estimates import bic, estimates, membership, starts, trajectories
-from inarlc._analysis.profiles import table_one
+from inarlc._analysis.overlap import interval_caution
 from inarlc._analysis.separation import separation_table
-from inarlc._data.phrases import listed
+from inarlc._analysis.verdicts import Outcome
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, joined
 from inarlc._output.charts import marks
 from inarlc._output.report.analysis import CHECK_NAMES, Analysis, describe_model
 from inarlc._output.report.document import Table
 from inarlc._output.report.formats import number
-from inarlc._output.terms import odds_table
+from inarlc._output.terms import class_names
 from inarlc._studies.sweep import comparison_table
 
 _TIMES_SHOWN = 12
-_INTERVAL = {"lower": "Lower 95%", "upper": "Upper 95%"}
+
+
+def limits(level: float = 0.95) -> dict[str, str]:
+    return {"lower": f"Lower {100 * level:g}%", "upper": f"Upper {100 * level:g}%"}
+
+
+def interval_note(fitted: Fitted) -> str:
+    """How the fit's intervals were made, and whether to trust them."""
+    return interval_caution(fitted) or "Intervals are from the sandwich estimator."
+
+
+def notes_of(fitted: Fitted, frame: pd.DataFrame) -> str:
+    return marks.with_names(fitted, " ".join(filter(None, frame["note"].unique())))
 
 
 def of_fit(
@@ -32,9 +45,21 @@ def of_fit(
     """A table that names its classes, and carries the fit's warning."""
     if "class" in frame and "class_name" not in frame:
         frame = frame.copy()
-        names = np.array(fitted.names, object)[frame["class"].to_numpy() - 1]
+        names = class_names(fitted, frame["class"])
         frame.insert(list(frame.columns).index("class") + 1, "class_name", names)
-    return Table(name, title, frame, note, marks.doubt(fitted), headers)
+    return Table(name, title, frame, note.strip(), marks.doubt(fitted), headers)
+
+
+def of_record(
+    fitted: Fitted, record: Record, frame: pd.DataFrame, shown: str, note: str = "", **headers: str
+) -> Table:
+    """A record's first table, of which the report prints the `shown` columns."""
+    name, sheet = next(iter(record.kind.sheets.items()))
+    level = record.arguments.get("level", 0.95)
+    frame = frame if level == 0.95 else frame.assign(confidence=level)
+    headers = limits(level) | {"class_name": "Class"} | headers
+    table = of_fit(fitted, name, sheet.title, frame, f"{sheet.note} {note}", **headers)
+    return replace(table, unprinted=tuple(table.frame.columns.difference(shown.split())))
 
 
 def sample(analysis: Analysis) -> Table:
@@ -43,13 +68,14 @@ def sample(analysis: Analysis) -> Table:
         "left out from subjects who were analysed."
     )
     frame = analysis.sample.accounting
-    return Table("sample", "Who was analysed", frame, note * (len(frame) > 1))
+    return Table("sample", "Who was analysed", frame, note if len(frame) > 1 else "")
 
 
 def waves(analysis: Analysis) -> Table:
     fitted, found = analysis.fitted, analysis.sample
-    note = "Means, standard deviations and zeros are weighted. " * bool(fitted.spec.weights)
-    note += "Times are pooled into spans, each shown by its mean time." * found.pooled
+    note = "Means, standard deviations and zeros are weighted. " if fitted.spec.weights else ""
+    if found.pooled:
+        note += "Times are pooled into spans, each shown by its mean time."
     frame, title = found.waves, f"Observed {fitted.label(fitted.spec.count)} over time"
     if names := fitted.time_ticks:
         frame = frame.copy()
@@ -60,16 +86,24 @@ def waves(analysis: Analysis) -> Table:
 def comparison(analysis: Analysis, *, whole: bool) -> Table:
     frame = comparison_table(analysis.sweep)
     note = "BIC is penalised by the number of subjects. Lower is better."
+    unprinted = ["bic_observations", "aic", "starts", "finished", "recommended"]
+    if criterion(frame) == "bic":
+        unprinted.append("bic_design")
+    else:
+        note += (
+            " The design-adjusted BIC, which decides, divides the log-likelihood and the number "
+            f"of subjects by the design effect, {design_effect(analysis.fitted):.2f}."
+        )
     if not whole:
-        fits = analysis.sweep.fits
         frame["agreed"] = [
-            f"{row.agreed} of {row.starts}" if row.classes in fits else ""
+            f"{row.agreed} of {row.starts}" if row.classes in analysis.sweep.fits else ""
             for row in frame.itertuples()
         ]
         frame["notices"] = frame["notices"].str.replace("_", " ")
-        frame = frame.drop(columns=["bic_observations", "aic", "starts", "finished", "recommended"])
+        frame.insert(4, "bic_design", frame.pop("bic_design"))
     headers = {"notices": "Doubts", "finished": "Starts finished"}
-    return Table("comparison", "Fit by number of classes", frame, note, headers=headers)
+    title = "Fit by number of classes"
+    return Table("comparison", title, frame, note, "", headers, tuple(unprinted))
 
 
 def class_sizes(analysis: Analysis) -> Table:
@@ -84,7 +118,6 @@ def class_sizes(analysis: Analysis) -> Table:
 
 
 def other_models(analysis: Analysis) -> Table:
-    own = analysis.fitted.solution.fingerprint
     rows = [
         (
             describe_model(fitted),
@@ -92,18 +125,25 @@ def other_models(analysis: Analysis) -> Table:
             fitted.solution.loglik,
             bic(fitted.solution),
             marks.is_doubtful(fitted),
-            fitted.solution.fingerprint == own,
+            comparable(fitted, analysis.fitted),
+            bic_design(fitted),
         )
         for sweep in analysis.others
         for n, fitted in sorted(sweep.fits.items())
     ]
     frame = pd.DataFrame(
-        rows, columns=["model", "classes", "loglik", "bic", "doubtful", "same_data"]
+        rows, columns=["model", "classes", "loglik", "bic", "doubtful", "same_data", "bic_design"]
     )
     note = (
-        "BIC can be compared with the chosen model's only where the rows and weights are the same."
+        "BIC can be compared with the chosen model's only where the data are the same: the same "
+        "counts, weights and clusters, and the same treatment of dropout."
     )
-    return Table("other_models", "Other models that were fitted", frame, note)
+    title = "Other models that were fitted"
+    return Table("other_models", title, frame, note, unprinted=_unless_adjusted(frame))
+
+
+def _unless_adjusted(frame: pd.DataFrame) -> tuple[str, ...]:
+    return ("bic_design",) if "bic_design" in frame and criterion(frame) == "bic" else ()
 
 
 def declared(kind: Kind, frame: pd.DataFrame) -> Table:
@@ -113,8 +153,9 @@ def declared(kind: Kind, frame: pd.DataFrame) -> Table:
 
 
 def alternatives(kind: Kind, frame: pd.DataFrame) -> Table:
-    shown = ["model", "classes", "loglik", "parameters", "bic", "doubtful", "best"]
-    return declared(kind, frame[frame.columns.intersection(shown)])
+    shown = ["model", "classes", "loglik", "parameters", "bic", "bic_design", "doubtful", "best"]
+    table = declared(kind, frame[frame.columns.intersection(shown)])
+    return replace(table, unprinted=_unless_adjusted(frame))
 
 
 def classes(fitted: Fitted) -> Table:
@@ -130,6 +171,7 @@ def classes(fitted: Fitted) -> Table:
     note = (
         "Subjects counts those for whom the class is the likeliest, without weights. The share is "
         "the model's. α is the correlation of successive counts, and φ is variance over mean."
+        f" {interval_note(fitted)}"
     )
     headers = {"share_lower": "Lower 95%", "share_upper": "Upper 95%"}
     return of_fit(fitted, "classes", "The classes", frame, note, **headers)
@@ -149,11 +191,12 @@ def means(fitted: Fitted) -> Table:
         rows = curves[curves["class"] == place + 1].itertuples()
         column = _column_of(fitted, place)
         columns[column] = [
-            _interval(row.mean, row.lower, row.upper, rare) + " †" * (not followed)
+            _interval(row.mean, row.lower, row.upper, rare) + ("" if followed else " †")
             for row, followed in zip(rows, marks.is_followed(fitted, place, times), strict=True)
         ]
         headers[column] = name
-    note = "Covariates are at their averages. " * bool(fitted.spec.covariates)
+    note = "Covariates are at their averages. " if fitted.spec.covariates else ""
+    note += f"{interval_note(fitted)} "
     if any(cell.endswith("†") for cells in columns.values() for cell in cells):
         note += "† marks a time beyond the class's follow-up."
     title = f"Fitted mean {marks.rate_label(fitted)}, with 95% intervals"
@@ -176,17 +219,9 @@ def _interval(estimate: float, lower: float, upper: float, rare: bool) -> str:
 def coefficients(fitted: Fitted) -> Table:
     note = (
         "Coefficients are on the scale of the log mean; alpha, phi and the share are on their own. "
-        "Standard errors are robust (sandwich). A parameter that is fixed, at a bound or not "
-        "identified has none."
+        f"{interval_note(fitted)} A parameter that is fixed, at a bound or not identified has none."
     )
-    return of_fit(fitted, "estimates", "Estimates", estimates(fitted), note, **_INTERVAL)
-
-
-def odds(fitted: Fitted) -> Table:
-    note = f"The odds of each class against {fitted.names[0]}, adjusted for the other predictors."
-    title, frame = "Odds ratios of class membership", odds_table(fitted)
-    table = of_fit(fitted, "odds_ratios", title, frame, note, estimate="Odds ratio", **_INTERVAL)
-    return replace(table, unprinted=("term",))
+    return of_fit(fitted, "estimates", "Estimates", estimates(fitted), note, **limits())
 
 
 def certainty(fitted: Fitted) -> Table:
@@ -210,8 +245,13 @@ def separation(fitted: Fitted) -> Table | None:
 
 
 def checks(analysis: Analysis) -> Table:
-    outcome = {True: "passed", False: "failed", None: "not judged"}
-    rows = [(CHECK_NAMES[v.check], outcome[v.ok], v.message) for v in analysis.verdicts]
+    words = {
+        Outcome.PASSES: "passed",
+        Outcome.SMALL: "small departure",
+        Outcome.MATTERS: "failed",
+        Outcome.UNSURE: "not judged",
+    }
+    rows = [(CHECK_NAMES[v.check], words[v.outcome], v.message) for v in analysis.verdicts]
     frame = pd.DataFrame(rows, columns=["check", "outcome", "finding"])
     return of_fit(analysis.fitted, "checks", "Checks of the model", frame)
 
@@ -222,51 +262,23 @@ def notices(analysis: Analysis) -> Table:
     return Table("notices", "Notices about the data and the fit", frame)
 
 
-def profiles(fitted: Fitted, records: Sequence[Record]) -> Table:
-    text = table_one(fitted, joined(records))
-    notes = text[text["note"] != ""]
-    levels = {fitted.label(r.arguments["column"]): r.arguments["level"] for r in records}
-    intervals = f"{100 * records[0].arguments['level']:g}% intervals"
-    if len(set(levels.values())) > 1:
-        intervals = f"intervals of {listed([f'{100 * v:g}% for {c}' for c, v in levels.items()])}"
-    note = f"Means and percentages with {intervals}, corrected for misclassification (BCH). "
-    note += "p tests that the classes are equal."
-    note += "".join(f" {row.variable}: {row.note}" for row in notes.itertuples())
-    headers = {name: name for name in text.columns[3 : 3 + fitted.n_classes]}
-    frame = text.drop(columns="note")
-    return Table("profile_table", "Who is in each class", frame, note, marks.doubt(fitted), headers)
-
-
-def crosstab(fitted: Fitted, record: Record, name: str) -> Table:
-    frame = record.table()
-    first = frame.iloc[0]
-    within = "class" if first["proportions"] == "column" else "level"
-    note = (
-        "Weighted counts under random assignment by the class probabilities, not corrected for "
-        f"misclassification. Proportions add to one within each {within}. {first['note']}"
-    )
-    title = f"Classes by {fitted.label(first['variable'])}"
-    shown = frame[["level", "class", "count", "proportion"]]
-    return of_fit(fitted, name, title, shown, note.strip())
-
-
 def details(analysis: Analysis) -> Iterator[Table]:
     """The numbers behind the figures, which are too long for the report."""
     fitted = analysis.fitted
-    for dummies in (True, False)[: 1 + bool(fitted.spec.dummies)]:
+    for dummies in (True, False) if fitted.spec.dummies else (True,):
         frame = trajectories(fitted, None, dummies)
         times = frame["time"].unique()
         followed = [marks.is_followed(fitted, c, times) for c in range(fitted.n_classes)]
         frame["extrapolated"] = ~np.concatenate(followed)
         name = "trajectories" if dummies else "without_dummies"
-        title = "Fitted means" + ", with the dummies set to zero" * (not dummies)
-        yield of_fit(fitted, name, title, frame, **_INTERVAL)
+        title = "Fitted means" if dummies else "Fitted means, with the dummies set to zero"
+        yield of_fit(fitted, name, title, frame, **limits())
     for check, words in CHECK_NAMES.items():
         frame = getattr(diagnostics, check)(fitted)
         yield of_fit(fitted, check, f"Observed and expected {words}", frame)
     if analysis.predicts_membership:
         title = f"Log odds of class membership against {fitted.names[0]}"
-        yield of_fit(fitted, "membership", title, membership(fitted), **_INTERVAL)
+        yield of_fit(fitted, "membership", title, membership(fitted), **limits())
     yield from _evidence(analysis)
     yield of_fit(fitted, "starts", "How each start ended", starts(fitted), agreed="Agreed")
 

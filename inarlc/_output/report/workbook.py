@@ -52,7 +52,11 @@ def _sheet(book: Any, name: str, table: Table, start: int) -> Any:
         _text(sheet, _HEADER_ROW, place, header, book.add_format(heading | side))
         cells = [None if _blank(value) else value for value in values.tolist()]
         if numeric:
-            kind = "id" if table.name == "assignments" and place == 0 else str(column)
+            kind = (
+                "id"
+                if table.name == "assignments" and place == 0
+                else formats.style_of(table, column)
+            )
             look: dict[str, Any] = {"num_format": formats.excel_format(kind, values)}
             width = 13
         else:

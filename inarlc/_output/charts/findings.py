@@ -1,0 +1,75 @@
+"""Figures of what goes with the classes: predictors, outcomes, leaving, and a second count."""
+
+import numpy as np
+
+from inarlc._analysis import joint
+from inarlc._analysis.outcomes import class_means
+from inarlc._estimation.solution import Fitted
+from inarlc._evidence import Record
+from inarlc._output import terms
+from inarlc._output.charts import marks
+from inarlc._output.charts.chart import Chart, Facet, Layer
+from inarlc._output.charts.intervals import bars, margins, percentages, ratios_chart, side_by_side
+
+
+def _intervals(record: Record) -> str:
+    return f"{100 * record.arguments['level']:g}% intervals"
+
+
+def regression_chart(fitted: Fitted, record: Record) -> Chart:
+    table = terms.regression_table(fitted, record)
+    title = f"Odds ratios against {table['reference_class'].iloc[0]}, with the classes held still"
+    caption = "Above 1, the predictor makes that class likelier than the reference class."
+    level = record.arguments["level"]
+    return ratios_chart(fitted, table, "predictor", title, "Odds ratio", caption, level)
+
+
+def outcome_chart(fitted: Fitted, record: Record) -> Chart:
+    name, means = terms.outcome_name(fitted, record), class_means(record.table())
+    y_label = f"Mean of {name}"
+    if record.arguments["kind"] == "binary":
+        means, y_label = percentages(means), f"{name} (%)"
+    layers = [bars(means.iloc[[i]], np.array([i]), c - 1) for i, c in enumerate(means["class"])]
+    ticks = {float(i): fitted.names[c - 1] for i, c in enumerate(means["class"])}
+    caption = f"Estimates corrected for misclassification, with {_intervals(record)}."
+    if record.arguments["adjust"]:
+        caption += " They are for the whole sample's mix of the confounders."
+    facet = Facet((*layers, margins(len(ticks), means["estimate"])), "", "", y_label, ticks)
+    return Chart(f"{name} by class", (facet,), caption=caption, warning=marks.doubt(fitted))
+
+
+def attrition_chart(fitted: Fitted, record: Record) -> Chart:
+    layers = []
+    for number, rows in percentages(record.table(), "left").groupby("class"):
+        time = rows["time"]
+        if number == 0:
+            layers.append(Layer("dashed", time, rows["left"], label="Everybody"))
+            continue
+        place, name = number - 1, fitted.names[number - 1]
+        layers.append(Layer("band", time, None, rows["lower"], rows["upper"], place, name))
+        layers.append(Layer("line+points", time, rows["left"], colour=place, label=name))
+    x_label, ticks = marks.time_label(fitted), marks.time_ticks(fitted)
+    return Chart(
+        "Attrition by class",
+        (Facet(tuple(layers), "", x_label, "Left for good (%)", ticks, y_from_zero=True),),
+        caption="Of the subjects still due at each wave, the share who had left and did not come "
+        f"back. Classes are corrected for misclassification, and bands are {_intervals(record)}.",
+        warning=marks.doubt(fitted),
+    )
+
+
+def joint_chart(fitted: Fitted, record: Record) -> Chart:
+    """The chances of each of the second count's classes, in each of the fit's own."""
+    other, own = record.table("joint_classes"), fitted.label(fitted.spec.count)
+    table = record.table("joint_given_a").rename(columns={"class_a": "class"})
+    table = percentages(table.assign(estimate=table["probability"]))
+    layers, _ = side_by_side(fitted, table, len(other))
+    layers.append(margins(len(other), table["estimate"]))
+    ticks, second = {float(i): name for i, name in enumerate(other["name"])}, other["count"].iloc[0]
+    return Chart(
+        f"Classes of {second} within each class of {own}",
+        (Facet(tuple(layers), "", f"Class of {second}", "Chance (%)", ticks, y_from_zero=True),),
+        caption=f"Each colour is a class of {own}, and its chances add to 100%. If the two counts "
+        f"were unrelated, the colours would be level. The bars are {_intervals(record)}.",
+        warning=" ".join(notice.message for notice in joint.notices(record) if notice.serious),
+    )

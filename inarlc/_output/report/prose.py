@@ -1,0 +1,58 @@
+"""Numbers as they stand in a sentence."""
+
+import math
+from collections.abc import Callable, Iterable
+from functools import partial
+
+import numpy as np
+
+from inarlc._analysis.profiles import p_text
+from inarlc._output.report.formats import number
+
+Style = Callable[[float], str]
+
+
+def decimal(value: float) -> str:
+    return number(value, 2)
+
+
+def p_is(p_value: float) -> str:
+    if math.isnan(p_value):
+        return ""
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_text(p_value)}"
+
+
+def ci(lower: float, upper: float, style: Style = decimal, level: float = 0.95) -> str:
+    if math.isnan(lower) or math.isnan(upper):
+        return ""
+    return f"{100 * level:g}% CI {style(lower)} to {style(upper)}"
+
+
+def aside(*parts: str) -> str:
+    """The parts that are not empty, in brackets after a space."""
+    return f" ({'; '.join(filter(None, parts))})" if any(parts) else ""
+
+
+def quoted_ratio(
+    estimate: float, lower: float, upper: float, level: float = 0.95, p_value: float = math.nan
+) -> str:
+    if math.isnan(lower) and not 1e-3 < estimate < 1e3:
+        return "not estimable"  # It stands for zero or infinity.
+    # A small effect of each unit needs more digits to be told from none.
+    style = partial(number, decimals=3 if abs(upper - lower) < 0.1 else 2)
+    return style(estimate) + aside(ci(lower, upper, style, level) or "no interval", p_is(p_value))
+
+
+def extremes(low: str, high: str, groups: int) -> str:
+    return f"was {low} and {high}" if groups == 2 else f"ranged from {low} to {high}"
+
+
+def span(values: Iterable[float]) -> str:
+    """Such as "0.10 to 0.35", or one number if they all round alike."""
+    known = np.array(list(values), float)
+    low, high = (number(end, 2, tiny=False) for end in (np.nanmin(known), np.nanmax(known)))
+    return low if low == high else f"{low} to {high}"
+
+
+def sentence(text: str) -> str:
+    return f"{text[:1].upper()}{text[1:]}."

@@ -1,0 +1,9 @@
+"""What a report says about each further question: its section, and its part of each draft.
+
+A topic is a module with a `TITLE`, and with `blocks`, `methods` and `results`, each of which
+takes the analysis and yields nothing if the question was not asked.
+"""
+
+from inarlc._output.report.topics import attrition, joint, outcomes, predictors, profiles
+
+TOPICS = (predictors, profiles, outcomes, attrition, joint)

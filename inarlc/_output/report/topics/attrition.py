@@ -1,0 +1,89 @@
+"""Who left, and whether it matters."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from inarlc._analysis.attrition import ATTRITION, LEAVERS
+from inarlc._analysis.chance import SIGNIFICANCE
+from inarlc._data.phrases import counted, listed
+from inarlc._estimation.solution import Fitted
+from inarlc._evidence import Record
+from inarlc._output import terms
+from inarlc._output.charts import marks
+from inarlc._output.charts.findings import attrition_chart
+from inarlc._output.report import prose
+from inarlc._output.report.analysis import Analysis
+from inarlc._output.report.course import time_name, time_text
+from inarlc._output.report.document import Block, Figure, say
+from inarlc._output.report.tables import notes_of, of_record
+
+TITLE = "Who left"
+
+
+def blocks(analysis: Analysis) -> Iterator[Block]:
+    fitted = analysis.fitted
+    if record := fitted.evidence.latest(ATTRITION):
+        yield say(_left(fitted, record), notes_of(fitted, record.table()))
+        yield Figure("attrition", attrition_chart(fitted, record))
+    if record := fitted.evidence.latest(LEAVERS):
+        frame = terms.leavers_table(fitted, record)
+        shown = "characteristic completers leavers difference lower upper p_value"
+        note = f"Means, or proportions for a class or a category. {notes_of(fitted, frame)}"
+        yield of_record(fitted, record, frame, shown, note)
+
+
+def methods(analysis: Analysis) -> Iterator[str]:
+    fitted = analysis.fitted
+    if record := fitted.evidence.latest(LEAVERS):
+        column = record.arguments["followed_until"]
+        end = f"their planned last time ({fitted.label(column)})" if column else "the last wave"
+        yield f"We compared subjects who left before {end} with those who completed follow-up."
+
+
+def results(analysis: Analysis) -> Iterator[str]:
+    fitted = analysis.fitted
+    if record := fitted.evidence.latest(ATTRITION):
+        yield _left(fitted, record)
+    yield from who_left(fitted)
+
+
+def _left(fitted: Fitted, record: Record) -> str:
+    table = record.table().dropna(subset="left")
+    last = table[table["time"] == table["time"].max()].set_index("class")["left"]
+    if not table["left"].any():
+        return "Nobody left before their last wave."
+    when = f"{time_name(fitted)}{time_text(fitted, table['time'].max())}"
+    text = f"By {when}, {marks.percent(last[0])} of the subjects still due had left for good"
+    if len(classes := last.drop(0)) > 1:
+        low, high = (
+            f"{marks.percent(classes[c])} in {fitted.names[c - 1]}"
+            for c in (classes.idxmin(), classes.idxmax())
+        )
+        text += f"; this {prose.extremes(low, high, len(classes))}"
+    return f"{text}."
+
+
+def who_left(fitted: Fitted) -> Iterator[str]:
+    """How leavers differed from completers, if they were compared."""
+    if (record := fitted.evidence.latest(LEAVERS)) is None:
+        return
+    table = terms.leavers_table(fitted, record)
+    differ, alike = [], []
+    for _, rows in table.dropna(subset="p_value").groupby(["kind", "variable"], sort=False):
+        row = rows.loc[rows["difference"].round(9).idxmax()]
+        (differ if row["p_value"] < SIGNIFICANCE else alike).append(_difference(row))
+    first = table.iloc[0]
+    groups = f"The {counted(first['n_leavers'], 'leaver')}"
+    others = f"the {counted(first['n_completers'], 'completer')}"
+    if differ:
+        yield f"{groups} differed from {others} in {listed(differ)}."
+        groups, others = "They", "them"
+    if alike:
+        yield f"{groups} did not clearly differ from {others} in {listed(alike)}."
+
+
+def _difference(row: pd.Series) -> str:
+    style = marks.percent if row["kind"] in ("class", "proportion") else prose.decimal
+    both = f"{style(row['leavers'])} against {style(row['completers'])}"
+    return row["characteristic"] + prose.aside(both, prose.p_is(row["p_value"]))
