@@ -5,8 +5,6 @@ from pathlib import Path
 
 import pytest
 
-import inarlc
-
 ROOT = Path(__file__).parents[1]
 REFERENCE = (ROOT / "docs/library.md").read_text("utf-8")
 
@@ -34,5 +32,5 @@ def test_the_effects_page_runs_and_its_tables_are_as_listed():
         for name, columns in listed(after).items():
             table = getattr(result, name)(*([given[name]] if name in given else []))
             assert ", ".join(table) == columns
-    assert isinstance(page["found"], inarlc.Joint)
+    assert page["found"].plot().data
     assert round(page["fit"].attrition()["left"][4], 2) == 0.71

@@ -1,5 +1,7 @@
 """Dual trajectories: how the classes of two counts go together."""
 
+from typing import TYPE_CHECKING
+
 import pandas as pd
 
 from inarlc._analysis import joint as analysis
@@ -8,6 +10,9 @@ from inarlc._errors import Notice
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record
 from inarlc._spec import one_of
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 
 def joint(a: Fit, b: Fit, *, level: float = 0.95) -> "Joint":
@@ -42,6 +47,12 @@ class Joint:
     def test(self) -> pd.DataFrame:
         """`statistic, df, p_value, n`: the test that the two classes are independent."""
         return self._record.table("joint_test")
+
+    def plot(self) -> "Figure":
+        from inarlc._output.charts.findings import joint_chart
+        from inarlc._output.charts.screen import to_plotly
+
+        return to_plotly(joint_chart(self._first, self._record))
 
     def __repr__(self) -> str:
         shares = self.table().pivot(index="class_a", columns="class_b", values="share")
