@@ -127,7 +127,7 @@ def measure(folder: Path) -> None:
         during = Counter(calls.read_text().split()[len(before) :])
 
         go(page, "Model")
-        page.get_by_text("Family, gaps and estimation").click()
+        page.get_by_text("Estimation", exact=True).click()
         enter(page, "Starts", "10000")
         times["Stop"] = [time_stop(page) for _ in range(5)]
 

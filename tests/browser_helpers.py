@@ -2,6 +2,7 @@
 
 import http.client
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -9,11 +10,14 @@ import sys
 import time
 from contextlib import contextmanager
 
-from playwright.sync_api import Error, expect
+import pytest
+from playwright.sync_api import Error, expect, sync_playwright
 
 from inarlc._dashboard.shared.navigation import ROOT
 
-PATIENCE = 180_000  # milliseconds; only a failure ever waits this long
+PATIENCE = int(
+    os.environ.get("INARLC_PATIENCE", 180_000)
+)  # milliseconds; only a failure ever waits this long
 STREAMLIT = (sys.executable, "-m", "streamlit", "run", str(ROOT / "app.py"))
 
 
@@ -35,6 +39,16 @@ def launch(playwright):
         "No Chromium, Chrome or Edge could be started. Install one, or run "
         f"`playwright install chromium` in .venv. ({failures[0]})"
     )
+
+
+@contextmanager
+def chromium():
+    """A browser for a test, which is skipped without one unless INARLC_REQUIRE_BROWSER is set."""
+    with sync_playwright() as playwright:
+        try:
+            yield launch(playwright)
+        except NoBrowser as reason:
+            (pytest.fail if os.environ.get("INARLC_REQUIRE_BROWSER") else pytest.skip)(str(reason))
 
 
 @contextmanager
@@ -89,12 +103,23 @@ def go(page, title):
     settle(page)
 
 
-def select(page, label, option):
+def press(page, label):
+    """A button's name may begin with its icon's."""
+    name = re.compile(rf"^(\w+( icon)? )?{re.escape(label)}$")
+    page.get_by_role("button", name=name).locator("visible=true").first.click()
+
+
+def unfold(page, label):
+    page.locator("summary").get_by_text(label, exact=True).click()
+    settle(page)
+
+
+def select(page, label, option, exact=True):
     box = page.get_by_role("combobox", name=label, exact=True)
     box.scroll_into_view_if_needed()  # Scrolling closes an open list, so let it end first.
     page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
     box.click()
-    page.get_by_role("option", name=option, exact=True).click()
+    page.get_by_role("option", name=option, exact=exact).click()
     settle(page)
 
 

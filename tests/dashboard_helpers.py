@@ -3,9 +3,11 @@
 import pandas as pd
 from streamlit.testing.v1 import AppTest
 
-from inarlc._dashboard.shared import registry
+from inarlc._dashboard.shared import registry, unasked
 from inarlc._dashboard.shared.fitting import start_fit
 from inarlc._dashboard.shared.navigation import ROOT
+
+STEPS, unasked.STEPS = unasked.STEPS, ()  # They take seconds, so a test that wants them says so.
 
 
 def open_app():
@@ -29,6 +31,16 @@ def refreshed(app):
 
 def visit(app, name):
     return app.switch_page(f"pages/{name}.py").run()
+
+
+def widget(app, key):
+    """The widget with this key, in whichever edition the page now has."""
+    return next(node for node in app if (getattr(node, "key", "") or "").split("~")[0] == key)
+
+
+def unfold(app, workspace, *keys):
+    workspace.inputs.update(dict.fromkeys(keys, True))
+    return app.run()
 
 
 def problems(app):

@@ -1,23 +1,21 @@
 """The whole story, in a real browser: from a file of counts to classes."""
 
 import io
-import os
 
 import numpy as np
 import pandas as pd
 import pytest
 from browser_helpers import (
-    NoBrowser,
+    chromium,
     downloaded,
     enter,
     go,
-    launch,
     new_page,
     select,
     serving,
     settle,
 )
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import inarlc
 from inarlc._dashboard.shared.navigation import ROOT
@@ -28,11 +26,8 @@ NAMES = ["![x](y)", "$a$ <b>x</b>"]
 
 @pytest.fixture
 def browser():
-    with sync_playwright() as playwright:
-        try:
-            yield launch(playwright)
-        except NoBrowser as reason:
-            (pytest.fail if os.environ.get("INARLC_REQUIRE_BROWSER") else pytest.skip)(str(reason))
+    with chromium() as found:
+        yield found
 
 
 def table(page, name):
@@ -72,7 +67,7 @@ def upload_and_choose_a_model(page):
     enter(page, "Degrees of freedom", "2")
     page.get_by_role("slider").last.press("ArrowRight")
     expect(page.get_by_text("1 to 6 classes, natural spline with 2 df")).to_be_visible()
-    page.get_by_text("Family, gaps and estimation").click()
+    page.get_by_text("Estimation", exact=True).click()
 
 
 def leave_refresh_and_stop_a_long_run(page):

@@ -7,11 +7,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from dashboard_helpers import finish, load_sample, open_app, problems, refreshed, run_fit, visit
+from dashboard_helpers import (
+    finish,
+    load_sample,
+    open_app,
+    problems,
+    refreshed,
+    run_fit,
+    unfold,
+    visit,
+    widget,
+)
 
 import inarlc
-from inarlc._dashboard.model import terms
-from inarlc._dashboard.shared import views
+from inarlc._dashboard.shared import typed, views
 from inarlc._dashboard.shared.navigation import ROOT
 from inarlc._dashboard.shared.project import open_project
 from inarlc._dashboard.shared.widgets import literal
@@ -42,12 +51,6 @@ def fitted(loaded, sweep):
     return app, workspace
 
 
-def unfold(app, workspace, *keys):
-    for key in keys:
-        workspace.inputs[key] = app.session_state[key] = True
-    return app.run()
-
-
 def table_with(app, column):
     return next(table.value for table in app.dataframe if column in table.value)
 
@@ -69,15 +72,15 @@ def test_pages_link_to_the_step_they_need():
 
 def test_the_pages_give_what_the_library_gives(loaded):
     app, workspace = loaded
-    visit(app, "model").slider("model.classes").set_range(1, 2).run()
-    app.selectbox("shape.kind").select("B-spline").run()
-    app.selectbox("shape.degree").select(2).run()
-    app.multiselect("model.covariates").select("trt").run()
-    app.selectbox("model.weights").select("age").run()
+    widget(visit(app, "model"), "model.classes").set_range(1, 2).run()
+    widget(app, "shape.kind").select("B-spline").run()
+    widget(app, "shape.degree").select(2).run()
+    widget(app, "model.covariates").select("trt").run()
+    widget(app, "model.weights").select("age").run()
     app.button("dummy.add").click().run()
     assert app.button("run").disabled and "Give the times" in text_of(app.markdown)
-    app.text_input("dummy.0.name").input("last").run()
-    app.text_input("dummy.0.times").input("from 4").run()
+    widget(app, "dummy.0.name").input("last").run()
+    widget(app, "dummy.0.times").input("from 4").run()
     app.button("run").click().run()
     finish(workspace)
 
@@ -91,7 +94,7 @@ def test_the_pages_give_what_the_library_gives(loaded):
         **COLUMNS,
     )
     assert table_with(visit(app, "compare"), "bic").bic.tolist() == expected.table().bic.tolist()
-    app.button_group("classes.1").set_value(2).run()
+    widget(app, "classes.1").set_value(2).run()
     for name, column, frame in [
         ("trajectories", "estimate", expected[2].estimates()),
         ("assignment", "p2", expected[2].posterior()),
@@ -103,19 +106,19 @@ def test_the_pages_give_what_the_library_gives(loaded):
 
 def test_folded_options_reach_the_fit_and_outlive_the_fold(loaded):
     app, workspace = loaded
-    folds = ("model.subjects", "model.estimation", "model.cleaning")
+    folds = ("model.subjects", "model.counts", "model.estimation")
     visit(app, "model")
-    for kind, key, value in [
-        ("multiselect", "model.membership", ["age"]),
-        ("selectbox", "model.strata", "trt"),
-        ("selectbox", "model.cluster", "base"),
-        ("radio", "model.family", "poisson"),
-        ("radio", "model.autocorrelation", False),
-        ("radio", "model.gaps", "elapsed"),
-        ("radio", "model.method", "quasi-em"),
-        ("number_input", "model.seed", 7),
+    for key, value in [
+        ("model.membership", ["age"]),
+        ("model.strata", "trt"),
+        ("model.cluster", "base"),
+        ("model.family", "poisson"),
+        ("model.autocorrelation", False),
+        ("model.gaps", "elapsed"),
+        ("model.method", "quasi-em"),
+        ("model.seed", 7),
     ]:
-        getattr(unfold(app, workspace, *folds), kind)(key).set_value(value).run()
+        widget(unfold(app, workspace, *folds), key).set_value(value).run()
     visit(app, "compare")
     assert not problems(visit(app, "model"))
     spec = workspace.spec()
@@ -155,8 +158,8 @@ def test_opening_the_model_page_changes_no_setting(shape):
     ],
 )
 def test_a_dummys_times_are_read_and_written(text, times):
-    assert terms.parse_times(text, "d") == times
-    assert terms.parse_times(terms.write_times(times), "d") == times
+    assert typed.read_times(text, "d") == times
+    assert typed.read_times(typed.write_times(times), "d") == times
 
 
 def test_an_error_is_cured_in_one_click_and_warnings_come_before_the_fit(loaded):
@@ -175,10 +178,10 @@ def test_an_error_is_cured_in_one_click_and_warnings_come_before_the_fit(loaded)
 def test_results_say_when_the_settings_or_the_data_have_changed(fitted):
     app, workspace = fitted
     assert "changed" not in text_of(visit(app, "trajectories").warning)
-    visit(app, "model").selectbox("shape.kind").select("Cubic").run()
+    widget(visit(app, "model"), "shape.kind").select("Cubic").run()
     for name in RESULTS:
         assert "settings have changed" in text_of(visit(app, name).warning)
-    visit(app, "model").selectbox("shape.kind").select("Linear").run()
+    widget(visit(app, "model"), "shape.kind").select("Linear").run()
     assert "changed" not in text_of(visit(app, "trajectories").warning)
     load_sample(workspace, "scenario1_500.csv", **workspace.options)
     assert "data have changed" in text_of(app.run().warning)
@@ -187,19 +190,19 @@ def test_results_say_when_the_settings_or_the_data_have_changed(fitted):
 def test_any_fit_of_any_run_can_be_chosen_and_unlike_runs_stand_apart(fitted):
     app, workspace = fitted
     first = workspace.run
-    workspace.options["weights"] = "age"
+    workspace.set(weights="age")
     run_fit(workspace)
     unfold(visit(app, "compare"), workspace, "compare.history")
     ranked = [table.value for table in app.dataframe if "run" in table.value]
     assert [table.run.nunique() for table in ranked] == [1, 1]
-    app.selectbox("history.run").select(1).run()
-    app.button_group("classes.1").set_value(3).run()
+    widget(app, "history.run").select(1).run()
+    widget(app, "classes.1").set_value(3).run()
     assert workspace.fitted is first.sweep.fits[3]
 
 
 def test_changing_page_or_class_count_computes_nothing(loaded):
     app, workspace = loaded
-    workspace.classes = (2, 3)
+    workspace.set_classes((2, 3))
     run_fit(workspace)
     called = set()
 
@@ -219,7 +222,7 @@ def test_changing_page_or_class_count_computes_nothing(loaded):
             for name in RESULTS:
                 assert not problems(visit(app, name))
         assert not called
-        workspace.classes = (1, 1)
+        workspace.set_classes((1, 1))
         run_fit(workspace)
         assert called  # The spy does see work when there is some.
     finally:
@@ -229,14 +232,14 @@ def test_changing_page_or_class_count_computes_nothing(loaded):
 def test_names_arrive_as_typed_and_cannot_be_shared(fitted):
     app, workspace = fitted
     for names in zip(AWKWARD[::2], AWKWARD[1::2], strict=True):
-        visit(app, "trajectories").text_input("name.0").input(names[0])
-        app.text_input("name.1").input(names[1]).run()
+        widget(visit(app, "trajectories"), "names.1.2.0").input(names[0])
+        widget(app, "names.1.2.1").input(names[1]).run()
         assert tuple(table_with(app, "estimate")["class_name"].unique()) == names
         assert set(table_with(visit(app, "assignment"), "id")["class_name"]) == set(names)
-    visit(app, "trajectories").text_input("name.1").input("_low").run()
+    widget(visit(app, "trajectories"), "names.1.2.1").input("_low").run()
     assert "_low" in problems(app)[0]
     assert workspace.fitted.names == ("_low", "![x](y)")
-    assert visit(refreshed(app), "trajectories").text_input("name.0").value == "_low"
+    assert widget(visit(refreshed(app), "trajectories"), "names.1.2.0").value == "_low"
 
 
 @pytest.mark.parametrize("text", [*AWKWARD[1:], "www.example.org", ":red[x]", "1. x", "a `b` ``c"])
@@ -247,10 +250,10 @@ def test_markup_in_user_text_is_fenced(text):
 
 def test_subjects_are_found_by_id_with_the_exact_match_first(fitted):
     app, _ = fitted
-    visit(app, "assignment").text_input("assignment.search").input("5").run()
+    widget(visit(app, "assignment"), "assignment.search").input("5").run()
     ids = table_with(app, "id")["id"].tolist()
-    assert ids[0] == "5" and set(ids) == {str(i) for i in range(1, 60) if "5" in str(i)}
-    app.text_input("assignment.search").input("(").run()
+    assert ids[0] == 5 and set(ids) == {i for i in range(1, 60) if "5" in str(i)}
+    widget(app, "assignment.search").input("(").run()
     assert "No subject" in text_of(app.info) and not problems(app)
 
 
@@ -266,7 +269,7 @@ def test_a_doubtful_fit_says_so_on_every_page(fitted):
 def test_a_notice_gives_the_name_of_the_class_that_it_numbers(fitted):
     app, workspace = fitted
     workspace.choose(workspace.run, 3)
-    workspace.rename(["Class 1", "Middle", "_top"])
+    workspace.rename(workspace.run, workspace.chosen, ["Class 1", "Middle", "_top"])
     fit = workspace.fitted
     doubt = Notice("duplicate_class", "Classes 1, 2 and 3 are alike in 2 ways.", serious=True)
     workspace.run.sweep.fits[3] = replace(fit, solution=replace(fit.solution, notices=(doubt,)))
@@ -285,8 +288,8 @@ def test_one_click_tries_more_classes_while_bic_is_falling(loaded, sweep):
 
 
 def test_a_project_without_its_data_shows_what_it_can(loaded, tmp_path):
-    app, workspace = loaded
-    frame = workspace.frame
+    frame = loaded[1].frame
+    app, workspace = open_app()
     inarlc.compare(frame, classes=[1, 2], **COLUMNS).save(tmp_path / "p.inarlc", data=False)
     open_project(workspace, "p.inarlc", (tmp_path / "p.inarlc").read_bytes())
     assert workspace.fitted.data is None

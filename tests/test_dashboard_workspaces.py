@@ -14,6 +14,7 @@ from dashboard_helpers import (
     refreshed,
     run_fit,
     visit,
+    widget,
     workspace_of,
 )
 from streamlit.testing.v1 import AppTest
@@ -39,12 +40,12 @@ def fitted_app():
 
 def test_a_refresh_keeps_the_settings_and_the_results():
     app, workspace = fitted_app()
-    visit(app, "model").selectbox("shape.kind").select("Natural spline").run()
-    app.multiselect("model.covariates").select("age").run()
+    widget(visit(app, "model"), "shape.kind").select("Natural spline").run()
+    widget(app, "model.covariates").select("age").run()
     again = visit(refreshed(app), "model")
     assert workspace_of(again) is workspace
-    assert again.selectbox("shape.kind").value == "Natural spline"
-    assert again.multiselect("model.covariates").value == ["age"]
+    assert widget(again, "shape.kind").value == "Natural spline"
+    assert widget(again, "model.covariates").value == ["age"]
     assert visit(again, "compare").info[0].proto.title.startswith("Recommended: 2 classes")
 
 

@@ -6,7 +6,7 @@ import zipfile
 import export_data
 import pandas as pd
 import pytest
-from dashboard_helpers import finish, open_app, problems, run_fit, visit
+from dashboard_helpers import finish, open_app, problems, run_fit, visit, widget
 from export_data import NAMES, OPTIONS
 from pandas.testing import assert_frame_equal
 
@@ -18,6 +18,7 @@ from inarlc._dashboard.export.downloads import FollowedBundle
 from inarlc._dashboard.shared import widgets
 from inarlc._dashboard.shared.project import open_project, project_of
 from inarlc._dashboard.shared.state import Workspace
+from inarlc._dashboard.shared.titles import title
 from inarlc._errors import Stopped
 from inarlc._output.project import to_bytes
 from inarlc._output.report.analysis import Analysis
@@ -31,11 +32,12 @@ def worked():
     run_fit(workspace)
     workspace.load(export_data.study(60), "study.csv", OPTIONS, (1, 2))
     run_fit(workspace)
-    workspace.options["family"] = "poisson"
+    workspace.set(family="poisson")
     run_fit(workspace)
     workspace.choose(workspace.runs[1], 2)
-    workspace.rename(NAMES)
-    workspace.options["seed"], workspace.classes = 5, (2, 4)
+    workspace.rename(workspace.run, workspace.chosen, NAMES)
+    workspace.set(seed=5)
+    workspace.set_classes((2, 4))
     return workspace
 
 
@@ -49,16 +51,20 @@ def downloads(monkeypatch):
     return found
 
 
+def titles(workspace):
+    return [title(workspace.record, run) for run in workspace.runs]
+
+
 def pressed(app):
     """How many scripts on the page press a download button."""
-    return sum("button.click()" in element.proto.body for element in app.get("html"))
+    return sum("inarlcPressed" in element.proto.body for element in app.get("html"))
 
 
 @pytest.mark.parametrize("data", [True, False])
 def test_open_restores_the_settings_the_history_and_the_choice(worked, data):
     content, opened = to_bytes(project_of(worked), data=data), Workspace()
     open_project(opened, "saved.inarlc", content)
-    assert [run.title for run in opened.runs] == [run.title for run in worked.runs]
+    assert titles(opened) == titles(worked)
     assert (opened.spec(), opened.classes) == (worked.spec(), (2, 4))
     assert (opened.run.number, opened.chosen, list(opened.fitted.names)) == (2, 2, NAMES)
     assert opened.staleness() == "settings"
@@ -72,11 +78,11 @@ def test_open_restores_the_settings_the_history_and_the_choice(worked, data):
     assert list(inarlc.load(io.BytesIO(content))[2].names) == NAMES
 
 
-def test_opening_keeps_earlier_runs_and_a_refused_file_changes_nothing(worked):
+def test_opening_twice_adds_nothing_and_a_refused_file_changes_nothing(worked):
     content, opened = to_bytes(project_of(worked), data=True), Workspace()
     for _ in range(2):
         open_project(opened, "saved.inarlc", content)
-    assert len(opened.runs) == 6 and opened.run.number == 5
+    assert len(opened.runs) == 3 and opened.run.number == 2
     before = dict(vars(opened))
     with pytest.raises(inarlc.ProjectError):
         open_project(opened, "cut.inarlc", content[:-50])
@@ -97,8 +103,10 @@ def test_the_page_offers_what_the_project_can_give(worked, downloads, data):
         others = tables.read("tables/other_models.csv").decode()
     assert others.count("Poisson") == len(others.splitlines()) - 1 == 2
     if data:
-        app.toggle(key="export.data").set_value(False).run()
-    assert zipfile.ZipFile(io.BytesIO(downloads["study.inarlc"]())).namelist() == ["project.json"]
+        widget(app, "export.data").set_value(False).run()
+    assert zipfile.ZipFile(io.BytesIO(downloads["study-without-data.inarlc"]())).namelist() == [
+        "project.json"
+    ]
 
 
 def test_large_data_are_exported_in_the_background_and_never_stale(worked, downloads, monkeypatch):
@@ -106,12 +114,11 @@ def test_large_data_are_exported_in_the_background_and_never_stale(worked, downl
     app, workspace = open_app()
     open_project(workspace, "saved.inarlc", to_bytes(project_of(worked), data=True))
     visit(app, "export").button(key="start.export.assignments.csv").click().run()
-    presses = pressed(app)
     finish(workspace)
     assert not problems(app.run())
-    assert presses + pressed(app) == 1
+    assert pressed(app) == 1
     assert b"_low" in downloads.pop("assignments.csv")()
-    workspace.rename(["a", "b"])
+    workspace.rename(workspace.run, workspace.chosen, ["a", "b"])
     assert not problems(app.run()) and "assignments.csv" not in downloads
 
 

@@ -3,12 +3,24 @@ import threading
 
 import numpy as np
 import pytest
-from dashboard_helpers import finish, load_sample, open_app, problems, refreshed, run_fit, visit
+from dashboard_helpers import (
+    finish,
+    load_sample,
+    open_app,
+    problems,
+    refreshed,
+    run_fit,
+    visit,
+    widget,
+)
+from pandas.testing import assert_frame_equal
 
 import inarlc
 from inarlc._dashboard.shared.navigation import ROOT
+from inarlc._dashboard.shared.project import open_project, project_of
 from inarlc._dashboard.simulate import studies
 from inarlc._dashboard.simulate.populations import EXAMPLE, FIT, OWN, table_population
+from inarlc._output.project import to_bytes
 from inarlc._studies.simulation import run as engine
 
 QUICK = {"source": OWN, "sizes": "100, 200", "replications": 3, "starts": 2}
@@ -51,11 +63,11 @@ def test_a_study_gives_the_librarys_numbers_and_survives_a_refresh():
     expected = inarlc.study(population, subjects=[100, 200], replications=3, starts=2).table()
     assert app.dataframe[-1].value.equals(expected)
     assert "100 subjects is the smallest size" in words(app)
-    app.number_input(key="simulate.target").set_value(1.0).run()
+    widget(app, "simulate.target").set_value(1.0).run()
     assert "No sample size can reach" in words(app)
-    app.number_input(key="simulate.waves").set_value(4).run()
-    assert "settings have changed" in words(app)
-    assert "No sample size can reach" not in words(app)
+    widget(app, "simulate.waves").set_value(4).run()
+    assert "not run with the settings above" in words(app)
+    assert "However many subjects" in app.markdown[0].value
 
 
 def test_stop_keeps_what_finished_and_resume_does_the_rest(monkeypatch):
@@ -81,6 +93,26 @@ def test_stop_keeps_what_finished_and_resume_does_the_rest(monkeypatch):
     assert len(finished) == len(set(finished)) == 6
 
 
+def test_a_study_alone_is_saved_and_shown_again():
+    app, workspace = simulate_page(**QUICK)
+    table = run_study(app, workspace).dataframe[-1].value
+    assert workspace.unsaved and not problems(visit(app, "export"))
+    again, other = open_app()
+    assert open_project(other, "a.inarlc", to_bytes(project_of(workspace), data=True)) == "simulate"
+    assert_frame_equal(visit(again, "simulate").dataframe[-1].value, table)
+    assert not other.unsaved
+
+
+def test_renaming_a_class_leaves_a_study_of_the_fit_current():
+    app, workspace = simulate_page(**{**QUICK, "source": FIT, "sizes": "50,100"})
+    load_sample(workspace, "epilepsy.csv", (2, 2), id="id", time="time", count="count", starts=2)
+    run_fit(workspace)
+    assert "Read as 2 numbers: 50 and 100." in [caption.value for caption in app.run().caption]
+    run_study(app, workspace)
+    workspace.rename(workspace.run, 2, ["Low", "High"])
+    assert workspace.record.study.sizes == (50, 100) and "not run with" not in words(app.run())
+
+
 def test_the_current_fit_has_one_index_on_both_pages():
     app, workspace = simulate_page(source=FIT)
     assert "needs data" in words(app)
@@ -96,7 +128,7 @@ def test_the_current_fit_has_one_index_on_both_pages():
 
 def test_bad_settings_are_explained():
     app, _ = simulate_page(source=OWN, sizes="many")
-    assert "not a sample size" in problems(app)[0]
+    assert "must be numbers" in problems(app)[0]
     app, workspace = simulate_page(source=OWN, sizes="3")
     assert "10 or more" in problems(run_study(app, workspace))[0]
 
@@ -113,7 +145,7 @@ def test_the_table_of_classes():
     "text", ["200 500 2000", "200, 500, 2,000", "200,500,2000", "2000;500 200"]
 )
 def test_sizes_as_people_type_them(text):
-    assert studies.parse_sizes(text) == (200, 500, 2000)
+    assert studies.read_sizes(text) == (200, 500, 2000)
 
 
 def test_the_manuals_examples_run():

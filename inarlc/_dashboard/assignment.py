@@ -5,35 +5,34 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from inarlc._analysis.classification import classification, entropy
+from inarlc._analysis.classification import classification, sharpness
 from inarlc._dashboard.shared import views
 from inarlc._dashboard.shared import widgets as w
+from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.separation import separation_section
-from inarlc._dashboard.shared.state import Workspace, once
+from inarlc._dashboard.shared.state import Workspace
 from inarlc._estimation.solution import Fitted
 
 ROWS_SHOWN = 10_000
-RULES = (  # name, format, the usual rule of thumb, help
-    (
+_EXACT_IN_A_BROWSER = 10**15
+MEASURES = {  # name, format, help
+    "entropy": (
         "Relative entropy",
         ".2f",
-        0.8,
         "1 if every subject's class is certain, and 0 if the counts say nothing about it.",
     ),
-    (
+    "posterior": (
         "Lowest average probability",
         ".2f",
-        0.7,
         "How sure, on average, the members of the least certain class are to belong to it.",
     ),
-    (
+    "odds": (
         "Lowest odds of correct classification",
         ",.1f",
-        5,
         "How many times better than guessing from the class shares the assignments are, "
         "in the weakest class.",
     ),
-)
+}
 
 
 def show(workspace: Workspace) -> None:
@@ -56,16 +55,13 @@ def show(workspace: Workspace) -> None:
 
 
 def _headline(fitted: Fitted) -> None:
-    table = views.table(fitted, classification)
-    own = pd.Series([table[f"p{c + 1}"].iloc[c] for c in range(fitted.n_classes)])
-    values = (entropy(fitted), own.min(), table["occ"].min())
     with st.container(border=True, horizontal=True):
-        for (label, format, rule, help), value in zip(RULES, values, strict=True):
-            meets = value >= rule
+        for name, found in sharpness(fitted).items():
+            (label, format, help), value, meets = MEASURES[name], found.value, found.meets
             st.metric(
                 label,
                 f"{value:{format}}".replace("inf", "∞"),
-                f"{'Meets' if meets else 'Below'} the usual {rule:g}",
+                f"{'Meets' if meets else 'Below'} the usual {found.usual:g}",
                 delta_color="green" if meets else "orange",
                 delta_arrow="off",
                 help=help,
@@ -82,22 +78,25 @@ def _subjects(workspace: Workspace, fitted: Fitted) -> None:
     left, right = st.columns([6, 5], gap="medium")
     with left:
         found, query = _search(workspace, fitted, table)
-        cut = f" The first {ROWS_SHOWN:,} are shown." * (len(found) > ROWS_SHOWN)
+        cut = f" The first {ROWS_SHOWN:,} are shown." if len(found) > ROWS_SHOWN else ""
+        shown = _readable(found.head(ROWS_SHOWN))
+        numeric = shown[id_column].dtype.kind in "iuf"
         event = w.show_table(
-            found.head(ROWS_SHOWN).astype({id_column: str}),
+            shown,
             "posterior",
             title="Posterior probabilities",
             caption=f"{len(found):,} of {len(table):,} subjects.{cut} Tick a row to draw that "
-            "subject. The download holds everybody.",
+            "subject, or to see why they were left out. The download holds everybody.",
             columns={
                 "class": None,
                 "class_name": st.column_config.TextColumn("Class", help="The likeliest class."),
                 **_probability_columns(fitted, "The probability of this class, given the counts."),
-                "excluded": "Left out" if len(fitted.panel.excluded) else None,
+                "excluded": None,
+                id_column: st.column_config.NumberColumn(format="plain") if numeric else id_column,
             },
             full=table,
             height=335,
-            key=f"posterior.{workspace.chosen}.{query}",
+            key=f"posterior.{hash((fitted.solution, fitted.names, query))}",
             on_select="rerun",
             selection_mode="single-row",
         )
@@ -113,6 +112,14 @@ def _subjects(workspace: Workspace, fitted: Fitted) -> None:
             w.show_chart(views.chart(fitted, "subject", id=subject), "subject", height=height)
         else:
             st.info(w.literal(f"Subject {subject} was left out: {reason}."), icon=":material/info:")
+
+
+def _readable(rows: pd.DataFrame) -> pd.DataFrame:
+    """With "Left out" in place of a class, and ids as numbers if a browser can hold them."""
+    ids = rows.iloc[:, 0]
+    exact = ids.dtype.kind in "iuf" and not (ids.abs() > _EXACT_IN_A_BROWSER).any()
+    rows = rows.assign(class_name=rows["class_name"].fillna("Left out"))
+    return rows if exact else rows.astype({ids.name: str})
 
 
 def _search(workspace: Workspace, fitted: Fitted, table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
@@ -131,7 +138,7 @@ def _search(workspace: Workspace, fitted: Fitted, table: pd.DataFrame) -> tuple[
             workspace,
             st.selectbox,
             "Show",
-            key="assignment.class",
+            key=f"assignment.class.{workspace.run and workspace.run.number}.{fitted.n_classes}",
             default="Every class",
             options=["Every class", *range(1, fitted.n_classes + 1)],
             format_func=lambda c: c if isinstance(c, str) else f"{c}: {names[c - 1]}",

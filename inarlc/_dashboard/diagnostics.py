@@ -2,24 +2,19 @@
 
 import streamlit as st
 
-from inarlc._analysis.diagnostics import acf, dispersion, frequencies, observed_means
-from inarlc._analysis.envelopes import envelope_verdict, latest_envelopes
-from inarlc._analysis.verdicts import Verdict
-from inarlc._dashboard.compare.evidence import envelope_section
+from inarlc._analysis.envelopes import ENVELOPES
+from inarlc._analysis.verdicts import Verdict, headline
 from inarlc._dashboard.shared import views
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.state import Workspace
+from inarlc._dashboard.shared.unasked import ENVELOPE_STEP
+from inarlc._estimation.solution import Fitted
 
-CHECKS = {  # check: its name, its numbers, its figure
-    "acf": ("Autocorrelation", acf, "acf"),
-    "dispersion": ("Dispersion", dispersion, "dispersion"),
-    "frequencies": ("Count frequencies", frequencies, "frequencies"),
-    "observed_means": ("Class means", observed_means, "trajectories"),
-}
-LOOKS = {  # by Verdict.ok: a word, a colour, an icon
-    True: ("passes", "green", "check_circle"),
-    False: ("departs", "orange", "warning"),
-    None: ("cannot tell", "gray", "help"),
+NAMES = {
+    "acf": "Autocorrelation",
+    "dispersion": "Dispersion",
+    "frequencies": "Count frequencies",
+    "observed_means": "Class means",
 }
 COLUMNS = {
     "class": None,
@@ -32,9 +27,10 @@ COLUMNS = {
     "observations": w.number("Counts", "%,.0f", "How many counts are behind the value."),
     "observed": w.number("Observed", "%.3f", "What the data show."),
     "expected": w.number("Model", "%.3f", "What the fitted model implies."),
-    "differs": st.column_config.CheckboxColumn(
-        "Differs", help="The gap is beyond chance, and large enough to matter."
-    ),
+    "lower": w.number("Lower", "%.3f", "The lower edge of the simulated envelope."),
+    "upper": w.number("Upper", "%.3f", "The upper edge of the simulated envelope."),
+    "p_value": None,
+    "differs": st.column_config.CheckboxColumn("Differs", help="The gap is beyond chance."),
     "judged": st.column_config.CheckboxColumn("Judged", help="There were enough data to compare."),
 }
 
@@ -43,39 +39,38 @@ def show(workspace: Workspace) -> None:
     fitted = w.need_fit(workspace)
     with st.spinner("Checking the fit"):
         verdicts = views.verdicts(fitted)
-    sharper = {c: envelope_verdict(fitted, c, t) for c, t in latest_envelopes(fitted).items()}
-    # As in the report, a departure counts whichever way it was found.
-    adds = {c: v for c, v in sharper.items() if v.ok is not None and verdicts[c].ok is not False}
-    _headline(verdicts | adds, simulated=bool(sharper))
-    for check, (name, numbers, kind) in CHECKS.items():
-        w.show_chart(views.chart(fitted, kind), kind)
-        w.show_verdict(verdicts[check])
-        with w.folded(workspace, f"{name} as numbers", key=f"diagnostics.{check}") as shown:
-            if shown:
-                w.show_table(views.table(fitted, numbers), check, title=name, columns=COLUMNS)
-        st.space("xsmall")
-    with w.guarded(workspace):
-        envelope_section(workspace)
+    with st.container(border=True, gap="xsmall"):
+        _answer(workspace, fitted, verdicts)
+    for verdict in verdicts:
+        _check(workspace, fitted, verdict)
     w.next_step("profiles", "find out who the classes are")
 
 
-def _headline(verdicts: dict[str, Verdict], *, simulated: bool) -> None:
-    found = [verdict.ok for verdict in verdicts.values()]
-    if False in found:
-        words = f"The data depart from the model in {found.count(False)} of {len(found)} checks."
-    elif True in found:
-        words = "No check finds a clear departure from the model."
-        if None in found:
-            words = f"No check finds a clear departure, but {found.count(None)} cannot tell."
-    else:
-        words = "There are too few data to check this model."
-    with st.container(border=True, gap="xsmall"):
-        source = " This includes the simulated envelopes, at the foot of the page." * simulated
-        st.markdown(f"**{words}**{source}")
-        with st.container(horizontal=True):
-            for check, verdict in verdicts.items():
-                word, colour, icon = LOOKS[verdict.ok]
-                st.markdown(
-                    f":{colour}-badge[:material/{icon}: {CHECKS[check][0]}: {word}]",
-                    width="content",
-                )
+def _answer(workspace: Workspace, fitted: Fitted, verdicts: list[Verdict]) -> None:
+    st.markdown(f"**{headline(verdicts)}**")
+    with st.container(horizontal=True):
+        for verdict in verdicts:
+            w.verdict_badge(NAMES[verdict.check], verdict)
+    if (run := workspace.run) and (remedies := views.remedies(fitted)):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            for place, remedy in enumerate(remedies):
+                look = "secondary" if place else "primary"
+                w.remedy_button(workspace, run, remedy, key=f"remedy.{place}", type=look)
+    if ENVELOPES in fitted.evidence:
+        st.caption(
+            "Shaded envelopes hold what data simulated from this fit would show. A true model "
+            "leaves any of them, at any point, about 1 time in 20."
+        )
+    elif fitted.data is not None:
+        st.caption("These verdicts rest on cautious formulas. Simulation makes them sharper.")
+        w.step_button(workspace, ENVELOPE_STEP, "Simulate envelopes")
+
+
+def _check(workspace: Workspace, fitted: Fitted, verdict: Verdict) -> None:
+    check, name = verdict.check, NAMES[verdict.check]
+    w.show_chart(views.check_chart(fitted, check), check)
+    w.show_verdict(verdict)
+    with w.folded(workspace, f"{name} as numbers", key=f"diagnostics.{check}") as shown:
+        if shown:
+            w.show_table(views.check_numbers(fitted, check), check, title=name, columns=COLUMNS)
+    st.space("xsmall")

@@ -1,5 +1,6 @@
 """The Trajectories page: the curves, their members, the estimates and the class names."""
 
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -26,12 +27,9 @@ A value that is fixed, or at a bound, has no standard error.
 
 
 def show(workspace: Workspace) -> None:
-    names, refusal = _apply_names(workspace)
     fitted = w.need_fit(workspace)
     w.show_chart(views.chart(fitted, "trajectories"), "trajectories", height=470)
-    _edit_names(workspace, names)
-    if refusal:
-        w.show_error(workspace, refusal)
+    _edit_names(workspace, fitted)
     on_data = fitted.data.notices if fitted.data else ()
     mild = (n for n in fitted.solution.notices if not n.serious and n not in on_data)
     w.show_fit_notices(fitted, mild)
@@ -55,46 +53,45 @@ def show(workspace: Workspace) -> None:
     w.next_step("assignment", "see who is in which class")
 
 
-def _apply_names(workspace: Workspace) -> tuple[dict[str, str], InarlcError | None]:
-    """Give the fit the names typed for it, unless they are refused."""
-    run, fitted = workspace.run, workspace.fitted
-    if run is None or fitted is None:
-        return {}, None
-    typed = workspace.store.setdefault(
-        f"names.{run.number}.{workspace.chosen}",
-        {str(place): name for place, name in enumerate(fitted.names)},
-    )
-    names = tuple(name.strip() for name in typed.values())
-    try:
-        if names != fitted.names:
-            workspace.rename(names)
-    except InarlcError as error:
-        return typed, explained(error)
-    return typed, None
+def _edit_names(workspace: Workspace, fitted: Fitted) -> None:
+    """Names that are refused stay in their fields, so that two can be swapped."""
+    run, classes = workspace.run, fitted.n_classes
+    assert run is not None
+    key = f"names.{run.number}.{classes}"
 
+    def typed() -> tuple[list[str], InarlcError | None]:
+        names, error = workspace.store.get(key, (run.sweep.fits[classes].names, None))
+        return list(names), error
 
-def _edit_names(workspace: Workspace, typed: dict[str, str]) -> None:
+    def rename(place: int, name: str) -> None:
+        names, _ = typed()
+        names[place] = name.strip()
+        try:
+            workspace.rename(run, classes, names)
+            workspace.store.pop(key, None)
+        except InarlcError as error:
+            workspace.store[key] = names, explained(error)
+
+    names, refusal = typed()
     help = "Classes run from the lowest mean to the highest. A name appears everywhere."
-    with st.container(horizontal=True):
-        for number, place in enumerate(typed, 1):
-            w.kept(
-                workspace,
-                st.text_input,
-                f"Name of class {number}",
-                key=f"name.{place}",
-                into=typed,
-                width=185,
-                help=help if number == 1 else None,
-            )
+    with st.container():
+        with st.container(horizontal=True):
+            for place, name in enumerate(names):
+                w.bound(
+                    st.text_input,
+                    f"Name of class {place + 1}",
+                    key=f"{key}.{place}",
+                    value=name,
+                    act=partial(rename, place),
+                    width=185,
+                    help=None if place else help,
+                )
+        if refusal:
+            w.show_error(workspace, refusal)
 
 
 def _interval(format: str) -> dict[str, Any]:
-    return {
-        "class": None,
-        "class_name": "Class",
-        "lower": w.number("Lower 95%", format, "The lower end of the 95% confidence interval."),
-        "upper": w.number("Upper 95%", format, "The upper end of the 95% confidence interval."),
-    }
+    return {"class": None, "class_name": "Class", **w.interval(format)}
 
 
 def _estimates(fitted: Fitted) -> None:
@@ -114,7 +111,7 @@ def _estimates(fitted: Fitted) -> None:
                 "estimate": w.number("Estimate", format, "The fitted value."),
                 "se": w.number("Standard error", format, "The robust (sandwich) standard error."),
             },
-            height="content" if len(table) <= 15 else 545,
+            height="content",
         )
     words.markdown("**Reading them**")
     words.caption(TERMS)

@@ -1,13 +1,17 @@
 """The sections of Compare that fit other families and other shapes to a run's data."""
 
+import math
 from dataclasses import replace
 from functools import partial
 
 import streamlit as st
 
+from inarlc._analysis.estimates import bic
 from inarlc._control import Control
 from inarlc._dashboard.shared import widgets as w
-from inarlc._dashboard.shared.state import Run, Workspace
+from inarlc._dashboard.shared.fitting import choose
+from inarlc._dashboard.shared.record import Run
+from inarlc._dashboard.shared.state import Workspace
 from inarlc._data.phrases import counted
 from inarlc._evidence import KINDS
 from inarlc._output.charts.evidence import alternatives_chart
@@ -68,30 +72,34 @@ def _fit(
     workspace: Workspace, run: Run, kind: str, specs: dict[str, Spec], control: Control
 ) -> None:
     """Fit what the history lacks, and add it there."""
-    same_data = [
-        other for other in (run, *workspace.runs) if other.data_version == run.data_version
-    ]
-    known = [other.sweep for other in same_data]
+    known = [other.sweep for other in (run, *workspace.runs) if other.data is run.data]
     found = alternatives.fit_alternatives(specs, run.any_fit.panel, run.classes, control, known)
-    if run not in workspace.runs:  # The workspace was cleared meanwhile.
-        return
-    runs = {
-        name: next((other for other in same_data if other.sweep is sweep), None)
-        or workspace.add_run(sweep, classes=run.classes, like=run, choose=False)
-        for name, sweep in found.sweeps.items()
-    }
-    for other in (run, *runs.values()):
-        workspace.store[_key(other, kind)] = runs, alternatives.omissions(found)
-    run.sweep.evidence.add(alternatives.remember(found, KINDS[kind]))
+
+    def arrive() -> None:
+        runs = [run, *(workspace.add_run(sweep, run.data) for sweep in found.sweeps.values())]
+        record = alternatives.remember(found, KINDS[kind])
+        for other in runs:
+            other.sweep.evidence.add(record)
+            workspace.store[_key(other, kind)] = alternatives.omissions(found)
+
+    workspace.report(_key(run, kind), arrive)
+
+
+def _run_of(workspace: Workspace, run: Run, classes: int, score: float) -> Run | None:
+    """The run on the same data that holds the fit with this BIC."""
+    for other in (run, *workspace.runs):
+        fitted = other.sweep.fits.get(classes)
+        if other.data is run.data and fitted and math.isclose(bic(fitted.solution), score):
+            return other
+    return None
 
 
 def _result(workspace: Workspace, run: Run, kind: str) -> None:
     table = run.sweep.evidence.table(KINDS[kind])
     if table is None:
         return
-    runs, omissions = workspace.store.get(_key(run, kind), ({}, []))
     st.info(w.literal(alternatives.conclusion(table)))
-    for sentence in omissions:
+    for sentence in workspace.store.get(_key(run, kind), ()):
         st.warning(w.literal(sentence))
     if kind == "families":
         w.show_chart(alternatives_chart(table), kind)
@@ -109,11 +117,11 @@ def _result(workspace: Workspace, run: Run, kind: str) -> None:
         full=table,
     )
     for row in table[table["best"]].itertuples():
-        best = runs.get(row.model)
-        if best in workspace.runs and (best, row.classes) != (run, workspace.chosen):
+        best = _run_of(workspace, run, int(row.classes), float(row.bic))
+        if best and (best, row.classes) != (run, workspace.chosen):
             st.button(
                 w.literal(f"Follow {row.model} with {counted(row.classes, 'class')}"),
                 key=f"evidence.{kind}.follow",
-                on_click=workspace.choose,
-                args=(best, int(row.classes)),
+                on_click=choose,
+                args=(workspace, best, int(row.classes)),
             )

@@ -1,19 +1,17 @@
 """The folded sections of Compare and Diagnostics, on whether the classes are real."""
 
-from functools import partial
-
 import streamlit as st
 
-from inarlc._analysis import envelopes
 from inarlc._analysis.flow import flow
 from inarlc._dashboard.compare.alternatives import NO_DATA, families_section, shapes_section
 from inarlc._dashboard.shared import widgets as w
-from inarlc._dashboard.shared.state import Run, Workspace, once
+from inarlc._dashboard.shared.cache import once
+from inarlc._dashboard.shared.record import Run
+from inarlc._dashboard.shared.state import Workspace
+from inarlc._dashboard.shared.titles import title
 from inarlc._data.phrases import counted
 from inarlc._estimation.solution import Fitted
 from inarlc._output.charts.evidence import flow_chart, held_out_chart
-from inarlc._output.charts.figures import fit_chart
-from inarlc._output.tables import to_csv
 from inarlc._studies import bootstrap, cross_validation
 
 HELD_OUT = {
@@ -61,8 +59,27 @@ def compare_sections(workspace: Workspace) -> None:
                     section(workspace, run)
 
 
+def _same_people(run: Run, other: Run) -> bool:
+    return other.data is run.data and other.spec.id == run.spec.id
+
+
 def _flow(workspace: Workspace, run: Run) -> None:
-    runs = {other.number: other for other in workspace.runs}
+    if run.any_fit.data is None:
+        st.info(NO_DATA)
+        return
+    record = workspace.record
+    with_data = {other.number: other for other in record.runs if other.any_fit.data is not None}
+    runs = {number: other for number, other in with_data.items() if _same_people(run, other)}
+    if len(runs) < len(with_data) and w.kept(
+        workspace,
+        st.toggle,
+        "Other files' ids name the same people",
+        key=f"evidence.flow.others.{run.number}",
+        default=False,
+        help="Subjects are matched by id, and ids in unrelated files can coincide.",
+    ):
+        runs = with_data
+    titles = {number: title(record, other) for number, other in runs.items()}
     fits = [(other.number, n) for other in runs.values() for n in sorted(other.sweep.fits)]
     if len(fits) < 2:
         st.info("This needs two fits. Run a range of classes, or another model.")
@@ -78,7 +95,7 @@ def _flow(workspace: Workspace, run: Run) -> None:
             key=f"evidence.flow.{label}.{run.number}.{workspace.chosen}",
             default=default,
             options=fits,
-            format_func=lambda fit: f"{counted(fit[1], 'class')}, {runs[fit[0]].title}",
+            format_func=lambda fit: f"{counted(fit[1], 'class')}, {titles[fit[0]]}",
         )
         for column, label, default in zip(
             st.columns(2), ("From", "To"), sorted([chosen, partner]), strict=True
@@ -175,40 +192,3 @@ def _start_bootstrap(workspace: Workspace, run: Run, testable: list[int]) -> Non
             bootstrap.bootstrap_test(run.sweep, classes, control, replications=replications)
         ),
     )
-
-
-def envelope_section(workspace: Workspace) -> None:
-    run, fitted = workspace.run, workspace.fitted
-    if run is None or fitted is None:
-        return
-    label = "Could the model have produced these data?"
-    with w.folded(workspace, label, key="evidence.envelopes") as shown:
-        if not shown:
-            return
-        st.caption(
-            "Data sets are simulated from the fitted model, and an envelope is drawn around what "
-            "they show. A true model leaves any of them, at any point, about 1 time in 20."
-        )
-        found = envelopes.latest_envelopes(fitted)
-        if not found:
-            _needs_data(fitted)
-            w.job_button(
-                workspace,
-                "Simulate envelopes",
-                key=f"evidence.envelopes.{run.number}.{workspace.chosen}",
-                title="Simulating envelopes",
-                work=lambda control: fitted.evidence.add(envelopes.envelopes(fitted, control)),
-                disabled=fitted.data is None,
-            )
-            found = envelopes.latest_envelopes(fitted)
-        if found:
-            outside = sum(table["differs"].any() for table in found.values())
-            st.markdown(f"**The data leave {outside or 'none'} of the {len(found)} envelopes.**")
-        for check, table in found.items():
-            chart = once(
-                fitted, ("envelope", check), partial(fit_chart, fitted, check, table=table)
-            )
-            w.show_chart(chart, f"{check}_envelope")
-            w.show_verdict(envelopes.envelope_verdict(fitted, check, table))
-            make, name = partial(to_csv, table), f"{check}_envelope.csv"
-            w.download("These numbers as CSV", make, name, "text/csv", type="tertiary")

@@ -1,17 +1,21 @@
 """The Compare page: the evidence on the number of classes, and the choice."""
 
+from functools import partial
+
 import pandas as pd
 import streamlit as st
 
-from inarlc._analysis.estimates import bic, starts
+from inarlc._analysis.estimates import starts
 from inarlc._dashboard.compare.evidence import compare_sections
 from inarlc._dashboard.shared import views
 from inarlc._dashboard.shared import widgets as w
-from inarlc._dashboard.shared.fitting import FIT, start_fit
-from inarlc._dashboard.shared.state import Run, Workspace
+from inarlc._dashboard.shared.fitting import FIT, choose, refit
+from inarlc._dashboard.shared.record import Run
+from inarlc._dashboard.shared.state import Workspace
+from inarlc._dashboard.shared.titles import title
 from inarlc._data.phrases import counted
 from inarlc._errors import Notice
-from inarlc._output.charts.marks import is_doubtful
+from inarlc._output.charts.marks import doubt, is_doubtful
 from inarlc._spec import MAX_CLASSES
 
 COLUMNS = {
@@ -50,9 +54,11 @@ START_COLUMNS = {
 
 
 def show(workspace: Workspace) -> None:
-    w.show_job(workspace, FIT)
-    if workspace.busy(FIT):
-        _so_far(workspace)
+    with st.container(key="fit_status"):
+        fitting = workspace.busy(FIT)
+        w.show_job(workspace, FIT)
+    if fitting:
+        st.caption("You may change page or refresh. Stop keeps the fits that have finished.")
         return
     if workspace.run is None:
         w.need_fit(workspace)
@@ -75,6 +81,7 @@ def show(workspace: Workspace) -> None:
                 "starts",
                 title="Starts",
                 columns=START_COLUMNS,
+                warning=doubt(fitted),
                 caption="A mixture has many local maxima, so the search begins from many places. "
                 "A solution that several starts reach is more likely to be the best.",
             )
@@ -83,30 +90,17 @@ def show(workspace: Workspace) -> None:
     w.next_step("trajectories", "see what the classes look like")
 
 
-def _so_far(workspace: Workspace) -> None:
-    st.caption("You may change page or refresh. Stop keeps the fits that have finished.")
-    _finished(workspace)
-
-
-@st.fragment(run_every=0.8)
-def _finished(workspace: Workspace) -> None:
-    for fitted in list(workspace.store.get("fit.finished", ())):
-        state = "" if fitted.solution.converged else ", not converged"
-        classes = counted(fitted.n_classes, "class")
-        st.markdown(f":material/check: {classes} finished: BIC {bic(fitted.solution):,.1f}{state}")
-
-
 def _recommendation(workspace: Workspace, run: Run) -> None:
     advice = run.recommendation
     notices = [n for n in advice.notices if n.code not in ("not_fitted", "no_recommendation")]
     if advice.classes is None:
         st.warning(w.literal(advice.reason), title="No fit can be recommended")
     else:
-        title = f"Recommended: {counted(advice.classes, 'class')}"
+        heading = f"Recommended: {counted(advice.classes, 'class')}"
         if is_doubtful(run.sweep.fits[advice.classes]) or any(n.serious for n in notices):
-            st.info(w.literal(advice.reason), title=f"{title}, with doubts")
+            st.info(w.literal(advice.reason), title=f"{heading}, with doubts")
         else:
-            st.success(w.literal(advice.reason), title=title)
+            st.success(w.literal(advice.reason), title=heading)
     for notice in notices:
         if notice.code == "bic_still_falling":
             _offer_more(workspace, run, notice)
@@ -123,13 +117,12 @@ def _recommendation(workspace: Workspace, run: Run) -> None:
 def _offer_more(workspace: Workspace, run: Run, notice: Notice) -> None:
     """The notice, beside a button that fits the same model with two more classes."""
     most = min(max(run.classes) + 2, MAX_CLASSES)
-    possible = workspace.frame is not None and not workspace.staleness() and not run.sweep.failures
+    possible = run.any_fit.data is not None and not run.sweep.failures
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         w.show_notices([notice])
-        if possible and most > max(run.classes) and st.button(f"Try up to {most}", key="more"):
-            workspace.classes = (min(run.classes), most)
-            start_fit(workspace)
-            st.rerun()
+        if possible and most > max(run.classes):
+            more = partial(refit, workspace, run, most=most)
+            st.button(f"Try up to {most}", key="more", on_click=w.action(more))
 
 
 def _readable(table: pd.DataFrame) -> pd.DataFrame:
@@ -154,22 +147,23 @@ def _table(run: Run) -> None:
 
 
 def _history(workspace: Workspace) -> None:
-    runs = workspace.runs
-    if len(runs) < 2:
+    record = workspace.record
+    runs = record.runs
+    if len(runs) < 2 or record.run is None:
         return
     with w.folded(workspace, f"All {len(runs)} runs", key="compare.history") as shown:
         if not shown:
             return
-        by_number = {run.number: run for run in runs}
-        assert workspace.run is not None
-        w.preset("history.run", workspace.run.number)
-        st.selectbox(
+        titles = {run.number: title(record, run) for run in runs}
+        w.bound(
+            st.selectbox,
             "The run that the pages follow",
-            by_number,
-            format_func={run.number: run.title for run in runs}.__getitem__,
             key="history.run",
-            on_change=lambda: workspace.choose(by_number[st.session_state["history.run"]]),
-            help="Then choose its number of classes, at the top of the page.",
+            value=record.run.number,
+            act=lambda number: choose(workspace, runs[number - 1]),
+            options=titles,
+            format_func=titles.__getitem__,
+            help="Its settings come to the Model page. Choose its number of classes at the top.",
         )
         groups: dict[str, list[Run]] = {}
         for run in runs:
@@ -178,7 +172,9 @@ def _history(workspace: Workspace) -> None:
         if len(groups) > 1:
             st.caption("Runs on different rows or weights cannot be compared, so they stand apart.")
         for place, group in enumerate(groups.values(), 1):
-            table = pd.concat([views.comparison(run).assign(run=run.title) for run in group])
+            table = pd.concat(
+                [views.comparison(run).assign(run=titles[run.number]) for run in group]
+            )
             table = table.sort_values("bic", ignore_index=True)
             w.show_table(
                 _readable(table),

@@ -1,5 +1,6 @@
 """The Data page's guesses at the layout and the columns, each open to change."""
 
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -9,12 +10,13 @@ from inarlc._dashboard.data import uploads
 from inarlc._dashboard.data.file import choose_sheet
 from inarlc._dashboard.data.uploads import Upload
 from inarlc._dashboard.shared import widgets as w
-from inarlc._dashboard.shared.state import Workspace, once
+from inarlc._dashboard.shared.cache import once
+from inarlc._dashboard.shared.state import Workspace
+from inarlc._dashboard.shared.typed import read_number
 from inarlc._data.guess import guess_wide_id, propose, series_of
 from inarlc._data.labels import variable_labels
 from inarlc._data.phrases import plain
 from inarlc._data.series import Series
-from inarlc._spec import TIME_UNITS
 
 _ROLES = {
     "id": ("Id", "The column that names the person."),
@@ -39,25 +41,10 @@ def choose_columns(workspace: Workspace, upload: Upload | None) -> None:
         if (frame := holder.frame) is None:
             return
         for role in ("weights", "exposure") if wide else _ROLES:
-            _role(holder, frame, role)
-        time = holder.options.get("time")
-        if time in frame.columns and frame[time].dtype.kind in "Mm":
-            w.kept(
-                holder,
-                st.selectbox,
-                "Unit of time",
-                key="data.time_unit",
-                into=holder.options,
-                options=TIME_UNITS,
-                index=None,
-                placeholder="Automatic",
-            )
-        elif (
-            holder.options.get("time_unit")
-            and time in frame.columns
-            and frame[time].dtype.kind in "iuf"
-        ):
-            del holder.options["time_unit"]
+            _role(workspace, frame, role)
+        if uploads.has_dates(frame, holder.options.get("time")):
+            accept = partial(uploads.accept, workspace)
+            w.option(holder, "time_unit", key="data.time_unit", then=accept)
 
 
 def titled(column: str, label: str) -> str:
@@ -65,23 +52,19 @@ def titled(column: str, label: str) -> str:
     return column if label.lower() == column.lower() else f"{column} ({label})"
 
 
-def _role(holder: Workspace, frame: pd.DataFrame, role: str) -> None:
+def _role(workspace: Workspace, frame: pd.DataFrame, role: str) -> None:
     label, help = _ROLES[role]
     optional = role in ("weights", "exposure")
-    taken = [holder.options.get(name) for name in ("id", "time", "count")] if optional else []
     titles = variable_labels(frame)
-    w.kept(
-        holder,
-        st.selectbox,
-        label,
-        # The browser sends back an option's text, so other titles need another widget.
-        key=f"data.{hash(tuple(titles.items()))}.{role}",
-        into=holder.options,
-        options=[name for name in frame.columns if name not in taken],
-        format_func=lambda name: titled(str(name), titles.get(name) or str(name)),
-        index=None,
-        placeholder="None" if optional else "Choose",
+    w.option(
+        uploads.holder(workspace),
+        role,
+        key=f"data.{role}",
+        then=partial(uploads.accept, workspace),
+        label=label,
         help=help,
+        format_func=lambda name: titled(str(name), titles.get(name) or str(name)),
+        **({} if optional else {"options": frame.columns, "placeholder": "Choose"}),
     )
 
 
@@ -215,7 +198,5 @@ def edit_waves(workspace: Workspace, upload: Upload) -> None:
 
 
 def _time(text: str) -> float | str:
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        return text
+    number = read_number(text)
+    return text if number is None else number

@@ -9,8 +9,7 @@ from inarlc._dashboard.data import uploads
 from inarlc._dashboard.data.samples import SAMPLES
 from inarlc._dashboard.data.uploads import Upload
 from inarlc._dashboard.shared import widgets as w
-from inarlc._dashboard.shared.navigation import script
-from inarlc._dashboard.shared.project import open_project
+from inarlc._dashboard.shared.project import open_project, supply_data
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._data.formats.text import DELIMITERS
 from inarlc._data.labels import stored
@@ -57,10 +56,10 @@ def choose_file(workspace: Workspace) -> None:
 
 def _open(workspace: Workspace, name: str, content: bytes) -> None:
     if name.lower().endswith(".inarlc"):
-        open_project(workspace, name, content)
+        page = open_project(workspace, name, content)
         uploads.discard(workspace)
-        st.switch_page(script("compare"))
-    else:
+        w.go_to(page)
+    elif not supply_data(workspace, name, content):
         uploads.open_file(workspace, name, content)
 
 

@@ -8,9 +8,8 @@ from inarlc._dashboard.data import columns as data_columns
 from inarlc._dashboard.data import file as data_file
 from inarlc._dashboard.data import uploads
 from inarlc._dashboard.shared import widgets as w
-from inarlc._dashboard.shared.fitting import FIT, start_fit
-from inarlc._dashboard.shared.navigation import script
-from inarlc._dashboard.shared.state import Workspace, once
+from inarlc._dashboard.shared.cache import once
+from inarlc._dashboard.shared.state import Workspace
 from inarlc._data.cautions import suspect_codes
 from inarlc._data.checks import missing_cure
 from inarlc._data.describe import MAX_WAVES, counts_by_wave
@@ -23,7 +22,6 @@ from inarlc._output.charts.data import paths_chart
 from inarlc._output.tables import to_csv
 from inarlc._spec import Spec
 
-_GAPS = {"order": "One step, however long", "elapsed": "By the time elapsed"}
 _CURED = {
     "missing_codes": "missing",
     "duplicates_summed": "duplicates",
@@ -48,7 +46,6 @@ _WAVE_COLUMNS = {
 
 
 def show(workspace: Workspace) -> None:
-    uploads.accept(workspace)
     upload, holder = uploads.current(workspace), uploads.holder(workspace)
     if holder.frame is None and upload is None:
         _welcome(workspace)
@@ -73,7 +70,8 @@ def show(workspace: Workspace) -> None:
 
 def _welcome(workspace: Workspace) -> None:
     if workspace.run is not None:
-        st.info("This project holds results, but not the data.", icon=":material/info:")
+        words = f"This project holds results, but not the data. Open {workspace.file_name} to "
+        st.info(w.literal(f"{words}carry on with it."), icon=":material/info:")
         w.link("compare", "See its results")
     st.markdown(
         "Find the kinds of trajectory hidden in repeated counts. Open your file as it is, "
@@ -132,18 +130,18 @@ def _answer(workspace: Workspace) -> Panel | None:
                     args=(workspace,),
                 )
         _open_another(workspace)
-        if panel is not None and st.button(
-            "Fit with these settings",
-            key="data.fit",
-            type="primary",
-            icon=":material/play_arrow:",
-            disabled=workspace.busy(FIT),
-            help=f"Tries {workspace.classes[0]} to {workspace.classes[1]} classes. "
-            "The Model page shows the settings.",
-        ):
-            start_fit(workspace)
-            st.switch_page(script("compare"))
-    if error is not None:
+        if panel is not None:
+            w.fit_button(
+                workspace,
+                "Fit with these settings",
+                key="data.fit",
+                type="primary",
+                help=f"Tries {workspace.classes[0]} to {workspace.classes[1]} classes. "
+                "The Model page shows the settings.",
+            )
+    if panel is not None:
+        w.show_obstacle(workspace)
+    elif error is not None:
         _refusal(workspace, error)
     elif unchosen:
         st.info(
@@ -215,18 +213,9 @@ def _action(workspace: Workspace, panel: Panel, spec: Spec, code: str) -> None:
         for cure in missing_cure(spec, suspect_codes(panel)):
             st.button(cure.label, on_click=uploads.apply, args=(workspace, cure), width="stretch")
     elif code == "missed_waves":
-        w.kept(
-            workspace,
-            st.selectbox,
-            "Gaps between counts",
-            key="data.gaps",
-            into=workspace.options,
-            default="order",
-            options=_GAPS,
-            format_func=_GAPS.get,
-        )
+        w.option(workspace, "gaps", key="data.gaps", widget=st.selectbox)
     else:
-        undo = partial(workspace.options.pop, _CURED[code], None)
+        undo = partial(workspace.unset, _CURED[code])
         st.button("Undo", key=f"data.undo.{_CURED[code]}", on_click=undo, width="stretch")
 
 

@@ -81,4 +81,12 @@ SAMPLES = {
         (1, 5),
         {"time": "Wave", "count": "Count"},
     ),
+    "two_counts": Sample(
+        "Two counts",
+        "Simulated: doctor visits and prescriptions of the same people.",
+        "two_counts.csv",
+        {**_COLUMNS, "count": "visits", "shape": polynomial(1)},
+        (1, 3),
+        {},
+    ),
 }

@@ -1,6 +1,7 @@
 """A file on its way into the workspace. It replaces the data only once it can be analysed."""
 
 import io
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any
@@ -9,17 +10,18 @@ import pandas as pd
 
 from inarlc._dashboard.data.samples import Sample
 from inarlc._dashboard.shared.jobs import explained
-from inarlc._dashboard.shared.state import DEFAULT_CLASSES, Workspace
+from inarlc._dashboard.shared.record import DEFAULT_CLASSES
+from inarlc._dashboard.shared.state import Workspace
 from inarlc._data.guess import guess_roles, is_wide, propose, starting_point
 from inarlc._data.limits import MAX_UPLOAD
+from inarlc._data.phrases import listed
 from inarlc._data.read import read
 from inarlc._data.wide import to_long
 from inarlc._errors import Cure, DataError, InarlcError
+from inarlc._spec import OPTIONS, Kind, several
 
 READING = ("sheet", "header", "delimiter", "decimal", "encoding", "day_first", "na", "recode")
-_PENDING, _LOADED = "data.pending", "data.upload"
-_COLUMN_OPTIONS = ("id", "time", "count", "weights", "exposure", "strata", "cluster")
-_LIST_OPTIONS = ("covariates", "categorical", "membership")
+_PENDING = "data.pending"
 _serials = count(1)
 
 
@@ -32,22 +34,20 @@ class Upload:
     wide: dict[str, Any] | None = None  # `to_long`'s arguments, if it is wide
     error: InarlcError | None = None  # from reading or reshaping
     trial: Workspace = field(default_factory=Workspace)  # its long table and column choices
+    dropped: list[str] | None = None  # settings that it could not keep; None if it began afresh
     serial: int = field(default_factory=lambda: next(_serials))  # in the keys of its widgets
 
 
 def pending(workspace: Workspace) -> Upload | None:
     """The upload that has been refused so far, if any."""
     upload: Upload | None = workspace.store.get(_PENDING)
-    return upload
+    return upload if workspace.refused else None
 
 
 def current(workspace: Workspace) -> Upload | None:
     """The upload that the Data page shows. A sample or a project has none."""
-    loaded: Upload | None = workspace.store.get(_LOADED)
-    if loaded is not None and loaded.trial.frame is not workspace.frame:
-        del workspace.store[_LOADED]
-        loaded = None
-    return pending(workspace) or loaded
+    upload: Upload | None = pending(workspace) or workspace.data.upload
+    return upload
 
 
 def holder(workspace: Workspace) -> Workspace:
@@ -58,6 +58,11 @@ def holder(workspace: Workspace) -> Workspace:
 
 def discard(workspace: Workspace) -> None:
     workspace.store.pop(_PENDING, None)
+    workspace.refused = ""
+
+
+def _hold(workspace: Workspace, upload: Upload) -> None:
+    workspace.store[_PENDING], workspace.refused = upload, upload.name
 
 
 def open_sample(workspace: Workspace, sample: Sample) -> None:
@@ -66,19 +71,34 @@ def open_sample(workspace: Workspace, sample: Sample) -> None:
 
 
 def open_file(workspace: Workspace, name: str, content: bytes) -> None:
-    _read(workspace, Upload(name, content), None)
+    """A file with the name of the open one is a correction, and keeps what still applies."""
+    if name != workspace.refused:
+        discard(workspace)
+    if name in (workspace.refused, workspace.file_name):
+        before = current(workspace)
+        upload = Upload(name, content, before.reading if before else {}, dropped=[])
+        _read(workspace, upload, before, holder(workspace).options)
+    else:
+        _read(workspace, Upload(name, content), None, {})
 
 
 def read_again(workspace: Workspace, **changes: Any) -> None:
     """Read the current file with other options; None returns one to automatic."""
     if (before := current(workspace)) is not None:
         reading = {k: v for k, v in {**before.reading, **changes}.items() if v is not None}
-        _read(workspace, Upload(before.name, before.content, reading), before)
+        _read(
+            workspace,
+            Upload(before.name, before.content, reading),
+            before,
+            holder(workspace).options,
+        )
 
 
-def _read(workspace: Workspace, upload: Upload, before: Upload | None) -> None:
-    options = dict(holder(workspace).options)
-    workspace.store[_PENDING] = upload
+def _read(
+    workspace: Workspace, upload: Upload, before: Upload | None, options: Mapping[str, Any]
+) -> None:
+    upload.trial.set(**options)
+    _hold(workspace, upload)
     try:
         if len(upload.content) > MAX_UPLOAD:
             upload.content = b""
@@ -92,7 +112,7 @@ def _read(workspace: Workspace, upload: Upload, before: Upload | None) -> None:
         if before and before.table is not None and before.table.columns.equals(table.columns):
             upload.wide = before.wide
         else:
-            options = {}
+            options = {} if upload.dropped is None else options
             upload.wide = propose(table) if is_wide(table, guess_roles(table)) else None
     except Exception as error:
         upload.error = explained(error)
@@ -106,20 +126,19 @@ def reshape(workspace: Workspace, wide: dict[str, Any] | None) -> None:
         same_layout = (before.wide is None) == (wide is None)
         options = dict(holder(workspace).options) if same_layout else {}
         upload = replace(before, wide=wide, error=None, trial=Workspace(), serial=next(_serials))
-        workspace.store[_PENDING] = upload
+        _hold(workspace, upload)
         _shape(workspace, upload, options)
 
 
-def _shape(workspace: Workspace, upload: Upload, options: dict[str, Any]) -> None:
+def _shape(workspace: Workspace, upload: Upload, options: Mapping[str, Any]) -> None:
     assert upload.table is not None
-    upload.trial.options = options
+    upload.trial = Workspace()
+    upload.trial.set(**options)
     try:
         frame = upload.table if upload.wide is None else to_long(upload.table, **upload.wide)
-        for name in _COLUMN_OPTIONS:
-            if options.get(name) not in frame.columns:
-                options.pop(name, None)
-        for name in set(_LIST_OPTIONS) & set(options):
-            options[name] = [column for column in options[name] if column in frame.columns]
+        options, dropped = _applicable(options, frame)
+        if upload.dropped is not None:
+            upload.dropped += dropped
         roles = starting_point(frame, upload.wide is not None)
         upload.trial.load(
             frame, upload.name, roles | options if upload.wide is None else options | roles
@@ -129,21 +148,50 @@ def _shape(workspace: Workspace, upload: Upload, options: dict[str, Any]) -> Non
     accept(workspace)
 
 
+def _applicable(
+    options: Mapping[str, Any], frame: pd.DataFrame
+) -> tuple[dict[str, Any], list[str]]:
+    """The options less any column that the table lacks, and those columns in words."""
+    kept, dropped = dict(options), []
+    for name, value in options.items():
+        option = OPTIONS[name]
+        if option.kind not in (Kind.COLUMN, Kind.COLUMNS):
+            continue
+        if gone := [column for column in several(value) if column not in frame.columns]:
+            dropped += [f"{column!r} ({option.label.lower()})" for column in gone]
+            kept[name] = [column for column in several(value) if column not in gone]
+            if option.kind is Kind.COLUMN:
+                del kept[name]
+    return kept, dropped
+
+
+def has_dates(frame: pd.DataFrame, column: Any) -> bool:
+    return column in frame.columns and frame[column].dtype.kind in "Mm"
+
+
 def accept(workspace: Workspace) -> None:
-    """Make the pending upload the workspace's data, if a fit could now use it."""
-    upload = pending(workspace)
-    if upload is None or upload.trial.frame is None:
+    """After any choice: make the pending upload the workspace's data, if a fit could use it."""
+    now, upload = holder(workspace), pending(workspace)
+    frame, time = now.frame, now.options.get("time")
+    if frame is None:
+        return
+    if time in frame.columns and frame[time].dtype.kind in "iuf":
+        now.unset("time_unit")
+    if upload is None:
         return
     try:
-        upload.trial.panel()
+        now.panel()
     except InarlcError:
         return
-    loaded = workspace.store.get(_LOADED)
-    same_file = loaded is not None and loaded.content is upload.content
-    frame, options = upload.trial.frame, upload.trial.options
-    workspace.load(frame, upload.name, options, None if same_file else DEFAULT_CLASSES)
-    upload.trial = Workspace(frame=frame)
-    workspace.store[_LOADED] = workspace.store.pop(_PENDING)
+    classes = None if upload.name == workspace.file_name else DEFAULT_CLASSES
+    workspace.load(frame, upload.name, now.options, classes, upload=upload)
+    upload.trial = Workspace()
+    discard(workspace)
+    if upload.dropped:
+        workspace.tell(f"Kept the settings, except {listed(upload.dropped)}: no such column now.")
+    elif upload.dropped is not None:
+        workspace.tell(f"Opened the new {upload.name}, and kept every setting.")
+    upload.dropped = None
 
 
 def can_apply(workspace: Workspace, cure: Cure) -> bool:
@@ -159,4 +207,5 @@ def apply(workspace: Workspace, cure: Cure) -> None:
     elif cure.option == "keep" and upload and upload.wide:
         reshape(workspace, {**upload.wide, "keep": list(cure.value)})
     else:
-        holder(workspace).options[cure.option] = cure.value
+        holder(workspace).set(**{cure.option: cure.value})
+        accept(workspace)

@@ -27,11 +27,16 @@ _TYPES = {
     ".py": "text/x-python",
 }
 # Presses a download button for the user, as soon as the browser has drawn it.
-_PRESS = """(function press(tries) {
-    const button = document.querySelector(%s);
-    if (button && !button.disabled) button.click();
-    else if (tries) setTimeout(press, 100, tries - 1);
-})(50)"""
+# The script may be drawn again and again, so the browser remembers which it has pressed.
+_PRESS = """(function press(selector, tries) {
+    const pressed = (window.inarlcPressed ??= new Set());
+    if (pressed.has(selector)) return;
+    const button = document.querySelector(selector);
+    if (button && !button.disabled && !document.querySelector("[data-test-script-state=running]")) {
+        pressed.add(selector);
+        button.click();
+    } else if (tries) setTimeout(press, 100, selector, tries - 1);
+})(%s, 300)"""
 _Make = Callable[[Control], bytes]
 
 
@@ -54,24 +59,27 @@ class Downloads:
     """Buttons for the files of the results as they now stand."""
 
     workspace: Workspace
-    bundle: Callable[[Control], Bundle]  # a new one for each download, as these may overlap
     state: Hashable  # changes when the files would
     slow: bool
     status: Any  # the container for progress and errors
 
-    def part(self, label: str, file_name: str, make: Callable[[Bundle], bytes]) -> None:
-        self.offer(label, file_name, lambda control: make(self.bundle(control)))
+    def offer(
+        self,
+        label: str,
+        file_name: str,
+        make: _Make,
+        then: Callable[[], None] = lambda: None,
+        **look: Any,
+    ) -> None:
+        """`then` is called when the file is handed to the browser."""
 
-    def zipped(self, label: str, file_name: str, part: str | None, **look: Any) -> None:
-        parts = None if part is None else [part]
-        self.offer(
-            label, file_name, lambda control: self.bundle(Control()).zipped(parts, control), **look
-        )
+        def hand_over(content: bytes) -> bytes:
+            then()
+            return content
 
-    def offer(self, label: str, file_name: str, make: _Make, **look: Any) -> None:
         mime = _TYPES.get(PurePath(file_name).suffix, "application/octet-stream")
         if not self.slow:
-            w.download(label, lambda: make(Control()), file_name, mime, **look)
+            w.download(label, lambda: hand_over(make(Control())), file_name, mime, **look)
             return
         workspace, key = self.workspace, f"export.{file_name}"
         with self.status:
@@ -87,9 +95,10 @@ class Downloads:
             )
             return
         # Only the tab that asked for the file gets it unasked, and only once.
-        mark = st.session_state.pop(f"awaited.{key}", None)
+        mark = st.session_state.get(f"awaited.{key}")
         with st.container(key=mark, width="content"):
-            w.download(label, lambda: content, file_name, mime, icon=":material/check:", **look)
+            ready = partial(hand_over, content)
+            w.download(label, ready, file_name, mime, icon=":material/check:", **look)
         if mark:
             w.run_script(_PRESS % json.dumps(f".st-key-{mark} button"), mark)
 
@@ -98,3 +107,19 @@ class Downloads:
         workspace.dismiss("export.")  # An earlier Stop or failure would be read as this file's.
         st.session_state[f"awaited.{key}"] = f"ready_{secrets.token_hex(4)}"
         workspace.start(key, f"Making {file_name}", lambda control: (state, make(control)))
+
+
+@dataclass(frozen=True)
+class BundleDownloads(Downloads):
+    """Buttons for the parts of a fit's export."""
+
+    bundle: Callable[[Control], Bundle]  # a new one for each download, as these may overlap
+
+    def part(self, label: str, file_name: str, make: Callable[[Bundle], bytes]) -> None:
+        self.offer(label, file_name, lambda control: make(self.bundle(control)))
+
+    def zipped(self, label: str, file_name: str, part: str | None, **look: Any) -> None:
+        parts = None if part is None else [part]
+        self.offer(
+            label, file_name, lambda control: self.bundle(Control()).zipped(parts, control), **look
+        )

@@ -9,24 +9,33 @@ from pathlib import PurePath
 import streamlit as st
 
 from inarlc._control import Control
-from inarlc._dashboard.export.downloads import Downloads, FollowedBundle
+from inarlc._dashboard.export.downloads import BundleDownloads, Downloads, FollowedBundle
 from inarlc._dashboard.shared import widgets as w
+from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.project import project_of
-from inarlc._dashboard.shared.state import Run, Workspace, once
+from inarlc._dashboard.shared.record import Run
+from inarlc._dashboard.shared.state import Workspace
 from inarlc._data.phrases import counted, listed
 from inarlc._output import project
 from inarlc._output.charts import fonts
 from inarlc._output.charts.style import FORMATS, WIDTHS
 from inarlc._output.export.bundle import Bundle
+from inarlc._output.export.script import command
+from inarlc._output.export.study import study_zip
 from inarlc._output.report import methods, outline, results
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Paragraph, ToDo
+from inarlc._output.study import StudyTables
 
 BACKGROUND_ROWS = 250_000  # beyond this every file is made as a job, as those with figures are
 _COLUMNS = {"single": "1 column", "one-and-a-half": "1½ columns", "double": "2 columns"}
 
 
 def show(workspace: Workspace) -> None:
+    study = workspace.record.study
+    if workspace.run is None and study is not None:
+        _study_alone(workspace, study)
+        return
     fitted = w.need_fit(workspace)
     analysis = _analysis(workspace)
     has_data = fitted.data is not None
@@ -48,9 +57,11 @@ def show(workspace: Workspace) -> None:
                 label_visibility="collapsed",
             )
             grey = w.kept(workspace, st.toggle, "Greyscale", key="export.grey", default=False)
-        bundle = partial(FollowedBundle, analysis, width=width, greyscale=grey)
+        bundle = partial(FollowedBundle, analysis, width=width, greyscale=grey, study=study)
         state = (_state(workspace), width, grey)
-        downloads = Downloads(workspace, bundle, state, _rows(workspace) > BACKGROUND_ROWS, status)
+        downloads = BundleDownloads(
+            workspace, state, _rows(workspace) > BACKGROUND_ROWS, status, bundle
+        )
         drawn = replace(downloads, slow=True)
         drawn.zipped(f"All figures, {WIDTHS[width]:g} mm wide", "figures.zip", "figures")
         labels = map(fitted.label, (fitted.spec.time, fitted.spec.count))
@@ -65,7 +76,7 @@ def show(workspace: Workspace) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             name = f"{_stem(workspace)}-results.zip"
             drawn.zipped("Download everything", name, None, type="primary")
-            st.caption("One zip file of the four parts below.")
+            st.caption(f"One zip file of the four parts below{' and the study' if study else ''}.")
     with left.container(border=True, height="stretch"):
         st.markdown("**Report and script**")
         st.caption("The results, a draft of your methods and results, and the GRoLTS checklist.")
@@ -75,6 +86,10 @@ def show(workspace: Workspace) -> None:
             downloads.part("Python script", "analysis.py", Bundle.script)
     _tables_and_assignments(downloads, has_data)
     _save(downloads)
+    with w.folded(workspace, "Run the script", key="export.script") as is_open:
+        if is_open:
+            st.markdown("Put `analysis.py` beside your data file, and in a terminal there type:")
+            st.code(command(), language=None, wrap_lines=True)
     with w.folded(workspace, "Read the draft", key="export.draft") as is_open:
         if is_open:
             for title, section in (
@@ -90,7 +105,14 @@ def show(workspace: Workspace) -> None:
     w.next_step("data", "analyse another file, or open a saved project")
 
 
-def _tables_and_assignments(downloads: Downloads, has_data: bool) -> None:
+def _study_alone(workspace: Workspace, study: StudyTables) -> None:
+    st.markdown("No model has been fitted to data, so there is only the simulation study.")
+    downloads = Downloads(workspace, workspace.work(), False, st.container())
+    downloads.offer("Download the study", "study.zip", lambda _: study_zip(study), type="primary")
+    _save(downloads)
+
+
+def _tables_and_assignments(downloads: BundleDownloads, has_data: bool) -> None:
     left, right = st.columns(2)
     with left.container(border=True, height="stretch"):
         st.markdown("**Tables**")
@@ -112,35 +134,40 @@ def _tables_and_assignments(downloads: Downloads, has_data: bool) -> None:
 
 def _save(downloads: Downloads) -> None:
     workspace = downloads.workspace
-    saved = project_of(workspace)
+    work, saved = workspace.work(), project_of(workspace)
     files = [dataset for dataset in saved.datasets if dataset.frame is not None]
     with st.container(border=True):
-        st.markdown("**Save the project**")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown("**Save the project**", width="content")
+            if workspace.unsaved:
+                st.badge("Unsaved work", color="orange")
+            else:
+                st.badge("Saved", icon=":material/check:", color="green")
         with st.container(horizontal=True, vertical_alignment="center"):
             button = st.container(width="content")
             data = bool(files) and w.kept(
                 workspace, st.toggle, "Include the data", key="export.data", default=True
             )
         with button:
-            settings = saved.settings
-            replace(downloads, state=(downloads.state, data, settings)).offer(
+            replace(downloads, state=(downloads.state, data, workspace.record.settings)).offer(
                 "Save",
-                _stem(workspace) + project.archive.SUFFIX,
+                project.file_name(_stem(workspace), data or not saved.runs),
                 lambda _: project.to_bytes(saved, data=data),
+                then=partial(workspace.mark_saved, work),
             )
+        kept = ["the simulation study"] if saved.study else []
+        if saved.runs:
+            kept = ["the settings", "the class names", counted(len(saved.runs), "run"), *kept]
         holds = "It holds no ids and no rows of data."
         if data:
             names = listed(list(dict.fromkeys(dataset.file_name for dataset in files)))
             holds = f"It holds every row and column of {names}, so share it with care."
         st.caption(
-            w.literal(
-                f"Keeps the settings, the class names and {counted(len(saved.runs), 'run')}. "
-                f"{holds} Open it on the Data page, with no refit."
-            )
+            w.literal(f"Keeps {listed(kept)}. {holds} Open it on the Data page, with no refit.")
         )
 
 
-def _preview(downloads: Downloads) -> None:
+def _preview(downloads: BundleDownloads) -> None:
     workspace, bundle = downloads.workspace, downloads.bundle(Control())
     figures = {figure.name: figure for figure in bundle.figures}
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -168,24 +195,15 @@ def _analysis(workspace: Workspace) -> Analysis:
     assert run is not None
 
     def outcome(of: Run) -> tuple[str, str]:
-        return of.file_name, of.spec.count
+        return of.data.file_name, of.spec.count
 
     others = [r.sweep for r in workspace.runs if r is not run and outcome(r) == outcome(run)]
-    sweep = replace(run.sweep, fits=dict(run.sweep.fits))  # a later rename stays out
-    return Analysis(sweep, workspace.chosen, tuple(others))
+    return Analysis(run.snapshot(), workspace.chosen, tuple(others))
 
 
 def _state(workspace: Workspace) -> Hashable:
-    """The choice, the names, and which further results each run holds."""
-    assert workspace.run is not None
-    runs = tuple(
-        (
-            run.sweep.evidence.records,
-            *((f.names, f.evidence.records) for f in run.sweep.fits.values()),
-        )
-        for run in workspace.runs
-    )
-    return workspace.run.number, workspace.chosen, runs
+    """Changes when the files would."""
+    return workspace.run, workspace.chosen, workspace.work()
 
 
 def _rows(workspace: Workspace) -> int:
@@ -194,7 +212,7 @@ def _rows(workspace: Workspace) -> int:
 
 
 def _stem(workspace: Workspace) -> str:
-    name = PurePath(workspace.run.file_name if workspace.run else "").stem
+    name = PurePath(workspace.run.data.file_name if workspace.run else "").stem
     return re.sub(r"[^\w.-]+", "-", name).strip(".-")[:60] or "inarlc"
 
 

@@ -1,21 +1,19 @@
 """The Model page's editors for the shape of the curves and the dummies."""
 
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
 import streamlit as st
 
+from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.state import Workspace
-from inarlc._dashboard.shared.widgets import kept
+from inarlc._dashboard.shared.typed import read_numbers, read_times, write_numbers, write_times
 from inarlc._errors import ModelError
 from inarlc._spec import (
     MAX_TERMS,
-    Between,
+    Dummy,
     Shape,
-    between,
     bspline,
     natural_spline,
     per_wave,
@@ -41,72 +39,18 @@ class Unfinished(ModelError):
     """Something has yet to be typed. That is a prompt, and no mistake."""
 
 
-def parse_numbers(text: str, what: str) -> tuple[float, ...]:
-    words = [word for word in re.split(r"[,;\s]+", text.replace("−", "-")) if word]
-    try:
-        return tuple(float(word) for word in words)
-    except ValueError:
-        raise ModelError(f"{what} must be numbers, as in 4, 5.5, and not {text!r}.") from None
+def _typed(workspace: Workspace, option: str, write: Callable[[Any], Any]) -> Any:
+    """What the user has typed for an option or, if something else set it, how they would."""
+    settings = workspace.record.settings
+    draft = settings.drafts.get(option)
+    return draft.typed if draft else write(settings.options.get(option))
 
 
-def write_numbers(numbers: Iterable[float]) -> str:
-    return ", ".join(np.format_float_positional(float(n), trim="-") for n in numbers)
-
-
-def parse_times(text: str, name: str) -> tuple[float, ...] | Between:
-    """A set such as "4, 5", or a range such as "4 to 6", "4-6", "from 6" or "up to 3"."""
-    number, words = r"(-?\d+(?:\.\d+)?)", text.strip().lower()
-    if found := re.fullmatch(rf"(?:from\s*)?{number}(?:\s*to\s*|[-–]|\s+[-–]\s+){number}", words):
-        return between(float(found[1]), float(found[2]))
-    if found := re.fullmatch(rf"from\s*{number}", words):
-        return between(float(found[1]), None)
-    if found := re.fullmatch(rf"(?:up\s*)?to\s*{number}", words):
-        return between(None, float(found[1]))
-    if words == "all":
-        return between(None, None)
-    try:
-        return parse_numbers(text, "Times")
-    except ModelError:
-        raise ModelError(
-            f"The times of dummy {name!r} cannot be read from {text!r}. "
-            "Write them as '4, 5', '4 to 6', 'from 6' or 'up to 3'."
-        ) from None
-
-
-def write_times(times: Any) -> str:
-    if not isinstance(times, Between):
-        return write_numbers(np.atleast_1d(times))
-    if times.low is None:
-        return "all" if times.high is None else f"up to {write_numbers([times.high])}"
-    if times.high is None:
-        return f"from {write_numbers([times.low])}"
-    return f"{write_numbers([times.low])} to {write_numbers([times.high])}"
-
-
-def draft_of(workspace: Workspace, option: str, describe: Callable[[Any], Any]) -> Any:
-    """What the user has typed for an option, which need not be valid yet.
-
-    It is made afresh when something else, such as a sample or a project, has set the option.
-    """
-    now = (workspace.data_version, workspace.options.get(option))
-    seen, draft = workspace.store.get(f"model.{option}", (None, None))
-    if seen != now:
-        draft = describe(now[1])
-        workspace.store[f"model.{option}"] = (now, draft)
-    return draft
-
-
-def accept(workspace: Workspace, option: str, value: Any) -> None:
-    """Make `value`, read from the option's draft, the setting."""
-    workspace.options[option] = value
-    _, draft = workspace.store[f"model.{option}"]
-    workspace.store[f"model.{option}"] = ((workspace.data_version, value), draft)
-
-
-def _describe_shape(shape: Shape | None) -> dict[str, Any]:
+def _write_shape(shape: Shape | None) -> dict[str, Any]:
+    fields = {"power": 4, "df": 3, "degree": 3, "extra": 0, "knots": ""}
     for name, simple in SHAPES.items():
         if shape == simple:
-            return {"kind": name}
+            return {**fields, "kind": name}
     assert shape is not None
     degree = shape.degree or 3
     details: dict[str, dict[str, Any]] = {
@@ -118,111 +62,125 @@ def _describe_shape(shape: Shape | None) -> dict[str, Any]:
             "knots": write_numbers(shape.knots or ()),
         },
     }
-    return {"kind": FAMILIES[shape.kind], **details[shape.kind]}
+    return {**fields, "kind": FAMILIES[shape.kind], **details[shape.kind]}
+
+
+def _read_shape(fields: Mapping[str, Any]) -> Shape | None:
+    kind, degree, extra = fields["kind"], fields["degree"], fields["extra"]
+    if kind == FAMILIES["polynomial"]:
+        return polynomial(fields["power"])
+    if kind == FAMILIES["natural_spline"]:
+        return natural_spline(fields["df"])
+    if kind != FAMILIES["bspline"]:
+        return SHAPES[kind]
+    if fields["knots"].strip():
+        return bspline(degree, knots=read_numbers(fields["knots"], "Knots"))
+    return bspline(degree, df=degree + extra if extra else None)
 
 
 def edit_shape(workspace: Workspace) -> None:
-    draft = draft_of(workspace, "shape", _describe_shape)
-    field = partial(kept, workspace, into=draft)
+    now = partial(_typed, workspace, "shape", _write_shape)
+
+    def field(widget: Callable[..., Any], label: str, name: str, **arguments: Any) -> None:
+        def act(new: Any) -> None:
+            workspace.enter("shape", {**now(), name: new}, _read_shape)
+
+        w.bound(widget, label, key=f"shape.{name}", value=now()[name], act=act, **arguments)
+
     *common, last = SHAPES
-    kind = field(
+    field(
         st.selectbox,
         "Shape of the curves",
-        key="shape.kind",
+        "kind",
         options=[*common, *FAMILIES.values(), last],
         help="How each class's log mean may bend with time. Automatic is quadratic, or linear "
         "with fewer than four distinct times. Splines bend more freely than polynomials.",
     )
+    kind = now()["kind"]
     if kind == FAMILIES["polynomial"]:
-        degrees: dict[str, Any] = {"default": 4, "options": range(4, 11)}
-        shape: Shape | None = polynomial(
-            field(st.selectbox, "Degree", key="shape.power", **degrees)
-        )
+        field(st.selectbox, "Degree", "power", options=range(4, 11))
     elif kind == FAMILIES["natural_spline"]:
-        df = field(
+        field(
             st.number_input,
             "Degrees of freedom",
-            key="shape.df",
-            default=3,
+            "df",
             min_value=1,
             max_value=MAX_TERMS - 1,
             help="1 is a straight line. Each one more adds a knot, where the curve can bend.",
         )
-        shape = natural_spline(df)
     elif kind == FAMILIES["bspline"]:
-        shape = _edit_bspline(field, typed=bool(draft.get("knots", "").strip()))
-    else:
-        shape = SHAPES[kind]
-    accept(workspace, "shape", shape)
-
-
-def _edit_bspline(field: Callable[..., Any], typed: bool) -> Shape:
-    first, second, third = st.columns([2, 3, 3])
-    with first:
-        degree = field(st.selectbox, "Degree", key="shape.degree", default=3, options=range(1, 6))
-    with second:
-        extra = field(
-            st.number_input,
+        first, second, third = st.columns([2, 3, 3])
+        field(first.selectbox, "Degree", "degree", options=range(1, 6))
+        field(
+            second.number_input,
             "Interior knots",
-            key="shape.extra",
-            default=0,
+            "extra",
             min_value=0,
             max_value=MAX_TERMS - 2,
-            disabled=typed,
+            disabled=bool(now()["knots"].strip()),
             help="Placed at quantiles of time. The degrees of freedom are the degree plus this.",
         )
-    with third:
-        knots = field(
-            st.text_input, "Or knots at", key="shape.knots", default="", placeholder="3, 5"
-        )
-    if typed:
-        return bspline(degree, knots=parse_numbers(knots, "Knots"))
-    return bspline(degree, df=degree + extra if extra else None)
+        field(third.text_input, "Or knots at", "knots", placeholder="3, 5")
+        if (shape := workspace.options.get("shape")) and now()["knots"].strip():
+            w.show_reading(shape.knots or ())
 
 
-def _describe_dummies(dummies: Any) -> list[dict[str, str]]:
+def _write_dummies(dummies: Any) -> list[dict[str, str]]:
     return [{"name": name, "times": write_times(at)} for name, at in dict(dummies or ()).items()]
 
 
-def edit_dummies(workspace: Workspace) -> None:
-    rows = draft_of(workspace, "dummies", _describe_dummies)
-    for place, row in enumerate(rows):
-        field = partial(kept, workspace, st.text_input, into=row)
-        visibility = "collapsed" if place else "visible"
-        with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
-            field("Dummy", key=f"dummy.{place}.name", label_visibility=visibility)
-            field(
-                "Is 1 at these times",
-                key=f"dummy.{place}.times",
-                placeholder="4, 5  or  4 to 6  or  from 6",
-                label_visibility=visibility,
-            )
-            st.button(
-                ":material/close:",
-                key=f"dummy.{place}.remove",
-                help="Remove this dummy",
-                type="tertiary",
-                on_click=_remove,
-                args=(rows, row),
-            )
-    st.button(
-        "Add a dummy",
-        key="dummy.add",
-        icon=":material/add:",
-        type="tertiary",
-        help="A dummy shifts each class's level at some times, as when a question changed.",
-        on_click=rows.append,
-        args=({"name": f"dummy {len(rows) + 1}", "times": ""},),
-    )
+def _read_dummies(rows: Sequence[Mapping[str, str]]) -> tuple[Dummy, ...]:
     names = [row["name"].strip() for row in rows]
     for name, row in zip(names, rows, strict=True):
         if not name or names.count(name) > 1:
             raise ModelError("Each dummy needs a name of its own.")
         if not row["times"].strip():
             raise Unfinished(f"Give the times of dummy {name!r}, or remove it.")
-    times = [parse_times(row["times"], row["name"]) for row in rows]
-    accept(workspace, "dummies", tuple(zip(names, times, strict=True)))
+    times = [read_times(row["times"], row["name"]) for row in rows]
+    return tuple(zip(names, times, strict=True))
 
 
-def _remove(rows: list[dict[str, str]], row: dict[str, str]) -> None:
-    rows[:] = [other for other in rows if other is not row]
+def edit_dummies(workspace: Workspace) -> None:
+    now = partial(_typed, workspace, "dummies", _write_dummies)
+    enter = partial(workspace.enter, "dummies", read=_read_dummies)
+
+    def edit(place: int, field: str, text: str) -> None:
+        enter([{**row, field: text} if at == place else row for at, row in enumerate(now())])
+
+    def remove(place: int) -> None:
+        enter([row for at, row in enumerate(now()) if at != place])
+
+    for place, row in enumerate(now()):
+        with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
+            for field, label, example in (
+                ("name", "Dummy", None),
+                ("times", "Is 1 at these times", "4, 5  or  4 to 6  or  from 6"),
+            ):
+                w.bound(
+                    st.text_input,
+                    label,
+                    key=f"dummy.{place}.{field}",
+                    value=row[field],
+                    act=partial(edit, place, field),
+                    placeholder=example,
+                    label_visibility="collapsed" if place else "visible",
+                )
+            st.button(
+                ":material/close:",
+                key=f"dummy.{place}.remove",
+                help="Remove this dummy",
+                type="tertiary",
+                on_click=partial(remove, place),
+            )
+    drafts = workspace.record.settings.drafts
+    if now() and "dummies" in drafts and drafts["dummies"].error is None:
+        read = (f"{name} at {write_times(at)}" for name, at in workspace.options["dummies"])
+        st.caption(w.literal(f"Read as: {'; '.join(read)}."))
+    st.button(
+        "Add a dummy",
+        key="dummy.add",
+        icon=":material/add:",
+        type="tertiary",
+        help="A dummy shifts each class's level at some times, as when a question changed.",
+        on_click=lambda: enter([*now(), {"name": f"dummy {len(now()) + 1}", "times": ""}]),
+    )

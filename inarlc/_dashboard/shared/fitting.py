@@ -2,16 +2,26 @@
 
 import threading
 import time
+from dataclasses import replace
 from functools import partial
+from typing import Any, NamedTuple
 
+from inarlc._analysis.criteria import bic_design
 from inarlc._control import Control
-from inarlc._dashboard.shared import views
+from inarlc._dashboard.shared import precompile, unasked, views
+from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.jobs import Job, logger
-from inarlc._dashboard.shared.state import Origin, Run, Workspace
+from inarlc._dashboard.shared.record import Run
+from inarlc._dashboard.shared.state import Workspace
+from inarlc._dashboard.shared.titles import class_range
+from inarlc._data.panel import Panel
 from inarlc._data.phrases import counted
+from inarlc._design import Design, learn_design
+from inarlc._errors import DataError, ModelError
 from inarlc._estimation.estimate import warm_up
 from inarlc._estimation.solution import Fitted
-from inarlc._studies.sweep import sweep
+from inarlc._spec import Spec
+from inarlc._studies.sweep import Sweep, sweep
 
 FIT = "fit"
 PREPARE = "prepare"
@@ -23,6 +33,7 @@ def compile_kernels() -> None:
     """Run on a thread of its own, while the user is still choosing data."""
     _compiling.set()
     try:
+        precompile.wait()
         warm_up()
     except Exception:
         logger.exception("The kernels could not be compiled in advance")
@@ -30,38 +41,78 @@ def compile_kernels() -> None:
         _compiling.clear()
 
 
+class Request(NamedTuple):
+    spec: Spec
+    panel: Panel
+    design: Design
+
+
+def request(workspace: Workspace) -> Request:
+    """What Run would fit. It raises whatever stands in the way, the same for every page."""
+    if workspace.refused:
+        raise DataError(
+            f"{workspace.refused} cannot be analysed yet, and the Data page says why. "
+            "Nothing is fitted until it is mended, or you go back to the earlier file."
+        )
+    spec, panel = workspace.record.settings.spec(), workspace.panel()
+    return Request(spec, panel, once(panel, ("design", spec), lambda: learn_design(spec, panel)))
+
+
 def start_fit(workspace: Workspace) -> Job:
     """Fit the current settings over the class range. Whatever finishes joins the history."""
     if workspace.busy(FIT):
         return workspace.jobs[FIT]
-    spec, panel = workspace.spec(), workspace.panel()
-    fewest, most = workspace.classes
-    classes = range(fewest, most + 1)
-    origin = Origin(workspace.file_name, workspace.data_version)
-    finished: list[Fitted] = []
-    workspace.store["fit.finished"] = finished
+    spec, panel, _ = request(workspace)
+    data, (fewest, most), followed = workspace.data, workspace.classes, workspace.run
+    finished: list[str] = []
+    workspace.note = None
+    unasked.call_off(workspace)
     if preparing := workspace.jobs.get(PREPARE):
         preparing.stop()
 
-    def work(control: Control) -> Run | None:
+    def work(control: Control) -> Any:
         while _compiling.is_set():  # Waiting here, and not in the compiler, lets Stop answer.
             control.report(0.0, "Compiling the model, which is slow only the first time")
             control.check()
             time.sleep(0.1)
-        try:
-            result = sweep(spec, panel, classes, control, on_fit=finished.append)
-        finally:
-            finished.clear()
-        if not result.fits or FIT not in workspace.jobs:  # Stopped at once, or cleared meanwhile.
-            return None
-        run = workspace.add_run(result, classes=classes, like=origin)
+        counts = range(fewest, most + 1)
+        result = sweep(spec, panel, counts, control, lambda fit: finished.append(_line(fit)))
+        return workspace.report(FIT, partial(arrive, result)) if result.fits else None
+
+    def arrive(result: Sweep) -> Run:
+        run = workspace.add_run(result, data)
+        if workspace.run is followed:  # Otherwise the user has turned to another run meanwhile.
+            workspace.choose(run)
         workspace.start(PREPARE, "", partial(_prepare, run, workspace.chosen))
+        unasked.begin(workspace)
         return run
 
-    title = f"Fitting {fewest} to {most} classes"
-    if fewest == most:
-        title = f"Fitting {counted(most, 'class')}"
-    return workspace.start(FIT, title, work)
+    return workspace.start(FIT, f"Fitting {class_range(fewest, most)}", work, finished=finished)
+
+
+def choose(workspace: Workspace, run: Run, classes: int | None = None) -> None:
+    """The user has picked a fit. One of another run brings that run's settings with it."""
+    (workspace.choose if run is workspace.run else workspace.follow)(run, classes)
+    if not workspace.busy(FIT):
+        unasked.begin(workspace)
+
+
+def refit(workspace: Workspace, run: Run, *, most: int | None = None, **options: Any) -> Job:
+    """Fit a run's data again with these options changed, or with up to `most` classes."""
+    if workspace.busy(FIT):
+        raise ModelError("Another model is being fitted. Wait for it, or stop it first.")
+    settings = run.settings
+    classes = settings.classes[0], most or settings.classes[1]
+    workspace.bring(replace(settings, options={**settings.options, **options}, classes=classes))
+    note = workspace.note
+    job = start_fit(workspace)
+    workspace.note = note
+    return job
+
+
+def _line(fitted: Fitted) -> str:
+    state = "" if fitted.solution.converged else ", not converged"
+    return f"{counted(fitted.n_classes, 'class')} finished: BIC {bic_design(fitted):,.1f}{state}"
 
 
 def _prepare(run: Run, chosen: int, control: Control) -> None:

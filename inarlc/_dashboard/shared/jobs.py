@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from inarlc._control import Control
@@ -29,11 +29,15 @@ def explained(error: Exception) -> InarlcError:
 class Job:
     """`work(control)` on a daemon thread of its own, so that it outlives a page or a refresh.
 
-    A job without a title is housekeeping, and is not shown.
+    A job without a title is housekeeping, and is not shown. The work may add a line to
+    `finished` for each part that it completes.
     """
 
-    def __init__(self, title: str, work: Callable[[Control], Any]) -> None:
+    def __init__(
+        self, title: str, work: Callable[[Control], Any], finished: Sequence[str] = ()
+    ) -> None:
         self.title = title
+        self.finished = finished
         self.fraction = 0.0
         self.message = "Starting"
         self.result: Any = None

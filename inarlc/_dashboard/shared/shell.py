@@ -43,15 +43,18 @@ def page(name: str) -> Iterator[Workspace]:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.title(title, anchor=False, width="content")
         st.caption(question, width="content")
+    widgets.keep_going(name)
     arriving = st.session_state.get("drawn") != name
-    st.session_state.update(jobs_shown=set(), doubt="", arriving=arriving)
+    st.session_state.update(progress={}, doubt="", arriving=arriving)
     if arriving:
         st.session_state["drawn"] = None
-    running = _running(workspace)
+    drawn = widgets.stamp(workspace)
+    with st.container(key="notes"):  # Always there, so that nothing below it changes place.
+        widgets.show_note(workspace)
     with widgets.guarded(workspace):
         yield workspace
-    st.session_state["drawn"] = name
-    _sidebar(workspace, running)
+    st.session_state.update(drawn=name, going=None)
+    _sidebar(workspace, drawn)
 
 
 def _navigation() -> Any:
@@ -82,9 +85,9 @@ def _workspace() -> Workspace:
     token = st.session_state.get("token") or st.query_params.get("w")
     workspace = registry.find(token, owner)
     if workspace is None:
-        cleared = st.session_state.get("cleared")
+        cleared, going = st.session_state.get("cleared"), st.session_state.get("going")
         st.session_state.clear()
-        st.session_state["browser"] = owner
+        st.session_state.update(browser=owner, going=going)
         workspace = registry.create(owner)
         if token and not cleared:
             st.toast(
@@ -100,33 +103,36 @@ def _workspace() -> Workspace:
     return workspace
 
 
-def _running(workspace: Workspace) -> set[str]:
-    return {key for key, job in workspace.jobs.items() if job.running and job.title}
-
-
-def _sidebar(workspace: Workspace, running: set[str]) -> None:
-    """`running` are the jobs that were running when the page began to be drawn."""
+def _sidebar(workspace: Workspace, drawn: int) -> None:
+    """`drawn` is the workspace's stamp from when the page began to be drawn."""
     with st.sidebar:
-        for key in sorted(running | _running(workspace)):
-            if key in workspace.jobs and key not in st.session_state["jobs_shown"]:
-                widgets.progress(workspace.jobs[key], f"sidebar.{key}")
         if workspace.file_name:
             st.caption(f":material/description: {widgets.literal(workspace.file_name)}")
-        with st.popover("Clear", icon=":material/delete:", type="tertiary", key="clear_menu"):
-            st.write("Forget the data, the settings and every result?")
-            if st.button("Clear everything", key="clear", type="primary"):
-                registry.discard(workspace)
-                st.session_state["cleared"] = True
-                st.switch_page(script("data"))
+        with st.container(horizontal=True, vertical_alignment="center"):
+            _clear(workspace)
+            if workspace.unsaved:
+                st.page_link(
+                    script("export"),
+                    label="Unsaved work",
+                    icon=":material/save:",
+                    help="It ends with the dashboard. Save a project on the Export page.",
+                )
         st.caption("Your data never leave this computer.")
-        _watch_expiry(workspace.token, workspace.owner)
+        widgets.run_script((ASSETS / "typing.js").read_text("utf-8"), "typing")
+        with st.container(key="hidden_drawing"):  # It tells that script of each new drawing.
+            st.html(f'<span data-drawing="{secrets.token_hex(4)}"></span>')
+        widgets.watch(workspace, drawn)
 
 
-@st.fragment(run_every=300)
-def _watch_expiry(token: str, owner: str) -> None:
-    """Redraw a tab left open on an expired workspace, since its downloads hold the results."""
-    if registry.find(token, owner) is None:
-        st.rerun()
+def _clear(workspace: Workspace) -> None:
+    with st.popover("Clear", icon=":material/delete:", type="tertiary", key="clear_menu"):
+        st.write("Forget the data, the settings and every result?")
+        if workspace.unsaved:
+            st.write("Some of this has not been saved.")
+        if st.button("Clear everything", key="clear", type="primary"):
+            registry.discard(workspace)
+            st.session_state["cleared"] = True
+            widgets.go_to("data")
 
 
 @functools.cache

@@ -1,93 +1,37 @@
-"""What one user has loaded, chosen and fitted. It lives on the server, so a refresh keeps it."""
+"""One user's workspace. It lives on the server, so a refresh keeps it.
+
+Only the actions here change the record, and only a user, or a job that they started, calls them.
+Drawing a page reads it.
+"""
 
 import secrets
 import threading
 import time
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, TypeVar
-from weakref import WeakKeyDictionary
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from inarlc._control import Control
 from inarlc._dashboard.shared.jobs import Job, explained
+from inarlc._dashboard.shared.record import AnalysisRecord, Dataset, Draft, Run, Settings
 from inarlc._data.build import build_panel
 from inarlc._data.panel import Panel
 from inarlc._errors import InarlcError, ModelError
 from inarlc._estimation.solution import Fitted
+from inarlc._output.recognition import identity
+from inarlc._output.study import StudyTables
 from inarlc._spec import Spec
-from inarlc._studies.sweep import Recommendation, Sweep, recommend
-
-T = TypeVar("T")
-DEFAULT_CLASSES = (1, 5)
-
-_results: "WeakKeyDictionary[Any, dict[Hashable, Any]]" = WeakKeyDictionary()
+from inarlc._studies.sweep import Sweep
 
 
-def once(owner: Any, key: Hashable, compute: Callable[[], T]) -> T:
-    """`compute()`, remembered while `owner` (a fit, run, panel or chart) lives.
+class Note(NamedTuple):
+    """What the last action did that the user may not expect."""
 
-    The result must not refer to its owner, or neither would ever be freed.
-    """
-    known = _results.setdefault(owner, {})
-    if key not in known:
-        known[key] = compute()
-    result: T = known[key]
-    return result
-
-
-def forget(owner: Any) -> None:
-    """Drop what `once` remembers for `owner`."""
-    _results.pop(owner, None)
-
-
-class Origin(NamedTuple):
-    """Which data a run was fitted to."""
-
-    file_name: str
-    data_version: int
-
-
-@dataclass(eq=False)
-class Run:
-    """One model fitted over a range of class counts."""
-
-    number: int
-    sweep: Sweep
-    classes: tuple[int, ...]  # asked for; after Stop the sweep holds fewer
-    file_name: str
-    data_version: int
-
-    @property
-    def any_fit(self) -> Fitted:
-        """For what the fits share: the data, the design and the settings."""
-        return next(iter(self.sweep.fits.values()))
-
-    @property
-    def spec(self) -> Spec:
-        return replace(self.any_fit.spec, classes=1)
-
-    @property
-    def recommendation(self) -> Recommendation:
-        return once(self, "recommendation", lambda: recommend(self.sweep))
-
-    @property
-    def title(self) -> str:
-        """Enough to tell this run from the others. It holds the user's text."""
-        spec = self.spec
-        parts = [
-            str(self.any_fit.design.shape),
-            ", ".join([*(name for name, _ in spec.dummies), *spec.covariates]),
-            spec.family == "poisson" and "Poisson",
-            not spec.autocorrelation and "no autocorrelation",
-            spec.weights and "weighted",
-            spec.exposure and "with exposure",
-            spec.membership and "membership predictors",
-            spec.gaps == "elapsed" and "elapsed gaps",
-            spec.method == "quasi-em" and "quasi-EM",
-        ]
-        return f"Run {self.number}: {'; '.join(str(p) for p in parts if p)} ({self.file_name})"
+    text: str
+    set_aside: Settings | None = None  # what it replaced, to go back to
 
 
 @dataclass(eq=False)
@@ -96,23 +40,100 @@ class Workspace:
     token: str = field(default_factory=lambda: secrets.token_urlsafe(18))
     seen: float = field(default_factory=time.time)
 
-    frame: pd.DataFrame | None = None  # long
-    file_name: str = ""
-    data_version: int = 0
-    options: dict[str, Any] = field(default_factory=dict)  # Spec's fields, except classes
-    classes: tuple[int, int] = DEFAULT_CLASSES  # fewest and most
-
-    runs: list[Run] = field(default_factory=list)
-    run: Run | None = None  # holds the chosen fit
-    chosen: int = 0  # its class count
+    record: AnalysisRecord = field(default_factory=AnalysisRecord)
+    refused: str = ""  # an upload that cannot be analysed yet; nothing is fitted meanwhile
+    note: Note | None = None
 
     jobs: dict[str, Job] = field(default_factory=dict)
-    inputs: dict[str, Any] = field(default_factory=dict)  # widget values, by key
+    inputs: dict[str, Any] = field(default_factory=dict)  # what is only looked at, by widget
     store: dict[str, Any] = field(default_factory=dict)  # whatever else a page keeps
     on_close: dict[Hashable, Callable[[], None]] = field(default_factory=dict)
 
+    _saved: Hashable = None
     _panels: dict[Hashable, Panel | InarlcError] = field(default_factory=dict)
     _lock: threading.RLock = field(default_factory=threading.RLock)
+
+    # Reading the record
+
+    @property
+    def data(self) -> Dataset:
+        return self.record.settings.data
+
+    @property
+    def frame(self) -> pd.DataFrame | None:
+        return self.data.frame
+
+    @property
+    def file_name(self) -> str:
+        return self.data.file_name
+
+    @property
+    def options(self) -> Mapping[str, Any]:
+        return MappingProxyType(self.record.settings.options)
+
+    @property
+    def classes(self) -> tuple[int, int]:
+        return self.record.settings.classes
+
+    @property
+    def runs(self) -> tuple[Run, ...]:
+        return self.record.runs
+
+    @property
+    def run(self) -> Run | None:
+        return self.record.run
+
+    @property
+    def chosen(self) -> int:
+        return self.record.chosen
+
+    @property
+    def fitted(self) -> Fitted | None:
+        """The fit that the result pages follow."""
+        record = self.record
+        return record.run.sweep.fits[record.chosen] if record.run else None
+
+    def spec(self) -> Spec:
+        """The current options, with one class. Raises if they are not valid."""
+        return Spec.of(**self.options)
+
+    def panel(self) -> Panel:
+        """The data as a fit would see them. Checked once for each choice of columns."""
+        data = self.data
+        if data.frame is None:
+            raise ModelError("There are no data yet. Open a file or a sample on the Data page.")
+        spec = self.spec()
+        key = data, spec.reading()
+        found = self._panels.get(key)
+        if found is None:
+            try:
+                found = build_panel(data.frame, spec)
+            except InarlcError as error:
+                found = explained(error)
+            self._panels = {key: found}
+        if isinstance(found, InarlcError):
+            raise explained(found)
+        return found
+
+    def staleness(self) -> str | None:
+        """What has changed since the chosen fit was made: "data", "settings" or nothing."""
+        settings, run = self.record.settings, self.record.run
+        if run is None or settings.like(run.settings):
+            return None
+        return "settings" if settings.data is run.data else "data"
+
+    @property
+    def unsaved(self) -> bool:
+        """Whether there are results, and no saved project holds the work as it stands."""
+        return bool(self.runs or self.record.study) and self.work() != self._saved
+
+    def work(self) -> Hashable:
+        """Equal while there is nothing new to save. Following another fit is not work."""
+        record = self.record
+        unfitted = record.settings if record.settings_are_unfitted else None
+        return tuple(run.stamp() for run in record.runs), record.study, unfitted
+
+    # Actions on the settings
 
     def load(
         self,
@@ -120,111 +141,146 @@ class Workspace:
         file_name: str,
         options: Mapping[str, Any],
         classes: tuple[int, int] | None = None,
+        *,
+        upload: Any = None,
     ) -> None:
         """Replace the data and every setting. Earlier runs stay, and say that they are stale."""
         with self._lock:
-            if frame is not self.frame:
-                self.data_version += 1
-            self.frame, self.file_name = frame, file_name
-            self.options = dict(options)
-            self.classes = classes or self.classes
-            self._panels = {}
+            data = self.dataset(file_name, frame)
+            data.upload = upload or data.upload
+            self._change(settings=Settings(data, dict(options), classes or self.classes))
+            self.refused, self.note = "", None
 
-    def spec(self) -> Spec:
-        """The current settings, with one class. Raises if they are not valid."""
-        return Spec.of(**self.options)
+    def dataset(self, file_name: str, frame: pd.DataFrame | None) -> Dataset:
+        """The one that already holds this table, or else a new one."""
+        known = (data for data in self.record.datasets if data.holds(file_name, frame))
+        return next(known, None) or Dataset(file_name, frame)
 
-    def panel(self, spec: Spec | None = None) -> Panel:
-        """The data as a fit would see them. Checked once for each choice of columns."""
-        if self.frame is None:
-            raise ModelError("There are no data yet. Open a file or a sample on the Data page.")
-        spec = spec or self.spec()
-        key = replace(
-            spec,
-            classes=1,
-            shape=None,
-            dummies=(),
-            family="negbin",
-            method="ml",
-            starts=1,
-            seed=0,
-        )
-        found = self._panels.get(key)
-        if found is None:
-            try:
-                found = build_panel(self.frame, spec)
-            except InarlcError as error:
-                found = explained(error)
-            # The Data and Model pages may each be looking at their own.
-            self._panels = dict([*self._panels.items(), (key, found)][-2:])
-        if isinstance(found, InarlcError):
-            raise explained(found)
-        return found
-
-    @property
-    def fitted(self) -> Fitted | None:
-        """The fit that the result pages follow."""
+    def set(self, **options: Any) -> None:
         with self._lock:
-            return self.run.sweep.fits[self.chosen] if self.run else None
+            self.unset(*options)
+            self._adjust(options={**self.options, **options})
 
-    def add_run(
-        self,
-        sweep: Sweep,
-        *,
-        classes: Sequence[int] = (),
-        like: Run | Origin | None = None,
-        choose: bool = True,
-    ) -> Run:
-        """Add a sweep with at least one fit to the history. It was fitted to the data of the
-        run `like`, or else to the current data. Safe to call from a job.
+    def unset(self, *names: str) -> None:
+        with self._lock:
+            settings = self.record.settings
+            self._adjust(
+                options={k: v for k, v in settings.options.items() if k not in names},
+                drafts={k: v for k, v in settings.drafts.items() if k not in names},
+            )
+
+    def set_classes(self, classes: Sequence[int]) -> None:
+        self._adjust(classes=(min(classes), max(classes)))
+
+    def enter(self, option: str, typed: Any, read: Callable[[Any], Any]) -> None:
+        """Set an option to `read(typed)`. While that is refused, so is every fit."""
+        with self._lock:
+            error = None
+            try:
+                self.set(**{option: read(typed)})
+            except InarlcError as refusal:
+                error = explained(refusal)
+            self._adjust(drafts={**self.record.settings.drafts, option: Draft(typed, error)})
+
+    def bring(self, settings: Settings) -> None:
+        """Take these settings, and offer a way back to any that would otherwise be lost."""
+        with self._lock:
+            before, lost = self.record.settings, self.record.settings_are_unfitted
+            self._change(settings=settings)
+            self.refused, self.note = "", None
+            if before.data is not settings.data and before.data.frame is not None:
+                self.note = Note(f"{before.data.file_name} has been set aside.", before)
+            elif lost and not before.like(settings):
+                self.note = Note("Settings that you had not yet run have been set aside.", before)
+
+    def tell(self, text: str) -> None:
+        """Add to what the last action has to say."""
+        before = self.note or Note("")
+        self.note = before._replace(text=f"{text} {before.text}".strip())
+
+    def go_back(self, note: Note) -> None:
+        if note.set_aside is not None:
+            self._change(settings=note.set_aside)
+        self.note = None
+
+    # Actions on the results
+
+    def add_run(self, sweep: Sweep, data: Dataset | None = None) -> Run:
+        """Add a sweep with at least one fit to the history, unless it is there already.
+
+        It was fitted to `data`, by default the current ones. The first run is followed.
         """
         with self._lock:
-            run = Run(
-                max((run.number for run in self.runs), default=0) + 1,
-                sweep,
-                tuple(classes or sorted({*sweep.fits, *sweep.failures})),
-                like.file_name if like else self.file_name,
-                like.data_version if like else self.data_version,
-            )
-            self.runs = [*self.runs, run]
-            if choose or self.run is None:
-                self.choose(run)
-        return run
+            data = data or self.data
+            same = identity(sweep), sweep.failures
+            held = (r for r in self.runs if r.data is data)
+            run = next((r for r in held if (identity(r.sweep), r.sweep.failures) == same), None)
+            if run is None:
+                run = Run(len(self.runs) + 1, sweep, data)
+                runs, first = (*self.runs, run), self.run is None
+                self._change(runs=runs, **_followed(run, None) if first else {})
+            return run
 
     def choose(self, run: Run, classes: int | None = None) -> None:
-        """Follow this fit; by default the recommended one, or failing that the simplest."""
-        fits = run.sweep.fits
-        if classes is None or classes not in fits:
-            classes = run.recommendation.classes or min(fits)
+        """Show this fit; by default the recommended one, or failing that the simplest."""
+        self._change(**_followed(run, classes))
+
+    def follow(self, run: Run, classes: int | None = None) -> None:
+        """Show this fit, and bring its data and settings to the Model page."""
         with self._lock:
-            self.run, self.chosen = run, classes
+            self.choose(run, classes)
+            self.bring(run.settings)
 
-    def rename(self, names: Sequence[str]) -> None:
-        """Name the chosen fit's classes. Raises if a name is blank or used twice."""
+    def rename(self, run: Run, classes: int, names: Sequence[str]) -> None:
+        """Name a fit's classes. Raises if a name is blank or used twice."""
+        self.revise(run, classes, lambda fitted: fitted.renamed(names))
+
+    def revise(self, run: Run, classes: int, change: Callable[[Fitted], Fitted]) -> None:
+        """Put `change(fit)` in a fit's place. It gets the fit as it is now, names and all."""
         with self._lock:
-            if self.run is not None:
-                fits = self.run.sweep.fits
-                fits[self.chosen] = fits[self.chosen].renamed(names)
-                forget(self.run)
+            run.sweep.fits[classes] = change(run.sweep.fits[classes])
 
-    def staleness(self) -> str | None:
-        """What has changed since the chosen fit was made: "data", "settings" or nothing."""
-        run = self.run
-        if run is None:
-            return None
-        if run.data_version != self.data_version:
-            return "data"
-        try:
-            return None if self.spec() == run.spec else "settings"
-        except InarlcError:
-            return "settings"
+    def supply(self, data: Dataset, frame: pd.DataFrame, sweeps: Mapping[Run, Sweep]) -> None:
+        """Give a dataset the table that it lacked, and its runs their fits to that table."""
+        with self._lock:
+            data.frame, self._panels = frame, {}
+            for run, sweep in sweeps.items():
+                run.sweep = sweep
+            self._change()
 
-    def start(self, key: str, title: str, work: Callable[[Control], Any]) -> Job:
+    def keep_study(self, study: StudyTables) -> None:
+        self._change(study=study)
+
+    def mark_saved(self, work: Hashable) -> None:
+        self._saved = work
+
+    def _adjust(self, **changes: Any) -> None:
+        with self._lock:
+            self._change(settings=replace(self.record.settings, **changes))
+
+    def _change(self, **changes: Any) -> None:
+        with self._lock:
+            self.record = replace(self.record, **changes)
+
+    # Jobs
+
+    def start(self, key: str, title: str, work: Callable[[Control], Any], **more: Any) -> Job:
         """Run `work` in the background as `jobs[key]`, unless that job is still running."""
         with self._lock:
-            if not (key in self.jobs and self.jobs[key].running):
-                self.jobs = {**self.jobs, key: Job(title, work)}
+            if not self.busy(key):
+                self.jobs = {**self.jobs, key: Job(title, work, **more)}
             return self.jobs[key]
+
+    def report(self, key: str, change: Callable[[], Any]) -> Any:
+        """Make a job's change to the record, unless the workspace was cleared while it worked."""
+        with self._lock:
+            return change() if key in self.jobs else None
+
+    def abandon(self, key: str) -> None:
+        """Stop a job, and forget that it was ever started."""
+        with self._lock:
+            self.jobs[key].stop()
+            self.jobs = {name: job for name, job in self.jobs.items() if name != key}
 
     def dismiss(self, prefix: str) -> None:
         """Forget the jobs with such keys that ended without a result."""
@@ -248,3 +304,11 @@ class Workspace:
             for release in list(self.on_close.values()):
                 release()
             vars(self).update(vars(Workspace(token=self.token, _lock=self._lock)))
+
+
+def _followed(run: Run, classes: int | None) -> dict[str, Any]:
+    fits = run.sweep.fits
+    return {
+        "run": run,
+        "chosen": classes if classes in fits else run.recommendation.classes or min(fits),
+    }

@@ -1,16 +1,19 @@
 """A fit's figures and tables, each worked out once and then kept with the fit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
+from inarlc._analysis import verdicts as checks
 from inarlc._analysis.classification import classification
+from inarlc._analysis.envelopes import ENVELOPES
 from inarlc._analysis.estimates import estimates
+from inarlc._analysis.remedies import Remedy
 from inarlc._analysis.separation import fitted_separation
-from inarlc._analysis.verdicts import CHECKS, Verdict, verdict
-from inarlc._dashboard.shared.state import Run, once
+from inarlc._dashboard.shared.cache import T, once
+from inarlc._dashboard.shared.record import Run
 from inarlc._estimation.solution import Fitted
 from inarlc._output.charts.chart import Chart
 from inarlc._output.charts.figures import fit_chart, fit_kinds, sweep_chart
@@ -24,38 +27,67 @@ def chart(fitted: Fitted, kind: str, **options: Any) -> Chart:
 
 
 def table(fitted: Fitted, make: Callable[[Fitted], pd.DataFrame]) -> pd.DataFrame:
-    """`make(fitted)`, with each class's name beside its number."""
+    return once(fitted, make, lambda: with_names(fitted, make(fitted)))
 
-    def named() -> pd.DataFrame:
-        frame = make(fitted).copy()
-        if "class" in frame:
-            names = frame["class"].map(dict(enumerate(fitted.names, 1)))
-            frame.insert(list(frame.columns).index("class") + 1, "class_name", names)
-        return frame
 
-    return once(fitted, make, named)
+def with_names(fitted: Fitted, frame: pd.DataFrame) -> pd.DataFrame:
+    """With each class's name beside its number."""
+    frame = frame.copy()
+    if "class" in frame:
+        names = frame["class"].map(dict(enumerate(fitted.names, 1)))
+        frame.insert(list(frame.columns).index("class") + 1, "class_name", names)
+    return frame
+
+
+def named(fitted: Fitted, frame: pd.DataFrame) -> pd.DataFrame:
+    """With each class's name in place of its number."""
+    return frame.assign(**{"class": frame["class"].map(dict(enumerate(fitted.names, 1)))})
 
 
 def everybody(fitted: Fitted) -> pd.DataFrame:
     return once(fitted, "everybody", lambda: assignments(fitted))
 
 
-def verdicts(fitted: Fitted) -> dict[str, Verdict]:
-    return once(fitted, "verdicts", lambda: {check: verdict(fitted, check) for check in CHECKS})
+def _checked(fitted: Fitted, key: Hashable, compute: Callable[[], T]) -> T:
+    """Whatever rests on the checks is worked out again once their envelopes have arrived."""
+    return once(fitted, (key, fitted.evidence.latest(ENVELOPES)), compute)
+
+
+def verdicts(fitted: Fitted) -> list[checks.Verdict]:
+    return _checked(fitted, "verdicts", partial(checks.all_verdicts, fitted))
+
+
+def remedies(fitted: Fitted) -> list[Remedy]:
+    return _checked(fitted, "remedies", partial(checks.remedies, fitted))
+
+
+def check_numbers(fitted: Fitted, check: str) -> pd.DataFrame:
+    return with_names(fitted, checks.check_table(fitted, check))
+
+
+def check_chart(fitted: Fitted, check: str) -> Chart:
+    if check == "observed_means":
+        return chart(fitted, "trajectories")
+    table = partial(checks.check_table, fitted, check)
+    return _checked(fitted, check, lambda: fit_chart(fitted, check, table=table()))
 
 
 def run_chart(run: Run, kind: str, chosen: int | None = None) -> Chart:
-    return once(run, (kind, chosen), lambda: sweep_chart(run.sweep, kind, chosen))
+    return once(run, (kind, chosen, _state(run)), lambda: sweep_chart(run.sweep, kind, chosen))
 
 
 def comparison(run: Run) -> pd.DataFrame:
-    return once(run, "table", lambda: comparison_table(run.sweep))
+    return once(run, ("table", _state(run)), lambda: comparison_table(run.sweep))
+
+
+def _state(run: Run) -> int:
+    return hash(run.stamp())
 
 
 def steps(run: Run, classes: int) -> list[Callable[[], Any]]:
     """Everything that the result pages show when first opened, in short steps."""
     fitted = run.sweep.fits[classes]
-    kinds = [kind for kind in fit_kinds(fitted) if kind not in ("subject", "design")]
+    kinds = [kind for kind in fit_kinds(fitted) if kind not in ("design", *checks.CHECKS)]
     return [
         *(partial(table, fitted, make) for make in (estimates, classification)),
         partial(run_chart, run, "bic", classes),
@@ -63,5 +95,7 @@ def steps(run: Run, classes: int) -> list[Callable[[], Any]]:
         partial(chart, fitted, "subject", id=fitted.panel.ids[0]),
         *[partial(fitted_separation, fitted)] * (fitted.n_classes > 1),
         *(partial(chart, fitted, kind) for kind in kinds),
+        *(partial(check_chart, fitted, check) for check in checks.CHECKS),
         partial(verdicts, fitted),
+        partial(remedies, fitted),
     ]

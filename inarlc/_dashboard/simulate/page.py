@@ -5,32 +5,31 @@ import streamlit as st
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.simulate.populations import choose_population, one_panel
-from inarlc._dashboard.simulate.studies import headline, results_section, study_section
+from inarlc._dashboard.simulate.results import headline, results_section
+from inarlc._dashboard.simulate.studies import KEY, study_section
 
 
 def show(workspace: Workspace) -> None:
-    answer = st.empty()
+    answer, study, current = st.empty(), workspace.record.study, False
     choice = choose_population(workspace)
-
-    st.subheader("How many subjects does it take?", anchor=False)
-    results, current = None, False
-    with w.guarded(workspace):
-        results, current = study_section(workspace, choice) or (None, False)
-    with answer.container(border=True, gap="xxsmall"):
-        st.markdown(headline(workspace, choice, results if current else None))
-        if choice.separation:
-            st.caption(
-                "The PDI is the chance of picking out a class's own member from a line-up of one "
-                "subject from each class."
-            )
-    if results:
-        results_section(workspace, choice, results, current)
-
-    st.subheader("One simulated panel", anchor=False)
-    with w.guarded(workspace):
-        one_panel(workspace, choice)
-
-    if workspace.fitted:
-        w.next_step("export", "export your analysis")
+    if choice is not None:
+        st.subheader("How many subjects does it take?", anchor=False)
+        with w.guarded(workspace):
+            current = study_section(workspace, choice)
+        with answer.container(border=True, gap="xxsmall"):
+            st.markdown(headline(workspace, choice.separation, study if current else None))
+            if choice.separation:
+                st.caption(
+                    "The PDI is the chance of picking out a class's own member from a line-up of "
+                    "one subject from each class."
+                )
+    if study is not None and not workspace.busy(KEY):
+        results_section(workspace, study, current)
+    if choice is not None:
+        st.subheader("One simulated panel", anchor=False)
+        with w.guarded(workspace):
+            one_panel(workspace, choice)
+    if workspace.fitted or study:
+        w.next_step("export", "export or save your work")
     else:
         w.next_step("data", "analyse some data")

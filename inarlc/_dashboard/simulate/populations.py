@@ -12,9 +12,9 @@ from inarlc._analysis.population import Population, from_fit, simulate
 from inarlc._analysis.scenarios import NAMES, scenario
 from inarlc._analysis.separation import Separation, fitted_separation, quick_separation
 from inarlc._dashboard.shared import widgets as w
-from inarlc._dashboard.shared.navigation import script
+from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.separation import show_indices
-from inarlc._dashboard.shared.state import Workspace, once
+from inarlc._dashboard.shared.state import Workspace
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._output.charts.marks import doubt
@@ -59,8 +59,8 @@ class Choice:
     warning: str  # if that fit is doubtful
 
 
-def choose_population(workspace: Workspace) -> Choice:
-    """The controls beside the curves. Ends the page, with the reason, if there is no population."""
+def choose_population(workspace: Workspace) -> Choice | None:
+    """The controls beside the curves, or beside the reason why there is no population."""
     controls, picture = st.columns(2, gap="medium")
     choice = None
     with controls, w.guarded(workspace):
@@ -77,7 +77,7 @@ def choose_population(workspace: Workspace) -> Choice:
         if choice.separation:
             show_indices(choice.separation, choice.population.n_classes)
     if choice is None:
-        w.halt()
+        return None
     with picture:
         chart = once(
             choice, "curves", lambda: population_chart(choice.population._truth, choice.warning)
@@ -92,8 +92,10 @@ def _remembered(
     make: Callable[[], Population],
     fitted: Fitted | None = None,
 ) -> Choice:
+    """Class names are no part of `key`, since other names make no other population."""
+    names = fitted and fitted.names
     choice: Choice | None = workspace.store.get("simulate.choice")
-    if choice is None or choice.key != key:
+    if choice is None or choice.key != key or names not in (None, choice.population._truth.names):
         population = make()
         found = None
         if population.n_classes > 1:
@@ -207,7 +209,7 @@ def _current_fit(workspace: Workspace) -> Choice:
         "The estimates become the truth. Each simulated subject copies the waves, covariates and "
         "weight of one of yours."
     )
-    key = (FIT, workspace.run and workspace.run.number, workspace.chosen, fitted.names)
+    key = (FIT, workspace.run and workspace.run.number, workspace.chosen)
     return _remembered(workspace, key, lambda: from_fit(fitted), fitted)
 
 
@@ -243,4 +245,4 @@ def one_panel(workspace: Workspace, choice: Choice) -> None:
     if send:
         most = min(population.n_classes + 1, MAX_CLASSES)
         workspace.load(make(), "simulated.csv", population._truth.fit_options(), (1, most))
-        st.switch_page(script("data"))
+        w.go_to("data")

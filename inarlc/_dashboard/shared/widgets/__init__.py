@@ -1,42 +1,59 @@
 """The pieces that pages are built from."""
 
-from inarlc._dashboard.shared.widgets.background import job_button, progress, show_job
+from inarlc._dashboard.shared.widgets.background import job_button, show_job, stamp, watch
 from inarlc._dashboard.shared.widgets.display import (
     IMAGE_TYPES,
     download,
+    interval,
     number,
     run_script,
     show_chart,
     show_table,
 )
-from inarlc._dashboard.shared.widgets.inputs import folded, kept, preset
+from inarlc._dashboard.shared.widgets.further import in_report, remedy_button, step_button
+from inarlc._dashboard.shared.widgets.inputs import bound, folded, kept
 from inarlc._dashboard.shared.widgets.messages import (
+    action,
     guarded,
     halt,
     literal,
     show_cures,
     show_error,
     show_fit_notices,
+    show_note,
     show_notices,
     show_verdict,
+    verdict_badge,
 )
+from inarlc._dashboard.shared.widgets.options import option, show_reading
 from inarlc._dashboard.shared.widgets.steps import (
     choose_classes,
+    fit_button,
+    go_to,
+    keep_going,
     link,
     need_data,
     need_fit,
     next_step,
+    show_obstacle,
     show_staleness,
 )
 
 __all__ = [
     "IMAGE_TYPES",
+    "action",
+    "bound",
     "choose_classes",
     "download",
+    "fit_button",
     "folded",
+    "go_to",
     "guarded",
     "halt",
+    "in_report",
+    "interval",
     "job_button",
+    "keep_going",
     "kept",
     "link",
     "literal",
@@ -44,16 +61,23 @@ __all__ = [
     "need_fit",
     "next_step",
     "number",
-    "preset",
-    "progress",
+    "option",
+    "remedy_button",
     "run_script",
     "show_chart",
     "show_cures",
     "show_error",
     "show_fit_notices",
     "show_job",
+    "show_note",
     "show_notices",
+    "show_obstacle",
+    "show_reading",
     "show_staleness",
     "show_table",
     "show_verdict",
+    "stamp",
+    "step_button",
+    "verdict_badge",
+    "watch",
 ]

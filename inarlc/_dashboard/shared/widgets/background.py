@@ -1,4 +1,4 @@
-"""Starting a background job, and following it."""
+"""Starting a background job, following it, and drawing the page again when anything changes."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,6 +9,8 @@ from inarlc._control import Control
 from inarlc._dashboard.shared.jobs import Job
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.widgets.messages import literal, show_error
+
+BUSY_BEAT, IDLE_BEAT = 0.6, 3.0  # seconds between looks at the workspace
 
 
 def job_button(
@@ -41,9 +43,8 @@ def show_job(workspace: Workspace, key: str) -> Any:
     job = workspace.jobs.get(key)
     if job is None:
         return None
-    st.session_state.setdefault("jobs_shown", set()).add(key)
     if job.running:
-        progress(job, key)
+        st.session_state["progress"][key] = job, st.container()
         return None
     if job.error:
         show_error(workspace, job.error)
@@ -52,17 +53,49 @@ def show_job(workspace: Workspace, key: str) -> Any:
     return job.result
 
 
-@st.fragment(run_every=0.4)
-def progress(job: Job, key: str) -> None:
-    """Progress, time left and Stop. The whole page is redrawn when the job ends."""
-    if job.wait(0.3 if job.stopped else 0):
-        st.rerun()
+def stamp(workspace: Workspace) -> int:
+    """Changes whenever a page would: by a job, by another tab, or when the workspace ends.
+
+    It is a number, so that a session which outlives its workspace holds nothing of it.
+    """
+    jobs = tuple((job, job.running) for job in workspace.jobs.values() if job.title)
+    shown = workspace.record, workspace.work(), workspace.unsaved, workspace.refused, workspace.note
+    return hash((workspace.owner, jobs, *shown))
+
+
+def watch(workspace: Workspace, drawn: int) -> None:
+    """Keep the progress of each job moving, and redraw the page once `drawn` is out of date.
+
+    A job that the page does not show appears here. There is one such fragment a page, because
+    Streamlit discards a file that is being downloaded after any two runs, however close.
+    """
+    places = st.session_state.pop("progress")
+    for key, job in workspace.jobs.items():
+        if job.running and job.title and key not in places:
+            places[key] = job, st.container()
+
+    @st.fragment(run_every=BUSY_BEAT if places else IDLE_BEAT)
+    def beat() -> None:
+        for job, _ in places.values():
+            job.wait(0.3 if job.stopped else 0)
+        if stamp(workspace) != drawn:
+            st.rerun()
+        for key, (job, place) in places.items():
+            with place:
+                _progress(job, key)
+
+    beat()
+
+
+def _progress(job: Job, key: str) -> None:
     with st.container(border=True, gap="xsmall"):
         st.progress(job.fraction, f"**{literal(job.title)}**")
         with st.container(horizontal=True, vertical_alignment="center"):
             status = f"{job.message}{_time_left(job.seconds_left)}"
             st.caption("Stopping…" if job.stopped else literal(status), width="stretch")
             st.button("Stop", key=f"stop.{key}", on_click=job.stop, disabled=job.stopped)
+        for line in list(job.finished):
+            st.caption(f":material/check: {literal(line)}")
 
 
 def _time_left(seconds: float | None) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from inarlc._dashboard.shared.state import once
+from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.widgets.messages import literal
 from inarlc._output.charts.chart import Chart
 from inarlc._output.charts.screen import to_plotly
@@ -74,11 +74,13 @@ def show_table(
     caption: str = "",
     columns: Mapping[str, Any] | None = None,
     full: pd.DataFrame | None = None,
+    warning: str | None = None,
     **arguments: Any,
 ) -> Any:
     """A table with its download, which holds `full` if the screen shows only part of that.
 
     `columns` is Streamlit's column configuration. Other decimals are shown to three places.
+    The download carries `warning`, by default that of the fit which the page is about.
     """
     decimals = {
         str(column): st.column_config.NumberColumn(format="%.3f")
@@ -97,7 +99,8 @@ def show_table(
     with st.container(gap="xxsmall"):
         with st.container(horizontal=True, vertical_alignment="center"):
             _heading(title)
-            make = partial(_csv, frame if full is None else full, st.session_state.get("doubt", ""))
+            warning = st.session_state["doubt"] if warning is None else warning
+            make = partial(_csv, frame if full is None else full, warning)
             download("CSV", make, f"{name}.csv", "text/csv", type="tertiary")
         selection = st.dataframe(
             shown,
@@ -119,6 +122,14 @@ def _csv(frame: pd.DataFrame, warning: str) -> bytes:
 def number(label: str, format: str, help: str) -> Any:
     """A table's numeric column, with a sentence on what it means."""
     return st.column_config.NumberColumn(label, format=format, help=help)
+
+
+def interval(format: str = "%.3f") -> dict[str, Any]:
+    """The columns of a confidence interval."""
+    return {
+        "lower": number("Lower 95%", format, "The lower end of the 95% confidence interval."),
+        "upper": number("Upper 95%", format, "The upper end of the 95% confidence interval."),
+    }
 
 
 def run_script(code: str, name: str) -> None:

@@ -1,24 +1,61 @@
-"""Widgets whose values outlive a page change and a refresh."""
+"""Widgets that show a value kept elsewhere, and report only what the user does to it."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
 from inarlc._dashboard.shared.state import Workspace
-from inarlc._dashboard.shared.widgets.messages import guarded
+from inarlc._dashboard.shared.widgets.messages import action, guarded
 
 
-def preset(key: str, value: Any) -> None:
-    """Give the next widget with this key its value.
+@dataclass
+class _Shown:
+    """A widget as the browser has it."""
 
-    Setting it on every run would wipe out half-typed text. But on arriving at a page it must be
-    set even if it looks right, because the key may still stand for the last page's widget.
+    key: str
+    value: Any
+    wording: list[str]  # its label and its choices
+    edition: int = 0
+
+
+def bound(
+    widget: Callable[..., Any],
+    label: str,
+    *,
+    key: str,
+    value: Any,
+    act: Callable[[Any], object],
+    **arguments: Any,
+) -> Any:
+    """A widget that shows `value`, and calls `act(new)` when the user changes it.
+
+    The browser sends every value that it holds with every message, even late and even for
+    widgets that have gone. So a widget's value is never overwritten: to show another value, or
+    other words, it is replaced by a new edition with a key of its own. Whatever differs from what
+    an edition last held can then only be the user's doing.
     """
-    state = st.session_state
-    if state.get("arriving") or key not in state or state[key] != value:
-        state[key] = value
+    state, wording = st.session_state, [label]
+    if "options" in arguments:
+        options = arguments["options"] = list(arguments["options"])
+        wording += map(arguments.get("format_func", str), options)
+    shown = state.setdefault("widgets", {}).setdefault(key, _Shown(key, value, wording))
+    if (shown.value, shown.wording) != (value, wording):
+        edition = shown.edition + 1
+        shown = state["widgets"][key] = _Shown(f"{key}~{edition}", value, wording, edition)
+    if state.get("arriving") or shown.key not in state:
+        state[shown.key] = value
+
+    def changed() -> None:
+        new = state.get(shown.key, shown.value)
+        if new != shown.value:
+            shown.value = new
+            act(new)
+
+    return widget(label, key=shown.key, on_change=action(changed), **arguments)
 
 
 def kept(
@@ -28,43 +65,28 @@ def kept(
     *,
     key: str,
     default: Any = None,
-    into: dict[str, Any] | None = None,
     **arguments: Any,
 ) -> Any:
-    """A widget whose value survives a page change and a refresh.
+    """A widget for what is only looked at. Its value survives a page change and a refresh.
 
-    The value lives in `workspace.inputs[key]`, or in `into` under the last dotted part of
-    `key`; set it there to change the widget. A value that is not among `options` gives way
-    to `default`.
+    A value that is not among `options` gives way to `default`.
     """
-    values, name = (workspace.inputs, key) if into is None else (into, key.rpartition(".")[2])
-    value = values.get(name, default)
+    value = workspace.inputs.get(key, default)
     if "options" in arguments:
         options = arguments["options"] = list(arguments["options"])
         if isinstance(default, list):
             value = [item for item in value or () if item in options]
         elif value not in options:
             value = default
-    preset(key, value)
-
-    def keep() -> None:
-        new = st.session_state[key]
-        # A choice whose wording has changed can come back from the browser as its old wording.
-        if not (isinstance(new, str) and new not in arguments.get("options", [new])):
-            values[name] = new
-
-    result = widget(label, key=key, on_change=keep, **arguments)
-    if name in values:
-        values[name] = result
-    return result
+    remember = partial(workspace.inputs.__setitem__, key)
+    bound(widget, label, key=key, value=value, act=remember, **arguments)
+    return value
 
 
 @contextmanager
 def folded(workspace: Workspace, label: str, *, key: str) -> Iterator[bool]:
     """A guarded section that remembers being open. It yields whether it is, to save the work."""
-    preset(key, workspace.inputs.get(key, False))
-    section = st.expander(
-        label, key=key, on_change=lambda: workspace.inputs.update({key: st.session_state[key]})
-    )
-    with section, guarded(workspace):
-        yield bool(section.open)
+    is_open = bool(workspace.inputs.get(key))
+    remember = partial(workspace.inputs.__setitem__, key)
+    with bound(st.expander, label, key=key, value=is_open, act=remember), guarded(workspace):
+        yield is_open

@@ -9,12 +9,20 @@ from typing import NoReturn
 
 import streamlit as st
 
-from inarlc._analysis.verdicts import Verdict
+from inarlc._analysis.verdicts import Outcome, Verdict
 from inarlc._dashboard.shared.jobs import explained
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._errors import Cure, InarlcError, Notice
 from inarlc._estimation.solution import Fitted
 from inarlc._output.charts.marks import with_names
+from inarlc._spec import OPTIONS
+
+OUTCOMES: dict[Outcome, tuple[Callable[..., object], str, str]] = {  # a box, a colour, an icon
+    Outcome.PASSES: (st.success, "green", "check_circle"),
+    Outcome.SMALL: (st.info, "blue", "info"),
+    Outcome.MATTERS: (st.warning, "orange", "warning"),
+    Outcome.UNSURE: (st.info, "gray", "help"),
+}
 
 
 class _Halt(Exception):
@@ -50,6 +58,32 @@ def guarded(workspace: Workspace) -> Iterator[None]:
         show_error(workspace, explained(error))
 
 
+def action(act: Callable[[], object]) -> Callable[[], None]:
+    """`act` as a widget's callback. Any error is shown with the page that follows."""
+
+    def callback() -> None:
+        try:
+            act()
+        except Exception as error:
+            st.session_state["failed"] = explained(error)
+
+    return callback
+
+
+def show_note(workspace: Workspace) -> None:
+    """What the last action did or could not do, and a way back if it set anything aside."""
+    if error := st.session_state.pop("failed", None):
+        st.toast(literal(error), icon=":material/error:", duration="long")
+    if (note := workspace.note) is None:
+        return
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.info(literal(note.text), icon=":material/info:")
+        if note.set_aside is not None:
+            st.button("Go back", key="note.back", on_click=partial(workspace.go_back, note))
+        dismiss = partial(setattr, workspace, "note", None)
+        st.button("Dismiss", key="note.dismiss", type="tertiary", on_click=dismiss)
+
+
 def show_error(
     workspace: Workspace, error: InarlcError, *, on_cure: Callable[[Cure], None] | None = None
 ) -> None:
@@ -61,6 +95,8 @@ def show_error(
 def show_cures(
     workspace: Workspace, cures: Sequence[Cure], on_cure: Callable[[Cure], None] | None = None
 ) -> None:
+    if on_cure is None:
+        cures = [cure for cure in cures if cure.option in OPTIONS]
     if cures:
         with st.container(horizontal=True):
             for cure in cures:
@@ -73,7 +109,7 @@ def show_cures(
 
 
 def _apply_cure(workspace: Workspace, cure: Cure) -> None:
-    workspace.options[cure.option] = cure.value
+    workspace.set(**{cure.option: cure.value})
 
 
 def show_notices(notices: Iterable[Notice]) -> None:
@@ -91,9 +127,10 @@ def show_fit_notices(fitted: Fitted, notices: Iterable[Notice]) -> None:
 
 
 def show_verdict(verdict: Verdict) -> None:
-    box, icon = {
-        True: (st.success, "check_circle"),
-        False: (st.warning, "warning"),
-        None: (st.info, "help"),
-    }[verdict.ok]
+    box, _, icon = OUTCOMES[verdict.outcome]
     box(literal(verdict.message), icon=f":material/{icon}:")
+
+
+def verdict_badge(name: str, verdict: Verdict) -> None:
+    _, colour, icon = OUTCOMES[verdict.outcome]
+    st.markdown(f":{colour}-badge[:material/{icon}: {name}: {verdict.outcome}]", width="content")

@@ -1,20 +1,46 @@
 """What a page needs before it can be drawn, and where to go after it."""
 
+from functools import partial
+from typing import Any, NoReturn
+
 import pandas as pd
 import streamlit as st
 
+from inarlc._dashboard.shared.fitting import FIT, choose, request, start_fit
 from inarlc._dashboard.shared.navigation import PAGES, script
 from inarlc._dashboard.shared.state import Workspace
+from inarlc._dashboard.shared.titles import title
 from inarlc._dashboard.shared.widgets.background import show_job
-from inarlc._dashboard.shared.widgets.inputs import preset
-from inarlc._dashboard.shared.widgets.messages import halt, literal, show_fit_notices
+from inarlc._dashboard.shared.widgets.inputs import bound
+from inarlc._dashboard.shared.widgets.messages import (
+    halt,
+    literal,
+    show_error,
+    show_fit_notices,
+    show_notices,
+)
+from inarlc._design import dummy_notices
+from inarlc._errors import InarlcError
 from inarlc._estimation.solution import Fitted
 from inarlc._output.charts.marks import doubt
 
 
 def link(name: str, label: str | None = None) -> None:
-    title, icon, _ = PAGES[name]
-    st.page_link(script(name), label=label or f"Go to {title}", icon=f":material/{icon}:")
+    heading, icon, _ = PAGES[name]
+    st.page_link(script(name), label=label or f"Go to {heading}", icon=f":material/{icon}:")
+
+
+def go_to(name: str) -> NoReturn:
+    st.session_state["going"] = st.session_state.get("page"), name
+    st.switch_page(script(name))
+
+
+def keep_going(page: str) -> None:
+    """A late message from the browser can turn back a change of page, so make it again."""
+    st.session_state["page"] = page
+    origin, target = st.session_state.get("going") or (None, page)
+    if origin == page != target:
+        st.switch_page(script(target))
 
 
 def next_step(name: str, label: str) -> None:
@@ -23,11 +49,37 @@ def next_step(name: str, label: str) -> None:
         link(name, f"Next: {label}")
 
 
+def fit_button(workspace: Workspace, label: str, **look: Any) -> None:
+    """Fits the current settings and goes to Compare. It is disabled while they would be refused."""
+    try:
+        request(workspace)
+        ready = not workspace.busy(FIT)
+    except InarlcError:
+        ready = False
+    if st.button(label, icon=":material/play_arrow:", disabled=not ready, **look) and ready:
+        start_fit(workspace)
+        go_to("compare")
+
+
+def show_obstacle(workspace: Workspace) -> None:
+    """Why the model cannot be fitted, or what in it looks like a slip."""
+    try:
+        spec, panel, _ = request(workspace)
+    except InarlcError as error:
+        show_error(workspace, error)
+        link("model")
+    else:
+        show_notices(dummy_notices(spec.dummies, panel.waves))
+
+
 def need_data(workspace: Workspace) -> pd.DataFrame:
     """The long table. Without one, say so, link to the Data page and end this page."""
     chosen = all(workspace.options.get(role) for role in ("id", "time", "count"))
     if workspace.frame is None or not chosen:
-        st.info("This page needs data. Open a file or a sample first.", icon=":material/info:")
+        words = "Open a file or a sample first."
+        if workspace.frame is None and workspace.file_name:
+            words = f"The project was saved without them: open {workspace.file_name} to carry on."
+        st.info(literal(f"This page needs data. {words}"), icon=":material/info:")
         with st.container(key="next_step"):
             link("data")
         halt()
@@ -41,8 +93,8 @@ def need_fit(workspace: Workspace, *, data: bool = False) -> Fitted:
     """
     fitted = workspace.fitted
     if fitted is None:
-        if workspace.busy("fit"):
-            show_job(workspace, "fit")
+        if workspace.busy(FIT):
+            show_job(workspace, FIT)
             halt()
         need_data(workspace)
         st.info("This page needs a fitted model. Run one first.", icon=":material/info:")
@@ -60,30 +112,35 @@ def need_fit(workspace: Workspace, *, data: bool = False) -> Fitted:
 
 def choose_classes(workspace: Workspace) -> None:
     """The class count that every result page follows."""
-    run = workspace.run
-    if run is None:
+    record = workspace.record
+    if (run := record.run) is None:
         return
-    key = f"classes.{run.number}"
-    preset(key, workspace.chosen)
     best = run.recommendation.classes
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="followed"):
         st.markdown("Classes", width="content", help="Every page follows it. ★ is recommended.")
-        st.segmented_control(
+        bound(
+            st.segmented_control,
             "Classes",
-            sorted(run.sweep.fits),
+            key=f"classes.{run.number}",
+            value=record.chosen,
+            act=partial(choose, workspace, run),
+            options=sorted(run.sweep.fits),
             format_func=lambda count: f"{count} ★" if count == best else str(count),
             required=True,
-            key=key,
-            on_change=lambda: workspace.choose(run, st.session_state[key]),
             label_visibility="collapsed",
         )
-        st.caption(literal(run.title), width="stretch")
+        st.caption(literal(title(record, run)), width="stretch")
 
 
 def show_staleness(workspace: Workspace) -> None:
-    if changed := workspace.staleness():
+    run, changed = workspace.run, workspace.staleness()
+    if run is None or changed is None:
+        return
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         st.warning(
             f"The {changed} have changed since this was fitted. These results are for the "
             f"earlier {changed}; press Run on the Model page to bring them up to date.",
             icon=":material/history:",
         )
+        back = partial(workspace.follow, run, workspace.chosen)
+        st.button(f"Restore the {changed}", key="restore", on_click=back)

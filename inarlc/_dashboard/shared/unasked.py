@@ -1,0 +1,72 @@
+"""Further results of a fit. Each has a button, and starts by itself if it is wanted and quick."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+from inarlc._analysis.envelopes import ENVELOPES
+from inarlc._control import Control
+from inarlc._dashboard.shared.record import Run
+from inarlc._dashboard.shared.state import Workspace
+from inarlc._studies import envelopes
+
+_UNDER_WAY = "unasked"  # in the workspace's store: the key of the job that began by itself
+
+
+class Step(NamedTuple):
+    """One piece of work for a run's fit with some number of classes. It reports to that run."""
+
+    name: str
+    title: str
+    wanted: Callable[[Run, int], bool]
+    work: Callable[[Workspace, Run, int, Control], Any]
+    of_the_run: bool = False  # and not of one of its fits
+
+    def key(self, run: Run, classes: int) -> str:
+        return f"{self.name}.{run.number}" + ("" if self.of_the_run else f".{classes}")
+
+
+def _envelopes_wanted(run: Run, classes: int) -> bool:
+    fitted = run.sweep.fits[classes]
+    return ENVELOPES not in fitted.evidence and envelopes.are_quick(fitted)
+
+
+def _envelopes(workspace: Workspace, run: Run, classes: int, control: Control) -> Any:
+    fitted = run.sweep.fits[classes]
+    return fitted.evidence.add(envelopes.envelopes(fitted, control))
+
+
+ENVELOPE_STEP = Step("envelopes", "Simulating envelopes", _envelopes_wanted, _envelopes)
+STEPS: tuple[Step, ...] = (ENVELOPE_STEP,)  # in order
+
+
+def begin(workspace: Workspace) -> None:
+    """Work through the steps for whichever fit is followed, one at a time. None is tried twice."""
+    if not workspace.busy(workspace.store.get(_UNDER_WAY, "")):
+        _next(workspace)
+
+
+def call_off(workspace: Workspace) -> None:
+    """Make way for something that the user did ask for."""
+    if workspace.busy(key := workspace.store.get(_UNDER_WAY, "")):
+        workspace.abandon(key)
+
+
+def _next(workspace: Workspace) -> None:
+    record = workspace.record
+    run, classes = record.run, record.chosen
+    if run is None or run.any_fit.data is None:
+        return
+    for step in STEPS:
+        if (key := step.key(run, classes)) not in workspace.jobs and step.wanted(run, classes):
+            workspace.store[_UNDER_WAY] = key
+            workspace.start(key, step.title, partial(_work, workspace, step, run, classes))
+            return
+
+
+def _work(workspace: Workspace, step: Step, run: Run, classes: int, control: Control) -> Any:
+    try:
+        return step.work(workspace, run, classes, control)
+    finally:
+        if not control.stop.is_set():
+            workspace.report(step.key(run, classes), partial(_next, workspace))

@@ -1,0 +1,103 @@
+"""The widget for any option of a fit, made from its declaration."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import MISSING
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from inarlc._dashboard.shared import typed
+from inarlc._dashboard.shared.state import Workspace
+from inarlc._dashboard.shared.widgets.inputs import bound
+from inarlc._dashboard.shared.widgets.messages import action, literal
+from inarlc._data.phrases import counted, listed
+from inarlc._spec import OPTIONS, Kind, Option, several
+
+_MOST_RADIOS = 3
+
+
+def option(
+    workspace: Workspace,
+    name: str,
+    *,
+    key: str,
+    then: Callable[[], object] = lambda: None,
+    **arguments: Any,
+) -> None:
+    """Show an option's setting, and change it when the user does, and `then` do that.
+
+    `arguments` take the place of those that the declaration gives, `widget` among them.
+    """
+    declared = OPTIONS[name]
+    value = workspace.options.get(name, None if declared.default is MISSING else declared.default)
+    look = {"label": declared.label, "help": declared.help}
+    change: Callable[[Any], None] = partial(_set, workspace, name)
+    if declared.kind is Kind.NUMBERS:
+        draft = workspace.record.settings.drafts.get(name)
+        value = draft.typed if draft else typed.write_numbers(several(value))
+        read = partial(typed.read_numbers, what=declared.label)
+        change = partial(workspace.enter, name, read=read)
+    elif declared.kind in (Kind.COLUMNS, Kind.TERMS):
+        value = list(several(value))
+    elif declared.kind not in (Kind.COLUMN, Kind.CHOICE, Kind.WHOLE):
+        _given(workspace, name, key)
+        return
+    look = {**look, **_look(workspace, declared), **arguments}
+    if "options" in look:  # What a project or a cure has set is shown, even if it is not on offer.
+        held = value if isinstance(value, list) else [] if value is None else [value]
+        look["options"] = dict.fromkeys([*look["options"], *held])
+
+    def act(new: Any) -> None:
+        change(new)
+        then()
+
+    bound(look.pop("widget"), key=key, value=value, act=act, **look)
+    if declared.kind is Kind.NUMBERS and draft and draft.error is None:
+        show_reading(workspace.options[name])
+
+
+def show_reading(numbers: Sequence[float]) -> None:
+    """How a typed list was understood, to go under its field."""
+    if numbers:
+        words = listed([typed.write_numbers([number]) for number in numbers])
+        st.caption(f"Read as {counted(len(numbers), 'number')}: {words}.")
+
+
+def _set(workspace: Workspace, name: str, value: Any) -> None:
+    workspace.set(**{name: value})
+
+
+def _look(workspace: Workspace, declared: Option) -> dict[str, Any]:
+    if declared.kind is Kind.NUMBERS:
+        return {"widget": st.text_input, "placeholder": "None"}
+    if declared.kind is Kind.WHOLE:
+        low, high = declared.span
+        most = None if high == float("inf") else int(high)
+        return {"widget": st.number_input, "min_value": low, "max_value": most}
+    if declared.kind is Kind.CHOICE:
+        return {
+            "widget": st.radio if len(declared.choices) <= _MOST_RADIOS else st.selectbox,
+            "options": declared.choices,
+            "format_func": lambda choice: declared.choices.get(choice, str(choice)),
+        }
+    look = {"options": _free_columns(workspace), "placeholder": "None"}
+    if declared.kind is Kind.COLUMN:
+        return {**look, "widget": st.selectbox, "index": None}
+    return {**look, "widget": st.multiselect}
+
+
+def _free_columns(workspace: Workspace) -> list[str]:
+    """Those that are not the subject, the time or the count."""
+    required = (name for name, declared in OPTIONS.items() if declared.default is MISSING)
+    taken = [column for name in required for column in several(workspace.options.get(name))]
+    frame = workspace.frame
+    return [] if frame is None else [column for column in frame.columns if column not in taken]
+
+
+def _given(workspace: Workspace, name: str, key: str) -> None:
+    """An option that only a cure, a project or another page can set: show it, and let it go."""
+    declared = OPTIONS[name]
+    if value := workspace.options.get(name):
+        st.markdown(literal(f"{declared.label}: {value}"), help=declared.help)
+        st.button("Reset", key=key, on_click=action(partial(workspace.unset, name)))

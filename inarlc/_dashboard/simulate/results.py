@@ -1,0 +1,108 @@
+"""What a simulation study found, whether it ran here or came with a project."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from inarlc._analysis.separation import Separation
+from inarlc._dashboard.shared import widgets as w
+from inarlc._dashboard.shared.cache import once
+from inarlc._dashboard.shared.state import Workspace
+from inarlc._output.charts.studies import study_chart, study_kinds
+from inarlc._output.export.study import study_zip
+from inarlc._output.study import StudyTables
+from inarlc._studies.simulation.target import answer, is_close_call, usual_target
+
+ERROR_HELP = "The Monte Carlo standard error. Four times the replications would halve it."
+HEADINGS = {  # column: heading, help
+    "subjects": ("Subjects", None),
+    "replications": ("Samples", "Simulated samples of this size."),
+    "failed": ("Failed", "Fits that gave no estimate. The averages lack them."),
+    "not_converged": ("Not converged", "These fits are in the averages as they stood."),
+    "pdi": ("EED (PDI)", "The PDI of the fitted probabilities against the true classes."),
+    "apc": ("EED (APC)", "The APC of the fitted probabilities against the true classes."),
+    "coverage": ("Coverage", "How often a 95% interval held the truth. A missing one did not."),
+    "lowest_coverage": ("Lowest", "The coverage of the worst parameter."),
+    "curve_distance": ("Curve error", "The typical gap between fitted and true curves, in counts."),
+    "bic_correct": ("BIC right", "How often the recommended number of classes was the true one."),
+    "class": ("Class", None),
+    "term": ("Term", None),
+    "truth": ("Truth", None),
+    "fits": ("Fits", "Fits that estimated it."),
+    "bias": ("Bias", "The average estimate less the truth."),
+    "median_bias": ("Median bias", "The median estimate less the truth."),
+    "rmse": ("RMSE", "Root mean squared error: the typical size of an estimate's error."),
+    "width": ("Width", "The median width of its 95% interval."),
+    "no_interval": ("No interval", "Fits in which it sat at a bound, or had no standard error."),
+}
+
+
+def headline(workspace: Workspace, separation: Separation | None, study: StudyTables | None) -> str:
+    """The page's answer so far. `study` must be of the population that has this separation."""
+    if separation is None:
+        return "One class has no separation. A study still shows its bias and coverage."
+    best = separation.pdi
+    if study is None:
+        return (
+            f"**However many subjects you recruit, these classes can be told apart with a PDI of "
+            f"{best:.2f} at best.** Run a study to see how near each sample size comes."
+        )
+    target, doubt = float(workspace.inputs.get("simulate.target") or usual_target(best)), ""
+    if study.warning:
+        doubt = " Mind the warnings below."
+    elif is_close_call(study.summary, target):
+        doubt = " It is a close call: run more samples to be sure."
+    return f"**{answer(study.summary, best, target)}** The best possible is {best:.2f}.{doubt}"
+
+
+def results_section(workspace: Workspace, study: StudyTables, current: bool) -> None:
+    st.session_state["doubt"] = study.warning
+    if not current:
+        population = study.settings["value"].iloc[0]
+        st.warning(
+            f"This study ({w.literal(population)}) was not run with the settings above. "
+            "Its own are under its tables.",
+            icon=":material/history:",
+        )
+    if study.separation:
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            w.kept(
+                workspace,
+                st.number_input,
+                "PDI to reach",
+                key="simulate.target",
+                default=usual_target(study.separation.pdi),
+                min_value=0.05,
+                max_value=1.0,
+                step=0.01,
+                width=180,
+                help="The expected empirical discrimination (EED): how well a model fitted to a "
+                "sample of that size ranks its subjects, on average.",
+            )
+            st.markdown(headline(workspace, study.separation, study), width="stretch")
+    w.show_notices(study.notices)
+    for kind in study_kinds(study):
+        with w.guarded(workspace):
+            chart = once(study, kind, partial(study_chart, study, kind))
+            w.show_chart(chart, f"study_{kind}", height=320)
+    _table(study.summary, "table", "By sample size")
+    with w.folded(workspace, "Settings, parameters and samples", key="simulate.more") as is_open:
+        if is_open:
+            w.show_table(study.settings, "study_settings", title="What was simulated and fitted")
+            _table(study.parameters, "parameters", "Bias, RMSE and coverage")
+            w.show_table(study.runs, "study_runs", title="Samples, and why any failed")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        w.download("The study's files", partial(study_zip, study), "study.zip", "application/zip")
+        st.caption("They also join the export, and the study is saved with the project.")
+
+
+def _table(frame: pd.DataFrame, name: str, title: str) -> None:
+    columns: dict[str, Any] = {"kind": None}
+    for column in frame.columns.drop("kind", errors="ignore"):
+        heading, text = HEADINGS.get(column, ("±", ERROR_HELP))
+        decimals = "%.3f" if frame[column].dtype.kind == "f" else None
+        columns[column] = st.column_config.NumberColumn(heading, help=text, format=decimals)
+    columns["term"] = st.column_config.TextColumn("Term")
+    w.show_table(frame, f"study_{name}", title=title, columns=columns)
