@@ -24,6 +24,10 @@ from inarlc._output.charts.figures import fit_chart, fit_kinds, sweep_chart
 from inarlc._output.charts.intervals import ratios_chart
 from inarlc._output.charts.paper import Drawing, to_image
 from inarlc._output.charts.screen import to_plotly
+from inarlc._output.report.analysis import Analysis
+from inarlc._output.report.document import plain
+from inarlc._output.report.results import draft_results
+from inarlc._studies.sweep import Sweep
 
 # Linear RGB as seen with protanopia, deuteranopia and tritanopia (Machado and others, 2009).
 VISIONS = [
@@ -96,6 +100,32 @@ def test_odds_ratios_are_on_log_axes_with_ticks_however_narrow():
     table = table.assign(lower=[1.002, 0.2], upper=[1.02, 4000])
     for facet in ratios_chart(export_data.fitted(), table, "by", "", "", "").facets:
         assert facet.y_log and 1 in facet.y_ticks and 3 <= len(facet.y_ticks) <= 7
+
+
+def test_the_worst_fit_does_not_flatten_the_bic_plot():
+    fitted = export_data.fitted().reworded(cache={"design_effect": 1.0})
+    logliks = {1: -4000.0, 2: -1010.0, 3: -1000.0, 4: -1002.0}
+    fits = {
+        n: fitted.reworded(solution=replace(fitted.solution, loglik=v)) for n, v in logliks.items()
+    }
+    chart = sweep_chart(Sweep(fits), "bic")
+    assert np.ptp(layers(chart, "points")[0].y) == pytest.approx(20)
+    assert layers(chart, "text")[0].text == ["↑ +6,000.0", "+20.0", "lowest", "+4.0"]
+
+
+def test_a_covariate_that_moves_with_time_gives_no_false_curve(tmp_path):
+    person, time = np.divmod(np.arange(2000), 5)
+    dose = person % 2 * time
+    count = np.random.default_rng(0).poisson(5 * np.exp(-0.3 * dose))
+    data = pd.DataFrame({"id": person, "time": time, "count": count, "dose": dose})
+    fit = inarlc.fit(data, id="id", time="time", count="count", classes=1, covariates="dose")
+    fit.save(tmp_path / "saved", data=False)
+    for fitted in (fit._fitted, inarlc.load(tmp_path / "saved")._fitted):
+        chart = fit_chart(fitted, "trajectories")
+        assert_allclose(layers(chart, "line")[0].y, data.groupby("time")["count"].mean(), rtol=0.04)
+        draft = " ".join(plain(p.text) for p in draft_results(Analysis(Sweep({1: fitted}), 1)))
+        assert "count fell from" in draft
+        assert "averaged over the covariates" in draft and "averaged over" in chart.caption
 
 
 def test_greyscale_at_a_journal_width_is_grey_and_keeps_classes_apart():

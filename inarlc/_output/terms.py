@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
+from inarlc._analysis.effects import rate_ratios
 from inarlc._analysis.predictors import odds_ratios
 from inarlc._design import Variable
 from inarlc._estimation.solution import Fitted
@@ -31,6 +33,19 @@ def odds_table(fitted: Fitted, reference: int = 1) -> pd.DataFrame:
     table = odds_ratios(fitted, reference=reference)
     table.insert(1, "reference_class", fitted.names[reference - 1])
     table.insert(3, "predictor", table["term"].map(contrasts(fitted, fitted.design.predictors)))
+    return table
+
+
+def rate_ratio_table(fitted: Fitted) -> pd.DataFrame:
+    """`rate_ratios`, with each row's `effect` in words."""
+    table = rate_ratios(fitted)
+    worded = {name: f"the shift {name}" for name, _ in fitted.design.dummies}
+    worded |= contrasts(fitted, fitted.design.covariates)
+    effects = [
+        worded[term] + ("" if np.isnan(time) else f" at {marks.when(fitted, time)}")
+        for term, time in zip(table["term"], table["time"], strict=True)
+    ]
+    table.insert(1, "effect", effects)
     return table
 
 

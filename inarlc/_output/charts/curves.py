@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from inarlc._analysis.assignment import probabilities
+from inarlc._analysis.curves import curve_caption, moves_with_time
 from inarlc._analysis.diagnostics import observed_means
+from inarlc._analysis.overlap import interval_caution
 from inarlc._errors import DataError, ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
@@ -27,7 +29,7 @@ def curves_chart(
     observed = observed and (dummies or not fitted.spec.dummies)
     layers = _curves(fitted, dummies, observed, bands, level)
     facet = _facet(fitted, layers, y_max=marks.ceiling(layers))
-    caption = _caption(fitted, observed, bands, level) + _CUT * (facet.y_max is not None)
+    caption = _caption(fitted, observed, bands, level) + (_CUT if facet.y_max else "")
     if fitted.spec.dummies and not dummies:
         caption += " The dummies are set to zero."
     return Chart("Class trajectories", (facet,), caption=caption, warning=marks.doubt(fitted))
@@ -47,7 +49,7 @@ def dummies_chart(
         "Trajectories with and without the dummies",
         tuple(_facet(fitted, layers, title, top) for title, layers in sides.items()),
         columns=2,
-        caption=_caption(fitted, observed, bands, level) + _CUT * (top is not None),
+        caption=_caption(fitted, observed, bands, level) + (_CUT if top else ""),
         warning=marks.doubt(fitted),
     )
 
@@ -69,7 +71,8 @@ def members_chart(fitted: Fitted) -> Chart:
         )
         lone = [span.start for span in spans if span.stop - span.start == 1]
         layers = [Layer("paths", x, y, colour=place)]
-        layers += [Layer("points", panel.time[lone], rate[lone], colour=place)] * bool(lone)
+        if lone:
+            layers.append(Layer("points", panel.time[lone], rate[lone], colour=place))
         layers += marks.curve(fitted, table, place, band=False)
         top = _top_of_paths(layers)
         count = f"{len(shown)} of {len(members):,}" if len(shown) < len(members) else len(members)
@@ -80,7 +83,7 @@ def members_chart(fitted: Fitted) -> Chart:
         f"fitted mean. Classes of more than {_PATHS_PER_CLASS} show a random sample"
         + (", drawn in proportion to the weights" if fitted.spec.weights else "")
         + ". Each panel has its own scale."
-        + " Extreme values run off the top." * any(facet.y_max for facet in facets)
+        + (" Extreme values run off the top." if any(facet.y_max for facet in facets) else "")
     )
     return Chart(
         "Members of each class",
@@ -103,7 +106,7 @@ def subject_chart(fitted: Fitted, *, id: Any) -> Chart:
         )
     one, chances = panel.take(found[:1]), probabilities(fitted)[found[0]]
     labels = [f"{n} (probability {p:.2f})" for n, p in zip(fitted.names, chances, strict=True)]
-    if spec.exposure or spec.covariates:
+    if spec.exposure or fitted.design.covariates:
         expected = inar.means(fitted.params, inar.rows_of(one, fitted.design))
         layers = [
             Layer("line" if len(one.time) > 1 else "points", one.time, mean, colour=c, label=label)
@@ -164,14 +167,17 @@ def _facet(
 
 
 def _caption(fitted: Fitted, observed: bool, bands: bool, level: float) -> str:
-    caption = "Lines are the fitted means" + bands * f", with {100 * level:g}% pointwise bands"
-    if fitted.spec.covariates:
-        caption += ", for covariates at their averages"
+    caption = f"Lines are the fitted means {curve_caption(fitted)}".rstrip()
+    if bands:
+        caption += f", and bands their {100 * level:g}% pointwise intervals"
     caption += ". The legend gives each class's share."
+    if bands and (caution := interval_caution(fitted)):
+        caption += f" {caution}"
     if observed:
+        held = fitted.design.covariates and not moves_with_time(fitted)
         caption += " Points are observed means, counting subjects by their class probabilities"
         caption += " and weights" if fitted.spec.weights else ""
-        caption += ", and are not adjusted for the covariates." if fitted.spec.covariates else "."
+        caption += ", and are not adjusted for the covariates." if held else "."
     return caption
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from inarlc._analysis.criteria import criterion
 from inarlc._analysis.flow import flow
 from inarlc._data.phrases import counted
 from inarlc._estimation.solution import Fitted
@@ -15,6 +16,8 @@ def alternatives_chart(table: pd.DataFrame) -> Chart:
 
     Poor fits can flatten the rest, so the better half of the fits gets a second, closer look.
     """
+    name = "BIC" if criterion(table) == "bic" else "Design-adjusted BIC"
+    table = table.assign(bic=table[criterion(table)])
     near = table[table["bic"] <= table["bic"].median()]
     views = {"": table}
     if len(near) > 2 and np.ptp(table["bic"]) > 4 * np.ptp(near["bic"]):
@@ -37,7 +40,7 @@ def alternatives_chart(table: pd.DataFrame) -> Chart:
             )
         )
         ticks = _ticks(shown["classes"])
-        facets.append(Facet(tuple(layers), title, "Number of classes", "BIC", ticks))
+        facets.append(Facet(tuple(layers), title, "Number of classes", name, ticks))
     return Chart(
         "BIC by model and number of classes",
         tuple(facets),
@@ -58,8 +61,8 @@ def held_out_chart(table: pd.DataFrame) -> Chart:
         (Facet(layers, "", "Number of classes", "Difference from the best", _ticks(x)),),
         caption="How well each model predicts subjects that it was not fitted to. Higher is "
         "better, and the bars reach one standard error of the difference either way.",
-        warning=bool(unsettled)
-        * f"Some fits did not converge, with these numbers of classes: {unsettled}.",
+        warning=unsettled
+        and f"Some fits did not converge, with these numbers of classes: {unsettled}.",
     )
 
 
@@ -98,7 +101,7 @@ def _stack(
     table: pd.DataFrame, side: str, opposite: str, fitted: Fitted, x: int
 ) -> tuple[np.ndarray, list[Layer]]:
     """Where each ribbon's lower edge meets one side, and that side's bars and names."""
-    numbers = [0] * bool((table[side] == 0).any()) + list(range(1, fitted.n_classes + 1))
+    numbers = range(0 if (table[side] == 0).any() else 1, fitted.n_classes + 1)
     edges, layers, gap = np.zeros(len(table)), [], 0.3 / len(numbers)
     outwards, floor = 2 * x - 1, gap / 2
     for number in numbers:

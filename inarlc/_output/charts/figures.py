@@ -6,7 +6,7 @@ from typing import Any
 
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
-from inarlc._output.charts import checks, curves, evidence, marks, models, profiles
+from inarlc._output.charts import checks, curves, evidence, findings, marks, models, profiles
 from inarlc._output.charts.chart import Chart
 from inarlc._output.charts.models import design_chart
 from inarlc._spec import one_of
@@ -29,6 +29,7 @@ _OF_A_FIT: dict[str, Callable[..., Chart]] = {
     "dispersion": checks.dispersion_chart,
     "frequencies": checks.frequencies_chart,
     "design": _design,
+    "rate_ratios": findings.rate_ratios_chart,
     "odds": profiles.odds_chart,
     "shares": profiles.shares_chart,
     "profile": profiles.profile_chart,
@@ -43,6 +44,7 @@ def fit_kinds(fitted: Fitted) -> list[str]:
     has_data = fitted.data is not None
     possible = {
         "dummies": bool(fitted.spec.dummies),
+        "rate_ratios": bool(fitted.design.covariates or fitted.design.dummies),
         "members": has_data,
         "odds": predicted,
         "shares": predicted and has_data,

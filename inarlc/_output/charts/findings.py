@@ -1,9 +1,12 @@
 """Figures of what goes with the classes: predictors, outcomes, leaving, and a second count."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from inarlc._analysis import joint
 from inarlc._analysis.outcomes import class_means
+from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record
 from inarlc._output import terms
@@ -14,6 +17,15 @@ from inarlc._output.charts.intervals import bars, margins, percentages, ratios_c
 
 def _intervals(record: Record) -> str:
     return f"{100 * record.arguments['level']:g}% intervals"
+
+
+def rate_ratios_chart(fitted: Fitted) -> Chart:
+    table = terms.rate_ratio_table(fitted)
+    if table.empty:
+        raise ModelError("This model has no covariates or dummies, so it has no rate ratios.")
+    table = table[table["time"].isna() | table["time"].isin(table["time"].agg(["min", "max"]))]
+    caption = "The factor by which a class's mean is multiplied. At 1 there is no effect."
+    return ratios_chart(fitted, table, "effect", "Rate ratios", "Rate ratio", caption)
 
 
 def regression_chart(fitted: Fitted, record: Record) -> Chart:
@@ -64,6 +76,7 @@ def joint_chart(fitted: Fitted, record: Record) -> Chart:
     table = record.table("joint_given_a").rename(columns={"class_a": "class"})
     table = percentages(table.assign(estimate=table["probability"]))
     layers, _ = side_by_side(fitted, table, len(other))
+    layers = [replace(layer, label=f"{layer.label} of {own}") for layer in layers]
     layers.append(margins(len(other), table["estimate"]))
     ticks, second = {float(i): name for i, name in enumerate(other["name"])}, other["count"].iloc[0]
     return Chart(

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.estimates import trajectories
+from inarlc._analysis.curves import shown_curves
 from inarlc._estimation.solution import Fitted
 from inarlc._output.charts.chart import Layer, Mark
 from inarlc._output.sample import public_notices
@@ -60,6 +60,16 @@ def time_label(fitted: Fitted) -> str:
     return fitted.label(fitted.spec.time)
 
 
+def time_text(fitted: Fitted, time: float) -> str:
+    return (fitted.time_ticks or {}).get(time, f"{time:.6g}")
+
+
+def when(fitted: Fitted, time: float) -> str:
+    """Such as "Age 12". Dates and labels speak for themselves."""
+    text = time_text(fitted, time)
+    return text if fitted.time_ticks else f"{time_label(fitted)} {text}"
+
+
 def rate_label(fitted: Fitted) -> str:
     """The count's name, per unit of exposure if there is one."""
     spec = fitted.spec
@@ -84,7 +94,7 @@ def wave_ticks(waves: Floats | None, named: dict[float, str] | None) -> dict[flo
 
 def curves(fitted: Fitted, dummies: bool = True, level: float = 0.95) -> pd.DataFrame:
     """The trajectories at enough times to draw them."""
-    return trajectories(fitted, fitted.design.grid(dummies), dummies, level)
+    return shown_curves(fitted, fitted.design.grid(dummies), dummies, level)
 
 
 def is_followed(fitted: Fitted, place: int, time: Floats) -> Bools:

@@ -1,11 +1,16 @@
 """Figures of the models on offer: the design's terms, and the fits of a sweep."""
 
-from inarlc._analysis.estimates import bic
-from inarlc._data.phrases import counted
+import numpy as np
+
+from inarlc._analysis.criteria import bic_design, design_effect
+from inarlc._data.phrases import counted, listed
 from inarlc._design import Design
 from inarlc._output.charts import marks
 from inarlc._output.charts.chart import Chart, Facet, Layer
 from inarlc._studies.sweep import Sweep
+
+_FAR = 5  # times the range of the better fits
+_LEAST_REACH = 10.0  # a difference in BIC that is already decisive
 
 
 def design_chart(
@@ -25,26 +30,47 @@ def design_chart(
 
 
 def bic_chart(sweep: Sweep, chosen: int | None) -> Chart:
-    counts = sorted(sweep.fits)
-    values = {n: bic(sweep.fits[n].solution) for n in counts}
-    doubtful = [n for n in counts if marks.is_doubtful(sweep.fits[n])]
-    sound = [n for n in counts if n not in doubtful]
-    layers = [Layer("line", counts, list(values.values()), colour=0)]
-    if sound:
-        layers.append(Layer("points", sound, [values[n] for n in sound], colour=0, label="BIC"))
-    if doubtful:
-        at = [values[n] for n in doubtful]
-        layers.append(Layer("points", doubtful, at, colour=1, label="BIC of a doubtful fit"))
-    if chosen in values:
-        layers.append(Layer("ring", [chosen], [values[chosen]], label="Chosen"))
-    ticks = {float(n): str(n) for n in counts}
-    failed = ", ".join(map(str, sorted(sweep.failures)))
-    return Chart(
-        "BIC by number of classes",
-        (Facet(tuple(layers), "", "Number of classes", "BIC", ticks),),
-        caption="Lower is better. BIC rewards fit, and charges for every parameter."
-        + bool(failed) * f" There is no fit with these numbers of classes: {failed}.",
-    )
+    fits = dict(sorted(sweep.fits.items()))
+    values = {n: bic_design(fitted) for n, fitted in fits.items()}
+    name = "BIC" if design_effect(fits[min(fits)]) == 1 else "Design-adjusted BIC"
+    lowest, top = min(values.values()), _top(list(values.values()))
+    drawn = {n: min(value, top) for n, value in values.items()}
+    near = [n for n in fits if values[n] <= top]
+    layers = [
+        Layer("paths", list(fits), list(drawn.values()), colour=0),
+        Layer("line", list(fits), [values[n] if n in near else np.nan for n in fits], colour=0),
+    ]
+    for colour, label in enumerate((name, f"{name} of a doubtful fit")):
+        if own := [n for n in near if marks.is_doubtful(fits[n]) == bool(colour)]:
+            layers.append(Layer("points", own, [drawn[n] for n in own], colour=colour, label=label))
+    if chosen in near:
+        layers.append(Layer("ring", [chosen], [drawn[chosen]], label="Chosen"))
+    gaps = {
+        n: f"{'' if n in near else '↑ '}+{value - lowest:,.1f}" if value > lowest else "lowest"
+        for n, value in values.items()
+    }
+    lift = 0.09 * (max(drawn.values()) - lowest)
+    if lift:
+        beside = [y + (lift if y > lowest else -lift) for y in drawn.values()]
+        layers.append(Layer("text", list(fits), beside, text=list(gaps.values())))
+    layers.append(Layer("paths", [min(fits) - 0.3, np.nan, max(fits) + 0.3], [lowest] * 3))
+    caption = "Lower is better. BIC rewards fit, and charges for every parameter."
+    if len(near) < len(fits):
+        caption += " A fit marked ↑ lies above the scale, by the amount shown from the lowest."
+    if sweep.failures:
+        caption += f" There is no fit with {listed(sorted(sweep.failures))} classes."
+    facet = Facet(tuple(layers), "", "Number of classes", name, {float(n): str(n) for n in fits})
+    return Chart("BIC by number of classes", (facet,), caption=caption)
+
+
+def _top(values: list[float]) -> float:
+    """Where to cut the axis, so that the worst fits do not flatten the differences that matter."""
+    gaps = np.sort(values) - min(values)
+    for near in range(2, len(gaps)):
+        reach = max(gaps[near - 1], _LEAST_REACH)
+        if gaps[near] > _FAR * reach:
+            return float(min(values) + 1.5 * reach)
+    return np.inf
 
 
 def solutions_chart(sweep: Sweep, chosen: int | None) -> Chart:
@@ -52,11 +78,14 @@ def solutions_chart(sweep: Sweep, chosen: int | None) -> Chart:
     for n, fitted in sorted(sweep.fits.items()):
         table = marks.curves(fitted)
         layers = [a for c in range(n) for a in marks.curve(fitted, table, c, band=False)]
-        notes = ["chosen"] * (n == chosen) + ["doubtful fit"] * marks.is_doubtful(fitted)
+        notes = [
+            "chosen" if n == chosen else "",
+            "doubtful fit" if marks.is_doubtful(fitted) else "",
+        ]
         facets.append(
             Facet(
                 (*layers, *marks.beyond_key(layers)),
-                ", ".join([counted(n, "class"), *notes]),
+                ", ".join([counted(n, "class"), *filter(None, notes)]),
                 marks.time_label(fitted),
                 marks.rate_label(fitted),
                 marks.time_ticks(fitted),

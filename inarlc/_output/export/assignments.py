@@ -57,7 +57,7 @@ def to_package(fitted: Fitted, format: str) -> bytes:
     table = table.rename(columns={typed: name}).astype({"class": float})
     table[name] = _joinable(table[name])
     table[["class_name", "excluded"]] = table[["class_name", "excluded"]].fillna("")
-    doubt = " (doubtful fit)" * is_doubtful(fitted)
+    doubt = " (doubtful fit)" if is_doubtful(fitted) else ""
     labels = {
         name: typed,
         "class": f"Likeliest class{doubt}",

@@ -63,7 +63,7 @@ class Bundle:
     def figures(self) -> list[Figure]:
         found = [block for block in self.document.blocks if isinstance(block, Figure)]
         design = fit_chart(self.analysis.fitted, "design")
-        return found + [Figure("design", design)] * bool(design.facets[0].layers)
+        return [*found, Figure("design", design)] if design.facets[0].layers else found
 
     @cached_property
     def tables(self) -> list[Table]:

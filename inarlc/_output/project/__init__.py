@@ -63,9 +63,6 @@ class Project:
     study: StudyTables | None = None
 
 
-Run = SavedRun
-
-
 def save(
     path: str | os.PathLike[str],
     sweep: Sweep,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis import diagnostics
+from inarlc._analysis import curves, diagnostics
 from inarlc._analysis.assignment import probabilities
 from inarlc._analysis.classification import classification
 from inarlc._analysis.crosstab import CROSSTAB
@@ -25,6 +25,7 @@ _STANDING = {
     "classification": (classification, "class subjects assigned share p1 occ"),
     "separation": (None, "index value error"),  # kept only if it has been simulated
     "exposures": (None, "class exposure differs"),  # only with an exposure
+    curves.SAVED: (None, "class time mean lower upper dummies"),  # only if a covariate moves
     "acf": (diagnostics.acf, f"class lag {_CHECK}"),
     "dispersion": (diagnostics.dispersion, f"class time {_CHECK}"),
     "observed_means": (diagnostics.observed_means, f"class time {_CHECK}"),
@@ -42,6 +43,8 @@ def write_results(fitted: Fitted, with_data: bool) -> dict[str, Any]:
                 make(fitted)
         if fitted.spec.exposure is not None:
             diagnostics.exposures(fitted)
+        if curves.moves_with_time(fitted):
+            curves.both_sample_curves(fitted)
     tables = {name: fitted.cache[name] for name in _STANDING if name in fitted.cache}
     records = list(fitted.evidence)
     if hide:

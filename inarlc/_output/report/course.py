@@ -15,18 +15,9 @@ _TURN = 0.1  # of a curve's highest mean: any smaller change is not told
 _MOST_LEGS = 3
 
 
-def time_name(fitted: Fitted) -> str:
-    """What goes before a time. Dates and labels speak for themselves."""
-    return "" if fitted.time_ticks else f"{marks.time_label(fitted)} "
-
-
-def time_text(fitted: Fitted, time: float) -> str:
-    return (fitted.time_ticks or {}).get(time, f"{time:.6g}")
-
-
 def course(fitted: Fitted, curves: pd.DataFrame, place: int) -> str:
     """What a class's mean did within its follow-up, such as "fell from 4.82 at time 0 to …"."""
-    rows = curves[curves["class"] == place + 1]
+    rows = curves[curves["class"] == place + 1].dropna(subset="mean")
     followed = rows[marks.is_followed(fitted, place, rows["time"].to_numpy())]
     rows = followed if len(followed) else rows
     mean, times = rows["mean"].to_numpy(), rows["time"].to_numpy()
@@ -38,7 +29,7 @@ def course(fitted: Fitted, curves: pd.DataFrame, place: int) -> str:
         return "near zero" if mean[i] < negligible else number(mean[i], 2, tiny=rare)
 
     def at(i: int) -> str:
-        return f"{level(i)} at {time_name(fitted)}{time_text(fitted, times[i])}"
+        return f"{level(i)} at {marks.when(fitted, times[i])}"
 
     if mean.max() < NO_EVENTS:
         return "was zero throughout"

@@ -9,8 +9,8 @@ from inarlc._data.phrases import counted, listed
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import KINDS
 from inarlc._output.charts import marks
+from inarlc._output.charts.marks import time_text
 from inarlc._output.report.analysis import CHECK_NAMES, Analysis
-from inarlc._output.report.course import time_name, time_text
 from inarlc._output.report.document import Paragraph, ToDo, say
 from inarlc._output.report.topics import TOPICS
 from inarlc._output.sample import sample_of
@@ -36,8 +36,8 @@ def software() -> str:
 
 def time_span(analysis: Analysis) -> str:
     fitted = analysis.fitted
-    low, high = (time_text(fitted, time) for time in fitted.design.time_range)
-    return f"{time_name(fitted)}{low} to {high}"
+    low, high = fitted.design.time_range
+    return f"{marks.when(fitted, low)} to {time_text(fitted, high)}"
 
 
 def sample(analysis: Analysis) -> list[str]:

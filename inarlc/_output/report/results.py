@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from inarlc._analysis.classification import classification, entropy
+from inarlc._analysis.curves import curve_caption, shown_curves
 from inarlc._analysis.estimates import estimates, trajectories
 from inarlc._analysis.overlap import interval_caution
 from inarlc._analysis.remedies import mattering
@@ -15,7 +16,7 @@ from inarlc._output.charts import marks
 from inarlc._output.report import prose
 from inarlc._output.report.analysis import CHECK_NAMES, Analysis
 from inarlc._output.report.choice import choice
-from inarlc._output.report.course import NO_EVENTS, course, time_name, time_text
+from inarlc._output.report.course import NO_EVENTS, course
 from inarlc._output.report.document import Paragraph, ToDo, say
 from inarlc._output.report.tables import notes_of
 from inarlc._output.report.topics import TOPICS
@@ -53,7 +54,7 @@ def advice(analysis: Analysis) -> list[str]:
 
 
 def _classes(fitted: Fitted) -> Iterator[str | ToDo]:
-    curves, shares = trajectories(fitted), estimates(fitted).query("term == 'share'")
+    curves, shares = shown_curves(fitted), estimates(fitted).query("term == 'share'")
     everybody = "the weighted sample" if fitted.spec.weights else "subjects"
     what = "mean count"
     if fitted.spec.exposure:
@@ -68,8 +69,8 @@ def _classes(fitted: Fitted) -> Iterator[str | ToDo]:
                 f"{interval}, and its {what.split()[0] if place else f'fitted {what}'} "
                 f"{course(fitted, curves, place)}."
             )
-    if fitted.spec.covariates:
-        yield "These means are for covariates at their averages."
+    if which := curve_caption(fitted):
+        yield f"These are the means {which}."
     yield interval_caution(fitted) or ""
     if fitted.n_classes > 1:
         yield ToDo("say what each class means.")
@@ -139,11 +140,7 @@ def _largest_gap(fitted: Fitted, check: str) -> str:
         return (
             f"{row['observed']:.1%} of counts were {what}, against {row['expected']:.1%} expected"
         )
-    where = (
-        f"lag {row['lag']}"
-        if check == "acf"
-        else time_name(fitted) + time_text(fitted, row["time"])
-    )
+    where = f"lag {row['lag']}" if check == "acf" else marks.when(fitted, row["time"])
     if fitted.n_classes > 1:
         where += f" in {fitted.names[row['class'] - 1]}"
     observed, expected = prose.span([row["observed"]]), prose.span([row["expected"]])

@@ -10,7 +10,8 @@ import pandas as pd
 from inarlc._analysis import diagnostics
 from inarlc._analysis.classification import classification
 from inarlc._analysis.criteria import bic_design, comparable, criterion, design_effect
-from inarlc._analysis.estimates import bic, estimates, membership, starts, trajectories
+from inarlc._analysis.curves import curve_caption, shown_curves
+from inarlc._analysis.estimates import bic, estimates, membership, starts
 from inarlc._analysis.overlap import interval_caution
 from inarlc._analysis.separation import separation_table
 from inarlc._analysis.verdicts import Outcome
@@ -179,13 +180,15 @@ def classes(fitted: Fitted) -> Table:
 
 def means(fitted: Fitted) -> Table:
     """Text for a paper: a row a time, and a column a class."""
-    times = fitted.design.waves
-    if times is None or len(times) > 40:
-        times = fitted.design.grid()
+    waves = fitted.design.waves
+    curves = shown_curves(
+        fitted, fitted.design.grid() if waves is None or len(waves) > 40 else waves
+    )
+    times = curves["time"].unique()
     times = np.union1d(times[:: -(-len(times) // _TIMES_SHOWN)], times[-1:])
-    curves, names = trajectories(fitted, times), fitted.time_ticks or {}
+    curves = curves[curves["time"].isin(times)]
     rare = bool(curves["mean"].max() < 0.1)  # such as events per day at risk
-    columns = {"time": [names.get(time, f"{time:.6g}") for time in times]}
+    columns = {"time": [marks.time_text(fitted, time) for time in times]}
     headers = {"time": marks.time_label(fitted)}
     for place, name in enumerate(fitted.names):
         rows = curves[curves["class"] == place + 1].itertuples()
@@ -195,12 +198,17 @@ def means(fitted: Fitted) -> Table:
             for row, followed in zip(rows, marks.is_followed(fitted, place, times), strict=True)
         ]
         headers[column] = name
-    note = "Covariates are at their averages. " if fitted.spec.covariates else ""
+    note = _which_means(fitted)
     note += f"{interval_note(fitted)} "
     if any(cell.endswith("†") for cells in columns.values() for cell in cells):
         note += "† marks a time beyond the class's follow-up."
     title = f"Fitted mean {marks.rate_label(fitted)}, with 95% intervals"
     return Table("means", title, pd.DataFrame(columns), note.strip(), marks.doubt(fitted), headers)
+
+
+def _which_means(fitted: Fitted) -> str:
+    which = curve_caption(fitted)
+    return f"These are the means {which}. " if which else ""
 
 
 def _column_of(fitted: Fitted, place: int) -> str:
@@ -266,13 +274,15 @@ def details(analysis: Analysis) -> Iterator[Table]:
     """The numbers behind the figures, which are too long for the report."""
     fitted = analysis.fitted
     for dummies in (True, False) if fitted.spec.dummies else (True,):
-        frame = trajectories(fitted, None, dummies)
+        frame = shown_curves(fitted, None, dummies)
         times = frame["time"].unique()
         followed = [marks.is_followed(fitted, c, times) for c in range(fitted.n_classes)]
         frame["extrapolated"] = ~np.concatenate(followed)
         name = "trajectories" if dummies else "without_dummies"
         title = "Fitted means" if dummies else "Fitted means, with the dummies set to zero"
-        yield of_fit(fitted, name, title, frame, **limits())
+        yield of_fit(
+            fitted, name, title, frame, _which_means(fitted) + interval_note(fitted), **limits()
+        )
     for check, words in CHECK_NAMES.items():
         frame = getattr(diagnostics, check)(fitted)
         yield of_fit(fitted, check, f"Observed and expected {words}", frame)

@@ -14,7 +14,6 @@ from inarlc._output.charts import marks
 from inarlc._output.charts.findings import attrition_chart
 from inarlc._output.report import prose
 from inarlc._output.report.analysis import Analysis
-from inarlc._output.report.course import time_name, time_text
 from inarlc._output.report.document import Block, Figure, say
 from inarlc._output.report.tables import notes_of, of_record
 
@@ -53,7 +52,7 @@ def _left(fitted: Fitted, record: Record) -> str:
     last = table[table["time"] == table["time"].max()].set_index("class")["left"]
     if not table["left"].any():
         return "Nobody left before their last wave."
-    when = f"{time_name(fitted)}{time_text(fitted, table['time'].max())}"
+    when = marks.when(fitted, table["time"].max())
     text = f"By {when}, {marks.percent(last[0])} of the subjects still due had left for good"
     if len(classes := last.drop(0)) > 1:
         low, high = (
