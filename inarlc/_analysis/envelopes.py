@@ -145,15 +145,3 @@ def enveloped(fitted: Fitted, sets: Sequence[Statistics]) -> list[pd.DataFrame]:
         )
         found.append(limited)
     return found
-
-
-def __getattr__(name: str) -> object:
-    """The old homes of two names, until their callers have moved."""
-    from importlib import import_module
-
-    if name == "envelopes":
-        return import_module("inarlc._studies.envelopes").envelopes
-    if name == "envelope_verdict":
-        verdict = import_module("inarlc._analysis.verdicts").verdict
-        return lambda fitted, check, _: verdict(fitted, check)
-    raise AttributeError(name)

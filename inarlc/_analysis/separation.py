@@ -87,12 +87,3 @@ def apparent_separation(fitted: Fitted) -> tuple[float, float]:
     if fitted.n_classes < 2 or not (members.sum(axis=0) > 1e-12).all():
         return np.nan, np.nan
     return indices(members, posterior)
-
-
-def needed_pdi(subjects: float, n_classes: int) -> float:
-    """The apparent PDI below which a fit warns; docs/validation.md has the evidence.
-
-    A fixed threshold would miss the worst cases: small samples need more separation, and
-    their fits claim more than they have.
-    """
-    return max(1 - 0.009 * (subjects / n_classes) ** 0.5, 0.7)
