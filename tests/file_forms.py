@@ -7,12 +7,27 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 
+from inarlc import to_long
 from inarlc._data.build import build_panel
+from inarlc._data.layouts import guess
 from inarlc._spec import Spec
 
 
 def panel_of(frame, **options):
     return build_panel(frame, Spec.of(**{"id": "id", "time": "time", "count": "count", **options}))
+
+
+def unasked(table):
+    """The layout that is guessed without a question."""
+    found = guess(table)
+    assert found.doubt is None, (found.doubt, *map(str, found.choices))
+    return found.choices[0]
+
+
+def panel_as(layout, table, **options):
+    return panel_of(
+        to_long(table, **layout.wide) if layout.wide else table, **layout.roles, **options
+    )
 
 
 def small_table(seed=0, people=12, text_ids=True):

@@ -42,6 +42,11 @@ def notices(frame, **options):
     ("names", "times"),
     [
         (["day00", "day07", "day14", "day90"], [0, 7, 14, 90]),
+        (["y_baseline", "y_6", "y_12"], [0, 6, 12]),
+        (["BL_y", "m3_y", "m6_y"], [0, 3, 6]),
+        (["Baseline", "1 month", "3 months"], [0, 1, 3]),
+        (["y_a", "y_b", "y_c"], [1, 2, 3]),
+        (["y_2020_q3", "y_2020_q4", "y_2021_q1"], [2020.5, 2020.75, 2021]),
         (["y80", "y90", "y00"], [1980, 1990, 2000]),
         (YEARS.strftime("%b%Y"), range(24)),
         (YEARS.strftime("%b-%y"), range(24)),
@@ -76,23 +81,29 @@ def test_waves_named_by_ambiguous_dates_are_asked_about():
 @pytest.mark.parametrize(
     "names",
     [
-        ["y_baseline", "y_6", "y_12", "y_total"],
         ["count", "count.1", "count.2"],
         ["y_2y", "y_3m", "y_6m"],
-        ["y_2021_q1", "y_2020_q1", "y_2020_q2", "y_2020_q3"],
+        ["y_pre", "y_1", "y_2"],
+        ["y_baseline", "y_2004", "y_2006"],
+        ["2 weeks", "3 months", "6 months"],
     ],
 )
-def test_a_likely_wave_that_is_left_out_is_named(names):
-    assert f"not taken as waves: '{names[0]}'." in notices(to_long(text(wide(names))))["reading"]
+def test_a_likely_further_wave_is_asked_about(names):
+    with pytest.raises(DataError, match=f"'{names[0]}' could be further waves") as caught:
+        to_long(text(wide(names)))
+    assert [cure.value for cure in caught.value.cures] == [names, names[1:]]
+    without = to_long(text(wide(names)), counts=names[1:])
+    assert f"not taken as waves: '{names[0]}'." in notices(without)["reading"]
+    assert "were taken as 1, 2" in notices(to_long(text(wide(names)), counts=names))["reading"]
 
 
 def test_refusals_point_into_the_wide_file():
     content = wide(["y_2004", "y_2006", "y_2008", "w"])
-    with pytest.raises(DataError, match=r"1 cell \(id 3 in data row 3, column 'y_2006'\)"):
+    with pytest.raises(DataError, match=r"1 cell \(id 3 in row 4, column 'y_2006'\)"):
         notices(to_long(text(content.replace("\n3,0,1", "\n3,0,-9"))))
-    with pytest.raises(DataError, match=r"1 row \(id 4 in data row 4\)"):
+    with pytest.raises(DataError, match=r"1 row \(id 4 in row 5\)"):
         notices(to_long(text(content.replace("\n4,0,1,2,3", "\n4,0,1,2,-3"))), weights="w")
-    with pytest.raises(DataError, match="id 2 at 2004, in data rows 2 and 11"):
+    with pytest.raises(DataError, match="id 2 at 2004, in rows 3 and 12"):
         notices(to_long(text(content + "2,0,0,0,3\n")))
 
 
@@ -142,7 +153,8 @@ def test_an_unfamiliar_total_is_named_and_can_be_left_out(word):
 @pytest.mark.parametrize("word", ["none", "-"])
 def test_a_word_that_may_mean_zero_is_reported_and_can_be_recoded(word):
     content = long([1, 2, 3], [word, 4, "NA"])
-    assert f"Read {word!r} as missing in 'count'" in notices(text(content))["reading"]
+    told = {"count": [word]}  # "none" is asked about, so it needs an answer
+    assert f"Read {word!r} as missing in 'count'" in notices(text(content), missing=told)["reading"]
     assert "reading" not in notices(text(content, na=[word]))
     frame = text(content, recode={"count": {word: 0}})
     np.testing.assert_array_equal(frame["count"], [0, 4, np.nan] * 2)

@@ -150,10 +150,11 @@ def test_dates_however_written(dates):
 
 def test_words_among_counts_can_be_made_missing():
     content = CSV.replace("3,2,6", "3,2,refused")
-    with pytest.raises(DataError, match=r"'count'.*'refused'.*id 3 in data row 6") as caught:
+    with pytest.raises(DataError, match=r"'count'.*'refused'.*id 3 in row 7") as caught:
         panel_of(text(content))
     (cure,) = caught.value.cures
-    assert panel_of(text(content, **{cure.option: cure.value})).n_observations == 5
+    assert panel_of(text(content), **{cure.option: cure.value}).n_observations == 5
+    assert panel_of(text(content, na=["refused"])).n_observations == 5
 
 
 def test_recode_gives_labels_their_times():
@@ -324,5 +325,5 @@ def test_a_stray_time_is_named_and_can_be_made_missing(times):
     content = "id,time,count\n" + "".join(f"1,{time},2\n" for time in times)
     with pytest.raises(DataError, match=f"except for '{times[2]}'") as caught:
         panel_of(text(content))
-    panel = panel_of(text(content, na=caught.value.cures[0].value))
+    panel = panel_of(text(content), missing=caught.value.cures[0].value)
     assert (panel.time % 1).tolist() == [0, 0]

@@ -1,16 +1,15 @@
 """Any panel in any form reads back the same, and mangled bytes raise only our own errors."""
 
-import contextlib
 import io
 
 import numpy as np
 import pytest
-from file_forms import as_binary, as_text, panel_of, small_table, widened
+from file_forms import as_binary, as_text, panel_as, small_table, widened
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from inarlc import InarlcError, read, to_long
-from inarlc._data.guess import guess_roles, is_wide, starting_point
+from inarlc import DataError, InarlcError, read
+from inarlc._data.layouts import guess
 
 BINARY = ["xlsx", "sav", "dta", "parquet"]
 TEXT_FORMS = st.fixed_dictionaries(
@@ -28,10 +27,9 @@ TEXT_FORMS = st.fixed_dictionaries(
 def unaided(content):
     """The panel that a user gets by accepting every guess."""
     table = read(io.BytesIO(content))
-    wide = is_wide(table, guess_roles(table))
-    table = to_long(table) if wide else table
-    weights = "weight" if "weight" in table.columns else None
-    return panel_of(table, **starting_point(table, wide), weights=weights)
+    if (found := guess(table)).doubt:
+        raise DataError(found.doubt)
+    return panel_as(found.choices[0], table, weights="weight" if "weight" in table else None)
 
 
 def assert_holds(panel, table):
@@ -76,11 +74,15 @@ def test_mangled_bytes_raise_only_our_own_errors(kind, tmp_path):
         "spaces": as_text(table, " "),
     }
     content = texts.get(kind) or as_binary(table, kind, tmp_path)
-    tries, survived = 60, 0
-    for _ in range(tries):
-        with contextlib.suppress(InarlcError):
-            survived += unaided(mangled(content, rng)).n_subjects > 0
-    assert survived < tries
+    assert_holds(unaided(content), table)
+    outcomes = []
+    for _ in range(60):
+        try:
+            outcomes.append(unaided(mangled(content, rng)).n_subjects > 0)
+        except InarlcError:
+            outcomes.append(False)
+    assert not all(outcomes)
+    assert any(outcomes) or kind == "xlsx"  # whose every part has a checksum
 
 
 @pytest.mark.parametrize("kind", BINARY)

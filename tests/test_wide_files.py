@@ -3,11 +3,10 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from file_forms import panel_of
+from file_forms import panel_of, unasked
 
 from inarlc import DataError, read, to_long
 from inarlc._data import wide as reshaping
-from inarlc._data.guess import guess_roles, is_wide
 from inarlc._data.labels import store
 from inarlc._data.source import source_of
 
@@ -37,7 +36,7 @@ def table(*names, **columns):
 )
 def test_times_come_from_the_names(names, times):
     wide = table(*names)
-    assert is_wide(wide, guess_roles(wide))
+    assert unasked(wide).wide
     panel = panel_of(to_long(wide))
     assert panel.waves.tolist() == sorted(times)
     for name, time in zip(names, times, strict=True):
@@ -129,14 +128,12 @@ def test_the_columns_of_a_long_file_are_guessed(epilepsy, names):
     long = epilepsy.rename(columns=dict(zip(("id", "time", "count"), names, strict=True)))
     long = long.assign(x1=1, x2=2).sample(frac=1, random_state=0)
     for frame in (long, long.reset_index(names="row")):
-        roles = guess_roles(frame)
-        assert (roles.id, roles.time, roles.count) == names
-        assert not is_wide(frame, roles)
+        assert tuple(unasked(frame).roles.values()) == names
 
 
 def test_a_family_id_does_not_make_a_wide_file_long():
     wide = table("y1", "y2", "y3", family_id=np.arange(30) // 2, age=rng.permutation(30))
-    assert is_wide(wide, guess_roles(wide))
+    assert unasked(wide).wide
     assert to_long(wide).columns[0] == "id"
 
 

@@ -1,27 +1,30 @@
 """From the command's file and flags to a long table and its columns."""
 
 import argparse
+import shlex
 from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 
 from inarlc._cli import values
-from inarlc._data.guess import guess_roles, is_wide, starting_point
-from inarlc._data.phrases import first_few
-from inarlc._data.read import read
+from inarlc._data.layouts import Guess, Layout, guess
+from inarlc._data.phrases import first_few, listed, plain
+from inarlc._data.read import EXTENSIONS, OPTIONS, read
 from inarlc._data.source import source_of
 from inarlc._data.wide import to_long
-from inarlc._errors import DataError
+from inarlc._errors import Cure, DataError
+from inarlc._spec import several
+from inarlc._spec.reading import ROW_ORDER, missing_codes
 
-_READING = ("sheet", "header", "delimiter", "decimal", "encoding", "day_first", "na")
+_WIDE = ("counts", "times", "varying", "keep")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", help="csv, tsv, txt, xlsx, xls, dta, sav, sas7bdat or parquet")
+    parser.add_argument("file", help=listed(EXTENSIONS).replace(" and ", " or "))
     add = parser.add_argument_group("columns (guessed if left out)").add_argument
-    add("--id", metavar="COLUMN", help="names the person")
-    add("--time", metavar="COLUMN", help="numbers, dates, or labels such as 'wave 3'")
+    add("--id", metavar="COLUMN", help="names the person; or several, as hhid,pn")
+    add("--time", metavar="COLUMN", help=f"numbers, dates, labels like 'wave 3', or '{ROW_ORDER}'")
     add("--count", metavar="COLUMN", help="the number of events")
 
     add = parser.add_argument_group("wide files (recognised if left out)").add_argument
@@ -32,8 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--keep", nargs="*", metavar="COLUMN", help="other columns to carry along (all)")
 
     add = parser.add_argument_group("reading (detected if left out)").add_argument
-    add("--sheet", metavar="NAME", help="of a workbook")
-    add("--header", type=int, metavar="ROW", help="the row of column names, or 0 for none")
+    add("--sheet", metavar="NAME", help="of a workbook; or a table in an R file")
+    add("--header", type=_header, metavar="ROW", help="of column names; two, as 1,2; or 0 for none")
     add("--delimiter", type=values.delimiter, metavar="CHAR", help="a character, tab or space")
     add("--decimal", metavar="MARK", help="a point or a comma")
     add("--encoding", metavar="NAME", help="such as cp1251")
@@ -44,8 +47,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         action="append",
         metavar=("COLUMN", "LABEL=N"),
-        help="numbers for a column's labels",
+        help="numbers for a column's labels, or for words among its counts",
     )
+
+
+def _header(text: str) -> int | list[int]:
+    try:
+        rows = [int(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"give a row, such as 3 or 1,2, not {text!r}") from None
+    return rows if rows[1:] else rows[0]
+
+
+def as_flag(cure: Cure) -> str:
+    """A cure as it is typed."""
+    flag, value = f"--{cure.option.replace('_', '-')}", cure.value
+    if isinstance(value, bool):
+        return flag if value else f"--no-{flag[2:]}"
+    if cure.option == "recode":
+        columns = ([flag, c, *(f"{k}={plain(n)}" for k, n in m.items())] for c, m in value.items())
+        return " ".join(map(shlex.join, columns))
+    if cure.option == "missing":
+        codes = missing_codes(value)
+        value = [f"{c[0]}={plain(c[1])}" if isinstance(c, tuple) else c for c in codes]
+    words = list(map(plain, several(value)))
+    return shlex.join([flag, *([",".join(words)] if cure.option == "id" else words)])
 
 
 def spelt(frame: pd.DataFrame, name: Any) -> Any:
@@ -62,45 +88,65 @@ def load(
     args: argparse.Namespace, say: Callable[[str], None]
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The long table, and its id, time and count columns. Every guess is said aloud."""
-    options = {name: getattr(args, name) for name in _READING}
-    frame = read(args.file, **options, recode=_recodings(args.recode or []))
+    options = {name: getattr(args, name) for name in OPTIONS}
+    frame = read(args.file, **options | {"recode": _recodings(args.recode or [])})
     given = {role: spelt(frame, getattr(args, role)) for role in ("id", "time", "count")}
-    told_wide = any(getattr(args, n) is not None for n in ("counts", "times", "varying", "keep"))
-    told_long = given["time"] is not None or given["count"] is not None
-    if (told_wide or args.layout == "wide") and (told_long or args.layout == "long"):
+    if args.id and given["id"] not in frame.columns and "," in args.id:
+        given["id"] = tuple(spelt(frame, args.id.split(",")))
+    told = {name: getattr(args, name) for name in _WIDE if getattr(args, name) is not None}
+    told_wide = bool(told) or args.layout == "wide"
+    told_long = given["time"] is not None or given["count"] is not None or args.layout == "long"
+    if told_wide and told_long:
         raise DataError(
             "--time and --count are for long files; --counts, --times, --varying and --keep "
             "are for wide ones. Use one kind."
         )
-    wide = told_wide or args.layout == "wide"
-    if wide or (not told_long and args.layout is None and is_wide(frame, guess_roles(frame))):
-        long = to_long(
-            frame,
-            id=given["id"],
-            counts=spelt(frame, args.counts),
-            times=spelt(frame, args.times),
-            varying=args.varying and {name: spelt(frame, rest) for name, *rest in args.varying},
-            keep=spelt(frame, args.keep),
-        )
-        source = source_of(long)
-        assert source is not None and source.to_long is not None
-        used = source.to_long
-        say(
-            f"Read as wide: id {used['id'] or 'the row number'}; counts {first_few(used['counts'])}"
-            f"; times {first_few(used['times'])}"
-            + (f"; also by wave {first_few(used['varying'])}." if used["varying"] else ".")
-        )
-        return long, starting_point(long, True)
-    if unknown := [role for role, name in given.items() if name is None]:
-        guessed = starting_point(frame, False)
-        if lacking := [f"--{role}" for role in unknown if guessed[role] is None]:
-            raise DataError(
-                f"Give {' and '.join(lacking)}, from the columns {first_few(frame.columns, 12)}. "
-                "If each person has one row, give --counts and --times instead."
-            )
-        given |= {role: guessed[role] for role in unknown}
-        say("Guessed " + " ".join(f"--{role} {given[role]}" for role in unknown))
-    return frame, given
+    if None not in given.values():
+        return frame, given
+    wide = {"id": given["id"]}
+    if "counts" not in told:
+        found = guess(frame, wide=told_wide if told_wide or told_long else None, **given)
+        if found.doubt:
+            raise _question(found, frame)
+        layout = found.choices[0]
+        if layout.wide is None:
+            guessed = [_flag(role, layout.roles[role]) for role in given if given[role] is None]
+            say(f"Guessed {' '.join(guessed)}")
+            return frame, layout.roles
+        wide["counts"] = layout.wide["counts"]
+    if "varying" in told:
+        wide["varying"] = {name: spelt(frame, rest) for name, *rest in told.pop("varying")}
+    long = to_long(frame, **wide, **{name: spelt(frame, value) for name, value in told.items()})
+    source = source_of(long)
+    assert source is not None and source.to_long is not None
+    used = source.to_long
+    say(
+        f"Read as wide: id {listed(several(used['id'] or 'the row number'))}; "
+        f"counts {first_few(used['counts'])}; times {first_few(used['times'])}"
+        + (f"; also by wave {first_few(used['varying'])}." if used["varying"] else ".")
+    )
+    return long, Layout.stacked(used).roles
+
+
+def _flag(option: str, value: Any) -> str:
+    return as_flag(Cure("", option, value))
+
+
+def _question(found: Guess, frame: pd.DataFrame) -> DataError:
+    """Why nothing was guessed, with the flags of each likely layout."""
+    choices = [
+        " ".join(_flag(name, value) for name, value in given.items() if value is not False)
+        for layout in found.choices
+        for given in [
+            {n: layout.wide[n] for n in ("id", "counts", "times")} if layout.wide else layout.roles
+        ]
+    ]
+    return DataError(
+        f"{found.doubt} Give --id, --time and --count or, if each person has one row, --counts "
+        f"and --times. The columns are {first_few(frame.columns, 12)}."
+        + (" It could be:" if choices else "")
+        + "".join(f"\n  {choice}" for choice in choices)
+    )
 
 
 def _recodings(given: list[list[str]]) -> dict[str, dict[str, float]] | None:

@@ -7,25 +7,29 @@ import pandas as pd
 
 from inarlc._data import checks
 from inarlc._data.cautions import cautions
+from inarlc._data.codes import own_codes, shared_codes, without_own_codes
 from inarlc._data.columns import (
     Variable,
     as_numbers,
     column_of,
-    numbers,
     refuse_infinite,
+    refuse_unsettled,
     variable,
     without_codes,
 )
 from inarlc._data.labels import value_labels, variable_labels
-from inarlc._data.ledger import MERGED, NO_COUNT, NO_ID, Ledger
+from inarlc._data.ledger import COPIED, MERGED, NO_COUNT, NO_ID, Ledger
 from inarlc._data.limits import check_rows
 from inarlc._data.panel import Origin, Panel
 from inarlc._data.people import People
-from inarlc._data.phrases import counted, first_few, people, plain, shown
+from inarlc._data.phrases import counted, first_few, people, plain
 from inarlc._data.places import Places
-from inarlc._data.times import TimeScale, read_times
+from inarlc._data.repeats import Repeats
+from inarlc._data.times import FIRST_VISIT, TimeScale, read_times, unit_since_first
+from inarlc._data.words import numbers
 from inarlc._errors import Cure, DataError, Notice
 from inarlc._spec import MAX_TERMS, Spec
+from inarlc._spec.reading import ROW_ORDER
 from inarlc._types import Bools, Floats, Ints
 
 NO_EXPOSURE = 1e-30  # of the largest exposure
@@ -50,9 +54,12 @@ class _Builder:
     """Reads the columns in turn, telling the ledger which rows each one costs."""
 
     def __init__(self, frame: pd.DataFrame, spec: Spec, like: TimeScale | None) -> None:
-        self.frame, self.spec = frame, spec
-        self.everybody = everybody = People.of(column_of(frame, spec.id))
-        self.places = places = Places(frame, everybody)
+        self.given, self.spec, self.codes = frame, spec, shared_codes(spec.missing)
+        for name in () if like else own_codes(spec.missing):  # new people may lack a column
+            column_of(frame, name)
+        self.frame = frame = without_own_codes(frame, spec.missing)
+        everybody = People.named_by([column_of(frame, name) for name in spec.id_columns])
+        self.everybody, self.places = everybody, (places := Places(self.given, everybody))
         self.ledger = Ledger(everybody)
         self.notices: list[Notice] = []
         self.coded: dict[str, int] = {}  # values that a missing code blanked, by column
@@ -60,8 +67,8 @@ class _Builder:
         for name in spec.categorical:
             column_of(frame, name)
 
-        raw = numbers(column_of(frame, spec.count), "count", places)
-        count = np.where(np.isin(raw, spec.missing), np.nan, raw)
+        raw = numbers(frame, spec.count, "count", places, spec.missing)
+        count = np.where(np.isin(raw, self.codes), np.nan, raw)
         self._note_codes(spec.count, raw, count)
         nameless = everybody.of_row < 0
         checks.check_ids(nameless & ~np.isnan(count), ~np.isnan(count), spec, places)
@@ -70,11 +77,28 @@ class _Builder:
         self.ledger.leave_rows(nameless & np.isnan(count), NO_COUNT)
         self.ledger.leave_rows(nameless, NO_ID)
 
-        time, self.scale, self.ticks = read_times(
-            column_of(frame, spec.time), self.observed, spec.time_unit, like
-        )
-        refuse_infinite(time, spec.time, places)
+        self._read_times(like)
+
+    def _read_times(self, like: TimeScale | None) -> None:
+        spec, everybody, unit = self.spec, self.everybody, self.spec.time_unit
+        if spec.time == ROW_ORDER and ROW_ORDER not in self.frame.columns:
+            column = pd.Series(everybody.of_row).groupby(everybody.of_row).cumcount() + 1
+        else:
+            column = column_of(self.frame, spec.time)
+            refuse_unsettled(self.frame, spec.time)
+        if spec.time_since_first:
+            unit = (like and like.unit) or unit
+            unit, like = (
+                unit or unit_since_first(column, self.observed, everybody, spec.missing),
+                None,
+            )
+        time, self.scale, self.ticks = read_times(column, self.observed, unit, like, spec.missing)
+        refuse_infinite(time, spec.time, self.places)
         self.time = self._without_time_codes(time + 0.0)  # adding 0 turns -0 into 0
+        self.start = np.zeros(len(everybody.ids))  # where each person's time 0 is on the scale
+        if spec.time_since_first:
+            self.start = everybody.earliest(self.time, self.time, self.observed)
+            self.time = np.round(self.time - np.append(self.start, np.nan)[everybody.of_row], 9)
 
     def panel(self) -> Panel:
         spec, ledger = self.spec, self.ledger
@@ -104,7 +128,15 @@ class _Builder:
         clusters = None if cluster is None else _codes(cluster[person])
         if strata is not None and clusters is not None:
             clusters = _codes(strata * (clusters.max() + 1) + clusters)
-        self.notices.extend(checks.missing_codes(spec, self.coded, self.spared))
+        own = {
+            name: int(self.given[name].count() - self.frame[name].count())
+            for name in own_codes(spec.missing)
+            if name in self.frame.columns
+        }
+        self.notices.extend(checks.missing_codes(spec, own, self.coded, self.spared))
+        scale, ticks = self.scale, self.ticks or self._labelled_times(rows)
+        if spec.time_since_first:
+            scale, ticks = TimeScale(scale.unit, FIRST_VISIT), None
         panel = Panel(
             ids=self.everybody.ids[person],
             offsets=np.append(starts, len(rows)),
@@ -116,25 +148,29 @@ class _Builder:
             predictors=_table(predictors, person),
             stratum=strata,
             cluster=clusters,
-            frame=self.frame.copy(deep=False),  # later edits to the user's frame stay out
+            frame=self.given.copy(deep=False),  # later edits to the user's frame stay out
             excluded=ledger.excluded(),
-            labels=self._labels(),
+            labels=self._labels(scale),
             rows_left_out=ledger.rows,
-            time_scale=self.scale,
-            time_ticks=self.ticks or self._labelled_times(rows),
+            time_scale=scale,
+            time_ticks=ticks,
+            followed_until=self._followed_until(
+                person, np.maximum.reduceat(self.time[rows], starts)
+            ),
             origin=Origin(self.everybody, self.time, person, spec.missing, spec.categorical),
         )
-        return replace(panel, notices=(*self.notices, *cautions(panel, spec)))
+        offers = {Notice(c.code, c.message): c.cures for c in cautions(panel, spec)}
+        return replace(panel, notices=(*self.notices, *offers), offers=offers)
 
     def _note_codes(self, name: str, before: Floats, after: Floats) -> None:
-        if self.spec.missing:
-            coded = np.isin(before, self.spec.missing)
+        if self.codes:
+            coded = np.isin(before, self.codes)
             self.coded[name] = int((coded & np.isnan(after)).sum())
             self.spared[name] = int(coded.sum()) - self.coded[name]
 
     def _without_time_codes(self, time: Floats) -> Floats:
         """A missing code is a missing time only if it is far from every other time."""
-        if not (coded := np.isin(time, self.spec.missing)).any():
+        if not (coded := np.isin(time, self.codes)).any():
             return time
         others = np.unique(time[~coded & ~np.isnan(time)])
         cleaned = time
@@ -146,9 +182,9 @@ class _Builder:
         return cleaned
 
     def _amounts(self, name: str, role: str, rows: Bools) -> Floats:
-        raw = numbers(column_of(self.frame, name), role, self.places)
-        values = without_codes(raw, self.spec.missing)
-        values = np.where((values < 0) & np.isin(values, self.spec.missing), np.nan, values)
+        raw = numbers(self.frame, name, role, self.places, self.spec.missing)
+        values = without_codes(raw, self.codes)
+        values = np.where((values < 0) & np.isin(values, self.codes), np.nan, values)
         self._note_codes(name, raw, values)
         checks.check_not_negative(values, rows, role, name, self.spec, self.places)
         return values
@@ -189,7 +225,7 @@ class _Builder:
     def _group(self, name: str | None, role: str) -> Floats | None:
         if name is None:
             return None
-        found = variable(self.frame, name, missing=tuple(c for c in self.spec.missing if c < 0))
+        found = variable(self.frame, name, missing=tuple(c for c in self.codes if c < 0))
         group, varying = self._per_person(found.values)
         if len(varying):
             raise DataError(
@@ -202,8 +238,8 @@ class _Builder:
 
     def _variable(self, name: str, role: str) -> Variable:
         categorical = name in self.spec.categorical
-        found = variable(self.frame, name, categorical, self.spec.missing)
-        if self.spec.missing:
+        found = variable(self.frame, name, categorical, self.codes)
+        if self.codes:
             self._note_codes(name, as_numbers(column_of(self.frame, name)), found.values)
         refuse_infinite(found.values, name, self.places)
         if found.levels is not None and len(found.levels) > MAX_TERMS:
@@ -215,7 +251,6 @@ class _Builder:
                     "group its categories, or look for text among its numbers."
                 )
         if found.levels is not None and not categorical:
-            self.notices.extend(checks.numbers_among_words(name, found.levels))
             self.notices.extend(checks.alike_categories(name, found.levels))
         return found
 
@@ -242,17 +277,55 @@ class _Builder:
         self.ledger.leave_rows(unexposed, "with zero exposure")
         return exposure
 
-    def _observations(
-        self, exposure: Floats | None, covariates: dict[str, Variable]
-    ) -> tuple[Ints, Floats, Floats]:
-        """The table's rows in panel order, one per person and time, with counts and exposures."""
+    def _followed_until(self, person: Ints, last: Floats) -> Floats | None:
+        """Each analysed person's last planned time, which their `last` count cannot pass."""
+        if (name := getattr(self.spec, "followed_until", None)) is None:
+            return None
+        column, everybody = column_of(self.frame, name), self.everybody
+        refuse_unsettled(self.frame, name)
+        on_scale = (
+            column.dtype.kind in "iuf" and self.scale.unit is not None
+        )  # numbers beside dates
+        like = None if on_scale else self.scale
+        values = read_times(column, everybody.of_row >= 0, None, like, self.spec.missing)[0]
+        until, varying = self._per_person(without_codes(values, self.codes))
+        if len(varying):
+            examples = (everybody.example(p, values, self.observed) for p in varying[:3])
+            raise DataError(
+                f"{name!r} varies within {people(len(varying))} ({'; '.join(examples)}). Choose "
+                "a column with one last planned time for each person."
+            )
+        until = (until if on_scale else np.round(until - self.start, 9))[person]
+        if (early := until < last).any():
+            raise DataError(
+                f"{name!r} is before the last count of {people(int(early.sum()))} (ids "
+                f"{first_few(everybody.ids[person[early]])}). Give each person's last planned "
+                f"time on the scale of {self.spec.time!r}, or leave it blank."
+            )
+        return np.where(np.isnan(until), np.inf, until)
+
+    def _in_order(self) -> Repeats:
         rows = np.flatnonzero(self.ledger.used)
         wave, waves = pd.factorize(self.time[rows], sort=True)
         key = self.everybody.of_row[rows] * len(waves) + wave
         if (np.diff(key) < 0).any():
             order = np.argsort(key)
             rows, key = rows[order], key[order]
-        repeated = np.diff(key, prepend=-1) == 0
+        if (repeated := np.diff(key, prepend=-1) == 0).any():
+            rows = rows[np.lexsort((rows, key))]
+        return Repeats(self.places, self.spec, rows, repeated)
+
+    def _observations(
+        self, exposure: Floats | None, covariates: dict[str, Variable]
+    ) -> tuple[Ints, Floats, Floats]:
+        """The table's rows in panel order, one per person and time, with counts and exposures."""
+        repeats = self._in_order()
+        if self.spec.drop_copies and repeats.repeated.any() and (copies := repeats.copies()).any():
+            self.ledger.leave_rows(copies, COPIED)
+            n = counted(int(copies.sum()) // self.places.waves, "row")
+            self.notices.append(Notice("copies_dropped", f"Dropped {n} that copied another."))
+            repeats = self._in_order()
+        rows, repeated = repeats.rows, repeats.repeated
         if not repeated.any():
             return (
                 rows,
@@ -260,9 +333,9 @@ class _Builder:
                 np.ones(len(rows)) if exposure is None else exposure[rows],
             )
 
-        # Sums of floats depend on their order, so fix it.
-        rows = rows[np.lexsort((rows if exposure is None else exposure[rows], key))]
-        self._check_duplicates(rows, repeated, covariates)
+        self._check_duplicates(repeats, covariates)
+        if exposure is not None:  # sums of floats depend on their order, so fix it
+            rows = rows[np.lexsort((exposure[rows], np.cumsum(~repeated)))]
         firsts = np.flatnonzero(~repeated)
         count = np.add.reduceat(self.count[rows], firsts)
         totals = np.full(len(self.count), np.nan)
@@ -276,39 +349,20 @@ class _Builder:
             return rows[firsts], count, np.ones(len(firsts))
         return rows[firsts], count, np.add.reduceat(exposure[rows], firsts)
 
-    def _check_duplicates(
-        self, rows: Ints, repeated: Bools, covariates: dict[str, Variable]
-    ) -> None:
-        spec, everybody = self.spec, self.everybody
-
-        def examples(places: Ints) -> str:
-            written = column_of(self.frame, spec.time)
-            return "; ".join(
-                f"id {shown(everybody.ids[everybody.of_row[rows[i]]])} at "
-                f"{shown(written.iloc[rows[i]])}, in {self.places.data_rows(rows[i - 1 : i + 1])}"
-                for i in places[:3]
-            )
-
-        places = np.flatnonzero(repeated)
-        if spec.duplicates == "refuse":
-            raise DataError(
-                f"The same {spec.id!r} and {spec.time!r} come again in "
-                f"{counted(len(places), 'row')} ({examples(places)}). The model takes one count "
-                "for each person and time: check these two columns, remove rows entered twice, "
-                "or add the duplicates up.",
-                cures=(Cure("Add up the duplicates", "duplicates", "sum"),),
-            )
+    def _check_duplicates(self, repeats: Repeats, covariates: dict[str, Variable]) -> None:
+        if self.spec.duplicates == "refuse":
+            raise repeats.refusal(self.count)
         for name, found in covariates.items():
-            differs = found.values[rows[places]] != found.values[rows[places - 1]]
+            differs = repeats.repeated & (np.diff(found.values[repeats.rows], prepend=0) != 0)
             if differs.any():
                 raise DataError(
                     f"Duplicate rows cannot be added up, because they differ in the covariate "
-                    f"{name!r} ({examples(places[differs])}). Correct it or leave it out."
+                    f"{name!r} ({repeats.examples(differs)}). Correct it or leave it out."
                 )
 
-    def _labels(self) -> dict[str, str]:
+    def _labels(self, scale: TimeScale) -> dict[str, str]:
         labels = {name: str(name) for name in self.frame.columns} | variable_labels(self.frame)
-        labels[self.spec.time] += self.scale.suffix()
+        labels[self.spec.time] = labels.get(self.spec.time, ROW_ORDER) + scale.suffix()
         return labels
 
     def _labelled_times(self, rows: Ints) -> dict[float, str] | None:

@@ -4,29 +4,23 @@ import unicodedata
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
-from inarlc._data import numerals
+from inarlc._data import codes
+from inarlc._data.codes import own_codes, shared_codes
 from inarlc._data.limits import MAX_COUNT
-from inarlc._data.phrases import first_few, plain
+from inarlc._data.phrases import first_few
 from inarlc._data.places import Places
 from inarlc._errors import Cure, DataError, Notice
 from inarlc._spec import Spec
 from inarlc._types import Bools, Floats
 
 
-def missing_cure(spec: Spec, values: Floats | list[int]) -> tuple[Cure, ...]:
-    """Offer to treat `values` as missing, if they look like codes."""
-    codes = np.unique(values)
-    if len(codes) > 6 or (codes % 1 != 0).any():
-        return ()
-    label = f"Treat {', '.join(map(plain, codes))} as missing"
-    return (Cure(label, "missing", tuple(sorted({*spec.missing, *codes.tolist()}))),)
+def missing_cure(spec: Spec, values: list[float]) -> tuple[Cure, ...]:
+    return codes.missing_cure(spec.missing, spec.count, values)
 
 
 def check_roles(spec: Spec) -> None:
-    roles = {"id": spec.id, "time": spec.time, "count": spec.count}
-    if len(set(roles.values())) < 3:
+    if len({*spec.id_columns, spec.time, spec.count}) < len(spec.id_columns) + 2:
         raise DataError(
             f"The id ({spec.id!r}), time ({spec.time!r}) and count ({spec.count!r}) must be "
             "three different columns. Choose again."
@@ -48,7 +42,7 @@ def check_not_negative(
             f"The {role} {name!r} cannot be negative, but is {first_few(pd.unique(values[bad]))} "
             f"in {places.where(bad, name)}. If that is a code for no answer, treat it as "
             "missing; otherwise correct it.",
-            cures=missing_cure(spec, values[bad]),
+            cures=codes.missing_cure(spec.missing, name, np.unique(values[bad])),
         )
 
 
@@ -68,7 +62,7 @@ def check_counts(count: Floats, rows: Bools, spec: Spec, places: Places) -> Floa
             f"{places.where(bad, spec.count)}, and the limit is {MAX_COUNT:,}. If that is a code "
             "for no answer, treat it as missing; otherwise these data need a model for "
             "measurements.",
-            cures=missing_cure(spec, count[bad]),
+            cures=codes.missing_cure(spec.missing, spec.count, np.unique(count[bad])),
         )
     return whole
 
@@ -91,16 +85,24 @@ def check_ids(nameless: Bools, observed: Bools, spec: Spec, places: Places) -> N
         )
 
 
-def missing_codes(spec: Spec, blanked: dict[str, int], spared: dict[str, int]) -> list[Notice]:
-    """How many of each column's values the missing codes took, and how many they left."""
+def missing_codes(
+    spec: Spec, own: dict[str, int], blanked: dict[str, int], spared: dict[str, int]
+) -> list[Notice]:
+    """How many of each column's values its own codes and the shared ones took, and left."""
+    shared, each = first_few(shared_codes(spec.missing)), own_codes(spec.missing)
     outcomes = {
         "were treated as missing": blanked,
         "were kept, being among or near a column's other values": spared,
     }
     sentences = [
-        f"Values of {first_few(spec.missing)} {outcome}: {where}."
+        f"Values of {shared} {outcome}: {where}."
         for outcome, found in outcomes.items()
         if (where := ", ".join(f"{n:,} in {name!r}" for name, n in found.items() if n))
+    ]
+    sentences += [
+        f"Values of {first_few(each[name])} were treated as missing: {n:,} in {name!r}."
+        for name, n in own.items()
+        if n
     ]
     return [Notice("missing_codes", " ".join(sentences))] if sentences else []
 
@@ -115,15 +117,3 @@ def alike_categories(name: str, levels: pd.Index) -> list[Notice]:
         "They are treated as different; if they are the same, spell them one way."
     )
     return [Notice("alike_categories", message)]
-
-
-def numbers_among_words(name: str, levels: pd.Index) -> list[Notice]:
-    """One stray word turns a column of numbers into categories, which is seldom meant."""
-    words = levels[np.isnan(numerals.parse(pa.array(list(levels), pa.string())))]
-    if not 0 < len(words) < len(levels) / 2:
-        return []
-    message = (
-        f"{name!r} is treated as {len(levels)} categories, because it holds {first_few(words)} "
-        "among its numbers. If that means no answer, name it as missing when reading the file."
-    )
-    return [Notice("numbers_as_categories", message)]

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from inarlc._data import numerals
-from inarlc._data.labels import value_labels
+from inarlc._data.labels import stored, value_labels
 from inarlc._data.phrases import first_few, plain
 from inarlc._data.places import Places
 from inarlc._errors import Cure, DataError
@@ -37,26 +37,11 @@ def column_of(frame: pd.DataFrame, name: str) -> pd.Series:
     return column.astype("str") if column.dtype == object else column
 
 
-def numbers(column: pd.Series, role: str, places: Places) -> Floats:
-    """The column as floats, NaN where blank. Anything else in it is refused."""
-    if column.dtype.kind in "iufb":
-        values: Floats = column.to_numpy(float, na_value=np.nan)
-    else:
-        codes, texts = numerals.distinct_texts(column)
-        parsed = numerals.parse_any(texts)
-        odd = np.isnan(parsed) & ~numerals.is_no_number(texts)
-        if odd.any():
-            words = texts.filter(odd)[:6].to_pylist()
-            cure = Cure(f"Treat {first_few(words)} as missing", "na", tuple(words))
-            raise DataError(
-                f"The {role} {column.name!r} must hold numbers, but has {first_few(words)} in "
-                f"{places.where(np.append(odd, False)[codes], column.name)}. Choose another "
-                "column, correct these, or treat them as missing (the option na, when reading).",
-                cures=(cure,) if len(words) <= 5 and not odd.all() else (),
-            )
-        values = numerals.spread(parsed, codes)
-    refuse_infinite(values, column.name, places)
-    return values
+def refuse_unsettled(frame: pd.DataFrame, name: str) -> None:
+    """Numbers such as 1.234 stay text when a file is read, and are asked about if they are used."""
+    examples = (stored(frame, "unsettled") or {}).get(name)
+    if examples and column_of(frame, name).dtype.kind not in "iuf":
+        raise decimal_question(name, examples)
 
 
 def decimal_question(name: object, examples: Sequence[str]) -> DataError:
@@ -72,7 +57,9 @@ def decimal_question(name: object, examples: Sequence[str]) -> DataError:
 
 
 def as_numbers(column: pd.Series) -> Floats:
-    """The column as floats, NaN wherever it holds anything else."""
+    """The column as floats, NaN wherever it holds anything else. Durations are in days."""
+    if column.dtype.kind == "m":
+        return column.dt.total_seconds().to_numpy(float, na_value=np.nan) / 86400
     if column.dtype.kind in "iufb":
         return column.to_numpy(float, na_value=np.nan)
     codes, texts = numerals.distinct_texts(column)
@@ -119,12 +106,13 @@ def variable(
 ) -> Variable:
     """Words and fully labelled codes are categories; other numbers are numbers."""
     column = column_of(frame, name)
+    refuse_unsettled(frame, name)
     labels = value_labels(frame, name)
     if isinstance(column.dtype, pd.CategoricalDtype):
         codes = column.cat.codes.to_numpy()
         return _categories(codes, [plain(level) for level in column.cat.categories], labels)
-    if column.dtype.kind in "iufb":
-        values = column.to_numpy(float, na_value=np.nan)
+    if column.dtype.kind in "iufbm":
+        values = as_numbers(column)
     else:
         codes, texts = numerals.distinct_texts(column)
         parsed = numerals.parse_any(texts)

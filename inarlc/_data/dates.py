@@ -61,6 +61,10 @@ def parse_dates(texts: pa.Array, day_first: bool | None = None) -> pd.DatetimeIn
     return None
 
 
+def written_as_dates(texts: pa.Array) -> bool:
+    return bool(len(texts)) and matches(texts, _DATE).mean() > 0.5
+
+
 def school_years(labels: list[str]) -> list[float] | None:
     """The first years of labels such as 2004-05 and 2005/2006, if every one spans two years."""
     years = []
@@ -84,9 +88,9 @@ def run_together(values: ArrayLike) -> pd.DatetimeIndex | None:
 
 def not_dates(texts: pa.Array) -> list[str]:
     """The texts that spoil a column of dates; none if it is not mostly dates."""
-    shaped = matches(texts, _DATE)
-    if shaped.mean() <= 0.5:
+    if not written_as_dates(texts):
         return []
+    shaped = matches(texts, _DATE)
     dates = pd.to_datetime(texts.to_pylist(), format="mixed", errors="coerce", utc=True)
     return list(texts.filter(~shaped | dates.isna()).to_pylist())
 

@@ -27,6 +27,11 @@ class Description:
         return self._panel.accounting()
 
     @property
+    def events(self) -> int:
+        """The total of the counts that are analysed."""
+        return self._panel.n_events
+
+    @property
     def notices(self) -> tuple[Notice, ...]:
         """Warnings about the data, each with a `code` and a `message`."""
         return self._panel.notices
@@ -40,7 +45,7 @@ class Description:
         return counts_by_wave(self._panel)
 
     def __repr__(self) -> str:
-        lines = [self.accounting, self._panel.row_accounting()]
+        lines = [self.accounting, self._panel.row_accounting(), f"{self.events:,} events"]
         return "\n".join(lines + [notice.message for notice in self.notices])
 
 

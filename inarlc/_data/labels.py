@@ -1,10 +1,22 @@
-"""Variable and value labels, which ride in ``frame.attrs`` as plain JSON."""
+"""Labels and other facts about the file, which ride in ``frame.attrs`` as plain JSON."""
 
 from typing import Any
 
 import pandas as pd
 
 KEY = "inarlc"
+
+
+def _words(saved: Any) -> dict[str, list[str]]:
+    return {name: list(map(str, words)) for name, words in dict(saved).items()}
+
+
+_KEPT: dict[str, Any] = {
+    "rows": lambda runs: [[int(place), int(row)] for place, row in runs],
+    "own_times": bool,
+    "unsettled": _words,
+    "noughts": _words,
+}
 
 
 class _Shared(dict[str, Any]):
@@ -20,6 +32,16 @@ def stored(frame: pd.DataFrame, name: str) -> Any:
 
 def store(frame: pd.DataFrame, **entries: Any) -> None:
     frame.attrs[KEY] = _Shared({**frame.attrs.get(KEY, {}), **entries})
+
+
+def kept(frame: pd.DataFrame) -> dict[str, Any]:
+    """What a saved table needs, beside its labels, to be refused and warned of as its file is."""
+    return {name: value for name in _KEPT if (value := stored(frame, name))}
+
+
+def restore(frame: pd.DataFrame, saved: dict[str, Any]) -> None:
+    """Raises ValueError or TypeError if `saved` is not what `kept` gives."""
+    store(frame, **{name: tidy(saved[name]) for name, tidy in _KEPT.items() if name in saved})
 
 
 def variable_labels(frame: pd.DataFrame) -> dict[str, str]:

@@ -8,6 +8,7 @@ from inarlc._types import Bools
 
 NO_COUNT = "without a count"
 MERGED = "added to another row"
+COPIED = "dropped as copies"
 NO_ID = "without an id"
 
 

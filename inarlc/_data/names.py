@@ -1,14 +1,18 @@
-"""What a column's name suggests that it holds."""
+"""What a column's name suggests that it holds. Names only choose among what the values allow."""
 
 import re
+from functools import lru_cache
 
 _ID = re.compile(
     r"id|\w*(subj|subject|case|pub|pers|person|pat|patient|pt|part|participant|resp|respondent"
     r"|user|child|study|record|student|unique|wave|ind)id|[cnprsu]id|id(no|nr|num|code|entifier)"
     r"|subj(ect)?|person|patient|participant|respondent|individual|child|pidp|seqn|hhidpn|zper"
+    r"|pn|pno|pnum|member"
 )
+_GROUP = re.compile(r"(hh|house(hold)?|fam(ily)?|site|cent(re|er)|clinic|school)(id|no|nr|num)?")
+_START = re.compile(r"base(line)?|bl")
 _TIME = re.compile(
-    r"time|t|wave|period|occasion|timepoint|visit|round|sweep|session|year|yr|month|week|day"
+    r"time|t|wave|period|occasion|timepoint|visit|round|sweep|session|year|yr|month|week|wk|day"
     r"|quarter|date|age|jahr|welle|zeit|année|annee|año|fecha|datum"
 )
 _COUNT = re.compile(
@@ -24,6 +28,7 @@ def words_of(name: object) -> list[str]:
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).lower())
 
 
+@lru_cache(maxsize=1 << 15)
 def _strength(pattern: re.Pattern[str], name: object) -> int:
     """2 if the whole name fits, 1 if one of its words does, else 0."""
     words = words_of(name)
@@ -32,6 +37,7 @@ def _strength(pattern: re.Pattern[str], name: object) -> int:
     return int(any(pattern.fullmatch(word) for word in words if len(word) > 1))
 
 
+@lru_cache(maxsize=1 << 15)
 def like_id(name: object) -> int:
     """As `_strength`, but "patient_id" is a whole match and "patient_age" none."""
     words = words_of(name)
@@ -40,12 +46,25 @@ def like_id(name: object) -> int:
     return int("id" in words)
 
 
+def like_group(name: object) -> int:
+    """What people are numbered within, such as a household."""
+    return _strength(_GROUP, name)
+
+
 def like_time(name: object) -> int:
-    return _strength(_TIME, name)
+    """As `_strength`, but "months" is a weak match: it may as well be a length of time."""
+    units = {"years", "months", "weeks"} & {*words_of(name)}
+    return _strength(_TIME, name) or int(bool(units))
+
+
+def like_start(name: object) -> bool:
+    return _strength(_START, name) == 2
 
 
 def like_count(name: object) -> int:
-    return _strength(_COUNT, name)
+    """As `_strength`, but 3 for "count" itself, and 1 for such as "n_fits"."""
+    words = words_of(name)
+    return 3 if words == ["count"] else _strength(_COUNT, name) or int(words[:1] == ["n"])
 
 
 def like_weight(name: object) -> int:

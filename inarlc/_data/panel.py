@@ -7,16 +7,28 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from inarlc._data.codes import shared_codes, without_own_codes
 from inarlc._data.columns import variable
 from inarlc._data.people import People
 from inarlc._data.phrases import as_sum
+from inarlc._data.places import Places
 from inarlc._data.times import TimeScale
-from inarlc._errors import Notice
+from inarlc._errors import Cure, Notice
+from inarlc._spec.reading import Missing
 from inarlc._types import Floats, Ints
 
 
 def _nobody() -> pd.DataFrame:
     return pd.DataFrame(columns=["id", "reason", "rows"])
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A notice about the data, with what can be done about it."""
+
+    code: str
+    message: str
+    cures: tuple[Cure, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +38,7 @@ class Origin:
     everybody: People
     time: Floats  # (table rows,)
     person: Ints  # (subjects,) places in everybody
-    missing: tuple[float, ...] = ()
+    missing: Missing = ()
     categorical: tuple[str, ...] = ()
 
 
@@ -55,6 +67,8 @@ class Panel:
     time_scale: TimeScale = field(default_factory=TimeScale)
     time_ticks: dict[float, str] | None = None
     origin: Origin | None = None
+    followed_until: Floats | None = None  # (subjects,) the last planned time; inf without one
+    offers: dict[Notice, tuple[Cure, ...]] = field(default_factory=dict)
 
     @property
     def n_subjects(self) -> int:
@@ -63,6 +77,10 @@ class Panel:
     @property
     def n_observations(self) -> int:
         return len(self.time)
+
+    @property
+    def n_events(self) -> int:
+        return int(self.count.sum())
 
     @property
     def subject(self) -> Ints:
@@ -83,6 +101,22 @@ class Panel:
     def all_ids(self) -> np.ndarray:
         """Everybody in the file, analysed or not, in the order of `ids`."""
         return self.ids if self.origin is None else self.origin.everybody.ids
+
+    @cached_property
+    def places(self) -> Places:
+        assert self.origin is not None  # a panel without one has no rows to point to
+        return Places(self.frame, self.origin.everybody)
+
+    def id_table(self, ids: ArrayLike) -> pd.DataFrame:
+        """These ids in the user's own id column or columns, to join back to the file."""
+        parts = self.origin.everybody.parts if self.origin else {}
+        if len(parts) > 1 and (at := pd.Index(self.all_ids).get_indexer(ids)).min(initial=0) >= 0:
+            return pd.DataFrame({name: values[at] for name, values in parts.items()})
+        return pd.DataFrame({next(iter(parts)) if len(parts) == 1 else "id": np.asarray(ids)})
+
+    def cures(self, notice: Notice) -> tuple[Cure, ...]:
+        """What can be done about one of the notices."""
+        return self.offers.get(notice, ())
 
     def accounting(self) -> str:
         """Everybody in the file, as a sum."""
@@ -120,6 +154,7 @@ class Panel:
             predictors=part(self.predictors, chosen),
             stratum=recoded(self.stratum),
             cluster=recoded(self.cluster),
+            followed_until=None if self.followed_until is None else self.followed_until[chosen],
             origin=self.origin and replace(self.origin, person=self.origin.person[chosen]),
         )
 
@@ -130,7 +165,9 @@ class Panel:
         """
         origin = self.origin
         categorical |= origin is not None and column in origin.categorical
-        found = variable(self.frame, column, categorical, origin.missing if origin else ())
+        missing = origin.missing if origin else ()
+        frame = without_own_codes(self.frame, missing)
+        found = variable(frame, column, categorical, shared_codes(missing))
         assert origin is not None  # a panel without one has no columns to find
         everybody = origin.everybody
         first = everybody.earliest(found.values, origin.time, everybody.of_row >= 0)

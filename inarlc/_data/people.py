@@ -1,6 +1,7 @@
 """Who each row belongs to."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,25 @@ class People:
 
     ids: np.ndarray  # (people,)
     of_row: Ints  # (table rows,) -1 without an id
+    parts: dict[str, np.ndarray] = field(default_factory=dict)  # (people,) by id column
+
+    @classmethod
+    def named_by(cls, columns: Sequence[pd.Series]) -> "People":
+        """With several columns, an id is their values joined, such as "101 / 10"."""
+        each = {str(column.name): cls.of(column) for column in columns}
+        if len(each) == 1:
+            ((name, only),) = each.items()
+            return cls(only.ids, only.of_row, {name: only.ids})
+        named = np.all([part.of_row >= 0 for part in each.values()], axis=0)
+        who = np.zeros(named.sum(), np.int64)
+        for part in each.values():
+            who = pd.factorize(who * len(part.ids) + part.of_row[named], sort=True)[0]
+        of_row = np.full(len(named), -1)
+        of_row[named] = who
+        row = np.flatnonzero(named)[np.unique(who, return_index=True)[1]]
+        parts = {name: part.ids[part.of_row[row]] for name, part in each.items()}
+        ids = [" / ".join(map(plain, values)) for values in zip(*parts.values(), strict=True)]
+        return cls(np.array(ids, object), of_row, parts)
 
     @classmethod
     def of(cls, column: pd.Series) -> "People":

@@ -32,6 +32,12 @@ def listed(items: Iterable[str | int]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
+def span(values: Iterable[Any]) -> str:
+    """Such as "y1, y2, y3" or "y1, y2 … y9"."""
+    ends = list(map(plain, values))
+    return ", ".join(ends) if len(ends) < 6 else f"{ends[0]}, {ends[1]} … {ends[-1]}"
+
+
 def counted(n: int, noun: str) -> str:
     """Such as "1 class", "2 classes" or "1,200 starts"."""
     return f"{n:,} {noun}" + ("" if n == 1 else "es" if noun.endswith("s") else "s")

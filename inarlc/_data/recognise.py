@@ -210,7 +210,7 @@ def _recoded(
     """The column with each label replaced by its number.
 
     If only words are recoded, as with "none" among counts, the column's own numbers stay, and so
-    do its marks for a missing number.
+    do its other words, which are asked about if the column is used.
     """
     if column.dtype.kind == "f":  # 3, as it was typed, and not 3.0
         column = column.map(plain, na_action="ignore")
@@ -219,11 +219,15 @@ def _recoded(
     text = _Text.of(str(column.name), texts, (), ())
     own = text.numbers(decimal, usual)[text.codes]
     given = np.array([label in numbers for label in labels], bool)
-    stays = ~np.isnan(own) if given.any() and np.isnan(own[given]).all() else False
-    if len(unknown := texts.filter(~(given | stays | numerals.is_no_number(texts)))):
-        raise DataError(
-            f"No number is given for {first_few(unknown[:6].to_pylist())} in {column.name!r}. "
-            "Give every label one."
-        )
+    among_numbers = np.isnan(own[given]).all() and not np.isnan(own).all()
+    unknown = ~(given | numerals.is_no_number(texts) | (among_numbers & ~np.isnan(own)))
     values = [numbers.get(label, number) for label, number in zip(labels, own, strict=True)]
-    return whole_if_possible(numerals.spread(np.array(values, float), codes))
+    if not unknown.any():
+        return whole_if_possible(numerals.spread(np.array(values, float), codes))
+    if not among_numbers:
+        raise DataError(
+            f"No number is given for {first_few(texts.filter(unknown)[:6].to_pylist())} in "
+            f"{column.name!r}. Give every label one."
+        )
+    written = [w if np.isnan(v) else plain(float(v)) for w, v in zip(labels, values, strict=True)]
+    return pd.Series(np.array([*written, None], object)[codes], dtype="str")

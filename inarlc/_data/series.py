@@ -3,17 +3,21 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from typing import Any
 
 from inarlc._data.dates import MONTHS, YEAR, run_together
+from inarlc._data.names import like_start, like_time, words_of
 
 _DATE = re.compile(
     rf"\d{{4}}[-/.]\d\d[-/.]\d\d|\d\d?[-/.]\d\d?[-/.]{YEAR}|\d\d?/\d\d?/\d\d"
-    rf"|\d{{4}}[-/](?:{YEAR}|\d\d)|\d{{4}}[- ]?[qQ][1-4]|[qQ][1-4][- ]{YEAR}"
+    rf"|\d{{4}}[-/](?:{YEAR}|\d\d)|\d{{4}}[-_ ]?[qQ][1-4]|[qQ][1-4][-_ ]{YEAR}"
 )
 _NUMBER = re.compile(r"(?:(?<![^_ ])-)?\d+(?:\.\d+)?")
+_LETTER = re.compile(r"^[A-Za-z](?=[_. ][^\W\d_])|(?<=\w[_. ])[A-Za-z]$")
+_UNIT = "[dmwy]|mos?|mths?|days|wks|yrs|fu"
+_NAMELESS = ("V", "X", "var", "VAR", "col", "column")
 _NAMED = "(?<![a-z])(?:" + "|".join(f"{m[:3]}(?:{m[3:]})?" for m in MONTHS) + ")(?![a-z])"
 MONTH = re.compile(_NAMED, re.IGNORECASE)
 _MONTH_OF_YEAR = re.compile(
@@ -29,6 +33,17 @@ class Series:
     stem: str
     columns: tuple[str, ...]
     times: tuple[float | str, ...]
+    lettered: bool = False  # waves a, b, c
+
+    @property
+    def catalogue(self) -> bool:
+        """Whether the numbers in the names are too large for times, as in R0000100."""
+        return any(not isinstance(time, str) and time > 9999 for time in self.times)
+
+    @property
+    def nameless(self) -> bool:
+        """Whether the numbers in the names may only tell columns apart, as in V1 and V2."""
+        return self.stem in _NAMELESS or self.catalogue
 
     def matching(self, times: Iterable[float | str]) -> list[str | None]:
         """This series' column at each of `times`, or None where it has none."""
@@ -41,39 +56,70 @@ def _readings(name: str) -> Iterator[tuple[tuple[str, str, str], str]]:
     if date := _DATE.search(name):
         yield (name[: date.start()], name[date.end() :], "date"), date[0]
         return
-    for kind, pattern in (("month", MONTH), ("number", _NUMBER), ("month of year", _MONTH_OF_YEAR)):
+    kinds = {"month": MONTH, "number": _NUMBER, "month of year": _MONTH_OF_YEAR, "letter": _LETTER}
+    for kind, pattern in kinds.items():
         for found in pattern.finditer(name):
             yield (name[: found.start()], name[found.end() :], kind), found[0]
 
 
 def find_series(names: Iterable[object]) -> list[Series]:
-    """Every series of two or more columns. A column joins the longest series it could."""
+    """Every series of two or more columns. Where names hold two numbers, series cross."""
     groups: dict[tuple[str, ...], list[tuple[str, str, str]]] = defaultdict(list)
     order = {name: place for place, name in enumerate(names) if isinstance(name, str)}
     for name in order:
         for (before, after, kind), wave in _readings(name):
             stem = "_".join(filter(None, (part.strip(" _.-") for part in (before, after))))
-            groups[before.lower().strip(" _.-"), after.lower(), kind].append((name, wave, stem))
+            around = (_singular(before), _singular(after))
+            groups[*around, kind].append((name, wave, stem))
     found: list[Series] = []
-    taken: set[str] = set()
+    within: dict[str, list[set[str]]] = defaultdict(list)  # the series that each column is in
     for key, members in sorted(groups.items(), key=lambda group: -len(group[1])):
-        members = [member for member in members if member[0] not in taken]
+        columns = [name for name, _, _ in members]
         times = _times([wave for _, wave, _ in members], key[2])
-        if len(set(times)) == len(members) > 1:
-            pairs = list(zip(times, (name for name, _, _ in members), strict=True))
-            if key[2] != "date":  # as text, these may not sort by time
-                pairs.sort()
-            found.append(
-                Series(members[0][2], tuple(p[1] for p in pairs), tuple(p[0] for p in pairs))
-            )
-            taken.update(found[-1].columns)
+        if len(set(times)) != len(members) or len(members) < 2:
+            continue
+        if any(longer.issuperset(columns) for longer in within[columns[0]]):
+            continue
+        pairs = list(zip(times, columns, strict=True))
+        if key[2] != "date":  # as text, these may not sort by time
+            pairs.sort()
+        times_in_order, in_order = zip(*pairs, strict=True)
+        found.append(Series(members[-1][2], in_order, times_in_order, key[2] == "letter"))
+        whole = set(columns)
+        for name in columns:
+            within[name].append(whole)
+    starts = [name for name in order if not within[name] and any(map(like_start, words_of(name)))]
+    found = [_from_baseline(series, starts) for series in found]
     return sorted(found, key=lambda series: min(map(order.__getitem__, series.columns)))
+
+
+def _singular(text: str) -> str:
+    """So that "1 month" and "3 months" are of one series."""
+    return re.sub(r"(day|week|wk|month|mo|year|yr)s\b", r"\1", text.lower().strip(" _.-"))
+
+
+def _from_baseline(series: Series, starts: list[str]) -> Series:
+    """The series with its baseline column at time 0, if its times are counted from there."""
+    if any(isinstance(time, str) for time in series.times) or series.nameless or series.lettered:
+        return series
+    step = max(float(b) - float(a) for a, b in pairwise(series.times))
+    if not 0 < float(series.times[0]) <= (2 * step if step > 1 else 1):
+        return series
+    own = set(words_of(series.stem))
+    units = {word for word in own if like_time(word) or re.fullmatch(_UNIT, word)}
+    for name in starts:
+        if own - units <= {word for word in words_of(name) if not like_start(word)} <= own:
+            return replace(series, columns=(name, *series.columns), times=(0, *series.times))
+    return series
 
 
 def _times(waves: list[str], kind: str) -> list[Any]:
     """The waves' times; none if they are not a series after all."""
     if kind == "date" or len(waves) < 2:
         return waves
+    if kind == "letter":
+        places = [ord(wave.lower()) - ord("a") + 1 for wave in waves]
+        return places if sorted(places) == list(range(1, len(places) + 1)) else []
     if kind == "month":  # in the file's order, running on past December
         months = list(map(_month, waves))
         return list(accumulate(((b - a) % 12 for a, b in pairwise(months)), initial=months[0]))

@@ -2,20 +2,35 @@
 
 import re
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from inarlc._data import numerals
-from inarlc._data.dates import MONTHS, AmbiguousDates, not_dates, parse_dates, school_years
+from inarlc._data.codes import missing_cure
+from inarlc._data.dates import (
+    MONTHS,
+    AmbiguousDates,
+    not_dates,
+    parse_dates,
+    school_years,
+    written_as_dates,
+)
+from inarlc._data.names import like_start, like_time
+from inarlc._data.people import People
 from inarlc._data.phrases import first_few, plain
 from inarlc._errors import Cure, DataError
+from inarlc._spec.reading import Missing
 from inarlc._types import Bools, Floats
 
+FIRST_VISIT = "each person's first visit"
 _DAYS = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
+_MONTH_NUMBERS = {key: i + 1.0 for i, name in enumerate(MONTHS) for key in (name, name[:3])}
 _NUMBERED = re.compile(r"(\D*?)((?:(?<!\S)-)?\d+(?:[.,]\d+)?)(?:st|nd|rd|th)?(\D*)")
-_QUARTER = re.compile(r"(\d{4})[- ]?q([1-4])|q([1-4])[- ]?(\d{4})")
+_QUARTER = re.compile(r"(\d{4})[-_ ]?q([1-4])|q([1-4])[-_ ]?(\d{4})")
+_ARM = re.compile(r"_arm_\d+[a-z]?$")  # which REDCap adds to the name of each event
 
 
 @dataclass(frozen=True)
@@ -23,15 +38,38 @@ class TimeScale:
     """How the time column became numbers, so that new data can be put on the same scale."""
 
     unit: str | None = None  # of dates and durations
-    origin: str | None = None  # the date at time 0
+    origin: str | None = None  # the date at time 0, or FIRST_VISIT
     month_ends: bool = False
     labels: tuple[tuple[str, float], ...] = ()
 
     def suffix(self) -> str:
         """The unit, for an axis title."""
-        if self.unit is None:
-            return ""
-        return f" ({self.unit} since {self.origin})" if self.origin else f" ({self.unit})"
+        words = " ".join(filter(None, (self.unit, self.origin and f"since {self.origin}")))
+        return f" ({words})" if words else ""
+
+    @property
+    def year(self) -> float | None:
+        """The length of a year, if the times were dates."""
+        return _DAYS["years"] / _DAYS[self.unit] if self.unit and self.origin else None
+
+    def time_of(self, value: object) -> float:
+        """A number, a date or one of the labels, as a time."""
+        if isinstance(value, Real):
+            return float(value)
+        text = str(value).strip()
+        if (time := {k.lower(): t for k, t in self.labels}.get(text.lower())) is not None:
+            return time
+        if not np.isnan(time := numerals.parse(pa.array([text]))[0]):
+            return float(time)
+        try:
+            dates = parse_dates(pa.array([text]))
+        except AmbiguousDates:
+            raise DataError(
+                f"{text!r} could have the day or the month first. Write it as in 2020-01-31."
+            ) from None
+        if dates is None or self.origin in (None, FIRST_VISIT):
+            raise DataError(f"{text!r} is not a time here. The times are {self}: give a number.")
+        return float(_from_dates(np.zeros(1, int), dates, np.ones(1, bool), None, self)[0][0])
 
     def __str__(self) -> str:
         if self.labels:
@@ -41,7 +79,11 @@ class TimeScale:
 
 
 def read_times(
-    column: pd.Series, used: Bools, unit: str | None, like: TimeScale | None = None
+    column: pd.Series,
+    used: Bools,
+    unit: str | None,
+    like: TimeScale | None = None,
+    missing: Missing = (),
 ) -> tuple[Floats, TimeScale, dict[float, str] | None]:
     """Each row's time (NaN if it has none), the scale, and names for the axis.
 
@@ -78,23 +120,33 @@ def read_times(
     if times is None:
         few = texts.filter(odd).to_pylist() if odd.sum() < needed.sum() / 2 else []
         if strays := few or not_dates(texts.filter(needed)):
-            cure = Cure(f"Treat {first_few(strays)} as missing", "na", tuple(strays))
             raise DataError(
                 f"The times in {column.name!r} are {'numbers' if few else 'dates'}, except for "
                 f"{first_few(strays)}. Correct these, or treat them as missing.",
-                cures=(cure,) if len(strays) <= 5 else (),
+                cures=missing_cure(missing, column.name, strays),
             )
         raise DataError(
             f"The times in {column.name!r} cannot be put in order: they include "
             f"{first_few(sorted(texts.filter(odd).to_pylist()))}. Times are numbers, dates, or "
             "labels that differ only by a number, such as 'wave 3'. Choose another column, or "
-            "give each label its time (the option recode, when reading)."
+            "give each label its time."
         )
     labels = tuple(sorted(set(zip(names, times, strict=True)), key=lambda pair: pair[::-1]))
     known = dict(labels)
     values = np.array([known.get(text, np.nan) for text in texts.to_pylist()])
     ticks = {time: name for name, time in labels}
     return numerals.spread(values, codes), TimeScale(labels=labels), ticks
+
+
+def unit_since_first(column: pd.Series, used: Bools, everybody: People, missing: Missing) -> str:
+    """The unit that suits the time from each person's first date to their next."""
+    days = read_times(column, used, "days", None, missing)[0]
+    since = days - np.append(everybody.earliest(days, days, used), np.nan)[everybody.of_row]
+    second = everybody.earliest(since, since, used & (since > 0))
+    step = 0 if np.isnan(second).all() else np.nanmedian(second)
+    if 7 <= step < 360 and not (since[used & ~np.isnan(since)] % 7).any():
+        return "weeks"
+    return "years" if step >= 360 else "months" if step >= 28 else "weeks" if step >= 7 else "days"
 
 
 def dates_or_question(
@@ -106,7 +158,7 @@ def dates_or_question(
     except AmbiguousDates:
         raise DataError(
             f"The dates {where} ({first_few(texts[:4].to_pylist(), 3)}) could have the day or "
-            "the month first. Say which (day_first, when reading).",
+            "the month first. Say which.",
             cures=(
                 Cure("The day comes first", "day_first", True),
                 Cure("The month comes first", "day_first", False),
@@ -193,10 +245,9 @@ def _from_labels(
 
 def label_times(names: list[str]) -> list[float] | None:
     """Times from labels that differ only by a number, or that name months or quarters."""
-    lower = [name.lower() for name in names]
-    months = {key: i + 1.0 for i, name in enumerate(MONTHS) for key in (name, name[:3])}
-    if all(name in months for name in lower):
-        times = [months[name] for name in lower]
+    lower = [_ARM.sub("", name.lower()) for name in names]
+    if all(name in _MONTH_NUMBERS for name in lower):
+        times = [_MONTH_NUMBERS[name] for name in lower]
         # With a break in the run, the study may have crossed a new year.
         if max(times) - min(times) + 1 != len(set(times)):
             return None
@@ -210,7 +261,7 @@ def label_times(names: list[str]) -> list[float] | None:
         return [int(q[1] or q[4]) + (int(q[2] or q[3]) - 1) / 4 for q in quarters]
     times, words = [], set()
     for name in lower:
-        if name == "baseline":
+        if like_start(name) and name.isalpha():
             times.append(0.0)
         elif found := _NUMBERED.fullmatch(name):
             times.append(float(found[2].replace(",", ".")))
@@ -218,10 +269,23 @@ def label_times(names: list[str]) -> list[float] | None:
             words.add(re.sub(r"[^\w-]|_", "", found[1] + found[3]).removesuffix("s"))
         else:
             return None
-    later = [time for time, name in zip(times, lower, strict=True) if name != "baseline"]
-    if len(words) != 1 or words == {""} or ("baseline" in lower and min(later) <= 0):
+    later = [time for time, name in zip(times, lower, strict=True) if not name.isalpha()]
+    if len(words) != 1 or words == {""} or (len(later) < len(times) and min(later) <= 0):
         return None
     return times
+
+
+def looks_like_times(column: pd.Series) -> bool:
+    """Whether the values say that they are times: dates, or labels such as "week 3" but not P3."""
+    if column.dtype.kind in "iufbMm":
+        return column.dtype.kind in "Mm"
+    texts = numerals.distinct_texts(column)[1][:50]
+    labels = [label.lower() for label in texts.to_pylist()]
+    worded = sum(
+        bool(like_time(s) or like_start(s) or _QUARTER.fullmatch(s) or s in _MONTH_NUMBERS)
+        for s in labels
+    )
+    return written_as_dates(texts) or 2 * worded > len(labels)
 
 
 def unordered_labels(column: pd.Series, most: int = 24) -> list[str]:

@@ -13,23 +13,22 @@ import pyarrow as pa
 
 from inarlc._data.columns import column_of
 from inarlc._data.formats.table import check_names
-from inarlc._data.guess import propose
 from inarlc._data.labels import store, stored, variable_labels
+from inarlc._data.layouts import guess
 from inarlc._data.limits import MAX_UNPACKED, check_rows
-from inarlc._data.names import words_of
-from inarlc._data.phrases import first_few, plain
-from inarlc._data.series import MONTH, find_series
+from inarlc._data.phrases import first_few, plain, span
+from inarlc._data.series import find_series
 from inarlc._data.source import set_source, source_of
 from inarlc._data.times import dates_or_question
+from inarlc._data.waves import like_the_counts, propose
 from inarlc._errors import Cure, DataError
-
-_NOT_WAVES = frozenset(("total", "tot", "sum", "mean", "avg", "max", "min", "all", "any", "ever"))
+from inarlc._spec import several
 
 
 def to_long(
     wide: pd.DataFrame,
     *,
-    id: str | Literal[False] | None = None,
+    id: str | Sequence[str] | Literal[False] | None = None,
     counts: Sequence[str] | None = None,
     times: Sequence[Any] | None = None,
     varying: Mapping[str, Sequence[str | None]] | None = None,
@@ -37,9 +36,10 @@ def to_long(
 ) -> pd.DataFrame:
     """Reshape one row a person into the columns: the id, ``time``, ``count``, the rest.
 
-    Whatever is left out is recognised from names such as ``y_2004, y_2006``.
+    Whatever is left out is recognised from names such as ``y_2004, y_2006`` and from the values.
+    If the counts are not clear, it stops with the choices.
 
-    - `id`: the column that names the person. False numbers the rows, in a column ``id``.
+    - `id`: the column that names the person, or several. False numbers the rows, in ``id``.
     - `counts`: the count columns, one a wave.
     - `times`: each wave's time, or the columns that hold each person's own times.
     - `varying`: other columns that come in waves, such as ``{"at_risk": ["R1", "R2", "R3"]}``,
@@ -56,14 +56,12 @@ def to_long(
             column_of(wide, name)
         if len(set(counts)) < max(len(counts), 1):
             raise DataError("Name the count columns, one for each wave, each of them once.")
-    likely = propose(wide, counts)
-    if not likely:
-        raise DataError(
-            f"No series such as y1, y2, y3 was found among {first_few(wide.columns, 8)}. "
-            "Name the count columns and their times."
-        )
+    likely = _guessed(wide) if counts is None else propose(wide, counts)
     counts = likely["counts"]
     id = likely["id"] if id is None else id
+    ids = [] if id is False else list(map(str, several(id)))
+    id = ids if ids[1:] else ids[0] if ids else False
+    notes = _unread_names(counts) if times is None and not _one_series(counts) else []
     times = _checked_times(wide, likely["times"] if times is None else times, counts)
     # Count columns may themselves be named by their dates.
     own_times = all(isinstance(t, str) and t in wide.columns and t not in counts for t in times)
@@ -76,22 +74,23 @@ def to_long(
     series: dict[str, list[Any]] = {"time": times} if own_times else {}
     series["count"] = list(counts)
     for name, columns in varying.items():
-        if name in ("time", "count", id or "id"):
+        if name in ("time", "count", *(ids or ["id"])):
             raise DataError(f"The long table already has a column {name!r}. Use another name.")
         series[name] = _one_a_wave(f"The columns of {name!r}", columns, counts)
-    if id in ("time", "count") or (id is not False and id in counts):
+    if {"time", "count", *counts} & {*ids}:
         raise DataError(f"The id cannot be {id!r}, which is a time or a count. Choose another.")
 
-    used = {id, *(name for columns in series.values() for name in columns)}
+    used = {*ids, *(name for columns in series.values() for name in columns)}
     rest = [c for c in (wide.columns if keep is None else _listed("keep", keep)) if c not in used]
-    long = _stack(wide, id, times, series, rest)
+    long = _stack(wide, ids, times, series, rest)
     _carry_labels(wide, long, series)
-    if strays := _like_the_counts(wide, counts, used - {id, *counts}, id):
-        note = (
+    strays = like_the_counts([c for c in wide.columns if c not in ids], counts, used)
+    if strays and not any(found.nameless for found in find_series(counts)):
+        notes.append(
             f"These are named like the counts, but were not taken as waves: {first_few(strays)}. "
             "If they are, name every count column and its time."
         )
-        store(long, notes=[*(stored(wide, "notes") or ()), note])
+    store(long, notes=[*(stored(wide, "notes") or ()), *notes], own_times=own_times)
     source = source_of(wide)
     arguments = {
         "id": id,
@@ -102,6 +101,30 @@ def to_long(
     }
     set_source(long, replace(source, to_long=arguments) if source and not source.to_long else None)
     return long
+
+
+def _guessed(wide: pd.DataFrame) -> dict[str, Any]:
+    found = guess(wide, wide=True)
+    choices = [layout.wide for layout in found.choices if layout.wide]
+    if found.doubt is None:
+        return choices[0]
+    among = "; or ".join(span(choice["counts"]) for choice in choices)
+    raise DataError(
+        f"{found.doubt} Name the count columns and their times"
+        + (f", such as {among}." if choices else f", from {first_few(wide.columns, 8)}."),
+        cures=tuple(Cure(f"Take {span(c['counts'])}", "counts", c["counts"]) for c in choices),
+    )
+
+
+def _one_series(counts: Sequence[str]) -> bool:
+    return any(len(series.columns) == len(counts) for series in find_series(counts))
+
+
+def _unread_names(counts: Sequence[str]) -> list[str]:
+    """Names such as y_2wk and y_6mo say that the waves are not simply 1 and 2."""
+    if not any(re.search(r"\d", name) for name in counts):
+        return []
+    return [f"The times of {span(counts)} were taken as 1, 2 and so on. If they differ, give them."]
 
 
 def _listed(what: str, values: Any) -> list[Any]:
@@ -142,29 +165,12 @@ def _dates_spelt_out(wide: pd.DataFrame, times: list[Any]) -> list[Any]:
     return times if dates is None else list(dates.strftime("%Y-%m-%d"))
 
 
-def _like_the_counts(
-    wide: pd.DataFrame, counts: Sequence[str], stacked: set[Any], id: Any
-) -> list[str]:
-    """Columns that may be further waves, such as y_baseline beside y_6 and y_12."""
-
-    def words(name: str) -> list[str]:
-        return words_of(MONTH.sub(" ", name))
-
-    own = words(counts[0])
-    if any(words(name) != own for name in counts):
-        return []
-
-    def alike(name: str) -> bool:
-        other = words(name)
-        if name in stacked or not own:
-            return other == own
-        return max(own, key=len) in other and not _NOT_WAVES.intersection(other)
-
-    return [name for name in wide.columns if name != id and name not in counts and alike(name)]
-
-
 def _stack(
-    wide: pd.DataFrame, id: Any, times: list[Any], series: dict[str, list[Any]], rest: list[str]
+    wide: pd.DataFrame,
+    ids: list[str],
+    times: list[Any],
+    series: dict[str, list[Any]],
+    rest: list[str],
 ) -> pd.DataFrame:
     n, waves = len(wide), len(times)
     check_rows(n * waves, "In long form the table would have")
@@ -182,7 +188,7 @@ def _stack(
     def rows(column: pd.Series, places: np.ndarray) -> Any:
         return column.array.take(places)
 
-    long = {"id": person + 1} if id is False else {id: rows(column_of(wide, id), person)}
+    long = {name: rows(column_of(wide, name), person) for name in ids} or {"id": person + 1}
     if "time" not in series:
         long["time"] = rows(pd.Series(times), wave)
     for name, columns in series.items():
@@ -222,6 +228,11 @@ def _carry_labels(wide: pd.DataFrame, long: pd.DataFrame, series: dict[str, list
             new_values[name] = [list(pair) for pair in pairs.items()]
     long.attrs = dict(wide.attrs)
     store(long, labels=new_labels, value_labels=new_values)
+    for question in ("unsettled", "noughts"):  # a series has those of each of its columns
+        words = dict(stored(wide, question) or {})
+        for name, columns in series.items():
+            words[name] = list(dict.fromkeys(w for c in columns for w in words.get(c, ())))
+        store(long, **{question: {name: found for name, found in words.items() if found}})
 
 
 def _common_start(phrases: list[list[str]]) -> list[str]:

@@ -1,11 +1,58 @@
 """The options that say how a table becomes subjects, times and counts."""
 
+# ruff: noqa: RUF009  (`Option.field` gives a dataclass field.)
+
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from numbers import Real
+from typing import Any
 
-from inarlc._spec.option import Group, Kind, Option
+from inarlc._errors import ModelError
+from inarlc._spec.option import Group, Kind, Option, column_name
+from inarlc._spec.values import numbers, several
 
 TIME_UNITS = ("days", "weeks", "months", "years")
+ROW_ORDER = "row order"  # as the time, where no column has that name
+
+# A number is a code in any column. A pair is one column's number, word or date.
+Missing = tuple[float | tuple[str, float | str], ...]
+
+
+def missing_codes(given: Any) -> Missing:
+    """From a list of numbers, a mapping of columns to their codes, or a list with both."""
+    shared, own = [], {}
+    for entry in [given] if isinstance(given, Mapping) else several(given):
+        if isinstance(entry, list | tuple) and len(entry) == 2 and isinstance(entry[0], str):
+            entry = {entry[0]: entry[1]}
+        if not isinstance(entry, Mapping):
+            shared.append(entry)
+            continue
+        for name, code in ((name, c) for name, codes in entry.items() for c in several(codes)):
+            if not (isinstance(code, str) or (isinstance(code, Real) and math.isfinite(code))):
+                raise ModelError(f"A missing code of {name!r} is {code!r}. Give a number or text.")
+            own[name, code if isinstance(code, str) else float(code)] = None
+    return (*numbers("Missing codes", shared), *sorted(own, key=repr))
+
+
+def written_codes(missing: Missing) -> list[Any] | dict[str, list[float | str]]:
+    """As a user would write them: a list of numbers, a mapping, or a list that ends with one."""
+    own: dict[str, list[float | str]] = {}
+    for name, code in (entry for entry in missing if isinstance(entry, tuple)):
+        own.setdefault(name, []).append(code)
+    shared = [entry for entry in missing if not isinstance(entry, tuple)]
+    return own if own and not shared else [*shared, *([own] if own else [])]
+
+
+def _id(given: Any) -> Any:
+    if not isinstance(given, list | tuple):
+        return column_name("id", given)
+    names = tuple(column_name("id", name) for name in given)
+    if not names or len(set(names)) < len(names):
+        raise ModelError("id takes a column's name, or several different ones.")
+    return names if names[1:] else names[0]
+
 
 _role = partial(Option, Kind.COLUMN, Group.ROLES, reads_data=True)
 _cleaning = partial(Option, group=Group.CLEANING, reads_data=True)
@@ -15,14 +62,19 @@ _cleaning = partial(Option, group=Group.CLEANING, reads_data=True)
 class Reading:
     """The first fields of `Spec`."""
 
-    id: str = _role("Subject", "The column that says whose row it is.").field()
-    time: str = _role("Time", "The column of waves, ages or dates.").field()
+    id: str | tuple[str, ...] = _role(
+        "Subject",
+        "The column that says whose row it is, or several that do so together.",
+        tidy=_id,
+    ).field()
+    time: str = _role("Time", f"The column of waves, ages or dates; or '{ROW_ORDER}'.").field()
     count: str = _role("Count", "The column of counts.").field()
-    missing: tuple[float, ...] = _cleaning(
-        Kind.NUMBERS,
+    missing: Missing = _cleaning(
+        Kind.OTHER,
         label="Missing codes",
-        help="Values that stand for no answer, such as -9 or 999.",
+        help="Values that stand for no answer, such as -9 or 999: for any column, or for each.",
         default=(),
+        tidy=missing_codes,
     ).field()
     duplicates: str = _cleaning(
         Kind.CHOICE,
@@ -45,3 +97,24 @@ class Reading:
         default=None,
         choices={None: "From the data", **{unit: unit.capitalize() for unit in TIME_UNITS}},
     ).field()
+    drop_copies: bool = _cleaning(
+        Kind.CHOICE,
+        label="Identical rows",
+        help="Keep one of each, if some rows were entered or pasted twice.",
+        default=False,
+        choices={False: "Treat as duplicates", True: "Keep one of each"},
+        since=2,
+    ).field()
+    time_since_first: bool = _cleaning(
+        Kind.CHOICE,
+        label="Time starts",
+        help="Count each subject's time from their own first count.",
+        default=False,
+        choices={False: "As in the file", True: "At each one's first visit"},
+        says={True: "time since first visit"},
+        since=2,
+    ).field()
+
+    @property
+    def id_columns(self) -> tuple[str, ...]:
+        return self.id if isinstance(self.id, tuple) else (self.id,)

@@ -1,0 +1,83 @@
+"""Missing codes: those for any column, and those for one."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from inarlc._data import numerals
+from inarlc._data.columns import as_numbers, column_of
+from inarlc._data.phrases import first_few
+from inarlc._errors import Cure
+from inarlc._spec.reading import Missing, missing_codes, written_codes
+
+_USUAL = frozenset(
+    int(digit * width) - less
+    for width in range(2, 6)
+    for digit, less in (("9", 0), ("9", 1), ("9", 2), ("9", 3), ("8", 0), ("7", 0))
+)
+
+
+def shared_codes(missing: Missing) -> tuple[float, ...]:
+    return tuple(code for code in missing if not isinstance(code, tuple))
+
+
+def own_codes(missing: Missing) -> dict[str, list[float | str]]:
+    written = written_codes(tuple(code for code in missing if isinstance(code, tuple)))
+    return dict(written)
+
+
+def blanked(column: pd.Series, codes: list[float | str]) -> pd.Series:
+    """The column without these numbers, words or dates."""
+    words = [code for code in codes if isinstance(code, str)]
+    if column.dtype.kind == "M":
+        found = column.dt.strftime("%Y-%m-%d").isin(words).to_numpy()
+    else:
+        found = np.isin(as_numbers(column), [c for c in codes if not isinstance(c, str)])
+        if words:
+            places, texts = numerals.distinct_texts(column)
+            found |= np.append(np.isin(texts.to_pylist(), words), False)[places]
+    return column.mask(found) if found.any() else column
+
+
+def without_own_codes(frame: pd.DataFrame, missing: Missing) -> pd.DataFrame:
+    """The table with each column's own codes blanked, for the columns that it has."""
+    frame = frame.copy(deep=False)
+    for name, codes in own_codes(missing).items():
+        if name in frame.columns:
+            frame[name] = blanked(column_of(frame, name), codes)
+    return frame
+
+
+def missing_cure(missing: Missing, column: object, values: Iterable[Any]) -> tuple[Cure, ...]:
+    """Offer to treat `values` as missing in this column alone, if they could be codes."""
+    codes = list(dict.fromkeys(values))
+    if not 0 < len(codes) <= 6 or any(not isinstance(c, str) and c % 1 for c in codes):
+        return ()
+    value = written_codes(missing_codes([*missing, *((column, code) for code in codes)]))
+    return (Cure(f"Treat {first_few(codes, 6)} in {column!r} as missing", "missing", value),)
+
+
+def high_codes(distinct: list[float]) -> list[float]:
+    """Of these sorted values, those such as 99 and 999 that stand far above all the others."""
+    top = len(distinct)
+    while top and distinct[top - 1] in _USUAL:
+        top -= 1
+    for i in range(max(top, 1), len(distinct)):
+        if distinct[i] >= 2 * distinct[i - 1]:
+            return distinct[i:]
+    return []
+
+
+def negative_codes(distinct: list[float], *, spaced: bool) -> list[float]:
+    """Of these sorted values, a few negative whole ones that do not continue the others' scale.
+
+    Times are `spaced`: there, a step before the first is a visit before treatment.
+    """
+    low, rest = [v for v in distinct if v < 0], [v for v in distinct if v >= 0]
+    if not rest or not 0 < len(low) <= 5 or any(v % 1 for v in low):
+        return []
+    apart = rest[0] - low[-1] > max(np.diff(rest), default=2 * rest[0])
+    lopsided = not spaced and rest[-1] > 3 * -low[0] + 1
+    return low if apart or lopsided else []

@@ -1,0 +1,77 @@
+"""Telling the counts from a table's other numbers, whether it is long or wide."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from inarlc._data import names
+from inarlc._data.columns import as_numbers
+from inarlc._types import Floats, Ints
+
+
+def numbers_in(column: pd.Series) -> Floats:
+    """The column as floats: NaN for a stray word, and throughout if it is mostly not numbers."""
+    if column.dtype.kind not in "Mmb":
+        values = as_numbers(column)
+        if 2 * np.isfinite(values).sum() > column.count():
+            return np.where(np.isfinite(values), values, np.nan)
+    return np.full(len(column), np.nan)
+
+
+@dataclass(frozen=True)
+class Traits:
+    """How like counts a column, or a series of columns, is."""
+
+    whole: bool  # mostly, and not negative: a few codes and slips must not hide the counts
+    varies: bool  # within somebody, and not by the wave alone
+    rises: bool  # in nearly everybody, as an age does
+    above_one: bool
+    near_zero: bool
+    name: int  # below 0 if it is named like something else
+    waves: int
+
+    @classmethod
+    def of(cls, name: str, values: Floats, who: Ints, wave: Ints) -> "Traits":
+        order = np.lexsort((wave, who))
+        order = order[~np.isnan(values[order])]
+        values, who, wave = values[order], who[order], wave[order]
+        steps = np.diff(values)[np.diff(who) == 0]
+        by_wave = pd.Series(values).groupby(wave).agg(["nunique", "size"])
+        scheduled = (by_wave["nunique"] == 1).all() and (by_wave["size"] > 2).any()
+        serial = len(values) > 20 and len(np.unique(values)) == len(values) > np.ptp(values) / 2
+        others = (names.like_time, names.like_exposure, names.like_weight, names.like_id)
+        return cls(
+            whole=2 * (values >= 0).sum() > len(values) and np.mean(values % 1 == 0) > 0.95,
+            varies=bool(steps.any() and not scheduled and not serial),
+            rises=bool((steps > 0).sum() > 4 + 19 * (steps < 0).sum()),
+            above_one=bool((values > 1).any()),
+            near_zero=bool(len(values) and np.quantile(values, 0.1) <= 10),
+            name=names.like_count(name) or -any(like(name) for like in others),
+            waves=len(by_wave),
+        )
+
+    @property
+    def merits(self) -> tuple[int, ...]:
+        return self.whole, not self.rises, self.above_one, self.waves > 2, self.name
+
+
+def likeliest(candidates: Sequence[Traits]) -> tuple[list[int], bool]:
+    """The places of those that could be the counts, best first, and whether the first is clear.
+
+    It is clear if it is better than each other in some way, and worse in none.
+    """
+    possible = [i for i, traits in enumerate(candidates) if traits.whole or traits.name > 1]
+    possible = [i for i in possible if candidates[i].varies] or possible
+    ranked = sorted(
+        possible, key=lambda i: (*candidates[i].merits, candidates[i].near_zero), reverse=True
+    )
+
+    def beats(i: int, j: int) -> bool:
+        best, other = candidates[i], candidates[j]
+        if best.merits == other.merits:  # such as days at risk or blood pressure, further along
+            return i < j and best.near_zero and not other.near_zero
+        return all(a >= b for a, b in zip(best.merits, other.merits, strict=True))
+
+    return ranked, bool(ranked) and all(beats(ranked[0], j) for j in ranked[1:])

@@ -1,0 +1,166 @@
+"""Guessing a table's layout and the roles of its columns, or finding that the user must say.
+
+The structure of the values decides what is possible, and names choose among what is left.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from inarlc._data import names
+from inarlc._data.columns import column_of
+from inarlc._data.counts import Traits, likeliest, numbers_in
+from inarlc._data.keys import Key, find_keys, first_people, likely_columns, rivals
+from inarlc._data.phrases import listed, span
+from inarlc._data.series import find_series
+from inarlc._data.waves import Candidate, count_series, propose, wide_id
+from inarlc._spec import several
+from inarlc._spec.reading import ROW_ORDER
+
+MAX_CHOICES = 8
+
+
+@dataclass(frozen=True)
+class Layout:
+    """One way to read a table: `to_long`'s arguments if it is wide, and the long table's roles."""
+
+    roles: dict[str, Any]
+    wide: dict[str, Any] | None = None
+
+    @classmethod
+    def long(cls, id: tuple[str, ...], time: str, count: str) -> "Layout":
+        return cls({"id": id if len(id) > 1 else id[0], "time": time, "count": count})
+
+    @classmethod
+    def stacked(cls, wide: dict[str, Any]) -> "Layout":
+        id = tuple(wide["id"]) if isinstance(wide["id"], list) else wide["id"] or "id"
+        return cls({"id": id, "time": "time", "count": "count"}, wide)
+
+    def __str__(self) -> str:
+        id = listed(several(self.roles["id"]))
+        if self.wide is None:
+            return f"id {id}; time {self.roles['time']}; count {self.roles['count']}"
+        id = id if self.wide["id"] else "the row number"
+        return f"id {id}; counts {span(self.wide['counts'])}; times {span(self.wide['times'])}"
+
+
+@dataclass(frozen=True)
+class Guess:
+    """The likely layouts, best first. Without a `doubt`, the first is clearly right."""
+
+    choices: list[Layout]
+    doubt: str | None = None
+
+
+def guess(
+    table: pd.DataFrame,
+    *,
+    wide: bool | None = None,
+    id: Any = None,
+    time: str | None = None,
+    count: str | None = None,
+) -> Guess:
+    """How to read a table, keeping to whatever is given."""
+    if time or count:
+        wide = False
+    series = [] if wide is False else count_series(table)
+    stacked = _stacked(table, series, id)
+    if wide:
+        return stacked
+    in_series = {
+        name
+        for found in find_series(table.columns)
+        if len(found.columns) > 2 and not found.nameless
+        for name in found.columns
+    }
+    free = [name for name in table.columns if name not in in_series and name != count]
+    keys = find_keys(table, free, several(id), time) if time != ROW_ORDER else []
+    if not keys:
+        unordered = _in_row_order(table, several(id), count, told=time == ROW_ORDER)
+        if not series:
+            return unordered
+        return _either(stacked, unordered) if unordered.choices else stacked
+    long = _long(table, keys, count)
+    if not series or not series[0].traits.varies:
+        return long
+    best, key = series[0], keys[0]
+    if best.series.nameless:
+        return long if key.firm else stacked
+    # A wide table's traits can look like a key: a household and a place in it, or an age.
+    row_names = several(wide_id(table, best.series.columns))
+    own = max(map(names.like_id, row_names), default=-1)
+    named = max(map(names.like_id, key.id))
+    elsewhere = any(layout.roles["count"] not in best.series.columns for layout in long.choices[:1])
+    if not key.firm or not (key.timely or (elsewhere and key.time not in row_names)):
+        return stacked
+    if own > named and best.traits.waves > 2:
+        return _either(stacked, long) if key.designed and key.timely and elsewhere else stacked
+    counted = any(names.like_count(layout.roles["count"]) for layout in long.choices[:1])
+    if key.timely and (named or key.designed):
+        return long
+    if best.traits.name > 0 and not counted and not key.designed:
+        return stacked
+    return long if counted and best.traits.name <= 0 else _either(long, stacked)
+
+
+def _either(first: Guess, second: Guess) -> Guess:
+    half = MAX_CHOICES // 2
+    doubt = "The table could have one row for each person, or one for each person and time."
+    return Guess(first.choices[:half] + second.choices[:half], doubt)
+
+
+def _stacked(table: pd.DataFrame, series: list[Candidate], id: Any) -> Guess:
+    if not series:
+        return Guess([], "No series of counts such as y1, y2, y3 was found.")
+    # Of series that cross, show some of each direction.
+    firsts = {len(c.series.columns): c for c in reversed(series)}.values()
+    shown = sorted(series, key=lambda c: c not in firsts)[: MAX_CHOICES if series[0].doubt else 1]
+    given = {} if id is None else {"id": list(id) if isinstance(id, tuple) else id}
+    proposed = (propose(table, c.series.columns, c.series.times) | given for c in shown)
+    return Guess(list(map(Layout.stacked, proposed)), series[0].doubt)
+
+
+def _long(table: pd.DataFrame, keys: list[Key], count: str | None) -> Guess:
+    best, others = keys[0], rivals(keys)
+    doubt = None
+    if others or not best.firm:
+        doubt = "More than one choice of id and time could be right."
+        others = others or [key for key in keys[1:] if key.id != best.id][:2]
+    choices = []
+    for key in (best, *others):
+        wave = pd.factorize(column_of(table, key.time).iloc[key.rows], sort=True)[0]
+        counts, unclear = _counts(table, {*key.id, key.time}, key.rows, key.who, wave, count)
+        shown = counts[: 1 if key is not best or not unclear else MAX_CHOICES - len(others[:3])]
+        choices += [Layout.long(key.id, key.time, name) for name in shown]
+        doubt = doubt or unclear
+    return Guess(choices[:MAX_CHOICES], doubt)
+
+
+def _counts(
+    table: pd.DataFrame, taken: set[str], rows: Any, who: Any, wave: Any, given: str | None
+) -> tuple[list[str], str | None]:
+    """The columns that could be the count, best first, and any doubt about the first."""
+    if given is not None:
+        return [given], None
+    part, columns = table.iloc[rows], [name for name in table.columns if name not in taken]
+    traits = [Traits.of(c, numbers_in(column_of(part, c)), who, wave) for c in columns]
+    ranked, clear = likeliest(traits)
+    counts = [columns[i] for i in ranked]
+    if not ranked or not (traits[ranked[0]].varies or traits[ranked[0]].name > 1):
+        return counts, "No column holds whole numbers that change over a person's rows."
+    return counts, None if clear else "Several columns could be the count."
+
+
+def _in_row_order(table: pd.DataFrame, id: tuple[str, ...], count: str | None, told: bool) -> Guess:
+    """For a table in which people have several rows, but no column is a time."""
+    named = sorted(filter(names.like_id, table.columns), key=names.like_id, reverse=True)
+    chosen = id or tuple(named[:1])
+    people = first_people(table, chosen, likely_columns(table.columns)) if chosen else None
+    if people is None or (len(people.rows) < 1.5 * (people.who.max() + 1) and not told):
+        return Guess([], "No id and time tell the rows apart, and no series of counts was found.")
+    order = np.arange(len(people.rows))
+    counts, unclear = _counts(table, set(chosen), people.rows, people.who, order, count)
+    choices = [Layout.long(chosen, ROW_ORDER, name) for name in counts[:MAX_CHOICES]]
+    return Guess(choices, unclear if told else "No column tells a person's rows apart.")

@@ -1,0 +1,116 @@
+"""Rows that share an id and a time: copies, parts of one count, or signs of a wrong column."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from inarlc._data.keys import find_keys
+from inarlc._data.names import like_time
+from inarlc._data.phrases import counted, listed, shown
+from inarlc._data.places import Places
+from inarlc._errors import Cure, DataError
+from inarlc._spec import Spec
+from inarlc._spec.reading import ROW_ORDER
+from inarlc._types import Bools, Floats, Ints
+
+_SUM = Cure("Add up the duplicates", "duplicates", "sum")
+
+
+@dataclass(frozen=True, eq=False)
+class Repeats:
+    """Table rows in order of person and time. A repeated one has the id and time of the last."""
+
+    places: Places
+    spec: Spec
+    rows: Ints
+    repeated: Bools
+
+    def copies(self) -> Bools:
+        """The table's rows that equal an earlier one, but for a column that numbers the rows."""
+        frame, who = self.places.frame, self.places.everybody.of_row
+        involved = np.isin(who, who[self.rows[self.repeated]])
+        columns = (column for _, column in frame.items() if not _numbers_rows(column))
+        part = pd.DataFrame({j: c[involved].astype("str").array for j, c in enumerate(columns)})
+        found = np.zeros(len(frame), bool)
+        found[involved] = part.duplicated()
+        waves = self.places.waves  # a wide file's row is a copy only as a whole
+        return np.repeat(found.reshape(-1, waves).all(axis=1), waves)
+
+    def examples(self, among: Bools) -> str:
+        everybody, written = self.places.everybody, self.places.frame[self.spec.time]
+        at = np.flatnonzero(among)
+        at = at[np.unique(self.rows[at] // self.places.waves, return_index=True)[1][:3]]
+        return "; ".join(
+            f"id {shown(everybody.ids[everybody.of_row[self.rows[i]]])} at "
+            f"{shown(written.iloc[self.rows[i]])}, in {self.places.rows(self.rows[i - 1 : i + 1])}"
+            for i in at
+        )
+
+    def refusal(self, count: Floats) -> DataError:
+        """What the likeliest fault is, with the cures that suit it."""
+        spec, copied = self.spec, self.copies()[self.rows] & self.repeated
+        fact = (
+            f"The same {listed(map(repr, spec.id_columns))} and {spec.time!r} come again in "
+            f"{counted(self._in_file(self.repeated), 'row')} ({self.examples(self.repeated)})."
+        )
+        # People who are seen once may be entered twice, but not most of them.
+        who = self.places.everybody.of_row[self.rows]
+        timeless = (~self.repeated).sum() == len(np.unique(who)) and self.repeated.mean() > 0.3
+        if (timeless or (self.repeated & ~copied).any()) and (wrong := self._other_key(timeless)):
+            return DataError(f"{fact} {wrong[0]}", cures=wrong[1])
+        if not copied.any():
+            return DataError(
+                f"{fact} The model takes one count for each person and time: correct these rows "
+                "or, if each is a part of the count, add them up.",
+                cures=(_SUM,),
+            )
+        n = self._in_file(copied)
+        one_each = (
+            (count[self.rows] <= 1).all() or copied.mean() > 0.5 or self._mostly_parts(copied)
+        )
+        return DataError(
+            f"{counted(n, 'row')} {'is an exact copy' if n == 1 else 'are exact copies'} of "
+            f"{'another' if n == 1 else 'others'} ({self.examples(copied)}). Keep one of each, if "
+            "they were entered twice"
+            + (", or add them up, if each is an event." if one_each else "."),
+            cures=(Cure("Keep one of each", "drop_copies", True), *([_SUM] if one_each else [])),
+        )
+
+    def _mostly_parts(self, copied: Bools) -> bool:
+        return bool(2 * copied.sum() < self.repeated.sum())
+
+    def _in_file(self, among: Bools) -> int:
+        return len(np.unique(self.rows[among] // self.places.waves))
+
+    def _other_key(self, timeless: bool) -> tuple[str, tuple[Cure, ...]] | None:
+        """Another id or time that would tell the rows apart."""
+        spec, frame = self.spec, self.places.frame
+        columns = [c for c in frame.columns if isinstance(c, str) and c != spec.count]
+        keys = find_keys(frame, columns) if frame.columns.is_unique else []
+        if keys and (keys[0].id, keys[0].time) != (spec.id_columns, spec.time):
+            key = keys[0]
+            advice = f"The id {listed(map(repr, key.id))} and the time {key.time!r} tell them apart"
+            cures = []
+            if key.time == spec.time:
+                id = list(key.id) if key.id[1:] else key.id[0]
+                cures = [Cure(f"Take {listed(map(repr, key.id))} as the id", "id", id)]
+            elif key.id == spec.id_columns:
+                cures = [Cure(f"Take {key.time!r} as the time", "time", key.time)]
+            # Days can be added up to weeks, and kinds of event to all events.
+            coarser = key.id == spec.id_columns and like_time(spec.time)
+            if not timeless and (coarser or not key.firm) and not key.repeats:
+                return f"{advice}. Choose those, or add these rows up.", (*cures, _SUM)
+            if key.firm and key.repeats < self.repeated.sum():
+                return f"{advice}, so they are probably the ones to choose.", tuple(cures)
+        if timeless:
+            return (
+                f"{spec.time!r} never changes within a person, so it is not the time. Choose "
+                "another column or, if each person's rows are in order, take that order.",
+                (Cure("Take the order of the rows as time", "time", ROW_ORDER),),
+            )
+        return None
+
+
+def _numbers_rows(column: pd.Series) -> bool:
+    return column.dtype.kind in "iu" and len(column) > 20 and (column.diff()[1:] == 1).all()

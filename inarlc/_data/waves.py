@@ -1,0 +1,203 @@
+"""Finding the id and the waves of a wide table. Names suggest a series; its values confirm it."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations, pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from inarlc._data import names
+from inarlc._data.columns import column_of
+from inarlc._data.counts import Traits, likeliest, numbers_in
+from inarlc._data.keys import by_design, can_be_id, collisions, likely_columns
+from inarlc._data.phrases import first_few
+from inarlc._data.series import MONTH, Series, find_series
+from inarlc._types import Floats
+
+_ROWS = 500  # looked at closely
+_NOT_WAVES = frozenset(("total", "tot", "sum", "mean", "avg", "max", "min", "all", "any", "ever"))
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A series that could be the counts, and why it would not be taken unasked."""
+
+    series: Series
+    traits: Traits
+    doubt: str | None = None
+
+
+def count_series(table: pd.DataFrame) -> list[Candidate]:
+    """The series that could be the counts, best first. The first has no doubt if it is clear."""
+    head, found = table.iloc[:_ROWS], find_series(table.columns)
+    checked = [pair for series in found for pair in _checked(head, series, found)]
+    traits = [_traits(head, series) for series, _ in checked]
+    ranked, clear = likeliest(traits)
+    tie = None if clear else "Several series could be the counts."
+    return [Candidate(checked[i][0], traits[i], checked[i][1] or tie) for i in ranked]
+
+
+def _traits(head: pd.DataFrame, series: Series) -> Traits:
+    values = np.column_stack([numbers_in(column_of(head, name)) for name in series.columns[:60]])
+    who, wave = np.indices(values.shape)
+    return Traits.of(series.stem, values.ravel(), who.ravel(), wave.ravel())
+
+
+def _checked(
+    head: pd.DataFrame, series: Series, found: list[Series]
+) -> Iterator[tuple[Series, str | None]]:
+    """The series, or the parts or extensions of it that its values suggest, each with any doubt."""
+    values = {name: _filled(head, name) for name in series.columns}
+    if series.nameless:
+        id = wide_id(head)
+        yield from _runs(series, {name: v for name, v in values.items() if name != id})
+        return
+    if any(other is not series and {*other.columns} & {*series.columns} for other in found):
+        yield series, "The names hold two numbers, and either could be the wave."
+        return
+    doubt = None
+    for a, b in pairwise(name for name in values if len(values[name])):
+        if _far_apart(values[a], values[b]):
+            doubt = f"The values of {a!r} and {b!r} are very unlike, for waves of one count."
+    columns = list(head.columns)
+    places = [columns.index(name) for name in series.columns]
+    others = {name for other in found for name in other.columns}
+    beside = [
+        name
+        for name in like_the_counts(columns, series.columns, others)
+        if min(places) - 2 <= columns.index(name) <= max(places) + 2 and len(_filled(head, name))
+    ]
+    if beside:
+        doubt = f"{first_few(beside)} could be further waves, at times that the names do not give."
+        yield _numbered(series, [c for c in columns if c in {*beside, *series.columns}]), doubt
+    yield series, doubt
+
+
+def _runs(series: Series, values: dict[str, Floats]) -> Iterator[tuple[Series, str | None]]:
+    """Where names are mere numbers, as V1 or R0000100, the waves are neighbours that are alike."""
+    runs: list[list[str]] = []
+    for name, own in values.items():
+        if runs and _alike(values[runs[-1][-1]], own):
+            runs[-1].append(name)
+        else:
+            runs.append([name])
+    clear = len(runs) == 1 and not series.catalogue
+    doubt = None if clear else "The columns are only numbered, so their names show no waves."
+    for run in [*runs, *([list(values)] if len(runs) > 1 and not series.catalogue else [])]:
+        if len(run) > 1:
+            yield _numbered(series, run), doubt
+
+
+def _numbered(series: Series, columns: Sequence[str]) -> Series:
+    return replace(series, columns=tuple(columns), times=tuple(range(1, len(columns) + 1)))
+
+
+def _filled(head: pd.DataFrame, name: str) -> Floats:
+    values = numbers_in(column_of(head, name))
+    return values[values >= 0]
+
+
+def _far_apart(a: Floats, b: Floats) -> bool:
+    return bool(max(np.quantile(x, 0.1) - 3 * y.max() for x, y in ((a, b), (b, a))) > 10)
+
+
+def _alike(a: Floats, b: Floats) -> bool:
+    if not (len(a) and len(b)) or (a % 1).any() != (b % 1).any():
+        return False
+    fewer, more = sorted(len(np.unique(x)) for x in (a, b))
+    spread = min(np.subtract(*np.quantile(x, [0.9, 0.1])) for x in (a, b))
+    return 2 * fewer > more and bool(abs(np.median(a) - np.median(b)) <= max(1, 0.6 * spread))
+
+
+def like_the_counts(columns: Sequence[str], counts: Sequence[str], stacked: set[Any]) -> list[str]:
+    """Columns that may be further waves, such as y_final beside y_6 and y_12."""
+
+    def words(name: str) -> list[str]:
+        return names.words_of(MONTH.sub(" ", name))
+
+    shared = [word for word in words(counts[-1]) if all(word in words(name) for name in counts)]
+    if not shared and any(words(name) for name in counts[1:]):
+        shared = words(counts[-1])  # "Baseline" beside "3 months"
+
+    def alike(name: str) -> bool:
+        other = words(name)
+        if name in stacked or not shared:
+            return other == shared
+        if all(map(names.like_time, shared)):  # "2 weeks" or "Baseline" beside "3 months"
+            return bool(names.like_time(name) and re.search(r"\d", name)) or names.like_start(name)
+        return max(shared, key=len) in other and not _NOT_WAVES.intersection(other)
+
+    return [c for c in columns if c not in counts and not names.like_id(c) and alike(c)]
+
+
+def wide_id(table: pd.DataFrame, counts: Sequence[str] = ()) -> str | list[str] | None:
+    """The column, or two, that names each row. One that is called an id may have a few repeats."""
+    columns = likely_columns([name for name in table.columns if name not in counts])
+    part = table[[*columns, *counts[:60]]].iloc[: 200 * _ROWS]
+    codes = pd.DataFrame({c: pd.factorize(column_of(part, c))[0] for c in part.columns})
+    codes = codes[~codes.duplicated()]
+    shares = {
+        name: len(np.unique(own)) / len(own)
+        for name in columns
+        if can_be_id(column_of(part, name))
+        and (names.like_id(name) or not (names.like_time(name) or names.like_count(name)))
+        and 2 * len(own := codes[name][codes[name] >= 0]) > len(codes)
+    }
+    named = sorted(filter(names.like_id, shares), key=lambda c: (-shares[c], -names.like_id(c)))
+    if named and shares[named[0]] == 1:
+        return named[0]
+    parts = [name for place, name in enumerate(shares) if place < 4 or name in named]
+    for pair in combinations([name for name in parts if shares[name] < 1], 2):
+        found, expected = collisions(*(codes[name].to_numpy() + 1 for name in pair))
+        called = sum(bool(names.like_id(name) or names.like_group(name)) for name in pair)
+        if not found and (called == 2 or (by_design(found, expected) and (called or not named))):
+            return list(pair)
+    if named and shares[named[0]] > 0.8:
+        return named[0]
+    text = {name for name in shares if np.isnan(numbers_in(column_of(part[:_ROWS], name))).all()}
+    return next((c for c in shares if shares[c] >= (0.85 if c in text else 1)), None)
+
+
+def propose(
+    table: pd.DataFrame, counts: Sequence[str], times: Sequence[Any] = ()
+) -> dict[str, Any]:
+    """`to_long`'s arguments for these counts. Their `times` are read from the names if need be."""
+    found = find_series(table.columns)
+    own = next((s for s in found + find_series(counts) if {*counts} <= {*s.columns}), None)
+    varying: dict[str, list[str | None]] = {}
+    chosen: list[Any] = list(times or range(1, len(counts) + 1))
+    if own is not None and not own.nameless:
+        waves = chosen = [own.times[own.columns.index(name)] for name in counts]
+        taken = set(counts)
+        for series in found:
+            matched = series.matching(waves)
+            shared = sum(name is not None for name in matched)
+            crossed = any(s is not series and {*s.columns} & {*series.columns} for s in found)
+            if taken & {*series.columns} or (crossed and series.times != own.times):
+                continue
+            if shared < max(min(3, len(waves)), len(waves) / 2):
+                continue
+            if chosen is waves and shared == len(waves) and _is_time(table.iloc[:_ROWS], series):
+                chosen = matched
+            name = series.stem
+            while name in {*table.columns, *varying, "time", "count", ""}:
+                name += "_by_wave"
+            varying[name] = matched
+            taken.update(series.columns)
+    id = wide_id(table, [*counts, *(c for columns in varying.values() for c in columns if c)])
+    return {"id": id or False, "counts": list(counts), "times": chosen, "varying": varying}
+
+
+def _is_time(head: pd.DataFrame, series: Series) -> bool:
+    """Whether a series is named like a time and rises from wave to wave, as an age does."""
+    part = head[list(series.columns)]
+    if names.like_time(series.stem) <= series.lettered or names.like_exposure(series.stem):
+        return False
+    kinds = {dtype.kind for dtype in part.dtypes}
+    if not (kinds <= set("iuf") or kinds == {"M"}):
+        return "date" in series.stem.lower()
+    later, earlier = part.to_numpy()[:, 1:], part.to_numpy()[:, :-1]
+    return bool((later > earlier).sum() > 9 * (later <= earlier).sum())
