@@ -179,7 +179,8 @@ def _repeat(name: str, record: Record, fitted: Fitted) -> str:
     kind, start = record.kind, f"{name} = {record.kind.call}"
     if kind is JOINT:
         arguments = dict(record.arguments)
-        lines, data = [], "data"
+        lines: list[str] = []
+        data = "data"
         if "other_source" in arguments:
             data = "other_data"
             lines += _second_file(data, arguments.pop("other_source"))

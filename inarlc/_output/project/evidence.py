@@ -5,8 +5,9 @@ arguments goes under `arguments`, which its readers can do without. Any other re
 under `evidence`, which needs version 2.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import pandas as pd
@@ -16,6 +17,7 @@ from inarlc._output.project.values import (
     Newer,
     Unknown,
     entry,
+    require,
     table_from_json,
     table_to_json,
     value_from_json,
@@ -29,6 +31,16 @@ _VERSION_1 = {
         name: (name,)
         for name in ("profile", "crosstab", "families", "shapes", "cross_validation", "bootstrap")
     },
+}
+# The arguments that a report quotes.
+_POSSIBLE: dict[str, Callable[[Any], bool]] = {
+    "level": lambda value: type(value) is float and 0 < value < 1,
+    "replications": lambda value: type(value) is int and value > 0,
+    "column": lambda value: isinstance(value, str | Real),
+    **dict.fromkeys(
+        ("columns", "adjust"),
+        lambda value: type(value) is list and all(isinstance(one, str | Real) for one in value),
+    ),
 }
 
 
@@ -122,4 +134,6 @@ def _read_about(about: dict[str, Any]) -> tuple[Kind, dict[str, Any], bool]:
     if (name := entry(about, "kind", str)) not in KINDS:
         raise Unknown(name)
     arguments = {key: value_from_json(v) for key, v in entry(about, "arguments", dict).items()}
+    for key, value in arguments.items():
+        require(_POSSIBLE.get(key, lambda _: True)(value), f"the argument {key!r} is impossible")
     return KINDS[name], arguments, entry(about, "assumed", bool)

@@ -24,7 +24,8 @@ from inarlc._spec import OPTIONS, Between, Spec, between, shape_from_json
 
 def write_options(spec: Spec) -> dict[str, Any]:
     """Every option of version 1, whose readers need them all, and any later one that is in use."""
-    stored, given = {}, spec.given()
+    stored: dict[str, Any] = {}
+    given = spec.given()
     for name, option in OPTIONS.items():
         value = getattr(spec, name)
         if name == "dummies":
@@ -100,6 +101,8 @@ def read_design(stored: dict[str, Any], spec: Spec) -> Design:
     covariates, predictors = (
         tuple(map(_read_variable, stored[name])) for name in ("covariates", "predictors")
     )
+    named = [*spec.covariates, *getattr(spec, "interactions", ()), *spec.membership]
+    require(all(v.name in named for v in (*covariates, *predictors)), "a term is not in its model")
     terms = 1 + len(basis.terms) + len(spec.dummies) + sum(len(v.terms) for v in covariates)
     logits = 1 + sum(len(v.terms) for v in predictors)
     return Design(

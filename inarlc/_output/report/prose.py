@@ -12,7 +12,7 @@ from inarlc._output.report.formats import number
 Style = Callable[[float], str]
 
 
-def decimal(value: float) -> str:
+def decimal(value: float, /) -> str:
     return number(value, 2)
 
 

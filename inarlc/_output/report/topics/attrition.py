@@ -68,7 +68,8 @@ def who_left(fitted: Fitted) -> Iterator[str]:
     if (record := fitted.evidence.latest(LEAVERS)) is None:
         return
     table = terms.leavers_table(fitted, record)
-    differ, alike = [], []
+    differ: list[str] = []
+    alike: list[str] = []
     for _, rows in table.dropna(subset="p_value").groupby(["kind", "variable"], sort=False):
         row = rows.loc[rows["difference"].round(9).idxmax()]
         (differ if row["p_value"] < SIGNIFICANCE else alike).append(_difference(row))
