@@ -8,6 +8,7 @@ import runpy
 import shutil
 import subprocess
 import sys
+import zipfile
 from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
@@ -160,6 +161,21 @@ def test_awkward_ids_stay_distinct_in_stata(epilepsy, name, make, stata, kind):
     assert ids.dtype.kind == kind
     assert set(ids) == set(data[name].astype(str if kind == "O" else float))
     assert bundle.assignments_as("sav").startswith(b"$FL2")
+
+
+def test_an_id_of_two_columns_and_a_columns_own_codes_go_through_every_part(
+    epilepsy, tmp_path, monkeypatch
+):
+    data = epilepsy.assign(home=epilepsy["id"] // 3, pn=epilepsy["id"] % 3).drop(columns="id")
+    data.to_csv(tmp_path / "homes.csv", index=False)
+    options = {"id": ["home", "pn"], "time": "row order", "missing": {"count": [102]}}
+    fit = inarlc.fit(inarlc.read(tmp_path / "homes.csv"), **PLAIN | options)
+    fit.save(tmp_path / "saved")
+    assert b'"version":2' in zipfile.ZipFile(tmp_path / "saved").read("project.json")
+    inarlc.load(tmp_path / "saved").export(tmp_path, parts=["assignments", "script"])
+    assert len(data.merge(pd.read_stata(tmp_path / "assignments.dta"), on=["home", "pn"])) == 236
+    monkeypatch.setattr(sys, "argv", ["analysis.py", str(tmp_path / "homes.csv")])
+    assert_frame_equal(runpy.run_path(tmp_path / "analysis.py")["estimates"], fit.estimates())
 
 
 def test_ids_that_stata_holds_as_text_come_back_as_text(epilepsy, tmp_path):

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module, metadata
 
-from inarlc._cli.advice import with_advice
+from inarlc._cli.options import offers
 from inarlc._errors import InarlcError
 
 _COMMANDS = {
@@ -44,7 +44,7 @@ def main(arguments: Sequence[str]) -> int:
             args.run(args)
         sys.stdout.flush()
     except InarlcError as error:
-        print(f"inarlc: {with_advice(error)}", file=sys.stderr)
+        print(f"inarlc: {error}", *offers(error.cures), sep="\n", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("inarlc: stopped.", file=sys.stderr)

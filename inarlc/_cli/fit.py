@@ -6,20 +6,13 @@ import time
 from pathlib import Path
 
 from inarlc._cli import options, table, values
-from inarlc._cli.advice import as_flag
 from inarlc._control import Control, Progress
 from inarlc._data.build import build_panel
-from inarlc._data.cautions import suspect_codes
-from inarlc._data.checks import missing_cure
 from inarlc._data.describe import counts_by_wave
 from inarlc._data.panel import Panel
 from inarlc._errors import ModelError
 from inarlc._output.export.folder import check_folder
-from inarlc._spec import (
-    OPTIONS,
-    Group,
-    Spec,
-)
+from inarlc._spec import OPTIONS, Group, Spec
 
 # The file's flags name the columns, and --classes takes a range.
 _OPTIONS = [
@@ -46,9 +39,9 @@ def run(args: argparse.Namespace) -> None:
     frame, roles = table.load(args, _say)
     spec = Spec.of(**roles, **options.given_options(args, _OPTIONS, frame))
     panel = build_panel(frame, spec)
-    _warn(panel, spec)
+    _warn(panel)
     if args.check:
-        print(panel.accounting(), panel.row_accounting(), sep="\n")
+        print(panel.accounting(), panel.row_accounting(), f"{panel.n_events:,} events", sep="\n")
         print(counts_by_wave(panel).to_string(index=False, float_format="{:.6g}".format))
         return
     if args.out:
@@ -65,14 +58,11 @@ def run(args: argparse.Namespace) -> None:
         _say(f"Wrote the results to {args.out}")
 
 
-def _warn(panel: Panel, spec: Spec) -> None:
+def _warn(panel: Panel) -> None:
     if panel.time_scale.unit or panel.time_scale.labels:
         _say(f"Times: {panel.time_scale}.")
     for notice in panel.notices:
-        _say(f"Note: {notice.message}")
-        if notice.code == "suspect_code":
-            for cure in missing_cure(spec, suspect_codes(panel)):
-                _say(f"  {cure.label}: {as_flag(cure)}")
+        _say("\n".join([f"Note: {notice.message}", *options.offers(panel.cures(notice))]))
 
 
 def _say(text: str) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from inarlc._cli import table, values
-from inarlc._errors import ModelError
+from inarlc._errors import Cure, ModelError
 from inarlc._spec import (
     OPTIONS,
     Kind,
@@ -88,6 +88,11 @@ def given_options(
         if value is not None:
             options[name] = value
     return options
+
+
+def offers(cures: Iterable[Cure]) -> list[str]:
+    """A line for each cure, with the flag that applies it."""
+    return [f"  {cure.label}: {table.as_flag(cure)}" for cure in cures]
 
 
 def shape_of(args: argparse.Namespace) -> Shape | list[Shape] | None:

@@ -17,12 +17,14 @@ from inarlc._estimation.solution import Fitted
 _ANONYMOUS = {
     *("missing_codes", "first_weight", "first_predictor", "duplicates_summed", "pile_up"),
     *("no_counts_above_one", "missed_waves", "few_waves", "people_left_out", "rows_left_out"),
-    *("labelled_code", "calendar_times"),
+    *("labelled_code", "calendar_times", "copies_dropped", "uneven_steps", "seen_once"),
+    "staggered_starts",
 }
 _REWORDED = {
     "reading": "Part of the file was skipped or interpreted: checking the data says which.",
     "numbers_as_categories": "A variable mixes numbers with words, and was taken as categories.",
     "summary_rows": "Some ids look like totals or remarks, and were analysed as people.",
+    "lone_time": "A time lies far from all the others, and may be a mistake.",
     "suspect_code": "Some counts stand far above the rest, and may be codes for no answer.",
     "tiny_exposure": "Some counts are positive at almost no exposure, and can distort a class.",
     "unequal_weights": "The weights are very unequal, so BIC will tend to favour too many classes.",

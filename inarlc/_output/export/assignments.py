@@ -41,10 +41,9 @@ def assignments(fitted: Fitted) -> pd.DataFrame:
         index=panel.ids,
     ).reindex(everybody)
     table["excluded"] = panel.excluded.set_index("id")["reason"].reindex(everybody).astype("str")
-    name = str(fitted.spec.id)
-    taken = {*table.columns, "warning"}
-    table.insert(0, f"id_{name}" if name.lower() in taken else name, everybody)
-    return table.reset_index(drop=True)
+    ids, taken = panel.id_table(everybody), {*table.columns, "warning"}
+    ids.columns = [f"id_{n}" if str(n).lower() in taken else str(n) for n in ids.columns]
+    return pd.concat([ids, table.reset_index(drop=True)], axis=1)
 
 
 def to_package(fitted: Fitted, format: str) -> bytes:
@@ -52,14 +51,16 @@ def to_package(fitted: Fitted, format: str) -> bytes:
     import pyreadstat
 
     table = assignments(fitted)
-    typed = str(table.columns[0])
-    name = _legal(typed, format)
-    table = table.rename(columns={typed: name}).astype({"class": float})
-    table[name] = _joinable(table[name])
+    typed: dict[str, str] = {}  # each id column's name in the file, by its name here
+    for column in table.columns[: table.columns.get_loc("class")]:
+        name = _legal(column, format)
+        typed[f"id_{len(typed) + 1}" if name in typed else name] = column
+        table[column] = _joinable(table[column])
+    table = table.rename(columns={old: new for new, old in typed.items()}).astype({"class": float})
     table[["class_name", "excluded"]] = table[["class_name", "excluded"]].fillna("")
     doubt = " (doubtful fit)" if is_doubtful(fitted) else ""
     labels = {
-        name: typed,
+        **typed,
         "class": f"Likeliest class{doubt}",
         "class_name": f"Name of the likeliest class{doubt}",
         **{f"p{c}": f"Probability of {n}" for c, n in enumerate(fitted.names, 1)},

@@ -21,6 +21,7 @@ from inarlc._output.recognition import reread, with_data
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.sample import sample_of
 from inarlc._spec import Between, Shape
+from inarlc._spec.reading import missing_codes, written_codes
 from inarlc._studies.sweep import Sweep
 
 _WIDTH = 88
@@ -148,8 +149,12 @@ def _options(fitted: Fitted) -> dict[str, Any]:
 
 def _as_options(given: Mapping[str, Any]) -> dict[str, Any]:
     """`Spec.given`, as `inarlc.fit` takes it."""
-    dummies = {"dummies": dict(given["dummies"])} if "dummies" in given else {}
-    return {**given, "classes": given.get("classes", 1), **dummies}
+    options = {**given, "classes": given.get("classes", 1)}
+    if "dummies" in given:
+        options["dummies"] = dict(given["dummies"])
+    if "missing" in given:
+        options["missing"] = written_codes(missing_codes(given["missing"]))
+    return options
 
 
 def _repeats(evidence: Evidence, fitted: Fitted) -> Iterator[str]:

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from inarlc._data.labels import store, stored
+from inarlc._data.labels import kept, restore, store, stored
 from inarlc._data.limits import check_rows
 from inarlc._data.source import Source, set_source, source_of
 from inarlc._output.project.archive import check_size
@@ -43,6 +43,8 @@ def write_data(frame: pd.DataFrame) -> tuple[dict[str, Any], bytes]:
         "notes": stored(frame, "notes") or [],
         "source": source and source.to_json(),
     }
+    if facts := kept(frame):
+        about["file_facts"] = facts
     return about, file.getvalue()
 
 
@@ -63,6 +65,7 @@ def read_data(about: dict[str, Any], content: bytes) -> pd.DataFrame:
         for name, pairs in entry(about, "value_labels", dict).items()
     }
     store(frame, labels=labels, value_labels=values, notes=list(texts(about["notes"])))
+    restore(frame, free(about.get("file_facts", {})))
     set_source(frame, read_source(about))
     return frame
 

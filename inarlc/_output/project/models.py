@@ -20,6 +20,7 @@ from inarlc._output.project.values import (
     within,
 )
 from inarlc._spec import OPTIONS, Between, Spec, between, shape_from_json
+from inarlc._spec.reading import ROW_ORDER
 
 
 def write_options(spec: Spec) -> dict[str, Any]:
@@ -41,9 +42,9 @@ def write_options(spec: Spec) -> dict[str, Any]:
 
 
 def _is_wider(value: Any, default: Any) -> bool:
-    """Whether an option holds several things where version 1 has one."""
+    """Whether an option holds several things where version 1 has one, or is no column."""
     if not isinstance(value, tuple):
-        return False
+        return bool(value == ROW_ORDER)
     return not isinstance(default, tuple) or any(isinstance(part, tuple) for part in value)
 
 

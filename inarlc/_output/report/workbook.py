@@ -42,6 +42,7 @@ def _sheet(book: Any, name: str, table: Table, start: int) -> Any:
     _text(sheet, 0, 0, table.title, book.add_format({"bold": True, "font_size": 13}))
     _text(sheet, 1, 0, table.note, book.add_format({"font_color": "#555555"}))
     _text(sheet, 2, 0, table.warning, book.add_format({"font_color": "#B3261E", "bold": True}))
+    ids = list(frame).index("class") if table.name == "assignments" else 0
     lines: dict[int, int] = {}  # not every spreadsheet grows a row to fit its text
     for place, (column, values) in enumerate(frame.items()):
         if values.dtype.kind in "iu" and (values.abs() >= _DIGITS).any():
@@ -52,11 +53,7 @@ def _sheet(book: Any, name: str, table: Table, start: int) -> Any:
         _text(sheet, _HEADER_ROW, place, header, book.add_format(heading | side))
         cells = [None if _blank(value) else value for value in values.tolist()]
         if numeric:
-            kind = (
-                "id"
-                if table.name == "assignments" and place == 0
-                else formats.style_of(table, column)
-            )
+            kind = "id" if place < ids else formats.style_of(table, column)
             look: dict[str, Any] = {"num_format": formats.excel_format(kind, values)}
             width = 13
         else:
