@@ -1,12 +1,14 @@
 import io
+from pathlib import Path
 
 import pandas as pd
 import pytest
-from dashboard_helpers import finish, open_app, problems, refreshed
+from dashboard_helpers import finish, open_app, problems, refreshed, unfold, visit, widget
 from file_forms import as_text, small_table, widened
 from streamlit.runtime.pages_manager import PagesManager
 
 import inarlc
+from inarlc._dashboard.data import waves
 from inarlc._dashboard.data.samples import SAMPLES
 from inarlc._data.build import build_panel
 from inarlc._data.source import source_of
@@ -22,6 +24,11 @@ def always_through_app_py(monkeypatch):
 
 def upload(app, name, content):
     return app.file_uploader[0].set_value((name, content, "application/octet-stream")).run()
+
+
+def case(name):
+    app, workspace = open_app()
+    return upload(app, name, (Path(__file__).parent / "cases" / name).read_bytes()), workspace
 
 
 def press(app, label):
@@ -89,11 +96,9 @@ def test_a_wide_file_needs_no_typing_and_each_guess_can_be_changed():
     assert workspace.panel().waves.tolist() == list(range(1, table["time"].nunique() + 1))
     counts = next(box for box in app.multiselect if "Count columns" in box.label)
     counts.set_value(counts.value[:2]).run()
-    next(box for box in app.text_input if box.label == "Their times").set_value("0, 6")
     app = refreshed(press(app, "Apply"))
-    assert workspace.panel().waves.tolist() == [0, 6]
+    assert source_of(workspace.frame).to_long["times"] == sorted(set(table["time"]))[:2]
     assert workspace.options["weights"] == "weight"
-    assert source_of(workspace.frame).to_long["times"] == [0, 6]
     assert not problems(app)
 
 
@@ -136,3 +141,70 @@ def test_choices_do_not_leak_from_one_file_to_the_next():
     assert "weights" not in workspace.options and "dummies" not in workspace.options
     assert labelled.key not in [box.key for box in app.selectbox]
     assert not problems(pick(app, "Sampling weights", "weight"))
+
+
+def test_an_unclear_file_is_asked_about_and_the_answer_can_be_undone():
+    app, workspace = case("wave_then_item.csv")
+    assert workspace.frame is None and says(app, "either could be the wave") and not problems(app)
+    assert app.dataframe[0].value["H1DS1"].tolist()[:2] == [0, 2]
+    press(app, "H1DS2, H2DS2, H3DS2")
+    assert workspace.panel().count.tolist()[:3] == [1, 5, 6]
+    press(app, "Undo: Read as")
+    assert workspace.frame is None and workspace.refused
+    press(app, "H1DS1, H2DS1, H3DS1")
+    assert workspace.panel().count.tolist()[:3] == [0, 5, 2]
+
+
+def test_words_get_numbers_or_stay_missing_and_undo_keeps_the_model():
+    app, workspace = case("words_in_counts.csv")
+    assert "biases the curves" in problems(app)[0]
+    next(box for box in app.number_input if "6+" in box.label).set_value(7)
+    press(app, "Use these counts")
+    assert source_of(workspace.frame).read == {"recode": {"falls": {"none": 0, "6+": 7}}}
+    first = workspace.frame
+    unfold(app, workspace, "data.cleaning")
+    next(box for box in app.number_input if box.label == "` 4 `").set_value(12)
+    press(app, "Use these times")
+    assert workspace.panel().waves.tolist() == [1, 2, 3, 12]
+    workspace.set(family="poisson")
+    press(app, "Undo: Times of wave")
+    assert workspace.frame is first and workspace.spec().family == "poisson"
+    assert says(app, f"with {first['falls'].sum()} events") and not problems(app)
+
+
+def test_codes_ids_and_the_start_of_time_can_be_said():
+    app, workspace = case("two_part_id.csv")
+    assert workspace.spec().id == ("hhid", "pn")
+    unfold(app, workspace, "data.cleaning")
+    widget(app, "data.id_parts").set_value([]).run()
+    press(app, "as the id")
+    app.text_input("data.codes.typed").set_value("9; 8")
+    app.selectbox("data.codes.column").set_value("visits")
+    press(app, "Treat as missing")
+    press(app, "8 in visits")
+    widget(app, "data.time_since_first").set_value(True).run()
+    spec = workspace.spec()
+    assert (spec.id, spec.missing) == (("hhid", "pn"), (("visits", 9),))
+    assert workspace.panel().waves.tolist() == [0, 1, 2, 3] and not problems(app)
+    pick(press(app, "Undo: Time starts"), "Time", "row order")
+    assert workspace.panel().waves.tolist() == [1, 2, 3, 4] and not problems(app)
+
+
+def test_a_cure_works_from_the_model_page():
+    app, workspace = case("word_in_weight.csv")
+    workspace.set(weights="wt")
+    press(visit(app, "model"), "Treat 'unknown'")
+    assert workspace.panel().n_subjects == 23 and not problems(app)
+
+
+def test_the_table_of_waves_says_any_columns_series_and_time():
+    table = pd.DataFrame(columns=["id", "post", "pre", "days", "sex"])
+    rows = waves.as_rows(table, {"id": "id", "counts": ["pre"], "times": [0], "varying": {}})
+    rows.loc[[0, 2], ["holds", "time"]] = [["count", "1,5"], ["exposure", "1.5"]]
+    said = {"counts": ["pre", "post"], "times": [0, 1.5], "varying": {"exposure": [None, "days"]}}
+    assert waves.from_rows(rows) == said
+    assert waves.from_rows(waves.as_rows(table, {"id": "id", **said})) == said
+    for time, message in (("0", "both the count at 0"), ("", "its wave"), ("2", "of 'days'")):
+        rows.loc[0, "time"] = time
+        with pytest.raises(inarlc.DataError, match=message):
+            waves.from_rows(rows)

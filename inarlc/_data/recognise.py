@@ -201,7 +201,7 @@ def _typed(column: pa.Array) -> pd.Series:
     if pa.types.is_boolean(kind) and column.null_count:
         column = column.cast(pa.float64())
     series = column.to_pandas(date_as_object=False)
-    return series.astype("str") if series.dtype == object else series
+    return series.astype("str") if series.dtype == object else series.copy()  # Arrow's is read-only
 
 
 def _recoded(

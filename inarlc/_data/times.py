@@ -288,16 +288,18 @@ def looks_like_times(column: pd.Series) -> bool:
     return written_as_dates(texts) or 2 * worded > len(labels)
 
 
-def unordered_labels(column: pd.Series, most: int = 24) -> list[str]:
-    """The labels, as they first appear, of a short list that says nothing of its order."""
-    if column.dtype.kind in "iufbMm":
-        return []
+def times_of_labels(column: pd.Series, most: int) -> dict[str, float]:
+    """A short list of waves, each with its time, for the user to correct. Empty for dates.
+
+    Labels that say nothing of their order are numbered as they first appear.
+    """
+    if column.dtype.kind in "Mmb" or column.nunique() > most:
+        return {}
+    if column.dtype.kind in "iuf":
+        return {plain(value): float(value) for value in np.unique(column.dropna())}
     _, texts = numerals.distinct_texts(column)
-    if len(texts) > most:
-        return []
-    try:
-        read_times(pd.Series(texts, dtype="str"), np.ones(len(texts), bool), None)
-    except DataError as error:
-        dates = any(cure.option == "day_first" for cure in error.cures)
-        return [] if dates else list(texts.to_pylist())
-    return []
+    if written_as_dates(texts):
+        return {}
+    labels = texts.to_pylist()
+    times = label_times(labels) or range(1, len(labels) + 1)
+    return dict(sorted(zip(labels, map(float, times), strict=True), key=lambda pair: pair[1]))

@@ -65,6 +65,13 @@ def stray_words(column: pd.Series, *, counts: bool = False) -> list[str]:
     return list(texts.filter(np.isnan(numerals.parse_any(texts)) & ~blank).to_pylist())
 
 
+def words_among_counts(table: pd.DataFrame, columns: list[str]) -> list[str]:
+    """The words in these columns, with those that were read as blank but may mean 0."""
+    noughts = stored(table, "noughts") or {}
+    found = ((*stray_words(table[name], counts=True), *noughts.get(name, ())) for name in columns)
+    return list(dict.fromkeys(word for words in found for word in words))
+
+
 def likely_number(word: str) -> int | None:
     """What a word among counts probably stands for. For "6+", the least that it can."""
     word = word.lower()

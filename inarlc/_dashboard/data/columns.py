@@ -1,4 +1,4 @@
-"""The Data page's guesses at the layout and the columns, each open to change."""
+"""The Data page's layout and columns: guessed or asked about, and each open to change."""
 
 from functools import partial
 from typing import Any
@@ -6,21 +6,20 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from inarlc._dashboard.data import uploads
-from inarlc._dashboard.data.file import choose_sheet
-from inarlc._dashboard.data.uploads import Upload
+from inarlc._dashboard.data import uploads, waves
+from inarlc._dashboard.data.file import choose_sheet, preview
+from inarlc._dashboard.data.pending import Upload, current, holder
 from inarlc._dashboard.shared import widgets as w
-from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.state import Workspace
-from inarlc._dashboard.shared.typed import read_number
-from inarlc._data.guess import guess_wide_id, propose, series_of
 from inarlc._data.labels import variable_labels
-from inarlc._data.phrases import plain
-from inarlc._data.series import Series
+from inarlc._data.layouts import Guess, guess
+from inarlc._data.waves import wide_id
+from inarlc._spec import OPTIONS, several
+from inarlc._spec.reading import ROW_ORDER
 
 _ROLES = {
-    "id": ("Id", "The column that names the person."),
-    "time": ("Time", "Numbers, dates, or labels such as 'wave 3'."),
+    "id": ("Id", "The column that names the person. Add more under 'Ids, times and codes'."),
+    "time": ("Time", "Numbers, dates, labels such as 'wave 3', or the order of the rows."),
     "count": ("Count", "The number of events at each time."),
     "weights": ("Sampling weights", "Optional. One for each person; their scale does not matter."),
     "exposure": ("Exposure", "Optional. Time at risk, or the like. Curves are per unit of it."),
@@ -28,23 +27,40 @@ _ROLES = {
 _LAYOUTS = {False: "Long", True: "Wide"}
 
 
+def ask(workspace: Workspace, question: Guess, table: pd.DataFrame) -> None:
+    """The first rows, and the layouts that could be right."""
+    by_hand = "choose the columns below. If each person has one row, choose the wide layout."
+    advice = f"Pick one, or {by_hand}" if question.choices else f"Please {by_hand}"
+    st.info(w.literal(f"{question.doubt} {advice}"), icon=":material/help:")
+    preview(table, "asked_rows", rows=6)
+    with st.container(gap="xsmall"):
+        for place, layout in enumerate(question.choices):
+            st.button(
+                w.literal(f"{_LAYOUTS[layout.wide is not None]}: {layout}"),
+                key=f"data.answer.{place}",
+                icon=":material/check:",
+                on_click=w.action(partial(uploads.answer, workspace, layout)),
+            )
+
+
 def choose_columns(workspace: Workspace, upload: Upload | None) -> None:
-    holder = uploads.holder(workspace)
+    now = holder(workspace)
     with st.container(horizontal=True):
+        roles = list(_ROLES)
         if upload is not None:
             choose_sheet(workspace, upload)
-            if upload.table is not None:
-                _layout(workspace, upload, upload.table)
-        wide = upload is not None and upload.wide is not None
-        if upload is not None and upload.wide is not None and upload.table is not None:
-            _series(workspace, upload, upload.table, upload.wide)
-        if (frame := holder.frame) is None:
+        if upload is not None and upload.table is not None:
+            _layout(workspace, upload, upload.table)
+            if upload.wide is not None:
+                _role(workspace, upload.table, "id")
+                waves.choose_series(workspace, upload, upload.table, upload.wide)
+                roles = ["weights", "exposure"]
+        if (frame := now.frame) is None:
             return
-        for role in ("weights", "exposure") if wide else _ROLES:
+        for role in roles:
             _role(workspace, frame, role)
-        if uploads.has_dates(frame, holder.options.get("time")):
-            accept = partial(uploads.accept, workspace)
-            w.option(holder, "time_unit", key="data.time_unit", then=accept)
+        if (time := now.options.get("time")) in frame.columns and frame[time].dtype.kind in "Mm":
+            choice(workspace, "time_unit")
 
 
 def titled(column: str, label: str) -> str:
@@ -52,151 +68,81 @@ def titled(column: str, label: str) -> str:
     return column if label.lower() == column.lower() else f"{column} ({label})"
 
 
+def id_columns(workspace: Workspace) -> list[str]:
+    upload = current(workspace)
+    given = upload.wide["id"] if upload and upload.wide else holder(workspace).options.get("id")
+    return list(several(given or None))
+
+
+def choice(workspace: Workspace, name: str) -> None:
+    """One of the options about reading the table, as it is declared."""
+    declared = OPTIONS[name]
+    w.bound(
+        st.selectbox,
+        declared.label,
+        key=f"data.{name}",
+        value=holder(workspace).options.get(name, declared.default),
+        act=lambda new: uploads.say(
+            workspace, f"{declared.label}: {declared.choices[new].lower()}", **{name: new}
+        ),
+        options=declared.choices,
+        format_func=declared.choices.get,
+        placeholder=declared.choices.get(None),
+        help=declared.help,
+    )
+
+
 def _role(workspace: Workspace, frame: pd.DataFrame, role: str) -> None:
-    label, help = _ROLES[role]
-    optional = role in ("weights", "exposure")
-    titles = variable_labels(frame)
-    w.option(
-        uploads.holder(workspace),
-        role,
+    (label, help), options, titles = _ROLES[role], holder(workspace).options, variable_labels(frame)
+    upload, ids = current(workspace), id_columns(workspace)
+    value, columns, placeholder = options.get(role), list(frame.columns), "Choose"
+    if role == "id":
+        value = next(iter(ids), None)
+        placeholder = "The row's number" if upload and upload.wide else placeholder
+    elif role == "time":
+        columns = list(dict.fromkeys([*columns, ROW_ORDER]))
+    elif role != "count":
+        taken = {*ids, options.get("time"), *several(options.get("count"))}
+        columns, placeholder = [c for c in columns if c not in taken or c == value], "None"
+    if isinstance(value, list | tuple):  # several counts, which the Model page chooses
+        value = value[0]
+
+    def act(new: Any) -> None:
+        more = [name for name in ids[1:] if name != new] if role == "id" and new else []
+        uploads.say(workspace, f"{label}: {new or 'none'}", **{role: [new, *more] if more else new})
+
+    w.bound(
+        st.selectbox,
+        label,
         key=f"data.{role}",
-        then=partial(uploads.accept, workspace),
-        label=label,
-        help=help,
+        value=value if value in columns else None,
+        act=act,
+        options=columns,
+        index=None,
         format_func=lambda name: titled(str(name), titles.get(name) or str(name)),
-        **({} if optional else {"options": frame.columns, "placeholder": "Choose"}),
+        placeholder=placeholder,
+        help=help,
     )
 
 
 def _layout(workspace: Workspace, upload: Upload, table: pd.DataFrame) -> None:
-    wide = st.selectbox(
+    def act(wide: bool) -> None:
+        arguments = None
+        if wide:
+            found = guess(table, wide=True)
+            blank = {"id": wide_id(table) or False, "counts": [], "times": [], "varying": {}}
+            arguments = blank if found.doubt else found.choices[0].wide
+        uploads.reshape(workspace, f"Layout: {_LAYOUTS[wide].lower()}", arguments)
+
+    w.bound(
+        st.selectbox,
         "Layout",
-        _LAYOUTS,
-        int(upload.wide is not None),
+        key="data.layout",
+        value=upload.wide is not None,
+        act=act,
+        options=_LAYOUTS,
         format_func=_LAYOUTS.__getitem__,
-        key=f"data.layout.{upload.serial}",
         help="Long has a row for each person and time. Wide has one row a person, and a "
         "column for each wave.",
         width=110,
     )
-    if wide != (upload.wide is not None):
-        nothing: dict[str, Any] = {
-            "id": guess_wide_id(table) or False,
-            "counts": [],
-            "times": [],
-            "varying": {},
-        }
-        _reshape(workspace, (propose(table) or nothing) if wide else None)
-
-
-def _reshape(workspace: Workspace, wide: dict[str, Any] | None) -> None:
-    uploads.reshape(workspace, wide)
-    st.rerun()
-
-
-def _span(values: Any) -> str:
-    ends = [plain(value) for value in values]
-    return f"{ends[0]} … {ends[-1]}" if len(ends) > 2 else ", ".join(ends) or "None yet"
-
-
-def _series(
-    workspace: Workspace, upload: Upload, table: pd.DataFrame, wide: dict[str, Any]
-) -> None:
-    found: list[Series] = once(upload, "series", lambda: series_of(table))
-    key = f"data.wide.{upload.serial}"
-    ids = [False, *table.columns]
-    id = st.selectbox(
-        "Id",
-        ids,
-        ids.index(wide["id"]),
-        format_func=lambda name: "The row's number" if name is False else name,
-        key=f"{key}.id",
-        help=_ROLES["id"][1],
-    )
-    if id != wide["id"]:
-        _reshape(workspace, {**wide, "id": id})
-
-    def among(label: str, choices: list[Any], help: str) -> list[Any]:
-        """The first choice is the present one."""
-        distinct = list(dict.fromkeys(map(tuple, choices)))
-        place = st.selectbox(
-            label,
-            range(len(distinct)),
-            format_func=lambda i: _span(distinct[i]),
-            key=f"{key}.{label}",
-            help=help,
-        )
-        return list(distinct[place])
-
-    counts = among(
-        "Counts",
-        [wide["counts"], *(series.columns for series in found)],
-        "The columns of counts, one a wave. To pick them one by one, see 'Columns of each wave'.",
-    )
-    if counts != wide["counts"]:
-        _reshape(workspace, {**wide, **propose(table, counts), "id": id})
-    own = next((s for s in found if counts and set(counts) <= set(s.columns)), None)
-    choices = [wide["times"], range(1, len(counts) + 1)]
-    if own is not None:
-        waves = [own.times[own.columns.index(name)] for name in counts]
-        matched = (series.matching(waves) for series in found if series is not own)
-        choices += [waves, *(columns for columns in matched if None not in columns)]
-    times = among("Times", choices, "The time of each wave, or columns of each person's own times.")
-    if times != wide["times"]:
-        _reshape(workspace, {**wide, "times": times})
-
-
-def edit_waves(workspace: Workspace, upload: Upload) -> None:
-    """For wide files whose names do not tell the waves."""
-    table, wide, key = upload.table, upload.wide, f"data.waves.{upload.serial}"
-    assert table is not None and wide is not None
-    columns, varying = list(table.columns), dict(wide["varying"])
-    counts = st.multiselect("Count columns, in order", columns, wide["counts"], key=f"{key}.counts")
-    if counts != wide["counts"]:
-        likely = propose(table, counts) if counts else {"counts": [], "times": [], "varying": {}}
-        _reshape(workspace, {**wide, **likely, "id": wide["id"]})
-    written = "; ".join(map(plain, wide["times"]))
-    with st.form(key, border=False):
-        typed = st.text_input(
-            "Their times",
-            written,
-            help="Numbers, dates or the names of time columns, with semicolons between them.",
-            key=f"{key}.times",
-        )
-        spans = {name: _span(filter(None, series)) for name, series in varying.items()}
-        matched = st.multiselect(
-            "Other series, to use as an exposure or a covariate",
-            spans,
-            list(spans),
-            format_func=lambda name: f"{name} ({spans[name]})",
-            placeholder="None",
-            help="Remove one whose columns are separate variables, and not one in each wave.",
-            key=f"{key}.varying",
-        )
-        left, right = st.columns([3, 1])
-        more = left.multiselect(
-            "Another series, in the same order",
-            columns,
-            placeholder="Such as each wave's time at risk",
-            key=f"{key}.more",
-        )
-        name = right.text_input("Its name", "exposure", key=f"{key}.name")
-        keep = st.multiselect(
-            "Other columns to keep",
-            columns,
-            wide.get("keep"),
-            placeholder="None" if "keep" in wide else "All",
-            key=f"{key}.keep",
-        )
-        if st.form_submit_button("Apply", key="data.apply_waves"):
-            varying = {n: varying[n] for n in matched} | ({name: more} if more else {})
-            changes: dict[str, Any] = {"varying": varying}
-            if typed != written:
-                parts = typed.split(";") if ";" in typed else typed.replace(",", " ").split()
-                changes["times"] = [_time(part.strip()) for part in parts if part.strip()]
-            _reshape(workspace, {**wide, **changes, **({"keep": keep} if keep else {})})
-
-
-def _time(text: str) -> float | str:
-    number = read_number(text)
-    return text if number is None else number

@@ -6,14 +6,15 @@ import pandas as pd
 import streamlit as st
 
 from inarlc._dashboard.data import uploads
+from inarlc._dashboard.data.pending import Upload, discard
 from inarlc._dashboard.data.samples import SAMPLES
-from inarlc._dashboard.data.uploads import Upload
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.project import open_project, supply_data
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._data.formats.text import DELIMITERS
 from inarlc._data.labels import stored
 from inarlc._data.read import EXTENSIONS
+from inarlc._spec import several
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 100, 200
 _ENCODINGS = {
@@ -35,7 +36,7 @@ def choose_file(workspace: Workspace) -> None:
         "Data file, or saved project",
         [*EXTENSIONS, "inarlc"],
         key=f"data.file.{workspace.token}.{turn}",
-        help="Text, Excel, Stata, SPSS, SAS or Parquet, with one row a person or one row a "
+        help="Text, Excel, Stata, SPSS, SAS, R or Parquet, with one row a person or one row a "
         "person and time. Or a project saved from the Export page.",
     )
     if file is not None:
@@ -57,7 +58,7 @@ def choose_file(workspace: Workspace) -> None:
 def _open(workspace: Workspace, name: str, content: bytes) -> None:
     if name.lower().endswith(".inarlc"):
         page = open_project(workspace, name, content)
-        uploads.discard(workspace)
+        discard(workspace)
         w.go_to(page)
     elif not supply_data(workspace, name, content):
         uploads.open_file(workspace, name, content)
@@ -71,11 +72,16 @@ def choose_sheet(workspace: Workspace, upload: Upload) -> None:
     if name != upload.name or len(sheets) < 2:
         return
     now = upload.reading.get("sheet") if upload.table is None else stored(upload.table, "sheet")
-    index = sheets.index(now) if now in sheets else None
-    sheet = st.selectbox("Sheet", sheets, index, key=f"data.sheet.{upload.serial}")
-    if sheet != now:
-        uploads.read_again(workspace, sheet=sheet, header=None, recode=None)
-        st.rerun()
+    w.bound(
+        st.selectbox,
+        "Sheet",
+        key="data.sheet",
+        value=now if now in sheets else None,
+        act=lambda new: uploads.say(
+            workspace, f"Sheet: {new}", sheet=new, header=None, recode=None
+        ),
+        options=sheets,
+    )
 
 
 def edit_reading(workspace: Workspace, upload: Upload) -> None:
@@ -92,6 +98,7 @@ def edit_reading(workspace: Workspace, upload: Upload) -> None:
             key=f"{key}.{name}",
         )
 
+    header = several(reading.get("header"))
     with st.form(key, border=False):
         a, b, c = st.columns(3)
         changes = {
@@ -105,54 +112,41 @@ def edit_reading(workspace: Workspace, upload: Upload) -> None:
                 "Row of column names",
                 0,
                 10_000,
-                reading.get("header"),
+                header[0] if header else None,
                 placeholder="Automatic",
                 help="0 if the file has none.",
                 key=f"{key}.header",
             ),
         }
+        two = a.checkbox("The names take two rows", len(header) > 1, key=f"{key}.two")
         words = c.text_input(
             "Words that mean missing",
             "; ".join(reading.get("na", ())),
             placeholder="refused; don't know",
-            help="Blanks, NA and a full stop always do.",
+            help="In every column. Blanks, NA and a full stop always do.",
             key=f"{key}.na",
         )
         if st.form_submit_button("Read again", key="data.read_again"):
             na = [word.strip() for word in words.split(";") if word.strip()]
-            uploads.read_again(workspace, **changes, na=na or None)
+            if two and (first := changes["header"]) != 0:
+                changes["header"] = [first or 1, (first or 1) + 1]
+            uploads.say(workspace, "How the file is read", **changes, na=na or None)
             st.rerun()
 
 
-def give_times(workspace: Workspace, upload: Upload, column: str, labels: list[str]) -> None:
-    """Ask for the time that each label stands for."""
-    with st.form(f"data.recode.{upload.serial}"):
-        st.markdown("**Give each label its time**")
-        with st.container(horizontal=True):
-            times = {
-                label: st.number_input(w.literal(label), value=place + 1.0, format="%g", width=150)
-                for place, label in enumerate(labels)
-            }
-        if st.form_submit_button("Use these times", key="data.recode"):
-            uploads.read_again(
-                workspace, recode={**upload.reading.get("recode", {}), column: times}
-            )
-            st.rerun()
-
-
-def preview(table: pd.DataFrame) -> None:
-    rows, columns = table.shape
+def preview(table: pd.DataFrame, name: str = "first_rows", rows: int = _PREVIEW_ROWS) -> None:
     kind = stored(table, "description")
-    head = table.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS]
+    size = f"{len(table):,} rows and {table.shape[1]:,} columns"
+    head = table.iloc[:rows, :_PREVIEW_COLUMNS]
     head.attrs = {}
     w.show_table(
         head,
-        "first_rows",
+        name,
         title="First rows",
-        caption=f"{rows:,} rows and {columns:,} columns" + (f", read as {kind}." if kind else "."),
+        caption=size + (f", read as {kind}." if kind else "."),
         columns={
-            name: st.column_config.NumberColumn(format="plain")
-            for name in head.select_dtypes("number")
+            column: st.column_config.NumberColumn(format="plain")
+            for column in head.select_dtypes("number")
         },
-        height=250,
+        height=250 if len(head) > 6 else "content",
     )

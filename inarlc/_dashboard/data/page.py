@@ -4,26 +4,27 @@ from functools import partial
 
 import streamlit as st
 
+from inarlc._dashboard.data import cleaning, history, uploads, waves
 from inarlc._dashboard.data import columns as data_columns
 from inarlc._dashboard.data import file as data_file
-from inarlc._dashboard.data import uploads
+from inarlc._dashboard.data.pending import current, discard, holder, pending
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.state import Workspace
-from inarlc._data.cautions import suspect_codes
-from inarlc._data.checks import missing_cure
 from inarlc._data.describe import MAX_WAVES, counts_by_wave
+from inarlc._data.layouts import Guess
 from inarlc._data.names import like_exposure, like_weight
 from inarlc._data.panel import Panel
-from inarlc._data.phrases import first_few
-from inarlc._data.times import unordered_labels
+from inarlc._data.phrases import counted, first_few
 from inarlc._errors import InarlcError, Notice
 from inarlc._output.charts.data import paths_chart
 from inarlc._output.tables import to_csv
-from inarlc._spec import Spec
+from inarlc._spec import OPTIONS, Spec
 
+_GAPS = ("missed_waves", "uneven_steps")
 _CURED = {
     "missing_codes": "missing",
+    "copies_dropped": "drop_copies",
     "duplicates_summed": "duplicates",
     "first_weight": "varying_weights",
 }
@@ -46,21 +47,38 @@ _WAVE_COLUMNS = {
 
 
 def show(workspace: Workspace) -> None:
-    upload, holder = uploads.current(workspace), uploads.holder(workspace)
-    if holder.frame is None and upload is None:
+    upload, now = current(workspace), holder(workspace)
+    if now.frame is None and upload is None:
         _welcome(workspace)
         return
-    panel = _answer(workspace)
+    panel, error = _checked(workspace)
+    _answer(workspace, panel)
+    _undo(workspace)
+    table = now.frame if upload is None else upload.table
+    asking = panel is None and error is None
+    if panel is not None:
+        w.show_obstacle(workspace)
+    elif error is not None:
+        _refusal(workspace, error)
+    elif table is not None:
+        unchosen = " and ".join(role for role in uploads.ROLES if not now.options.get(role))
+        question = (upload and upload.question) or Guess([], f"The {unchosen} must be chosen.")
+        data_columns.ask(workspace, question, table)
     data_columns.choose_columns(workspace, upload)
     if panel is not None:
         _warnings(workspace, panel, workspace.spec())
         _pictures(panel, workspace.spec())
     if upload is not None and upload.wide is not None:
         with st.expander("Columns of each wave", expanded=panel is None):
-            data_columns.edit_waves(workspace, upload)
-    table = holder.frame if upload is None else upload.table
-    with st.expander("How the file was read", expanded=panel is None):
-        if table is not None:
+            waves.edit_waves(workspace, upload)
+    if now.frame is not None:
+        with w.folded(workspace, "Ids, times and codes", key="data.cleaning") as is_open:
+            if is_open:
+                cleaning.edit_cleaning(workspace, now.frame)
+            if is_open and upload is not None and error is None:
+                cleaning.give_numbers(workspace, upload)
+    with st.expander("How the file was read", expanded=error is not None):
+        if table is not None and not asking:
             data_file.preview(table)
         if upload is not None:
             data_file.edit_reading(workspace, upload)
@@ -94,16 +112,20 @@ def _open_another(workspace: Workspace) -> None:
         data_file.choose_file(workspace)
 
 
-def _answer(workspace: Workspace) -> Panel | None:
-    """Who is analysed or, if nobody can be, why."""
-    refused, holder = uploads.pending(workspace), uploads.holder(workspace)
-    panel, error = None, refused.error if refused else None
-    unchosen = [role for role in ("id", "time", "count") if not holder.options.get(role)]
-    if error is None and not unchosen:
-        try:
-            panel = holder.panel()
-        except InarlcError as problem:
-            error = problem
+def _checked(workspace: Workspace) -> tuple[Panel | None, InarlcError | None]:
+    """The panel, or why there is none. Neither, while the columns are still to be chosen."""
+    refused, now = pending(workspace), holder(workspace)
+    if refused and refused.error:
+        return None, refused.error
+    try:
+        return now.panel() if all(map(now.options.get, uploads.ROLES)) else None, None
+    except InarlcError as error:
+        return None, error
+
+
+def _answer(workspace: Workspace, panel: Panel | None) -> None:
+    """Who is analysed, or that nobody can be yet."""
+    refused = pending(workspace)
     with st.container(border=True, horizontal=True, vertical_alignment="center"):
         if panel is not None:
             scale = f" Time is in {panel.time_scale}." if panel.time_scale.unit else ""
@@ -111,7 +133,9 @@ def _answer(workspace: Workspace) -> Panel | None:
                 scale = f" Times are {panel.time_scale}."
             st.markdown(
                 f"**People: {w.literal(panel.accounting())}**  \n"
-                + w.literal(f"{panel.row_accounting()}.{scale}"),
+                + w.literal(
+                    f"{panel.row_accounting()}, with {counted(panel.n_events, 'event')}.{scale}"
+                ),
                 width="stretch",
             )
         else:
@@ -126,7 +150,7 @@ def _answer(workspace: Workspace) -> Panel | None:
                 st.button(
                     "Go back to them",
                     key="data.discard",
-                    on_click=uploads.discard,
+                    on_click=discard,
                     args=(workspace,),
                 )
         _open_another(workspace)
@@ -139,17 +163,17 @@ def _answer(workspace: Workspace) -> Panel | None:
                 help=f"Tries {workspace.classes[0]} to {workspace.classes[1]} classes. "
                 "The Model page shows the settings.",
             )
-    if panel is not None:
-        w.show_obstacle(workspace)
-    elif error is not None:
-        _refusal(workspace, error)
-    elif unchosen:
-        st.info(
-            f"Choose the {' and '.join(unchosen)} below. If each person has one row, "
-            "choose the wide layout.",
-            icon=":material/info:",
+
+
+def _undo(workspace: Workspace) -> None:
+    if label := history.last(workspace):
+        st.button(
+            w.literal(f"Undo: {label}"),
+            key="data.undo",
+            type="tertiary",
+            icon=":material/undo:",
+            on_click=w.action(partial(history.undo, workspace)),
         )
-    return panel
 
 
 def _refusal(workspace: Workspace, error: InarlcError) -> None:
@@ -157,20 +181,15 @@ def _refusal(workspace: Workspace, error: InarlcError) -> None:
     w.show_error(
         workspace, type(error)(str(error), cures=cures), on_cure=partial(uploads.apply, workspace)
     )
-    upload, holder = uploads.current(workspace), uploads.holder(workspace)
-    time = holder.options.get("time") or ""
-    if upload is None or upload.wide is not None or holder.frame is None:
-        return
-    if time not in holder.frame.columns or repr(time) not in str(error):
-        return
-    if labels := unordered_labels(holder.frame[time]):
-        data_file.give_times(workspace, upload, time, labels)
+    if (upload := current(workspace)) is not None:
+        cleaning.give_numbers(workspace, upload, about=str(error))
 
 
 def _warnings(workspace: Workspace, panel: Panel, spec: Spec) -> None:
     """Each notice, with what can be done about it beside it."""
-    for notice in panel.notices:
-        if notice.code not in ("people_left_out", "suspect_code", "missed_waves", *_CURED):
+    for place, notice in enumerate(panel.notices):
+        cures = [cure for cure in panel.cures(notice) if uploads.can_apply(workspace, cure)]
+        if not cures and notice.code not in ("people_left_out", *_GAPS, *_CURED):
             w.show_notices([notice])
             continue
         words, action = st.columns([4, 1], vertical_alignment="center")
@@ -178,13 +197,17 @@ def _warnings(workspace: Workspace, panel: Panel, spec: Spec) -> None:
             left_out = notice.code == "people_left_out"
             w.show_notices([once(panel, "left out", lambda: _who(panel)) if left_out else notice])
         with action:
-            _action(workspace, panel, spec, notice.code)
+            _action(workspace, panel, notice.code)
+            for cure in cures:
+                apply = w.action(partial(uploads.apply, workspace, cure))
+                key = f"data.cure.{place}.{cure.label}"
+                st.button(w.literal(cure.label), key=key, on_click=apply, width="stretch")
     _unused_columns(workspace, panel, spec)
 
 
 def _unused_columns(workspace: Workspace, panel: Panel, spec: Spec) -> None:
     """Point out a column that looks like weights or an exposure, but is not used as such."""
-    upload = uploads.current(workspace)
+    upload = current(workspace)
     series = list(upload.wide["varying"]) if upload and upload.wide else []
     free = [name for name in panel.frame.columns if name not in spec.covariates]
     weights = [name for name in free if like_weight(name) == 2]
@@ -205,32 +228,30 @@ def _who(panel: Panel) -> Notice:
     return Notice("people_left_out", f"Left out: {'; '.join(reasons)}.")
 
 
-def _action(workspace: Workspace, panel: Panel, spec: Spec, code: str) -> None:
+def _action(workspace: Workspace, panel: Panel, code: str) -> None:
     if code == "people_left_out":
         make = partial(to_csv, panel.excluded)
         w.download("Their ids", make, "excluded.csv", "text/csv", width="stretch")
-    elif code == "suspect_code":
-        for cure in missing_cure(spec, suspect_codes(panel)):
-            st.button(cure.label, on_click=uploads.apply, args=(workspace, cure), width="stretch")
-    elif code == "missed_waves":
+    elif code in _GAPS:
         w.option(workspace, "gaps", key="data.gaps", widget=st.selectbox)
-    else:
-        undo = partial(workspace.unset, _CURED[code])
-        st.button("Undo", key=f"data.undo.{_CURED[code]}", on_click=undo, width="stretch")
+    elif option := _CURED.get(code):
+        label = f"Reset {OPTIONS[option].label.lower()}"
+        undo = w.action(partial(uploads.say, workspace, label, **{option: None}))
+        st.button("Undo", key=f"data.undo.{option}", on_click=undo, width="stretch")
 
 
 def _pictures(panel: Panel, spec: Spec) -> None:
-    waves = once(panel, "waves", lambda: counts_by_wave(panel))
+    counts = once(panel, "waves", lambda: counts_by_wave(panel))
     left, right = st.columns([4, 5], gap="medium")
     with left:
-        chart = once(panel, "paths", lambda: paths_chart(panel, waves, spec.time, spec.count))
+        chart = once(panel, "paths", lambda: paths_chart(panel, counts, spec.time, spec.count))
         w.show_chart(chart, "paths", height=330)
     shown, time_column = (
-        waves,
+        counts,
         st.column_config.NumberColumn(panel.labels[spec.time], format="%.6g"),
     )
     if panel.time_ticks:
-        shown = waves.assign(time=waves["time"].map(panel.time_ticks))
+        shown = counts.assign(time=counts["time"].map(panel.time_ticks))
         time_column = st.column_config.TextColumn(spec.time)
     remarks = [
         spec.weights and "The mean, quartiles and zeros are weighted.",
@@ -244,6 +265,6 @@ def _pictures(panel: Panel, spec: Spec) -> None:
             title="Counts by wave",
             caption=" ".join(remark for remark in remarks if remark),
             columns={**_WAVE_COLUMNS, "time": time_column},
-            full=waves,
-            height=330 if len(waves) > 8 else "content",
+            full=counts,
+            height=330 if len(counts) > 8 else "content",
         )

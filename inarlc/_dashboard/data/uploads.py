@@ -1,77 +1,40 @@
-"""A file on its way into the workspace. It replaces the data only once it can be analysed."""
+"""What the user does to a file: opening it, and saying how to read it."""
 
 import io
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from itertools import count
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
+from inarlc._dashboard.data import history
+from inarlc._dashboard.data.pending import Upload, current, discard, hold, holder, pending, serials
 from inarlc._dashboard.data.samples import Sample
 from inarlc._dashboard.shared.jobs import explained
 from inarlc._dashboard.shared.record import DEFAULT_CLASSES
 from inarlc._dashboard.shared.state import Workspace
-from inarlc._data.guess import guess_roles, is_wide, propose, starting_point
+from inarlc._data.layouts import Layout, guess
 from inarlc._data.limits import MAX_UPLOAD
 from inarlc._data.phrases import listed
+from inarlc._data.read import OPTIONS as READING
 from inarlc._data.read import read
 from inarlc._data.wide import to_long
 from inarlc._errors import Cure, DataError, InarlcError
 from inarlc._spec import OPTIONS, Kind, several
+from inarlc._spec.reading import ROW_ORDER, missing_codes
 
-READING = ("sheet", "header", "delimiter", "decimal", "encoding", "day_first", "na", "recode")
-_PENDING = "data.pending"
-_serials = count(1)
-
-
-@dataclass(eq=False)
-class Upload:
-    name: str
-    content: bytes
-    reading: dict[str, Any] = field(default_factory=dict)  # `read`'s options
-    table: pd.DataFrame | None = None  # as read
-    wide: dict[str, Any] | None = None  # `to_long`'s arguments, if it is wide
-    error: InarlcError | None = None  # from reading or reshaping
-    trial: Workspace = field(default_factory=Workspace)  # its long table and column choices
-    dropped: list[str] | None = None  # settings that it could not keep; None if it began afresh
-    serial: int = field(default_factory=lambda: next(_serials))  # in the keys of its widgets
-
-
-def pending(workspace: Workspace) -> Upload | None:
-    """The upload that has been refused so far, if any."""
-    upload: Upload | None = workspace.store.get(_PENDING)
-    return upload if workspace.refused else None
-
-
-def current(workspace: Workspace) -> Upload | None:
-    """The upload that the Data page shows. A sample or a project has none."""
-    upload: Upload | None = pending(workspace) or workspace.data.upload
-    return upload
-
-
-def holder(workspace: Workspace) -> Workspace:
-    """Where the table and the column choices that the Data page shows are kept."""
-    upload = pending(workspace)
-    return upload.trial if upload else workspace
-
-
-def discard(workspace: Workspace) -> None:
-    workspace.store.pop(_PENDING, None)
-    workspace.refused = ""
-
-
-def _hold(workspace: Workspace, upload: Upload) -> None:
-    workspace.store[_PENDING], workspace.refused = upload, upload.name
+ROLES = ("id", "time", "count")
 
 
 def open_sample(workspace: Workspace, sample: Sample) -> None:
     workspace.load(sample.read(), sample.file_name, sample.options, sample.classes)
     discard(workspace)
+    history.forget(workspace)
 
 
 def open_file(workspace: Workspace, name: str, content: bytes) -> None:
     """A file with the name of the open one is a correction, and keeps what still applies."""
+    history.forget(workspace)
     if name != workspace.refused:
         discard(workspace)
     if name in (workspace.refused, workspace.file_name):
@@ -82,23 +45,63 @@ def open_file(workspace: Workspace, name: str, content: bytes) -> None:
         _read(workspace, Upload(name, content), None, {})
 
 
-def read_again(workspace: Workspace, **changes: Any) -> None:
-    """Read the current file with other options; None returns one to automatic."""
-    if (before := current(workspace)) is not None:
-        reading = {k: v for k, v in {**before.reading, **changes}.items() if v is not None}
-        _read(
-            workspace,
-            Upload(before.name, before.content, reading),
-            before,
-            holder(workspace).options,
-        )
+def say(workspace: Workspace, label: str, **changes: Any) -> None:
+    """Change options of `read`, of `to_long` or of the fit, as one step that can be undone.
+
+    None returns an option to its default.
+    """
+    with history.step(workspace, label):
+        if options := {name: value for name, value in changes.items() if name in OPTIONS}:
+            _set(workspace, options)
+        if (upload := current(workspace)) is None:
+            return
+        if reading := {name: value for name, value in changes.items() if name in READING}:
+            reading = {k: v for k, v in {**upload.reading, **reading}.items() if v is not None}
+            again = Upload(upload.name, upload.content, reading)
+            _read(workspace, again, upload, holder(workspace).options)
+        elif "keep" in changes and upload.wide:
+            _reshape(workspace, {**upload.wide, "keep": list(changes["keep"])})
+
+
+def can_apply(workspace: Workspace, cure: Cure) -> bool:
+    return cure.option in OPTIONS or current(workspace) is not None
+
+
+def apply(workspace: Workspace, cure: Cure) -> None:
+    say(workspace, cure.label, **{cure.option: cure.value})
+
+
+def reshape(workspace: Workspace, label: str, wide: dict[str, Any] | None) -> None:
+    """Take the current file as wide, with these arguments of `to_long`, or else as long."""
+    with history.step(workspace, label):
+        _reshape(workspace, wide)
+
+
+def answer(workspace: Workspace, layout: Layout) -> None:
+    """Take one of the layouts that a question offered."""
+    with history.step(workspace, f"Read as {layout}"):
+        _reshape(workspace, layout.wide, layout.roles)
+
+
+def _set(workspace: Workspace, options: dict[str, Any]) -> None:
+    upload, now = current(workspace), holder(workspace)
+    if upload and upload.wide and "id" in options:
+        _reshape(workspace, {**upload.wide, "id": list(several(options["id"])) or False})
+        return
+    now.unset(*options)
+    now.set(**{name: value for name, value in options.items() if value is not None})
+    given = {role: now.options[role] for role in ROLES if now.options.get(role)}
+    if now.frame is not None and len(given) < len(ROLES) and given.keys() & options.keys():
+        found = guess(now.frame, wide=False, **given)  # one answer may settle the rest
+        now.set(**{} if found.doubt else found.choices[0].roles)
+    _accept(workspace)
 
 
 def _read(
     workspace: Workspace, upload: Upload, before: Upload | None, options: Mapping[str, Any]
 ) -> None:
     upload.trial.set(**options)
-    _hold(workspace, upload)
+    hold(workspace, upload)
     try:
         if len(upload.content) > MAX_UPLOAD:
             upload.content = b""
@@ -109,25 +112,52 @@ def _read(
         file = io.BytesIO(upload.content)
         file.name = upload.name
         upload.table = table = read(file, **upload.reading)
-        if before and before.table is not None and before.table.columns.equals(table.columns):
+        same = before and before.table is not None and before.table.columns.equals(table.columns)
+        options = options if same or upload.dropped is not None else {}
+        if before and before.wide and (same or _has_columns(table, before.wide)):
             upload.wide = before.wide
-        else:
-            options = {} if upload.dropped is None else options
-            upload.wide = propose(table) if is_wide(table, guess_roles(table)) else None
+        elif not all(role in _applicable(options, table)[0] for role in ROLES):
+            options = _guessed(upload, table, None) | _applicable_roles(options, table)
     except Exception as error:
         upload.error = explained(error)
         return
     _shape(workspace, upload, options)
 
 
-def reshape(workspace: Workspace, wide: dict[str, Any] | None) -> None:
-    """Take the current file as wide, with these arguments of `to_long`, or else as long."""
-    if (before := current(workspace)) is not None:
-        same_layout = (before.wide is None) == (wide is None)
-        options = dict(holder(workspace).options) if same_layout else {}
-        upload = replace(before, wide=wide, error=None, trial=Workspace(), serial=next(_serials))
-        _hold(workspace, upload)
-        _shape(workspace, upload, options)
+def _has_columns(table: pd.DataFrame, wide: dict[str, Any]) -> bool:
+    series = [wide["counts"], several(wide["id"] or None), *wide["varying"].values()]
+    return all(name in table.columns for columns in series for name in columns if name)
+
+
+def _applicable_roles(options: Mapping[str, Any], table: pd.DataFrame) -> dict[str, Any]:
+    """The options, less any id, time or count that the table lacks."""
+    kept = _applicable(options, table)[0]
+    return {name: value for name, value in options.items() if name not in ROLES or name in kept}
+
+
+def _guessed(upload: Upload, table: pd.DataFrame, wide: bool | None) -> dict[str, Any]:
+    """Give the upload its layout, and return the roles; or give it a question."""
+    found = guess(table, wide=wide)
+    if found.doubt:
+        upload.question = found
+        return {}
+    upload.wide = found.choices[0].wide
+    return found.choices[0].roles
+
+
+def _reshape(
+    workspace: Workspace, wide: dict[str, Any] | None, roles: Mapping[str, Any] | None = None
+) -> None:
+    if (before := current(workspace)) is None or before.table is None:
+        return
+    options = dict(holder(workspace).options)
+    upload = replace(before, wide=wide, question=None, error=None, serial=next(serials))
+    if roles is None and wide is None:
+        roles = _guessed(upload, before.table, False)
+    if roles is not None:
+        options = {name: value for name, value in options.items() if name not in ROLES} | {**roles}
+    hold(workspace, upload)
+    _shape(workspace, upload, options)
 
 
 def _shape(workspace: Workspace, upload: Upload, options: Mapping[str, Any]) -> None:
@@ -135,41 +165,41 @@ def _shape(workspace: Workspace, upload: Upload, options: Mapping[str, Any]) -> 
     upload.trial = Workspace()
     upload.trial.set(**options)
     try:
-        frame = upload.table if upload.wide is None else to_long(upload.table, **upload.wide)
+        frame = upload.table
+        if upload.wide is not None:
+            frame = to_long(frame, **upload.wide)
+            options = {**options, **Layout.stacked(upload.wide).roles}
         options, dropped = _applicable(options, frame)
         if upload.dropped is not None:
             upload.dropped += dropped
-        roles = starting_point(frame, upload.wide is not None)
-        upload.trial.load(
-            frame, upload.name, roles | options if upload.wide is None else options | roles
-        )
+        upload.trial.load(frame, upload.name, options)
     except Exception as error:
         upload.error = explained(error)
-    accept(workspace)
+    _accept(workspace)
 
 
 def _applicable(
     options: Mapping[str, Any], frame: pd.DataFrame
 ) -> tuple[dict[str, Any], list[str]]:
     """The options less any column that the table lacks, and those columns in words."""
-    kept, dropped = dict(options), []
+    kept, dropped, columns = dict(options), [], {*frame.columns, ROW_ORDER}
     for name, value in options.items():
         option = OPTIONS[name]
-        if option.kind not in (Kind.COLUMN, Kind.COLUMNS):
+        if name == "missing":
+            codes = missing_codes(value)
+            gone = [c[0] for c in codes if isinstance(c, tuple) and c[0] not in columns]
+            kept[name] = tuple(c for c in codes if not isinstance(c, tuple) or c[0] in columns)
+        elif option.kind not in (Kind.COLUMN, Kind.COLUMNS):
             continue
-        if gone := [column for column in several(value) if column not in frame.columns]:
-            dropped += [f"{column!r} ({option.label.lower()})" for column in gone]
+        elif gone := [column for column in several(value) if column not in columns]:
             kept[name] = [column for column in several(value) if column not in gone]
             if option.kind is Kind.COLUMN:
                 del kept[name]
+        dropped += [f"{column!r} ({option.label.lower()})" for column in dict.fromkeys(gone)]
     return kept, dropped
 
 
-def has_dates(frame: pd.DataFrame, column: Any) -> bool:
-    return column in frame.columns and frame[column].dtype.kind in "Mm"
-
-
-def accept(workspace: Workspace) -> None:
+def _accept(workspace: Workspace) -> None:
     """After any choice: make the pending upload the workspace's data, if a fit could use it."""
     now, upload = holder(workspace), pending(workspace)
     frame, time = now.frame, now.options.get("time")
@@ -192,20 +222,3 @@ def accept(workspace: Workspace) -> None:
     elif upload.dropped is not None:
         workspace.tell(f"Opened the new {upload.name}, and kept every setting.")
     upload.dropped = None
-
-
-def can_apply(workspace: Workspace, cure: Cure) -> bool:
-    return cure.option not in READING or current(workspace) is not None
-
-
-def apply(workspace: Workspace, cure: Cure) -> None:
-    upload = current(workspace)
-    if cure.option == "na" and upload:
-        read_again(workspace, na=[*upload.reading.get("na", ()), *cure.value])
-    elif cure.option in READING:
-        read_again(workspace, **{cure.option: cure.value})
-    elif cure.option == "keep" and upload and upload.wide:
-        reshape(workspace, {**upload.wide, "keep": list(cure.value)})
-    else:
-        holder(workspace).set(**{cure.option: cure.value})
-        accept(workspace)

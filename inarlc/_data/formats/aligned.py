@@ -24,10 +24,14 @@ def as_tabbed(content: bytes) -> bytes | None:
     names = [] if above is None else lines[above].split()
     if set(lengths) == {len(names)} or not (spans := _spans([lines[i] for i in body])):
         return None
-    if len(spans) < len(names) and above is not None:  # a column may be empty, or hold spaces
-        wider = _spans([lines[above], *(lines[i] for i in body)])
-        spans = wider if len(wider) >= len(spans) else spans
     spaced = [] if above is None else re.split(" {2,}", lines[above].strip())
+    if above is not None and len(spans) not in (len(names), len(spaced)):
+        # The header may show a column that is empty, or one whose values hold spaces.
+        joined = re.sub(r"(?<=\S) (?=\S)", "_", lines[above])
+        for header, n in ((joined, len(spaced)), (lines[above], len(names))):
+            if len(wider := _spans([header, *(lines[i] for i in body)])) == n > 1:
+                spans = wider
+                break
     if set(lengths) == {len(spans)} != {len(spaced)}:
         return None
 

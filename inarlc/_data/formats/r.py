@@ -176,6 +176,7 @@ def _column(name: str, vector: Any, cells: Cells, table: RawTable) -> pa.Array |
 def _local(instants: pa.Array, zone: str) -> pa.Array:
     """The clock's time in `zone`, as R shows it."""
     try:
-        return pa.array(pd.DatetimeIndex(instants, tz="UTC").tz_convert(zone).tz_localize(None))
+        universal = pd.DatetimeIndex(instants.to_pandas(), tz="UTC")
+        return pa.array(universal.tz_convert(zone).tz_localize(None))
     except (KeyError, ValueError, IndexError, OSError):
         return instants

@@ -1,0 +1,55 @@
+"""A file on its way into the workspace. It replaces the data only once it can be analysed."""
+
+from dataclasses import dataclass, field
+from itertools import count
+from typing import Any
+
+import pandas as pd
+
+from inarlc._dashboard.shared.state import Workspace
+from inarlc._data.layouts import Guess
+from inarlc._errors import InarlcError
+
+_PENDING = "data.pending"
+serials = count(1)
+
+
+@dataclass(eq=False)
+class Upload:
+    name: str
+    content: bytes
+    reading: dict[str, Any] = field(default_factory=dict)  # `read`'s options
+    table: pd.DataFrame | None = None  # as read
+    wide: dict[str, Any] | None = None  # `to_long`'s arguments, if it is wide
+    question: Guess | None = None  # if no layout was clearly best
+    error: InarlcError | None = None  # from reading or reshaping
+    trial: Workspace = field(default_factory=Workspace)  # its long table and column choices
+    dropped: list[str] | None = None  # settings that it could not keep; None if it began afresh
+    serial: int = field(default_factory=lambda: next(serials))  # in the keys of its forms
+
+
+def pending(workspace: Workspace) -> Upload | None:
+    """The upload that has been refused so far, if any."""
+    upload: Upload | None = workspace.store.get(_PENDING)
+    return upload if workspace.refused else None
+
+
+def current(workspace: Workspace) -> Upload | None:
+    """The upload that the Data page shows. A sample or a project has none."""
+    upload: Upload | None = pending(workspace) or workspace.data.upload
+    return upload
+
+
+def holder(workspace: Workspace) -> Workspace:
+    """Where the table and the column choices that the Data page shows are kept."""
+    upload = pending(workspace)
+    return upload.trial if upload else workspace
+
+
+def hold(workspace: Workspace, upload: Upload) -> None:
+    workspace.store[_PENDING], workspace.refused = upload, upload.name
+
+
+def discard(workspace: Workspace) -> None:
+    workspace.store.pop(_PENDING, None)
+    workspace.refused = ""
