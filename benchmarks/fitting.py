@@ -10,6 +10,7 @@ import resource
 import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -53,7 +54,7 @@ def one_start() -> str:
     problem = prepare(Spec(**options), build_panel(data, Spec(**options)), Control())
 
     def start(seed: int) -> None:
-        best, _ = search(problem, Spec(classes=4, seed=seed, **options), Control(1))
+        best, _ = search(replace(problem, spec=Spec(classes=4, seed=seed, **options)), Control(1))
         assert best.status == "converged"
 
     alone, whole = medians(

@@ -5,8 +5,9 @@ There are three bases. The *user's* has the terms that are reported, such as ``t
 *working* one, in which fits run, is the local one made orthonormal over the observations.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -59,6 +60,15 @@ class Variable:
         result: Floats = (columns - self.centre) / self.scale
         return result
 
+    def one(self, value: Any) -> Floats:
+        """The local columns at one value that a user gives."""
+        if self.levels and isinstance(value, Hashable) and _text(value) in self.levels:
+            return np.asarray(self.local(pd.Series([_text(value)]))[0])
+        if not self.levels and isinstance(value, Real) and np.isfinite(float(value)):
+            return np.asarray(self.local(pd.Series([float(value)]))[0])
+        wanted = f"one of {', '.join(self.levels)}" if self.levels else "a number"
+        raise ModelError(f"{self.name!r} cannot be held at {value!r}. Give {wanted}.")
+
 
 @dataclass(frozen=True, eq=False)
 class Design:
@@ -72,6 +82,8 @@ class Design:
     spacing: float | None  # the median time between counts; None under gaps="order"
     to_local: Floats  # local coefficients = to_local @ beta
     membership_to_local: Floats
+    interactions: tuple[str, ...] = ()  # the covariates that have products with the shape's terms
+    quiet_basis: TimeBasis | None = None  # of π's logit, if that follows time
 
     @property
     def shape(self) -> Shape:
@@ -86,11 +98,32 @@ class Design:
         names = ["intercept", *self.basis.terms]
         others = [(name, "dummy") for name, _ in self.dummies]
         others += [(term, "covariate") for variable in self.covariates for term in variable.terms]
+        others += [
+            (f"{term}:{time}", "interaction")
+            for variable in self._bending
+            for term in variable.terms
+            for time in self.basis.terms
+        ]
         for name, kind in others:
             while name in names or name in _RESERVED:
                 name = f"{name} ({kind})"
             names.append(name)
         return tuple(names)
+
+    @property
+    def sources(self) -> list[tuple[str | None, int]]:
+        """For each term, its dummy or covariate, and which of the shape's terms it has, from 1."""
+        powers = range(1, len(self.basis.terms) + 1)
+        return [
+            *((None, power) for power in (0, *powers)),
+            *((name, 0) for name, _ in self.dummies),
+            *((v.name, 0) for v in self.covariates for _ in v.terms),
+            *((v.name, power) for v in self._bending for _ in v.terms for power in powers),
+        ]
+
+    @property
+    def _bending(self) -> list[Variable]:
+        return [variable for variable in self.covariates if variable.name in self.interactions]
 
     @property
     def membership_terms(self) -> tuple[str, ...]:
@@ -100,8 +133,19 @@ class Design:
     @property
     def to_user(self) -> Floats:
         """The user's coefficients are ``to_user @ beta``."""
-        fixed = block_diag(self.basis.to_user(), np.eye(len(self.dummies)))
-        return _unscaled(fixed, self.covariates) @ self.to_local
+        shape = self.basis.to_user()
+        plain = _unscaled(block_diag(shape, np.eye(len(self.dummies))), self.covariates)
+        result = block_diag(plain, np.eye(len(self.to_local) - len(plain)))
+        main, product = len(shape) + len(self.dummies), len(plain)
+        for variable in self.covariates:
+            for centre in variable.centre:
+                if variable.name in self.interactions:  # It multiplies a whole curve of its own.
+                    own = [main, *range(product, product + len(shape) - 1)]
+                    result[np.ix_(own, own)] = shape / variable.scale
+                    result[: len(shape), own] = -centre * shape / variable.scale
+                    product += len(shape) - 1
+                main += 1
+        return np.asarray(result @ self.to_local)
 
     @property
     def membership_to_user(self) -> Floats:
@@ -118,10 +162,35 @@ class Design:
         row, first = group_rows(local.T)
         return (local[first] @ self.membership_to_local)[row]
 
-    def curve(self, times: Sequence[float] | Floats, dummies: bool = True) -> Floats:
-        """(times, terms), with every covariate column at its weighted mean."""
-        local = self._time_columns(np.asarray(times, np.float64), dummies)
-        return local @ self.to_local[: local.shape[1]]
+    def quiet_matrix(self, times: Sequence[float] | Floats) -> Floats:
+        """(times, ·) the design of π's logit."""
+        waves, row = np.unique(np.asarray(times, np.float64), return_inverse=True)
+        shape = [self.quiet_basis.local(waves)] if self.quiet_basis else []
+        return np.column_stack([np.ones(len(waves)), *shape])[row]
+
+    def curve(
+        self,
+        times: Sequence[float] | Floats,
+        dummies: bool = True,
+        at: Mapping[str, Any] | None = None,
+    ) -> Floats:
+        """(times, terms), with covariates at the values in `at`, or at their weighted means."""
+        times, at = np.asarray(times, np.float64), {} if at is None else at
+        names = [variable.name for variable in self.covariates]
+        if not isinstance(at, Mapping) or not set(at) <= set(names):
+            known = (
+                f"The covariates are {', '.join(map(repr, names))}."
+                if names
+                else "This fit has none."
+            )
+            raise ModelError(
+                f"at must give a value for each of some covariates, not {at!r}. {known}"
+            )
+        values = [
+            np.tile(v.one(at[v.name]) if v.name in at else np.zeros(len(v.centre)), (len(times), 1))
+            for v in self.covariates
+        ]
+        return self._local(times, dummies, values) @ self.to_local
 
     def columns(self, times: Sequence[float] | Floats) -> pd.DataFrame:
         """The time and dummy terms at `times`, on the local scale, for a picture of them."""
@@ -138,12 +207,24 @@ class Design:
         switches = [_is_on(at, times) & dummies for _, at in self.dummies]
         return np.column_stack([np.ones(len(times)), self.basis.local(times), *switches])
 
+    def _local(self, times: Floats, dummies: bool, values: Sequence[Floats]) -> Floats:
+        """Local rows, from each covariate's own local columns."""
+        base = self._time_columns(times, dummies)
+        shape = base[:, 1 : 1 + len(self.basis.terms)]
+        products = [
+            column[:, None] * shape
+            for variable, columns in zip(self.covariates, values, strict=True)
+            if variable.name in self.interactions
+            for column in columns.T
+        ]
+        return np.column_stack([base, *values, *products])
+
     def _distinct_rows(self, panel: Panel) -> tuple[Floats, np.ndarray]:
         """The distinct local rows, and which of them each observation has."""
         values = [panel.covariates[variable.name] for variable in self.covariates]
         row, first = group_rows([panel.time, *(pd.factorize(v)[0] for v in values)])
         extra = [c.local(v.iloc[first]) for c, v in zip(self.covariates, values, strict=True)]
-        return np.column_stack([self._time_columns(panel.time[first], True), *extra]), row
+        return self._local(panel.time[first], True, extra), row
 
 
 def learn_design(spec: Spec, panel: Panel) -> Design:
@@ -156,8 +237,11 @@ def learn_design(spec: Spec, panel: Panel) -> Design:
                 f"{waves[0]:g} to {waves[-1]:g}. Give it times that occur in the data."
             )
     row_weight = np.repeat(panel.weight, np.diff(panel.offsets))
+    shape, quiet = spec.shape, spec.zero_inflation
+    if isinstance(shape, tuple):
+        shape = max(shape, key=lambda one: one.degree or 0)
     draft = Design(
-        learn_basis(spec.shape, panel.time, waves),
+        learn_basis(shape, panel.time, waves),
         spec.dummies,
         tuple(_learn_variable(n, panel.covariates[n], row_weight) for n in spec.covariates),
         tuple(_learn_variable(n, panel.predictors[n], panel.weight) for n in spec.membership),
@@ -165,11 +249,16 @@ def learn_design(spec: Spec, panel: Panel) -> Design:
         _median_spacing(panel) if spec.gaps == "elapsed" else None,
         np.empty((0, 0)),
         np.empty((0, 0)),
+        spec.interactions,
+        learn_basis(quiet, panel.time, waves) if isinstance(quiet, Shape) else None,
     )
-    for what, terms in (("model", draft.terms), ("membership model", draft.membership_terms)):
-        if len(terms) > MAX_TERMS:
+    if draft.quiet_basis is not None:
+        terms = [f"quiet:{term}" for term in ("intercept", *draft.quiet_basis.terms)]
+        _orthonormaliser(draft.quiet_matrix(waves), np.ones(len(waves)), terms, len(waves))
+    for what, names in (("model", draft.terms), ("membership model", draft.membership_terms)):
+        if len(names) > MAX_TERMS:
             raise ModelError(
-                f"The {what} has {len(terms)} terms, and the limit is {MAX_TERMS}. "
+                f"The {what} has {len(names)} terms, and the limit is {MAX_TERMS}. "
                 "Choose a simpler shape, or fewer variables or categories."
             )
     local, row = draft._distinct_rows(panel)

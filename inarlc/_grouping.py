@@ -18,3 +18,15 @@ def group_rows(columns: Iterable[np.ndarray]) -> tuple[Ints, Ints]:
         group = pd.factorize(group * len(values) + codes)[0] if place else codes
         first = np.flatnonzero(np.diff(np.maximum.accumulate(group), prepend=-1))
     return group, first
+
+
+def group_series(offsets: Ints, code: Ints) -> Ints:
+    """Each series' group. Series i is ``code[offsets[i]:offsets[i + 1]]``."""
+    lengths, codes = np.diff(offsets), code.max() + 1
+    key, going = np.zeros(len(lengths), np.int64), np.arange(len(lengths))
+    for position in range(lengths.max()):
+        going = going[lengths[going] > position]
+        key[going], seen = pd.factorize(key[going] * codes + code[offsets[going] + position])
+        if len(seen) == len(going):  # Those still going all differ already.
+            break
+    return group_rows([lengths, key])[0]

@@ -12,7 +12,7 @@ from inarlc._control import Control
 from inarlc._data.build import build_panel
 from inarlc._errors import Stopped
 from inarlc._estimation import estimate, ml
-from inarlc._estimation.run import Run
+from inarlc._estimation.climb import Climb
 from inarlc._estimation.solution import Start
 from inarlc._estimation.starts import Starter
 from inarlc._spec import Spec
@@ -53,8 +53,8 @@ def test_duplicate_and_empty_classes_are_named_and_passed_over(epilepsy, monkeyp
     one = inarlc.fit(epilepsy, classes=1, **LINEAR)
     theta = np.repeat(one._fitted.params.table, 2, axis=0)
     theta[1, -1] = logit
-    found = Run("given", theta, status="converged"), (Start("given", "converged", 0.0, 1, True),)
-    monkeypatch.setattr(estimate, "search", lambda *_: found)
+    found = Climb("given", theta, status="converged"), (Start("given", "converged", 0.0, 1, True),)
+    monkeypatch.setattr(estimate, "best_of_starts", lambda *_, **__: found)
     two = inarlc.compare(epilepsy, classes=[2], **LINEAR)
     assert two[2].loglik == pytest.approx(one.loglik)
     assert {code, "best_found_once"} <= codes(two[2])

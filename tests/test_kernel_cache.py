@@ -18,13 +18,16 @@ def test_a_read_only_install_compiles(tmp_path, home_is_writable):
     ignored = shutil.ignore_patterns("__pycache__")
     shutil.copytree(Path(inarlc.__file__).parent, package, ignore=ignored)
     # A file in a folder's place stops even root from writing there.
-    (package / "_model" / "__pycache__").touch()
+    (package / "_model" / "kernels" / "__pycache__").touch()
     (home.mkdir if home_is_writable else home.touch)()
     environment = os.environ | {"HOME": str(home), "XDG_CACHE_HOME": str(home)}
     environment.pop("NUMBA_CACHE_DIR", None)
-    code = "from inarlc._model import kernels as k; print(k.__file__, k._log_ratio(0.0)[0])"
+    code = (
+        "from numpy import zeros; from inarlc._model.kernels import cells as k;"
+        "print(k.__file__, k.states(zeros((1, 1)), 0, False, zeros(1))[0, 0, k.LEVEL])"
+    )
     printed = subprocess.check_output(
         [sys.executable, "-c", code], cwd=tmp_path, env=environment, text=True
     )
-    assert printed.strip() == f"{package.resolve() / '_model' / 'kernels.py'} 1.0"
+    assert printed.strip() == f"{package.resolve() / '_model' / 'kernels' / 'cells.py'} 1.0"
     assert bool(list(home.rglob("*.nbc"))) == home_is_writable

@@ -92,7 +92,7 @@ def test_one_poisson_class_is_a_glm_with_clustered_errors(rand, method):
     options = {"family": "poisson", "autocorrelation": False, "exposure": "exposure"}
     fit = inarlc.fit(rand, classes=1, covariates=["age"], method=method, **options, **LINEAR)
     x = np.column_stack([reference.linear(rand), rand["age"]])
-    glm = sm.GLM(rand["count"], x, sm.families.Poisson(), exposure=rand["exposure"]).fit(
+    glm = sm.GLM(rand["count"], x, sm.families.Poisson(), exposure=rand["exposure"].to_numpy()).fit(
         cov_type="cluster", cov_kwds={"groups": rand["id"], "use_correction": False}, tol=1e-12
     )
     assert fit.loglik == pytest.approx(glm.llf, abs=1e-6)

@@ -7,7 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from inarlc._model import cells, kernels
+from inarlc._model import mixture as mixtures
+from inarlc._model.components.counts import Counts
+from inarlc._model.components.membership import Membership
 from inarlc._model.inar import Rows, class_loglik, class_scores, draw
 from inarlc._model.params import Params
 
@@ -106,16 +108,16 @@ def mixture(rows, rng):
     """A function from parameters to the log-likelihood, gradient and Hessian."""
     n = len(rows.offsets) - 1
     z = np.column_stack([np.ones(n), rng.normal(size=n).round()])
-    blocks = cells.collapse(rows, rng.uniform(0.2, 3, n), z).blocks
+    layout = three_classes().layout
+    components = [Counts(layout, rows), Membership(layout.columns["logits"], z)]
+    whole = mixtures.Mixture.of(components, rng.uniform(0.2, 3, n))
 
     def evaluate(theta):
-        loglik, gradient, info = 0.0, np.zeros(theta.size), np.zeros((theta.size,) * 2)
-        for block in blocks:
-            part, w = kernels.e_step(block, theta)
-            kernels.add_derivatives(block, theta, w, gradient, info, np.zeros(theta.size))
-            loglik += part
-        return loglik, gradient, -(np.tril(info) + np.tril(info, -1).T)
+        loglik, posterior = whole.e_step(theta)
+        sums = whole.derivatives(theta, posterior)
+        return loglik, sums.gradient, -sums.whole_info
 
+    evaluate.batches = len(whole.batches)
     return evaluate
 
 
@@ -144,12 +146,13 @@ def test_class_scores_agree_with_finite_differences():
         assert_allclose((up - down) / 2e-6, scores[..., j], atol=1e-6)
 
 
-def test_blocks_change_nothing(monkeypatch):
+def test_batches_change_nothing(monkeypatch):
     rows = ragged(np.random.default_rng(3), [3, 1, 4] * 60)
     whole = mixture(rows, np.random.default_rng(0))(three_classes().table)
-    monkeypatch.setattr(cells, "_BLOCK_ROWS", 300)
-    assert len(cells.collapse(rows).blocks) > 5
-    parts = mixture(rows, np.random.default_rng(0))(three_classes().table)
+    monkeypatch.setattr(mixtures, "_BATCH_ROWS", 300)
+    evaluate = mixture(rows, np.random.default_rng(0))
+    assert evaluate.batches > 5
+    parts = evaluate(three_classes().table)
     for a, b in zip(whole, parts, strict=True):
         assert_allclose(a, b, rtol=1e-9, atol=1e-9)
 

@@ -12,14 +12,15 @@ from inarlc._analysis.estimates import warn_beyond
 from inarlc._data.build import build_panel
 from inarlc._data.panel import Panel
 from inarlc._estimation.solution import Fitted
-from inarlc._model.inar import class_loglik, rows_of
+from inarlc._model.inar import levels, rows_of
 from inarlc._model.membership import log_prior
+from inarlc._model.subjects import class_logliks
 from inarlc._types import Floats
 
 
 def _log_joint(fitted: Fitted, panel: Panel) -> Floats:
     z = fitted.design.membership_matrix(panel.predictors)
-    return class_loglik(fitted.params, rows_of(panel, fitted.design)) + log_prior(fitted.params, z)
+    return class_logliks(fitted.params, fitted.design, panel) + log_prior(fitted.params, z)
 
 
 def subject_loglik(fitted: Fitted, panel: Panel) -> Floats:
@@ -30,17 +31,26 @@ def subject_loglik(fitted: Fitted, panel: Panel) -> Floats:
 @cached("probabilities")
 def probabilities(fitted: Fitted) -> Floats:
     """(subjects, classes), for the subjects that were fitted."""
-    return softmax(_log_joint(fitted, fitted.panel), axis=1)
+    return probabilities_of(fitted, fitted.panel)
+
+
+def probabilities_of(fitted: Fitted, panel: Panel) -> Floats:
+    return np.asarray(softmax(_log_joint(fitted, panel), axis=1))
 
 
 def posterior(fitted: Fitted, data: pd.DataFrame | None = None) -> pd.DataFrame:
-    """`id`, the likeliest `class`, and `p1` … `pC`. New `data` need no weights."""
+    """`id`, the likeliest `class`, and `p1` … `pC`, then the posterior mean of any random `level`.
+
+    New `data` need no weights.
+    """
     if data is None:
         panel, w = fitted.panel, probabilities(fitted)
     else:
         panel = _new_panel(fitted, data)
-        w = softmax(_log_joint(fitted, panel), axis=1)
+        w = probabilities_of(fitted, panel)
     columns = {f"p{c + 1}": w[:, c] for c in range(fitted.n_classes)}
+    if "sigma" in fitted.params:
+        columns["level"] = (w * levels(fitted.params, rows_of(panel, fitted.design))).sum(axis=1)
     return pd.DataFrame({"id": panel.ids, "class": w.argmax(axis=1) + 1, **columns})
 
 

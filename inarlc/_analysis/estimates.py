@@ -1,8 +1,9 @@
 """Estimates, curves and their intervals, on the user's own scale."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,11 @@ from scipy import special
 from inarlc._design import Design
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted, Solution
+from inarlc._model import process
+from inarlc._model.layout import Block, Link
+from inarlc._model.params import Params
 from inarlc._spec import one_of, whole_number
-from inarlc._types import Floats
+from inarlc._types import Bools, Floats
 
 _LEANS_ON = 1e-3
 """A quantity has no standard error if this much of its gradient lies along an unknown direction."""
@@ -26,27 +30,72 @@ def aic(solution: Solution) -> float:
     return -2 * solution.loglik + 2 * solution.n_parameters
 
 
-def quantile(solution: Solution, level: float) -> float:
-    """Standard errors to each end of an interval: normal, or t under a survey design."""
+def _tail(level: float) -> float:
     if not isinstance(level, Real) or not 0 < level < 1:
         raise ModelError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
-    tail = (1 + level) / 2
+    return (1 + level) / 2
+
+
+def quantile(solution: Solution, level: float) -> float:
+    """Standard errors to each end of an interval: normal, or t under a survey design."""
+    tail = _tail(level)
     return float(special.ndtri(tail) if solution.df is None else special.stdtrit(solution.df, tail))
+
+
+def interval_method(solution: Solution) -> str:
+    """The words that label this fit's intervals."""
+    if (resamples := solution.resamples) is not None:
+        failed = f" ({resamples.failed} more failed)" if resamples.failed else ""
+        return f"bootstrap percentiles of {len(resamples.tables):,} resamples{failed}"
+    if solution.df is None:
+        return "sandwich"
+    return f"design-based sandwich, with t intervals on {solution.df:.0f} df"
+
+
+def _is_unknown(solution: Solution, gradients: Floats) -> Bools:
+    leaning = np.linalg.norm(gradients @ solution.unknown.T, axis=1)
+    return np.asarray(leaning > _LEANS_ON * np.linalg.norm(gradients, axis=1))
 
 
 def standard_errors(solution: Solution, gradients: Floats) -> Floats:
     """By the delta method, from (quantities, parameters). NaN where there is none."""
     variance = ((gradients @ solution.covariance) * gradients).sum(axis=1)
-    leaning = np.linalg.norm(gradients @ solution.unknown.T, axis=1)
-    unknown = leaning > _LEANS_ON * np.linalg.norm(gradients, axis=1)
-    return np.where(unknown, np.nan, np.sqrt(np.maximum(variance, 0)))
+    return np.where(_is_unknown(solution, gradients), np.nan, np.sqrt(np.maximum(variance, 0)))
 
 
-def _linear(solution: Solution, gradients: Floats, level: float) -> dict[str, Floats]:
-    """Estimates and intervals for linear functions of the parameters."""
-    value, se = gradients @ solution.params.table.ravel(), standard_errors(solution, gradients)
-    half = quantile(solution, level) * se
-    return {"estimate": value, "se": se, "lower": value - half, "upper": value + half}
+def percentiles(draws: Floats, level: float) -> dict[str, Floats]:
+    """`se`, `lower` and `upper`, from the bootstrap's (resamples, quantities)."""
+    tail = _tail(level)
+    with np.errstate(invalid="ignore", over="ignore"):
+        lower, upper = np.quantile(draws, [1 - tail, tail], axis=0, method="weibull")
+        return {"se": draws.std(axis=0, ddof=1), "lower": lower, "upper": upper}
+
+
+def _interval(
+    solution: Solution, value: Floats, gradients: Floats, draws: Floats | None, level: float
+) -> dict[str, Floats]:
+    if draws is None:
+        se = standard_errors(solution, gradients)
+        half = quantile(solution, level) * se
+        return {"estimate": value, "se": se, "lower": value - half, "upper": value + half}
+    # A value on a bound may leave it in a resample. One that is fixed or infinite has no interval.
+    bounded = np.zeros(solution.params.table.shape, bool)
+    for block in solution.params.layout.parts:
+        bounded[:, solution.params.layout.columns[block.name]] = (
+            block.bounds is not None and ~block.fixed
+        )
+    none = _is_unknown(solution, gradients * ~bounded.ravel())
+    return {"estimate": value} | {
+        k: np.where(none, np.nan, v) for k, v in percentiles(draws, level).items()
+    }
+
+
+def linear(solution: Solution, gradients: Floats, level: float) -> dict[str, Floats]:
+    """`estimate`, `se`, `lower` and `upper` for linear functions of the flat parameters."""
+    draws = None
+    if solution.resamples is not None:
+        draws = solution.resamples.tables.reshape(-1, gradients.shape[1]) @ gradients.T
+    return _interval(solution, gradients @ solution.params.table.ravel(), gradients, draws, level)
 
 
 def logit_interval(value: Floats, half: Floats) -> tuple[Floats, Floats]:
@@ -56,29 +105,104 @@ def logit_interval(value: Floats, half: Floats) -> tuple[Floats, Floats]:
         return special.expit(middle - half), special.expit(middle + half)
 
 
+def _within(value: Floats, half: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """Intervals in range: on the logit scale between two ends, and on the log scale above one."""
+    with np.errstate(all="ignore"):
+        between = low + (high - low) * np.array(
+            logit_interval((value - low) / (high - low), half / (high - low))
+        )
+        above = low + (value - low) * np.exp(np.outer([-1, 1], half / (value - low)))
+        lower, upper = np.select(
+            [np.isfinite(high), np.isfinite(low)], [between, above], value + np.outer([-1, 1], half)
+        )
+    return lower, upper
+
+
+class Terms(NamedTuple):
+    """The reported parameters, class by class, apart from the shares."""
+
+    number: list[int]  # of the class, from 1
+    term: list[str]
+    blocks: list[Block]
+    rows: Floats  # (terms, parameters); each is a linear function of the table, before its link
+
+    @classmethod
+    def of(cls, params: Params) -> "Terms":
+        """Less a class that never has events, and what a class's own shape leaves out."""
+        unit, found = np.eye(params.table.size), []
+        for c, block in ((c, b) for c in range(params.n_classes) for b in params.layout.parts):
+            rows = block.to_user @ unit[params.positions(block.name)[c]]
+            shown = ~block.fixed[c] | (block.bounds is not None and not params.never[c])
+            found += [
+                (c + 1, block.terms[j], block, rows[j])
+                for j in np.flatnonzero(shown)
+                if not block.relative
+            ]
+        number, term, blocks, rows = map(list, zip(*found, strict=True))
+        return cls(number, term, blocks, np.array(rows))
+
+    def values(self, tables: Floats) -> Floats:
+        """(…, terms), from (…, classes, width)."""
+        stored = tables.reshape(*tables.shape[:-2], -1) @ self.rows.T
+        logs, logits = self._linked(Link.LOG), self._linked(Link.LOGIT)
+        stored[..., logs], stored[..., logits] = (
+            np.exp(stored[..., logs]),
+            special.expit(stored[..., logits]),
+        )
+        return stored
+
+    def gradients(self, table: Floats) -> Floats:
+        value = self.values(table)
+        slope = np.select(
+            [self._linked(Link.LOG), self._linked(Link.LOGIT)], [value, value * (1 - value)], 1.0
+        )
+        return self.rows * slope[:, None]
+
+    def _linked(self, link: Link) -> Bools:
+        return np.array([block.link is link for block in self.blocks])
+
+
 def estimates(fitted: Fitted, level: float = 0.95) -> pd.DataFrame:
-    solution, params, design = fitted.solution, fitted.params, fitted.design
-    unit, z = np.eye(params.table.size), quantile(solution, level)
-    frames = []
-    for c in range(fitted.n_classes):
-        beta = _linear(solution, design.to_user @ unit[params.positions("beta")[c]], level)
-        phi = params.phi[c]
-        gradients = np.array(
+    solution, terms, n = fitted.solution, Terms.of(fitted.params), fitted.n_classes
+    own, resamples = terms.values(fitted.params.table), solution.resamples
+    draws = None if resamples is None else terms.values(resamples.tables)
+    found = _interval(solution, own, terms.gradients(fitted.params.table), draws, level)
+    value = np.r_[own, solution.shares]
+    if resamples is None:
+        se = np.r_[found["se"], solution.share_se]
+        spans = np.array([block.span for block in terms.blocks] + [(0.0, 1.0)] * n)
+        lower, upper = _within(value, quantile(solution, level) * se, *spans.T)
+    else:
+        shares = percentiles(resamples.shares if n > 1 else np.nan * resamples.shares, level)
+        se, lower, upper = (np.r_[found[name], shares[name]] for name in ("se", "lower", "upper"))
+    labels = {"class": [*terms.number, *range(1, n + 1)], "term": terms.term + ["share"] * n}
+    table = pd.DataFrame(labels | {"estimate": value, "se": se, "lower": lower, "upper": upper})
+    return table.sort_values("class", kind="stable", ignore_index=True)
+
+
+def curve_intervals(
+    solution: Solution, x: Floats, quiet_x: Floats, level: float
+) -> dict[str, Floats]:
+    """`mean`, `lower` and `upper` at these design rows, class after class."""
+    params, draws = solution.params, None
+    value, gradients = (
+        process.log_means(params, x, quiet_x),
+        process.log_mean_gradients(params, x, quiet_x),
+    )
+    if solution.resamples is not None:
+        draws = np.array(
             [
-                unit[params.positions("alpha")[c]],
-                unit[params.positions("log_phi")[c]] * phi,
+                process.log_means(params.like(t), x, quiet_x).ravel()
+                for t in solution.resamples.tables
             ]
         )
-        value = np.array([params.alpha[c], phi, solution.shares[c]])
-        se = np.r_[standard_errors(solution, gradients), solution.share_se[c]]
-        lower, upper = logit_interval(value, z * se)
-        with np.errstate(over="ignore"):
-            lower[1], upper[1] = 1 + (phi - 1) * np.exp(np.array([-z, z]) * se[1] / (phi - 1 or 1))
-        rest = {"estimate": value, "se": se, "lower": lower, "upper": upper}
-        columns = {name: np.r_[beta[name], rest[name]] for name in beta}
-        terms = [*design.terms, "alpha", "phi", "share"]
-        frames.append(pd.DataFrame({"class": c + 1, "term": terms, **columns}))
-    return pd.concat(frames, ignore_index=True)
+    found = _interval(solution, value.ravel(), gradients.reshape(value.size, -1), draws, level)
+    with np.errstate(over="ignore"):
+        return {
+            "mean": np.exp(found["estimate"]),
+            "lower": np.exp(found["lower"]),
+            "upper": np.exp(found["upper"]),
+        }
 
 
 def trajectories(
@@ -86,21 +210,26 @@ def trajectories(
     times: Sequence[float] | Floats | None = None,
     dummies: bool = True,
     level: float = 0.95,
+    at: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
-    """Means per unit of exposure, with covariates at their means and pointwise bands."""
-    design, params = fitted.design, fitted.params
+    """Means per unit of exposure, with pointwise bands. Covariates are at `at` or their means."""
+    design = fitted.design
     one_of("dummies", dummies, (True, False))
-    at = usual_times(design) if times is None else _checked_times(fitted, times)
-    warn_beyond(design, at, stacklevel=3)
-    x, unit = design.curve(at, bool(dummies)), np.eye(params.table.size)
-    parts = [_linear(fitted.solution, x @ unit[own], level) for own in params.positions("beta")]
-    with np.errstate(over="ignore"):
-        curves = {
-            name: np.exp(np.concatenate([part[key] for part in parts]))
-            for name, key in (("mean", "estimate"), ("lower", "lower"), ("upper", "upper"))
-        }
-    number = np.repeat(np.arange(1, fitted.n_classes + 1), len(at))
-    return pd.DataFrame({"class": number, "time": np.tile(at, fitted.n_classes), **curves})
+    times = usual_times(design) if times is None else _checked_times(fitted, times)
+    warn_beyond(design, times, stacklevel=3)
+    x = design.curve(times, bool(dummies), at)
+    curves = curve_intervals(fitted.solution, x, design.quiet_matrix(times), level)
+    number = np.repeat(np.arange(1, fitted.n_classes + 1), len(times))
+    return pd.DataFrame({"class": number, "time": np.tile(times, fitted.n_classes), **curves})
+
+
+def spread(fitted: Fitted, curves: pd.DataFrame, part: float = 0.8) -> pd.DataFrame:
+    """`class, time, lower, upper`: where this `part` of a class's subjects have their own curves,
+    given random levels. `curves` has `class, time, mean`.
+    """
+    sigma, z = fitted.params.sigma[curves["class"] - 1], special.ndtri(_tail(part))
+    lower, upper = (curves["mean"] * np.exp(sigma * (side * z - sigma / 2)) for side in (-1, 1))
+    return curves[["class", "time"]].assign(lower=lower, upper=upper)
 
 
 def usual_times(design: Design) -> Floats:
@@ -144,7 +273,7 @@ def membership(fitted: Fitted, level: float = 0.95, reference: int = 1) -> pd.Da
         {
             "class": np.repeat(others + 1, len(design.membership_terms)),
             "term": list(design.membership_terms) * len(others),
-            **_linear(fitted.solution, gradients, level),
+            **linear(fitted.solution, gradients, level),
         }
     )
 

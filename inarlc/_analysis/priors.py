@@ -1,14 +1,15 @@
 """What a fit expects of its subjects before their counts are seen."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from inarlc._data.panel import Panel
 from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
 from inarlc._model.membership import log_prior
+from inarlc._model.subjects import redraw
 from inarlc._types import Floats, Ints
+
+_WILD = 100  # times the largest count
 
 
 def priors(fitted: Fitted) -> Floats:
@@ -23,7 +24,16 @@ def draw_classes(prior: Floats, rng: np.random.Generator) -> Ints:
 
 
 def simulated_panel(fitted: Fitted, rng: np.random.Generator) -> Panel:
-    """The same subjects and times, with new classes and counts drawn from the fitted model."""
-    classes = draw_classes(priors(fitted), rng)
-    rows = inar.rows_of(fitted.panel, fitted.design)
-    return replace(fitted.panel, count=inar.draw(fitted.params, rows, classes, rng))
+    """The same subjects and times, with new classes and counts drawn from the fitted model.
+
+    Nobody joins a class whose curve, at their times, is a wild extrapolation.
+    """
+    panel = fitted.panel
+    means = inar.means(fitted.params, inar.rows_of(panel, fitted.design))
+    wild = np.maximum.reduceat(means, panel.offsets[:-1]) > _WILD * (panel.count.max() + 1)
+    prior = priors(fitted)
+    if wild.any():
+        prior = np.where(wild, 1e-300, prior)
+        prior /= prior.sum(axis=1, keepdims=True)
+    classes = draw_classes(prior, rng)
+    return redraw(fitted.params, fitted.design, panel, classes, rng)

@@ -98,7 +98,7 @@ def blocks(fitted: Fitted, grid: Grid) -> Iterator[Block]:
         offsets = whole.offsets[subjects.start : subjects.stop + 1]
         at = slice(offsets[0], offsets[-1])
         offsets = offsets - offsets[0]
-        rows = inar.Rows(offsets, whole.count[at], whole.x[at], whole.exposure[at], whole.gap[at])
+        rows = whole.take(at, offsets)
         subject = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
         position = np.arange(len(subject)) - offsets[subject]
         lag, later = np.nonzero(position > np.arange(grid.lags)[:, None])

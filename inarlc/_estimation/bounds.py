@@ -1,12 +1,15 @@
 """Which parameters sit at a bound or have run off to infinity, and so get no standard error."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from inarlc._estimation.problem import Posterior, Problem
-from inarlc._model import kernels
-from inarlc._model.membership import log_prior
+from inarlc._estimation.problem import Problem
+from inarlc._model.kernels.newton import CEILING_MARGIN
+from inarlc._model.layout import Block
+from inarlc._model.mixture import Posterior
 from inarlc._model.params import Params
 from inarlc._types import Bools, Floats
 
@@ -16,103 +19,116 @@ _NO_INFORMATION = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Bounds:
-    """Flags are per class. Directions are rows over the flat parameters."""
+    """Flags are tables, like the parameters. Directions are rows over the flat parameters."""
 
-    alpha_zero: Bools
-    alpha_ceiling: Bools
-    phi_one: Bools
-    phi_huge: Bools
-    all_zero: Bools  # the class expects no events at all
-    runaway: Bools  # a coefficient of the class has no information
-    separated: bool  # so has a coefficient of membership
+    lowest: Params
+    highest: Params
+    on_ceiling: Params
+    limit: Params  # α's ceiling where it has one, and infinite elsewhere
+    all_zero: Params  # of a count that the class does not expect at all
+    runaway: Params  # of a block with a coefficient that has no information
     moving: Floats  # directions in which the estimate varies; α follows its ceiling in them
     equations: Floats  # the same, with α left out where it is on its ceiling
     kinks: Floats  # further steps that press α's ceiling as hard as the steepest
-    curvature: Floats  # (classes, parameters): the ceiling's Hessian is each row's outer square
+    pressed: Floats  # (ceilings that hold α, parameters) where that α is
+    curvature: Floats  # likewise; a ceiling's Hessian is its row's outer square
     unknown: Floats
 
 
-def find_bounds(problem: Problem, params: Params, posterior: Posterior) -> Bounds:
-    slopes, unit = problem.cells.slopes, np.eye(params.table.size)
-    information, events = _poisson_information(problem, params, posterior)
-    all_zero = events < 100 * _NO_INFORMATION
-    ceilings = [kernels.ceiling(slopes, beta) for beta in params.table]
-    on_ceiling = params.alpha >= np.array([limit for limit, _, _ in ceilings]) * (1 - 1e-6)
-    alpha_zero = params.alpha <= problem.least_alpha + 1e-6
-    on_ceiling &= ~alpha_zero & ~all_zero
-    phi_one, phi_huge = params.log_phi <= 1e-8, params.log_phi >= kernels.MAX_LOG_PHI - 1e-8
+class _Ceiling(NamedTuple):
+    alpha: int  # its place
+    limit: float
+    slopes: Floats  # (·, parameters) of the steps that set it, the steepest first
 
-    moving, equations, kinks, unknown = [], [], [], []
-    runaway, curvature = np.zeros(params.n_classes, bool), np.zeros((params.n_classes, len(unit)))
-    for c, (limit, steepest, sign) in enumerate(ceilings):
-        beta = unit[params.positions("beta")[c]]
-        alpha, phi = unit[params.positions("alpha")[c]], unit[params.positions("log_phi")[c]]
-        values, vectors = np.linalg.eigh(information[c])
-        known = (values > _NO_INFORMATION) & ~all_zero[c]
-        directions, runaway[c] = vectors.T @ beta, not known.all()
-        unknown += list(directions[~known])
-        equations += list(directions[known])
-        if on_ceiling[c]:
-            slope = sign * slopes[:, steepest] @ beta
-            directions = directions - np.outer(limit * directions @ slope, alpha)
-            curvature[c] = np.sqrt(limit) * slope
-            change = params.beta[c] @ slopes
-            tied = np.abs(change) > np.abs(change[steepest]) - 1e-6
-            kinks += list((slopes[:, tied] * np.sign(change[tied])).T[:20] @ beta - slope)
-        moving += list(directions[known])
-        for direction, held in (
-            (alpha, alpha_zero[c] or on_ceiling[c]),
-            (phi, phi_one[c] or phi_huge[c]),
-        ):
-            for group in [unknown] if held or all_zero[c] else [moving, equations]:
-                group.append(direction)
 
-    values, vectors = np.linalg.eigh(_membership_information(problem, params))
-    directions = vectors.T @ unit[params.positions("logits")[1:].ravel()]
-    known = values > _NO_INFORMATION
+def find_bounds(problem: Problem, params: Params, posterior: list[Posterior]) -> Bounds:
+    layout, region, theta = problem.layout, problem.region, params.table.ravel()
+    information = problem.mixture.expected_information(params.table, posterior)
+    all_zero, idle = _without_use(problem, params, information)
+    information *= np.outer(~all_zero, ~all_zero)
+    # A tied parameter stays in use while any of its classes has a use for it.
+    bounded = region.twin >= 0
+    useless = bounded & ~np.isin(region.twin, region.twin[~all_zero & ~idle])
+    lowest = bounded & ~useless & (theta <= np.maximum(region.low, 0) + 1e-6)
+    highest = bounded & ~useless & (theta >= region.high - 1e-8)
 
-    def stacked(*groups: list[Floats] | Floats) -> Floats:
-        return np.array([row for group in groups for row in group]).reshape(-1, len(unit))
+    limit = np.full(layout.size, np.inf)
+    holding: dict[int, _Ceiling] = {}  # by the free parameter
+    for ceiling in _ceilings(problem, theta):
+        at, twins = ceiling.alpha, region.twin == region.twin[ceiling.alpha]
+        limit[twins] = np.minimum(limit[twins], ceiling.limit)
+        if theta[at] >= ceiling.limit * (1 - 1e-6) and not (lowest[at] or useless[at]):
+            earlier = holding.setdefault(region.twin[at], ceiling)
+            if earlier is not ceiling:
+                holding[region.twin[at]] = earlier._replace(
+                    slopes=np.r_[earlier.slopes, ceiling.slopes]
+                )
+    on_ceiling = np.isin(region.twin, list(holding))
 
+    held, runaway = useless | lowest | highest | on_ceiling, np.zeros(layout.size, bool)
+    unit, equations, unknown = np.eye(layout.size), [], []
+    for block in layout.parts:
+        own, directions = layout.positions(block.name), layout.directions(block.name).T
+        unknown.append(unit[own[block.fixed.all(axis=1)].ravel()])
+        if block.bounds is None:
+            known, lost = _informed(block, directions, information)
+            runaway[own] = (np.linalg.norm(lost, axis=0)[own] > 1e-3).any(axis=1, keepdims=True)
+        else:
+            still = (directions[:, held] != 0).any(axis=1)
+            known, lost = directions[~still], directions[still]
+        equations.append(known)
+        unknown.append(lost)
+
+    free = np.vstack(equations)
+    pressed = np.array([region.twin == twin for twin in holding], float).reshape(-1, layout.size)
+    steepest = np.array([one.slopes[0] for one in holding.values()]).reshape(-1, layout.size)
+    limits = np.array([one.limit for one in holding.values()])
     return Bounds(
-        alpha_zero & ~all_zero & problem.fits_alpha,
-        on_ceiling,
-        phi_one & ~all_zero & problem.fits_phi,
-        phi_huge & ~all_zero,
-        all_zero,
-        runaway & ~all_zero,
-        not known.all(),
-        stacked(moving, directions[known]),
-        stacked(equations, directions[known]),
-        stacked(kinks),
-        curvature,
-        stacked(unknown, directions[~known]),
+        lowest=params.like(lowest),
+        highest=params.like(highest),
+        on_ceiling=params.like(on_ceiling),
+        limit=params.like(limit),
+        all_zero=params.like(all_zero),
+        runaway=params.like(runaway & ~all_zero),
+        moving=free - (free @ steepest.T * limits) @ pressed,
+        equations=free,
+        kinks=np.vstack([unit[:0], *(one.slopes - one.slopes[0] for one in holding.values())]),
+        pressed=pressed,
+        curvature=np.sqrt(limits)[:, None] * steepest,
+        unknown=np.vstack(unknown),
     )
 
 
-def _poisson_information(
-    problem: Problem, params: Params, posterior: Posterior
-) -> tuple[list[Floats], Floats]:
-    """Each class's Σ μ x xᵀ over its members' observations, and the events that it expects.
+def _without_use(problem: Problem, params: Params, information: Floats) -> tuple[Bools, Bools]:
+    """Flat flags: of a count that a class never expects, and of a κ with nothing to scale."""
+    all_zero, idle = np.zeros((2, *params.table.shape), bool)
+    for count in problem.counts:
+        columns = count.columns
+        # The intercept's information is the number of events expected.
+        events = np.diag(information).reshape(params.table.shape)[:, columns.all.start]
+        all_zero[events < 100 * _NO_INFORMATION, columns.all] = True
+        if columns.levels:
+            log_phi, sigma, kappa = columns.plain.stop + np.arange(-1, 2)
+            in_use = (params.table[:, [log_phi, sigma]] > 1e-6).all(axis=1) & ~all_zero[:, kappa]
+            idle[:, kappa] = not in_use.any()
+    return all_zero.ravel(), idle.ravel()
 
-    Quasi-EM's and ML's coefficients both run to infinity along the directions where it vanishes.
-    """
-    steps = problem.steps
-    x = steps.x[steps.target]
-    log_mean = params.beta @ x.T + steps.log_exposure[steps.target]
-    expected = problem.moments(posterior)[..., 0] * np.exp(
-        np.clip(log_mean, *kernels.LOG_MEAN_RANGE)
-    )
-    return [(x.T * row) @ x for row in expected], expected.sum(axis=1)
+
+def _informed(block: Block, directions: Floats, information: Floats) -> tuple[Floats, Floats]:
+    """A block's `directions`, turned into those with information and those without."""
+    if block.relative:
+        directions = directions[len(block.terms) :]
+    values, vectors = np.linalg.eigh(directions @ information @ directions.T)
+    turned = vectors.T @ directions
+    return turned[values > _NO_INFORMATION], turned[values <= _NO_INFORMATION]
 
 
-def _membership_information(problem: Problem, params: Params) -> Floats:
-    """On the logits of classes 2 and up, were every subject's class known."""
-    z, weight = problem.z, problem.panel.weight
-    prior = np.exp(log_prior(params, z))[:, 1:]
-    spread = (prior[:, :, None] * z[:, None, :]).reshape(len(z), -1)
-    information: Floats = -(spread.T * weight) @ spread
-    for c, column in enumerate(prior.T):
-        own = slice(c * z.shape[1], (c + 1) * z.shape[1])
-        information[own, own] += (z.T * (weight * column)) @ z
-    return information
+def _ceilings(problem: Problem, theta: Floats) -> Iterator[_Ceiling]:
+    for beta, alpha, first, last in problem.region.ceilings:
+        slopes = problem.region.slopes[: alpha - beta, first:last]
+        change = theta[beta:alpha] @ slopes
+        order = np.argsort(-np.abs(change), kind="stable")[:20]
+        tied = order[np.abs(change[order]) > np.abs(change[order[0]]) - 1e-6]
+        rows = np.zeros((len(tied), len(theta)))
+        rows[:, beta:alpha] = (slopes[:, tied] * np.where(change[tied] > 0, 1, -1)).T
+        yield _Ceiling(alpha, np.exp(-CEILING_MARGIN - abs(change[order[0]])), rows)

@@ -1,5 +1,7 @@
 """The sandwich B⁻¹ (Σ v² G Gᵀ) B⁻ᵀ, for both estimators. Survey designs change only its middle."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 from scipy.linalg import null_space
@@ -9,11 +11,13 @@ from inarlc._data.panel import Panel
 from inarlc._errors import ModelError
 from inarlc._estimation import quasi
 from inarlc._estimation.bounds import Bounds, find_bounds
-from inarlc._estimation.problem import Derivatives, Posterior, Problem
+from inarlc._estimation.problem import Problem
 from inarlc._estimation.solution import Fitted
-from inarlc._model import kernels
-from inarlc._model.inar import sum_over_cells
+from inarlc._model.components.base import Derivatives
+from inarlc._model.components.count_parts import CountPart
+from inarlc._model.kernels.subjects import fill_scores
 from inarlc._model.membership import log_prior
+from inarlc._model.mixture import Batch, Posterior
 from inarlc._model.params import Params
 from inarlc._types import Floats, Ints
 
@@ -21,25 +25,29 @@ _SINGULAR = 1e-8
 """B is singular if it keeps less than this fraction of the complete-data information."""
 
 
-def subject_influence(
-    problem: Problem, method: str, params: Params, posterior: Posterior, bounds: Bounds
-) -> Floats | None:
-    """(subjects, parameters) rows v B⁻¹ G, which sum to the estimate's error. None if singular."""
-    rows, sums, jacobian = _estimating_rows(problem, method, params, posterior)
-    moving = bounds.moving
-    if method == "ml":
+class Sandwich(NamedTuple):
+    influence: Floats  # (subjects, parameters) rows v B⁻¹ G, which sum to the estimate's error
+    bread: Floats  # B⁻¹
+
+
+def sandwich(
+    problem: Problem, params: Params, posterior: list[Posterior], bounds: Bounds
+) -> Sandwich | None:
+    """None if B is singular."""
+    rows, sums, jacobian = _estimating_rows(problem, params, posterior)
+    moving, is_ml = bounds.moving, problem.spec.method == "ml"
+    if is_ml:
         # On the ceiling, α is a function of β, and the likelihood pulls on β through it.
-        pull = params.like(sums.gradient).alpha
-        jacobian -= (bounds.curvature.T * pull) @ bounds.curvature
-    inverse = _inverse(jacobian, sums.size, moving, moving if method == "ml" else bounds.equations)
-    if inverse is None and method == "ml" and len(bounds.kinks):
+        jacobian -= (bounds.curvature.T * (bounds.pressed @ sums.gradient)) @ bounds.curvature
+    inverse = _inverse(jacobian, sums.size, moving, moving if is_ml else bounds.equations)
+    if inverse is None and is_ml and len(bounds.kinks):
         moving = null_space(bounds.kinks @ moving.T, rcond=1e-8).T @ moving
         inverse = _inverse(jacobian, sums.size, moving, moving)
     if inverse is None:
         return None
-    influence = problem.cells.per_subject([part @ inverse.T for part in rows])
+    influence = problem.mixture.per_subject([part @ inverse.T for part in rows])
     influence *= problem.panel.weight[:, None]
-    return influence
+    return Sandwich(influence, inverse)
 
 
 def _inverse(jacobian: Floats, size: Floats, moving: Floats, equations: Floats) -> Floats | None:
@@ -61,66 +69,62 @@ def _inverse(jacobian: Floats, size: Floats, moving: Floats, equations: Floats) 
 
 
 def _estimating_rows(
-    problem: Problem, method: str, params: Params, posterior: Posterior
+    problem: Problem, params: Params, posterior: list[Posterior]
 ) -> tuple[list[Floats], Derivatives, Floats]:
-    """Each block's (subjects, parameters) G, the likelihood's derivatives, and B = −Σ v ∂G/∂θ."""
-    n, shape, logits = params.table.size, params.table.shape, params.positions("logits")
-    sums = Derivatives.zeros(n)
-    jacobian, rows = np.zeros((n, n)), []
-    for block, w in zip(problem.cells.blocks, posterior, strict=True):
-        problem.control.check()
-        z = block.z[block.group]
-        prior = np.exp(log_prior(params, block.z))[block.group]
-        own = np.repeat(w, shape[1], axis=1)
-
-        def with_z(cells: Floats, block: kernels.Block = block, z: Floats = z) -> Floats:
-            parts = sum_over_cells(block, cells.reshape(-1, n))
-            parts[:, logits] = z[:, None, :]
-            return parts
-
-        scores = functions = with_z(kernels.add_derivatives(block, params.table, w, *sums))
-        if method != "ml":
-            functions = with_z(quasi.cell_equations(block, params))
+    """Each batch's (subjects, parameters) G, the likelihood's derivatives, and B = −Σ v ∂G/∂θ."""
+    n, mixture, is_ml = params.table.size, problem.mixture, problem.spec.method == "ml"
+    sums, jacobian, rows = Derivatives.zeros(n), np.zeros((n, n)), []
+    all_scores = mixture.scores(params.table, posterior, sums)
+    for k, (batch, own, scores) in enumerate(
+        zip(mixture.batches, posterior, all_scores, strict=True)
+    ):
+        functions = scores
+        if not is_ml:
+            part, functions = problem.equations[0].parts[k], scores.copy()
+            cells = quasi.cell_equations(part.merged, params)
+            fill_scores(part.merged.paths, cells.reshape(len(cells), -1), functions, 0)
             # The derivative of the posterior probabilities, then of the functions themselves.
-            weighted = (functions * own).T * block.weight
-            jacobian += weighted @ (scores * own)
-            for at in np.arange(n).reshape(shape):
-                jacobian[np.ix_(at, at)] -= weighted[at] @ scores[:, at]
-            jacobian += _held_posterior_jacobian(block, params, w)
-        rows.append(functions * own)
-        rows[-1][:, logits] -= prior[:, :, None] * z[:, None, :]
-    if method == "ml":
-        jacobian = sums.whole_info
-    return rows, sums, jacobian
+            weighted = (functions * own.w[..., None]).reshape(-1, n).T * batch.weight
+            jacobian += weighted @ (scores * own.w[..., None]).reshape(-1, n)
+            for c, at in enumerate(np.arange(n).reshape(params.table.shape)):
+                jacobian[np.ix_(at, at)] -= weighted[at] @ scores[:, c]
+            jacobian += _held_posterior_jacobian(batch, part, params, own)
+        z, functions = problem.z[batch.subjects], functions * own.w[..., None]
+        prior = np.exp(log_prior(params, z))
+        functions[..., params.layout.columns["logits"]] -= prior[:, :, None] * z[:, None, :]
+        rows.append(functions.reshape(-1, n))
+    return rows, sums, sums.whole_info if is_ml else jacobian
 
 
-def _held_posterior_jacobian(block: kernels.Block, params: Params, w: Floats) -> Floats:
+def _held_posterior_jacobian(
+    batch: Batch, part: CountPart, params: Params, posterior: Posterior
+) -> Floats:
     """Quasi-EM's B with the posterior held still. Central differences serve, as the estimating
     functions are smooth and stay defined beyond α's ceiling.
     """
-    n, (classes, width) = params.table.size, params.table.shape
-    sums = Derivatives.zeros(n)
-    kernels.add_membership_derivatives(block, params.table, w, *sums)
-    result = sums.whole_info
-    mass, places = kernels.cell_masses(block, w)[:, :classes], np.arange(n).reshape(classes, width)
-    for j in range(params.n_terms + 2):
-        nudge = np.zeros((classes, width))
-        nudge[:, j] = 5e-7 if j == params.n_terms else 1e-5
+    sums = Derivatives.zeros(params.table.size)
+    quasi.add_membership(batch, params.table, posterior, sums)
+    result, mass = sums.whole_info, part.cell_masses(posterior.w * batch.weight[:, None])
+    places = np.arange(params.table.size).reshape(params.table.shape)[:, part.columns.all]
+    for j in range(places.shape[1]):
+        size, nudge = 5e-7 if j == params.n_terms else 1e-5, np.zeros(params.table.size)
+        nudge[places[:, j]] = size
         up, down = (
-            np.einsum("ic,icj->cj", mass, quasi.cell_equations(block, params.like(moved)))
-            for moved in (params.table + nudge, params.table - nudge)
+            np.einsum("ic,icj->cj", mass, quasi.cell_equations(part.merged, params.like(moved)))
+            for moved in (params.table.ravel() + nudge, params.table.ravel() - nudge)
         )
-        result[places, places[:, [j]]] -= (up - down) / (2 * nudge[0, j])
+        result[places, places[:, [j]]] -= (up - down) / (2 * size)
     return result
 
 
 def influence(fitted: Fitted) -> Floats:
-    """`subject_influence` of a finished fit; NaN if its covariance is singular."""
+    """`Sandwich.influence` of a finished fit; NaN if its covariance is singular."""
     problem = Problem.of(fitted.spec, fitted.panel, fitted.design, Control())
-    params, posterior = fitted.params, problem.e_step(fitted.params.table)[1]
-    bounds = find_bounds(problem, params, posterior)
-    rows = subject_influence(problem, fitted.spec.method, params, posterior, bounds)
-    return np.full((fitted.panel.n_subjects, params.table.size), np.nan) if rows is None else rows
+    params, posterior = fitted.params, problem.mixture.e_step(fitted.params.table)[1]
+    found = sandwich(problem, params, posterior, find_bounds(problem, params, posterior))
+    return (
+        found.influence if found else np.full((fitted.panel.n_subjects, params.table.size), np.nan)
+    )
 
 
 def total_covariance(rows: Floats, panel: Panel) -> Floats:

@@ -2,28 +2,36 @@
 
 import hashlib
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import softmax
+from scipy.linalg import null_space
 
 from inarlc._control import Control
 from inarlc._data.build import build_panel
 from inarlc._data.panel import Panel
 from inarlc._design import Design, dummy_notices, learn_design
 from inarlc._errors import ModelError
-from inarlc._estimation import notices
+from inarlc._estimation import levels, ml, notices, quasi
 from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.bounds import find_bounds
-from inarlc._estimation.covariance import design_df, subject_influence, total_covariance
+from inarlc._estimation.ceiling import held_down
+from inarlc._estimation.climb import Climb
+from inarlc._estimation.covariance import design_df, sandwich, total_covariance
 from inarlc._estimation.problem import Problem
-from inarlc._estimation.search import search
+from inarlc._estimation.search import search as best_of_starts
 from inarlc._estimation.solution import Fitted, Solution
-from inarlc._model.inar import average_curves
-from inarlc._model.membership import average_shares, log_prior, share_influence
+from inarlc._estimation.spread import without_spread
+from inarlc._model import process
+from inarlc._model.components.base import ROUGH
+from inarlc._model.components.membership import Membership
+from inarlc._model.membership import average_shares, share_influence
 from inarlc._model.params import Params
 from inarlc._spec import Spec
-from inarlc._types import Floats
+from inarlc._types import Floats, Ints
+
+_ROWS_AT_ONCE = 2**18
 
 
 def estimate(
@@ -34,11 +42,15 @@ def estimate(
     design: Design | None = None,
     initial: Sequence[Params] = (),
     covariance: bool = True,
+    search: bool = True,
 ) -> Fitted:
-    """Fit `spec`. `initial` adds starts, in the basis of `design`."""
+    """Fit `spec`. `initial` adds starts, in the basis of `design`.
+
+    Without `search` they are the only starts, and their classes keep their places.
+    """
     control = control or Control()
     problem = prepare(spec, panel, control, design)
-    return solve(problem, spec, control, initial=initial, covariance=covariance)
+    return solve(problem, spec, control, initial=initial, covariance=covariance, search=search)
 
 
 def prepare(spec: Spec, panel: Panel, control: Control, design: Design | None = None) -> Problem:
@@ -55,6 +67,7 @@ def solve(
     *,
     initial: Sequence[Params] = (),
     covariance: bool = True,
+    search: bool = True,
 ) -> Fitted:
     panel = problem.panel
     if spec.classes > panel.n_subjects:
@@ -63,7 +76,7 @@ def solve(
             f"{panel.n_subjects}. Ask for fewer classes."
         )
     with one_blas_thread():
-        solution, w = _solution(problem, spec, control, initial, covariance)
+        solution, w = _solution(replace(problem, spec=spec), control, initial, covariance, search)
     control.report(1.0, "done")
     names = tuple(f"Class {c + 1}" for c in range(spec.classes))
     fitted = Fitted(
@@ -80,40 +93,63 @@ def solve(
     return fitted
 
 
+def climb(fitted: Fitted, panel: Panel, control: Control, steps: int) -> tuple[Params, Floats]:
+    """A few quick steps from a fit's parameters on another panel, and the posterior there."""
+    problem = Problem.of(fitted.spec, panel, fitted.design, control).under(ROUGH)
+    found = Climb("given", problem.feasible(fitted.params.table))
+    (ml if fitted.spec.method == "ml" else quasi).advance(problem, found, steps)
+    params, posterior = problem.params(found.theta), problem.mixture.e_step(found.theta)[1]
+    levels.make_positive(problem, params.table)
+    return params, problem.mixture.per_subject([one.w for one in posterior])
+
+
 def _solution(
-    problem: Problem, spec: Spec, control: Control, initial: Sequence[Params], covariance: bool
+    problem: Problem, control: Control, initial: Sequence[Params], covariance: bool, search: bool
 ) -> tuple[Solution, Floats]:
     """The solution, and the (subjects, classes) posterior probabilities under it."""
-    panel, df = problem.panel, design_df(problem.panel)
-    best, starts = search(problem, spec, control.part(0, 0.97), [p.table for p in initial])
+    spec, panel, mixture, df = (
+        problem.spec,
+        problem.panel,
+        problem.mixture,
+        design_df(problem.panel),
+    )
+    best, starts = best_of_starts(
+        problem, control.part(0, 0.97), [p.table for p in initial], afresh=search
+    )
+    found = levels.settle(problem, best)
     params = problem.params(best.theta)
-    level = average_curves(params, problem.cells.blocks)
-    params = params.relabelled(np.argsort(level, kind="stable"))
-    loglik, posterior = problem.e_step(params.table)
-    class_loglik = problem.class_logliks(params.table)[problem.cells.place]
-    w = softmax(class_loglik + log_prior(params, problem.z), axis=1)
+    params = params.relabelled(_order(problem, params) if search else np.arange(spec.classes))
+    loglik, posterior = mixture.e_step(params.table)
+    class_loglik = mixture.per_subject(mixture.logliks(params.table, without=Membership))
+    w = mixture.per_subject([one.w for one in posterior])
     bounds, empty = find_bounds(problem, params, posterior), notices.is_empty(w)
     spans, converged = notices.follow_up(panel, w), best.status == "converged"
-    found = [
-        *notices.search_notices(converged, starts, spec.classes),
+    found += [
+        *notices.search_notices(converged, starts, rivals=search and spec.classes > 1),
         *notices.class_notices(w, class_loglik, panel.weight),
-        *notices.bound_notices(bounds, empty),
+        *notices.bound_notices(bounds, empty | params.never),
         *notices.gap_notices(problem, bounds),
         *notices.follow_up_notices(spans, *problem.design.time_range, empty),
-        *notices.data_notices(problem, spec.autocorrelation, df),
-        *dummy_notices(spec.dummies, panel.waves),
+        *notices.data_notices(problem, df),
+        *dummy_notices(problem.design.dummies, panel.waves),
         *panel.notices,
     ]
     matrix, share_se = np.full((params.table.size,) * 2, np.nan), np.full(spec.classes, np.nan)
-    if covariance:
-        rows = subject_influence(problem, spec.method, params, posterior, bounds)
-        if rows is None:
-            found.append(notices.singular_notice())
-        else:
-            matrix = total_covariance(rows, panel)
-            parts = share_influence(params, problem.z, panel.weight, rows)
-            known = ~empty & (spec.classes > 1)
-            share_se[known] = np.sqrt(np.diag(total_covariance(parts, panel)))[known]
+    unknown = np.vstack([bounds.unknown, _of_lone_subjects(params, w)])
+    if covariance and (parts := sandwich(problem, params, posterior, bounds)):
+        matrix = total_covariance(parts.influence, panel)
+        shares = share_influence(params, problem.z, panel.weight, parts.influence)
+        known = ~empty & (spec.classes > 1)
+        share_se[known] = np.sqrt(np.diag(total_covariance(shares, panel)))[known]
+        still = without_spread(problem, params, parts, unknown)
+        found += notices.spread_notices(
+            panel.n_subjects, _n_parameters(problem, params), len(still) > 0
+        )
+        unknown = np.vstack([unknown, still])
+    elif covariance:
+        found.append(notices.singular_notice())
+    if covariance and converged:
+        found += notices.ceiling_notices(held_down(problem, params, loglik, bounds, matrix), empty)
     solution = Solution(
         params=params,
         loglik=loglik,
@@ -121,26 +157,46 @@ def _solution(
         shares=average_shares(params, problem.z, panel.weight),
         share_se=share_se,
         covariance=matrix,
-        unknown=np.vstack([bounds.unknown, _of_lone_subjects(params, w)]),
+        unknown=unknown,
         df=df,
         follow_up=spans,
         starts=starts,
         notices=tuple(sorted(found, key=lambda notice: not notice.serious)),
         n_subjects=panel.n_subjects,
         n_observations=panel.n_observations,
-        n_parameters=int(problem.free.sum()) * spec.classes - problem.z.shape[1],
+        n_parameters=_n_parameters(problem, params),
         fingerprint=_fingerprint(panel),
     )
     return solution, w
 
 
+def _order(problem: Problem, params: Params) -> Ints:
+    """By rising average mean per unit of exposure, among classes that the model treats alike."""
+    rows, kinds = problem.counts[0].rows, problem.layout.kinds
+    weight = np.repeat(problem.panel.weight, np.diff(rows.offsets)) / rows.exposure
+    level = np.zeros(params.n_classes)
+    for first in range(0, len(weight), _ROWS_AT_ONCE):
+        some = slice(first, first + _ROWS_AT_ONCE)
+        level += weight[some] @ process.means(params, rows.take(some, rows.offsets))
+    order = np.empty(len(level), np.int64)
+    order[np.argsort(kinds, kind="stable")] = np.lexsort((level, kinds))
+    return order
+
+
+def _n_parameters(problem: Problem, params: Params) -> int:
+    """One at a bound counts, but κ is not estimated where no level varies."""
+    unused = params.estimated("kappa").any() and not params.sigma.any()
+    return problem.layout.n_free - int(unused)
+
+
 def _of_lone_subjects(params: Params, w: Floats) -> Floats:
-    """The directions of β, α and φ in classes that rest on one subject. The sandwich measures
-    spread between subjects, so it would give them standard errors of nearly zero.
+    """The directions of the own parameters of classes that rest on one subject. The sandwich
+    measures spread between subjects, so it would give them standard errors of nearly zero.
     """
-    lone = notices.is_lone(w)
-    places = [params.positions(block)[lone].ravel() for block in ("beta", "alpha", "log_phi")]
-    return np.eye(params.table.size)[np.concatenate(places)]
+    lone = np.zeros(params.table.shape, bool)
+    lone[notices.is_lone(w), : params.layout.columns["logits"].start] = True
+    free = params.layout.free_map.T
+    return null_space(free[:, ~lone.ravel()].T).T @ free if lone.any() else free[:0]
 
 
 def _fingerprint(panel: Panel) -> str:
@@ -152,9 +208,8 @@ def _fingerprint(panel: Panel) -> str:
 
 
 def warm_up() -> None:
-    """Compile the kernels, or load them from the cache, by fitting a toy."""
+    """Compile the kernels of a default fit, or load them from the cache, by fitting a toy."""
     subject, time = np.divmod(np.arange(48), 4)
     toy = pd.DataFrame({"id": subject, "time": time, "count": (subject * 5 + time) % 7})
-    for method in ("ml", "quasi-em"):
-        spec = Spec("id", "time", "count", classes=2, starts=1, method=method)
-        estimate(spec, build_panel(toy, spec), Control(threads=1))
+    spec = Spec("id", "time", "count", classes=2, starts=1)
+    estimate(spec, build_panel(toy, spec), Control(threads=1))

@@ -6,21 +6,24 @@ from itertools import combinations
 import numpy as np
 
 from inarlc._data.panel import Panel
-from inarlc._data.phrases import listed
-from inarlc._errors import Notice
+from inarlc._data.phrases import counted, listed
+from inarlc._errors import Cure, Notice
 from inarlc._estimation.bounds import Bounds
 from inarlc._estimation.covariance import sampling_units
 from inarlc._estimation.problem import Problem
-from inarlc._estimation.solution import Start
+from inarlc._estimation.solution import Fitted, Start
 from inarlc._types import Bools, Floats
 
 _EMPTY = 0.5  # subjects
 _TINY, _TINY_SHARE = 5, 0.01
 _ALIKE = 0.05  # root mean square log-likelihood ratio, among two classes' members
 _FEW_DEGREES = 10
+_FEW_SUBJECTS = 10
+_SOFT = "Fit again with the soft correlation, which has no ceiling."
 
 
-def search_notices(converged: bool, starts: Sequence[Start], classes: int) -> Iterator[Notice]:
+def search_notices(converged: bool, starts: Sequence[Start], rivals: bool) -> Iterator[Notice]:
+    """`rivals`: whether the search looked for solutions other than this one."""
     if not converged:
         yield Notice(
             "not_converged",
@@ -28,7 +31,7 @@ def search_notices(converged: bool, starts: Sequence[Start], classes: int) -> It
             "a simpler shape, more starts, or maximum likelihood if this was quasi-EM.",
             serious=True,
         )
-    elif classes > 1 and sum(start.agreed for start in starts) < 2:
+    elif rivals and sum(start.agreed for start in starts) < 2:
         yield Notice(
             "best_found_once",
             "Only one start found this solution, so a better one may exist. Fit again with "
@@ -71,29 +74,47 @@ def class_notices(w: Floats, class_loglik: Floats, weight: Floats) -> Iterator[N
 
 
 def bound_notices(bounds: Bounds, empty: Bools) -> Iterator[Notice]:
-    for code, flags, serious, message in (
-        ("alpha_at_bound", bounds.alpha_zero, False,
+    for code, flags, block, serious, message in (
+        ("alpha_at_bound", bounds.lowest, "alpha", False,
          "α is at its lower bound, 0, in {}: successive counts there are uncorrelated. "
          "It has no standard error."),
-        ("alpha_at_bound", bounds.alpha_ceiling, True,
+        ("alpha_at_bound", bounds.on_ceiling, "alpha", True,
          "α is at its ceiling in {}: the steepest step of the curve allows no more correlation. "
-         "It has no standard error, and it may be holding the curve flatter than the data are."),
-        ("phi_at_bound", bounds.phi_one, False,
+         "It has no standard error, and it may be holding the curve flatter than the data are. "
+         + _SOFT),
+        ("alpha_near_one", bounds.highest, "alpha", True,
+         "α is as good as 1 in {}: counts there hardly change from one time to the next. Check "
+         "that they are not running totals, or copies of one wave."),
+        ("phi_at_bound", bounds.lowest, "log_phi", False,
          "φ is at its lower bound, 1, in {}: counts there vary no more than Poisson counts. "
          "It has no standard error."),
-        ("phi_at_bound", bounds.phi_huge, True,
+        ("phi_at_bound", bounds.highest, "log_phi", True,
          "φ reached its upper limit in {}. Look for wrong counts, or for events at almost no "
          "exposure."),
-        ("zero_mean", bounds.all_zero, False,
+        ("sigma_at_bound", bounds.lowest, "sigma", False,
+         "σ is at its lower bound, 0, in {}: subjects there show no lasting differences in level. "
+         "It has no standard error."),
+        ("sigma_at_bound", bounds.highest, "sigma", True,
+         "σ reached its upper limit in {}, so the mean curve rests on very rare subjects. Many "
+         "may never have events: try a class for them."),
+        ("kappa_at_bound", bounds.lowest, "kappa", False,
+         "κ is at its lower bound, 0: overdispersion does not grow with the level. "
+         "It has no standard error."),
+        ("kappa_at_bound", bounds.highest, "kappa", False,
+         "κ is at its upper bound, 2. It has no standard error."),
+        ("zero_mean", bounds.all_zero, "beta", False,
          "The counts are all zero in {}. Its coefficients stand for minus infinity, its α and φ "
          "mean nothing, and none of them has a standard error."),
-        ("zero_mean", bounds.runaway, False,
+        ("zero_mean", bounds.runaway, "beta", False,
          "There are no events in {} at some times or covariate values, so a coefficient stands "
          "for infinity. The estimates that depend on it have no standard error."),
+        ("quiet_at_bound", bounds.runaway, "quiet", False,
+         "The chance of a quiet period is 0 or 1 in {}, at some times or at all. It has no "
+         "standard error there."),
     ):  # fmt: skip
-        if (flags & ~empty).any():
-            yield Notice(code, message.format(_named(flags & ~empty)), serious)
-    if bounds.separated and not empty.any():
+        if block in flags and (found := flags[block].any(axis=1) & ~empty).any():
+            yield Notice(code, message.format(_named(found)), serious)
+    if bounds.runaway.logits.any() and not (empty & ~bounds.runaway.never).any():
         yield Notice(
             "separated_membership",
             "A class has nobody at some value of a membership predictor, so an odds ratio stands "
@@ -102,17 +123,53 @@ def bound_notices(bounds: Bounds, empty: Bools) -> Iterator[Notice]:
         )
 
 
-def gap_notices(problem: Problem, bounds: Bounds) -> Iterator[Notice]:
-    """With fractional gaps α stops just short of 0, which a very short gap can magnify."""
-    least = (problem.steps.factor * problem.least_alpha**problem.steps.gap).max()
-    if bounds.alpha_zero.any() and least > 0.05:
+def ceiling_notices(held: Bools, empty: Bools) -> Iterator[Notice]:
+    if (held & ~empty).any():
         yield Notice(
             "alpha_at_bound",
-            f"With elapsed gaps, even the smallest α gives the closest counts a correlation of "
-            f"{least:.2f}, which {_named(bounds.alpha_zero)} may not have. Use gaps by order, "
-            "or turn autocorrelation off.",
+            f"α is held down by its ceiling in {_named(held & ~empty)}: the steepest step of the "
+            f"curve allows less correlation than the other steps show. {_SOFT}",
             serious=True,
         )
+
+
+def remedies(fitted: Fitted) -> tuple[Cure, ...]:
+    """The refits that a fit's notices call for."""
+    if any(notice.message.endswith(_SOFT) for notice in fitted.solution.notices):
+        return (Cure("Refit with the soft correlation", "correlation", "soft"),)
+    return ()
+
+
+def gap_notices(problem: Problem, bounds: Bounds) -> Iterator[Notice]:
+    """With fractional gaps α stops just short of 0, which a very short gap can magnify."""
+    for equations in problem.equations:
+        least = (equations.steps.factor * equations.least_alpha**equations.steps.gap).max()
+        at_zero = bounds.lowest.table[:, equations.columns][:, -2].astype(bool)
+        if at_zero.any() and least > 0.05:
+            yield Notice(
+                "alpha_at_bound",
+                f"With elapsed gaps, even the smallest α gives the closest counts a correlation of "
+                f"{least:.2f}, which {_named(at_zero)} may not have. Use gaps by order, "
+                "or turn autocorrelation off.",
+                serious=True,
+            )
+
+
+def spread_notices(subjects: int, parameters: int, lacks_spread: bool) -> Iterator[Notice]:
+    """Standard errors come from the spread between subjects."""
+    if subjects < _FEW_SUBJECTS or subjects <= parameters:
+        cause = f"There {'are' if subjects > 1 else 'is'} only {counted(subjects, 'subject')}"
+        cause += f" for {counted(parameters, 'parameter')}"
+    elif lacks_spread:
+        cause = "Some estimates rest on subjects who do not differ at all"
+    else:
+        return
+    yield Notice(
+        "few_subjects",
+        f"{cause}. Standard errors come from the spread between subjects, so they are missing or "
+        "may be far too small. Use more subjects or a simpler model.",
+        serious=True,
+    )
 
 
 def singular_notice() -> Notice:
@@ -124,8 +181,8 @@ def singular_notice() -> Notice:
     )
 
 
-def data_notices(problem: Problem, wants_alpha: bool, df: float | None) -> Iterator[Notice]:
-    if wants_alpha and not problem.fits_alpha:
+def data_notices(problem: Problem, df: float | None) -> Iterator[Notice]:
+    if problem.spec.autocorrelation and any(count.independent for count in problem.counts):
         yield Notice("alpha_at_bound", "Nobody has two counts, so α is fixed at 0.")
     if df is None:
         return

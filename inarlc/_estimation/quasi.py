@@ -4,9 +4,12 @@ import math
 
 import numpy as np
 
-from inarlc._estimation.problem import Derivatives, Posterior, Problem
-from inarlc._estimation.run import Run
-from inarlc._model import kernels
+from inarlc._estimation.climb import Climb
+from inarlc._estimation.problem import Problem
+from inarlc._model.collapse import Merged
+from inarlc._model.components.base import Derivatives
+from inarlc._model.kernels.cells import LOG_MEAN_RANGE
+from inarlc._model.mixture import Batch, Posterior
 from inarlc._model.params import Params
 from inarlc._types import Floats
 
@@ -15,29 +18,37 @@ TOLERANCE = 1e-6
 """On max |mean G|, the paper's stopping rule, with β in the working basis."""
 
 _CYCLES = 2
-_MOST_FALLS = 20  # large falls of the likelihood, after which a run is going round in circles
+_MOST_FALLS = 20  # large falls of the likelihood, after which a climb is going round in circles
 
 
 def step(problem: Problem, theta: Floats) -> tuple[Floats, float, float]:
     """One E-step and M-step: the new parameters, and the old log-likelihood and max |mean G|."""
-    loglik, posterior = problem.e_step(theta)
-    new, residual = problem.m_step(theta, problem.moments(posterior), _CYCLES)
+    loglik, posterior = problem.mixture.e_step(theta)
+    new, (equations,) = theta.copy(), problem.equations
+    residual = equations.solve(new, equations.moments([one.w for one in posterior]), _CYCLES)
     if len(theta) > 1:
         residual = max(residual, _update_membership(problem, new, posterior))
     return new, loglik, residual / problem.panel.n_subjects
 
 
-def _update_membership(problem: Problem, theta: Floats, posterior: Posterior) -> float:
+def add_membership(batch: Batch, theta: Floats, posterior: Posterior, sums: Derivatives) -> None:
+    """Add the logits' estimating equations, and their information with the posterior held still."""
+    mass, scores = posterior.w * batch.weight[:, None], np.zeros((len(batch.weight), *theta.shape))
+    batch.parts[-1].add_derivatives(theta, posterior.kept[-1], mass, scores, sums)
+    sums.gradient[:] += np.einsum("ic,icj->cj", mass, scores).ravel()
+
+
+def _update_membership(problem: Problem, theta: Floats, posterior: list[Posterior]) -> float:
     """Update the logits in place, and return their largest estimating equation."""
-    blocks, logits = problem.cells.blocks, problem.params(theta).logits
+    batches, logits = problem.mixture.batches, problem.params(theta).logits
     if logits.shape[1] == 1:
-        members = sum(block.weight @ w for block, w in zip(blocks, posterior, strict=True))
+        members = sum(batch.weight @ one.w for batch, one in zip(batches, posterior, strict=True))
         shares = np.exp(logits[:, 0] - logits.max())
         logits[:, 0] = np.log(members / problem.panel.n_subjects)
         return float(np.abs(members - shares * (problem.panel.n_subjects / shares.sum())).max())
     sums = Derivatives.zeros(theta.size)
-    for block, w in zip(blocks, posterior, strict=True):
-        kernels.add_membership_derivatives(block, theta, w, *sums)
+    for batch, one in zip(batches, posterior, strict=True):
+        add_membership(batch, theta, one, sums)
     at = problem.params(theta).positions("logits").ravel()
     info = sums.whole_info[np.ix_(at, at)] + np.diag(1e-6 * sums.size[at])
     move = np.linalg.solve(info, sums.gradient[at])
@@ -46,65 +57,65 @@ def _update_membership(problem: Problem, theta: Floats, posterior: Posterior) ->
 
 
 def advance(
-    problem: Problem, run: Run, iterations: int = MAX_ITERATIONS, tolerance: float = TOLERANCE
+    problem: Problem, climb: Climb, iterations: int = MAX_ITERATIONS, tolerance: float = TOLERANCE
 ) -> None:
     """Iterate for about `iterations` E-steps, or until the stopping rule is met."""
-    last = min(run.iterations + iterations, MAX_ITERATIONS)
+    last = min(climb.iterations + iterations, MAX_ITERATIONS)
 
     def visit(theta: Floats) -> tuple[Floats, float]:
         new, loglik, residual = step(problem, theta)
-        run.iterations += 1
-        if residual <= tolerance and run.status == "running":
-            run.theta, run.loglik, run.status = theta, loglik, "converged"
+        climb.iterations += 1
+        if residual <= tolerance and climb.status == "running":
+            climb.theta, climb.loglik, climb.status = theta, loglik, "converged"
         return new, loglik
 
-    theta = run.theta
-    while run.status == "running" and run.iterations < last:
+    theta = climb.theta
+    while climb.status == "running" and climb.iterations < last:
         once, before = visit(theta)
         twice, after = visit(once)
-        if run.status != "running":
+        if climb.status != "running":
             return
-        run.theta, run.loglik = once, after
-        run.falls += not after > before - 1e-4 * abs(before)
-        if run.falls > _MOST_FALLS:
-            run.status = "not converged"
+        climb.theta, climb.loglik = once, after
+        climb.falls += not after > before - 1e-4 * abs(before)
+        if climb.falls > _MOST_FALLS:
+            climb.status = "not converged"
             return
         first, bend = once - theta, twice - 2 * once + theta
         length = math.sqrt(np.vdot(first, first) / (np.vdot(bend, bend) + 1e-300))
-        length = min(max(length, 0.25), run.reach)
+        length = min(max(length, 0.25), climb.reach)
         landed, there = visit(problem.feasible(theta + 2 * length * first + length**2 * bend))
         # The likelihood may fall along a quasi-EM path, but a leap should not fall much faster.
         if there >= after - 0.5 - 3 * length * abs(after - before):
-            theta, run.reach = landed, 2 * length if length == run.reach else run.reach
+            theta, climb.reach = landed, 2 * length if length == climb.reach else climb.reach
         else:
-            theta, run.reach = twice, max(length / 2, 1.0)
-    if run.status == "running" and run.iterations >= MAX_ITERATIONS:
-        run.status = "not converged"
+            theta, climb.reach = twice, max(length / 2, 1.0)
+    if climb.status == "running" and climb.iterations >= MAX_ITERATIONS:
+        climb.status = "not converged"
 
 
-def polish(problem: Problem, run: Run) -> None:
+def polish(problem: Problem, climb: Climb) -> None:
     """Tighten the root, if that is quick, so that its digits do not depend on which start won."""
-    extra = Run(run.kind, run.theta, reach=run.reach)
+    extra = Climb(climb.kind, climb.theta, reach=climb.reach)
     advance(problem, extra, 300, TOLERANCE * 1e-4)
-    if extra.status == "converged" and abs(extra.loglik - run.loglik) < 0.5:
-        run.theta, run.loglik = extra.theta, extra.loglik
+    if extra.status == "converged" and abs(extra.loglik - climb.loglik) < 0.5:
+        climb.theta, climb.loglik = extra.theta, extra.loglik
 
 
-def cell_equations(block: kernels.Block, params: Params) -> Floats:
-    """Each cell's part of the estimating functions for β, α and log φ: (cells, classes, width)."""
-    steps = block.steps
-    step = np.repeat(np.arange(len(steps.gap)), np.diff(block.step_cells))
+def cell_equations(merged: Merged, params: Params) -> Floats:
+    """Each cell's part of the estimating functions for β, α and log φ: (cells, classes, ·)."""
+    steps, step = merged.steps, merged.cells.step
+    a, b = (np.repeat(of, np.diff(merged.cells.runs)) for of in (merged.cells.a, merged.cells.b))
     origin, target = steps.origin[step], steps.target[step]
     gap, factor = steps.gap[step, None], steps.factor[step, None]
     log_mean = steps.x @ params.beta.T + steps.log_exposure[:, None]
-    root = np.exp(np.clip(log_mean, *kernels.LOG_MEAN_RANGE) / 2)
+    root = np.exp(np.clip(log_mean, *LOG_MEAN_RANGE) / 2)
     root_a, root_b, phi = root[origin], root[target], params.phi
-    e_a, e_b = block.a[:, None] / root_a - root_a, block.b[:, None] / root_b - root_b
+    e_a, e_b = a[:, None] / root_a - root_a, b[:, None] / root_b - root_b
     alpha = np.maximum(params.alpha, 0.0)
     rho, slope = factor * alpha**gap, factor * gap * np.maximum(alpha, 1e-100) ** (gap - 1)
     k, surprise = 1 / (1 - rho**2), e_b - rho * e_a
 
-    out = np.zeros((len(step), *params.table.shape))
+    out = np.zeros((len(step), params.n_classes, params.n_terms + 2))
     p, pull = params.n_terms, surprise * k / phi
     out[..., :p] = (pull * root_b)[..., None] * steps.x[target, None]
     out[..., :p] -= (pull * rho * root_a)[..., None] * steps.x[origin, None]

@@ -10,13 +10,13 @@ from functools import partial
 import numpy as np
 
 from inarlc._control import Control
-from inarlc._errors import FitError, Stopped
+from inarlc._errors import FitError
 from inarlc._estimation import ml, quasi
+from inarlc._estimation.climb import Climb
 from inarlc._estimation.problem import Problem
-from inarlc._estimation.run import Run
 from inarlc._estimation.solution import Start
 from inarlc._estimation.starts import Starter
-from inarlc._spec import Spec
+from inarlc._model.components.base import FINE, ROUGH
 from inarlc._types import Floats
 
 Plan = tuple[str, Callable[[], Floats]]
@@ -27,11 +27,16 @@ _ROUNDS = 3  # of variations, at most
 
 
 def search(
-    problem: Problem, spec: Spec, control: Control, initial: Sequence[Floats] = ()
-) -> tuple[Run, tuple[Start, ...]]:
-    """The best run, and how every start ended."""
-    race, starter = _Race(problem, spec), Starter(problem)
-    varied = spec.method == "ml" and spec.classes > 1 and spec.starts > 1
+    problem: Problem, control: Control, initial: Sequence[Floats] = (), *, afresh: bool = True
+) -> tuple[Climb, tuple[Start, ...]]:
+    """The best climb, and how every start ended. Unless `afresh`, only `initial` are tried."""
+    spec, race = problem.spec, _Race(problem)
+    given: list[Plan] = [("given", partial(problem.feasible, theta)) for theta in initial]
+    if not afresh:
+        race.run(given, control, "start")
+        return race.result()
+    starter = Starter(problem)
+    varied = spec.method == "ml" and len(starter.curved) > 1 and spec.starts > 1
     first = 0.7 if varied else 1.0
 
     def rng(*key: int) -> np.random.Generator:
@@ -45,14 +50,13 @@ def search(
             plans.append(("scattered", partial(starter.scattered, spec.classes, rng(0, k))))
         else:
             plans.append(("paper", partial(starter.paper, spec.classes, rng(0, k))))
-    plans += [("given", partial(problem.feasible, theta)) for theta in initial]
-    race.run(plans, control.part(0, first), "start")
+    race.run(plans + given, control.part(0, first), "start")
 
     for number in range(1, _ROUNDS + 1 if varied else 0):
         parent = race.best()
         plans = [
             ("variation", partial(starter.variation, parent.theta, rng(number, k)))
-            for k in range(_variations(problem, spec))
+            for k in range(_variations(problem))
         ]
         # Later rounds are rare, so each takes most of what is left of the progress bar.
         span = (1 - (1 - first) / 4 ** (number - 1), 1 - (1 - first) / 4**number)
@@ -63,83 +67,95 @@ def search(
     return race.result()
 
 
-def _variations(problem: Problem, spec: Spec) -> int:
+def _variations(problem: Problem) -> int:
     """How many a round. Local maxima abound in small panels, and among many classes."""
+    spec = problem.spec
     if problem.panel.n_observations < 1000:
         return 2 * spec.starts
     return spec.starts if spec.classes > 4 else spec.starts // 2
 
 
 class _Race:
-    def __init__(self, problem: Problem, spec: Spec) -> None:
-        self.problem, self.is_ml = problem, spec.method == "ml"
+    """Random levels are integrated roughly while starts climb, and finely to compare them."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.rough = problem.under(FINE), problem.under(ROUGH)
+        self.is_ml = problem.spec.method == "ml"
         self.method = ml if self.is_ml else quasi
-        self.runs: list[Run] = []
+        self.climbs: list[Climb] = []
 
     def run(
         self, plans: Sequence[Plan], control: Control, noun: str, parent: float = -np.inf
     ) -> None:
         """Give every start a heat, in which most converge. Then finish the promising ones."""
 
-        def heat(plan: Plan) -> Run:
-            run = Run(plan[0], np.empty((0, 0)), parent=parent)
-            self._advance(run, self.method.HEAT, plan[1])
-            return run
+        def heat(plan: Plan) -> Climb:
+            climb = Climb(plan[0], np.empty((0, 0)), parent=parent)
+            self._advance(climb, self.method.HEAT, plan[1])
+            return climb
 
-        self.runs += control.part(0, 0.9).map(heat, plans, noun)
-        leader = max((run.loglik for run in self.runs if self._is_sound(run)), default=-np.inf)
-        waiting = sorted((r for r in self.runs if r.status == "running"), key=lambda r: -r.loglik)
+        self.climbs += control.part(0, 0.9).map(heat, plans, noun)
+        leader = max(
+            (climb.loglik for climb in self.climbs if self._is_sound(climb)), default=-np.inf
+        )
+        waiting = sorted((r for r in self.climbs if r.status == "running"), key=lambda r: -r.loglik)
         finalists = [r for r in waiting if r.loglik > leader - _HOPELESS][: max(3, len(plans) // 4)]
-        for run in waiting[len(finalists) :]:
-            run.status = "dropped"
+        for climb in waiting[len(finalists) :]:
+            climb.status = "dropped"
         finish = partial(self._advance, iterations=self.method.MAX_ITERATIONS)
         control.part(0.9, 1).map(finish, finalists, f"finishing slow {noun}")
 
     def _advance(
-        self, run: Run, iterations: int, begin: Callable[[], Floats] | None = None
+        self, climb: Climb, iterations: int, begin: Callable[[], Floats] | None = None
     ) -> None:
         try:
             if begin is not None:
-                run.theta = begin()
-            self.method.advance(self.problem, run, iterations)
-        except (Stopped, MemoryError):
-            raise
-        except Exception:  # One start's accident must not cost the others.
-            run.loglik = np.nan
-        if not (np.isfinite(run.loglik) and np.isfinite(run.theta).all()):
-            run.status = "failed"
+                climb.theta = begin()
+            self.method.advance(self.rough, climb, iterations)
+            if self.rough.noise:
+                climb.loglik = self.problem.mixture.e_step(climb.theta)[0]
+        except (
+            ArithmeticError,
+            np.linalg.LinAlgError,
+        ):  # One start's accident must not cost the others.
+            climb.loglik = np.nan
+        if not (np.isfinite(climb.loglik) and np.isfinite(climb.theta).all()):
+            climb.status = "failed"
 
-    def _is_sound(self, run: Run) -> bool:
+    def _is_sound(self, climb: Climb) -> bool:
         """Converged. A quasi-EM root with an empty class solves a smaller model, not this one."""
-        if run.status != "converged" or self.is_ml:
-            return run.status == "converged"
-        logits = self.problem.params(run.theta).logits[:, 0]
+        if climb.status != "converged" or self.is_ml:
+            return climb.status == "converged"
+        logits = self.problem.params(climb.theta).logits[:, 0]
         return bool(np.exp(logits.min() - logits.max()) * self.problem.panel.n_subjects > 0.1)
 
-    def best(self) -> Run:
-        """The highest sound run. But under ML, one that is beaten is not the maximum."""
-        usable = [run for run in self.runs if run.status != "failed"]
+    def best(self) -> Climb:
+        """The highest sound climb. But under ML, one that is beaten is not the maximum."""
+        usable = [climb for climb in self.climbs if climb.status != "failed"]
         if not usable:
             raise FitError("Every start failed. Try fewer classes or a simpler shape.")
         bonus = 10 * _AGREEMENT if self.is_ml else 1e9
-        return max(usable, key=lambda run: run.loglik + bonus * self._is_sound(run))
+        return max(usable, key=lambda climb: climb.loglik + bonus * self._is_sound(climb))
 
-    def result(self) -> tuple[Run, tuple[Start, ...]]:
+    def result(self) -> tuple[Climb, tuple[Start, ...]]:
         best = self.best()
+        if self.rough.noise:
+            best.status, best.iterations = "running", min(best.iterations, ml.MAX_ITERATIONS // 2)
+            ml.advance(self.problem, best)
         starts = tuple(
             Start(
-                run.kind,
-                run.status,
-                None if run.status == "failed" else float(run.loglik),
-                run.iterations,
+                climb.kind,
+                climb.status,
+                None if climb.status == "failed" else float(climb.loglik),
+                climb.iterations,
                 # A variation that only climbs back to where it came from confirms nothing.
                 bool(
-                    run.status == "converged"
-                    and abs(run.loglik - best.loglik) < _AGREEMENT
-                    and run.loglik > run.parent + _AGREEMENT
+                    climb.status == "converged"
+                    and abs(climb.loglik - best.loglik) < _AGREEMENT
+                    and climb.loglik > climb.parent + _AGREEMENT
                 ),
             )
-            for run in self.runs
+            for climb in self.climbs
         )
         if best.status == "converged":
             self.method.polish(self.problem, best)

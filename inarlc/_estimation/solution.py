@@ -36,6 +36,18 @@ def starts_sentence(starts: Sequence[Start]) -> str:
 
 
 @dataclass(frozen=True, eq=False)
+class Resamples:
+    """The bootstrap's refits that succeeded, with their classes matched to the fit's."""
+
+    tables: Floats  # (kept, classes, width)
+    shares: Floats  # (kept, classes)
+    overlap: Floats  # (kept, classes) Jaccard index of the members with the fit's own
+    requested: int
+    failed: int
+    seed: int
+
+
+@dataclass(frozen=True, eq=False)
 class Solution:
     """The estimate, with nothing in it about any one subject. Classes are in their final order."""
 
@@ -54,6 +66,7 @@ class Solution:
     n_observations: int
     n_parameters: int
     fingerprint: str  # equal for fits whose likelihoods can be compared
+    resamples: Resamples | None = None  # if so, intervals are percentiles of these
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,8 @@
 import numpy as np
 
 from inarlc._estimation.problem import Problem
+from inarlc._model.components.base import CENTRE
+from inarlc._model.components.membership import Membership
 from inarlc._types import Floats, Ints
 
 _BORROWED = 0.5
@@ -13,18 +15,22 @@ class Starter:
     """Makes starts for one problem. Each is a function of its random generator alone."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        panel = problem.panel
-        everybody = problem.moments(problem.split(np.ones((len(problem.weight), 1))))
-        self.average = everybody * (_BORROWED / panel.n_subjects)
-        theta = np.zeros((1, len(problem.free)))
-        problem.params(theta).beta[0, 0] = np.log((panel.count.sum() + 0.5) / panel.exposure.sum())
-        self.pooled = problem.m_step(theta, everybody, 10, poisson=True)[0]
+        self.problem, self.mixture = problem, problem.under(CENTRE).mixture
+        self.curved = np.flatnonzero(~problem.params(problem.layout.offset).never)
+        everybody = self.mixture.split(np.ones((len(problem.weight), 1)))
+        self.pooled, self.average = np.zeros((1, problem.layout.shape[1])), []
+        for equations in problem.equations:
+            rows, moments = equations.count.rows, equations.moments(everybody)
+            self.pooled[0, equations.columns.start] = np.log(
+                (rows.count.sum() + 0.5) / rows.exposure.sum()
+            )
+            equations.solve(self.pooled, moments, 10, poisson=True)
+            self.average.append(moments * (_BORROWED / problem.panel.n_subjects))
 
     def one_class(self, alpha: float) -> Floats:
         theta = self._from_members(self.pooled, np.ones((len(self.problem.weight), 1)))
-        if alpha:
-            self.problem.params(theta).alpha[:] = alpha
+        for equations in self.problem.equations if alpha else ():
+            theta[:, equations.columns.stop - 2] = alpha
         return self.problem.feasible(theta)
 
     def paper(self, classes: int, rng: np.random.Generator) -> Floats:
@@ -33,47 +39,66 @@ class Starter:
         w = np.zeros((len(weight), classes))
         chosen = rng.choice(len(weight), classes, replace=classes > len(weight))
         w[chosen, np.arange(classes)] = 1 / weight[chosen]
-        theta = self._poisson(np.repeat(self.pooled, classes, axis=0), w, 8)
+        theta = self._solved(np.repeat(self.pooled, classes, axis=0), w, 8, poisson=True)
         for _ in range(3):
-            w = np.eye(classes)[self.problem.class_logliks(theta).argmax(axis=1)]
-            theta = self._poisson(theta, w, 3)
+            logliks = self.mixture.logliks(
+                self.problem.layout.restricted(theta), without=Membership
+            )
+            w = np.eye(classes)[np.concatenate(logliks).argmax(axis=1)]
+            theta = self._solved(theta, w, 3, poisson=True)
         return self._from_members(theta, w)
 
     def scattered(self, classes: int, rng: np.random.Generator) -> Floats:
-        """The paper's curves with random α and φ, since classes may differ in those alone."""
+        """The paper's curves with the rest at random, since classes may differ in that alone."""
         return self._scatter(self.paper(classes, rng), np.arange(classes), rng)
 
     def variation(self, best: Floats, rng: np.random.Generator) -> Floats:
         """Give up one class of a solution, most likely a small one, and split another."""
-        params = self.problem.params(best.copy())
-        odds = np.exp((params.logits.min(axis=0)[0] - params.logits[:, 0]) / 2)
-        new = rng.choice(len(best), p=odds / odds.sum())
-        old = rng.choice(np.delete(np.arange(len(best)), new))
+        theta = best.copy()
+        logits = self.problem.params(theta).logits
+        odds = np.exp((logits[self.curved, 0].min() - logits[self.curved, 0]) / 2)
+        new = rng.choice(self.curved, p=odds / odds.sum())
+        old = rng.choice(self.curved[self.curved != new])
         part, distance = (0.5, 0.5) if rng.random() < 0.6 else (0.1, 0.7)
-        apart = rng.normal(0, distance / np.sqrt(params.n_terms), params.n_terms)
-        params.table[new] = params.table[old]
-        params.beta[[new, old]] += np.outer([1 - part, -part], apart)
-        params.logits[[new, old], 0] += np.log([part, 1 - part])
-        return self._scatter(params.table, np.array([new]), rng)
+        theta[new] = theta[old]
+        for count in self.problem.counts:
+            first, terms = count.columns.all.start, count.columns.terms
+            apart = rng.normal(0, distance / np.sqrt(terms), terms)
+            theta[[new, old], first : first + terms] += np.outer([1 - part, -part], apart)
+        logits[[new, old], 0] += np.log([part, 1 - part])
+        kinds = self.problem.layout.kinds[self.curved]
+        if (kinds != kinds[0]).any() and rng.random() < 0.5:  # A curve may suit another's shape.
+            theta[self.curved] = best[rng.permutation(self.curved)]
+        return self._scatter(theta, np.array([new]), rng)
 
     def _scatter(self, theta: Floats, classes: Ints, rng: np.random.Generator) -> Floats:
-        params, n = self.problem.params(theta), len(classes)
-        params.alpha[classes] = rng.random(n) * np.clip(2 * params.alpha[classes], 0.4, 0.8)
-        params.log_phi[classes] = rng.random(n) * 1.5 * np.maximum(params.log_phi[classes], 0.2)
+        layout, n = self.problem.layout, len(classes)
+        for equations in self.problem.equations:
+            alpha, log_phi = theta.T[equations.columns][-2:]
+            alpha[classes] = rng.random(n) * np.clip(2 * alpha[classes], 0.4, 0.8)
+            log_phi[classes] = rng.random(n) * 1.5 * np.maximum(log_phi[classes], 0.2)
+        for block in layout.parts:
+            if block.start is not None:
+                theta[classes, layout.columns[block.name]] = 0.0
+                theta[classes, layout.columns[block.name].start] = rng.uniform(*block.start, n)
         return self.problem.feasible(theta)
 
-    def _moments(self, w: Floats) -> Floats:
-        return self.problem.moments(self.problem.split(w)) + self.average
-
-    def _poisson(self, theta: Floats, w: Floats, cycles: int) -> Floats:
-        return self.problem.m_step(theta, self._moments(w), cycles, poisson=True)[0]
+    def _solved(self, theta: Floats, w: Floats, cycles: int, *, poisson: bool = False) -> Floats:
+        theta, members = theta.copy(), self.mixture.split(w)
+        for equations, average in zip(self.problem.equations, self.average, strict=True):
+            equations.solve(theta, equations.moments(members) + average, cycles, poisson=poisson)
+        return theta
 
     def _from_members(self, theta: Floats, w: Floats) -> Floats:
         """Solve the estimating equations for classes with these members."""
-        problem = self.problem
-        theta = problem.m_step(theta, self._moments(w), 4)[0]
-        params = problem.params(theta)
-        params.logits[:] = 0
-        params.logits[:, 0] = np.log(problem.weight @ w + _BORROWED)
-        params.log_phi[:] = np.minimum(params.log_phi, np.log(100))
+        problem, theta = self.problem, self._solved(theta, w, 4)
+        problem.params(theta).logits[:, 0] = np.log(problem.weight @ w + _BORROWED)
+        for equations in problem.equations:
+            alpha, log_phi = theta.T[equations.columns][-2:]
+            log_phi[:] = np.minimum(log_phi, np.log(100))
+            if equations.count.columns.levels:  # which will take their part of both
+                alpha[:], log_phi[:] = alpha / 2, log_phi / 2
+        for block in problem.layout.parts:
+            if block.start is not None:
+                theta[:, problem.layout.columns[block.name].start] = np.mean(block.start)
         return problem.feasible(theta)

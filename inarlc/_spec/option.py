@@ -30,6 +30,7 @@ class Group(Enum):
     ROLES = "Columns"
     CLEANING = "Cleaning"
     CURVES = "Curves"
+    EFFECTS = "Effects over time and across classes"
     SUBJECTS = "Predictors and survey design"
     COUNTS = "Counts within a class"
     ESTIMATION = "Estimation"
@@ -71,7 +72,12 @@ class Option:
     def phrase(self, value: Any) -> str:
         """What `value` adds to the description of a model, if anything."""
         if not isinstance(self.says, str):
-            return self.says.get(value, "")
+            # A value beyond the choices, such as a shape, refines the choice True.
+            return (
+                self.says.get(value, "")
+                if value in self.choices
+                else f"{self.says[True]} ({value})"
+            )
         if not value or not self.says:
             return ""
         parts = [one[0] if self.kind is Kind.DUMMIES else one for one in several(value)]

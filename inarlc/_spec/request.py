@@ -6,10 +6,10 @@ import difflib
 from dataclasses import MISSING, dataclass, fields
 from typing import Any
 
-from inarlc._errors import ModelError
+from inarlc._errors import Cure, ModelError
 from inarlc._spec.option import Group, Kind, Option
 from inarlc._spec.reading import Reading
-from inarlc._spec.terms import Dummy, Shape, tidy_dummies, tidy_shape
+from inarlc._spec.terms import Dummy, Shape, tidy_dummies, tidy_shape, tidy_zero_inflation
 
 MAX_CLASSES = 12
 
@@ -26,11 +26,12 @@ class Spec(Reading):
         default=1,
         span=(1, MAX_CLASSES),
     ).field()
-    shape: Shape | None = Option(
+    shape: Shape | tuple[Shape, ...] | None = Option(
         Kind.SHAPE,
         Group.CURVES,
         "Shape",
-        "How the log mean bends with time. Quadratic by default, or linear below four times.",
+        "How the log mean bends with time. Quadratic by default, or linear below four times. "
+        "A list of polynomials gives each class its own.",
         default=None,
         tidy=tidy_shape,
         says="{}",
@@ -53,6 +54,25 @@ class Spec(Reading):
         default=(),
         says="adjusted for {}",
         reads_data=True,
+    ).field()
+    interactions: tuple[str, ...] = Option(
+        Kind.COLUMNS,
+        Group.EFFECTS,
+        "Covariates that bend the curve",
+        "Columns, such as a trial's arm, whose effect may change over time. Each joins the "
+        "covariates, with its products with the shape's terms.",
+        default=(),
+        says="{} by time",
+        since=2,
+    ).field()
+    shared: tuple[str, ...] = Option(
+        Kind.TERMS,
+        Group.EFFECTS,
+        "The same in all classes",
+        'Terms such as "alpha", "phi" or a covariate. "time" makes the curves parallel.',
+        default=(),
+        says="shared {}",
+        since=2,
     ).field()
     categorical: tuple[str, ...] = Option(
         Kind.COLUMNS,
@@ -115,6 +135,50 @@ class Spec(Reading):
         says={"elapsed": "elapsed gaps"},
         reads_data=True,
     ).field()
+    correlation: str = Option(
+        Kind.CHOICE,
+        Group.COUNTS,
+        "Correlation on steep curves",
+        "In the paper's process, one steep step caps α at every step of its class. The soft "
+        "correlation eases off on that step alone.",
+        default="paper",
+        choices={"paper": "The paper's, with a ceiling", "soft": "Soft, with no ceiling"},
+        says={"soft": "soft correlation"},
+        since=2,
+    ).field()
+    random_level: bool = Option(
+        Kind.CHOICE,
+        Group.COUNTS,
+        "Random levels",
+        "Lets each subject stay above or below their class's curve, so that classes need not "
+        "slice up a continuum of levels.",
+        default=False,
+        choices={False: "None", True: "A lasting level for each subject"},
+        says={True: "random levels"},
+        since=2,
+    ).field()
+    zero_inflation: bool | Shape = Option(
+        Kind.CHOICE,
+        Group.COUNTS,
+        "Extra zeros",
+        "Lets any period be quiet, with a count of zero, as in the ZIP model. In Python, a shape "
+        "in place of True lets that chance follow time.",
+        default=False,
+        choices={False: "None", True: "Some periods are quiet"},
+        tidy=tidy_zero_inflation,
+        says={True: "extra zeros"},
+        since=2,
+    ).field()
+    never_class: bool = Option(
+        Kind.CHOICE,
+        Group.COUNTS,
+        "A class with no events",
+        "Makes class 1 one whose counts are all zero. It has a share and no other parameter.",
+        default=False,
+        choices={False: "No", True: "Class 1 never has events"},
+        says={True: "a class with no events"},
+        since=2,
+    ).field()
     membership: tuple[str, ...] = Option(
         Kind.COLUMNS,
         Group.SUBJECTS,
@@ -173,6 +237,20 @@ class Spec(Reading):
     def __post_init__(self) -> None:
         for name, option in OPTIONS.items():
             object.__setattr__(self, name, option.checked(name, getattr(self, name)))
+        covariates = (*self.covariates, *(c for c in self.interactions if c not in self.covariates))
+        object.__setattr__(self, "covariates", covariates)
+        if self.method != "ml" and (wider := self.beyond_the_paper()):
+            raise ModelError(
+                f"Quasi-EM is the published method for the paper's own model, and has no equations "
+                f"for {', '.join(wider)}. Use maximum likelihood.",
+                cures=(Cure("Use maximum likelihood", "method", "ml"),),
+            )
+
+    def beyond_the_paper(self) -> list[str]:
+        """The options that widen the paper's model."""
+        reading = {field.name for field in fields(Reading)}
+        wider = [n for n in self.given() if OPTIONS[n].since > 1 and n not in reading]
+        return [*wider, "a shape for each class"] if isinstance(self.shape, tuple) else wider
 
     @classmethod
     def of(cls, **options: Any) -> "Spec":

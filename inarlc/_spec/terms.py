@@ -1,6 +1,6 @@
 """The terms of a curve that users ask for: shapes and dummies."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -113,10 +113,26 @@ def tidy_dummies(given: Any) -> tuple[Dummy, ...]:
     )
 
 
-def tidy_shape(given: Any) -> Shape | None:
-    if not isinstance(given, Shape | None):
+def tidy_shape(given: Any) -> Shape | tuple[Shape, ...] | None:
+    """One shape for all classes, or a polynomial for each."""
+    shapes = tuple(given) if isinstance(given, list | tuple) else (given,)
+    if given is not None and not (shapes and all(isinstance(one, Shape) for one in shapes)):
         raise ModelError(
             f"shape cannot be {given!r}. Make one with polynomial(), bspline(), "
             "natural_spline() or per_wave()."
         )
-    return given
+    if given is None or isinstance(given, Shape):
+        return given
+    if any(one.kind != "polynomial" for one in shapes):
+        raise ModelError("Only polynomials can differ between classes. Give one spline for all.")
+    return shapes
+
+
+def tidy_zero_inflation(given: Any) -> bool | Shape:
+    if isinstance(given, Shape):
+        return given
+    if not isinstance(given, Hashable) or given not in (True, False):
+        raise ModelError(
+            f"zero_inflation must be True, False or a shape such as polynomial(1), not {given!r}."
+        )
+    return bool(given)

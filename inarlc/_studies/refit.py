@@ -7,10 +7,7 @@ from typing import Any
 from inarlc._control import Control
 from inarlc._data.panel import Panel
 from inarlc._errors import FitError, ModelError
-from inarlc._estimation import ml, quasi
-from inarlc._estimation.estimate import estimate
-from inarlc._estimation.problem import Problem
-from inarlc._estimation.run import Run
+from inarlc._estimation.estimate import climb, estimate
 from inarlc._estimation.solution import Fitted
 
 _CLIMB_STEPS = 100
@@ -45,12 +42,9 @@ def refit(
 
 
 def _climbed(fitted: Fitted, panel: Panel, control: Control) -> Fitted:
-    problem = Problem.of(fitted.spec, panel, fitted.design, control)
-    run = Run("given", problem.feasible(fitted.params.table))
-    (ml if fitted.spec.method == "ml" else quasi).advance(problem, run, _CLIMB_STEPS)
-    solution = replace(fitted.solution, params=problem.params(run.theta))
-    result = replace(fitted, solution=solution, data=panel)
-    result.cache["probabilities"] = problem.cells.per_subject(problem.e_step(run.theta)[1])
+    params, posterior = climb(fitted, panel, control, _CLIMB_STEPS)
+    result = replace(fitted, solution=replace(fitted.solution, params=params), data=panel)
+    result.cache["probabilities"] = posterior
     return result
 
 

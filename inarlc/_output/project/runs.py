@@ -14,6 +14,7 @@ from inarlc._data.times import TimeScale
 from inarlc._design import Design
 from inarlc._estimation.solution import Fitted, Solution, Start
 from inarlc._evidence import Evidence
+from inarlc._model.build import layout_of
 from inarlc._model.params import Params
 from inarlc._output.project import evidence, models, results
 from inarlc._output.project.data import read_source
@@ -33,7 +34,7 @@ from inarlc._output.project.values import (
 from inarlc._output.recognition import was_fitted_to
 from inarlc._output.sample import Sample, public_notices, sample_of
 from inarlc._output.summary import fit_summary
-from inarlc._spec import MAX_CLASSES, one_of, several
+from inarlc._spec import MAX_CLASSES, Spec, one_of, several
 from inarlc._studies.sweep import Sweep
 
 _STATUSES = ("converged", "not converged", "dropped", "failed")
@@ -84,7 +85,7 @@ def read_run(stored: dict[str, Any], frame: pd.DataFrame | None) -> Sweep:
         if not len(names) == len(set(names)) == own.classes:
             raise ValueError("its classes do not each have their own name")
         require(own.classes not in fits, "a run has two fits with one number of classes")
-        solution = _read_solution(fit, stored, design)
+        solution = _read_solution(fit, stored, own, design)
         fitted = Fitted(own, design, solution, panel, names, labels, ticks, scale)
         certainty = within(float(array(fit["entropy"], "entropy")), "entropy", 0, 1)
         fitted.cache.update(sample=sample, entropy=certainty)
@@ -150,14 +151,16 @@ def _write_fit(fitted: Fitted, with_data: bool) -> dict[str, Any]:
     }
 
 
-def _read_solution(fit: dict[str, Any], run: dict[str, Any], design: Design) -> Solution:
+def _read_solution(
+    fit: dict[str, Any], run: dict[str, Any], spec: Spec, design: Design
+) -> Solution:
     def finite(name: str, *shape: int) -> Any:
         return array(fit[name], name, *shape, finite=True)
 
     n, terms = fit["classes"], len(design.terms)
     blocks = [finite("beta", n, terms), finite("alpha", n), finite("log_phi", n)]
     table = np.column_stack([*blocks, finite("logits", n, len(design.membership_terms))])
-    params = Params(np.ascontiguousarray(table), terms)
+    params = Params(np.ascontiguousarray(table), layout_of(spec, design))
     within(params.alpha, "alpha", 0, 1)
     within(params.log_phi, "log_phi", 0)
     shares = within(finite("shares", n), "shares", 0, 1)

@@ -8,7 +8,7 @@ from inarlc._types import Floats
 
 
 @dataclass(eq=False)
-class Run:
+class Climb:
     kind: str
     theta: Floats
     loglik: float = -np.inf

@@ -1,0 +1,57 @@
+"""A fit's classes as a start for another model."""
+
+import numpy as np
+
+from inarlc._data.panel import Panel
+from inarlc._design import Design
+from inarlc._estimation.solution import Fitted
+from inarlc._model.build import layout_of
+from inarlc._model.params import Params
+from inarlc._spec import Spec
+from inarlc._types import Floats
+
+_LOWEST = -12.0  # a log mean below this is as good as no events, and must not bend the rest
+
+
+def carried(fitted: Fitted, spec: Spec, design: Design, panel: Panel | None = None) -> Params:
+    """The parameters of `spec`, which has as many classes, that come nearest to those of `fitted`.
+
+    Curves keep their course, shares their size, and other terms their value. Give the new `panel`
+    if its exposure differs.
+    """
+    old, layout = fitted.params, layout_of(spec, design)
+    new = Params(np.zeros(layout.shape), layout)
+    for block in layout.parts:
+        if block.start is not None:
+            new[block.name][:, 0] = np.mean(block.start)
+        if block.name in old and old.layout[block.name].terms == block.terms:
+            kept = old.estimated(block.name)
+            new[block.name][kept] = old[block.name][kept]
+    if design is not fitted.design or (layout["beta"].fixed != old.layout["beta"].fixed).any():
+        new.beta[:] = _curves(fitted, layout["beta"].fixed, design)
+    if panel is not None:
+        new.beta[:, 0] += np.log(fitted.panel.exposure.mean() / panel.exposure.mean())
+    if "sigma" in new:  # The likelihood is flat at σ = 0, so a climb could not leave it.
+        new.sigma[:] = np.maximum(new.sigma, 0.2)
+    if design.membership_terms != fitted.design.membership_terms:
+        new.logits[:, 0] = np.log(fitted.solution.shares + 1e-12)
+    return Params(layout.restricted(new.table), layout)
+
+
+def _curves(fitted: Fitted, fixed: np.ndarray, design: Design) -> Floats:
+    """Least squares on the log scale, weighted by the means, within each class's own terms."""
+    before = fitted.design
+    times = design.grid() if design.waves is None else design.waves
+    if before.shape.kind == "per_wave":
+        times = before.grid()
+    x = design.curve(times) @ np.linalg.inv(design.to_local)
+    wanted = np.maximum(fitted.params.beta @ before.curve(times).T, _LOWEST)
+    local = np.zeros(fixed.shape)
+    for c, free in enumerate(~fixed):
+        root = np.exp((wanted[c] - wanted[c].max()) / 2) + 1e-3
+        local[c, free] = np.linalg.lstsq(x[:, free] * root[:, None], wanted[c] * root)[0]
+    effects = dict(zip(before.terms, before.to_local @ fitted.params.beta.T, strict=True))
+    for j, (term, (name, _)) in enumerate(zip(design.terms, design.sources, strict=True)):
+        if name in fitted.spec.covariates and term in effects:
+            local[:, j] = effects[term] * ~fixed[:, j]
+    return np.asarray(np.linalg.solve(design.to_local, local.T).T, np.float64)

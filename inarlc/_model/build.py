@@ -1,0 +1,69 @@
+"""From a request to its model: the components, their layout, and their description."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from inarlc._data.panel import Panel
+from inarlc._design import Design
+from inarlc._errors import ModelError
+from inarlc._model.components.base import Component
+from inarlc._model.components.counts import Counts
+from inarlc._model.components.membership import Membership
+from inarlc._model.layout import Block, Layout
+from inarlc._spec import Spec
+
+COMPONENTS: tuple[type[Component], ...] = (Counts, Membership)
+"""In the order of their columns, and of drawing from them."""
+
+
+def layout_of(spec: Spec, design: Design) -> Layout:
+    """For `spec.classes` classes."""
+    names = shareable(spec)
+    for name in spec.shared:
+        if name not in (*names, spec.time):
+            raise ModelError(
+                f"{name!r} cannot be shared, since this model does not estimate it. "
+                f"Choose from {', '.join(map(str, names))}."
+            )
+    parts = [block for component in COMPONENTS for block in component.blocks(spec, design)]
+    return Layout(tuple(_shared(_renamed(block, design), spec, design) for block in parts))
+
+
+def components_of(layout: Layout, design: Design, panel: Panel) -> list[Component]:
+    return [bound for component in COMPONENTS for bound in component.of(layout, design, panel)]
+
+
+def sentences(spec: Spec) -> list[str]:
+    """What a paper's Methods say of the counts within a class."""
+    return [sentence for component in COMPONENTS for sentence in component.sentences(spec)]
+
+
+def _renamed(block: Block, design: Design) -> Block:
+    """A user's column keeps its name, even if a parameter has it too."""
+    if block.name in ("beta", "logits"):
+        return block
+    return replace(
+        block, terms=tuple(f"{t} (model)" if t in design.terms else t for t in block.terms)
+    )
+
+
+def shareable(spec: Spec) -> list[str]:
+    """The names that `shared` can take with these options."""
+    present = {
+        "alpha": spec.autocorrelation,
+        "phi": spec.family == "negbin",
+        "sigma": spec.random_level,
+        "quiet": spec.zero_inflation,
+    }
+    names = [name for name, there in present.items() if there]
+    return list(dict.fromkeys([*names, "time", *dict(spec.dummies), *spec.covariates]))
+
+
+def _shared(block: Block, spec: Spec, design: Design) -> Block:
+    """A column's name covers its products with time, and "time" all the terms that have it."""
+    if block.name != "beta":
+        return block.tying(block.name.removeprefix("log_") in spec.shared)
+    parallel = "time" in spec.shared or spec.time in spec.shared
+    tied = [name in spec.shared or (parallel and power > 0) for name, power in design.sources]
+    return block.tying(np.array(tied))

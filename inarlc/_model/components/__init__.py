@@ -1,0 +1,1 @@
+"""The model's components, whose log-likelihoods add up within a class. See `base`."""

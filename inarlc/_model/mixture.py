@@ -1,0 +1,137 @@
+"""The sum of the components within each class, and the mixture over the classes.
+
+Subjects whom no component can tell apart are merged, and the rest are cut into batches, which
+bound the memory and the time of a kernel call.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from inarlc._grouping import group_rows
+from inarlc._model.components.base import FINER, Component, Derivatives, Part, Rule
+from inarlc._model.kernels import mixing
+from inarlc._types import Floats, Ints
+
+_BATCH_ROWS = 2**16
+
+
+class Batch(NamedTuple):
+    subjects: Ints  # the first of each set of identical subjects
+    weight: Floats  # summed over the set
+    parts: tuple[Part, ...]  # one a component
+
+
+class Posterior(NamedTuple):
+    """For one batch."""
+
+    w: Floats  # (subjects, classes) probabilities
+    kept: list[Any]  # by each part, for its derivatives
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    components: tuple[Component, ...]
+    batches: tuple[Batch, ...]
+    place: Ints  # (subjects,) of each subject among the batches' subjects, end to end
+    check: Callable[[], None]  # called between batches, to allow a Stop
+    rule: Rule = FINER
+
+    @classmethod
+    def of(
+        cls,
+        components: Sequence[Component],
+        weight: Floats | None = None,
+        check: Callable[[], None] = lambda: None,
+    ) -> "Mixture":
+        """Subjects of no weight are left out, and then `place` is not to be used."""
+        pattern, distinct = group_rows([component.patterns() for component in components])
+        summed = np.bincount(pattern, weight).astype(np.float64)
+        cost = np.ones(len(pattern)) + sum(component.costs() for component in components)
+        # Subjects of one length sit together, which keeps the processor's branch predictor right.
+        lengths = np.zeros(len(pattern)) + sum(component.lengths() for component in components)
+        order = np.argsort(lengths[distinct], kind="stable")
+        order = order[summed[order] > 0]
+        ends = np.flatnonzero(np.diff(np.cumsum(cost[distinct[order]]) // _BATCH_ROWS)) + 1
+        batches = []
+        for low, high in pairwise([0, *ends, len(order)]):
+            check()
+            own = distinct[order[low:high]]
+            batches.append(
+                Batch(own, summed[order[low:high]], tuple(c.part(own) for c in components))
+            )
+        place = np.zeros(len(distinct), np.int64)
+        place[order] = np.arange(len(order))
+        return cls(tuple(components), tuple(batches), place[pattern], check)
+
+    def per_subject(self, parts: Sequence[np.ndarray]) -> np.ndarray:
+        """From one array a batch to one row a subject."""
+        return np.concatenate(parts)[self.place]
+
+    def split(self, rows: Floats) -> list[Floats]:
+        """From one row for each of the batches' subjects to one array a batch."""
+        ends = np.cumsum([len(batch.weight) for batch in self.batches])
+        return np.split(np.ascontiguousarray(rows), ends[:-1])
+
+    def logliks(self, table: Floats, without: type[Component] | None = None) -> list[Floats]:
+        """Each batch's (subjects, classes) sums over the components."""
+        return [self._joint(batch, table, without).w for batch in self.batches]
+
+    def e_step(self, table: Floats) -> tuple[float, list[Posterior]]:
+        """The weighted log-likelihood, and each batch's posterior."""
+        loglik, posteriors = 0.0, []
+        for batch in self.batches:
+            found = self._joint(batch, table)
+            loglik += mixing.e_step(found.w, found.w.ravel(), batch.weight)
+            posteriors.append(found)
+        return loglik, posteriors
+
+    def derivatives(self, table: Floats, posteriors: Sequence[Posterior]) -> Derivatives:
+        sums = Derivatives.zeros(table.size)
+        for _ in self.scores(table, posteriors, sums):
+            pass
+        return sums
+
+    def scores(
+        self, table: Floats, posteriors: Sequence[Posterior], sums: Derivatives
+    ) -> Iterator[Floats]:
+        """Each batch's (subjects, classes, width) scores, with its derivatives added to `sums`."""
+        for batch, (w, kept) in zip(self.batches, posteriors, strict=True):
+            self.check()
+            mass, scores = w * batch.weight[:, None], np.empty((len(w), *table.shape))
+            for part, own in zip(batch.parts, kept, strict=True):
+                part.add_derivatives(table, own, mass, scores, sums)
+            mixing.add_mixture(w, batch.weight, scores, sums.gradient, sums.info)
+            yield scores
+
+    def class_scores(self, table: Floats) -> Floats:
+        """(subjects, classes, width): each class's gradient, however unlikely that class is."""
+        found = []
+        for batch in self.batches:
+            ones, kept = np.ones((len(batch.weight), len(table))), self._joint(batch, table).kept
+            found.append(np.zeros((len(ones), *table.shape)))
+            for part, own in zip(batch.parts, kept, strict=True):
+                part.add_derivatives(table, own, ones, found[-1], Derivatives.zeros(table.size))
+        return self.per_subject(found)
+
+    def expected_information(self, table: Floats, posteriors: Sequence[Posterior]) -> Floats:
+        """See `Part.add_expected`."""
+        sums = Derivatives.zeros(table.size)
+        for batch, (w, _) in zip(self.batches, posteriors, strict=True):
+            for part in batch.parts:
+                part.add_expected(table, w * batch.weight[:, None], sums)
+        return sums.whole_info
+
+    def _joint(
+        self, batch: Batch, table: Floats, without: type[Component] | None = None
+    ) -> Posterior:
+        self.check()
+        out = np.zeros((len(batch.weight), len(table)))
+        kept = [
+            None if type(component) is without else part.add_logliks(table, out, self.rule)
+            for component, part in zip(self.components, batch.parts, strict=True)
+        ]
+        return Posterior(out, kept)

@@ -1,0 +1,65 @@
+"""Observations as the model sees them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from inarlc._data.panel import Panel
+from inarlc._design import Design
+from inarlc._types import Floats, Ints
+
+
+class Rows(NamedTuple):
+    """Sorted by subject and time. A subject may have none."""
+
+    offsets: Ints  # (subjects + 1,)
+    count: Ints  # type: ignore[assignment]  # (rows,); hides tuple.count
+    x: Floats  # (rows, terms)
+    exposure: Floats  # (rows,)
+    gap: Floats  # (rows,) Δ since the row before; ignored on a subject's first row
+    quiet_x: Floats | None = None  # (rows, ·) the design of π's logit, if that follows time
+
+    @property
+    def firsts(self) -> Ints:
+        """The rows that begin a subject."""
+        return self.offsets[:-1][np.diff(self.offsets) > 0]
+
+    @property
+    def step_gap(self) -> Floats:
+        gap = np.array(self.gap, np.float64)
+        gap[self.firsts] = 1.0
+        return gap
+
+    @property
+    def step_factor(self) -> Floats:
+        """√(smaller exposure / larger exposure) of each step; zero on first rows."""
+        ratio = self.exposure / np.roll(self.exposure, 1)
+        factor: Floats = np.sqrt(np.minimum(ratio, 1 / ratio))
+        factor[self.firsts] = 0.0
+        return factor
+
+    @property
+    def quiet_design(self) -> Floats:
+        return np.ones((len(self.gap), 1)) if self.quiet_x is None else self.quiet_x
+
+    def take(self, rows: Ints | slice, offsets: Ints) -> "Rows":
+        """These rows, divided among subjects by `offsets`."""
+        return Rows(offsets, *(None if field is None else field[rows] for field in self[1:]))  # type: ignore[arg-type]
+
+
+def rows_of(panel: Panel, design: Design) -> Rows:
+    gap = np.ones(panel.n_observations)
+    if design.spacing is not None:
+        # Rounding lets equal gaps merge, whatever the origin of time.
+        gap[1:] = np.maximum(np.round(np.diff(panel.time) / design.spacing, 9), 1e-9)
+    quiet_x = design.quiet_matrix(panel.time) if design.quiet_basis else None
+    rows = Rows(panel.offsets, panel.count, design.matrix(panel), panel.exposure, gap, quiet_x)
+    gap[rows.firsts] = 1.0
+    return rows
+
+
+def rows_at(offsets: Ints, subjects: Ints) -> tuple[Ints, Ints]:
+    """The rows of these subjects, end to end, and their new offsets."""
+    lengths = offsets[subjects + 1] - offsets[subjects]
+    own = np.r_[0, np.cumsum(lengths)]
+    return np.arange(own[-1]) + np.repeat(offsets[subjects] - own[:-1], lengths), own

@@ -1,0 +1,39 @@
+"""The whole model but the prior, subject by subject: every count, and dropout."""
+
+import numpy as np
+
+from inarlc._data.panel import Panel
+from inarlc._design import Design
+from inarlc._model.build import COMPONENTS, components_of
+from inarlc._model.components.membership import Membership
+from inarlc._model.mixture import Mixture
+from inarlc._model.params import Params
+from inarlc._types import Floats, Ints
+
+
+def _mixture(params: Params, design: Design, panel: Panel) -> Mixture:
+    components = components_of(params.layout, design, panel)
+    return Mixture.of([one for one in components if not isinstance(one, Membership)])
+
+
+def class_logliks(params: Params, design: Design, panel: Panel) -> Floats:
+    """(subjects, classes)."""
+    mixture = _mixture(params, design, panel)
+    return mixture.per_subject(mixture.logliks(params.table))
+
+
+def class_scores(params: Params, design: Design, panel: Panel) -> Floats:
+    """The gradient of `class_logliks`, as (subjects, classes, the columns before the logits)."""
+    scores = _mixture(params, design, panel).class_scores(params.table)
+    return scores[:, :, : params.layout.columns["logits"].start]
+
+
+def redraw(
+    params: Params, design: Design, panel: Panel, classes: Ints, rng: np.random.Generator
+) -> Panel:
+    """The same subjects, in the given `classes`, with all that the model describes drawn anew."""
+    for component in COMPONENTS:
+        panel = component.planned(params.layout, design, panel)
+    for component in COMPONENTS:
+        panel = component.draw(params, design, panel, classes, rng)
+    return panel

@@ -1,0 +1,170 @@
+"""The contract that every component of the model keeps, under every option."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import inarlc
+from inarlc._data.build import build_panel
+from inarlc._design import learn_design
+from inarlc._model import inar, subjects
+from inarlc._model.build import COMPONENTS, components_of, layout_of, sentences
+from inarlc._model.mixture import Mixture
+from inarlc._model.moments import masses, moments
+from inarlc._model.params import Params
+from inarlc._spec import Spec
+
+LINE = inarlc.polynomial(1)
+MODELS = {
+    "paper": {},
+    "independent": {"family": "poisson", "autocorrelation": False},
+    "soft": {"correlation": "soft", "gaps": "elapsed"},
+    "levels": {"random_level": True},
+    "zeros": {"zero_inflation": True},
+    "zip": {"zero_inflation": LINE, "family": "poisson", "autocorrelation": False},
+    "all": {"random_level": True, "zero_inflation": LINE, "correlation": "soft"},
+}
+VALUES = {
+    "alpha": [0.3, 0.45],
+    "log_phi": [0.5, 0.2],
+    "sigma": [0.6, 0.3],
+    "kappa": [0.7, 0.7],
+    "quiet": [-1.0, -0.3],
+    "logits": [0.0, 0.4],
+}
+every_model = pytest.mark.parametrize("name", MODELS)
+
+
+def table(subjects, rng, times=(0, 1, 2.5, 3)):
+    subject, wave = np.divmod(np.arange(subjects * len(times)), len(times))
+    return pd.DataFrame(
+        {
+            "id": subject,
+            "time": np.array(times)[wave],
+            "count": rng.negative_binomial(1, 0.3, len(wave)),
+            "risk": rng.choice([1, 1, 0.5], len(wave)),
+            "group": rng.integers(0, 2, subjects)[subject],
+        }
+    )
+
+
+def model(name, data, intercepts=(0.3, 1.2), **more):
+    """Two classes' parameters, with their design and panel."""
+    spec = Spec("id", "time", "count", classes=2, shape=LINE, **MODELS[name], **more)
+    panel = build_panel(data, spec)
+    design = learn_design(spec, panel)
+    layout = layout_of(spec, design)
+    params = Params(np.full(layout.shape, 0.15), layout)
+    for block, values in (VALUES | {"beta": intercepts}).items():
+        if block in params:
+            params[block][:, 0] = values
+    return params.like(layout.restricted(params.table)), design, panel
+
+
+def assert_means(draws, expected):
+    """Within four standard errors."""
+    errors = (draws.mean(axis=0) - expected) / draws.std(axis=0) * np.sqrt(len(draws))
+    assert np.abs(errors).max() < 4
+
+
+def test_every_component_is_held_to_the_contract():
+    data = table(6, np.random.default_rng(0)).iloc[:-1]
+    found = [model(name, data) for name in MODELS]
+    tried = {type(c) for params, *rest in found for c in components_of(params.layout, *rest)}
+    assert tried == set(COMPONENTS)
+
+
+@every_model
+def test_derivatives_agree_with_differences(name):
+    rng = np.random.default_rng(1)
+    data = table(60, rng).sample(frac=0.8, random_state=0)
+    params, design, panel = model(name, data, exposure="risk", membership=["group"])
+    weight = rng.uniform(0.3, 2, panel.n_subjects)
+    mixture = Mixture.of(components_of(params.layout, design, panel), weight)
+
+    def at(theta):
+        loglik, posterior = mixture.e_step(theta)
+        return loglik, mixture.derivatives(theta, posterior)
+
+    sums, free, h = at(params.table)[1], params.layout.free_map, 1e-5
+    scores = subjects.class_scores(params, design, panel)
+    assert (sums.size @ free**2 > 0).all()
+    for direction in free.T:
+        move = direction.reshape(params.table.shape)
+        (up, above), (down, below) = at(params.table + h * move), at(params.table - h * move)
+        assert (up - down) / (2 * h) == pytest.approx(sums.gradient @ direction, rel=1e-6, abs=1e-6)
+        change = (below.gradient - above.gradient) / (2 * h)
+        assert_allclose(change @ free, direction @ sums.whole_info @ free, rtol=1e-5, atol=1e-5)
+        up, down = (
+            subjects.class_logliks(params.like(params.table + side * move), design, panel)
+            for side in (h, -h)
+        )
+        expected = (scores * move[:, : scores.shape[2]]).sum(axis=2)
+        assert_allclose((up - down) / (2 * h), expected, atol=1e-6)
+
+
+@every_model
+def test_probabilities_sum_to_one(name):
+    """Over every series of two counts, and of one if subjects may leave."""
+    series = list(itertools.product(range(60), repeat=2))
+    series += [(a,) for a in range(60)] if "dropout" in MODELS[name] else []
+    rows = [(i, time, y) for i, counts in enumerate(series) for time, y in enumerate(counts)]
+    params, design, panel = model(
+        name, pd.DataFrame(rows, columns=["id", "time", "count"]), (-1, 0)
+    )
+    mixture = Mixture.of(components_of(params.layout, design, panel))
+    assert np.exp(mixture.per_subject(mixture.logliks(params.table))).sum() == pytest.approx(
+        1, abs=1e-6
+    )
+
+
+@every_model
+def test_draws_agree_with_the_likelihood_and_the_moments(name):
+    n, rng = 8000, np.random.default_rng(2)
+    data = table(n, rng).assign(risk=lambda d: 1 - 0.4 * (d["time"] == 1))
+    params, design, panel = model(name, data, exposure="risk")
+    drawn = subjects.redraw(params, design, panel, np.zeros(n, int), rng)
+    # Scores have mean zero only if the draws follow the likelihood.
+    scores = subjects.class_scores(params, design, drawn)[:, 0]
+    scores = scores[:, ~params.layout.fixed[0, : scores.shape[1]]]
+    assert_means(scores, 0)
+
+    n, one = 200_000, inar.rows_of(panel, design).take(slice(4), np.array([0, 4]))
+    rows = one.take(np.tile(np.arange(4), n), 4 * np.arange(n + 1))
+    counts = inar.draw(params, rows, np.zeros(n, int), rng).reshape(n, 4)
+    mean, variance, lasting, passing, step = (part[:, 0] for part in moments(params, one))
+    assert_allclose(inar.means(params, one)[:, 0], mean)
+    assert_means(counts, mean)
+    assert_means((counts - mean) ** 2, variance)
+    with_first = lasting[0] * lasting[1:] + passing[0] * passing[1:] * np.cumprod(step[1:])
+    assert_means((counts - mean)[:, :1] * (counts - mean)[:, 1:], with_first)
+    for bins in (np.arange(6), np.array([0, 1, 3, 7])):
+        seen = [np.histogram(wave, [*bins, np.inf])[0] / n for wave in counts.T]
+        assert_allclose(seen, masses(params, one, 0, bins), atol=0.004)
+
+
+def test_each_model_has_its_own_words():
+    specs = [Spec("id", "time", "count", **options) for options in MODELS.values()]
+    assert len({" ".join(sentences(spec)) for spec in specs}) == len(specs)
+
+
+def test_the_layout_fixes_ties_and_leaves_out():
+    rng = np.random.default_rng(3)
+    shapes = [inarlc.polynomial(degree) for degree in (0, 2, 1)]
+    spec = Spec("id", "time", "count", classes=3, shape=shapes, interactions=["group"])
+    spec = replace(spec, shared=("group", "alpha"), family="poisson")
+    design = learn_design(spec, build_panel(table(30, rng), spec))
+    layout = layout_of(spec, design)
+    params = Params(layout.restricted(rng.normal(size=layout.shape)), layout)
+    local = pd.DataFrame(params.beta @ design.to_local.T, columns=design.terms)
+    assert_allclose(local.loc[0, ["time", "time^2", "group:time", "group:time^2"]], 0, atol=1e-12)
+    assert_allclose(local.loc[2, ["time^2", "group:time^2"]], 0, atol=1e-12)
+    assert_allclose(local["group"], local["group"][0])
+    assert local.loc[1, "group:time"] == pytest.approx(local.loc[2, "group:time"])
+    assert (np.ptp(params.alpha), params.log_phi.any(), "sigma" in params) == (0, False, False)
+    assert layout.n_free == (1 + 3 + 2) + 3 + 1 + 2
+    assert_allclose(layout.free_map.T @ layout.free_map, np.eye(layout.n_free + 1), atol=1e-12)
