@@ -57,6 +57,9 @@ def add_options(
             add("--df", type=int, metavar="N", help="Terms in a spline.")
         elif option.kind is Kind.CHOICE:
             add(flag, help=about, **_choice(option))
+            if name == "zero_inflation":
+                degree = "Lets the chance of a quiet period follow a polynomial in time."
+                add("--zero-degree", type=int, metavar="N", help=degree)
         else:
             add(flag, help=about, **_FORMS[option.kind])
 
@@ -85,6 +88,10 @@ def given_options(
         value = shape_of(args) if kind is Kind.SHAPE else getattr(args, name)
         if frame is not None and kind in (Kind.COLUMN, Kind.COLUMNS, Kind.TERMS):
             value = table.spelt(frame, value)
+        if name == "zero_inflation" and args.zero_degree is not None:
+            if value is False:
+                raise ModelError("--zero-degree needs extra zeros. Leave out --no-zero-inflation.")
+            value = polynomial(args.zero_degree)
         if value is not None:
             options[name] = value
     return options
@@ -110,4 +117,6 @@ def shape_of(args: argparse.Namespace) -> Shape | list[Shape] | None:
     if kind == "polynomial":
         degree = given.get("degree", 2)
         return list(map(polynomial, degree)) if isinstance(degree, list) else polynomial(degree)
+    if isinstance(args.degree, list):
+        raise ModelError("Only polynomials can have a degree for each class. Give one --degree.")
     return bspline(**given) if kind == "bspline" else per_wave()

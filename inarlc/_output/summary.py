@@ -1,6 +1,6 @@
 """A fit as plain text."""
 
-from inarlc._analysis.estimates import aic, bic, estimates
+from inarlc._analysis.estimates import aic, bic, estimates, interval_method
 from inarlc._data.phrases import counted
 from inarlc._estimation.solution import Fitted, starts_sentence
 from inarlc._output.charts.marks import with_names
@@ -11,9 +11,6 @@ from inarlc._spec.words import describe
 def fit_summary(fitted: Fitted) -> str:
     spec, solution = fitted.spec, fitted.solution
     method = "maximum likelihood" if spec.method == "ml" else "quasi-EM"
-    covariance = "sandwich"
-    if solution.df is not None:
-        covariance = f"design-based sandwich, with t intervals on {solution.df:.0f} df"
     table = estimates(fitted)
     table["class"] = [fitted.names[c - 1] for c in table["class"]]
     lines = [
@@ -32,6 +29,6 @@ def fit_summary(fitted: Fitted) -> str:
         "",
         table.to_string(index=False, float_format="{:.5g}".format, na_rep=""),
         "",
-        f"Standard errors: {covariance}. Intervals are 95%.",
+        f"Standard errors and 95% intervals: {interval_method(solution)}.",
     ]
     return "\n".join(lines)

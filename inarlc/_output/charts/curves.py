@@ -1,5 +1,8 @@
 """Figures of the class curves, and of subjects against them."""
 
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,12 +10,15 @@ import numpy as np
 from inarlc._analysis.assignment import probabilities
 from inarlc._analysis.curves import curve_caption, moves_with_time
 from inarlc._analysis.diagnostics import observed_means
-from inarlc._analysis.overlap import interval_caution
+from inarlc._analysis.estimates import spread, trajectories
+from inarlc._data.phrases import listed
+from inarlc._design import Variable
 from inarlc._errors import DataError, ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
 from inarlc._output.charts import marks
 from inarlc._output.charts.chart import Chart, Facet, Layer
+from inarlc._spec import several
 
 _PATHS_PER_CLASS = 60
 _CUT = " The axis is cut short, and a band that runs far off it is drawn as thin lines."
@@ -25,14 +31,85 @@ def curves_chart(
     observed: bool = True,
     bands: bool = True,
     level: float = 0.95,
+    at: Mapping[str, Any] | None = None,
 ) -> Chart:
-    observed = observed and (dummies or not fitted.spec.dummies)
-    layers = _curves(fitted, dummies, observed, bands, level)
+    observed = observed and not at and (dummies or not fitted.spec.dummies)
+    layers = _curves(fitted, dummies, observed, bands, level, at)
     facet = _facet(fitted, layers, y_max=marks.ceiling(layers))
-    caption = _caption(fitted, observed, bands, level) + (_CUT if facet.y_max else "")
+    caption = _caption(fitted, observed, bands, level, at) + (_CUT if facet.y_max else "")
     if fitted.spec.dummies and not dummies:
         caption += " The dummies are set to zero."
     return Chart("Class trajectories", (facet,), caption=caption, warning=marks.doubt(fitted))
+
+
+def spread_chart(fitted: Fitted) -> Chart:
+    if not fitted.spec.random_level:
+        raise ModelError("This model has no random levels. Fit again with random_level=True.")
+    table, panels = marks.curves(fitted), {}
+    parts = {part: spread(fitted, table, part) for part in (0.8, 0.5)}
+    for place in np.flatnonzero(~fitted.params.never):
+        own = (table["class"] == place + 1) & marks.is_followed(fitted, place, table["time"])
+        panels[marks.class_label(fitted, place)] = [
+            Layer("band", rows["time"][own], None, rows["lower"][own], rows["upper"][own], place)
+            for rows in parts.values()
+        ] + marks.curve(fitted, table, place, band=False)
+    caption = (
+        f"Lines are the fitted means {curve_caption(fitted)}".rstrip()
+        + ". Half of a class's subjects have their own curve within the darker band, and 80% "
+        "within the lighter. These are not confidence bands. Each panel has its own scale."
+    )
+    return _panels(fitted, "Spread of subjects about their class's curve", panels, caption)
+
+
+def by_chart(fitted: Fitted, *, column: str, values: Sequence[Any] | None = None) -> Chart:
+    """Each class's curve at some values of a covariate, such as the arms of a trial."""
+    known = {variable.name: variable for variable in fitted.design.covariates}
+    if column not in list(known):
+        choice = f"Choose from {', '.join(map(repr, known))}" if known else "Fit again with one"
+        raise ModelError(f"{column!r} is not a covariate of this model. {choice}.")
+    name, times = fitted.label(column), fitted.design.grid()
+    curves = {
+        f"{name} = {value if isinstance(value, str) else f'{value:.4g}'}": trajectories(
+            fitted, times, at={column: value}
+        )
+        for value in several(values) or usual_values(known[column])
+    }
+    panels = {
+        marks.class_label(fitted, place): [
+            replace(layer, colour=fitted.n_classes + n)  # No class has this colour.
+            for n, (label, table) in enumerate(curves.items())
+            for layer in marks.curve(fitted, table, place, band=len(curves) < 4, label=label)
+        ]
+        for place in np.flatnonzero(~fitted.params.never)
+    }
+    caption = f"The fitted means with {name} held at each value"
+    caption += ", and the other covariates at their means." if len(known) > 1 else "."
+    if len(curves) < 4:
+        caption += f" Bands are 95% pointwise intervals. {marks.interval_note(fitted)}"
+    return _panels(fitted, f"Trajectories by {name}", panels, caption)
+
+
+def usual_values(variable: Variable) -> Sequence[Any]:
+    """Its categories; 0 and 1 for an indicator; or its mean, and a standard deviation each side."""
+    if variable.levels:
+        return variable.levels
+    mean, sd = variable.centre[0], variable.scale
+    if 0 < mean < 1 and math.isclose(sd**2, mean * (1 - mean), rel_tol=0.15):
+        return (0, 1)  # The mean is weighted and the SD is not, so they agree only roughly.
+    return [float(f"{value:.3g}") for value in (mean - sd, mean, mean + sd)]
+
+
+def _panels(fitted: Fitted, title: str, panels: dict[str, list[Layer]], caption: str) -> Chart:
+    facets = tuple(
+        _facet(
+            fitted,
+            layers + marks.beyond_key(layers),
+            name if fitted.n_classes > 1 else "",
+            marks.ceiling(layers),
+        )
+        for name, layers in panels.items()
+    )
+    return Chart(title, facets, marks.columns_for(len(facets)), False, caption, marks.doubt(fitted))
 
 
 def dummies_chart(
@@ -135,9 +212,17 @@ def subject_chart(fitted: Fitted, *, id: Any) -> Chart:
 
 
 def _curves(
-    fitted: Fitted, dummies: bool, observed: bool, bands: bool, level: float
+    fitted: Fitted,
+    dummies: bool,
+    observed: bool,
+    bands: bool,
+    level: float,
+    at: Mapping[str, Any] | None = None,
 ) -> list[Layer]:
-    table = marks.curves(fitted, dummies, level)
+    if at:
+        table = trajectories(fitted, fitted.design.grid(dummies), dummies, level, at)
+    else:
+        table = marks.curves(fitted, dummies, level)
     layers = []
     for place in range(fitted.n_classes):
         label = marks.class_label(fitted, place)
@@ -166,13 +251,18 @@ def _facet(
     )
 
 
-def _caption(fitted: Fitted, observed: bool, bands: bool, level: float) -> str:
-    caption = f"Lines are the fitted means {curve_caption(fitted)}".rstrip()
+def _caption(
+    fitted: Fitted, observed: bool, bands: bool, level: float, at: Mapping[str, Any] | None = None
+) -> str:
+    which = curve_caption(fitted)
+    if at:
+        which = "at " + listed(f"{fitted.label(name)} = {value}" for name, value in at.items())
+    caption = f"Lines are the fitted means {which}".rstrip()
     if bands:
         caption += f", and bands their {100 * level:g}% pointwise intervals"
     caption += ". The legend gives each class's share."
-    if bands and (caution := interval_caution(fitted)):
-        caption += f" {caution}"
+    if bands:
+        caption += f" {marks.interval_note(fitted)}"
     if observed:
         held = fitted.design.covariates and not moves_with_time(fitted)
         caption += " Points are observed means, counting subjects by their class probabilities"

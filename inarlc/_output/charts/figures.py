@@ -22,6 +22,8 @@ def _design(fitted: Fitted) -> Chart:
 _OF_A_FIT: dict[str, Callable[..., Chart]] = {
     "trajectories": curves.curves_chart,
     "dummies": curves.dummies_chart,
+    "spread": curves.spread_chart,
+    "by": curves.by_chart,
     "members": curves.members_chart,
     "subject": curves.subject_chart,
     "probabilities": checks.probabilities_chart,
@@ -45,6 +47,7 @@ def fit_kinds(fitted: Fitted) -> list[str]:
     possible = {
         "dummies": bool(fitted.spec.dummies),
         "rate_ratios": bool(fitted.design.covariates or fitted.design.dummies),
+        "spread": fitted.spec.random_level,
         "members": has_data,
         "odds": predicted,
         "shares": predicted and has_data,

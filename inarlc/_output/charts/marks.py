@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from inarlc._analysis.curves import shown_curves
+from inarlc._analysis.estimates import interval_method
+from inarlc._analysis.overlap import interval_caution
 from inarlc._estimation.solution import Fitted
 from inarlc._output.charts.chart import Layer, Mark
 from inarlc._output.sample import public_notices
@@ -54,6 +56,11 @@ def doubt(fitted: Fitted) -> str:
     reasons = map(finding, serious[:2])
     more = [f"The fit's notices give {len(serious) - 2} more."] if len(serious) > 2 else []
     return with_names(fitted, " ".join(["Doubtful fit.", *reasons, *more]))
+
+
+def interval_note(fitted: Fitted) -> str:
+    """How the fit's intervals were made, and whether to trust them."""
+    return interval_caution(fitted) or f"Intervals: {interval_method(fitted.solution)}."
 
 
 def time_label(fitted: Fitted) -> str:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.assignment import probabilities
+from inarlc._analysis.assignment import posterior, probabilities
 from inarlc._errors import ProjectError
 from inarlc._estimation.solution import Fitted
 from inarlc._output.charts.marks import is_doubtful
@@ -40,6 +40,8 @@ def assignments(fitted: Fitted) -> pd.DataFrame:
         },
         index=panel.ids,
     ).reindex(everybody)
+    if fitted.spec.random_level:
+        table["level"] = posterior(fitted).set_index(panel.ids)["level"]
     table["excluded"] = panel.excluded.set_index("id")["reason"].reindex(everybody).astype("str")
     ids, taken = panel.id_table(everybody), {*table.columns, "warning"}
     ids.columns = [f"id_{n}" if str(n).lower() in taken else str(n) for n in ids.columns]
@@ -64,6 +66,7 @@ def to_package(fitted: Fitted, format: str) -> bytes:
         "class": f"Likeliest class{doubt}",
         "class_name": f"Name of the likeliest class{doubt}",
         **{f"p{c}": f"Probability of {n}" for c, n in enumerate(fitted.names, 1)},
+        **({"level": "Lasting level, against the class mean"} if "level" in table else {}),
         "excluded": "Why the person was left out",
     }
     names: dict[int | float, str] = {

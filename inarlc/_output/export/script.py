@@ -77,10 +77,7 @@ def script(analysis: Analysis, *, local: bool = False) -> str:
         'show("Checks", fit.verdicts())',
         *_others(analysis.others, source),
         "",
-        "# To write the report, figures and tables again:",
-        f'# comparison.export("repeated", classes={analysis.chosen}, names=fit.names)'
-        if _is_comparison(sweep)
-        else '# fit.export("repeated")',
+        '# fit.export("repeated") would write the report, figures and tables of this fit again.',
     ]
     return "\n".join(lines) + "\n"
 
@@ -134,6 +131,9 @@ def _fitting(sweep: Sweep, chosen: int) -> Iterator[str]:
         yield f"\nfit = comparison[{chosen}]"
     else:
         yield _call("fit = inarlc.fit", "data", options | {"classes": chosen})
+    if (resamples := fitted.solution.resamples) is not None:
+        size = len(resamples.tables) + resamples.failed
+        yield _call("fit = fit.bootstrap", "", {"replications": size, "seed": resamples.seed})
     if fitted.names != tuple(f"Class {c}" for c in range(1, chosen + 1)):
         yield f"fit = fit.rename({_literal(fitted.names)})"
 

@@ -1,5 +1,6 @@
 """A model's options and design, field by field. These names are the format: never change one."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from inarlc._output.project.values import (
     value_to_json,
     within,
 )
-from inarlc._spec import OPTIONS, Between, Spec, between, shape_from_json
+from inarlc._spec import OPTIONS, Between, Shape, Spec, between, shape_from_json
 from inarlc._spec.reading import ROW_ORDER
 
 
@@ -71,7 +72,9 @@ def write_design(design: Design) -> dict[str, Any]:
             for v in found
         ]
 
+    quiet = design.quiet_basis
     return {
+        **({"quiet": {"shape": value_to_json(quiet.shape), "knots": quiet.knots}} if quiet else {}),
         "shape": value_to_json(design.shape),
         "time_range": design.time_range,
         "knots": design.basis.knots,
@@ -88,8 +91,12 @@ def read_design(stored: dict[str, Any], spec: Spec) -> Design:
     def numbers(name: str, *shape: int) -> Any:
         return array(stored[name], name, *shape, finite=True)
 
-    shape = shape_from_json(entry(stored, "shape", dict))
-    assert shape is not None
+    def basis_of(own: dict[str, Any]) -> TimeBasis:
+        shape = shape_from_json(entry(own, "shape", dict))
+        assert shape is not None
+        knots = array(own["knots"], "knots", -1, finite=True)
+        return TimeBasis(shape, low, high, tuple(knots.tolist()))
+
     low, high = numbers("time_range", 2).tolist()
     waves = None if stored["waves"] is None else numbers("waves", -1)
     require(low <= high, "its times end before they begin")
@@ -98,21 +105,26 @@ def read_design(stored: dict[str, Any], spec: Spec) -> Design:
         "its waves are not times in order",
     )
     within(waves, "waves", low, high)
-    basis = TimeBasis(shape, low, high, tuple(numbers("knots", -1).tolist()))
     covariates, predictors = (
         tuple(map(_read_variable, stored[name])) for name in ("covariates", "predictors")
     )
-    named = [*spec.covariates, *getattr(spec, "interactions", ()), *spec.membership]
+    named = [*spec.covariates, *spec.membership]
     require(all(v.name in named for v in (*covariates, *predictors)), "a term is not in its model")
-    terms = 1 + len(basis.terms) + len(spec.dummies) + sum(len(v.terms) for v in covariates)
-    logits = 1 + sum(len(v.terms) for v in predictors)
-    return Design(
-        basis=basis,
+    draft = Design(
+        basis=basis_of(stored),
         dummies=spec.dummies,
         covariates=covariates,
         predictors=predictors,
         waves=waves,
         spacing=within(optional(stored, "spacing", float), "spacing", 0),
+        to_local=np.empty((0, 0)),
+        membership_to_local=np.empty((0, 0)),
+        interactions=spec.interactions,
+        quiet_basis=basis_of(stored["quiet"]) if isinstance(spec.zero_inflation, Shape) else None,
+    )
+    terms, logits = len(draft.terms), len(draft.membership_terms)
+    return replace(
+        draft,
         to_local=numbers("to_local", terms, terms),
         membership_to_local=numbers("membership_to_local", logits, logits),
     )

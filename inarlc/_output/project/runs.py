@@ -1,28 +1,22 @@
 """A run and its fits, field by field. These names are the format: never change one."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from inarlc._analysis.classification import entropy
 from inarlc._analysis.criteria import design_effect
 from inarlc._data.build import build_panel
 from inarlc._data.times import TimeScale
-from inarlc._design import Design
-from inarlc._estimation.solution import Fitted, Solution, Start
+from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Evidence
-from inarlc._model.build import layout_of
-from inarlc._model.params import Params
 from inarlc._output.project import evidence, models, results
 from inarlc._output.project.data import read_source
+from inarlc._output.project.solutions import read_solution, write_solution
 from inarlc._output.project.values import (
     array,
     entry,
-    notices_from_json,
-    notices_to_json,
     numbers_to_json,
     optional,
     require,
@@ -34,10 +28,8 @@ from inarlc._output.project.values import (
 from inarlc._output.recognition import was_fitted_to
 from inarlc._output.sample import Sample, public_notices, sample_of
 from inarlc._output.summary import fit_summary
-from inarlc._spec import MAX_CLASSES, Spec, one_of, several
+from inarlc._spec import MAX_CLASSES, several
 from inarlc._studies.sweep import Sweep
-
-_STATUSES = ("converged", "not converged", "dropped", "failed")
 
 
 def write_run(sweep: Sweep, with_data: bool) -> dict[str, Any]:
@@ -85,7 +77,7 @@ def read_run(stored: dict[str, Any], frame: pd.DataFrame | None) -> Sweep:
         if not len(names) == len(set(names)) == own.classes:
             raise ValueError("its classes do not each have their own name")
         require(own.classes not in fits, "a run has two fits with one number of classes")
-        solution = _read_solution(fit, stored, own, design)
+        solution = read_solution(fit, stored, own, design)
         fitted = Fitted(own, design, solution, panel, names, labels, ticks, scale)
         certainty = within(float(array(fit["entropy"], "entropy")), "entropy", 0, 1)
         fitted.cache.update(sample=sample, entropy=certainty)
@@ -115,90 +107,16 @@ def _read_scale(scale: dict[str, Any]) -> TimeScale:
 
 
 def _write_fit(fitted: Fitted, with_data: bool) -> dict[str, Any]:
-    solution, params = fitted.solution, fitted.params
-    numbers: dict[str, Any] = {
-        "beta": params.beta,
-        "alpha": params.alpha,
-        "log_phi": params.log_phi,
-        "logits": params.logits,
-        "covariance": solution.covariance,
-        "unknown": solution.unknown,
-        "shares": solution.shares,
-        "share_se": solution.share_se,
-        "follow_up": solution.follow_up,
-        "loglik": solution.loglik,
-        "entropy": entropy(fitted),
-    }
+    solution = fitted.solution
+    if not with_data:
+        solution = replace(solution, notices=public_notices(fitted))
     return {
         "classes": fitted.n_classes,
         "names": fitted.names,
-        "converged": bool(solution.converged),
-        "parameters": int(solution.n_parameters),
-        "df": None if solution.df is None else float(solution.df),
-        **{name: numbers_to_json(values) for name, values in numbers.items()},
-        "starts": [
-            {
-                "kind": start.kind,
-                "status": start.status,
-                "loglik": numbers_to_json(math.nan if start.loglik is None else start.loglik),
-                "iterations": int(start.iterations),
-                "agreed": bool(start.agreed),
-            }
-            for start in solution.starts
-        ],
-        "notices": notices_to_json(solution.notices if with_data else public_notices(fitted)),
+        "entropy": numbers_to_json(entropy(fitted)),
+        **write_solution(solution),
         **results.write_results(fitted, with_data),
     }
-
-
-def _read_solution(
-    fit: dict[str, Any], run: dict[str, Any], spec: Spec, design: Design
-) -> Solution:
-    def finite(name: str, *shape: int) -> Any:
-        return array(fit[name], name, *shape, finite=True)
-
-    n, terms = fit["classes"], len(design.terms)
-    blocks = [finite("beta", n, terms), finite("alpha", n), finite("log_phi", n)]
-    table = np.column_stack([*blocks, finite("logits", n, len(design.membership_terms))])
-    params = Params(np.ascontiguousarray(table), layout_of(spec, design))
-    within(params.alpha, "alpha", 0, 1)
-    within(params.log_phi, "log_phi", 0)
-    shares = within(finite("shares", n), "shares", 0, 1)
-    require(math.isclose(shares.sum(), 1, abs_tol=1e-6), "its shares do not add to one")
-    covariance = array(fit["covariance"], "covariance", table.size, table.size)
-    variances = np.nan_to_num(np.diag(covariance))
-    within(variances, "covariance", -1e-6 * np.abs(variances).max())
-    starts = tuple(map(_read_start, fit["starts"]))
-    require(any(start.loglik is not None for start in starts), "a fit has no start that ended")
-    subjects = within(entry(run, "subjects", int), "subjects", 1)
-    return Solution(
-        params=params,
-        loglik=within(float(finite("loglik")), "loglik", -math.inf, 1e-3),
-        converged=entry(fit, "converged", bool),
-        shares=shares,
-        share_se=within(array(fit["share_se"], "share_se", n), "share_se", 0),
-        covariance=covariance,
-        unknown=finite("unknown", -1, table.size),
-        df=within(optional(fit, "df", float), "df", 0),
-        follow_up=within(finite("follow_up", n, 2), "follow_up", *design.time_range),
-        starts=starts,
-        notices=notices_from_json(fit["notices"]),
-        n_subjects=subjects,
-        n_observations=within(entry(run, "observations", int), "observations", subjects),
-        n_parameters=within(entry(fit, "parameters", int), "parameters", 1, table.size),
-        fingerprint=entry(run, "fingerprint", str),
-    )
-
-
-def _read_start(start: dict[str, Any]) -> Start:
-    one_of("A start's status", start["status"], _STATUSES)
-    return Start(
-        kind=entry(start, "kind", str),
-        status=start["status"],
-        loglik=None if start["loglik"] is None else float(start["loglik"]),
-        iterations=within(entry(start, "iterations", int), "iterations", 0),
-        agreed=entry(start, "agreed", bool),
-    )
 
 
 def _write_sample(sample: Sample, id: Any, with_data: bool) -> dict[str, Any]:

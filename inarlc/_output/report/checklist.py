@@ -6,6 +6,7 @@ import pandas as pd
 
 from inarlc._data.phrases import counted, listed
 from inarlc._estimation.solution import starts_sentence
+from inarlc._model import build
 from inarlc._output.report import methods, results
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Table, ToDo, say
@@ -92,7 +93,6 @@ def _models(analysis: Analysis, places: Mapping[str, str]) -> list[tuple[str, st
             ToDo(otherwise),
         ]
 
-    free = ["φ"] * (spec.family == "negbin") + ["α"] * spec.autocorrelation
     best = [start for start in fitted.solution.starts if start.loglik is not None]
     iterations = max(best, key=lambda start: (start.agreed, start.loglik)).iterations
     total = len(counts) + sum(len(sweep.fits) for sweep in analysis.others)
@@ -101,25 +101,21 @@ def _models(analysis: Analysis, places: Mapping[str, str]) -> list[tuple[str, st
             "6a",
             "Other ways of letting members of a class differ",
             [
-                methods.model(fitted)[1],
-                "There were no random effects.",
+                *build.sentences(spec),
+                "" if spec.random_level else "There were no random effects.",
                 *tried("families", "say which other within-class models were tried."),
             ],
         ),
         (
             "6b",
             "Whether variances and correlations could differ between classes",
-            [
-                f"Each class had its own {listed(free)}, and no model held them equal."
-                if free
-                else "Variances followed from the means, and there were no correlations."
-            ],
+            [methods.sharing(fitted) or "There is only one class."],
         ),
         (
             "7",
             "Other shapes that were tried",
             [
-                f"The shape was: {fitted.design.shape}.",
+                f"The log mean {methods.shape(fitted)}.",
                 *tried("shapes", "say which other shapes were tried."),
             ],
         ),

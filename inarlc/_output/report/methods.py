@@ -8,13 +8,14 @@ from inarlc._data.ledger import MERGED, NO_COUNT
 from inarlc._data.phrases import counted, listed
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import KINDS
+from inarlc._model import build
 from inarlc._output.charts import marks
 from inarlc._output.charts.marks import time_text
 from inarlc._output.report.analysis import CHECK_NAMES, Analysis
 from inarlc._output.report.document import Paragraph, ToDo, say
 from inarlc._output.report.topics import TOPICS
 from inarlc._output.sample import sample_of
-from inarlc._spec import Between
+from inarlc._spec import Between, Shape
 
 _PAPER = "Henderson and Rathouz, 2018"
 
@@ -80,40 +81,68 @@ def missing_data(fitted: Fitted) -> str:
 
 def model(fitted: Fitted) -> list[str]:
     spec, design = fitted.spec, fitted.design
-    family = "Poisson"
-    if spec.family == "negbin":
-        family = "negative binomial, with a variance of φ times the mean"
-    dependence = "were independent over time"
-    if spec.autocorrelation:
-        dependence = (
-            "followed a first-order integer autoregressive process, with a correlation of α "
-            "between successive counts"
-        )
-    shape = f"The log mean of each class was {_shape(fitted)}"
+    curve = f"The log mean {shape(fitted)}"
     if spec.dummies:
         dummies = [f"{name} ({_dummy_times(fitted, at)})" for name, at in spec.dummies]
-        shape += f", plus class-specific shifts for {listed(dummies)}"
+        curve += f", plus shifts for {listed(dummies)}"
     return [
         f"We fitted latent class trajectory models for counts ({_PAPER}).",
-        f"Within a class, counts were {family}, and {dependence}.",
-        f"{shape}.",
+        *build.sentences(spec),
+        f"{curve}.",
         *covariates(fitted),
+        sharing(fitted),
         f"The log of {fitted.label(spec.exposure)} was an offset." if spec.exposure else "",
         missing_data(fitted),
         f"The unit of time for α was {design.spacing:g}." if design.spacing else "",
     ]
 
 
-def _shape(fitted: Fitted) -> str:
-    shape, time = fitted.design.shape, marks.time_label(fitted)
+def shape(fitted: Fitted) -> str:
+    shape, time = fitted.spec.shape, marks.time_label(fitted)
+    if isinstance(shape, tuple):
+        each = [
+            f"{_polynomial(one)} for {name}"
+            for one, name, never in zip(shape, fitted.names, fitted.params.never, strict=True)
+            if not never
+        ]
+        return f"over {time} was {listed(each)}"
+    shape, whose = fitted.design.shape, "of each class " if fitted.n_classes > 1 else ""
     if shape.kind == "per_wave":
-        return f"free at every value of {time}"
+        return f"{whose}was free at every value of {time}"
     if shape.kind == "polynomial":
-        return f"{'a ' if (shape.degree or 0) > 3 else ''}{shape} in {time}"
+        return f"{whose}was {_polynomial(shape)} in {time}"
     knots = [f"{knot:.6g}" for knot in fitted.design.basis.knots]
     where = f"interior knots at {listed(knots)}" if knots else "no interior knots"
     kind = "natural cubic spline" if shape.degree is None else f"B-spline of degree {shape.degree}"
-    return f"a {kind} in {time}, with {where}"
+    return f"{whose}was a {kind} in {time}, with {where}"
+
+
+def _polynomial(shape: Shape) -> str:
+    return f"a {shape}" if (shape.degree or 0) > 3 else str(shape)
+
+
+def sharing(fitted: Fitted) -> str:
+    """Which parameters the classes have in common."""
+    if fitted.n_classes == 1:
+        return ""
+    if not fitted.spec.shared:
+        return (
+            "Each class had its own parameters."
+            if not fitted.params.estimated("kappa").any()
+            else ("Each class had its own parameters, apart from κ.")
+        )
+    words = {
+        "alpha": "α",
+        "phi": "φ",
+        "sigma": "σ",
+        "quiet": "π",
+        "dropout": "the chance of leaving",
+    }
+    words |= dict.fromkeys(("time", fitted.spec.time), "the shape of the curve")
+    shared = [
+        words.get(name) or f"the effect of {fitted.label(name)}" for name in fitted.spec.shared
+    ]
+    return f"We held {listed(shared)} equal across classes."
 
 
 def _dummy_times(fitted: Fitted, at: tuple[float, ...] | Between) -> str:
@@ -130,18 +159,17 @@ def covariates(fitted: Fitted) -> list[str]:
             [fitted.label(v.name) + r for v, r in zip(variables, references, strict=True)]
         )
 
-    design, sentences = fitted.design, []
+    design, found = fitted.design, []
     if design.covariates:
-        sentences.append(
-            f"The log mean also depended on {named(design.covariates)}"
-            + (", with separate coefficients in each class." if fitted.n_classes > 1 else ".")
-        )
+        bending = listed(map(fitted.label, design.interactions)) if design.interactions else ""
+        products = f", and on the products of {bending} with the terms in time" if bending else ""
+        found.append(f"The log mean also depended on {named(design.covariates)}{products}.")
     if design.predictors and fitted.n_classes > 1:
-        sentences.append(
+        found.append(
             f"Class membership followed a multinomial logit in {named(design.predictors)}, "
             "fitted jointly with the trajectories."
         )
-    return sentences
+    return found
 
 
 def estimation(analysis: Analysis) -> list[str]:
@@ -157,10 +185,19 @@ def estimation(analysis: Analysis) -> list[str]:
         for noun, column in (("strata", spec.strata), ("clusters", spec.cluster))
         if column
     ]
-    errors = "Standard errors came from the sandwich estimator"
-    errors += f", allowing for {listed(design)}." if design else "."
+    allowing = f", allowing for {listed(design)}" if design else ""
+    errors = f"Standard errors came from the sandwich estimator{allowing}."
     if fitted.solution.df is not None:
         errors += f" Intervals used the t distribution with {fitted.solution.df:g} df."
+    if (resamples := fitted.solution.resamples) is not None:
+        size = len(resamples.tables) + resamples.failed
+        failed = f", of which {resamples.failed} could not be fitted" if resamples.failed else ""
+        errors = (
+            f"Intervals for the model's parameters and curves were percentiles of {size:,} "
+            f"bootstrap resamples{failed}{allowing} (seed {resamples.seed}). Each was fitted from "
+            "fresh starts, and its classes were matched to the original ones. Wald tests and any "
+            "later analyses of the classes used the sandwich estimator."
+        )
     varied = (
         ", and from variations on the best" if len(largest.solution.starts) > spec.starts else ""
     )

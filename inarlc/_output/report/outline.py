@@ -147,6 +147,7 @@ def _chosen(analysis: Analysis) -> Iterator[Block]:
     yield tables.classes(fitted)
     yield tables.means(fitted)
     yield from _figure(analysis, "dummies")
+    yield from _figure(analysis, "spread")
     yield from _figure(analysis, "members")
     yield tables.coefficients(fitted)
     if analysis.notices:

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from inarlc._analysis.classification import classification, entropy
 from inarlc._analysis.curves import curve_caption, shown_curves
-from inarlc._analysis.estimates import estimates, trajectories
+from inarlc._analysis.estimates import estimates, spread, trajectories
 from inarlc._analysis.overlap import interval_caution
 from inarlc._analysis.remedies import mattering
 from inarlc._analysis.verdicts import Outcome, check_table, remedies
@@ -96,11 +97,27 @@ def _within_classes(fitted: Fitted) -> Iterator[str]:
         parts.append(f"the correlation α between successive counts was {value('alpha')}")
     if spec.family == "negbin":
         parts.append(f"the dispersion φ was {value('phi')}")
+    if (found["term"] == "quiet").any():
+        parts.append(f"the chance of a quiet period was {value('quiet')}")
     if parts:
         where = "within classes, " if fitted.n_classes > 1 else ""
         if (highest < NO_EVENTS).any():
             where = "in the classes with any events, "
         yield prose.sentence(where + listed(parts))
+    if spec.random_level:
+        unit = pd.DataFrame({"class": found["class"].unique(), "time": 0, "mean": 1.0})
+        levels = spread(fitted, unit).assign(width=lambda t: t["upper"] / t["lower"])
+        widest = levels.loc[levels["width"].idxmax()]
+        whose = (
+            f"{fitted.names[int(widest['class']) - 1]}, the most varied,"
+            if len(levels) > 1
+            else "the sample"
+        )
+        yield (
+            f"Subjects' lasting levels had a standard deviation σ of {value('sigma')} on the log "
+            f"scale, so that 80% of {whose} lay between {widest['lower']:.2f} and "
+            f"{widest['upper']:.2f} times the fitted mean."
+        )
 
 
 def certainty(fitted: Fitted) -> list[str]:

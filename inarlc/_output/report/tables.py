@@ -12,12 +12,12 @@ from inarlc._analysis.classification import classification
 from inarlc._analysis.criteria import bic_design, comparable, criterion, design_effect
 from inarlc._analysis.curves import curve_caption, shown_curves
 from inarlc._analysis.estimates import bic, estimates, membership, starts
-from inarlc._analysis.overlap import interval_caution
 from inarlc._analysis.separation import separation_table
 from inarlc._analysis.verdicts import Outcome
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, joined
 from inarlc._output.charts import marks
+from inarlc._output.charts.marks import interval_note
 from inarlc._output.report.analysis import CHECK_NAMES, Analysis, describe_model
 from inarlc._output.report.document import Table
 from inarlc._output.report.formats import number
@@ -25,15 +25,18 @@ from inarlc._output.terms import class_names
 from inarlc._studies.sweep import comparison_table
 
 _TIMES_SHOWN = 12
+_PARAMETERS = {
+    "alpha": "α is the correlation of successive counts",
+    "phi": "φ is variance over mean",
+    "sigma": "σ is the standard deviation of subjects' log levels",
+    "kappa": "κ is how fast overdispersion grows with the level",
+    "quiet": "Quiet is the chance of a period with no events",
+    "dropout": "Dropout is the chance of leaving at each wave",
+}
 
 
 def limits(level: float = 0.95) -> dict[str, str]:
     return {"lower": f"Lower {100 * level:g}%", "upper": f"Upper {100 * level:g}%"}
-
-
-def interval_note(fitted: Fitted) -> str:
-    """How the fit's intervals were made, and whether to trust them."""
-    return interval_caution(fitted) or "Intervals are from the sandwich estimator."
 
 
 def notes_of(fitted: Fitted, frame: pd.DataFrame) -> str:
@@ -166,13 +169,15 @@ def classes(fitted: Fitted) -> Table:
         share=shares["estimate"].to_numpy(),
         share_lower=shares["lower"].to_numpy(),
         share_upper=shares["upper"].to_numpy(),
-        alpha=fitted.params.alpha,
-        phi=fitted.params.phi,
     )
+    present = [term for term in _PARAMETERS if (found["term"] == term).any()]
+    for term in present:
+        frame[term] = frame["class"].map(
+            found[found["term"] == term].set_index("class")["estimate"]
+        )
     note = (
         "Subjects counts those for whom the class is the likeliest, without weights. The share is "
-        "the model's. α is the correlation of successive counts, and φ is variance over mean."
-        f" {interval_note(fitted)}"
+        f"the model's. {'; '.join(map(_PARAMETERS.__getitem__, present))}. {interval_note(fitted)}"
     )
     headers = {"share_lower": "Lower 95%", "share_upper": "Upper 95%"}
     return of_fit(fitted, "classes", "The classes", frame, note, **headers)
@@ -226,7 +231,8 @@ def _interval(estimate: float, lower: float, upper: float, rare: bool) -> str:
 
 def coefficients(fitted: Fitted) -> Table:
     note = (
-        "Coefficients are on the scale of the log mean; alpha, phi and the share are on their own. "
+        "The curves' coefficients are on the scale of the log mean, and any of quiet periods "
+        "over time on that of the logit. Other parameters are on their own scales. "
         f"{interval_note(fitted)} A parameter that is fixed, at a bound or not identified has none."
     )
     return of_fit(fitted, "estimates", "Estimates", estimates(fitted), note, **limits())

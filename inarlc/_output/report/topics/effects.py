@@ -10,11 +10,13 @@ from inarlc._analysis.effects import effect_tests
 from inarlc._data.phrases import listed
 from inarlc._estimation.solution import Fitted
 from inarlc._output import terms
+from inarlc._output.charts.curves import usual_values
 from inarlc._output.charts.figures import fit_chart
+from inarlc._output.charts.marks import interval_note
 from inarlc._output.report import prose
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Block, Figure
-from inarlc._output.report.tables import interval_note, limits, of_fit
+from inarlc._output.report.tables import limits, of_fit
 
 TITLE = "What changes the path"
 
@@ -33,6 +35,12 @@ def blocks(analysis: Analysis) -> Iterator[Block]:
     )
     yield replace(table, unprinted=("class", "variable", "term", "baseline", "time"))
     yield Figure("rate_ratios", fit_chart(fitted, "rate_ratios"))
+    design = fitted.design
+    drawn = [
+        v for v in design.covariates if v.name in design.interactions or len(usual_values(v)) == 2
+    ]
+    for n, variable in enumerate(drawn, 1):
+        yield Figure(f"by_{n}", fit_chart(fitted, "by", column=variable.name))
     tests = effect_tests(fitted)
     tests["variable"] = tests["variable"].map(fitted.label)
     yield of_fit(fitted, "effect_tests", "Wald tests of the effects", tests)

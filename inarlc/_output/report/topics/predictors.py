@@ -11,10 +11,11 @@ from inarlc._estimation.solution import Fitted
 from inarlc._output import terms
 from inarlc._output.charts.figures import fit_chart
 from inarlc._output.charts.findings import regression_chart
+from inarlc._output.charts.marks import interval_note
 from inarlc._output.report import prose
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Block, Figure
-from inarlc._output.report.tables import interval_note, limits, notes_of, of_fit, of_record
+from inarlc._output.report.tables import limits, notes_of, of_fit, of_record
 
 TITLE = "What predicts the class"
 

@@ -1,0 +1,122 @@
+"""Each option beyond the paper's, through the command line, project, report and script."""
+
+import io
+import re
+import runpy
+import sys
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from scipy import stats
+
+import inarlc
+from inarlc.__main__ import main
+from inarlc._analysis.estimates import trajectories
+from inarlc._output.charts.figures import fit_chart
+from inarlc._output.export.bundle import Bundle
+from inarlc._output.report.analysis import Analysis
+from inarlc._output.report.document import Paragraph, plain
+from inarlc._spec import OPTIONS
+
+LINEAR = inarlc.polynomial(1)
+COLUMNS = {"id": "id", "time": "time", "count": "count", "classes": 2, "starts": 2}
+# The options, the flags that give them, and words that the report must then have.
+MODELS = {
+    "levels": (
+        {"random_level": True, "correlation": "soft", "shape": LINEAR},
+        "--random-level --correlation soft --degree 1",
+        ["lasting levels had a standard deviation σ", "α had no ceiling"],
+    ),
+    "zeros": (
+        {"zero_inflation": LINEAR, "never_class": True, "family": "poisson", "shape": LINEAR},
+        "--zero-degree 1 --never-class --family poisson --degree 1",
+        ["Each period was quiet", "was zero throughout"],
+    ),
+    "terms": (
+        {
+            "interactions": ["arm"],
+            "shared": ["arm", "phi"],
+            "shape": [inarlc.polynomial(2), LINEAR],
+            "drop_copies": True,
+            "time_since_first": True,
+        },
+        "--interactions ARM --shared arm phi --degree 2,1 --drop-copies --time-since-first",
+        ["We held the effect of arm and φ equal", "quadratic for Class 1 and linear for Class 2"],
+    ),
+}
+
+
+@pytest.fixture(scope="module")
+def file(tmp_path_factory):
+    """Simulated: a tenth never have events, and the rest are low or high, with a drug effect."""
+    rng, (person, time) = np.random.default_rng(3), np.divmod(np.arange(400), 5)
+    level = rng.choice([0, 2, 9], 80, p=[0.1, 0.5, 0.4]) * rng.lognormal(0, 0.3, 80)
+    count = rng.poisson(level[person] * np.exp(-0.2 * (person % 2) * time))
+    data = pd.DataFrame({"id": person, "time": time, "count": count, "arm": person % 2})
+    path = tmp_path_factory.mktemp("wider") / "trial.csv"
+    data.assign(last=4)[(time < 3) | (person % 5 > 0)].to_csv(path, index=False)
+    return path
+
+
+def fit_of(file, name):
+    return inarlc.fit(inarlc.read(file), **COLUMNS | MODELS[name][0])
+
+
+def test_every_option_of_the_second_format_is_tried_here():
+    tried = {name for options, *_ in MODELS.values() for name in options}
+    assert {name for name, option in OPTIONS.items() if option.since > 1} <= tried
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_it_survives_every_way_out_and_back(file, name, tmp_path, monkeypatch, capsys):
+    fit, (_, flags, phrases) = fit_of(file, name), MODELS[name]
+    roles = "--id id --time time --count count --classes 2 --starts 2"
+    assert main(["fit", str(file), *roles.split(), *flags.split()]) == 0
+    assert f"{fit.loglik:.3f}" in capsys.readouterr().out
+
+    for data in (False, True):
+        fit.save(tmp_path / "saved", data=data)
+        assert b'"version":2' in zipfile.ZipFile(tmp_path / "saved").read("project.json")
+        again = inarlc.load(tmp_path / "saved")
+        for table in ("estimates", "trajectories", "verdicts"):
+            assert_frame_equal(getattr(again, table)(), getattr(fit, table)(), check_exact=True)
+        bundle = Bundle(Analysis(again._alone(), 2))
+        text = " ".join(plain(b.text) for b in bundle.document.blocks if isinstance(b, Paragraph))
+        assert bundle.tables and not bundle.omissions
+        assert not re.search(r"\b(nan|None|inf)\b|  ", text)
+        assert [phrase for phrase in phrases if phrase not in text] == []
+    assigned = pd.read_stata(io.BytesIO(bundle.assignments_as("dta")), convert_categoricals=False)
+    assert_allclose(assigned[fit.posterior().columns], fit.posterior(), atol=1e-12)
+
+    (tmp_path / "analysis.py").write_bytes(bundle.script())
+    monkeypatch.setattr(sys, "argv", ["analysis.py", str(file)])
+    assert_frame_equal(runpy.run_path(tmp_path / "analysis.py")["estimates"], fit.estimates())
+
+
+def drawn(chart, mark, facet):
+    return [layer for layer in chart.facets[facet].layers if layer.mark == mark]
+
+
+def test_the_spread_of_subjects_is_the_lognormals(file):
+    fit = fit_of(file, "levels")
+    sigma = fit.estimates().query("term == 'sigma'")["estimate"].iloc[1]
+    chart = fit_chart(fit._fitted, "spread")
+    (mean,), (outer, inner) = drawn(chart, "line", 1), drawn(chart, "band", 1)
+    levels = stats.lognorm(sigma, scale=np.exp(-(sigma**2) / 2))
+    assert_allclose(outer.upper, mean.y * levels.ppf(0.9))
+    assert_allclose(inner.lower, mean.y * levels.ppf(0.25))
+
+
+def test_each_arm_has_its_own_curve(file):
+    fit = fit_of(file, "terms")
+    lines = drawn(fit_chart(fit._fitted, "by", column="arm"), "line", 1)
+    assert [line.label for line in lines] == ["arm = 0", "arm = 1"]
+    for arm, line in enumerate(lines):
+        expected = trajectories(fit._fitted, line.x, at={"arm": arm}).query("`class` == 2")
+        assert_allclose(line.y, expected["mean"])
+    with pytest.raises(inarlc.ModelError, match="Choose from 'arm'"):
+        fit.plot("by", column="age")
