@@ -1,7 +1,7 @@
 """The Diagnostics page."""
 
-from inarlc._dashboard import diagnostics
+from inarlc._dashboard.diagnostics.page import show
 from inarlc._dashboard.shared.shell import page
 
 with page("diagnostics") as workspace:
-    diagnostics.show(workspace)
+    show(workspace)

@@ -1,7 +1,7 @@
 """The Trajectories page."""
 
-from inarlc._dashboard import trajectories
 from inarlc._dashboard.shared.shell import page
+from inarlc._dashboard.trajectories.page import show
 
 with page("trajectories") as workspace:
-    trajectories.show(workspace)
+    show(workspace)

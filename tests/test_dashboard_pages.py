@@ -169,10 +169,10 @@ def test_an_error_is_cured_in_one_click_and_warnings_come_before_the_fit(loaded)
     assert "-9" in problems(visit(app, "model"))[0] and app.button("run").disabled
     next(button for button in app.button if "missing" in button.label).click().run()
     assert not problems(app) and not app.button("run").disabled
-    assert workspace.spec().missing == (-9,)
+    assert workspace.spec().missing == (("count", -9),)
     assert "999" in text_of([*app.info, *app.warning])
     next(button for button in app.button if "missing" in button.label).click().run()
-    assert workspace.spec().missing == (-9, 999)
+    assert workspace.spec().missing == (("count", -9), ("count", 999))
 
 
 def test_results_say_when_the_settings_or_the_data_have_changed(fitted):

@@ -243,3 +243,17 @@ def test_typed_lists(text, large, numbers):
 def test_a_typed_list_holds_only_numbers(text):
     with pytest.raises(inarlc.ModelError, match="They must be numbers"):
         typed.read_numbers(text, "They")
+
+
+def test_missing_codes_are_typed_for_any_column_or_for_one(fitted):
+    app, workspace = fitted
+    unfold(visit(app, "model"), workspace, "model.cleaning")
+    widget(app, "model.missing").input("-9 999, age=99; trt = not known").run()
+    assert workspace.spec().missing == (-9, 999, ("age", 99), ("trt", "not known"))
+    assert "Read as -9, 999, age=99 and trt=not known." in words(app)
+
+
+def test_a_dummys_times_may_be_labels():
+    time_of = {"before": 1, "month 6": 2}.__getitem__
+    assert typed.read_times("before, month 6", "d", time_of) == (1, 2)
+    assert typed.read_times("from before to month 6", "d", time_of) == inarlc.between(1, 2)

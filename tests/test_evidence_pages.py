@@ -14,7 +14,7 @@ from dashboard_helpers import (
 from evidence_data import LINEAR
 
 from inarlc._analysis.verdicts import all_verdicts
-from inarlc._dashboard.diagnostics import NAMES
+from inarlc._dashboard.diagnostics.page import NAMES
 
 
 @pytest.fixture

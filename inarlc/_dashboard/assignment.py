@@ -38,7 +38,12 @@ MEASURES = {  # name, format, help
 def show(workspace: Workspace) -> None:
     fitted = w.need_fit(workspace)
     if fitted.n_classes == 1:
-        st.info("With one class, everybody is in it.", icon=":material/info:")
+        levels = (
+            " The table gives each subject's own level."
+            if fitted.spec.given().get("random_level")
+            else ""
+        )
+        st.info(f"With one class, everybody is in it.{levels}", icon=":material/info:")
     else:
         _headline(fitted)
     if fitted.data is None:
@@ -74,13 +79,13 @@ def _probability_columns(fitted: Fitted, help: str) -> dict[str, Any]:
 
 def _subjects(workspace: Workspace, fitted: Fitted) -> None:
     table = views.everybody(fitted)
-    id_column = table.columns[0]
+    id_columns = table.columns[: list(table.columns).index("class")]
     left, right = st.columns([6, 5], gap="medium")
     with left:
         found, query = _search(workspace, fitted, table)
         cut = f" The first {ROWS_SHOWN:,} are shown." if len(found) > ROWS_SHOWN else ""
-        shown = _readable(found.head(ROWS_SHOWN))
-        numeric = shown[id_column].dtype.kind in "iuf"
+        shown = _readable(found.head(ROWS_SHOWN), id_columns)
+        numbers = shown[id_columns].select_dtypes("number")
         event = w.show_table(
             shown,
             "posterior",
@@ -92,7 +97,7 @@ def _subjects(workspace: Workspace, fitted: Fitted) -> None:
                 "class_name": st.column_config.TextColumn("Class", help="The likeliest class."),
                 **_probability_columns(fitted, "The probability of this class, given the counts."),
                 "excluded": None,
-                id_column: st.column_config.NumberColumn(format="plain") if numeric else id_column,
+                **dict.fromkeys(numbers, st.column_config.NumberColumn(format="plain")),
             },
             full=table,
             height=335,
@@ -106,7 +111,7 @@ def _subjects(workspace: Workspace, fitted: Fitted) -> None:
             return
         rows = [row for row in event.selection.rows if row < len(found)]
         row = rows[0] if rows else int(found["class"].notna().argmax())
-        subject, reason = found[id_column].iloc[row], found["excluded"].iloc[row]
+        subject, reason = fitted.panel.all_ids[found.index[row]], found["excluded"].iloc[row]
         if pd.isna(reason):
             height = 330 + 24 * fitted.n_classes  # The legend takes a line a class.
             w.show_chart(views.chart(fitted, "subject", id=subject), "subject", height=height)
@@ -114,12 +119,12 @@ def _subjects(workspace: Workspace, fitted: Fitted) -> None:
             st.info(w.literal(f"Subject {subject} was left out: {reason}."), icon=":material/info:")
 
 
-def _readable(rows: pd.DataFrame) -> pd.DataFrame:
-    """With "Left out" in place of a class, and ids as numbers if a browser can hold them."""
-    ids = rows.iloc[:, 0]
-    exact = ids.dtype.kind in "iuf" and not (ids.abs() > _EXACT_IN_A_BROWSER).any()
+def _readable(rows: pd.DataFrame, id_columns: pd.Index) -> pd.DataFrame:
+    """With "Left out" in place of a class. Ids stay numbers, to sort as such, if they can."""
+    ids = rows[id_columns].select_dtypes("number")
+    too_long = ids.columns[(ids.abs() > _EXACT_IN_A_BROWSER).any()]
     rows = rows.assign(class_name=rows["class_name"].fillna("Left out"))
-    return rows if exact else rows.astype({ids.name: str})
+    return rows.astype(dict.fromkeys(too_long, str))
 
 
 def _search(workspace: Workspace, fitted: Fitted, table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
@@ -146,7 +151,7 @@ def _search(workspace: Workspace, fitted: Fitted, table: pd.DataFrame) -> tuple[
     if isinstance(only, int):
         table = table[table["class"].isin([only])]
     if text:
-        ids = once(fitted, "ids", lambda: views.everybody(fitted).iloc[:, 0].astype(str))
+        ids = once(fitted, "ids", lambda: pd.Series(fitted.panel.all_ids).astype(str))
         ids = ids[table.index]
         exact = ids == text
         table = pd.concat(

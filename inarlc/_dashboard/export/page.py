@@ -92,6 +92,9 @@ def show(workspace: Workspace) -> None:
             st.code(command(), language=None, wrap_lines=True)
     with w.folded(workspace, "Read the draft", key="export.draft") as is_open:
         if is_open:
+            if notes := results.advice(analysis):
+                lines = "".join(f"\n- {w.literal(note)}" for note in notes)
+                st.warning(lines, title="Before you submit")
             for title, section in (
                 ("Methods", methods.draft_methods),
                 ("Results", results.draft_results),

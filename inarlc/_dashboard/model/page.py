@@ -12,8 +12,6 @@ from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.fitting import FIT, Request, request
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.titles import class_range
-from inarlc._data.cautions import suspect_codes
-from inarlc._data.checks import missing_cure
 from inarlc._data.phrases import counted
 from inarlc._design import dummy_notices
 from inarlc._errors import InarlcError
@@ -29,12 +27,12 @@ _ABREAST = 3
 def show(workspace: Workspace) -> None:
     if not workspace.refused:
         w.need_data(workspace)
+    asked = None
     try:
         asked = request(workspace)
     except InarlcError as error:
-        asked = None
         _refusal(workspace, error)
-    else:
+    if asked is not None:
         _summary(workspace, asked)
     if workspace.refused:
         return
@@ -61,7 +59,7 @@ def _refusal(workspace: Workspace, error: InarlcError) -> None:
             if isinstance(error, terms.Unfinished):
                 st.markdown(f"**Not ready yet.**  \n{w.literal(error)}")
             else:
-                w.show_error(workspace, error, on_cure=partial(uploads.apply, workspace))
+                w.show_error(workspace, error)
             if workspace.refused:
                 w.link("data")
         if workspace.refused and workspace.frame is not None:
@@ -94,12 +92,7 @@ def _picture(workspace: Workspace, asked: Request) -> None:
     for notice in panel.notices:
         if notice.code != "people_left_out":  # The summary has said so.
             w.show_notices([notice])
-        if notice.code == "suspect_code":
-            w.show_cures(
-                workspace,
-                missing_cure(spec, suspect_codes(panel)),
-                partial(uploads.apply, workspace),
-            )
+        w.show_cures(workspace, panel.cures(notice))
 
 
 def _classes(workspace: Workspace) -> None:

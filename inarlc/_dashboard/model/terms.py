@@ -129,20 +129,24 @@ def _write_dummies(dummies: Any) -> list[dict[str, str]]:
     return [{"name": name, "times": write_times(at)} for name, at in dict(dummies or ()).items()]
 
 
-def _read_dummies(rows: Sequence[Mapping[str, str]]) -> tuple[Dummy, ...]:
+def _read_dummies(workspace: Workspace, rows: Sequence[Mapping[str, str]]) -> tuple[Dummy, ...]:
     names = [row["name"].strip() for row in rows]
     for name, row in zip(names, rows, strict=True):
         if not name or names.count(name) > 1:
             raise ModelError("Each dummy needs a name of its own.")
         if not row["times"].strip():
             raise Unfinished(f"Give the times of dummy {name!r}, or remove it.")
-    times = [read_times(row["times"], row["name"]) for row in rows]
+
+    def time_of(words: str) -> float:
+        return workspace.panel().time_scale.time_of(words)
+
+    times = [read_times(row["times"], row["name"], time_of) for row in rows]
     return tuple(zip(names, times, strict=True))
 
 
 def edit_dummies(workspace: Workspace) -> None:
     now = partial(_typed, workspace, "dummies", _write_dummies)
-    enter = partial(workspace.enter, "dummies", read=_read_dummies)
+    enter = partial(workspace.enter, "dummies", read=partial(_read_dummies, workspace))
 
     def edit(place: int, field: str, text: str) -> None:
         enter([{**row, field: text} if at == place else row for at, row in enumerate(now())])

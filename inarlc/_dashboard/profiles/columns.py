@@ -14,8 +14,7 @@ import streamlit as st
 from inarlc._analysis.chance import SIGNIFICANCE
 from inarlc._analysis.crosstab import CROSSTAB, crosstab
 from inarlc._analysis.profiles import PROFILE, p_text, profile, table_one
-from inarlc._analysis.variables import MAX_LEVELS, candidates, is_number, looks_coded
-from inarlc._dashboard.data.columns import titled
+from inarlc._analysis.variables import MAX_LEVELS, is_number, looks_coded
 from inarlc._dashboard.shared import views
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.cache import once
@@ -81,18 +80,14 @@ def columns_section(workspace: Workspace, fitted: Fitted) -> None:
             w.show_table(numbers, "profiles", columns=NUMBERS, column_order=list(NUMBERS))
 
 
-def column_title(fitted: Fitted, column: str) -> str:
-    return titled(column, fitted.label(column))
-
-
 def _saved(fitted: Fitted, kind: Kind) -> dict[str, Record]:
     return {record.arguments["column"]: record for record in fitted.evidence.of(kind)}
 
 
 def _choose(workspace: Workspace, fitted: Fitted) -> list[Record]:
-    steady, others = once(fitted.panel, "candidates", lambda: candidates(fitted))
+    steady, others = views.other_columns(fitted)
     if not steady + others:
-        st.info("The file has no other columns to compare the classes on.")
+        st.info("The file has no other columns to compare on. You can add some below.")
         return []
     saved, offered = _saved(fitted, PROFILE), steady + others
     last = [c for c in workspace.inputs.get("profiles.columns", steady) if c in offered]
@@ -116,7 +111,7 @@ def _choose(workspace: Workspace, fitted: Fitted) -> list[Record]:
         value=columns,
         act=choose,
         options=dict.fromkeys([*offered, *columns]),
-        format_func=partial(column_title, fitted),
+        format_func=partial(views.column_title, fitted),
         placeholder="Choose a column or several",
         help="Anything known about each subject, or a later outcome. The classes do not move.",
     )
@@ -132,12 +127,8 @@ def _choose(workspace: Workspace, fitted: Fitted) -> list[Record]:
     return records
 
 
-def _values(fitted: Fitted, column: str) -> pd.Series:
-    return once(fitted.panel, ("values", column), lambda: fitted.panel.subject_values(column))
-
-
 def _profile(fitted: Fitted, column: str, coded: bool | None = None) -> Record:
-    coded = looks_coded(_values(fitted, column)) if coded is None else coded
+    coded = looks_coded(views.subject_values(fitted, column)) if coded is None else coded
     codes = [column] if coded else []
     make = partial(profile, fitted, [column], categorical=codes)
     return once(fitted, ("profile", column, coded), make)[0]
@@ -164,9 +155,9 @@ def _one_column(workspace: Workspace, fitted: Fitted, records: Sequence[Record])
         key="profiles.column",
         default=next(iter(by_column)),
         options=by_column,
-        format_func=partial(column_title, fitted),
+        format_func=partial(views.column_title, fitted),
     )
-    values, record = _values(fitted, column), by_column[column]
+    values, record = views.subject_values(fitted, column), by_column[column]
 
     def recode(coded: bool) -> None:
         new = _profile(fitted, column, coded)

@@ -14,12 +14,8 @@ from inarlc._output.terms import odds_table
 
 def membership_section(workspace: Workspace, fitted: Fitted) -> None:
     if not fitted.spec.membership:
-        st.caption(
-            "For odds ratios that adjust for one another, add predictors of membership on the "
-            "Model page and run it again."
-        )
         return
-    st.subheader("What predicts membership?", anchor=False)
+    st.subheader("Predictors of membership in the model", anchor=False)
     reference = w.kept(
         workspace,
         st.selectbox,
@@ -46,6 +42,8 @@ def membership_section(workspace: Workspace, fitted: Fitted) -> None:
             **w.interval(),
         },
     )
+    if fitted.data is None:
+        return
     predictor = w.kept(
         workspace,
         st.selectbox,

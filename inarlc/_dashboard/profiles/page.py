@@ -2,10 +2,19 @@
 
 import streamlit as st
 
+from inarlc._dashboard.profiles import questions
 from inarlc._dashboard.profiles.columns import columns_section
+from inarlc._dashboard.profiles.joining import join_section
 from inarlc._dashboard.profiles.membership import membership_section
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.state import Workspace
+
+SECTIONS = {
+    "predictors": ("What predicts the class?", questions.predictors_section),
+    "outcomes": ("What follows from the class?", questions.outcomes_section),
+    "joint": ("Do the classes of two counts go together?", questions.joint_section),
+    "join": ("Add columns from a second file", join_section),
+}
 
 
 def show(workspace: Workspace) -> None:
@@ -16,10 +25,15 @@ def show(workspace: Workspace) -> None:
             "column goes with higher counts, add it as a covariate on the Model page.",
             icon=":material/info:",
         )
+        w.link("model")
     else:
-        with w.guarded(workspace):
-            columns_section(workspace, fitted)
-        if fitted.data is not None:
-            with w.guarded(workspace):
-                membership_section(workspace, fitted)
+        for section in (columns_section, membership_section):
+            with st.container(), w.guarded(workspace):
+                section(workspace, fitted)
+        st.markdown("**Further questions**")
+        with st.container(gap="xxsmall"):
+            for key, (label, section) in SECTIONS.items():
+                with w.folded(workspace, label, key=f"profiles.{key}") as shown:
+                    if shown:
+                        section(workspace, fitted)
     w.next_step("export", "export the results")

@@ -45,7 +45,7 @@ def page(name: str) -> Iterator[Workspace]:
         st.caption(question, width="content")
     widgets.keep_going(name)
     arriving = st.session_state.get("drawn") != name
-    st.session_state.update(progress={}, doubt="", arriving=arriving)
+    st.session_state.update(progress={}, links=0, doubt="", arriving=arriving)
     if arriving:
         st.session_state["drawn"] = None
     drawn = widgets.stamp(workspace)

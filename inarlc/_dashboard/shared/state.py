@@ -241,7 +241,7 @@ class Workspace:
             run.sweep.fits[classes] = change(run.sweep.fits[classes])
 
     def supply(self, data: Dataset, frame: pd.DataFrame, sweeps: Mapping[Run, Sweep]) -> None:
-        """Give a dataset the table that it lacked, and its runs their fits to that table."""
+        """Give a dataset its table, or a wider one, and its runs the same fits with that table."""
         with self._lock:
             data.frame, self._panels = frame, {}
             for run, sweep in sweeps.items():

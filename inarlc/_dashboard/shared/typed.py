@@ -2,12 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
-from inarlc._errors import ModelError
+from inarlc._errors import InarlcError, ModelError
 from inarlc._spec import Between, between
 
 _NUMBER = r"([+-]?(?:\d+\.?\d*|\.\d+))"
@@ -40,24 +40,66 @@ def write_numbers(numbers: Iterable[float]) -> str:
     return ", ".join(np.format_float_positional(float(n), trim="-") for n in numbers)
 
 
-def read_times(text: str, name: str) -> tuple[float, ...] | Between:
-    """A set such as "4, 5", or a range such as "4 to 6", "4-6", "from 6" or "up to 3"."""
-    words = text.strip().lower().replace("−", "-")
-    if found := re.fullmatch(rf"(?:from\s*)?{_NUMBER}(?:\s*to\s*|[-–]|\s+[-–]\s+){_NUMBER}", words):
-        return between(float(found[1]), float(found[2]))
-    if found := re.fullmatch(rf"from\s*{_NUMBER}", words):
-        return between(float(found[1]), None)
-    if found := re.fullmatch(rf"(?:up\s*)?to\s*{_NUMBER}", words):
-        return between(None, float(found[1]))
-    if words == "all":
-        return between(None, None)
+def read_codes(text: str) -> list[Any]:
+    """Missing codes: numbers for any column, and such as "falls=-1" for one."""
+    codes: list[Any] = []
+    for part in re.split("[,;]", text):
+        column, equals, code = (word.strip() for word in part.rpartition("="))
+        if not equals:
+            codes += read_numbers(part, "Missing codes")
+        else:
+            number = read_number(code)
+            codes.append((column, code if number is None else number))
+    return codes
+
+
+def write_code(code: Any) -> str:
+    if isinstance(code, tuple):
+        return f"{code[0]}={write_code(code[1])}"
+    return code if isinstance(code, str) else write_numbers([code])
+
+
+def read_times(
+    text: str, name: str, time_of: Callable[[str], float] | None = None
+) -> tuple[float, ...] | Between:
+    """A set such as "4, 5", or a range such as "4 to 6", "4-6", "from 6" or "up to 3".
+
+    `time_of` reads whatever is no number, such as a date or a wave's label.
+    """
+
+    def several(words: str) -> tuple[float, ...]:
+        try:
+            return read_numbers(words, "Times")
+        except ModelError:
+            if time_of is None:
+                raise
+            return tuple(time_of(part.strip()) for part in re.split("[,;]", words) if part.strip())
+
+    def end(words: str | None) -> float | None:
+        times = (None,) if words is None else several(words)
+        if len(times) != 1:
+            raise ModelError("A range has one time at each end.")
+        return times[0]
+
+    words = text.strip().replace("−", "-")
+    ranges = (
+        rf"(?:from\s*)?(?P<low>{_NUMBER})(?:\s*to\s*|[-–]|\s+[-–]\s+)(?P<high>{_NUMBER})",
+        r"(?:up\s*)?to\s+(?P<high>.+)",
+        r"(?:from\s+)?(?P<low>.+?)\s+to\s+(?P<high>.+)",
+        r"from\s*(?P<low>.+)",
+        "all",
+    )
+    found = next(filter(None, (re.fullmatch(form, words, re.IGNORECASE) for form in ranges)), None)
     try:
-        return read_numbers(text, "Times")
-    except ModelError:
+        if found is None:
+            return several(words)
+        low, high = (end(found.groupdict().get(side)) for side in ("low", "high"))
+    except InarlcError:
         raise ModelError(
             f"The times of dummy {name!r} cannot be read from {text!r}. "
             "Write them as '4, 5', '4 to 6', 'from 6' or 'up to 3'."
         ) from None
+    return between(low, high)
 
 
 def write_times(times: Any) -> str:

@@ -12,6 +12,7 @@ from inarlc._analysis.envelopes import ENVELOPES
 from inarlc._analysis.estimates import estimates
 from inarlc._analysis.remedies import Remedy
 from inarlc._analysis.separation import fitted_separation
+from inarlc._analysis.variables import candidates
 from inarlc._dashboard.shared.cache import T, once
 from inarlc._dashboard.shared.record import Run
 from inarlc._estimation.solution import Fitted
@@ -42,6 +43,22 @@ def with_names(fitted: Fitted, frame: pd.DataFrame) -> pd.DataFrame:
 def named(fitted: Fitted, frame: pd.DataFrame) -> pd.DataFrame:
     """With each class's name in place of its number."""
     return frame.assign(**{"class": frame["class"].map(dict(enumerate(fitted.names, 1)))})
+
+
+def other_columns(fitted: Fitted) -> tuple[list[str], list[str]]:
+    """Those that look worth asking about, and the rest. There are none without the data."""
+    if fitted.data is None:
+        return [], []
+    return once(fitted.data, "candidates", lambda: candidates(fitted))
+
+
+def subject_values(fitted: Fitted, column: str) -> pd.Series:
+    return once(fitted.panel, ("values", column), lambda: fitted.panel.subject_values(column))
+
+
+def column_title(fitted: Fitted, column: str) -> str:
+    label = fitted.label(column)
+    return str(column) if label.lower() == str(column).lower() else f"{column} ({label})"
 
 
 def everybody(fitted: Fitted) -> pd.DataFrame:

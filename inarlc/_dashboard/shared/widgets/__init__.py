@@ -10,8 +10,9 @@ from inarlc._dashboard.shared.widgets.display import (
     show_chart,
     show_table,
 )
+from inarlc._dashboard.shared.widgets.findings import ask, show_topic
 from inarlc._dashboard.shared.widgets.further import in_report, remedy_button, step_button
-from inarlc._dashboard.shared.widgets.inputs import bound, folded, kept
+from inarlc._dashboard.shared.widgets.inputs import bound, folded, kept, pick
 from inarlc._dashboard.shared.widgets.messages import (
     action,
     guarded,
@@ -42,6 +43,7 @@ from inarlc._dashboard.shared.widgets.steps import (
 __all__ = [
     "IMAGE_TYPES",
     "action",
+    "ask",
     "bound",
     "choose_classes",
     "download",
@@ -62,6 +64,7 @@ __all__ = [
     "next_step",
     "number",
     "option",
+    "pick",
     "remedy_button",
     "run_script",
     "show_chart",
@@ -75,6 +78,7 @@ __all__ = [
     "show_reading",
     "show_staleness",
     "show_table",
+    "show_topic",
     "show_verdict",
     "stamp",
     "step_button",

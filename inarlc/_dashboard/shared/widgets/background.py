@@ -24,17 +24,9 @@ def job_button(
     **arguments: Any,
 ) -> Any:
     """A button that starts `work` in the background, then its progress, error or result."""
-
-    def start() -> None:
+    # Not a callback, whose `work` would predate any choice that arrives with the click.
+    if st.button(label, key=f"start.{key}", disabled=workspace.busy(key) or disabled, **arguments):
         workspace.start(key, title, work)
-
-    st.button(
-        label,
-        key=f"start.{key}",
-        disabled=workspace.busy(key) or disabled,
-        on_click=start,
-        **arguments,
-    )
     return show_job(workspace, key)
 
 

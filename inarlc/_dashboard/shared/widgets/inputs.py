@@ -8,8 +8,10 @@ from typing import Any
 
 import streamlit as st
 
+from inarlc._dashboard.shared import views
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.widgets.messages import action, guarded
+from inarlc._estimation.solution import Fitted
 
 
 @dataclass
@@ -90,3 +92,30 @@ def folded(workspace: Workspace, label: str, *, key: str) -> Iterator[bool]:
     remember = partial(workspace.inputs.__setitem__, key)
     with bound(st.expander, label, key=key, value=is_open, act=remember), guarded(workspace):
         yield is_open
+
+
+def pick(
+    workspace: Workspace,
+    fitted: Fitted,
+    label: str,
+    *,
+    key: str,
+    default: str | list[str] | None,
+    **arguments: Any,
+) -> Any:
+    """One of a fit's other columns to ask about or, if `default` is a list, several."""
+    steady, others = views.other_columns(fitted)
+    if isinstance(default, list):
+        widget: Callable[..., Any] = st.multiselect
+    else:
+        widget, arguments["index"] = st.selectbox, None
+    return kept(
+        workspace,
+        widget,
+        label,
+        key=key,
+        default=default,
+        options=steady + others,
+        format_func=partial(views.column_title, fitted),
+        **{"placeholder": "None", **arguments},
+    )

@@ -10,12 +10,12 @@ from typing import NoReturn
 import streamlit as st
 
 from inarlc._analysis.verdicts import Outcome, Verdict
+from inarlc._dashboard.data import uploads
 from inarlc._dashboard.shared.jobs import explained
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._errors import Cure, InarlcError, Notice
 from inarlc._estimation.solution import Fitted
 from inarlc._output.charts.marks import with_names
-from inarlc._spec import OPTIONS
 
 OUTCOMES: dict[Outcome, tuple[Callable[..., object], str, str]] = {  # a box, a colour, an icon
     Outcome.PASSES: (st.success, "green", "check_circle"),
@@ -87,7 +87,7 @@ def show_note(workspace: Workspace) -> None:
 def show_error(
     workspace: Workspace, error: InarlcError, *, on_cure: Callable[[Cure], None] | None = None
 ) -> None:
-    """The message, and a button for each cure. By default a cure changes the model's options."""
+    """The message, and a button for each cure. By default it acts as on the Data page."""
     st.error(literal(error), icon=":material/error:")
     show_cures(workspace, error.cures, on_cure)
 
@@ -96,20 +96,16 @@ def show_cures(
     workspace: Workspace, cures: Sequence[Cure], on_cure: Callable[[Cure], None] | None = None
 ) -> None:
     if on_cure is None:
-        cures = [cure for cure in cures if cure.option in OPTIONS]
+        cures = [cure for cure in cures if uploads.can_apply(workspace, cure)]
+        on_cure = partial(uploads.apply, workspace)
     if cures:
         with st.container(horizontal=True):
             for cure in cures:
                 st.button(
                     literal(cure.label),
                     icon=":material/healing:",
-                    on_click=on_cure or partial(_apply_cure, workspace),
-                    args=(cure,),
+                    on_click=action(partial(on_cure, cure)),
                 )
-
-
-def _apply_cure(workspace: Workspace, cure: Cure) -> None:
-    workspace.set(**{cure.option: cure.value})
 
 
 def show_notices(notices: Iterable[Notice]) -> None:

@@ -15,6 +15,7 @@ from inarlc._data.phrases import counted, listed
 from inarlc._spec import OPTIONS, Kind, Option, several
 
 _MOST_RADIOS = 3
+_READERS = {"missing": (typed.read_codes, "-9, 999, falls=-1")}  # with an example
 
 
 def option(
@@ -31,14 +32,11 @@ def option(
     """
     declared = OPTIONS[name]
     value = workspace.options.get(name, None if declared.default is MISSING else declared.default)
-    look = {"label": declared.label, "help": declared.help}
-    change: Callable[[Any], None] = partial(_set, workspace, name)
-    if declared.kind is Kind.NUMBERS:
-        draft = workspace.record.settings.drafts.get(name)
-        value = draft.typed if draft else typed.write_numbers(several(value))
-        read = partial(typed.read_numbers, what=declared.label)
-        change = partial(workspace.enter, name, read=read)
-    elif declared.kind in (Kind.COLUMNS, Kind.TERMS):
+    look: dict[str, Any] = {"label": declared.label, "help": declared.help}
+    if declared.kind is Kind.NUMBERS or name in _READERS:
+        _typed_list(workspace, name, key)
+        return
+    if declared.kind in (Kind.COLUMNS, Kind.TERMS):
         value = list(several(value))
     elif declared.kind not in (Kind.COLUMN, Kind.CHOICE, Kind.WHOLE):
         _given(workspace, name, key)
@@ -49,12 +47,10 @@ def option(
         look["options"] = dict.fromkeys([*look["options"], *held])
 
     def act(new: Any) -> None:
-        change(new)
+        workspace.set(**{name: new})
         then()
 
     bound(look.pop("widget"), key=key, value=value, act=act, **look)
-    if declared.kind is Kind.NUMBERS and draft and draft.error is None:
-        show_reading(workspace.options[name])
 
 
 def show_reading(numbers: Sequence[float]) -> None:
@@ -64,13 +60,24 @@ def show_reading(numbers: Sequence[float]) -> None:
         st.caption(f"Read as {counted(len(numbers), 'number')}: {words}.")
 
 
-def _set(workspace: Workspace, name: str, value: Any) -> None:
-    workspace.set(**{name: value})
+def _typed_list(workspace: Workspace, name: str, key: str) -> None:
+    declared, draft = OPTIONS[name], workspace.record.settings.drafts.get(name)
+    read, example = _READERS.get(name, (partial(typed.read_numbers, what=declared.label), "1, 2"))
+    entries = list(map(typed.write_code, declared.checked(name, workspace.options.get(name))))
+    bound(
+        st.text_input,
+        declared.label,
+        key=key,
+        value=draft.typed if draft else ", ".join(entries),
+        act=partial(workspace.enter, name, read=read),
+        placeholder=example,
+        help=declared.help,
+    )
+    if draft and entries and draft.error is None:
+        st.caption(literal(f"Read as {listed(entries)}."))
 
 
 def _look(workspace: Workspace, declared: Option) -> dict[str, Any]:
-    if declared.kind is Kind.NUMBERS:
-        return {"widget": st.text_input, "placeholder": "None"}
     if declared.kind is Kind.WHOLE:
         low, high = declared.span
         most = None if high == float("inf") else int(high)

@@ -45,8 +45,13 @@ def keep_going(page: str) -> None:
 
 def next_step(name: str, label: str) -> None:
     """The link that ends a page."""
-    with st.container(key="next_step"):
-        link(name, f"Next: {label}")
+    _outlined(name, f"Next: {label}")
+
+
+def _outlined(name: str, label: str | None = None) -> None:
+    number = st.session_state["links"] = st.session_state["links"] + 1
+    with st.container(key=f"next_step_{number}"):  # The style sheet finds it by its key.
+        link(name, label)
 
 
 def fit_button(workspace: Workspace, label: str, **look: Any) -> None:
@@ -80,8 +85,7 @@ def need_data(workspace: Workspace) -> pd.DataFrame:
         if workspace.frame is None and workspace.file_name:
             words = f"The project was saved without them: open {workspace.file_name} to carry on."
         st.info(literal(f"This page needs data. {words}"), icon=":material/info:")
-        with st.container(key="next_step"):
-            link("data")
+        _outlined("data")
         halt()
     return workspace.frame
 
@@ -98,8 +102,7 @@ def need_fit(workspace: Workspace, *, data: bool = False) -> Fitted:
             halt()
         need_data(workspace)
         st.info("This page needs a fitted model. Run one first.", icon=":material/info:")
-        with st.container(key="next_step"):
-            link("model")
+        _outlined("model")
         halt()
     st.session_state["doubt"] = doubt(fitted)  # The page's tables carry it into their files.
     choose_classes(workspace)

@@ -5,13 +5,15 @@ from typing import Any
 
 import streamlit as st
 
-from inarlc._analysis.estimates import estimates, trajectories
+from inarlc._analysis.curves import curve_caption, shown_curves
+from inarlc._analysis.estimates import estimates
 from inarlc._dashboard.shared import views
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.jobs import explained
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._errors import InarlcError
 from inarlc._estimation.solution import Fitted
+from inarlc._output.report import topics
 
 TERMS = """
 The **intercept** and the terms after it are coefficients for the log of the class's mean count.
@@ -33,6 +35,8 @@ def show(workspace: Workspace) -> None:
     on_data = fitted.data.notices if fitted.data else ()
     mild = (n for n in fitted.solution.notices if not n.serious and n not in on_data)
     w.show_fit_notices(fitted, mild)
+    with w.guarded(workspace):
+        w.show_topic(fitted, topics.effects)
     if fitted.spec.dummies:
         w.show_chart(views.chart(fitted, "dummies"), "trajectories_dummies")
     if fitted.data is not None:
@@ -41,9 +45,9 @@ def show(workspace: Workspace) -> None:
     with w.folded(workspace, "The curves as numbers", key="trajectories.numbers") as shown:
         if shown:
             w.show_table(
-                views.table(fitted, trajectories),
+                views.table(fitted, shown_curves),
                 "trajectories",
-                title="Fitted means",
+                title=f"Fitted means {curve_caption(fitted)}".strip(),
                 columns={
                     **_interval("%.4g"),
                     "time": fitted.label(fitted.spec.time),

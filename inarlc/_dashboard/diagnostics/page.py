@@ -4,6 +4,7 @@ import streamlit as st
 
 from inarlc._analysis.envelopes import ENVELOPES
 from inarlc._analysis.verdicts import Verdict, headline
+from inarlc._dashboard.diagnostics.attrition import attrition_section
 from inarlc._dashboard.shared import views
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.state import Workspace
@@ -43,6 +44,10 @@ def show(workspace: Workspace) -> None:
         _answer(workspace, fitted, verdicts)
     for verdict in verdicts:
         _check(workspace, fitted, verdict)
+    label = "Who left, and does it matter?"
+    with w.folded(workspace, label, key="diagnostics.attrition") as shown:
+        if shown:
+            attrition_section(workspace, fitted)
     w.next_step("profiles", "find out who the classes are")
 
 

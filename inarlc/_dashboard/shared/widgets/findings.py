@@ -1,0 +1,95 @@
+"""A further question about a fit, and its answer in the report's own words, tables and figures."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from types import ModuleType
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from inarlc._control import Control
+from inarlc._dashboard.shared.cache import once
+from inarlc._dashboard.shared.state import Workspace
+from inarlc._dashboard.shared.widgets.background import job_button
+from inarlc._dashboard.shared.widgets.display import show_chart, show_table
+from inarlc._dashboard.shared.widgets.messages import literal
+from inarlc._estimation.solution import Fitted
+from inarlc._evidence import Kind, Record
+from inarlc._output.report.analysis import Analysis
+from inarlc._output.report.document import Block, Figure, Paragraph, Table, plain
+from inarlc._output.report.formats import printed
+from inarlc._studies.sweep import Sweep
+
+
+def ask(
+    workspace: Workspace,
+    fitted: Fitted,
+    kinds: Iterable[Kind],
+    label: str,
+    compute: Callable[[Control], Iterable[Record]],
+    *,
+    disabled: bool = False,
+) -> None:
+    """A button that adds the answer to the fit's evidence, and one that takes it out again."""
+    kinds = list(kinds)
+    key = f"{kinds[0].name}.{workspace.run and workspace.run.number}.{fitted.n_classes}"
+
+    def remove() -> None:
+        for kind in kinds:
+            fitted.evidence.replace(kind)
+
+    job_button(
+        workspace,
+        label,
+        key=key,
+        title=next(iter(kinds[0].sheets.values())).title,
+        work=lambda control: [fitted.evidence.add(record) for record in compute(control)],
+        disabled=disabled or fitted.data is None,
+    )
+    if any(kind in fitted.evidence for kind in kinds):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.badge("In the report", icon=":material/check:", color="green")
+            st.button("Take it out", key=f"remove.{key}", type="tertiary", on_click=remove)
+
+
+def show_topic(fitted: Fitted, topic: ModuleType, *, without: Iterable[str] = ()) -> None:
+    """What the report says on one of its topics, less the tables and figures named."""
+    sentences, blocks = once(
+        fitted, (topic, fitted.evidence.records), partial(_written, fitted, topic)
+    )
+    if sentences:
+        st.markdown(literal(" ".join(sentences)))
+    for block in blocks:
+        if isinstance(block, Paragraph):
+            if rest := plain(tuple(part for part in block.text if part not in sentences)):
+                (st.warning if block.warning else st.caption)(literal(rest))
+        elif isinstance(block, Figure) and block.name not in without:
+            show_chart(block.chart, block.name)
+        elif isinstance(block, Table) and block.name not in without:
+            _table(block)
+
+
+def _written(fitted: Fitted, topic: ModuleType) -> tuple[list[str], list[Block]]:
+    analysis = Analysis(Sweep({fitted.n_classes: fitted}), fitted.n_classes)
+    return list(topic.results(analysis)), list(topic.blocks(analysis))
+
+
+def _table(table: Table) -> None:
+    columns = dict(enumerate(printed(table)))
+    look: dict[str, Any] = {
+        str(place): st.column_config.TextColumn(
+            column.header, alignment="right" if column.numeric else "left"
+        )
+        for place, column in columns.items()
+    }
+    cells = {str(place): list(map(plain, column.cells)) for place, column in columns.items()}
+    show_table(
+        pd.DataFrame(cells),
+        table.name,
+        title=table.title,
+        caption=table.note,
+        columns=look,
+        full=table.frame,
+        height="content" if len(table.frame) < 16 else 420,
+    )

@@ -1,0 +1,105 @@
+"""The folded questions of Profiles, Diagnostics and Trajectories give the library's answers."""
+
+import pandas as pd
+import pytest
+from dashboard_helpers import (
+    finish,
+    load_sample,
+    open_app,
+    problems,
+    run_fit,
+    unfold,
+    visit,
+    widget,
+)
+from evidence_data import LINEAR
+from pandas.testing import assert_frame_equal
+
+import inarlc
+from inarlc._analysis.attrition import LEAVERS
+from inarlc._analysis.joint import JOINT
+from inarlc._analysis.outcomes import OUTCOME
+from inarlc._analysis.two_step import MEMBERSHIP_REGRESSION
+from inarlc._dashboard.shared.project import open_project, project_of
+from inarlc._output.project import to_bytes
+
+
+def fitted_app(file="epilepsy.csv", **options):
+    app, workspace = open_app()
+    load_sample(workspace, file, (2, 2), **{**LINEAR, "starts": 2, **options})
+    run_fit(workspace)
+    return app, workspace
+
+
+def press(app, workspace, label):
+    next(button for button in app.button if button.label == label).click().run()
+    finish(workspace)
+    assert not problems(app.run())
+
+
+def words(app):
+    return " ".join(e.value for e in (*app.markdown, *app.caption, *app.success))
+
+
+def test_joined_columns_predict_and_follow_the_class_and_are_saved(epilepsy):
+    app, workspace = fitted_app()
+    fit = inarlc.fit(epilepsy, classes=2, starts=2, **LINEAR)
+    later = pd.DataFrame({"id": range(3, 70), "relapse": [i % 3 == 0 for i in range(67)]}) * 1
+    sections = ("profiles.join", "profiles.predictors", "profiles.outcomes")
+    unfold(visit(app, "profiles"), workspace, *sections)
+    app.file_uploader[0].set_value(("later.csv", later.to_csv(index=False).encode(), "")).run()
+    assert "57" in words(app)
+    press(app, workspace, "Add its columns")
+    assert workspace.staleness() is None and "relapse" in workspace.frame
+
+    widget(app, "predictors.columns").set_value(["trt", "age"]).run()
+    press(app, workspace, "Estimate the odds ratios")
+    widget(app, "outcomes.column").select("relapse").run()
+    press(app, workspace, "Compare the classes")
+    evidence = workspace.fitted.evidence
+    assert_frame_equal(
+        evidence.table(MEMBERSHIP_REGRESSION), fit.membership_regression(["trt", "age"])
+    )
+    with pytest.warns(UserWarning, match="57 of the 59"):
+        assert_frame_equal(evidence.table(OUTCOME), fit.join(later).outcome("relapse"))
+
+    again, other = open_app()
+    open_project(other, "a.inarlc", to_bytes(project_of(workspace), data=True))
+    unfold(visit(again, "profiles"), other, *sections)
+    assert not problems(again) and "Added relapse" in words(again)
+    assert "the odds ratio against" in words(again) and "share with relapse" in words(again)
+
+
+def test_two_counts_are_joined_from_two_runs():
+    app, workspace = fitted_app("two_counts.csv", count="visits")
+    first = workspace.fitted
+    workspace.set(count="prescriptions")
+    run_fit(workspace)
+    workspace.follow(workspace.runs[0])
+    press(
+        unfold(visit(app, "profiles"), workspace, "profiles.joint"),
+        workspace,
+        "Estimate the joint table",
+    )
+    assert JOINT in first.evidence
+    assert "The classes of visits and of prescriptions were associated" in words(app)
+
+
+def test_leavers_are_compared_with_completers(epilepsy):
+    app, workspace = open_app()
+    workspace.load(epilepsy.query("time < 4 or id > 15"), "a.csv", {**LINEAR, "starts": 2}, (2, 2))
+    run_fit(workspace)
+    press(
+        unfold(visit(app, "diagnostics"), workspace, "diagnostics.attrition"),
+        workspace,
+        "Show who left",
+    )
+    assert LEAVERS in workspace.fitted.evidence and "The 15 leavers" in words(app)
+    press(app, workspace, "Take it out")
+    assert not workspace.fitted.evidence.records
+
+
+def test_a_covariates_rate_ratios_follow_the_curves():
+    app, workspace = fitted_app(covariates=["trt"])
+    ratio = inarlc.Fit(workspace.fitted).rate_ratios()["estimate"][0]
+    assert not problems(visit(app, "trajectories")) and f"rate ratio was {ratio:.2f}" in words(app)
