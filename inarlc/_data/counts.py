@@ -29,6 +29,8 @@ class Traits:
     rises: bool  # in nearly everybody, as an age does
     above_one: bool
     near_zero: bool
+    at_top: int  # how many values equal the largest: few for counts, many for a scale
+    size: int
     name: int  # below 0 if it is named like something else
     waves: int
 
@@ -48,9 +50,20 @@ class Traits:
             rises=bool((steps > 0).sum() > 4 + 19 * (steps < 0).sum()),
             above_one=bool((values > 1).any()),
             near_zero=bool(len(values) and np.quantile(values, 0.1) <= 10),
+            at_top=int((values == values.max(initial=0)).sum()),
+            size=len(values),
             name=names.like_count(name) or -any(like(name) for like in others),
             waves=len(by_wave),
         )
+
+    @property
+    def tails_off(self) -> bool:
+        return self.near_zero and self.at_top <= max(2, self.size / 50)
+
+    @property
+    def measures(self) -> bool:
+        """Whether it is rather a measurement, far from 0, or a scale, whose top is common."""
+        return not self.near_zero or self.at_top >= max(6, self.size / 12)
 
     @property
     def merits(self) -> tuple[int, ...]:
@@ -65,13 +78,13 @@ def likeliest(candidates: Sequence[Traits]) -> tuple[list[int], bool]:
     possible = [i for i, traits in enumerate(candidates) if traits.whole or traits.name > 1]
     possible = [i for i in possible if candidates[i].varies] or possible
     ranked = sorted(
-        possible, key=lambda i: (*candidates[i].merits, candidates[i].near_zero), reverse=True
+        possible, key=lambda i: (*candidates[i].merits, not candidates[i].measures), reverse=True
     )
 
     def beats(i: int, j: int) -> bool:
         best, other = candidates[i], candidates[j]
-        if best.merits == other.merits:  # such as days at risk or blood pressure, further along
-            return i < j and best.near_zero and not other.near_zero
+        if best.merits == other.merits:
+            return i < j and other.measures and (best.tails_off or best.near_zero > other.near_zero)
         return all(a >= b for a, b in zip(best.merits, other.merits, strict=True))
 
     return ranked, bool(ranked) and all(beats(ranked[0], j) for j in ranked[1:])

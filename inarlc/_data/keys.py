@@ -70,7 +70,7 @@ def find_keys(
     """The keys among `columns`, best first. An `id` or a `time` that is given is kept to."""
     columns = [c for c in table.columns if c in {*likely_columns(columns), *id, time}]
     ids = [name for name in columns if name != time and can_be_id(column_of(table, name))]
-    parts = [] if id else [c for i, c in enumerate(ids) if i < 6 or _names_part(c)]
+    parts = [] if id else [c for i, c in enumerate(ids) if i < 6 or names.like_part(c)]
     written = {name for name in columns if looks_like_times(column_of(table, name).iloc[:_ROWS])}
     found: dict[object, Key] = {}
     for chosen in [id] if id else [(name,) for name in ids]:
@@ -94,7 +94,7 @@ def rivals(keys: list[Key]) -> list[Key]:
     def is_rival(key: Key) -> bool:
         close = best.points - key.points < _MARGIN
         if key.people != best.people:
-            return close
+            return close and (key.firm or not best.designed or best.repeats > 0)
         if key.time == best.time:  # the same people, under another name
             return False
         # A wave, its date and an age are all true times. Only an unnamed one is in doubt.
@@ -148,12 +148,12 @@ def _key(people: _People, time: str, written: set[str], told: bool = False) -> K
     repeats = n - len(np.unique(who * times + wave))
     named_id = names.like_id(people.id[0])
     if people.id[1:]:
-        named_id = 2 * all(map(_names_part, people.id))
+        named_id = 2 * all(map(names.like_part, people.id))
     named_time = max(names.like_time(time), time in written)
     if not told and (persons == n or repeats > (0.5 if named_time else 0.1) * n):
         return None
     found, expected = collisions(who, wave)
-    designed = by_design(found, expected)
+    designed = by_design(found, expected) or bool(named_id and not found and expected > 4)
     order = np.argsort(who, kind="stable")
     steps = np.diff(wave[order])[np.diff(who[order]) == 0]
     # A column that numbers the rows rises too.
@@ -210,10 +210,6 @@ def _fixed_within(groups: Ints, ranks: Ints) -> bool:
     return len(pd.unique(groups * (ranks.max() + 2) + ranks)) == len(pd.unique(groups))
 
 
-def _names_part(name: str) -> bool:
-    return bool(names.like_id(name) or names.like_group(name))
-
-
 def _with_second_part(
     people: _People, time: str, parts: list[str], written: set[str]
 ) -> Iterator[Key]:
@@ -239,5 +235,5 @@ def _with_second_part(
         if key is None or key.repeats >= 0.1 * (len(wave) - len(pairs)):
             continue
         # Unnamed, the second column could as well be a kind of event, or the left and right eye.
-        if (named := all(map(_names_part, key.id))) or key.designed:
+        if (named := all(map(names.like_part, key.id))) or key.designed:
             yield replace(key, firm=key.firm and named)

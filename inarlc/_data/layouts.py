@@ -102,7 +102,7 @@ def guess(
         return long
     if best.traits.name > 0 and not counted and not key.designed:
         return stacked
-    return long if counted and best.traits.name <= 0 else _either(long, stacked)
+    return long if counted and best.traits.name <= 0 and key.designed else _either(long, stacked)
 
 
 def _either(first: Guess, second: Guess) -> Guess:

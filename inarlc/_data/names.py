@@ -5,7 +5,7 @@ from functools import lru_cache
 
 _ID = re.compile(
     r"id|\w*(subj|subject|case|pub|pers|person|pat|patient|pt|part|participant|resp|respondent"
-    r"|user|child|study|record|student|unique|wave|ind)id|[cnprsu]id|id(no|nr|num|code|entifier)"
+    r"|user|child|study|record|student|unique|wave|ind)id|[acenprsu]id|id(no|nr|num|code|entifier)"
     r"|subj(ect)?|person|patient|participant|respondent|individual|child|pidp|seqn|hhidpn|zper"
     r"|pn|pno|pnum|member"
 )
@@ -46,9 +46,9 @@ def like_id(name: object) -> int:
     return int("id" in words)
 
 
-def like_group(name: object) -> int:
-    """What people are numbered within, such as a household."""
-    return _strength(_GROUP, name)
+def like_part(name: object) -> bool:
+    """Whether it could be part of an id: an id, or what people are numbered within."""
+    return bool(like_id(name) or _strength(_GROUP, name))
 
 
 def like_time(name: object) -> int:

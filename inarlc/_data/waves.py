@@ -149,10 +149,10 @@ def wide_id(table: pd.DataFrame, counts: Sequence[str] = ()) -> str | list[str] 
     named = sorted(filter(names.like_id, shares), key=lambda c: (-shares[c], -names.like_id(c)))
     if named and shares[named[0]] == 1:
         return named[0]
-    parts = [name for place, name in enumerate(shares) if place < 4 or name in named]
+    parts = [name for place, name in enumerate(shares) if place < 4 or names.like_part(name)]
     for pair in combinations([name for name in parts if shares[name] < 1], 2):
         found, expected = collisions(*(codes[name].to_numpy() + 1 for name in pair))
-        called = sum(bool(names.like_id(name) or names.like_group(name)) for name in pair)
+        called = sum(map(names.like_part, pair))
         if not found and (called == 2 or (by_design(found, expected) and (called or not named))):
             return list(pair)
     if named and shares[named[0]] > 0.8:

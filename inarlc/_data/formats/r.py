@@ -152,7 +152,7 @@ def _column(name: str, vector: Any, cells: Cells, table: RawTable) -> pa.Array |
         return pa.DictionaryArray.from_arrays(codes, levels, ordered="ordered" in classes)
     if "integer64" in classes:
         return pa.array(values.view(np.int64), mask=values.view(np.int64) == -(2**63))
-    numbers = np.where(absent, np.nan, values)
+    numbers = np.where(absent | np.isnan(values), np.nan, values)  # R's own NA would signal
     if "Date" in classes:
         return moments(name, numbers * DAY, "1970-01-01", table.notes)
     if "POSIXct" in classes:
