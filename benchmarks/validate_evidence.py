@@ -1,4 +1,4 @@
-"""Simulations behind the bootstrap test, the envelopes, the odds ratios and the profiles.
+"""Simulations behind the bootstrap test, the odds ratios and the profiles.
 
 Rewrites its own section of docs/validation.md. `--scale 0.1` prints a quick, rough version.
 """
@@ -67,35 +67,6 @@ starts. Each test draws 19 data sets. In the first two rows the smaller model is
 should be near its heading. The last row shows power.
 
 {table(rows, "Truth", "Test", "Data sets", "p ≤ 0.05", "p ≤ 0.10", "p ≤ 0.25")}"""
-
-
-def envelope_verdicts(scale: float) -> str:
-    cases = [
-        ("The fitted model", {}, 300),
-        ("Random intercepts, SD 0.7 on the log scale", {"spread": 0.7}, 60),
-        ("15% of counts set to zero", {"zeros": 0.15}, 60),
-    ]
-    checks, rows = ["acf", "dispersion", "frequencies"], []
-    for study, (name, fault, sets) in enumerate(cases, 10):
-        simulated, plain = [], []
-        for number, rng in enumerate(generators(study, sets * scale)):
-            data = truth.flat_classes(rng, 500, **fault)
-            fit = inarlc.fit(data, classes=2, starts=3, **OPTIONS)
-            envelopes = fit.envelopes(replications=39, seed=number, threads=1)
-            simulated.append(~envelopes.verdicts().set_index("check")["ok"][checks].fillna(True))
-            plain.append(~fit.verdicts().set_index("check")["ok"][checks].fillna(True))
-        for kind, found in (("envelope", simulated), ("plain", plain)):
-            objects = np.array(found, dtype=bool)
-            rates = [*map(rate, objects.T), rate(objects.any(axis=1))]
-            rows.append([name, len(objects), kind, *rates])
-    return f"""### How often the verdicts object
-
-Two linear classes are fitted to 500 subjects over 6 waves. In truth there are two equal classes
-with means 1.5 and 6, α 0.3 and φ 2, which the last rows spoil.
-The envelopes draw 39 data sets, and together should object to a true model about 5% of the time.
-The plain verdicts are those given without simulation.
-
-{table(rows, "Truth", "Data sets", "Verdict", "ACF", "Dispersion", "Frequencies", "Any")}"""
 
 
 def records(quantity: str, method: str, true: np.ndarray, found: pd.DataFrame) -> pd.DataFrame:
@@ -191,7 +162,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scale", type=float, default=1.0, help="of the numbers of data sets")
     scale, sections = parser.parse_args().scale, []
-    for study in (bootstrap_level, envelope_verdicts, who_is_in_them, survey_design):
+    for study in (bootstrap_level, who_is_in_them, survey_design):
         sections.append(study(scale))
         print(sections[-1], f"\n\n{time.process_time():.0f} CPU seconds so far\n", flush=True)
     if scale < 1:

@@ -18,7 +18,6 @@ from inarlc._analysis.priors import priors
 from inarlc._analysis.residuals import Block, Grid, blocks, ratios
 from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.solution import Fitted
-from inarlc._model import inar
 from inarlc._types import Bools, Floats, Ints
 
 __all__ = ["acf", "dispersion", "exposures", "frequencies", "observed_means"]
@@ -26,14 +25,15 @@ __all__ = ["acf", "dispersion", "exposures", "frequencies", "observed_means"]
 ASSIGNMENTS, SEED = 1000, 0
 # Residuals of zeros are all alike, so the evidence is in the counts above zero.
 EVENTS_TO_SHOW, EVENTS_TO_JUDGE = 1, 10
+_PAIR_TERMS, _WAVE_TERMS = ("product", "earlier", "later"), ("square", "mean")
 
 
 def acf(fitted: Fitted) -> pd.DataFrame:
     """The weighted correlation of Pearson residuals `lag` observed counts apart, by class.
 
     It is averaged over random assignments of subjects to classes, drawn from their posterior
-    probabilities. `expected` is α^lag, or the mean product of the step correlations where
-    gaps or exposures make them vary. A pair counts for less where a mean is below 0.25.
+    probabilities. `expected` is what the model implies for the same pairs: α^lag, in the
+    plainest case. A pair counts for less where a mean is below 0.25.
     """
     return _by_assignment(fitted, "acf")
 
@@ -41,7 +41,7 @@ def acf(fitted: Fitted) -> pd.DataFrame:
 def dispersion(fitted: Fitted) -> pd.DataFrame:
     """The weighted variance about the class's curve over its mean, by class and wave.
 
-    It is averaged over random assignments, as in `acf`. `expected` is φ.
+    It is averaged over random assignments, as in `acf`. `expected` is φ in the plain model.
     """
     return _by_assignment(fitted, "dispersion")
 
@@ -60,20 +60,18 @@ def _assign_at_random(fitted: Fitted) -> dict[str, pd.DataFrame]:
     lags, waves = _Tally(fitted, grid.lags), _Tally(fitted, grid.waves)
     sums = np.zeros((n, ASSIGNMENTS if n > 1 else 1, 3 * grid.lags + 2 * grid.waves))
     for block in blocks(fitted, grid):
-        steps = inar.step_correlations(fitted.params, block.rows)
         lags.start(block, block.subject[block.later], block.lag)
         waves.start(block, block.subject, block.wave)
         terms = [
-            np.hstack([*_lag_sums(lags, block, c, steps[:, c]), *_wave_sums(waves, block, c)])
+            np.hstack([*_lag_sums(lags, block, c), *_wave_sums(waves, block, c)])
             * panel.weight[block.subjects, None]
             for c in range(n)
         ]
         _add_assigned(sums, terms, probabilities(fitted)[block.subjects], rng)
     correlation, spread = (_mean_of_defined(draws) for draws in ratios(sums, grid))
 
-    with np.errstate(divide="ignore", invalid="ignore"):
-        implied = lags.sums["implied"] / lags.sums["pairs"]
-    phi = np.broadcast_to(fitted.params.phi[:, None], spread.shape)
+    due = [lags.sums[name] for name in _PAIR_TERMS] + [waves.sums[name] for name in _WAVE_TERMS]
+    implied, phi = ratios(np.hstack(due), grid)
     events = np.minimum(lags.sums["earlier events"], lags.sums["later events"])
     correlation[events < EVENTS_TO_SHOW] = np.nan
     spread[waves.sums["events"] < EVENTS_TO_SHOW] = np.nan
@@ -153,35 +151,39 @@ class _Tally:
         )
 
 
-def _lag_sums(tally: _Tally, block: Block, c: int, steps: Floats) -> list[Floats]:
-    terms = block.pair_terms(c, steps)
-    pairs, cross, first, second, implied = map(tally.by_subject, terms)
-    rho = implied / np.where(pairs > 0, pairs, 1)
+def _lag_sums(tally: _Tally, block: Block, c: int) -> list[Floats]:
+    weight, seen, due = block.pair_terms(c)
+    pairs, cross, first, second = map(tally.by_subject, (weight, *seen))
+    expected = dict(zip(_PAIR_TERMS, map(tally.by_subject, due), strict=True))
+    square = (expected["earlier"] + expected["later"]) / 2
+    rho = expected["product"] / np.where(pairs > 0, square, 1)
     positive = block.rows.count > 0
     events = {
         "earlier events": tally.by_subject(positive[block.earlier]),
         "later events": tally.by_subject(positive[block.later]),
     }
     # The gap's variance: as for normal residuals, plus a part from their fourth cumulants.
-    phi, root = tally.fitted.params.phi[c], np.sqrt(block.mean[c])
-    rarity = tally.by_subject(terms[0] ** 2 / (root[block.earlier] * root[block.later]))
+    phi, root = square / np.where(pairs > 0, pairs, 1), np.sqrt(block.mean[c])
+    rarity = tally.by_subject(weight**2 / (root[block.earlier] * root[block.later]))
     variance = pairs * (phi * (1 - rho**2)) ** 2
     variance += rarity * _fourth_cumulant(phi) * rho * (1 - rho) * (1 - rho / 2)
-    tally.add(c, cross - rho * (first + second) / 2, variance, events, implied=implied, pairs=pairs)
+    tally.add(c, cross - rho * (first + second) / 2, variance, events, **expected)
     return [cross, first, second]
 
 
 def _wave_sums(tally: _Tally, block: Block, c: int) -> list[Floats]:
-    square, mean = map(tally.by_subject, block.wave_terms(c))
-    phi, mu = tally.fitted.params.phi[c], block.mean[c]
+    seen, due = block.wave_terms(c)
+    square, mean, expected = map(tally.by_subject, (*seen, due[0]))
+    phi, mu = block.implied.variance[c], block.mean[c]
     # The variance of a squared deviation: the fourth cumulant plus twice the squared second.
     variance = tally.by_subject(mu * _fourth_cumulant(phi) + 2 * (mu * phi) ** 2)
-    tally.add(c, square - phi * mean, variance, {"events": tally.by_subject(block.rows.count > 0)})
+    events = {"events": tally.by_subject(block.rows.count > 0)}
+    tally.add(c, square - expected, variance, events, square=expected, mean=mean)
     return [square, mean]
 
 
-def _fourth_cumulant(phi: float) -> float:
-    """Of a negative binomial, for each unit of its mean."""
+def _fourth_cumulant(phi: Floats) -> Floats:
+    """Of a negative binomial, for each unit of its mean. It stands in for the wider models' too."""
     return phi * (6 * phi**2 - 6 * phi + 1)
 
 
@@ -225,11 +227,9 @@ def observed_means(fitted: Fitted) -> pd.DataFrame:
         tally.start(block, block.subject, block.wave)
         count, exposure = map(tally.by_subject, (block.rows.count, block.rows.exposure))
         events = {"events": tally.by_subject(block.rows.count > 0), "rows": tally.sizes}
-        for c, phi in enumerate(fitted.params.phi):
-            mean = tally.by_subject(block.mean[c])
-            tally.add(
-                c, count - mean, phi * mean, events, count=count, mean=mean, exposure=exposure
-            )
+        for c, phi in enumerate(block.implied.variance):
+            mean, variance = map(tally.by_subject, (block.mean[c], phi * block.mean[c]))
+            tally.add(c, count - mean, variance, events, count=count, mean=mean, exposure=exposure)
     with np.errstate(divide="ignore", invalid="ignore"):
         observed, expected = (tally.sums[k] / tally.sums["exposure"] for k in ("count", "mean"))
     observed[tally.sums["rows"] < 0.5] = np.nan  # Nobody is likely to be in the class here.

@@ -17,7 +17,6 @@ from inarlc._analysis.priors import priors
 from inarlc._analysis.residuals import Grid, blocks, ratios
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
-from inarlc._model import inar
 from inarlc._types import Bools, Floats, Ints
 
 CHECKS = ("acf", "dispersion", "frequencies")
@@ -59,30 +58,27 @@ def latest_envelopes(fitted: Fitted) -> dict[str, pd.DataFrame]:
 def statistics(fitted: Fitted, grid: Grid, bins: Ints) -> Statistics:
     """For each check, what the data show and what the fit implies, as (2, points)."""
     params, prior, n = fitted.params, priors(fitted), fitted.n_classes
-    sums, implied = np.zeros((n, 3 * grid.lags + 2 * grid.waves)), np.zeros((2, n, grid.lags))
+    sums = np.zeros((2, n, 3 * grid.lags + 2 * grid.waves))
     counts = np.zeros((2, len(bins)))
     for block in blocks(fitted, grid):
         weight = fitted.panel.weight[block.subjects]
-        steps = inar.step_correlations(params, block.rows)
         for c, posterior in enumerate(probabilities(fitted)[block.subjects].T):
             by_row = (weight * posterior)[block.subject]
             by_pair = by_row[block.later]
-            terms = block.pair_terms(c, steps[:, c])
-            size, *pairs, rho = [
-                np.bincount(block.lag, by_pair * term, grid.lags) for term in terms
-            ]
-            waves = [np.bincount(block.wave, by_row * t, grid.waves) for t in block.wave_terms(c)]
-            sums[c] += np.concatenate([*pairs, *waves])
-            implied[:, c] += rho, size
+            sides = zip(sums, block.pair_terms(c)[1:], block.wave_terms(c), strict=True)
+            for side, pairs, waves in sides:
+                side[c] += np.concatenate(
+                    [np.bincount(block.lag, by_pair * term, grid.lags) for term in pairs]
+                    + [np.bincount(block.wave, by_row * term, grid.waves) for term in waves]
+                )
         counts[0] += np.bincount(bin_of(block.rows.count, bins), weight[block.subject], len(bins))
-        counts[1] += weight @ expected_in_bins(block, params.phi, prior[block.subjects], bins)
+        counts[1] += weight @ expected_in_bins(block, params, prior[block.subjects], bins)
     correlation, spread = ratios(sums, grid)
-    with np.errstate(invalid="ignore"):
-        return {
-            "acf": np.array([correlation.ravel(), (implied[0] / implied[1]).ravel()]),
-            "dispersion": np.array([spread.ravel(), np.repeat(params.phi, grid.waves)]),
-            "frequencies": counts / counts[0].sum(),
-        }
+    return {
+        "acf": correlation.reshape(2, -1),
+        "dispersion": spread.reshape(2, -1),
+        "frequencies": counts / counts[0].sum(),
+    }
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import betainc, gammaincc
 
 from inarlc._analysis.cache import cached
 from inarlc._analysis.chance import Gaps, gap_matters
@@ -10,6 +9,8 @@ from inarlc._analysis.priors import priors
 from inarlc._analysis.residuals import Block, Grid, blocks
 from inarlc._data.panel import Panel
 from inarlc._estimation.solution import Fitted
+from inarlc._model.moments import masses
+from inarlc._model.params import Params
 from inarlc._types import Floats, Ints
 
 MAX_BINS = 25
@@ -32,7 +33,7 @@ def frequencies(fitted: Fitted) -> pd.DataFrame:
         weight = panel.weight[block.subjects]
         cell = block.subject * len(bins) + bin_of(block.rows.count, bins)
         seen = np.bincount(cell, minlength=block.size * len(bins)).reshape(block.size, -1)
-        due = expected_in_bins(block, fitted.params.phi, prior[block.subjects], bins)
+        due = expected_in_bins(block, fitted.params, prior[block.subjects], bins)
         observed += weight @ seen / total
         expected += weight @ due / total
         gaps.add(0, block.subjects, weight[:, None] * (seen - due))
@@ -66,26 +67,10 @@ def bin_of(count: Ints, bins: Ints) -> Ints:
     return np.searchsorted(bins, count, side="right") - 1
 
 
-def expected_in_bins(block: Block, phi: Floats, prior: Floats, bins: Ints) -> Floats:
+def expected_in_bins(block: Block, params: Params, prior: Floats, bins: Ints) -> Floats:
     """(subjects, bins) expected numbers of observations."""
     expected = np.zeros((block.size, len(bins)))
-    for c, mean in enumerate(block.mean):
-        masses = _masses(mean, phi[c], bins)
-        expected += prior[:, c, None] * np.add.reduceat(masses, block.rows.offsets[:-1])
+    for c, chance in enumerate(prior.T):
+        own = masses(params, block.rows, c, bins)
+        expected += chance[:, None] * np.add.reduceat(own, block.rows.offsets[:-1])
     return expected
-
-
-def _masses(mean: Floats, phi: float, bins: Ints) -> Floats:
-    """(rows, bins) negative binomial probabilities, worked out once for each distinct mean."""
-    distinct, index = np.unique(mean, return_inverse=True)
-    mu, gamma = distinct[:, None], phi - 1
-    if bins[-1] == len(bins) - 1:  # Single counts: each mass is a multiple of the one before.
-        k = np.arange(len(bins) - 2)
-        zero = -mu * (np.log1p(gamma) / gamma if gamma > 0 else 1.0)
-        logs = np.hstack([zero, np.log((mu + gamma * k) / (phi * (k + 1)))])
-        below = np.exp(logs.cumsum(axis=1)).cumsum(axis=1)
-    elif gamma > 1e-8:
-        below = betainc(mu / gamma, bins[1:], 1 / phi)
-    else:
-        below = gammaincc(bins[1:], mu)
-    return np.maximum(np.diff(below, axis=1, prepend=0.0, append=1.0), 0.0)[index]

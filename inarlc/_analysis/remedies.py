@@ -1,7 +1,7 @@
 """The likely cause of a misfit, read from its direction, and the refit that would cure it."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from inarlc._analysis.chance import LEAST_DIFFERENCE, gap_matters
 from inarlc._analysis.diagnostics import exposures
+from inarlc._estimation import notices
 from inarlc._estimation.solution import Fitted
 from inarlc._spec import Shape, Spec, natural_spline, per_wave, polynomial
 
@@ -27,7 +28,7 @@ class Remedy:
 
     @classmethod
     def refit(cls, spec: Spec, words: str, **options: Any) -> "Remedy":
-        if spec.method != "ml" and options.keys() - {"family", "autocorrelation", "shape"}:
+        if spec.method != "ml" and replace(spec, method="ml", **options).beyond_the_paper():
             options["method"] = "ml"  # Quasi-EM fits the paper's model alone.
         return cls(f"Refit with {words}", f"Fit again with {words}, and compare the BIC.", options)
 
@@ -145,21 +146,23 @@ def _zeros_from_spread(fitted: Fitted, misfit: _Misfit) -> float:
 
 
 def ceiling_remedy(fitted: Fitted) -> Remedy | None:
-    if any(n.code == "alpha_at_bound" and "ceiling" in n.message for n in fitted.solution.notices):
-        return Remedy.refit(fitted.spec, "no ceiling on α", correlation="soft")
+    if any(cure.option == "correlation" for cure in notices.remedies(fitted)):
+        return Remedy.refit(fitted.spec, "the soft correlation", correlation="soft")
     return None
 
 
 def _extra_zeros(spec: Spec) -> Cause:
-    if not getattr(spec, "zero_inflation", False):
+    if not spec.zero_inflation:
         sentence = "Some periods may be quiet ones, in which nothing can be counted."
         return Cause(sentence, Remedy.refit(spec, "extra zeros", zero_inflation=True), _BUT_MEANS)
-    remedy = Remedy.advise("Try more classes, and check that 0 is not a code for missing.")
+    remedy = Remedy.refit(spec, "a class that never has an event", never_class=True)
+    if spec.never_class or spec.classes == 1:
+        remedy = Remedy.advise("Try more classes, and check that 0 is not a code for missing.")
     return Cause("Some subjects may never have an event.", remedy, ("frequencies",))
 
 
 def _lasting_differences(spec: Spec) -> Cause:
-    if not getattr(spec, "random_level", False):
+    if not spec.random_level:
         sentence = (
             "Subjects in one class seem to differ in lasting ways, so the classes may be slices "
             "of a continuum."

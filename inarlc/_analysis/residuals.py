@@ -1,7 +1,7 @@
 """The terms that the within-class diagnostics add up, a block of subjects at a time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from inarlc._data.panel import Panel
 from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
+from inarlc._model.moments import Moments, moments
 from inarlc._types import Floats, Ints
 
 MAX_LAG = 10
@@ -38,6 +39,14 @@ class Grid:
             wave = span[wave]
         return cls(times, wave, min(int(np.diff(panel.offsets).max()) - 1, MAX_LAG))
 
+    def over(self, panel: Panel, own: Panel) -> "Grid":
+        """This grid, which is that of `own`, for a panel whose subjects may stay longer."""
+        if panel.time is own.time:
+            return self
+        firsts = np.full(self.waves, np.inf)
+        np.minimum.at(firsts, self.wave, own.time)
+        return replace(self, wave=np.maximum(np.searchsorted(firsts, panel.time, "right") - 1, 0))
+
     @property
     def waves(self) -> int:
         return len(self.times)
@@ -50,6 +59,7 @@ class Block:
     subjects: slice  # of the panel
     rows: inar.Rows
     mean: Floats  # (classes, rows)
+    implied: Moments  # (classes, rows) each, on the scale of Pearson residuals
     subject: Ints  # (rows,) from 0 in the block
     wave: Ints  # (rows,)
     earlier: Ints  # (pairs,) rows
@@ -60,30 +70,35 @@ class Block:
     def size(self) -> int:
         return len(self.rows.offsets) - 1
 
-    def pair_terms(self, c: int, steps: Floats) -> tuple[Floats, ...]:
-        """Each pair's weight in class c, and that weight times four terms: the product of its
-        Pearson residuals, their two squares, and the correlation that `steps` imply.
+    def pair_terms(self, c: int) -> tuple[Floats, list[Floats], list[Floats]]:
+        """Each pair's weight in class c; that weight times the product of its Pearson residuals,
+        and times their two squares; and what the model expects of those three.
 
         The weight is 1, but falls in step with a mean below `SMALL_MEAN`. Otherwise one event
         where almost none is expected would outweigh all the other pairs.
         """
-        mean = self.mean[c]
+        mean, variance = self.mean[c], self.implied.variance[c]
         residual, trust = (self.rows.count - mean) / np.sqrt(mean), np.minimum(mean / SMALL_MEAN, 1)
         first, second = residual[self.earlier], residual[self.later]
         weight = np.minimum(trust[self.earlier], trust[self.later])
-        terms = first * second, first * first, second * second, self._implied(steps)
-        return weight, *(weight * term for term in terms)
+        seen = first * second, first * first, second * second
+        due = self._covariances(c), variance[self.earlier], variance[self.later]
+        return weight, [weight * term for term in seen], [weight * term for term in due]
 
-    def wave_terms(self, c: int) -> tuple[Floats, Floats]:
-        """For each row, its squared distance from the mean of class c, and that mean."""
-        return (self.rows.count - self.mean[c]) ** 2, self.mean[c]
+    def wave_terms(self, c: int) -> tuple[list[Floats], list[Floats]]:
+        """Each row's squared distance from the mean of class c, and that mean; then the same
+        with the variance that the model expects in place of the square.
+        """
+        mean = self.mean[c]
+        return [(self.rows.count - mean) ** 2, mean], [self.implied.variance[c] * mean, mean]
 
-    def _implied(self, steps: Floats) -> Floats:
-        """The model's correlation for each pair: the product of the steps between its rows."""
+    def _covariances(self, c: int) -> Floats:
+        _, _, lasting, passing, steps = (field[c] for field in self.implied)
         logs = np.cumsum(np.log(np.where(steps > 0, steps, 1.0)))
         breaks = np.cumsum(steps <= 0)
-        unbroken = breaks[self.later] == breaks[self.earlier]
-        return np.exp(logs[self.later] - logs[self.earlier]) * unbroken
+        s, t = self.earlier, self.later
+        carried = np.exp(logs[t] - logs[s]) * (breaks[t] == breaks[s])
+        return lasting[s] * lasting[t] + passing[s] * passing[t] * carried
 
 
 def _spans(offsets: Ints) -> list[slice]:
@@ -102,8 +117,18 @@ def blocks(fitted: Fitted, grid: Grid) -> Iterator[Block]:
         subject = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
         position = np.arange(len(subject)) - offsets[subject]
         lag, later = np.nonzero(position > np.arange(grid.lags)[:, None])
-        mean = np.maximum(inar.means(fitted.params, rows).T, SMALLEST_MEAN, order="C")
-        yield Block(subjects, rows, mean, subject, grid.wave[at], later - lag - 1, later, lag)
+        mean, implied = _pearson(moments(fitted.params, rows))
+        wave = grid.wave[at]
+        yield Block(subjects, rows, mean, implied, subject, wave, later - lag - 1, later, lag)
+
+
+def _pearson(raw: Moments) -> tuple[Floats, Moments]:
+    """(classes, rows) means, and the moments of (count − mean) / √mean."""
+    mean, variance, lasting, passing, step = (np.ascontiguousarray(field.T) for field in raw)
+    root = np.sqrt(np.maximum(mean, 1e-300))
+    spread = np.maximum(variance / root**2, 1.0)
+    scaled = Moments(np.zeros_like(mean), spread, lasting / root, passing / root, step)
+    return np.maximum(mean, SMALLEST_MEAN), scaled
 
 
 def ratios(sums: Floats, grid: Grid) -> tuple[Floats, Floats]:

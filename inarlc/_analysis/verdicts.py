@@ -194,6 +194,8 @@ def _unjudged(fitted: Fitted, frame: pd.DataFrame) -> list[str]:
     members = fitted.solution.shares * fitted.solution.n_subjects
     lacking: dict[str, list[str]] = {}
     for c in frame["class"][~frame.groupby("class")["judged"].transform("any")].unique():
+        if fitted.params.never[c - 1]:
+            continue
         what = "counts above zero" if means[c] < 1 else "data"
         what = "subjects" if members[c - 1] < EVENTS_TO_JUDGE else what
         lacking.setdefault(what, []).append(fitted.names[c - 1])

@@ -39,7 +39,7 @@ class Alternatives:
 
     @property
     def best(self) -> Fit:
-        """The fit with the lowest BIC that converged with no empty or duplicate class."""
+        """The fit with the lowest `bic_design` that converged with no empty or duplicate class."""
         for model in self._table["model"][self._table["best"]]:
             return self[model].best
         raise FitError(self.reason)
@@ -69,6 +69,7 @@ class Alternatives:
 def compare_families(
     data: pd.DataFrame,
     *,
+    families: Iterable[str] | str = alternatives.USUAL,
     classes: Iterable[int] | int = range(1, 7),
     threads: int | None = None,
     progress: Progress | None = None,
@@ -76,11 +77,13 @@ def compare_families(
 ) -> Alternatives:
     """Fit "Poisson", "Negative binomial" and "NB-INAR" mixtures, with the options of `fit`.
 
-    The first two take a subject's counts as independent within a class.
+    The first two take a subject's counts as independent within a class. `families` chooses
+    among these, "ZIP" and "NB-INAR with random levels"; "all" fits the five.
     """
-    _refuse(options, "compare_families", "family", "autocorrelation")
+    names = alternatives.family_names(families)
+    _refuse(options, "compare_families", *alternatives.set_by(names))
     spec, control = Spec.of(**options), Control(threads, progress)
-    specs, panel = alternatives.families(spec), build_panel(data, spec)
+    specs, panel = alternatives.families(spec, names), build_panel(data, spec)
     found = alternatives.fit_alternatives(specs, panel, classes, control)
     return Alternatives(found, alternatives.FAMILIES)
 

@@ -1,6 +1,7 @@
 """Fits with different numbers of classes."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ from inarlc._control import Control, Progress
 from inarlc._data.phrases import counted
 from inarlc._errors import FitError, ModelError, Notice
 from inarlc._spec import whole_number
+from inarlc._studies import continuum, resampling
 from inarlc._studies.bootstrap import bootstrap_test
 from inarlc._studies.cross_validation import cross_validate
 from inarlc._studies.sweep import Sweep, comparison_table, recommend
@@ -42,7 +44,7 @@ class Comparison:
 
     @property
     def best(self) -> Fit:
-        """The fit with the lowest BIC that converged with no empty or duplicate class."""
+        """The fit with the lowest `bic_design` that converged with no empty or duplicate class."""
         choice = recommend(self._sweep)
         if choice.classes is None:
             raise FitError(choice.reason)
@@ -61,6 +63,32 @@ class Comparison:
     def table(self) -> pd.DataFrame:
         """One row for each class count asked for."""
         return comparison_table(self._sweep)
+
+    def continuum(
+        self, *, threads: int | None = None, progress: Progress | None = None
+    ) -> pd.DataFrame:
+        """`best` against one class with a random level, and whether its curves are parallel.
+
+        One row, which ends with the `conclusion` in words.
+        """
+        found = continuum.continuum(self._sweep, Control(threads, progress))
+        table = self._sweep.evidence.add(found).table()
+        return table.assign(conclusion=continuum.conclusion(table.iloc[0]))
+
+    def bootstrap(
+        self,
+        classes: int | None = None,
+        *,
+        replications: int = 199,
+        seed: int = 0,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> "Comparison":
+        """The same comparison, with bootstrap intervals for one fit: by default `best`."""
+        fitted = (self.best if classes is None else self[classes])._fitted
+        control = Control(threads, progress)
+        fitted = resampling.bootstrap(fitted, control, replications=replications, seed=seed)
+        return Comparison(replace(self._sweep, fits=self._sweep.fits | {fitted.n_classes: fitted}))
 
     def cross_validate(
         self,

@@ -42,7 +42,7 @@ def envelopes(
                 "Data simulated from this fit could not be fitted, so it has no envelopes. "
                 "Fit fewer classes or a simpler shape."
             )
-        return statistics(again, grid, bins)
+        return statistics(again, grid.over(panel, fitted.panel), bins)
 
     with one_blas_thread():
         real = statistics(fitted, grid, bins)
