@@ -146,3 +146,18 @@ def test_rows_without_a_time_are_offered_in_their_order(epilepsy):
     found = guess(table)
     assert found.doubt and found.choices[0].roles["time"] == "row order"
     assert panel_as(found.choices[0], table).time.tolist() == epilepsy["time"].tolist()
+
+
+def test_a_baseline_over_another_period_stays_a_covariate(epilepsy):
+    wide = epilepsy.pivot(index=["id", "base"], columns="time", values="count").add_prefix("y")
+    layout = unasked(table := wide.reset_index())
+    assert layout.wide["counts"] == ["y1", "y2", "y3", "y4"]
+    assert "not taken as waves: 'base'" in panel_as(layout, table).notices[0].message
+    assert "'base' could be" in guess(table.assign(base=table["y4"])).doubt
+
+
+@pytest.mark.parametrize("names", [["pre", "post", "late"], ["Q1021", "Q2021", "Q3055"]])
+def test_alike_neighbours_are_offered_where_names_show_no_waves(names):
+    counts = pd.DataFrame(np.random.default_rng(0).poisson(4, (30, 3)), columns=names)
+    found = guess(counts.assign(id=range(30), age=np.arange(30) % 9 + 50))
+    assert found.doubt and found.choices[0].wide["counts"] == names

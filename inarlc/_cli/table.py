@@ -89,7 +89,8 @@ def load(
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The long table, and its id, time and count columns. Every guess is said aloud."""
     options = {name: getattr(args, name) for name in OPTIONS}
-    frame = read(args.file, **options | {"recode": _recodings(args.recode or [])})
+    options["recode"] = _recodings(args.recode or [])
+    frame = read(args.file, **options)
     given = {role: spelt(frame, getattr(args, role)) for role in ("id", "time", "count")}
     if args.id and given["id"] not in frame.columns and "," in args.id:
         given["id"] = tuple(spelt(frame, args.id.split(",")))

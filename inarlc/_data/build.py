@@ -322,8 +322,8 @@ class _Builder:
         repeats = self._in_order()
         if self.spec.drop_copies and repeats.repeated.any() and (copies := repeats.copies()).any():
             self.ledger.leave_rows(copies, COPIED)
-            n = counted(int(copies.sum()) // self.places.waves, "row")
-            self.notices.append(Notice("copies_dropped", f"Dropped {n} that copied another."))
+            dropped = counted(int(copies.sum()) // self.places.waves, "row")
+            self.notices.append(Notice("copies_dropped", f"Dropped {dropped} that copied another."))
             repeats = self._in_order()
         rows, repeated = repeats.rows, repeats.repeated
         if not repeated.any():

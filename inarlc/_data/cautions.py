@@ -43,10 +43,6 @@ def cautions(panel: Panel, spec: Spec) -> list[Caution]:
     return [c for c in found if c.code != "lone_time" or not codes & {x.label for x in c.cures}]
 
 
-def suspect_codes(panel: Panel) -> list[float]:
-    return high_codes(np.flatnonzero(np.bincount(panel.count)).tolist())
-
-
 def _ids(panel: Panel, rows: Bools) -> str:
     ids = panel.ids[np.unique(panel.subject[rows])]
     return f"{'id' if len(ids) == 1 else 'ids'} {first_few(ids)}"
@@ -163,7 +159,7 @@ def _numbers_among_words(panel: Panel, spec: Spec) -> Iterator[Caution]:
 def _odd_counts(panel: Panel, spec: Spec) -> Iterator[Caution]:
     frequency = np.bincount(panel.count)
     top = len(frequency) - 1
-    if codes := suspect_codes(panel):
+    if codes := high_codes(np.flatnonzero(frequency).tolist()):
         rows = panel.count >= codes[0]
         yield Caution(
             "suspect_code",

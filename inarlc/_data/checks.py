@@ -5,18 +5,13 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from inarlc._data import codes
-from inarlc._data.codes import own_codes, shared_codes
+from inarlc._data.codes import missing_cure, own_codes, shared_codes
 from inarlc._data.limits import MAX_COUNT
 from inarlc._data.phrases import first_few
 from inarlc._data.places import Places
-from inarlc._errors import Cure, DataError, Notice
+from inarlc._errors import DataError, Notice
 from inarlc._spec import Spec
 from inarlc._types import Bools, Floats
-
-
-def missing_cure(spec: Spec, values: list[float]) -> tuple[Cure, ...]:
-    return codes.missing_cure(spec.missing, spec.count, values)
 
 
 def check_roles(spec: Spec) -> None:
@@ -42,7 +37,7 @@ def check_not_negative(
             f"The {role} {name!r} cannot be negative, but is {first_few(pd.unique(values[bad]))} "
             f"in {places.where(bad, name)}. If that is a code for no answer, treat it as "
             "missing; otherwise correct it.",
-            cures=codes.missing_cure(spec.missing, name, np.unique(values[bad])),
+            cures=missing_cure(spec.missing, name, np.unique(values[bad])),
         )
 
 
@@ -62,7 +57,7 @@ def check_counts(count: Floats, rows: Bools, spec: Spec, places: Places) -> Floa
             f"{places.where(bad, spec.count)}, and the limit is {MAX_COUNT:,}. If that is a code "
             "for no answer, treat it as missing; otherwise these data need a model for "
             "measurements.",
-            cures=codes.missing_cure(spec.missing, spec.count, np.unique(count[bad])),
+            cures=missing_cure(spec.missing, spec.count, np.unique(count[bad])),
         )
     return whole
 

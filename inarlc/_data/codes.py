@@ -1,6 +1,6 @@
 """Missing codes: those for any column, and those for one."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -59,14 +59,14 @@ def missing_cure(missing: Missing, column: object, values: Iterable[Any]) -> tup
     return (Cure(f"Treat {first_few(codes, 6)} in {column!r} as missing", "missing", value),)
 
 
-def high_codes(distinct: list[float]) -> list[float]:
+def high_codes(distinct: Sequence[float]) -> list[float]:
     """Of these sorted values, those such as 99 and 999 that stand far above all the others."""
     top = len(distinct)
     while top and distinct[top - 1] in _USUAL:
         top -= 1
     for i in range(max(top, 1), len(distinct)):
         if distinct[i] >= 2 * distinct[i - 1]:
-            return distinct[i:]
+            return list(distinct[i:])
     return []
 
 

@@ -15,7 +15,7 @@ from inarlc._data.counts import Traits, likeliest, numbers_in
 from inarlc._data.keys import Key, find_keys, first_people, likely_columns, rivals
 from inarlc._data.phrases import listed, span
 from inarlc._data.series import find_series
-from inarlc._data.waves import Candidate, count_series, propose, wide_id
+from inarlc._data.waves import Candidate, alike_neighbours, count_series, propose, wide_id
 from inarlc._spec import several
 from inarlc._spec.reading import ROW_ORDER
 
@@ -66,9 +66,8 @@ def guess(
     if time or count:
         wide = False
     series = [] if wide is False else count_series(table)
-    stacked = _stacked(table, series, id)
     if wide:
-        return stacked
+        return _stacked(table, series or alike_neighbours(table), id)
     in_series = {
         name
         for found in find_series(table.columns)
@@ -79,13 +78,16 @@ def guess(
     keys = find_keys(table, free, several(id), time) if time != ROW_ORDER else []
     if not keys:
         unordered = _in_row_order(table, several(id), count, told=time == ROW_ORDER)
+        if wide is None and not (series or unordered.choices):
+            series = alike_neighbours(table)
         if not series:
             return unordered
+        stacked = _stacked(table, series, id)
         return _either(stacked, unordered) if unordered.choices else stacked
     long = _long(table, keys, count)
     if not series or not series[0].traits.varies:
         return long
-    best, key = series[0], keys[0]
+    best, key, stacked = series[0], keys[0], _stacked(table, series, id)
     if best.series.nameless:
         return long if key.firm else stacked
     # A wide table's traits can look like a key: a household and a place in it, or an age.
@@ -148,8 +150,9 @@ def _counts(
     traits = [Traits.of(c, numbers_in(column_of(part, c)), who, wave) for c in columns]
     ranked, clear = likeliest(traits)
     counts = [columns[i] for i in ranked]
-    if not ranked or not (traits[ranked[0]].varies or traits[ranked[0]].name > 1):
-        return counts, "No column holds whole numbers that change over a person's rows."
+    best = traits[ranked[0]] if ranked else None
+    if best is None or not (best.varies or best.name > 1) or (best.rises and best.name < 0):
+        return counts, "No column holds whole numbers that go up and down over a person's rows."
     return counts, None if clear else "Several columns could be the count."
 
 

@@ -7,7 +7,7 @@ _ID = re.compile(
     r"id|\w*(subj|subject|case|pub|pers|person|pat|patient|pt|part|participant|resp|respondent"
     r"|user|child|study|record|student|unique|wave|ind)id|[acenprsu]id|id(no|nr|num|code|entifier)"
     r"|subj(ect)?|person|patient|participant|respondent|individual|child|pidp|seqn|hhidpn|zper"
-    r"|pn|pno|pnum|member"
+    r"|pn|pno|pnum|member|line"
 )
 _GROUP = re.compile(r"(hh|house(hold)?|fam(ily)?|site|cent(re|er)|clinic|school)(id|no|nr|num)?")
 _START = re.compile(r"base(line)?|bl")

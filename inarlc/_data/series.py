@@ -38,7 +38,10 @@ class Series:
     @property
     def catalogue(self) -> bool:
         """Whether the numbers in the names are too large for times, as in R0000100."""
-        return any(not isinstance(time, str) and time > 9999 for time in self.times)
+        numbers = [time for time in self.times if not isinstance(time, str)]
+        if not numbers or all(1800 < number < 2200 for number in numbers):
+            return False
+        return max(numbers) > 9999 or (min(numbers) > 100 and not like_time(self.stem))
 
     @property
     def nameless(self) -> bool:
@@ -107,6 +110,7 @@ def _from_baseline(series: Series, starts: list[str]) -> Series:
         return series
     own = set(words_of(series.stem))
     units = {word for word in own if like_time(word) or re.fullmatch(_UNIT, word)}
+    units = set() if own == {"y"} else units  # alone, y is the count and not a year
     for name in starts:
         if own - units <= {word for word in words_of(name) if not like_start(word)} <= own:
             return replace(series, columns=(name, *series.columns), times=(0, *series.times))

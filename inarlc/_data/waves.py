@@ -15,6 +15,7 @@ from inarlc._data.counts import Traits, likeliest, numbers_in
 from inarlc._data.keys import by_design, can_be_id, collisions, likely_columns
 from inarlc._data.phrases import first_few
 from inarlc._data.series import MONTH, Series, find_series
+from inarlc._spec import several
 from inarlc._types import Floats
 
 _ROWS = 500  # looked at closely
@@ -33,7 +34,18 @@ class Candidate:
 def count_series(table: pd.DataFrame) -> list[Candidate]:
     """The series that could be the counts, best first. The first has no doubt if it is clear."""
     head, found = table.iloc[:_ROWS], find_series(table.columns)
-    checked = [pair for series in found for pair in _checked(head, series, found)]
+    return _ranked(head, [pair for series in found for pair in _checked(head, series, found)])
+
+
+def alike_neighbours(table: pd.DataFrame) -> list[Candidate]:
+    """What could be series though the names show none, such as "before" and "after"."""
+    head = table.iloc[:_ROWS, :200]
+    runs = [run for run in _runs(head, list(head.columns)) if len(run) > 1]
+    doubt = "The names of the columns show no waves."
+    return _ranked(head, [(_numbered(Series("", (), ()), run), doubt) for run in runs])
+
+
+def _ranked(head: pd.DataFrame, checked: list[tuple[Series, str | None]]) -> list[Candidate]:
     traits = [_traits(head, series) for series, _ in checked]
     ranked, clear = likeliest(traits)
     tie = None if clear else "Several series could be the counts."
@@ -50,15 +62,19 @@ def _checked(
     head: pd.DataFrame, series: Series, found: list[Series]
 ) -> Iterator[tuple[Series, str | None]]:
     """The series, or the parts or extensions of it that its values suggest, each with any doubt."""
-    values = {name: _filled(head, name) for name in series.columns}
     if series.nameless:
-        id = wide_id(head)
-        yield from _runs(series, {name: v for name, v in values.items() if name != id})
+        runs = _runs(head, series.columns)
+        clear = len(runs) == 1 and not series.catalogue
+        doubt = None if clear else "The columns are only numbered, so their names show no waves."
+        whole = (
+            [[name for run in runs for name in run]] if runs[1:] and not series.catalogue else []
+        )
+        yield from ((_numbered(series, run), doubt) for run in runs + whole if len(run) > 1)
         return
     if any(other is not series and {*other.columns} & {*series.columns} for other in found):
         yield series, "The names hold two numbers, and either could be the wave."
         return
-    doubt = None
+    values, doubt = {name: _filled(head, name) for name in series.columns}, None
     for a, b in pairwise(name for name in values if len(values[name])):
         if _far_apart(values[a], values[b]):
             doubt = f"The values of {a!r} and {b!r} are very unlike, for waves of one count."
@@ -70,25 +86,30 @@ def _checked(
         for name in like_the_counts(columns, series.columns, others)
         if min(places) - 2 <= columns.index(name) <= max(places) + 2 and len(_filled(head, name))
     ]
+    # A bare "baseline" may be a count over another period, which is a covariate.
+    first = values[series.columns[0]]
+    beside = [c for c in beside if not names.like_start(c) or _alike(_filled(head, c), first)]
     if beside:
         doubt = f"{first_few(beside)} could be further waves, at times that the names do not give."
-        yield _numbered(series, [c for c in columns if c in {*beside, *series.columns}]), doubt
+        longer = _numbered(series, [c for c in columns if c in {*beside, *series.columns}])
+        start = series.times[0]
+        if longer.columns[1:] == series.columns and not isinstance(start, str) and 1 < start < 100:
+            longer = replace(longer, times=(0, *series.times))
+        yield longer, doubt
     yield series, doubt
 
 
-def _runs(series: Series, values: dict[str, Floats]) -> Iterator[tuple[Series, str | None]]:
-    """Where names are mere numbers, as V1 or R0000100, the waves are neighbours that are alike."""
+def _runs(head: pd.DataFrame, columns: Sequence[str]) -> list[list[str]]:
+    """The columns but the id, in runs of neighbours whose values are alike."""
+    id = several(wide_id(head))
+    values = {name: _filled(head, name) for name in columns if name not in id}
     runs: list[list[str]] = []
     for name, own in values.items():
         if runs and _alike(values[runs[-1][-1]], own):
             runs[-1].append(name)
         else:
             runs.append([name])
-    clear = len(runs) == 1 and not series.catalogue
-    doubt = None if clear else "The columns are only numbered, so their names show no waves."
-    for run in [*runs, *([list(values)] if len(runs) > 1 and not series.catalogue else [])]:
-        if len(run) > 1:
-            yield _numbered(series, run), doubt
+    return runs
 
 
 def _numbered(series: Series, columns: Sequence[str]) -> Series:
@@ -124,10 +145,12 @@ def like_the_counts(columns: Sequence[str], counts: Sequence[str], stacked: set[
 
     def alike(name: str) -> bool:
         other = words(name)
+        if names.like_start(name):
+            return True
         if name in stacked or not shared:
             return other == shared
         if all(map(names.like_time, shared)):  # "2 weeks" or "Baseline" beside "3 months"
-            return bool(names.like_time(name) and re.search(r"\d", name)) or names.like_start(name)
+            return bool(names.like_time(name) and re.search(r"\d", name))
         return max(shared, key=len) in other and not _NOT_WAVES.intersection(other)
 
     return [c for c in columns if c not in counts and not names.like_id(c) and alike(c)]

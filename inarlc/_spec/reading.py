@@ -22,7 +22,8 @@ Missing = tuple[float | tuple[str, float | str], ...]
 
 def missing_codes(given: Any) -> Missing:
     """From a list of numbers, a mapping of columns to their codes, or a list with both."""
-    shared, own = [], {}
+    shared: list[Any] = []
+    own: dict[tuple[str, float | str], None] = {}
     for entry in [given] if isinstance(given, Mapping) else several(given):
         if isinstance(entry, list | tuple) and len(entry) == 2 and isinstance(entry[0], str):
             entry = {entry[0]: entry[1]}

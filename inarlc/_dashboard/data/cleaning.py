@@ -107,7 +107,7 @@ def give_numbers(workspace: Workspace, upload: Upload, *, about: str | None = No
     if upload.table is None or now.frame is None:
         return
     table, recode = upload.table, upload.reading.get("recode", {})
-    count, time = now.options.get("count"), now.options.get("time")
+    count, time = now.options.get("count"), now.options.get("time", "")
     if isinstance(count, str) and (about is None or f"count {count!r}" in about):
         columns = upload.wide["counts"] if upload.wide else [count]
         words = once(upload, ("words", *columns), lambda: words_among_counts(table, columns))

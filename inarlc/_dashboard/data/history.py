@@ -21,7 +21,8 @@ class _State:
     @classmethod
     def of(cls, workspace: Workspace) -> "_State":
         upload = pending(workspace)
-        return cls(workspace.record.settings, upload, upload and upload.trial.record.settings)
+        trial = upload.trial.record.settings if upload else None
+        return cls(workspace.record.settings, upload, trial)
 
     def same_file(self, other: "_State") -> bool:
         return self.upload is other.upload and self.settings.data is other.settings.data

@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -112,7 +112,8 @@ def find_header(rows: list[list[str]], given: Sequence[int] | None) -> Header:
 
 def _spread(upper: list[str]) -> list[str]:
     """A name over several columns is written once, above the first of them."""
-    return list(accumulate(upper, lambda before, name: name or before))
+    last = ""
+    return [last := name or last for name in upper]
 
 
 def _groups(upper: list[str], lower: list[str], like_data: bool) -> bool:
