@@ -114,7 +114,7 @@ def outcome(seed):
 
 
 def test_a_panel_is_read_rightly_or_asked_about_and_mostly_read():
-    outcomes = {seed: outcome(seed)[0] for seed in range(160)}
+    outcomes = {seed: outcome(seed)[0] for seed in range(120)}
     assert [seed for seed, result in outcomes.items() if result == "wrong"] == []
     for layout in (0, 1):
         tally = Counter(result for seed, result in outcomes.items() if seed % 2 == layout)

@@ -20,6 +20,7 @@ from inarlc._spec import several
 from inarlc._spec.reading import ROW_ORDER
 
 MAX_CHOICES = 8
+_NO_COUNT = "No column holds whole numbers that go up and down over a person's rows."
 
 
 @dataclass(frozen=True)
@@ -76,15 +77,15 @@ def guess(
     }
     free = [name for name in table.columns if name not in in_series and name != count]
     keys = find_keys(table, free, several(id), time) if time != ROW_ORDER else []
-    if not keys:
-        unordered = _in_row_order(table, several(id), count, told=time == ROW_ORDER)
-        if wide is None and not (series or unordered.choices):
-            series = alike_neighbours(table)
-        if not series:
-            return unordered
+    long = _long(table, keys, count) if keys else None
+    # A "time" that leaves nothing to be the count is probably the count itself.
+    if long is None or (long.doubt == _NO_COUNT and not (keys[0].timely or time)):
+        keys, long = [], _in_row_order(table, several(id), count, told=time == ROW_ORDER)
+    if wide is None and not series and not (keys[0].firm if keys else long.choices):
+        series = alike_neighbours(table)
+    if series and not keys:
         stacked = _stacked(table, series, id)
-        return _either(stacked, unordered) if unordered.choices else stacked
-    long = _long(table, keys, count)
+        return _either(stacked, long) if long.choices else stacked
     if not series or not series[0].traits.varies:
         return long
     best, key, stacked = series[0], keys[0], _stacked(table, series, id)
@@ -152,7 +153,7 @@ def _counts(
     counts = [columns[i] for i in ranked]
     best = traits[ranked[0]] if ranked else None
     if best is None or not (best.varies or best.name > 1) or (best.rises and best.name < 0):
-        return counts, "No column holds whole numbers that go up and down over a person's rows."
+        return counts, _NO_COUNT
     return counts, None if clear else "Several columns could be the count."
 
 

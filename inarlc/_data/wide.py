@@ -87,7 +87,7 @@ def to_long(
     strays = like_the_counts([c for c in wide.columns if c not in ids], counts, used)
     if strays and not any(found.nameless for found in find_series(counts)):
         notes.append(
-            f"These are named like the counts or their times, but were not taken as waves: {first_few(strays)}. "
+            f"These are named like the counts, but were not taken as waves: {first_few(strays)}. "
             "If they are, name every count column and its time."
         )
     store(long, notes=[*(stored(wide, "notes") or ()), *notes], own_times=own_times)
