@@ -58,7 +58,8 @@ def membership_regression(
         )
     order = np.argsort(held.classes != reference - 1, kind="stable")
     others, n_terms = held.classes[order[1:]], len(given.terms)
-    gradients = np.kron(against_first(len(order)) @ np.eye(len(order))[order], held.to_user)
+    contrasts = against_first(len(order)) @ np.eye(len(order))[order]
+    gradients = np.kron(contrasts, held.to_user).astype(np.float64)
     log_odds = gradients @ held.logits.ravel()
     covariance = total_covariance(held.logit_errors @ gradients.T, fitted.panel)
     infinite = held.unsettled(gradients)
