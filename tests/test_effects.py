@@ -70,3 +70,85 @@ def test_one_class_gives_a_robust_poisson_regression(trial):
         [test["wald"], test["df"], test["p_value"]], [site.statistic, 2, site.pvalue], 1e-5
     )
     assert fit(trial).rate_ratios().empty and fit(trial).effect_tests().empty
+
+
+def test_an_interaction_agrees_with_a_robust_poisson_regression(trial):
+    result = fit(trial, interactions=["arm"], **PLAIN)
+    outside = glm(trial, "count ~ time * arm")
+    ratios = outside.t_test([f"arm + {time} * time:arm" for time in (0, 2.5)])
+    table = result.rate_ratios(times=[0, 2.5])
+    assert_allclose(np.log(table[["lower", "upper"]]), ratios.conf_int(), atol=1e-6)
+    tests = result.effect_tests().set_index("hypothesis")["wald"]
+    for hypothesis, formula in {
+        "no effect": "arm, time:arm",
+        "same at all times": "time:arm",
+    }.items():
+        assert tests[hypothesis] == pytest.approx(outside.wald_test(formula, scalar=True).statistic)
+    assert_allclose(result.covariance().iloc[:4, :4], outside.cov_params(), rtol=1e-5)
+    treated = outside.predict(trial[trial["id"] == 1])
+    assert_allclose(result.trajectories(at={"arm": 1})["mean"], treated, rtol=1e-6)
+    assert_allclose(
+        shown_curves(result._fitted)["mean"], outside.predict(trial).groupby(trial["time"]).mean()
+    )
+
+
+@pytest.fixture(scope="module")
+def mixed():
+    """Treatment bends the high class down, and leaves the flat low one alone."""
+    rng, arm = np.random.default_rng(1), np.arange(800) % 2
+    high = rng.random(800) < 0.5
+    mean = np.where(high, 7, 1.2)[:, None] * np.exp(np.outer(high * (0.1 - 0.2 * arm), range(5)))
+    data = long_table(chains(rng, mean, 0.3, 2.0), arm=arm, x=rng.normal(size=800) + high)
+    return fit(data, 2, interactions=["arm"]).rename(["Low", "High"])
+
+
+def test_the_test_of_equal_effects_is_the_covariance_matrixs(mixed):
+    matrix, table = mixed.covariance(), mixed.estimates().set_index(["class", "term"])
+    assert matrix.index.equals(table.index) and matrix.columns.equals(table.index)
+    assert_allclose(np.sqrt(np.diag(matrix)), table["se"])
+    own = [(c, term) for c in (1, 2) for term in ("arm", "arm:time")]
+    contrast = np.kron([1, -1], np.eye(2))
+    gap = contrast @ table["estimate"][own]
+    statistic = gap @ np.linalg.solve(contrast @ matrix.loc[own, own] @ contrast.T, gap)
+    test = mixed.effect_tests().set_index("hypothesis").loc["same in all classes"]
+    assert test["wald"] == pytest.approx(statistic) and test["df"] == 2 and test["p_value"] < 0.01
+
+    predicted = mixed.refit(membership=["x"])
+    odds = predicted.covariance().loc[(2, "log odds: x"), (2, "log odds: x")]
+    assert np.sqrt(odds) == pytest.approx(predicted.membership()["se"][1])
+
+
+def test_what_is_shared_or_left_out_is_not_tested(mixed):
+    def tested(**options):
+        return mixed.refit(**options).effect_tests().set_index("hypothesis")["df"].to_dict()
+
+    assert tested(shared=["arm"]) == {"no effect": 2, "same at all times": 1}
+    shapes = [inarlc.polynomial(0), inarlc.polynomial(1)]
+    assert tested(shape=shapes) == {
+        "no effect": 3,
+        "same at all times": 1,
+        "same in all classes": 2,
+    }
+
+
+def test_a_refit_starts_from_the_classes_and_keeps_their_names(mixed):
+    trimmed = mixed.refit(shape=[inarlc.polynomial(0), inarlc.polynomial(1)], shared=["alpha"])
+    assert trimmed.names == mixed.names and trimmed.n_parameters == mixed.n_parameters - 3
+    assert 0 < mixed.loglik - trimmed.loglik < 6 and trimmed.converged
+    bare = trimmed.refit(covariates=[], autocorrelation=False, shape=inarlc.polynomial(1))
+    assert bare.loglik == pytest.approx(
+        fit(mixed._fitted.panel.frame, 2, autocorrelation=False).loglik
+    )
+    wider = mixed.refit(classes=3, never_class=True, starts=3)
+    assert wider.names == ("Class 1", "Low", "High")
+    assert mixed.refit().loglik == pytest.approx(mixed.loglik, abs=1e-6)
+    with pytest.raises(inarlc.ModelError, match="Did you mean 'shape'"):
+        mixed.refit(shap=None)
+
+
+def test_a_study_of_a_fit_with_interactions_and_own_shapes(mixed):
+    trimmed = mixed.refit(shape=[inarlc.polynomial(0), inarlc.polynomial(1)], shared=["phi"])
+    study = inarlc.study(trimmed.population(), subjects=400, replications=2, starts=2, threads=1)
+    own = study.parameters().query("kind != 'mean'")
+    assert_allclose(own["truth"], trimmed.estimates()["estimate"], atol=1e-9)
+    assert (own["fits"] == 2).all() and study.table()["coverage"][0] > 0.7

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from inarlc._analysis.assignment import probabilities
 from inarlc._analysis.cache import cached
-from inarlc._analysis.estimates import quantile, standard_errors, trajectories
+from inarlc._analysis.estimates import linear, trajectories
 from inarlc._analysis.residuals import Grid
 from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
@@ -24,7 +24,7 @@ _NUDGE = 1e-6
 
 
 def moves_with_time(fitted: Fitted) -> bool:
-    """Whether some covariate changes within subjects."""
+    """Whether some covariate changes within subjects, or interacts with time."""
     return SAVED in fitted.cache if fitted.data is None else _changes(fitted)
 
 
@@ -73,7 +73,7 @@ def _changes(fitted: Fitted) -> bool:
     panel = fitted.panel
     first = panel.offsets[panel.subject]
     codes = (pd.factorize(column)[0] for _, column in panel.covariates.items())
-    return any((one != one[first]).any() for one in codes)
+    return bool(fitted.spec.interactions) or any((one != one[first]).any() for one in codes)
 
 
 def _averaged(fitted: Fitted, dummies: bool, level: float) -> pd.DataFrame:
@@ -97,10 +97,13 @@ def _averaged(fitted: Fitted, dummies: bool, level: float) -> pd.DataFrame:
     for j, nudge in enumerate(_NUDGE * np.eye(width)):  # A class's mean depends on its row alone.
         slopes = (log_means(params.table + nudge) - middle) / _NUDGE
         gradients[range(classes), :, range(classes), j] = slopes
-    se = standard_errors(fitted.solution, gradients.reshape(middle.size, -1))
-    half = quantile(fitted.solution, level) * se
+    found = linear(fitted.solution, gradients.reshape(middle.size, -1), level)
     with np.errstate(over="ignore"):
-        mean, lower, upper = (np.exp(middle.ravel() + gap) for gap in (0, -half, half))
+        mean, lower, upper = (
+            np.exp(middle.ravel() + found[name] - found["estimate"])
+            * np.repeat(~params.never, grid.waves)
+            for name in ("estimate", "lower", "upper")
+        )
     number, time = np.repeat(np.arange(1, classes + 1), grid.waves), np.tile(grid.times, classes)
     return pd.DataFrame(
         {"class": number, "time": time, "mean": mean, "lower": lower, "upper": upper}

@@ -1,80 +1,152 @@
-"""What covariates and dummies do to the curves: rate ratios, and tests of them."""
+"""What covariates and dummies do to the curves: rate ratios, tests, and the covariance matrix."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import orth
 
-from inarlc._analysis.estimates import quantile, standard_errors
+from inarlc._analysis.estimates import (
+    Terms,
+    _checked_times,
+    estimates,
+    linear,
+    standard_errors,
+    usual_times,
+    warn_beyond,
+)
 from inarlc._analysis.wald import NO_TEST, Wald, against_first, two_sided, wald
-from inarlc._estimation.solution import Fitted
+from inarlc._design import Design
+from inarlc._estimation.solution import Fitted, Solution
 from inarlc._types import Floats
 
-
-class _Effect(NamedTuple):
-    """One log rate ratio, as a combination of a class's coefficients."""
-
-    variable: str
-    term: str
-    baseline: str
-    time: float
-    row: Floats
+_Effect = tuple[tuple[str, str, str, float], Floats]
+"""A log rate ratio's variable, term, baseline and time, and its row of a class's coefficients."""
 
 
 def rate_ratios(
     fitted: Fitted, *, times: Sequence[float] | None = None, level: float = 0.95
 ) -> pd.DataFrame:
     """The factor on a class's mean for one unit of a covariate, a category or a dummy."""
-    z, parts = quantile(fitted.solution, level), []
-    effects = list(_effects(fitted))
-    names = pd.DataFrame([one[:4] for one in effects], columns=list(_Effect._fields[:4]))
-    rows = np.reshape([one.row for one in effects], (len(effects), len(fitted.design.terms)))
-    for c, gradients in enumerate(_by_class(fitted, rows)):
-        value = gradients @ fitted.params.table.ravel()
-        se = standard_errors(fitted.solution, gradients)
-        with np.errstate(over="ignore"):
-            ratios = {"estimate": value, "lower": value - z * se, "upper": value + z * se}
-            part = names.assign(**{name: np.exp(one) for name, one in ratios.items()})
-        part.insert(0, "class", c + 1)
-        parts.append(part.assign(p_value=two_sided(value, se, fitted.solution.df)))
-    return pd.concat(parts, ignore_index=True)
+    design, solution = fitted.design, fitted.solution
+    at = usual_times(design) if times is None else _checked_times(fitted, times)
+    warn_beyond(design, at, stacklevel=3)
+    effects, numbers = list(_effects(design, at)), np.flatnonzero(~fitted.params.never) + 1
+    rows = np.reshape([row for _, row in effects], (len(effects), len(design.terms)))
+    gradients = _by_class(fitted, rows).reshape(-1, fitted.params.table.size)
+    table = pd.DataFrame(
+        [(number, *labels) for number in numbers for labels, _ in effects],
+        columns=["class", "variable", "term", "baseline", "time"],
+    )
+    found = linear(solution, gradients, level)
+    with np.errstate(over="ignore"):
+        ratios = {name: np.exp(found[name]) for name in ("estimate", "lower", "upper")}
+    return table.assign(**ratios, p_value=_p_values(solution, gradients, found))
 
 
 def effect_tests(fitted: Fitted) -> pd.DataFrame:
-    """`variable, hypothesis, wald, df, p_value`."""
-    effects, found = list(_effects(fitted)), []
-    for name in dict.fromkeys(one.variable for one in effects):
-        own = _by_class(fitted, np.array([one.row for one in effects if one.variable == name]))
+    """`variable, hypothesis, wald, df, p_value`, less what the model itself takes to be true."""
+    design, found = fitted.design, []
+    for name in dict.fromkeys(name for name, _ in design.sources if name is not None):
+        terms = [j for j, (owner, _) in enumerate(design.sources) if owner == name]
+        own = _by_class(fitted, design.to_local[terms])
         hypotheses = {
             "no effect": own,
+            "same at all times": own[:, [design.sources[j][1] > 0 for j in terms]],
             "same in all classes": np.tensordot(against_first(len(own)), own, 1),
         }
         for hypothesis, contrasts in hypotheses.items():
-            if len(contrasts):
-                found.append((name, hypothesis, *_test(fitted, np.vstack(list(contrasts)))))
+            if len(free := _free(fitted, contrasts.reshape(-1, own.shape[2]))):
+                found.append((name, hypothesis, *_test(fitted.solution, free)))
     return pd.DataFrame(found, columns=["variable", "hypothesis", "wald", "df", "p_value"])
 
 
-def _test(fitted: Fitted, contrasts: Floats) -> Wald:
-    solution = fitted.solution
-    if np.isnan(standard_errors(solution, contrasts)).any():
+def covariance(fitted: Fitted) -> pd.DataFrame:
+    """Of `estimates`, labelled by class and term. NaN where there is no standard error.
+
+    With predictors of membership, their log odds against class 1 take the shares' place.
+    """
+    params, solution, design = fitted.params, fitted.solution, fitted.design
+    terms, numbers = Terms.of(params), range(1, fitted.n_classes + 1)
+    labels = list(zip(terms.number, terms.term, strict=True))
+    logits = np.eye(params.table.size)[params.positions("logits")]
+    if fitted.spec.membership:
+        labels += [(c, f"log odds: {t}") for c in numbers[1:] for t in design.membership_terms]
+        rest = (design.membership_to_user @ (logits[1:] - logits[0])).reshape(-1, params.table.size)
+    else:
+        labels += [(c, "share") for c in numbers]
+        rest = (np.diag(solution.shares) - np.outer(solution.shares, solution.shares)) @ logits[
+            :, 0
+        ]
+    gradients = np.vstack([terms.gradients(params.table), rest])
+    if (resamples := solution.resamples) is None:
+        matrix = gradients @ solution.covariance @ gradients.T
+    else:
+        flat = resamples.tables.reshape(len(resamples.tables), -1)
+        others = flat @ rest.T if fitted.spec.membership else resamples.shares
+        matrix = np.cov(np.hstack([terms.values(resamples.tables), others]).T)
+    index = pd.MultiIndex.from_tuples(labels, names=["class", "term"])
+    se = estimates(fitted).set_index(["class", "term"])["se"].reindex(index).to_numpy(copy=True)
+    if fitted.spec.membership:
+        se[len(terms.term) :] = standard_errors(solution, rest)
+    matrix[np.isnan(se)] = matrix[:, np.isnan(se)] = np.nan
+    order = np.argsort(index.get_level_values("class"), kind="stable")
+    return pd.DataFrame(matrix, index, index).iloc[order, order]
+
+
+def _p_values(solution: Solution, gradients: Floats, found: dict[str, Floats]) -> Floats:
+    """From the resamples if the intervals are, so that the two agree."""
+    if solution.resamples is None:
+        return two_sided(found["estimate"], found["se"], solution.df)
+    draws = _draws(solution.resamples.tables, gradients)
+    beyond = np.minimum((draws <= 0).sum(axis=0), (draws >= 0).sum(axis=0))
+    return np.where(
+        np.isnan(found["se"]), np.nan, np.minimum(2 * (beyond + 1) / (len(draws) + 1), 1)
+    )
+
+
+def _test(solution: Solution, contrasts: Floats) -> Wald:
+    if np.isnan(linear(solution, contrasts, 0.95)["se"]).any():
         return NO_TEST
-    covariance = contrasts @ solution.covariance @ contrasts.T
-    return wald(contrasts @ fitted.params.table.ravel(), covariance, solution.df)
+    if solution.resamples is None:
+        spread = contrasts @ solution.covariance @ contrasts.T
+    else:
+        spread = np.atleast_2d(np.cov(_draws(solution.resamples.tables, contrasts).T))
+    return wald(contrasts @ solution.params.table.ravel(), spread, solution.df)
+
+
+def _draws(tables: Floats, gradients: Floats) -> Floats:
+    return tables.reshape(len(tables), -1) @ gradients.T
+
+
+def _free(fitted: Fitted, contrasts: Floats) -> Floats:
+    """Independent contrasts that say the same, given what the model fixes and shares."""
+    free_map = fitted.params.layout.free_map
+    moving = contrasts @ free_map
+    moving = moving[np.linalg.norm(moving, axis=1) > 1e-8 * np.linalg.norm(contrasts, axis=1)]
+    return np.asarray((free_map @ orth(moving.T, rcond=1e-8)).T) if len(moving) else moving
 
 
 def _by_class(fitted: Fitted, rows: Floats) -> Floats:
-    """(classes, rows, parameters) gradients."""
-    result: Floats = rows @ np.eye(fitted.params.table.size)[fitted.params.positions("beta")]
+    """(classes with events, rows, parameters) gradients."""
+    params = fitted.params
+    result: Floats = rows @ np.eye(params.table.size)[params.positions("beta")[~params.never]]
     return result
 
 
-def _effects(fitted: Fitted) -> Iterator[_Effect]:
-    design = fitted.design
-    owners = [(name, "") for name, _ in design.dummies]
-    owners += [
-        (v.name, v.levels[0] if v.levels else "") for v in design.covariates for _ in v.terms
-    ]
-    for place, (name, baseline) in enumerate(owners, 1 + len(design.basis.terms)):
-        yield _Effect(name, design.terms[place], baseline, np.nan, design.to_user[place])
+def _effects(design: Design, times: Floats) -> Iterator[_Effect]:
+    terms = iter(
+        list(zip(design.terms, design.to_user, strict=True))[1 + len(design.basis.terms) :]
+    )
+    for (name, _), (term, row) in zip(design.dummies, terms, strict=False):
+        yield (name, term, "", np.nan), row
+    for variable in design.covariates:
+        name, (first, *others) = variable.name, variable.levels or (0, 1)
+        baseline = variable.levels[0] if variable.levels else ""
+        for value, (term, row) in zip(others, terms, strict=False):
+            if name not in design.interactions:
+                yield (name, term, baseline, np.nan), row
+                continue
+            rows = design.curve(times, at={name: value}) - design.curve(times, at={name: first})
+            for time, own in zip(times, rows, strict=True):
+                yield (name, term, baseline, time), own

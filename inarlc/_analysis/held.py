@@ -20,7 +20,7 @@ from inarlc._analysis.priors import priors
 from inarlc._analysis.wald import against_first
 from inarlc._estimation.covariance import influence
 from inarlc._estimation.solution import Fitted
-from inarlc._model import inar
+from inarlc._model.subjects import class_logliks, class_scores
 from inarlc._types import Bools, Floats, Ints
 
 FEWEST_MEMBERS = 0.5  # a class with less posterior mass than this has nobody
@@ -54,9 +54,8 @@ class FirstStep:
 
 @cached("first_step")
 def first_step(fitted: Fitted) -> FirstStep:
-    panel = fitted.panel
-    params, rows = fitted.params, inar.rows_of(panel, fitted.design)
-    own = inar.class_scores(params, rows)
+    params, design, panel = fitted.params, fitted.design, fitted.panel
+    own = class_scores(params, design, panel)
 
     def scores(c: int) -> Floats:
         whole = np.zeros((panel.n_subjects, *params.table.shape))
@@ -64,7 +63,7 @@ def first_step(fitted: Fitted) -> FirstStep:
         return whole.reshape(panel.n_subjects, -1)
 
     return FirstStep(
-        inar.class_loglik(params, rows),
+        class_logliks(params, design, panel),
         scores,
         influence(fitted),
         np.arange(panel.n_subjects),

@@ -1,5 +1,6 @@
 """Subject-level columns from a second table, joined to a finished fit by id."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from inarlc._data.source import source_of
 from inarlc._errors import DataError
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Evidence, Kind, Sheet
+from inarlc._spec import several
 from inarlc._types import Ints
 
 JOIN = Kind(
@@ -21,6 +23,7 @@ JOIN = Kind(
     {"matches": Sheet("Who matched in the second file", "status count columns")},
     per=("columns",),
 )
+Key = str | Sequence[str]  # the id column, or columns
 MATCHED, UNMATCHED = "matched", "not in the second file"
 NOT_ANALYSED, STRANGER, NO_ID = "not analysed", "not in the first file", "without an id"
 
@@ -38,7 +41,7 @@ def find(ids: np.ndarray, among: np.ndarray) -> Ints:
     return np.asarray(texts[1].get_indexer(texts[0]), np.int64)
 
 
-def matches(fitted: Fitted, table: pd.DataFrame, id: str | None = None) -> pd.DataFrame:
+def matches(fitted: Fitted, table: pd.DataFrame, id: Key | None = None) -> pd.DataFrame:
     """`id, status`: each analysed subject, then whoever else is in `table`."""
     panel, theirs = fitted.panel, _people(fitted, table, id)
     assert panel.origin is not None
@@ -62,7 +65,7 @@ def account(found: pd.DataFrame) -> str:
     return f"{text} Its other rows are not used: {', '.join(rest)}." if rest else text
 
 
-def join(fitted: Fitted, table: pd.DataFrame, id: str | None = None) -> Fitted:
+def join(fitted: Fitted, table: pd.DataFrame, id: Key | None = None) -> Fitted:
     """The same fit, whose data also hold the other columns of `table`.
 
     A column whose name is taken gets " (joined)" after it.
@@ -76,7 +79,7 @@ def join(fitted: Fitted, table: pd.DataFrame, id: str | None = None) -> Fitted:
             f"and {key!r} there holds {first_few(theirs.ids)}. Check that it is the same id."
         )
     names: dict[str, str] = {}
-    for column in table.columns.drop(key):
+    for column in table.columns.drop(list(several(key))):
         name = column
         while name in panel.frame.columns or name in names.values():
             name = f"{name} (joined)"
@@ -116,20 +119,21 @@ def unjoined(fitted: Fitted) -> pd.DataFrame:
     return fitted.panel.frame.drop(columns=added)
 
 
-def _key(fitted: Fitted, id: str | None) -> str:
+def _key(fitted: Fitted, id: Key | None) -> Key:
     return fitted.spec.id if id is None else id
 
 
-def _people(fitted: Fitted, table: pd.DataFrame, id: str | None) -> People:
+def _people(fitted: Fitted, table: pd.DataFrame, id: Key | None) -> People:
     if not isinstance(table, pd.DataFrame):
         raise DataError(
             f"The table to join must be a pandas DataFrame, not {type(table).__name__}. "
             "inarlc.read makes one from a file."
         )
-    key = _key(fitted, id)
-    theirs = People.of(column_of(table, key))
-    named = theirs.of_row >= 0
-    distinct = theirs.of_row[named & ~table.assign(**{key: theirs.of_row}).duplicated().to_numpy()]
+    columns = several(_key(fitted, id))
+    theirs = People.named_by([column_of(table, name) for name in columns])
+    rest = table.drop(columns=list(columns))
+    copies = pd.concat([pd.Series(theirs.of_row, table.index), rest], axis=1, ignore_index=True)
+    distinct = theirs.of_row[(theirs.of_row >= 0) & ~copies.duplicated().to_numpy()]
     if len(repeated := np.flatnonzero(np.bincount(distinct) > 1)):
         raise DataError(
             f"The second file has rows that differ for {counted(len(repeated), 'id')}: "

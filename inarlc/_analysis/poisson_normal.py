@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from scipy.special import gammaln, logsumexp
 
 from inarlc._analysis.truth import Truth
@@ -22,8 +23,9 @@ class PoissonNormal(Truth):
 
     effects: Floats  # (classes, 4): β₀, β₁, and the variances of b₀ and b₁
 
-    def within_class(self) -> dict[str, Floats]:
-        return {}
+    def parameters(self) -> pd.DataFrame:
+        table = super().parameters()
+        return table[table["term"].isin([*self.design.terms, "share"])].reset_index(drop=True)
 
     def draw(self, panel: Panel, classes: Ints, rng: np.random.Generator) -> Panel:
         times, effects = self.template.time, self.effects[classes]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
+from scipy.special import logit
 
 from inarlc._analysis.estimates import usual_times
 from inarlc._analysis.truth import Truth
@@ -16,6 +17,8 @@ from inarlc._data.phrases import counted
 from inarlc._design import learn_design
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
+from inarlc._model.build import layout_of
+from inarlc._model.components.counts import MAX_SIGMA
 from inarlc._model.params import Params
 from inarlc._spec import MAX_CLASSES, Spec, polynomial, whole_number
 from inarlc._types import Floats
@@ -24,6 +27,13 @@ MAX_WAVES = 1000
 MEANS = (1e-8, 10_000.0)
 MAX_PHI = 1000.0
 MAX_FITTED_MEAN = 200_000
+_CHANCE = (0, np.nextafter(1, 0), "at least 0 and below 1")
+_RANGES = {
+    "alpha": _CHANCE,
+    "phi": (1, MAX_PHI, f"from 1 (Poisson) to {MAX_PHI:,.0f}"),
+    "sigma": (0, MAX_SIGMA, f"from 0 to {MAX_SIGMA:g}"),
+    "quiet": _CHANCE,
+}
 _SLACK = 0.02  # of the range of time, by which a class may outlast its last member
 
 
@@ -43,6 +53,17 @@ class Population:
         all classes, or one each.
     dropout
         The chance of leaving the study for good after each wave.
+    sigma, kappa
+        Random levels: the standard deviation of subjects' log levels, for all classes or each,
+        and the power of the level by which overdispersion grows.
+    quiet
+        The chance that a period is quiet, with a count of zero: for all classes or each.
+        `means` include the quiet periods, and `coefficients` describe the others.
+    never_class
+        Whether the first share is that of a class with no events. The other arguments then
+        describe only the classes after it.
+    correlation
+        "soft" lets a steep curve have any `alpha`.
     """
 
     def __init__(
@@ -55,16 +76,56 @@ class Population:
         alpha: ArrayLike = 0.0,
         phi: ArrayLike = 1.0,
         dropout: float = 0.0,
+        sigma: ArrayLike = 0.0,
+        kappa: float = 1.0,
+        quiet: ArrayLike = 0.0,
+        never_class: bool = False,
+        correlation: str = "paper",
     ) -> None:
         waves, parts = _waves(times), _shares(shares)
-        degree, log_means = _log_means(waves, len(parts), coefficients, means)
-        alphas, phis = _each("alpha", alpha, len(parts)), _each("phi", phi, len(parts))
-        _check_process(log_means, alphas, phis)
+        spec = Spec.of(
+            id="id",
+            time="time",
+            count="count",
+            classes=len(parts),
+            never_class=never_class,
+            correlation=correlation,
+        )
+        first = 1 + spec.never_class  # the number of the first class that has events
+        if (n := len(parts) - spec.never_class) == 0:
+            raise ModelError("A class that never has events needs another beside it. Add a share.")
+        degree, log_means = _log_means(waves, n, coefficients, means, first)
+        values = {
+            name: _each(name, given, n, first)
+            for name, given in (("alpha", alpha), ("phi", phi), ("sigma", sigma), ("quiet", quiet))
+        }
+        if not isinstance(kappa, Real) or not 0 <= kappa <= 2:
+            raise ModelError(f"kappa must be one number from 0 to 2, not {kappa!r}.")
+        if spec.correlation == "paper":
+            _check_ceilings(log_means, values["alpha"], first)
+        if means is not None:
+            log_means = log_means - np.log1p(-values["quiet"])[:, None]
         template, chance = _schedules(waves, dropout)
-        spec = Spec("id", "time", "count", classes=len(parts), shape=polynomial(degree))
+        spec = replace(
+            spec,
+            shape=polynomial(degree),
+            random_level=values["sigma"].any(),
+            zero_inflation=values["quiet"].any(),
+        )
         design = learn_design(spec, template)
-        beta = np.linalg.lstsq(design.curve(waves), log_means.T)[0].T.astype(np.float64)
-        params = Params.of(beta, alphas, phis, np.log(parts / parts[0])[:, None])
+        layout = layout_of(spec, design)
+        params = Params(layout.offset.copy(), layout)
+        blocks = {
+            "beta": np.linalg.lstsq(design.curve(waves), log_means.T)[0].T,
+            "alpha": values["alpha"],
+            "log_phi": np.log(values["phi"]),
+            "sigma": values["sigma"],
+            "kappa": np.full(n, kappa),
+            "quiet": logit(np.maximum(values["quiet"], 1e-15)),
+        }
+        for name in blocks.keys() & set(layout.blocks):
+            params[name][first - 1 :] = blocks[name].reshape(n, -1)
+        params.logits[:, 0] = np.log(parts / parts[0])
         names = tuple(f"Class {c + 1}" for c in range(len(parts)))
         labels = {"time": "time", "count": "count"}
         self._truth = Truth("Own population", spec, design, params, template, chance, names, labels)
@@ -115,8 +176,15 @@ def from_fit(fitted: Fitted) -> Population:
         weight=panel.weight,
         covariates=panel.covariates,
         predictors=panel.predictors,
+        followed_until=panel.followed_until,
     )
-    spec = replace(fitted.spec, classes=fitted.n_classes, strata=None, cluster=None)
+    spec = replace(
+        fitted.spec,
+        classes=fitted.n_classes,
+        dummies=fitted.design.dummies,
+        strata=None,
+        cluster=None,
+    )
     labels = {"time": fitted.label(spec.time), "count": fitted.label(spec.count)}
     chance = np.full(panel.n_subjects, 1 / panel.n_subjects)
     truth = Truth(
@@ -186,16 +254,25 @@ def _shares(shares: ArrayLike) -> Floats:
     return parts / parts.sum()
 
 
-def _each(name: str, given: ArrayLike, n_classes: int) -> Floats:
+def _each(name: str, given: ArrayLike, n_classes: int, first: int) -> Floats:
+    """A parameter of each class that has events, the first of which has this number."""
     wanted = f"one number, or one for each of the {n_classes} classes"
     values = _array(name, [given] * n_classes if np.isscalar(given) else given, 1, wanted)
     if len(values) != n_classes:
         raise ModelError(f"{name} must be {wanted}.")
+    low, high, span = _RANGES[name]
+    for number, value in enumerate(values, first):
+        if not low <= value <= high:
+            raise ModelError(f"{name} of class {number} must be {span}, not {value:g}.")
     return values
 
 
 def _log_means(
-    waves: Floats, n_classes: int, coefficients: ArrayLike | None, means: ArrayLike | None
+    waves: Floats,
+    n_classes: int,
+    coefficients: ArrayLike | None,
+    means: ArrayLike | None,
+    first: int,
 ) -> tuple[int, Floats]:
     """The degree of the curves, and their (classes, waves) log means."""
     if (coefficients is None) == (means is None):
@@ -224,28 +301,20 @@ def _log_means(
     if outside.any():
         c, wave = np.argwhere(outside)[0]
         raise ModelError(
-            f"The mean of class {c + 1} at time {waves[wave]:g} is outside the range from "
+            f"The mean of class {c + first} at time {waves[wave]:g} is outside the range from "
             f"{MEANS[0]:g} to {MEANS[1]:,.0f}. Check its {name} against the times."
         )
     return degree, log_means
 
 
-def _check_process(log_means: Floats, alpha: Floats, phi: Floats) -> None:
+def _check_ceilings(log_means: Floats, alpha: Floats, first: int) -> None:
     ceilings = np.exp(-np.abs(np.diff(log_means, axis=1)).max(axis=1) / 2)
-    for c, ceiling in enumerate(ceilings):
-        if not 1 <= phi[c] <= MAX_PHI:
+    for number, (own, ceiling) in enumerate(zip(alpha, ceilings, strict=True), first):
+        if own >= ceiling:
             raise ModelError(
-                f"phi of class {c + 1} must be from 1 (Poisson) to {MAX_PHI:,.0f}, not {phi[c]:g}."
-            )
-        if not 0 <= alpha[c] < 1:
-            raise ModelError(
-                f"alpha of class {c + 1} must be at least 0 and below 1, not {alpha[c]:g}."
-            )
-        if alpha[c] >= ceiling:
-            raise ModelError(
-                f"The mean of class {c + 1} changes too fast between waves for an alpha of "
-                f"{alpha[c]:g}. Keep alpha below {np.floor(ceiling * 1000) / 1000:g}, "
-                "or flatten the curve."
+                f"The mean of class {number} changes too fast between waves for an alpha of "
+                f"{own:g}. Keep alpha below {np.floor(ceiling * 1000) / 1000:g}, "
+                'flatten the curve, or use correlation="soft".'
             )
 
 

@@ -6,7 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.estimates import logit_interval, membership, quantile, standard_errors
+from inarlc._analysis.estimates import (
+    logit_interval,
+    membership,
+    percentiles,
+    quantile,
+    standard_errors,
+)
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._model.membership import log_prior
@@ -56,17 +62,26 @@ def predicted_shares(
 
     shares = np.zeros((params.n_classes, len(at)))
     gradients = np.zeros((*shares.shape, params.table.size))
+    resamples = fitted.solution.resamples
+    draws = np.zeros((0 if resamples is None else len(resamples.tables), *shares.shape))
     for j, value in enumerate(at):
         kinds[predictor] = value
         z = fitted.design.membership_matrix(kinds)
         prior = np.exp(log_prior(params, z))
         shares[:, j] = weight @ prior
+        if resamples is not None:
+            draws[..., j] = [
+                weight @ np.exp(log_prior(params.like(t), z)) for t in resamples.tables
+            ]
         for c, own in enumerate(np.eye(params.n_classes)):
             slopes = ((weight * prior[:, c])[:, None] * (own - prior)).T @ z
             gradients[c, j, params.positions("logits")] = slopes
     estimate = shares.ravel()
     se = standard_errors(fitted.solution, gradients.reshape(len(estimate), -1))
     lower, upper = logit_interval(estimate, quantile(fitted.solution, level) * se)
+    if resamples is not None:
+        found = percentiles(draws.reshape(len(draws), -1), level)
+        se, lower, upper = found["se"], found["lower"], found["upper"]
     return pd.DataFrame(
         {
             "class": np.repeat(np.arange(1, params.n_classes + 1), len(at)),

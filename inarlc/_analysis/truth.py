@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
+from inarlc._analysis.estimates import Terms
 from inarlc._analysis.priors import draw_classes
 from inarlc._data.panel import Panel
 from inarlc._design import Design
@@ -15,16 +16,18 @@ from inarlc._errors import ModelError
 from inarlc._model import inar
 from inarlc._model.membership import log_prior
 from inarlc._model.params import Params
+from inarlc._model.subjects import class_logliks, redraw
 from inarlc._spec import OPTIONS, Group, Kind, Spec, several, whole_number
 from inarlc._types import Bools, Floats, Ints
 
 MAX_ROWS = 10_000_000
 COLUMNS = ("id", "time", "count", "true_class")
-COLUMN_OPTIONS = tuple(
-    name
+MODEL_OPTIONS = {
+    name: option
     for name, option in OPTIONS.items()
-    if option.kind in (Kind.COLUMN, Kind.COLUMNS) and option.group is not Group.ROLES
-)
+    if option.group not in (Group.ROLES, Group.CLEANING)
+}
+COLUMN_OPTIONS = tuple(n for n, o in MODEL_OPTIONS.items() if o.kind in (Kind.COLUMN, Kind.COLUMNS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,29 +100,30 @@ class Truth:
 
         They are NaN beyond a class's follow-up.
         """
-        curves = np.exp(self.params.beta @ self.design.curve(times).T)
-        return np.where(self.seen(times), curves, np.nan)
+        return np.where(self.seen(times), inar.curves(self.params, self.design, times), np.nan)
 
     def parameters(self) -> pd.DataFrame:
         """`class, term, value`, with the terms of `estimates`."""
-        columns = dict(
-            zip(self.design.terms, self.design.to_user @ self.params.beta.T, strict=True)
-        )
-        terms = [*columns.items(), *self.within_class().items(), ("share", self.shares)]
-        rows = [(c + 1, term, values[c]) for c in range(self.n_classes) for term, values in terms]
-        return pd.DataFrame(rows, columns=["class", "term", "value"])
+        terms = Terms.of(self.params)
+        rows = [*zip(terms.number, terms.term, terms.values(self.params.table), strict=True)]
+        rows += [(c + 1, "share", share) for c, share in enumerate(self.shares)]
+        table = pd.DataFrame(rows, columns=["class", "term", "value"])
+        return table.sort_values("class", kind="stable", ignore_index=True)
 
     def within_class(self) -> dict[str, Floats]:
-        """The true α and φ of each class."""
-        return {"alpha": self.params.alpha, "phi": self.params.phi}
+        """Each true parameter but the curves and shares, by class. NaN where a class has none."""
+        found: dict[str, Floats] = {}
+        for number, term, value in self.parameters().itertuples(index=False):
+            if term not in (*self.design.terms, "share"):
+                found.setdefault(term, np.full(self.n_classes, np.nan))[number - 1] = value
+        return found
 
     def draw(self, panel: Panel, classes: Ints, rng: np.random.Generator) -> Panel:
-        """These subjects, with new counts."""
-        rows = inar.rows_of(panel, self.design)
-        return replace(panel, count=inar.draw(self.params, rows, classes, rng))
+        """These subjects, with all that the model describes drawn anew."""
+        return redraw(self.params, self.design, panel, classes, rng)
 
     def class_loglik(self, panel: Panel) -> Floats:
-        return inar.class_loglik(self.params, inar.rows_of(panel, self.design))
+        return class_logliks(self.params, self.design, panel)
 
     def checked_size(self, subjects: int, least: int = 1) -> int:
         subjects = whole_number("subjects", subjects, least)
@@ -151,10 +155,8 @@ class Truth:
         overlap = np.logical_or.reduceat(self.seen(template.time), template.offsets[:-1], axis=1)
         unseen = ~overlap[classes, origin]
         for c in np.unique(classes[unseen]):
-            chance, again = (
-                np.maximum(self.mass[:, c], 1e-300) * overlap[c],
-                unseen & (classes == c),
-            )
+            chance = np.maximum(self.mass[:, c], 1e-300) * overlap[c]
+            again = unseen & (classes == c)
             origin[again] = rng.choice(len(chance), again.sum(), p=chance / chance.sum())
         panel = self.draw(template.take(origin), classes, rng)
         kept = self.seen(panel.time)[classes[panel.subject], np.arange(panel.n_observations)]
@@ -173,20 +175,19 @@ class Truth:
 
     def fit_options(self) -> dict[str, Any]:
         """The options of `inarlc.fit`, but for classes, that fit this model to `frame`."""
-        options = {name: name for name in COLUMNS[:3]}
-        for name, option in OPTIONS.items():
-            value = getattr(self.spec, name)
-            if name in ("classes", "starts", "seed") or option.group in (
-                Group.ROLES,
-                Group.CLEANING,
-            ):
-                continue
+        spec, options = self.spec, {}
+        for name, option in MODEL_OPTIONS.items():
+            value = getattr(spec, name)
             if option.kind is Kind.COLUMN:
                 value = value and self._column(value)
             elif option.kind is Kind.COLUMNS:
                 value = tuple(map(self._column, value))
-            options[name] = value
-        return options
+            elif option.kind is Kind.TERMS:
+                renamed = {spec.time: "time"} | {one: self._column(one) for one in spec.covariates}
+                value = tuple(renamed.get(one, one) for one in value)
+            if name not in ("classes", "starts", "seed"):
+                options[name] = value
+        return {name: name for name in COLUMNS[:3]} | options
 
     def _column(self, name: str) -> str:
         taken = [*COLUMNS, *(one for o in COLUMN_OPTIONS for one in several(getattr(self.spec, o)))]

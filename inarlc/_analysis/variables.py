@@ -123,7 +123,7 @@ def candidates(fitted: Fitted) -> tuple[list[str], list[str]]:
     roles = (spec.count, spec.weights, spec.exposure, spec.strata, spec.cluster)
     steady: list[str] = []
     others: list[str] = []
-    for column in fitted.panel.frame.columns.drop([spec.id, spec.time], errors="ignore"):
+    for column in fitted.panel.frame.columns.drop([*spec.id_columns, spec.time], errors="ignore"):
         worth = len(steady) < MOST_SUGGESTED and column not in roles and _is_steady(fitted, column)
         (steady if worth else others).append(column)
     return steady, others

@@ -22,6 +22,7 @@ from inarlc._analysis import (
     outcomes,
     predictors,
     profiles,
+    stability,
     two_step,
     verdicts,
 )
@@ -34,8 +35,9 @@ from inarlc._errors import ModelError, Notice
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record, joined
 from inarlc._output.summary import fit_summary
-from inarlc._spec import one_of
+from inarlc._studies import resampling
 from inarlc._studies.envelopes import envelopes
+from inarlc._studies.revision import refit_with
 from inarlc._studies.sweep import Sweep
 
 if TYPE_CHECKING:
@@ -114,6 +116,16 @@ class Fit:
         """The same fit with other class names: all of them in order, or some by number."""
         return Fit(self._fitted.renamed(names))
 
+    def refit(
+        self, *, threads: int | None = None, progress: Progress | None = None, **options: Any
+    ) -> "Fit":
+        """The fit with some options of `inarlc.fit` changed, starting from these classes.
+
+        They keep their places and their names. With another number of `classes`, or with `starts`
+        or `seed`, there is a whole search, and the names follow the members.
+        """
+        return Fit(refit_with(self._fitted, Control(threads, progress), **options))
+
     def summary(self) -> str:
         return fit_summary(self._fitted)
 
@@ -121,21 +133,27 @@ class Fit:
         """`class, term, estimate, se, lower, upper`. A parameter at a bound has no `se`."""
         return estimates.estimates(self._fitted, level)
 
+    def covariance(self) -> pd.DataFrame:
+        """The covariance matrix of `estimates`, labelled by class and term."""
+        return effects.covariance(self._fitted)
+
     def trajectories(
         self,
         times: Sequence[float] | None = None,
         dummies: bool = True,
         *,
         level: float = 0.95,
-        at: str | None = None,
+        at: Mapping[str, Any] | str | None = None,
     ) -> pd.DataFrame:
         """`class, time, mean, lower, upper`, per unit of exposure, covariates at their means.
 
-        `at="sample"` averages instead over the covariates that a class's members had at each wave.
+        `at={"arm": 1}` holds some covariates at other values. `at="sample"` averages instead over
+        those that a class's members had at each wave.
         """
-        one_of("at", at, (None, "sample"))
-        if at is None:
-            return estimates.trajectories(self._fitted, times, dummies, level)
+        if not isinstance(at, str):
+            return estimates.trajectories(self._fitted, times, dummies, level, at)
+        if at != "sample":
+            raise ModelError(f"at must be 'sample', or values such as {{'arm': 1}}, not {at!r}.")
         if times is not None:
             raise ModelError("The sample's curve exists only at the waves. Leave times out.")
         return curves.sample_curves(self._fitted, dummies, level)
@@ -201,6 +219,24 @@ class Fit:
         control = Control(threads, progress)
         found = envelopes(self._fitted, control, replications=replications, seed=seed)
         return Envelopes(self._fitted, by_check(self._fitted.evidence.add(found)))
+
+    def bootstrap(
+        self,
+        replications: int = 199,
+        *,
+        seed: int = 0,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> "Fit":
+        """The same fit, with percentile intervals from refits to resampled subjects or clusters."""
+        control = Control(threads, progress)
+        return Fit(
+            resampling.bootstrap(self._fitted, control, replications=replications, seed=seed)
+        )
+
+    def stability(self) -> pd.DataFrame:
+        """`class, curve_returns, members_return, overlap, stable`, after `bootstrap`."""
+        return stability.stability(self._fitted)
 
     def flow(self, other: "Fit") -> pd.DataFrame:
         """`from_class, to_class, subjects, weighted`: moves to the classes of another fit."""

@@ -8,21 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from inarlc import _spec
 from inarlc._analysis.estimates import usual_times
-from inarlc._analysis.truth import COLUMN_OPTIONS, Truth, seen_by
+from inarlc._analysis.truth import COLUMN_OPTIONS, MODEL_OPTIONS, Truth, seen_by
 from inarlc._design import Design, learn_design
 from inarlc._errors import ModelError
-from inarlc._spec import MAX_CLASSES, Group, Spec, several, whole_number
+from inarlc._model import inar
+from inarlc._model.build import layout_of
+from inarlc._model.layout import Layout
+from inarlc._spec import MAX_CLASSES, Spec, several, whole_number
+from inarlc._studies.revision import changed
 from inarlc._types import Floats
 
 LEVEL = 0.95
-OPTIONS = tuple(
-    name
-    for name, option in _spec.OPTIONS.items()
-    if option.group not in (Group.ROLES, Group.CLEANING)
-    and name not in ("categorical", "strata", "cluster", "seed")
-)
+OPTIONS = tuple(n for n in MODEL_OPTIONS if n not in ("categorical", "strata", "cluster", "seed"))
 """The options in which a study's fitted model may differ from the true one."""
 
 # Saved folders were signed with these, in this order. Later options sign only when they are used.
@@ -36,8 +34,7 @@ class Target(NamedTuple):
     """One true value that each replication estimates."""
 
     place: int  # the true class, from 0
-    kind: str  # "coefficient", "alpha", "phi", "share", "membership" or "mean"
-    position: int  # among those of its class and kind
+    kind: str  # "coefficient", "share", "membership", "mean", or a parameter such as "alpha"
     term: str
     value: float
 
@@ -51,7 +48,7 @@ class Plan:
     design: Design  # learned once, so that a coefficient means the same in every replication
     seed: int
     bic_classes: tuple[int, ...]
-    points: Floats  # (points, terms) rows of `design` at which classes are matched
+    points: tuple[Floats, Floats]  # rows of `design`, and of π's, at which classes are matched
     true_means: Floats  # (classes, points); NaN beyond a class's follow-up
     marks: Floats  # the first, middle and last time, where means are reported
     targets: tuple[Target, ...]
@@ -87,12 +84,13 @@ def make_plan(
     design = learn_design(spec, seen_by(spec, truth.template))
     times = usual_times(design)
     marks = np.unique(times[[0, len(times) // 2, -1]])
-    points, true_means = design.curve(times), truth.curves(times)
+    points, true_means = (design.curve(times), design.quiet_matrix(times)), truth.curves(times)
     if spec.covariates:  # Classes may differ in their effects alone.
         rows = np.random.default_rng(0).permutation(truth.template.n_observations)[:2000]
-        points = design.matrix(seen_by(spec, truth.template))[rows]
+        times = truth.template.time[rows]
+        points = design.matrix(seen_by(spec, truth.template))[rows], design.quiet_matrix(times)
         rates = truth.means[rows].T / truth.template.exposure[rows]
-        true_means = np.where(truth.seen(truth.template.time[rows]), rates, np.nan)
+        true_means = np.where(truth.seen(times), rates, np.nan)
     return Plan(
         truth,
         spec,
@@ -106,15 +104,24 @@ def make_plan(
     )
 
 
+def mean_term(time: float) -> str:
+    return f"mean at {time:g}"
+
+
+def odds_term(term: str) -> str:
+    return f"log odds: {term}"
+
+
 def _fitted_spec(true: Spec, options: Mapping[str, Any]) -> Spec:
     for name in options:
         if name not in OPTIONS:
             raise ModelError(
                 f"A study has no option {name!r}. The fitted model takes {', '.join(OPTIONS)}."
             )
-    spec = Spec.of(**{**vars(true), **options})
+    spec = changed(true, options)
     for role in COLUMN_OPTIONS:
         asked, held = (several(getattr(one, role)) for one in (spec, true))
+        held = true.covariates if role == "interactions" else held
         if unknown := [name for name in asked if name not in held]:
             raise ModelError(
                 f"The population has no {unknown[0]!r} as {role}. A study can leave out the "
@@ -138,12 +145,13 @@ def _bic_classes(given: Iterable[int] | None, true: int) -> tuple[int, ...]:
 
 def _targets(truth: Truth, spec: Spec, design: Design, marks: Floats) -> tuple[Target, ...]:
     blocks: list[tuple[str, list[str], Floats]] = []  # kind, terms, (classes, terms) values
-    if (coefficients := _true_coefficients(truth, spec, design)) is not None:
+    layout = layout_of(spec, design)
+    if (coefficients := _true_coefficients(truth, spec, design, layout)) is not None:
         blocks.append(("coefficient", list(design.terms), coefficients))
-    estimated = {"alpha": spec.autocorrelation, "phi": spec.family == "negbin"}
-    for name, values in truth.within_class().items():
-        if estimated[name]:
-            blocks.append((name, [name], values[:, None]))
+    estimated = [term for block in layout.parts if not block.fixed.all() for term in block.terms]
+    for term, values in truth.within_class().items():
+        if term in estimated:
+            blocks.append((term.partition(":")[0], [term], values[:, None]))
     if min(truth.n_classes, spec.classes) > 1:
         blocks.append(("share", ["share"], truth.shares[:, None]))
     if spec.membership and (spec.membership, spec.classes) == (
@@ -151,11 +159,12 @@ def _targets(truth: Truth, spec: Spec, design: Design, marks: Floats) -> tuple[T
         truth.n_classes,
     ):
         odds = truth.params.logits @ truth.design.membership_to_user.T
-        blocks.append(("membership", [f"log odds: {t}" for t in design.membership_terms], odds))
+        blocks.append(("membership", [odds_term(t) for t in design.membership_terms], odds))
     if spec.exposure == truth.spec.exposure:
-        blocks.append(("mean", [f"mean at {time:g}" for time in marks], truth.curves(marks)))
+        means = np.where(truth.params.never[:, None], np.nan, truth.curves(marks))
+        blocks.append(("mean", [mean_term(time) for time in marks], means))
     return tuple(
-        Target(place, kind, position, term, float(values[place, position]))
+        Target(place, kind, term, float(values[place, position]))
         for place in range(truth.n_classes)
         for kind, terms, values in blocks
         if (place, kind) != (0, "membership")
@@ -164,14 +173,23 @@ def _targets(truth: Truth, spec: Spec, design: Design, marks: Floats) -> tuple[T
     )
 
 
-def _true_coefficients(truth: Truth, spec: Spec, design: Design) -> Floats | None:
-    """The fitted model's coefficients that give the true means, if there are any."""
-    template = truth.template
-    x = design.matrix(seen_by(spec, template))
-    log_rate = truth.rows.x @ truth.params.beta.T
+def _true_coefficients(truth: Truth, spec: Spec, design: Design, layout: Layout) -> Floats | None:
+    """The fitted model's coefficients that give the true means, if there are any.
+
+    They are NaN for a class without events, and where a class's own shape has no such term.
+    """
+    template, params, rows = truth.template, truth.params, truth.rows
+    x, log_rate = design.matrix(seen_by(spec, template)), params.beta @ rows.x.T
+    if not spec.zero_inflation:  # Then its coefficients describe the quiet periods too.
+        log_rate = inar.log_means(params, rows.x, rows.quiet_design)
     if spec.exposure is None:
-        log_rate = log_rate + np.log(template.exposure)[:, None]
-    beta = np.linalg.lstsq(x, log_rate)[0]
-    if np.abs(x @ beta - log_rate).max() > 1e-7:
+        log_rate = log_rate + np.log(template.exposure)
+    log_rate[params.never] = 0
+    beta = np.linalg.lstsq(x, log_rate.T)[0]
+    if np.abs(x @ beta - log_rate.T).max() > 1e-7:
         return None
-    return np.round(design.to_user @ beta, 12).T.astype(np.float64) + 0.0  # never -0
+    values = np.round(design.to_user @ beta, 12).T.astype(np.float64) + 0.0  # never -0
+    values[params.never] = np.nan
+    if isinstance(spec.shape, tuple) and spec.classes == truth.n_classes:
+        values[layout["beta"].fixed] = np.nan
+    return values

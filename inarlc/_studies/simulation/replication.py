@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from inarlc._analysis.assignment import probabilities
@@ -16,7 +15,8 @@ from inarlc._control import Control
 from inarlc._errors import InarlcError, Stopped
 from inarlc._estimation.estimate import estimate
 from inarlc._estimation.solution import Fitted
-from inarlc._studies.simulation.plan import LEVEL, Plan
+from inarlc._model import inar
+from inarlc._studies.simulation.plan import LEVEL, Plan, mean_term, odds_term
 from inarlc._studies.sweep import recommend, sweep
 from inarlc._types import Floats, Ints
 
@@ -25,6 +25,7 @@ Record = dict[str, Any]
 
 SCORES = ("apc", "pdi", "apparent_apc", "apparent_pdi", "curve_distance", "loglik")
 SERIES = ("estimate", "width", "covered")  # each has a value for every target of the plan
+_READ = ("class", "term", "estimate", "lower", "upper")
 
 
 def draw(plan: Plan, subjects: int, number: int) -> tuple[Sample, int]:
@@ -76,7 +77,7 @@ def match(true: Floats, fitted: Floats) -> tuple[Ints, Floats]:
 
 def _score(plan: Plan, sample: Sample, fitted: Fitted) -> Record:
     true = plan.true_means
-    curves = np.exp(np.minimum(fitted.params.beta @ plan.points.T, 50))
+    curves = np.exp(np.minimum(inar.log_means(fitted.params, *plan.points), 50))
     partner, link = match(true, curves)
     members = np.eye(len(true))[sample.classes] * sample.panel.weight[:, None]
     ranked = len(true) > 1 and members.any(axis=0).all()
@@ -102,27 +103,22 @@ def _score(plan: Plan, sample: Sample, fitted: Fitted) -> Record:
 
 def _estimates(plan: Plan, fitted: Fitted, partner: Ints) -> Floats:
     """(targets, 3): each estimate and its interval, as a user would read them."""
-    found: dict[tuple[int, str], Floats] = {}
-    n_terms = len(plan.design.terms)
-    for place, (terms, rows) in _by_class(estimates(fitted, LEVEL), "term", "estimate").items():
-        found[place, "coefficient"] = rows[:n_terms]
-        found |= {(place, str(terms[k])): rows[k : k + 1] for k in range(n_terms, len(terms))}
     curves = trajectories(fitted, plan.marks, True, LEVEL)
-    found |= {(c, "mean"): rows for c, (_, rows) in _by_class(curves, "time", "mean").items()}
+    tables = [
+        estimates(fitted, LEVEL),
+        curves.assign(term=curves["time"].map(mean_term), estimate=curves["mean"]),
+    ]
     if any(target.kind == "membership" for target in plan.targets):
-        odds = _by_class(membership(fitted, LEVEL, int(partner[0]) + 1), "term", "estimate")
-        found |= {(c, "membership"): rows for c, (_, rows) in odds.items()}
-    result = np.full((len(plan.targets), 3), np.nan)
-    for row, target in zip(result, plan.targets, strict=True):
-        if partner[target.place] >= 0:
-            row[:] = found[int(partner[target.place]), target.kind][target.position]
-    return result
-
-
-def _by_class(table: pd.DataFrame, name: str, value: str) -> dict[int, tuple[np.ndarray, Floats]]:
-    places, names = table["class"].to_numpy() - 1, table[name].to_numpy()
-    numbers = np.column_stack([table[c].to_numpy(float) for c in (value, "lower", "upper")])
-    return {int(c): (names[places == c], numbers[places == c]) for c in np.unique(places)}
+        odds = membership(fitted, LEVEL, int(partner[0]) + 1)
+        tables.append(odds.assign(term=odds["term"].map(odds_term)))
+    found = {
+        (number - 1, term): numbers
+        for table in tables
+        for number, term, *numbers in zip(*(table[name] for name in _READ), strict=True)
+    }
+    return np.array(
+        [found.get((partner[one.place], one.term), [np.nan] * 3) for one in plan.targets], float
+    ).reshape(-1, 3)
 
 
 def _plain(values: Any) -> list[float | None]:
