@@ -20,6 +20,7 @@ from inarlc._output.charts.figures import fit_chart
 from inarlc._output.export.bundle import Bundle
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Paragraph, plain
+from inarlc._output.report.results import draft_results
 from inarlc._spec import OPTIONS
 
 LINEAR = inarlc.polynomial(1)
@@ -109,6 +110,43 @@ def test_the_spread_of_subjects_is_the_lognormals(file):
     levels = stats.lognorm(sigma, scale=np.exp(-(sigma**2) / 2))
     assert_allclose(outer.upper, mean.y * levels.ppf(0.9))
     assert_allclose(inner.lower, mean.y * levels.ppf(0.25))
+
+
+def test_bootstrap_intervals_are_labelled_kept_drawn_and_repeated(file, tmp_path, monkeypatch):
+    alone = inarlc.compare(inarlc.read(file), **COLUMNS, shape=LINEAR)
+    fit = alone.bootstrap(2, replications=39, seed=2)[2]
+    fit.save(tmp_path / "saved", data=False)
+    again = inarlc.load(tmp_path / "saved")
+    assert_frame_equal(again.estimates(), fit.estimates(), check_exact=True)
+    assert_frame_equal(again.stability(), fit.stability(), check_exact=True)
+    bundle = Bundle(Analysis(again._alone(), 2))
+    notes = {table.name: table.note for table in bundle.tables}
+    charts = {figure.name: figure.chart for figure in bundle.figures}
+    labelled = [notes[name] for name in ("classes", "means", "estimates", "trajectories")]
+    for text in (*labelled, charts["trajectories"].caption, again.summary()):
+        assert "bootstrap percentiles" in text
+    (faint,) = drawn(charts["stability"], "paths", 0)
+    assert np.isnan(faint.y).sum() == len(fit._fitted.solution.resamples.tables)
+    (tmp_path / "analysis.py").write_bytes(bundle.script())
+    monkeypatch.setattr(sys, "argv", ["analysis.py", str(file)])
+    assert_frame_equal(runpy.run_path(tmp_path / "analysis.py")["estimates"], fit.estimates())
+
+
+def test_the_continuum_is_one_answer_in_the_plot_the_draft_and_the_checklist(file, capsys):
+    both = inarlc.compare(inarlc.read(file), **COLUMNS | {"classes": [1, 2]}, shape=LINEAR)
+    row = both.continuum().iloc[0]
+    bundle = Bundle(Analysis(both._sweep, 2))
+    (chart,) = (figure.chart for figure in bundle.figures if figure.name == "bic")
+    (line,) = drawn(chart, "dashed", 0)
+    assert list(line.y) == [row["continuum_bic"]] * 2
+    (checklist,) = (table.frame for table in bundle.tables if table.name == "checklist")
+    assert row["conclusion"] in checklist.set_index("item")["answer"]["6a"]
+    assert row["conclusion"] in draft_results(bundle.analysis)[0].text
+    assert b"comparison.continuum()" in bundle.script()
+    flags = "--id id --time time --count count --classes 1-2 --starts 2 --degree 1 --continuum"
+    assert main(["fit", str(file), *flags.split(), "--bootstrap", "39"]) == 0
+    printed = capsys.readouterr().out
+    assert row["conclusion"] in printed and "bootstrap percentiles" in printed
 
 
 def test_each_arm_has_its_own_curve(file):

@@ -1,6 +1,7 @@
 """`inarlc fit`: from a file to a comparison of class counts."""
 
 import argparse
+import re
 import sys
 import time
 from pathlib import Path
@@ -24,6 +25,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--classes", type=values.class_counts, default="1-5", metavar="1-5", help="or 3, or 2,4")
     add("--out", type=Path, metavar="FOLDER", help="write the report, tables and figures here")
+    add(
+        "--bootstrap",
+        type=int,
+        nargs="?",
+        const=199,
+        metavar="N",
+        help="intervals from N resamples (199)",
+    )
+    add("--continuum", action="store_true", help="hold the classes against one curve with levels")
     add("--check", action="store_true", help="describe the data, and fit nothing")
     add("--quiet", action="store_true", help="show no progress")
     add("--threads", type=int, metavar="N", help="cores to use (all)")
@@ -52,7 +62,19 @@ def run(args: argparse.Namespace) -> None:
     from inarlc._studies.sweep import sweep
 
     comparison = Comparison(sweep(spec, panel, args.classes, control))
-    print(panel.accounting(), *report(comparison, panel), sep="\n\n")
+    further = []
+    try:  # The fits are shown whatever becomes of these.
+        if args.continuum:
+            further += list(comparison.continuum(threads=args.threads)["conclusion"])
+        if args.bootstrap is not None:
+            comparison = comparison.bootstrap(
+                replications=args.bootstrap,
+                seed=spec.seed,
+                threads=args.threads,
+                progress=control.progress,
+            )
+    finally:
+        print(panel.accounting(), *report(comparison, panel), *further, sep="\n\n")
     if args.out:
         comparison.export(args.out)
         _say(f"Wrote the results to {args.out}")
@@ -75,7 +97,7 @@ def _progress() -> Progress:
 
     def show(fraction: float, message: str) -> None:
         nonlocal last_time, last_step
-        step = message.partition(":")[0]
+        step = re.split(r":| \d+ of ", message)[0]
         if step != last_step or time.monotonic() - last_time > 5:
             last_time, last_step = time.monotonic(), step
             _say(f"{fraction:4.0%} {message}")

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from inarlc._analysis.criteria import criterion
 from inarlc._api.comparison import Comparison
 from inarlc._data.panel import Panel
 from inarlc._data.phrases import counted
@@ -13,6 +14,7 @@ _FORMATS = {
     "loglik": "{:.3f}",
     "parameters": "{}",
     "bic": "{:.2f}",
+    "bic_design": "{:.2f}",
     "entropy": "{:.3f}",
     "smallest_share": "{:.3f}",
     "converged": "{}",
@@ -27,6 +29,7 @@ def report(comparison: Comparison, panel: Panel) -> Iterator[str]:
     shown = {
         name: ["-" if pd.isna(value) else style.format(value) for value in table[name]]
         for name, style in _FORMATS.items()
+        if name != "bic_design" or criterion(table) == name
     }
     yield pd.DataFrame(shown).to_string(index=False)
     doubts = [f"{'Warning' if n.serious else 'Note'}: {n.message}" for n in comparison.notices]

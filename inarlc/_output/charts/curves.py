@@ -11,6 +11,7 @@ from inarlc._analysis.assignment import probabilities
 from inarlc._analysis.curves import curve_caption, moves_with_time
 from inarlc._analysis.diagnostics import observed_means
 from inarlc._analysis.estimates import spread, trajectories
+from inarlc._analysis.stability import resampled_curves
 from inarlc._data.phrases import listed
 from inarlc._design import Variable
 from inarlc._errors import DataError, ModelError
@@ -47,7 +48,7 @@ def spread_chart(fitted: Fitted) -> Chart:
         raise ModelError("This model has no random levels. Fit again with random_level=True.")
     table, panels = marks.curves(fitted), {}
     parts = {part: spread(fitted, table, part) for part in (0.8, 0.5)}
-    for place in np.flatnonzero(~fitted.params.never):
+    for place in np.flatnonzero(~fitted.params.never).tolist():
         own = (table["class"] == place + 1) & marks.is_followed(fitted, place, table["time"])
         panels[marks.class_label(fitted, place)] = [
             Layer("band", rows["time"][own], None, rows["lower"][own], rows["upper"][own], place)
@@ -59,6 +60,29 @@ def spread_chart(fitted: Fitted) -> Chart:
         "within the lighter. These are not confidence bands. Each panel has its own scale."
     )
     return _panels(fitted, "Spread of subjects about their class's curve", panels, caption)
+
+
+def stability_chart(fitted: Fitted) -> Chart:
+    resampled, panels = resampled_curves(fitted), {}
+    table = trajectories(fitted, fitted.design.grid())
+    for place in range(fitted.n_classes):
+        own = resampled[resampled["class"] == place + 1].pivot(
+            index="resample", columns="time", values="mean"
+        )
+        own = own.loc[:, marks.is_followed(fitted, place, own.columns.to_numpy())]
+        x = np.tile(np.append(own.columns, np.nan), len(own))
+        y = np.column_stack([own, np.full(len(own), np.nan)]).ravel()
+        panels[marks.class_label(fitted, place)] = [
+            Layer("paths", x, y, colour=place),
+            *marks.curve(fitted, table, place, band=False),
+        ]
+    held = ", with covariates at their means" if fitted.design.covariates else ""
+    caption = (
+        f"Each class's fitted mean{held}, over the same curve in {resampled['resample'].max()} of "
+        "the bootstrap's resamples. A tight bundle is a class that comes back. Each panel has its "
+        "own scale."
+    )
+    return _panels(fitted, "Stability of the curves", panels, caption)
 
 
 def by_chart(fitted: Fitted, *, column: str, values: Sequence[Any] | None = None) -> Chart:
@@ -80,7 +104,7 @@ def by_chart(fitted: Fitted, *, column: str, values: Sequence[Any] | None = None
             for n, (label, table) in enumerate(curves.items())
             for layer in marks.curve(fitted, table, place, band=len(curves) < 4, label=label)
         ]
-        for place in np.flatnonzero(~fitted.params.never)
+        for place in np.flatnonzero(~fitted.params.never).tolist()
     }
     caption = f"The fitted means with {name} held at each value"
     caption += ", and the other covariates at their means." if len(known) > 1 else "."

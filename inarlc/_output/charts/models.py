@@ -7,6 +7,7 @@ from inarlc._data.phrases import counted, listed
 from inarlc._design import Design
 from inarlc._output.charts import marks
 from inarlc._output.charts.chart import Chart, Facet, Layer
+from inarlc._studies.continuum import CONTINUUM
 from inarlc._studies.sweep import Sweep
 
 _FAR = 5  # times the range of the better fits
@@ -33,7 +34,9 @@ def bic_chart(sweep: Sweep, chosen: int | None) -> Chart:
     fits = dict(sorted(sweep.fits.items()))
     values = {n: bic_design(fitted) for n, fitted in fits.items()}
     name = "BIC" if design_effect(fits[min(fits)]) == 1 else "Design-adjusted BIC"
-    lowest, top = min(values.values()), _top(list(values.values()))
+    rival = _continuum(sweep)
+    lowest, top = min(values.values()), _top(list(values.values()), rival)
+    floor = min([lowest, *rival])
     drawn = {n: min(value, top) for n, value in values.items()}
     near = [n for n in fits if values[n] <= top]
     layers = [
@@ -49,12 +52,19 @@ def bic_chart(sweep: Sweep, chosen: int | None) -> Chart:
         n: f"{'' if n in near else '↑ '}+{value - lowest:,.1f}" if value > lowest else "lowest"
         for n, value in values.items()
     }
-    lift = 0.09 * (max(drawn.values()) - lowest)
+    lift = 0.09 * (max([*drawn.values(), *(value for value in rival if value <= top)]) - floor)
     if lift:
         beside = [y + (lift if y > lowest else -lift) for y in drawn.values()]
         layers.append(Layer("text", list(fits), beside, text=list(gaps.values())))
-    layers.append(Layer("paths", [min(fits) - 0.3, np.nan, max(fits) + 0.3], [lowest] * 3))
+    ends = [min(fits) - 0.3, max(fits) + 0.3]
+    layers.append(Layer("paths", [ends[0], np.nan, ends[1]], [lowest] * 3))  # room for the text
     caption = "Lower is better. BIC rewards fit, and charges for every parameter."
+    for value in rival:
+        gap = f"{value - lowest:+,.1f}".replace("-", "−")
+        label = f"One curve with random levels ({gap}{', above the scale' if value > top else ''})"
+        layers.append(
+            Layer("dashed", ends, [value if value <= top else np.nan] * 2, colour=2, label=label)
+        )
     if len(near) < len(fits):
         caption += " A fit marked ↑ lies above the scale, by the amount shown from the lowest."
     if sweep.failures:
@@ -63,11 +73,19 @@ def bic_chart(sweep: Sweep, chosen: int | None) -> Chart:
     return Chart("BIC by number of classes", (facet,), caption=caption)
 
 
-def _top(values: list[float]) -> float:
+def _continuum(sweep: Sweep) -> list[float]:
+    """The BIC of one class with a random level, if there is one that the curve lacks."""
+    table = sweep.evidence.table(CONTINUUM)
+    if table is None or (1 in sweep.fits and sweep.fits[1].spec.random_level):
+        return []
+    return table["continuum_bic"][table["converged"]].tolist()
+
+
+def _top(values: list[float], rival: list[float]) -> float:
     """Where to cut the axis, so that the worst fits do not flatten the differences that matter."""
     gaps = np.sort(values) - min(values)
     for near in range(2, len(gaps)):
-        reach = max(gaps[near - 1], _LEAST_REACH)
+        reach = max(gaps[near - 1], _LEAST_REACH, *(min(values) - value for value in rival))
         if gaps[near] > _FAR * reach:
             return float(min(values) + 1.5 * reach)
     return np.inf

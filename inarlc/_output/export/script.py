@@ -22,6 +22,7 @@ from inarlc._output.report.analysis import Analysis
 from inarlc._output.sample import sample_of
 from inarlc._spec import Between, Shape
 from inarlc._spec.reading import missing_codes, written_codes
+from inarlc._studies import alternatives
 from inarlc._studies.sweep import Sweep
 
 _WIDTH = 88
@@ -127,21 +128,27 @@ def _fitting(sweep: Sweep, chosen: int) -> Iterator[str]:
     options = _options(fitted)
     if _is_comparison(sweep):
         yield _call("comparison = inarlc.compare", "data", options | {"classes": _counts(sweep)})
+        for n, one in sorted(sweep.fits.items()):
+            yield from _bootstrap("comparison", str(n), one)
         yield 'show("Numbers of classes", comparison.table())'
         yield f"\nfit = comparison[{chosen}]"
     else:
         yield _call("fit = inarlc.fit", "data", options | {"classes": chosen})
-    if (resamples := fitted.solution.resamples) is not None:
-        size = len(resamples.tables) + resamples.failed
-        yield _call("fit = fit.bootstrap", "", {"replications": size, "seed": resamples.seed})
+        yield from _bootstrap("fit", "", fitted)
     if fitted.names != tuple(f"Class {c}" for c in range(1, chosen + 1)):
         yield f"fit = fit.rename({_literal(fitted.names)})"
+
+
+def _bootstrap(name: str, first: str, fitted: Fitted) -> Iterator[str]:
+    if (resamples := fitted.solution.resamples) is not None:
+        options = {"replications": resamples.requested, "seed": resamples.seed}
+        yield _call(f"{name} = {name}.bootstrap", first, options)
 
 
 def _options(fitted: Fitted) -> dict[str, Any]:
     """What differs from the defaults, and whatever a later version might default differently."""
     spec = fitted.spec
-    options = {"id": spec.id, "time": spec.time, "count": spec.count, "classes": spec.classes}
+    options: dict[str, Any] = {n: getattr(spec, n) for n in ("id", "time", "count", "classes")}
     options |= {"shape": fitted.design.shape} | spec.given()
     options |= {"method": spec.method, "starts": spec.starts, "seed": spec.seed}
     return _as_options(options)
@@ -193,7 +200,12 @@ def _repeat(name: str, record: Record, fitted: Fitted) -> str:
         return "\n".join([*lines, _call(start, "fit, other", arguments)])
     if not kind.call.startswith("inarlc."):
         return _call(start, "", record.arguments)
-    options = {key: value for key, value in _options(fitted).items() if key not in kind.sets}
+    sets = (
+        [*kind.sets, *alternatives.set_by(record.arguments.get("families", ()))]
+        if kind is alternatives.FAMILIES
+        else kind.sets
+    )
+    options = {key: value for key, value in _options(fitted).items() if key not in sets}
     return _call(start, "data", options | dict(record.arguments))
 
 

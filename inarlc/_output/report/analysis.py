@@ -10,6 +10,7 @@ from inarlc._estimation.solution import Fitted
 from inarlc._output.charts.marks import with_names
 from inarlc._output.sample import Sample, public_notices, sample_of
 from inarlc._spec.words import describe
+from inarlc._studies import continuum
 from inarlc._studies.sweep import Recommendation, Sweep, recommend
 
 CHECK_NAMES = {
@@ -66,6 +67,12 @@ class Analysis:
     @property
     def failed_checks(self) -> list[str]:
         return self.checks(Outcome.MATTERS)
+
+    @property
+    def continuum(self) -> str:
+        """Classes against one curve with lasting levels, in words; empty if it was not tried."""
+        record = self.sweep.evidence.latest(continuum.CONTINUUM)
+        return "" if record is None else continuum.conclusion(record.table().iloc[0])
 
     @property
     def criterion(self) -> str:

@@ -103,6 +103,7 @@ def _models(analysis: Analysis, places: Mapping[str, str]) -> list[tuple[str, st
             [
                 *build.sentences(spec),
                 "" if spec.random_level else "There were no random effects.",
+                analysis.continuum,
                 *tried("families", "say which other within-class models were tried."),
             ],
         ),

@@ -33,6 +33,7 @@ def choice(analysis: Analysis) -> Iterator[str | ToDo]:
         agreed = sum(start.agreed for start in solution.starts)
         yield f"Its solution was reached from {agreed} of {len(solution.starts)} starts."
     yield from _range(analysis)
+    yield analysis.continuum
     yield from _further_evidence(analysis)
 
 

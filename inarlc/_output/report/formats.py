@@ -37,7 +37,7 @@ _HEADERS = {
 }
 _PERCENT = re.compile("share(_.+)?|assigned|smallest_share|proportion|zeros")
 _DECIMALS = dict.fromkeys(
-    ("bic", "bic_design", "bic_observations", "aic", "loglik", "occ", "count"), 1
+    ("bic", "bic_design", "continuum_bic", "bic_observations", "aic", "loglik", "occ", "count"), 1
 )
 
 

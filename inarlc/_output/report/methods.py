@@ -190,7 +190,7 @@ def estimation(analysis: Analysis) -> list[str]:
     if fitted.solution.df is not None:
         errors += f" Intervals used the t distribution with {fitted.solution.df:g} df."
     if (resamples := fitted.solution.resamples) is not None:
-        size = len(resamples.tables) + resamples.failed
+        size = resamples.requested
         failed = f", of which {resamples.failed} could not be fitted" if resamples.failed else ""
         errors = (
             f"Intervals for the model's parameters and curves were percentiles of {size:,} "
@@ -241,6 +241,10 @@ def selection(analysis: Analysis) -> list[str | ToDo]:
         if effect > 1
         else "",
         f"We also considered {listed(used)}." if used else "",
+        "To ask whether the classes slice up a continuum, we fitted one class with a lognormal "
+        "random level, and tested whether the classes' curves were parallel on the log scale."
+        if analysis.continuum
+        else "",
     ]
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
+from inarlc._analysis import stability
 from inarlc._data.phrases import counted, listed
 from inarlc._output.charts import evidence as evidence_charts
 from inarlc._output.charts import marks
@@ -24,6 +25,7 @@ from inarlc._output.report.document import (
 )
 from inarlc._output.report.topics import TOPICS
 from inarlc._studies import alternatives, bootstrap, cross_validation
+from inarlc._studies.continuum import CONTINUUM
 
 _REFERENCES = {  # by the words that cite each
     "Bakk and Kuha": "Bakk, Z. and Kuha, J. (2018). Two-step estimation of models between latent "
@@ -92,7 +94,7 @@ def _figure(analysis: Analysis, kind: str) -> Iterator[Block]:
 
 def _summary(analysis: Analysis) -> Iterator[Block]:
     yield Heading("Summary")
-    yield say(headline(analysis))
+    yield say(headline(analysis), analysis.continuum)
     if serious := [notice.message for notice in analysis.notices if notice.serious]:
         lead = "Doubtful fit." if marks.is_doubtful(analysis.fitted) else "Take care."
         yield say(lead, *serious, warning=True)
@@ -125,6 +127,9 @@ def _models(analysis: Analysis) -> Iterator[Block]:
         yield Figure("bic", sweep_chart(sweep, "bic", analysis.chosen))
         yield tables.class_sizes(analysis)
         yield Figure("solutions", sweep_chart(sweep, "solutions", analysis.chosen))
+    if (table := sweep.evidence.table(CONTINUUM)) is not None:
+        yield say(analysis.continuum)
+        yield tables.continuum(table)
     if analysis.others:
         yield tables.other_models(analysis)
     for kind in (alternatives.FAMILIES, alternatives.SHAPES):
@@ -163,6 +168,10 @@ def _classification(analysis: Analysis) -> Iterator[Block]:
     yield tables.certainty(fitted)
     yield from attempt("the separation index", lambda: filter(None, [tables.separation(fitted)]))
     yield from _figure(analysis, "probabilities")
+    if fitted.solution.resamples is not None:
+        yield say(stability.conclusion(fitted))
+        yield tables.stability(fitted)
+        yield from _figure(analysis, "stability")
 
 
 def _checks(analysis: Analysis) -> Iterator[Block]:

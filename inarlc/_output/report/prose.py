@@ -16,6 +16,11 @@ def decimal(value: float, /) -> str:
     return number(value, 2)
 
 
+def fixed(value: float, /) -> str:
+    """Two decimals, however small: for a quantity whose scale is known, such as a correlation."""
+    return number(value, 2, tiny=False)
+
+
 def p_is(p_value: float) -> str:
     if math.isnan(p_value):
         return ""
@@ -50,7 +55,7 @@ def extremes(low: str, high: str, groups: int) -> str:
 def span(values: Iterable[float]) -> str:
     """Such as "0.10 to 0.35", or one number if they all round alike."""
     known = np.array(list(values), float)
-    low, high = (number(end, 2, tiny=False) for end in (np.nanmin(known), np.nanmax(known)))
+    low, high = fixed(np.nanmin(known)), fixed(np.nanmax(known))
     return low if low == high else f"{low} to {high}"
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from inarlc._analysis import stability
 from inarlc._analysis.classification import classification, entropy
 from inarlc._analysis.curves import curve_caption, shown_curves
 from inarlc._analysis.estimates import estimates, spread, trajectories
@@ -21,6 +22,7 @@ from inarlc._output.report.course import NO_EVENTS, course
 from inarlc._output.report.document import Paragraph, ToDo, say
 from inarlc._output.report.tables import notes_of
 from inarlc._output.report.topics import TOPICS
+from inarlc._studies import continuum
 
 # Notices whose first sentence belongs in a paper, though they leave the fit sound.
 _WORTH_REPORTING = ("alpha_at_bound", "phi_at_bound", "zero_mean", "beyond_follow_up")
@@ -33,7 +35,7 @@ def draft_results(analysis: Analysis) -> list[Paragraph]:
     paragraphs = [
         say(*choice(analysis)),
         say(*_classes(fitted)),
-        say(*_within_classes(fitted), *certainty(fitted)),
+        say(*_within_classes(fitted), *certainty(fitted), _stability(fitted)),
         *(say(*topic.results(analysis)) for topic in TOPICS),
         say(*_checks(analysis)),
         say(*_limits(analysis)),
@@ -46,6 +48,10 @@ def advice(analysis: Analysis) -> list[str]:
     fitted = analysis.fitted
     notices = [notice.message for notice in analysis.notices if notice.code not in _ALREADY_SAID]
     cures = [remedy.advice for remedy in remedies(fitted)]
+    if continuum.CONTINUUM in analysis.sweep.evidence and (
+        cure := continuum.remedy(analysis.sweep)
+    ):
+        cures.append(cure.advice)
     notes = [
         f"{next(iter(record.kind.sheets.values())).title}: {note}"
         for record in fitted.evidence
@@ -71,7 +77,7 @@ def _classes(fitted: Fitted) -> Iterator[str | ToDo]:
                 f"{course(fitted, curves, place)}."
             )
     if which := curve_caption(fitted):
-        yield f"These are the means {which}."
+        yield f"Curves are given {which}."
     yield interval_caution(fitted) or ""
     if fitted.n_classes > 1:
         yield ToDo("say what each class means.")
@@ -89,7 +95,9 @@ def _within_classes(fitted: Fitted) -> Iterator[str]:
         if len(rows.drop_duplicates("estimate")) > 1:
             return prose.span(rows["estimate"])
         row = rows.iloc[0]
-        return prose.span([row["estimate"]]) + prose.aside(prose.ci(row["lower"], row["upper"]))
+        return prose.fixed(row["estimate"]) + prose.aside(
+            prose.ci(row["lower"], row["upper"], prose.fixed)
+        )
 
     if found.empty:
         return
@@ -131,6 +139,11 @@ def certainty(fitted: Fitted) -> list[str]:
     ]
 
 
+def _stability(fitted: Fitted) -> str:
+    resampled = fitted.solution.resamples is not None and fitted.n_classes > 1
+    return stability.conclusion(fitted) if resampled else ""
+
+
 def _checks(analysis: Analysis) -> Iterator[str | ToDo]:
     if passed := analysis.checks(Outcome.PASSES):
         yield f"There was no clear departure from the model in the {listed(passed)}."
@@ -160,7 +173,7 @@ def _largest_gap(fitted: Fitted, check: str) -> str:
     where = f"lag {row['lag']}" if check == "acf" else marks.when(fitted, row["time"])
     if fitted.n_classes > 1:
         where += f" in {fitted.names[row['class'] - 1]}"
-    observed, expected = prose.span([row["observed"]]), prose.span([row["expected"]])
+    observed, expected = prose.fixed(row["observed"]), prose.fixed(row["expected"])
     return f"{observed} at {where}, against {expected} expected"
 
 

@@ -13,6 +13,7 @@ from inarlc._analysis.criteria import bic_design, comparable, criterion, design_
 from inarlc._analysis.curves import curve_caption, shown_curves
 from inarlc._analysis.estimates import bic, estimates, membership, starts
 from inarlc._analysis.separation import separation_table
+from inarlc._analysis.stability import stability as stability_of
 from inarlc._analysis.verdicts import Outcome
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, joined
@@ -22,6 +23,7 @@ from inarlc._output.report.analysis import CHECK_NAMES, Analysis, describe_model
 from inarlc._output.report.document import Table
 from inarlc._output.report.formats import number
 from inarlc._output.terms import class_names
+from inarlc._studies.continuum import CONTINUUM
 from inarlc._studies.sweep import comparison_table
 
 _TIMES_SHOWN = 12
@@ -30,8 +32,8 @@ _PARAMETERS = {
     "phi": "φ is variance over mean",
     "sigma": "σ is the standard deviation of subjects' log levels",
     "kappa": "κ is how fast overdispersion grows with the level",
-    "quiet": "Quiet is the chance of a period with no events",
-    "dropout": "Dropout is the chance of leaving at each wave",
+    "quiet": "quiet is the chance of a period with no events",
+    "dropout": "dropout is the chance of leaving at each wave",
 }
 
 
@@ -156,6 +158,11 @@ def declared(kind: Kind, frame: pd.DataFrame) -> Table:
     return Table(name, sheet.title, frame, sheet.note)
 
 
+def continuum(frame: pd.DataFrame) -> Table:
+    headers = {"continuum_bic": "BIC of one curve with levels", "statistic": "Wald"}
+    return replace(declared(CONTINUUM, frame), headers=headers, unprinted=("random_level",))
+
+
 def alternatives(kind: Kind, frame: pd.DataFrame) -> Table:
     shown = ["model", "classes", "loglik", "parameters", "bic", "bic_design", "doubtful", "best"]
     table = declared(kind, frame[frame.columns.intersection(shown)])
@@ -175,9 +182,12 @@ def classes(fitted: Fitted) -> Table:
         frame[term] = frame["class"].map(
             found[found["term"] == term].set_index("class")["estimate"]
         )
+    meanings = [_PARAMETERS[term] for term in present]
+    if fitted.spec.random_level:
+        meanings.append("α and φ are for a subject at the mean level")
     note = (
         "Subjects counts those for whom the class is the likeliest, without weights. The share is "
-        f"the model's. {'; '.join(map(_PARAMETERS.__getitem__, present))}. {interval_note(fitted)}"
+        f"the model's. {'; '.join(meanings)}. {interval_note(fitted)}"
     )
     headers = {"share_lower": "Lower 95%", "share_upper": "Upper 95%"}
     return of_fit(fitted, "classes", "The classes", frame, note, **headers)
@@ -213,7 +223,7 @@ def means(fitted: Fitted) -> Table:
 
 def _which_means(fitted: Fitted) -> str:
     which = curve_caption(fitted)
-    return f"These are the means {which}. " if which else ""
+    return f"Curves are given {which}. " if which else ""
 
 
 def _column_of(fitted: Fitted, place: int) -> str:
@@ -245,6 +255,15 @@ def certainty(fitted: Fitted) -> Table:
     )
     frame = classification(fitted)
     return of_fit(fitted, "classification", "Quality of classification", frame, note)
+
+
+def stability(fitted: Fitted) -> Table:
+    note = (
+        "The shares of the bootstrap's resamples in which each class's curve and its members came "
+        "back. Overlap is the mean Jaccard index of its members with the original ones."
+    )
+    table = of_fit(fitted, "stability", "Stability of the classes", stability_of(fitted), note)
+    return replace(table, percentages=("curve_returns", "members_return"))
 
 
 def separation(fitted: Fitted) -> Table | None:
