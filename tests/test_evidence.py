@@ -33,7 +33,7 @@ def test_simpler_families_mistake_serial_correlation_for_classes():
     result = inarlc.compare_families(data, classes=range(1, 4), **QUICK)
     assert list(result) == ["Poisson", "Negative binomial", "NB-INAR"]
     assert result.best.n_classes == 1 and result["Poisson"].best.n_classes == 3
-    assert "For Poisson, BIC is still falling at 3 classes" in result.reason
+    assert "For Poisson and Negative binomial, BIC is still falling at 3 classes" in result.reason
     assert "stand in for" in result.reason
     loglik = stats.poisson.logpmf(data["count"], data["count"].mean()).sum()
     assert result.bic().loc["Poisson", 1] == pytest.approx(np.log(400) - 2 * loglik)

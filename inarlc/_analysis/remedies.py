@@ -113,6 +113,10 @@ def _causes(fitted: Fitted, misfit: _Misfit) -> Iterator[Cause]:
     held_down = "A steep step of the curve holds α down."
     if misfit.fails("frequencies") and (cause := _unequal_exposure(fitted)):
         yield cause
+    if any(notice.code == "beyond_follow_up" for notice in fitted.solution.notices):
+        sentence = "The model takes follow-up to be unrelated to class, but a class ends early."
+        advice = "Compare the subjects who left with those who stayed."
+        yield Cause(sentence, Remedy.advise(advice), ("frequencies",))
     if ceiling and misfit.too_little_at_lag_one and not misfit.lasts:
         yield Cause(held_down, ceiling, _ALL)
     if misfit.fails("observed_means"):

@@ -11,7 +11,7 @@ import pandas as pd
 from inarlc._analysis.criteria import CLOSE_BIC, comparable, criterion, criterion_name
 from inarlc._control import Control
 from inarlc._data.panel import Panel
-from inarlc._data.phrases import counted
+from inarlc._data.phrases import counted, listed
 from inarlc._errors import FitError, ModelError, Stopped
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
@@ -92,7 +92,7 @@ def shapes(spec: Spec, panel: Panel, wanted: Iterable[Shape] | None = None) -> d
         wanted = [
             s for s in usual if (s.degree or s.df or 0) < room and not (s.df == 3 and room == 4)
         ]
-        wanted += [spec.shape] if spec.shape else []
+        wanted += [spec.shape] if isinstance(spec.shape, Shape) else []
     wanted = several(wanted)
     if not wanted or not all(isinstance(shape, Shape) for shape in wanted):
         raise ModelError("shapes must be a list such as [polynomial(1), natural_spline(3)].")
@@ -207,7 +207,7 @@ def conclusion(table: pd.DataFrame) -> str:
     chosen = dict(zip(ranked["model"], ranked["classes"], strict=True))
     winner = ranked["model"].iloc[0]
     if chosen.keys() >= set(USUAL) and table["classes"].nunique() > 1:
-        sentences += [_choice(table, model, chosen[model]) for model in _RUNGS if model in chosen]
+        sentences += _choices(table, chosen)
         sentences.append(_meaning(table, chosen, winner))
     elif _still_falling(table, winner, chosen[winner]):
         sentences.append("The best model's BIC is still falling at the end of the range.")
@@ -228,9 +228,13 @@ def omissions(found: Alternatives) -> list[str]:
     return sentences
 
 
-def _choice(table: pd.DataFrame, name: str, chosen: int) -> str:
-    verb = "is still falling at" if _still_falling(table, name, chosen) else "chooses"
-    return f"For {name}, BIC {verb} {counted(chosen, 'class')}."
+def _choices(table: pd.DataFrame, chosen: dict[str, int]) -> list[str]:
+    """What each family's own BIC does, with those that do the same named together."""
+    models: dict[str, list[str]] = {}
+    for name in (name for name in _RUNGS if name in chosen):
+        verb = "is still falling at" if _still_falling(table, name, chosen[name]) else "chooses"
+        models.setdefault(f"{verb} {counted(chosen[name], 'class')}", []).append(name)
+    return [f"For {listed(names)}, BIC {choice}." for choice, names in models.items()]
 
 
 def _meaning(table: pd.DataFrame, chosen: dict[str, int], winner: str) -> str:

@@ -66,6 +66,14 @@ def _one_curve(sweep: Sweep, best: Fitted, control: Control) -> Fitted:
     return estimate(spec, best.panel, control, covariance=False)
 
 
+def classes_win(row: pd.Series) -> bool:
+    """Whether the recommended fit survives: it clearly beats one curve with levels, or is that."""
+    lead = row["continuum_bic"] - row["bic"]
+    if row["classes"] == 1:
+        return bool(lead > -CLOSE_BIC or not row["converged"])
+    return bool(lead >= CLOSE_BIC or not row["converged"])
+
+
 def conclusion(row: pd.Series) -> str:
     """What the row shows, in words that a manuscript can keep."""
     if not row["converged"]:
@@ -83,15 +91,14 @@ def conclusion(row: pd.Series) -> str:
         text += "these data better than one curve"
     else:
         text = f"{classes} classes explain these data better than {_ONE_CURVE[:-1]}"
-    return f"{text} (BIC {abs(lead):,.1f} {'apart' if abs(lead) < CLOSE_BIC else 'lower'}). " + (
-        _shapes(row, classes_win=lead <= -CLOSE_BIC)
-    )
+    gap = f"BIC {abs(lead):,.1f} {'apart' if abs(lead) < CLOSE_BIC else 'lower'}"
+    return f"{text} ({gap}). {_shapes(row)}"
 
 
 def _one_class(row: pd.Series, lead: float) -> str:
     if row["random_level"]:
         return f"{_ONE_CURVE.capitalize()} is the recommended model."
-    if lead >= CLOSE_BIC:
+    if not classes_win(row):
         return (
             f"{_ONE_CURVE.capitalize()} explains these data better than one curve without them "
             f"(BIC {lead:,.1f} lower)."
@@ -99,7 +106,7 @@ def _one_class(row: pd.Series, lead: float) -> str:
     return "One curve explains these data, with no clear sign of lasting differences in level."
 
 
-def _shapes(row: pd.Series, *, classes_win: bool) -> str:
+def _shapes(row: pd.Series) -> str:
     p = row["p_value"]
     if np.isnan(p):
         return "Whether the curves differ only in level could not be tested."
@@ -110,12 +117,12 @@ def _shapes(row: pd.Series, *, classes_win: bool) -> str:
     else:
         shown = "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
         text = f"The curves differ in shape as well as level ({shown})"
-        if not classes_win:
+        if not classes_win(row):
             return f"{text}, so fewer classes with lasting differences may do better than either."
         if row["random_level"]:
             return f"{text}."
         return f"{text}, though some of the classes may still be slices of a continuum."
-    if not classes_win:
+    if not classes_win(row):
         return f"{text}, so the classes are best read as slices of a continuum."
     if row["random_level"]:
         return f"{text}, so the classes describe an uneven spread of levels, not kinds of path."
