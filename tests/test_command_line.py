@@ -136,6 +136,26 @@ def test_without_a_command_the_dashboard_opens(run, monkeypatch):
     assert (Path(app).parent / ".streamlit" / "config.toml").exists()
 
 
+def test_a_study_keeps_a_users_own_file_and_says_what_it_simulated(run, tmp_path):
+    (tmp_path / "summary.csv").write_text("mine")
+    command = ["study", "I", "--subjects=40", "--replications=1", "--starts=1", "--out", tmp_path]
+    status, _, err = run(*command)
+    assert status == 0 and "kept as summary-kept-1.csv" in err
+    assert (tmp_path / "summary-kept-1.csv").read_text() == "mine"
+    settings = (tmp_path / "settings.csv").read_text("utf-8")
+    assert "Scenario I" in settings and "stopped early,no" in settings
+    assert "kept" not in run(*command, "--subjects", 40, 50)[2]
+
+
+def test_a_folder_that_cannot_be_written_is_refused_before_the_fit(run, tmp_path, monkeypatch):
+    def read_only(*_):
+        raise PermissionError(13, "Permission denied")
+
+    monkeypatch.setattr("tempfile.mkdtemp", read_only)  # Permissions do not bind an administrator.
+    status, out, err = run("fit", EPILEPSY, "--out", tmp_path)
+    assert (status, out) == (2, "") and "Permission denied" in err and "starting" not in err
+
+
 def test_study_is_dispatched(run):
     status, out, _ = run("study", "--help")
     assert status == 0 and "--replications" in out

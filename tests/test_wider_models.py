@@ -20,6 +20,7 @@ from inarlc._output.charts.figures import fit_chart
 from inarlc._output.export.bundle import Bundle
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Paragraph, plain
+from inarlc._output.report.methods import draft_methods
 from inarlc._output.report.results import draft_results
 from inarlc._spec import OPTIONS
 
@@ -147,6 +148,20 @@ def test_the_continuum_is_one_answer_in_the_plot_the_draft_and_the_checklist(fil
     assert main(["fit", str(file), *flags.split(), "--bootstrap", "39"]) == 0
     printed = capsys.readouterr().out
     assert row["conclusion"] in printed and "bootstrap percentiles" in printed
+
+
+def test_a_refit_is_repeated_from_the_fit_that_it_began_with(file, tmp_path, monkeypatch):
+    first = inarlc.fit(inarlc.read(file), **COLUMNS, shape=LINEAR).rename(["Low", "High"])
+    fit = first.refit(dummies={"end": [4]}).refit(shape=[inarlc.polynomial(0), LINEAR])
+    fit.save(tmp_path / "saved")
+    bundle = Bundle(Analysis(inarlc.load(tmp_path / "saved")._alone(), 2, (fit._alone(),)))
+    methods = " ".join(plain(paragraph.text) for paragraph in draft_methods(bundle.analysis))
+    assert "from the classes of an earlier model" in methods and "random starts" not in methods
+    (tmp_path / "analysis.py").write_bytes(bundle.script())
+    monkeypatch.setattr(sys, "argv", ["analysis.py", str(file)])
+    ran = runpy.run_path(tmp_path / "analysis.py")
+    assert_frame_equal(ran["estimates"], fit.estimates(), check_exact=True)
+    assert ran["other_1"].loglik == fit.loglik and ran["fit"].names == ("Low", "High")
 
 
 def test_each_arm_has_its_own_curve(file):

@@ -1,7 +1,7 @@
 """Figures of the class curves, and of subjects against them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -82,7 +82,7 @@ def stability_chart(fitted: Fitted) -> Chart:
         "the bootstrap's resamples. A tight bundle is a class that comes back. Each panel has its "
         "own scale."
     )
-    return _panels(fitted, "Stability of the curves", panels, caption)
+    return _panels(fitted, "Stability of the curves", panels, caption, _top_of_paths)
 
 
 def by_chart(fitted: Fitted, *, column: str, values: Sequence[Any] | None = None) -> Chart:
@@ -123,16 +123,24 @@ def usual_values(variable: Variable) -> Sequence[Any]:
     return [float(f"{value:.3g}") for value in (mean - sd, mean, mean + sd)]
 
 
-def _panels(fitted: Fitted, title: str, panels: dict[str, list[Layer]], caption: str) -> Chart:
+def _panels(
+    fitted: Fitted,
+    title: str,
+    panels: dict[str, list[Layer]],
+    caption: str,
+    top: Callable[[list[Layer]], float | None] = marks.ceiling,
+) -> Chart:
     facets = tuple(
         _facet(
             fitted,
             layers + marks.beyond_key(layers),
             name if fitted.n_classes > 1 else "",
-            marks.ceiling(layers),
+            top(layers),
         )
         for name, layers in panels.items()
     )
+    if any(facet.y_max for facet in facets):
+        caption += " Extreme values run off the top."
     return Chart(title, facets, marks.columns_for(len(facets)), False, caption, marks.doubt(fitted))
 
 

@@ -48,8 +48,9 @@ def bic_chart(sweep: Sweep, chosen: int | None) -> Chart:
             layers.append(Layer("points", own, [drawn[n] for n in own], colour=colour, label=label))
     if chosen in near:
         layers.append(Layer("ring", [chosen], [drawn[chosen]], label="Chosen"))
+    best = "lowest" if floor == lowest else "0"
     gaps = {
-        n: f"{'' if n in near else '↑ '}+{value - lowest:,.1f}" if value > lowest else "lowest"
+        n: f"{'' if n in near else '↑ '}+{value - lowest:,.1f}" if value > lowest else best
         for n, value in values.items()
     }
     lift = 0.09 * (max([*drawn.values(), *(value for value in rival if value <= top)]) - floor)

@@ -23,6 +23,7 @@ from inarlc._output.sample import sample_of
 from inarlc._spec import Between, Shape
 from inarlc._spec.reading import missing_codes, written_codes
 from inarlc._studies import alternatives
+from inarlc._studies.revision import REFIT
 from inarlc._studies.sweep import Sweep
 
 _WIDTH = 88
@@ -125,18 +126,42 @@ def _counts(sweep: Sweep) -> list[int]:
 
 def _fitting(sweep: Sweep, chosen: int) -> Iterator[str]:
     fitted = sweep.fits[chosen]
-    options = _options(fitted)
+    options, refitted = _options(fitted), REFIT in fitted.evidence
     if _is_comparison(sweep):
+        if refitted:
+            yield "# A search from random starts, which may not end where the refit below does."
         yield _call("comparison = inarlc.compare", "data", options | {"classes": _counts(sweep)})
         for n, one in sorted(sweep.fits.items()):
-            yield from _bootstrap("comparison", str(n), one)
-        yield 'show("Numbers of classes", comparison.table())'
-        yield f"\nfit = comparison[{chosen}]"
+            yield from () if refitted else _bootstrap("comparison", str(n), one)
+        yield 'show("Numbers of classes", comparison.table())\n'
+    if _is_comparison(sweep) and not refitted:
+        yield f"fit = comparison[{chosen}]"
+        yield from _joins("fit", fitted)
     else:
-        yield _call("fit = inarlc.fit", "data", options | {"classes": chosen})
+        yield from _one_fit("fit", "data", fitted)
         yield from _bootstrap("fit", "", fitted)
-    if fitted.names != tuple(f"Class {c}" for c in range(1, chosen + 1)):
+    if refitted or fitted.names != tuple(f"Class {c}" for c in range(1, chosen + 1)):
         yield f"fit = fit.rename({_literal(fitted.names)})"
+
+
+def _one_fit(name: str, data: str, fitted: Fitted) -> Iterator[str]:
+    """A refit is repeated from the fit that it began with."""
+    history = fitted.evidence.latest(REFIT)
+    first = (
+        _options(fitted)
+        if history is None
+        else {"classes": 1} | _written(history.arguments["parent"])
+    )
+    yield _call(f"{name} = inarlc.fit", data, first)
+    yield from _joins(name, fitted)
+    for step in history.arguments["steps"] if history else ():
+        yield _call(f"{name} = {name}.refit", "", _written(step))
+
+
+def _joins(name: str, fitted: Fitted) -> Iterator[str]:
+    for record in fitted.evidence.of(JOIN):
+        yield from _second_file("joined", record.arguments["source"])
+        yield _call(f"{name} = {name}.join", "joined", {"id": record.arguments["id"]})
 
 
 def _bootstrap(name: str, first: str, fitted: Fitted) -> Iterator[str]:
@@ -151,12 +176,12 @@ def _options(fitted: Fitted) -> dict[str, Any]:
     options: dict[str, Any] = {n: getattr(spec, n) for n in ("id", "time", "count", "classes")}
     options |= {"shape": fitted.design.shape} | spec.given()
     options |= {"method": spec.method, "starts": spec.starts, "seed": spec.seed}
-    return _as_options(options)
+    return _written(options)
 
 
-def _as_options(given: Mapping[str, Any]) -> dict[str, Any]:
-    """`Spec.given`, as `inarlc.fit` takes it."""
-    options = {**given, "classes": given.get("classes", 1)}
+def _written(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Options in their stored form, as a user would write them."""
+    options = dict(given)
     if "dummies" in given:
         options["dummies"] = dict(given["dummies"])
     if "missing" in given:
@@ -165,11 +190,8 @@ def _as_options(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _repeats(evidence: Evidence, fitted: Fitted) -> Iterator[str]:
-    for record in evidence.of(JOIN):
-        yield from _second_file("joined", record.arguments["source"])
-        yield _call("fit = fit.join", "joined", {"id": record.arguments["id"]})
     for record in evidence:
-        if (kind := record.kind) is JOIN:
+        if (kind := record.kind) in (JOIN, REFIT):  # They are part of making the fit.
             continue
         name = next(iter(kind.sheets)) if len(kind.sheets) == 1 else kind.name
         if len(siblings := evidence.of(kind)) > 1:
@@ -196,15 +218,15 @@ def _repeat(name: str, record: Record, fitted: Fitted) -> str:
         if "other_source" in arguments:
             data = "other_data"
             lines += _second_file(data, arguments.pop("other_source"))
-        lines.append(_call("other = inarlc.fit", data, _as_options(arguments.pop("other"))))
+        lines.append(
+            _call("other = inarlc.fit", data, {"classes": 1} | _written(arguments.pop("other")))
+        )
         return "\n".join([*lines, _call(start, "fit, other", arguments)])
     if not kind.call.startswith("inarlc."):
         return _call(start, "", record.arguments)
-    sets = (
-        [*kind.sets, *alternatives.set_by(record.arguments.get("families", ()))]
-        if kind is alternatives.FAMILIES
-        else kind.sets
-    )
+    sets = list(kind.sets)
+    if kind is alternatives.FAMILIES:
+        sets += alternatives.set_by(record.arguments.get("families", ()))
     options = {key: value for key, value in _options(fitted).items() if key not in sets}
     return _call(start, "data", options | dict(record.arguments))
 
@@ -217,6 +239,10 @@ def _others(sweeps: Iterable[Sweep], own: Source | None) -> Iterator[str]:
             data = f"data_{n}"
             yield "# This model's table was read in another way."
             yield from _reading(data, "path", source)
+        if REFIT in fitted.evidence:
+            yield from _one_fit(f"other_{n}", data, fitted)
+            yield f'show("Other model {n}", other_{n})'
+            continue
         options = _options(fitted) | {"classes": _counts(sweep)}
         yield _call(f"other_{n} = inarlc.compare", data, options)
         yield f'show("Other model {n}", other_{n}.table())'

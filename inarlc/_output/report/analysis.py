@@ -11,6 +11,7 @@ from inarlc._output.charts.marks import with_names
 from inarlc._output.sample import Sample, public_notices, sample_of
 from inarlc._spec.words import describe
 from inarlc._studies import continuum
+from inarlc._studies.revision import REFIT
 from inarlc._studies.sweep import Recommendation, Sweep, recommend
 
 CHECK_NAMES = {
@@ -73,6 +74,11 @@ class Analysis:
         """Classes against one curve with lasting levels, in words; empty if it was not tried."""
         record = self.sweep.evidence.latest(continuum.CONTINUUM)
         return "" if record is None else continuum.conclusion(record.table().iloc[0])
+
+    @property
+    def climbed(self) -> bool:
+        """Whether the fit began from another's classes, with no search."""
+        return REFIT in self.fitted.evidence and len(self.fitted.solution.starts) == 1
 
     @property
     def criterion(self) -> str:

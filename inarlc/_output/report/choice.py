@@ -29,7 +29,7 @@ def choice(analysis: Analysis) -> Iterator[str | ToDo]:
         yield ToDo("say why you chose this model, which BIC did not recommend.")
     if not solution.converged:
         yield "Its estimation did not converge, so the results below are provisional."
-    elif analysis.chosen > 1:
+    elif analysis.chosen > 1 and not analysis.climbed:
         agreed = sum(start.agreed for start in solution.starts)
         yield f"Its solution was reached from {agreed} of {len(solution.starts)} starts."
     yield from _range(analysis)

@@ -195,21 +195,24 @@ def estimation(analysis: Analysis) -> list[str]:
         errors = (
             f"Intervals for the model's parameters and curves were percentiles of {size:,} "
             f"bootstrap resamples{failed}{allowing} (seed {resamples.seed}). Each was fitted from "
-            "fresh starts, and its classes were matched to the original ones. Wald tests and any "
-            "later analyses of the classes used the sandwich estimator."
+            "fresh starts, and its classes were matched to the original ones. Any later analyses "
+            "of the classes used the sandwich estimator."
         )
     varied = (
         ", and from variations on the best" if len(largest.solution.starts) > spec.starts else ""
     )
+    starts = (
+        f"Models with two or more classes were fitted from {counted(spec.starts, 'random start')} "
+        f"(seed {spec.seed}){varied}."
+    )
+    if analysis.climbed:
+        starts = "The reported model was fitted from the classes of an earlier model."
     weights = ""
     if spec.weights:
         weights = f"Subjects were weighted by {fitted.label(spec.weights)}, scaled to a mean of 1."
     return [
         f"Parameters were estimated by {method}.",
-        f"Models with two or more classes were fitted from "
-        f"{counted(spec.starts, 'random start')} (seed {spec.seed}){varied}."
-        if largest.n_classes > 1
-        else "",
+        starts if largest.n_classes > 1 else "",
         weights,
         errors,
     ]
