@@ -6,8 +6,6 @@ left to fit it only rebuilds the page. Empty that folder to start afresh.
 
 import argparse
 import re
-import subprocess
-import sys
 import time
 from pathlib import Path
 
@@ -125,7 +123,6 @@ def main() -> None:
     add("--runs", type=Path, default=ROOT / "build" / "validation", help="(build/validation)")
     add("--threads", type=int, help="cores to use (all)")
     add("--scheduler", help="the address of a Dask scheduler, for the simulations")
-    add("--evidence", action="store_true", help="run validate_evidence.py too; it cannot resume")
     args = parser.parse_args()
 
     indices, summary, parameters = run_studies(args)
@@ -138,8 +135,6 @@ def main() -> None:
     for name, chart in figures.charts(summary, parameters, comparison[4]).items():
         (KEPT / f"{name}.png").write_bytes(to_image(chart))
     rewrite(tables.blocks(indices, summary, parameters) | tables.survey_blocks(comparison))
-    if args.evidence:
-        subprocess.run([sys.executable, ROOT / "benchmarks" / "validate_evidence.py"], check=True)
 
 
 if __name__ == "__main__":

@@ -99,7 +99,16 @@ def mixed():
     high = rng.random(800) < 0.5
     mean = np.where(high, 7, 1.2)[:, None] * np.exp(np.outer(high * (0.1 - 0.2 * arm), range(5)))
     data = long_table(chains(rng, mean, 0.3, 2.0), arm=arm, x=rng.normal(size=800) + high)
-    return fit(data, 2, interactions=["arm"]).rename(["Low", "High"])
+    return fit(data, 2).rename(["Low", "High"]).refit(interactions=["arm"])
+
+
+def test_classes_that_swap_places_between_arms_are_doubted(mixed):
+    """With equal shares, pairing the low placebo curve with the high treated one fits as well."""
+    assert mixed.rate_ratios(times=[0])["estimate"].between(0.8, 1.3).all()
+    assert not any(notice.serious for notice in mixed.notices)
+    crossed = mixed.refit(starts=10)
+    assert crossed.loglik > mixed.loglik and crossed.rate_ratios(times=[0])["estimate"][0] > 5
+    assert any(n.code == "crossed_classes" and n.serious for n in crossed.notices)
 
 
 def test_the_test_of_equal_effects_is_the_covariance_matrixs(mixed):

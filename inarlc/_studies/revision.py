@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from inarlc._analysis.assignment import probabilities
+from inarlc._analysis.crossing import crossing_notices
 from inarlc._analysis.joining import JOIN, find
 from inarlc._analysis.overlap import separation_notices
 from inarlc._control import Control
@@ -67,7 +68,8 @@ def refit_with(fitted: Fitted, control: Control, **options: Any) -> Fitted:
     result = estimate(spec, panel, control, design=design, initial=initial, search=search)
 
     origins = _origins(fitted, result)
-    notices = [*result.solution.notices, *separation_notices(result), *_moved(origins)]
+    notices = [*result.solution.notices, *separation_notices(result), *crossing_notices(result)]
+    notices += _moved(origins)
     if not search:  # A climb cannot clear the doubt about where it began.
         notices += [one for one in fitted.solution.notices if one.code == "best_found_once"]
     result = result.reworded(
