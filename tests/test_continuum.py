@@ -115,3 +115,15 @@ def test_a_never_class_is_left_out_of_the_checks_and_keeps_its_place():
     assert fit.verdicts()["ok"].all() and not fit.verdicts()["message"].str.contains("few").any()
     share = fit.bootstrap(39).estimates().query("term == 'share'").iloc[0]
     assert 0.15 < share["lower"] < 0.25 < share["upper"] < 0.35
+
+
+def test_each_family_shares_the_terms_that_it_has(epilepsy):
+    result = inarlc.compare_families(epilepsy, classes=2, shared=["alpha", "phi"], **QUICK)
+    assert result.table()["parameters"].tolist() == [5, 6, 7]
+    with pytest.raises(inarlc.ModelError, match="'alfa' cannot be shared"):
+        inarlc.compare_families(epilepsy, classes=2, shared=["alfa"], **QUICK)
+
+
+def test_quasi_em_is_not_held_against_the_classes(epilepsy):
+    quasi = inarlc.compare(epilepsy, classes=[2], method="quasi-em", **QUICK)
+    assert quasi.continuum()["bic"].item() == pytest.approx(1358.8, abs=0.1)

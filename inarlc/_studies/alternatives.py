@@ -15,6 +15,7 @@ from inarlc._data.phrases import counted, listed
 from inarlc._errors import FitError, ModelError, Stopped
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
+from inarlc._model.build import shareable
 from inarlc._spec import Shape, Spec, natural_spline, one_of, polynomial, several
 from inarlc._studies.sweep import Sweep, class_counts, comparison_table, sweep
 
@@ -76,7 +77,14 @@ def families(spec: Spec, wanted: Iterable[str] | str = USUAL) -> dict[str, Spec]
     plain: dict[str, Any] = dict.fromkeys(set_by(names), False)
     if not set(names) <= set(USUAL):
         plain["method"] = "ml"
-    return {name: replace(spec, **(plain | _RUNGS[name])) for name in names}
+    rungs = {name: replace(spec, **(plain | _RUNGS[name])) for name in names}
+    return {name: _sharing_what_it_has(rung) for name, rung in rungs.items()}
+
+
+def _sharing_what_it_has(spec: Spec) -> Spec:
+    fullest = replace(spec, **(_RUNGS[ZIP] | _RUNGS[LEVELS]), method="ml")
+    lacking = set(shareable(fullest)) - set(shareable(spec))
+    return replace(spec, shared=tuple(term for term in spec.shared if term not in lacking))
 
 
 def ladder(spec: Spec) -> dict[str, Spec]:

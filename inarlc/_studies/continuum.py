@@ -24,8 +24,8 @@ CONTINUUM = Kind(
         "continuum": Sheet(
             "Classes against a continuum",
             "classes random_level bic continuum_bic sigma converged statistic df p_value",
-            "The recommended fit against one class with a random level. The test is of whether "
-            "the classes' curves differ only in level.",
+            "The recommended fit against one class with a random level, both by maximum "
+            "likelihood. The test is of whether the classes' curves differ only in level.",
         )
     },
 )
@@ -38,6 +38,9 @@ def continuum(sweep: Sweep, control: Control) -> Record:
     if choice.classes is None:
         raise FitError(choice.reason)
     best = sweep.fits[choice.classes]
+    if best.spec.method != "ml":  # Quasi-EM stops short, which would count against the classes.
+        spec, start = replace(best.spec, method="ml"), [best.params]
+        best = estimate(spec, best.panel, control, design=best.design, initial=start, search=False)
     one = _one_curve(sweep, best, control)
     row = {
         "classes": best.n_classes,
@@ -61,7 +64,6 @@ def _one_curve(sweep: Sweep, best: Fitted, control: Control) -> Fitted:
         random_level=True,
         never_class=False,
         shared=(),
-        method="ml",
     )
     return estimate(spec, best.panel, control, covariance=False)
 

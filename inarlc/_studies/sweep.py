@@ -10,6 +10,7 @@ import pandas as pd
 
 from inarlc._analysis.classification import entropy
 from inarlc._analysis.criteria import CLOSE_BIC, bic_design, criterion_name, design_effect
+from inarlc._analysis.crossing import crossing_notices
 from inarlc._analysis.estimates import aic, bic
 from inarlc._analysis.overlap import separation_notices
 from inarlc._control import Control
@@ -62,7 +63,7 @@ def sweep(
         try:
             control.check()
             part.report(0.0, "starting")
-            fitted = _with_separation(solve(problem, replace(spec, classes=count), part))
+            fitted = with_cautions(solve(problem, replace(spec, classes=count), part))
         except Stopped:
             result.failures.update({c: "Stopped before it finished." for c in counts if c >= count})
             break
@@ -84,8 +85,9 @@ def class_counts(given: Iterable[int] | int) -> list[int]:
     return counts
 
 
-def _with_separation(fitted: Fitted) -> Fitted:
-    notices = (*fitted.solution.notices, *separation_notices(fitted))
+def with_cautions(fitted: Fitted) -> Fitted:
+    """With the notices that come from analysing a new fit, which the estimator cannot give."""
+    notices = (*fitted.solution.notices, *separation_notices(fitted), *crossing_notices(fitted))
     return fitted.reworded(solution=replace(fitted.solution, notices=notices))
 
 
