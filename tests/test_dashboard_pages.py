@@ -305,3 +305,19 @@ def test_an_unforeseen_error_shows_no_traceback(fitted, monkeypatch):
     assert not visit(app, "trajectories").exception
     assert "did not foresee" in problems(app)[0] and "Division" not in problems(app)[0]
     assert workspace.fitted is not None
+
+
+def test_the_wider_models_are_set_on_the_model_page(loaded):
+    app, workspace = loaded
+    unfold(visit(app, "model"), workspace, "model.effects")
+    widget(app, "model.interactions").select("trt").run()
+    widget(app, "model.shared").select("trt").select("phi").run()
+    widget(app, "shape.kind").select("A degree for each class").run()
+    widget(app, "shape.degrees").input("0, 1").run()
+    app.button("run").click().run()
+    finish(workspace)
+    spec = workspace.fitted.spec
+    assert (spec.interactions, set(spec.shared)) == (("trt",), {"trt", "phi"})
+    assert spec.shape == (inarlc.polynomial(0), inarlc.polynomial(1))
+    for name in ("model", *RESULTS):
+        assert not problems(visit(app, name)) and workspace.staleness() is None

@@ -2,6 +2,7 @@
 
 import pytest
 from dashboard_helpers import (
+    STEPS,
     finish,
     load_sample,
     open_app,
@@ -13,8 +14,12 @@ from dashboard_helpers import (
 )
 from evidence_data import LINEAR
 
+from inarlc._analysis.envelopes import ENVELOPES
 from inarlc._analysis.verdicts import all_verdicts
 from inarlc._dashboard.diagnostics.page import NAMES
+from inarlc._dashboard.shared import unasked
+from inarlc._dashboard.shared.navigation import PAGES
+from inarlc._studies import resampling
 
 
 @pytest.fixture
@@ -62,22 +67,24 @@ def test_profiles_page_leads_with_table_one(fitted):
 
 def test_evidence_stays_folded_until_asked_for(fitted):
     app, workspace = fitted
-    assert not [b for b in visit(app, "compare").button if b.key.startswith("start.evidence")]
+    started = [b.key for b in visit(app, "compare").button if b.key.startswith("start.evidence")]
+    assert started == ["start.evidence.families.1"]
     assert not problems(app) and not workspace.run.sweep.evidence.records
 
 
 def test_other_models_join_the_history_once(fitted):
     app, workspace = fitted
     first = workspace.run
-    open_evidence(app, workspace, "compare", "families", "shapes")
+    open_evidence(app, workspace, "compare", "shapes")
     for _ in range(2):
-        press(app, workspace, "Fit all three")
-    assert len(workspace.runs) == 3 and workspace.run is first
-    assert "BIC prefers NB-INAR with 2 classes" in texts(app)
+        press(app, workspace, "Compare five models")
+    assert len(workspace.runs) == 5 and workspace.run is first
+    assert "needs no classes" in texts(app)
     press(app, workspace, "Fit these shapes")
-    assert len(workspace.runs) == 6
+    assert len(workspace.runs) == 8
     press(app, workspace, "Follow constant with 2 classes")
     assert str(workspace.fitted.design.shape) == "constant" and "prefers constant" in texts(app)
+    assert workspace.staleness() is None
 
 
 def test_flow_held_out_bootstrap_and_envelopes(fitted):
@@ -95,3 +102,37 @@ def test_flow_held_out_bootstrap_and_envelopes(fitted):
     for verdict in all_verdicts(workspace.fitted):
         assert verdict.message in texts(app)
         assert f"{NAMES[verdict.check]}: {verdict.outcome}]" in badges
+
+
+def test_the_continuum_is_answered_unasked_and_its_refit_gives_one_class(monkeypatch):
+    monkeypatch.setattr(unasked, "STEPS", STEPS)
+    app, workspace = open_app()
+    load_sample(workspace, "epilepsy.csv", (1, 3), starts=4, **LINEAR)
+    run_fit(workspace)
+    assert ENVELOPES in workspace.fitted.evidence
+    answer = " ".join(block.value for block in visit(app, "compare").markdown)
+    assert "explains these data better than 2 classes" in answer
+    assert app.info[0].proto.title == "Recommended: 2 classes, with doubts"
+    monkeypatch.setattr(unasked, "STEPS", STEPS[:1])
+    press(app, workspace, "Refit with random levels")
+    assert workspace.chosen == 1 and workspace.staleness() is None
+    assert workspace.fitted.solution.loglik == pytest.approx(-655.696, abs=0.05)
+    for name in PAGES:
+        assert not problems(visit(app, name)), name
+    assert "level" in visit(app, "assignment").dataframe[0].value
+
+
+def test_a_bootstrap_that_ends_after_a_rename_keeps_the_names(fitted, monkeypatch):
+    app, workspace = fitted
+    bootstrap = resampling.bootstrap
+
+    def renaming(fit, control):
+        workspace.rename(workspace.run, 2, ["Calm", "Stormy"])
+        return bootstrap(fit, control, replications=39)
+
+    monkeypatch.setattr(resampling, "bootstrap", renaming)
+    unfold(visit(app, "trajectories"), workspace, "trajectories.stability")
+    press(app, workspace, "Bootstrap the intervals")
+    assert workspace.fitted.names == ("Calm", "Stormy") and workspace.fitted.solution.resamples
+    assert any("bootstrap" in caption.value for caption in app.caption)
+    assert app.dataframe[-1].value["class_name"].tolist() == ["Calm", "Stormy"]

@@ -38,11 +38,7 @@ MEASURES = {  # name, format, help
 def show(workspace: Workspace) -> None:
     fitted = w.need_fit(workspace)
     if fitted.n_classes == 1:
-        levels = (
-            " The table gives each subject's own level."
-            if fitted.spec.given().get("random_level")
-            else ""
-        )
+        levels = " The table gives each subject's own level." if fitted.spec.random_level else ""
         st.info(f"With one class, everybody is in it.{levels}", icon=":material/info:")
     else:
         _headline(fitted)
@@ -96,6 +92,7 @@ def _subjects(workspace: Workspace, fitted: Fitted) -> None:
                 "class": None,
                 "class_name": st.column_config.TextColumn("Class", help="The likeliest class."),
                 **_probability_columns(fitted, "The probability of this class, given the counts."),
+                "level": w.number("Level", "%.2f", "The subject's lasting level: 1 is the curve."),
                 "excluded": None,
                 **dict.fromkeys(numbers, st.column_config.NumberColumn(format="plain")),
             },

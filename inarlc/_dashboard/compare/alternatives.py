@@ -4,8 +4,10 @@ import math
 from dataclasses import replace
 from functools import partial
 
+import pandas as pd
 import streamlit as st
 
+from inarlc._analysis.criteria import criterion, criterion_name
 from inarlc._analysis.estimates import bic
 from inarlc._control import Control
 from inarlc._dashboard.shared import widgets as w
@@ -13,25 +15,33 @@ from inarlc._dashboard.shared.fitting import choose
 from inarlc._dashboard.shared.record import Run
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._data.phrases import counted
-from inarlc._evidence import KINDS
+from inarlc._evidence import Kind
 from inarlc._output.charts.evidence import alternatives_chart
 from inarlc._spec import Spec
 from inarlc._studies import alternatives
+from inarlc._studies.alternatives import FAMILIES, SHAPES, Alternatives
 
 NO_DATA = "This needs the data, and the project was saved without them."
 
 
-def families_section(workspace: Workspace, run: Run) -> None:
-    st.caption(
-        "The usual trajectory models take a subject's counts as independent within a class, so "
-        "they can mistake serial correlation for further classes. This fits Poisson, negative "
-        "binomial, and NB-INAR, which is negative binomial with autocorrelation."
-    )
-    if run.any_fit.data is None:
-        st.info(NO_DATA)
-    else:
-        _button(workspace, run, "families", "Fit all three", alternatives.families(run.spec))
-    _result(workspace, run, "families")
+def ladder_button(workspace: Workspace, run: Run) -> None:
+    key = _key(run, FAMILIES)
+    if st.button(
+        "Compare five models",
+        key=f"start.{key}",
+        icon=":material/stairs:",
+        disabled=run.any_fit.data is None or workspace.busy(key),
+        help="Fits Poisson, ZIP, negative binomial, NB-INAR, and NB-INAR with random levels, each "
+        "over this range of classes, and recommends one. A model that is too simple takes spread, "
+        "correlation or lasting differences for further classes.",
+    ):
+        work = partial(_fit, workspace, run, FAMILIES, alternatives.ladder(run.spec))
+        workspace.start(key, "Comparing five models", work)
+
+
+def ladder_results(workspace: Workspace, run: Run) -> None:
+    w.show_job(workspace, _key(run, FAMILIES))
+    _result(workspace, run, FAMILIES)
 
 
 def shapes_section(workspace: Workspace, run: Run) -> None:
@@ -49,40 +59,47 @@ def shapes_section(workspace: Workspace, run: Run) -> None:
             options=specs,
             help="Each is fitted with this run's other settings. Set any other on the Model page.",
         )
-        _button(workspace, run, "shapes", "Fit these shapes", {name: specs[name] for name in names})
-    _result(workspace, run, "shapes")
+        w.job_button(
+            workspace,
+            "Fit these shapes",
+            key=_key(run, SHAPES),
+            title="Comparing shapes",
+            work=partial(_fit, workspace, run, SHAPES, {name: specs[name] for name in names}),
+            disabled=not names,
+        )
+    _result(workspace, run, SHAPES)
 
 
-def _button(workspace: Workspace, run: Run, kind: str, label: str, specs: dict[str, Spec]) -> None:
-    w.job_button(
-        workspace,
-        label,
-        key=_key(run, kind),
-        title=f"Comparing {kind}",
-        work=partial(_fit, workspace, run, kind, specs),
-        disabled=not specs,
-    )
-
-
-def _key(run: Run, kind: str) -> str:
-    return f"evidence.{kind}.{run.number}"
+def _key(run: Run, kind: Kind) -> str:
+    return f"evidence.{kind.name}.{run.number}"
 
 
 def _fit(
-    workspace: Workspace, run: Run, kind: str, specs: dict[str, Spec], control: Control
+    workspace: Workspace, run: Run, kind: Kind, specs: dict[str, Spec], control: Control
 ) -> None:
-    """Fit what the history lacks, and add it there."""
-    known = [other.sweep for other in (run, *workspace.runs) if other.data is run.data]
-    found = alternatives.fit_alternatives(specs, run.any_fit.panel, run.classes, control, known)
+    """Fit what the history lacks, and add each model there as it finishes."""
+    key = _key(run, kind)
 
-    def arrive() -> None:
-        runs = [run, *(workspace.add_run(sweep, run.data) for sweep in found.sweeps.values())]
-        record = alternatives.remember(found, KINDS[kind])
-        for other in runs:
+    def add(found: Alternatives) -> list[Run]:
+        workspace.store[f"{key}.so_far"] = alternatives.alternatives_table(found)
+        return [workspace.add_run(sweep, run.data) for sweep in found.sweeps.values()]
+
+    def conclude(found: Alternatives) -> None:
+        record = alternatives.remember(found, kind)
+        for other in (run, *add(found)):
             other.sweep.evidence.add(record)
             workspace.store[_key(other, kind)] = alternatives.omissions(found)
 
-    workspace.report(_key(run, kind), arrive)
+    workspace.store.pop(f"{key}.so_far", None)
+    found = alternatives.fit_alternatives(
+        specs,
+        run.any_fit.panel,
+        run.classes,
+        control,
+        [other.sweep for other in (run, *workspace.runs) if other.data is run.data],
+        on_model=lambda so_far: workspace.report(key, partial(add, so_far)),
+    )
+    workspace.report(key, partial(conclude, found))
 
 
 def _run_of(workspace: Workspace, run: Run, classes: int, score: float) -> Run | None:
@@ -94,34 +111,50 @@ def _run_of(workspace: Workspace, run: Run, classes: int, score: float) -> Run |
     return None
 
 
-def _result(workspace: Workspace, run: Run, kind: str) -> None:
-    table = run.sweep.evidence.table(KINDS[kind])
+def _result(workspace: Workspace, run: Run, kind: Kind) -> None:
+    key = _key(run, kind)
+    running = workspace.busy(key)
+    table = workspace.store.get(f"{key}.so_far") if running else run.sweep.evidence.table(kind)
     if table is None:
         return
-    st.info(w.literal(alternatives.conclusion(table)))
-    for sentence in workspace.store.get(_key(run, kind), ()):
-        st.warning(w.literal(sentence))
-    if kind == "families":
-        w.show_chart(alternatives_chart(table), kind)
+    if not running:
+        _recommendation(workspace, run, kind, table)
+    if kind is FAMILIES:
+        w.show_chart(alternatives_chart(table), kind.name, height=320)
+    column = criterion(table)
     marks = table["best"].map({True: " ★", False: ""}) + table["doubtful"].map(
         {True: " ?", False: ""}
     )
-    grid = alternatives.bic_grid(table.assign(bic=table["bic"].map("{:,.1f}".format) + marks))
+    grid = alternatives.bic_grid(table.assign(bic=table[column].map("{:,.1f}".format) + marks))
     w.show_table(
         grid.rename(columns=lambda n: counted(n, "class")).reset_index(),
-        kind,
-        title="BIC by model and number of classes" if kind == "shapes" else "BIC as numbers",
-        caption="Lower is better. ★ is the best, and ? a doubtful fit. Every fit has joined the "
-        "list of runs above, from which any can be chosen.",
-        columns={"model": "Shape" if kind == "shapes" else "Model"},
+        kind.name,
+        title=f"Each model's {criterion_name(column)}{' so far' if running else ''}",
+        caption="Lower is better. ★ is the best, and ? a doubtful fit. Every model has joined the "
+        "list of runs, from which any fit can be chosen.",
+        columns={"model": "Shape" if kind is SHAPES else "Model"},
         full=table,
     )
+
+
+def _recommendation(workspace: Workspace, run: Run, kind: Kind, table: pd.DataFrame) -> None:
+    omissions = workspace.store.get(_key(run, kind), ())
+    reason = w.literal(alternatives.conclusion(table))
+    if not table["best"].any():
+        st.warning(reason)
     for row in table[table["best"]].itertuples():
+        name = f"{row.model} with {counted(row.classes, 'class')}"
+        name = name.replace("levels with", "levels and")
+        box = st.info if row.doubtful or omissions else st.success
+        box(reason, title=f"Best of these: {name}")
         best = _run_of(workspace, run, int(row.classes), float(row.bic))
         if best and (best, row.classes) != (run, workspace.chosen):
             st.button(
-                w.literal(f"Follow {row.model} with {counted(row.classes, 'class')}"),
-                key=f"evidence.{kind}.follow",
+                w.literal(f"Follow {name}"),
+                key=f"evidence.{kind.name}.follow",
+                type="primary",
                 on_click=choose,
                 args=(workspace, best, int(row.classes)),
             )
+    for sentence in omissions:
+        st.warning(w.literal(sentence))

@@ -1,9 +1,9 @@
-"""The folded sections of Compare and Diagnostics, on whether the classes are real."""
+"""The folded sections of Compare, on whether the classes are real."""
 
 import streamlit as st
 
 from inarlc._analysis.flow import flow
-from inarlc._dashboard.compare.alternatives import NO_DATA, families_section, shapes_section
+from inarlc._dashboard.compare.alternatives import NO_DATA, shapes_section
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.record import Run
@@ -45,13 +45,12 @@ def compare_sections(workspace: Workspace) -> None:
     if run is None:
         return
     sections = {
-        "families": ("Would a Poisson or negative binomial model do?", families_section),
         "shapes": ("Would another shape fit better?", shapes_section),
         "flow": ("How do subjects move between fits?", _flow),
         "held_out": ("How well do the fits predict new subjects?", _held_out),
         "bootstrap": ("Is one more class better than chance?", _bootstrap),
     }
-    st.markdown("**Are the classes real?**")
+    st.markdown("**Further evidence**")
     with st.container(gap="xxsmall"):
         for key, (label, section) in sections.items():
             with w.folded(workspace, label, key=f"evidence.{key}") as shown:

@@ -1,46 +1,18 @@
 """The Compare page: the evidence on the number of classes, and the choice."""
 
-from functools import partial
-
-import pandas as pd
 import streamlit as st
 
 from inarlc._analysis.estimates import starts
+from inarlc._dashboard.compare.alternatives import ladder_results
+from inarlc._dashboard.compare.answer import answer_section
 from inarlc._dashboard.compare.evidence import compare_sections
+from inarlc._dashboard.compare.tables import history_section, run_table
 from inarlc._dashboard.shared import views
 from inarlc._dashboard.shared import widgets as w
-from inarlc._dashboard.shared.fitting import FIT, choose, refit
-from inarlc._dashboard.shared.record import Run
+from inarlc._dashboard.shared.fitting import FIT
 from inarlc._dashboard.shared.state import Workspace
-from inarlc._dashboard.shared.titles import title
-from inarlc._data.phrases import counted
-from inarlc._errors import Notice
-from inarlc._output.charts.marks import doubt, is_doubtful
-from inarlc._spec import MAX_CLASSES
+from inarlc._output.charts.marks import doubt
 
-COLUMNS = {
-    "classes": w.number("Classes", "%d", "The number of classes fitted."),
-    "bic": w.number("BIC", "%,.1f", "Lower is better. It charges log(subjects) a parameter."),
-    "loglik": w.number("Log-likelihood", "%,.1f", "Higher is closer to the data."),
-    "entropy": w.number("Entropy", "%.2f", "1 if every assignment is certain, 0 if none is."),
-    "smallest_share": w.number("Smallest class", "percent", "The smallest class's share."),
-    "converged": st.column_config.TextColumn(
-        "Converged", help="Whether the search reached a solution. If not, do not report it."
-    ),
-    "notices": st.column_config.TextColumn("Doubts", help="Choose the fit to read them in full."),
-    "agreed": w.number(
-        "Starts agreed", "%d", "How many starts found this solution. One alone is weak evidence."
-    ),
-    "finished": w.number(
-        "Starts finished", "%d", "How many starts ran to the end. Hopeless ones are dropped early."
-    ),
-    "starts": w.number("Starts", "%d", "The random starts, and variations on the best of them."),
-    "parameters": w.number("Parameters", "%d", "The number of free parameters."),
-    "aic": w.number("AIC", "%,.1f", "Lower is better. It tends to choose too many classes."),
-    "bic_observations": w.number(
-        "BIC (rows)", "%,.1f", "BIC with log(observations), as flexmix and inarmix give it."
-    ),
-}
 START_COLUMNS = {
     "start": "Start",
     "kind": st.column_config.TextColumn(
@@ -67,12 +39,15 @@ def show(workspace: Workspace) -> None:
 
     w.choose_classes(workspace)
     w.show_staleness(workspace)
-    _recommendation(workspace, run)
-    w.show_fit_notices(fitted, (notice for notice in fitted.solution.notices if notice.serious))
-    w.show_chart(views.run_chart(run, "bic", workspace.chosen), "bic", height=270)
-    _table(run)
+    with st.container(gap="xsmall"), w.guarded(workspace):
+        answer_section(workspace, run)
+    with st.container(key="ladder_status"), w.guarded(workspace):
+        ladder_results(workspace, run)
+    w.show_doubts(workspace, fitted)
+    w.show_chart(views.run_chart(run, "bic", workspace.chosen), "bic", height=290)
+    run_table(run)
     w.show_chart(views.run_chart(run, "solutions"), "solutions")
-    _history(workspace)
+    history_section(workspace)
     with w.folded(workspace, "Notices and starts of the chosen fit", key="compare.starts") as shown:
         if shown:
             w.show_fit_notices(fitted, fitted.solution.notices)
@@ -88,99 +63,3 @@ def show(workspace: Workspace) -> None:
     with w.guarded(workspace):
         compare_sections(workspace)
     w.next_step("trajectories", "see what the classes look like")
-
-
-def _recommendation(workspace: Workspace, run: Run) -> None:
-    advice = run.recommendation
-    notices = [n for n in advice.notices if n.code not in ("not_fitted", "no_recommendation")]
-    if advice.classes is None:
-        st.warning(w.literal(advice.reason), title="No fit can be recommended")
-    else:
-        heading = f"Recommended: {counted(advice.classes, 'class')}"
-        if is_doubtful(run.sweep.fits[advice.classes]) or any(n.serious for n in notices):
-            st.info(w.literal(advice.reason), title=f"{heading}, with doubts")
-        else:
-            st.success(w.literal(advice.reason), title=heading)
-    for notice in notices:
-        if notice.code == "bic_still_falling":
-            _offer_more(workspace, run, notice)
-        else:
-            w.show_notices([notice])
-    missing: dict[str, list[str]] = {}
-    for classes, reason in sorted(run.sweep.failures.items()):
-        missing.setdefault(reason, []).append(str(classes))
-    for reason, counts in missing.items():
-        words = f"There is no fit with these numbers of classes: {', '.join(counts)}. {reason}"
-        st.info(w.literal(words), icon=":material/info:")
-
-
-def _offer_more(workspace: Workspace, run: Run, notice: Notice) -> None:
-    """The notice, beside a button that fits the same model with two more classes."""
-    most = min(max(run.classes) + 2, MAX_CLASSES)
-    possible = run.any_fit.data is not None and not run.sweep.failures
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        w.show_notices([notice])
-        if possible and most > max(run.classes):
-            more = partial(refit, workspace, run, most=most)
-            st.button(f"Try up to {most}", key="more", on_click=w.action(more))
-
-
-def _readable(table: pd.DataFrame) -> pd.DataFrame:
-    return table.assign(
-        converged=table["converged"].map({True: "yes", False: "no"}),
-        notices=table["notices"].str.replace("_", " "),
-    )
-
-
-def _table(run: Run) -> None:
-    table = views.comparison(run)
-    w.show_table(
-        _readable(table),
-        "comparison",
-        full=table,
-        title="Every fit of this run",
-        caption="Point at a heading for its meaning. Choose by BIC and by sense, not by entropy.",
-        columns=COLUMNS,
-        column_order=list(COLUMNS),
-        height="content",
-    )
-
-
-def _history(workspace: Workspace) -> None:
-    record = workspace.record
-    runs = record.runs
-    if len(runs) < 2 or record.run is None:
-        return
-    with w.folded(workspace, f"All {len(runs)} runs", key="compare.history") as shown:
-        if not shown:
-            return
-        titles = {run.number: title(record, run) for run in runs}
-        w.bound(
-            st.selectbox,
-            "The run that the pages follow",
-            key="history.run",
-            value=record.run.number,
-            act=lambda number: choose(workspace, runs[number - 1]),
-            options=titles,
-            format_func=titles.__getitem__,
-            help="Its settings come to the Model page. Choose its number of classes at the top.",
-        )
-        groups: dict[str, list[Run]] = {}
-        for run in runs:
-            fingerprint = run.any_fit.solution.fingerprint
-            groups.setdefault(fingerprint, []).append(run)
-        if len(groups) > 1:
-            st.caption("Runs on different rows or weights cannot be compared, so they stand apart.")
-        for place, group in enumerate(groups.values(), 1):
-            table = pd.concat(
-                [views.comparison(run).assign(run=titles[run.number]) for run in group]
-            )
-            table = table.sort_values("bic", ignore_index=True)
-            w.show_table(
-                _readable(table),
-                f"history_{place}",
-                full=table,
-                title="Fits to the same rows and weights, lowest BIC first",
-                columns={**COLUMNS, "run": "Run"},
-                column_order=["run", *list(COLUMNS)[:7]],
-            )

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from inarlc._analysis.envelopes import ENVELOPES
+from inarlc._analysis.remedies import ceiling_remedy
 from inarlc._analysis.verdicts import Verdict, headline
 from inarlc._dashboard.diagnostics.attrition import attrition_section
 from inarlc._dashboard.shared import views
@@ -10,6 +11,7 @@ from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.unasked import ENVELOPE_STEP
 from inarlc._estimation.solution import Fitted
+from inarlc._output.charts.marks import is_doubtful
 
 NAMES = {
     "acf": "Autocorrelation",
@@ -56,7 +58,9 @@ def _answer(workspace: Workspace, fitted: Fitted, verdicts: list[Verdict]) -> No
     with st.container(horizontal=True):
         for verdict in verdicts:
             w.verdict_badge(NAMES[verdict.check], verdict)
-    if (run := workspace.run) and (remedies := views.remedies(fitted)):
+    offered = ceiling_remedy(fitted) if is_doubtful(fitted) else None  # beside the doubt, above
+    remedies = [remedy for remedy in views.remedies(fitted) if remedy != offered]
+    if (run := workspace.run) and remedies:
         with st.container(horizontal=True, vertical_alignment="center"):
             for place, remedy in enumerate(remedies):
                 look = "secondary" if place else "primary"

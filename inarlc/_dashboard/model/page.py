@@ -104,6 +104,7 @@ def _classes(workspace: Workspace) -> None:
         act=workspace.set_classes,
         min_value=1,
         max_value=MAX_CLASSES,
+        disabled=isinstance(workspace.options.get("shape"), tuple),
         help="Each number in the range is fitted, and the Compare page helps you choose.",
     )
 

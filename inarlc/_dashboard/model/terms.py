@@ -33,6 +33,7 @@ FAMILIES = {
     "natural_spline": "Natural spline",
     "polynomial": "Higher polynomial",
 }
+EACH = "A degree for each class"
 
 
 class Unfinished(ModelError):
@@ -46,8 +47,10 @@ def _typed(workspace: Workspace, option: str, write: Callable[[Any], Any]) -> An
     return draft.typed if draft else write(settings.options.get(option))
 
 
-def _write_shape(shape: Shape | None) -> dict[str, Any]:
-    fields = {"power": 4, "df": 3, "degree": 3, "extra": 0, "knots": ""}
+def _write_shape(shape: Shape | tuple[Shape, ...] | None) -> dict[str, Any]:
+    fields = {"power": 4, "df": 3, "degree": 3, "extra": 0, "knots": "", "degrees": ""}
+    if isinstance(shape, tuple):
+        return {**fields, "kind": EACH, "degrees": write_numbers(one.degree or 0 for one in shape)}
     for name, simple in SHAPES.items():
         if shape == simple:
             return {**fields, "kind": name}
@@ -65,8 +68,13 @@ def _write_shape(shape: Shape | None) -> dict[str, Any]:
     return {**fields, "kind": FAMILIES[shape.kind], **details[shape.kind]}
 
 
-def _read_shape(fields: Mapping[str, Any]) -> Shape | None:
+def _read_shape(fields: Mapping[str, Any]) -> Shape | tuple[Shape, ...] | None:
     kind, degree, extra = fields["kind"], fields["degree"], fields["extra"]
+    if kind == EACH:
+        degrees: Any = read_numbers(fields["degrees"], "Degrees")
+        if not degrees:
+            raise Unfinished("Give each class's degree: 0 is constant, 1 linear, 2 quadratic.")
+        return tuple(polynomial(int(d) if d.is_integer() else d) for d in degrees)
     if kind == FAMILIES["polynomial"]:
         return polynomial(fields["power"])
     if kind == FAMILIES["natural_spline"]:
@@ -92,12 +100,15 @@ def edit_shape(workspace: Workspace) -> None:
         st.selectbox,
         "Shape of the curves",
         "kind",
-        options=[*common, *FAMILIES.values(), last],
+        options=[*common, *FAMILIES.values(), last, EACH],
         help="How each class's log mean may bend with time. Automatic is quadratic, or linear "
         "with fewer than four distinct times. Splines bend more freely than polynomials.",
     )
     kind = now()["kind"]
-    if kind == FAMILIES["polynomial"]:
+    if kind == EACH:
+        help = "One for each class, which fixes their number. The Trajectories page can trim a fit."
+        field(st.text_input, "Degrees", "degrees", placeholder="0, 1, 2", help=help)
+    elif kind == FAMILIES["polynomial"]:
         field(st.selectbox, "Degree", "power", options=range(4, 11))
     elif kind == FAMILIES["natural_spline"]:
         field(
@@ -121,7 +132,7 @@ def edit_shape(workspace: Workspace) -> None:
             help="Placed at quantiles of time. The degrees of freedom are the degree plus this.",
         )
         field(third.text_input, "Or knots at", "knots", placeholder="3, 5")
-        if (shape := workspace.options.get("shape")) and now()["knots"].strip():
+        if isinstance(shape := workspace.options.get("shape"), Shape) and now()["knots"].strip():
             w.show_reading(shape.knots or ())
 
 

@@ -2,7 +2,6 @@
 
 import threading
 import time
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -11,7 +10,7 @@ from inarlc._control import Control
 from inarlc._dashboard.shared import precompile, unasked, views
 from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.jobs import Job, logger
-from inarlc._dashboard.shared.record import Run
+from inarlc._dashboard.shared.record import Run, Settings
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.titles import class_range
 from inarlc._data.panel import Panel
@@ -21,6 +20,7 @@ from inarlc._errors import DataError, ModelError
 from inarlc._estimation.estimate import warm_up
 from inarlc._estimation.solution import Fitted
 from inarlc._spec import Spec
+from inarlc._studies.revision import changed
 from inarlc._studies.sweep import Sweep, sweep
 
 FIT = "fit"
@@ -101,9 +101,8 @@ def refit(workspace: Workspace, run: Run, *, most: int | None = None, **options:
     """Fit a run's data again with these options changed, or with up to `most` classes."""
     if workspace.busy(FIT):
         raise ModelError("Another model is being fitted. Wait for it, or stop it first.")
-    settings = run.settings
-    classes = settings.classes[0], most or settings.classes[1]
-    workspace.bring(replace(settings, options={**settings.options, **options}, classes=classes))
+    classes = run.classes[0], most or run.classes[-1]
+    workspace.bring(Settings.of(run.data, changed(run.spec, options), classes))
     note = workspace.note
     job = start_fit(workspace)
     workspace.note = note

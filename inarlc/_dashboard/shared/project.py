@@ -1,12 +1,14 @@
 """Save and Open: a workspace to a project file, and back."""
 
 import io
+from functools import partial
 from pathlib import PurePath
 
 import pandas as pd
 
 from inarlc._dashboard.shared.record import Dataset, Run, Settings
 from inarlc._dashboard.shared.state import Workspace
+from inarlc._dashboard.shared.unasked import with_intervals
 from inarlc._errors import InarlcError
 from inarlc._output import project
 from inarlc._studies.sweep import Sweep
@@ -115,6 +117,8 @@ def _merged(workspace: Workspace, sweep: Sweep, data: Dataset) -> Run:
         pairs = [(run.sweep.evidence, sweep.evidence)]
         for classes, saved in sweep.fits.items():
             workspace.rename(run, classes, saved.names)
+            if saved.solution.resamples is not None:
+                workspace.revise(run, classes, partial(with_intervals, saved))
             pairs.append((run.sweep.fits[classes].evidence, saved.evidence))
         for own, records in pairs:
             for record in records:

@@ -73,7 +73,11 @@ class Workspace:
 
     @property
     def classes(self) -> tuple[int, int]:
-        return self.record.settings.classes
+        """The fewest and the most. A shape for each class fixes their number."""
+        shape = self.options.get("shape")
+        return (
+            (len(shape), len(shape)) if isinstance(shape, tuple) else self.record.settings.classes
+        )
 
     @property
     def runs(self) -> tuple[Run, ...]:
@@ -148,7 +152,9 @@ class Workspace:
         with self._lock:
             data = self.dataset(file_name, frame)
             data.upload = upload or data.upload
-            self._change(settings=Settings(data, dict(options), classes or self.classes))
+            self._change(
+                settings=Settings(data, dict(options), classes or self.record.settings.classes)
+            )
             self.refused, self.note = "", None
 
     def dataset(self, file_name: str, frame: pd.DataFrame | None) -> Dataset:

@@ -8,7 +8,8 @@ from inarlc._analysis.envelopes import ENVELOPES
 from inarlc._control import Control
 from inarlc._dashboard.shared.record import Run
 from inarlc._dashboard.shared.state import Workspace
-from inarlc._studies import envelopes
+from inarlc._estimation.solution import Fitted
+from inarlc._studies import continuum, envelopes, resampling
 
 _UNDER_WAY = "unasked"  # in the workspace's store: the key of the job that began by itself
 
@@ -36,8 +37,36 @@ def _envelopes(workspace: Workspace, run: Run, classes: int, control: Control) -
     return fitted.evidence.add(envelopes.envelopes(fitted, control))
 
 
+def _continuum_wanted(run: Run, classes: int) -> bool:
+    return continuum.CONTINUUM not in run.sweep.evidence and run.recommendation.classes is not None
+
+
+def _continuum(workspace: Workspace, run: Run, classes: int, control: Control) -> Any:
+    control.report(0.0, "One curve, with lasting differences between people")
+    return run.sweep.evidence.add(continuum.continuum(run.sweep, control))
+
+
+def _bootstrap_wanted(run: Run, classes: int) -> bool:
+    return resampling.is_wanted(run.sweep.fits[classes])
+
+
+def _bootstrap(workspace: Workspace, run: Run, classes: int, control: Control) -> Any:
+    resampled = resampling.bootstrap(run.sweep.fits[classes], control)
+    workspace.revise(run, classes, partial(with_intervals, resampled))
+    return True
+
+
+def with_intervals(resampled: Fitted, fitted: Fitted) -> Fitted:
+    """`fitted`, with whatever names and columns it has gained, and the other's resamples."""
+    return fitted.reworded(solution=resampled.solution, cache=resampled.cache)
+
+
+CONTINUUM_STEP = Step(
+    "continuum", "Classes, or a continuum?", _continuum_wanted, _continuum, of_the_run=True
+)
+BOOTSTRAP_STEP = Step("intervals", "Bootstrapping the intervals", _bootstrap_wanted, _bootstrap)
 ENVELOPE_STEP = Step("envelopes", "Simulating envelopes", _envelopes_wanted, _envelopes)
-STEPS: tuple[Step, ...] = (ENVELOPE_STEP,)  # in order
+STEPS: tuple[Step, ...] = (CONTINUUM_STEP, ENVELOPE_STEP, BOOTSTRAP_STEP)  # in order
 
 
 def begin(workspace: Workspace) -> None:

@@ -1,6 +1,6 @@
 """The pieces that pages are built from."""
 
-from inarlc._dashboard.shared.widgets.background import job_button, show_job, stamp, watch
+from inarlc._dashboard.shared.widgets.background import duration, job_button, show_job, stamp, watch
 from inarlc._dashboard.shared.widgets.display import (
     IMAGE_TYPES,
     download,
@@ -13,6 +13,7 @@ from inarlc._dashboard.shared.widgets.display import (
 from inarlc._dashboard.shared.widgets.findings import ask, show_topic
 from inarlc._dashboard.shared.widgets.further import in_report, remedy_button, step_button
 from inarlc._dashboard.shared.widgets.inputs import bound, folded, kept, pick
+from inarlc._dashboard.shared.widgets.links import go_to, keep_going, link, next_step
 from inarlc._dashboard.shared.widgets.messages import (
     action,
     guarded,
@@ -30,12 +31,9 @@ from inarlc._dashboard.shared.widgets.options import option, show_reading
 from inarlc._dashboard.shared.widgets.steps import (
     choose_classes,
     fit_button,
-    go_to,
-    keep_going,
-    link,
     need_data,
     need_fit,
-    next_step,
+    show_doubts,
     show_obstacle,
     show_staleness,
 )
@@ -47,6 +45,7 @@ __all__ = [
     "bound",
     "choose_classes",
     "download",
+    "duration",
     "fit_button",
     "folded",
     "go_to",
@@ -69,6 +68,7 @@ __all__ = [
     "run_script",
     "show_chart",
     "show_cures",
+    "show_doubts",
     "show_error",
     "show_fit_notices",
     "show_job",

@@ -66,7 +66,6 @@ def watch(workspace: Workspace, drawn: int) -> None:
         if job.running and job.title and key not in places:
             places[key] = job, st.container()
 
-    @st.fragment(run_every=BUSY_BEAT if places else IDLE_BEAT)
     def beat() -> None:
         for job, _ in places.values():
             job.wait(0.3 if job.stopped else 0)
@@ -76,23 +75,23 @@ def watch(workspace: Workspace, drawn: int) -> None:
             with place:
                 _progress(job, key)
 
-    beat()
+    # A fragment is known by its name. Were it one name on every page, a late beat of the last
+    # page's could draw that page again.
+    beat.__qualname__ += st.session_state["page"]
+    st.fragment(beat, run_every=BUSY_BEAT if places else IDLE_BEAT)()
 
 
 def _progress(job: Job, key: str) -> None:
     with st.container(border=True, gap="xsmall"):
         st.progress(job.fraction, f"**{literal(job.title)}**")
         with st.container(horizontal=True, vertical_alignment="center"):
-            status = f"{job.message}{_time_left(job.seconds_left)}"
+            left = job.seconds_left
+            status = job.message + ("" if left is None else f" · about {duration(left)} left")
             st.caption("Stopping…" if job.stopped else literal(status), width="stretch")
             st.button("Stop", key=f"stop.{key}", on_click=job.stop, disabled=job.stopped)
         for line in list(job.finished):
             st.caption(f":material/check: {literal(line)}")
 
 
-def _time_left(seconds: float | None) -> str:
-    if seconds is None:
-        return ""
-    if seconds < 90:
-        return f" · about {max(1, round(seconds))} s left"
-    return f" · about {seconds / 60:.0f} min left"
+def duration(seconds: float) -> str:
+    return f"{max(1, round(seconds))} s" if seconds < 90 else f"{seconds / 60:.0f} min"

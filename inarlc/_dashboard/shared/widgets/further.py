@@ -12,10 +12,9 @@ from inarlc._dashboard.shared.record import Run
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.unasked import Step
 from inarlc._dashboard.shared.widgets.background import job_button
+from inarlc._dashboard.shared.widgets.links import go_to
 from inarlc._dashboard.shared.widgets.messages import literal
-from inarlc._dashboard.shared.widgets.steps import go_to
 from inarlc._evidence import Evidence, Record
-from inarlc._spec import OPTIONS
 
 
 def step_button(workspace: Workspace, step: Step, label: str, **look: Any) -> None:
@@ -35,7 +34,7 @@ def step_button(workspace: Workspace, step: Step, label: str, **look: Any) -> No
 
 def remedy_button(workspace: Workspace, run: Run, remedy: Remedy, *, key: str, **look: Any) -> None:
     """Fits the run again as the remedy says, and goes to Compare. Mere advice is shown as such."""
-    if not remedy.options or not remedy.options.keys() <= OPTIONS.keys():
+    if not remedy.options:
         st.caption(literal(remedy.advice))
     elif st.button(
         literal(remedy.label),

@@ -12,6 +12,8 @@ from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.widgets.inputs import bound
 from inarlc._dashboard.shared.widgets.messages import action, literal
 from inarlc._data.phrases import counted, listed
+from inarlc._errors import InarlcError
+from inarlc._model.build import shareable
 from inarlc._spec import OPTIONS, Kind, Option, several
 
 _MOST_RADIOS = 3
@@ -88,10 +90,19 @@ def _look(workspace: Workspace, declared: Option) -> dict[str, Any]:
             "options": declared.choices,
             "format_func": lambda choice: declared.choices.get(choice, str(choice)),
         }
+    if declared.kind is Kind.TERMS:
+        return {"widget": st.multiselect, "options": _terms(workspace), "placeholder": "None"}
     look = {"options": _free_columns(workspace), "placeholder": "None"}
     if declared.kind is Kind.COLUMN:
         return {**look, "widget": st.selectbox, "index": None}
     return {**look, "widget": st.multiselect}
+
+
+def _terms(workspace: Workspace) -> list[str]:
+    try:
+        return shareable(workspace.spec())
+    except InarlcError:  # The page says why, at its top.
+        return []
 
 
 def _free_columns(workspace: Workspace) -> list[str]:

@@ -1,17 +1,19 @@
-"""What a page needs before it can be drawn, and where to go after it."""
+"""What a page needs before it can be drawn, and what it says first of the fit that it shows."""
 
 from functools import partial
-from typing import Any, NoReturn
+from typing import Any
 
 import pandas as pd
 import streamlit as st
 
+from inarlc._analysis.remedies import ceiling_remedy
 from inarlc._dashboard.shared.fitting import FIT, choose, request, start_fit
-from inarlc._dashboard.shared.navigation import PAGES, script
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.titles import title
 from inarlc._dashboard.shared.widgets.background import show_job
+from inarlc._dashboard.shared.widgets.further import remedy_button
 from inarlc._dashboard.shared.widgets.inputs import bound
+from inarlc._dashboard.shared.widgets.links import go_to, link, outlined_link
 from inarlc._dashboard.shared.widgets.messages import (
     halt,
     literal,
@@ -22,36 +24,7 @@ from inarlc._dashboard.shared.widgets.messages import (
 from inarlc._design import dummy_notices
 from inarlc._errors import InarlcError
 from inarlc._estimation.solution import Fitted
-from inarlc._output.charts.marks import doubt
-
-
-def link(name: str, label: str | None = None) -> None:
-    heading, icon, _ = PAGES[name]
-    st.page_link(script(name), label=label or f"Go to {heading}", icon=f":material/{icon}:")
-
-
-def go_to(name: str) -> NoReturn:
-    st.session_state["going"] = st.session_state.get("page"), name
-    st.switch_page(script(name))
-
-
-def keep_going(page: str) -> None:
-    """A late message from the browser can turn back a change of page, so make it again."""
-    st.session_state["page"] = page
-    origin, target = st.session_state.get("going") or (None, page)
-    if origin == page != target:
-        st.switch_page(script(target))
-
-
-def next_step(name: str, label: str) -> None:
-    """The link that ends a page."""
-    _outlined(name, f"Next: {label}")
-
-
-def _outlined(name: str, label: str | None = None) -> None:
-    number = st.session_state["links"] = st.session_state["links"] + 1
-    with st.container(key=f"next_step_{number}"):  # The style sheet finds it by its key.
-        link(name, label)
+from inarlc._output.charts.marks import doubt, is_doubtful
 
 
 def fit_button(workspace: Workspace, label: str, **look: Any) -> None:
@@ -85,7 +58,7 @@ def need_data(workspace: Workspace) -> pd.DataFrame:
         if workspace.frame is None and workspace.file_name:
             words = f"The project was saved without them: open {workspace.file_name} to carry on."
         st.info(literal(f"This page needs data. {words}"), icon=":material/info:")
-        _outlined("data")
+        outlined_link("data")
         halt()
     return workspace.frame
 
@@ -102,15 +75,23 @@ def need_fit(workspace: Workspace, *, data: bool = False) -> Fitted:
             halt()
         need_data(workspace)
         st.info("This page needs a fitted model. Run one first.", icon=":material/info:")
-        _outlined("model")
+        outlined_link("model")
         halt()
     st.session_state["doubt"] = doubt(fitted)  # The page's tables carry it into their files.
     choose_classes(workspace)
     show_staleness(workspace)
-    show_fit_notices(fitted, (notice for notice in fitted.solution.notices if notice.serious))
+    show_doubts(workspace, fitted)
     if data:
         _ = fitted.panel  # Raises, with the cure, for a project saved without its data.
     return fitted
+
+
+def show_doubts(workspace: Workspace, fitted: Fitted) -> None:
+    """The fit's serious notices, and the refit that would answer one of them."""
+    with st.container(key="doubts_status"):
+        show_fit_notices(fitted, (notice for notice in fitted.solution.notices if notice.serious))
+        if (run := workspace.run) and is_doubtful(fitted) and (remedy := ceiling_remedy(fitted)):
+            remedy_button(workspace, run, remedy, key="remedy.doubt")
 
 
 def choose_classes(workspace: Workspace) -> None:
@@ -137,9 +118,10 @@ def choose_classes(workspace: Workspace) -> None:
 
 def show_staleness(workspace: Workspace) -> None:
     run, changed = workspace.run, workspace.staleness()
+    place = st.container(key="stale_status")
     if run is None or changed is None:
         return
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+    with place, st.container(horizontal=True, vertical_alignment="center", wrap=False):
         st.warning(
             f"The {changed} have changed since this was fitted. These results are for the "
             f"earlier {changed}; press Run on the Model page to bring them up to date.",
