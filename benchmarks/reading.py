@@ -1,4 +1,4 @@
-"""How reading and checking grow with the rows of a simulated panel, against pandas.read_csv.
+"""How reading, guessing and checking grow with a simulated panel's rows, against pandas.read_csv.
 
 python benchmarks/reading.py [ROWS ...]
 """
@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 import inarlc
+from inarlc._data.layouts import guess
 
 
 def shuffled_csv(rows: int) -> bytes:
@@ -33,15 +34,16 @@ def measure(rows: int) -> str:
     content = shuffled_csv(rows)
     _, plain = timed(pd.read_csv, io.BytesIO(content))
     data, reading = timed(inarlc.read, io.BytesIO(content))
+    _, guessing = timed(guess, data)
     _, checking = timed(
         inarlc.describe, data, id="id", time="time", count="count", weights="weight"
     )
-    return f"| {rows:,} | {reading:.2f} | {checking:.2f} | {reading / plain:.1f} |"
+    return f"| {rows:,} | {reading:.2f} | {guessing:.2f} | {checking:.2f} | {reading / plain:.1f} |"
 
 
 if __name__ == "__main__":
     measure(1000)  # the first call pays for imports
-    print("| Rows | Reading, CPU s | Checking, CPU s | Reading over `pandas.read_csv` |")
-    print("|---|---|---|---|")
+    print("| Rows | Reading, CPU s | Guessing | Checking | Reading over `pandas.read_csv` |")
+    print("|---|---|---|---|---|")
     for rows in map(int, sys.argv[1:] or (100_000, 1_000_000, 10_000_000)):
         print(measure(rows), flush=True)

@@ -146,6 +146,10 @@ def test_bad_cells_in_parquet_and_excel():
     assert panel_of(read(workbook(typo))).n_observations == 8
 
 
+def test_full_width_digits_do_not_split_a_person():
+    assert panel_of(text("id,time,count\n１,1,0\n1,2,3\n")).ids.tolist() == [1]
+
+
 def test_a_wrong_encoding_is_not_called_damage():
     with pytest.raises(DataError, match="text is not in utf-8"):
         text("id,имя\n1,Жанна\n".encode("cp1251"), encoding="utf-8")
@@ -191,6 +195,12 @@ def swollen_parquet():
     return file
 
 
+def swollen_stata():
+    table = pd.DataFrame({"id": np.arange(9000), "story": ["x" * 2**20] + [""] * 8999})
+    table.to_stata(file := io.BytesIO(), version=118, write_index=False, convert_strl=["story"])
+    return file
+
+
 CAPPED = """
 import resource, sys, inarlc
 resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
@@ -209,6 +219,7 @@ def test_small_files_that_would_swell_are_met_within_a_gigabyte(tmp_path):
         "repeated in 9,990": swollen_xls(),
         "row 1,048,576 and column BH": workbook(lambda sheet: sheet.cell(1_048_576, 60, 1)),
         "Skipped columns of very long text: 'remark'": swollen_parquet(),
+        "Skipped columns of very long text: 'story'": swollen_stata(),
     }
     paths = [tmp_path / str(place) for place in range(len(files))]
     for path, file in zip(paths, files.values(), strict=True):

@@ -16,9 +16,9 @@ def check_rows(rows: int, what: str = "The table has") -> None:
         )
 
 
-def is_swollen(size: int, rows: int) -> bool:
-    """Whether `size` bytes of text are far more than ids and categories in `rows` rows take."""
-    return size > max(128 * 2**20, 100 * rows)
+def is_swollen(size: int, units: int) -> bool:
+    """Whether `size` bytes of text are large, and far too many for `units` rows or packed bytes."""
+    return size > max(128 * 2**20, 100 * units)
 
 
 def check_unpacked(size: int) -> None:

@@ -55,8 +55,9 @@ class _Text:
         label = np.array(pc.is_in(texts, pa.array(list(map(str, labels)), texts.type)))
         absent = numerals.is_no_number(texts) & ~label
         bare, scale = texts, 1.0
-        if numerals.matches(texts, "[０-９]").any():
+        if (full_width := numerals.matches(texts, "[０-９]")).any():
             bare = pc.utf8_normalize(texts, "NFKD")
+            texts = pc.if_else(full_width & numerals.matches(bare, r"^\d+$"), bare, texts)
         if (numerals.matches(texts, _CURRENCY) | absent).all():
             bare = pc.replace_substring_regex(texts, _CURRENCY, r"\1")
         elif (numerals.matches(texts, "%$") | absent).all():

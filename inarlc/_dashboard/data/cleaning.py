@@ -1,6 +1,5 @@
 """The Data page's further questions: the id's parts, labels and words, codes, repeated rows."""
 
-import re
 from functools import partial
 from typing import Any
 
@@ -13,7 +12,7 @@ from inarlc._dashboard.data.pending import Upload, holder
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.state import Workspace
-from inarlc._dashboard.shared.typed import read_number, read_numbers
+from inarlc._dashboard.shared.typed import read_numbers
 from inarlc._data.codes import own_codes
 from inarlc._data.phrases import first_few, listed, plain
 from inarlc._data.times import times_of_labels
@@ -96,8 +95,7 @@ def _typed_codes(text: str) -> list[Any]:
         try:
             found += read_numbers(part, "Codes")
         except ModelError:
-            words = re.split(r",\s+", part)
-            found += [word if (n := read_number(word)) is None else n for word in words]
+            found.append(part)
     return found
 
 

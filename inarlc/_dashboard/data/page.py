@@ -187,21 +187,18 @@ def _refusal(workspace: Workspace, error: InarlcError) -> None:
 
 def _warnings(workspace: Workspace, panel: Panel, spec: Spec) -> None:
     """Each notice, with what can be done about it beside it."""
-    for place, notice in enumerate(panel.notices):
+    for notice in panel.notices:
         cures = [cure for cure in panel.cures(notice) if uploads.can_apply(workspace, cure)]
-        if not cures and notice.code not in ("people_left_out", *_GAPS, *_CURED):
-            w.show_notices([notice])
-            continue
-        words, action = st.columns([4, 1], vertical_alignment="center")
-        with words:
+        if notice.code in ("people_left_out", *_GAPS, *_CURED):
+            words, action = st.columns([4, 1], vertical_alignment="center")
+            with action:
+                _action(workspace, panel, notice.code)
             left_out = notice.code == "people_left_out"
-            w.show_notices([once(panel, "left out", lambda: _who(panel)) if left_out else notice])
-        with action:
-            _action(workspace, panel, notice.code)
-            for cure in cures:
-                apply = w.action(partial(uploads.apply, workspace, cure))
-                key = f"data.cure.{place}.{cure.label}"
-                st.button(w.literal(cure.label), key=key, on_click=apply, width="stretch")
+            with words:
+                w.show_notices([once(panel, "who", lambda: _who(panel)) if left_out else notice])
+        else:
+            w.show_notices([notice])
+        w.show_cures(workspace, cures, partial(uploads.apply, workspace))
     _unused_columns(workspace, panel, spec)
 
 
@@ -248,7 +245,9 @@ def _pictures(panel: Panel, spec: Spec) -> None:
         w.show_chart(chart, "paths", height=330)
     shown, time_column = (
         counts,
-        st.column_config.NumberColumn(panel.labels[spec.time], format="%.6g"),
+        st.column_config.NumberColumn(
+            spec.time, format="%.6g", help=w.literal(panel.labels[spec.time])
+        ),
     )
     if panel.time_ticks:
         shown = counts.assign(time=counts["time"].map(panel.time_ticks))

@@ -31,6 +31,12 @@ _XLS_SHARED_CELL = re.compile(rb"\xfd\x00\x0a\x00.{6}(.{4})", re.DOTALL)
 def check_xlsx(archive: zipfile.ZipFile) -> None:
     parts = archive.infolist()
     check_unpacked(sum(part.file_size for part in parts))
+    for part in parts:
+        if is_swollen(part.file_size, part.compress_size):
+            raise DataError(
+                f"The workbook repeats so much that it unpacks to {part.file_size / 2**30:.1f} "
+                "GB. Save a copy without the columns of long text."
+            )
     long: dict[int, int] = {}
     for part in parts:
         if part.filename.lower().endswith("sharedstrings.xml"):

@@ -123,9 +123,8 @@ def _groups(upper: list[str], lower: list[str], like_data: bool) -> bool:
     if len(set(pairs)) < len(pairs) or max(sizes.values(), default=0) < 2:
         return False
     within = {tuple(name for of, name in pairs if of == g) for g, n in sizes.items() if n > 1}
-    if len(within) < sum(n > 1 for n in sizes.values()) and (
-        not like_data or not is_number(lower[0])
-    ):
+    names_id = not like_data or not (upper[0] and lower[0]) or upper[0] == lower[0]
+    if len(within) < sum(n > 1 for n in sizes.values()) and names_id and not is_number(lower[0]):
         return True  # such as 2019, 2020, 2019, 2020
     # Or the id is named above a blank. A title is alone in its row, and units repeat.
     return bool(upper[0]) and not lower[0] and sum(map(bool, upper)) > 1

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,8 @@ import pyarrow.compute as pc
 from inarlc._data.formats.calendars import formatted
 from inarlc._data.formats.decoding import Cells
 from inarlc._data.formats.table import RawTable, damaged
-from inarlc._data.limits import MAX_ROWS, check_rows, check_unpacked
+from inarlc._data.limits import MAX_ROWS, check_rows, check_unpacked, is_swollen
+from inarlc._data.phrases import first_few
 
 KINDS = {
     "sav": "an SPSS file",
@@ -46,7 +48,12 @@ def read_statistical(content: bytes, *, kind: str, encoding: str | None) -> RawT
     check_unpacked(declared * sum(max(8, w) for w in meta.variable_storage_width.values()))
     if kind == "xpt" and len(content) % 80:
         raise damaged(KINDS[kind], "it ends within a record")
-    data, meta = load(**as_bytes, **({} if declared else {"row_limit": MAX_ROWS + 1}))
+    wanted: dict[str, Any] = {} if declared else {"row_limit": MAX_ROWS + 1}
+    if long := _swelling(content, declared) if kind == "dta" else []:
+        names = load(metadataonly=True, **as_bytes)[1].column_names
+        wanted["usecols"] = [name for place, name in enumerate(names) if place not in long]
+    skipped = [meta.column_names[place] for place in long]
+    data, meta = load(**as_bytes, **wanted)
     rows = len(next(iter(data.values()), ()))
     if rows < declared:
         raise damaged(KINDS[kind], f"it ends after {rows:,} of {declared:,} rows")
@@ -75,8 +82,22 @@ def read_statistical(content: bytes, *, kind: str, encoding: str | None) -> RawT
                 for code, label in labels.items()
                 if _is_code(code, stored_as == "string")
             ]
+    if skipped:
+        table.notes.append(f"Skipped columns of very long text: {first_few(skipped)}.")
     table.notes += cells.notes()
     return table
+
+
+def _swelling(content: bytes, rows: int) -> list[int]:
+    """The places of a Stata file's strL columns, if a text stored once could fill the memory."""
+    types = re.search(rb"<variable_types>(.*?)</variable_types>", content[: 1 << 18], re.DOTALL)
+    if types is None:
+        return []
+    order = ">" if b"<byteorder>MSF" in content[:100] else "<"
+    places = np.flatnonzero(np.frombuffer(types[1], f"{order}u2") == 32768).tolist()
+    stored = content.rpartition(b"</data><strls>")[2].partition(b"</strls>")[0] if places else b""
+    longest = max(map(len, stored.split(b"GSO")))
+    return places if is_swollen(longest * rows * len(places), rows * len(places)) else []
 
 
 def _is_code(code: Any, text: bool) -> bool:
