@@ -1,6 +1,7 @@
 """The request for a fit: frozen, checked, and made of plain values."""
 
 from inarlc._spec.option import Group, Kind, Option
+from inarlc._spec.per_count import PerCount
 from inarlc._spec.reading import TIME_UNITS
 from inarlc._spec.request import MAX_CLASSES, OPTIONS, Spec
 from inarlc._spec.terms import (
@@ -27,6 +28,7 @@ __all__ = [
     "Group",
     "Kind",
     "Option",
+    "PerCount",
     "Shape",
     "Spec",
     "between",

@@ -80,6 +80,8 @@ class Option:
             )
         if not value or not self.says:
             return ""
+        if isinstance(value, Mapping):
+            return self.says.format(value)
         parts = [one[0] if self.kind is Kind.DUMMIES else one for one in several(value)]
         return self.says.format(", ".join(map(str, parts)))
 

@@ -3,13 +3,16 @@
 # ruff: noqa: RUF009  (`Option.field` gives a dataclass field.)
 
 import difflib
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, fields, replace
+from functools import partial
 from typing import Any
 
 from inarlc._errors import Cure, ModelError
-from inarlc._spec.option import Group, Kind, Option
+from inarlc._spec.option import Group, Kind, Option, column_name
+from inarlc._spec.per_count import PerCount, per_count
 from inarlc._spec.reading import Reading
 from inarlc._spec.terms import Dummy, Shape, tidy_dummies, tidy_shape, tidy_zero_inflation
+from inarlc._spec.values import several
 
 MAX_CLASSES = 12
 
@@ -33,7 +36,7 @@ class Spec(Reading):
         "How the log mean bends with time. Quadratic by default, or linear below four times. "
         "A list of polynomials gives each class its own.",
         default=None,
-        tidy=tidy_shape,
+        tidy=per_count(tidy_shape),
         says="{}",
     ).field()
     dummies: tuple[Dummy, ...] = Option(
@@ -98,6 +101,7 @@ class Spec(Reading):
         "Exposure",
         "A column that multiplies the mean, such as time at risk. Curves are per unit of it.",
         default=None,
+        tidy=per_count(partial(column_name, "exposure")),
         says="exposure {}",
         reads_data=True,
     ).field()
@@ -239,6 +243,14 @@ class Spec(Reading):
             object.__setattr__(self, name, option.checked(name, getattr(self, name)))
         covariates = (*self.covariates, *(c for c in self.interactions if c not in self.covariates))
         object.__setattr__(self, "covariates", covariates)
+        for name in self._per_count():
+            if len(several(self.count)) < 2 or not set(getattr(self, name)) <= set(
+                several(self.count)
+            ):
+                raise ModelError(
+                    f"{name} is given by count, so count must be a list that has "
+                    f"{', '.join(map(repr, getattr(self, name)))} in it. For one count, give one {name}."
+                )
         if self.method != "ml" and (wider := self.beyond_the_paper()):
             raise ModelError(
                 f"Quasi-EM is the published method for the paper's own model, and has no equations "
@@ -246,11 +258,25 @@ class Spec(Reading):
                 cures=(Cure("Use maximum likelihood", "method", "ml"),),
             )
 
+    def _per_count(self) -> list[str]:
+        return [name for name in OPTIONS if isinstance(getattr(self, name), PerCount)]
+
+    def by_count(self) -> dict[str, "Spec"]:
+        """Each count's own request."""
+        return {
+            count: replace(
+                self, count=count, **{n: getattr(self, n).get(count) for n in self._per_count()}
+            )
+            for count in several(self.count)
+        }
+
     def beyond_the_paper(self) -> list[str]:
         """The options that widen the paper's model."""
         reading = {field.name for field in fields(Reading)}
         wider = [n for n in self.given() if OPTIONS[n].since > 1 and n not in reading]
-        return [*wider, "a shape for each class"] if isinstance(self.shape, tuple) else wider
+        if isinstance(self.shape, tuple):
+            wider.append("a shape for each class")
+        return [*wider, "several counts"] if len(several(self.count)) > 1 else wider
 
     @classmethod
     def of(cls, **options: Any) -> "Spec":
