@@ -18,6 +18,7 @@ from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.bounds import find_bounds
 from inarlc._estimation.ceiling import held_down
 from inarlc._estimation.climb import Climb
+from inarlc._estimation.coarse import with_stand_in
 from inarlc._estimation.covariance import design_df, sandwich, total_covariance
 from inarlc._estimation.problem import Problem
 from inarlc._estimation.search import search as best_of_starts
@@ -57,7 +58,8 @@ def prepare(spec: Spec, panel: Panel, control: Control, design: Design | None = 
     """The work that does not depend on the number of classes."""
     design_df(panel)  # Refuses a design that gives no standard errors.
     with one_blas_thread():
-        return Problem.of(spec, panel, design or learn_design(spec, panel), control)
+        problem = Problem.of(spec, panel, design or learn_design(spec, panel), control)
+        return with_stand_in(problem) if spec.starts > 2 else problem
 
 
 def solve(

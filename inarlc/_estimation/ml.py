@@ -7,6 +7,7 @@ from inarlc._estimation.problem import Problem
 from inarlc._model.kernels.newton import newton_step
 
 HEAT, MAX_ITERATIONS = 50, 500
+_JUMP = 5  # times the noise: the most that a subject's change of grid is taken to cost
 
 
 def advance(problem: Problem, climb: Climb, iterations: int = MAX_ITERATIONS) -> None:
@@ -20,7 +21,7 @@ def advance(problem: Problem, climb: Climb, iterations: int = MAX_ITERATIONS) ->
     climb.loglik, posterior = mixture.e_step(climb.theta)
     for _ in range(min(iterations, MAX_ITERATIONS - climb.iterations)):
         sums = mixture.derivatives(climb.theta, posterior)
-        tolerance = 1e-9 + 1e-12 * abs(climb.loglik) + 0.01 * noise
+        tolerance = 1e-9 + 1e-12 * abs(climb.loglik) + 0.1 * noise
         climb.iterations += 1
         while True:
             flat, promise, climb.damping = newton_step(
@@ -42,6 +43,9 @@ def advance(problem: Problem, climb: Climb, iterations: int = MAX_ITERATIONS) ->
                 return
             if gain > 0:
                 break
+            if promise < _JUMP * noise and climb.damping > 1e-2:  # It has met a jump in the rule.
+                climb.status = "converged"
+                return
             climb.damping = max(5 * climb.damping, 1e-4)
         if gain > 0.6 * promise:
             climb.damping = max(climb.damping / 5, 1e-9)

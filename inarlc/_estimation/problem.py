@@ -11,7 +11,7 @@ from inarlc._data.panel import Panel
 from inarlc._design import Design
 from inarlc._estimation.equations import Equations
 from inarlc._model.build import components_of, layout_of
-from inarlc._model.components.base import Rule
+from inarlc._model.components.base import ROUGH, Rule
 from inarlc._model.components.counts import Counts
 from inarlc._model.kernels import newton
 from inarlc._model.layout import Layout
@@ -28,6 +28,7 @@ class Problem:
     design: Design
     mixture: Mixture
     control: Control
+    stand_in: "Problem | None" = None  # on a coarser panel, for racing starts
 
     @classmethod
     def of(cls, spec: Spec, panel: Panel, design: Design, control: Control) -> "Problem":
@@ -44,6 +45,11 @@ class Problem:
         other = copy(self)  # which keeps what is cached
         vars(other)["mixture"] = replace(self.mixture, rule=rule)
         return other
+
+    def rough(self) -> "Problem":
+        """What starts race on: the stand-in if there is one, with levels integrated roughly."""
+        use = self.stand_in if self.spec.classes > 1 else None
+        return (self if use is None else replace(use, spec=self.spec)).under(ROUGH)
 
     @cached_property
     def layout(self) -> Layout:

@@ -16,13 +16,14 @@ from inarlc._estimation.climb import Climb
 from inarlc._estimation.problem import Problem
 from inarlc._estimation.solution import Start
 from inarlc._estimation.starts import Starter
-from inarlc._model.components.base import FINE, ROUGH
+from inarlc._model.components.base import FINE
 from inarlc._types import Floats
 
 Plan = tuple[str, Callable[[], Floats]]
 
 _AGREEMENT = 0.01  # log-likelihoods this close are one solution
 _HOPELESS = 3.0  # an unfinished start this far behind a finished one leaves the race
+_LIFTED, _IN_REACH = 4, 8.0  # of a rough race's solutions, the most to finish, and how far behind
 _ROUNDS = 3  # of variations, at most
 
 
@@ -31,11 +32,12 @@ def search(
 ) -> tuple[Climb, tuple[Start, ...]]:
     """The best climb, and how every start ended. Unless `afresh`, only `initial` are tried."""
     spec, race = problem.spec, _Race(problem)
+    control, finish = control.part(0, 0.95), control.part(0.95, 1)
     given: list[Plan] = [("given", partial(problem.feasible, theta)) for theta in initial]
     if not afresh:
         race.run(given, control, "start")
-        return race.result()
-    starter = Starter(problem)
+        return race.result(finish)
+    starter = Starter(race.problem)
     varied = spec.method == "ml" and len(starter.curved) > 1 and spec.starts > 1
     first = 0.7 if varied else 1.0
 
@@ -62,9 +64,9 @@ def search(
         span = (1 - (1 - first) / 4 ** (number - 1), 1 - (1 - first) / 4**number)
         found = parent.loglik if parent.status == "converged" else -np.inf
         race.run(plans, control.part(*span), "variation", found)
-        if race.best().loglik < parent.loglik + _AGREEMENT:
+        if race.best().loglik < parent.loglik + race.agreement:
             break
-    return race.result()
+    return race.result(finish)
 
 
 def _variations(problem: Problem) -> int:
@@ -76,10 +78,11 @@ def _variations(problem: Problem) -> int:
 
 
 class _Race:
-    """Random levels are integrated roughly while starts climb, and finely to compare them."""
+    """Starts climb on the rough problem. If that is not the real one, the best finish there."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.rough = problem.under(FINE), problem.under(ROUGH)
+        self.real, self.problem = problem.under(FINE), problem.rough()
+        self.agreement = _AGREEMENT + 2 * self.problem.noise
         self.is_ml = problem.spec.method == "ml"
         self.method = ml if self.is_ml else quasi
         self.climbs: list[Climb] = []
@@ -106,18 +109,17 @@ class _Race:
         control.part(0.9, 1).map(finish, finalists, f"finishing slow {noun}")
 
     def _advance(
-        self, climb: Climb, iterations: int, begin: Callable[[], Floats] | None = None
+        self,
+        climb: Climb,
+        iterations: int,
+        begin: Callable[[], Floats] | None = None,
+        problem: Problem | None = None,
     ) -> None:
         try:
             if begin is not None:
                 climb.theta = begin()
-            self.method.advance(self.rough, climb, iterations)
-            if self.rough.noise:
-                climb.loglik = self.problem.mixture.e_step(climb.theta)[0]
-        except (
-            ArithmeticError,
-            np.linalg.LinAlgError,
-        ):  # One start's accident must not cost the others.
+            self.method.advance(problem or self.problem, climb, iterations)
+        except (ArithmeticError, np.linalg.LinAlgError):  # It must not cost the other starts.
             climb.loglik = np.nan
         if not (np.isfinite(climb.loglik) and np.isfinite(climb.theta).all()):
             climb.status = "failed"
@@ -137,26 +139,57 @@ class _Race:
         bonus = 10 * _AGREEMENT if self.is_ml else 1e9
         return max(usable, key=lambda climb: climb.loglik + bonus * self._is_sound(climb))
 
-    def result(self) -> tuple[Climb, tuple[Start, ...]]:
+    def result(self, control: Control) -> tuple[Climb, tuple[Start, ...]]:
+        # A variation that only climbs back to where it came from confirms nothing.
+        new = [climb.loglik > climb.parent + self.agreement for climb in self.climbs]
+        if self.problem.noise or self.problem.panel is not self.real.panel:
+            self._lift(control)
         best = self.best()
-        if self.rough.noise:
-            best.status, best.iterations = "running", min(best.iterations, ml.MAX_ITERATIONS // 2)
-            ml.advance(self.problem, best)
         starts = tuple(
             Start(
                 climb.kind,
                 climb.status,
                 None if climb.status == "failed" else float(climb.loglik),
                 climb.iterations,
-                # A variation that only climbs back to where it came from confirms nothing.
                 bool(
-                    climb.status == "converged"
+                    is_new
+                    and climb.status == "converged"
                     and abs(climb.loglik - best.loglik) < _AGREEMENT
-                    and climb.loglik > climb.parent + _AGREEMENT
                 ),
             )
-            for climb in self.climbs
+            for climb, is_new in zip(self.climbs, new, strict=True)
         )
         if best.status == "converged":
-            self.method.polish(self.problem, best)
+            self.method.polish(self.real, best)
         return best, starts
+
+    def _lift(self, control: Control) -> None:
+        """Score each solution on the real problem, and climb on from the best of them."""
+        groups: list[list[Climb]] = []
+        for climb in sorted(
+            (c for c in self.climbs if c.status != "failed"), key=lambda c: -c.loglik
+        ):
+            first = groups[-1][0] if groups else None
+            if (
+                first
+                and first.status == climb.status
+                and first.loglik - climb.loglik < self.agreement
+            ):
+                groups[-1].append(climb)
+            else:
+                groups.append([climb])
+
+        def lift(group: list[Climb], iterations: int) -> None:
+            lifted = Climb("", self.real.feasible(group[0].theta), damping=1e-3)
+            self._advance(lifted, iterations, problem=self.real)
+            for climb in group:
+                climb.theta, climb.loglik = lifted.theta, lifted.loglik
+                climb.iterations += lifted.iterations
+                climb.status = climb.status if lifted.status == "running" else lifted.status
+
+        control.part(0, 0.3).map(partial(lift, iterations=0), groups, "scoring solution")
+        groups = sorted((g for g in groups if g[0].status != "failed"), key=lambda g: -g[0].loglik)
+        near = [g for g in groups[:_LIFTED] if g[0].loglik > groups[0][0].loglik - _IN_REACH]
+        control.part(0.3, 1).map(
+            partial(lift, iterations=ml.MAX_ITERATIONS), near, "finishing solution"
+        )

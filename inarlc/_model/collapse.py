@@ -56,6 +56,10 @@ class Collapsed:
         self._step, self._step_move = group_rows([ends, self._gap, linked])
         self._cell, self._cell_move = group_rows([self._step, self._a * (b.max() + 1) + self._b])
 
+    @property
+    def n_cells(self) -> int:
+        return len(self._cell_move)
+
     def patterns(self, extra: Ints | None = None) -> Ints:
         """(subjects,) equal for those with the same cells, and the same `extra` on each row."""
         cell = self._cell[: len(self.rows.gap)]

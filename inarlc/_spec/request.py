@@ -249,7 +249,8 @@ class Spec(Reading):
             ):
                 raise ModelError(
                     f"{name} is given by count, so count must be a list that has "
-                    f"{', '.join(map(repr, getattr(self, name)))} in it. For one count, give one {name}."
+                    f"{', '.join(map(repr, getattr(self, name)))} in it. "
+                    f"For one count, give one {name}."
                 )
         if self.method != "ml" and (wider := self.beyond_the_paper()):
             raise ModelError(

@@ -12,7 +12,7 @@ from inarlc._model.kernels import cells, equations, states, subjects, zeros
 from inarlc._model.layout import Layout
 from inarlc._types import Bools, Floats
 
-_FIRST_STEP, _GRIDS = 1.5, 15
+_GRIDS = 15
 _CENTRE = np.zeros(1)
 
 
@@ -141,20 +141,22 @@ class HiddenPart(CountPart):
     point: np.ndarray
     quiet_x: Floats
 
-    def add_logliks(self, table: Floats, out: Floats, rule: Rule) -> tuple[_Means, list[_Grid]]:
+    def add_logliks(
+        self, table: Floats, out: Floats, rule: Rule
+    ) -> tuple[_Means, list[_Grid], Rule]:
         merged, means = self.merged, self._means(table)
-        half = round(rule.reach / _FIRST_STEP) if self.columns.levels else 0
+        half = round(rule.reach / rule.step) if self.columns.levels else 0
         sigma = np.abs(means.theta[:, self.columns.terms + 2]) * self.columns.levels
         chance = self._chances(means.theta)
         window = np.zeros((len(table), len(out), 2), np.int64)
         window[..., 1] = 2 * half + 1
         grids = []
         for number in range(_GRIDS):
-            step = _FIRST_STEP / 2**number
+            step = rule.step / 2**number
             nodes = step * np.arange(-half * 2**number, half * 2**number + 1)
             density = -0.5 * nodes**2
             # A posterior's steep side is about 1 / σ wide, however blunt its peak.
-            sharpest = np.where(step * sigma <= 0.6 * np.sqrt(rule.sharpest), rule.sharpest, -1.0)
+            sharpest = np.where(step * sigma <= 0.5 * np.sqrt(rule.sharpest), rule.sharpest, -1.0)
             state = self._states(means.theta, nodes)
             reach = cells.Reach(
                 *states.reach_of(merged.paths, len(merged.cells.step), merged.fresh, window)
@@ -180,18 +182,20 @@ class HiddenPart(CountPart):
                 grids.append(_Grid(state, reach, quiet, states.Settled(*settled)))
             if not window.any():
                 break
-        return means, grids
+        return means, grids, rule
 
     def add_derivatives(
         self, table: Floats, kept: Any, mass: Floats, scores: Floats, sums: Derivatives
     ) -> None:
-        (means, grids), columns, paths = kept, self.columns, self.merged.paths
+        (means, grids, rule), columns, paths = kept, self.columns, self.merged.paths
         by_step = cells.empty_sums(means.steps, columns.levels)
         hidden = np.zeros((*means.theta.shape, means.theta.shape[1]))
         periods = np.zeros((len(table), len(self.quiet_x)))
         scores[:, :, columns.all] = 0.0
+        mass = mass * (mass > rule.negligible * columns.levels)
         for state, reach, quiet, settled in grids:
             masses = states.entry_masses(paths, reach, quiet, settled, mass)
+            masses *= masses > rule.negligible * columns.levels
             own = self._cell_scores(means, state, masses, by_step, reach)
             states.fill_scores(
                 *(paths, reach, own, own.ravel(), quiet, columns.levels, state, settled, mass),

@@ -11,7 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from inarlc._model.kernels import transitions as t
-from inarlc._model.kernels.compiled import exp_in_place, inlined, inner, kernel, log_ratio
+from inarlc._model.kernels.compiled import (
+    ZERO,
+    allocating,
+    exp_in_place,
+    inlined,
+    inner,
+    kernel,
+    log_ratio,
+)
 from inarlc._model.kernels.transitions import LANES, ROW, SUMS
 from inarlc._types import Floats, Ints
 
@@ -55,7 +63,7 @@ class Reach(NamedTuple):
     entries: int
 
 
-@inner
+@allocating
 def root_means(steps: Steps, beta: Floats) -> Floats:
     """√μ at every point, kept where no later product can overflow."""
     x = steps.x
@@ -163,7 +171,7 @@ def cell_logliks(cells: Cells, means: Floats, state: Floats, reach: Reach | None
     out = np.zeros(3 + (len(step) * classes if reach is None else reach.entries))
     w, entry = np.ones(t.WORK), np.empty(LANES, np.uint64)
     for pair in range(len(cells.a)):
-        a, b, log_factorial, n = cells.a[pair], cells.b[pair], cells.log_factorial[pair], 0
+        a, b, log_factorial, n = cells.a[pair], cells.b[pair], cells.log_factorial[pair], ZERO[0]
         for c in range(np.uint64(classes)):
             for cell in range(np.uint64(cells.runs[pair]), np.uint64(cells.runs[pair + 1])):
                 s = step[cell]
@@ -212,7 +220,7 @@ def cell_slopes(
     out = np.zeros((len(mass), 4))
     w, lane = np.ones(t.WORK), np.empty((LANES, 4), np.uint64)
     for pair in range(len(cells.a)):
-        a, b, n = cells.a[pair], cells.b[pair], 0
+        a, b, n = cells.a[pair], cells.b[pair], ZERO[0]
         for c in range(np.uint64(classes)):
             for cell in range(np.uint64(cells.runs[pair]), np.uint64(cells.runs[pair + 1])):
                 s = step[cell]

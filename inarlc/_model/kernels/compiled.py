@@ -15,6 +15,9 @@ LN2 = math.log(2)
 _LN2_HEAD, _LN2_TAIL = 6.93147180369123816490e-01, 1.90821492927058770002e-10
 _TWO_52 = 2.0**52
 
+ZERO = np.zeros(1, np.int64)
+"""Pass `ZERO[0]` to a kernel, since a literal 0 has it compiled a second time."""
+
 # Numba's cache misses an edit to a callee in another file, so every name carries all the source.
 _SOURCE = hashlib.blake2b(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))),
@@ -38,12 +41,15 @@ def _compiler(**extra: Any) -> Callable[[F], F]:
 kernel = _compiler()
 """For a function that Python calls."""
 
-inner = _compiler(no_cpython_wrapper=True)
+allocating = _compiler(no_cpython_wrapper=True)
 """For one that only kernels call. Calling it from Python crashes."""
 
-inlined = _compiler(no_cpython_wrapper=True, forceinline=True)
+inner = _compiler(no_cpython_wrapper=True, _nrt=False)
+"""The same if it makes no array, which spares it the atomic counting of references."""
 
-reordered = _compiler(no_cpython_wrapper=True, fastmath={"reassoc", "contract"})
+inlined = _compiler(no_cpython_wrapper=True, _nrt=False, forceinline=True)
+
+reordered = _compiler(no_cpython_wrapper=True, _nrt=False, fastmath={"reassoc", "contract"})
 """Lets the compiler regroup sums, to vectorise them. Used everywhere, it makes freshly compiled
 code round differently from the same code loaded from the cache.
 """

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from inarlc._model.kernels.cells import NO_MASS, Cells, Steps, correlation, root_means
-from inarlc._model.kernels.compiled import kernel
+from inarlc._model.kernels.compiled import ZERO, kernel
 from inarlc._model.kernels.linear import dot, factorise, solve
 from inarlc._model.kernels.newton import ceiling
 from inarlc._types import Bools, Floats
@@ -87,7 +87,7 @@ def m_step(
             if total == 0.0:
                 break
 
-            limit = ceiling(slopes, 0, slopes.shape[1], new[c, :p])[0]
+            limit = ceiling(slopes, ZERO[0], slopes.shape[1], new[c, :p])[0]
             if cycle == 0:
                 on_alpha, on_phi = 2.0 * spread - form_1 / phi, (form / phi - total) / phi
                 for j in range(p):
@@ -111,9 +111,8 @@ def m_step(
                 if phi > 1.0:
                     curvature = max(curvature - 2.0 * spread**2 / total, 0.2 * curvature)
                 wanted = alpha + min((spread - 0.5 * form_1 / phi) / curvature, 0.6 * (1 - alpha))
-                new[c, p] = min(
-                    max(wanted, least_alpha), ceiling(slopes, 0, slopes.shape[1], new[c, :p])[0]
-                )
+                limit = ceiling(slopes, ZERO[0], slopes.shape[1], new[c, :p])[0]
+                new[c, p] = min(max(wanted, least_alpha), limit)
             if free[p + 1]:
                 form = max(form + form_1 * (new[c, p] - alpha), 0.5 * form)
                 new[c, p + 1] = min(math.log(max(form / total, 1.0)), MAX_LOG_PHI)

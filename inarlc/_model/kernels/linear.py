@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from inarlc._model.kernels.compiled import inner, reordered
+from inarlc._model.kernels.compiled import allocating, inner, reordered
 from inarlc._types import Floats
 
 
@@ -25,7 +25,7 @@ def factorise(a: Floats) -> bool:
     return True
 
 
-@inner
+@allocating
 def solve(factor: Floats, right: Floats) -> Floats:
     out = right.copy()
     for j in range(len(out)):
@@ -40,7 +40,7 @@ def solve(factor: Floats, right: Floats) -> Floats:
     return out
 
 
-@inner
+@reordered
 def dot(left: Floats, right: Floats) -> float:
     total = 0.0
     for j in range(len(left)):

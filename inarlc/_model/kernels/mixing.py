@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from inarlc._model.kernels.compiled import exp_in_place, kernel, log
-from inarlc._model.kernels.linear import add_products
+from inarlc._model.kernels.linear import add_products, dot
 from inarlc._types import Floats
 
 _CHUNK = 128  # subjects whose scores stay in cache together
@@ -120,12 +120,12 @@ def add_mixture(w: Floats, weight: Floats, scores: Floats, gradient: Floats, inf
                 chance = w[np.uint64(first + i), c]
                 factors[0, i], factors[1, i] = root[i] * chance, root[i] * (chance - 1)
             for j in range(width):
-                total = 0.0
                 for i in range(n):
-                    score = scores[np.uint64(first + i), c, j]
-                    inside[c, j, i], outside[j, i] = factors[0, i] * score, factors[1, i] * score
-                    total += root[i] * (factors[0, i] * score)
-                gradient[c * width + j] += total
+                    outside[j, i] = scores[np.uint64(first + i), c, j]
+                for i in range(n):
+                    inside[c, j, i] = factors[0, i] * outside[j, i]
+                    outside[j, i] *= factors[1, i]
+                gradient[c * width + j] += dot(root[:n], inside[c, j])
             for d in range(c + 1 if classes > 1 else 0):
                 other = outside if d == c else inside[d]
                 add_products(inside[c], other, n, products, c * padded, d * padded)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inarlc._model.kernels.compiled import inner, kernel
+from inarlc._model.kernels.compiled import allocating, kernel
 from inarlc._model.kernels.linear import dot, factorise, solve
 from inarlc._types import Bools, Floats, Ints
 
@@ -26,7 +26,7 @@ class Region(NamedTuple):
     free: int
 
 
-@inner
+@allocating
 def _changes(slopes: Floats, first: int, last: int, beta: Floats) -> Floats:
     out = np.zeros(last - first)
     for j in range(len(beta)):
@@ -35,7 +35,7 @@ def _changes(slopes: Floats, first: int, last: int, beta: Floats) -> Floats:
     return out
 
 
-@inner
+@allocating
 def ceiling(slopes: Floats, first: int, last: int, beta: Floats) -> tuple[float, int, float]:
     """The largest α that β allows, which step from `first` on sets it, and its slope's sign."""
     change = _changes(slopes, first, last, beta)
@@ -61,7 +61,7 @@ def project(theta: Floats, region: Region) -> None:
                 theta[j] = min(theta[j], limit)
 
 
-@inner
+@allocating
 def _mapped(source: Ints, target: Ints, value: Floats, vector: Floats, n: int) -> Floats:
     """A or its transpose times `vector`."""
     out = np.zeros(n)
@@ -70,7 +70,7 @@ def _mapped(source: Ints, target: Ints, value: Floats, vector: Floats, n: int) -
     return out
 
 
-@inner
+@allocating
 def _worst_breach(
     theta: Floats, step: Floats, moving: Bools, region: Region
 ) -> tuple[float, float, Floats]:
@@ -110,7 +110,7 @@ def _worst_breach(
     return worst, room, normal
 
 
-@inner
+@allocating
 def _bounded_step(
     factor: Floats, pull: Floats, theta: Floats, moving: Bools, region: Region
 ) -> Floats:
@@ -160,7 +160,7 @@ def _bounded_step(
     return step
 
 
-@inner
+@allocating
 def _hold_on_ceiling(
     model: Floats, region: Region, k: int, theta: Floats, push: float, size: float
 ) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from inarlc._model.kernels import zeros
 from inarlc._model.kernels.cells import KAPPA, LOG_LEVEL, NO_MASS, PER_SIGMA, SPREAD, Reach
-from inarlc._model.kernels.compiled import exp_in_place, inlined, inner, kernel
+from inarlc._model.kernels.compiled import ZERO, exp_in_place, inlined, inner, kernel
 from inarlc._model.kernels.linear import add_products
 from inarlc._model.kernels.subjects import Paths
 from inarlc._model.kernels.zeros import AFRESH, QUIET, WAS_QUIET, Quiet
@@ -264,7 +264,7 @@ def fill_scores(
     padded = (width + 2) // 3 * 3
     apart = np.zeros((padded, _CHUNK + widest + 2 * longest + 8))
     for c in range(len(window)):
-        products, held = np.zeros((padded, padded)), 0
+        products, held = np.zeros((padded, padded)), ZERO[0]
         for i in range(len(mass)):
             start, n, m = window[c, i, 0], window[c, i, 1] - window[c, i, 0], mass[i, c]
             if n == 0 or m < NO_MASS:
@@ -295,7 +295,7 @@ def fill_scores(
                             apart[j, np.uint64(held + row)] = work[row + 1, j]
                     held += made
                     if held >= _CHUNK:
-                        add_products(apart, apart, held, products, 0, 0)
+                        add_products(apart, apart, held, products, ZERO[0], ZERO[0])
                         held = 0
             for k in range(n):
                 summed[k] = math.sqrt(m * chance[np.uint64(at + k)])
@@ -308,9 +308,9 @@ def fill_scores(
                     apart[j, np.uint64(held + k)] = summed[k] * (node_scores[k, j] - mean)
             held += n
             if held >= _CHUNK:
-                add_products(apart, apart, held, products, 0, 0)
+                add_products(apart, apart, held, products, ZERO[0], ZERO[0])
                 held = 0
-        add_products(apart, apart, held, products, 0, 0)
+        add_products(apart, apart, held, products, ZERO[0], ZERO[0])
         for j in range(width):
             for k in range(j + 1):
                 info[c, j, k] -= products[j, k]

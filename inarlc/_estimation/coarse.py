@@ -1,0 +1,70 @@
+"""A coarser panel on which starts can race, when few rows merge.
+
+Any exposure, continuous covariate or own time gives each row its own cell. Rounding those to a few
+values each makes rows merge again, and moves the maxima little. The estimate itself always comes
+from the real panel.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from inarlc._data.panel import Panel
+from inarlc._design import Design
+from inarlc._estimation.problem import Problem
+from inarlc._estimation.starts import Starter
+from inarlc._grouping import group_rows
+from inarlc._model.components.base import ROUGH
+from inarlc._types import Floats, Ints
+
+_FEWEST_CELLS = 5000  # below this, the real panel is quick enough
+_BINS = (4, 2, 8)  # tried in this order
+_MOST_CELLS = 0.4  # of the real panel's
+_MOST_LOSS = 0.03  # of log-likelihood a subject, with one class
+
+
+def with_stand_in(problem: Problem) -> Problem:
+    """`problem` with a stand-in, if one is both much quicker and nearly as good."""
+    spec, panel, cells = problem.spec, problem.panel, _cells(problem)
+    if spec.method != "ml" or cells < max(_FEWEST_CELLS, panel.n_observations / 4):
+        return problem
+    pooled = replace(spec, classes=1, shape=problem.design.shape, never_class=False)
+    real = replace(problem, spec=pooled).under(ROUGH)
+    theta = Starter(real).one_class(0.0)
+    least = real.mixture.e_step(theta)[0] - _MOST_LOSS * panel.n_subjects
+    for bins in _BINS:
+        other = Problem.of(
+            pooled, _coarser(panel, problem.design, bins), problem.design, problem.control
+        )
+        quick = _cells(other) <= _MOST_CELLS * cells
+        if quick and other.under(ROUGH).mixture.e_step(other.feasible(theta))[0] >= least:
+            return replace(problem, stand_in=other)
+    return problem
+
+
+def _cells(problem: Problem) -> int:
+    return sum(count.collapsed.n_cells for count in problem.counts)
+
+
+def _coarser(panel: Panel, design: Design, bins: int) -> Panel:
+    numeric = [variable.name for variable in design.covariates if not variable.levels]
+    covariates = panel.covariates.copy()
+    for name in numeric:
+        covariates[name] = _rounded(covariates[name].to_numpy(np.float64), bins)
+    time = panel.time
+    if design.waves is None and design.spacing is None:  # A dummy must keep its times.
+        switches = design.columns(time).to_numpy()[:, len(design.basis.terms) :]
+        time = _rounded(time, 2 * bins, group_rows([np.zeros(len(time)), *switches.T])[0])
+    exposure = np.exp(_rounded(np.log(panel.exposure), bins))
+    return replace(panel, time=time, exposure=exposure, covariates=covariates)
+
+
+def _rounded(values: Floats, bins: int, within: Ints | int = 0) -> Floats:
+    """Each value as the mean of its bin. The edges lie between even ones and quantiles."""
+    if len(np.unique(values[:1000])) <= bins and len(np.unique(values)) <= bins:
+        return values
+    parts = np.arange(1, bins) / bins
+    low, high = np.quantile(values, [0.01, 0.99])
+    edges = (np.quantile(values, parts) + low + parts * (high - low)) / 2
+    group = np.searchsorted(edges, values) + within * bins
+    return np.asarray((np.bincount(group, values) / np.maximum(np.bincount(group), 1))[group])
