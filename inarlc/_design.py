@@ -18,7 +18,7 @@ from inarlc._basis import TimeBasis, learn_basis, same_time
 from inarlc._data.panel import Panel
 from inarlc._errors import DataError, ModelError, Notice
 from inarlc._grouping import group_rows
-from inarlc._spec import MAX_TERMS, Between, Dummy, Shape, Spec
+from inarlc._spec import MAX_TERMS, Between, Dummy, Shape, Spec, between
 from inarlc._types import Bools, Floats
 
 MAX_WAVES = 200
@@ -230,7 +230,8 @@ class Design:
 def learn_design(spec: Spec, panel: Panel) -> Design:
     """The design that `spec` asks for. Too many terms, or collinear ones, are refused."""
     waves = np.unique(panel.time)
-    for name, at in spec.dummies:
+    dummies = on_time_scale(spec.dummies, panel)
+    for name, at in dummies:
         if not _is_on(at, waves).any():
             raise ModelError(
                 f"The dummy {name!r} covers none of the observed times, which run from "
@@ -242,7 +243,7 @@ def learn_design(spec: Spec, panel: Panel) -> Design:
         shape = max(shape, key=lambda one: one.degree or 0)
     draft = Design(
         learn_basis(shape, panel.time, waves),
-        spec.dummies,
+        dummies,
         tuple(_learn_variable(n, panel.covariates[n], row_weight) for n in spec.covariates),
         tuple(_learn_variable(n, panel.predictors[n], panel.weight) for n in spec.membership),
         waves if len(waves) <= MAX_WAVES else None,
@@ -287,6 +288,18 @@ def _is_on(at: tuple[float, ...] | Between, times: Floats) -> Bools:
     for time in at:
         on |= same_time(times, time)
     return on
+
+
+def on_time_scale(dummies: Sequence[Dummy], panel: Panel) -> tuple[Dummy, ...]:
+    """The dummies, with a number in place of each date or label."""
+
+    def resolved(at: Any) -> Any:
+        if not isinstance(at, Between):
+            return tuple(sorted(set(map(panel.time_scale.time_of, at))))
+        ends = (end if end is None else panel.time_scale.time_of(end) for end in (at.low, at.high))
+        return between(*ends)
+
+    return tuple((name, resolved(at)) for name, at in dummies)
 
 
 def dummy_notices(dummies: Sequence[Dummy], waves: Floats) -> Iterator[Notice]:

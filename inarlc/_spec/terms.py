@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 from inarlc._errors import ModelError
@@ -69,23 +70,39 @@ def per_wave() -> Shape:
     return Shape("per_wave")
 
 
+Time = Any  # a float; or, until the data give it a number, a date or a label as text
+
+
 @dataclass(frozen=True)
 class Between:
     """A range of times, ends included. None leaves an end open."""
 
-    low: float | None
-    high: float | None
+    low: Time
+    high: Time
 
     def __repr__(self) -> str:
         return f"between({self.low!r}, {self.high!r})"
 
 
-def between(low: float | None, high: float | None) -> Between:
-    """The times from `low` to `high`, both included, for a dummy. None leaves an end open."""
-    low, high = (None if end is None else numbers("Ends", [end])[0] for end in (low, high))
-    if low is not None and high is not None and low > high:
-        raise ModelError(f"between({low:g}, {high:g}) holds no times. Put the earlier time first.")
-    return Between(low, high)
+def between(low: float | str | date | None, high: float | str | date | None) -> Between:
+    """The times from `low` to `high`, both included, for a dummy. None leaves an end open.
+
+    Where times are dates or labels, an end may be one, such as "2020-03-01".
+    """
+    first, last = (None if end is None else _times("Ends", [end])[0] for end in (low, high))
+    if isinstance(first, float) and isinstance(last, float) and first > last:
+        raise ModelError(
+            f"between({first:g}, {last:g}) holds no times. Put the earlier time first."
+        )
+    return Between(first, last)
+
+
+def _times(name: str, given: Any) -> tuple[Time, ...]:
+    """Numbers in order, then any dates and labels as text."""
+    given = several(given)
+    written = [str(one) for one in given if isinstance(one, str | date)]
+    plain = [one for one in given if not isinstance(one, str | date)]
+    return (*numbers(name, plain), *dict.fromkeys(written))
 
 
 Dummy = tuple[str, tuple[float, ...] | Between]
@@ -108,7 +125,7 @@ def tidy_dummies(given: Any) -> tuple[Dummy, ...]:
     if not all(isinstance(pair, tuple) and len(pair) == 2 for pair in pairs):
         raise ModelError("dummies must map each name to its times, as in {'late': [6, 7]}.")
     return tuple(
-        (str(name), at if isinstance(at, Between) else numbers(f"Times of dummy {name!r}", at))
+        (str(name), at if isinstance(at, Between) else _times(f"Times of dummy {name!r}", at))
         for name, at in pairs
     )
 
