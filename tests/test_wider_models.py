@@ -126,6 +126,7 @@ def test_bootstrap_intervals_are_labelled_kept_drawn_and_repeated(file, tmp_path
     labelled = [notes[name] for name in ("classes", "means", "estimates", "trajectories")]
     for text in (*labelled, charts["trajectories"].caption, again.summary()):
         assert "bootstrap percentiles" in text
+    assert b"bootstrap percentiles" in bundle.files("tables")["tables/estimates.csv"]()
     (faint,) = drawn(charts["stability"], "paths", 0)
     assert np.isnan(faint.y).sum() == len(fit._fitted.solution.resamples.tables)
     (tmp_path / "analysis.py").write_bytes(bundle.script())

@@ -21,15 +21,18 @@ def class_counts(text: str) -> list[int]:
     return sorted(counts)
 
 
-def dummy(text: str) -> tuple[str, list[float] | Between]:
-    """NAME=4,5 for a set of times, or NAME=6..9 for a range, either end of which may be open."""
+def dummy(text: str) -> tuple[str, list[float | str] | Between]:
+    """NAME=4,5 for a set of times, or NAME=6..9 for a range, either end of which may be open.
+
+    A time may be a date or a label.
+    """
     name, _, times = text.rpartition("=")
     try:
         if name and ".." in times:
-            low, high = (float(end) if end else None for end in times.split(".."))
+            low, high = (time(end) if end else None for end in times.split(".."))
             return name, between(low, high)
-        if name:
-            return name, [float(time) for time in times.split(",")]
+        if name and times:
+            return name, [time(one) for one in times.split(",")]
     except (ValueError, ModelError):
         pass
     raise ArgumentTypeError(f"write NAME=4,5 or NAME=6..9 or NAME=6.., not {text!r}")

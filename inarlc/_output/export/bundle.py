@@ -178,10 +178,12 @@ class Bundle:
 
 
 def _csv(table: Table) -> bytes:
-    """A CSV file has no room for a note, so a doubtful fit gets a column that says so."""
+    """A CSV file has no room for a note, so a doubt or a bootstrap gets a column that says so."""
     frame = table.frame
     if table.name == "checklist":
         frame = frame.assign(answer=frame["answer"].map(plain))
+    if table.intervals:
+        frame = frame.assign(intervals=table.intervals)
     return to_csv(frame.assign(warning="doubtful fit") if table.warning else frame)
 
 

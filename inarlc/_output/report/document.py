@@ -55,6 +55,7 @@ class Table:
     headers: dict[str, str] | None = None  # in place of the usual ones
     unprinted: tuple[str, ...] = ()  # columns that only the files have
     percentages: tuple[str, ...] = ()  # further columns to show as such
+    intervals: str = ""  # their method, if it is not the usual sandwich
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,8 @@ from inarlc._analysis import diagnostics
 from inarlc._analysis.classification import classification
 from inarlc._analysis.criteria import bic_design, comparable, criterion, design_effect
 from inarlc._analysis.curves import curve_caption, shown_curves
-from inarlc._analysis.estimates import bic, estimates, membership, starts
+from inarlc._analysis.estimates import bic, estimates, interval_method, membership, starts
+from inarlc._analysis.overlap import interval_caution
 from inarlc._analysis.separation import separation_table
 from inarlc._analysis.stability import stability as stability_of
 from inarlc._analysis.verdicts import Outcome
@@ -56,6 +57,17 @@ def of_fit(
     return Table(name, title, frame, note.strip(), marks.doubt(fitted), headers)
 
 
+def with_method(fitted: Fitted, table: Table) -> Table:
+    """A table of the model's own estimates, which says how their intervals were made."""
+    method = "" if fitted.solution.resamples is None else interval_method(fitted.solution)
+    return replace(table, note=f"{table.note} {interval_note(fitted)}".strip(), intervals=method)
+
+
+def second_step_note(fitted: Fitted) -> str:
+    """For what is estimated after the fit, which its bootstrap does not reach."""
+    return interval_caution(fitted) or "Intervals: sandwich."
+
+
 def of_record(
     fitted: Fitted, record: Record, frame: pd.DataFrame, shown: str, note: str = "", **headers: str
 ) -> Table:
@@ -64,7 +76,14 @@ def of_record(
     level = record.arguments.get("level", 0.95)
     frame = frame if level == 0.95 else frame.assign(confidence=level)
     headers = limits(level) | {"class_name": "Class"} | headers
-    table = of_fit(fitted, name, sheet.title, frame, f"{sheet.note} {note}", **headers)
+    table = of_fit(
+        fitted,
+        name,
+        sheet.title,
+        frame,
+        " ".join(filter(None, [sheet.note, note.strip(), second_step_note(fitted)])),
+        **headers,
+    )
     return replace(table, unprinted=tuple(table.frame.columns.difference(shown.split())))
 
 
@@ -187,10 +206,10 @@ def classes(fitted: Fitted) -> Table:
         meanings.append("α and φ are for a subject at the mean level")
     note = (
         "Subjects counts those for whom the class is the likeliest, without weights. The share is "
-        f"the model's. {'; '.join(meanings)}. {interval_note(fitted)}"
+        f"the model's. {'; '.join(meanings)}."
     )
     headers = {"share_lower": "Lower 95%", "share_upper": "Upper 95%"}
-    return of_fit(fitted, "classes", "The classes", frame, note, **headers)
+    return with_method(fitted, of_fit(fitted, "classes", "The classes", frame, note, **headers))
 
 
 def means(fitted: Fitted) -> Table:
@@ -214,11 +233,11 @@ def means(fitted: Fitted) -> Table:
         ]
         headers[column] = name
     note = _which_means(fitted)
-    note += f"{interval_note(fitted)} "
     if any(cell.endswith("†") for cells in columns.values() for cell in cells):
         note += "† marks a time beyond the class's follow-up."
     title = f"Fitted mean {marks.rate_label(fitted)}, with 95% intervals"
-    return Table("means", title, pd.DataFrame(columns), note.strip(), marks.doubt(fitted), headers)
+    table = Table("means", title, pd.DataFrame(columns), note.strip(), marks.doubt(fitted), headers)
+    return with_method(fitted, table)
 
 
 def _which_means(fitted: Fitted) -> str:
@@ -231,7 +250,11 @@ def _column_of(fitted: Fitted, place: int) -> str:
     name, plain = fitted.names[place], f"class_{place + 1}"
     if name == f"Class {place + 1}":
         return plain
-    return f"{plain} {name}" if re.fullmatch(r"time|warning|outcome|class_\d+.*", name) else name
+    return (
+        f"{plain} {name}"
+        if re.fullmatch(r"time|warning|intervals|outcome|class_\d+.*", name)
+        else name
+    )
 
 
 def _interval(estimate: float, lower: float, upper: float, rare: bool) -> str:
@@ -241,11 +264,18 @@ def _interval(estimate: float, lower: float, upper: float, rare: bool) -> str:
 
 def coefficients(fitted: Fitted) -> Table:
     note = (
-        "The curves' coefficients are on the scale of the log mean, and any of quiet periods "
-        "over time on that of the logit. Other parameters are on their own scales. "
-        f"{interval_note(fitted)} A parameter that is fixed, at a bound or not identified has none."
+        "The curves' coefficients are on the scale of the log mean. A term with a colon after "
+        "quiet or dropout is on that of the logit, and the rest are on their own."
+        if any(
+            fitted.params[b].shape[1] > 1
+            for b in fitted.params.layout.blocks
+            if b.endswith(("quiet", "dropout"))
+        )
+        else "The curves' coefficients are on the scale of the log mean, and the rest on their own."
     )
-    return of_fit(fitted, "estimates", "Estimates", estimates(fitted), note, **limits())
+    note += " A parameter that is fixed, at a bound or not identified has no interval."
+    table = of_fit(fitted, "estimates", "Estimates", estimates(fitted), note, **limits())
+    return with_method(fitted, table)
 
 
 def certainty(fitted: Fitted) -> Table:
@@ -305,15 +335,17 @@ def details(analysis: Analysis) -> Iterator[Table]:
         frame["extrapolated"] = ~np.concatenate(followed)
         name = "trajectories" if dummies else "without_dummies"
         title = "Fitted means" if dummies else "Fitted means, with the dummies set to zero"
-        yield of_fit(
-            fitted, name, title, frame, _which_means(fitted) + interval_note(fitted), **limits()
+        yield with_method(
+            fitted, of_fit(fitted, name, title, frame, _which_means(fitted), **limits())
         )
     for check, words in CHECK_NAMES.items():
         frame = getattr(diagnostics, check)(fitted)
         yield of_fit(fitted, check, f"Observed and expected {words}", frame)
     if analysis.predicts_membership:
         title = f"Log odds of class membership against {fitted.names[0]}"
-        yield of_fit(fitted, "membership", title, membership(fitted), **limits())
+        yield with_method(
+            fitted, of_fit(fitted, "membership", title, membership(fitted), **limits())
+        )
     yield from _evidence(analysis)
     yield of_fit(fitted, "starts", "How each start ended", starts(fitted), agreed="Agreed")
 

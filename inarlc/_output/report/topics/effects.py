@@ -12,11 +12,10 @@ from inarlc._estimation.solution import Fitted
 from inarlc._output import terms
 from inarlc._output.charts.curves import usual_values
 from inarlc._output.charts.figures import fit_chart
-from inarlc._output.charts.marks import interval_note
 from inarlc._output.report import prose
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Block, Figure
-from inarlc._output.report.tables import limits, of_fit
+from inarlc._output.report.tables import limits, of_fit, with_method
 
 TITLE = "What changes the path"
 
@@ -28,12 +27,21 @@ def _has_effects(fitted: Fitted) -> bool:
 def blocks(analysis: Analysis) -> Iterator[Block]:
     if not _has_effects(fitted := analysis.fitted):
         return
-    note = f"The factor by which the mean is multiplied. {interval_note(fitted)}"
+    note = "The factor by which the mean is multiplied."
     frame = terms.rate_ratio_table(fitted)
     table = of_fit(
-        fitted, "rate_ratios", "Rate ratios", frame, note, estimate="Rate ratio", **limits()
+        fitted,
+        "rate_ratios",
+        "Rate ratios",
+        frame,
+        note,
+        estimate="Rate ratio",
+        class_name="Class",
+        **limits(),
     )
-    yield replace(table, unprinted=("class", "variable", "term", "baseline", "time"))
+    yield replace(
+        with_method(fitted, table), unprinted=("class", "variable", "term", "baseline", "time")
+    )
     yield Figure("rate_ratios", fit_chart(fitted, "rate_ratios"))
     design = fitted.design
     drawn = [

@@ -11,11 +11,10 @@ from inarlc._estimation.solution import Fitted
 from inarlc._output import terms
 from inarlc._output.charts.figures import fit_chart
 from inarlc._output.charts.findings import regression_chart
-from inarlc._output.charts.marks import interval_note
 from inarlc._output.report import prose
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Block, Figure
-from inarlc._output.report.tables import limits, notes_of, of_fit, of_record
+from inarlc._output.report.tables import limits, notes_of, of_fit, of_record, with_method
 
 TITLE = "What predicts the class"
 
@@ -24,9 +23,18 @@ def blocks(analysis: Analysis) -> Iterator[Block]:
     fitted = analysis.fitted
     if analysis.predicts_membership:
         title, frame = "Odds ratios of class membership", terms.odds_table(fitted)
-        note = f"The odds of each class against {fitted.names[0]}. {interval_note(fitted)}"
-        table = of_fit(fitted, "odds_ratios", title, frame, note, estimate="Odds ratio", **limits())
-        yield replace(table, unprinted=("class", "term"))
+        note = f"The odds of each class against {fitted.names[0]}."
+        table = of_fit(
+            fitted,
+            "odds_ratios",
+            title,
+            frame,
+            note,
+            estimate="Odds ratio",
+            class_name="Class",
+            **limits(),
+        )
+        yield replace(with_method(fitted, table), unprinted=("class", "term"))
         yield Figure("odds", fit_chart(fitted, "odds"))
         for n, name in enumerate(fitted.spec.membership if fitted.data else (), 1):
             yield Figure(f"shares_{n}", fit_chart(fitted, "shares", predictor=name))

@@ -14,7 +14,7 @@ from inarlc._output.charts.profiles import chart_of_profile
 from inarlc._output.report import prose
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Block, Figure, Table, say
-from inarlc._output.report.tables import of_fit
+from inarlc._output.report.tables import of_fit, second_step_note
 
 TITLE = "Who is in the classes"
 
@@ -41,7 +41,7 @@ def _table_one(fitted: Fitted, records: Sequence[Record]) -> Table:
     if len(set(levels.values())) > 1:
         intervals = f"intervals of {listed(f'{v:g}% for {c}' for c, v in levels.items())}"
     note = f"Means and percentages with {intervals}, corrected for misclassification (BCH). "
-    note += "p tests that the classes are equal."
+    note += f"p tests that the classes are equal. {second_step_note(fitted)}"
     note += "".join(f" {row.variable}: {row.note}" for row in text.itertuples() if row.note)
     headers = {name: name for name in text.columns[3 : 3 + fitted.n_classes]}
     frame = text.drop(columns="note")
