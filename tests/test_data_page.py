@@ -208,3 +208,17 @@ def test_the_table_of_waves_says_any_columns_series_and_time():
         rows.loc[0, "time"] = time
         with pytest.raises(inarlc.DataError, match=message):
             waves.from_rows(rows)
+
+
+def test_further_counts_have_their_own_exposures_and_can_be_taken_away():
+    app, workspace = open_app()
+    table = small_table().assign(stays=lambda t: t.index % 3)
+    unfold(upload(app, "a.csv", as_text(table)), workspace, "data.counts")
+    widget(app, "data.further_counts").set_value(["stays"]).run()
+    widget(app, "data.exposure.stays").set_value("weight").run()
+    pick(app, "Count shown", "stays")
+    assert workspace.spec().exposure == {"stays": "weight"} and says(app, "Counts by wave")
+    assert workspace.panel().counts["stays"].n_events == table["stays"].sum()
+    widget(app, "data.further_counts").set_value([]).run()
+    assert (workspace.spec().count, workspace.spec().exposure) == ("count", None)
+    assert not problems(app)

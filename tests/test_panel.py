@@ -227,3 +227,23 @@ def test_counts_by_wave_agree_with_statsmodels(survey):
 def test_many_times_are_pooled_and_few_paths_are_drawn(rand):
     assert len(inarlc.describe(rand, id="id", time="age", count="count").waves()) == 30
     assert sample_of_paths(panel_of(rand)).n_subjects == 100
+
+
+def test_several_counts_share_their_subjects_and_keep_their_own_rows():
+    dates = pd.to_datetime(["2020-01-01", "2020-01-08", "2020-01-15"] * 2)
+    frame = table(time=dates, count=[NAN, 1, 2, NAN, NAN, NAN], stays=[5, NAN, 7, NAN, 8, 9])
+    frame = frame.assign(days=[1, 1, NAN, 1, 2, NAN], g=list("abbccc"), w=[1, 1, 1, 3, 3, 3])
+    options = {"exposure": {"stays": "days"}, "covariates": ["g"], "weights": "w"}
+    whole = panel_of(frame, count=["count", "stays"], **options)
+    first, stays = whole.counts.values()
+    assert (whole.count.tolist(), whole.time.tolist()) == ([5, 1, 2, 8], [0, 1, 2, 1])
+    assert whole.row_accounting().endswith("4 analysed + 1 without a count + 1 without an exposure")
+    assert (first.offsets.tolist(), first.time.tolist()) == ([0, 2, 2], [1, 2])
+    assert (stays.count.tolist(), stays.exposure.tolist()) == ([5, 8], [1, 2])
+    assert first.weight.tolist() == [0.5, 1.5] and first.covariates["g"].cat.codes.tolist() == [
+        1,
+        1,
+    ]
+    assert whole.take([1, 0, 1]).counts["count"].offsets.tolist() == [0, 0, 2, 2]
+    assert whole.of_count("count").ids.tolist() == [1]
+    assert any(n.message.startswith("For 'stays': 6 rows = 2 analysed") for n in whole.notices)

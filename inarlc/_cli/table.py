@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("columns (guessed if left out)").add_argument
     add("--id", metavar="COLUMN", help="names the person; or several, as hhid,pn")
     add("--time", metavar="COLUMN", help=f"numbers, dates, labels like 'wave 3', or '{ROW_ORDER}'")
-    add("--count", metavar="COLUMN", help="the number of events")
+    add("--count", metavar="COLUMN", help="the number of events; or several, as visits,stays")
 
     add = parser.add_argument_group("wide files (recognised if left out)").add_argument
     add("--layout", choices=("long", "wide"), help="wide has one row a person")
@@ -71,7 +71,7 @@ def as_flag(cure: Cure) -> str:
         codes = missing_codes(value)
         value = [f"{c[0]}={plain(c[1])}" if isinstance(c, tuple) else c for c in codes]
     words = list(map(plain, several(value)))
-    return shlex.join([flag, *([",".join(words)] if cure.option == "id" else words)])
+    return shlex.join([flag, *([",".join(words)] if cure.option in ("id", "count") else words)])
 
 
 def spelt(frame: pd.DataFrame, name: Any) -> Any:
@@ -92,10 +92,16 @@ def load(
     options["recode"] = _recodings(args.recode or [])
     frame = read(args.file, **options)
     given = {role: spelt(frame, getattr(args, role)) for role in ("id", "time", "count")}
-    if args.id and given["id"] not in frame.columns and "," in args.id:
-        given["id"] = tuple(spelt(frame, args.id.split(",")))
+    for role in ("id", "count"):
+        if given[role] and given[role] not in frame.columns and "," in given[role]:
+            given[role] = tuple(spelt(frame, given[role].split(",")))
+    # In a wide file's long form the counts are called "count", and other series keep their names.
+    counts = given["count"] if isinstance(given["count"], tuple) else ()
+    stacked_counts = "count" in counts and "count" not in frame.columns
+    if stacked_counts:
+        given["count"] = None
     told = {name: getattr(args, name) for name in _WIDE if getattr(args, name) is not None}
-    told_wide = bool(told) or args.layout == "wide"
+    told_wide = bool(told) or args.layout == "wide" or stacked_counts
     told_long = given["time"] is not None or given["count"] is not None or args.layout == "long"
     if told_wide and told_long:
         raise DataError(
@@ -126,7 +132,7 @@ def load(
         f"counts {first_few(used['counts'])}; times {first_few(used['times'])}"
         + (f"; also by wave {first_few(used['varying'])}." if used["varying"] else ".")
     )
-    return long, Layout.stacked(used).roles
+    return long, Layout.stacked(used).roles | ({"count": counts} if stacked_counts else {})
 
 
 def _flag(option: str, value: Any) -> str:

@@ -25,6 +25,7 @@ from inarlc._data.people import People
 from inarlc._data.phrases import counted, first_few, people, plain
 from inarlc._data.places import Places
 from inarlc._data.repeats import Repeats
+from inarlc._data.several import with_counts
 from inarlc._data.times import FIRST_VISIT, TimeScale, read_times, unit_since_first
 from inarlc._data.words import numbers
 from inarlc._errors import Cure, DataError, Notice
@@ -47,19 +48,32 @@ def build_panel(frame: pd.DataFrame, spec: Spec, *, like: TimeScale | None = Non
         )
     check_rows(len(frame))
     checks.check_roles(spec)
-    return _Builder(frame, spec, like).panel()
+    if not spec.counts[1:]:
+        return _Builder(frame, spec, like).panel()
+    specs = spec.by_count()
+    whole = _Builder(frame, replace(spec, exposure=None), like)
+    builders = {name: _Builder(frame, own, like, timed_as=whole) for name, own in specs.items()}
+    each = {name: builder.panel() for name, builder in builders.items()}
+    whole.count = np.sum([np.where(b.usable, b.count, 0) for b in builders.values()], axis=0)
+    return with_counts(whole.panel(np.any([b.usable for b in builders.values()], axis=0)), each)
 
 
 class _Builder:
     """Reads the columns in turn, telling the ledger which rows each one costs."""
 
-    def __init__(self, frame: pd.DataFrame, spec: Spec, like: TimeScale | None) -> None:
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        spec: Spec,
+        like: TimeScale | None,
+        timed_as: "_Builder | None" = None,
+    ) -> None:
         self.given, self.spec, self.codes = frame, spec, shared_codes(spec.missing)
         for name in () if like else own_codes(spec.missing):  # new people may lack a column
             column_of(frame, name)
         self.frame = frame = without_own_codes(frame, spec.missing)
         everybody = People.named_by([column_of(frame, name) for name in spec.id_columns])
-        self.everybody, self.places = everybody, (places := Places(self.given, everybody))
+        self.everybody, self.places = everybody, Places(self.given, everybody)
         self.ledger = Ledger(everybody)
         self.notices: list[Notice] = []
         self.coded: dict[str, int] = {}  # values that a missing code blanked, by column
@@ -67,17 +81,25 @@ class _Builder:
         for name in spec.categorical:
             column_of(frame, name)
 
-        raw = numbers(frame, spec.count, "count", places, spec.missing)
+        nameless = everybody.of_row < 0
+        counts = [self._count(own) for own in spec.by_count().values()]
+        self.count, counted_at_all = counts[0], ~np.isnan(counts).all(axis=0)
+        self.observed = counted_at_all & ~nameless
+        self.ledger.leave_rows(nameless & ~counted_at_all, NO_COUNT)
+        self.ledger.leave_rows(nameless, NO_ID)
+        if timed_as is None:
+            self._read_times(like)
+        else:
+            self.time, self.start = timed_as.time, timed_as.start
+            self.scale, self.ticks = timed_as.scale, timed_as.ticks
+
+    def _count(self, spec: Spec) -> Floats:
+        raw = numbers(self.frame, spec.count, "count", self.places, spec.missing)
         count = np.where(np.isin(raw, self.codes), np.nan, raw)
         self._note_codes(spec.count, raw, count)
-        nameless = everybody.of_row < 0
-        checks.check_ids(nameless & ~np.isnan(count), ~np.isnan(count), spec, places)
-        self.observed = ~np.isnan(count) & ~nameless
-        self.count = checks.check_counts(count, self.observed, spec, places)
-        self.ledger.leave_rows(nameless & np.isnan(count), NO_COUNT)
-        self.ledger.leave_rows(nameless, NO_ID)
-
-        self._read_times(like)
+        present, nameless = ~np.isnan(count), self.everybody.of_row < 0
+        checks.check_ids(nameless & present, present, spec, self.places)
+        return checks.check_counts(count, present & ~nameless, spec, self.places)
 
     def _read_times(self, like: TimeScale | None) -> None:
         spec, everybody, unit = self.spec, self.everybody, self.spec.time_unit
@@ -94,13 +116,14 @@ class _Builder:
             )
         time, self.scale, self.ticks = read_times(column, self.observed, unit, like, spec.missing)
         refuse_infinite(time, spec.time, self.places)
-        self.time = self._without_time_codes(time + 0.0)  # adding 0 turns -0 into 0
+        self.time: Floats = self._without_time_codes(time + 0.0)  # adding 0 turns -0 into 0
         self.start = np.zeros(len(everybody.ids))  # where each person's time 0 is on the scale
         if spec.time_since_first:
             self.start = everybody.earliest(self.time, self.time, self.observed)
             self.time = np.round(self.time - np.append(self.start, np.nan)[everybody.of_row], 9)
 
-    def panel(self) -> Panel:
+    def panel(self, usable: Bools | None = None) -> Panel:
+        """For the sum of several counts, `usable` has the rows that any of them can use."""
         spec, ledger = self.spec, self.ledger
         weight = self._weights()
         ledger.leave_rows(~self.observed, NO_COUNT)
@@ -112,6 +135,9 @@ class _Builder:
         covariates = {name: self._variable(name, "covariate") for name in spec.covariates}
         for name, found in covariates.items():
             ledger.leave_rows(np.isnan(found.values), f"without a value of {name}")
+        if usable is not None:
+            ledger.leave_rows(~usable, "without an exposure")
+        self.usable = ledger.used
         if not ledger.used.any():
             why = ", ".join(f"{n:,} {reason}" for reason, n in ledger.rows.items())
             raise DataError(

@@ -38,6 +38,8 @@ def cautions(panel: Panel, spec: Spec) -> list[Caution]:
         _unequal_weights,
         time_cautions,
     )
+    if spec.counts[1:]:  # the rest come from each count's own panel
+        return list(_left_out(panel, spec))
     found = [caution for kind in kinds for caution in kind(panel, spec)]
     codes = {cure.label for c in found if c.code != "lone_time" for cure in c.cures}
     return [c for c in found if c.code != "lone_time" or not codes & {x.label for x in c.cures}]

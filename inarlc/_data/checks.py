@@ -15,14 +15,14 @@ from inarlc._types import Bools, Floats
 
 
 def check_roles(spec: Spec) -> None:
-    if len({*spec.id_columns, spec.time, spec.count}) < len(spec.id_columns) + 2:
+    if len(set(roles := (*spec.id_columns, spec.time, *spec.counts))) < len(roles):
         raise DataError(
             f"The id ({spec.id!r}), time ({spec.time!r}) and count ({spec.count!r}) must be "
             "three different columns. Choose again."
         )
     for role, names in (("covariate", spec.covariates), ("membership predictor", spec.membership)):
         for name in names:
-            if name == spec.id or (name == spec.count and role == "covariate"):
+            if name == spec.id or (name in spec.counts and role == "covariate"):
                 taken = "id" if name == spec.id else "count"
                 raise DataError(f"{name!r} is the {taken}, so it cannot be a {role}. Remove it.")
             if names.count(name) > 1:

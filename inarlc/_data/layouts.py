@@ -42,7 +42,9 @@ class Layout:
     def __str__(self) -> str:
         id = listed(several(self.roles["id"]))
         if self.wide is None:
-            return f"id {id}; time {self.roles['time']}; count {self.roles['count']}"
+            return (
+                f"id {id}; time {self.roles['time']}; count {listed(several(self.roles['count']))}"
+            )
         id = id if self.wide["id"] else "the row number"
         return f"id {id}; counts {span(self.wide['counts'])}; times {span(self.wide['times'])}"
 
@@ -61,7 +63,7 @@ def guess(
     wide: bool | None = None,
     id: Any = None,
     time: str | None = None,
-    count: str | None = None,
+    count: Any = None,
 ) -> Guess:
     """How to read a table, keeping to whatever is given."""
     if time or count:
@@ -75,7 +77,7 @@ def guess(
         if len(found.columns) > 2 and not found.nameless
         for name in found.columns
     }
-    free = [name for name in table.columns if name not in in_series and name != count]
+    free = [name for name in table.columns if name not in in_series and name not in several(count)]
     keys = find_keys(table, free, several(id), time) if time != ROW_ORDER else []
     long = _long(table, keys, count) if keys else None
     # A "time" that leaves nothing to be the count is probably the count itself.

@@ -46,7 +46,8 @@ class Origin:
 class Panel:
     """Observations sorted by subject, then time, in an order that the file's order cannot change.
 
-    Subject i owns rows ``offsets[i]:offsets[i + 1]``, and has at least one.
+    Subject i owns rows ``offsets[i]:offsets[i + 1]``, and has at least one. With several counts, a
+    row has any of them, and its `count` is their sum.
     """
 
     ids: np.ndarray  # (subjects,) as the user typed them
@@ -68,6 +69,8 @@ class Panel:
     time_ticks: dict[float, str] | None = None
     origin: Origin | None = None
     followed_until: Floats | None = None  # (subjects,) the last planned time; inf without one
+    # With several counts, each one's panel. Its subjects are these, so some may have no rows.
+    counts: dict[str, "Panel"] = field(default_factory=dict)
     offers: dict[Notice, tuple[Cure, ...]] = field(default_factory=dict)
 
     @property
@@ -154,9 +157,15 @@ class Panel:
             predictors=part(self.predictors, chosen),
             stratum=recoded(self.stratum),
             cluster=recoded(self.cluster),
+            counts={name: own.take(chosen) for name, own in self.counts.items()},
             followed_until=None if self.followed_until is None else self.followed_until[chosen],
             origin=self.origin and replace(self.origin, person=self.origin.person[chosen]),
         )
+
+    def of_count(self, name: str) -> "Panel":
+        """One count's panel, of the subjects who have it."""
+        own = self.counts.get(name)
+        return self if own is None else own.take(np.diff(own.offsets) > 0)
 
     def subject_values(self, column: str, *, categorical: bool = False) -> pd.Series:
         """Each subject's earliest value in a column of the table: floats, or a categorical.

@@ -86,7 +86,7 @@ class Repeats:
     def _other_key(self, timeless: bool) -> tuple[str, tuple[Cure, ...]] | None:
         """Another id or time that would tell the rows apart."""
         spec, frame = self.spec, self.places.frame
-        columns = [c for c in frame.columns if isinstance(c, str) and c != spec.count]
+        columns = [c for c in frame.columns if isinstance(c, str) and c not in spec.counts]
         keys = find_keys(frame, columns) if frame.columns.is_unique else []
         if keys and (keys[0].id, keys[0].time) != (spec.id_columns, spec.time):
             key = keys[0]

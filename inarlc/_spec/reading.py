@@ -46,12 +46,13 @@ def written_codes(missing: Missing) -> list[Any] | dict[str, list[float | str]]:
     return own if own and not shared else [*shared, *([own] if own else [])]
 
 
-def _id(given: Any) -> Any:
+def _one_or_several(role: str, given: Any) -> Any:
+    """A column's name, or a tuple of two or more."""
     if not isinstance(given, list | tuple):
-        return column_name("id", given)
-    names = tuple(column_name("id", name) for name in given)
+        return column_name(role, given)
+    names = tuple(column_name(role, name) for name in given)
     if not names or len(set(names)) < len(names):
-        raise ModelError("id takes a column's name, or several different ones.")
+        raise ModelError(f"{role} takes a column's name, or several different ones.")
     return names if names[1:] else names[0]
 
 
@@ -66,10 +67,14 @@ class Reading:
     id: str | tuple[str, ...] = _role(
         "Subject",
         "The column that says whose row it is, or several that do so together.",
-        tidy=_id,
+        tidy=partial(_one_or_several, "id"),
     ).field()
     time: str = _role("Time", f"The column of waves, ages or dates; or '{ROW_ORDER}'.").field()
-    count: str = _role("Count", "The column of counts.").field()
+    count: str = _role(  # a tuple for several, which `Spec.by_count` takes apart
+        "Count",
+        "The column of counts, or several that share their classes.",
+        tidy=partial(_one_or_several, "count"),
+    ).field()
     missing: Missing = _cleaning(
         Kind.OTHER,
         label="Missing codes",
@@ -115,6 +120,10 @@ class Reading:
         says={True: "time since first visit"},
         since=2,
     ).field()
+
+    @property
+    def counts(self) -> tuple[str, ...]:
+        return self.count if isinstance(self.count, tuple) else (self.count,)
 
     @property
     def id_columns(self) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """The Data page's further questions: the id's parts, labels and words, codes, repeated rows."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -18,6 +19,7 @@ from inarlc._data.phrases import first_few, listed, plain
 from inarlc._data.times import times_of_labels
 from inarlc._data.words import likely_number, words_among_counts
 from inarlc._errors import DataError, ModelError
+from inarlc._spec import several
 from inarlc._spec.reading import missing_codes
 
 _MOST_LABELS = 24
@@ -31,9 +33,47 @@ def edit_cleaning(workspace: Workspace, frame: pd.DataFrame) -> None:
     _codes(workspace, frame)
 
 
+def further_counts(workspace: Workspace, frame: pd.DataFrame) -> None:
+    """Counts that share the first one's classes, each with its own exposure."""
+    options = holder(workspace).options
+    counts = list(several(options.get("count")))
+    taken = (*id_columns(workspace), options.get("time"), *counts[:1])
+    free = [name for name in frame.columns if name not in taken]
+    w.bound(
+        st.multiselect,
+        "Further counts",
+        key="data.further_counts",
+        value=[name for name in counts[1:] if name in free],
+        act=lambda new: uploads.say_counts(workspace, counts[:1] + new),
+        options=free,
+        placeholder="None",
+        disabled=not counts,
+        help="Each has its own curves, and all share one set of classes.",
+    )
+    given = options.get("exposure")
+    exposures = dict(given) if isinstance(given, Mapping) else dict.fromkeys(counts, given)
+
+    def expose(count: str, column: str | None) -> None:
+        chosen = {name: one for name, one in {**exposures, count: column}.items() if one}
+        uploads.say(workspace, f"Exposure of {count}: {column or 'none'}", exposure=chosen or None)
+
+    with st.container(horizontal=True):
+        for count in counts if counts[1:] else ():
+            w.bound(
+                st.selectbox,
+                w.literal(f"Exposure of {count}"),
+                key=f"data.exposure.{count}",
+                value=exposures.get(count),
+                act=partial(expose, count),
+                options=[c for c in free if c not in counts or c == exposures.get(count)],
+                index=None,
+                placeholder="None",
+            )
+
+
 def _further_ids(workspace: Workspace, frame: pd.DataFrame) -> None:
     ids, options = id_columns(workspace), holder(workspace).options
-    taken = (*ids[:1], options.get("time"), options.get("count"))
+    taken = (*ids[:1], options.get("time"), *several(options.get("count")))
     w.bound(
         st.multiselect,
         "Further parts of the id",

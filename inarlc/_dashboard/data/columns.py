@@ -58,7 +58,8 @@ def choose_columns(workspace: Workspace, upload: Upload | None) -> None:
         if (frame := now.frame) is None:
             return
         for role in roles:
-            _role(workspace, frame, role)
+            if role != "exposure" or len(several(now.options.get("count"))) < 2:
+                _role(workspace, frame, role)
         if (time := now.options.get("time")) in frame.columns and frame[time].dtype.kind in "Mm":
             choice(workspace, "time_unit")
 
@@ -104,12 +105,17 @@ def _role(workspace: Workspace, frame: pd.DataFrame, role: str) -> None:
     elif role != "count":
         taken = {*ids, options.get("time"), *several(options.get("count"))}
         columns, placeholder = [c for c in columns if c not in taken or c == value], "None"
-    if isinstance(value, list | tuple):  # several counts, which the Model page chooses
+    if isinstance(value, list | tuple):
         value = value[0]
 
     def act(new: Any) -> None:
-        more = [name for name in ids[1:] if name != new] if role == "id" and new else []
-        uploads.say(workspace, f"{label}: {new or 'none'}", **{role: [new, *more] if more else new})
+        before = several(options.get("count")) if role == "count" else ids if role == "id" else ()
+        more = [name for name in before[1:] if name != new] if new else []
+        if role == "count":
+            uploads.say_counts(workspace, [new, *more] if new else [])
+        else:
+            chosen = [new, *more] if more else new
+            uploads.say(workspace, f"{label}: {new or 'none'}", **{role: chosen})
 
     w.bound(
         st.selectbox,

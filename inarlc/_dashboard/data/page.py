@@ -67,7 +67,15 @@ def show(workspace: Workspace) -> None:
     data_columns.choose_columns(workspace, upload)
     if panel is not None:
         _warnings(workspace, panel, workspace.spec())
-        _pictures(panel, workspace.spec())
+        specs = workspace.spec().by_count()
+        count = next(iter(specs))
+        if panel.counts:
+            look = {"key": "data.shown_count", "default": count, "options": specs, "width": 250}
+            count = w.kept(workspace, st.selectbox, "Count shown", **look)
+        own = (
+            once(panel, ("count", count), partial(panel.of_count, count)) if panel.counts else panel
+        )
+        _pictures(own, specs[count])
     if upload is not None and upload.wide is not None:
         with st.expander("Columns of each wave", expanded=panel is None):
             waves.edit_waves(workspace, upload)
@@ -77,6 +85,9 @@ def show(workspace: Workspace) -> None:
                 cleaning.edit_cleaning(workspace, now.frame)
             if is_open and upload is not None and error is None:
                 cleaning.give_numbers(workspace, upload)
+        with w.folded(workspace, "Several counts", key="data.counts") as is_open:
+            if is_open:
+                cleaning.further_counts(workspace, now.frame)
     with st.expander("How the file was read", expanded=error is not None):
         if table is not None and not asking:
             data_file.preview(table)
@@ -187,9 +198,13 @@ def _refusal(workspace: Workspace, error: InarlcError) -> None:
 
 def _warnings(workspace: Workspace, panel: Panel, spec: Spec) -> None:
     """Each notice, with what can be done about it beside it."""
+    offered: set[str] = set()  # several counts can each have the same notice
     for notice in panel.notices:
         cures = [cure for cure in panel.cures(notice) if uploads.can_apply(workspace, cure)]
-        if notice.code in ("people_left_out", *_GAPS, *_CURED):
+        cures = [cure for cure in cures if cure.label not in offered]
+        acts = notice.code in ("people_left_out", *_GAPS, *_CURED) and notice.code not in offered
+        offered.update(_GAPS if notice.code in _GAPS else [notice.code], (c.label for c in cures))
+        if acts:
             words, action = st.columns([4, 1], vertical_alignment="center")
             with action:
                 _action(workspace, panel, notice.code)

@@ -63,6 +63,17 @@ def say(workspace: Workspace, label: str, **changes: Any) -> None:
             _reshape(workspace, {**upload.wide, "keep": list(changes["keep"])})
 
 
+def say_counts(workspace: Workspace, counts: list[str]) -> None:
+    """Choose the counts. An option that was given for each of them follows."""
+    followed = {}
+    for name, value in holder(workspace).options.items():
+        if name in ("exposure", "shape") and isinstance(value, Mapping):
+            own = {count: one for count, one in value.items() if count in counts}
+            followed[name] = own if counts[1:] else next(iter(own.values()), None)
+    count = tuple(counts) if counts[1:] else next(iter(counts), None)
+    say(workspace, f"Count: {listed(counts or ['none'])}", count=count, **followed)
+
+
 def can_apply(workspace: Workspace, cure: Cure) -> bool:
     return cure.option in OPTIONS or current(workspace) is not None
 
@@ -168,7 +179,9 @@ def _shape(workspace: Workspace, upload: Upload, options: Mapping[str, Any]) -> 
         frame = upload.table
         if upload.wide is not None:
             frame = to_long(frame, **upload.wide)
+            further = [name for name in several(options.get("count"))[1:] if name in frame.columns]
             options = {**options, **Layout.stacked(upload.wide).roles}
+            options |= {"count": ("count", *further)} if further else {}
         options, dropped = _applicable(options, frame)
         if upload.dropped is not None:
             upload.dropped += dropped
@@ -189,6 +202,9 @@ def _applicable(
             codes = missing_codes(value)
             gone = [c[0] for c in codes if isinstance(c, tuple) and c[0] not in columns]
             kept[name] = tuple(c for c in codes if not isinstance(c, tuple) or c[0] in columns)
+        elif isinstance(value, Mapping) and option.kind is Kind.COLUMN:  # one for each count
+            gone = [column for column in value.values() if column not in columns]
+            kept[name] = {count: column for count, column in value.items() if column in columns}
         elif option.kind not in (Kind.COLUMN, Kind.COLUMNS):
             continue
         elif gone := [column for column in several(value) if column not in columns]:
