@@ -166,10 +166,66 @@ def joint_tables(scale: float) -> str:
     return tally.text(sized(1000, entropies))
 
 
+def trials(scale: float) -> str:
+    tally, entropies = Tally("naive"), []
+    final = truth.UNTREATED[:, -1] * (1 + np.exp(4 * truth.TREATMENT)) / 2
+    for rng in generators(4, 200 * scale):
+        data = truth.trial(rng, 1000)
+        plain = fit(data, 2)
+        own = plain.refit(interactions=["arm"], threads=1)
+        shared = own.refit(shared=["arm", "alpha", "phi"], threads=1)
+        entropies.append(own.entropy)
+        likeliest = plain.posterior()["class"].to_numpy()[data["id"]]
+        terms, ratios = own.estimates().set_index(["class", "term"]), own.rate_ratios(times=[4])
+        followed, held = own.trajectories(at="sample"), own.trajectories()
+        for c in (1, 2):
+            naive = poisson(data[likeliest == c], "count ~ time * arm")
+            end = naive.t_test("arm + 4 * time:arm")
+            for quantity, true, ours, theirs in (
+                (
+                    "`arm:time`",
+                    truth.TREATMENT,
+                    interval(terms.loc[c, "arm:time"]),
+                    around(naive.params["time:arm"], naive.bse["time:arm"]),
+                ),
+                (
+                    "Last log rate ratio",
+                    4 * truth.TREATMENT,
+                    np.log(interval(ratios.iloc[c - 1])),
+                    around(end.effect.item(), end.sd.item()),
+                ),
+                (
+                    "Last mean of both arms",
+                    final[c - 1],
+                    interval(followed.iloc[5 * c - 1], "mean"),
+                    interval(held.iloc[5 * c - 1], "mean"),
+                ),
+            ):
+                tally.add(f"{quantity}, class {c}", true, ours, theirs)
+        naive = poisson(data.assign(likeliest=likeliest), "count ~ time * (arm + C(likeliest))")
+        terms = shared.estimates().set_index(["class", "term"])
+        theirs = around(naive.params["time:arm"], naive.bse["time:arm"])
+        tally.add("Shared `arm:time`", truth.TREATMENT, interval(terms.loc[1, "arm:time"]), theirs)
+        tally.add("Shared α", 0.3, interval(terms.loc[1, "alpha"]))
+        tally.add("Shared φ", 2.0, interval(terms.loc[1, "phi"]))
+        equal = own.effect_tests().set_index("hypothesis")["p_value"]["same in all classes"]
+        tally.count("The test of an equal effect in both classes rejected at 5%", equal < 0.05)
+        for how, found in (("refit", own), ("fresh search", own.refit(starts=3, threads=1))):
+            crossed = any(notice.code == "crossed_classes" for notice in found.notices)
+            tally.count(f"The classes crossed between the arms in a {how}", crossed)
+    return tally.text(sized(1000, entropies))
+
+
+def poisson(data: pd.DataFrame, formula: str) -> object:
+    model = sm.GLM.from_formula(formula, data, family=sm.families.Poisson())
+    return model.fit(cov_type="cluster", cov_kwds={"groups": data["id"]})
+
+
 STUDIES = {
     "outcomes": predictors_and_outcomes,
     "profiles": profiles_with_predictors,
     "joint": joint_tables,
+    "trial": trials,
 }
 
 

@@ -50,3 +50,14 @@ def two_counts(rng, subjects, *, apart=False, shares=JOINT):
     ]
     table = long_table(counts[0], second=counts[1], true_first=a + 1, true_second=b + 1)
     return table.rename(columns={"count": "first"})
+
+
+TREATMENT = -0.15  # on the log mean, for each wave, in both classes
+UNTREATED = np.array([[2.0], [4.5]]) * np.exp(np.outer([0.0, 0.1], TIMES))
+
+
+def trial(rng, subjects):
+    """Two classes, with shares 0.6 and 0.4, and every other subject treated."""
+    arm, member = np.arange(subjects) % 2, (rng.random(subjects) < 0.4).astype(int)
+    mean = UNTREATED[member] * np.exp(TREATMENT * np.outer(arm, TIMES))
+    return long_table(chains(rng, mean, 0.3, 2.0), arm=arm, true_class=member + 1)
