@@ -9,9 +9,7 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from inarlc._analysis.assignment import probabilities
-from inarlc._analysis.crossing import crossing_notices
 from inarlc._analysis.joining import JOIN, find
-from inarlc._analysis.overlap import separation_notices
 from inarlc._control import Control
 from inarlc._data.build import build_panel
 from inarlc._data.phrases import listed
@@ -23,6 +21,7 @@ from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Sheet
 from inarlc._model.build import shareable
 from inarlc._spec import Spec, several
+from inarlc._studies.sweep import with_cautions
 
 REFIT = Kind(
     "refit",
@@ -67,9 +66,8 @@ def refit_with(fitted: Fitted, control: Control, **options: Any) -> Fitted:
     search = not initial or bool({"starts", "seed"} & options.keys())
     result = estimate(spec, panel, control, design=design, initial=initial, search=search)
 
-    origins = _origins(fitted, result)
-    notices = [*result.solution.notices, *separation_notices(result), *crossing_notices(result)]
-    notices += _moved(origins)
+    result, origins = with_cautions(result), _origins(fitted, result)
+    notices = [*result.solution.notices, *_moved(origins)]
     if not search:  # A climb cannot clear the doubt about where it began.
         notices += [one for one in fitted.solution.notices if one.code == "best_found_once"]
     result = result.reworded(
