@@ -1,8 +1,10 @@
 """The model in plain SciPy, one subject at a time, sharing no code with the library."""
 
+from itertools import pairwise, product
+
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import optimize, stats
 from scipy.special import logsumexp
 
 
@@ -65,16 +67,76 @@ def mixture_loglik(data, estimates, columns, **options):
     return logsumexp(logliks + np.log(shares), axis=1).sum()
 
 
+def soft_correlations(alpha, rate, exposure):
+    """The root of h² / ((ra − h) (rb − h)) = (α / (1 − α))², as a correlation."""
+
+    def root(a, b):
+        def gap(h):
+            return (h * (1 - alpha)) ** 2 - alpha**2 * (a - h) * (b - h)
+
+        return optimize.brentq(gap, 0, min(a, b), xtol=1e-14) / np.sqrt(a * b)
+
+    return np.array([root(a, b) for a, b in pairwise(rate)]) * correlations(1, exposure, 1)
+
+
+def quiet_loglik(count, mean, rho, phi, quiet):
+    """Summed over every choice of which zeros were quiet periods."""
+    terms = []
+    for silent in product(*([False, True] if y == 0 else [False] for y in count)):
+        total = np.log(np.where(silent, quiet, 1 - quiet)).sum()
+        for t in np.flatnonzero(~np.array(silent)):
+            if t == 0 or silent[t - 1]:
+                total += log_nb(count[t], mean[t], phi)
+            else:
+                total += log_transition(
+                    *count[t - 1 : t + 1], *mean[t - 1 : t + 1], rho[t - 1], phi
+                )
+        terms.append(total)
+    return logsumexp(terms)
+
+
+def wider_loglik(rows, terms, soft=False, column="count"):
+    """One subject's, in a class whose estimates by name are `terms`, with a linear curve."""
+    rows = rows.dropna(subset=column)
+    count, ones = rows[column].to_numpy(int), np.ones(len(rows))
+    if "intercept" not in terms or not len(count):
+        return -np.inf if count.any() else 0.0
+    mean = np.exp(terms["intercept"] + terms["time"] * rows["time"].to_numpy())
+    rho = soft_correlations(terms["alpha"], mean, ones) if soft else terms["alpha"] * ones[1:]
+
+    def given(z):
+        phi = 1 + (terms["phi"] - 1) * z ** terms.get("kappa", 0)
+        if "quiet" in terms:
+            return quiet_loglik(count, z * mean, rho, phi, terms["quiet"])
+        return subject_loglik(count, z * mean, rho, phi)
+
+    if not terms.get("sigma"):
+        return given(1.0)
+    sigma = terms["sigma"]
+
+    def integrand(u):
+        return given(np.exp(sigma * u - sigma**2 / 2)) + stats.norm.logpdf(u)
+
+    # Gauss and Hermite's rule, about the subject's own mode.
+    mode = optimize.minimize_scalar(lambda u: -integrand(u), (-1, 1), tol=1e-3)
+    sides = integrand(mode.x + 1e-3) + integrand(mode.x - 1e-3)
+    width = 1e-3 / np.sqrt(-2 * mode.fun - sides)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(15)
+    values = [integrand(mode.x + width * x) + x * x / 2 for x in nodes]
+    return logsumexp(values, b=weights * width)
+
+
 def linear(rows):
     return np.column_stack([np.ones(len(rows)), rows["time"]])
 
 
 def draw_series(rng, subjects, means, alpha, phi):
-    """(subjects, waves) counts, by the thinning that defines the process."""
+    """(subjects, waves) counts, by the process's own thinning. `alpha` may vary by step."""
     means, gamma = np.broadcast_to(means, (subjects, np.shape(means)[-1])), phi - 1
     counts = [rng.negative_binomial(means[:, 0] / gamma, 1 / phi)]
-    for before, now in zip(means.T[:-1], means.T[1:], strict=True):
-        u = alpha * np.sqrt(before * now)
+    alphas = np.broadcast_to(alpha, means.shape[1] - 1)
+    for before, now, rho in zip(means.T[:-1], means.T[1:], alphas, strict=True):
+        u = rho * np.sqrt(before * now)
         kept = rng.binomial(counts[-1], rng.beta(u / gamma, (before - u) / gamma))
         counts.append(kept + rng.negative_binomial((now - u) / gamma, 1 / phi))
     return np.column_stack(counts)

@@ -27,6 +27,8 @@ MODELS = {
     "zeros": {"zero_inflation": True},
     "zip": {"zero_inflation": LINE, "family": "poisson", "autocorrelation": False},
     "all": {"random_level": True, "zero_inflation": LINE, "correlation": "soft"},
+    "dropout": {"dropout": True},
+    "dropout by count": {"dropout": "previous", "shared": ["dropout"], "random_level": True},
 }
 VALUES = {
     "alpha": [0.3, 0.45],

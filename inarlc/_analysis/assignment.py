@@ -12,15 +12,14 @@ from inarlc._analysis.estimates import warn_beyond
 from inarlc._data.build import build_panel
 from inarlc._data.panel import Panel
 from inarlc._estimation.solution import Fitted
-from inarlc._model.inar import levels, rows_of
-from inarlc._model.membership import log_prior
-from inarlc._model.subjects import class_logliks
+from inarlc._model.inar import levels
+from inarlc._model.rows import rows_by_count
+from inarlc._model.subjects import log_joint
 from inarlc._types import Floats
 
 
 def _log_joint(fitted: Fitted, panel: Panel) -> Floats:
-    z = fitted.design.membership_matrix(panel.predictors)
-    return class_logliks(fitted.params, fitted.design, panel) + log_prior(fitted.params, z)
+    return log_joint(fitted.params, fitted.design, panel)
 
 
 def subject_loglik(fitted: Fitted, panel: Panel) -> Floats:
@@ -49,8 +48,12 @@ def posterior(fitted: Fitted, data: pd.DataFrame | None = None) -> pd.DataFrame:
         panel = _new_panel(fitted, data)
         w = probabilities_of(fitted, panel)
     columns = {f"p{c + 1}": w[:, c] for c in range(fitted.n_classes)}
-    if "sigma" in fitted.params:
-        columns["level"] = (w * levels(fitted.params, rows_of(panel, fitted.design))).sum(axis=1)
+    if fitted.spec.random_level:
+        all_rows = rows_by_count(panel, fitted.design).items()
+        for params, (name, rows) in zip(fitted.params.by_count(), all_rows, strict=True):
+            columns["level" if name is None else f"level_{name}"] = (w * levels(params, rows)).sum(
+                axis=1
+            )
     return pd.DataFrame({"id": panel.ids, "class": w.argmax(axis=1) + 1, **columns})
 
 

@@ -1,7 +1,7 @@
 """Estimates, curves and their intervals, on the user's own scale."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -177,6 +177,8 @@ def estimates(fitted: Fitted, level: float = 0.95) -> pd.DataFrame:
         se, lower, upper = (np.r_[found[name], shares[name]] for name in ("se", "lower", "upper"))
     labels = {"class": [*terms.number, *range(1, n + 1)], "term": terms.term + ["share"] * n}
     table = pd.DataFrame(labels | {"estimate": value, "se": se, "lower": lower, "upper": upper})
+    if fitted.design.counts:  # Shares and dropout belong to no one count.
+        table.insert(0, "outcome", [block.count for block in terms.blocks] + [None] * n)
     return table.sort_values("class", kind="stable", ignore_index=True)
 
 
@@ -205,6 +207,14 @@ def curve_intervals(
         }
 
 
+def by_count(fitted: Fitted, table: Callable[[Fitted], pd.DataFrame]) -> pd.DataFrame:
+    """One count's `table`; or that of each of several, one below another, under `outcome`."""
+    if not fitted.design.counts:
+        return table(fitted)
+    tables = {name: table(one) for name, one in fitted.by_count().items()}
+    return pd.concat(tables, names=["outcome"]).reset_index(0).reset_index(drop=True)
+
+
 def trajectories(
     fitted: Fitted,
     times: Sequence[float] | Floats | None = None,
@@ -214,8 +224,10 @@ def trajectories(
 ) -> pd.DataFrame:
     """Means per unit of exposure, with pointwise bands. Covariates are at `at` or their means."""
     design = fitted.design
+    if design.counts:
+        return by_count(fitted, lambda one: trajectories(one, times, dummies, level, at))
     one_of("dummies", dummies, (True, False))
-    times = usual_times(design) if times is None else _checked_times(fitted, times)
+    times = usual_times(design) if times is None else checked_times(fitted, times)
     warn_beyond(design, times, stacklevel=3)
     x = design.curve(times, bool(dummies), at)
     curves = curve_intervals(fitted.solution, x, design.quiet_matrix(times), level)
@@ -237,7 +249,7 @@ def usual_times(design: Design) -> Floats:
     return design.grid() if design.waves is None else design.waves
 
 
-def _checked_times(fitted: Fitted, times: Sequence[float] | Floats) -> Floats:
+def checked_times(fitted: Fitted, times: Sequence[float] | Floats) -> Floats:
     try:
         given = np.asarray(times)
         # NumPy would turn True, a date or a duration into a number that is not a time of ours.
@@ -283,3 +295,6 @@ def starts(fitted: Fitted) -> pd.DataFrame:
     table = pd.DataFrame(fitted.solution.starts).astype({"loglik": float})
     table.insert(0, "start", np.arange(1, len(table) + 1))
     return table
+
+
+_checked_times = checked_times

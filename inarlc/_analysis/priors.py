@@ -6,6 +6,7 @@ from inarlc._data.panel import Panel
 from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
 from inarlc._model.membership import log_prior
+from inarlc._model.rows import rows_by_count
 from inarlc._model.subjects import redraw
 from inarlc._types import Floats, Ints
 
@@ -28,9 +29,11 @@ def simulated_panel(fitted: Fitted, rng: np.random.Generator) -> Panel:
 
     Nobody joins a class whose curve, at their times, is a wild extrapolation.
     """
-    panel = fitted.panel
-    means = inar.means(fitted.params, inar.rows_of(panel, fitted.design))
-    wild = np.maximum.reduceat(means, panel.offsets[:-1]) > _WILD * (panel.count.max() + 1)
+    panel, wild = fitted.panel, np.zeros((fitted.panel.n_subjects, fitted.n_classes), bool)
+    all_rows = rows_by_count(panel, fitted.design).values()
+    for params, rows in zip(fitted.params.by_count(), all_rows, strict=True):
+        row, c = np.nonzero(inar.means(params, rows) > _WILD * (rows.count.max() + 1))
+        wild[np.searchsorted(rows.offsets, row, side="right") - 1, c] = True
     prior = priors(fitted)
     if wild.any():
         prior = np.where(wild, 1e-300, prior)

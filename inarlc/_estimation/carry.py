@@ -27,12 +27,23 @@ def carried(fitted: Fitted, spec: Spec, design: Design, panel: Panel | None = No
         if block.name in old and old.layout[block.name].terms == block.terms:
             kept = old.estimated(block.name)
             new[block.name][kept] = old[block.name][kept]
-    if design is not fitted.design or (layout["beta"].fixed != old.layout["beta"].fixed).any():
-        new.beta[:] = _curves(fitted, layout["beta"].fixed, design)
-    if panel is not None:
-        new.beta[:, 0] += np.log(fitted.panel.exposure.mean() / panel.exposure.mean())
-    if "sigma" in new:  # The likelihood is flat at σ = 0, so a climb could not leave it.
-        new.sigma[:] = np.maximum(new.sigma, 0.2)
+    before, designs = fitted.by_count(), design.counts or {spec.counts[0]: design}
+    for (name, own), (own_layout, columns) in zip(
+        designs.items(), layout.counts.values(), strict=True
+    ):
+        one, source = Params(new.table.take(columns, axis=1), own_layout), before.get(name)
+        fixed = own_layout["beta"].fixed
+        if source and (
+            own is not source.design or (fixed != source.params.layout["beta"].fixed).any()
+        ):
+            one.beta[:] = _curves(source, fixed, own)
+        if source and panel is not None:
+            one.beta[:, 0] += np.log(
+                source.panel.exposure.mean() / panel.counts.get(name, panel).exposure.mean()
+            )
+        if "sigma" in one:  # The likelihood is flat at σ = 0, so a climb could not leave it.
+            one.sigma[:] = np.maximum(one.sigma, 0.2)
+        new.table[:, columns] = one.table
     if design.membership_terms != fitted.design.membership_terms:
         new.logits[:, 0] = np.log(fitted.solution.shares + 1e-12)
     return Params(layout.restricted(new.table), layout)

@@ -11,7 +11,7 @@ import numpy as np
 
 from inarlc._data.panel import Panel
 from inarlc._design import Design
-from inarlc._estimation.problem import Problem
+from inarlc._estimation.problem import Problem, pooled
 from inarlc._estimation.starts import Starter
 from inarlc._grouping import group_rows
 from inarlc._model.components.base import ROUGH
@@ -28,13 +28,12 @@ def with_stand_in(problem: Problem) -> Problem:
     spec, panel, cells = problem.spec, problem.panel, _cells(problem)
     if spec.method != "ml" or cells < max(_FEWEST_CELLS, panel.n_observations / 4):
         return problem
-    pooled = replace(spec, classes=1, shape=problem.design.shape, never_class=False)
-    real = replace(problem, spec=pooled).under(ROUGH)
+    real = replace(problem, spec=pooled(spec)).under(ROUGH)
     theta = Starter(real).one_class(0.0)
     least = real.mixture.e_step(theta)[0] - _MOST_LOSS * panel.n_subjects
     for bins in _BINS:
         other = Problem.of(
-            pooled, _coarser(panel, problem.design, bins), problem.design, problem.control
+            real.spec, _coarser(panel, problem.design, bins), problem.design, problem.control
         )
         quick = _cells(other) <= _MOST_CELLS * cells
         if quick and other.under(ROUGH).mixture.e_step(other.feasible(theta))[0] >= least:
@@ -47,6 +46,9 @@ def _cells(problem: Problem) -> int:
 
 
 def _coarser(panel: Panel, design: Design, bins: int) -> Panel:
+    if panel.counts:
+        own = {name: _coarser(panel.counts[name], one, bins) for name, one in design.counts.items()}
+        return replace(panel, counts=own)
     numeric = [variable.name for variable in design.covariates if not variable.levels]
     covariates = panel.covariates.copy()
     for name in numeric:

@@ -26,6 +26,7 @@ from inarlc._estimation.solution import Fitted, Solution
 from inarlc._estimation.spread import without_spread
 from inarlc._model import process
 from inarlc._model.components.base import ROUGH
+from inarlc._model.components.dropout import Course
 from inarlc._model.components.membership import Membership
 from inarlc._model.membership import average_shares, share_influence
 from inarlc._model.params import Params
@@ -71,7 +72,7 @@ def solve(
     covariance: bool = True,
     search: bool = True,
 ) -> Fitted:
-    panel = problem.panel
+    panel, spec = problem.panel, replace(spec, dummies=problem.design.dummies)  # with no dates left
     if spec.classes > panel.n_subjects:
         raise ModelError(
             f"{spec.classes} classes need at least as many subjects, and there are "
@@ -129,7 +130,7 @@ def _solution(
     found += [
         *notices.search_notices(converged, starts, rivals=search and spec.classes > 1),
         *notices.class_notices(w, class_loglik, panel.weight),
-        *notices.bound_notices(bounds, empty | params.never),
+        *notices.bound_notices(bounds, empty),
         *notices.gap_notices(problem, bounds),
         *notices.follow_up_notices(spans, *problem.design.time_range, empty),
         *notices.data_notices(problem, df),
@@ -167,7 +168,7 @@ def _solution(
         n_subjects=panel.n_subjects,
         n_observations=panel.n_observations,
         n_parameters=_n_parameters(problem, params),
-        fingerprint=_fingerprint(panel),
+        fingerprint=_fingerprint(spec, panel),
     )
     return solution, w
 
@@ -179,7 +180,7 @@ def _order(problem: Problem, params: Params) -> Ints:
     level = np.zeros(params.n_classes)
     for first in range(0, len(weight), _ROWS_AT_ONCE):
         some = slice(first, first + _ROWS_AT_ONCE)
-        level += weight[some] @ process.means(params, rows.take(some, rows.offsets))
+        level += weight[some] @ process.means(params.by_count()[0], rows.take(some, rows.offsets))
     order = np.empty(len(level), np.int64)
     order[np.argsort(kinds, kind="stable")] = np.lexsort((level, kinds))
     return order
@@ -187,8 +188,8 @@ def _order(problem: Problem, params: Params) -> Ints:
 
 def _n_parameters(problem: Problem, params: Params) -> int:
     """One at a bound counts, but κ is not estimated where no level varies."""
-    unused = params.estimated("kappa").any() and not params.sigma.any()
-    return problem.layout.n_free - int(unused)
+    unused = [own.estimated("kappa").any() and not own.sigma.any() for own in params.by_count()]
+    return problem.layout.n_free - int(sum(unused))
 
 
 def _of_lone_subjects(params: Params, w: Floats) -> Floats:
@@ -201,10 +202,15 @@ def _of_lone_subjects(params: Params, w: Floats) -> Floats:
     return null_space(free[:, ~lone.ravel()].T).T @ free if lone.any() else free[:0]
 
 
-def _fingerprint(panel: Panel) -> str:
-    """Equal when the counts and weights are, whatever the weights' unit or the origin of time."""
+def _fingerprint(spec: Spec, panel: Panel) -> str:
+    """Equal for likelihoods of the same things, whatever the weights' unit or origin of time."""
     digest = hashlib.blake2b(digest_size=12)
-    for values in (panel.offsets, panel.count, panel.weight.astype(np.float32)):
+    described = [panel.offsets, panel.count, panel.weight.astype(np.float32)]
+    for name in sorted(panel.counts, key=str):
+        described += [panel.counts[name].offsets, panel.counts[name].count]
+    if spec.dropout:  # The likelihood then covers who stayed and who left, too.
+        described += Course.of(panel, panel.waves)[:2]
+    for values in described:
         digest.update(np.ascontiguousarray(values).data)
     return digest.hexdigest()
 

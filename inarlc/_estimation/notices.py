@@ -74,7 +74,7 @@ def class_notices(w: Floats, class_loglik: Floats, weight: Floats) -> Iterator[N
 
 
 def bound_notices(bounds: Bounds, empty: Bools) -> Iterator[Notice]:
-    for code, flags, block, serious, message in (
+    for code, flags, kind, serious, message in (
         ("alpha_at_bound", bounds.lowest, "alpha", False,
          "α is at its lower bound, 0, in {}: successive counts there are uncorrelated. "
          "It has no standard error."),
@@ -111,10 +111,17 @@ def bound_notices(bounds: Bounds, empty: Bools) -> Iterator[Notice]:
         ("quiet_at_bound", bounds.runaway, "quiet", False,
          "The chance of a quiet period is 0 or 1 in {}, at some times or at all. It has no "
          "standard error there."),
+        ("dropout_at_bound", bounds.runaway, "dropout", False,
+         "The chance of leaving is 0 or 1 in {}, and has no standard error."),
+        ("dropout_at_bound", bounds.runaway, "dropout_slope", False,
+         "The data cannot tell how leaving depends on the last count in {}, so that slope has no "
+         "standard error."),
     ):  # fmt: skip
-        if block in flags and (found := flags[block].any(axis=1) & ~empty).any():
-            yield Notice(code, message.format(_named(found)), serious)
-    if bounds.runaway.logits.any() and not (empty & ~bounds.runaway.never).any():
+        for block in (block for block in flags.layout.parts if block.kind == kind):
+            if (found := flags[block.name].any(axis=1) & ~empty & ~block.fixed.all(axis=1)).any():
+                which = "" if block.count is None else f"For {block.count}: "
+                yield Notice(code, which + message.format(_named(found)), serious)
+    if bounds.runaway.logits.any() and not empty.any():
         yield Notice(
             "separated_membership",
             "A class has nobody at some value of a membership predictor, so an odds ratio stands "

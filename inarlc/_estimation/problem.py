@@ -21,6 +21,11 @@ from inarlc._spec import Spec
 from inarlc._types import Floats
 
 
+def pooled(spec: Spec) -> Spec:
+    """With one class, which has the same columns as any other number. The design has the shapes."""
+    return replace(spec, classes=1, shape=None, never_class=False)
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     spec: Spec
@@ -32,9 +37,7 @@ class Problem:
 
     @classmethod
     def of(cls, spec: Spec, panel: Panel, design: Design, control: Control) -> "Problem":
-        # The columns are the same for any number of classes that the model allows.
-        classes = len(spec.shape) if isinstance(spec.shape, tuple) else 1
-        layout = layout_of(replace(spec, classes=classes + spec.never_class), design)
+        layout = layout_of(pooled(spec), design)
         control.check()
         mixture = Mixture.of(components_of(layout, design, panel), panel.weight, control.check)
         return cls(spec, panel, design, mixture, control)

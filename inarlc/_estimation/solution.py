@@ -2,8 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
+from scipy.special import softmax
 
 from inarlc._data.panel import Panel
 from inarlc._data.times import TimeScale
@@ -11,6 +14,7 @@ from inarlc._design import Design
 from inarlc._errors import ModelError, Notice, ProjectError
 from inarlc._evidence import Evidence
 from inarlc._model.params import Params
+from inarlc._model.subjects import log_joint
 from inarlc._spec import Spec, several, whole_number
 from inarlc._types import Floats
 
@@ -101,6 +105,55 @@ class Fitted:
     @property
     def n_classes(self) -> int:
         return self.params.n_classes
+
+    def by_count(self) -> dict[str, "Fitted"]:
+        """Each count as an ordinary fit of its own, to describe it by.
+
+        Its subjects are those who have that count, and their classes are those of the whole fit.
+        """
+        if not self.design.counts:
+            return {self.spec.counts[0]: self}
+        if "by_count" not in self.cache:
+            self.cache["by_count"] = {name: self._one_count(name) for name in self.design.counts}
+        said = {"names": self.names, "labels": self.labels}
+        return {
+            name: one.reworded(
+                **said, solution=replace(one.solution, notices=self.solution.notices)
+            )
+            for name, one in self.cache["by_count"].items()
+        }
+
+    def _one_count(self, name: str) -> "Fitted":
+        whole, (layout, columns) = self.solution, self.params.layout.counts[name]
+        flat = np.arange(whole.params.table.size).reshape(self.n_classes, -1)[:, columns].ravel()
+        resamples = whole.resamples
+        solution = replace(
+            whole,
+            params=Params(whole.params.table.take(columns, axis=1), layout),
+            covariance=whole.covariance[np.ix_(flat, flat)],
+            unknown=whole.unknown[:, flat],
+            resamples=resamples
+            and replace(resamples, tables=resamples.tables.take(columns, axis=2)),
+        )
+        shared = [term for term in self.spec.shared if term != "dropout"]
+        spec = replace(
+            self.spec.by_count()[name], dropout=False, followed_until=None, shared=tuple(shared)
+        )
+        one = replace(self, spec=spec, design=self.design.counts[name], solution=solution)
+        if self.data is None:
+            return one
+        seen = np.diff(self.data.counts[name].offsets) > 0
+        panel = self.data.of_count(name)
+        solution = replace(
+            solution, n_subjects=panel.n_subjects, n_observations=panel.n_observations
+        )
+        one = replace(one, data=panel, solution=solution)
+        if "probabilities" not in self.cache:
+            self.cache["probabilities"] = softmax(
+                log_joint(self.params, self.design, self.data), axis=1
+            )
+        one.cache["probabilities"] = self.cache["probabilities"][seen]
+        return one
 
     def label(self, column: str) -> str:
         return self.labels.get(column, column)

@@ -2,18 +2,17 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from inarlc._data.panel import Panel
 from inarlc._design import Design
 from inarlc._errors import ModelError
 from inarlc._model.components.base import Component
 from inarlc._model.components.counts import Counts
+from inarlc._model.components.dropout import Dropout
 from inarlc._model.components.membership import Membership
 from inarlc._model.layout import Block, Layout
 from inarlc._spec import Spec
 
-COMPONENTS: tuple[type[Component], ...] = (Counts, Membership)
+COMPONENTS: tuple[type[Component], ...] = (Counts, Dropout, Membership)
 """In the order of their columns, and of drawing from them."""
 
 
@@ -27,7 +26,7 @@ def layout_of(spec: Spec, design: Design) -> Layout:
                 f"Choose from {', '.join(map(str, names))}."
             )
     parts = [block for component in COMPONENTS for block in component.blocks(spec, design)]
-    return Layout(tuple(_shared(_renamed(block, design), spec, design) for block in parts))
+    return Layout(tuple(_renamed(block, design) for block in parts))
 
 
 def components_of(layout: Layout, design: Design, panel: Panel) -> list[Component]:
@@ -41,7 +40,7 @@ def sentences(spec: Spec) -> list[str]:
 
 def _renamed(block: Block, design: Design) -> Block:
     """A user's column keeps its name, even if a parameter has it too."""
-    if block.name in ("beta", "logits"):
+    if block.kind in ("beta", "logits"):
         return block
     return replace(
         block, terms=tuple(f"{t} (model)" if t in design.terms else t for t in block.terms)
@@ -55,15 +54,7 @@ def shareable(spec: Spec) -> list[str]:
         "phi": spec.family == "negbin",
         "sigma": spec.random_level,
         "quiet": spec.zero_inflation,
+        "dropout": spec.dropout,
     }
     names = [name for name, there in present.items() if there]
     return list(dict.fromkeys([*names, "time", *dict(spec.dummies), *spec.covariates]))
-
-
-def _shared(block: Block, spec: Spec, design: Design) -> Block:
-    """A column's name covers its products with time, and "time" all the terms that have it."""
-    if block.name != "beta":
-        return block.tying(block.name.removeprefix("log_") in spec.shared)
-    parallel = "time" in spec.shared or spec.time in spec.shared
-    tied = [name in spec.shared or (parallel and power > 0) for name, power in design.sources]
-    return block.tying(np.array(tied))

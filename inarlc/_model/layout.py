@@ -39,6 +39,12 @@ class Block:
     start: tuple[float, float] | None = None  # starts draw its first term from here, if at all
     capped: bool = False  # by the paper's ceiling, which the block before it sets
     relative: bool = False  # only differences between classes count
+    count: str | None = None  # which of several it describes; its name then starts as "2:"
+
+    @property
+    def kind(self) -> str:
+        """Its name, were there only one count."""
+        return self.name.rpartition(":")[2]
 
     @classmethod
     def of(cls, name: str, terms: tuple[str, ...], classes: int, **rest: object) -> "Block":
@@ -147,6 +153,17 @@ class Layout:
     def kinds(self) -> Ints:
         """(classes,) equal for classes that could swap places."""
         return np.asarray((self.fixed[:, None] == self.fixed).all(axis=2).argmax(axis=1))
+
+    @cached_property
+    def counts(self) -> dict[str | None, tuple["Layout", Ints]]:
+        """Each count's own layout, with the logits, and its columns. A lone count has no name."""
+        found: dict[str | None, tuple[Layout, Ints]] = {}
+        for count in dict.fromkeys(b.count for b in self.parts if b.kind == "beta"):
+            own = [b for b in self.parts if b.count == count or b.relative]
+            parts = tuple(replace(block, name=block.kind, count=None) for block in own)
+            columns = np.concatenate([self.positions(block.name)[0] for block in own])
+            found[count] = self if count is None else Layout(parts), columns
+        return found
 
     def relabelled(self, order: Ints) -> "Layout":
         return Layout(

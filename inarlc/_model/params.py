@@ -70,11 +70,11 @@ class Params:
 
     @property
     def sigma(self) -> Floats:
-        return self["sigma"][:, 0] if "sigma" in self else np.zeros(self.n_classes)
+        return self["sigma"][:, 0] if "sigma" in self else np.zeros(len(self.beta))
 
     @property
     def kappa(self) -> Floats:
-        return self["kappa"][:, 0] if "kappa" in self else np.zeros(self.n_classes)
+        return self["kappa"][:, 0] if "kappa" in self else np.zeros(len(self.beta))
 
     @property
     def logits(self) -> Floats:
@@ -83,7 +83,11 @@ class Params:
     @property
     def never(self) -> Bools:
         """(classes,) whether the model holds a class's counts at zero."""
-        return ~self.estimated("beta")
+        return ~self.estimated(self.layout.blocks[0])
+
+    def by_count(self) -> list["Params"]:
+        """A copy of each count's own parameters, with the logits."""
+        return [Params(self.table.take(at, axis=1), own) for own, at in self.layout.counts.values()]
 
     def like(self, values: np.ndarray) -> "Params":
         """Other values in this layout, such as a gradient, a mask or standard errors."""

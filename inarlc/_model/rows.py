@@ -1,5 +1,6 @@
 """Observations as the model sees them."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +57,25 @@ def rows_of(panel: Panel, design: Design) -> Rows:
     rows = Rows(panel.offsets, panel.count, design.matrix(panel), panel.exposure, gap, quiet_x)
     gap[rows.firsts] = 1.0
     return rows
+
+
+def rows_by_count(panel: Panel, design: Design) -> dict[str | None, Rows]:
+    """A lone count has no name."""
+    if not design.counts:
+        return {None: rows_of(panel, design)}
+    return {name: rows_of(panel.counts[name], own) for name, own in design.counts.items()}
+
+
+def with_rows(panel: Panel, rows: Ints) -> Panel:
+    """The same subjects with only these rows, which are in order and may repeat."""
+    return replace(
+        panel,
+        offsets=np.searchsorted(rows, panel.offsets),
+        time=panel.time[rows],
+        count=panel.count[rows],
+        exposure=panel.exposure[rows],
+        covariates=panel.covariates.reset_index(drop=True).reindex(rows).reset_index(drop=True),
+    )
 
 
 def rows_at(offsets: Ints, subjects: Ints) -> tuple[Ints, Ints]:

@@ -22,6 +22,12 @@ def class_logliks(params: Params, design: Design, panel: Panel) -> Floats:
     return mixture.per_subject(mixture.logliks(params.table))
 
 
+def log_joint(params: Params, design: Design, panel: Panel) -> Floats:
+    """`class_logliks` with the log prior added."""
+    mixture = Mixture.of(components_of(params.layout, design, panel))
+    return mixture.per_subject(mixture.logliks(params.table))
+
+
 def class_scores(params: Params, design: Design, panel: Panel) -> Floats:
     """The gradient of `class_logliks`, as (subjects, classes, the columns before the logits)."""
     scores = _mixture(params, design, panel).class_scores(params.table)

@@ -33,6 +33,7 @@ class Group(Enum):
     EFFECTS = "Effects over time and across classes"
     SUBJECTS = "Predictors and survey design"
     COUNTS = "Counts within a class"
+    DROPOUT = "Dropout"
     ESTIMATION = "Estimation"
 
 

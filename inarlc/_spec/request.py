@@ -12,7 +12,6 @@ from inarlc._spec.option import Group, Kind, Option, column_name
 from inarlc._spec.per_count import PerCount, per_count
 from inarlc._spec.reading import Reading
 from inarlc._spec.terms import Dummy, Shape, tidy_dummies, tidy_shape, tidy_zero_inflation
-from inarlc._spec.values import several
 
 MAX_CLASSES = 12
 
@@ -211,6 +210,32 @@ class Spec(Reading):
         says="clusters {}",
         reads_data=True,
     ).field()
+    dropout: bool | str = Option(
+        Kind.CHOICE,
+        Group.DROPOUT,
+        "Dropout",
+        "Models the chance of leaving for good at each wave, class by class. Such a fit cannot be "
+        "compared by BIC with one that leaves dropout out.",
+        default=False,
+        choices={
+            False: "Missing at random",
+            True: "A rate for each class",
+            "previous": "Also by the last count",
+        },
+        says={True: "dropout by class", "previous": "dropout by class and last count"},
+        since=2,
+    ).field()
+    followed_until: str | None = Option(
+        Kind.COLUMN,
+        Group.DROPOUT,
+        "Planned last time",
+        "A column with each subject's planned last time, so that those who were never due later "
+        "do not count as dropouts. Without it, everybody is due at the last wave.",
+        default=None,
+        says="followed until {}",
+        reads_data=True,
+        since=2,
+    ).field()
     method: str = Option(
         Kind.CHOICE,
         Group.ESTIMATION,
@@ -244,9 +269,7 @@ class Spec(Reading):
         covariates = (*self.covariates, *(c for c in self.interactions if c not in self.covariates))
         object.__setattr__(self, "covariates", covariates)
         for name in self._per_count():
-            if len(several(self.count)) < 2 or not set(getattr(self, name)) <= set(
-                several(self.count)
-            ):
+            if len(self.counts) < 2 or not set(getattr(self, name)) <= set(self.counts):
                 raise ModelError(
                     f"{name} is given by count, so count must be a list that has "
                     f"{', '.join(map(repr, getattr(self, name)))} in it. "
@@ -268,7 +291,7 @@ class Spec(Reading):
             count: replace(
                 self, count=count, **{n: getattr(self, n).get(count) for n in self._per_count()}
             )
-            for count in several(self.count)
+            for count in self.counts
         }
 
     def beyond_the_paper(self) -> list[str]:
@@ -277,7 +300,7 @@ class Spec(Reading):
         wider = [n for n in self.given() if OPTIONS[n].since > 1 and n not in reading]
         if isinstance(self.shape, tuple):
             wider.append("a shape for each class")
-        return [*wider, "several counts"] if len(several(self.count)) > 1 else wider
+        return [*wider, "several counts"] if len(self.counts) > 1 else wider
 
     @classmethod
     def of(cls, **options: Any) -> "Spec":

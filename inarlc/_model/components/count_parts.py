@@ -26,10 +26,11 @@ class Columns(NamedTuple):
     quiet: int  # terms
 
     @classmethod
-    def of(cls, layout: Layout) -> "Columns":
+    def of(cls, layout: Layout, first: int) -> "Columns":
+        """From one count's own layout, which begins at column `first` of the whole table."""
         names = [name for name in ("beta", "log_phi", "kappa", "quiet") if name in layout]
         return cls(
-            slice(layout.columns[names[0]].start, layout.columns[names[-1]].stop),
+            slice(first, first + layout.columns[names[-1]].stop),
             len(layout["beta"].terms),
             not layout["alpha"].capped,
             "sigma" in layout,

@@ -17,7 +17,7 @@ from inarlc._model.components.count_parts import Columns, CountPart, HiddenPart
 from inarlc._model.kernels.cells import LOG_MEAN_RANGE
 from inarlc._model.layout import Block, Layout, Link
 from inarlc._model.params import Params
-from inarlc._model.rows import Rows, rows_of
+from inarlc._model.rows import Rows, rows_by_count
 from inarlc._spec import Shape, Spec
 from inarlc._types import Floats, Ints
 
@@ -27,8 +27,10 @@ _LEAST_ALPHA = 1e-6  # with a fractional gap Δ, since α^Δ then has no derivat
 
 
 class Counts(Component):
-    def __init__(self, layout: Layout, rows: Rows) -> None:
-        self.rows, self.columns = rows, Columns.of(layout)
+    def __init__(self, layout: Layout, rows: Rows, name: str | None = None) -> None:
+        """`name` says which of several counts."""
+        layout, columns = layout.counts[name]
+        self.rows, self.name, self.columns = rows, name, Columns.of(layout, int(columns[0]))
         self.independent = bool(layout["alpha"].fixed.all()) or len(rows.firsts) == len(rows.gap)
         fractional = not self.independent and (rows.step_gap % 1).any()
         self.least_alpha = _LEAST_ALPHA if fractional else 0.0
@@ -38,6 +40,12 @@ class Counts(Component):
 
     @staticmethod
     def blocks(spec: Spec, design: Design) -> list[Block]:
+        if design.counts:
+            return [
+                replace(block, name=f"{number}:{block.name}", count=name)
+                for number, (name, own) in enumerate(spec.by_count().items(), 1)
+                for block in Counts.blocks(own, design.counts[name])
+            ]
         n, poisson = spec.classes, spec.family == "poisson"
         alpha = blocks.alpha(n).fixing(not spec.autocorrelation)
         if spec.correlation == "soft":
@@ -63,7 +71,7 @@ class Counts(Component):
                 )
             found = [block.fixing(np.arange(n)[:, None] == 0) for block in found]
             found[0].value[0, 0] = LOG_MEAN_RANGE[0]
-        return found
+        return [_shared(block, spec, design) for block in found]
 
     @staticmethod
     def sentences(spec: Spec) -> list[str]:
@@ -97,13 +105,18 @@ class Counts(Component):
                 f"Each period was quiet, with a count of zero, with probability π{course}. "
                 "Curves are means over quiet and active periods together."
             )
+        if len(spec.counts) > 1:
+            found.append(
+                "The counts shared one set of classes. Each had its own curve and parameters, and "
+                "they were independent given the class."
+            )
         if spec.never_class:
             found.append("The first class had no events at any time.")
         return found
 
     @classmethod
     def of(cls, layout: Layout, design: Design, panel: Panel) -> list[Self]:
-        return [cls(layout, rows_of(panel, design))]
+        return [cls(layout, rows, name) for name, rows in rows_by_count(panel, design).items()]
 
     def patterns(self) -> Ints:
         return self.collapsed.patterns(self.quiet_point if len(self.quiet_x) > 1 else None)
@@ -124,7 +137,7 @@ class Counts(Component):
         )
 
     def narrowed(self, block: Block) -> Block:
-        if block.name != "alpha" or block.bounds is None:
+        if (block.kind, block.count) != ("alpha", self.name) or block.bounds is None:
             return block
         return replace(block.fixing(self.independent), bounds=(self.least_alpha, block.bounds[1]))
 
@@ -132,7 +145,36 @@ class Counts(Component):
     def draw(
         cls, params: Params, design: Design, panel: Panel, classes: Ints, rng: np.random.Generator
     ) -> Panel:
-        return replace(panel, count=process.draw(params, rows_of(panel, design), classes, rng))
+        drawn = [
+            process.draw(own, rows, classes, rng)
+            for own, rows in zip(
+                params.by_count(), rows_by_count(panel, design).values(), strict=True
+            )
+        ]
+        if not panel.counts:
+            return replace(panel, count=drawn[0])
+        counts = {
+            name: replace(panel.counts[name], count=y)
+            for name, y in zip(design.counts, drawn, strict=True)
+        }
+        total, place = np.zeros_like(panel.count), _keys(panel, panel.waves)
+        for own in counts.values():
+            total[np.searchsorted(place, _keys(own, panel.waves))] += own.count
+        return replace(panel, count=total, counts=counts)
+
+
+def _keys(panel: Panel, waves: Floats) -> Ints:
+    """(rows,) rising with the subject and the time."""
+    return panel.subject * len(waves) + np.searchsorted(waves, panel.time)
+
+
+def _shared(block: Block, spec: Spec, design: Design) -> Block:
+    """A column's name covers its products with time, and "time" all the terms that have it."""
+    if block.name != "beta":
+        return block.tying(block.name.removeprefix("log_") in spec.shared)
+    parallel = "time" in spec.shared or spec.time in spec.shared
+    tied = [name in spec.shared or (parallel and power > 0) for name, power in design.sources]
+    return block.tying(np.array(tied))
 
 
 def _curve(spec: Spec, design: Design) -> Block:
