@@ -16,7 +16,7 @@ def numbers_in(column: pd.Series) -> Floats:
     if column.dtype.kind not in "Mmb":
         values = as_numbers(column)
         if 2 * np.isfinite(values).sum() > column.count():
-            return np.where(np.isfinite(values), values, np.nan)
+            return np.where(np.abs(values) < 1e100, values, np.nan)
     return np.full(len(column), np.nan)
 
 
@@ -26,7 +26,7 @@ class Traits:
 
     whole: bool  # mostly, and not negative: a few codes and slips must not hide the counts
     varies: bool  # within somebody, and not by the wave alone
-    rises: bool  # in nearly everybody, as an age does
+    rises: bool  # steadily and in nearly everybody, as an age does
     above_one: bool
     near_zero: bool
     at_top: int  # how many values equal the largest: few for counts, many for a scale
@@ -40,20 +40,21 @@ class Traits:
         order = order[~np.isnan(values[order])]
         values, who, wave = values[order], who[order], wave[order]
         steps = np.diff(values)[np.diff(who) == 0]
-        by_wave = pd.Series(values).groupby(wave).agg(["nunique", "size"])
-        scheduled = (by_wave["nunique"] == 1).all() and (by_wave["size"] > 2).any()
+        waves, first, at, sizes = np.unique(wave, True, True, True)
+        scheduled = (values == values[first][at]).all() and (sizes > 2).any()
         serial = len(values) > 20 and len(np.unique(values)) == len(values) > np.ptp(values) / 2
+        upward = (steps > 0).sum() > 4 + 19 * (steps < 0).sum()
         others = (names.like_time, names.like_exposure, names.like_weight, names.like_id)
         return cls(
             whole=2 * (values >= 0).sum() > len(values) and np.mean(values % 1 == 0) > 0.95,
             varies=bool(steps.any() and not scheduled and not serial),
-            rises=bool((steps > 0).sum() > 4 + 19 * (steps < 0).sum()),
+            rises=bool(upward and np.quantile(steps, 0.9) <= 1.5 * np.median(steps) + 1),
             above_one=bool((values > 1).any()),
-            near_zero=bool(len(values) and np.quantile(values, 0.1) <= 10),
+            near_zero=bool(len(values) and np.quantile(values, 0.1) <= max(10, 2 * values.std())),
             at_top=int((values == values.max(initial=0)).sum()),
             size=len(values),
             name=names.like_count(name) or -any(like(name) for like in others),
-            waves=len(by_wave),
+            waves=len(waves),
         )
 
     @property

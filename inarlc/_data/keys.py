@@ -58,7 +58,7 @@ def can_be_id(column: pd.Series) -> bool:
 
 def likely_columns(columns: Sequence[str]) -> list[str]:
     """Few enough to try in pairs: those at either end, and those named like an id or a time."""
-    chosen = {*columns[:24], *columns[-6:]}
+    chosen = {*columns[:20], *columns[-4:]}
     for like in (names.like_id, names.like_time):
         chosen.update(sorted(filter(like, columns), key=like, reverse=True)[:8])
     return [name for name in columns if name in chosen]
@@ -68,7 +68,8 @@ def find_keys(
     table: pd.DataFrame, columns: Sequence[str], id: tuple[str, ...] = (), time: str | None = None
 ) -> list[Key]:
     """The keys among `columns`, best first. An `id` or a `time` that is given is kept to."""
-    columns = [c for c in table.columns if c in {*likely_columns(columns), *id, time}]
+    tried = {*likely_columns(columns), *id, time}
+    columns = [name for name in table.columns if name in tried]
     ids = [name for name in columns if name != time and can_be_id(column_of(table, name))]
     parts = [] if id else [c for i, c in enumerate(ids) if i < 6 or names.like_part(c)]
     written = {name for name in columns if looks_like_times(column_of(table, name).iloc[:_ROWS])}

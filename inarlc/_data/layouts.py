@@ -85,29 +85,39 @@ def guess(
         keys, long = [], _in_row_order(table, several(id), count, told=time == ROW_ORDER)
     if wide is None and not series and not (keys[0].firm if keys else long.choices):
         series = alike_neighbours(table)
-    if series and not keys:
-        stacked = _stacked(table, series, id)
+    if not series or (keys and not series[0].traits.varies):
+        return long
+    stacked = _stacked(table, series, id)
+    if not keys:
         return _either(stacked, long) if long.choices else stacked
-    if not series or not series[0].traits.varies:
-        return long
-    best, key, stacked = series[0], keys[0], _stacked(table, series, id)
-    if best.series.nameless:
+    return _long_or_wide(table, keys[0], long, series[0], stacked)
+
+
+def _long_or_wide(
+    table: pd.DataFrame, key: Key, long: Guess, best: Candidate, stacked: Guess
+) -> Guess:
+    """For a table with both a key and a series.
+
+    A long table may hold items q1, q2. A wide one's traits may pass for a key, as a household
+    and an age do.
+    """
+    if best.series.nameless or not key.firm:
         return long if key.firm else stacked
-    # A wide table's traits can look like a key: a household and a place in it, or an age.
-    row_names = several(wide_id(table, best.series.columns))
-    own = max(map(names.like_id, row_names), default=-1)
+    row_id = several(wide_id(table, best.series.columns))
+    counts = [layout.roles["count"] for layout in long.choices[:1]]
+    own_count = bool(counts) and counts[0] not in best.series.columns
+    if not key.timely and (not own_count or key.time in row_id):
+        return stacked
     named = max(map(names.like_id, key.id))
-    elsewhere = any(layout.roles["count"] not in best.series.columns for layout in long.choices[:1])
-    if not key.firm or not (key.timely or (elsewhere and key.time not in row_names)):
-        return stacked
-    if own > named and best.traits.waves > 2:
-        return _either(stacked, long) if key.designed and key.timely and elsewhere else stacked
-    counted = any(names.like_count(layout.roles["count"]) for layout in long.choices[:1])
+    if max(map(names.like_id, row_id), default=0) > named and best.traits.waves > 2:
+        return _either(stacked, long) if key.designed and key.timely and own_count else stacked
     if key.timely and (named or key.designed):
-        return long
-    if best.traits.name > 0 and not counted and not key.designed:
-        return stacked
-    return long if counted and best.traits.name <= 0 and key.designed else _either(long, stacked)
+        by_chance = not key.designed and key.id[0] in row_id and best.traits.waves > 2
+        return _either(stacked, long) if by_chance else long
+    long_named, wide_named = any(map(names.like_count, counts)), best.traits.name > 0
+    if long_named != wide_named and long_named == key.designed:
+        return long if long_named else stacked
+    return _either(long, stacked)
 
 
 def _either(first: Guess, second: Guess) -> Guess:

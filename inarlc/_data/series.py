@@ -34,6 +34,7 @@ class Series:
     columns: tuple[str, ...]
     times: tuple[float | str, ...]
     lettered: bool = False  # waves a, b, c
+    crossed: bool = False  # its columns are in other series too, as H1Q1 is
 
     @property
     def catalogue(self) -> bool:
@@ -92,6 +93,7 @@ def find_series(names: Iterable[object]) -> list[Series]:
         for name in columns:
             within[name].append(whole)
     starts = [name for name in order if not within[name] and any(map(like_start, words_of(name)))]
+    found = [replace(s, crossed=any(within[name][1:] for name in s.columns)) for s in found]
     found = [_from_baseline(series, starts) for series in found]
     return sorted(found, key=lambda series: min(map(order.__getitem__, series.columns)))
 

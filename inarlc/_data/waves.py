@@ -34,7 +34,8 @@ class Candidate:
 def count_series(table: pd.DataFrame) -> list[Candidate]:
     """The series that could be the counts, best first. The first has no doubt if it is clear."""
     head, found = table.iloc[:_ROWS], find_series(table.columns)
-    return _ranked(head, [pair for series in found for pair in _checked(head, series, found)])
+    taken = {name for series in found for name in series.columns}
+    return _ranked(head, [pair for series in found for pair in _checked(head, series, taken)])
 
 
 def alike_neighbours(table: pd.DataFrame) -> list[Candidate]:
@@ -59,7 +60,7 @@ def _traits(head: pd.DataFrame, series: Series) -> Traits:
 
 
 def _checked(
-    head: pd.DataFrame, series: Series, found: list[Series]
+    head: pd.DataFrame, series: Series, taken: set[str]
 ) -> Iterator[tuple[Series, str | None]]:
     """The series, or the parts or extensions of it that its values suggest, each with any doubt."""
     if series.nameless:
@@ -71,21 +72,16 @@ def _checked(
         )
         yield from ((_numbered(series, run), doubt) for run in runs + whole if len(run) > 1)
         return
-    if any(other is not series and {*other.columns} & {*series.columns} for other in found):
+    if series.crossed:
         yield series, "The names hold two numbers, and either could be the wave."
         return
     values, doubt = {name: _filled(head, name) for name in series.columns}, None
     for a, b in pairwise(name for name in values if len(values[name])):
         if _far_apart(values[a], values[b]):
             doubt = f"The values of {a!r} and {b!r} are very unlike, for waves of one count."
-    columns = list(head.columns)
-    places = [columns.index(name) for name in series.columns]
-    others = {name for other in found for name in other.columns}
-    beside = [
-        name
-        for name in like_the_counts(columns, series.columns, others)
-        if min(places) - 2 <= columns.index(name) <= max(places) + 2 and len(_filled(head, name))
-    ]
+    places = head.columns.get_indexer(series.columns)
+    columns = list(head.columns[max(places.min() - 2, 0) : places.max() + 3])
+    beside = [c for c in like_the_counts(columns, series.columns, taken) if len(_filled(head, c))]
     # A bare "baseline" may be a count over another period, which is a covariate.
     first = values[series.columns[0]]
     beside = [c for c in beside if not names.like_start(c) or _alike(_filled(head, c), first)]
@@ -198,15 +194,14 @@ def propose(
         for series in found:
             matched = series.matching(waves)
             shared = sum(name is not None for name in matched)
-            crossed = any(s is not series and {*s.columns} & {*series.columns} for s in found)
-            if taken & {*series.columns} or (crossed and series.times != own.times):
+            if taken & {*series.columns} or (series.crossed and series.times != own.times):
                 continue
             if shared < max(min(3, len(waves)), len(waves) / 2):
                 continue
-            if chosen is waves and shared == len(waves) and _is_time(table.iloc[:_ROWS], series):
+            if chosen is waves and shared == len(waves) and _is_time(table, series):
                 chosen = matched
             name = series.stem
-            while name in {*table.columns, *varying, "time", "count", ""}:
+            while name in table.columns or name in varying or name in ("time", "count", ""):
                 name += "_by_wave"
             varying[name] = matched
             taken.update(series.columns)
@@ -214,11 +209,11 @@ def propose(
     return {"id": id or False, "counts": list(counts), "times": chosen, "varying": varying}
 
 
-def _is_time(head: pd.DataFrame, series: Series) -> bool:
+def _is_time(table: pd.DataFrame, series: Series) -> bool:
     """Whether a series is named like a time and rises from wave to wave, as an age does."""
-    part = head[list(series.columns)]
     if names.like_time(series.stem) <= series.lettered or names.like_exposure(series.stem):
         return False
+    part = table[list(series.columns)].iloc[:_ROWS]
     kinds = {dtype.kind for dtype in part.dtypes}
     if not (kinds <= set("iuf") or kinds == {"M"}):
         return "date" in series.stem.lower()
