@@ -2,7 +2,8 @@
 
     python benchmarks/fitting.py [CASE ...]
 
-Without a case it runs all but `million`. `headline` and `one_start` need R with flexmix.
+Without a case it runs all but `million`. `headline` and `one_start` need R with flexmix, and
+`levels` needs glmmTMB.
 """
 
 import multiprocessing
@@ -14,6 +15,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import median
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -22,6 +24,7 @@ from cases import COLUMNS, LINEAR, PAPER, SAMPLES, medians, sample, seconds
 import inarlc
 from inarlc._control import Control
 from inarlc._data.build import build_panel
+from inarlc._estimation import coarse
 from inarlc._estimation.estimate import prepare, warm_up
 from inarlc._estimation.search import search
 from inarlc._model.inar import Rows, draw
@@ -29,10 +32,10 @@ from inarlc._model.params import Params
 from inarlc._spec import Spec
 
 
-def flexmix(name: str, model: str, seeds: int) -> float:
-    script = Path(__file__).with_name("flexmix.R")
-    command = ["Rscript", str(script), str(SAMPLES / f"{name}.csv"), model, str(seeds)]
-    return median(map(float, subprocess.check_output(command, text=True).split()))
+def in_r(script: str, name: str, *arguments: object) -> float:
+    """The median of the times that a script prints for a sample."""
+    command = ["Rscript", Path(__file__).with_name(script), SAMPLES / f"{name}.csv", *arguments]
+    return median(map(float, subprocess.check_output(list(map(str, command)), text=True).split()))
 
 
 def analysis(data: pd.DataFrame, seed: int, threads: int | None = None) -> None:
@@ -45,7 +48,7 @@ def analysis(data: pd.DataFrame, seed: int, threads: int | None = None) -> None:
 
 def headline() -> str:
     (ours,) = medians(partial(analysis, sample("survey_9626")))
-    theirs = flexmix("survey_9626", "paper", 3)
+    theirs = in_r("flexmix.R", "survey_9626", "paper", 3)
     return f"{ours:.2f} s, against {theirs:.1f} s for one flexmix start: {ours / theirs:.3f} of it"
 
 
@@ -60,7 +63,7 @@ def one_start() -> str:
     alone, whole = medians(
         start, lambda seed: inarlc.fit(data, classes=4, seed=seed, **options), repeats=11
     )
-    theirs = flexmix("scenario1_500", "linear", 11)
+    theirs = in_r("flexmix.R", "scenario1_500", "linear", 11)
     return (
         f"{alone * 1000:.1f} ms against flexmix's {theirs * 1000:.0f} ms: {theirs / alone:.0f} "
         f"times faster. A whole fit of one start, {whole * 1000:.1f} ms: {theirs / whole:.0f}"
@@ -73,23 +76,26 @@ def threads() -> str:
     return f"{one:.2f} s on one, {two:.2f} s on two: {one / two:.2f} times faster"
 
 
-def _sized(subjects: int, repeats: int) -> tuple[float, float]:
+def _sized(subjects: int, repeats: int, **options: object) -> tuple[float, float]:
     """Seconds and peak GiB, in a process of its own, for a panel like the survey sample."""
-    population = inarlc.fit(sample("survey_9626"), classes=4, **PAPER).population()
+    options = PAPER | {"classes": 4} | options
+    population = inarlc.fit(sample("survey_9626"), **options).population()
     data = inarlc.simulate(population, subjects=subjects, seed=0)
 
     def work(seed: int) -> None:
-        assert inarlc.fit(data, classes=4, seed=seed, **PAPER).converged
+        assert inarlc.fit(data, seed=seed, **options).converged
 
     (took,) = medians(work, repeats=repeats)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return took, peak / 2 ** (30 if sys.platform == "darwin" else 20)
 
 
-def _scaling(subjects: int, repeats: int) -> str:
+def _scaling(subjects: int, repeats: int, **options: object) -> str:
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
-        (small, _), (large, peak) = pool.map(_sized, [10_000, subjects], [3, repeats])
+        (small, _), (large, peak) = pool.map(
+            partial(_sized, **options), [10_000, subjects], [repeats] * 2
+        )
     return (
         f"{large:.1f} s and {peak:.2f} GiB for {subjects:,} subjects, {small:.2f} s for 10,000: "
         f"{large / small:.1f} times"
@@ -105,6 +111,45 @@ def own_times() -> str:
         *(lambda s, d=data: inarlc.fit(d, classes=4, seed=s, **PAPER) for data in (shared, own))
     )
     return f"{slow:.1f} s, against {quick:.2f} s on shared times: {slow / quick:.1f} times"
+
+
+def unmerged() -> str:
+    """A covariate that is noise on every row. The optima are those of a search on the real rows."""
+    data = sample("rand_hie")
+    data["x"], found = np.random.default_rng(0).normal(size=len(data)), {}
+
+    def work(seed: int, **options: object) -> None:
+        table = inarlc.compare(data, classes=range(1, 6), seed=seed, **LINEAR, **options).table()
+        found[seed, bool(options)] = table["loglik"]
+
+    quick, slow = medians(work, partial(work, covariates=["x"]))
+    raced = found[0, True]
+    with patch.object(coarse, "_FEWEST_CELLS", 10**9):
+        work(0, covariates=["x"])
+    return (
+        f"{slow:.1f} s, against {quick:.2f} s without the covariate: {slow / quick:.1f} times. "
+        f"The optima fall short by at most {(found[0, True] - raced).max():.4f}"
+    )
+
+
+def one_huge_count() -> str:
+    usual = inarlc.simulate(inarlc.scenario("I", alpha=0.4, phi=3.0), subjects=200, seed=0)
+    huge = usual.assign(count=usual["count"].mask(usual.index == 803, 100_000))
+    quick, slow = medians(
+        *(
+            lambda s, d=data: inarlc.compare(d, classes=range(1, 5), seed=s, **LINEAR)
+            for data in (usual, huge)
+        )
+    )
+    return f"{slow:.2f} s, against {quick:.2f} s without it: {slow / quick:.1f} times"
+
+
+def levels() -> str:
+    data, options = sample("rand_hie"), LINEAR | {"random_level": True}
+    inarlc.fit(data, classes=1, **options)  # compiles
+    (ours,) = medians(lambda seed: inarlc.compare(data, classes=range(1, 5), seed=seed, **options))
+    theirs = in_r("glmmtmb.R", "rand_hie", 3)
+    return f"{ours:.1f} s, against {theirs:.1f} s for glmmTMB's one fit: {ours / theirs:.2f} of it"
 
 
 def large_counts() -> str:
@@ -139,6 +184,10 @@ CASES = {
     "threads": threads,
     "scaling": partial(_scaling, 100_000, 3),
     "own_times": own_times,
+    "unmerged": unmerged,
+    "one_huge_count": one_huge_count,
+    "levels": levels,
+    "levels_scaling": partial(_scaling, 100_000, 1, classes=2, random_level=True),
     "large_counts": large_counts,
     "diagnostics": diagnostics,
     "million": partial(_scaling, 1_000_000, 1),

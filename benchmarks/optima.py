@@ -6,13 +6,14 @@ The two files are not ours to distribute. Without them, their parts are left out
 """
 
 import argparse
+import time
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
-from cases import COLUMNS, LINEAR, PAPER, sample, seconds, toronto
+from cases import COLUMNS, LINEAR, PAPER, sample, toronto
 from scipy.optimize import least_squares
 
 import inarlc
@@ -49,8 +50,7 @@ def routes(_: argparse.Namespace) -> None:
     print(f"higher by over 0.01 in {sum(g > 0.01 for g in gains)} of 24; at most {max(gains):.2f}")
 
 
-def finishing(paths: argparse.Namespace) -> None:
-    """Every file at 1 to 6 classes, under both methods."""
+def _files(paths: argparse.Namespace) -> dict[str, tuple[pd.DataFrame, dict[str, Any]]]:
     files: dict[str, tuple[pd.DataFrame, dict[str, Any]]] = {
         name: (sample(name), LINEAR) for name in ("epilepsy", "rand_hie", "scenario1_500")
     }
@@ -60,21 +60,32 @@ def finishing(paths: argparse.Namespace) -> None:
     if paths.toronto:
         files["toronto"] = toronto(paths.toronto), CUBIC
         files["toronto, with exposure"] = toronto(paths.toronto), CUBIC | {"exposure": "R"}
-    for name, (data, options) in files.items():
-        for method in ("ml", "quasi-em"):
-            found: list[inarlc.Comparison] = []
-            took = seconds(
-                lambda d=data, m=method, o=options, f=found: f.append(
-                    inarlc.compare(d, method=m, **o)
-                )
-            )
-            table = found[0].table()
+    return files
+
+
+def _finish(paths: argparse.Namespace, classes: range, models: dict[str, dict[str, Any]]) -> None:
+    for name, (data, own) in _files(paths).items():
+        for model, more in models.items():
+            began = time.perf_counter()
+            table = inarlc.compare(data, classes=classes, **own, **more).table()
             assert np.isfinite(table["loglik"]).all()
             cells = (
                 f"{row.loglik:.3f}{'' if row.converged else '*'}" for row in table.itertuples()
             )
-            print(f"{name}, {method}, {took:.1f} s:", *cells, flush=True)
+            print(f"{name}, {model}, {time.perf_counter() - began:.1f} s:", *cells, flush=True)
     print("* did not converge")
+
+
+def finishing(paths: argparse.Namespace) -> None:
+    """Every file at 1 to 6 classes, under both methods."""
+    _finish(paths, range(1, 7), {method: {"method": method} for method in ("ml", "quasi-em")})
+
+
+def options(paths: argparse.Namespace) -> None:
+    """Every file at 1 to 4 classes, under each option that changes the counts' distribution."""
+    zip_model = {"zero_inflation": True, "family": "poisson", "autocorrelation": False}
+    models = {"levels": {"random_level": True}, "ZIP": zip_model, "soft": {"correlation": "soft"}}
+    _finish(paths, range(1, 5), models)
 
 
 def damping(paths: argparse.Namespace) -> None:
@@ -99,13 +110,13 @@ def damping(paths: argparse.Namespace) -> None:
     _, loglik, residual = quasi.step(problem, problem.feasible(nearest))
     print(f"a root finder stops at max |mean G| {residual:.3g}, log-likelihood {loglik:.0f}")
     for shape in (inarlc.polynomial(2), inarlc.natural_spline(3), inarlc.natural_spline(4)):
-        options = COLUMNS | {"shape": shape, "method": "quasi-em"}
-        table = inarlc.compare(toronto(paths.toronto), classes=[2, 3], **options).table()
+        model = COLUMNS | {"shape": shape, "method": "quasi-em"}
+        table = inarlc.compare(toronto(paths.toronto), classes=[2, 3], **model).table()
         print(f"{shape}, 2 and 3 classes: converged {table['converged'].tolist()}")
 
 
 if __name__ == "__main__":
-    CASES = {case.__name__: case for case in (race, routes, finishing, damping)}
+    CASES = {case.__name__: case for case in (race, routes, finishing, options, damping)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
     parser.add_argument("--toronto", type=Path)
