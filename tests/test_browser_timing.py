@@ -26,7 +26,7 @@ def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("site")
     command = [sys.executable, str(Path(__file__).with_name("gated_server.py")), folder / "gate"]
     with chromium() as browser, serving(folder / "log", command) as address:
-        yield browser, address, folder / "gate"
+        yield new_page(browser).context, address, folder / "gate"
     assert "Traceback" not in (folder / "log").read_text()
 
 
@@ -40,15 +40,16 @@ def gate(site):
 @pytest.fixture
 def page(site):
     """On Compare, after the two clicks that fit the epilepsy sample."""
-    browser, address, _ = site
-    page = new_page(browser)
+    context, address, _ = site
+    page = context.new_page()  # The bare address starts a new workspace.
     page.goto(address)
     press(page, "Epilepsy trial")
     press(page, "Fit with these settings")
     expect(page.get_by_text("Every fit of this run")).to_be_visible()
     idle(page)
     yield page
-    page.context.close()
+    for tab in context.pages[1:]:
+        tab.close()
 
 
 def idle(page):
@@ -110,7 +111,6 @@ def test_times_typed_without_enter_are_those_that_run_fits(page):
 
 
 def test_a_result_that_ends_after_a_rename_is_kept(page, gate):
-    page.get_by_role("radio", name="3").click()
     go(page, "Diagnostics")
     gate.touch()
     press(page, "Simulate envelopes")
@@ -140,6 +140,21 @@ def test_settings_changed_during_a_fit_are_kept_for_the_next(page, gate):
     go(page, "Compare")
     expect(followed(page)).to_contain_text("Run 2: constant")
     expect(page.get_by_text("The settings have changed")).to_be_visible()
+
+
+def test_an_export_that_a_result_overtakes_is_made_again_and_downloaded(page, gate):
+    go(page, "Export")
+    twin = page.context.new_page()
+    twin.goto(page.url.replace("/export", "/trajectories"))
+    gate.touch()
+    press(page, "Web page")
+    expect(page.get_by_text("Making report.html")).to_be_visible()
+    enter(twin, "Name of class 1", "Latecomer")
+    expect(twin.locator(".legendtext", has_text="Latecomer").first).to_be_visible()
+    twin.close()
+    with page.expect_download() as download:
+        gate.unlink()
+    assert b"Latecomer" in download.value.path().read_bytes()
 
 
 def test_a_second_tab_follows_the_first_and_saving_is_noticed(page):

@@ -72,15 +72,16 @@ def test_evidence_stays_folded_until_asked_for(fitted):
     assert not problems(app) and not workspace.run.sweep.evidence.records
 
 
-def test_other_models_join_the_history_once(fitted):
-    app, workspace = fitted
-    first = workspace.run
+def test_other_models_join_the_history_once():
+    app, workspace = open_app()
+    load_sample(workspace, "epilepsy.csv", starts=2, **LINEAR)
+    first = run_fit(workspace)
     open_evidence(app, workspace, "compare", "shapes")
-    for _ in range(2):
-        press(app, workspace, "Compare five models")
+    press(app, workspace, "Compare five models")
     assert len(workspace.runs) == 5 and workspace.run is first
     assert "needs no classes" in texts(app)
-    press(app, workspace, "Fit these shapes")
+    for _ in range(2):
+        press(app, workspace, "Fit these shapes")
     assert len(workspace.runs) == 8
     press(app, workspace, "Follow constant with 2 classes")
     assert str(workspace.fitted.design.shape) == "constant" and "prefers constant" in texts(app)

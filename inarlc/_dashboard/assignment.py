@@ -85,7 +85,7 @@ def _subjects(workspace: Workspace, fitted: Fitted) -> None:
         event = w.show_table(
             shown,
             "posterior",
-            title="Posterior probabilities",
+            title="Posterior probabilities" if fitted.n_classes > 1 else "Subjects",
             caption=f"{len(found):,} of {len(table):,} subjects.{cut} Tick a row to draw that "
             "subject, or to see why they were left out. The download holds everybody.",
             columns={
@@ -94,6 +94,7 @@ def _subjects(workspace: Workspace, fitted: Fitted) -> None:
                 **_probability_columns(fitted, "The probability of this class, given the counts."),
                 "level": w.number("Level", "%.2f", "The subject's lasting level: 1 is the curve."),
                 "excluded": None,
+                **({"p1": None} if fitted.n_classes == 1 else {}),
                 **dict.fromkeys(numbers, st.column_config.NumberColumn(format="plain")),
             },
             full=table,
@@ -142,6 +143,7 @@ def _search(workspace: Workspace, fitted: Fitted, table: pd.DataFrame) -> tuple[
             "Show",
             key=f"assignment.class.{workspace.run and workspace.run.number}.{fitted.n_classes}",
             default="Every class",
+            disabled=fitted.n_classes == 1,
             options=["Every class", *range(1, fitted.n_classes + 1)],
             format_func=lambda c: c if isinstance(c, str) else f"{c}: {names[c - 1]}",
         )

@@ -25,7 +25,10 @@ NO_DATA = "This needs the data, and the project was saved without them."
 
 
 def ladder_button(workspace: Workspace, run: Run) -> None:
-    key = _key(run, FAMILIES)
+    key, specs = _key(run, FAMILIES), alternatives.ladder(run.spec)
+    table = run.sweep.evidence.table(FAMILIES)
+    if table is not None and len(table) == len(specs) * len(run.classes):
+        return
     if st.button(
         "Compare five models",
         key=f"start.{key}",
@@ -35,7 +38,7 @@ def ladder_button(workspace: Workspace, run: Run) -> None:
         "over this range of classes, and recommends one. A model that is too simple takes spread, "
         "correlation or lasting differences for further classes.",
     ):
-        work = partial(_fit, workspace, run, FAMILIES, alternatives.ladder(run.spec))
+        work = partial(_fit, workspace, run, FAMILIES, specs)
         workspace.start(key, "Comparing five models", work)
 
 

@@ -34,7 +34,7 @@ def _continuum(workspace: Workspace, run: Run, row: pd.Series | None) -> None:
     elif workspace.busy(key):
         w.show_job(workspace, key)
         return
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, vertical_alignment="center", key="answers_status"):
         if row is None:
             w.step_button(workspace, CONTINUUM_STEP, "Classes, or a continuum?")
         if remedy := continuum.remedy(run.sweep):

@@ -40,6 +40,14 @@ _PRESS = """(function press(selector, tries) {
 _Make = Callable[[Control], bytes]
 
 
+@dataclass
+class _Awaited:
+    """A file that this tab has asked for."""
+
+    mark: str  # the key of its button's container
+    offered: bool = False
+
+
 class FollowedBundle(Bundle):
     """Reports progress, and heeds Stop, at each figure that it draws."""
 
@@ -82,6 +90,10 @@ class Downloads:
             w.download(label, lambda: hand_over(make(Control())), file_name, mime, **look)
             return
         workspace, key = self.workspace, f"export.{file_name}"
+        awaited: _Awaited | None = st.session_state.get(f"awaited.{key}")
+        made = workspace.jobs[key].result if key in workspace.jobs else None
+        if awaited and not awaited.offered and made and made[0] != self.state:
+            self._start(key, file_name, make)  # A result arrived meanwhile, so make it again.
         with self.status:
             state, content = w.show_job(workspace, key) or (None, b"")
         if state != self.state:
@@ -95,7 +107,9 @@ class Downloads:
             )
             return
         # Only the tab that asked for the file gets it unasked, and only once.
-        mark = st.session_state.get(f"awaited.{key}")
+        mark = awaited.mark if awaited else None
+        if awaited:
+            awaited.offered = True
         with st.container(key=mark, width="content"):
             ready = partial(hand_over, content)
             w.download(label, ready, file_name, mime, icon=":material/check:", **look)
@@ -105,7 +119,7 @@ class Downloads:
     def _start(self, key: str, file_name: str, make: _Make) -> None:
         workspace, state = self.workspace, self.state
         workspace.dismiss("export.")  # An earlier Stop or failure would be read as this file's.
-        st.session_state[f"awaited.{key}"] = f"ready_{secrets.token_hex(4)}"
+        st.session_state[f"awaited.{key}"] = _Awaited(f"ready_{secrets.token_hex(4)}")
         workspace.start(key, f"Making {file_name}", lambda control: (state, make(control)))
 
 

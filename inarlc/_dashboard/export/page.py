@@ -10,6 +10,7 @@ import streamlit as st
 
 from inarlc._control import Control
 from inarlc._dashboard.export.downloads import BundleDownloads, Downloads, FollowedBundle
+from inarlc._dashboard.shared import unasked
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.project import project_of
@@ -72,6 +73,10 @@ def show(workspace: Workspace) -> None:
         if failed := analysis.failed_checks:
             st.caption(
                 f"The report says that the data depart from the model in the {listed(failed)}."
+            )
+        if coming := unasked.under_way(workspace):
+            st.caption(
+                f"A further result is on its way ({coming}). It joins the export when it ends."
             )
         with st.container(horizontal=True, vertical_alignment="center"):
             name = f"{_stem(workspace)}-results.zip"

@@ -153,6 +153,7 @@ def joint_section(workspace: Workspace, fitted: Fitted) -> None:
             default=next(own, None),
             options=fits,
             index=None,
+            placeholder="Choose",
             format_func=lambda fit: f"{counted(fit[1], 'class')}, {title(record, runs[fit[0]])}",
         )
         w.ask(

@@ -77,14 +77,16 @@ def start_fit(workspace: Workspace) -> Job:
             time.sleep(0.1)
         counts = range(fewest, most + 1)
         result = sweep(spec, panel, counts, control, lambda fit: finished.append(_line(fit)))
-        return workspace.report(FIT, partial(arrive, result)) if result.fits else None
+        stopped = control.stop.is_set()
+        return workspace.report(FIT, partial(arrive, result, stopped)) if result.fits else None
 
-    def arrive(result: Sweep) -> Run:
+    def arrive(result: Sweep, stopped: bool) -> Run:
         run = workspace.add_run(result, data)
         if workspace.run is followed:  # Otherwise the user has turned to another run meanwhile.
             workspace.choose(run)
         workspace.start(PREPARE, "", partial(_prepare, run, workspace.chosen))
-        unasked.begin(workspace)
+        if not stopped:
+            unasked.begin(workspace)
         return run
 
     return workspace.start(FIT, f"Fitting {class_range(fewest, most)}", work, finished=finished)
@@ -94,19 +96,28 @@ def choose(workspace: Workspace, run: Run, classes: int | None = None) -> None:
     """The user has picked a fit. One of another run brings that run's settings with it."""
     (workspace.choose if run is workspace.run else workspace.follow)(run, classes)
     if not workspace.busy(FIT):
+        workspace.dismiss(FIT)
         unasked.begin(workspace)
 
 
-def refit(workspace: Workspace, run: Run, *, most: int | None = None, **options: Any) -> Job:
-    """Fit a run's data again with these options changed, or with up to `most` classes."""
+def refit(workspace: Workspace, run: Run, *, most: int | None = None, **options: Any) -> None:
+    """Fit a run's data again with these options changed, or with up to `most` classes.
+
+    If that run exists already, it is followed instead.
+    """
     if workspace.busy(FIT):
         raise ModelError("Another model is being fitted. Wait for it, or stop it first.")
     classes = run.classes[0], most or run.classes[-1]
-    workspace.bring(Settings.of(run.data, changed(run.spec, options), classes))
+    settings = Settings.of(run.data, changed(run.spec, options), classes)
+    for known in workspace.runs:
+        whole = known.settings.classes == classes and not known.sweep.failures
+        if whole and known.settings.like(settings):
+            choose(workspace, known)
+            return
+    workspace.bring(settings)
     note = workspace.note
-    job = start_fit(workspace)
+    start_fit(workspace)
     workspace.note = note
-    return job
 
 
 def _line(fitted: Fitted) -> str:

@@ -44,16 +44,13 @@ def page(name: str) -> Iterator[Workspace]:
         st.title(title, anchor=False, width="content")
         st.caption(question, width="content")
     widgets.keep_going(name)
-    arriving = st.session_state.get("drawn") != name
-    st.session_state.update(progress={}, links=0, doubt="", arriving=arriving)
-    if arriving:
-        st.session_state["drawn"] = None
+    st.session_state.update(progress={}, links=0, doubt="")
     drawn = widgets.stamp(workspace)
     with st.container(key="notes"):  # Always there, so that nothing below it changes place.
         widgets.show_note(workspace)
     with widgets.guarded(workspace):
         yield workspace
-    st.session_state.update(drawn=name, going=None)
+    st.session_state["going"] = None
     _sidebar(workspace, drawn)
 
 

@@ -69,16 +69,22 @@ ENVELOPE_STEP = Step("envelopes", "Simulating envelopes", _envelopes_wanted, _en
 STEPS: tuple[Step, ...] = (CONTINUUM_STEP, ENVELOPE_STEP, BOOTSTRAP_STEP)  # in order
 
 
+def under_way(workspace: Workspace) -> str | None:
+    """The title of the step that began by itself, while it runs."""
+    job = workspace.jobs.get(workspace.store.get(_UNDER_WAY, ""))
+    return job.title if job and job.running else None
+
+
 def begin(workspace: Workspace) -> None:
     """Work through the steps for whichever fit is followed, one at a time. None is tried twice."""
-    if not workspace.busy(workspace.store.get(_UNDER_WAY, "")):
+    if not under_way(workspace):
         _next(workspace)
 
 
 def call_off(workspace: Workspace) -> None:
     """Make way for something that the user did ask for."""
-    if workspace.busy(key := workspace.store.get(_UNDER_WAY, "")):
-        workspace.abandon(key)
+    if under_way(workspace):
+        workspace.abandon(workspace.store[_UNDER_WAY])
 
 
 def _next(workspace: Workspace) -> None:

@@ -128,10 +128,10 @@ def _request(workspace: Workspace, choice: Choice) -> Request:
             number = partial(keep, st.number_input, width=140)
             classes = number(
                 "Classes",
-                key="simulate.classes",
+                key=f"simulate.classes.{spec.classes}",
                 min_value=1,
                 max_value=MAX_CLASSES,
-                placeholder="same",
+                default=spec.classes,
             )
             starts = number("Starts", key="simulate.starts", default=spec.starts, min_value=1)
             seed = number("Seed", key="simulate.seed", default=0, min_value=0)
@@ -146,7 +146,7 @@ def _request(workspace: Workspace, choice: Choice) -> Request:
         **MODELS[family],
         "method": method,
         "starts": starts,
-        "classes": classes or spec.classes,
+        "classes": classes,
     }
     return Request(choice.key, tuple(model.items()), bic, seed, read_sizes(sizes), replications)
 

@@ -41,6 +41,8 @@ def bound(
     an edition last held can then only be the user's doing.
     """
     state, wording = st.session_state, [label]
+    if arguments.get("index", 0) is None:
+        arguments = _with_none(arguments)
     if "options" in arguments:
         options = arguments["options"] = list(arguments["options"])
         wording += map(arguments.get("format_func", str), options)
@@ -48,8 +50,10 @@ def bound(
     if (shown.value, shown.wording) != (value, wording):
         edition = shown.edition + 1
         shown = state["widgets"][key] = _Shown(f"{key}~{edition}", value, wording, edition)
-    if state.get("arriving") or shown.key not in state:
-        state[shown.key] = value
+    if widget.__name__ == "expander":  # Another default would make it another widget.
+        state.setdefault(shown.key, value)
+    else:
+        arguments |= _default(widget.__name__, value, arguments.get("options", []))
 
     def changed() -> None:
         new = state.get(shown.key, shown.value)
@@ -58,6 +62,28 @@ def bound(
             act(new)
 
     return widget(label, key=shown.key, on_change=action(changed), **arguments)
+
+
+def _default(widget: str, value: Any, options: list[Any]) -> dict[str, Any]:
+    """The argument that makes `value` what the widget starts with.
+
+    It comes with every drawing. A value put in the session's state comes with one, and a browser
+    that skipped that drawing would report an empty widget as the user's choice.
+    """
+    if widget in ("selectbox", "radio"):
+        return {"index": options.index(value) if value in options else None}
+    if widget in ("multiselect", "segmented_control", "pills"):
+        return {"default": value}
+    return {"value": value}
+
+
+def _with_none(arguments: dict[str, Any]) -> dict[str, Any]:
+    """A list that may be left empty gets an entry for that, named by its placeholder."""
+    words, nothing = arguments.get("format_func", str), arguments.get("placeholder", "None")
+    return arguments | {
+        "options": [None, *(option for option in arguments["options"] if option is not None)],
+        "format_func": lambda option: nothing if option is None else words(option),
+    }
 
 
 def kept(
