@@ -3,6 +3,7 @@
 import io
 import re
 import runpy
+import shlex
 import sys
 import zipfile
 
@@ -49,6 +50,23 @@ MODELS = {
         "--interactions ARM --shared arm phi --degree 2,1 --drop-copies --time-since-first",
         ["We held the effect of arm and φ equal", "quadratic for Class 1 and linear for Class 2"],
     ),
+    "dropout": (
+        {"dropout": "previous", "followed_until": "last", "shape": LINEAR},
+        "--dropout previous --followed-until last --degree 1",
+        ["Dropout was modelled jointly", "chance of leaving at each wave after a count of zero"],
+    ),
+    "counts": (
+        {
+            "count": ["count", "other count"],
+            "exposure": {"other count": "days"},
+            "dummies": {"end": [4]},
+            "shape": LINEAR,
+            "dropout": True,
+        },
+        "--count 'count,other count' --exposure 'other count=days' --dummies end=4 --degree 1 "
+        "--dropout",
+        ["fitted rate of other count per unit of days", "the rate ratio of other count was"],
+    ),
 }
 
 
@@ -59,6 +77,8 @@ def file(tmp_path_factory):
     level = rng.choice([0, 2, 9], 80, p=[0.1, 0.5, 0.4]) * rng.lognormal(0, 0.3, 80)
     count = rng.poisson(level[person] * np.exp(-0.2 * (person % 2) * time))
     data = pd.DataFrame({"id": person, "time": time, "count": count, "arm": person % 2})
+    data["days"] = rng.uniform(1, 2, 400)
+    data["other count"] = pd.Series(rng.poisson(data["days"] * level[person])).where(person > 2)
     path = tmp_path_factory.mktemp("wider") / "trial.csv"
     data.assign(last=4)[(time < 3) | (person % 5 > 0)].to_csv(path, index=False)
     return path
@@ -77,7 +97,7 @@ def test_every_option_of_the_second_format_is_tried_here():
 def test_it_survives_every_way_out_and_back(file, name, tmp_path, monkeypatch, capsys):
     fit, (_, flags, phrases) = fit_of(file, name), MODELS[name]
     roles = "--id id --time time --count count --classes 2 --starts 2"
-    assert main(["fit", str(file), *roles.split(), *flags.split()]) == 0
+    assert main(["fit", str(file), *roles.split(), *shlex.split(flags)]) == 0
     assert f"{fit.loglik:.3f}" in capsys.readouterr().out
 
     for data in (False, True):

@@ -51,8 +51,12 @@ def run(args: argparse.Namespace) -> None:
     panel = build_panel(frame, spec)
     _warn(panel)
     if args.check:
-        print(panel.accounting(), panel.row_accounting(), f"{panel.n_events:,} events", sep="\n")
-        print(counts_by_wave(panel).to_string(index=False, float_format="{:.6g}".format))
+        print(panel.accounting(), panel.row_accounting(), sep="\n")
+        for name in spec.counts:
+            own = panel.of_count(name)
+            of = f" of {name}" if len(spec.counts) > 1 else ""
+            print(f"{own.n_events:,} events{of}")
+            print(counts_by_wave(own).to_string(index=False, float_format="{:.6g}".format))
         return
     if args.out:
         check_folder(args.out)  # before the long part

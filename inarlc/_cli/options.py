@@ -86,6 +86,8 @@ def given_options(
     for name in names:
         kind = OPTIONS[name].kind
         value = shape_of(args) if kind is Kind.SHAPE else getattr(args, name)
+        if kind is Kind.COLUMN and frame is not None:
+            value = _per_count(frame, value)
         if frame is not None and kind in (Kind.COLUMN, Kind.COLUMNS, Kind.TERMS):
             value = table.spelt(frame, value)
         if name == "zero_inflation" and args.zero_degree is not None:
@@ -95,6 +97,14 @@ def given_options(
         if value is not None:
             options[name] = value
     return options
+
+
+def _per_count(frame: pd.DataFrame, text: str | None) -> Any:
+    """A column, or one for each count, as in visits=days,stays=years."""
+    if text is None or text in frame.columns or "=" not in text:
+        return text
+    pairs = (part.partition("=") for part in text.split(","))
+    return {table.spelt(frame, count): table.spelt(frame, column) for count, _, column in pairs}
 
 
 def offers(cures: Iterable[Cure]) -> list[str]:

@@ -1,7 +1,7 @@
 """A fit as plain text."""
 
 from inarlc._analysis.estimates import aic, bic, estimates, interval_method
-from inarlc._data.phrases import counted
+from inarlc._data.phrases import counted, listed
 from inarlc._estimation.solution import Fitted, starts_sentence
 from inarlc._output.charts.marks import with_names
 from inarlc._output.sample import exclusions
@@ -13,9 +13,11 @@ def fit_summary(fitted: Fitted) -> str:
     method = "maximum likelihood" if spec.method == "ml" else "quasi-EM"
     table = estimates(fitted)
     table["class"] = [fitted.names[c - 1] for c in table["class"]]
+    if "outcome" in table:
+        table["outcome"] = table["outcome"].fillna("")
     lines = [
-        f"Trajectories of {spec.count} over {spec.time}: {counted(fitted.n_classes, 'class')}; "
-        + describe(spec, fitted.design.shape),
+        f"Trajectories of {listed(spec.counts)} over {spec.time}: "
+        f"{counted(fitted.n_classes, 'class')}; " + describe(spec, fitted.design.shape),
         f"{solution.n_subjects:,} subjects, {solution.n_observations:,} observations",
         *filter(None, [exclusions(fitted)]),
         f"Fitted by {method}: {'converged' if solution.converged else 'NOT CONVERGED'}. "

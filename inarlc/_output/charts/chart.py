@@ -4,8 +4,9 @@ All text is plain: each renderer escapes it.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -100,3 +101,19 @@ class Chart:
         x_repeated = bool(below) and below[0].x_label == facet.x_label
         y_repeated = index % columns > 0 and self.facets[index - 1].y_label == facet.y_label
         return "" if x_repeated else facet.x_label, "" if y_repeated else facet.y_label
+
+
+def one_above_another(charts: Mapping[str, Chart]) -> Chart:
+    """The same figure for several things, whose names lead their facets' titles."""
+    first, *others = charts.values()
+    if not others:
+        return first
+    facets = tuple(
+        replace(facet, title=f"{name}: {facet.title}" if facet.title else name)
+        for name, chart in charts.items()
+        for facet in chart.facets
+    )
+    across = len(first.facets) if len(first.facets) > 1 else len(charts)
+    sentences = (s for chart in charts.values() for s in re.split(r"(?<=\.) ", chart.caption))
+    caption = " ".join(dict.fromkeys(sentences))
+    return Chart(first.title, facets, min(across, 4), False, caption, first.warning)

@@ -7,7 +7,7 @@ from typing import Any
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._output.charts import checks, curves, evidence, findings, marks, models, profiles
-from inarlc._output.charts.chart import Chart
+from inarlc._output.charts.chart import Chart, one_above_another
 from inarlc._output.charts.models import design_chart
 from inarlc._spec import one_of
 from inarlc._studies.sweep import Sweep
@@ -19,7 +19,7 @@ def _design(fitted: Fitted) -> Chart:
     return design_chart(fitted.design, marks.time_label(fitted), fitted.time_ticks)
 
 
-_OF_A_FIT: dict[str, Callable[..., Chart]] = {
+_OF_A_COUNT: dict[str, Callable[..., Chart]] = {
     "trajectories": curves.curves_chart,
     "dummies": curves.dummies_chart,
     "spread": curves.spread_chart,
@@ -27,12 +27,14 @@ _OF_A_FIT: dict[str, Callable[..., Chart]] = {
     "by": curves.by_chart,
     "members": curves.members_chart,
     "subject": curves.subject_chart,
-    "probabilities": checks.probabilities_chart,
     "acf": checks.acf_chart,
     "dispersion": checks.dispersion_chart,
     "frequencies": checks.frequencies_chart,
     "design": _design,
     "rate_ratios": findings.rate_ratios_chart,
+}
+_OF_A_FIT: dict[str, Callable[..., Chart]] = _OF_A_COUNT | {
+    "probabilities": checks.probabilities_chart,
     "odds": profiles.odds_chart,
     "shares": profiles.shares_chart,
     "profile": profiles.profile_chart,
@@ -59,7 +61,12 @@ def fit_kinds(fitted: Fitted) -> list[str]:
 
 
 def fit_chart(fitted: Fitted, kind: str, **options: Any) -> Chart:
+    """With several counts, a figure shows them all, or the one given as `count`."""
     one_of("kind", kind, tuple(_OF_A_FIT))
+    views = fitted.by_count()
+    if kind in _OF_A_COUNT and "count" in options:
+        one_of("count", count := options.pop("count"), tuple(views))
+        views = {count: views[count]}
     known = list(inspect.signature(_OF_A_FIT[kind]).parameters)[1:]
     for name in options:
         if name not in known:
@@ -68,7 +75,20 @@ def fit_chart(fitted: Fitted, kind: str, **options: Any) -> Chart:
     for name in _needed(kind):
         if name not in options:
             raise ModelError(f"The {kind!r} figure needs {name}=.")
-    return _OF_A_FIT[kind](fitted, **options)
+    if kind not in _OF_A_COUNT:
+        return _OF_A_FIT[kind](fitted, **options)
+    if kind == "subject" and len(views) > 1:  # who may lack one of the counts
+        known = {
+            n: one for n, one in views.items() if str(options["id"]) in one.panel.ids.astype(str)
+        }
+        views = known or views
+    charts = {}
+    for name, one in views.items():
+        own = dict(options)
+        if (table := own.get("table")) is not None and "outcome" in table:
+            own["table"] = table[table["outcome"] == name]
+        charts[fitted.label(name)] = _OF_A_COUNT[kind](one, **own)
+    return one_above_another(charts)
 
 
 def _needed(kind: str) -> list[str]:

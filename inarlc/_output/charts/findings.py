@@ -72,7 +72,7 @@ def attrition_chart(fitted: Fitted, record: Record) -> Chart:
 
 def joint_chart(fitted: Fitted, record: Record) -> Chart:
     """The chances of each of the second count's classes, in each of the fit's own."""
-    other, own = record.table("joint_classes"), fitted.label(fitted.spec.count)
+    other, own = record.table("joint_classes"), marks.count_label(fitted)
     table = record.table("joint_given_a").rename(columns={"class_a": "class"})
     table = percentages(table.assign(estimate=table["probability"]))
     layers, _ = side_by_side(fitted, table, len(other))

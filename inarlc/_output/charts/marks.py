@@ -9,6 +9,7 @@ import pandas as pd
 from inarlc._analysis.curves import shown_curves
 from inarlc._analysis.estimates import interval_method
 from inarlc._analysis.overlap import interval_caution
+from inarlc._data.phrases import listed
 from inarlc._estimation.solution import Fitted
 from inarlc._output.charts.chart import Layer, Mark
 from inarlc._output.sample import public_notices
@@ -77,11 +78,16 @@ def when(fitted: Fitted, time: float) -> str:
     return text if fitted.time_ticks else f"{time_label(fitted)} {text}"
 
 
+def count_label(fitted: Fitted) -> str:
+    return listed(map(fitted.label, fitted.spec.counts))
+
+
 def rate_label(fitted: Fitted) -> str:
     """The count's name, per unit of exposure if there is one."""
-    spec = fitted.spec
-    per = f" per unit of {fitted.label(spec.exposure)}" if spec.exposure else ""
-    return fitted.label(spec.count) + per
+    return listed(
+        fitted.label(name) + (f" per unit of {fitted.label(own.exposure)}" if own.exposure else "")
+        for name, own in fitted.spec.by_count().items()
+    )
 
 
 def time_ticks(fitted: Fitted) -> dict[float, str] | None:

@@ -5,8 +5,9 @@ import numpy as np
 from inarlc._analysis.criteria import bic_design, design_effect
 from inarlc._data.phrases import counted, listed
 from inarlc._design import Design
+from inarlc._estimation.solution import Fitted
 from inarlc._output.charts import marks
-from inarlc._output.charts.chart import Chart, Facet, Layer
+from inarlc._output.charts.chart import Chart, Facet, Layer, one_above_another
 from inarlc._studies.continuum import CONTINUUM
 from inarlc._studies.sweep import Sweep
 
@@ -93,8 +94,20 @@ def _top(values: list[float], rival: list[float]) -> float:
 
 
 def solutions_chart(sweep: Sweep, chosen: int | None) -> Chart:
+    first = next(iter(sweep.fits.values()))
+    return one_above_another(
+        {
+            first.label(name): _solutions(
+                {n: f.by_count()[name] for n, f in sweep.fits.items()}, chosen
+            )
+            for name in first.spec.counts
+        }
+    )
+
+
+def _solutions(fits: dict[int, Fitted], chosen: int | None) -> Chart:
     facets = []
-    for n, fitted in sorted(sweep.fits.items()):
+    for n, fitted in sorted(fits.items()):
         table = marks.curves(fitted)
         layers = [a for c in range(n) for a in marks.curve(fitted, table, c, band=False)]
         notes = [

@@ -23,6 +23,7 @@ _RESERVED = {
 _PUNCTUATION = {"dta": "_", "sav": "_.@#$"}
 _STATA = 14  # writes format 118; 119 opens only in Stata/MP
 _LABEL_BYTES = {"dta": 32_000, "sav": 120}
+_LEVEL = "Lasting level, as a multiple of the class's mean"
 _EXACT = 2**53  # beyond it, a double cannot tell neighbouring ids apart
 
 
@@ -40,8 +41,7 @@ def assignments(fitted: Fitted) -> pd.DataFrame:
         },
         index=panel.ids,
     ).reindex(everybody)
-    if fitted.spec.random_level:
-        table["level"] = posterior(fitted).set_index(panel.ids)["level"]
+    table = table.join(posterior(fitted).set_index(panel.ids).filter(regex="^level"))
     table["excluded"] = panel.excluded.set_index("id")["reason"].reindex(everybody).astype("str")
     ids, taken = panel.id_table(everybody), {*table.columns, "warning"}
     ids.columns = [f"id_{n}" if str(n).lower() in taken else str(n) for n in ids.columns]
@@ -53,20 +53,24 @@ def to_package(fitted: Fitted, format: str) -> bytes:
     import pyreadstat
 
     table = assignments(fitted)
-    typed: dict[str, str] = {}  # each id column's name in the file, by its name here
-    for column in table.columns[: table.columns.get_loc("class")]:
+    ids, levels = (
+        table.columns[: table.columns.get_loc("class")],
+        table.filter(regex="^level").columns,
+    )
+    renamed: dict[str, str] = {}
+    for column in [*ids, *levels.difference(ids, sort=False)]:
         name = _legal(column, format)
-        typed[f"id_{len(typed) + 1}" if name in typed else name] = column
+        renamed[column] = f"v{len(renamed) + 1}" if name in renamed.values() else name
+    for column in ids:
         table[column] = _joinable(table[column])
-    table = table.rename(columns={old: new for new, old in typed.items()}).astype({"class": float})
+    table = table.rename(columns=renamed).astype({"class": float})
     table[["class_name", "excluded"]] = table[["class_name", "excluded"]].fillna("")
     doubt = " (doubtful fit)" if is_doubtful(fitted) else ""
     labels = {
-        **typed,
+        **{new: old if old in ids else _LEVEL for old, new in renamed.items()},
         "class": f"Likeliest class{doubt}",
         "class_name": f"Name of the likeliest class{doubt}",
         **{f"p{c}": f"Probability of {n}" for c, n in enumerate(fitted.names, 1)},
-        **({"level": "Lasting level, against the class mean"} if "level" in table else {}),
         "excluded": "Why the person was left out",
     }
     names: dict[int | float, str] = {

@@ -20,6 +20,7 @@ from inarlc._output.export.study import study_files
 from inarlc._output.files import Files, zipped
 from inarlc._output.report import outline, tables
 from inarlc._output.report.analysis import Analysis
+from inarlc._output.report.details import details
 from inarlc._output.report.document import Document, Figure, Omission, Table, omission, plain
 from inarlc._output.study import StudyTables
 from inarlc._output.tables import to_csv
@@ -70,7 +71,7 @@ class Bundle:
         """The report's, in full where it shortens one, then the numbers behind its figures."""
         found = {block.name: block for block in self.document.blocks if isinstance(block, Table)}
         found["comparison"] = tables.comparison(self.analysis, whole=True)
-        for table in tables.details(self.analysis):
+        for table in details(self.analysis):
             found.setdefault(table.name, table)
         return list(found.values())
 

@@ -174,7 +174,9 @@ def _options(fitted: Fitted) -> dict[str, Any]:
     """What differs from the defaults, and whatever a later version might default differently."""
     spec = fitted.spec
     options: dict[str, Any] = {n: getattr(spec, n) for n in ("id", "time", "count", "classes")}
-    options |= {"shape": fitted.design.shape} | spec.given()
+    shapes = {name: one.spec.shape or one.design.shape for name, one in fitted.by_count().items()}
+    options |= {"shape": None} | spec.given()
+    options["shape"] = shapes if len(set(shapes.values())) > 1 else shapes[spec.counts[0]]
     options |= {"method": spec.method, "starts": spec.starts, "seed": spec.seed}
     return _written(options)
 

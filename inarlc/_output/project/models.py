@@ -1,5 +1,6 @@
 """A model's options and design, field by field. These names are the format: never change one."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -45,7 +46,7 @@ def write_options(spec: Spec) -> dict[str, Any]:
 def _is_wider(value: Any, default: Any) -> bool:
     """Whether an option holds several things where version 1 has one, or is no column."""
     if not isinstance(value, tuple):
-        return bool(value == ROW_ORDER)
+        return isinstance(value, Mapping) or bool(value == ROW_ORDER)
     return not isinstance(default, tuple) or any(isinstance(part, tuple) for part in value)
 
 
@@ -73,7 +74,9 @@ def write_design(design: Design) -> dict[str, Any]:
         ]
 
     quiet = design.quiet_basis
+    counts = list(map(write_design, design.counts.values()))
     return {
+        **({"counts": counts} if counts else {}),
         **({"quiet": {"shape": value_to_json(quiet.shape), "knots": quiet.knots}} if quiet else {}),
         "shape": value_to_json(design.shape),
         "time_range": design.time_range,
@@ -122,9 +125,14 @@ def read_design(stored: dict[str, Any], spec: Spec) -> Design:
         interactions=spec.interactions,
         quiet_basis=basis_of(stored["quiet"]) if isinstance(spec.zero_inflation, Shape) else None,
     )
+    counts = {}
+    if len(spec.counts) > 1:
+        pairs = zip(spec.by_count().items(), stored["counts"], strict=True)
+        counts = {name: read_design(one, own) for (name, own), one in pairs}
     terms, logits = len(draft.terms), len(draft.membership_terms)
     return replace(
         draft,
+        counts=counts,
         to_local=numbers("to_local", terms, terms),
         membership_to_local=numbers("membership_to_local", logits, logits),
     )

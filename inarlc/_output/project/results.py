@@ -12,6 +12,7 @@ from inarlc._analysis.classification import classification
 from inarlc._analysis.crosstab import CROSSTAB
 from inarlc._analysis.joining import JOIN
 from inarlc._analysis.residuals import Grid
+from inarlc._analysis.verdicts import CHECKS
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record
 from inarlc._output.project.evidence import read_evidence, write_evidence
@@ -20,56 +21,77 @@ from inarlc._spec import several
 from inarlc._types import Bools, Floats
 
 _CHECK = "observed expected differs judged"
-# The cached tables that stand in for the data: what makes each, and the columns it must have.
-_STANDING = {
-    "classification": (classification, "class subjects assigned share p1 occ"),
-    "separation": (None, "index value error"),  # kept only if it has been simulated
-    "exposures": (None, "class exposure differs"),  # only with an exposure
-    curves.SAVED: (None, "class time mean lower upper dummies"),  # only if a covariate moves
-    "acf": (diagnostics.acf, f"class lag {_CHECK}"),
-    "dispersion": (diagnostics.dispersion, f"class time {_CHECK}"),
-    "observed_means": (diagnostics.observed_means, f"class time {_CHECK}"),
-    "frequencies": (diagnostics.frequencies, f"count label {_CHECK}"),
+# The cached tables that stand in for the data, and the columns that each must have.
+_OF_THE_CLASSES = {
+    "classification": "class subjects assigned share p1 occ",
+    "separation": "index value error",
 }
+_OF_A_COUNT = {
+    "acf": f"class lag {_CHECK}",
+    "dispersion": f"class time {_CHECK}",
+    "observed_means": f"class time {_CHECK}",
+    "frequencies": f"count label {_CHECK}",
+    "exposures": "class exposure differs",
+    curves.SAVED: "class time mean lower upper dummies",
+}
+_NOT_ALWAYS = ("separation", "exposures", curves.SAVED)
 _BY_WAVE = ("dispersion", "observed_means")
 _NAMING_COLUMNS = ("column", "columns", "adjust")  # arguments of evidence
 
 
 def write_results(fitted: Fitted, with_data: bool) -> dict[str, Any]:
-    hide = not with_data and fitted.data is not None
+    hide, records = not with_data and fitted.data is not None, list(fitted.evidence)
+    views = fitted.by_count().values()
     if hide:
-        for make, _ in _STANDING.values():
-            if make:
-                make(fitted)
+        classification(fitted)
+        alone = np.concatenate([_alone(one) for one in views])
+        records = [_anonymous(r, alone) for r in records if not _singles_out(fitted, r)]
+    tables = {name: fitted.cache[name] for name in _OF_THE_CLASSES if name in fitted.cache}
+    first, *others = (_count_tables(one, hide) for one in views)
+    if not others:
+        return write_evidence(records, tables | first)
+    counts = [write_evidence([], own) for own in (first, *others)]
+    return write_evidence(records, tables) | {"counts": counts}
+
+
+def _count_tables(fitted: Fitted, hide: bool) -> dict[str, pd.DataFrame]:
+    if hide:
+        for check in CHECKS:
+            getattr(diagnostics, check)(fitted)
         if fitted.spec.exposure is not None:
             diagnostics.exposures(fitted)
         if curves.moves_with_time(fitted):
             curves.both_sample_curves(fitted)
-    tables = {name: fitted.cache[name] for name in _STANDING if name in fitted.cache}
-    records = list(fitted.evidence)
+    tables = {name: fitted.cache[name] for name in _OF_A_COUNT if name in fitted.cache}
     if hide:
-        alone = _alone(fitted)
-        tables |= {name: _blanked(tables[name], alone) for name in _BY_WAVE}
-        records = [_anonymous(r, alone) for r in records if not _singles_out(fitted, r)]
-    return write_evidence(records, tables)
+        tables |= {name: _blanked(tables[name], _alone(fitted)) for name in _BY_WAVE}
+    return tables
 
 
 def read_results(stored: dict[str, Any], fitted: Fitted) -> None:
     """Fill a fit's cache and evidence."""
-    tables = []
-    for name, (make, columns) in _STANDING.items():
-        if name in stored["tables"]:
-            table = table_from_json(stored["tables"][name])
-            require(set(columns.split()) <= set(table), f"the table {name!r} lacks a column")
-            tables.append(table)
-            fitted.cache[name] = table
-        elif make and fitted.data is None:
-            raise ValueError("it has neither the data nor the tables made from them")
+    _read_tables(stored, fitted, _OF_THE_CLASSES)
+    counts = stored["counts"] if fitted.design.counts else [stored]
+    for own, one in zip(counts, fitted.by_count().values(), strict=True):
+        _read_tables(own, one, _OF_A_COUNT)
     for record in read_evidence(stored):
-        tables += fitted.evidence.add(record).tables.values()
-    for table in tables:
-        known = "class" not in table or table["class"].isin(range(fitted.n_classes + 1)).all()
-        require(known, "a table has a class that its fit lacks")
+        for table in fitted.evidence.add(record).tables.values():
+            _check_classes(table, fitted)
+
+
+def _read_tables(stored: dict[str, Any], fitted: Fitted, known: dict[str, str]) -> None:
+    for name, columns in known.items():
+        if name in stored["tables"]:
+            table = fitted.cache[name] = table_from_json(stored["tables"][name])
+            require(set(columns.split()) <= set(table), f"the table {name!r} lacks a column")
+            _check_classes(table, fitted)
+        elif name not in _NOT_ALWAYS and fitted.data is None:
+            raise ValueError("it has neither the data nor the tables made from them")
+
+
+def _check_classes(table: pd.DataFrame, fitted: Fitted) -> None:
+    known = "class" not in table or table["class"].isin(range(fitted.n_classes + 1)).all()
+    require(known, "a table has a class that its fit lacks")
 
 
 def columns_in(record: Record) -> list[Any]:

@@ -36,8 +36,12 @@ def write_run(sweep: Sweep, with_data: bool) -> dict[str, Any]:
     fits = [fitted for _, fitted in sorted(sweep.fits.items())]
     first = fits[0]
     spec, scale, effect = first.spec, first.time_scale, design_effect(first)
-    used = [column for value in spec.given().values() for column in several(value)]
+    given = [value for own in spec.by_count().values() for value in own.given().values()]
+    used = [column for value in given for column in several(value)]
     used += [column for f in fits for record in f.evidence for column in results.columns_in(record)]
+    counts = [
+        _write_sample(one, with_data) for one in first.by_count().values() if first.design.counts
+    ]
     return {
         "options": models.write_options(spec),
         "design": models.write_design(first.design),
@@ -51,10 +55,9 @@ def write_run(sweep: Sweep, with_data: bool) -> dict[str, Any]:
             "month_ends": scale.month_ends,
             "labels": scale.labels,
         },
-        "subjects": first.solution.n_subjects,
-        "observations": first.solution.n_observations,
+        **_write_sample(first, with_data),
+        **({"counts": counts} if counts else {}),
         "fingerprint": first.solution.fingerprint,
-        "sample": _write_sample(sample_of(first), spec.id, with_data),
         "fits": [_write_fit(fitted, with_data) for fitted in fits],
         "failures": [{"classes": n, "reason": why} for n, why in sorted(sweep.failures.items())],
         **({} if with_data or effect == 1 else {"design_effect": effect}),
@@ -68,7 +71,7 @@ def read_run(stored: dict[str, Any], frame: pd.DataFrame | None) -> Sweep:
     panel = None if frame is None else build_panel(frame, spec)
     labels = {name: str(label) for name, label in stored["labels"]}
     ticks = {float(time): str(name) for time, name in stored["time_names"]} or None
-    sample = _read_sample(stored["sample"], stored)
+    sample = _read_sample(stored)
     scale = _read_scale(stored["time_scale"])
     fits = {}
     for fit in stored["fits"]:
@@ -84,6 +87,8 @@ def read_run(stored: dict[str, Any], frame: pd.DataFrame | None) -> Sweep:
         if "design_effect" in stored:
             effect = entry(stored, "design_effect", float)
             fitted.cache["design_effect"] = within(effect, "design_effect", 1, solution.n_subjects)
+        if design.counts:
+            _size_counts(fitted, stored["counts"])
         results.read_results(fit, fitted)
         fit_summary(fitted)  # Its estimates must be readable.
         same = panel is None or was_fitted_to(fitted, panel)
@@ -95,6 +100,16 @@ def read_run(stored: dict[str, Any], frame: pd.DataFrame | None) -> Sweep:
         for f in stored["failures"]
     }
     return Sweep(fits, failures, Evidence(evidence.read_evidence(stored)))
+
+
+def _size_counts(fitted: Fitted, samples: list[dict[str, Any]]) -> None:
+    """Give each of several counts its own sample, which it cannot work out without the data."""
+    views = {}
+    for (name, one), stored in zip(fitted.by_count().items(), samples, strict=True):
+        one.cache["sample"] = _read_sample(stored)
+        sizes = {"n_subjects": stored["subjects"], "n_observations": stored["observations"]}
+        views[name] = one.reworded(solution=replace(one.solution, **sizes))
+    fitted.cache["by_count"] = views
 
 
 def _read_scale(scale: dict[str, Any]) -> TimeScale:
@@ -119,21 +134,27 @@ def _write_fit(fitted: Fitted, with_data: bool) -> dict[str, Any]:
     }
 
 
-def _write_sample(sample: Sample, id: Any, with_data: bool) -> dict[str, Any]:
+def _write_sample(fitted: Fitted, with_data: bool) -> dict[str, Any]:
+    sample = sample_of(fitted)
     source = sample.source
-    if source and not with_data and any(c in source.read.get("recode", {}) for c in several(id)):
+    if source and not with_data and source.read.get("recode", {}).keys() & fitted.spec.id_columns:
         source = None  # its options list the ids
     return {
-        "accounting": table_to_json(sample.accounting),
-        "waves": table_to_json(sample.waves),
-        "pooled": sample.pooled,
-        "median_observations": sample.median_observations,
-        "effective_size": sample.effective_size,
-        "source": source and {"file": source.file, "read": source.read, "to_long": source.to_long},
+        "subjects": fitted.solution.n_subjects,
+        "observations": fitted.solution.n_observations,
+        "sample": {
+            "accounting": table_to_json(sample.accounting),
+            "waves": table_to_json(sample.waves),
+            "pooled": sample.pooled,
+            "median_observations": sample.median_observations,
+            "effective_size": sample.effective_size,
+            "source": source and source.to_json(),
+        },
     }
 
 
-def _read_sample(stored: dict[str, Any], run: dict[str, Any]) -> Sample:
+def _read_sample(run: dict[str, Any]) -> Sample:
+    stored = run["sample"]
     accounting = table_from_json(stored["accounting"])[["status", "subjects", "rows"]]
     waves = table_from_json(stored["waves"])[["time", "observations", "mean", "sd", "zeros"]]
     within(accounting.iloc[:, 1:], "accounting", 0)

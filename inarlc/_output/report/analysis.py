@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from inarlc._analysis.criteria import criterion_name, design_effect
-from inarlc._analysis.verdicts import Outcome, Verdict, all_verdicts
+from inarlc._analysis.verdicts import Outcome, all_verdicts
 from inarlc._errors import Notice
 from inarlc._estimation.solution import Fitted
 from inarlc._output.charts.marks import with_names
@@ -58,16 +58,14 @@ class Analysis:
         found = [*(replace(n, message=with_names(self.fitted, n.message)) for n in own), *of_range]
         return tuple(sorted(found, key=lambda notice: not notice.serious))
 
-    @cached_property
-    def verdicts(self) -> list[Verdict]:
-        return all_verdicts(self.fitted)
-
-    def checks(self, outcome: Outcome) -> list[str]:
-        return [CHECK_NAMES[v.check] for v in self.verdicts if v.outcome is outcome]
-
     @property
     def failed_checks(self) -> list[str]:
-        return self.checks(Outcome.MATTERS)
+        return [
+            CHECK_NAMES[verdict.check] + whose
+            for whose, one in each_count(self.fitted).items()
+            for verdict in all_verdicts(one)
+            if verdict.outcome is Outcome.MATTERS
+        ]
 
     @property
     def continuum(self) -> str:
@@ -84,6 +82,12 @@ class Analysis:
     def criterion(self) -> str:
         """The name of what ranks the fits."""
         return criterion_name("bic" if design_effect(self.fitted) == 1 else "bic_design")
+
+
+def each_count(fitted: Fitted) -> dict[str, Fitted]:
+    """Each count's own fit, by the words that name it: " of visits", or nothing if it is alone."""
+    views = fitted.by_count()
+    return {f" of {fitted.label(n)}" if len(views) > 1 else "": one for n, one in views.items()}
 
 
 def describe_model(fitted: Fitted) -> str:

@@ -10,7 +10,7 @@ from inarlc._model import build
 from inarlc._output.report import methods, results
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Table, ToDo, say
-from inarlc._output.report.topics.attrition import who_left
+from inarlc._output.report.topics.attrition import leaving, who_left
 
 Answer = list[str | ToDo]
 
@@ -49,7 +49,9 @@ def _data(analysis: Analysis, places: Mapping[str, str]) -> list[tuple[str, str,
             "3a",
             "Why counts are thought to be missing",
             [
-                "The model treats missing counts as ignorable.",
+                "Leaving for good is modelled with the counts, and other gaps are ignorable."
+                if fitted.spec.dropout
+                else "The model treats missing counts as ignorable.",
                 ToDo("say whether that is plausible here."),
             ],
         ),
@@ -75,8 +77,13 @@ def _data(analysis: Analysis, places: Mapping[str, str]) -> list[tuple[str, str,
 
 
 def _missingness(analysis: Analysis) -> Answer:
-    solution, found = analysis.fitted.solution, analysis.sample
-    if not found.pooled and solution.n_observations == solution.n_subjects * len(found.waves):
+    fitted, found = analysis.fitted, analysis.sample
+    if fitted.spec.dropout:
+        return [*leaving(fitted)]
+    every = fitted.solution.n_subjects * len(found.waves)
+    if not found.pooled and all(
+        one.solution.n_observations == every for one in fitted.by_count().values()
+    ):
         return ["Every analysed subject has a count at every wave."]
     return [ToDo("compare those with and without missing counts.")]
 
@@ -116,7 +123,7 @@ def _models(analysis: Analysis, places: Mapping[str, str]) -> list[tuple[str, st
             "7",
             "Other shapes that were tried",
             [
-                f"The log mean {methods.shape(fitted)}.",
+                *methods.shapes(fitted),
                 *tried("shapes", "say which other shapes were tried."),
             ],
         ),

@@ -10,7 +10,7 @@ from inarlc._analysis.profiles import p_text
 from inarlc._output.charts.marks import percent
 from inarlc._output.report.document import Table, Text
 
-_HEADERS = {
+HEADERS = {
     "aic": "AIC",
     "alpha": "α",
     "agreed": "Starts that agreed",
@@ -52,7 +52,7 @@ def header(table: Table, column: str) -> str:
         return table.headers[column]
     if re.fullmatch(r"p\d+", column):
         return f"P(class {column[1:]})"
-    return _HEADERS.get(column, column.replace("_", " ").capitalize())
+    return HEADERS.get(column, column.replace("_", " ").capitalize())
 
 
 def style_of(table: Table, column: object) -> str:

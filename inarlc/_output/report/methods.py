@@ -11,7 +11,7 @@ from inarlc._evidence import KINDS
 from inarlc._model import build
 from inarlc._output.charts import marks
 from inarlc._output.charts.marks import time_text
-from inarlc._output.report.analysis import CHECK_NAMES, Analysis
+from inarlc._output.report.analysis import CHECK_NAMES, Analysis, each_count
 from inarlc._output.report.document import Paragraph, ToDo, say
 from inarlc._output.report.topics import TOPICS
 from inarlc._output.sample import sample_of
@@ -49,7 +49,7 @@ def sample(analysis: Analysis) -> list[str]:
     was_wide = found.source is not None and found.source.to_long is not None
     sentences = [
         f"We analysed {solution.n_observations:,} observations of "
-        f"{fitted.label(fitted.spec.count)} from {solution.n_subjects:,} subjects (median "
+        f"{marks.count_label(fitted)} from {solution.n_subjects:,} subjects (median "
         f"{found.median_observations:g} each), from {time_span(analysis)}."
     ]
     for column in ("subjects", "rows"):
@@ -80,24 +80,33 @@ def missing_data(fitted: Fitted) -> str:
 
 
 def model(fitted: Fitted) -> list[str]:
-    spec, design = fitted.spec, fitted.design
-    curve = f"The log mean {shape(fitted)}"
-    if spec.dummies:
-        dummies = [f"{name} ({_dummy_times(fitted, at)})" for name, at in spec.dummies]
-        curve += f", plus shifts for {listed(dummies)}"
+    spec, views = fitted.spec, each_count(fitted)
+    spacings = {f"{one.design.spacing:g}": None for one in views.values() if one.design.spacing}
     return [
         f"We fitted latent class trajectory models for counts ({_PAPER}).",
         *build.sentences(spec),
-        f"{curve}.",
+        *shapes(fitted),
         *covariates(fitted),
         sharing(fitted),
-        f"The log of {fitted.label(spec.exposure)} was an offset." if spec.exposure else "",
+        *(
+            f"The log of {fitted.label(one.spec.exposure)} was an offset in the mean{whose}."
+            for whose, one in views.items()
+            if one.spec.exposure
+        ),
         missing_data(fitted),
-        f"The unit of time for α was {design.spacing:g}." if design.spacing else "",
+        f"The unit of time for α was {listed(spacings)}." if spacings else "",
     ]
 
 
-def shape(fitted: Fitted) -> str:
+def shapes(fitted: Fitted) -> list[str]:
+    dummies = [f"{name} ({_dummy_times(fitted, at)})" for name, at in fitted.spec.dummies]
+    shifts = f", plus shifts for {listed(dummies)}" if dummies else ""
+    return [
+        f"The log mean{whose} {_shape(one)}{shifts}." for whose, one in each_count(fitted).items()
+    ]
+
+
+def _shape(fitted: Fitted) -> str:
     shape, time = fitted.spec.shape, marks.time_label(fitted)
     if isinstance(shape, tuple):
         each = [
@@ -106,7 +115,7 @@ def shape(fitted: Fitted) -> str:
             if not never
         ]
         return f"over {time} was {listed(each)}"
-    shape, whose = fitted.design.shape, "of each class " if fitted.n_classes > 1 else ""
+    shape, whose = fitted.design.shape, "in each class " if fitted.n_classes > 1 else ""
     if shape.kind == "per_wave":
         return f"{whose}was free at every value of {time}"
     if shape.kind == "polynomial":
@@ -126,11 +135,8 @@ def sharing(fitted: Fitted) -> str:
     if fitted.n_classes == 1:
         return ""
     if not fitted.spec.shared:
-        return (
-            "Each class had its own parameters."
-            if not fitted.params.estimated("kappa").any()
-            else ("Each class had its own parameters, apart from κ.")
-        )
+        one_kappa = fitted.spec.random_level and fitted.spec.family == "negbin"
+        return f"Each class had its own parameters{', apart from κ' if one_kappa else ''}."
     words = {
         "alpha": "α",
         "phi": "φ",
@@ -198,9 +204,8 @@ def estimation(analysis: Analysis) -> list[str]:
             "fresh starts, and its classes were matched to the original ones. Any later analyses "
             "of the classes used the sandwich estimator."
         )
-    varied = (
-        ", and from variations on the best" if len(largest.solution.starts) > spec.starts else ""
-    )
+    more = len(largest.solution.starts) > spec.starts
+    varied = ", and from variations on the best" if more else ""
     starts = (
         f"Models with two or more classes were fitted from {counted(spec.starts, 'random start')} "
         f"(seed {spec.seed}){varied}."

@@ -23,6 +23,7 @@ from inarlc._output.report.document import (
     plain,
     say,
 )
+from inarlc._output.report.tabulate import stacked
 from inarlc._output.report.topics import TOPICS
 from inarlc._studies import alternatives, bootstrap, cross_validation
 from inarlc._studies.continuum import CONTINUUM
@@ -41,7 +42,7 @@ _REFERENCES = {  # by the words that cite each
 
 def report(analysis: Analysis) -> Document:
     fitted = analysis.fitted
-    title = f"Trajectories of {fitted.label(fitted.spec.count)}"
+    title = f"Trajectories of {marks.count_label(fitted)}"
     sections = (_summary, _sample, _models, _chosen, _classification, _checks, _topics)
     blocks = [block for section in sections for block in section(analysis)]
     places = {
@@ -114,7 +115,7 @@ def _sample(analysis: Analysis) -> Iterator[Block]:
         else "",
     )
     yield tables.sample(analysis)
-    yield tables.waves(analysis)
+    yield stacked(analysis.fitted, tables.waves, "Observed counts over time")
 
 
 def _models(analysis: Analysis) -> Iterator[Block]:
@@ -150,7 +151,7 @@ def _chosen(analysis: Analysis) -> Iterator[Block]:
     fitted = analysis.fitted
     yield Heading("The chosen model")
     yield tables.classes(fitted)
-    yield tables.means(fitted)
+    yield stacked(fitted, tables.means, "Fitted means, with 95% intervals")
     yield from _figure(analysis, "dummies")
     yield from _figure(analysis, "spread")
     yield from _figure(analysis, "members")
@@ -176,7 +177,7 @@ def _classification(analysis: Analysis) -> Iterator[Block]:
 
 def _checks(analysis: Analysis) -> Iterator[Block]:
     yield Heading("Checks")
-    yield tables.checks(analysis)
+    yield stacked(analysis.fitted, tables.checks)
     for kind in ("acf", "dispersion", "frequencies"):
         yield from _figure(analysis, kind)
 

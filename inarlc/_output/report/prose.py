@@ -1,12 +1,14 @@
 """Numbers as they stand in a sentence."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from inarlc._analysis.profiles import p_text
+from inarlc._data.phrases import listed
 from inarlc._output.report.formats import number
 
 Style = Callable[[float], str]
@@ -38,18 +40,26 @@ def aside(*parts: str) -> str:
     return f" ({'; '.join(filter(None, parts))})" if any(parts) else ""
 
 
-def quoted_ratio(
-    estimate: float, lower: float, upper: float, level: float = 0.95, p_value: float = math.nan
-) -> str:
+def quoted_ratio(estimate: float, lower: float, upper: float, level: float = 0.95) -> str:
     if math.isnan(lower) and not 1e-3 < estimate < 1e3:
         return "not estimable"  # It stands for zero or infinity.
     # A small effect of each unit needs more digits to be told from none.
     style = partial(number, decimals=3 if abs(upper - lower) < 0.1 else 2)
-    return style(estimate) + aside(ci(lower, upper, style, level) or "no interval", p_is(p_value))
+    return style(estimate) + aside(ci(lower, upper, style, level) or "no interval")
 
 
 def extremes(low: str, high: str, groups: int) -> str:
     return f"was {low} and {high}" if groups == 2 else f"ranged from {low} to {high}"
+
+
+def by_class(names: Sequence[str], rows: pd.DataFrame, quote: Callable[[pd.Series], str]) -> str:
+    """Each row in its class, or one for all if they are the same."""
+    quoted = [quote(row) for _, row in rows.iterrows()]
+    if len(rows) == len(names) and len(set(quoted)) == 1:
+        return f"{quoted[0]} in every class" if len(names) > 1 else quoted[0]
+    return listed(
+        f"{text} in {names[c - 1]}" for text, c in zip(quoted, rows["class"], strict=True)
+    )
 
 
 def span(values: Iterable[float]) -> str:

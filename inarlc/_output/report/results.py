@@ -1,5 +1,6 @@
 """A draft of a paper's results, filled in from the analysis, and the advice that goes beside it."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,16 +12,16 @@ from inarlc._analysis.curves import curve_caption, shown_curves
 from inarlc._analysis.estimates import estimates, spread, trajectories
 from inarlc._analysis.overlap import interval_caution
 from inarlc._analysis.remedies import mattering
-from inarlc._analysis.verdicts import Outcome, check_table, remedies
+from inarlc._analysis.verdicts import Outcome, all_verdicts, check_table, remedies
 from inarlc._data.phrases import listed
 from inarlc._estimation.solution import Fitted
 from inarlc._output.charts import marks
 from inarlc._output.report import prose
-from inarlc._output.report.analysis import CHECK_NAMES, Analysis
+from inarlc._output.report.analysis import CHECK_NAMES, Analysis, each_count
 from inarlc._output.report.choice import choice
 from inarlc._output.report.course import NO_EVENTS, course
 from inarlc._output.report.document import Paragraph, ToDo, say
-from inarlc._output.report.tables import notes_of
+from inarlc._output.report.tabulate import notes_of
 from inarlc._output.report.topics import TOPICS
 from inarlc._studies import continuum
 
@@ -28,16 +29,29 @@ from inarlc._studies import continuum
 _WORTH_REPORTING = ("alpha_at_bound", "phi_at_bound", "zero_mean", "beyond_follow_up")
 # Notices that the drafts have already put in their own words.
 _ALREADY_SAID = ("people_left_out", "rows_left_out", "missed_waves", "duplicates_summed")
+_OUTCOMES = {
+    Outcome.PASSES: "There was no clear departure from the model{whose} in the {checks}.",
+    Outcome.SMALL: "Departures from the model{whose} in the {checks} were clear, but small.",
+    Outcome.MATTERS: "The data departed from the model{whose} in {checks}.",
+    Outcome.UNSURE: "The data were too few to check the {checks}{whose}.",
+}
 
 
 def draft_results(analysis: Analysis) -> list[Paragraph]:
     fitted = analysis.fitted
+    views = each_count(fitted).items()
+    within = [text for whose, one in views for text in _within_classes(one, whose)]
     paragraphs = [
         say(*choice(analysis)),
         say(*_classes(fitted)),
-        say(*_within_classes(fitted), *certainty(fitted), _stability(fitted)),
+        say(*within, *certainty(fitted), _stability(fitted)),
         *(say(*topic.results(analysis)) for topic in TOPICS),
-        say(*_checks(analysis)),
+        say(
+            *(text for whose, one in views for text in _checks(one, whose)),
+            ToDo("discuss what these departures mean for your conclusions.")
+            if analysis.failed_checks
+            else "",
+        ),
         say(*_limits(analysis)),
     ]
     return [paragraph for paragraph in paragraphs if paragraph.text]
@@ -47,7 +61,7 @@ def advice(analysis: Analysis) -> list[str]:
     """What the author should look into first. None of it belongs in the manuscript."""
     fitted = analysis.fitted
     notices = [notice.message for notice in analysis.notices if notice.code not in _ALREADY_SAID]
-    cures = [remedy.advice for remedy in remedies(fitted)]
+    cures = [remedy.advice for one in fitted.by_count().values() for remedy in remedies(one)]
     if continuum.CONTINUUM in analysis.sweep.evidence and (
         cure := continuum.remedy(analysis.sweep)
     ):
@@ -61,29 +75,42 @@ def advice(analysis: Analysis) -> list[str]:
 
 
 def _classes(fitted: Fitted) -> Iterator[str | ToDo]:
-    curves, shares = shown_curves(fitted), estimates(fitted).query("term == 'share'")
+    views = [(whose, one, shown_curves(one)) for whose, one in each_count(fitted).items()]
+
+    def courses(place: int) -> str:
+        owner = "its" if fitted.n_classes > 1 else "the"
+        return "; ".join(
+            f"{owner} {_measure(one, whose, first=place == 0)} {course(one, curves, place)}"
+            for whose, one, curves in views
+        )
+
     everybody = "the weighted sample" if fitted.spec.weights else "subjects"
-    what = "mean count"
-    if fitted.spec.exposure:
-        what = f"rate per unit of {fitted.label(fitted.spec.exposure)}"
-    if fitted.n_classes == 1:
-        yield f"The fitted {what} {course(fitted, curves, 0)}."
-    else:
-        for place, share in enumerate(shares.itertuples()):
-            interval = prose.aside(prose.ci(share.lower, share.upper, marks.percent))
-            yield (
-                f"{fitted.names[place]} held {marks.percent(share.estimate)} of {everybody}"
-                f"{interval}, and its {what.split()[0] if place else f'fitted {what}'} "
-                f"{course(fitted, curves, place)}."
-            )
-    if which := curve_caption(fitted):
+    for place, share in enumerate(estimates(fitted).query("term == 'share'").itertuples()):
+        interval = prose.aside(prose.ci(share.lower, share.upper, marks.percent))
+        size = (
+            f"{fitted.names[place]} held {marks.percent(share.estimate)} of {everybody}{interval}"
+        )
+        yield (
+            f"{size}, and {courses(place)}." if fitted.n_classes > 1 else prose.sentence(courses(0))
+        )
+    if which := curve_caption(views[0][1]):
         yield f"Curves are given {which}."
     yield interval_caution(fitted) or ""
     if fitted.n_classes > 1:
         yield ToDo("say what each class means.")
 
 
-def _within_classes(fitted: Fitted) -> Iterator[str]:
+def _measure(fitted: Fitted, whose: str, *, first: bool) -> str:
+    """What a curve is of: in full the first time."""
+    exposure = fitted.spec.exposure
+    if not first:
+        return f"{'rate' if exposure else 'mean'}{whose}"
+    if exposure:
+        return f"fitted rate{whose} per unit of {fitted.label(exposure)}"
+    return f"fitted mean{whose or ' count'}"
+
+
+def _within_classes(fitted: Fitted, whose: str) -> Iterator[str]:
     # α and φ mean nothing in a class without events.
     highest = trajectories(fitted).groupby("class")["mean"].max()
     found = estimates(fitted)
@@ -102,9 +129,10 @@ def _within_classes(fitted: Fitted) -> Iterator[str]:
     if found.empty:
         return
     if spec.autocorrelation:
-        parts.append(f"the correlation α between successive counts was {value('alpha')}")
+        alpha = value("alpha")
+        parts.append(f"the correlation α between successive counts{whose} was {alpha}")
     if spec.family == "negbin":
-        parts.append(f"the dispersion φ was {value('phi')}")
+        parts.append(f"the dispersion φ{whose} was {value('phi')}")
     if (found["term"] == "quiet").any():
         parts.append(f"the chance of a quiet period was {value('quiet')}")
     if parts:
@@ -116,14 +144,14 @@ def _within_classes(fitted: Fitted) -> Iterator[str]:
         unit = pd.DataFrame({"class": found["class"].unique(), "time": 0, "mean": 1.0})
         levels = spread(fitted, unit).assign(width=lambda t: t["upper"] / t["lower"])
         widest = levels.loc[levels["width"].idxmax()]
-        whose = (
+        among = (
             f"{fitted.names[int(widest['class']) - 1]}, the most varied,"
             if len(levels) > 1
             else "the sample"
         )
         yield (
-            f"Subjects' lasting levels had a standard deviation σ of {value('sigma')} on the log "
-            f"scale, so that 80% of {whose} lay between {widest['lower']:.2f} and "
+            f"Subjects' lasting levels{whose} had a standard deviation σ of {value('sigma')} on "
+            f"the log scale, so that 80% of {among} lay between {widest['lower']:.2f} and "
             f"{widest['upper']:.2f} times the fitted mean."
         )
 
@@ -144,21 +172,17 @@ def _stability(fitted: Fitted) -> str:
     return stability.conclusion(fitted) if resampled else ""
 
 
-def _checks(analysis: Analysis) -> Iterator[str | ToDo]:
-    if passed := analysis.checks(Outcome.PASSES):
-        yield f"There was no clear departure from the model in the {listed(passed)}."
-    if small := analysis.checks(Outcome.SMALL):
-        yield f"Departures in the {listed(small)} were beyond chance, but small."
-    if failed := [
-        f"the {CHECK_NAMES[v.check]}"
-        + prose.aside(_largest_gap(analysis.fitted, v.check), prose.p_is(v.p_value))
-        for v in analysis.verdicts
-        if v.outcome is Outcome.MATTERS
-    ]:
-        yield f"The data departed from the model in {listed(failed)}."
-        yield ToDo("discuss what these departures mean for your conclusions.")
-    if unsure := analysis.checks(Outcome.UNSURE):
-        yield f"The data were too few to check the {listed(unsure)}."
+def _checks(fitted: Fitted, whose: str) -> Iterator[str]:
+    found: dict[Outcome, list[str]] = defaultdict(list)
+    for verdict in all_verdicts(fitted):
+        words = CHECK_NAMES[verdict.check]
+        if verdict.outcome is Outcome.MATTERS:
+            gap = _largest_gap(fitted, verdict.check)
+            words = f"the {words}{prose.aside(gap, prose.p_is(verdict.p_value))}"
+        found[verdict.outcome].append(words)
+    for outcome, template in _OUTCOMES.items():
+        if found[outcome]:
+            yield template.format(whose=whose, checks=listed(found[outcome]))
 
 
 def _largest_gap(fitted: Fitted, check: str) -> str:

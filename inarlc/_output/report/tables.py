@@ -1,29 +1,26 @@
-"""The tables of an export."""
+"""The tables of a report's main sections."""
 
 import re
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis import diagnostics
 from inarlc._analysis.classification import classification
 from inarlc._analysis.criteria import bic_design, comparable, criterion, design_effect
 from inarlc._analysis.curves import curve_caption, shown_curves
-from inarlc._analysis.estimates import bic, estimates, interval_method, membership, starts
-from inarlc._analysis.overlap import interval_caution
+from inarlc._analysis.estimates import bic, estimates
 from inarlc._analysis.separation import separation_table
 from inarlc._analysis.stability import stability as stability_of
-from inarlc._analysis.verdicts import Outcome
+from inarlc._analysis.verdicts import Outcome, all_verdicts
 from inarlc._estimation.solution import Fitted
-from inarlc._evidence import Kind, Record, joined
+from inarlc._evidence import Kind
 from inarlc._output.charts import marks
-from inarlc._output.charts.marks import interval_note
 from inarlc._output.report.analysis import CHECK_NAMES, Analysis, describe_model
 from inarlc._output.report.document import Table
-from inarlc._output.report.formats import number
-from inarlc._output.terms import class_names
+from inarlc._output.report.formats import HEADERS, number
+from inarlc._output.report.tabulate import limits, of_fit, with_method
+from inarlc._output.sample import sample_of
 from inarlc._studies.continuum import CONTINUUM
 from inarlc._studies.sweep import comparison_table
 
@@ -38,55 +35,6 @@ _PARAMETERS = {
 }
 
 
-def limits(level: float = 0.95) -> dict[str, str]:
-    return {"lower": f"Lower {100 * level:g}%", "upper": f"Upper {100 * level:g}%"}
-
-
-def notes_of(fitted: Fitted, frame: pd.DataFrame) -> str:
-    return marks.with_names(fitted, " ".join(filter(None, frame["note"].unique())))
-
-
-def of_fit(
-    fitted: Fitted, name: str, title: str, frame: pd.DataFrame, note: str = "", **headers: str
-) -> Table:
-    """A table that names its classes, and carries the fit's warning."""
-    if "class" in frame and "class_name" not in frame:
-        frame = frame.copy()
-        names = class_names(fitted, frame["class"])
-        frame.insert(list(frame.columns).index("class") + 1, "class_name", names)
-    return Table(name, title, frame, note.strip(), marks.doubt(fitted), headers)
-
-
-def with_method(fitted: Fitted, table: Table) -> Table:
-    """A table of the model's own estimates, which says how their intervals were made."""
-    method = "" if fitted.solution.resamples is None else interval_method(fitted.solution)
-    return replace(table, note=f"{table.note} {interval_note(fitted)}".strip(), intervals=method)
-
-
-def second_step_note(fitted: Fitted) -> str:
-    """For what is estimated after the fit, which its bootstrap does not reach."""
-    return interval_caution(fitted) or "Intervals: sandwich."
-
-
-def of_record(
-    fitted: Fitted, record: Record, frame: pd.DataFrame, shown: str, note: str = "", **headers: str
-) -> Table:
-    """A record's first table, of which the report prints the `shown` columns."""
-    name, sheet = next(iter(record.kind.sheets.items()))
-    level = record.arguments.get("level", 0.95)
-    frame = frame if level == 0.95 else frame.assign(confidence=level)
-    headers = limits(level) | {"class_name": "Class"} | headers
-    table = of_fit(
-        fitted,
-        name,
-        sheet.title,
-        frame,
-        " ".join(filter(None, [sheet.note, note.strip(), second_step_note(fitted)])),
-        **headers,
-    )
-    return replace(table, unprinted=tuple(table.frame.columns.difference(shown.split())))
-
-
 def sample(analysis: Analysis) -> Table:
     note = (
         "Subjects counts those who were left out altogether. Rows also counts the rows "
@@ -96,8 +44,8 @@ def sample(analysis: Analysis) -> Table:
     return Table("sample", "Who was analysed", frame, note if len(frame) > 1 else "")
 
 
-def waves(analysis: Analysis) -> Table:
-    fitted, found = analysis.fitted, analysis.sample
+def waves(fitted: Fitted) -> Table:
+    found = sample_of(fitted)
     note = "Means, standard deviations and zeros are weighted. " if fitted.spec.weights else ""
     if found.pooled:
         note += "Times are pooled into spans, each shown by its mean time."
@@ -189,6 +137,7 @@ def alternatives(kind: Kind, frame: pd.DataFrame) -> Table:
 
 
 def classes(fitted: Fitted) -> Table:
+    headers = {"share_lower": "Lower 95%", "share_upper": "Upper 95%"}
     found = estimates(fitted)
     shares = found[found["term"] == "share"]
     frame = classification(fitted)[["class", "subjects"]].assign(
@@ -196,19 +145,23 @@ def classes(fitted: Fitted) -> Table:
         share_lower=shares["lower"].to_numpy(),
         share_upper=shares["upper"].to_numpy(),
     )
+    counts = found["outcome"].fillna("") if "outcome" in found else pd.Series("", found.index)
     present = [term for term in _PARAMETERS if (found["term"] == term).any()]
     for term in present:
-        frame[term] = frame["class"].map(
-            found[found["term"] == term].set_index("class")["estimate"]
-        )
+        for name, rows in found[found["term"] == term].groupby(counts, sort=False):
+            column = f"{term}_{name}" if name else term
+            frame[column] = frame["class"].map(rows.set_index("class")["estimate"])
+            if name:
+                headers[column] = f"{HEADERS.get(term, term.capitalize())} of {fitted.label(name)}"
     meanings = [_PARAMETERS[term] for term in present]
+    if fitted.spec.dropout == "previous":
+        meanings[-1] += ", after a count of zero"
     if fitted.spec.random_level:
         meanings.append("α and φ are for a subject at the mean level")
     note = (
         "Subjects counts those for whom the class is the likeliest, without weights. The share is "
         f"the model's. {'; '.join(meanings)}."
     )
-    headers = {"share_lower": "Lower 95%", "share_upper": "Upper 95%"}
     return with_method(fitted, of_fit(fitted, "classes", "The classes", frame, note, **headers))
 
 
@@ -232,7 +185,7 @@ def means(fitted: Fitted) -> Table:
             for row, followed in zip(rows, marks.is_followed(fitted, place, times), strict=True)
         ]
         headers[column] = name
-    note = _which_means(fitted)
+    note = which_means(fitted)
     if any(cell.endswith("†") for cells in columns.values() for cell in cells):
         note += "† marks a time beyond the class's follow-up."
     title = f"Fitted mean {marks.rate_label(fitted)}, with 95% intervals"
@@ -240,7 +193,7 @@ def means(fitted: Fitted) -> Table:
     return with_method(fitted, table)
 
 
-def _which_means(fitted: Fitted) -> str:
+def which_means(fitted: Fitted) -> str:
     which = curve_caption(fitted)
     return f"Curves are given {which}. " if which else ""
 
@@ -263,18 +216,11 @@ def _interval(estimate: float, lower: float, upper: float, rare: bool) -> str:
 
 
 def coefficients(fitted: Fitted) -> Table:
-    note = (
-        "The curves' coefficients are on the scale of the log mean. A term with a colon after "
-        "quiet or dropout is on that of the logit, and the rest are on their own."
-        if any(
-            fitted.params[b].shape[1] > 1
-            for b in fitted.params.layout.blocks
-            if b.endswith(("quiet", "dropout"))
-        )
-        else "The curves' coefficients are on the scale of the log mean, and the rest on their own."
-    )
+    found, note = estimates(fitted), "The curves' coefficients are on the scale of the log mean."
+    if found["term"].str.match("(quiet|dropout):").any():
+        note += " Those of quiet periods and of dropout are on that of the logit."
     note += " A parameter that is fixed, at a bound or not identified has no interval."
-    table = of_fit(fitted, "estimates", "Estimates", estimates(fitted), note, **limits())
+    table = of_fit(fitted, "estimates", "Estimates", found, note, **limits())
     return with_method(fitted, table)
 
 
@@ -307,66 +253,19 @@ def separation(fitted: Fitted) -> Table | None:
     return of_fit(fitted, "separation", "Class separation index", separation_table(fitted), note)
 
 
-def checks(analysis: Analysis) -> Table:
+def checks(fitted: Fitted) -> Table:
     words = {
         Outcome.PASSES: "passed",
         Outcome.SMALL: "small departure",
         Outcome.MATTERS: "failed",
         Outcome.UNSURE: "not judged",
     }
-    rows = [(CHECK_NAMES[v.check], words[v.outcome], v.message) for v in analysis.verdicts]
+    rows = [(CHECK_NAMES[v.check], words[v.outcome], v.message) for v in all_verdicts(fitted)]
     frame = pd.DataFrame(rows, columns=["check", "outcome", "finding"])
-    return of_fit(analysis.fitted, "checks", "Checks of the model", frame)
+    return of_fit(fitted, "checks", "Checks of the model", frame)
 
 
 def notices(analysis: Analysis) -> Table:
     rows = [(notice.code, notice.serious, notice.message) for notice in analysis.notices]
     frame = pd.DataFrame(rows, columns=["code", "serious", "message"])
     return Table("notices", "Notices about the data and the fit", frame)
-
-
-def details(analysis: Analysis) -> Iterator[Table]:
-    """The numbers behind the figures, which are too long for the report."""
-    fitted = analysis.fitted
-    for dummies in (True, False) if fitted.spec.dummies else (True,):
-        frame = shown_curves(fitted, None, dummies)
-        times = frame["time"].unique()
-        followed = [marks.is_followed(fitted, c, times) for c in range(fitted.n_classes)]
-        frame["extrapolated"] = ~np.concatenate(followed)
-        name = "trajectories" if dummies else "without_dummies"
-        title = "Fitted means" if dummies else "Fitted means, with the dummies set to zero"
-        yield with_method(
-            fitted, of_fit(fitted, name, title, frame, _which_means(fitted), **limits())
-        )
-    for check, words in CHECK_NAMES.items():
-        frame = getattr(diagnostics, check)(fitted)
-        yield of_fit(fitted, check, f"Observed and expected {words}", frame)
-    if analysis.predicts_membership:
-        title = f"Log odds of class membership against {fitted.names[0]}"
-        yield with_method(
-            fitted, of_fit(fitted, "membership", title, membership(fitted), **limits())
-        )
-    yield from _evidence(analysis)
-    yield of_fit(fitted, "starts", "How each start ended", starts(fitted), agreed="Agreed")
-
-
-def _stacked(records: Sequence[Record], name: str) -> pd.DataFrame:
-    """With a `confidence` column, unless every interval is a 95% one."""
-    levels = [record.arguments.get("level", 0.95) for record in records]
-    if set(levels) == {0.95}:
-        return joined(records, name)
-    parts = [r.table(name).assign(confidence=v) for r, v in zip(records, levels, strict=True)]
-    return pd.concat(parts, ignore_index=True)
-
-
-def _evidence(analysis: Analysis) -> Iterator[Table]:
-    """Every table of every record, whatever its kind."""
-    fitted = analysis.fitted
-    for evidence in (fitted.evidence, analysis.sweep.evidence):
-        for kind in sorted({record.kind for record in evidence}, key=lambda kind: kind.name):
-            for name, sheet in kind.sheets.items():
-                frame = _stacked(evidence.of(kind), name)
-                if evidence is fitted.evidence:
-                    yield of_fit(fitted, name, sheet.title, frame, sheet.note)
-                else:
-                    yield Table(name, sheet.title, frame, sheet.note)

@@ -6,6 +6,7 @@ import pandas as pd
 
 from inarlc._analysis.attrition import ATTRITION, LEAVERS
 from inarlc._analysis.chance import SIGNIFICANCE
+from inarlc._analysis.estimates import estimates
 from inarlc._data.phrases import counted, listed
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record
@@ -15,7 +16,7 @@ from inarlc._output.charts.findings import attrition_chart
 from inarlc._output.report import prose
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Block, Figure, say
-from inarlc._output.report.tables import notes_of, of_record
+from inarlc._output.report.tabulate import notes_of, of_record
 
 TITLE = "Who left"
 
@@ -45,6 +46,33 @@ def results(analysis: Analysis) -> Iterator[str]:
     if record := fitted.evidence.latest(ATTRITION):
         yield _left(fitted, record)
     yield from who_left(fitted)
+    yield from leaving(fitted)
+
+
+def leaving(fitted: Fitted) -> Iterator[str]:
+    """What a model of dropout found."""
+    if not fitted.spec.dropout:
+        return
+    found, previous = estimates(fitted), fitted.spec.dropout == "previous"
+    chances = prose.by_class(
+        fitted.names,
+        found[found["term"] == "dropout"],
+        lambda row: (
+            marks.percent(row["estimate"])
+            + prose.aside(prose.ci(row["lower"], row["upper"], marks.percent))
+        ),
+    )
+    after = " after a count of zero" if previous else ""
+    yield f"The chance of leaving at each wave{after} was {chances}."
+    if previous:
+        ratios = prose.by_class(
+            fitted.names,
+            found[found["term"] == "dropout:previous"],
+            lambda row: prose.quoted_ratio(
+                *2 ** row[["estimate", "lower", "upper"]].astype(float).clip(-99, 99)
+            ),
+        )
+        yield f"When one plus the last count doubled, the odds ratio of leaving was {ratios}."
 
 
 def _left(fitted: Fitted, record: Record) -> str:

@@ -7,15 +7,14 @@ import pandas as pd
 
 from inarlc._analysis.chance import SIGNIFICANCE
 from inarlc._analysis.effects import effect_tests
-from inarlc._data.phrases import listed
 from inarlc._estimation.solution import Fitted
 from inarlc._output import terms
 from inarlc._output.charts.curves import usual_values
 from inarlc._output.charts.figures import fit_chart
 from inarlc._output.report import prose
-from inarlc._output.report.analysis import Analysis
-from inarlc._output.report.document import Block, Figure
-from inarlc._output.report.tables import limits, of_fit, with_method
+from inarlc._output.report.analysis import Analysis, each_count
+from inarlc._output.report.document import Block, Figure, Table
+from inarlc._output.report.tabulate import limits, of_fit, stacked, with_method
 
 TITLE = "What changes the path"
 
@@ -27,21 +26,7 @@ def _has_effects(fitted: Fitted) -> bool:
 def blocks(analysis: Analysis) -> Iterator[Block]:
     if not _has_effects(fitted := analysis.fitted):
         return
-    note = "The factor by which the mean is multiplied."
-    frame = terms.rate_ratio_table(fitted)
-    table = of_fit(
-        fitted,
-        "rate_ratios",
-        "Rate ratios",
-        frame,
-        note,
-        estimate="Rate ratio",
-        class_name="Class",
-        **limits(),
-    )
-    yield replace(
-        with_method(fitted, table), unprinted=("class", "variable", "term", "baseline", "time")
-    )
+    yield stacked(fitted, _ratios_table)
     yield Figure("rate_ratios", fit_chart(fitted, "rate_ratios"))
     design = fitted.design
     drawn = [
@@ -49,9 +34,22 @@ def blocks(analysis: Analysis) -> Iterator[Block]:
     ]
     for n, variable in enumerate(drawn, 1):
         yield Figure(f"by_{n}", fit_chart(fitted, "by", column=variable.name))
+    yield stacked(fitted, _tests_table)
+
+
+def _ratios_table(fitted: Fitted) -> Table:
+    note, frame = "The factor by which the mean is multiplied.", terms.rate_ratio_table(fitted)
+    headers = limits() | {"estimate": "Rate ratio", "class_name": "Class"}
+    table = with_method(
+        fitted, of_fit(fitted, "rate_ratios", "Rate ratios", frame, note, **headers)
+    )
+    return replace(table, unprinted=("class", "variable", "term", "baseline", "time"))
+
+
+def _tests_table(fitted: Fitted) -> Table:
     tests = effect_tests(fitted)
     tests["variable"] = tests["variable"].map(fitted.label)
-    yield of_fit(fitted, "effect_tests", "Wald tests of the effects", tests)
+    return of_fit(fitted, "effect_tests", "Wald tests of the effects", tests)
 
 
 def methods(analysis: Analysis) -> Iterator[str]:
@@ -60,18 +58,23 @@ def methods(analysis: Analysis) -> Iterator[str]:
 
 
 def results(analysis: Analysis) -> Iterator[str]:
-    if not _has_effects(fitted := analysis.fitted):
-        return
+    if _has_effects(analysis.fitted):
+        for whose, one in each_count(analysis.fitted).items():
+            yield from _effects(one, whose)
+
+
+def _effects(fitted: Fitted, whose: str) -> Iterator[str]:
     tests = effect_tests(fitted).dropna(subset="p_value")
     for variable, own in terms.rate_ratio_table(fitted).groupby("variable", sort=False):
         own = own[own["time"].isna() | own["time"].isin(own["time"].agg(["min", "max"]))]
         for effect, rows in own.groupby("effect", sort=False):
-            yield f"For {effect}, the rate ratio was {_ratios(fitted, rows)}."
+            ratios = prose.by_class(fitted.names, rows, _ratio)
+            yield f"For {effect}, the rate ratio{whose} was {ratios}."
         found = tests[tests["variable"] == variable]
         p = dict(zip(found["hypothesis"], found["p_value"], strict=True))
-        if "no effect" in p and len(own.drop_duplicates("estimate")) > 1:
+        if "no effect" in p:
             clear = "evidence" if p["no effect"] < SIGNIFICANCE else "no clear evidence"
-            yield f"Overall, there was {clear} of an effect ({prose.p_is(p['no effect'])})."
+            yield f"There was {clear} of an effect ({prose.p_is(p['no effect'])})."
         for hypothesis, differs, alike in (
             ("same at all times", "changed over time", "did not clearly change over time"),
             (
@@ -85,15 +88,5 @@ def results(analysis: Analysis) -> Iterator[str]:
                 yield f"The ratio {verb} ({prose.p_is(p[hypothesis])})."
 
 
-def _ratios(fitted: Fitted, rows: pd.DataFrame) -> str:
-    if len(rows) == fitted.n_classes and rows["estimate"].round(9).nunique() == 1:
-        row = rows.iloc[0]
-        quoted = prose.quoted_ratio(
-            row["estimate"], row["lower"], row["upper"], p_value=row["p_value"]
-        )
-        return f"{quoted} in every class" if len(rows) > 1 else quoted
-    return listed(
-        prose.quoted_ratio(row["estimate"], row["lower"], row["upper"])
-        + f" in {fitted.names[row['class'] - 1]}"
-        for _, row in rows.iterrows()
-    )
+def _ratio(row: pd.Series) -> str:
+    return prose.quoted_ratio(row["estimate"], row["lower"], row["upper"])

@@ -13,7 +13,7 @@ from inarlc._output.charts.findings import joint_chart
 from inarlc._output.report import prose
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Block, Figure, say
-from inarlc._output.report.tables import of_record
+from inarlc._output.report.tabulate import of_record
 
 TITLE = "Two counts together"
 
@@ -34,7 +34,7 @@ def blocks(analysis: Analysis) -> Iterator[Block]:
 
 
 def _counts(fitted: Fitted, record: Record) -> tuple[str, str]:
-    return fitted.label(fitted.spec.count), record.table("joint_classes")["count"].iloc[0]
+    return marks.count_label(fitted), record.table("joint_classes")["count"].iloc[0]
 
 
 def methods(analysis: Analysis) -> Iterator[str]:

@@ -13,7 +13,7 @@ from inarlc._output.charts.findings import outcome_chart
 from inarlc._output.report import prose
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Block, Figure
-from inarlc._output.report.tables import notes_of, of_record
+from inarlc._output.report.tabulate import notes_of, of_record
 
 TITLE = "What follows from the class"
 

@@ -14,7 +14,7 @@ from inarlc._output.charts.findings import regression_chart
 from inarlc._output.report import prose
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Block, Figure
-from inarlc._output.report.tables import limits, notes_of, of_fit, of_record, with_method
+from inarlc._output.report.tabulate import limits, notes_of, of_fit, of_record, with_method
 
 TITLE = "What predicts the class"
 

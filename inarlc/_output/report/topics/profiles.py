@@ -14,7 +14,7 @@ from inarlc._output.charts.profiles import chart_of_profile
 from inarlc._output.report import prose
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Block, Figure, Table, say
-from inarlc._output.report.tables import of_fit, second_step_note
+from inarlc._output.report.tabulate import of_fit, second_step_note
 
 TITLE = "Who is in the classes"
 

@@ -1,0 +1,81 @@
+"""What the tables of a fit share: class names, warnings, and the method of their intervals."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+
+import pandas as pd
+
+from inarlc._analysis.estimates import interval_method
+from inarlc._analysis.overlap import interval_caution
+from inarlc._estimation.solution import Fitted
+from inarlc._evidence import Record
+from inarlc._output.charts import marks
+from inarlc._output.charts.marks import interval_note
+from inarlc._output.report.document import Table
+from inarlc._output.terms import class_names
+
+
+def limits(level: float = 0.95) -> dict[str, str]:
+    return {"lower": f"Lower {100 * level:g}%", "upper": f"Upper {100 * level:g}%"}
+
+
+def notes_of(fitted: Fitted, frame: pd.DataFrame) -> str:
+    return marks.with_names(fitted, " ".join(filter(None, frame["note"].unique())))
+
+
+def of_fit(
+    fitted: Fitted, name: str, title: str, frame: pd.DataFrame, note: str = "", **headers: str
+) -> Table:
+    """A table that names its classes, and carries the fit's warning."""
+    if "class" in frame and "class_name" not in frame:
+        frame = frame.copy()
+        names = class_names(fitted, frame["class"])
+        frame.insert(list(frame.columns).index("class") + 1, "class_name", names)
+    return Table(name, title, frame, note.strip(), marks.doubt(fitted), headers)
+
+
+def stacked(fitted: Fitted, make: Callable[[Fitted], Table], title: str = "") -> Table:
+    """One count's table; or that of each of several, under `outcome` and any other `title`."""
+    tables = {name: make(one) for name, one in fitted.by_count().items()}
+    first, *others = tables.values()
+    if not others:
+        return first
+    frame = pd.concat({name: table.frame for name, table in tables.items()}, names=["outcome"])
+    sentences = (s for table in tables.values() for s in re.split(r"(?<=\.) ", table.note))
+    return replace(
+        first,
+        title=title or first.title,
+        frame=frame.reset_index(0).reset_index(drop=True),
+        note=" ".join(dict.fromkeys(sentences)),
+    )
+
+
+def with_method(fitted: Fitted, table: Table) -> Table:
+    """A table of the model's own estimates, which says how their intervals were made."""
+    method = "" if fitted.solution.resamples is None else interval_method(fitted.solution)
+    return replace(table, note=f"{table.note} {interval_note(fitted)}".strip(), intervals=method)
+
+
+def second_step_note(fitted: Fitted) -> str:
+    """For what is estimated after the fit, which its bootstrap does not reach."""
+    return interval_caution(fitted) or "Intervals: sandwich."
+
+
+def of_record(
+    fitted: Fitted, record: Record, frame: pd.DataFrame, shown: str, note: str = "", **headers: str
+) -> Table:
+    """A record's first table, of which the report prints the `shown` columns."""
+    name, sheet = next(iter(record.kind.sheets.items()))
+    level = record.arguments.get("level", 0.95)
+    frame = frame if level == 0.95 else frame.assign(confidence=level)
+    headers = limits(level) | {"class_name": "Class"} | headers
+    table = of_fit(
+        fitted,
+        name,
+        sheet.title,
+        frame,
+        " ".join(filter(None, [sheet.note, note.strip(), second_step_note(fitted)])),
+        **headers,
+    )
+    return replace(table, unprinted=tuple(table.frame.columns.difference(shown.split())))
