@@ -150,6 +150,18 @@ def test_full_width_digits_do_not_split_a_person():
     assert panel_of(text("id,time,count\n１,1,0\n1,2,3\n")).ids.tolist() == [1]
 
 
+@pytest.mark.parametrize(
+    ("name", "end"),
+    [("panel.xpt", -80), ("panel.por", -200), ("panel.rds", -40), ("fixed_width_blanks.dat", 117)],
+)
+def test_a_file_cut_short_is_refused(name, end):
+    content = (Path(__file__).parent / "cases" / name).read_bytes()
+    file = io.BytesIO(content[:end])
+    file.name = name
+    with pytest.raises(DataError, match=r"damaged|cut short"):
+        read(file)
+
+
 def test_a_wrong_encoding_is_not_called_damage():
     with pytest.raises(DataError, match="text is not in utf-8"):
         text("id,имя\n1,Жанна\n".encode("cp1251"), encoding="utf-8")

@@ -61,6 +61,11 @@ def build_panel(frame: pd.DataFrame, spec: Spec, *, like: TimeScale | None = Non
 class _Builder:
     """Reads the columns in turn, telling the ledger which rows each one costs."""
 
+    time: Floats
+    start: Floats  # where each person's time 0 is on the scale
+    scale: TimeScale
+    ticks: dict[float, str] | None
+
     def __init__(
         self,
         frame: pd.DataFrame,
@@ -116,8 +121,8 @@ class _Builder:
             )
         time, self.scale, self.ticks = read_times(column, self.observed, unit, like, spec.missing)
         refuse_infinite(time, spec.time, self.places)
-        self.time: Floats = self._without_time_codes(time + 0.0)  # adding 0 turns -0 into 0
-        self.start = np.zeros(len(everybody.ids))  # where each person's time 0 is on the scale
+        self.time = self._without_time_codes(time + 0.0)  # adding 0 turns -0 into 0
+        self.start = np.zeros(len(everybody.ids))
         if spec.time_since_first:
             self.start = everybody.earliest(self.time, self.time, self.observed)
             self.time = np.round(self.time - np.append(self.start, np.nan)[everybody.of_row], 9)

@@ -70,8 +70,16 @@ def show(workspace: Workspace) -> None:
         specs = workspace.spec().by_count()
         count = next(iter(specs))
         if panel.counts:
-            look = {"key": "data.shown_count", "default": count, "options": specs, "width": 250}
-            count = w.kept(workspace, st.selectbox, "Count shown", **look)
+            key = "data.shown_count"
+            count = w.kept(
+                workspace,
+                st.selectbox,
+                "Count shown",
+                key=key,
+                default=count,
+                options=specs,
+                width=250,
+            )
         own = (
             once(panel, ("count", count), partial(panel.of_count, count)) if panel.counts else panel
         )

@@ -51,6 +51,8 @@ def as_tabbed(content: bytes) -> bytes | None:
             lines[i] = ""
         elif i >= first and " ".join(row := cells(line)).split() == line.split():
             lines[i] = "\t".join(row)
+    if lines[-1] and not any(line.endswith("\t") for line in lines[:-1]):
+        lines[-1] = lines[-1].rstrip("\t")  # so that a file which was cut short is refused
     return "\n".join(lines).encode()
 
 

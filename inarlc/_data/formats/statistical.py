@@ -46,7 +46,7 @@ def read_statistical(content: bytes, *, kind: str, encoding: str | None) -> RawT
     declared = max(meta.number_rows or 0, 0)
     check_rows(declared, "The file has")
     check_unpacked(declared * sum(max(8, w) for w in meta.variable_storage_width.values()))
-    if kind == "xpt" and len(content) % 80:
+    if kind == "xpt" and _cut_short(content, sum(meta.variable_storage_width.values())):
         raise damaged(KINDS[kind], "it ends within a record")
     wanted: dict[str, Any] = {} if declared else {"row_limit": MAX_ROWS + 1}
     if long := _swelling(content, declared) if kind == "dta" else []:
@@ -86,6 +86,13 @@ def read_statistical(content: bytes, *, kind: str, encoding: str | None) -> RawT
         table.notes.append(f"Skipped columns of very long text: {first_few(skipped)}.")
     table.notes += cells.notes()
     return table
+
+
+def _cut_short(transport: bytes, width: int) -> bool:
+    """The format states no number of rows, but pads the last with spaces to a line of 80 bytes."""
+    body = transport[transport.rfind(b"HEADER RECORD*******OBS") + 80 :]
+    rest = body[len(body) - len(body) % max(width, 1) :]
+    return bool(len(transport) % 80 or (rest.strip(b" ") and transport.count(b"*******OBS") == 1))
 
 
 def _swelling(content: bytes, rows: int) -> list[int]:
