@@ -216,6 +216,69 @@ def trials(scale: float) -> str:
     return tally.text(sized(1000, entropies))
 
 
+def dropout(scale: float) -> str:
+    tally, entropies = Tally("naive"), []
+    everybody = truth.cohort(np.random.default_rng(0), 1_000_000).drop_duplicates("id")
+    shares = everybody["true_class"].value_counts(normalize=True).sort_index().to_numpy()
+    gone = 1 - (1 - truth.HAZARDS) ** 4
+    gap = shares * gone / (shares @ gone) - shares * (1 - gone) / (shares @ (1 - gone))
+    for rng in generators(5, 200 * scale):
+        data = truth.left_early(rng, truth.cohort(rng, 2000))
+        plain = fit(data, 3)
+        entropies.append(plain.entropy)
+        both = plain.dropout_sensitivity(threads=1).query("term != 'mean' or time == 4")
+        both = both.set_index(["model", "class", "term"])
+        left = plain.attrition().query("time == 4").set_index("class")
+        likeliest, leaver = plain.posterior()["class"].to_numpy(), data.groupby("id").size() < 5
+        for c in (1, 2, 3):
+            for name, term, true in (
+                ("Share", "share", shares),
+                ("Last mean", "mean", truth.CURVES[:, -1]),
+            ):
+                pair = (interval(both.loc[model, c, term]) for model in ("dropout", "plain"))
+                tally.add(f"{name}, class {c}", true[c - 1], *pair)
+            hazard = interval(both.loc["dropout", c, "dropout"])
+            tally.add(f"Chance of leaving, class {c}", truth.HAZARDS[c - 1], hazard)
+            own = leaver[likeliest == c]
+            naive = around(own.mean(), own.sem())
+            tally.add(
+                f"`attrition`: left by the end, class {c}",
+                gone[c - 1],
+                interval(left.loc[c], "left"),
+                naive,
+            )
+        ols = sm.OLS(1.0 * (likeliest == 3), sm.add_constant(1.0 * leaver.to_numpy())).fit(
+            cov_type="HC0"
+        )
+        ours = interval(plain.leavers().iloc[2], "difference")
+        tally.add("`leavers`: excess in class 3", gap[2], ours, around(ols.params[1], ols.bse[1]))
+    return tally.text(sized(2000, entropies))
+
+
+def several_counts(scale: float) -> str:
+    tally, entropies = Tally("first count alone"), []
+    for rng in generators(6, 200 * scale):
+        data = truth.two_counts(rng, 1000, shares=[[0.6, 0], [0, 0.4]])
+        data["second"] = data["second"].mask(rng.random(len(data)) < 0.2)
+        together, alone = fit(data, 2, count=["first", "second"]), fit(data, 2, count="first")
+        entropies.append(together.entropy)
+        ours = together.estimates().fillna({"outcome": ""}).set_index(["outcome", "class", "term"])
+        theirs = alone.estimates().set_index(["class", "term"])
+        for count, c, term, true in (
+            ("", 2, "share", 0.4),
+            ("first", 1, "time", 0.0),
+            ("first", 2, "time", 0.18),
+            ("first", 2, "alpha", 0.3),
+            ("second", 1, "time", 0.0),
+            ("second", 2, "time", -0.1),
+            ("second", 2, "phi", 2.0),
+        ):
+            naive = [] if count == "second" else [interval(theirs.loc[c, term])]
+            name = f"`{term}`, class {c}" + (f", {count} count" if count else "")
+            tally.add(name, true, interval(ours.loc[count, c, term]), *naive)
+    return tally.text(sized(1000, entropies))
+
+
 def poisson(data: pd.DataFrame, formula: str) -> object:
     model = sm.GLM.from_formula(formula, data, family=sm.families.Poisson())
     return model.fit(cov_type="cluster", cov_kwds={"groups": data["id"]})
@@ -226,6 +289,8 @@ STUDIES = {
     "profiles": profiles_with_predictors,
     "joint": joint_tables,
     "trial": trials,
+    "dropout": dropout,
+    "counts": several_counts,
 }
 
 

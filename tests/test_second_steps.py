@@ -214,7 +214,7 @@ def test_attrition_of_one_class_is_plain_counting():
     ols = sm.OLS(people["x"].to_numpy(), np.c_[np.ones(400), last < 4]).fit(cov_type="HC0")
     row = result.leavers("x").iloc[-1][["difference", "se", "p_value"]]
     assert_allclose(row.astype(float), [ols.params[1], ols.bse[1], ols.pvalues[1]], rtol=1e-6)
-    with pytest.raises(inarlc.DataError, match="earlier than the last count"):
+    with pytest.raises(inarlc.DataError, match="before the last count"):
         result.attrition(followed_until="event")
 
 

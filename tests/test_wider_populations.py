@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from evidence_data import LINEAR
 from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from second_step_data import two_counts
 
 import inarlc
 
@@ -12,6 +14,7 @@ CASES = {
     "levels": ({"sigma": [0.6, 0.4]}, {"random_level": True}),
     "zeros": ({"quiet": [0.3, 0.15]}, {"zero_inflation": True}),
     "never": ({"never_class": True, "shares": [0.2, 0.5, 0.3]}, {"never_class": True}),
+    "dropout": ({"dropout": [0.05, 0.2]}, {"dropout": True}),
     "soft": ({"correlation": "soft", "alpha": [0.3, 0.85]}, {"correlation": "soft"}),
 }
 
@@ -69,3 +72,66 @@ def test_a_model_without_quiet_periods_aims_at_the_class_means():
 def test_impossible_populations_are_refused(change, message):
     with pytest.raises(inarlc.ModelError, match=message):
         inarlc.Population(**TWO | change)
+
+
+@pytest.fixture(scope="module")
+def two():
+    """Two counts with their own gaps, exposure and shape, and dropout before a planned end."""
+    rng = np.random.default_rng(0)
+    data = two_counts(rng, 500, shares=[[0.6, 0], [0, 0.4]]).rename(columns={"second": "count"})
+    who, high = data["id"], data["true_first"] == 2
+    data = data.assign(arm=who % 2, hours=1.0 + who % 3 / 50, until=4 - (who % 4 == 0))
+    data["count"] = data["count"].mask((data["time"] == 1) | (who < 10))
+    stays = rng.random(500)[who] < np.where(high, 0.8, 0.95) ** data["time"]
+    data = data[stays & (data["time"] <= data["until"])]
+    options = {
+        "count": ["first", "count"],
+        "shape": {"first": inarlc.polynomial(1), "count": inarlc.polynomial(0)},
+        "exposure": {"count": "hours"},
+    }
+    others = {"covariates": ["arm"], "shared": ["arm"], "dropout": True, "followed_until": "until"}
+    return inarlc.fit(data, **LINEAR | options, **others, classes=2, starts=2)
+
+
+def test_a_fit_of_two_counts_with_dropout_is_simulated_as_it_was_seen(two):
+    population = two.population()
+    assert_frame_equal(population.parameters().iloc[:, :3], two.estimates().iloc[:, :3])
+    assert_frame_equal(population.trajectories(), two.trajectories().iloc[:, :4])
+    data = inarlc.simulate(population, subjects=3000)
+    gaps = data["count"].isna().groupby(data["time"]).mean()
+    assert gaps[1] > 0.8 and 0 < gaps[0] < 0.05 and data.eval("time <= until").all()
+    again = inarlc.fit(data, classes=2, starts=2, **population._truth.fit_options()).estimates()
+    assert (abs(again["estimate"] - two.estimates()["estimate"]) < 4 * again["se"]).all()
+
+    study = inarlc.study(population, subjects=400, replications=2, starts=2, threads=1)
+    own = study.parameters().query("kind != 'mean'")
+    both = own.merge(two.estimates(), on=["outcome", "class", "term"], how="outer", validate="1:1")
+    assert_allclose(both["truth"], both["estimate"], atol=1e-9)
+    assert (own["fits"] == 2).all() and study.table()["coverage"][0] > 0.7
+
+
+def test_second_steps_and_effects_cover_two_counts(two):
+    assert_allclose(np.sqrt(np.diag(two.covariance())), two.estimates()["se"])
+    assert two.rate_ratios()["outcome"].tolist() == ["first"] * 2 + ["count"] * 2
+    assert two.effect_tests()["df"].tolist() == [1, 1]
+    assert len(two.trajectories(at="sample")) == 18
+    assert two.leavers()["variable"].tolist() == ["class", "class", "first", "count"]
+    profile = two.profile("true_first")
+    assert (abs(profile["estimate"] - [1, 2]) < 3 * profile["se"]).all()
+    due = two._fitted.panel.frame.groupby("id").last().query("until == 4")
+    end = two.attrition().query("time == 4")[1:]
+    assert_allclose(end["left"], (due["time"] < 4).groupby(due["true_first"]).mean(), atol=0.05)
+    alone = two.rename(["Low", "High"]).refit(count="first", shape=None, exposure=None)
+    assert alone.names == ("Low", "High") and alone.converged
+    with pytest.raises(inarlc.ModelError, match="same counts"):
+        inarlc.joint(two, alone.refit(dropout=False))
+
+
+def test_the_dropout_fit_stands_beside_the_plain_one(two):
+    table = two.dropout_sensitivity(dropout="previous")
+    shares = table[table["term"] == "share"].set_index("model")["estimate"]
+    for model, dropout in (("plain", False), ("dropout", "previous")):
+        wanted = two.refit(dropout=dropout).estimates().query("term == 'share'")["estimate"]
+        assert_allclose(shares[model], wanted)
+    assert set(table.query("model == 'plain'")["term"]) == {"share", "mean"}
+    assert set(table["term"]) == {"share", "mean", "dropout", "dropout:previous"}

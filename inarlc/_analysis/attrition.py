@@ -6,8 +6,8 @@ the log odds of a class are linear in those two numbers. A second step on them t
 posterior probabilities that allow for dropout, with the classes held still.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -17,14 +17,16 @@ from inarlc._analysis.estimates import quantile
 from inarlc._analysis.held import Held, hold_as_fitted, outer
 from inarlc._analysis.remarks import NO_ERRORS, remarks
 from inarlc._analysis.residuals import Grid
-from inarlc._analysis.variables import MEAN, Variable, is_number, known_values, variables
+from inarlc._analysis.variables import MEAN, Variable, variables
 from inarlc._analysis.wald import FEW, NO_TEST, proportion_interval, wald
-from inarlc._data.phrases import counted
-from inarlc._errors import DataError, ModelError
+from inarlc._data.build import build_panel
+from inarlc._data.panel import Panel
+from inarlc._errors import ModelError
 from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.covariance import total_covariance
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
+from inarlc._model.components.dropout import _FEWEST_SEEN, Course
 from inarlc._spec import several
 from inarlc._types import Bools, Floats
 
@@ -50,6 +52,7 @@ LEAVERS = Kind(
         )
     },
 )
+_LATE = 1.5  # usual gaps, after which somebody with times of their own is missed
 _AT_ONE_WAVE = 0.8  # so many leavers at one wave suggest that it was their planned end
 
 
@@ -60,11 +63,8 @@ class _Records:
     planned: Floats  # the last time at which they were due
     next: Floats  # when they would have been seen after their last count
     stayed: Floats  # waves after the first, up to the last count
+    left: Bools
     note: str
-
-    @property
-    def left(self) -> Bools:
-        return self.next <= self.planned
 
 
 def has_leavers(fitted: Fitted, followed_until: str | None = None) -> bool:
@@ -124,10 +124,11 @@ def leavers(
         who = "Everybody" if records.left.any() else "Nobody"
         raise ModelError(f"{who} left before their last wave, so there is no comparison to make.")
     asked = variables(fitted, columns, categorical) if several(columns) else []
-    at = panel.offsets[:-1]
-    rate, everybody = panel.count[at] / panel.exposure[at], np.ones(panel.n_subjects, bool)
-    first = Variable(fitted.spec.count, everybody, rate[:, None], (MEAN,), False, records.note)
-    parts = [_against_completers(fitted, first, records.left, z, "first count")]
+    everybody = np.ones(panel.n_subjects, bool)
+    parts = [
+        _against_completers(fitted, found, records.left, z, "first count")
+        for found in _first_counts(fitted, records.note)
+    ]
     for found in asked:
         kind = "proportion" if found.categorical else "mean"
         parts.append(_against_completers(fitted, found, records.left, z, kind))
@@ -143,6 +144,15 @@ def leavers(
         categorical=[found.name for found in asked if found.categorical],
         level=level,
     )
+
+
+def _first_counts(fitted: Fitted, note: str) -> Iterator[Variable]:
+    """Per unit of exposure."""
+    for name in fitted.spec.counts:
+        own = fitted.panel.counts.get(name, fitted.panel)
+        known = np.diff(own.offsets) > 0
+        rate = (own.count / own.exposure)[own.offsets[:-1][known], None]
+        yield Variable(name, known, rate, (MEAN,), False, note)
 
 
 def _against_completers(
@@ -188,7 +198,8 @@ def _against_completers(
 
 
 def _allowing_for_dropout(fitted: Fitted, records: _Records) -> Held:
-    pattern = np.column_stack([records.stayed, records.left]) if records.left.any() else None
+    wanted = records.left.any() and not fitted.spec.dropout  # Otherwise the fit allows for it.
+    pattern = np.column_stack([records.stayed, records.left]) if wanted else None
     return hold_as_fitted(fitted, np.ones(fitted.panel.n_subjects, bool), pattern)
 
 
@@ -198,47 +209,47 @@ def _empty(fitted: Fitted, held: Held) -> str:
 
 
 def _records(fitted: Fitted, followed_until: str | None) -> _Records:
-    panel = fitted.panel
-    waves, first, last = (
-        panel.waves,
-        panel.time[panel.offsets[:-1]],
-        panel.time[panel.offsets[1:] - 1],
+    panel = _with_plans(fitted, followed_until)
+    waves, starts, ends = panel.waves, panel.offsets[:-1], panel.offsets[1:] - 1
+    until = (
+        np.full(panel.n_subjects, np.inf) if panel.followed_until is None else panel.followed_until
     )
-    if Grid.of(panel).waves == len(waves):
-        place = np.searchsorted(waves, last)
-        following, stayed = (
-            np.append(waves, np.inf)[place + 1],
-            place - np.searchsorted(waves, first),
-        )
-    else:  # Subjects have their own times, so the usual gap stands in for the next wave.
-        gaps = np.delete(np.diff(panel.time), panel.offsets[1:-1] - 1)
-        gap = np.median(gaps) if len(gaps) else np.inf
-        following, stayed = last + gap * (1 - 1e-9), (last - first) / gap
-    if followed_until is not None:
-        planned = np.minimum(_planned(fitted, followed_until, last), waves[-1])
-        return _Records(planned, following, stayed, "")
-    ends, n = np.unique(last[following <= waves[-1]], return_counts=True)
-    note = ""
-    if len(waves) > 3 and n.sum() >= 20 and n.max() >= _AT_ONE_WAVE * n.sum():
-        note = (
-            f"Everybody is taken as due until time {waves[-1]:g}, but {n.max() / n.sum():.0%} of "
-            f"leavers end at time {ends[n.argmax()]:g}. If that was planned, they did not drop "
-            "out: name a column with each subject's planned last time."
-        )
-    return _Records(np.full(len(last), waves[-1]), following, stayed, note)
+    last, planned, course = panel.time[ends], np.minimum(until, waves[-1]), Course.of(panel, waves)
+    if (
+        fitted.design.waves is not None
+        and (course.stayed > 0).sum() >= _FEWEST_SEEN * course.stayed.sum()
+    ):
+        following = np.append(waves, np.inf)[np.searchsorted(waves, last) + 1]
+        stayed, left = np.add.reduceat(course.stayed, starts).astype(float), course.left[ends]
+        note = _planned_end(last[left], waves) if panel.followed_until is None else ""
+        return _Records(planned, following, stayed, left, note)
+    gaps = np.delete(np.diff(panel.time), ends[:-1])
+    gap = np.median(gaps) if len(gaps) else np.inf
+    end = f"time {waves[-1]:.4g}" if panel.followed_until is None else "their planned last time"
+    note = (
+        "Subjects have their own times, so a leaver is taken to be anyone whose last count is "
+        f"{_LATE * gap:.3g} or more before {end}."
+    )
+    following = last + _LATE * gap
+    return _Records(
+        planned, following, (last - panel.time[starts]) / gap, following <= planned, note
+    )
 
 
-def _planned(fitted: Fitted, column: str, last: Floats) -> Floats:
-    values, known, _ = known_values(fitted, column)
-    if not is_number(values) or not known.all():
-        raise DataError(
-            f"{column!r} must hold every analysed subject's planned last time, as a number. "
-            "Fill it in, or choose another column."
-        )
-    planned: Floats = values.to_numpy(np.float64)
-    if (early := planned < last - 1e-9 * np.abs(last)).any():
-        raise DataError(
-            f"{column!r} is earlier than the last count for {counted(early.sum(), 'subject')}, so "
-            "it is not their planned last time. Correct it, or choose another column."
-        )
-    return planned
+def _with_plans(fitted: Fitted, column: str | None) -> Panel:
+    """The fit's panel, with the planned last times in this column, or else the fit's own."""
+    if column in (None, fitted.spec.followed_until):
+        return fitted.panel
+    return build_panel(fitted.panel.frame, replace(fitted.spec, followed_until=column))
+
+
+def _planned_end(last: Floats, waves: Floats) -> str:
+    """A caution if the leavers' `last` times are nearly all the same."""
+    ends, n = np.unique(last, return_counts=True)
+    if len(waves) <= 3 or n.sum() < 20 or n.max() < _AT_ONE_WAVE * n.sum():
+        return ""
+    return (
+        f"Everybody is taken as due until time {waves[-1]:g}, but {n.max() / n.sum():.0%} of "
+        f"leavers end at time {ends[n.argmax()]:g}. If that was planned, they did not drop "
+        "out: name a column with each subject's planned last time."
+    )

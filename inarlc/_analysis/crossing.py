@@ -5,6 +5,8 @@ own. Only the shares and dispersions then say which curve in one group goes with
 If those are alike, the wrong pairing fits as well as the right one, with huge opposite effects.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
@@ -21,19 +23,21 @@ _CLEARLY = 0.5  # The other pairing leaves less than this part of the distance b
 
 def crossing_notices(fitted: Fitted) -> tuple[Notice, ...]:
     """A doubt for each group whose curves lie nearer to other classes' in the first group."""
-    panel, times, found = fitted.panel, usual_times(fitted.design), []
+    found = (notice for one in fitted.by_count().values() for notice in _crossings(one))
+    return tuple(dict.fromkeys(found))
+
+
+def _crossings(fitted: Fitted) -> Iterator[Notice]:
+    panel, times = fitted.panel, usual_times(fitted.design)
     for variable in fitted.design.covariates:
         codes, values = pd.factorize(panel.covariates[variable.name], sort=True)
         if (codes != codes[panel.offsets[panel.subject]]).any():
             continue
         groups = variable.levels or (tuple(values) if len(values) == 2 else ())
-        curves = [
-            np.log(
-                inar.curves(fitted.params, fitted.design, times, at={variable.name: group})
-                + _LOWEST
-            ).clip(max=50)
-            for group in groups
+        means = [
+            inar.curves(fitted.params, fitted.design, times, at={variable.name: g}) for g in groups
         ]
+        curves = [np.log(own + _LOWEST).clip(max=50) for own in means]
         for group, own in zip(groups[1:], curves[1:], strict=True):
             distance = ((own[:, None] - curves[0]) ** 2).sum(axis=2)
             classes, partners = linear_sum_assignment(distance)
@@ -45,5 +49,4 @@ def crossing_notices(fitted: Fitted) -> tuple[Notice, ...]:
                     f"{variable.name}, then add it by refitting from those classes, or share its "
                     "effect between the classes."
                 )
-                found.append(Notice("crossed_classes", message, serious=True))
-    return tuple(found)
+                yield Notice("crossed_classes", message, serious=True)

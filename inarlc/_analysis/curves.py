@@ -12,7 +12,7 @@ from scipy import sparse
 
 from inarlc._analysis.assignment import probabilities
 from inarlc._analysis.cache import cached
-from inarlc._analysis.estimates import linear, trajectories
+from inarlc._analysis.estimates import by_count, linear, trajectories
 from inarlc._analysis.residuals import Grid
 from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
@@ -25,7 +25,9 @@ _NUDGE = 1e-6
 
 def moves_with_time(fitted: Fitted) -> bool:
     """Whether some covariate changes within subjects, or interacts with time."""
-    return SAVED in fitted.cache if fitted.data is None else _changes(fitted)
+    if fitted.data is None:
+        return any(SAVED in one.cache for one in fitted.by_count().values())
+    return _changes(fitted)
 
 
 def shown_curves(
@@ -35,6 +37,8 @@ def shown_curves(
     level: float = 0.95,
 ) -> pd.DataFrame:
     """`sample_curves`, at the waves, if a covariate moves with time; otherwise `trajectories`."""
+    if fitted.design.counts:
+        return by_count(fitted, lambda one: shown_curves(one, times, dummies, level))
     if moves_with_time(fitted):
         return sample_curves(fitted, dummies, level)
     return trajectories(fitted, times, dummies, level)
@@ -53,6 +57,8 @@ def sample_curves(fitted: Fitted, dummies: bool = True, level: float = 0.95) -> 
 
     The bands take those subjects' covariates as given.
     """
+    if fitted.design.counts:
+        return by_count(fitted, lambda one: sample_curves(one, dummies, level))
     one_of("dummies", dummies, (True, False))
     if level != 0.95:
         return _averaged(fitted, bool(dummies), level)

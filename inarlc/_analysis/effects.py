@@ -8,10 +8,9 @@ from scipy.linalg import orth
 
 from inarlc._analysis.estimates import (
     Terms,
-    _checked_times,
-    estimates,
+    by_count,
+    checked_times,
     linear,
-    standard_errors,
     usual_times,
     warn_beyond,
 )
@@ -28,8 +27,10 @@ def rate_ratios(
     fitted: Fitted, *, times: Sequence[float] | None = None, level: float = 0.95
 ) -> pd.DataFrame:
     """The factor on a class's mean for one unit of a covariate, a category or a dummy."""
+    if fitted.design.counts:
+        return by_count(fitted, lambda one: rate_ratios(one, times=times, level=level))
     design, solution = fitted.design, fitted.solution
-    at = usual_times(design) if times is None else _checked_times(fitted, times)
+    at = usual_times(design) if times is None else checked_times(fitted, times)
     warn_beyond(design, at, stacklevel=3)
     effects, numbers = list(_effects(design, at)), np.flatnonzero(~fitted.params.never) + 1
     rows = np.reshape([row for _, row in effects], (len(effects), len(design.terms)))
@@ -46,6 +47,8 @@ def rate_ratios(
 
 def effect_tests(fitted: Fitted) -> pd.DataFrame:
     """`variable, hypothesis, wald, df, p_value`, less what the model itself takes to be true."""
+    if fitted.design.counts:
+        return by_count(fitted, effect_tests)
     design, found = fitted.design, []
     for name in dict.fromkeys(name for name, _ in design.sources if name is not None):
         terms = [j for j, (owner, _) in enumerate(design.sources) if owner == name]
@@ -68,28 +71,27 @@ def covariance(fitted: Fitted) -> pd.DataFrame:
     """
     params, solution, design = fitted.params, fitted.solution, fitted.design
     terms, numbers = Terms.of(params), range(1, fitted.n_classes + 1)
-    labels = list(zip(terms.number, terms.term, strict=True))
+    labels = [(b.count or "", c, t) for c, t, b in zip(*terms[:3], strict=True)]
     logits = np.eye(params.table.size)[params.positions("logits")]
     if fitted.spec.membership:
-        labels += [(c, f"log odds: {t}") for c in numbers[1:] for t in design.membership_terms]
+        labels += [("", c, f"log odds: {t}") for c in numbers[1:] for t in design.membership_terms]
         rest = (design.membership_to_user @ (logits[1:] - logits[0])).reshape(-1, params.table.size)
+        unknown = np.isnan(linear(solution, rest, 0.95)["se"])
     else:
-        labels += [(c, "share") for c in numbers]
-        rest = (np.diag(solution.shares) - np.outer(solution.shares, solution.shares)) @ logits[
-            :, 0
-        ]
+        labels += [("", c, "share") for c in numbers]
+        shares = solution.shares
+        rest = (np.diag(shares) - np.outer(shares, shares)) @ logits[:, 0]
+        unknown = np.isnan(solution.share_se)
     gradients = np.vstack([terms.gradients(params.table), rest])
     if (resamples := solution.resamples) is None:
         matrix = gradients @ solution.covariance @ gradients.T
     else:
-        flat = resamples.tables.reshape(len(resamples.tables), -1)
-        others = flat @ rest.T if fitted.spec.membership else resamples.shares
+        others = _draws(resamples.tables, rest) if fitted.spec.membership else resamples.shares
         matrix = np.cov(np.hstack([terms.values(resamples.tables), others]).T)
-    index = pd.MultiIndex.from_tuples(labels, names=["class", "term"])
-    se = estimates(fitted).set_index(["class", "term"])["se"].reindex(index).to_numpy(copy=True)
-    if fitted.spec.membership:
-        se[len(terms.term) :] = standard_errors(solution, rest)
-    matrix[np.isnan(se)] = matrix[:, np.isnan(se)] = np.nan
+    unknown = np.r_[np.isnan(linear(solution, terms.rows, 0.95)["se"]), unknown]
+    matrix[unknown] = matrix[:, unknown] = np.nan
+    index = pd.MultiIndex.from_tuples(labels, names=["outcome", "class", "term"])
+    index = index if design.counts else index.droplevel("outcome")
     order = np.argsort(index.get_level_values("class"), kind="stable")
     return pd.DataFrame(matrix, index, index).iloc[order, order]
 

@@ -6,6 +6,7 @@ are the pairs, and whose first step is both fits.
 """
 
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from inarlc._analysis.joining import find, unjoined
 from inarlc._analysis.remarks import ROUGH
 from inarlc._analysis.wald import FEW, NO_TEST, Wald, proportion_interval, wald
 from inarlc._data.panel import Panel
-from inarlc._data.phrases import counted
+from inarlc._data.phrases import counted, listed
 from inarlc._data.source import source_of
 from inarlc._errors import ModelError, Notice
 from inarlc._estimation.blas import one_blas_thread
@@ -87,7 +88,8 @@ def joint(a: Fitted, b: Fitted, *, level: float = 0.95) -> Record:
         ): only_a or only_b,
         Notice("joint_sparse", ROUGH): sparse,
     }
-    second = {"class_b": range(1, shape[1] + 1), "name": b.names, "count": b.label(b.spec.count)}
+    label = listed(map(b.label, b.spec.counts))
+    second = {"class_b": range(1, shape[1] + 1), "name": b.names, "count": label}
     return JOINT.record(
         table("share", np.ones((len(shares),) * 2)),
         table("probability", class_a[:, None] == class_a),
@@ -122,12 +124,20 @@ def _shared(a: Fitted, b: Fitted) -> tuple[Ints, Ints]:
     """The places, in each fit, of the subjects who are in both."""
     if min(a.n_classes, b.n_classes) == 1:
         raise ModelError("A joint table needs two or more classes in each fit.")
+    if a.spec.dropout and b.spec.dropout:
+        raise ModelError(
+            "Both fits model dropout, so each subject's leaving would count twice. "
+            "Refit one of them with dropout=False."
+        )
     place = find(a.panel.ids, b.panel.ids)
     in_a, in_b = np.flatnonzero(place >= 0), place[place >= 0]
     if not len(in_a):
         raise ModelError("These two fits have no subject in common. Check their ids.")
     one, other = a.panel.take(in_a), b.panel.take(in_b)
-    if all(np.array_equal(getattr(one, n), getattr(other, n)) for n in ("offsets", "count")):
+    pairs = product(*(panel.counts.values() or [panel] for panel in (one, other)))
+    if any(
+        np.array_equal(x.offsets, y.offsets) and np.array_equal(x.count, y.count) for x, y in pairs
+    ):
         raise ModelError(
             "These are two fits to the same counts, so their classes cannot be independent. "
             "Use flow to see how subjects move between them."

@@ -27,6 +27,9 @@ class PoissonNormal(Truth):
         table = super().parameters()
         return table[table["term"].isin([*self.design.terms, "share"])].reset_index(drop=True)
 
+    def processes(self) -> dict[tuple[str | None, str], Floats]:
+        return {}
+
     def draw(self, panel: Panel, classes: Ints, rng: np.random.Generator) -> Panel:
         times, effects = self.template.time, self.effects[classes]
         b = rng.normal(size=(len(classes), 2)) * np.sqrt(effects[:, 2:])

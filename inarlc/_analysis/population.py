@@ -13,10 +13,11 @@ from scipy.special import logit
 from inarlc._analysis.estimates import usual_times
 from inarlc._analysis.truth import Truth
 from inarlc._data.panel import Panel
-from inarlc._data.phrases import counted
+from inarlc._data.phrases import counted, listed
 from inarlc._design import learn_design
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
+from inarlc._model import inar
 from inarlc._model.build import layout_of
 from inarlc._model.components.counts import MAX_SIGMA
 from inarlc._model.params import Params
@@ -33,6 +34,7 @@ _RANGES = {
     "phi": (1, MAX_PHI, f"from 1 (Poisson) to {MAX_PHI:,.0f}"),
     "sigma": (0, MAX_SIGMA, f"from 0 to {MAX_SIGMA:g}"),
     "quiet": _CHANCE,
+    "dropout": _CHANCE,
 }
 _SLACK = 0.02  # of the range of time, by which a class may outlast its last member
 
@@ -52,7 +54,8 @@ class Population:
         The correlation of successive counts, and the variance over the mean: one number for
         all classes, or one each.
     dropout
-        The chance of leaving the study for good after each wave.
+        The chance of leaving the study for good after each wave. With one for each share, the
+        true model has `dropout=True`.
     sigma, kappa
         Random levels: the standard deviation of subjects' log levels, for all classes or each,
         and the power of the level by which overdispersion grows.
@@ -66,6 +69,8 @@ class Population:
         "soft" lets a steep curve have any `alpha`.
     """
 
+    _truth: Truth
+
     def __init__(
         self,
         *,
@@ -75,7 +80,7 @@ class Population:
         means: ArrayLike | None = None,
         alpha: ArrayLike = 0.0,
         phi: ArrayLike = 1.0,
-        dropout: float = 0.0,
+        dropout: ArrayLike = 0.0,
         sigma: ArrayLike = 0.0,
         kappa: float = 1.0,
         quiet: ArrayLike = 0.0,
@@ -105,11 +110,14 @@ class Population:
             _check_ceilings(log_means, values["alpha"], first)
         if means is not None:
             log_means = log_means - np.log1p(-values["quiet"])[:, None]
-        template, chance = _schedules(waves, dropout)
+        by_class = not np.isscalar(dropout)
+        leaving = _each("dropout", dropout, len(parts), 1)
+        template, chance = _schedules(waves, 0.0 if by_class else leaving[0])
         spec = replace(
             spec,
             shape=polynomial(degree),
             random_level=values["sigma"].any(),
+            dropout=by_class,
             zero_inflation=values["quiet"].any(),
         )
         design = learn_design(spec, template)
@@ -121,10 +129,12 @@ class Population:
             "log_phi": np.log(values["phi"]),
             "sigma": values["sigma"],
             "kappa": np.full(n, kappa),
-            "quiet": logit(np.maximum(values["quiet"], 1e-15)),
+            "quiet": _logit(values["quiet"]),
         }
         for name in blocks.keys() & set(layout.blocks):
             params[name][first - 1 :] = blocks[name].reshape(n, -1)
+        if by_class:
+            params["dropout"][:, 0] = _logit(leaving)
         params.logits[:, 0] = np.log(parts / parts[0])
         names = tuple(f"Class {c + 1}" for c in range(len(parts)))
         labels = {"time": "time", "count": "count"}
@@ -146,14 +156,14 @@ class Population:
 
     def trajectories(self) -> pd.DataFrame:
         """`class, time, mean`, per unit of exposure and with covariates at their averages."""
-        times = usual_times(self._truth.design)
-        return pd.DataFrame(
-            {
-                "class": np.repeat(np.arange(1, self.n_classes + 1), len(times)),
-                "time": np.tile(times, self.n_classes),
-                "mean": replace(self._truth, follow_up=None).curves(times).ravel(),
-            }
-        )
+        tables = {}
+        for name, truth in self._truth.by_count().items():
+            times, numbers = usual_times(truth.design), range(1, self.n_classes + 1)
+            means = inar.curves(truth.params, truth.design, times).ravel()
+            index = pd.MultiIndex.from_product([numbers, times], names=["class", "time"])
+            tables[name] = pd.DataFrame({"mean": means}, index)
+        table = pd.concat(tables, names=["outcome"]).reset_index()
+        return table if len(tables) > 1 else table.drop(columns="outcome")
 
     def __repr__(self) -> str:
         classes = counted(self.n_classes, "class")
@@ -167,7 +177,40 @@ def from_fit(fitted: Fitted) -> Population:
     Simulated subjects are independent, so strata and clusters are left behind.
     """
     panel = fitted.panel
-    template = Panel(
+    spec = replace(
+        fitted.spec,
+        classes=fitted.n_classes,
+        dummies=fitted.design.dummies,
+        strata=None,
+        cluster=None,
+    )
+    labels = {"time": fitted.label(spec.time), "count": listed(map(fitted.label, spec.counts))}
+    chance = np.full(panel.n_subjects, 1 / panel.n_subjects)
+    truth = Truth(
+        "Fitted model",
+        spec,
+        fitted.design,
+        fitted.params,
+        _template(panel),
+        chance,
+        fitted.names,
+        labels,
+        follow_up=fitted.solution.follow_up + np.ptp(panel.time) * np.array([-_SLACK, _SLACK]),
+    )
+    for own in truth.by_count().values():
+        row, c = np.unravel_index(own.means.argmax(), own.means.shape)
+        if own.means[row, c] > MAX_FITTED_MEAN:
+            raise ModelError(
+                f"This fit cannot be simulated from: {fitted.names[c]} has a mean of "
+                f"{own.means[row, c]:.2g} at time {own.template.time[row]:g}, far beyond any of "
+                "its counts. Fit fewer classes or a simpler shape."
+            )
+    return Population._of(truth)
+
+
+def _template(panel: Panel) -> Panel:
+    """What simulated subjects copy, which has no ids, counts or other columns of the user's."""
+    return Panel(
         ids=np.arange(panel.n_subjects),
         offsets=panel.offsets,
         time=panel.time,
@@ -176,36 +219,10 @@ def from_fit(fitted: Fitted) -> Population:
         weight=panel.weight,
         covariates=panel.covariates,
         predictors=panel.predictors,
+        labels=panel.labels,
         followed_until=panel.followed_until,
+        counts={name: _template(own) for name, own in panel.counts.items()},
     )
-    spec = replace(
-        fitted.spec,
-        classes=fitted.n_classes,
-        dummies=fitted.design.dummies,
-        strata=None,
-        cluster=None,
-    )
-    labels = {"time": fitted.label(spec.time), "count": fitted.label(spec.count)}
-    chance = np.full(panel.n_subjects, 1 / panel.n_subjects)
-    truth = Truth(
-        "Fitted model",
-        spec,
-        fitted.design,
-        fitted.params,
-        template,
-        chance,
-        fitted.names,
-        labels,
-        follow_up=fitted.solution.follow_up + np.ptp(panel.time) * np.array([-_SLACK, _SLACK]),
-    )
-    row, c = np.unravel_index(truth.means.argmax(), truth.means.shape)
-    if truth.means[row, c] > MAX_FITTED_MEAN:
-        raise ModelError(
-            f"This fit cannot be simulated from: {fitted.names[c]} has a mean of "
-            f"{truth.means[row, c]:.2g} at time {panel.time[row]:g}, far beyond any of its counts. "
-            "Fit fewer classes or a simpler shape."
-        )
-    return Population._of(truth)
 
 
 def simulate(population: Population, *, subjects: int, seed: int = 0) -> pd.DataFrame:
@@ -255,7 +272,7 @@ def _shares(shares: ArrayLike) -> Floats:
 
 
 def _each(name: str, given: ArrayLike, n_classes: int, first: int) -> Floats:
-    """A parameter of each class that has events, the first of which has this number."""
+    """A parameter for each of some classes, the first of which has this number."""
     wanted = f"one number, or one for each of the {n_classes} classes"
     values = _array(name, [given] * n_classes if np.isscalar(given) else given, 1, wanted)
     if len(values) != n_classes:
@@ -265,6 +282,10 @@ def _each(name: str, given: ArrayLike, n_classes: int, first: int) -> Floats:
         if not low <= value <= high:
             raise ModelError(f"{name} of class {number} must be {span}, not {value:g}.")
     return values
+
+
+def _logit(chance: Floats) -> Floats:
+    return np.asarray(logit(np.maximum(chance, 1e-15)))
 
 
 def _log_means(
@@ -320,8 +341,6 @@ def _check_ceilings(log_means: Floats, alpha: Floats, first: int) -> None:
 
 def _schedules(waves: Floats, dropout: float) -> tuple[Panel, Floats]:
     """A template with a subject for each length of follow-up, and the chance of each."""
-    if not isinstance(dropout, Real) or not 0 <= dropout < 1:
-        raise ModelError(f"dropout must be a chance of at least 0 and below 1, not {dropout!r}.")
     lengths = np.arange(1 if dropout else len(waves), len(waves) + 1)
     chance = (1 - dropout) ** (lengths - 1.0) * np.where(lengths < len(waves), dropout, 1)
     time = np.concatenate([waves[:length] for length in lengths])

@@ -29,7 +29,8 @@ def in_the_model(fitted: Fitted, columns: Iterable[str], *, covariates: bool = T
     A regression that conditions on one of the fit's `covariates` needs no such assumption.
     """
     spec = fitted.spec
-    used = (spec.count, *((spec.exposure, *spec.covariates) if covariates else ()))
+    exposures = [own.exposure for own in spec.by_count().values()]
+    used = (*spec.counts, *((*exposures, *spec.covariates) if covariates else ()))
     found = [repr(name) for name in dict.fromkeys(columns) if name in used]
     if not found:
         return ""

@@ -10,24 +10,19 @@ from scipy.special import softmax
 
 from inarlc._analysis.estimates import Terms
 from inarlc._analysis.priors import draw_classes
+from inarlc._analysis.sample_table import fit_options, sample_table
 from inarlc._data.panel import Panel
 from inarlc._design import Design
 from inarlc._errors import ModelError
 from inarlc._model import inar
 from inarlc._model.membership import log_prior
 from inarlc._model.params import Params
+from inarlc._model.rows import with_rows
 from inarlc._model.subjects import class_logliks, redraw
-from inarlc._spec import OPTIONS, Group, Kind, Spec, several, whole_number
+from inarlc._spec import Spec, whole_number
 from inarlc._types import Bools, Floats, Ints
 
 MAX_ROWS = 10_000_000
-COLUMNS = ("id", "time", "count", "true_class")
-MODEL_OPTIONS = {
-    name: option
-    for name, option in OPTIONS.items()
-    if option.group not in (Group.ROLES, Group.CLEANING)
-}
-COLUMN_OPTIONS = tuple(n for n, o in MODEL_OPTIONS.items() if o.kind in (Kind.COLUMN, Kind.COLUMNS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +81,12 @@ class Truth:
 
     @cached_property
     def means(self) -> Floats:
-        """(template rows, classes) expected counts, and zero where a class is not seen."""
+        """(template rows, classes) expected counts, and zero where a class is not seen.
+
+        Several counts come one below another.
+        """
+        if self.design.counts:
+            return np.vstack([own.means for own in self.by_count().values()])
         return np.where(self.seen(self.template.time).T, inar.means(self.params, self.rows), 0.0)
 
     def seen(self, times: Floats) -> Bools:
@@ -102,21 +102,55 @@ class Truth:
         """
         return np.where(self.seen(times), inar.curves(self.params, self.design, times), np.nan)
 
+    def by_count(self) -> dict[str, "Truth"]:
+        """Each count's own truth, to describe it by. Only such a one has `rows` and `curves`."""
+        return self._counts if self.design.counts else {self.spec.counts[0]: self}
+
+    @cached_property
+    def _counts(self) -> dict[str, "Truth"]:
+        return {
+            name: replace(
+                self,
+                spec=spec,
+                design=self.design.counts[name],
+                params=params,
+                template=self.template.of_count(name),
+                chance=self.chance[np.diff(self.template.counts[name].offsets) > 0],
+                labels=self.labels | {"count": self.template.labels.get(name, name)},
+            )
+            for (name, spec), params in zip(
+                self.spec.by_count().items(), self.params.by_count(), strict=True
+            )
+        }
+
     def parameters(self) -> pd.DataFrame:
-        """`class, term, value`, with the terms of `estimates`."""
-        terms = Terms.of(self.params)
-        rows = [*zip(terms.number, terms.term, terms.values(self.params.table), strict=True)]
-        rows += [(c + 1, "share", share) for c, share in enumerate(self.shares)]
-        table = pd.DataFrame(rows, columns=["class", "term", "value"])
+        """`class, term, value`, with the terms of `estimates`, and its `outcome` if it has one."""
+        terms, values = self._terms
+        counts = [block.count for block in terms.blocks]
+        rows = [*zip(counts, terms.number, terms.term, values, strict=True)]
+        rows += [(None, c + 1, "share", share) for c, share in enumerate(self.shares)]
+        table = pd.DataFrame(rows, columns=["outcome", "class", "term", "value"])
+        table = table if self.design.counts else table.drop(columns="outcome")
         return table.sort_values("class", kind="stable", ignore_index=True)
 
-    def within_class(self) -> dict[str, Floats]:
-        """Each true parameter but the curves and shares, by class. NaN where a class has none."""
-        found: dict[str, Floats] = {}
-        for number, term, value in self.parameters().itertuples(index=False):
-            if term not in (*self.design.terms, "share"):
-                found.setdefault(term, np.full(self.n_classes, np.nan))[number - 1] = value
+    def processes(self) -> dict[tuple[str | None, str], Floats]:
+        """Each class's true parameters but its curve and share, by count and term. NaN if none."""
+        found: dict[tuple[str | None, str], Floats] = {}
+        terms, values = self._terms
+        for number, term, block, value in zip(*terms[:3], values, strict=True):
+            if block.kind != "beta":
+                own = found.setdefault((block.count, term), np.full(self.n_classes, np.nan))
+                own[number - 1] = value
         return found
+
+    def within_class(self) -> dict[str, Floats]:
+        """`processes`, by name."""
+        return {f"{t} of {n}" if n else t: values for (n, t), values in self.processes().items()}
+
+    @property
+    def _terms(self) -> tuple[Terms, Floats]:
+        terms = Terms.of(self.params)
+        return terms, terms.values(self.params.table)
 
     def draw(self, panel: Panel, classes: Ints, rng: np.random.Generator) -> Panel:
         """These subjects, with all that the model describes drawn anew."""
@@ -159,53 +193,18 @@ class Truth:
             again = unseen & (classes == c)
             origin[again] = rng.choice(len(chance), again.sum(), p=chance / chance.sum())
         panel = self.draw(template.take(origin), classes, rng)
-        kept = self.seen(panel.time)[classes[panel.subject], np.arange(panel.n_observations)]
-        kept[panel.offsets[:-1]] |= ~np.logical_or.reduceat(kept, panel.offsets[:-1])
-        panel = replace(_only(panel, kept), ids=np.arange(1, len(origin) + 1))
-        return Sample(panel, classes, origin)
+        if self.follow_up is not None:
+            first, last = panel.time[panel.offsets[:-1]], panel.time[panel.offsets[1:] - 1]
+            low, high = self.follow_up[classes].T  # Whoever left before it keeps their last count.
+            panel = _between(panel, np.minimum(low, last), np.maximum(high, first))
+        return Sample(replace(panel, ids=np.arange(1, len(origin) + 1)), classes, origin)
 
     def frame(self, sample: Sample) -> pd.DataFrame:
-        """The sample as a long table. A column of the user's gives way to our four names."""
-        panel, subject = sample.panel, sample.panel.subject
-        ours = (panel.ids[subject], panel.time, panel.count, sample.classes[subject] + 1)
-        columns: dict[str, object] = dict(zip(COLUMNS, ours, strict=True))
-        for name, values in self._extras(panel).items():
-            columns[self._column(name)] = values
-        return pd.DataFrame(columns)
+        return sample_table(self.spec, sample.panel, sample.classes)
 
     def fit_options(self) -> dict[str, Any]:
         """The options of `inarlc.fit`, but for classes, that fit this model to `frame`."""
-        spec, options = self.spec, {}
-        for name, option in MODEL_OPTIONS.items():
-            value = getattr(spec, name)
-            if option.kind is Kind.COLUMN:
-                value = value and self._column(value)
-            elif option.kind is Kind.COLUMNS:
-                value = tuple(map(self._column, value))
-            elif option.kind is Kind.TERMS:
-                renamed = {spec.time: "time"} | {one: self._column(one) for one in spec.covariates}
-                value = tuple(renamed.get(one, one) for one in value)
-            if name not in ("classes", "starts", "seed"):
-                options[name] = value
-        return {name: name for name in COLUMNS[:3]} | options
-
-    def _column(self, name: str) -> str:
-        taken = [*COLUMNS, *(one for o in COLUMN_OPTIONS for one in several(getattr(self.spec, o)))]
-        if name in COLUMNS:
-            while name in taken:
-                name += "_"
-        return name
-
-    def _extras(self, panel: Panel) -> dict[str, object]:
-        extras: dict[str, object] = {}
-        if self.spec.weights is not None:
-            extras[self.spec.weights] = panel.weight[panel.subject]
-        if self.spec.exposure is not None:
-            extras[self.spec.exposure] = panel.exposure
-        extras |= {
-            str(n): column.array.take(panel.subject) for n, column in panel.predictors.items()
-        }
-        return extras | {str(n): column.array for n, column in panel.covariates.items()}
+        return fit_options(self.spec)
 
 
 def seen_by(spec: Spec, panel: Panel) -> Panel:
@@ -216,18 +215,15 @@ def seen_by(spec: Spec, panel: Panel) -> Panel:
         weight=panel.weight if spec.weights else np.ones(panel.n_subjects),
         covariates=panel.covariates[list(spec.covariates)],
         predictors=panel.predictors[list(spec.membership)],
+        followed_until=panel.followed_until if spec.followed_until else None,
+        counts={name: seen_by(spec.by_count()[name], own) for name, own in panel.counts.items()},
     )
 
 
-def _only(panel: Panel, rows: Bools) -> Panel:
-    """The panel with only these rows, of which every subject has some."""
-    if rows.all():
+def _between(panel: Panel, low: Floats, high: Floats) -> Panel:
+    """Each subject's rows from their own `low` time to their `high` one."""
+    kept = (panel.time >= low[panel.subject]) & (panel.time <= high[panel.subject])
+    if kept.all():
         return panel
-    return replace(
-        panel,
-        offsets=np.r_[0, np.cumsum(rows)][panel.offsets],
-        time=panel.time[rows],
-        count=panel.count[rows],
-        exposure=panel.exposure[rows],
-        covariates=panel.covariates[rows].reset_index(drop=True),
-    )
+    counts = {name: _between(own, low, high) for name, own in panel.counts.items()}
+    return replace(with_rows(panel, np.flatnonzero(kept)), counts=counts)

@@ -1,5 +1,6 @@
 """A subject-level column as numbers: the column itself, or one indicator for each level."""
 
+import re
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from itertools import pairwise
@@ -7,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from inarlc._data import names
 from inarlc._errors import DataError, ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._spec import several
@@ -16,6 +18,7 @@ MAX_LEVELS = 50
 MOST_SUGGESTED = 4
 MOST_CODES = 8
 MEAN = "mean"
+_DESIGN = re.compile(r"\w*(strat(um|a)?|stra|psu|cluster)(_?id)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,9 +106,9 @@ def cut(values: pd.Series, column: str, cuts: float | Iterable[float]) -> pd.Cat
     if not 0 < len(points) < MAX_LEVELS or not np.isfinite(points).all():
         raise ModelError(f"cuts must be 1 to {MAX_LEVELS - 1} numbers, such as [20, 30].")
     ends = [level_text(point) for point in points]
-    names = [f"under {ends[0]}", *(f"{a} to under {b}" for a, b in pairwise(ends))]
+    ranges = [f"under {ends[0]}", *(f"{a} to under {b}" for a, b in pairwise(ends))]
     codes = np.searchsorted(points, values.to_numpy(np.float64), side="right")
-    return pd.Categorical.from_codes(codes, [*names, f"{ends[-1]} or more"])
+    return pd.Categorical.from_codes(codes, [*ranges, f"{ends[-1]} or more"])
 
 
 def level_text(level: object) -> str:
@@ -117,16 +120,24 @@ def level_text(level: object) -> str:
 def candidates(fitted: Fitted) -> tuple[list[str], list[str]]:
     """The columns that look worth profiling, and the others apart from id and time.
 
-    The first have no role in the fit of the counts, and are constant within each subject.
+    The first have no role in the fit of the counts, nor the name of one, and are constant within
+    each subject.
     """
     spec = fitted.spec
-    roles = (spec.count, spec.weights, spec.exposure, spec.strata, spec.cluster)
+    roles = [*spec.counts, spec.weights, spec.strata, spec.cluster, spec.followed_until]
+    roles += [own.exposure for own in spec.by_count().values()]
     steady: list[str] = []
     others: list[str] = []
     for column in fitted.panel.frame.columns.drop([*spec.id_columns, spec.time], errors="ignore"):
-        worth = len(steady) < MOST_SUGGESTED and column not in roles and _is_steady(fitted, column)
+        free = column not in roles and not _named_for_a_role(column)
+        worth = len(steady) < MOST_SUGGESTED and free and _is_steady(fitted, column)
         (steady if worth else others).append(column)
     return steady, others
+
+
+def _named_for_a_role(column: str) -> bool:
+    others = (names.like_weight, names.like_exposure, names.like_id)
+    return bool(_DESIGN.fullmatch(str(column).lower())) or any(like(column) for like in others)
 
 
 def _is_steady(fitted: Fitted, column: str) -> bool:

@@ -38,6 +38,7 @@ from inarlc._output.summary import fit_summary
 from inarlc._studies import resampling
 from inarlc._studies.envelopes import envelopes
 from inarlc._studies.revision import refit_with
+from inarlc._studies.sensitivity import dropout_sensitivity
 from inarlc._studies.sweep import Sweep
 
 if TYPE_CHECKING:
@@ -377,6 +378,25 @@ class Fit:
                 level=level,
             )
         )
+
+    def dropout_sensitivity(
+        self,
+        *,
+        dropout: bool | str = True,
+        followed_until: str | None = None,
+        level: float = 0.95,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> pd.DataFrame:
+        """`model, class, term, time, estimate, lower, upper`: the shares and curves of the "plain"
+        model, and those of a "dropout" one in which each class has its own chance of leaving.
+        """
+        options: dict[str, Any] = {
+            "dropout": dropout,
+            "followed_until": followed_until,
+            "level": level,
+        }
+        return self._keep(dropout_sensitivity(self._fitted, Control(threads, progress), **options))
 
     def population(self) -> Population:
         """The fitted model, to simulate from."""

@@ -36,6 +36,7 @@ REFIT = Kind(
 )
 """Its arguments are the first fit's options, `parent`, and each refit's own, `steps`."""
 
+_OF_TIME = ("time", "time_unit", "time_since_first")
 _SAME_CLASS = 0.5  # of overlap
 
 
@@ -53,17 +54,19 @@ def changed(spec: Spec, options: Mapping[str, Any]) -> Spec:
 def refit_with(fitted: Fitted, control: Control, **options: Any) -> Fitted:
     """The fit with these options changed, climbing from its classes, which keep their places.
 
-    With another number of classes, or `starts` or `seed`, there is a whole search instead.
-    Either way, a name follows the class that has most of its members.
+    With another number of classes, count or time, or `starts` or `seed`, there is a whole search
+    instead. Either way, a name follows the class that has most of its members.
     """
     spec, panel = changed(fitted.spec, options), fitted.panel
     if spec.reading() != fitted.spec.reading():
         panel = build_panel(panel.frame, spec)
     design, initial = learn_design(spec, panel), []
-    if spec.classes == fitted.n_classes:
+    new = set(spec.counts) - set(fitted.spec.counts)
+    same_times = all(getattr(spec, name) == getattr(fitted.spec, name) for name in _OF_TIME)
+    if spec.classes == fitted.n_classes and same_times and len(new) < len(spec.counts):
         other = panel if spec.exposure != fitted.spec.exposure else None
         initial.append(carried(fitted, spec, design, other))
-    search = not initial or bool({"starts", "seed"} & options.keys())
+    search = not initial or bool(new or {"starts", "seed"} & options.keys())
     result = estimate(spec, panel, control, design=design, initial=initial, search=search)
 
     result, origins = with_cautions(result), _origins(fitted, result)

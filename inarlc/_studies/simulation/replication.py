@@ -4,11 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from inarlc._analysis.assignment import probabilities
 from inarlc._analysis.discrimination import indices
-from inarlc._analysis.estimates import estimates, membership, trajectories
+from inarlc._analysis.estimates import by_count, estimates, membership, trajectories
 from inarlc._analysis.separation import apparent_separation
 from inarlc._analysis.truth import Sample, seen_by
 from inarlc._control import Control
@@ -16,7 +17,8 @@ from inarlc._errors import InarlcError, Stopped
 from inarlc._estimation.estimate import estimate
 from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
-from inarlc._studies.simulation.plan import LEVEL, Plan, mean_term, odds_term
+from inarlc._studies.simulation.plan import LEVEL, Plan
+from inarlc._studies.simulation.targets import marks, mean_term, odds_term
 from inarlc._studies.sweep import recommend, sweep
 from inarlc._types import Floats, Ints
 
@@ -25,7 +27,6 @@ Record = dict[str, Any]
 
 SCORES = ("apc", "pdi", "apparent_apc", "apparent_pdi", "curve_distance", "loglik")
 SERIES = ("estimate", "width", "covered")  # each has a value for every target of the plan
-_READ = ("class", "term", "estimate", "lower", "upper")
 
 
 def draw(plan: Plan, subjects: int, number: int) -> tuple[Sample, int]:
@@ -76,8 +77,10 @@ def match(true: Floats, fitted: Floats) -> tuple[Ints, Floats]:
 
 
 def _score(plan: Plan, sample: Sample, fitted: Fitted) -> Record:
-    true = plan.true_means
-    curves = np.exp(np.minimum(inar.log_means(fitted.params, *plan.points), 50))
+    true = np.hstack([at.true_means for at in plan.points])
+    pairs = zip(fitted.params.by_count(), plan.points, strict=True)
+    log_means = np.hstack([inar.log_means(params, at.x, at.quiet_x) for params, at in pairs])
+    curves = np.exp(np.minimum(log_means, 50))
     partner, link = match(true, curves)
     members = np.eye(len(true))[sample.classes] * sample.panel.weight[:, None]
     ranked = len(true) > 1 and members.any(axis=0).all()
@@ -103,7 +106,7 @@ def _score(plan: Plan, sample: Sample, fitted: Fitted) -> Record:
 
 def _estimates(plan: Plan, fitted: Fitted, partner: Ints) -> Floats:
     """(targets, 3): each estimate and its interval, as a user would read them."""
-    curves = trajectories(fitted, plan.marks, True, LEVEL)
+    curves = by_count(fitted, lambda one: trajectories(one, marks(one.design), True, LEVEL))
     tables = [
         estimates(fitted, LEVEL),
         curves.assign(term=curves["time"].map(mean_term), estimate=curves["mean"]),
@@ -111,14 +114,17 @@ def _estimates(plan: Plan, fitted: Fitted, partner: Ints) -> Floats:
     if any(target.kind == "membership" for target in plan.targets):
         odds = membership(fitted, LEVEL, int(partner[0]) + 1)
         tables.append(odds.assign(term=odds["term"].map(odds_term)))
-    found = {
-        (number - 1, term): numbers
-        for table in tables
-        for number, term, *numbers in zip(*(table[name] for name in _READ), strict=True)
-    }
-    return np.array(
-        [found.get((partner[one.place], one.term), [np.nan] * 3) for one in plan.targets], float
-    ).reshape(-1, 3)
+    found = {}
+    for table in tables:
+        for row in table.to_dict("records"):
+            outcome = row["outcome"] if pd.notna(row.get("outcome")) else None
+            found[row["class"] - 1, outcome, row["term"]] = (
+                row["estimate"],
+                row["lower"],
+                row["upper"],
+            )
+    wanted = [(partner[target.place], target.outcome, target.term) for target in plan.targets]
+    return np.array([found.get(key, [np.nan] * 3) for key in wanted], float).reshape(-1, 3)
 
 
 def _plain(values: Any) -> list[float | None]:

@@ -1,0 +1,64 @@
+"""Whether dropout matters: a fit's shares and curves, with a model of leaving and without one."""
+
+import pandas as pd
+
+from inarlc._analysis.attrition import has_leavers
+from inarlc._analysis.curves import shown_curves
+from inarlc._analysis.estimates import estimates
+from inarlc._analysis.remarks import remarks
+from inarlc._control import Control
+from inarlc._errors import ModelError
+from inarlc._estimation.solution import Fitted
+from inarlc._evidence import Kind, Record, Sheet
+from inarlc._spec import one_of
+from inarlc._studies.revision import refit_with
+
+DROPOUT_SENSITIVITY = Kind(
+    "dropout_sensitivity",
+    "fit.dropout_sensitivity",
+    {
+        "dropout_sensitivity": Sheet(
+            "Shares and curves, with and without a model of dropout",
+            "model class term time estimate lower upper doubtful note",
+            "The two likelihoods describe different data, so BIC cannot choose between them.",
+        )
+    },
+)
+_COLUMNS = ["model", "outcome", "class", "term", "time", "estimate", "lower", "upper"]
+
+
+def dropout_sensitivity(
+    fitted: Fitted,
+    control: Control,
+    *,
+    dropout: bool | str = True,
+    followed_until: str | None = None,
+    level: float = 0.95,
+) -> Record:
+    """Both models climb from the fit's classes, so a class has the same number in each."""
+    one_of("dropout", dropout, (True, "previous"))
+    until = fitted.spec.followed_until if followed_until is None else followed_until
+    if not has_leavers(fitted, until):
+        raise ModelError("Nobody left before their last wave, so there is no dropout to model.")
+    plain = refit_with(fitted, control.part(0, 0.5), dropout=False)
+    modelled = refit_with(fitted, control.part(0.5, 1), dropout=dropout, followed_until=until)
+    parts = [_rows("plain", plain, level), _rows("dropout", modelled, level)]
+    return DROPOUT_SENSITIVITY.record(
+        pd.concat(parts, ignore_index=True),
+        dropout=dropout,
+        followed_until=followed_until,
+        level=level,
+    )
+
+
+def _rows(model: str, fitted: Fitted, level: float) -> pd.DataFrame:
+    terms = estimates(fitted, level)
+    leaving = [b for b in fitted.params.layout.parts if b.name.startswith("dropout")]
+    terms = terms[terms["term"].isin(["share", *(t for block in leaving for t in block.terms)])]
+    curves = shown_curves(fitted, level=level).rename(columns={"mean": "estimate"})
+    table = pd.concat([terms, curves.assign(term="mean")]).assign(model=model)
+    notices = fitted.solution.notices
+    return table[[name for name in _COLUMNS if name in table]].assign(
+        doubtful=any(notice.serious for notice in notices),
+        note=remarks(*(n.message for n in notices if n.serious or n.code == "classes_moved")),
+    )
