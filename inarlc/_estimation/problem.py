@@ -49,9 +49,9 @@ class Problem:
         vars(other)["mixture"] = replace(self.mixture, rule=rule)
         return other
 
-    def rough(self) -> "Problem":
-        """What starts race on: the stand-in if there is one, with levels integrated roughly."""
-        use = self.stand_in if self.spec.classes > 1 else None
+    def rough(self, afresh: bool) -> "Problem":
+        """What starts race on: levels are integrated roughly, and fresh starts use any stand-in."""
+        use = self.stand_in if afresh and self.spec.classes > 1 else None
         return (self if use is None else replace(use, spec=self.spec)).under(ROUGH)
 
     @cached_property

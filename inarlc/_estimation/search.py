@@ -31,7 +31,7 @@ def search(
     problem: Problem, control: Control, initial: Sequence[Floats] = (), *, afresh: bool = True
 ) -> tuple[Climb, tuple[Start, ...]]:
     """The best climb, and how every start ended. Unless `afresh`, only `initial` are tried."""
-    spec, race = problem.spec, _Race(problem)
+    spec, race = problem.spec, _Race(problem, afresh)
     control, finish = control.part(0, 0.95), control.part(0.95, 1)
     given: list[Plan] = [("given", partial(problem.feasible, theta)) for theta in initial]
     if not afresh:
@@ -80,8 +80,8 @@ def _variations(problem: Problem) -> int:
 class _Race:
     """Starts climb on the rough problem. If that is not the real one, the best finish there."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.real, self.problem = problem.under(FINE), problem.rough()
+    def __init__(self, problem: Problem, afresh: bool) -> None:
+        self.real, self.problem = problem.under(FINE), problem.rough(afresh)
         self.agreement = _AGREEMENT + 2 * self.problem.noise
         self.is_ml = problem.spec.method == "ml"
         self.method = ml if self.is_ml else quasi

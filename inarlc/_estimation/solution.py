@@ -88,6 +88,8 @@ class Fitted:
     # `replace` starts both afresh, since they may no longer be true; `reworded` shares them.
     cache: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
     evidence: Evidence = field(default_factory=Evidence, init=False, repr=False)
+    # In a result of `by_count`, the fit of which it is one count.
+    whole: "Fitted | None" = field(default=None, init=False, repr=False)
 
     @property
     def panel(self) -> Panel:
@@ -115,7 +117,7 @@ class Fitted:
             return {self.spec.counts[0]: self}
         if "by_count" not in self.cache:
             self.cache["by_count"] = {name: self._one_count(name) for name in self.design.counts}
-        said = {"names": self.names, "labels": self.labels}
+        said = {"names": self.names, "labels": self.labels, "whole": self}
         return {
             name: one.reworded(
                 **said, solution=replace(one.solution, notices=self.solution.notices)
