@@ -80,7 +80,7 @@ def parquet(table):
 @pytest.mark.parametrize("data", [True, False])
 def test_reopening_gives_identical_tables_without_a_refit(tmp_path, monkeypatch, data):
     before = export_data.comparison()
-    monkeypatch.setattr("inarlc._estimation.estimate.search", None)
+    monkeypatch.setattr("inarlc._studies.sweep.solve", None)
     after = reopened(before, tmp_path, data=data)
     assert_frame_equal(after.table(), before.table(), check_exact=True)
     for name in AGGREGATES + ("posterior", "excluded") * data:

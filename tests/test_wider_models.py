@@ -59,11 +59,11 @@ MODELS = {
         {
             "count": ["count", "other count"],
             "exposure": {"other count": "days"},
-            "dummies": {"end": [4]},
+            "covariates": ["arm"],
             "shape": LINEAR,
             "dropout": True,
         },
-        "--count 'count,other count' --exposure 'other count=days' --dummies end=4 --degree 1 "
+        "--count 'count,other count' --exposure 'other count=days' --covariates arm --degree 1 "
         "--dropout",
         ["fitted rate of other count per unit of days", "the rate ratio of other count was"],
     ),
@@ -183,6 +183,19 @@ def test_a_refit_is_repeated_from_the_fit_that_it_began_with(file, tmp_path, mon
     ran = runpy.run_path(tmp_path / "analysis.py")
     assert_frame_equal(ran["estimates"], fit.estimates(), check_exact=True)
     assert ran["other_1"].loglik == fit.loglik and ran["fit"].names == ("Low", "High")
+
+
+def test_dropout_is_drawn_and_told_beside_the_plain_fit(file):
+    fit = inarlc.fit(inarlc.read(file), **COLUMNS, shape=LINEAR)
+    table = fit.dropout_sensitivity().set_index(["model", "term", "class"]).sort_index()["estimate"]
+    bundle = Bundle(Analysis(fit._alone(), 2))
+    (chart,) = (figure.chart for figure in bundle.figures if figure.name == "dropout_sensitivity")
+    assert_allclose(drawn(chart, "dashed", 0)[1].y, table["dropout", "mean", 2])
+    assert_allclose(drawn(chart, "line", 0)[1].y, table["plain", "mean", 2])
+    shares = [table[model, "share"] for model in ("plain", "dropout")]
+    assert_allclose(drawn(chart, "errorbars", 1)[0].y, [100 * one.iloc[0] for one in shares])
+    draft = " ".join(plain(paragraph.text) for paragraph in draft_results(bundle.analysis))
+    assert any(f"share was from {a:.1%} to {b:.1%}" in draft for a, b in zip(*shares, strict=True))
 
 
 def test_each_arm_has_its_own_curve(file):

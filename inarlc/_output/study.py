@@ -56,13 +56,16 @@ class StudyTables:
 def _settings(study: Results) -> pd.DataFrame:
     """What was simulated and fitted, and how far the study got."""
     plan, truth, asked = study.plan, study.plan.truth, len(study.tasks)
-    times = usual_times(truth.design)
-    times = times[:: -(-len(times) // _TIMES_SHOWN)]
-    rows = {"population": truth.description, "times": _listed(times)}
-    within = truth.within_class()
-    for c, (name, curve) in enumerate(zip(truth.names, truth.curves(times), strict=True)):
+    rows, within = {"population": truth.description}, truth.within_class()
+    for c, name in enumerate(truth.names):
         facts = [f"share {truth.shares[c]:.4g}", *(f"{k} {v[c]:.4g}" for k, v in within.items())]
-        rows[f"class {c + 1}"] = "; ".join([name, *facts, f"means {_listed(curve)}"])
+        rows[f"class {c + 1}"] = "; ".join([name, *facts])
+    for count, one in truth.by_count().items():
+        times = usual_times(one.design)
+        times = times[:: -(-len(times) // _TIMES_SHOWN)]
+        rows[f"times of {count}"] = _listed(times)
+        for c, curve in enumerate(one.curves(times), 1):
+            rows[f"mean {count} in class {c}"] = _listed(curve)
     rows |= {
         "fitted classes": str(plan.spec.classes),
         "fitted model": describe(plan.spec, plan.design.shape),

@@ -12,6 +12,8 @@ from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record
 from inarlc._output.charts import marks
 
+MODELS = {"plain": "Dropout ignored", "dropout": "Dropout modelled"}  # of a sensitivity analysis
+
 
 def contrast(fitted: Fitted, column: str, level: str = "", baseline: str = "") -> str:
     """What a ratio compares: "Treatment drug against placebo", or "each unit of Age"."""

@@ -86,3 +86,43 @@ def joint_chart(fitted: Fitted, record: Record) -> Chart:
         f"were unrelated, the colours would be level. The bars are {_intervals(record)}.",
         warning=" ".join(notice.message for notice in joint.notices(record) if notice.serious),
     )
+
+
+def sensitivity_chart(fitted: Fitted, record: Record) -> Chart:
+    """The curves and shares without a model of dropout, and with one."""
+    table, facets = record.table(), []
+    keys = [
+        Layer("line", [], label=terms.MODELS["plain"]),
+        Layer("dashed", [], label=terms.MODELS["dropout"]),
+    ]
+    for count, one in fitted.by_count().items():
+        means = table[(table["term"] == "mean") & (table.get("outcome", count) == count)]
+        layers = []
+        for (number, model), rows in means.groupby(["class", "model"]):
+            place, time = number - 1, rows["time"]
+            if model == "plain":
+                layers.append(
+                    Layer("line", time, rows["estimate"], colour=place, label=fitted.names[place])
+                )
+            else:
+                layers.append(Layer("band", time, None, rows["lower"], rows["upper"], place))
+                layers.append(Layer("dashed", time, rows["estimate"], colour=place))
+        top, axes = marks.ceiling(layers), (marks.time_label(one), marks.rate_label(one))
+        drawn = (*marks.under(top, layers), *keys)
+        facets.append(Facet(drawn, "Curves", *axes, marks.time_ticks(one), True, y_max=top))
+    if fitted.n_classes > 1:
+        shares = percentages(table[table["term"] == "share"])
+        layers, _ = side_by_side(fitted, shares, 2)
+        ticks = {float(n): words for n, words in enumerate(terms.MODELS.values())}
+        drawn = (*layers, margins(2, shares["estimate"]))
+        facets.append(Facet(drawn, "Shares", "", "Share (%)", ticks, y_from_zero=True))
+    doubtful = [terms.MODELS[model] for model in table["model"][table["doubtful"]].unique()]
+    return Chart(
+        "With and without a model of dropout",
+        tuple(facets),
+        min(len(facets), 3),
+        share_y=False,
+        caption="Where the solid and dashed lines agree, the curves do not depend on who left. "
+        f"Bands, for the model of dropout, and bars are {_intervals(record)}.",
+        warning=" ".join(f"{words}: doubtful fit." for words in doubtful),
+    )

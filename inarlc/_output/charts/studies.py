@@ -5,7 +5,7 @@ import pandas as pd
 
 from inarlc._analysis.truth import Truth
 from inarlc._errors import ModelError
-from inarlc._output.charts.chart import Chart, Facet, Layer
+from inarlc._output.charts.chart import Chart, Facet, Layer, one_above_another
 from inarlc._output.charts.marks import wave_ticks
 from inarlc._output.study import StudyTables
 from inarlc._spec import one_of
@@ -17,6 +17,11 @@ KINDS = ("eed", "bias", "coverage")
 
 
 def population_chart(truth: Truth, warning: str = "") -> Chart:
+    counts = truth.by_count().values()
+    return one_above_another({one.labels["count"]: _population(one, warning) for one in counts})
+
+
+def _population(truth: Truth, warning: str) -> Chart:
     times = np.asarray(truth.design.grid(), dtype=float)
     layers = tuple(
         Layer("line", times, curve, colour=c, label=f"{truth.names[c]} ({truth.shares[c]:.0%})")

@@ -94,7 +94,7 @@ def _alternatives(table: pd.DataFrame, what: str) -> str:
     ranked = table[table["recommended"]].sort_values(score)
     if len(ranked) < 2:
         return ""
-    best, *others = (f"{r.model} with {counted(r.classes, 'class')}" for r in ranked.itertuples())
+    best, *others = (f"{r.model} ({counted(r.classes, 'class')})" for r in ranked.itertuples())
     gaps = ranked[score].to_numpy()[1:] - ranked[score].iloc[0]
     behind = [f"{number(gap, 1)} higher for {name}" for gap, name in zip(gaps, others, strict=True)]
     return f"Among the {what} that we compared, BIC was lowest for {best}; it was {listed(behind)}."

@@ -1,11 +1,13 @@
 """A draft of a paper's methods, filled in from the analysis."""
 
 from importlib.metadata import version
+from typing import Any
 
 from inarlc._analysis.criteria import design_effect
 from inarlc._analysis.envelopes import ENVELOPES
 from inarlc._data.ledger import MERGED, NO_COUNT
 from inarlc._data.phrases import counted, listed
+from inarlc._design.dummies import is_on
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import KINDS
 from inarlc._model import build
@@ -154,7 +156,14 @@ def sharing(fitted: Fitted) -> str:
 def _dummy_times(fitted: Fitted, at: tuple[float, ...] | Between) -> str:
     if not isinstance(at, Between):
         return "at " + ", ".join(time_text(fitted, time) for time in at)
-    low, high = (None if end is None else time_text(fitted, end) for end in (at.low, at.high))
+    ends: Any = at.low, at.high
+    waves = fitted.design.waves
+    if waves is not None:  # An end may fall between two waves, where no date or label names it.
+        ends = tuple(waves[is_on(at, waves)][[0, -1]])
+    low, high = (
+        None if given is None else time_text(fitted, end)
+        for given, end in zip((at.low, at.high), ends, strict=True)
+    )
     return f"{low} to {high}" if low and high else f"from {low}" if low else f"up to {high}"
 
 

@@ -33,7 +33,7 @@ _OUTCOMES = {
     Outcome.PASSES: "There was no clear departure from the model{whose} in the {checks}.",
     Outcome.SMALL: "Departures from the model{whose} in the {checks} were clear, but small.",
     Outcome.MATTERS: "The data departed from the model{whose} in {checks}.",
-    Outcome.UNSURE: "The data were too few to check the {checks}{whose}.",
+    Outcome.UNSURE: "The data were too few to settle whether the model{whose} fits the {checks}.",
 }
 
 
@@ -94,7 +94,7 @@ def _classes(fitted: Fitted) -> Iterator[str | ToDo]:
             f"{size}, and {courses(place)}." if fitted.n_classes > 1 else prose.sentence(courses(0))
         )
     if which := curve_caption(views[0][1]):
-        yield f"Curves are given {which}."
+        yield f"Curves are shown {which}."
     yield interval_caution(fitted) or ""
     if fitted.n_classes > 1:
         yield ToDo("say what each class means.")

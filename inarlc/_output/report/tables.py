@@ -195,7 +195,7 @@ def means(fitted: Fitted) -> Table:
 
 def which_means(fitted: Fitted) -> str:
     which = curve_caption(fitted)
-    return f"Curves are given {which}. " if which else ""
+    return f"Curves are shown {which}. " if which else ""
 
 
 def _column_of(fitted: Fitted, place: int) -> str:

@@ -12,11 +12,12 @@ from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record
 from inarlc._output import terms
 from inarlc._output.charts import marks
-from inarlc._output.charts.findings import attrition_chart
+from inarlc._output.charts.findings import attrition_chart, sensitivity_chart
 from inarlc._output.report import prose
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Block, Figure, say
 from inarlc._output.report.tabulate import notes_of, of_record
+from inarlc._studies.sensitivity import DROPOUT_SENSITIVITY
 
 TITLE = "Who left"
 
@@ -31,6 +32,12 @@ def blocks(analysis: Analysis) -> Iterator[Block]:
         shown = "characteristic completers leavers difference lower upper p_value"
         note = f"Means, or proportions for a class or a category. {notes_of(fitted, frame)}"
         yield of_record(fitted, record, frame, shown, note)
+    if record := fitted.evidence.latest(DROPOUT_SENSITIVITY):
+        frame = record.table()
+        yield say(*_sensitivity(fitted, record), record.kind.sheets[record.kind.name].note)
+        if notes := notes_of(fitted, frame):
+            yield say(notes, warning=bool(frame["doubtful"].any()))
+        yield Figure("dropout_sensitivity", sensitivity_chart(fitted, record))
 
 
 def methods(analysis: Analysis) -> Iterator[str]:
@@ -39,6 +46,12 @@ def methods(analysis: Analysis) -> Iterator[str]:
         column = record.arguments["followed_until"]
         end = f"their planned last time ({fitted.label(column)})" if column else "the last wave"
         yield f"We compared subjects who left before {end} with those who completed follow-up."
+    if record := fitted.evidence.latest(DROPOUT_SENSITIVITY):
+        previous = " and on the last count" if record.arguments["dropout"] == "previous" else ""
+        yield (
+            "As a sensitivity analysis, we fitted the model with and without a chance of leaving "
+            f"at each wave that depended on the class{previous}."
+        )
 
 
 def results(analysis: Analysis) -> Iterator[str]:
@@ -47,6 +60,31 @@ def results(analysis: Analysis) -> Iterator[str]:
         yield _left(fitted, record)
     yield from who_left(fitted)
     yield from leaving(fitted)
+    if record := fitted.evidence.latest(DROPOUT_SENSITIVITY):
+        yield from _sensitivity(fitted, record)
+
+
+def _sensitivity(fitted: Fitted, record: Record) -> Iterator[str]:
+    """The share and the mean that the model of dropout moves most."""
+    table, moves = record.table(), []
+    keys = [name for name in ("outcome", "class", "term", "time") if name in table]
+    plain, modelled = (table[table["model"] == model] for model in terms.MODELS)
+    both = plain.merge(modelled[[*keys, "estimate"]], on=keys, suffixes=("", "_after"))
+    both["moved"] = (both["estimate_after"] - both["estimate"]).abs()
+    for term, style in (("share", marks.percent), ("mean", prose.decimal)):
+        rows = both[both["term"] == term]
+        if term == "share" and fitted.n_classes == 1:
+            continue
+        row = rows.loc[rows["moved"].idxmax()]
+        where = [fitted.names[row["class"] - 1]] if fitted.n_classes > 1 else []
+        if term == "mean":
+            where += [fitted.label(row["outcome"])] if "outcome" in row else []
+            where.append(marks.when(fitted, row["time"]))
+        change = f"from {style(row['estimate'])} to {style(row['estimate_after'])}"
+        moves.append(f"in a {term} was {change} ({', '.join(where)})")
+    yield f"When dropout was modelled, the largest change {', and that '.join(moves)}."
+    if table["doubtful"].any():
+        yield "This comparison rests on a doubtful fit, and is provisional."
 
 
 def leaving(fitted: Fitted) -> Iterator[str]:

@@ -74,7 +74,8 @@ def _effects(fitted: Fitted, whose: str) -> Iterator[str]:
         p = dict(zip(found["hypothesis"], found["p_value"], strict=True))
         if "no effect" in p:
             clear = "evidence" if p["no effect"] < SIGNIFICANCE else "no clear evidence"
-            yield f"There was {clear} of an effect ({prose.p_is(p['no effect'])})."
+            of = fitted.label(variable) + prose.aside(prose.p_is(p["no effect"]))
+            yield f"Overall, there was {clear} of an effect of {of}."
         for hypothesis, differs, alike in (
             ("same at all times", "changed over time", "did not clearly change over time"),
             (
