@@ -41,6 +41,10 @@ class Course(NamedTuple):
         stayed[last], missed[last] = 0, np.maximum(planned - wave[last], 0)
         return cls(stayed, missed > 0, missed)
 
+    @property
+    def on_shared_waves(self) -> bool:
+        return bool((self.stayed > 0).sum() >= _FEWEST_SEEN * self.stayed.sum())
+
 
 def _waves(design: Design) -> Floats:
     if design.waves is None:
@@ -67,7 +71,7 @@ def _terms(layout: Layout, count: Ints) -> Floats:
 class Dropout(Component):
     def __init__(self, layout: Layout, design: Design, panel: Panel) -> None:
         self.columns, course = _columns(layout), Course.of(panel, _waves(design))
-        if (course.stayed > 0).sum() < _FEWEST_SEEN * course.stayed.sum():
+        if not course.on_shared_waves:
             raise _no_waves()
         x = _terms(layout, panel.count)
         point, first = group_rows(x.T)
