@@ -161,3 +161,8 @@ def test_alike_neighbours_are_offered_where_names_show_no_waves(names):
     counts = pd.DataFrame(np.random.default_rng(0).poisson(4, (30, 3)), columns=names)
     found = guess(counts.assign(id=range(30), age=np.arange(30) % 9 + 50))
     assert found.doubt and found.choices[0].wide["counts"] == names
+
+
+def test_a_named_time_is_offered_though_it_repeats_within_people(epilepsy):
+    found = guess(epilepsy.assign(id=epilepsy["id"] // 4)[["id", "time", "count"]])
+    assert found.doubt and found.choices[0].roles["time"] == "time"

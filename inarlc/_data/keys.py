@@ -42,6 +42,10 @@ class _People:
     number: int  # in the whole table
     columns: dict[str, Ints]  # for these rows, each value's rank; -1 where blank
 
+    def varies(self, name: str) -> bool:
+        """Whether a column changes within anybody."""
+        return not _fixed_within(self.who, self.columns[name])
+
     def split_by(self, part: str) -> "_People":
         who = pd.factorize(self.who * len(self.rows) + self.columns[part])[0]
         id = tuple(name for name in self.columns if name in (*self.id, part))

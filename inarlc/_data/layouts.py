@@ -82,7 +82,7 @@ def guess(
     long = _long(table, keys, count) if keys else None
     # A "time" that leaves nothing to be the count is probably the count itself.
     if long is None or (long.doubt == _NO_COUNT and not (keys[0].timely or time)):
-        keys, long = [], _in_row_order(table, several(id), count, told=time == ROW_ORDER)
+        keys, long = [], _without_key(table, several(id), count, time)
     if wide is None and not series and not (keys[0].firm if keys else long.choices):
         series = alike_neighbours(table)
     if not series or (keys and not series[0].traits.varies):
@@ -115,8 +115,10 @@ def _long_or_wide(
         by_chance = not key.designed and key.id[0] in row_id and best.traits.waves > 2
         return _either(stacked, long) if by_chance else long
     long_named, wide_named = any(map(names.like_count, counts)), best.traits.name > 0
-    if long_named != wide_named and long_named == key.designed:
-        return long if long_named else stacked
+    if long_named and not wide_named and key.designed and (named or best.traits.waves < 3):
+        return long
+    if wide_named and not long_named and not key.designed:
+        return stacked
     return _either(long, stacked)
 
 
@@ -169,14 +171,19 @@ def _counts(
     return counts, None if clear else "Several columns could be the count."
 
 
-def _in_row_order(table: pd.DataFrame, id: tuple[str, ...], count: str | None, told: bool) -> Guess:
-    """For a table in which people have several rows, but no column is a time."""
+def _without_key(table: pd.DataFrame, id: tuple[str, ...], count: Any, time: str | None) -> Guess:
+    """For a table in which people have several rows, but no column tells those apart."""
     named = sorted(filter(names.like_id, table.columns), key=names.like_id, reverse=True)
     chosen = id or tuple(named[:1])
     people = first_people(table, chosen, likely_columns(table.columns)) if chosen else None
-    if people is None or (len(people.rows) < 1.5 * (people.who.max() + 1) and not told):
+    if people is None or (len(people.rows) < 1.5 * (people.who.max() + 1) and not time):
         return Guess([], "No id and time tell the rows apart, and no series of counts was found.")
+    # A named time that repeats within people may mark parts of a count, or of an id.
+    timely = [c for c in people.columns if names.like_time(c) == 2 and people.varies(c)]
+    times = [time] if time else [*timely[:1], ROW_ORDER]
     order = np.arange(len(people.rows))
-    counts, unclear = _counts(table, set(chosen), people.rows, people.who, order, count)
-    choices = [Layout.long(chosen, ROW_ORDER, name) for name in counts[:MAX_CHOICES]]
-    return Guess(choices, unclear if told else "No column tells a person's rows apart.")
+    counts, unclear = _counts(table, {*chosen, *times}, people.rows, people.who, order, count)
+    choices = [Layout.long(chosen, when, name) for name in counts for when in times]
+    return Guess(
+        choices[:MAX_CHOICES], unclear if time else "No column tells a person's rows apart."
+    )
