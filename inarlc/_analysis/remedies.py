@@ -15,6 +15,7 @@ from inarlc._spec import Shape, Spec, natural_spline, per_wave, polynomial
 
 _MOST_FREE_MEANS = 12
 _MORE_ZEROS = 1.2  # times those that the counts' spread would bring
+_LESS_SPREAD = 0.97  # of what the model claims
 _EXPLAINED = 0.7  # of the squared gaps between the means and their curves
 
 
@@ -67,6 +68,12 @@ class _Misfit:
     def zero_gap(self) -> float:
         zero = self.off["frequencies"].query("count == 0")
         return float((zero["observed"] - zero["expected"]).sum())
+
+    @property
+    def many_zeros(self) -> bool:
+        """By a gap that matters. It need not be beyond chance to explain one that is."""
+        zero = self.frames["frequencies"].iloc[0]
+        return bool(zero["observed"] - zero["expected"] > LEAST_DIFFERENCE["frequencies"])
 
     @property
     def spread(self) -> float:
@@ -122,7 +129,7 @@ def _causes(fitted: Fitted, misfit: _Misfit) -> Iterator[Cause]:
     if misfit.fails("observed_means"):
         yield _stiff_curves(fitted, misfit.frames["observed_means"])
     # A negative binomial makes room for extra zeros by claiming more spread than there is.
-    if misfit.zero_gap > 0 and misfit.spread < 1:
+    if misfit.many_zeros and misfit.spread < _LESS_SPREAD:
         yield _extra_zeros(spec)
     if misfit.lasts:
         yield _lasting_differences(spec)
