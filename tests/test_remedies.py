@@ -35,14 +35,14 @@ def test_a_remedy_that_quasi_em_cannot_fit_changes_the_method():
 
 def test_four_times_the_zeros_is_no_pass_and_a_class_of_few_is_called_so(epilepsy):
     found = verdicts(inarlc.fit(epilepsy, classes=3, starts=6, **LINEAR, **POISSON))
-    assert found["outcome"]["frequencies"] == "departs"
+    assert found["verdict"]["frequencies"] == "departs"
     assert "9.7% of observations against 2.4%" in found["message"]["frequencies"]
     assert "too few subjects to check Class 3" in found["message"]["dispersion"]
 
 
 def test_the_envelopes_verdict_replaces_the_formulas(epilepsy):
     fit = inarlc.fit(epilepsy, classes=2, starts=6, **LINEAR)
-    assert verdicts(fit)["outcome"]["acf"] == "cannot tell"
+    assert verdicts(fit)["verdict"]["acf"] == "cannot tell"
     envelopes = fit.envelopes(replications=99)
     pd.testing.assert_frame_equal(fit.verdicts()[:3], envelopes.verdicts())
     assert verdicts(fit)["refit"]["acf"] == "random_level=True"

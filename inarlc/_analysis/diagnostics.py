@@ -20,12 +20,17 @@ from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.solution import Fitted
 from inarlc._types import Bools, Floats, Ints
 
-__all__ = ["acf", "dispersion", "exposures", "frequencies", "observed_means"]
+__all__ = ["acf", "dispersion", "exposures", "frequencies", "is_selected", "observed_means"]
 
 ASSIGNMENTS, SEED = 1000, 0
 # Residuals of zeros are all alike, so the evidence is in the counts above zero.
 EVENTS_TO_SHOW, EVENTS_TO_JUDGE = 1, 10
 _PAIR_TERMS, _WAVE_TERMS = ("product", "earlier", "later"), ("square", "mean")
+
+
+def is_selected(fitted: Fitted) -> bool:
+    """Whether the model's subjects leave by their counts, so that those seen are not typical."""
+    return (fitted.whole or fitted).spec.dropout == "previous"
 
 
 def acf(fitted: Fitted) -> pd.DataFrame:

@@ -4,22 +4,29 @@ They hold at all their points together, so one point outside (`differs`) is evid
 model. Posterior probabilities serve as weights, in place of random assignments.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
 from inarlc._analysis.assignment import probabilities
-from inarlc._analysis.diagnostics import acf, dispersion
-from inarlc._analysis.frequencies import bin_of, expected_in_bins, frequencies
-from inarlc._analysis.priors import priors
+from inarlc._analysis.diagnostics import acf, dispersion, is_selected
+from inarlc._analysis.estimates import by_count
+from inarlc._analysis.frequencies import bin_of, class_chances, expected_in_bins, frequencies
 from inarlc._analysis.residuals import Grid, blocks, ratios
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
 from inarlc._types import Bools, Floats, Ints
 
-CHECKS = ("acf", "dispersion", "frequencies")
+_PLAIN: dict[str, Callable[[Fitted], pd.DataFrame]] = {
+    "acf": acf,
+    "dispersion": dispersion,
+    "frequencies": frequencies,
+}
+CHECKS = tuple(_PLAIN)
 ODDS = 20  # a true model leaves any of the envelopes once in about this many data sets
 _COLUMNS = "observed expected differs judged lower upper p_value"
 ENVELOPES = Kind(
@@ -46,18 +53,28 @@ _SCALES: dict[str, tuple[Transform, Transform]] = {
 }
 
 
-def by_check(record: Record | None) -> dict[str, pd.DataFrame]:
-    return {} if record is None else {c: record.table(f"{c}_envelope") for c in CHECKS}
+def by_check(record: Record | None, count: str | None = None) -> dict[str, pd.DataFrame]:
+    """The record's frames. Those of several counts are stacked, unless one `count` is named."""
+    frames = {} if record is None else {c: record.table(f"{c}_envelope") for c in CHECKS}
+    return frames if count is None else {c: of_count(frame, count) for c, frame in frames.items()}
+
+
+def of_count(frame: pd.DataFrame, count: str) -> pd.DataFrame:
+    if "outcome" not in frame:
+        return frame
+    return frame[frame["outcome"] == count].drop(columns="outcome").reset_index(drop=True)
 
 
 def latest_envelopes(fitted: Fitted) -> dict[str, pd.DataFrame]:
     """The frames in the fit's evidence; empty if there are none."""
-    return by_check(fitted.evidence.latest(ENVELOPES))
+    if fitted.whole is None:
+        return by_check(fitted.evidence.latest(ENVELOPES))
+    return by_check(fitted.whole.evidence.latest(ENVELOPES), fitted.spec.counts[0])
 
 
 def statistics(fitted: Fitted, grid: Grid, bins: Ints) -> Statistics:
     """For each check, what the data show and what the fit implies, as (2, points)."""
-    params, prior, n = fitted.params, priors(fitted), fitted.n_classes
+    params, prior, n = fitted.params, class_chances(fitted), fitted.n_classes
     sums = np.zeros((2, n, 3 * grid.lags + 2 * grid.waves))
     counts = np.zeros((2, len(bins)))
     for block in blocks(fitted, grid):
@@ -107,37 +124,55 @@ class _Group:
         return cls(check, points, expected[0] + middle, below * unit, above * unit, distance / unit)
 
 
-def enveloped(fitted: Fitted, sets: Sequence[Statistics]) -> list[pd.DataFrame]:
-    """Each check's frame with its limits. The real data are the first of `sets`.
+def enveloped(fitted: Fitted, sets: Sequence[Mapping[str, Statistics]]) -> list[pd.DataFrame]:
+    """Each check's frame with its limits. `sets` are by count, and the real data come first.
 
     A data set is scored by its furthest point, and the limit is what 1 in `ODDS` passes.
     """
-    plain = dict(zip(CHECKS, (acf(fitted), dispersion(fitted), frequencies(fitted)), strict=True))
-    values = {check: np.array([one[check] for one in sets]) for check in CHECKS}
-    judged = {check: frame["judged"].to_numpy() for check, frame in plain.items()}
-    zero = plain["frequencies"]["count"].to_numpy() == 0  # Zeros matter most, so stand alone.
-    parts = [(check, judged[check]) for check in ("acf", "dispersion")]
-    parts += [("frequencies", judged["frequencies"] & side) for side in (zero, ~zero)]
-    groups = [_Group.of(check, points, values[check]) for check, points in parts if points.any()]
-    furthest = np.full(len(values["acf"]), 0.5)  # Data sets nearer than this are all alike.
-    for group in groups:
+    groups = {
+        (count, check): _groups(check, _PLAIN[check](one), [own[count][check] for own in sets])
+        for count, one in fitted.by_count().items()
+        for check in CHECKS
+    }
+    furthest = np.full(len(sets), 0.5)  # Data sets nearer than this are all alike.
+    for group in chain(*groups.values()):
         furthest = np.maximum(furthest, group.distance.max(axis=1))
-    limit = np.sort(furthest[1:])[-(len(furthest) // ODDS)]
 
-    found = []
-    for check, frame in plain.items():
-        lower, upper, distance = np.full((3, len(frame)), np.nan)
-        back = _SCALES[check][1]
-        for group in (group for group in groups if group.check == check):
-            lower[group.points] = back(group.centre - limit * group.below)
-            upper[group.points] = back(group.centre + limit * group.above)
-            distance[group.points] = group.distance[0]
-        limited = frame.assign(
-            observed=np.where(frame["observed"].isna(), np.nan, values[check][0, 0]),
-            differs=distance > limit,
-            lower=lower,
-            upper=upper,
-            p_value=np.mean(furthest >= np.nanmax(distance)) if judged[check].any() else np.nan,
-        )
-        found.append(limited)
-    return found
+    def limited(check: str, one: Fitted) -> pd.DataFrame:
+        count, frame = one.spec.counts[0], _PLAIN[check](one)
+        observed = np.where(frame["observed"].isna(), np.nan, sets[0][count][check][0])
+        frame = frame.assign(observed=observed)
+        return _limited(frame, groups[count, check], furthest, recentre=is_selected(one))
+
+    return [by_count(fitted, partial(limited, check)) for check in CHECKS]
+
+
+def _groups(check: str, frame: pd.DataFrame, values: Sequence[Floats]) -> list[_Group]:
+    parts = [frame["judged"].to_numpy()]
+    if check == "frequencies":  # Zeros matter most, so they stand alone.
+        zero = frame["count"].to_numpy() == 0
+        parts = [parts[0] & zero, parts[0] & ~zero]
+    return [_Group.of(check, points, np.array(values)) for points in parts if points.any()]
+
+
+def _limited(
+    frame: pd.DataFrame, groups: Sequence[_Group], furthest: Floats, *, recentre: bool
+) -> pd.DataFrame:
+    """With `recentre`, what the simulations show is taken as what the model expects."""
+    limit = np.sort(furthest[1:])[-(len(furthest) // ODDS)]
+    lower, upper, distance = np.full((3, len(frame)), np.nan)
+    expected = frame["expected"].to_numpy(copy=True)
+    for group in groups:
+        back = _SCALES[group.check][1]
+        lower[group.points] = back(group.centre - limit * group.below)
+        upper[group.points] = back(group.centre + limit * group.above)
+        distance[group.points] = group.distance[0]
+        if recentre:
+            expected[group.points] = back(group.centre)
+    return frame.assign(
+        expected=expected,
+        differs=distance > limit,
+        lower=lower,
+        upper=upper,
+        p_value=np.mean(furthest >= np.nanmax(distance)) if groups else np.nan,
+    )

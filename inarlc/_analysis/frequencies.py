@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
 from inarlc._analysis.cache import cached
 from inarlc._analysis.chance import Gaps, gap_matters
@@ -9,6 +10,8 @@ from inarlc._analysis.priors import priors
 from inarlc._analysis.residuals import Block, Grid, blocks
 from inarlc._data.panel import Panel
 from inarlc._estimation.solution import Fitted
+from inarlc._model.components.base import ROUGH
+from inarlc._model.components.dropout import Dropout
 from inarlc._model.moments import masses
 from inarlc._model.params import Params
 from inarlc._types import Floats, Ints
@@ -23,7 +26,7 @@ def frequencies(fitted: Fitted) -> pd.DataFrame:
 
     A row covers the counts from `count` up to the next row's. Zero always has its own.
     """
-    panel, prior = fitted.panel, priors(fitted)
+    panel, prior = fitted.panel, class_chances(fitted)
     bins, lengths = count_bins(panel), np.diff(panel.offsets)
     total = panel.weight @ lengths
     expected, observed = np.zeros((2, len(bins)))
@@ -53,6 +56,19 @@ def frequencies(fitted: Fitted) -> pd.DataFrame:
             "judged": judged,
         }
     )
+
+
+def class_chances(fitted: Fitted) -> Floats:
+    """(subjects, classes) before the counts are seen, but after any modelled dropout is."""
+    whole = fitted.whole or fitted
+    if not whole.spec.dropout:
+        return priors(fitted)
+    panel, params = whole.panel, whole.params
+    joint = np.log(np.maximum(priors(whole), 1e-300))
+    leaving = Dropout(params.layout, whole.design, panel).part(np.arange(panel.n_subjects))
+    leaving.add_logliks(params.table, joint, ROUGH)
+    own = panel.counts.get(fitted.spec.counts[0], panel)
+    return np.asarray(softmax(joint[np.diff(own.offsets) > 0], axis=1))
 
 
 def count_bins(panel: Panel) -> Ints:

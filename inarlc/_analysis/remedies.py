@@ -115,15 +115,15 @@ def causes(fitted: Fitted, frames: Mapping[str, pd.DataFrame]) -> list[Cause]:
 
 
 def _causes(fitted: Fitted, misfit: _Misfit) -> Iterator[Cause]:
-    spec, correlation = fitted.spec, misfit.direction("acf")
+    spec, correlation = (fitted.whole or fitted).spec, misfit.direction("acf")
     poisson, ceiling = spec.family == "poisson", ceiling_remedy(fitted)
     held_down = "A steep step of the curve holds α down."
     if misfit.fails("frequencies") and (cause := _unequal_exposure(fitted)):
         yield cause
-    if any(notice.code == "beyond_follow_up" for notice in fitted.solution.notices):
-        sentence = "The model takes follow-up to be unrelated to class, but a class ends early."
-        advice = "Compare the subjects who left with those who stayed."
-        yield Cause(sentence, Remedy.advise(advice), ("frequencies",))
+    if not spec.dropout and any(n.code == "beyond_follow_up" for n in fitted.solution.notices):
+        sentence = "A class ends early, but the model takes follow-up to be unrelated to class."
+        remedy = Remedy.refit(spec, "a model of dropout", dropout=True)
+        yield Cause(sentence, remedy, ("frequencies",))
     if ceiling and misfit.too_little_at_lag_one and not misfit.lasts:
         yield Cause(held_down, ceiling, _ALL)
     if misfit.fails("observed_means"):
@@ -157,8 +157,9 @@ def _zeros_from_spread(fitted: Fitted, misfit: _Misfit) -> float:
 
 
 def ceiling_remedy(fitted: Fitted) -> Remedy | None:
+    spec = (fitted.whole or fitted).spec
     if any(cure.option == "correlation" for cure in notices.remedies(fitted)):
-        return Remedy.refit(fitted.spec, "the soft correlation", correlation="soft")
+        return Remedy.refit(spec, "the soft correlation", correlation="soft")
     return None
 
 
@@ -188,8 +189,13 @@ def _stiff_curves(fitted: Fitted, means: pd.DataFrame) -> Cause:
     if shape is None:
         remedy = Remedy.advise("Try a dummy for that time, or more classes.")
     else:
-        words = str(shape) if shape.kind == "per_wave" else f"the shape: {shape}"
-        remedy = Remedy.refit(fitted.spec, words, shape=shape)
+        words = str(shape) if shape.kind == "per_wave" else f"a freer shape ({shape})"
+        if fitted.whole is None:
+            remedy = Remedy.refit(fitted.spec, words, shape=shape)
+        else:
+            count, spec = fitted.spec.counts[0], fitted.whole.spec
+            shapes = {name: own.shape for name, own in spec.by_count().items()} | {count: shape}
+            remedy = Remedy.refit(spec, f"{words}, for {fitted.label(count)}", shape=shapes)
     return Cause("The curves seem too stiff to follow the means.", remedy, _ALL)
 
 

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from inarlc._analysis.cache import cached
+from inarlc._analysis.estimates import usual_times
 from inarlc._data.phrases import listed
 from inarlc._errors import ModelError, Notice
 from inarlc._estimation.solution import Fitted, Resamples
@@ -29,30 +31,38 @@ def _curves(fitted: Fitted, params: Params, times: Floats) -> Floats:
         return np.minimum(inar.curves(params, fitted.design, times), _HIGHEST)
 
 
-def _followed(fitted: Fitted) -> tuple[Floats, Floats]:
-    """Times, and (classes, times) weights that average over each class's own follow-up."""
-    design, (first, last) = fitted.design, fitted.solution.follow_up.T
-    times = design.grid() if design.waves is None else design.waves
-    outside = np.maximum(np.maximum(first[:, None] - times, times - last[:, None]), 0)
-    inside = outside == outside.min(axis=1, keepdims=True)
-    return times, inside / inside.sum(axis=1, keepdims=True)
+def _paths(fitted: Fitted, params: Params) -> tuple[Floats, Floats]:
+    """(classes, points) curves of `params`, and weights that average each over its follow-up.
+
+    Several counts lie end to end, each in units of its own mean, so that they matter alike.
+    """
+    first, last = fitted.solution.follow_up.T
+    paths, weights = [], []
+    for one, own in zip(fitted.by_count().values(), params.by_count(), strict=True):
+        times = usual_times(one.design)
+        outside = np.maximum(np.maximum(first[:, None] - times, times - last[:, None]), 0)
+        inside = outside == outside.min(axis=1, keepdims=True)
+        weights.append(inside / inside.sum(axis=1, keepdims=True))
+        mean = fitted.solution.shares @ (_curves(one, one.params, times) * weights[-1]).sum(axis=1)
+        paths.append(_curves(one, own, times) / max(mean, 1e-12))
+    return np.hstack(paths), np.hstack(weights) / len(weights)
 
 
 def curve_distances(fitted: Fitted, params: Params) -> Floats:
     """Mean squared gaps between the fit's curves (rows) and those of `params` (columns)."""
-    times, weights = _followed(fitted)
-    own, other = _curves(fitted, fitted.params, times), _curves(fitted, params, times)
+    (own, weights), other = _paths(fitted, fitted.params), _paths(fitted, params)[0]
     result: Floats = ((own[:, None] - other) ** 2 * weights[:, None]).sum(axis=2)
     return result
 
 
 def curve_heights(fitted: Fitted) -> Floats:
-    """Each class's average mean."""
-    times, weights = _followed(fitted)
-    result: Floats = (_curves(fitted, fitted.params, times) * weights).sum(axis=1)
+    """Each class's average mean, in the units of `curve_distances`."""
+    own, weights = _paths(fitted, fitted.params)
+    result: Floats = (own * weights).sum(axis=1)
     return result
 
 
+@cached("stability")
 def stability(fitted: Fitted) -> pd.DataFrame:
     """`class, curve_returns, members_return, overlap, stable`.
 

@@ -14,9 +14,11 @@ from inarlc._analysis.diagnostics import (
     acf,
     dispersion,
     frequencies,
+    is_selected,
     observed_means,
 )
-from inarlc._analysis.envelopes import latest_envelopes
+from inarlc._analysis.envelopes import latest_envelopes, of_count
+from inarlc._analysis.estimates import by_count
 from inarlc._analysis.remedies import Cause, Remedy, causes, ceiling_remedy, mattering
 from inarlc._data.phrases import listed
 from inarlc._estimation.solution import Fitted
@@ -75,13 +77,14 @@ def check_table(fitted: Fitted, check: str) -> pd.DataFrame:
 def _tables(
     fitted: Fitted, envelopes: Mapping[str, pd.DataFrame] | None = None
 ) -> dict[str, pd.DataFrame]:
-    return {check: check_table(fitted, check) for check in CHECKS} | dict(envelopes or {})
+    given = {c: of_count(frame, fitted.spec.counts[0]) for c, frame in (envelopes or {}).items()}
+    return {check: check_table(fitted, check) for check in CHECKS} | given
 
 
 def all_verdicts(
     fitted: Fitted, envelopes: Mapping[str, pd.DataFrame] | None = None
 ) -> list[Verdict]:
-    """In the order of `CHECKS`. `envelopes` stand in for the fit's latest."""
+    """For one count, in the order of `CHECKS`. `envelopes` stand in for the fit's latest."""
     frames = _tables(fitted, envelopes)
     likely = causes(fitted, frames)
     return [_judge(fitted, check, frame, likely) for check, frame in frames.items()]
@@ -92,12 +95,12 @@ def verdict(fitted: Fitted, check: str) -> Verdict:
     return all_verdicts(fitted)[CHECKS.index(check)]
 
 
-def verdicts(fitted: Fitted) -> pd.DataFrame:
-    return verdict_table(all_verdicts(fitted))
+def verdicts(fitted: Fitted, envelopes: Mapping[str, pd.DataFrame] | None = None) -> pd.DataFrame:
+    """`check, ok, message, p_value, verdict, advice, refit`, the last as options for a script."""
+    return by_count(fitted, lambda one: _table(all_verdicts(one, envelopes)))
 
 
-def verdict_table(found: Sequence[Verdict]) -> pd.DataFrame:
-    """`check, ok, message, p_value, outcome, advice, refit`, the last as options for a script."""
+def _table(found: Sequence[Verdict]) -> pd.DataFrame:
     cures = [one.remedy or Remedy.advise("") for one in found]
     return pd.DataFrame(
         {
@@ -105,7 +108,7 @@ def verdict_table(found: Sequence[Verdict]) -> pd.DataFrame:
             "ok": pd.array([one.ok for one in found], dtype="boolean"),
             "message": [one.message for one in found],
             "p_value": [one.p_value for one in found],
-            "outcome": [one.outcome.value for one in found],
+            "verdict": [one.outcome.value for one in found],
             "advice": [cure.advice for cure in cures],
             "refit": [", ".join(f"{k}={v!r}" for k, v in cure.options.items()) for cure in cures],
         }
@@ -114,6 +117,9 @@ def verdict_table(found: Sequence[Verdict]) -> pd.DataFrame:
 
 def remedies(fitted: Fitted) -> list[Remedy]:
     """The failed checks' remedies, likeliest first, then the one for a ceiling on α."""
+    if fitted.design.counts:
+        own = [remedy for one in fitted.by_count().values() for remedy in remedies(one)]
+        return list({remedy.advice: remedy for remedy in own}.values())
     frames = _tables(fitted)
     likely = causes(fitted, frames)
     named = [_judge(fitted, check, frame, likely).remedy for check, frame in frames.items()]
@@ -142,7 +148,13 @@ def _judge(fitted: Fitted, check: str, frame: pd.DataFrame, likely: Sequence[Cau
     simulated, remedy = "p_value" in frame, None
     off, matters = frame[frame["differs"]], mattering(check, frame)
     far = _far_off(fitted, check, frame)
-    if len(matters):
+    if len(matters) and is_selected(fitted) and not simulated:
+        outcome = Outcome.UNSURE
+        words = [
+            _departure(fitted, check, matters),
+            "That may only be because those who stay are not typical of their class.",
+        ]
+    elif len(matters):
         outcome, words = Outcome.MATTERS, [_departure(fitted, check, matters)]
         if cause := next((cause for cause in likely if check in cause.explains), None):
             words.append(cause.sentence)

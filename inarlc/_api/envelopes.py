@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from inarlc._analysis.envelopes import CHECKS
-from inarlc._analysis.verdicts import all_verdicts, verdict_table
+from inarlc._analysis.verdicts import verdicts
 from inarlc._estimation.solution import Fitted
 from inarlc._spec import one_of
 
@@ -25,8 +25,8 @@ class Envelopes:
 
     def verdicts(self) -> pd.DataFrame:
         """The rows of `Fit.verdicts` for these three checks, judged by these envelopes."""
-        found = all_verdicts(self._fitted, self._frames)
-        return verdict_table([one for one in found if one.check in CHECKS])
+        table = verdicts(self._fitted, self._frames)
+        return table[table["check"].isin(CHECKS)].reset_index(drop=True)
 
     def table(self, check: str) -> pd.DataFrame:
         """The check's points, with the `lower` and `upper` limits that hold for all at once."""

@@ -17,7 +17,7 @@ from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
 from inarlc._model.build import shareable
 from inarlc._spec import Shape, Spec, natural_spline, one_of, polynomial, several
-from inarlc._studies.sweep import Sweep, class_counts, comparison_table, sweep
+from inarlc._studies.sweep import Sweep, class_counts, comparison_table, shape_of, sweep
 
 POISSON, ZIP, NEGBIN, INAR = "Poisson", "ZIP", "Negative binomial", "NB-INAR"
 LEVELS = "NB-INAR with random levels"
@@ -156,7 +156,7 @@ def _any_fit(one: Sweep) -> Fitted:
 def _is_sweep_of(known: Sweep, spec: Spec, classes: Sequence[int]) -> bool:
     fitted = _any_fit(known)
     own = replace(fitted.spec, classes=spec.classes)
-    same = spec in (own, replace(own, shape=fitted.design.shape))
+    same = spec in (own, replace(own, shape=shape_of(fitted)))
     return same and known.fits.keys() == set(classes)
 
 
@@ -184,7 +184,7 @@ def remember(found: Alternatives, kind: Kind) -> Record:
     sweeps = found.sweeps.values()
     arguments: dict[str, Any] = {"classes": sorted({n for one in sweeps for n in one.fits})}
     if kind is SHAPES:
-        arguments["shapes"] = [_any_fit(one).design.shape for one in sweeps]
+        arguments["shapes"] = [shape_of(_any_fit(one)) for one in sweeps]
     elif found.asked != USUAL:
         arguments["families"] = list(found.asked)
     record = kind.record(alternatives_table(found), **arguments)

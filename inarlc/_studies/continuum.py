@@ -15,7 +15,7 @@ from inarlc._errors import FitError
 from inarlc._estimation.estimate import estimate
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
-from inarlc._studies.sweep import Sweep, recommend
+from inarlc._studies.sweep import Sweep, recommend, shape_of
 
 CONTINUUM = Kind(
     "continuum",
@@ -47,7 +47,7 @@ def continuum(sweep: Sweep, control: Control) -> Record:
         "random_level": best.spec.random_level,
         "bic": bic_design(best),
         "continuum_bic": bic_design(one),
-        "sigma": one.params.sigma[0],
+        "sigma": max(own.sigma[0] for own in one.params.by_count()),
         "converged": one.solution.converged,
         **parallel_test(best)._asdict(),
     }
@@ -60,7 +60,7 @@ def _one_curve(sweep: Sweep, best: Fitted, control: Control) -> Fitted:
     spec = replace(
         best.spec,
         classes=1,
-        shape=best.design.shape,
+        shape=shape_of(best),
         random_level=True,
         never_class=False,
         shared=(),

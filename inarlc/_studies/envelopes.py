@@ -32,9 +32,17 @@ def envelopes(
     """
     replications = whole_number("replications", replications, ODDS - 1)
     seed, control = whole_number("seed", seed, 0), control or Control()
-    grid, bins = Grid.of(fitted.panel), count_bins(fitted.panel)
+    real = fitted.by_count()
+    points = {count: (Grid.of(one.panel), count_bins(one.panel)) for count, one in real.items()}
 
-    def replicate(number: int) -> Statistics:
+    def of(fit: Fitted) -> dict[str, Statistics]:
+        views = fit.by_count()
+        return {
+            count: statistics(views[count], grid.over(views[count].panel, real[count].panel), bins)
+            for count, (grid, bins) in points.items()
+        }
+
+    def replicate(number: int) -> dict[str, Statistics]:
         panel = simulated_panel(fitted, np.random.default_rng([seed, number]))
         again = refit(fitted, panel, control.alone(), Begin.AT_THE_FIT)
         if again is None:
@@ -42,11 +50,10 @@ def envelopes(
                 "Data simulated from this fit could not be fitted, so it has no envelopes. "
                 "Fit fewer classes or a simpler shape."
             )
-        return statistics(again, grid.over(panel, fitted.panel), bins)
+        return of(again)
 
     with one_blas_thread():
-        real = statistics(fitted, grid, bins)
-        sets = [real, *control.map(replicate, range(replications), "Data set")]
+        sets = [of(fitted), *control.map(replicate, range(replications), "Data set")]
     return ENVELOPES.record(*enveloped(fitted, sets), replications=replications, seed=seed)
 
 

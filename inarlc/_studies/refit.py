@@ -50,8 +50,8 @@ def _climbed(fitted: Fitted, panel: Panel, control: Control) -> Fitted:
 
 def refit_seconds(fitted: Fitted, begin: Begin) -> float:
     """A rough time for one of many refits from a few starts, on two cores of a laptop."""
-    solution = fitted.solution
-    work = solution.n_observations * fitted.n_classes
+    spec, cells = fitted.spec, fitted.solution.n_observations * fitted.n_classes
+    is_wide = spec.random_level or spec.zero_inflation
     if begin is Begin.AT_THE_FIT:
-        return 0.005 + 5e-7 * work
-    return 0.01 + 1e-6 * work * fitted.n_classes
+        return (0.007 + 7e-7 * cells) * (2 if is_wide else 1)
+    return (0.02 + 7e-7 * cells) * (6 if is_wide else 1)

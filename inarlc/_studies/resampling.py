@@ -16,6 +16,7 @@ from inarlc._errors import FitError, Notice
 from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.covariance import sampling_units
 from inarlc._estimation.solution import Fitted, Resamples
+from inarlc._model.rows import rows_by_count
 from inarlc._spec import whole_number
 from inarlc._studies.refit import Begin, refit, refit_seconds
 from inarlc._types import Floats, Ints
@@ -52,14 +53,15 @@ def bootstrap(
     tables, shares, overlap = map(np.array, zip(*kept, strict=True))
     resamples = Resamples(tables, shares, overlap, replications, failed, seed)
     solution = replace(fitted.solution, resamples=resamples)
+    # The estimates are the same, and so is the evidence; what was cached may hold intervals.
+    result = fitted.reworded(solution=solution, cache={"probabilities": posterior})
     notices = [
         *(notice for notice in solution.notices if notice.code not in _OVERRULED),
         *_failure_notices(failed, replications),
-        *stability_notices(fitted.reworded(solution=solution)),
+        *stability_notices(result),
     ]
-    solution = replace(solution, notices=tuple(sorted(notices, key=lambda n: not n.serious)))
-    # The estimates are the same, and so is the evidence; what was cached may hold intervals.
-    return fitted.reworded(solution=solution, cache={"probabilities": posterior})
+    notices.sort(key=lambda notice: not notice.serious)
+    return result.reworded(solution=replace(solution, notices=tuple(notices)))
 
 
 def seconds(fitted: Fitted) -> float:
@@ -116,8 +118,9 @@ def _replicate(
 
 def _identifies(design: Design, panel: Panel) -> bool:
     """A resample can miss a rare category or time, whose coefficient would then be arbitrary."""
-    matrices = design.matrix(panel), design.membership_matrix(panel.predictors)
-    return all(np.linalg.eigvalsh(x.T @ x / len(x))[0] > 1e-10 for x in matrices)
+    matrices = [rows.x for rows in rows_by_count(panel, design).values()]
+    matrices.append(design.membership_matrix(panel.predictors))
+    return all(np.linalg.eigvalsh(x.T @ x / max(len(x), 1))[0] > 1e-10 for x in matrices)
 
 
 def _jaccard(a: Floats, b: Floats, weight: Floats) -> Floats:

@@ -85,6 +85,12 @@ def class_counts(given: Iterable[int] | int) -> list[int]:
     return counts
 
 
+def shape_of(fitted: Fitted) -> Any:
+    """The fit's shape as an option for any number of classes: of several, the largest."""
+    shapes = {name: one.design.shape for name, one in fitted.by_count().items()}
+    return shapes if len(set(shapes.values())) > 1 else next(iter(shapes.values()))
+
+
 def with_cautions(fitted: Fitted) -> Fitted:
     """With the notices that come from analysing a new fit, which the estimator cannot give."""
     notices = (*fitted.solution.notices, *separation_notices(fitted), *crossing_notices(fitted))
