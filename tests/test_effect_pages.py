@@ -34,3 +34,12 @@ def test_the_effects_page_runs_and_its_tables_are_as_listed():
             assert ", ".join(table) == columns
     assert page["found"].plot().data
     assert round(page["fit"].attrition()["left"][4], 2) == 0.71
+
+
+def test_the_recipes_run_and_find_what_they_say():
+    page = run("recipes.md")
+    assert page["untreated"].n_classes == 1 and page["untreated"].bic < 1358
+    assert page["models"].best.bic < page["models"]["ZIP"].best.bic
+    left = page["plain"].attrition().query("time == 4")[1:]
+    assert (abs(left["left"] - [1 - 0.97**4, 1 - 0.8**4]) < 3 * left["se"]).all()
+    assert page["dual"].test()["p_value"][0] < 0.001

@@ -86,7 +86,7 @@ def two():
     data = data[stays & (data["time"] <= data["until"])]
     options = {
         "count": ["first", "count"],
-        "shape": {"first": inarlc.polynomial(1), "count": inarlc.polynomial(0)},
+        "shape": {"first": inarlc.polynomial(1), "count": inarlc.polynomial(2)},
         "exposure": {"count": "hours"},
     }
     others = {"covariates": ["arm"], "shared": ["arm"], "dropout": True, "followed_until": "until"}
@@ -114,13 +114,15 @@ def test_second_steps_and_effects_cover_two_counts(two):
     assert_allclose(np.sqrt(np.diag(two.covariance())), two.estimates()["se"])
     assert two.rate_ratios()["outcome"].tolist() == ["first"] * 2 + ["count"] * 2
     assert two.effect_tests()["df"].tolist() == [1, 1]
+    assert set(two.acf()["outcome"]) == set(two.frequencies()["outcome"]) == {"first", "count"}
     assert len(two.trajectories(at="sample")) == 18
     assert two.leavers()["variable"].tolist() == ["class", "class", "first", "count"]
     profile = two.profile("true_first")
     assert (abs(profile["estimate"] - [1, 2]) < 3 * profile["se"]).all()
     due = two._fitted.panel.frame.groupby("id").last().query("until == 4")
     end = two.attrition().query("time == 4")[1:]
-    assert_allclose(end["left"], (due["time"] < 4).groupby(due["true_first"]).mean(), atol=0.05)
+    truth = (due["time"] < 4).groupby(due["true_first"]).mean().to_numpy()
+    assert (abs(end["left"] - truth) < 3 * end["se"]).all() and (end["se"] < 0.05).all()
     alone = two.rename(["Low", "High"]).refit(count="first", shape=None, exposure=None)
     assert alone.names == ("Low", "High") and alone.converged
     with pytest.raises(inarlc.ModelError, match="same counts"):

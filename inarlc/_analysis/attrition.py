@@ -26,7 +26,7 @@ from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.covariance import total_covariance
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
-from inarlc._model.components.dropout import _FEWEST_SEEN, Course
+from inarlc._model.components.dropout import Course
 from inarlc._spec import several
 from inarlc._types import Bools, Floats
 
@@ -215,10 +215,7 @@ def _records(fitted: Fitted, followed_until: str | None) -> _Records:
         np.full(panel.n_subjects, np.inf) if panel.followed_until is None else panel.followed_until
     )
     last, planned, course = panel.time[ends], np.minimum(until, waves[-1]), Course.of(panel, waves)
-    if (
-        fitted.design.waves is not None
-        and (course.stayed > 0).sum() >= _FEWEST_SEEN * course.stayed.sum()
-    ):
+    if fitted.design.waves is not None and course.on_shared_waves:
         following = np.append(waves, np.inf)[np.searchsorted(waves, last) + 1]
         stayed, left = np.add.reduceat(course.stayed, starts).astype(float), course.left[ends]
         note = _planned_end(last[left], waves) if panel.followed_until is None else ""

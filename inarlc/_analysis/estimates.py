@@ -295,6 +295,3 @@ def starts(fitted: Fitted) -> pd.DataFrame:
     table = pd.DataFrame(fitted.solution.starts).astype({"loglik": float})
     table.insert(0, "start", np.arange(1, len(table) + 1))
     return table
-
-
-_checked_times = checked_times

@@ -17,7 +17,8 @@ COLUMN_OPTIONS = tuple(n for n, o in MODEL_OPTIONS.items() if o.kind in (Kind.CO
 def sample_table(spec: Spec, panel: Panel, classes: Ints) -> pd.DataFrame:
     """`id, time, count, true_class`, then the model's columns. Several counts keep their names."""
     subject, name = panel.subject, _names(spec)
-    counts, others = {"count": panel.count}, {}
+    counts: dict[str, Any] = {"count": panel.count}
+    others: dict[str, Any] = {}
     if spec.weights is not None:
         others[spec.weights] = panel.weight[subject]
     if panel.counts:

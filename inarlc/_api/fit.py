@@ -190,22 +190,22 @@ class Fit:
 
     def acf(self) -> pd.DataFrame:
         """Within-class autocorrelation by lag, beside what the model implies."""
-        return diagnostics.acf(self._fitted)
+        return estimates.by_count(self._fitted, diagnostics.acf)
 
     def dispersion(self) -> pd.DataFrame:
         """Within-class variance over mean by wave, beside φ."""
-        return diagnostics.dispersion(self._fitted)
+        return estimates.by_count(self._fitted, diagnostics.dispersion)
 
     def frequencies(self) -> pd.DataFrame:
         """The proportion of observations at each count, observed and expected."""
-        return diagnostics.frequencies(self._fitted)
+        return estimates.by_count(self._fitted, diagnostics.frequencies)
 
     def observed_means(self) -> pd.DataFrame:
         """Each class's mean count by wave, beside its fitted mean."""
-        return diagnostics.observed_means(self._fitted)
+        return estimates.by_count(self._fitted, diagnostics.observed_means)
 
     def verdicts(self) -> pd.DataFrame:
-        """`check, ok, message, p_value, outcome, advice, refit`: the diagnostics in plain words."""
+        """`check, ok, message, p_value, verdict, advice, refit`: the diagnostics in plain words."""
         return verdicts.verdicts(self._fitted)
 
     def envelopes(
