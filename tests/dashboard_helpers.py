@@ -10,6 +10,13 @@ from inarlc._dashboard.shared.navigation import ROOT
 STEPS, unasked.STEPS = unasked.STEPS, ()  # They take seconds, so a test that wants them says so.
 
 
+class Unfolded(dict):
+    """A workspace's inputs in which every section is open, and every switch on."""
+
+    def get(self, key, default=None):
+        return super().get(key, default is False or default)
+
+
 def open_app():
     """A new browser on the Data page, and its workspace."""
     app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120).run()

@@ -91,7 +91,7 @@ def fit_and_choose_by_bic(page):
     go(page, "Model")
     expect(page.get_by_label("Starts", exact=True)).to_have_value("10000")
     enter(page, "Starts", "4")
-    expect(page.get_by_text("4 starts")).to_be_visible()
+    expect(page.get_by_text("Starts: 4.")).to_be_visible()
     page.locator(".st-key-run button").click()
     expected = inarlc.compare(
         pd.read_csv(FILE),

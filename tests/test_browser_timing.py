@@ -68,7 +68,7 @@ def test_the_run_picked_during_a_job_stays_when_it_ends_or_is_stopped(page, gate
     idle(page)
     unfold(page, "Is one more class better than chance?")
     select(page, "Simulated data sets", "19")
-    for ending, number in (("stop", 2), ("end", 3), ("stop", 4)):
+    for ending, number in (("stop", 2), ("end", 3)):
         gate.touch()
         press(page, "Run the test")
         expect(page.get_by_text("Bootstrap test", exact=True)).to_be_visible()

@@ -4,6 +4,7 @@ import threading
 
 import pytest
 from dashboard_helpers import (
+    Unfolded,
     finish,
     load_sample,
     open_app,
@@ -28,15 +29,6 @@ from inarlc._output.project import to_bytes
 from inarlc._spec import OPTIONS, Group, Kind, Option
 
 EPILEPSY = (ROOT / "sample_data" / "epilepsy.csv").read_bytes()
-
-
-class Unfolded(dict):
-    """Inputs in which every section is open."""
-
-    def get(self, key, *default):
-        return (
-            super().get(key, *default) if default else super().get(key, key != "profiles.columns")
-        )
 
 
 @pytest.fixture(autouse=True)
@@ -253,7 +245,7 @@ def test_missing_codes_are_typed_for_any_column_or_for_one(fitted):
     assert "Read as -9, 999, age=99 and trt=not known." in words(app)
 
 
-def test_a_dummys_times_may_be_labels():
-    time_of = {"before": 1, "month 6": 2}.__getitem__
-    assert typed.read_times("before, month 6", "d", time_of) == (1, 2)
-    assert typed.read_times("from before to month 6", "d", time_of) == inarlc.between(1, 2)
+def test_a_dummys_times_may_be_labels_or_dates():
+    assert typed.read_times("before, month 6, 7", "d") == ("before", "month 6", 7)
+    for text in ("2020-03-01 to 2020-06-01", "from month 6"):
+        assert typed.write_times(typed.read_times(text, "d")) == text

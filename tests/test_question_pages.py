@@ -22,6 +22,7 @@ from inarlc._analysis.outcomes import OUTCOME
 from inarlc._analysis.two_step import MEMBERSHIP_REGRESSION
 from inarlc._dashboard.shared.project import open_project, project_of
 from inarlc._output.project import to_bytes
+from inarlc._studies.sensitivity import DROPOUT_SENSITIVITY
 
 
 def fitted_app(file="epilepsy.csv", **options):
@@ -95,7 +96,10 @@ def test_leavers_are_compared_with_completers(epilepsy):
         "Show who left",
     )
     assert LEAVERS in workspace.fitted.evidence and "The 15 leavers" in words(app)
-    press(app, workspace, "Take it out")
+    press(app, workspace, "Fit with and without it")
+    assert DROPOUT_SENSITIVITY in workspace.fitted.evidence
+    for _ in range(2):
+        press(app, workspace, "Take it out")
     assert not workspace.fitted.evidence.records
 
 

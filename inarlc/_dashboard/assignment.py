@@ -13,6 +13,7 @@ from inarlc._dashboard.shared.separation import separation_section
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._estimation.solution import Fitted
 
+_LEVEL = "The subject's lasting level, as a multiple of their class's curve."
 ROWS_SHOWN = 10_000
 _EXACT_IN_A_BROWSER = 10**15
 MEASURES = {  # name, format, help
@@ -92,7 +93,11 @@ def _subjects(workspace: Workspace, fitted: Fitted) -> None:
                 "class": None,
                 "class_name": st.column_config.TextColumn("Class", help="The likeliest class."),
                 **_probability_columns(fitted, "The probability of this class, given the counts."),
-                "level": w.number("Level", "%.2f", "The subject's lasting level: 1 is the curve."),
+                **{
+                    name: w.number(name.replace("_", " of ", 1).capitalize(), "%.2f", _LEVEL)
+                    for name in table.columns[len(id_columns) :]
+                    if name.startswith("level")
+                },
                 "excluded": None,
                 **({"p1": None} if fitted.n_classes == 1 else {}),
                 **dict.fromkeys(numbers, st.column_config.NumberColumn(format="plain")),

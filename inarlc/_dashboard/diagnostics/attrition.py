@@ -13,6 +13,8 @@ from inarlc._dashboard.shared.state import Workspace
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record
 from inarlc._output.report import topics
+from inarlc._spec import OPTIONS
+from inarlc._studies.sensitivity import DROPOUT_SENSITIVITY, dropout_sensitivity
 
 
 def attrition_section(workspace: Workspace, fitted: Fitted) -> None:
@@ -34,7 +36,7 @@ def attrition_section(workspace: Workspace, fitted: Fitted) -> None:
             fitted,
             "Each subject's planned last time",
             key="attrition.until",
-            default=saved.arguments["followed_until"] if saved else None,
+            default=saved.arguments["followed_until"] if saved else fitted.spec.followed_until,
             placeholder="The last wave, for everybody",
             help="Those whose follow-up was meant to end early did not drop out.",
         )
@@ -47,4 +49,30 @@ def attrition_section(workspace: Workspace, fitted: Fitted) -> None:
             yield leavers(fitted, columns, followed_until=until, categorical=codes)
 
     w.ask(workspace, fitted, [ATTRITION, LEAVERS], "Show who left", describe)
+    if LEAVERS in fitted.evidence or DROPOUT_SENSITIVITY in fitted.evidence:
+        _sensitivity(workspace, fitted, until)
     w.show_topic(fitted, topics.attrition)
+
+
+def _sensitivity(workspace: Workspace, fitted: Fitted, until: str | None) -> None:
+    models = {value: words for value, words in OPTIONS["dropout"].choices.items() if value}
+    dropout = w.kept(
+        workspace,
+        st.radio,
+        "Would a model of leaving change the classes?",
+        key="attrition.dropout",
+        default=fitted.spec.dropout or True,
+        options=models,
+        format_func=models.get,
+        horizontal=True,
+        help="The curves and shares with such a model are drawn beside those without.",
+    )
+    w.ask(
+        workspace,
+        fitted,
+        [DROPOUT_SENSITIVITY],
+        "Fit with and without it",
+        lambda control: [
+            dropout_sensitivity(fitted, control, dropout=dropout, followed_until=until)
+        ],
+    )

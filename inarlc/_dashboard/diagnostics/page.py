@@ -44,8 +44,20 @@ def show(workspace: Workspace) -> None:
         verdicts = views.verdicts(fitted)
     with st.container(border=True, gap="xsmall"):
         _answer(workspace, fitted, verdicts)
-    for verdict in verdicts:
-        _check(workspace, fitted, verdict)
+    count = next(iter(verdicts))
+    if len(verdicts) > 1:
+        count = w.kept(
+            workspace,
+            st.segmented_control,
+            "Show the checks of",
+            key="diagnostics.count",
+            default=count,
+            options=verdicts,
+            format_func=lambda name: w.literal(fitted.label(name)),
+            required=True,
+        )
+    for verdict in verdicts[count]:
+        _check(workspace, fitted, count, verdict)
     label = "Who left, and does it matter?"
     with w.folded(workspace, label, key="diagnostics.attrition") as shown:
         if shown:
@@ -53,11 +65,14 @@ def show(workspace: Workspace) -> None:
     w.next_step("profiles", "find out who the classes are")
 
 
-def _answer(workspace: Workspace, fitted: Fitted, verdicts: list[Verdict]) -> None:
-    st.markdown(f"**{headline(verdicts)}**")
-    with st.container(horizontal=True):
-        for verdict in verdicts:
-            w.verdict_badge(NAMES[verdict.check], verdict)
+def _answer(workspace: Workspace, fitted: Fitted, verdicts: dict[str, list[Verdict]]) -> None:
+    st.markdown(f"**{headline([verdict for own in verdicts.values() for verdict in own])}**")
+    for count, own in verdicts.items():
+        with st.container(horizontal=True):
+            if len(verdicts) > 1:
+                st.markdown(w.literal(fitted.label(count)), width="content")
+            for verdict in own:
+                w.verdict_badge(NAMES[verdict.check], verdict)
     offered = ceiling_remedy(fitted) if is_doubtful(fitted) else None  # beside the doubt, above
     remedies = [remedy for remedy in views.remedies(fitted) if remedy != offered]
     if (run := workspace.run) and remedies:
@@ -75,11 +90,12 @@ def _answer(workspace: Workspace, fitted: Fitted, verdicts: list[Verdict]) -> No
         w.step_button(workspace, ENVELOPE_STEP, "Simulate envelopes")
 
 
-def _check(workspace: Workspace, fitted: Fitted, verdict: Verdict) -> None:
+def _check(workspace: Workspace, fitted: Fitted, count: str, verdict: Verdict) -> None:
     check, name = verdict.check, NAMES[verdict.check]
-    w.show_chart(views.check_chart(fitted, check), check)
+    w.show_chart(views.check_chart(fitted, count, check), check)
     w.show_verdict(verdict)
     with w.folded(workspace, f"{name} as numbers", key=f"diagnostics.{check}") as shown:
         if shown:
-            w.show_table(views.check_numbers(fitted, check), check, title=name, columns=COLUMNS)
+            numbers = views.check_numbers(fitted, count, check)
+            w.show_table(numbers, check, title=name, columns=COLUMNS)
     st.space("xsmall")

@@ -65,7 +65,7 @@ def show(workspace: Workspace) -> None:
         )
         drawn = replace(downloads, slow=True)
         drawn.zipped(f"All figures, {WIDTHS[width]:g} mm wide", "figures.zip", "figures")
-        labels = map(fitted.label, (fitted.spec.time, fitted.spec.count))
+        labels = map(fitted.label, (fitted.spec.time, *fitted.spec.counts))
         if lacking := fonts.shortfall([*fitted.names, *labels]):
             st.caption(w.literal(lacking))
     with top:
@@ -202,8 +202,8 @@ def _analysis(workspace: Workspace) -> Analysis:
     run = workspace.run
     assert run is not None
 
-    def outcome(of: Run) -> tuple[str, str]:
-        return of.data.file_name, of.spec.count
+    def outcome(of: Run) -> tuple[str, ...]:
+        return of.data.file_name, *of.spec.counts
 
     others = [r.sweep for r in workspace.runs if r is not run and outcome(r) == outcome(run)]
     return Analysis(run.snapshot(), workspace.chosen, tuple(others))

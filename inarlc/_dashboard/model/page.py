@@ -6,13 +6,15 @@ from functools import partial
 import streamlit as st
 
 from inarlc._dashboard.data import uploads
-from inarlc._dashboard.model import terms
+from inarlc._dashboard.model.drafts import Unfinished
+from inarlc._dashboard.model.dummies import edit_dummies
+from inarlc._dashboard.model.shape import edit_shape
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.fitting import FIT, Request, request
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.titles import class_range
-from inarlc._data.phrases import counted
+from inarlc._data.phrases import listed
 from inarlc._design import dummy_notices
 from inarlc._errors import InarlcError
 from inarlc._output.charts.figures import design_chart
@@ -39,8 +41,8 @@ def show(workspace: Workspace) -> None:
     settings, picture = st.columns([5, 6], gap="large")
     with settings:
         _classes(workspace)
-        terms.edit_shape(workspace)
-        terms.edit_dummies(workspace)
+        edit_shape(workspace)
+        edit_dummies(workspace)
         _columns(workspace)
     _folded_options(workspace)
     if asked is None:
@@ -56,7 +58,7 @@ def show(workspace: Workspace) -> None:
 def _refusal(workspace: Workspace, error: InarlcError) -> None:
     with st.container(), st.container(border=True, horizontal=True, vertical_alignment="center"):
         with st.container(gap="xsmall"):
-            if isinstance(error, terms.Unfinished):
+            if isinstance(error, Unfinished):
                 st.markdown(f"**Not ready yet.**  \n{w.literal(error)}")
             else:
                 w.show_error(workspace, error)
@@ -71,21 +73,23 @@ def _refusal(workspace: Workspace, error: InarlcError) -> None:
 def _summary(workspace: Workspace, asked: Request) -> None:
     spec, panel, design = asked
     model = f"{class_range(*workspace.classes)}, {describe(spec, design.shape)}."
+    terms = listed([str(len(one.terms)) for one in design.counts.values() or [design]])
     with st.container():
         with st.container(border=True, horizontal=True, vertical_alignment="center"):
             st.markdown(
-                f"**{w.literal(model)}** {counted(len(design.terms), 'term')} in each curve, "
-                f"{counted(spec.starts, 'start')}.  \nPeople: {w.literal(panel.accounting())}",
+                f"**{w.literal(model)}** Terms in a curve: {terms}. "
+                f"Starts: {spec.starts:,}.  \nPeople: {w.literal(panel.accounting())}",
                 width="stretch",
             )
             w.fit_button(workspace, "Run", key="run", type="primary", width=130)
-        w.show_notices(dummy_notices(spec.dummies, panel.waves))
+        w.show_notices(dummy_notices(design.dummies, panel.waves))
         if workspace.busy(FIT):
             w.show_job(workspace, FIT)
 
 
 def _picture(workspace: Workspace, asked: Request) -> None:
-    spec, panel, design = asked
+    spec, panel, whole = asked
+    design = next(iter(whole.counts.values()), whole)
     time_label = panel.labels.get(spec.time, spec.time)
     chart = once(design, "chart", lambda: design_chart(design, time_label, panel.time_ticks))
     w.show_chart(chart, "design", height=300, showlegend=len(chart.facets[0].layers) < 10)
@@ -104,7 +108,7 @@ def _classes(workspace: Workspace) -> None:
         act=workspace.set_classes,
         min_value=1,
         max_value=MAX_CLASSES,
-        disabled=isinstance(workspace.options.get("shape"), tuple),
+        disabled=workspace.record.settings.fixed_classes is not None,
         help="Each number in the range is fitted, and the Compare page helps you choose.",
     )
 
@@ -113,7 +117,10 @@ def _columns(workspace: Workspace) -> None:
     _option(workspace, "covariates")
     for place, name in zip(st.columns(2), ("weights", "exposure"), strict=True):
         with place:
-            _option(workspace, name)
+            if name == "exposure" and len(several(workspace.options.get("count"))) > 1:
+                st.caption("Each count has its own exposure, which is chosen on the Data page.")
+            else:
+                _option(workspace, name)
     if variables := _variables(workspace):
         w.option(workspace, "categorical", key="model.categorical", options=variables)
 

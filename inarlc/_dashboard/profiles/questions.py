@@ -128,6 +128,9 @@ def outcomes_section(workspace: Workspace, fitted: Fitted) -> None:
 
 
 def joint_section(workspace: Workspace, fitted: Fitted) -> None:
+    if fitted.design.counts:
+        st.info("These classes are of all the counts at once. To cross two sets, fit each alone.")
+        return
     record = workspace.record
     runs = {
         run.number: run
@@ -135,6 +138,7 @@ def joint_section(workspace: Workspace, fitted: Fitted) -> None:
         if record.run is not None
         and run.any_fit.data is not None
         and (run.data is not record.run.data or run.spec.count != fitted.spec.count)
+        and not run.any_fit.design.counts
     }
     fits = [(number, n) for number, run in runs.items() for n in sorted(run.sweep.fits) if n > 1]
     st.caption(

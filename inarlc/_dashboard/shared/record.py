@@ -49,6 +49,13 @@ class Settings:
     def of(cls, data: Dataset, spec: Spec, classes: tuple[int, int]) -> "Settings":
         return cls(data, replace(spec, classes=1).given(), classes)
 
+    @property
+    def fixed_classes(self) -> int | None:
+        """The number of classes, if each has been given a shape of its own."""
+        given = self.options.get("shape")
+        shapes = given.values() if isinstance(given, Mapping) else [given]
+        return next((len(shape) for shape in shapes if isinstance(shape, tuple)), None)
+
     def spec(self) -> Spec:
         """Raises if the options, or anything typed for them, cannot be used."""
         for draft in self.drafts.values():

@@ -74,10 +74,8 @@ class Workspace:
     @property
     def classes(self) -> tuple[int, int]:
         """The fewest and the most. A shape for each class fixes their number."""
-        shape = self.options.get("shape")
-        return (
-            (len(shape), len(shape)) if isinstance(shape, tuple) else self.record.settings.classes
-        )
+        fixed = self.record.settings.fixed_classes
+        return (fixed, fixed) if fixed else self.record.settings.classes
 
     @property
     def runs(self) -> tuple[Run, ...]:

@@ -2,15 +2,22 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from inarlc._errors import InarlcError, ModelError
-from inarlc._spec import Between, between
+from inarlc._errors import ModelError
+from inarlc._spec import Between, between, several
 
 _NUMBER = r"([+-]?(?:\d+\.?\d*|\.\d+))"
+_RANGES = (
+    rf"(?:from\s*)?(?P<low>{_NUMBER})(?:\s*to\s*|[-–]|\s+[-–]\s+)(?P<high>{_NUMBER})",
+    r"(?:up\s*)?to\s+(?P<high>.+)",
+    r"(?:from\s+)?(?P<low>.+?)\s+to\s+(?P<high>.+)",
+    r"from\s*(?P<low>.+)",
+    "all",
+)
 
 
 def read_number(word: str) -> float | None:
@@ -53,60 +60,44 @@ def read_codes(text: str) -> list[Any]:
     return codes
 
 
-def write_code(code: Any) -> str:
+def write_entry(code: Any) -> str:
+    """A number, some text, or a column's own code."""
     if isinstance(code, tuple):
-        return f"{code[0]}={write_code(code[1])}"
+        return f"{code[0]}={write_entry(code[1])}"
     return code if isinstance(code, str) else write_numbers([code])
 
 
-def read_times(
-    text: str, name: str, time_of: Callable[[str], float] | None = None
-) -> tuple[float, ...] | Between:
+def read_times(text: str, name: str) -> tuple[float | str, ...] | Between:
     """A set such as "4, 5", or a range such as "4 to 6", "4-6", "from 6" or "up to 3".
 
-    `time_of` reads whatever is no number, such as a date or a wave's label.
+    Whatever is no number stays text, since it may be a date or a wave's label.
     """
-
-    def several(words: str) -> tuple[float, ...]:
-        try:
-            return read_numbers(words, "Times")
-        except ModelError:
-            if time_of is None:
-                raise
-            return tuple(time_of(part.strip()) for part in re.split("[,;]", words) if part.strip())
-
-    def end(words: str | None) -> float | None:
-        times = (None,) if words is None else several(words)
-        if len(times) != 1:
-            raise ModelError("A range has one time at each end.")
-        return times[0]
-
     words = text.strip().replace("−", "-")
-    ranges = (
-        rf"(?:from\s*)?(?P<low>{_NUMBER})(?:\s*to\s*|[-–]|\s+[-–]\s+)(?P<high>{_NUMBER})",
-        r"(?:up\s*)?to\s+(?P<high>.+)",
-        r"(?:from\s+)?(?P<low>.+?)\s+to\s+(?P<high>.+)",
-        r"from\s*(?P<low>.+)",
-        "all",
-    )
-    found = next(filter(None, (re.fullmatch(form, words, re.IGNORECASE) for form in ranges)), None)
-    try:
-        if found is None:
-            return several(words)
-        low, high = (end(found.groupdict().get(side)) for side in ("low", "high"))
-    except InarlcError:
+    found = next(filter(None, (re.fullmatch(form, words, re.IGNORECASE) for form in _RANGES)), None)
+    if found is None:
+        return _times(words)
+    low, high = (_times(found.groupdict().get(end) or "") or (None,) for end in ("low", "high"))
+    if low[1:] or high[1:]:
         raise ModelError(
             f"The times of dummy {name!r} cannot be read from {text!r}. "
             "Write them as '4, 5', '4 to 6', 'from 6' or 'up to 3'."
-        ) from None
-    return between(low, high)
+        )
+    return between(low[0], high[0])
+
+
+def _times(words: str) -> tuple[float | str, ...]:
+    try:
+        return read_numbers(words, "Times")
+    except ModelError:
+        parts = filter(None, map(str.strip, re.split("[,;]", words)))
+        return tuple(part if (number := read_number(part)) is None else number for part in parts)
 
 
 def write_times(times: Any) -> str:
     if not isinstance(times, Between):
-        return write_numbers(np.atleast_1d(times))
+        return ", ".join(map(write_entry, several(times)))
     if times.low is None:
-        return "all" if times.high is None else f"up to {write_numbers([times.high])}"
+        return "all" if times.high is None else f"up to {write_entry(times.high)}"
     if times.high is None:
-        return f"from {write_numbers([times.low])}"
-    return f"{write_numbers([times.low])} to {write_numbers([times.high])}"
+        return f"from {write_entry(times.low)}"
+    return f"{write_entry(times.low)} to {write_entry(times.high)}"

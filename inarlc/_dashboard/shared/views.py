@@ -70,23 +70,31 @@ def _checked(fitted: Fitted, key: Hashable, compute: Callable[[], T]) -> T:
     return once(fitted, (key, fitted.evidence.latest(ENVELOPES)), compute)
 
 
-def verdicts(fitted: Fitted) -> list[checks.Verdict]:
-    return _checked(fitted, "verdicts", partial(checks.all_verdicts, fitted))
+def verdicts(fitted: Fitted) -> dict[str, list[checks.Verdict]]:
+    """By count."""
+
+    def judge() -> dict[str, list[checks.Verdict]]:
+        return {count: checks.all_verdicts(one) for count, one in fitted.by_count().items()}
+
+    return _checked(fitted, "verdicts", judge)
 
 
 def remedies(fitted: Fitted) -> list[Remedy]:
     return _checked(fitted, "remedies", partial(checks.remedies, fitted))
 
 
-def check_numbers(fitted: Fitted, check: str) -> pd.DataFrame:
-    return with_names(fitted, checks.check_table(fitted, check))
+def check_numbers(fitted: Fitted, count: str, check: str) -> pd.DataFrame:
+    return with_names(fitted, checks.check_table(fitted.by_count()[count], check))
 
 
-def check_chart(fitted: Fitted, check: str) -> Chart:
-    if check == "observed_means":
-        return chart(fitted, "trajectories")
-    table = partial(checks.check_table, fitted, check)
-    return _checked(fitted, check, lambda: fit_chart(fitted, check, table=table()))
+def check_chart(fitted: Fitted, count: str, check: str) -> Chart:
+    def draw() -> Chart:
+        one = fitted.by_count()[count]
+        if check == "observed_means":
+            return fit_chart(one, "trajectories")
+        return fit_chart(one, check, table=checks.check_table(one, check))
+
+    return _checked(fitted, (count, check), draw)
 
 
 def run_chart(run: Run, kind: str, chosen: int | None = None) -> Chart:
@@ -112,7 +120,7 @@ def steps(run: Run, classes: int) -> list[Callable[[], Any]]:
         partial(chart, fitted, "subject", id=fitted.panel.ids[0]),
         *[partial(fitted_separation, fitted)] * (fitted.n_classes > 1),
         *(partial(chart, fitted, kind) for kind in kinds),
-        *(partial(check_chart, fitted, check) for check in checks.CHECKS),
+        *(partial(check_chart, fitted, fitted.spec.counts[0], check) for check in checks.CHECKS),
         partial(verdicts, fitted),
         partial(remedies, fitted),
     ]

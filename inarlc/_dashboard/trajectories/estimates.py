@@ -47,6 +47,7 @@ def estimates_section(fitted: Fitted) -> None:
             caption=f"Intervals: {interval_method(fitted.solution)}. {caution}",
             key=f"estimates.{hash(fitted.names)}",  # A new key fits the columns to new names.
             columns={
+                "outcome": "Count",
                 "class": None,
                 "class_name": "Class",
                 "term": "Term",

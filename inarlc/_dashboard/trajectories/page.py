@@ -59,6 +59,7 @@ def _numbers(workspace: Workspace, fitted: Fitted) -> None:
         "trajectories",
         title=f"Fitted means {curve_caption(fitted)}".strip(),
         columns={
+            "outcome": "Count",
             "class": None,
             "class_name": "Class",
             "time": fitted.label(fitted.spec.time),

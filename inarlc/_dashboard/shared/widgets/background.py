@@ -21,11 +21,14 @@ def job_button(
     title: str,
     work: Callable[[Control], Any],
     disabled: bool = False,
+    place: Any = st,
     **arguments: Any,
 ) -> Any:
-    """A button that starts `work` in the background, then its progress, error or result."""
+    """A button, in `place`, that starts `work`, then the job's progress, error or result."""
     # Not a callback, whose `work` would predate any choice that arrives with the click.
-    if st.button(label, key=f"start.{key}", disabled=workspace.busy(key) or disabled, **arguments):
+    if place.button(
+        label, key=f"start.{key}", disabled=workspace.busy(key) or disabled, **arguments
+    ):
         workspace.start(key, title, work)
     return show_job(workspace, key)
 

@@ -39,6 +39,7 @@ def ask(
         for kind in kinds:
             fitted.evidence.replace(kind)
 
+    row = st.container(horizontal=True, vertical_alignment="center")
     job_button(
         workspace,
         label,
@@ -46,9 +47,10 @@ def ask(
         title=next(iter(kinds[0].sheets.values())).title,
         work=lambda control: [fitted.evidence.add(record) for record in compute(control)],
         disabled=disabled or fitted.data is None,
+        place=row,
     )
     if any(kind in fitted.evidence for kind in kinds):
-        with st.container(horizontal=True, vertical_alignment="center"):
+        with row:
             st.badge("In the report", icon=":material/check:", color="green")
             st.button("Take it out", key=f"remove.{key}", type="tertiary", on_click=remove)
 

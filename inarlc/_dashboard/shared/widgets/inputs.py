@@ -114,7 +114,7 @@ def kept(
 @contextmanager
 def folded(workspace: Workspace, label: str, *, key: str) -> Iterator[bool]:
     """A guarded section that remembers being open. It yields whether it is, to save the work."""
-    is_open = bool(workspace.inputs.get(key))
+    is_open = bool(workspace.inputs.get(key, False))
     remember = partial(workspace.inputs.__setitem__, key)
     with bound(st.expander, label, key=key, value=is_open, act=remember), guarded(workspace):
         yield is_open

@@ -65,7 +65,7 @@ def show_reading(numbers: Sequence[float]) -> None:
 def _typed_list(workspace: Workspace, name: str, key: str) -> None:
     declared, draft = OPTIONS[name], workspace.record.settings.drafts.get(name)
     read, example = _READERS.get(name, (partial(typed.read_numbers, what=declared.label), "1, 2"))
-    entries = list(map(typed.write_code, declared.checked(name, workspace.options.get(name))))
+    entries = list(map(typed.write_entry, declared.checked(name, workspace.options.get(name))))
     bound(
         st.text_input,
         declared.label,

@@ -42,12 +42,12 @@ def fit_button(workspace: Workspace, label: str, **look: Any) -> None:
 def show_obstacle(workspace: Workspace) -> None:
     """Why the model cannot be fitted, or what in it looks like a slip."""
     try:
-        spec, panel, _ = request(workspace)
+        _, panel, design = request(workspace)
     except InarlcError as error:
         show_error(workspace, error)
         link("model")
     else:
-        show_notices(dummy_notices(spec.dummies, panel.waves))
+        show_notices(dummy_notices(design.dummies, panel.waves))
 
 
 def need_data(workspace: Workspace) -> pd.DataFrame:

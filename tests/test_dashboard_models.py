@@ -1,0 +1,53 @@
+"""Every page, with every section open, makes sense of each kind of model."""
+
+import pandas as pd
+import pytest
+from dashboard_helpers import Unfolded, open_app, problems, run_fit, visit, widget
+
+import inarlc
+from inarlc._dashboard.shared.navigation import PAGES, ROOT
+from inarlc._dashboard.shared.project import open_project, project_of
+from inarlc._output.project import to_bytes
+
+BASE = {"id": "id", "time": "time", "count": "visits", "shape": inarlc.polynomial(1), "starts": 2}
+BOTH = {"count": ("visits", "prescriptions")}
+MODELS = {
+    "zeros": ({"zero_inflation": True, "never_class": True, "correlation": "soft"}, 2),
+    "dropout": ({"dropout": "previous", "interactions": ["arm"], "membership": ["arm"]}, 2),
+    "two counts": ({**BOTH, "covariates": ["arm"], "dummies": {"late": [4]}}, 2),
+    "two counts with levels in one class": ({**BOTH, "random_level": True}, 1),
+}
+
+
+@pytest.fixture(scope="module")
+def frame():
+    whole = pd.read_csv(ROOT / "sample_data" / "two_counts.csv")
+    return whole.query("id <= 120 and (time < 4 or id % 5 > 0)").eval("arm = id % 2")
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_every_page_with_the_data_and_without(frame, model):
+    options, classes = MODELS[model]
+    app, workspace = open_app()
+    workspace.load(frame, "a.csv", BASE | options, (1, classes))
+    workspace.choose(run_fit(workspace), classes)
+    again, other = open_app()
+    open_project(other, "a.inarlc", to_bytes(project_of(workspace), data=False))
+    found = {}
+    for data, (browser, own) in {"data": (app, workspace), "none": (again, other)}.items():
+        own.inputs = Unfolded({"export.preview": False, "simulate.source": "A preset"})
+        found |= {(name, data): problems(visit(browser, name)) for name in PAGES}
+        assert own.staleness() is None
+    assert not {page: errors for page, errors in found.items() if errors}
+
+
+def test_each_count_takes_a_shape_of_its_own(frame):
+    app, workspace = open_app()
+    workspace.load(frame, "a.csv", BASE | BOTH)
+    widget(visit(app, "model"), "shape1.kind").select("Constant").run()
+    assert dict(workspace.spec().shape) == {
+        "visits": inarlc.polynomial(1),
+        "prescriptions": inarlc.polynomial(0),
+    }
+    widget(app, "shape.kind").select("Constant").run()
+    assert workspace.spec().shape == inarlc.polynomial(0) and not problems(app)
