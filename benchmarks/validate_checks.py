@@ -174,7 +174,7 @@ def faults(scale: float) -> str:
     rows = []
     for study, (case, (cure, *_)) in enumerate(planted.CASES.items(), 300):
         plain, simulated = [], []
-        for rng in generators(study, (30 if cure else 100) * scale):
+        for rng in generators(study, (25 if cure else 50) * scale):
             data, options = planted.planted(case, rng)
             fit = inarlc.fit(data, starts=3, threads=1, **options)
             plain.append(first_remedy(fit))

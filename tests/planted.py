@@ -50,6 +50,16 @@ def past_the_ceiling(rng, mean, alpha=0.6):
 CASES = {
     "No fault": (None, {}, usual),
     "No fault, Poisson": (None, POISSON, lambda rng, mean: rng.poisson(mean)),
+    "No fault, with random levels fitted": (
+        None,
+        {"random_level": True},
+        lambda rng, mean: usual(rng, levels(rng, mean)),
+    ),
+    "No fault, ZIP": (
+        None,
+        {**POISSON, "zero_inflation": True},
+        lambda rng, mean: quieted(rng, rng.poisson(mean)),
+    ),
     "Lasting levels": ("random_level", {}, lambda rng, mean: usual(rng, levels(rng, mean))),
     "Lasting levels, Poisson": (
         "random_level",

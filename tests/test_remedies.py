@@ -80,3 +80,9 @@ def test_negative_long_lags_are_not_blamed_on_lasting_differences():
     fit = inarlc.fit(long_table(chains(rng, mean, 0.1, 1.3)), classes=1, **LINEAR)
     found = verdicts(fit).loc["acf"]
     assert "different times" in found["message"] and found["refit"] == ""
+
+
+def test_counts_more_regular_than_poisson_have_one_cause():
+    count = np.random.default_rng(6).binomial(6, 0.4, (400, 4))
+    found = verdicts(inarlc.fit(long_table(count), classes=1, **LINEAR))
+    assert found["message"][["dispersion", "frequencies"]].str.contains("less than Poisson").all()

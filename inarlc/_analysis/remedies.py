@@ -248,19 +248,19 @@ def _unequal_exposure(fitted: Fitted) -> Cause | None:
 
 
 def _without_a_refit(misfit: _Misfit) -> Iterator[Cause]:
+    spread = misfit.off["dispersion"]
+    if len(spread) and (spread["observed"] < 1).all():
+        sentence = "The counts vary less than Poisson counts, which is the model's least."
+        advice = "Check that these are counts of events, and not ratings or rounded amounts."
+        yield Cause(sentence, Remedy.advise(advice), _BUT_MEANS)
     sentence = (
         "The correlation does not fade as an autoregression's does. The busy spells of a class's "
         "members may come at different times."
     )
     advice = "Try more classes, and check the rule for gaps if waves were missed."
     yield Cause(sentence, Remedy.advise(advice), ("acf",))
-    spread = misfit.off["dispersion"]
-    if len(spread) and (spread["observed"] < np.minimum(spread["expected"], 1)).all():
-        sentence = "The counts vary less than Poisson counts, which is the model's least."
-        advice = "Look for a limit on how high a count can be."
-    else:
-        sentence = "The model gives a class one dispersion at all times."
-        advice = "Look for a few very large counts, or a change in how counts were recorded."
+    advice = "Look for a few very large counts, or a change in how counts were recorded."
+    sentence = "The model gives a class one dispersion at all times."
     yield Cause(sentence, Remedy.advise(advice), ("dispersion",))
     if misfit.zero_gap < 0:
         sentence = "Zeros may have been left out, or recorded as missing."

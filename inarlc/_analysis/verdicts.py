@@ -166,7 +166,7 @@ def _judge(fitted: Fitted, check: str, frame: pd.DataFrame, likely: Sequence[Cau
         outcome = Outcome.UNSURE
         words = [
             f"The data are far from the model in {_SUBJECTS[check]}: {_gap(fitted, check, far)}.",
-            "They are too few to rule out chance without simulation.",
+            "Without simulation, this check cannot rule out chance.",
         ]
         remedy = Remedy.advise("Simulate the envelopes, which are a sharper test.")
     else:
