@@ -40,7 +40,7 @@ def test_one_curve_with_levels_beats_its_slices():
 def test_rising_and_falling_curves_beat_the_continuum():
     comparison = inarlc.compare(panel(1, [-0.4, 0.4], 0.0), classes=[1, 2], **QUICK)
     text = comparison.continuum()["conclusion"].item()
-    assert text.startswith("2 classes explain these data better") and "differ in shape" in text
+    assert text.startswith("The 2 classes explain these data better") and "differ in shape" in text
 
 
 def test_epilepsy_is_one_curve_with_or_without_a_run_of_levels(epilepsy):

@@ -41,7 +41,7 @@ def test_classes_far_apart_are_stable_and_agree_with_the_sandwich(apart):
     assert_allclose(after["se"], before["se"], rtol=0.3)
     assert not after["se"].equals(before["se"]) and apart._fitted.solution.resamples is None
     assert again.stability()["stable"].all() and (again.stability()["overlap"] > 0.95).all()
-    assert "at least 100%" in stability.conclusion(again._fitted)
+    assert "in every resample" in stability.conclusion(again._fitted)
     curves = stability.resampled_curves(again._fitted, [0.0], most=99).groupby("class")["mean"]
     assert_allclose(curves.median(), apart.trajectories([0.0])["mean"], rtol=0.03)
     with pytest.raises(inarlc.ModelError, match="bootstrap"):

@@ -108,7 +108,8 @@ def conclusion(fitted: Fitted) -> str:
     returns = table[["curve_returns", "members_return"]].min(axis=1)
     if table["stable"].all():
         least = np.floor(100 * returns.min() + 1e-9)
-        return f"Every class's curve and members came back in at least {least:.0f}% of resamples."
+        often = "every resample" if least == 100 else f"at least {least:.0f}% of resamples"
+        return f"Each class's curve and members came back in {often}."
     weak = [
         f"{fitted.names[c]} (its curve in {row['curve_returns']:.0%} and its members in "
         f"{row['members_return']:.0%})"

@@ -92,7 +92,7 @@ def conclusion(row: pd.Series) -> str:
         text = f"Allowing for lasting differences between people, {classes} classes still explain "
         text += "these data better than one curve"
     else:
-        text = f"{classes} classes explain these data better than {_ONE_CURVE[:-1]}"
+        text = f"The {classes} classes explain these data better than {_ONE_CURVE[:-1]}"
     gap = f"BIC {abs(lead):,.1f} {'apart' if abs(lead) < CLOSE_BIC else 'lower'}"
     return f"{text} ({gap}). {_shapes(row)}"
 
