@@ -269,3 +269,11 @@ def test_formats(name, first):
 def test_text_in_another_encoding_than_the_file_names(name, places):
     assert set(read(CASES / name)["place"]) == places
     assert unaided(name).n_observations == len(read(CASES / name, encoding="latin-1")) == 96
+
+
+def test_a_class_that_leaves_early_does_not_block_the_export(tmp_path):
+    file, out = CASES / "class_leaves_early.csv", tmp_path / "out"
+    assert main(["fit", str(file), "--classes", "1-4", "--quiet", "--out", str(out)]) == 0
+    assigned = pd.read_csv(next(out.rglob("assignments.csv")))
+    assert assigned["id"].tolist() == sorted(set(pd.read_csv(file)["id"]))
+    assert assigned["class"].nunique() > 1 and any(out.rglob("report.*"))
