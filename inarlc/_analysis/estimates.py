@@ -64,9 +64,13 @@ def standard_errors(solution: Solution, gradients: Floats) -> Floats:
 
 
 def percentiles(draws: Floats, level: float) -> dict[str, Floats]:
-    """`se`, `lower` and `upper`, from the bootstrap's (resamples, quantities)."""
+    """`se`, `lower` and `upper`, from the bootstrap's (resamples, quantities).
+
+    A quantity that never moves, as on a bound, has none.
+    """
     tail = _tail(level)
     with np.errstate(invalid="ignore", over="ignore"):
+        draws = np.where(np.ptp(draws, axis=0) <= 1e-9 * np.abs(draws).max(axis=0), np.nan, draws)
         lower, upper = np.quantile(draws, [1 - tail, tail], axis=0, method="weibull")
         return {"se": draws.std(axis=0, ddof=1), "lower": lower, "upper": upper}
 
@@ -173,7 +177,7 @@ def estimates(fitted: Fitted, level: float = 0.95) -> pd.DataFrame:
         spans = np.array([block.span for block in terms.blocks] + [(0.0, 1.0)] * n)
         lower, upper = _within(value, quantile(solution, level) * se, *spans.T)
     else:
-        shares = percentiles(resamples.shares if n > 1 else np.nan * resamples.shares, level)
+        shares = percentiles(resamples.shares, level)
         se, lower, upper = (np.r_[found[name], shares[name]] for name in ("se", "lower", "upper"))
     labels = {"class": [*terms.number, *range(1, n + 1)], "term": terms.term + ["share"] * n}
     table = pd.DataFrame(labels | {"estimate": value, "se": se, "lower": lower, "upper": upper})

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from scipy.linalg import null_space
+from scipy.special import softmax
 
 from inarlc._control import Control
 from inarlc._data.build import build_panel
@@ -28,7 +29,7 @@ from inarlc._model import process
 from inarlc._model.components.base import ROUGH
 from inarlc._model.components.dropout import Course
 from inarlc._model.components.membership import Membership
-from inarlc._model.membership import average_shares, share_influence
+from inarlc._model.membership import average_shares, log_prior, share_influence
 from inarlc._model.params import Params
 from inarlc._spec import Spec
 from inarlc._types import Floats, Ints
@@ -124,7 +125,7 @@ def _solution(
     params = params.relabelled(_order(problem, params) if search else np.arange(spec.classes))
     loglik, posterior = mixture.e_step(params.table)
     class_loglik = mixture.per_subject(mixture.logliks(params.table, without=Membership))
-    w = mixture.per_subject([one.w for one in posterior])
+    w = softmax(class_loglik + log_prior(params, problem.z), axis=1)
     bounds, empty = find_bounds(problem, params, posterior), notices.is_empty(w)
     spans, converged = notices.follow_up(panel, w), best.status == "converged"
     found += [

@@ -6,6 +6,7 @@ from inarlc._data.panel import Panel
 from inarlc._design import Design
 from inarlc._model.build import COMPONENTS, components_of
 from inarlc._model.components.membership import Membership
+from inarlc._model.membership import log_prior
 from inarlc._model.mixture import Mixture
 from inarlc._model.params import Params
 from inarlc._types import Floats, Ints
@@ -24,8 +25,8 @@ def class_logliks(params: Params, design: Design, panel: Panel) -> Floats:
 
 def log_joint(params: Params, design: Design, panel: Panel) -> Floats:
     """`class_logliks` with the log prior added."""
-    mixture = Mixture.of(components_of(params.layout, design, panel))
-    return mixture.per_subject(mixture.logliks(params.table))
+    z = design.membership_matrix(panel.predictors)
+    return class_logliks(params, design, panel) + log_prior(params, z)
 
 
 def class_scores(params: Params, design: Design, panel: Panel) -> Floats:
