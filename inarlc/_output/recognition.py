@@ -18,6 +18,8 @@ from inarlc._estimation.solution import Fitted
 from inarlc._output.sample import sample_of
 from inarlc._studies.sweep import Sweep
 
+_INTEGRAL = 0.02  # by which two sound rules for random levels may differ in log-likelihood
+
 
 def identity(sweep: Sweep) -> str:
     """Equal for the same fits of the same data, whatever was named or computed since."""
@@ -34,7 +36,10 @@ def was_fitted_to(fitted: Fitted, panel: Panel) -> bool:
     if (panel.n_subjects, panel.n_observations) != (solution.n_subjects, solution.n_observations):
         return False
     loglik = panel.weight @ subject_loglik(fitted, panel)
-    return math.isclose(loglik, solution.loglik, rel_tol=1e-7, abs_tol=1e-6)
+    if any(notice.code == "inexact_integral" for notice in solution.notices):
+        return math.isclose(loglik, solution.loglik, rel_tol=1e-3)
+    slack = _INTEGRAL if fitted.spec.random_level else 1e-6
+    return math.isclose(loglik, solution.loglik, rel_tol=1e-7, abs_tol=slack)
 
 
 def reread(sweep: Sweep, name: str, content: bytes) -> pd.DataFrame | None:

@@ -6,7 +6,16 @@ from typing import Any
 
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
-from inarlc._output.charts import checks, curves, evidence, findings, marks, models, profiles
+from inarlc._output.charts import (
+    checks,
+    curves,
+    evidence,
+    findings,
+    marks,
+    models,
+    panels,
+    profiles,
+)
 from inarlc._output.charts.chart import Chart, one_above_another
 from inarlc._output.charts.models import design_chart
 from inarlc._spec import one_of
@@ -22,10 +31,10 @@ def _design(fitted: Fitted) -> Chart:
 _OF_A_COUNT: dict[str, Callable[..., Chart]] = {
     "trajectories": curves.curves_chart,
     "dummies": curves.dummies_chart,
-    "spread": curves.spread_chart,
-    "stability": curves.stability_chart,
-    "by": curves.by_chart,
-    "members": curves.members_chart,
+    "spread": panels.spread_chart,
+    "stability": panels.stability_chart,
+    "by": panels.by_chart,
+    "members": panels.members_chart,
     "subject": curves.subject_chart,
     "acf": checks.acf_chart,
     "dispersion": checks.dispersion_chart,

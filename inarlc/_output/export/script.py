@@ -1,4 +1,4 @@
-"""The Python script that repeats an analysis. The user's text enters it only through repr."""
+"""The Python script that repeats an analysis."""
 
 import os
 import shlex
@@ -9,24 +9,21 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from inarlc._analysis.joining import JOIN
 from inarlc._analysis.joint import JOINT
 from inarlc._data.source import Source
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Evidence, Record
 from inarlc._output.charts.marks import is_doubtful
+from inarlc._output.export.code import call, literal
 from inarlc._output.recognition import reread, with_data
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.sample import sample_of
-from inarlc._spec import Between, Shape
 from inarlc._spec.reading import missing_codes, written_codes
 from inarlc._studies import alternatives
 from inarlc._studies.revision import REFIT
 from inarlc._studies.sweep import Sweep
 
-_WIDTH = 88
 _PACKAGE = Path(__file__).parents[2]
 _SAMPLES = ("_app/sample_data", "../sample_data")  # from the package: in a wheel, or a checkout
 _PREAMBLE = """
@@ -99,10 +96,10 @@ def _sample_file(sweep: Sweep) -> str | None:
 
 
 def _own_file(source: Source | None, sample: str | None) -> Iterator[str]:
-    default = _literal(source.file if source else "data.csv")
+    default = literal(source.file if source else "data.csv")
     if sample:
         yield "# The data are a sample that comes with inarlc."
-        yield f"sample = Path(inarlc.__file__).parent / {_literal(sample)}"
+        yield f"sample = Path(inarlc.__file__).parent / {literal(sample)}"
         default = "sample"
     elif source is None:
         yield "# The table was built or changed outside inarlc, so its origin is not known."
@@ -111,9 +108,9 @@ def _own_file(source: Source | None, sample: str | None) -> Iterator[str]:
 
 
 def _reading(name: str, path: str, source: Source | None) -> Iterator[str]:
-    yield _call(f"{name} = inarlc.read", path, source.read if source else {})
+    yield call(f"{name} = inarlc.read", path, source.read if source else {})
     if source and source.to_long is not None:
-        yield _call(f"{name} = inarlc.to_long", name, source.to_long)
+        yield call(f"{name} = inarlc.to_long", name, source.to_long)
 
 
 def _is_comparison(sweep: Sweep) -> bool:
@@ -130,7 +127,7 @@ def _fitting(sweep: Sweep, chosen: int) -> Iterator[str]:
     if _is_comparison(sweep):
         if refitted:
             yield "# A search from random starts, which may not end where the refit below does."
-        yield _call("comparison = inarlc.compare", "data", options | {"classes": _counts(sweep)})
+        yield call("comparison = inarlc.compare", "data", options | {"classes": _counts(sweep)})
         for n, one in sorted(sweep.fits.items()):
             yield from () if refitted else _bootstrap("comparison", str(n), one)
         yield 'show("Numbers of classes", comparison.table())\n'
@@ -141,7 +138,7 @@ def _fitting(sweep: Sweep, chosen: int) -> Iterator[str]:
         yield from _one_fit("fit", "data", fitted)
         yield from _bootstrap("fit", "", fitted)
     if refitted or fitted.names != tuple(f"Class {c}" for c in range(1, chosen + 1)):
-        yield f"fit = fit.rename({_literal(fitted.names)})"
+        yield f"fit = fit.rename({literal(fitted.names)})"
 
 
 def _one_fit(name: str, data: str, fitted: Fitted) -> Iterator[str]:
@@ -152,22 +149,22 @@ def _one_fit(name: str, data: str, fitted: Fitted) -> Iterator[str]:
         if history is None
         else {"classes": 1} | _written(history.arguments["parent"])
     )
-    yield _call(f"{name} = inarlc.fit", data, first)
+    yield call(f"{name} = inarlc.fit", data, first)
     yield from _joins(name, fitted)
     for step in history.arguments["steps"] if history else ():
-        yield _call(f"{name} = {name}.refit", "", _written(step))
+        yield call(f"{name} = {name}.refit", "", _written(step))
 
 
 def _joins(name: str, fitted: Fitted) -> Iterator[str]:
     for record in fitted.evidence.of(JOIN):
         yield from _second_file("joined", record.arguments["source"])
-        yield _call(f"{name} = {name}.join", "joined", {"id": record.arguments["id"]})
+        yield call(f"{name} = {name}.join", "joined", {"id": record.arguments["id"]})
 
 
 def _bootstrap(name: str, first: str, fitted: Fitted) -> Iterator[str]:
     if (resamples := fitted.solution.resamples) is not None:
         options = {"replications": resamples.requested, "seed": resamples.seed}
-        yield _call(f"{name} = {name}.bootstrap", first, options)
+        yield call(f"{name} = {name}.bootstrap", first, options)
 
 
 def _options(fitted: Fitted) -> dict[str, Any]:
@@ -201,14 +198,14 @@ def _repeats(evidence: Evidence, fitted: Fitted) -> Iterator[str]:
         if record.assumed:
             yield "# The project did not keep every setting of this call, so its result may differ."
         yield _repeat(name, record, fitted)
-        yield f"show({_literal(name.replace('_', ' ').capitalize())}, {name})"
+        yield f"show({literal(name.replace('_', ' ').capitalize())}, {name})"
 
 
 def _second_file(name: str, saved: Mapping[str, Any] | None) -> Iterator[str]:
     if saved is None:
         yield "# This table's origin is not known. Save it, and name the file here."
     source = Source.from_json(saved) if saved else Source(f"{name}.csv")
-    yield from _reading(name, _literal(source.file), source)
+    yield from _reading(name, literal(source.file), source)
 
 
 def _repeat(name: str, record: Record, fitted: Fitted) -> str:
@@ -221,16 +218,16 @@ def _repeat(name: str, record: Record, fitted: Fitted) -> str:
             data = "other_data"
             lines += _second_file(data, arguments.pop("other_source"))
         lines.append(
-            _call("other = inarlc.fit", data, {"classes": 1} | _written(arguments.pop("other")))
+            call("other = inarlc.fit", data, {"classes": 1} | _written(arguments.pop("other")))
         )
-        return "\n".join([*lines, _call(start, "fit, other", arguments)])
+        return "\n".join([*lines, call(start, "fit, other", arguments)])
     if not kind.call.startswith("inarlc."):
-        return _call(start, "", record.arguments)
+        return call(start, "", record.arguments)
     sets = list(kind.sets)
     if kind is alternatives.FAMILIES:
         sets += alternatives.set_by(record.arguments.get("families", ()))
     options = {key: value for key, value in _options(fitted).items() if key not in sets}
-    return _call(start, "data", options | dict(record.arguments))
+    return call(start, "data", options | dict(record.arguments))
 
 
 def _others(sweeps: Iterable[Sweep], own: Source | None) -> Iterator[str]:
@@ -246,39 +243,5 @@ def _others(sweeps: Iterable[Sweep], own: Source | None) -> Iterator[str]:
             yield f'show("Other model {n}", other_{n})'
             continue
         options = _options(fitted) | {"classes": _counts(sweep)}
-        yield _call(f"other_{n} = inarlc.compare", data, options)
+        yield call(f"other_{n} = inarlc.compare", data, options)
         yield f'show("Other model {n}", other_{n}.table())'
-
-
-def _call(start: str, first: str, options: Mapping[str, Any]) -> str:
-    arguments = [first] if first else []
-    for name, value in options.items():
-        plain = isinstance(name, str) and name.isidentifier()
-        arguments.append(f"{name}={_literal(value)}" if plain else f"**{_literal({name: value})}")
-    line = f"{start}({', '.join(arguments)})"
-    if len(line) <= _WIDTH:
-        return line
-    return "\n".join([f"{start}(", *(f"    {argument}," for argument in arguments), ")"])
-
-
-def _literal(value: Any) -> str:
-    if isinstance(value, Shape | Between):
-        return f"inarlc.{value!r}"
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{_literal(k)}: {_literal(v)}" for k, v in value.items()) + "}"
-    if isinstance(value, list | tuple):
-        rows = [""]
-        for item in map(_literal, value):
-            if rows[-1] and len(rows[-1]) + len(item) > _WIDTH - 12:
-                rows.append("")
-            rows[-1] += f"{item}, "
-        if len(rows) == 1:
-            return f"[{rows[0].removesuffix(', ')}]"
-        return "[\n" + "".join(f"        {row.rstrip()}\n" for row in rows) + "    ]"
-    value = value.item() if isinstance(value, np.generic) else value
-    if isinstance(value, float) and not np.isfinite(value):
-        return f'float("{value}")'
-    text = repr(value)
-    return (
-        f'"{text[1:-1]}"' if isinstance(value, str) and text[0] == "'" and '"' not in text else text
-    )

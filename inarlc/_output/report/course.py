@@ -26,7 +26,9 @@ def course(fitted: Fitted, curves: pd.DataFrame, place: int) -> str:
     negligible = max(NO_EVENTS, min(0.005, mean.max() / 100))
 
     def level(i: int) -> str:
-        return "near zero" if mean[i] < negligible else number(mean[i], 2, tiny=rare)
+        if mean[i] < negligible:
+            return "near zero"
+        return number(mean[i], 2 if mean[i] < 100 else 0, tiny=rare)
 
     def at(i: int) -> str:
         return f"{level(i)} at {marks.when(fitted, times[i])}"

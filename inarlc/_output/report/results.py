@@ -140,7 +140,9 @@ def _within_classes(fitted: Fitted, whose: str) -> Iterator[str]:
         if (highest < NO_EVENTS).any():
             where = "in the classes with any events, "
         yield prose.sentence(where + listed(parts))
-    if spec.random_level:
+    if spec.random_level and fitted.params.sigma.max() < 0.005:
+        yield f"Subjects did not differ in lasting level{whose} within a class (σ = 0)."
+    elif spec.random_level:
         unit = pd.DataFrame({"class": found["class"].unique(), "time": 0, "mean": 1.0})
         levels = spread(fitted, unit).assign(width=lambda t: t["upper"] / t["lower"])
         widest = levels.loc[levels["width"].idxmax()]

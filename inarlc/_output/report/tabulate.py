@@ -41,7 +41,8 @@ def stacked(fitted: Fitted, make: Callable[[Fitted], Table], title: str = "") ->
     first, *others = tables.values()
     if not others:
         return first
-    frame = pd.concat({name: table.frame for name, table in tables.items()}, names=["outcome"])
+    column = "count" if "outcome" in first.frame else "outcome"  # A check has its own outcome.
+    frame = pd.concat({name: table.frame for name, table in tables.items()}, names=[column])
     sentences = (s for table in tables.values() for s in re.split(r"(?<=\.) ", table.note))
     return replace(
         first,

@@ -9,8 +9,8 @@ from inarlc._analysis.chance import SIGNIFICANCE
 from inarlc._analysis.effects import effect_tests
 from inarlc._estimation.solution import Fitted
 from inarlc._output import terms
-from inarlc._output.charts.curves import usual_values
 from inarlc._output.charts.figures import fit_chart
+from inarlc._output.charts.panels import usual_values
 from inarlc._output.report import prose
 from inarlc._output.report.analysis import Analysis, each_count
 from inarlc._output.report.document import Block, Figure, Table

@@ -1,0 +1,176 @@
+"""Figures with a panel for each class: its curve, and what lies around it."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from inarlc._analysis.assignment import probabilities
+from inarlc._analysis.curves import curve_caption
+from inarlc._analysis.estimates import spread, trajectories
+from inarlc._analysis.stability import resampled_curves
+from inarlc._design import Variable
+from inarlc._errors import ModelError
+from inarlc._estimation.solution import Fitted
+from inarlc._output.charts import marks
+from inarlc._output.charts.chart import Chart, Layer
+from inarlc._output.charts.curves import curve_facet
+from inarlc._spec import several
+
+_PATHS_PER_CLASS = 60
+
+
+def members_chart(fitted: Fitted) -> Chart:
+    panel, table = fitted.panel, marks.curves(fitted)
+    likeliest = probabilities(fitted).argmax(axis=1)
+    rate = panel.count / panel.exposure
+    # The smallest keys are a sample in proportion to weight (an exponential race).
+    race = np.random.default_rng(0).exponential(size=panel.n_subjects) / panel.weight
+    facets = []
+    for place in range(fitted.n_classes):
+        members = np.flatnonzero(likeliest == place)
+        shown = members[np.argsort(race[members])[:_PATHS_PER_CLASS]]
+        spans = [slice(panel.offsets[i], panel.offsets[i + 1]) for i in shown]
+        x, y = (
+            np.concatenate([[np.nan], *(np.append(values[span], np.nan) for span in spans)])
+            for values in (panel.time, rate)
+        )
+        lone = [span.start for span in spans if span.stop - span.start == 1]
+        layers = [Layer("paths", x, y, colour=place)]
+        if lone:
+            layers.append(Layer("points", panel.time[lone], rate[lone], colour=place))
+        layers += marks.curve(fitted, table, place, band=False)
+        top = _top_of_paths(layers)
+        count = f"{len(shown)} of {len(members):,}" if len(shown) < len(members) else len(members)
+        title = f"{fitted.names[place]} (n = {count})"
+        facets.append(curve_facet(fitted, layers + marks.beyond_key(layers), title, top))
+    caption = (
+        "Each subject is drawn under their likeliest class, and the heavy line is the class's "
+        f"fitted mean. Classes of more than {_PATHS_PER_CLASS} show a random sample"
+        + (", drawn in proportion to the weights" if fitted.spec.weights else "")
+        + ". Each panel has its own scale."
+        + (" Extreme values run off the top." if any(facet.y_max for facet in facets) else "")
+    )
+    return Chart(
+        "Members of each class",
+        tuple(facets),
+        marks.columns_for(len(facets)),
+        share_y=False,
+        caption=caption,
+        warning=marks.doubt(fitted),
+    )
+
+
+def spread_chart(fitted: Fitted) -> Chart:
+    if not fitted.spec.random_level:
+        raise ModelError("This model has no random levels. Fit again with random_level=True.")
+    table, panels = marks.curves(fitted), {}
+    parts = {part: spread(fitted, table, part) for part in (0.8, 0.5)}
+    for place in np.flatnonzero(~fitted.params.never).tolist():
+        own = (table["class"] == place + 1) & marks.is_followed(fitted, place, table["time"])
+        panels[marks.class_label(fitted, place)] = [
+            Layer("band", rows["time"][own], None, rows["lower"][own], rows["upper"][own], place)
+            for rows in parts.values()
+        ] + marks.curve(fitted, table, place, band=False)
+    caption = (
+        f"Lines are the fitted means {curve_caption(fitted)}".rstrip()
+        + ". Half of a class's subjects have their own curve within the darker band, and 80% "
+        "within the lighter. These are not confidence bands. Each panel has its own scale."
+    )
+    return _panels(fitted, "Spread of subjects about their class's curve", panels, caption)
+
+
+def stability_chart(fitted: Fitted) -> Chart:
+    resampled, panels = resampled_curves(fitted), {}
+    table = trajectories(fitted, fitted.design.grid())
+    for place in range(fitted.n_classes):
+        own = resampled[resampled["class"] == place + 1].pivot(
+            index="resample", columns="time", values="mean"
+        )
+        own = own.loc[:, marks.is_followed(fitted, place, own.columns.to_numpy())]
+        x = np.tile(np.append(own.columns, np.nan), len(own))
+        y = np.column_stack([own, np.full(len(own), np.nan)]).ravel()
+        panels[marks.class_label(fitted, place)] = [
+            Layer("paths", x, y, colour=place),
+            *marks.curve(fitted, table, place, band=False),
+        ]
+    held = ", with covariates at their means" if fitted.design.covariates else ""
+    caption = (
+        f"Each class's fitted mean{held}, over the same curve in {resampled['resample'].max()} of "
+        "the bootstrap's resamples. A tight bundle is a class that comes back. Each panel has its "
+        "own scale."
+    )
+    return _panels(fitted, "Stability of the curves", panels, caption, _top_of_paths)
+
+
+def by_chart(fitted: Fitted, *, column: str, values: Sequence[Any] | None = None) -> Chart:
+    """Each class's curve at some values of a covariate, such as the arms of a trial."""
+    known = {variable.name: variable for variable in fitted.design.covariates}
+    if column not in list(known):
+        choice = f"Choose from {', '.join(map(repr, known))}" if known else "Fit again with one"
+        raise ModelError(f"{column!r} is not a covariate of this model. {choice}.")
+    name, times = fitted.label(column), fitted.design.grid()
+    curves = {
+        f"{name} = {value if isinstance(value, str) else f'{value:.4g}'}": trajectories(
+            fitted, times, at={column: value}
+        )
+        for value in several(values) or usual_values(known[column])
+    }
+    panels = {
+        marks.class_label(fitted, place): [
+            replace(layer, colour=fitted.n_classes + n)  # No class has this colour.
+            for n, (label, table) in enumerate(curves.items())
+            for layer in marks.curve(fitted, table, place, band=len(curves) < 4, label=label)
+        ]
+        for place in np.flatnonzero(~fitted.params.never).tolist()
+    }
+    caption = f"The fitted means with {name} held at each value"
+    caption += ", and the other covariates at their means." if len(known) > 1 else "."
+    if len(curves) < 4:
+        caption += f" Bands are 95% pointwise intervals. {marks.interval_note(fitted)}"
+    return _panels(fitted, f"Trajectories by {name}", panels, caption)
+
+
+def usual_values(variable: Variable) -> Sequence[Any]:
+    """Its categories; 0 and 1 for an indicator; or its mean, and a standard deviation each side."""
+    if variable.levels:
+        return variable.levels
+    mean, sd = variable.centre[0], variable.scale
+    if 0 < mean < 1 and math.isclose(sd**2, mean * (1 - mean), rel_tol=0.15):
+        return (0, 1)  # The mean is weighted and the SD is not, so they agree only roughly.
+    return [float(f"{value:.3g}") for value in (mean - sd, mean, mean + sd)]
+
+
+def _panels(
+    fitted: Fitted,
+    title: str,
+    panels: dict[str, list[Layer]],
+    caption: str,
+    top: Callable[[list[Layer]], float | None] = marks.ceiling,
+) -> Chart:
+    facets = tuple(
+        curve_facet(
+            fitted,
+            layers + marks.beyond_key(layers),
+            name if fitted.n_classes > 1 else "",
+            top(layers),
+        )
+        for name, layers in panels.items()
+    )
+    if any(facet.y_max for facet in facets):
+        caption += " Extreme values run off the top."
+    return Chart(title, facets, marks.columns_for(len(facets)), False, caption, marks.doubt(fitted))
+
+
+def _top_of_paths(layers: list[Layer]) -> float | None:
+    """A cut for the axis, if a few values would squash all the others."""
+    values = np.concatenate([layer.values("y") for layer in layers])
+    paths = layers[0].values("y")
+    if not (paths > 0).any():
+        return marks.ceiling(layers)
+    mean = np.concatenate([[0], *(a.values("y") for a in layers if a.mark == "line")])
+    middle, high = np.quantile(paths[paths > 0], [0.5, 0.95], method="lower")
+    usual = max(min(high, 5 * middle), np.nanmax(mean))
+    return float(2 * usual) if np.nanmax(values) > 4 * usual else None
