@@ -123,5 +123,7 @@ def test_the_warning_of_overlap_is_not_silenced_by_a_large_sample(subjects, mean
     assert ("low_separation" in codes(inarlc.fit(data, classes=2, **FLAT))) == warns
 
 
-def test_a_small_sample_with_clear_classes_gets_no_warning(epilepsy):
-    assert "low_separation" not in codes(inarlc.fit(epilepsy, classes=2, starts=6, **LINEAR))
+@pytest.mark.parametrize("options", [{}, {"exposure": "base", "covariates": ["trt"]}])
+def test_a_small_sample_with_clear_classes_gets_no_warning(epilepsy, options):
+    fit = inarlc.fit(epilepsy, classes=2, starts=6, **LINEAR, **options)
+    assert "low_separation" not in codes(fit)

@@ -10,7 +10,7 @@ from inarlc._types import Bools
 
 # Set by simulation; docs/checks.md has the rule, and docs/validation.md how it does.
 _APART, _BLURRED = 0.95, 0.7  # reliabilities
-_CLEAR_MEMBERS, _SHARE_MEMBERS = 6, 8
+_CLEAR_MEMBERS, _SHARE_MEMBERS = 4, 8
 
 
 def blurred_classes(fitted: Fitted) -> Bools:
