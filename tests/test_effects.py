@@ -123,8 +123,9 @@ def test_the_test_of_equal_effects_is_the_covariance_matrixs(mixed):
     assert test["wald"] == pytest.approx(statistic) and test["df"] == 2 and test["p_value"] < 0.01
 
     predicted = mixed.refit(membership=["x"])
-    odds = predicted.covariance().loc[(2, "log odds: x"), (2, "log odds: x")]
-    assert np.sqrt(odds) == pytest.approx(predicted.membership()["se"][1])
+    errors = np.r_[predicted.estimates()["se"], predicted.membership()["se"]]
+    assert_allclose(np.sqrt(np.diag(predicted.covariance())), errors)
+    assert predicted.covariance().index[-1] == (2, "log odds: x")
 
 
 def test_what_is_shared_or_left_out_is_not_tested(mixed):

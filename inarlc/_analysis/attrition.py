@@ -90,7 +90,7 @@ def attrition(fitted: Fitted, *, followed_until: str | None = None, level: float
         with np.errstate(divide="ignore", invalid="ignore"):
             shares = {"seen": mass @ seen / size, "left": left, "se": se, "lower": lower}
             shares |= {"upper": upper, "uncorrected": plain @ gone / (plain @ due)}
-        shares["upper"] = np.where(gone.any(axis=0) | (grid.times > grid.times[0]), upper, 0)
+        shares["upper"] = np.r_[0, upper[1:]]  # Nobody can have left at the first wave.
         shown = {name: np.where(members < 0.5, np.nan, one) for name, one in shares.items()}
         return pd.DataFrame({"class": number, "time": grid.times, "due": size, **shown})
 

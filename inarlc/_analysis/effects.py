@@ -1,4 +1,4 @@
-"""What covariates and dummies do to the curves: rate ratios, tests, and the covariance matrix."""
+"""What covariates and dummies do to the curves: rate ratios, and tests of them."""
 
 from collections.abc import Iterator, Sequence
 
@@ -7,7 +7,6 @@ import pandas as pd
 from scipy.linalg import orth
 
 from inarlc._analysis.estimates import (
-    Terms,
     by_count,
     checked_times,
     linear,
@@ -62,38 +61,6 @@ def effect_tests(fitted: Fitted) -> pd.DataFrame:
             if len(free := _free(fitted, contrasts.reshape(-1, own.shape[2]))):
                 found.append((name, hypothesis, *_test(fitted.solution, free)))
     return pd.DataFrame(found, columns=["variable", "hypothesis", "wald", "df", "p_value"])
-
-
-def covariance(fitted: Fitted) -> pd.DataFrame:
-    """Of `estimates`, labelled by class and term. NaN where there is no standard error.
-
-    With predictors of membership, their log odds against class 1 take the shares' place.
-    """
-    params, solution, design = fitted.params, fitted.solution, fitted.design
-    terms, numbers = Terms.of(params), range(1, fitted.n_classes + 1)
-    labels = [(b.count or "", c, t) for c, t, b in zip(*terms[:3], strict=True)]
-    logits = np.eye(params.table.size)[params.positions("logits")]
-    if fitted.spec.membership:
-        labels += [("", c, f"log odds: {t}") for c in numbers[1:] for t in design.membership_terms]
-        rest = (design.membership_to_user @ (logits[1:] - logits[0])).reshape(-1, params.table.size)
-        unknown = np.isnan(linear(solution, rest, 0.95)["se"])
-    else:
-        labels += [("", c, "share") for c in numbers]
-        shares = solution.shares
-        rest = (np.diag(shares) - np.outer(shares, shares)) @ logits[:, 0]
-        unknown = np.isnan(solution.share_se)
-    gradients = np.vstack([terms.gradients(params.table), rest])
-    if (resamples := solution.resamples) is None:
-        matrix = gradients @ solution.covariance @ gradients.T
-    else:
-        others = _draws(resamples.tables, rest) if fitted.spec.membership else resamples.shares
-        matrix = np.cov(np.hstack([terms.values(resamples.tables), others]).T)
-    unknown = np.r_[np.isnan(linear(solution, terms.rows, 0.95)["se"]), unknown]
-    matrix[unknown] = matrix[:, unknown] = np.nan
-    index = pd.MultiIndex.from_tuples(labels, names=["outcome", "class", "term"])
-    index = index if design.counts else index.droplevel("outcome")
-    order = np.argsort(index.get_level_values("class"), kind="stable")
-    return pd.DataFrame(matrix, index, index).iloc[order, order]
 
 
 def _p_values(solution: Solution, gradients: Floats, found: dict[str, Floats]) -> Floats:

@@ -11,6 +11,7 @@ from inarlc._analysis import (
     assignment,
     attrition,
     classification,
+    covariance,
     criteria,
     crosstab,
     curves,
@@ -136,7 +137,7 @@ class Fit:
 
     def covariance(self) -> pd.DataFrame:
         """The covariance matrix of `estimates`, labelled by class and term."""
-        return effects.covariance(self._fitted)
+        return covariance.covariance(self._fitted)
 
     def trajectories(
         self,

@@ -35,13 +35,14 @@ def dropout_sensitivity(
     followed_until: str | None = None,
     level: float = 0.95,
 ) -> Record:
-    """Both models climb from the fit's classes, so a class has the same number in each."""
+    """Both are by maximum likelihood from the fit's classes, which so keep their numbers."""
     one_of("dropout", dropout, (True, "previous"))
     until = fitted.spec.followed_until if followed_until is None else followed_until
     if not has_leavers(fitted, until):
         raise ModelError("Nobody left before their last wave, so there is no dropout to model.")
-    plain = refit_with(fitted, control.part(0, 0.5), dropout=False)
-    modelled = refit_with(fitted, control.part(0.5, 1), dropout=dropout, followed_until=until)
+    both = {"method": "ml", "followed_until": until}
+    plain = refit_with(fitted, control.part(0, 0.5), dropout=False, **both)
+    modelled = refit_with(fitted, control.part(0.5, 1), dropout=dropout, **both)
     parts = [_rows("plain", plain, level), _rows("dropout", modelled, level)]
     return DROPOUT_SENSITIVITY.record(
         pd.concat(parts, ignore_index=True),
