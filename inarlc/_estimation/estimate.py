@@ -143,7 +143,7 @@ def _solution(
     if covariance and (parts := sandwich(problem, params, posterior, bounds)):
         matrix = total_covariance(parts.influence, panel)
         shares = share_influence(params, problem.z, panel.weight, parts.influence)
-        known = ~empty & (spec.classes > 1)
+        known = ~empty & ((~empty).sum() > 1)
         share_se[known] = np.sqrt(np.diag(total_covariance(shares, panel)))[known]
         still = without_spread(problem, params, parts, unknown)
         found += notices.spread_notices(

@@ -59,7 +59,7 @@ class Solution:
     loglik: float
     converged: bool
     shares: Floats  # (classes,) weighted mean of the prior probabilities
-    share_se: Floats  # (classes,); NaN for one class, or an empty one
+    share_se: Floats  # (classes,); NaN for an empty class, or the only one that is not
     covariance: Floats  # (parameters, parameters); zero for held parameters, NaN if singular
     unknown: Floats  # (·, parameters) unit directions with no standard error
     df: float | None  # clusters less strata, for t intervals; None for normal ones

@@ -12,6 +12,7 @@ from inarlc._model.params import Params
 from inarlc._types import Floats
 
 _NO_SPREAD = 1e-4  # of the variance that the model itself implies
+_POINTS = 200  # of a curve, at most
 
 
 def without_spread(problem: Problem, params: Params, parts: Sandwich, unknown: Floats) -> Floats:
@@ -19,8 +20,11 @@ def without_spread(problem: Problem, params: Params, parts: Sandwich, unknown: F
     layout, unit, found = params.layout, np.eye(params.table.size), []
     for block in (block for block in layout.parts if not block.relative):
         found += [block.to_user @ unit[own] for own in layout.positions(block.name)]
-    for count in problem.counts:
-        x, first = count.rows.x[:: 1 + len(count.rows.x) // 997], count.columns.all.start
+    for equations in problem.equations:
+        x, first = (
+            equations.steps.x[:: 1 + len(equations.steps.x) // _POINTS],
+            equations.columns.start,
+        )
         found += [x @ unit[at : at + x.shape[1]] for at in range(first, len(unit), layout.shape[1])]
     gradients = np.vstack(found)
     gradients /= np.linalg.norm(gradients, axis=1, keepdims=True)
