@@ -115,13 +115,20 @@ def survey_blocks(comparison: inarlc.Comparison) -> dict:
             row.classes,
             f"{row.loglik:,.2f}",
             f"{row.bic:,.1f}",
+            f"{row.bic_design:,.1f}",
             "yes" if row.converged else "**no**",
             f"{row.agreed} of {row.finished}",
         ]
         for row in found.itertuples()
     ]
     fits = table(
-        rows, "Classes", "Log-likelihood", "BIC", "Converged", "Finished starts that agreed"
+        rows,
+        "Classes",
+        "Log-likelihood",
+        "BIC",
+        "Design-adjusted BIC",
+        "Converged",
+        "Finished starts that agreed",
     )
     index = inarlc.separation(fit.population())
     warned = any(notice.code == "low_separation" for notice in fit.notices)

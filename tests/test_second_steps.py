@@ -264,3 +264,10 @@ def test_a_pair_of_classes_that_nobody_is_in():
     wilson = proportion_confint(np.insert(counts.to_numpy(), 1, 0), 300, method="wilson")
     assert_allclose(table[["lower", "upper"]].T, wilson, atol=1e-5)
     assert table["share"][1] == 0 and found.test()["p_value"][0] < 1e-6
+
+
+def test_a_joined_file_keeps_its_open_questions(certain, tmp_path):
+    path = tmp_path / "later.txt"
+    path.write_text("id\tincome\n" + "".join(f"{n}\t{1 + n % 9},{100 + n}\n" for n in range(500)))
+    with pytest.raises(inarlc.DataError, match="decimal mark"):
+        certain[0].join(inarlc.read(path)).outcome("income")

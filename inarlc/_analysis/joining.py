@@ -93,7 +93,7 @@ def join(fitted: Fitted, table: pd.DataFrame, id: Key | None = None) -> Fitted:
     frame = panel.frame.copy(deep=False)
     for column, name in names.items():
         frame[name] = column_of(table, column).reset_index(drop=True).reindex(rows).array
-    for kind in ("labels", "value_labels"):
+    for kind in ("labels", "value_labels", "unsettled"):
         new = {names[c]: label for c, label in (stored(table, kind) or {}).items() if c in names}
         store(frame, **{kind: {**(stored(frame, kind) or {}), **new}})
     labels = {
