@@ -28,12 +28,13 @@ import inarlc
 from inarlc._analysis.criteria import bic_design
 from inarlc._control import Control
 from inarlc._errors import Stopped
+from inarlc._output.charts.chart import Chart, Facet, Layer
 from inarlc._output.charts.screen import to_plotly
 from inarlc._output.export.bundle import Bundle
 from inarlc._output.export.folder import write_folder
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.course import course
-from inarlc._output.report.document import Paragraph, Table, plain
+from inarlc._output.report.document import Document, Figure, Paragraph, Table, plain
 from inarlc._output.report.methods import draft_methods
 from inarlc._output.report.results import advice, draft_results
 from inarlc._output.report.workbook import to_workbook
@@ -280,6 +281,14 @@ def test_no_optional_part_blocks_the_rest(tmp_path, monkeypatch):
     assert "assignments.dta" in (tmp_path / "assignments_omitted.txt").read_text("utf-8")
     blocks = bundle_of(export_data.fitted()).document.blocks
     assert "lacks the separation index. It cannot be done." in words(blocks)
+
+
+def test_a_figure_that_cannot_be_drawn_does_not_block_the_report():
+    bundle = bundle_of(export_data.fitted())
+    broken = Chart("Broken", (Facet((Layer("line", [1, 2], [1, 2, 3]),)),))
+    bundle.document = Document("", (Figure("broken", broken),))
+    assert len(docx.Document(io.BytesIO(bundle.word())).inline_shapes) == 1
+    assert "lacks the figure 'broken'" in bundle.omissions[0]
 
 
 @pytest.mark.parametrize("trouble", [KeyboardInterrupt, PermissionError])

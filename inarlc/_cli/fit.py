@@ -65,7 +65,10 @@ def run(args: argparse.Namespace) -> None:
     from inarlc._cli.report import report
     from inarlc._studies.sweep import sweep
 
-    comparison = Comparison(sweep(spec, panel, args.classes, control))
+    classes = args.classes
+    if isinstance(spec.shape, tuple) and len(spec.shape) in classes:  # a degree for each class
+        classes = len(spec.shape)
+    comparison = Comparison(sweep(spec, panel, classes, control))
     further = []
     try:  # The fits are shown whatever becomes of these.
         if args.continuum:

@@ -85,7 +85,7 @@ def given_options(
     options = {}
     for name in names:
         kind = OPTIONS[name].kind
-        value = shape_of(args) if kind is Kind.SHAPE else getattr(args, name)
+        value: Any = shape_of(args) if kind is Kind.SHAPE else getattr(args, name)
         if kind is Kind.COLUMN and frame is not None:
             value = _per_count(frame, value)
         if frame is not None and kind in (Kind.COLUMN, Kind.COLUMNS, Kind.TERMS):

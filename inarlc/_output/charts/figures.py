@@ -87,10 +87,8 @@ def fit_chart(fitted: Fitted, kind: str, **options: Any) -> Chart:
     if kind not in _OF_A_COUNT:
         return _OF_A_FIT[kind](fitted, **options)
     if kind == "subject" and len(views) > 1:  # who may lack one of the counts
-        known = {
-            n: one for n, one in views.items() if str(options["id"]) in one.panel.ids.astype(str)
-        }
-        views = known or views
+        id = str(options["id"])
+        views = {n: one for n, one in views.items() if id in one.panel.ids.astype(str)} or views
     charts = {}
     for name, one in views.items():
         own = dict(options)

@@ -11,7 +11,7 @@ from inarlc._output.charts.chart import Chart, Facet, Layer, one_above_another
 from inarlc._studies.continuum import CONTINUUM
 from inarlc._studies.sweep import Sweep
 
-_FAR = 5  # times the range of the better fits
+_FAR = 3  # times the range of the better half of the fits
 _LEAST_REACH = 10.0  # a difference in BIC that is already decisive
 
 
@@ -54,19 +54,16 @@ def bic_chart(sweep: Sweep, chosen: int | None) -> Chart:
         n: f"{'' if n in near else '↑ '}+{value - lowest:,.1f}" if value > lowest else best
         for n, value in values.items()
     }
-    lift = 0.09 * (max([*drawn.values(), *(value for value in rival if value <= top)]) - floor)
+    lift = 0.09 * (max([*drawn.values(), *rival]) - floor)
     if lift:
-        beside = [y + (lift if y > lowest else -lift) for y in drawn.values()]
+        beside = [y + (lift if y > lowest else -1.8 * lift) for y in drawn.values()]
         layers.append(Layer("text", list(fits), beside, text=list(gaps.values())))
     ends = [min(fits) - 0.3, max(fits) + 0.3]
     layers.append(Layer("paths", [ends[0], np.nan, ends[1]], [lowest] * 3))  # room for the text
     caption = "Lower is better. BIC rewards fit, and charges for every parameter."
     for value in rival:
-        gap = f"{value - lowest:+,.1f}".replace("-", "−")
-        label = f"One curve with random levels ({gap}{', above the scale' if value > top else ''})"
-        layers.append(
-            Layer("dashed", ends, [value if value <= top else np.nan] * 2, colour=2, label=label)
-        )
+        label = f"One curve with random levels ({value - lowest:+,.1f})".replace("-", "−")
+        layers.append(Layer("dashed", ends, [value] * 2, colour=2, label=label))
     if len(near) < len(fits):
         caption += " A fit marked ↑ lies above the scale, by the amount shown from the lowest."
     if sweep.failures:
@@ -85,12 +82,9 @@ def _continuum(sweep: Sweep) -> list[float]:
 
 def _top(values: list[float], rival: list[float]) -> float:
     """Where to cut the axis, so that the worst fits do not flatten the differences that matter."""
-    gaps = np.sort(values) - min(values)
-    for near in range(2, len(gaps)):
-        reach = max(gaps[near - 1], _LEAST_REACH, *(min(values) - value for value in rival))
-        if gaps[near] > _FAR * reach:
-            return float(min(values) + 1.5 * reach)
-    return np.inf
+    lowest, middle = min(values), sorted(values)[len(values) // 2]
+    reach = max(_LEAST_REACH, *(abs(value - lowest) for value in (middle, *rival)))
+    return lowest + 1.5 * reach if max(values) - lowest > _FAR * reach else np.inf
 
 
 def solutions_chart(sweep: Sweep, chosen: int | None) -> Chart:

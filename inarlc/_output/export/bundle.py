@@ -11,6 +11,7 @@ from typing import Any
 from inarlc._control import Control
 from inarlc._errors import ModelError, Stopped
 from inarlc._output.charts import marks
+from inarlc._output.charts.chart import Chart, Facet
 from inarlc._output.charts.figures import fit_chart
 from inarlc._output.charts.style import FORMATS, WIDTHS, millimetres
 from inarlc._output.export.assignments import assignments, to_package
@@ -86,12 +87,23 @@ class Bundle:
     def html(self) -> bytes:
         from inarlc._output.report.web import to_html
 
-        return to_html(self.document, lambda f: self.image(f, "svg", WIDTHS["double"]))
+        return to_html(self.document, partial(self._in_report, format="svg"))
 
     def word(self) -> bytes:
         from inarlc._output.report.word import to_word
 
-        return to_word(self.document, lambda f: self.image(f, "png", WIDTHS["double"]))
+        return to_word(self.document, partial(self._in_report, format="png"))
+
+    def _in_report(self, figure: Figure, format: str) -> bytes:
+        """A figure that cannot be drawn keeps its place and number, and says why."""
+        try:
+            return self.image(figure, format, WIDTHS["double"])
+        except Stopped:
+            raise
+        except Exception as error:
+            why = self._unmade[figure.name] = omission(f"the figure {figure.name!r}", error)
+            blank = Chart("", (Facet((), x_ticks={}, y_ticks={}),), warning=why)
+            return self.image(Figure(f"no {figure.name}", blank), format, WIDTHS["double"])
 
     def workbook(self) -> bytes:
         from inarlc._output.report.workbook import to_workbook

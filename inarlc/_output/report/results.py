@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from types import ModuleType
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ from inarlc._output.report import prose
 from inarlc._output.report.analysis import CHECK_NAMES, Analysis, each_count
 from inarlc._output.report.choice import choice
 from inarlc._output.report.course import NO_EVENTS, course
-from inarlc._output.report.document import Paragraph, ToDo, say
+from inarlc._output.report.document import Paragraph, ToDo, attempt, say
 from inarlc._output.report.tabulate import notes_of
 from inarlc._output.report.topics import TOPICS
 from inarlc._studies import continuum
@@ -45,7 +46,7 @@ def draft_results(analysis: Analysis) -> list[Paragraph]:
         say(*choice(analysis)),
         say(*_classes(fitted)),
         say(*within, *certainty(fitted), _stability(fitted)),
-        *(say(*topic.results(analysis)) for topic in TOPICS),
+        *(_topic(analysis, topic) for topic in TOPICS),
         say(
             *(text for whose, one in views for text in _checks(one, whose)),
             ToDo("discuss what these departures mean for your conclusions.")
@@ -55,6 +56,12 @@ def draft_results(analysis: Analysis) -> list[Paragraph]:
         say(*_limits(analysis)),
     ]
     return [paragraph for paragraph in paragraphs if paragraph.text]
+
+
+def _topic(analysis: Analysis, topic: ModuleType) -> Paragraph:
+    (found,) = attempt(f"the draft on {topic.TITLE!r}", lambda: [say(*topic.results(analysis))])
+    assert isinstance(found, Paragraph)
+    return found
 
 
 def advice(analysis: Analysis) -> list[str]:
