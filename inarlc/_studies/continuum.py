@@ -29,6 +29,7 @@ CONTINUUM = Kind(
         )
     },
 )
+_NO_LEVELS = 0.1  # a σ too small to speak of
 _ONE_CURVE = "one curve, with lasting differences between people,"
 
 
@@ -98,7 +99,7 @@ def conclusion(row: pd.Series) -> str:
 
 
 def _one_class(row: pd.Series, lead: float) -> str:
-    if row["random_level"]:
+    if row["random_level"] and row["sigma"] > _NO_LEVELS:
         return f"{_ONE_CURVE.capitalize()} is the recommended model."
     if not classes_win(row):
         return (
@@ -119,10 +120,10 @@ def _shapes(row: pd.Series) -> str:
     else:
         shown = "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
         text = f"The curves differ in shape as well as level ({shown})"
-        if not classes_win(row):
-            return f"{text}, so fewer classes with lasting differences may do better than either."
         if row["random_level"]:
             return f"{text}."
+        if not classes_win(row):
+            return f"{text}, so fewer classes with lasting differences may do better than either."
         return f"{text}, though some of the classes may still be slices of a continuum."
     if not classes_win(row):
         return f"{text}, so the classes are best read as slices of a continuum."
