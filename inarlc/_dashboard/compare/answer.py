@@ -38,9 +38,7 @@ def _continuum(workspace: Workspace, run: Run, row: pd.Series | None) -> None:
         if row is None:
             w.step_button(workspace, CONTINUUM_STEP, "Classes, or a continuum?")
         if remedy := continuum.remedy(run.sweep):
-            wanted = row is not None and not continuum.classes_win(row)
-            look = "primary" if wanted else "secondary"
-            w.remedy_button(workspace, run, remedy, key="remedy.continuum", type=look)
+            w.remedy_button(workspace, run, remedy, key="remedy.continuum", type="primary")
         ladder_button(workspace, run)
 
 

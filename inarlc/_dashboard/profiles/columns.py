@@ -50,7 +50,8 @@ WITHIN = {"column": "each class", "row": "each level"}
 def columns_section(workspace: Workspace, fitted: Fitted) -> None:
     answer = st.container()
     if fitted.data is not None:
-        records = _choose(workspace, fitted)
+        choice = st.container(horizontal=True, vertical_alignment="bottom", wrap=False)
+        records = _choose(workspace, fitted, choice)
     elif not (records := list(fitted.evidence.of(PROFILE))):
         w.need_data(workspace)
     if not records:
@@ -58,6 +59,9 @@ def columns_section(workspace: Workspace, fitted: Fitted) -> None:
     whole = joined(records)
     with answer:
         _headline(fitted, whole)
+    if fitted.data is not None:
+        with choice:
+            w.in_report(fitted.evidence, records, key="profiles")
     table = table_one(fitted, whole)
     levels = listed(sorted({f"{100 * record.arguments['level']:g}%" for record in records}))
     w.show_table(
@@ -72,7 +76,6 @@ def columns_section(workspace: Workspace, fitted: Fitted) -> None:
     for note, rows in table[table["note"] != ""].groupby("note", sort=False):
         st.caption(w.literal(f"{listed(rows['variable'].unique())}: {note}"))
     if fitted.data is not None:
-        w.in_report(fitted.evidence, records, key="profiles")
         _one_column(workspace, fitted, records)
     with w.folded(workspace, "The corrected estimates as numbers", key="profiles.numbers") as shown:
         if shown:
@@ -84,7 +87,7 @@ def _saved(fitted: Fitted, kind: Kind) -> dict[str, Record]:
     return {record.arguments["column"]: record for record in fitted.evidence.of(kind)}
 
 
-def _choose(workspace: Workspace, fitted: Fitted) -> list[Record]:
+def _choose(workspace: Workspace, fitted: Fitted, place: Any) -> list[Record]:
     steady, others = views.other_columns(fitted)
     if not steady + others:
         st.info("The file has no other columns to compare on. You can add some below.")
@@ -105,7 +108,7 @@ def _choose(workspace: Workspace, fitted: Fitted) -> list[Record]:
         fitted.evidence.replace(PROFILE, records)
 
     w.bound(
-        st.multiselect,
+        place.multiselect,
         "Compare the classes on",
         key=f"profiles.columns.{workspace.run and workspace.run.number}.{fitted.n_classes}",
         value=columns,

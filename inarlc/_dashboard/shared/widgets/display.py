@@ -91,6 +91,8 @@ def show_table(
     for column, look in config.items():
         # Streamlit's own percentages have a ragged number of decimals, or are cut, not rounded.
         kind = look.get("type_config", {}) if isinstance(look, dict) else {}
+        if kind.get("format") == "plain":  # Streamlit's would show 125027 as 125027.00000000001.
+            config[column] = number(look["label"], "%.15g", look["help"])
         if kind.get("format") == "percent" and column in frame:
             shown[column] = 100 * frame[column]
             config[column] = number(look["label"], "%.1f%%", look["help"])

@@ -59,7 +59,7 @@ def in_report(evidence: Evidence, records: Sequence[Record], *, key: str) -> Non
         for kind in {record.kind for record in records}:
             evidence.replace(kind, [r for r in evidence.of(kind) if r not in records])
 
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, vertical_alignment="center", width="content"):
         if all(record in evidence.records for record in records):
             st.badge("In the report", icon=":material/check:", color="green")
             st.button("Take it out", key=f"{key}.remove", type="tertiary", on_click=remove)
