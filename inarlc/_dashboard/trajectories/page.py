@@ -20,6 +20,8 @@ from inarlc._output.report import topics
 
 def show(workspace: Workspace) -> None:
     fitted = w.need_fit(workspace)
+    # A model with a treatment has been fitted for its effect, so that comes first.
+    answer = st.container(border=True) if fitted.spec.interactions else st
     w.show_chart(views.chart(fitted, "trajectories"), "trajectories", height=470)
     edit_names(workspace, fitted)
     overlapping = interval_caution(fitted) is not None
@@ -29,10 +31,10 @@ def show(workspace: Workspace) -> None:
         w.show_fit_notices(fitted, mild)
         if overlapping:
             offer_bootstrap(workspace, fitted)
+    with st.container(key="effects_status"), w.guarded(workspace):
+        w.show_topic(fitted, topics.effects, lead=answer)
     if fitted.spec.random_level:
         w.show_chart(views.chart(fitted, "spread"), "spread")
-    with w.guarded(workspace):
-        w.show_topic(fitted, topics.effects)
     if fitted.spec.dummies:
         w.show_chart(views.chart(fitted, "dummies"), "trajectories_dummies")
     if fitted.data is not None:

@@ -14,7 +14,7 @@ from inarlc._dashboard.shared.state import Workspace
 from inarlc._estimation.solution import Fitted
 from inarlc._model.build import shareable
 from inarlc._spec import OPTIONS, polynomial
-from inarlc._studies.revision import refit_with
+from inarlc._studies.revision import REFIT, refit_with
 from inarlc._studies.sweep import Sweep
 
 _USUAL_DEGREES = 3
@@ -29,6 +29,8 @@ def trim_section(workspace: Workspace, fitted: Fitted) -> None:
         "term the same in all classes. The refit starts from these classes, and joins the runs on "
         "the Compare page, where BIC ranks the two."
     )
+    if REFIT in fitted.evidence:
+        st.success("This page now shows a refit. Its results begin at the top.")
     changes = _shapes(workspace, fitted, key)
     steady, others = views.other_columns(fitted)
     offers = {"interactions": [*steady, *others], "shared": shareable(spec)}

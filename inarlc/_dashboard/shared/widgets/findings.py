@@ -55,13 +55,18 @@ def ask(
             st.button("Take it out", key=f"remove.{key}", type="tertiary", on_click=remove)
 
 
-def show_topic(fitted: Fitted, topic: ModuleType, *, without: Iterable[str] = ()) -> None:
-    """What the report says on one of its topics, less the tables and figures named."""
+def show_topic(
+    fitted: Fitted, topic: ModuleType, *, without: Iterable[str] = (), lead: Any = st
+) -> None:
+    """What the report says on one of its topics, less the tables and figures named.
+
+    The sentences go in the container `lead`.
+    """
     sentences, blocks = once(
         fitted, (topic, fitted.evidence.records), partial(_written, fitted, topic)
     )
     if sentences:
-        st.markdown(literal(" ".join(sentences)))
+        lead.markdown(literal(" ".join(sentences)))
     for block in blocks:
         if isinstance(block, Paragraph):
             if rest := plain(tuple(part for part in block.text if part not in sentences)):
