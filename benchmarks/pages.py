@@ -25,7 +25,8 @@ PAGES = ("Trajectories", "Assignment", "Diagnostics", "Compare")
 WATCHED = {
     "_data.build": ["build_panel"],
     "_estimation.estimate": ["solve"],
-    "_model.inar": ["class_loglik", "means", "step_correlations", "draw"],
+    "_model.subjects": ["class_logliks", "redraw"],
+    "_model.moments": ["moments"],
     "_analysis.estimates": ["estimates", "trajectories"],
     "_output.charts.figures": ["fit_chart", "sweep_chart"],
     "_studies.sweep": ["comparison_table"],
@@ -59,6 +60,10 @@ CLICK_AND_TIME = """async (element) => {
 def serve(calls: str, options: list[str]) -> None:
     """Run the dashboard, adding a line to the file `calls` for each watched call."""
     from streamlit.web.cli import main
+
+    from inarlc._dashboard.shared import unasked
+
+    unasked.STEPS = ()  # They would run in the background, and are no part of drawing a page.
 
     def noted(function):
         @functools.wraps(function)

@@ -124,7 +124,8 @@ def _tables_and_assignments(downloads: BundleDownloads, has_data: bool) -> None:
     left, right = st.columns(2)
     with left.container(border=True, height="stretch"):
         st.markdown("**Tables**")
-        st.caption("Every table, at full precision." + " The workbook lists ids." * has_data)
+        ids = " The workbook lists ids." if has_data else ""
+        st.caption(f"Every table, at full precision.{ids}")
         with st.container(horizontal=True):
             downloads.part("Excel workbook", "tables.xlsx", Bundle.workbook)
             downloads.zipped("CSV files and workbook", "tables.zip", "tables")

@@ -41,6 +41,7 @@ class Workspace:
     seen: float = field(default_factory=time.time)
 
     record: AnalysisRecord = field(default_factory=AnalysisRecord)
+    revision: int = 0  # counts the changes to the record
     refused: str = ""  # an upload that cannot be analysed yet; nothing is fitted meanwhile
     note: Note | None = None
 
@@ -265,6 +266,7 @@ class Workspace:
     def _change(self, **changes: Any) -> None:
         with self._lock:
             self.record = replace(self.record, **changes)
+            self.revision += 1
 
     # Jobs
 

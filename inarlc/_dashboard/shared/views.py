@@ -98,15 +98,11 @@ def check_chart(fitted: Fitted, count: str, check: str) -> Chart:
 
 
 def run_chart(run: Run, kind: str, chosen: int | None = None) -> Chart:
-    return once(run, (kind, chosen, _state(run)), lambda: sweep_chart(run.sweep, kind, chosen))
+    return once(run, (kind, chosen, run.stamp()), lambda: sweep_chart(run.sweep, kind, chosen))
 
 
 def comparison(run: Run) -> pd.DataFrame:
-    return once(run, ("table", _state(run)), lambda: comparison_table(run.sweep))
-
-
-def _state(run: Run) -> int:
-    return hash(run.stamp())
+    return once(run, ("table", run.stamp()), lambda: comparison_table(run.sweep))
 
 
 def steps(run: Run, classes: int) -> list[Callable[[], Any]]:
@@ -118,7 +114,7 @@ def steps(run: Run, classes: int) -> list[Callable[[], Any]]:
         partial(run_chart, run, "bic", classes),
         partial(everybody, fitted),
         partial(chart, fitted, "subject", id=fitted.panel.ids[0]),
-        *[partial(fitted_separation, fitted)] * (fitted.n_classes > 1),
+        *([partial(fitted_separation, fitted)] if fitted.n_classes > 1 else []),
         *(partial(chart, fitted, kind) for kind in kinds),
         *(partial(check_chart, fitted, fitted.spec.counts[0], check) for check in checks.CHECKS),
         partial(verdicts, fitted),

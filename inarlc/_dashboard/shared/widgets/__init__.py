@@ -17,7 +17,6 @@ from inarlc._dashboard.shared.widgets.links import go_to, keep_going, link, next
 from inarlc._dashboard.shared.widgets.messages import (
     action,
     guarded,
-    halt,
     literal,
     show_cures,
     show_error,
@@ -50,7 +49,6 @@ __all__ = [
     "folded",
     "go_to",
     "guarded",
-    "halt",
     "in_report",
     "interval",
     "job_button",

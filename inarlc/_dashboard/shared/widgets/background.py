@@ -54,7 +54,13 @@ def stamp(workspace: Workspace) -> int:
     It is a number, so that a session which outlives its workspace holds nothing of it.
     """
     jobs = tuple((job, job.running) for job in workspace.jobs.values() if job.title)
-    shown = workspace.record, workspace.work(), workspace.unsaved, workspace.refused, workspace.note
+    shown = (
+        workspace.revision,
+        workspace.work(),
+        workspace.unsaved,
+        workspace.refused,
+        workspace.note,
+    )
     return hash((workspace.owner, jobs, *shown))
 
 

@@ -11,25 +11,23 @@ from inarlc._dashboard.shared.fitting import FIT, refit
 from inarlc._dashboard.shared.record import Run
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.unasked import Step
-from inarlc._dashboard.shared.widgets.background import job_button
+from inarlc._dashboard.shared.widgets.background import job_button, show_job
 from inarlc._dashboard.shared.widgets.links import go_to
 from inarlc._dashboard.shared.widgets.messages import literal
 from inarlc._evidence import Evidence, Record
 
 
-def step_button(workspace: Workspace, step: Step, label: str, **look: Any) -> None:
+def step_button(workspace: Workspace, step: Step, label: str) -> None:
     """Starts a step for the followed fit, and shows its progress however it was started."""
     record = workspace.record
-    if (run := record.run) is not None:
-        job_button(
-            workspace,
-            label,
-            key=step.key(run, record.chosen),
-            title=step.title,
-            work=partial(step.work, workspace, run, record.chosen),
-            disabled=run.any_fit.data is None,
-            **look,
-        )
+    if (run := record.run) is None:
+        return
+    if workspace.busy(key := step.key(run, record.chosen)):
+        show_job(workspace, key)
+        return
+    work = partial(step.work, workspace, run, record.chosen)
+    no_data = run.any_fit.data is None
+    job_button(workspace, label, key=key, title=step.title, work=work, disabled=no_data)
 
 
 def remedy_button(workspace: Workspace, run: Run, remedy: Remedy, *, key: str, **look: Any) -> None:

@@ -89,9 +89,12 @@ def need_fit(workspace: Workspace, *, data: bool = False) -> Fitted:
 def show_doubts(workspace: Workspace, fitted: Fitted) -> None:
     """The fit's serious notices, and the refit that would answer one of them."""
     with st.container(key="doubts_status"):
-        show_fit_notices(fitted, (notice for notice in fitted.solution.notices if notice.serious))
-        if (run := workspace.run) and is_doubtful(fitted) and (remedy := ceiling_remedy(fitted)):
-            remedy_button(workspace, run, remedy, key="remedy.doubt")
+        if is_doubtful(fitted):
+            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+                with st.container(gap="xsmall"):
+                    show_fit_notices(fitted, (n for n in fitted.solution.notices if n.serious))
+                if (run := workspace.run) and (remedy := ceiling_remedy(fitted)):
+                    remedy_button(workspace, run, remedy, key="remedy.doubt")
 
 
 def choose_classes(workspace: Workspace) -> None:
