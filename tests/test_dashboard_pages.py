@@ -266,6 +266,15 @@ def test_a_doubtful_fit_says_so_on_every_page(fitted):
         assert doubt.message in text_of(visit(app, name).warning)
 
 
+def test_a_solution_found_once_offers_more_starts(fitted):
+    app, workspace = fitted
+    fit, doubt = workspace.fitted, Notice("best_found_once", "Only one start.", serious=True)
+    workspace.run.sweep.fits[2] = replace(fit, solution=replace(fit.solution, notices=(doubt,)))
+    visit(app, "trajectories").button("remedy.doubt.0").click().run()
+    finish(workspace)
+    assert (workspace.run.number, workspace.run.spec.starts) == (2, 20)
+
+
 def test_a_notice_gives_the_name_of_the_class_that_it_numbers(fitted):
     app, workspace = fitted
     workspace.choose(workspace.run, 3)

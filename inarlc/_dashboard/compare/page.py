@@ -41,9 +41,9 @@ def show(workspace: Workspace) -> None:
     w.show_staleness(workspace)
     with st.container(gap="xsmall"), w.guarded(workspace):
         answer_section(workspace, run)
+    w.show_doubts(workspace, fitted)
     with st.container(key="ladder_status"), w.guarded(workspace):
         ladder_results(workspace, run)
-    w.show_doubts(workspace, fitted)
     w.show_chart(views.run_chart(run, "bic", workspace.chosen), "bic", height=290)
     run_table(run)
     w.show_chart(views.run_chart(run, "solutions"), "solutions")

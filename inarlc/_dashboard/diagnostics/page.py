@@ -2,8 +2,8 @@
 
 import streamlit as st
 
+from inarlc._analysis.doubts import doubt_remedies
 from inarlc._analysis.envelopes import ENVELOPES
-from inarlc._analysis.remedies import ceiling_remedy
 from inarlc._analysis.verdicts import Verdict, headline
 from inarlc._dashboard.diagnostics.attrition import attrition_section
 from inarlc._dashboard.shared import views
@@ -11,7 +11,6 @@ from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.unasked import ENVELOPE_STEP
 from inarlc._estimation.solution import Fitted
-from inarlc._output.charts.marks import is_doubtful
 
 NAMES = {
     "acf": "Autocorrelation",
@@ -73,8 +72,8 @@ def _answer(workspace: Workspace, fitted: Fitted, verdicts: dict[str, list[Verdi
                 st.markdown(w.literal(fitted.label(count)), width="content")
             for verdict in own:
                 w.verdict_badge(NAMES[verdict.check], verdict)
-    offered = ceiling_remedy(fitted) if is_doubtful(fitted) else None  # beside the doubt, above
-    remedies = [remedy for remedy in views.remedies(fitted) if remedy != offered]
+    offered = doubt_remedies(fitted)  # beside the doubts, above
+    remedies = [remedy for remedy in views.remedies(fitted) if remedy not in offered]
     if (run := workspace.run) and remedies:
         with st.container(horizontal=True, vertical_alignment="center"):
             for place, remedy in enumerate(remedies):

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from inarlc._analysis.remedies import ceiling_remedy
+from inarlc._analysis.doubts import doubt_remedies
 from inarlc._dashboard.shared.fitting import FIT, choose, request, start_fit
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.titles import title
@@ -87,14 +87,16 @@ def need_fit(workspace: Workspace, *, data: bool = False) -> Fitted:
 
 
 def show_doubts(workspace: Workspace, fitted: Fitted) -> None:
-    """The fit's serious notices, and the refit that would answer one of them."""
+    """The fit's serious notices, and the refits that would answer them."""
     with st.container(key="doubts_status"):
         if is_doubtful(fitted):
             with st.container(horizontal=True, vertical_alignment="center", wrap=False):
                 with st.container(gap="xsmall"):
                     show_fit_notices(fitted, (n for n in fitted.solution.notices if n.serious))
-                if (run := workspace.run) and (remedy := ceiling_remedy(fitted)):
-                    remedy_button(workspace, run, remedy, key="remedy.doubt")
+                if (run := workspace.run) and (remedies := doubt_remedies(fitted)):
+                    with st.container(width="content", gap="xsmall"):
+                        for place, remedy in enumerate(remedies):
+                            remedy_button(workspace, run, remedy, key=f"remedy.doubt.{place}")
 
 
 def choose_classes(workspace: Workspace) -> None:
