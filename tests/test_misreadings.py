@@ -85,7 +85,6 @@ def test_waves_named_by_ambiguous_dates_are_asked_about():
         ["y_2y", "y_3m", "y_6m"],
         ["y_pre", "y_1", "y_2"],
         ["y_baseline", "y_2004", "y_2006"],
-        ["2 weeks", "3 months", "6 months"],
     ],
 )
 def test_a_likely_further_wave_is_asked_about(names):
@@ -95,6 +94,15 @@ def test_a_likely_further_wave_is_asked_about(names):
     without = to_long(text(wide(names)), counts=names[1:])
     assert f"not taken as waves: '{names[0]}'." in notices(without)["reading"]
     assert "were taken as 1, 2" in notices(to_long(text(wide(names)), counts=names))["reading"]
+
+
+def test_times_in_different_units_are_asked_about_and_put_in_one():
+    table = text(wide(names := ["2 weeks", "3 months", "6 months"]))
+    with pytest.raises(DataError, match="different units") as caught:
+        to_long(table)
+    assert [cure.value for cure in caught.value.cures] == [names]
+    assert to_long(table, counts=names)["time"].tolist()[:3] == [0.46, 3, 6]
+    assert "not taken as waves: '2 weeks'." in notices(to_long(table, counts=names[1:]))["reading"]
 
 
 def test_refusals_point_into_the_wide_file():

@@ -115,6 +115,8 @@ def load(
         found = guess(frame, wide=told_wide if told_wide or told_long else None, **given)
         if found.doubt:
             raise _question(found, frame)
+        if found.remark:
+            say(found.remark)
         layout = found.choices[0]
         if layout.wide is None:
             guessed = [_flag(role, layout.roles[role]) for role in given if given[role] is None]

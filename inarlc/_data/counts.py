@@ -8,6 +8,8 @@ import pandas as pd
 
 from inarlc._data import names
 from inarlc._data.columns import as_numbers
+from inarlc._data.limits import MAX_COUNT
+from inarlc._data.phrases import first_few
 from inarlc._types import Floats, Ints
 
 
@@ -15,7 +17,8 @@ def numbers_in(column: pd.Series) -> Floats:
     """The column as floats: NaN for a stray word, and throughout if it is mostly not numbers."""
     if column.dtype.kind not in "Mmb":
         values = as_numbers(column)
-        if 2 * np.isfinite(values).sum() > column.count():
+        found = values[np.isfinite(values)]  # one word, such as "<5", may fill most rows
+        if 2 * len(found) > column.count() or 2 * len(pd.unique(found)) > column.nunique():
             return np.where(np.abs(values) < 1e100, values, np.nan)
     return np.full(len(column), np.nan)
 
@@ -24,7 +27,7 @@ def numbers_in(column: pd.Series) -> Floats:
 class Traits:
     """How like counts a column, or a series of columns, is."""
 
-    whole: bool  # mostly, and not negative: a few codes and slips must not hide the counts
+    whole: bool  # mostly, and in range: a few codes and slips must not hide the counts
     varies: bool  # within somebody, and not by the wave alone
     rises: bool  # steadily and in nearly everybody, as an age does
     above_one: bool
@@ -45,8 +48,9 @@ class Traits:
         serial = len(values) > 20 and len(np.unique(values)) == len(values) > np.ptp(values) / 2
         upward = (steps > 0).sum() > 4 + 19 * (steps < 0).sum()
         others = (names.like_time, names.like_exposure, names.like_weight, names.like_id)
+        in_range = (values >= 0) & (values <= MAX_COUNT)
         return cls(
-            whole=2 * (values >= 0).sum() > len(values) and np.mean(values % 1 == 0) > 0.95,
+            whole=2 * in_range.sum() > len(values) and np.mean(values % 1 == 0) > 0.95,
             varies=bool(steps.any() and not scheduled and not serial),
             rises=bool(upward and np.quantile(steps, 0.9) <= 1.5 * np.median(steps) + 1),
             above_one=bool((values > 1).any()),
@@ -58,10 +62,6 @@ class Traits:
         )
 
     @property
-    def tails_off(self) -> bool:
-        return self.near_zero and self.at_top <= max(2, self.size / 50)
-
-    @property
     def measures(self) -> bool:
         """Whether it is rather a measurement, far from 0, or a scale, whose top is common."""
         return not self.near_zero or self.at_top >= max(6, self.size / 12)
@@ -70,22 +70,36 @@ class Traits:
     def merits(self) -> tuple[int, ...]:
         return self.whole, not self.rises, self.above_one, self.waves > 2, self.name
 
+    def beats(self, other: "Traits", *, earlier: bool) -> bool:
+        """Whether it is clearly the likelier count: better in some way, and worse in none."""
+        if self.merits == other.merits:
+            # Rare events can pass for a scale, so against a scale the order must agree too.
+            by_order = earlier and other.measures > self.measures
+            return by_order or (self.near_zero > other.near_zero and (earlier or not self.measures))
+        if self.only_named_better(other) and self.measures > other.measures:
+            return earlier
+        return all(a >= b for a, b in zip(self.merits, other.merits, strict=True))
+
+    def only_named_better(self, other: "Traits") -> bool:
+        """Whether it wins by a name such as "visits" alone. Of "count" itself there is no doubt."""
+        return self.merits[:-1] == other.merits[:-1] and 0 <= other.name < self.name < 3
+
 
 def likeliest(candidates: Sequence[Traits]) -> tuple[list[int], bool]:
-    """The places of those that could be the counts, best first, and whether the first is clear.
-
-    It is clear if it is better than each other in some way, and worse in none.
-    """
+    """The places of those that could be the counts, best first, and whether the first is clear."""
     possible = [i for i, traits in enumerate(candidates) if traits.whole or traits.name > 1]
     possible = [i for i in possible if candidates[i].varies] or possible
     ranked = sorted(
         possible, key=lambda i: (*candidates[i].merits, not candidates[i].measures), reverse=True
     )
+    beaten = (candidates[ranked[0]].beats(candidates[j], earlier=ranked[0] < j) for j in ranked[1:])
+    return ranked, bool(ranked) and all(beaten)
 
-    def beats(i: int, j: int) -> bool:
-        best, other = candidates[i], candidates[j]
-        if best.merits == other.merits:
-            return i < j and other.measures and (best.tails_off or best.near_zero > other.near_zero)
-        return all(a >= b for a, b in zip(best.merits, other.merits, strict=True))
 
-    return ranked, bool(ranked) and all(beats(ranked[0], j) for j in ranked[1:])
+def passed_over(ranked: Sequence[tuple[str, Traits]]) -> str | None:
+    """A remark on those that are as like counts as the first, and lost by their names alone."""
+    (chosen, best), *rest = ranked
+    others = [name for name, own in rest if best.only_named_better(own) and not own.measures]
+    if not others:
+        return None
+    return f"{chosen!r} was taken as the count for its name; {first_few(others)} could be one too."

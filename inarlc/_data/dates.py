@@ -18,6 +18,7 @@ _CLOCK = r"(([ T:]|, )\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?( ?(Z|UTC|[+-]\
 _MONTH = "(?i:" + "|".join(f"{name[:3]}({name[3:]})?" for name in MONTHS) + r"|sept)\.?"
 _DATE_NAME = r"(?<![A-Za-z])(?i:date|datum|fecha)(?![a-z])|Date(?![a-z])"
 YEAR = r"(?:1[89]|2[01])\d\d"
+GROUPED_YEAR = r"(?:1[,.' \xa0]9|2[,.' \xa0]0)\d\d"  # as a spreadsheet's number format may show it
 _YEAR_FIRST = rf"^{YEAR}" + r"[-/.]\d{1,2}[-/.]\d{1,2}" + _CLOCK
 YEAR_MONTH = rf"^{YEAR}-(0[1-9]|1[0-2])$"
 _YEAR_LAST = r"^\d{1,2}[-/.]\d{1,2}[-/.](\d{4}|\d\d)" + _CLOCK

@@ -41,6 +41,7 @@ class _People:
     who: Ints
     number: int  # in the whole table
     columns: dict[str, Ints]  # for these rows, each value's rank; -1 where blank
+    copies: int  # rows that were left out, as they equal another
 
     def varies(self, name: str) -> bool:
         """Whether a column changes within anybody."""
@@ -76,6 +77,7 @@ def find_keys(
     columns = [name for name in table.columns if name in tried]
     ids = [name for name in columns if name != time and can_be_id(column_of(table, name))]
     parts = [] if id else [c for i, c in enumerate(ids) if i < 6 or names.like_part(c)]
+    parts = [name for name in parts if names.like_time(name) < 2]  # as a year beside its months is
     written = {name for name in columns if looks_like_times(column_of(table, name).iloc[:_ROWS])}
     found: dict[object, Key] = {}
     for chosen in [id] if id else [(name,) for name in ids]:
@@ -125,7 +127,8 @@ def first_people(table: pd.DataFrame, id: tuple[str, ...], columns: list[str]) -
     sample = table[columns].iloc[rows]
     ranks = pd.DataFrame({c: pd.factorize(column_of(sample, c), sort=True)[0] for c in columns})
     new = ~ranks.duplicated().to_numpy()
-    return _People(id, rows[new], who[new], number, {c: ranks[c].to_numpy()[new] for c in columns})
+    kept = {name: ranks[name].to_numpy()[new] for name in columns}
+    return _People(id, rows[new], who[new], number, kept, int((~new).sum()))
 
 
 def collisions(who: Ints, wave: Ints) -> tuple[int, float]:
@@ -165,6 +168,10 @@ def _key(people: _People, time: str, written: set[str], told: bool = False) -> K
     rising = len(steps) > 3 and (steps > 0).mean() > 0.9 and (times < n or named_time > 0)
     if not (told or designed or rising or (named_time and (named_id or found <= expected / 2))):
         return None
+    # In a table without a time, leaving out the copies is what makes the count look like one.
+    misnamed = not named_id and _misnamed(people.id, written)
+    if not (told or named_time or (rising and not misnamed)) and people.copies > 0.05 * n:
+        return None
 
     together = (np.diff(who) != 0).sum() < 1.2 * persons
     many = people.number > n / persons
@@ -180,7 +187,7 @@ def _key(people: _People, time: str, written: set[str], told: bool = False) -> K
         "the time never changes within a person who is named": -4 * _is_trait(people, time),
         "the id is named like one": (0, 2, 3)[named_id],
         "the time is named or written like one": (0, 2, 2.5)[named_time],
-        "the id is like a time or a count": -3 * (not named_id and _misnamed(people.id, written)),
+        "the id is like a time or a count": -3 * misnamed,
         "the time is like an id or a count": -3
         * (not named_time and bool(names.like_id(time) or names.like_count(time))),
     }

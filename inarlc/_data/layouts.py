@@ -11,10 +11,11 @@ import pandas as pd
 
 from inarlc._data import names
 from inarlc._data.columns import column_of
-from inarlc._data.counts import Traits, likeliest, numbers_in
+from inarlc._data.counts import Traits, likeliest, numbers_in, passed_over
 from inarlc._data.keys import Key, find_keys, first_people, likely_columns, rivals
 from inarlc._data.phrases import listed, span
 from inarlc._data.series import find_series
+from inarlc._data.times import looks_like_times
 from inarlc._data.waves import Candidate, alike_neighbours, count_series, propose, wide_id
 from inarlc._spec import several
 from inarlc._spec.reading import ROW_ORDER
@@ -55,6 +56,7 @@ class Guess:
 
     choices: list[Layout]
     doubt: str | None = None
+    remark: str | None = None  # to be shown with a guess that is taken
 
 
 def guess(
@@ -101,8 +103,11 @@ def _long_or_wide(
     A long table may hold items q1, q2. A wide one's traits may pass for a key, as a household
     and an age do.
     """
-    if best.series.nameless or not key.firm:
-        return long if key.firm else stacked
+    if not key.firm:
+        unnamed = not best.series.stem and best.doubt
+        return _either(long, stacked) if key.designed and unnamed else stacked
+    if best.series.nameless:
+        return long
     row_id = several(wide_id(table, best.series.columns))
     counts = [layout.roles["count"] for layout in long.choices[:1]]
     own_count = bool(counts) and counts[0] not in best.series.columns
@@ -135,40 +140,56 @@ def _stacked(table: pd.DataFrame, series: list[Candidate], id: Any) -> Guess:
     firsts = {len(c.series.columns): c for c in reversed(series)}.values()
     shown = sorted(series, key=lambda c: c not in firsts)[: MAX_CHOICES if series[0].doubt else 1]
     given = {} if id is None else {"id": list(id) if isinstance(id, tuple) else id}
-    proposed = (propose(table, c.series.columns, c.series.times) | given for c in shown)
-    return Guess(list(map(Layout.stacked, proposed)), series[0].doubt)
+    proposed = [propose(table, c.series.columns, c.series.times) | given for c in shown]
+    doubt = series[0].doubt
+    if id is None and proposed[0]["id"] in (False, table.columns[0]) and _rows_are_times(table):
+        doubt = (
+            f"The rows seem to be times, by {table.columns[0]!r}. If the columns are people, turn "
+            "the table so that each has a row."
+        )
+    remark = passed_over([(c.series.stem, c.traits) for c in series])
+    return Guess(list(map(Layout.stacked, proposed)), doubt, remark)
+
+
+def _rows_are_times(table: pd.DataFrame) -> bool:
+    """Whether the first column is a time that moves on with every row."""
+    first = column_of(table, table.columns[0])
+    if first.dtype.kind in "iufM" and not first.is_monotonic_increasing:
+        return False
+    return first.is_unique and (names.like_time(first.name) == 2 or looks_like_times(first))
 
 
 def _long(table: pd.DataFrame, keys: list[Key], count: str | None) -> Guess:
     best, others = keys[0], rivals(keys)
-    doubt = None
+    doubt = remark = None
     if others or not best.firm:
         doubt = "More than one choice of id and time could be right."
         others = others or [key for key in keys[1:] if key.id != best.id][:2]
     choices = []
     for key in (best, *others):
         wave = pd.factorize(column_of(table, key.time).iloc[key.rows], sort=True)[0]
-        counts, unclear = _counts(table, {*key.id, key.time}, key.rows, key.who, wave, count)
+        counts, unclear, close = _counts(table, {*key.id, key.time}, key.rows, key.who, wave, count)
         shown = counts[: 1 if key is not best or not unclear else MAX_CHOICES - len(others[:3])]
         choices += [Layout.long(key.id, key.time, name) for name in shown]
-        doubt = doubt or unclear
-    return Guess(choices[:MAX_CHOICES], doubt)
+        doubt, remark = doubt or unclear, remark or close
+    return Guess(choices[:MAX_CHOICES], doubt, remark)
 
 
 def _counts(
     table: pd.DataFrame, taken: set[str], rows: Any, who: Any, wave: Any, given: str | None
-) -> tuple[list[str], str | None]:
-    """The columns that could be the count, best first, and any doubt about the first."""
+) -> tuple[list[str], str | None, str | None]:
+    """The columns that could be the count, best first, with any doubt and remark on the first."""
     if given is not None:
-        return [given], None
+        return [given], None, None
     part, columns = table.iloc[rows], [name for name in table.columns if name not in taken]
     traits = [Traits.of(c, numbers_in(column_of(part, c)), who, wave) for c in columns]
     ranked, clear = likeliest(traits)
     counts = [columns[i] for i in ranked]
     best = traits[ranked[0]] if ranked else None
     if best is None or not (best.varies or best.name > 1) or (best.rises and best.name < 0):
-        return counts, _NO_COUNT
-    return counts, None if clear else "Several columns could be the count."
+        return counts, _NO_COUNT, None
+    remark = passed_over([(columns[i], traits[i]) for i in ranked])
+    return counts, None if clear else "Several columns could be the count.", remark
 
 
 def _without_key(table: pd.DataFrame, id: tuple[str, ...], count: Any, time: str | None) -> Guess:
@@ -182,8 +203,8 @@ def _without_key(table: pd.DataFrame, id: tuple[str, ...], count: Any, time: str
     timely = [c for c in people.columns if names.like_time(c) == 2 and people.varies(c)]
     times = [time] if time else [*timely[:1], ROW_ORDER]
     order = np.arange(len(people.rows))
-    counts, unclear = _counts(table, {*chosen, *times}, people.rows, people.who, order, count)
+    taken = {*chosen, *times}
+    counts, unclear, remark = _counts(table, taken, people.rows, people.who, order, count)
     choices = [Layout.long(chosen, when, name) for name in counts for when in times]
-    return Guess(
-        choices[:MAX_CHOICES], unclear if time else "No column tells a person's rows apart."
-    )
+    doubt = unclear if time else "No column tells a person's rows apart."
+    return Guess(choices[:MAX_CHOICES], doubt, remark)

@@ -7,13 +7,14 @@ _ID = re.compile(
     r"id|\w*(subj|subject|case|pub|pers|person|pat|patient|pt|part|participant|resp|respondent"
     r"|user|child|study|record|student|unique|wave|ind)id|[acenprsu]id|id(no|nr|num|code|entifier)"
     r"|subj(ect)?|person|patient|participant|respondent|individual|child|pidp|seqn|hhidpn|zper"
-    r"|pn|pno|pnum|member|line"
+    r"|pn|pno|pnum|member|line|proband|teilnehmer|deelnemer|paciente|persona|sujeto|sujet"
 )
 _GROUP = re.compile(r"(hh|house(hold)?|fam(ily)?|site|cent(re|er)|clinic|school)(id|no|nr|num)?")
 _START = re.compile(r"base(line)?|bl")
 _TIME = re.compile(
     r"time|t|wave|period|occasion|timepoint|visit|round|sweep|session|year|yr|month|week|wk|day"
     r"|quarter|date|age|jahr|welle|zeit|année|annee|año|fecha|datum"
+    r"|tag|woche|monat|jour|semaine|mois|día|semana|mes|ola|dag|maand|jaar"
 )
 _COUNT = re.compile(
     r"counts?|y|n|num|number|events?|visits|seizures|offen[cs]es?|arrests?|convictions?|crimes?"
@@ -62,8 +63,10 @@ def like_start(name: object) -> bool:
 
 
 def like_count(name: object) -> int:
-    """As `_strength`, but 3 for "count" itself, and 1 for such as "n_fits"."""
+    """As `_strength`, but 3 for "count" itself, 1 for such as "n_fits", and 0 for "n_days"."""
     words = words_of(name)
+    if words[1:] and words[0] in ("n", "num") and words[1] in ("days", "weeks", "months", "years"):
+        return 0
     return 3 if words == ["count"] else _strength(_COUNT, name) or int(words[:1] == ["n"])
 
 

@@ -7,16 +7,23 @@ from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from typing import Any
 
-from inarlc._data.dates import MONTHS, YEAR, run_together
+from inarlc._data.dates import GROUPED_YEAR, MONTHS, YEAR, run_together
 from inarlc._data.names import like_start, like_time, words_of
 
 _DATE = re.compile(
     rf"\d{{4}}[-/.]\d\d[-/.]\d\d|\d\d?[-/.]\d\d?[-/.]{YEAR}|\d\d?/\d\d?/\d\d"
     rf"|\d{{4}}[-/](?:{YEAR}|\d\d)|\d{{4}}[-_ ]?[qQ][1-4]|[qQ][1-4][-_ ]{YEAR}"
 )
-_NUMBER = re.compile(r"(?:(?<![^_ ])-)?\d+(?:\.\d+)?")
+_NUMBER = re.compile(
+    rf"(?<![^_ ]){GROUPED_YEAR}(?!\d)|(?:(?<![^_ ])-)?\d+(?:,\d{{3}}(?!\d)|[.,]\d+)?"
+)
+_DAYS = {"d": 1, "w": 7, "m": 365.25 / 12, "y": 365.25}
+_SPAN_UNIT = "days?|weeks?|wks?|months?|mths?|mos?|years?|yrs?"
+_SPAN = re.compile(
+    rf"\d+[ _]?(?:{_SPAN_UNIT}|[dwmy])(?![a-z])|(?<![a-z])(?:{_SPAN_UNIT})[ _]?\d+", re.IGNORECASE
+)
 _LETTER = re.compile(r"^[A-Za-z](?=[_. ][^\W\d_])|(?<=\w[_. ])[A-Za-z]$")
-_UNIT = "[dmwy]|mos?|mths?|days|wks|yrs|fu"
+_UNIT = f"[dmwy]|{_SPAN_UNIT}|fu|at|in|after"
 _NAMELESS = ("V", "X", "var", "VAR", "col", "column")
 _NAMED = "(?<![a-z])(?:" + "|".join(f"{m[:3]}(?:{m[3:]})?" for m in MONTHS) + ")(?![a-z])"
 MONTH = re.compile(_NAMED, re.IGNORECASE)
@@ -33,21 +40,28 @@ class Series:
     stem: str
     columns: tuple[str, ...]
     times: tuple[float | str, ...]
-    lettered: bool = False  # waves a, b, c
+    kind: str = "number"  # how the names give the wave; see `_readings`
     crossed: bool = False  # its columns are in other series too, as H1Q1 is
 
     @property
     def catalogue(self) -> bool:
-        """Whether the numbers in the names are too large for times, as in R0000100."""
+        """Whether the numbers in the names are no times, as in R0000100, Q27 or item3."""
         numbers = [time for time in self.times if not isinstance(time, str)]
-        if not numbers or all(1800 < number < 2200 for number in numbers):
+        if not numbers:
             return False
+        step = max((b - a for a, b in pairwise(numbers)), default=0)
+        if all(1800 < number < 2200 for number in numbers) and step <= 25:
+            return False
+        words = words_of(self.stem)
+        if words in (["item"], ["question"]) or (words == ["q"] and step > 1):  # Q1 is a quarter
+            return True
         return max(numbers) > 9999 or (min(numbers) > 100 and not like_time(self.stem))
 
     @property
     def nameless(self) -> bool:
-        """Whether the numbers in the names may only tell columns apart, as in V1 and V2."""
-        return self.stem in _NAMELESS or self.catalogue
+        """Whether the numbers may only tell columns apart, as in V1, V2 but not R's X0, X6."""
+        runs = (tuple(range(start, start + len(self.times))) for start in (1, 2))
+        return (self.stem in _NAMELESS and self.times in runs) or self.catalogue
 
     def matching(self, times: Iterable[float | str]) -> list[str | None]:
         """This series' column at each of `times`, or None where it has none."""
@@ -61,6 +75,7 @@ def _readings(name: str) -> Iterator[tuple[tuple[str, str, str], str]]:
         yield (name[: date.start()], name[date.end() :], "date"), date[0]
         return
     kinds = {"month": MONTH, "number": _NUMBER, "month of year": _MONTH_OF_YEAR, "letter": _LETTER}
+    kinds["mixed units"] = _SPAN
     for kind, pattern in kinds.items():
         for found in pattern.finditer(name):
             yield (name[: found.start()], name[found.end() :], kind), found[0]
@@ -88,7 +103,7 @@ def find_series(names: Iterable[object]) -> list[Series]:
         if key[2] != "date":  # as text, these may not sort by time
             pairs.sort()
         times_in_order, in_order = zip(*pairs, strict=True)
-        found.append(Series(members[-1][2], in_order, times_in_order, key[2] == "letter"))
+        found.append(Series(members[-1][2], in_order, times_in_order, key[2]))
         whole = set(columns)
         for name in columns:
             within[name].append(whole)
@@ -105,7 +120,11 @@ def _singular(text: str) -> str:
 
 def _from_baseline(series: Series, starts: list[str]) -> Series:
     """The series with its baseline column at time 0, if its times are counted from there."""
-    if any(isinstance(time, str) for time in series.times) or series.nameless or series.lettered:
+    if (
+        any(isinstance(time, str) for time in series.times)
+        or series.nameless
+        or series.kind == "letter"
+    ):
         return series
     step = max(float(b) - float(a) for a, b in pairwise(series.times))
     if not 0 < float(series.times[0]) <= (2 * step if step > 1 else 1):
@@ -126,6 +145,8 @@ def _times(waves: list[str], kind: str) -> list[Any]:
     if kind == "letter":
         places = [ord(wave.lower()) - ord("a") + 1 for wave in waves]
         return places if sorted(places) == list(range(1, len(places) + 1)) else []
+    if kind == "mixed units":
+        return _in_one_unit(waves)
     if kind == "month":  # in the file's order, running on past December
         months = list(map(_month, waves))
         return list(accumulate(((b - a) % 12 for a, b in pairwise(months)), initial=months[0]))
@@ -135,10 +156,23 @@ def _times(waves: list[str], kind: str) -> list[Any]:
         steps = {b - a for a, b in pairwise(sorted(months))}
         steady = len(steps) == 1 and steps <= {1, 2, 3, 4, 6}
         return [f"{month // 12}-{month % 12 + 1:02}" for month in months if steady]
+    if all(re.fullmatch(GROUPED_YEAR, wave) for wave in waves):
+        return [int(wave[0] + wave[2:]) for wave in waves]
+    waves = [re.sub(r",(?=\d{3}$)|['\s]", "", wave).replace(",", ".") for wave in waves]
     times = [float(wave) if "." in wave else int(wave) for wave in waves]
     if (dates := run_together(times)) is not None:
         return list(dates.strftime("%Y-%m-%d" if times[0] > 1e7 else "%Y-%m"))
     return _with_century(times) if all(len(wave) == 2 for wave in waves) else times
+
+
+def _in_one_unit(waves: list[str]) -> list[float]:
+    """Such as 6 weeks, 6 months and 1 year, in the commonest unit. Not days1, days2, weeks1."""
+    units = [words_of(wave)[0][0] for wave in waves]
+    numbers = [int(re.sub(r"\D", "", wave)) for wave in waves]
+    unit = max(units[::-1], key=lambda u: (units.count(u), u == "m"))
+    times = [round(n * _DAYS[u] / _DAYS[unit], 2) for n, u in zip(numbers, units, strict=True)]
+    one_run = times == sorted(times) and 2 * len(set(numbers)) > len(numbers)
+    return times if len(set(units)) > 1 and one_run else []
 
 
 def _month(name: str) -> int:

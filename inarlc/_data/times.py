@@ -30,7 +30,9 @@ _DAYS = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 _MONTH_NUMBERS = {key: i + 1.0 for i, name in enumerate(MONTHS) for key in (name, name[:3])}
 _NUMBERED = re.compile(r"(\D*?)((?:(?<!\S)-)?\d+(?:[.,]\d+)?)(?:st|nd|rd|th)?(\D*)")
 _QUARTER = re.compile(r"(\d{4})[-_ ]?q([1-4])|q([1-4])[-_ ]?(\d{4})")
-_ARM = re.compile(r"_arm_\d+[a-z]?$")  # which REDCap adds to the name of each event
+_ARM = re.compile(
+    r"_arm_\d+[a-z]?$| \(arm \d+[a-z]?: .*\)$"
+)  # which REDCap adds to the name of each event
 
 
 @dataclass(frozen=True)
@@ -259,6 +261,8 @@ def label_times(names: list[str]) -> list[float] | None:
     quarters = [found for name in lower if (found := _QUARTER.fullmatch(name))]
     if len(quarters) == len(lower):
         return [int(q[1] or q[4]) + (int(q[2] or q[3]) - 1) / 4 for q in quarters]
+    if all(re.search(r".[ _]visit$", name) for name in lower) and "baseline" in "".join(lower):
+        lower = [name[:-6] for name in lower]
     times, words = [], set()
     for name in lower:
         if like_start(name) and name.isalpha():

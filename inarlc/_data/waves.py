@@ -1,7 +1,7 @@
 """Finding the id and the waves of a wide table. Names suggest a series; its values confirm it."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, pairwise
 from typing import Any
@@ -34,7 +34,8 @@ class Candidate:
 def count_series(table: pd.DataFrame) -> list[Candidate]:
     """The series that could be the counts, best first. The first has no doubt if it is clear."""
     head, found = table.iloc[:_ROWS], find_series(table.columns)
-    taken = {name for series in found for name in series.columns}
+    by_length = sorted(found, key=lambda series: len(series.columns))
+    taken = {name: len(series.columns) for series in by_length for name in series.columns}
     return _ranked(head, [pair for series in found for pair in _checked(head, series, taken)])
 
 
@@ -60,12 +61,15 @@ def _traits(head: pd.DataFrame, series: Series) -> Traits:
 
 
 def _checked(
-    head: pd.DataFrame, series: Series, taken: set[str]
+    head: pd.DataFrame, series: Series, taken: dict[str, int]
 ) -> Iterator[tuple[Series, str | None]]:
-    """The series, or the parts or extensions of it that its values suggest, each with any doubt."""
+    """The series, or the parts or extensions of it that its values suggest, each with any doubt.
+
+    `taken` has the length of the longest series that each column is in.
+    """
     if series.nameless:
         runs = _runs(head, series.columns)
-        clear = len(runs) == 1 and not series.catalogue
+        clear = len(runs) == 1 and not series.catalogue and _hang_together(head, runs[0])
         doubt = None if clear else "The columns are only numbered, so their names show no waves."
         whole = (
             [[name for run in runs for name in run]] if runs[1:] and not series.catalogue else []
@@ -76,6 +80,8 @@ def _checked(
         yield series, "The names hold two numbers, and either could be the wave."
         return
     values, doubt = {name: _filled(head, name) for name in series.columns}, None
+    if series.kind == "mixed units":
+        doubt = "The names give the times in different units, so check them."
     for a, b in pairwise(name for name in values if len(values[name])):
         if _far_apart(values[a], values[b]):
             doubt = f"The values of {a!r} and {b!r} are very unlike, for waves of one count."
@@ -85,11 +91,20 @@ def _checked(
     # A bare "baseline" may be a count over another period, which is a covariate.
     first = values[series.columns[0]]
     beside = [c for c in beside if not names.like_start(c) or _alike(_filled(head, c), first)]
+    # Whatever its name, a column may belong if it lies among the waves or goes with them.
+    used = {*beside, *(c for c in columns if taken.get(c, 0) >= len(series.columns))}
+    beside += [
+        name
+        for name in valued_like_the_counts(head, series.columns, used)
+        if places.min() < head.columns.get_loc(name) < places.max()
+        or _agreement(head, name, series.columns) > max(0.3, 2.3 / len(head) ** 0.5)
+    ]
     if beside:
         doubt = f"{first_few(beside)} could be further waves, at times that the names do not give."
         longer = _numbered(series, [c for c in columns if c in {*beside, *series.columns}])
         start = series.times[0]
-        if longer.columns[1:] == series.columns and not isinstance(start, str) and 1 < start < 100:
+        one_before = longer.columns[1:] == series.columns and longer.times[1:] != series.times
+        if one_before and not isinstance(start, str) and 0 < start < 100:
             longer = replace(longer, times=(0, *series.times))
         yield longer, doubt
     yield series, doubt
@@ -129,7 +144,39 @@ def _alike(a: Floats, b: Floats) -> bool:
     return 2 * fewer > more and bool(abs(np.median(a) - np.median(b)) <= max(1, 0.6 * spread))
 
 
-def like_the_counts(columns: Sequence[str], counts: Sequence[str], stacked: set[Any]) -> list[str]:
+def _agreement(head: pd.DataFrame, name: str, columns: Sequence[str]) -> float:
+    """The rank correlation of a column with the mean of the others; 0 where there is none."""
+    part = pd.DataFrame({c: numbers_in(column_of(head, c)) for c in (*columns[:60], name)})
+    part = part.where(part >= 0)
+    pair = pd.concat([part.pop(name), part.mean(axis=1)], axis=1)
+    return float(np.nan_to_num(pair.corr("spearman").iloc[0, 1]))
+
+
+def _hang_together(head: pd.DataFrame, run: list[str]) -> bool:
+    """False if the inner columns go together, as a person's counts do, but not an outer one."""
+    if len(run) < 4:
+        return True
+    first, inner, last = (_agreement(head, run[i], run[1:-1]) for i in (0, len(run) // 2, -1))
+    return inner < 0.5 or min(first, last) > 0.4 * inner
+
+
+def valued_like_the_counts(table: pd.DataFrame, counts: Sequence[str], used: set[Any]) -> list[str]:
+    """The columns next to the counts whose values could be a further wave's, and are no total."""
+    head, found, used = table.iloc[:_ROWS], {}, {*used, *counts}
+    for count, place in zip(counts, head.columns.get_indexer(counts), strict=True):
+        for name in head.columns[max(place - 1, 0) : place + 2]:
+            if name in used or names.like_id(name) or names.like_time(name) == 2:
+                continue
+            own, theirs = _filled(head, name), _filled(head, count)
+            if _alike(own, theirs) and own.std() / 2 < theirs.std() < 2 * own.std():
+                below = numbers_in(column_of(head, name)) < numbers_in(column_of(head, count))
+                found[name] = below.any()
+    return [name for name, below in found.items() if below]
+
+
+def like_the_counts(
+    columns: Sequence[str], counts: Sequence[str], stacked: Container[Any]
+) -> list[str]:
     """Columns that may be further waves, such as y_final beside y_6 and y_12."""
 
     def words(name: str) -> list[str]:
@@ -147,7 +194,10 @@ def like_the_counts(columns: Sequence[str], counts: Sequence[str], stacked: set[
             return other == shared
         if all(map(names.like_time, shared)):  # "2 weeks" or "Baseline" beside "3 months"
             return bool(names.like_time(name) and re.search(r"\d", name))
-        return max(shared, key=len) in other and not _NOT_WAVES.intersection(other)
+        word = max(
+            shared, key=lambda word: (len(word) > 2 and not names.like_time(word), len(word))
+        )
+        return word in other and not _NOT_WAVES.intersection(other)
 
     return [c for c in columns if c not in counts and not names.like_id(c) and alike(c)]
 
@@ -176,8 +226,16 @@ def wide_id(table: pd.DataFrame, counts: Sequence[str] = ()) -> str | list[str] 
             return list(pair)
     if named and shares[named[0]] > 0.8:
         return named[0]
-    text = {name for name in shares if np.isnan(numbers_in(column_of(part[:_ROWS], name))).all()}
-    return next((c for c in shares if shares[c] >= (0.85 if c in text else 1)), None)
+
+    def labels(name: str) -> bool:
+        """Whether it is text or a running number, which chance does not make nearly unique."""
+        values = numbers_in(column_of(part[:_ROWS], name))
+        return bool(
+            np.isnan(values).all() or (np.diff(values) == 1).sum() > max(7, len(values) / 2)
+        )
+
+    unique = (c for c in shares if shares[c] == 1 or (shares[c] >= 0.85 and labels(c)))
+    return next(unique, None)
 
 
 def propose(
@@ -211,7 +269,9 @@ def propose(
 
 def _is_time(table: pd.DataFrame, series: Series) -> bool:
     """Whether a series is named like a time and rises from wave to wave, as an age does."""
-    if names.like_time(series.stem) <= series.lettered or names.like_exposure(series.stem):
+    if names.like_time(series.stem) <= (series.kind == "letter") or names.like_exposure(
+        series.stem
+    ):
         return False
     part = table[list(series.columns)].iloc[:_ROWS]
     kinds = {dtype.kind for dtype in part.dtypes}

@@ -20,7 +20,7 @@ from inarlc._data.phrases import first_few, plain, span
 from inarlc._data.series import find_series
 from inarlc._data.source import set_source, source_of
 from inarlc._data.times import dates_or_question
-from inarlc._data.waves import like_the_counts, propose
+from inarlc._data.waves import like_the_counts, propose, valued_like_the_counts
 from inarlc._errors import Cure, DataError
 from inarlc._spec import several
 
@@ -56,12 +56,12 @@ def to_long(
             column_of(wide, name)
         if len(set(counts)) < max(len(counts), 1):
             raise DataError("Name the count columns, one for each wave, each of them once.")
-    likely = _guessed(wide) if counts is None else propose(wide, counts)
+    likely, notes = _guessed(wide) if counts is None else (propose(wide, counts), [])
     counts = likely["counts"]
     id = likely["id"] if id is None else id
     ids = [] if id is False else list(map(str, several(id)))
     id = ids if ids[1:] else ids[0] if ids else False
-    notes = _unread_names(counts) if times is None and not _one_series(counts) else []
+    notes += _unread_names(counts) if times is None and not _one_series(counts) else []
     times = _checked_times(wide, likely["times"] if times is None else times, counts)
     # Count columns may themselves be named by their dates.
     own_times = all(isinstance(t, str) and t in wide.columns and t not in counts for t in times)
@@ -84,12 +84,7 @@ def to_long(
     rest = [c for c in (wide.columns if keep is None else _listed("keep", keep)) if c not in used]
     long = _stack(wide, ids, times, series, rest)
     _carry_labels(wide, long, series)
-    strays = like_the_counts([c for c in wide.columns if c not in ids], counts, used)
-    if strays and not any(found.nameless for found in find_series(counts)):
-        notes.append(
-            f"These are named like the counts, but were not taken as waves: {first_few(strays)}. "
-            "If they are, name every count column and its time."
-        )
+    notes += _left_beside(wide.drop(columns=ids), counts, used)
     store(long, notes=[*(stored(wide, "notes") or ()), *notes], own_times=own_times)
     source = source_of(wide)
     arguments = {
@@ -103,17 +98,34 @@ def to_long(
     return long
 
 
-def _guessed(wide: pd.DataFrame) -> dict[str, Any]:
+def _guessed(wide: pd.DataFrame) -> tuple[dict[str, Any], list[str]]:
     found = guess(wide, wide=True)
     choices = [layout.wide for layout in found.choices if layout.wide]
     if found.doubt is None:
-        return choices[0]
+        return choices[0], [found.remark] if found.remark else []
     among = "; or ".join(span(choice["counts"]) for choice in choices)
     raise DataError(
         f"{found.doubt} Name the count columns and their times"
         + (f", such as {among}." if choices else f", from {first_few(wide.columns, 8)}."),
         cures=tuple(Cure(f"Take {span(c['counts'])}", "counts", c["counts"]) for c in choices),
     )
+
+
+def _left_beside(wide: pd.DataFrame, counts: Sequence[str], used: set[Any]) -> list[str]:
+    """Notes on the columns that were not stacked, though they could be waves."""
+    named = like_the_counts(list(wide.columns), counts, used)
+    strays = {
+        "are named like the counts": [] if any(s.nameless for s in find_series(counts)) else named,
+        "lie beside the counts and have like values": valued_like_the_counts(
+            wide, counts, {*used, *named}
+        ),
+    }
+    return [
+        f"These {why}, but were not taken as waves: {first_few(columns)}. "
+        "If they are, name every count column and its time."
+        for why, columns in strays.items()
+        if columns
+    ]
 
 
 def _one_series(counts: Sequence[str]) -> bool:

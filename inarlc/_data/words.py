@@ -41,17 +41,21 @@ def numbers(frame: pd.DataFrame, name: str, role: str, places: Places, missing: 
     if np.isnan(values).all():
         raise DataError(f"{fact} Choose another column.")
     meant = {word: n for word in words if (n := likely_number(word)) is not None}
-    if role != "count" or not meant:
+    # "<5" and "5-6" have no likely number, and yet are no more missing than "6+" is.
+    sized = [
+        word for word in words if word in meant or re.match(r"[<≤]=? ?\d|\d+ ?[-–] ?\d+$", word)
+    ]
+    if role != "count" or not sized:
         raise DataError(
             f"{fact} Correct these, give each its number, or treat them as missing.",
             cures=missing_cure(missing, name, words),
         )
     raise DataError(
-        f"{fact} Say what number each stands for. Treating {first_few(meant)} as missing would "
+        f"{fact} Say what number each stands for. Treating {first_few(sized)} as missing would "
         "drop counts because they are low or high, which biases the curves.",
         cures=(
             *recode_cure(places, name, meant),
-            *missing_cure(missing, name, [word for word in words if word not in meant] or words),
+            *missing_cure(missing, name, [word for word in words if word not in sized] or words),
         ),
     )
 
@@ -75,7 +79,20 @@ def words_among_counts(table: pd.DataFrame, columns: list[str]) -> list[str]:
 def likely_number(word: str) -> int | None:
     """What a word among counts probably stands for. For "6+", the least that it can."""
     word = word.lower()
-    if word in ("none", "nil", "never", "no", "-", "–", "—"):
+    if word in (
+        "none",
+        "nil",
+        "never",
+        "no",
+        "keine",
+        "aucun",
+        "aucune",
+        "ninguna",
+        "ninguno",
+        "-",
+        "–",
+        "—",
+    ):
         return 0
     if word in _SPELT:
         return _SPELT.index(word)
@@ -87,7 +104,7 @@ def likely_number(word: str) -> int | None:
 
 def recode_cure(places: Places, name: str, meant: dict[str, int]) -> tuple[Cure, ...]:
     """Offer to read the file again with these numbers. A table without a file has no such cure."""
-    if places.source is None:
+    if places.source is None or not meant:
         return ()
     recode = dict(places.source.read.get("recode", {}))
     for column in places.file_columns(name):

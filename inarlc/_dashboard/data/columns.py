@@ -62,6 +62,10 @@ def choose_columns(workspace: Workspace, upload: Upload | None) -> None:
                 _role(workspace, frame, role)
         if (time := now.options.get("time")) in frame.columns and frame[time].dtype.kind in "Mm":
             choice(workspace, "time_unit")
+    if upload and upload.guessed and upload.guessed.remark:
+        layout = upload.guessed.choices[0]
+        if (layout.wide, layout.roles["count"]) == (upload.wide, now.options.get("count")):
+            st.caption(w.literal(upload.guessed.remark))
 
 
 def titled(column: str, label: str) -> str:

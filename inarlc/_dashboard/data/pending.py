@@ -22,6 +22,7 @@ class Upload:
     table: pd.DataFrame | None = None  # as read
     wide: dict[str, Any] | None = None  # `to_long`'s arguments, if it is wide
     question: Guess | None = None  # if no layout was clearly best
+    guessed: Guess | None = None  # if one was
     error: InarlcError | None = None  # from reading or reshaping
     trial: Workspace = field(default_factory=Workspace)  # its long table and column choices
     dropped: list[str] | None = None  # settings that it could not keep; None if it began afresh

@@ -152,7 +152,7 @@ def _guessed(upload: Upload, table: pd.DataFrame, wide: bool | None) -> dict[str
     if found.doubt:
         upload.question = found
         return {}
-    upload.wide = found.choices[0].wide
+    upload.guessed, upload.wide = found, found.choices[0].wide
     return found.choices[0].roles
 
 

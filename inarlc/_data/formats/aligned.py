@@ -16,6 +16,8 @@ def as_tabbed(content: bytes) -> bytes | None:
         return None
     lines = content.decode().split("\n")
     body = {i: words for i, line in enumerate(lines) if _is_row(words := line.split())}
+    if 2 * len(body) < sum(map(bool, lines)) - 1:  # rows that hold more words than numbers
+        body |= {i: w for i, line in enumerate(lines) if any(map(is_number, w := line.split()))}
     if len(body) < 2 or max(len(lines[i]) for i in body) > _WIDEST:
         return None
     first = min(body)
@@ -73,7 +75,9 @@ def with_prose_whole(rows: list[list[str]]) -> list[list[str]]:
 def _is_row(words: list[str]) -> bool:
     """Mostly numbers, unlike a title, a header or a remark."""
     head = words[:SAMPLE_ROWS]
-    return len(head) > 1 and 2 * sum(w in ".*" or is_number(w) for w in head) >= len(head)
+    if len(head) < 2 or head[0].startswith("#"):
+        return False
+    return 2 * sum(w in ".*" or is_number(w) for w in head) >= len(head)
 
 
 def _spans(lines: list[str]) -> list[tuple[int, int]]:

@@ -56,6 +56,11 @@ def formatted(name: str, column: pa.Array, kind: str, format: str, notes: list[s
         if re.fullmatch(pattern, format):
             values = column.cast(pa.float64()).to_numpy(zero_copy_only=False)
             return moments(name, _seconds(values, unit), origin, notes)
+    if re.match("%-?tb", format):
+        notes.append(
+            f"{name!r} counts the days of a business calendar, which Stata keeps in another file, "
+            "so it stays a number. For dates, convert it with Stata's dofb()."
+        )
     return column
 
 

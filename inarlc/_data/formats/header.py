@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from inarlc._data import numerals
+from inarlc._data.dates import GROUPED_YEAR
 from inarlc._data.formats.table import EMPTY
 from inarlc._data.names import like_count, like_id, like_time
 from inarlc._data.phrases import counted, first_few, shown
@@ -149,11 +150,14 @@ def _listed_names(prose: list[list[str]], width: int) -> list[str]:
 
 def _names_times(row: list[str]) -> bool:
     """Whether a row is a header such as "id, 2004, 2006, 2008"."""
-    times = [float(cell) for cell in row if re.fullmatch(r"\d+(\.\d+)?", cell)]
+    cells = [cell[0] + cell[2:] if re.fullmatch(GROUPED_YEAR, cell) else cell for cell in row]
+    times = [float(cell) for cell in cells if re.fullmatch(r"\d+(\.\d+)?", cell)]
     words = [cell for cell in row if _is_word(cell)]
     if any(like_id(word) == 2 and word.isalpha() and word == row[0] for word in words):
         return True
     rising = len(times) > 2 and all(a < b for a, b in pairwise(times))
+    if cells != row and len(set(np.diff(times))) > 1:  # measurements such as 1.925, 2.013, 2.080
+        return False
     return rising and (any(map(like_id, words)) or 1900 <= times[0] < times[-1] <= 2100)
 
 

@@ -211,6 +211,8 @@ def _carefully(
     short: list[int] = []
     whole_lines = content.count(b"\n")
     for line, row in _rows(content, delimiter, skip):
+        if delimiter == " " and len(row) > width and not any(map(is_number, row)):
+            row = [" ".join(row)]  # a line of prose
         if len(row) != width and not is_footer(row):
             too_long = any(cell.strip() for cell in row[width:])
             cut_off = len(row) < width and line > whole_lines and not short
