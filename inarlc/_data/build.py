@@ -7,7 +7,7 @@ import pandas as pd
 
 from inarlc._data import checks
 from inarlc._data.cautions import cautions
-from inarlc._data.codes import own_codes, shared_codes, without_own_codes
+from inarlc._data.codes import Codes, own_codes, without_own_codes
 from inarlc._data.columns import (
     Variable,
     as_numbers,
@@ -18,13 +18,13 @@ from inarlc._data.columns import (
     without_codes,
 )
 from inarlc._data.labels import value_labels, variable_labels
-from inarlc._data.ledger import COPIED, MERGED, NO_COUNT, NO_ID, Ledger
+from inarlc._data.ledger import NO_COUNT, NO_ID, Ledger
 from inarlc._data.limits import check_rows
 from inarlc._data.panel import Origin, Panel
 from inarlc._data.people import People
-from inarlc._data.phrases import counted, first_few, people, plain
+from inarlc._data.phrases import first_few, people, plain
 from inarlc._data.places import Places
-from inarlc._data.repeats import Repeats
+from inarlc._data.repeats import Merger
 from inarlc._data.several import with_counts
 from inarlc._data.times import FIRST_VISIT, TimeScale, read_times, unit_since_first
 from inarlc._data.words import numbers
@@ -73,7 +73,7 @@ class _Builder:
         like: TimeScale | None,
         timed_as: "_Builder | None" = None,
     ) -> None:
-        self.given, self.spec, self.codes = frame, spec, shared_codes(spec.missing)
+        self.given, self.spec, self.codes = frame, spec, Codes(spec.missing)
         for name in () if like else own_codes(spec.missing):  # new people may lack a column
             column_of(frame, name)
         self.frame = frame = without_own_codes(frame, spec.missing)
@@ -81,8 +81,6 @@ class _Builder:
         self.everybody, self.places = everybody, Places(self.given, everybody)
         self.ledger = Ledger(everybody)
         self.notices: list[Notice] = []
-        self.coded: dict[str, int] = {}  # values that a missing code blanked, by column
-        self.spared: dict[str, int] = {}  # values that equal a code and were kept
         for name in spec.categorical:
             column_of(frame, name)
 
@@ -100,8 +98,7 @@ class _Builder:
 
     def _count(self, spec: Spec) -> Floats:
         raw = numbers(self.frame, spec.count, "count", self.places, spec.missing)
-        count = np.where(np.isin(raw, self.codes), np.nan, raw)
-        self._note_codes(spec.count, raw, count)
+        count = self.codes.from_counts(spec.count, raw)
         present, nameless = ~np.isnan(count), self.everybody.of_row < 0
         checks.check_ids(nameless & present, present, spec, self.places)
         return checks.check_counts(count, present & ~nameless, spec, self.places)
@@ -114,14 +111,11 @@ class _Builder:
             column = column_of(self.frame, spec.time)
             refuse_unsettled(self.frame, spec.time)
         if spec.time_since_first:
-            unit = (like and like.unit) or unit
-            unit, like = (
-                unit or unit_since_first(column, self.observed, everybody, spec.missing),
-                None,
-            )
+            unit, like = (like and like.unit) or unit, None
+            unit = unit or unit_since_first(column, self.observed, everybody, spec.missing)
         time, self.scale, self.ticks = read_times(column, self.observed, unit, like, spec.missing)
         refuse_infinite(time, spec.time, self.places)
-        self.time = self._without_time_codes(time + 0.0)  # adding 0 turns -0 into 0
+        self.time = self.codes.from_times(spec.time, time + 0.0)  # adding 0 turns -0 into 0
         self.start = np.zeros(len(everybody.ids))
         if spec.time_since_first:
             self.start = everybody.earliest(self.time, self.time, self.observed)
@@ -150,7 +144,8 @@ class _Builder:
                 + (f" ({why}). Check the choice of columns." if why else ": the table is empty.")
             )
 
-        rows, count, exposure = self._observations(exposure, covariates)
+        merger = Merger(self.places, spec, ledger, self.notices)
+        rows, count, exposure = merger.observations(self.time, self.count, exposure, covariates)
         who = self.everybody.of_row[rows]
         starts = np.flatnonzero(np.diff(who, prepend=-1))
         person = who[starts]
@@ -159,12 +154,7 @@ class _Builder:
         clusters = None if cluster is None else _codes(cluster[person])
         if strata is not None and clusters is not None:
             clusters = _codes(strata * (clusters.max() + 1) + clusters)
-        own = {
-            name: int(self.given[name].count() - self.frame[name].count())
-            for name in own_codes(spec.missing)
-            if name in self.frame.columns
-        }
-        self.notices.extend(checks.missing_codes(spec, own, self.coded, self.spared))
+        self.notices.extend(self.codes.notices(self.given, self.frame))
         scale, ticks = self.scale, self.ticks or self._labelled_times(rows)
         if spec.time_since_first:
             scale, ticks = TimeScale(scale.unit, FIRST_VISIT), None
@@ -193,45 +183,14 @@ class _Builder:
         offers = {Notice(c.code, c.message): c.cures for c in cautions(panel, spec)}
         return replace(panel, notices=(*self.notices, *offers), offers=offers)
 
-    def _note_codes(self, name: str, before: Floats, after: Floats) -> None:
-        if self.codes:
-            coded = np.isin(before, self.codes)
-            self.coded[name] = int((coded & np.isnan(after)).sum())
-            self.spared[name] = int(coded.sum()) - self.coded[name]
-
-    def _without_time_codes(self, time: Floats) -> Floats:
-        """A missing code is a missing time only if it is far from every other time."""
-        if not (coded := np.isin(time, self.codes)).any():
-            return time
-        others = np.unique(time[~coded & ~np.isnan(time)])
-        cleaned = time
-        if len(others) > 1:
-            reach = max(3 * np.diff(others).max(), (others[-1] - others[0]) / 4)
-            far = coded & ((time < others[0] - reach) | (time > others[-1] + reach))
-            cleaned = np.where(far, np.nan, time)
-        self._note_codes(self.spec.time, time, cleaned)
-        return cleaned
-
     def _amounts(self, name: str, role: str, rows: Bools) -> Floats:
         raw = numbers(self.frame, name, role, self.places, self.spec.missing)
-        values = without_codes(raw, self.codes)
-        values = np.where((values < 0) & np.isin(values, self.codes), np.nan, values)
-        self._note_codes(name, raw, values)
+        values = self.codes.from_amounts(name, raw)
         checks.check_not_negative(values, rows, role, name, self.spec, self.places)
         return values
 
     def _per_person(self, values: Floats, tolerance: float = 0) -> tuple[Floats, Ints]:
-        """Each person's first value, and the people in whom it varies.
-
-        Rows without a count speak only for people whose other rows are silent.
-        """
-        everybody = self.everybody
-        first = everybody.earliest(values, self.time, self.observed)
-        if (silent := np.isnan(first)).any():
-            first[silent] = everybody.earliest(values, self.time, ~self.observed)[silent]
-        own = np.append(first, np.nan)[everybody.of_row]
-        differs = (np.abs(values - own) > tolerance * np.abs(own)) & self.observed
-        return first, np.unique(everybody.of_row[differs])
+        return self.everybody.first_and_varying(values, self.time, self.observed, tolerance)
 
     def _weights(self) -> Floats:
         name, everybody = self.spec.weights, self.everybody
@@ -256,7 +215,7 @@ class _Builder:
     def _group(self, name: str | None, role: str) -> Floats | None:
         if name is None:
             return None
-        found = variable(self.frame, name, missing=tuple(c for c in self.codes if c < 0))
+        found = variable(self.frame, name, missing=tuple(c for c in self.codes.shared if c < 0))
         group, varying = self._per_person(found.values)
         if len(varying):
             raise DataError(
@@ -269,9 +228,9 @@ class _Builder:
 
     def _variable(self, name: str, role: str) -> Variable:
         categorical = name in self.spec.categorical
-        found = variable(self.frame, name, categorical, self.codes)
-        if self.codes:
-            self._note_codes(name, as_numbers(column_of(self.frame, name)), found.values)
+        found = variable(self.frame, name, categorical, self.codes.shared)
+        if self.codes.shared:
+            self.codes.tally(name, as_numbers(column_of(self.frame, name)), found.values)
         refuse_infinite(found.values, name, self.places)
         if found.levels is not None and len(found.levels) > MAX_TERMS:
             levels = found.series(found.values[self.ledger.used]).cat.categories
@@ -310,16 +269,15 @@ class _Builder:
 
     def _followed_until(self, person: Ints, last: Floats) -> Floats | None:
         """Each analysed person's last planned time, which their `last` count cannot pass."""
-        if (name := getattr(self.spec, "followed_until", None)) is None:
+        if (name := self.spec.followed_until) is None:
             return None
         column, everybody = column_of(self.frame, name), self.everybody
         refuse_unsettled(self.frame, name)
-        on_scale = (
-            column.dtype.kind in "iuf" and self.scale.unit is not None
-        )  # numbers beside dates
+        # Numbers beside dates are already in the scale's unit.
+        on_scale = column.dtype.kind in "iuf" and self.scale.unit is not None
         like = None if on_scale else self.scale
         values = read_times(column, everybody.of_row >= 0, None, like, self.spec.missing)[0]
-        until, varying = self._per_person(without_codes(values, self.codes))
+        until, varying = self._per_person(without_codes(values, self.codes.shared))
         if len(varying):
             examples = (everybody.example(p, values, self.observed) for p in varying[:3])
             raise DataError(
@@ -334,62 +292,6 @@ class _Builder:
                 f"time on the scale of {self.spec.time!r}, or leave it blank."
             )
         return np.where(np.isnan(until), np.inf, until)
-
-    def _in_order(self) -> Repeats:
-        rows = np.flatnonzero(self.ledger.used)
-        wave, waves = pd.factorize(self.time[rows], sort=True)
-        key = self.everybody.of_row[rows] * len(waves) + wave
-        if (np.diff(key) < 0).any():
-            order = np.argsort(key)
-            rows, key = rows[order], key[order]
-        if (repeated := np.diff(key, prepend=-1) == 0).any():
-            rows = rows[np.lexsort((rows, key))]
-        return Repeats(self.places, self.spec, rows, repeated)
-
-    def _observations(
-        self, exposure: Floats | None, covariates: dict[str, Variable]
-    ) -> tuple[Ints, Floats, Floats]:
-        """The table's rows in panel order, one per person and time, with counts and exposures."""
-        repeats = self._in_order()
-        if self.spec.drop_copies and repeats.repeated.any() and (copies := repeats.copies()).any():
-            self.ledger.leave_rows(copies, COPIED)
-            dropped = counted(int(copies.sum()) // self.places.waves, "row")
-            self.notices.append(Notice("copies_dropped", f"Dropped {dropped} that copied another."))
-            repeats = self._in_order()
-        rows, repeated = repeats.rows, repeats.repeated
-        if not repeated.any():
-            return (
-                rows,
-                self.count[rows],
-                np.ones(len(rows)) if exposure is None else exposure[rows],
-            )
-
-        self._check_duplicates(repeats, covariates)
-        if exposure is not None:  # sums of floats depend on their order, so fix it
-            rows = rows[np.lexsort((exposure[rows], np.cumsum(~repeated)))]
-        firsts = np.flatnonzero(~repeated)
-        count = np.add.reduceat(self.count[rows], firsts)
-        totals = np.full(len(self.count), np.nan)
-        totals[rows[firsts]] = count
-        checks.check_counts(totals, self.ledger.used, self.spec, self.places)
-        self.ledger.rows[MERGED] = n = int(repeated.sum())
-        what = "counts" if exposure is None else "counts and exposures"
-        message = f"{counted(n, 'row')} repeated an id and time; the {what} were added up."
-        self.notices.append(Notice("duplicates_summed", message))
-        if exposure is None:
-            return rows[firsts], count, np.ones(len(firsts))
-        return rows[firsts], count, np.add.reduceat(exposure[rows], firsts)
-
-    def _check_duplicates(self, repeats: Repeats, covariates: dict[str, Variable]) -> None:
-        if self.spec.duplicates == "refuse":
-            raise repeats.refusal(self.count)
-        for name, found in covariates.items():
-            differs = repeats.repeated & (np.diff(found.values[repeats.rows], prepend=0) != 0)
-            if differs.any():
-                raise DataError(
-                    f"Duplicate rows cannot be added up, because they differ in the covariate "
-                    f"{name!r} ({repeats.examples(differs)}). Correct it or leave it out."
-                )
 
     def _labels(self, scale: TimeScale) -> dict[str, str]:
         labels = {name: str(name) for name in self.frame.columns} | variable_labels(self.frame)

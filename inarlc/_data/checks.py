@@ -5,7 +5,7 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from inarlc._data.codes import missing_cure, own_codes, shared_codes
+from inarlc._data.codes import missing_cure
 from inarlc._data.limits import MAX_COUNT
 from inarlc._data.phrases import first_few
 from inarlc._data.places import Places
@@ -78,28 +78,6 @@ def check_ids(nameless: Bools, observed: Bools, spec: Spec, places: Places) -> N
             f"The id {spec.id!r} is blank beside a count in {places.where(nameless, spec.id)}. "
             "Choose a column that names the person on every row."
         )
-
-
-def missing_codes(
-    spec: Spec, own: dict[str, int], blanked: dict[str, int], spared: dict[str, int]
-) -> list[Notice]:
-    """How many of each column's values its own codes and the shared ones took, and left."""
-    shared, each = first_few(shared_codes(spec.missing)), own_codes(spec.missing)
-    outcomes = {
-        "were treated as missing": blanked,
-        "were kept, being among or near a column's other values": spared,
-    }
-    sentences = [
-        f"Values of {shared} {outcome}: {where}."
-        for outcome, found in outcomes.items()
-        if (where := ", ".join(f"{n:,} in {name!r}" for name, n in found.items() if n))
-    ]
-    sentences += [
-        f"Values of {first_few(each[name])} were treated as missing: {n:,} in {name!r}."
-        for name, n in own.items()
-        if n
-    ]
-    return [Notice("missing_codes", " ".join(sentences))] if sentences else []
 
 
 def alike_categories(name: str, levels: pd.Index) -> list[Notice]:

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from inarlc._data import numerals
-from inarlc._data.columns import as_numbers, column_of
+from inarlc._data.columns import as_numbers, column_of, without_codes
 from inarlc._data.phrases import first_few
-from inarlc._errors import Cure
+from inarlc._errors import Cure, Notice
 from inarlc._spec.reading import Missing, missing_codes, written_codes
+from inarlc._types import Floats
 
 _USUAL = frozenset(
     int(digit * width) - less
@@ -48,6 +49,59 @@ def without_own_codes(frame: pd.DataFrame, missing: Missing) -> pd.DataFrame:
         if name in frame.columns:
             frame[name] = blanked(column_of(frame, name), codes)
     return frame
+
+
+class Codes:
+    """Applies the codes for any column by each role's rule, and tallies what they took."""
+
+    def __init__(self, missing: Missing) -> None:
+        self.shared, self._own = shared_codes(missing), own_codes(missing)
+        self._blanked: dict[str, int] = {}
+        self._spared: dict[str, int] = {}  # values that equal a code and were kept
+
+    def tally(self, name: str, before: Floats, after: Floats) -> Floats:
+        if self.shared:
+            coded = np.isin(before, self.shared)
+            self._blanked[name] = int((coded & np.isnan(after)).sum())
+            self._spared[name] = int(coded.sum()) - self._blanked[name]
+        return after
+
+    def from_counts(self, name: str, counts: Floats) -> Floats:
+        return self.tally(name, counts, np.where(np.isin(counts, self.shared), np.nan, counts))
+
+    def from_amounts(self, name: str, amounts: Floats) -> Floats:
+        """No weight or exposure is negative, so a negative code always applies."""
+        kept = without_codes(amounts, self.shared)
+        coded = (kept < 0) & np.isin(kept, self.shared)
+        return self.tally(name, amounts, np.where(coded, np.nan, kept))
+
+    def from_times(self, name: str, time: Floats) -> Floats:
+        """A code is a missing time only if it is far from every other time."""
+        if not (coded := np.isin(time, self.shared)).any():
+            return time
+        if len(others := np.unique(time[~coded & ~np.isnan(time)])) < 2:
+            return self.tally(name, time, time)
+        reach = max(3 * np.diff(others).max(), (others[-1] - others[0]) / 4)
+        far = coded & ((time < others[0] - reach) | (time > others[-1] + reach))
+        return self.tally(name, time, np.where(far, np.nan, time))
+
+    def notices(self, given: pd.DataFrame, cleaned: pd.DataFrame) -> list[Notice]:
+        """What the codes took and left. `cleaned` is the table without each column's own codes."""
+        outcomes = {
+            "were treated as missing": self._blanked,
+            "were kept, being among or near a column's other values": self._spared,
+        }
+        sentences = [
+            f"Values of {first_few(self.shared)} {outcome}: {where}."
+            for outcome, found in outcomes.items()
+            if (where := ", ".join(f"{n:,} in {name!r}" for name, n in found.items() if n))
+        ]
+        sentences += [
+            f"Values of {first_few(codes)} were treated as missing: {n:,} in {name!r}."
+            for name, codes in self._own.items()
+            if name in cleaned.columns and (n := given[name].count() - cleaned[name].count())
+        ]
+        return [Notice("missing_codes", " ".join(sentences))] if sentences else []
 
 
 def missing_cure(missing: Missing, column: object, values: Iterable[Any]) -> tuple[Cure, ...]:

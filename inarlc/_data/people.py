@@ -71,6 +71,20 @@ class People:
         np.fmin.at(found, who[first], values[first])
         return found
 
+    def first_and_varying(
+        self, values: Floats, time: Floats, observed: Bools, tolerance: float = 0
+    ) -> tuple[Floats, Ints]:
+        """Each person's first value, and the people in whom it varies.
+
+        Rows that are not `observed` speak only for people whose other rows are silent.
+        """
+        first = self.earliest(values, time, observed)
+        if (silent := np.isnan(first)).any():
+            first[silent] = self.earliest(values, time, ~observed)[silent]
+        own = np.append(first, np.nan)[self.of_row]
+        differs = (np.abs(values - own) > tolerance * np.abs(own)) & observed
+        return first, np.unique(self.of_row[differs])
+
     def example(self, person: int, values: Floats, rows: Bools) -> str:
         """One person's different values."""
         own = values[rows & (self.of_row == person)]

@@ -5,16 +5,80 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from inarlc._data.checks import check_counts
+from inarlc._data.columns import Variable
 from inarlc._data.keys import find_keys
+from inarlc._data.ledger import COPIED, MERGED, Ledger
 from inarlc._data.names import like_time
 from inarlc._data.phrases import counted, listed, shown
 from inarlc._data.places import Places
-from inarlc._errors import Cure, DataError
+from inarlc._errors import Cure, DataError, Notice
 from inarlc._spec import Spec
 from inarlc._spec.reading import ROW_ORDER
 from inarlc._types import Bools, Floats, Ints
 
 _SUM = Cure("Add up the duplicates", "duplicates", "sum")
+
+
+@dataclass(frozen=True, eq=False)
+class Merger:
+    """Leaves one row for each person and time, telling the ledger and the notices how."""
+
+    places: Places
+    spec: Spec
+    ledger: Ledger
+    notices: list[Notice]
+
+    def observations(
+        self, time: Floats, count: Floats, exposure: Floats | None, covariates: dict[str, Variable]
+    ) -> tuple[Ints, Floats, Floats]:
+        """The table's rows in panel order, with their counts and exposures."""
+        repeats = self._in_order(time)
+        if self.spec.drop_copies and repeats.repeated.any() and (copies := repeats.copies()).any():
+            self.ledger.leave_rows(copies, COPIED)
+            dropped = counted(int(copies.sum()) // self.places.waves, "row")
+            self.notices.append(Notice("copies_dropped", f"Dropped {dropped} that copied another."))
+            repeats = self._in_order(time)
+        rows = repeats.rows
+        if not repeats.repeated.any():
+            return rows, count[rows], np.ones(len(rows)) if exposure is None else exposure[rows]
+        if self.spec.duplicates == "refuse":
+            raise repeats.refusal(count)
+        for name, found in covariates.items():
+            if (differs := repeats.repeated & (np.diff(found.values[rows], prepend=0) != 0)).any():
+                raise DataError(
+                    f"Duplicate rows cannot be added up, because they differ in the covariate "
+                    f"{name!r} ({repeats.examples(differs)}). Correct it or leave it out."
+                )
+        return self._added_up(rows, repeats.repeated, count, exposure)
+
+    def _in_order(self, time: Floats) -> "Repeats":
+        rows = np.flatnonzero(self.ledger.used)
+        wave, waves = pd.factorize(time[rows], sort=True)
+        key = self.places.everybody.of_row[rows] * len(waves) + wave
+        if (np.diff(key) < 0).any():
+            order = np.argsort(key)
+            rows, key = rows[order], key[order]
+        if (repeated := np.diff(key, prepend=-1) == 0).any():
+            rows = rows[np.lexsort((rows, key))]
+        return Repeats(self.places, self.spec, rows, repeated)
+
+    def _added_up(
+        self, rows: Ints, repeated: Bools, count: Floats, exposure: Floats | None
+    ) -> tuple[Ints, Floats, Floats]:
+        if exposure is not None:  # sums of floats depend on their order, so fix it
+            rows = rows[np.lexsort((exposure[rows], np.cumsum(~repeated)))]
+        firsts = np.flatnonzero(~repeated)
+        totals = np.full(len(count), np.nan)
+        totals[rows[firsts]] = sums = np.add.reduceat(count[rows], firsts)
+        check_counts(totals, self.ledger.used, self.spec, self.places)
+        self.ledger.rows[MERGED] = n = int(repeated.sum())
+        what = "counts" if exposure is None else "counts and exposures"
+        message = f"{counted(n, 'row')} repeated an id and time; the {what} were added up."
+        self.notices.append(Notice("duplicates_summed", message))
+        if exposure is None:
+            return rows[firsts], sums, np.ones(len(firsts))
+        return rows[firsts], sums, np.add.reduceat(exposure[rows], firsts)
 
 
 @dataclass(frozen=True, eq=False)
