@@ -65,6 +65,7 @@ def test_times_in_names(names, times):
         (["falls1", "falls2", "fals3", "falls4"], [1, 2, 3, 4]),
         (["falls"] * 4, [1, 2, 3, 4]),
         (["Baseline", "6 weeks", "6 months", "1 year"], [0, 1.38, 6, 12]),
+        (["wk1", "wk2", "wk4", "M3"], [1, 2, 4, 13.04]),
         (["Q12", "Q27", "Q43", "Q58"], [1, 2, 3, 4]),
     ],
 )
@@ -95,6 +96,24 @@ def test_somebody_entered_twice_is_not_hidden_by_numbering_the_rows():
         panel_of(to_long(pd.concat([table, table[:1].assign(y1=33)])), id="code")
 
 
+@pytest.mark.parametrize("parts", [("hhid", "pn"), ("site", "id")])
+def test_people_who_share_part_of_an_id_but_no_dates_are_not_merged(parts):
+    person = np.repeat(np.arange(N), 4)
+    dates = np.datetime64("2020-01-01") + person + np.tile(40 * np.arange(4), N)
+    columns = (person // 3 + 1, person % 3 + 1, dates, COUNTS.ravel())
+    table = saved(pd.DataFrame(dict(zip((*parts, "date", "falls"), columns, strict=True))))
+    found = guess(table)
+    assert parts in [c.roles["id"] for c in found.choices[: None if found.doubt else 1]]
+
+
+def test_a_bare_baseline_is_a_wave_only_if_its_values_allow():
+    names = ["wk2", "wk4", "wk6", "wk8"]
+    graded = wide(names, baseline=["mild", "severe"] * (N // 2))
+    assert_read(unasked(graded), graded, [2, 4, 6, 8])
+    found = guess(wide(names, base=COUNTS.sum(axis=1)))
+    assert found.doubt and [c.wide["counts"] for c in found.choices] == [names, ["base", *names]]
+
+
 def test_a_count_is_not_taken_for_a_missing_time():
     table = long(fits=COUNTS, span=np.tile([8, 2, 2, 2], (N, 1))).drop(columns="wave")
     found = guess(table.assign(noise=np.arange(4 * N) % 4 == 0).rename(columns={"fits": "falls"}))
@@ -116,6 +135,7 @@ def test_values_tell_a_count_from_a_measurement(columns):
 
 def test_a_name_does_not_silently_beat_as_good_a_count(tmp_path, capsys):
     assert guess(long(cigs=COUNTS, symptoms=SCALE)).doubt
+    assert guess(long(n=PRESSURE, deaths=COUNTS)).doubt
     assert guess(long(cigs=UNRELATED, count=COUNTS)).remark is None
     long(cigs=UNRELATED, visits=COUNTS).to_csv(file := tmp_path / "two.csv", index=False)
     assert main(["fit", str(file), "--check"]) == 0

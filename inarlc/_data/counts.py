@@ -77,7 +77,7 @@ class Traits:
             by_order = earlier and other.measures > self.measures
             return by_order or (self.near_zero > other.near_zero and (earlier or not self.measures))
         if self.only_named_better(other) and self.measures > other.measures:
-            return earlier
+            return earlier and self.near_zero
         return all(a >= b for a, b in zip(self.merits, other.merits, strict=True))
 
     def only_named_better(self, other: "Traits") -> bool:

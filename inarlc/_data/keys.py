@@ -222,6 +222,13 @@ def _fixed_within(groups: Ints, ranks: Ints) -> bool:
     return len(pd.unique(groups * (ranks.max() + 2) + ranks)) == len(pd.unique(groups))
 
 
+def _in_blocks(split: _People, whole: _People) -> bool:
+    """Whether a split gives far more people, each with several rows that lie together."""
+    number = split.who.max() + 1
+    together = (np.diff(split.who) != 0).sum() < 1.2 * number
+    return bool(together and 1.4 * (whole.who.max() + 1) < number <= len(split.who) / 2)
+
+
 def _with_second_part(
     people: _People, time: str, parts: list[str], written: set[str]
 ) -> Iterator[Key]:
@@ -233,19 +240,24 @@ def _with_second_part(
     members = np.zeros(people.who.max() + 1, np.int64)  # the fewest that would explain the repeats
     np.maximum.at(members, pairs // (wave.max() + 2), uses)
     extra = members.sum() - len(members)
-    if not extra or len(wave) - len(pairs) < 1.5 * extra:  # as a few rows entered twice would give
-        return
+    repeats = len(wave) - len(pairs)
+    crowded = extra and repeats >= 1.5 * extra  # more than a few rows entered twice would give
+    # Housemates with their own dates or ages seldom share a time, so only names can show them.
+    if not crowded:
+        parts = [c for c in parts if all(map(names.like_part, (*people.id, c)))]
     for part in parts:
         ranks = people.columns[part]
         # Each pair is tried from its finer column, whose repeats the other has to explain.
         if part in (*people.id, time) or ranks.min() < 0 or ranks.max() > people.who.max():
             continue
         split = people.split_by(part)
-        if split.who.max() >= 1.25 * members.sum():
+        explains = crowded and split.who.max() < 1.25 * members.sum()
+        named = all(map(names.like_part, split.id))
+        if not (explains or (named and _in_blocks(split, people))):
             continue
         key = _key(split, time, written)
-        if key is None or key.repeats >= 0.1 * (len(wave) - len(pairs)):
+        if key is None or key.repeats >= 0.1 * max(repeats, 1):
             continue
         # Unnamed, the second column could as well be a kind of event, or the left and right eye.
-        if (named := all(map(names.like_part, key.id))) or key.designed:
+        if named or key.designed:
             yield replace(key, firm=key.firm and named)

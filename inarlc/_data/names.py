@@ -65,7 +65,7 @@ def like_start(name: object) -> bool:
 def like_count(name: object) -> int:
     """As `_strength`, but 3 for "count" itself, 1 for such as "n_fits", and 0 for "n_days"."""
     words = words_of(name)
-    if words[1:] and words[0] in ("n", "num") and words[1] in ("days", "weeks", "months", "years"):
+    if re.fullmatch(r"(n|num|number)( of)? (days|weeks|months|years)", " ".join(words)):
         return 0
     return 3 if words == ["count"] else _strength(_COUNT, name) or int(words[:1] == ["n"])
 

@@ -20,7 +20,8 @@ _NUMBER = re.compile(
 _DAYS = {"d": 1, "w": 7, "m": 365.25 / 12, "y": 365.25}
 _SPAN_UNIT = "days?|weeks?|wks?|months?|mths?|mos?|years?|yrs?"
 _SPAN = re.compile(
-    rf"\d+[ _]?(?:{_SPAN_UNIT}|[dwmy])(?![a-z])|(?<![a-z])(?:{_SPAN_UNIT})[ _]?\d+", re.IGNORECASE
+    rf"\d+[ _]?(?:{_SPAN_UNIT}|[dwmy])(?![a-z])|(?<![a-z])(?:{_SPAN_UNIT}|[dwm])[ _]?\d+",
+    re.IGNORECASE,
 )
 _LETTER = re.compile(r"^[A-Za-z](?=[_. ][^\W\d_])|(?<=\w[_. ])[A-Za-z]$")
 _UNIT = f"[dmwy]|{_SPAN_UNIT}|fu|at|in|after"
