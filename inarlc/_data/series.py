@@ -61,7 +61,7 @@ class Series:
     @property
     def nameless(self) -> bool:
         """Whether the numbers may only tell columns apart, as in V1, V2 but not R's X0, X6."""
-        runs = (tuple(range(start, start + len(self.times))) for start in (1, 2))
+        runs = [tuple(range(start, start + len(self.times))) for start in (1, 2)]
         return (self.stem in _NAMELESS and self.times in runs) or self.catalogue
 
     def matching(self, times: Iterable[float | str]) -> list[str | None]:

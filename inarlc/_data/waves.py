@@ -85,10 +85,10 @@ def _checked(
     if names.like_start(series.columns[0]) and series.columns[2:]:
         # A bare "baseline" may be a grade, a measurement, or a count over a longer period.
         later = replace(series, columns=series.columns[1:], times=series.times[1:])
-        start, after = values[series.columns[0]], values[later.columns[0]]
-        if not len(start) or (start % 1).any():
+        before, after = values[series.columns[0]], values[later.columns[0]]
+        if not len(before) or (before % 1).any():
             series = later
-        elif len(after) and start.mean() > 2.5 * after.mean() + 1:
+        elif len(after) and before.mean() > 2.5 * after.mean() + 1:
             doubt = f"{series.columns[0]!r} is far above the next wave, and may be a covariate."
             yield later, doubt
     for a, b in pairwise(name for name in series.columns if len(values[name])):
