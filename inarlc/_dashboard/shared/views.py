@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from functools import partial
+from types import ModuleType
 from typing import Any
 
 import pandas as pd
@@ -19,7 +20,10 @@ from inarlc._estimation.solution import Fitted
 from inarlc._output.charts.chart import Chart
 from inarlc._output.charts.figures import fit_chart, fit_kinds, sweep_chart
 from inarlc._output.export.assignments import assignments
-from inarlc._studies.sweep import comparison_table
+from inarlc._output.report import topics
+from inarlc._output.report.analysis import Analysis
+from inarlc._output.report.document import Block
+from inarlc._studies.sweep import Sweep, comparison_table
 
 
 def chart(fitted: Fitted, kind: str, **options: Any) -> Chart:
@@ -97,6 +101,16 @@ def check_chart(fitted: Fitted, count: str, check: str) -> Chart:
     return _checked(fitted, (count, check), draw)
 
 
+def topic(fitted: Fitted, which: ModuleType) -> tuple[list[str], list[Block]]:
+    """The sentences, tables and figures of one of the report's topics."""
+
+    def write() -> tuple[list[str], list[Block]]:
+        analysis = Analysis(Sweep({fitted.n_classes: fitted}), fitted.n_classes)
+        return list(which.results(analysis)), list(which.blocks(analysis))
+
+    return once(fitted, (which, fitted.evidence.records), write)
+
+
 def run_chart(run: Run, kind: str, chosen: int | None = None) -> Chart:
     return once(run, (kind, chosen, run.stamp()), lambda: sweep_chart(run.sweep, kind, chosen))
 
@@ -108,7 +122,9 @@ def comparison(run: Run) -> pd.DataFrame:
 def steps(run: Run, classes: int) -> list[Callable[[], Any]]:
     """Everything that the result pages show when first opened, in short steps."""
     fitted = run.sweep.fits[classes]
-    kinds = [kind for kind in fit_kinds(fitted) if kind not in ("design", *checks.CHECKS)]
+    kinds = [
+        kind for kind in fit_kinds(fitted) if kind not in ("design", "rate_ratios", *checks.CHECKS)
+    ]
     return [
         *(partial(table, fitted, make) for make in (estimates, classification)),
         partial(run_chart, run, "bic", classes),
@@ -117,6 +133,7 @@ def steps(run: Run, classes: int) -> list[Callable[[], Any]]:
         *([partial(fitted_separation, fitted)] if fitted.n_classes > 1 else []),
         *(partial(chart, fitted, kind) for kind in kinds),
         *(partial(check_chart, fitted, fitted.spec.counts[0], check) for check in checks.CHECKS),
+        partial(topic, fitted, topics.effects),
         partial(verdicts, fitted),
         partial(remedies, fitted),
     ]

@@ -1,7 +1,6 @@
 """A further question about a fit, and its answer in the report's own words, tables and figures."""
 
 from collections.abc import Callable, Iterable
-from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -9,17 +8,15 @@ import pandas as pd
 import streamlit as st
 
 from inarlc._control import Control
-from inarlc._dashboard.shared.cache import once
+from inarlc._dashboard.shared import views
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.widgets.background import job_button
 from inarlc._dashboard.shared.widgets.display import show_chart, show_table
 from inarlc._dashboard.shared.widgets.messages import literal
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record
-from inarlc._output.report.analysis import Analysis
-from inarlc._output.report.document import Block, Figure, Paragraph, Table, plain
+from inarlc._output.report.document import Figure, Paragraph, Table, plain
 from inarlc._output.report.formats import printed
-from inarlc._studies.sweep import Sweep
 
 
 def ask(
@@ -62,9 +59,7 @@ def show_topic(
 
     The sentences go in the container `lead`.
     """
-    sentences, blocks = once(
-        fitted, (topic, fitted.evidence.records), partial(_written, fitted, topic)
-    )
+    sentences, blocks = views.topic(fitted, topic)
     if sentences:
         lead.markdown(literal(" ".join(sentences)))
     for block in blocks:
@@ -75,11 +70,6 @@ def show_topic(
             show_chart(block.chart, block.name)
         elif isinstance(block, Table) and block.name not in without:
             _table(block)
-
-
-def _written(fitted: Fitted, topic: ModuleType) -> tuple[list[str], list[Block]]:
-    analysis = Analysis(Sweep({fitted.n_classes: fitted}), fitted.n_classes)
-    return list(topic.results(analysis)), list(topic.blocks(analysis))
 
 
 def _table(table: Table) -> None:
