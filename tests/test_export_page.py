@@ -133,6 +133,17 @@ def test_a_new_profile_outdates_a_finished_export(worked):
     assert export._state(workspace) != before
 
 
+def test_fits_that_a_wider_range_repeats_are_counted_once():
+    workspace = Workspace()
+    workspace.load(export_data.study(60), "study.csv", OPTIONS)
+    for most in (1, 2):
+        workspace.set_classes((1, most))
+        run_fit(workspace)
+    assert export._analysis(workspace).others == ()
+    workspace.follow(workspace.runs[0])
+    assert [list(sweep.fits) for sweep in export._analysis(workspace).others] == [[2]]
+
+
 def test_a_report_heeds_stop_between_its_figures(worked):
     steps = []
     control = Control(progress=lambda _, step: (steps.append(step), control.stop.set()))

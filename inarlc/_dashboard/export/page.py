@@ -17,6 +17,7 @@ from inarlc._dashboard.shared.project import project_of
 from inarlc._dashboard.shared.record import Run
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._data.phrases import counted, listed
+from inarlc._estimation.solution import Fitted
 from inarlc._output import project
 from inarlc._output.charts import fonts
 from inarlc._output.charts.style import FORMATS, WIDTHS
@@ -27,6 +28,7 @@ from inarlc._output.report import methods, outline, results
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Paragraph, ToDo
 from inarlc._output.study import StudyTables
+from inarlc._studies.sweep import Sweep
 
 BACKGROUND_ROWS = 250_000  # beyond this every file is made as a job, as those with figures are
 _COLUMNS = {"single": "1 column", "one-and-a-half": "1½ columns", "double": "2 columns"}
@@ -206,8 +208,18 @@ def _analysis(workspace: Workspace) -> Analysis:
     def outcome(of: Run) -> tuple[str, ...]:
         return of.data.file_name, *of.spec.counts
 
-    others = [r.sweep for r in workspace.runs if r is not run and outcome(r) == outcome(run)]
+    # A wider range repeats the fits of a narrower one, and each is counted once.
+    seen, others = {_identity(fitted) for fitted in run.sweep.fits.values()}, []
+    for other in workspace.runs:
+        fits = {n: fit for n, fit in other.sweep.fits.items() if _identity(fit) not in seen}
+        if fits and outcome(other) == outcome(run):
+            seen.update(map(_identity, fits.values()))
+            others.append(replace(other.sweep, fits=fits, failures={}))
     return Analysis(run.snapshot(), workspace.chosen, tuple(others))
+
+
+def _identity(fitted: Fitted) -> str:
+    return project.identity(Sweep({fitted.n_classes: fitted}))
 
 
 def _state(workspace: Workspace) -> Hashable:
