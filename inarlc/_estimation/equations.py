@@ -7,7 +7,7 @@ import numpy as np
 from inarlc._model.components.count_parts import CountPart
 from inarlc._model.components.counts import Counts
 from inarlc._model.kernels import equations
-from inarlc._model.kernels.cells import Steps
+from inarlc._model.kernels.steps import Steps
 from inarlc._model.layout import Layout
 from inarlc._model.mixture import Mixture
 from inarlc._types import Floats

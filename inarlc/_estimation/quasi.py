@@ -8,7 +8,7 @@ from inarlc._estimation.climb import Climb
 from inarlc._estimation.problem import Problem
 from inarlc._model.collapse import Merged
 from inarlc._model.components.base import Derivatives
-from inarlc._model.kernels.cells import LOG_MEAN_RANGE
+from inarlc._model.kernels.steps import LOG_MEAN_RANGE
 from inarlc._model.mixture import Batch, Posterior
 from inarlc._model.params import Params
 from inarlc._types import Floats

@@ -12,7 +12,8 @@ import pandas as pd
 from scipy.special import gammaln
 
 from inarlc._grouping import group_rows, group_series
-from inarlc._model.kernels.cells import Cells, Steps
+from inarlc._model.kernels.cells import Cells
+from inarlc._model.kernels.steps import Steps
 from inarlc._model.kernels.subjects import Paths
 from inarlc._model.rows import Rows, rows_at
 from inarlc._types import Floats, Ints

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit, log_expit
 
 from inarlc._design import Design
-from inarlc._model.kernels.cells import LOG_MEAN_RANGE
+from inarlc._model.kernels.steps import LOG_MEAN_RANGE
 from inarlc._model.params import Params
 from inarlc._model.rows import Rows
 from inarlc._types import Floats, Ints

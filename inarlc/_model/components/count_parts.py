@@ -8,7 +8,8 @@ from scipy.special import expit
 
 from inarlc._model.collapse import Merged
 from inarlc._model.components.base import Derivatives, Part, Rule
-from inarlc._model.kernels import cells, equations, states, subjects, zeros
+from inarlc._model.kernels import cells, chain, equations, states, subjects, zeros
+from inarlc._model.kernels.steps import LOG_MEAN_RANGE, soft_correlations, step_means
 from inarlc._model.layout import Layout
 from inarlc._types import Bools, Floats
 
@@ -51,7 +52,7 @@ class Columns(NamedTuple):
 class _Means(NamedTuple):
     theta: Floats  # the count's own columns
     soft: Floats | None
-    steps: Floats  # from `cells.step_means`
+    steps: Floats  # from `step_means`
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,9 +84,7 @@ class CountPart(Part):
         steps, p = self.merged.steps, self.columns.terms
         beta = slice(self.columns.all.start, self.columns.all.start + p)
         x = steps.x[steps.target]
-        log_mean = np.clip(
-            table[:, beta] @ x.T + steps.log_exposure[steps.target], *cells.LOG_MEAN_RANGE
-        )
+        log_mean = np.clip(table[:, beta] @ x.T + steps.log_exposure[steps.target], *LOG_MEAN_RANGE)
         events = self.moments(mass)[..., 0] * np.exp(log_mean)
         sums.add_by_class(
             beta, np.array([(x.T * row) @ x for row in events]), np.zeros((len(table), p))
@@ -103,8 +102,8 @@ class CountPart(Part):
 
     def _means(self, table: Floats) -> _Means:
         theta = table[:, self.columns.all].copy()
-        soft = cells.soft_correlations(self.merged.steps, theta) if self.columns.soft else None
-        return _Means(theta, soft, cells.step_means(self.merged.steps, theta, soft))
+        soft = soft_correlations(self.merged.steps, theta) if self.columns.soft else None
+        return _Means(theta, soft, step_means(self.merged.steps, theta, soft))
 
     def _states(self, theta: Floats, nodes: Floats) -> Floats:
         return cells.states(theta, self.columns.terms + 1, self.columns.levels, nodes)
@@ -114,7 +113,7 @@ class CountPart(Part):
     ) -> Floats:
         merged = self.merged
         slopes = cells.cell_slopes(merged.cells, means.steps, state, mass, by_step, reach)
-        return cells.cell_scores(
+        return chain.cell_scores(
             merged.steps, merged.cells.step, means.theta, means.soft, slopes, reach
         )
 
@@ -123,7 +122,7 @@ class CountPart(Part):
             np.zeros((*means.theta.shape, means.theta.shape[1])),
             np.zeros(means.theta.shape),
         )
-        cells.add_information(self.merged.steps, *means, by_step, info, size)
+        chain.add_information(self.merged.steps, *means, by_step, info, size)
         return info, size
 
 

@@ -14,7 +14,7 @@ from inarlc._model import blocks, process
 from inarlc._model.collapse import Collapsed
 from inarlc._model.components.base import Component
 from inarlc._model.components.count_parts import Columns, CountPart, HiddenPart
-from inarlc._model.kernels.cells import LOG_MEAN_RANGE
+from inarlc._model.kernels.steps import LOG_MEAN_RANGE
 from inarlc._model.layout import Block, Layout, Link
 from inarlc._model.params import Params
 from inarlc._model.rows import Rows, rows_by_count

@@ -1,4 +1,4 @@
-"""From a count's parameters to the probabilities of its cells, and back to derivatives.
+"""The probabilities of a count's cells, and their derivatives, by filling lanes.
 
 `theta` has a row a class: β, α and log φ, then σ and κ if there are random levels. A *state* is a
 class at one level. Results have one entry for each cell and state. Without levels, that of a
@@ -13,8 +13,6 @@ import numpy as np
 from inarlc._model.kernels import transitions as t
 from inarlc._model.kernels.compiled import (
     ZERO,
-    allocating,
-    exp_in_place,
     inlined,
     inner,
     kernel,
@@ -23,25 +21,13 @@ from inarlc._model.kernels.compiled import (
 from inarlc._model.kernels.transitions import LANES, ROW, SUMS
 from inarlc._types import Floats, Ints
 
-LOG_MEAN_RANGE = (-150.0, 50.0)  # within it, no product of means overflows
 NO_MASS = 1e-30
-_LOG_LEVEL = 40.0  # likewise
+_LOG_LEVEL = 40.0  # within ± this, no product of means overflows
 
 # Columns of `states`.
 LEVEL, _GAMMA, _L0, _L1, _L2, _LOG_PHI, _STRETCH, PER_SIGMA, LOG_LEVEL, KAPPA, SPREAD = range(11)
 # Sums over a step's cells that follow those of `transitions`: the sizes, then the levels' terms.
-_MASS, _COUNT, _AS, _BS, _RS, _PS, _SS, _AK, _BK, _RK, _PK, _SK, _KK = range(11, 24)
-
-
-class Steps(NamedTuple):
-    """Distinct steps between points. A point is a design row with an exposure."""
-
-    x: Floats  # (points, terms)
-    log_exposure: Floats  # (points,)
-    origin: np.ndarray  # (steps,) point; a first count has its own point, and factor 0
-    target: np.ndarray  # (steps,) point
-    gap: Floats  # (steps,) Δ
-    factor: Floats  # (steps,) √(smaller exposure / larger exposure)
+STEP_MASS, STEP_COUNT, AS, BS, RS, PS, SS, AK, BK, RK, PK, SK, KK = range(11, 24)
 
 
 class Cells(NamedTuple):
@@ -61,75 +47,6 @@ class Reach(NamedTuple):
     high: Ints  # (classes, cells) one past the last
     origin: Ints  # (classes, cells)
     entries: int
-
-
-@allocating
-def root_means(steps: Steps, beta: Floats) -> Floats:
-    """√μ at every point, kept where no later product can overflow."""
-    x = steps.x
-    root = np.empty(len(x))
-    for i in range(len(x)):
-        eta = steps.log_exposure[i]
-        for j in range(x.shape[1]):
-            eta += x[i, j] * beta[j]
-        root[i] = 0.5 * min(max(eta, LOG_MEAN_RANGE[0]), LOG_MEAN_RANGE[1])
-    exp_in_place(root)
-    return root
-
-
-@inlined
-def correlation(alpha: float, gap: float, factor: float) -> tuple[float, float, float]:
-    """The paper's ρ and its first two derivatives in α."""
-    if gap == 1.0:
-        return alpha * factor, factor, 0.0
-    if alpha == 0.0:  # With a fractional gap, α is 0 only if the model fixes it there.
-        return 0.0, 0.0, 2.0 * factor if gap == 2.0 else 0.0
-    rho = factor * math.pow(alpha, gap)
-    return rho, gap * rho / alpha, gap * (gap - 1.0) * rho / alpha / alpha
-
-
-@kernel
-def step_means(steps: Steps, theta: Floats, soft: Floats | None) -> Floats:
-    """(classes, steps, 3): √μa, √μb and the correlation R. `soft` is `soft_correlations`."""
-    out, p = np.empty((len(theta), len(steps.gap), 3)), steps.x.shape[1]
-    for c in range(len(theta)):
-        root = root_means(steps, theta[c])
-        for s in range(len(steps.gap)):
-            out[c, s, 0], out[c, s, 1] = root[steps.origin[s]], root[steps.target[s]]
-            if soft is None:
-                out[c, s, 2] = correlation(theta[c, p], steps.gap[s], steps.factor[s])[0]
-            else:
-                out[c, s, 2] = soft[c, s, 0]
-    return out
-
-
-@kernel
-def soft_correlations(steps: Steps, theta: Floats) -> Floats:
-    """(classes, steps, 6): R and its derivatives in α, αα, δ, δα and δδ, for δ = log(r_a / r_b).
-
-    R = factor · ρ / D, with ρ = α^Δ and D = ρ cosh(δ/2) + √(ρ² sinh²(δ/2) + (1 − ρ)²).
-    """
-    out, p = np.empty((len(theta), len(steps.gap), 6)), steps.x.shape[1]
-    for c in range(len(theta)):
-        root = root_means(steps, theta[c]) * np.exp(-0.5 * steps.log_exposure)
-        for s in range(len(steps.gap)):
-            rho, rho_1, rho_2 = correlation(theta[c, p], steps.gap[s], 1.0)
-            tilt = root[steps.origin[s]] / root[steps.target[s]]
-            cosh, sinh = 0.5 * (tilt + 1.0 / tilt), 0.5 * (tilt - 1.0 / tilt)
-            q = math.sqrt((rho * sinh) ** 2 + (1.0 - rho) ** 2)
-            d = rho * cosh + q
-            r = steps.factor[s] * rho / d
-            # These forms, from the equation that R solves, do not cancel on a steep step.
-            r_rho, lean = steps.factor[s] * (1.0 - rho) / (d * d * q), -0.5 * rho * sinh / q
-            q_rho = (rho * sinh * sinh + rho - 1.0) / q
-            r_rho2 = -r_rho * (1.0 / (1.0 - rho) + 2.0 * (cosh + q_rho) / d + q_rho / q)
-            lean_rho = -0.5 * sinh * (1.0 - rho) / q**3
-            lean_delta = -0.25 * rho * cosh * (1.0 - rho) ** 2 / q**3
-            out[c, s, 0], out[c, s, 1] = r, r_rho * rho_1
-            out[c, s, 2] = r_rho2 * rho_1 * rho_1 + r_rho * rho_2
-            out[c, s, 3], out[c, s, 4] = r * lean, (r_rho * lean + r * lean_rho) * rho_1
-            out[c, s, 5] = r * (lean * lean + lean_delta)
-    return out
 
 
 @kernel
@@ -266,10 +183,10 @@ def _store_slopes(
         entry, c, s = lane[i, 0], lane[i, 1], lane[i, 2]
         for k in range(4):
             out[entry, k] = w[t.ON_A + k * ROW + i]
-        for k in range(_MASS):
+        for k in range(STEP_MASS):
             sums[c, s, k] += w[SUMS + k * ROW + i]
-        sums[c, s, _MASS] += w[t.MASS + i]
-        sums[c, s, _COUNT] += w[t.MASS + i] * (b + w[t.MEAN_B + i]) / (1.0 + w[t.GAMMA + i])
+        sums[c, s, STEP_MASS] += w[t.MASS + i]
+        sums[c, s, STEP_COUNT] += w[t.MASS + i] * (b + w[t.MEAN_B + i]) / (1.0 + w[t.GAMMA + i])
 
 
 @inner
@@ -277,7 +194,7 @@ def _add_level_terms(w: Floats, n: int, lane: np.ndarray, state: Floats, sums: F
     """Second derivatives in σ and κ. They act through l = log z, which shifts both log means, and
     through τ = κ l, which shifts log γ. So ∂/∂τ is γ / φ times ∂/∂log φ.
     """
-    for i in range(n if sums.shape[2] > _KK else 0):
+    for i in range(n if sums.shape[2] > KK else 0):
         c, s, q = lane[i, 1], lane[i, 2], lane[i, 3]
         r, k = state[c, q, SPREAD], state[c, q, KAPPA]
         per_sigma, level = state[c, q, PER_SIGMA], state[c, q, LOG_LEVEL]
@@ -290,112 +207,18 @@ def _add_level_terms(w: Floats, n: int, lane: np.ndarray, state: Floats, sums: F
         rl = w[SUMS + t.AR * ROW + i] + w[SUMS + t.BR * ROW + i] + k * r * rp
         pl = ap + bp + k * p_tau
         on_l = w[t.MASS + i] * (w[t.ON_A + i] + w[t.ON_B + i]) + k * r * on_p
-        sums[c, s, _AS] += per_sigma * al
-        sums[c, s, _BS] += per_sigma * bl
-        sums[c, s, _RS] += per_sigma * rl
-        sums[c, s, _PS] += per_sigma * pl
-        sums[c, s, _SS] += per_sigma * per_sigma * (al + bl + k * r * pl) - on_l
-        sums[c, s, _AK] += level * r * ap
-        sums[c, s, _BK] += level * r * bp
-        sums[c, s, _RK] += level * r * rp
-        sums[c, s, _PK] += level * p_tau
-        sums[c, s, _SK] += per_sigma * r * (level * pl + on_p)
-        sums[c, s, _KK] += level * level * r * p_tau
+        sums[c, s, AS] += per_sigma * al
+        sums[c, s, BS] += per_sigma * bl
+        sums[c, s, RS] += per_sigma * rl
+        sums[c, s, PS] += per_sigma * pl
+        sums[c, s, SS] += per_sigma * per_sigma * (al + bl + k * r * pl) - on_l
+        sums[c, s, AK] += level * r * ap
+        sums[c, s, BK] += level * r * bp
+        sums[c, s, RK] += level * r * rp
+        sums[c, s, PK] += level * p_tau
+        sums[c, s, SK] += per_sigma * r * (level * pl + on_p)
+        sums[c, s, KK] += level * level * r * p_tau
 
 
 def empty_sums(means: Floats, levels: bool) -> Floats:
-    return np.zeros((*means.shape[:2], _KK + 1 if levels else _COUNT + 1))
-
-
-@kernel
-def cell_scores(
-    steps: Steps,
-    step: np.ndarray,
-    theta: Floats,
-    soft: Floats | None,
-    slopes: Floats,
-    reach: Reach | None,
-) -> Floats:
-    """From `cell_slopes` to the (entries, terms + 2) gradients in β, α and log φ."""
-    x, p, classes = steps.x, steps.x.shape[1], len(theta)
-    out = np.empty((len(slopes), p + 2))
-    for cell in range(len(step)):
-        s = step[cell]
-        i_a, i_b = steps.origin[s], steps.target[s]
-        for c in range(classes):
-            if soft is None:
-                r_alpha, r_delta = correlation(theta[c, p], steps.gap[s], steps.factor[s])[1], 0.0
-            else:
-                r_alpha, r_delta = soft[c, s, 1], soft[c, s, 3]
-            low, high = cell * classes + c, cell * classes + c + 1
-            if reach is not None:
-                low = reach.origin[c, cell] + reach.low[c, cell]
-                high = reach.origin[c, cell] + reach.high[c, cell]
-            for at in range(low, high):
-                entry = np.uint64(at)
-                on_r = slopes[entry, 2]
-                on_a, on_b = slopes[entry, 0] + r_delta * on_r, slopes[entry, 1] - r_delta * on_r
-                for j in range(p):
-                    out[entry, j] = on_a * x[i_a, j] + on_b * x[i_b, j]
-                out[entry, p], out[entry, p + 1] = r_alpha * on_r, slopes[entry, 3]
-    return out
-
-
-@kernel
-def add_information(
-    steps: Steps,
-    theta: Floats,
-    soft: Floats | None,
-    means: Floats,
-    sums: Floats,
-    info: Floats,
-    size: Floats,
-) -> None:
-    """From `sums`, add the lower triangle of minus the Hessian to the (classes, ·, ·) `info`, and a
-    rough diagonal to the (classes, ·) `size`. R depends on α, and if `soft` on δ = log μa − log μb.
-    """
-    x, p = steps.x, steps.x.shape[1]
-    others = 1 if sums.shape[2] <= _KK else 3  # log φ, or also σ and κ
-    for c in range(len(theta)):
-        counted = 0.0
-        for s in range(len(steps.gap)):
-            n = sums[c, s, _MASS]
-            if n == 0.0:
-                continue
-            i_a, i_b = steps.origin[s], steps.target[s]
-            aa, ab, bb = sums[c, s, t.AA], sums[c, s, t.AB], sums[c, s, t.BB]
-            ar, br, rr, on_r = (
-                sums[c, s, t.AR],
-                sums[c, s, t.BR],
-                sums[c, s, t.RR],
-                sums[c, s, t.SLOPE_R],
-            )
-            if soft is None:
-                _, r_a, r_aa = correlation(theta[c, p], steps.gap[s], steps.factor[s])
-                r_d = turn = 0.0
-            else:
-                r_a, r_aa, r_d = soft[c, s, 1], soft[c, s, 2], soft[c, s, 3]
-                bend = r_d * r_d * rr + soft[c, s, 5] * on_r
-                turn = r_a * r_d * rr + soft[c, s, 4] * on_r
-                aa, bb = aa + 2.0 * r_d * ar + bend, bb - 2.0 * r_d * br + bend
-                ab += r_d * (br - ar) - bend
-            for j in range(p):
-                left, right = aa * x[i_a, j] + ab * x[i_b, j], ab * x[i_a, j] + bb * x[i_b, j]
-                for k in range(j + 1):
-                    info[c, j, k] -= left * x[i_a, k] + right * x[i_b, k]
-                info[c, p, j] -= (r_a * ar + turn) * x[i_a, j] + (r_a * br - turn) * x[i_b, j]
-            info[c, p, p] -= r_a * r_a * rr + r_aa * on_r
-            for other in range(others):
-                at, row = (t.AP, _AS, _AK)[other], p + 1 + other
-                with_r = sums[c, s, at + 2]
-                with_a, with_b = sums[c, s, at] + r_d * with_r, sums[c, s, at + 1] - r_d * with_r
-                for j in range(p):
-                    info[c, row, j] -= with_a * x[i_a, j] + with_b * x[i_b, j]
-                info[c, row, p] -= r_a * with_r
-                for k in range(other + 1):
-                    info[c, row, p + 1 + k] -= sums[c, s, at + 3 + k]
-            counted += sums[c, s, _COUNT]
-            size[c, p] += n * steps.factor[s]
-            size[c, p + 1] += 0.5 * n * min(means[c, s, 1] * means[c, s, 1], 1.0)
-        for j in range(p):
-            size[c, j] += 0.5 * counted
+    return np.zeros((*means.shape[:2], KK + 1 if levels else STEP_COUNT + 1))

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from inarlc._model.kernels.cells import NO_MASS, Cells, Steps, correlation, root_means
+from inarlc._model.kernels.cells import NO_MASS, Cells
 from inarlc._model.kernels.compiled import ZERO, kernel
 from inarlc._model.kernels.linear import dot, factorise, solve
 from inarlc._model.kernels.newton import ceiling
+from inarlc._model.kernels.steps import Steps, correlation, root_means
 from inarlc._types import Bools, Floats
 
 MAX_LOG_PHI = math.log(1e6)
