@@ -18,6 +18,10 @@ from inarlc._types import Floats, Ints
 
 _BATCH_ROWS = 2**16
 
+# Linux's allocator hands a large array's pages back after every step, and faulting them in again
+# took a sixth of a fit. Once it has seen a larger array freed, it keeps them. This touches no page.
+np.empty(30 * 2**20, np.uint8)
+
 
 class Batch(NamedTuple):
     subjects: Ints  # the first of each set of identical subjects

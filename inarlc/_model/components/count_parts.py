@@ -11,7 +11,7 @@ from inarlc._model.components.base import Derivatives, Part, Rule
 from inarlc._model.kernels import cells, chain, equations, states, subjects, zeros
 from inarlc._model.kernels.steps import LOG_MEAN_RANGE, soft_correlations, step_means
 from inarlc._model.layout import Layout
-from inarlc._types import Bools, Floats
+from inarlc._types import Bools, Floats, Ints
 
 _GRIDS = 15
 _CENTRE = np.zeros(1)
@@ -158,9 +158,7 @@ class HiddenPart(CountPart):
             # A posterior's steep side is about 1 / σ wide, however blunt its peak.
             sharpest = np.where(step * sigma <= 0.5 * np.sqrt(rule.sharpest), rule.sharpest, -1.0)
             state = self._states(means.theta, nodes)
-            reach = cells.Reach(
-                *states.reach_of(merged.paths, len(merged.cells.step), merged.fresh, window)
-            )
+            reach = self._reach(window)
             values, quiet = cells.cell_logliks(merged.cells, means.steps, state, reach), None
             if self.columns.quiet:
                 factors = zeros.factors(merged.cells, merged.fresh, reach, values)
@@ -194,6 +192,8 @@ class HiddenPart(CountPart):
         scores[:, :, columns.all] = 0.0
         mass = mass * (mass > rule.negligible * columns.levels)
         for state, reach, quiet, settled in grids:
+            if quiet is None:  # Most of the nodes that were tried turned out not to matter.
+                reach = self._reach(settled.window)
             masses = states.entry_masses(paths, reach, quiet, settled, mass)
             masses *= masses > rule.negligible * columns.levels
             own = self._cell_scores(means, state, masses, by_step, reach)
@@ -237,6 +237,12 @@ class HiddenPart(CountPart):
             level = state[np.repeat(classes, high - low), node, cells.LEVEL]
             out[who, classes] = np.add.reduceat(chance[: len(node)] * level, first)
         return out
+
+    def _reach(self, window: Ints) -> cells.Reach:
+        merged = self.merged
+        return cells.Reach(
+            *states.reach_of(merged.paths, len(merged.cells.step), merged.fresh, window)
+        )
 
     def _chances(self, theta: Floats) -> Floats:
         """(classes, points, 2) π and 1 − π."""
