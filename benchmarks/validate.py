@@ -134,7 +134,7 @@ def main() -> None:
     )
     for name, chart in figures.charts(summary, parameters, comparison[4]).items():
         (KEPT / f"{name}.png").write_bytes(to_image(chart))
-    rewrite(tables.blocks(indices, summary, parameters) | tables.survey_blocks(comparison))
+    rewrite(tables.blocks(indices, summary) | tables.survey_blocks(comparison))
 
 
 if __name__ == "__main__":

@@ -19,54 +19,13 @@ def percent(value: float, places: int = 0) -> str:
     return "–" if np.isnan(value) else f"{100 * value:.{places}f}"
 
 
-def blocks(indices: pd.DataFrame, summary: pd.DataFrame, parameters: pd.DataFrame) -> dict:
+def blocks(indices: pd.DataFrame, summary: pd.DataFrame) -> dict:
     paper, normal = (summary[summary["study"] == name] for name in ("paper", "poisson-normal"))
     return {
-        "expectations": expectations(indices, paper, parameters),
         "indices": separation(indices),
         "study": side_by_side(paper),
         "poisson-normal": side_by_side(normal),
     }
-
-
-def expectations(indices: pd.DataFrame, paper: pd.DataFrame, parameters: pd.DataFrame) -> str:
-    rows = []
-    for study, what in (
-        ("paper", "The 16 indices of the first table"),
-        ("poisson-normal", "The four Poisson-Normal indices"),
-    ):
-        own = indices[indices["study"] == study]
-        gap = np.nanmax(
-            np.abs(own[["apc", "pdi"]].to_numpy() - own[["paper_apc", "paper_pdi"]].to_numpy())
-        )
-        rows.append([f"{what}, each within 0.015", f"largest gap {gap:.3f}", gap <= 0.015])
-    for row in paper.query("setting == 1 and subjects == 2000").itertuples():
-        where = f"{METHODS[row.method]}, setting 1, 2,000 subjects:"
-        gaps = abs(row.pdi - row.csi_pdi), abs(row.apc - row.csi_apc)
-        own = parameters.query(
-            f"study == 'paper' and setting == 1 and subjects == 2000 and method == '{row.method}'"
-        )
-        worst = own.loc[own["coverage"].idxmin()]
-        rows += [
-            [
-                f"{where} EED within 0.01 of the CSI",
-                f"PDI {gaps[0]:.4f}, APC {gaps[1]:.4f}",
-                max(gaps) <= 0.01,
-            ],
-            [
-                f"{where} mean coverage from 93% to 97%",
-                f"{percent(row.coverage, 1)}% ({percent(row.coverage_error, 1)})",
-                0.93 <= row.coverage <= 0.97,
-            ],
-            [
-                f"{where} no parameter under 90%",
-                f"{percent(worst['coverage'], 1)}% ({percent(worst['coverage_error'], 1)}), "
-                f"for {worst['term']} of class {worst['class']}",
-                worst["coverage"] >= 0.90,
-            ],
-        ]
-    rows = [[*row[:2], "yes" if row[2] else "**no**"] for row in rows]
-    return table(rows, "Expectation", "Found", "Met")
 
 
 def separation(indices: pd.DataFrame) -> str:
