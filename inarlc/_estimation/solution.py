@@ -35,6 +35,8 @@ class Start:
 
 
 def starts_sentence(starts: Sequence[Start]) -> str:
+    if len(starts) == 1:
+        return "There was one start."
     finished, agreed = sum(s.finished for s in starts), sum(s.agreed for s in starts)
     return f"Of {len(starts)} starts, {finished} ran to the end and {agreed} found this solution."
 
