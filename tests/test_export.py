@@ -88,7 +88,7 @@ def test_the_bundle_has_every_figure_in_every_format_and_whatever_was_computed(f
 
 def test_csv_and_workbook_hold_the_librarys_numbers_and_run_nothing(folder):
     expected = export_data.comparison()[2].estimates()
-    found = pd.read_csv(folder / "tables/estimates.csv")
+    found = pd.read_csv(folder / "tables/estimates.csv", float_precision="round_trip")
     assert_frame_equal(found.drop(columns="class_name"), expected, rtol=1e-14, atol=0)
     assert set(found["class_name"]) == {"_low", "'=1+1"}
     sheet = pd.read_excel(folder / "tables.xlsx", "estimates", header=3, engine="openpyxl")

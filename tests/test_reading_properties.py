@@ -76,7 +76,9 @@ def test_mangled_bytes_raise_only_our_own_errors(kind, tmp_path):
     content = texts.get(kind) or as_binary(table, kind, tmp_path)
     assert_holds(unaided(content), table)
     outcomes = []
-    for _ in range(60):
+    for attempt in range(600):  # Few accidents leave a compressed file readable.
+        if attempt >= 60 and (any(outcomes) or kind == "xlsx"):
+            break
         try:
             outcomes.append(unaided(mangled(content, rng)).n_subjects > 0)
         except InarlcError:

@@ -24,7 +24,6 @@ Plan = tuple[str, Callable[[], Floats]]
 _AGREEMENT = 0.01  # log-likelihoods this close are one solution
 _HOPELESS = 3.0  # an unfinished start this far behind a finished one leaves the race
 _LIFTED, _IN_REACH = 4, 8.0  # of a rough race's solutions, the most to finish, and how far behind
-_ROUNDS = 3  # of variations, at most
 
 
 def search(
@@ -54,7 +53,7 @@ def search(
             plans.append(("paper", partial(starter.paper, spec.classes, rng(0, k))))
     race.run(plans + given, control.part(0, first), "start")
 
-    for number in range(1, _ROUNDS + 1 if varied else 0):
+    for number in range(1, _rounds(race.problem) + 1 if varied else 0):
         parent = race.best()
         plans = [
             ("variation", partial(starter.variation, parent.theta, rng(number, k)))
@@ -67,6 +66,11 @@ def search(
         if race.best().loglik < parent.loglik + race.agreement:
             break
     return race.result(finish)
+
+
+def _rounds(problem: Problem) -> int:
+    """Of variations, at most. Random levels on a large panel make each round dear."""
+    return 1 if problem.noise and problem.panel.n_observations >= 10_000 else 3
 
 
 def _variations(problem: Problem) -> int:

@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from inarlc._model.collapse import Merged
 from inarlc._model.components.base import Derivatives, Part, Rule
-from inarlc._model.kernels import cells, chain, equations, states, subjects, zeros
+from inarlc._model.kernels import cells, chain, equations, plain, states, subjects, zeros
 from inarlc._model.kernels.steps import LOG_MEAN_RANGE, soft_correlations, step_means
 from inarlc._model.layout import Layout
 from inarlc._types import Bools, Floats, Ints
@@ -63,22 +63,15 @@ class CountPart(Part):
     merged: Merged
 
     def add_logliks(self, table: Floats, out: Floats, rule: Rule) -> Any:
-        means = self._means(table)
-        state = self._states(means.theta, _CENTRE)
-        values = cells.cell_logliks(self.merged.cells, means.steps, state, None)
-        subjects.add_logliks(self.merged.paths, values, out)
-        return means, state
+        (theta, soft), (steps, merged, paths) = self._own(table), self.merged[:3]
+        state = self._states(theta, _CENTRE)
+        return theta, soft, plain.add_logliks(steps, merged, paths, theta, soft, state, out), state
 
     def add_derivatives(
         self, table: Floats, kept: Any, mass: Floats, scores: Floats, sums: Derivatives
     ) -> None:
-        means, state = kept
-        by_step, masses = cells.empty_sums(means.steps, False), self.cell_masses(mass)
-        own = self._cell_scores(means, state, masses.ravel(), by_step, None)
-        subjects.fill_scores(
-            self.merged.paths, own.reshape(len(masses), -1), scores, self.columns.all.start
-        )
-        sums.add_by_class(self.columns.all, *self._information(means, by_step))
+        first = self.columns.all.start
+        plain.add_derivatives(*self.merged[:3], *kept, mass, scores, first, sums.info, sums.size)
 
     def add_expected(self, table: Floats, mass: Floats, sums: Derivatives) -> None:
         steps, p = self.merged.steps, self.columns.terms
@@ -100,30 +93,12 @@ class CountPart(Part):
             self.merged.cells, len(self.merged.steps.gap), self.cell_masses(mass)
         )
 
-    def _means(self, table: Floats) -> _Means:
+    def _own(self, table: Floats) -> tuple[Floats, Floats | None]:
         theta = table[:, self.columns.all].copy()
-        soft = soft_correlations(self.merged.steps, theta) if self.columns.soft else None
-        return _Means(theta, soft, step_means(self.merged.steps, theta, soft))
+        return theta, soft_correlations(self.merged.steps, theta) if self.columns.soft else None
 
     def _states(self, theta: Floats, nodes: Floats) -> Floats:
         return cells.states(theta, self.columns.terms + 1, self.columns.levels, nodes)
-
-    def _cell_scores(
-        self, means: _Means, state: Floats, mass: Floats, by_step: Floats, reach: cells.Reach | None
-    ) -> Floats:
-        merged = self.merged
-        slopes = cells.cell_slopes(merged.cells, means.steps, state, mass, by_step, reach)
-        return chain.cell_scores(
-            merged.steps, merged.cells.step, means.theta, means.soft, slopes, reach
-        )
-
-    def _information(self, means: _Means, by_step: Floats) -> tuple[Floats, Floats]:
-        info, size = (
-            np.zeros((*means.theta.shape, means.theta.shape[1])),
-            np.zeros(means.theta.shape),
-        )
-        chain.add_information(self.merged.steps, *means, by_step, info, size)
-        return info, size
 
 
 class _Grid(NamedTuple):
@@ -144,7 +119,8 @@ class HiddenPart(CountPart):
     def add_logliks(
         self, table: Floats, out: Floats, rule: Rule
     ) -> tuple[_Means, list[_Grid], Rule]:
-        merged, means = self.merged, self._means(table)
+        merged, own = self.merged, self._own(table)
+        means = _Means(*own, step_means(merged.steps, *own))
         half = round(rule.reach / rule.step) if self.columns.levels else 0
         sigma = np.abs(means.theta[:, self.columns.terms + 2]) * self.columns.levels
         chance = self._chances(means.theta)
@@ -237,6 +213,23 @@ class HiddenPart(CountPart):
             level = state[np.repeat(classes, high - low), node, cells.LEVEL]
             out[who, classes] = np.add.reduceat(chance[: len(node)] * level, first)
         return out
+
+    def _cell_scores(
+        self, means: _Means, state: Floats, mass: Floats, by_step: Floats, reach: cells.Reach
+    ) -> Floats:
+        merged = self.merged
+        slopes = cells.cell_slopes(merged.cells, means.steps, state, mass, by_step, reach)
+        return chain.cell_scores(
+            merged.steps, merged.cells.step, means.theta, means.soft, slopes, reach
+        )
+
+    def _information(self, means: _Means, by_step: Floats) -> tuple[Floats, Floats]:
+        info, size = (
+            np.zeros((*means.theta.shape, means.theta.shape[1])),
+            np.zeros(means.theta.shape),
+        )
+        chain.add_information(self.merged.steps, *means, by_step, info, size)
+        return info, size
 
     def _reach(self, window: Ints) -> cells.Reach:
         merged = self.merged

@@ -13,6 +13,7 @@ import numpy as np
 from inarlc._model.kernels import transitions as t
 from inarlc._model.kernels.compiled import (
     ZERO,
+    brief,
     inlined,
     inner,
     kernel,
@@ -49,7 +50,7 @@ class Reach(NamedTuple):
     entries: int
 
 
-@kernel
+@brief
 def states(theta: Floats, at: int, levels: bool, nodes: Floats) -> Floats:
     """(classes, nodes, ·): what a lane needs of the level z = exp(σ u − σ² / 2) at each node u.
 

@@ -41,6 +41,9 @@ def _compiler(**extra: Any) -> Callable[[F], F]:
 kernel = _compiler()
 """For a function that Python calls."""
 
+brief = _compiler(nogil=False)
+"""For one that is over sooner than another thread could take the GIL and give it back."""
+
 allocating = _compiler(no_cpython_wrapper=True)
 """For one that only kernels call. Calling it from Python crashes."""
 

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from inarlc._model.kernels.compiled import exp_in_place, kernel, log
+from inarlc._model.kernels.compiled import brief, exp_in_place, kernel, log
 from inarlc._model.kernels.linear import add_products, dot
 from inarlc._types import Floats
 
 _CHUNK = 128  # subjects whose scores stay in cache together
 
 
-@kernel
+@brief
 def add_log_priors(z: Floats, group: np.ndarray, logits: Floats, out: Floats) -> Floats:
     """Add to the (subjects, classes) `out`. Returns the priors of the distinct rows `z`."""
     classes = len(logits)
@@ -34,7 +34,7 @@ def add_log_priors(z: Floats, group: np.ndarray, logits: Floats, out: Floats) ->
     return prior
 
 
-@kernel
+@brief
 def add_prior_derivatives(
     z: Floats,
     group: np.ndarray,

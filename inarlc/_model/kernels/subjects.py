@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inarlc._model.kernels.compiled import kernel
+from inarlc._model.kernels.compiled import inner, kernel
 from inarlc._types import Floats
 
 
@@ -15,7 +15,7 @@ class Paths(NamedTuple):
     cell: np.ndarray  # (rows,)
 
 
-@kernel
+@inner
 def add_logliks(paths: Paths, cells: Floats, out: Floats) -> None:
     """Add to the (subjects, classes) `out`. Classes go four at a time, into the spare places."""
     rows, classes = paths.rows, out.shape[1]
