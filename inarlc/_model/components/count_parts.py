@@ -70,8 +70,9 @@ class CountPart(Part):
     def add_derivatives(
         self, table: Floats, kept: Any, mass: Floats, scores: Floats, sums: Derivatives
     ) -> None:
-        first = self.columns.all.start
-        plain.add_derivatives(*self.merged[:3], *kept, mass, scores, first, sums.info, sums.size)
+        (steps, merged, paths), (theta, soft, means, state) = self.merged[:3], kept
+        where = self.columns.all.start, sums.info, sums.size
+        plain.add_derivatives(steps, merged, paths, theta, soft, means, state, mass, scores, *where)
 
     def add_expected(self, table: Floats, mass: Floats, sums: Derivatives) -> None:
         steps, p = self.merged.steps, self.columns.terms
