@@ -174,7 +174,10 @@ def test_new_dates_go_on_the_fitted_scale():
 def test_warnings():
     clean = np.random.default_rng(0).negative_binomial(2, 0.4, 2000)
     frame = counts(clean)
-    assert "999 in 1 row (id 0)" in notices(counts(np.r_[999, clean[1:]]))["suspect_code"]
+    assert (
+        "999 in 1 row (id 0 in table row 1)"
+        in notices(counts(np.r_[999, clean[1:]]))["suspect_code"]
+    )
     assert "'6 or more'" in notices(counts(np.minimum(clean, 6)))["pile_up"]
     assert "no_counts_above_one" in notices(counts(np.minimum(clean, 1)))
     assert "few_waves" in notices(counts(clean, waves=2))

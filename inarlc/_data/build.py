@@ -6,35 +6,22 @@ import numpy as np
 import pandas as pd
 
 from inarlc._data.checking import checks
-from inarlc._data.checking.cautions import cautions
-from inarlc._data.checking.ledger import NO_COUNT, NO_ID, Ledger
+from inarlc._data.checking.cautions import cautions, left_out
+from inarlc._data.checking.ledger import NO_COUNT, NO_EXPOSURE, NO_ID, Ledger
 from inarlc._data.checking.repeats import Merger
-from inarlc._data.labels import value_labels, variable_labels
+from inarlc._data.checking.table import Table
 from inarlc._data.limits import check_rows
 from inarlc._data.panel import Origin, Panel
-from inarlc._data.people import People
-from inarlc._data.phrases import first_few, people, plain
-from inarlc._data.places import Places
+from inarlc._data.phrases import first_few, people
 from inarlc._data.several import with_counts
-from inarlc._data.values.codes import Codes, own_codes, without_own_codes
-from inarlc._data.values.columns import (
-    Variable,
-    as_numbers,
-    column_of,
-    refuse_infinite,
-    refuse_unsettled,
-    variable,
-    without_codes,
-)
-from inarlc._data.values.periods import time_column
-from inarlc._data.values.times import FIRST_VISIT, TimeScale, read_times, unit_since_first
-from inarlc._data.values.words import numbers
+from inarlc._data.values.codes import Role
+from inarlc._data.values.columns import Variable
+from inarlc._data.values.times import TimeScale
 from inarlc._errors import Cure, DataError, Notice
 from inarlc._spec import MAX_TERMS, Spec
-from inarlc._spec.reading import ROW_ORDER
-from inarlc._types import Bools, Floats, Ints
+from inarlc._types import Floats, Ints
 
-NO_EXPOSURE = 1e-30  # of the largest exposure
+_ZERO_EXPOSURE = 1e-30  # of the largest exposure
 
 
 def build_panel(frame: pd.DataFrame, spec: Spec, *, like: TimeScale | None = None) -> Panel:
@@ -49,224 +36,166 @@ def build_panel(frame: pd.DataFrame, spec: Spec, *, like: TimeScale | None = Non
         )
     check_rows(len(frame))
     checks.check_roles(spec)
+    table = Table(frame, spec, like)
+    own = {name: _Selection(table, s, table.counts[name]) for name, s in spec.by_count().items()}
+    each = {name: selection.panel() for name, selection in own.items()}
     if not spec.counts[1:]:
-        return _Builder(frame, spec, like).panel()
-    specs = spec.by_count()
-    whole = _Builder(frame, replace(spec, exposure=None), like)
-    builders = {name: _Builder(frame, own, like, timed_as=whole) for name, own in specs.items()}
-    each = {name: builder.panel() for name, builder in builders.items()}
-    whole.count = np.sum([np.where(b.usable, b.count, 0) for b in builders.values()], axis=0)
-    return with_counts(whole.panel(np.any([b.usable for b in builders.values()], axis=0)), each)
+        return each[spec.count]
+    # The whole has the rows that any count can use, with their sum.
+    usable = [np.where(one.usable, one.count, 0) for one in own.values()]
+    total = np.where(table.observed, np.sum(usable, axis=0), np.nan)
+    whole = _Selection(table, replace(spec, exposure=None), total)
+    whole.ledger.leave_rows(~np.any([o.usable for o in own.values()], axis=0), NO_EXPOSURE)
+    return with_counts(whole.panel(), each)
 
 
-class _Builder:
-    """Reads the columns in turn, telling the ledger which rows each one costs."""
+class _Selection:
+    """The rows that one count can use. Each column in turn tells the ledger which it costs."""
 
-    time: Floats
-    start: Floats  # where each person's time 0 is on the scale
-    scale: TimeScale
-    ticks: dict[float, str] | None
-
-    def __init__(
-        self,
-        frame: pd.DataFrame,
-        spec: Spec,
-        like: TimeScale | None,
-        timed_as: "_Builder | None" = None,
-    ) -> None:
-        self.given, self.spec, self.codes = frame, spec, Codes(spec.missing)
-        for name in () if like else own_codes(spec.missing):  # new people may lack a column
-            column_of(frame, name)
-        self.frame = frame = without_own_codes(frame, spec.missing)
-        everybody = People.named_by([column_of(frame, name) for name in spec.id_columns])
-        self.everybody, self.places = everybody, Places(self.given, everybody)
-        self.ledger = Ledger(everybody)
+    def __init__(self, table: Table, spec: Spec, count: Floats) -> None:
+        self.table, self.spec, self.count = table, spec, count
+        self.everybody, self.places = table.everybody, table.places
+        self.ledger = ledger = Ledger(self.everybody)
         self.notices: list[Notice] = []
-        for name in spec.categorical:
-            column_of(frame, name)
+        # What each row is analysed with, from the columns that may hide codes for no answer.
+        self.numbers = {spec.count: count}
 
-        nameless = everybody.of_row < 0
-        counts = [self._count(own) for own in spec.by_count().values()]
-        self.count, counted_at_all = counts[0], ~np.isnan(counts).all(axis=0)
-        self.observed = counted_at_all & ~nameless
-        self.ledger.leave_rows(nameless & ~counted_at_all, NO_COUNT)
-        self.ledger.leave_rows(nameless, NO_ID)
-        if timed_as is None:
-            self._read_times(like)
-        else:
-            self.time, self.start = timed_as.time, timed_as.start
-            self.scale, self.ticks = timed_as.scale, timed_as.ticks
-
-    def _count(self, spec: Spec) -> Floats:
-        raw = numbers(self.frame, spec.count, "count", self.places, spec.missing)
-        count = self.codes.from_counts(spec.count, raw)
-        present, nameless = ~np.isnan(count), self.everybody.of_row < 0
-        checks.check_ids(nameless & present, present, spec, self.places)
-        return checks.check_counts(count, present & ~nameless, spec, self.places)
-
-    def _read_times(self, like: TimeScale | None) -> None:
-        spec, everybody, unit = self.spec, self.everybody, self.spec.time_unit
-        if spec.time == ROW_ORDER and ROW_ORDER not in self.frame.columns:
-            column = pd.Series(everybody.of_row).groupby(everybody.of_row).cumcount() + 1
-        else:
-            column = time_column(self.frame, spec.time, spec.missing)
-            refuse_unsettled(self.frame, spec.time)
-        if spec.time_since_first:
-            unit, like = (like and like.unit) or unit, None
-            unit = unit or unit_since_first(column, self.observed, everybody, spec.missing)
-        places = self.places if self.places.waves == 1 else None  # where labels can be recoded
-        time, self.scale, self.ticks = read_times(
-            column, self.observed, unit, like, spec.missing, places
-        )
-        refuse_infinite(time, spec.time, self.places)
-        self.time = self.codes.from_times(spec.time, time + 0.0)  # adding 0 turns -0 into 0
-        self.start = np.zeros(len(everybody.ids))
-        if spec.time_since_first:
-            self.start = everybody.earliest(self.time, self.time, self.observed)
-            self.time = np.round(self.time - np.append(self.start, np.nan)[everybody.of_row], 9)
-
-    def panel(self, usable: Bools | None = None) -> Panel:
-        """For the sum of several counts, `usable` has the rows that any of them can use."""
-        spec, ledger = self.spec, self.ledger
-        weight = self._weights()
+        nameless = self.everybody.of_row < 0
+        self.observed = ~np.isnan(count) & ~nameless
+        ledger.leave_rows(nameless & np.isnan(count), NO_COUNT)
+        ledger.leave_rows(nameless, NO_ID)
+        self.weight = self._weights()
         ledger.leave_rows(~self.observed, NO_COUNT)
-        ledger.leave_rows(np.isnan(self.time), "without a time")
-        stratum = self._group(spec.strata, "stratum")
-        cluster = self._group(spec.cluster, "cluster")
-        predictors = {name: self._predictor(name) for name in spec.membership}
-        exposure = self._exposure()
-        covariates = {name: self._variable(name, "covariate") for name in spec.covariates}
-        for name, found in covariates.items():
-            ledger.leave_rows(np.isnan(found.values), f"without a value of {name}")
-        if usable is not None:
-            ledger.leave_rows(~usable, "without an exposure")
-        self.usable = ledger.used
+        ledger.leave_rows(np.isnan(table.time), "without a time")
+        groups = ((spec.strata, Role.STRATUM), (spec.cluster, Role.CLUSTER))
+        self.groups = {name: self._group(name, role) for name, role in groups if name is not None}
+        self.predictors = {name: self._predictor(name) for name in spec.membership}
+        self.exposure = self._exposure()
+        self.covariates = {name: self._covariate(name) for name in spec.covariates}
+        self.usable = ledger.used  # before repeated rows are merged
+
+    def panel(self) -> Panel:
+        table, spec, ledger = self.table, self.spec, self.ledger
         if not ledger.used.any():
             why = ", ".join(f"{n:,} {reason}" for reason, n in ledger.rows.items())
             raise DataError(
-                f"None of the {len(self.frame):,} rows can be analysed"
+                f"None of the {len(table.frame):,} rows can be analysed"
                 + (f" ({why}). Check the choice of columns." if why else ": the table is empty.")
             )
-
-        merger = Merger(self.places, spec, ledger, self.notices)
-        rows, count, exposure = merger.observations(self.time, self.count, exposure, covariates)
-        who = self.everybody.of_row[rows]
+        rows, count, exposure = Merger(self.places, spec, ledger, self.notices).observations(
+            table.time, self.count, self.exposure, self.covariates
+        )
+        time, who = table.time[rows], self.everybody.of_row[rows]
         starts = np.flatnonzero(np.diff(who, prepend=-1))
         person = who[starts]
-        weight = weight[person] / weight[person].max()
-        strata = None if stratum is None else _codes(stratum[person])
-        clusters = None if cluster is None else _codes(cluster[person])
+        weight = self.weight[person] / self.weight[person].max()
+        strata, clusters = (
+            None if name is None else pd.factorize(self.groups[name][person], sort=True)[0]
+            for name in (spec.strata, spec.cluster)
+        )
         if strata is not None and clusters is not None:
-            clusters = _codes(strata * (clusters.max() + 1) + clusters)
-        self.notices.extend(self.codes.notices(self.places, self.frame))
-        scale, ticks = self.scale, self.ticks or self._labelled_times(rows)
-        if spec.time_since_first:
-            scale, ticks = TimeScale(scale.unit, FIRST_VISIT), None
+            clusters = pd.factorize(strata * (clusters.max() + 1) + clusters, sort=True)[0]
         panel = Panel(
             ids=self.everybody.ids[person],
             offsets=np.append(starts, len(rows)),
-            time=self.time[rows],
+            time=time,
             count=count.astype(np.int64),
             exposure=exposure,
             weight=weight / weight.mean(),
-            covariates=_table(covariates, rows),
-            predictors=_table(predictors, person),
+            covariates=_table(self.covariates, rows),
+            predictors=_table(self.predictors, person),
             stratum=strata,
             cluster=clusters,
-            frame=self.given.copy(deep=False),  # later edits to the user's frame stay out
+            frame=self.places.frame.copy(deep=False),  # later edits to the user's frame stay out
             excluded=ledger.excluded(),
-            labels=self._labels(scale),
+            labels=table.labels(),
             rows_left_out=ledger.rows,
-            time_scale=scale,
-            time_ticks=ticks,
-            followed_until=self._followed_until(
-                person, np.maximum.reduceat(self.time[rows], starts)
-            ),
-            origin=Origin(self.everybody, self.time, person, spec.missing, spec.categorical),
+            time_scale=table.scale,
+            time_ticks=table.ticks(rows),
+            followed_until=self._followed_until(person, np.maximum.reduceat(time, starts)),
+            origin=Origin(self.everybody, table.time, person, spec.missing, spec.categorical),
         )
-        offers = {Notice(c.code, c.message): c.cures for c in cautions(panel, spec)}
-        return replace(panel, notices=(*self.notices, *offers), offers=offers)
+        found = list(left_out(panel, ledger))
+        if not spec.counts[1:]:  # for a sum of counts, the rest come from each one's own panel
+            numbers = {name: values[ledger.used] for name, values in self.numbers.items()}
+            found += cautions(panel, spec, table, rows, numbers)
+        offers = {Notice(c.code, c.message): c.cures for c in found}
+        return replace(panel, notices=(*table.notices(), *self.notices, *offers), offers=offers)
 
-    def _amounts(self, name: str, role: str, rows: Bools) -> Floats:
-        raw = numbers(self.frame, name, role, self.places, self.spec.missing)
-        values = self.codes.from_amounts(name, raw)
-        checks.check_not_negative(values, rows, role, name, self.spec, self.places)
-        return values
+    def _per_person(self, name: str, found: Variable, tolerance: float = 0) -> tuple[Floats, Ints]:
+        """Each person's first value, and the people in whom it varies."""
+        first, varying = self.everybody.first_and_varying(
+            found.values, self.table.time, self.observed, tolerance
+        )
+        if found.levels is None:
+            self.numbers.setdefault(name, self.everybody.on_rows(first))
+        return first, varying
 
-    def _per_person(self, values: Floats, tolerance: float = 0) -> tuple[Floats, Ints]:
-        return self.everybody.first_and_varying(values, self.time, self.observed, tolerance)
+    def _varies(self, name: str, varying: Ints, values: Floats) -> str:
+        examples = self.places.differences(varying, self.observed & ~np.isnan(values), name)
+        return f"{self.places.called(name)} varies within {people(len(varying))} ({examples})."
 
     def _weights(self) -> Floats:
-        name, everybody = self.spec.weights, self.everybody
-        if name is None:
-            return np.ones(len(everybody.ids))
-        values = self._amounts(name, "weight", everybody.of_row >= 0)
-        weight, varying = self._per_person(values, 1e-9)
-        if len(varying):
-            fact = f"The weight {name!r} varies within {people(len(varying))}"
-            if self.spec.varying_weights == "refuse":
-                examples = (everybody.example(p, values, self.observed) for p in varying[:3])
-                raise DataError(
-                    f"{fact} ({'; '.join(examples)}). The model takes one weight a person: "
-                    "choose such a column, or take each person's first weight.",
-                    cures=(Cure("Take each person's first weight", "varying_weights", "first"),),
-                )
-            self.notices.append(Notice("first_weight", f"{fact}; each one's first is used."))
+        if (name := self.spec.weights) is None:
+            return np.ones(len(self.everybody.ids))
+        values = self.table.amounts(name, Role.WEIGHT, self.everybody.of_row >= 0)
+        weight, varying = self._per_person(name, Variable(values), 1e-9)
+        if len(varying) and self.spec.varying_weights == "refuse":
+            raise DataError(
+                f"The weight {self._varies(name, varying, values)} The model takes one weight a "
+                "person: choose such a column, or take each person's first weight.",
+                cures=(Cure("Take each person's first weight", "varying_weights", "first"),),
+            )
+        self._note_first("first_weight", Role.WEIGHT, name, varying)
         self.ledger.leave_people(np.isnan(weight), "without a weight")
         self.ledger.leave_people(weight == 0, "with a weight of zero")
         return weight
 
-    def _group(self, name: str | None, role: str) -> Floats | None:
-        if name is None:
-            return None
-        found = variable(self.frame, name, missing=tuple(c for c in self.codes.shared if c < 0))
-        group, varying = self._per_person(found.values)
+    def _group(self, name: str, role: Role) -> Floats:
+        found = self.table.variable(name, role)
+        group, varying = self._per_person(name, found)
         if len(varying):
             raise DataError(
-                f"The {role} {name!r} varies within {people(len(varying))} (ids "
-                f"{first_few(self.everybody.ids[varying])}). Choose a column that gives each "
-                f"person's {role} when they were sampled."
+                f"The {role} {self._varies(name, varying, found.values)} Choose a column that "
+                f"gives each person's {role} when they were sampled."
             )
         self.ledger.leave_people(np.isnan(group), f"without a {role}")
         return group
 
-    def _variable(self, name: str, role: str) -> Variable:
-        categorical = name in self.spec.categorical
-        found = variable(self.frame, name, categorical, self.codes.shared)
-        if self.codes.shared:
-            self.codes.tally(name, as_numbers(column_of(self.frame, name)), found.values)
-        refuse_infinite(found.values, name, self.places)
-        if found.levels is not None and len(found.levels) > MAX_TERMS:
-            levels = found.series(found.values[self.ledger.used]).cat.categories
-            if len(levels) > MAX_TERMS:
-                raise DataError(
-                    f"The {role} {name!r} has {len(levels):,} categories ({first_few(levels, 3)}), "
-                    f"and a model can have {MAX_TERMS} terms. Remove it if it is an id; otherwise "
-                    "group its categories, or look for text among its numbers."
-                )
-        if found.levels is not None and not categorical:
-            self.notices.extend(checks.alike_categories(name, found.levels))
-        return found
-
     def _predictor(self, name: str) -> Variable:
-        found = self._variable(name, "membership predictor")
-        first, varying = self._per_person(found.values)
-        if len(varying):
-            message = (
-                f"The membership predictor {name!r} changes over time in {people(len(varying))}; "
-                "each one's first value is used."
-            )
-            self.notices.append(Notice("first_predictor", message))
+        found = self._variable(name, Role.PREDICTOR)
+        first, varying = self._per_person(name, found)
+        self._note_first("first_predictor", Role.PREDICTOR, name, varying)
         self.ledger.leave_people(np.isnan(first), f"without a value of {name}")
         return Variable(first, found.levels)
 
+    def _note_first(self, code: str, role: Role, name: str, varying: Ints) -> None:
+        if len(varying):
+            fact = f"The {role} {name!r} changes over time in {people(len(varying))}"
+            self.notices.append(Notice(code, f"{fact}; each one's first value is used."))
+
+    def _covariate(self, name: str) -> Variable:
+        found = self._variable(name, Role.COVARIATE)
+        if found.levels is None:
+            self.numbers.setdefault(name, found.values)
+        self.ledger.leave_rows(np.isnan(found.values), f"without a value of {name}")
+        return found
+
+    def _variable(self, name: str, role: Role) -> Variable:
+        found = self.table.variable(name, role)
+        checks.check_finite(found.values, name, self.places)
+        if found.levels is not None and len(found.levels) > MAX_TERMS:
+            in_use = found.series(found.values[self.ledger.used])
+            checks.check_categories(in_use, role, name, self.places)
+        return found
+
     def _exposure(self) -> Floats | None:
-        if self.spec.exposure is None:
+        if (name := self.spec.exposure) is None:
             return None
-        exposure = self._amounts(self.spec.exposure, "exposure", self.ledger.used)
-        self.ledger.leave_rows(np.isnan(exposure), "without an exposure")
+        exposure = self.numbers[name] = self.table.amounts(name, Role.EXPOSURE, self.ledger.used)
+        self.ledger.leave_rows(np.isnan(exposure), NO_EXPOSURE)
         used = self.ledger.used
-        unexposed = used & (exposure <= NO_EXPOSURE * exposure[used].max(initial=0))
+        unexposed = used & (exposure <= _ZERO_EXPOSURE * exposure[used].max(initial=0))
         checks.check_exposed(self.count, unexposed, self.spec, self.places)
         self.ledger.leave_rows(unexposed, "with zero exposure")
         return exposure
@@ -275,44 +204,21 @@ class _Builder:
         """Each analysed person's last planned time, which their `last` count cannot pass."""
         if (name := self.spec.followed_until) is None:
             return None
-        column, everybody = column_of(self.frame, name), self.everybody
-        refuse_unsettled(self.frame, name)
-        # Numbers beside dates are already in the scale's unit.
-        on_scale = column.dtype.kind in "iuf" and self.scale.unit is not None
-        like = None if on_scale else self.scale
-        values = read_times(column, everybody.of_row >= 0, None, like, self.spec.missing)[0]
-        until, varying = self._per_person(without_codes(values, self.codes.shared))
+        values = self.table.planned_times(name)
+        until, varying = self.everybody.first_and_varying(values, self.table.time, self.observed)
         if len(varying):
-            examples = (everybody.example(p, values, self.observed) for p in varying[:3])
             raise DataError(
-                f"{name!r} varies within {people(len(varying))} ({'; '.join(examples)}). Choose "
-                "a column with one last planned time for each person."
+                f"{self._varies(name, varying, values)} Choose a column with one last planned "
+                "time for each person."
             )
-        until = (until if on_scale else np.round(until - self.start, 9))[person]
+        until = until[person]
         if (early := until < last).any():
             raise DataError(
                 f"{name!r} is before the last count of {people(int(early.sum()))} (ids "
-                f"{first_few(everybody.ids[person[early]])}). Give each person's last planned "
+                f"{first_few(self.everybody.ids[person[early]])}). Give each person's last planned "
                 f"time on the scale of {self.spec.time!r}, or leave it blank."
             )
         return np.where(np.isnan(until), np.inf, until)
-
-    def _labels(self, scale: TimeScale) -> dict[str, str]:
-        labels = {name: str(name) for name in self.frame.columns} | variable_labels(self.frame)
-        labels[self.spec.time] = labels.get(self.spec.time, self.spec.time) + scale.suffix()
-        return labels
-
-    def _labelled_times(self, rows: Ints) -> dict[float, str] | None:
-        if not (names := value_labels(self.frame, self.spec.time)):
-            return None
-        waves = np.unique(self.time[rows]).tolist()
-        if len(waves) > 30 or not any(time in names for time in waves):
-            return None
-        return {time: names.get(time, plain(time)) for time in waves}
-
-
-def _codes(values: np.ndarray) -> Ints:
-    return np.unique(values, return_inverse=True)[1].astype(np.int64)
 
 
 def _table(variables: dict[str, Variable], places: Ints) -> pd.DataFrame:

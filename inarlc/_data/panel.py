@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 
 from inarlc._data.people import People
 from inarlc._data.phrases import as_sum
-from inarlc._data.places import Places
-from inarlc._data.values.codes import shared_codes, without_own_codes
-from inarlc._data.values.columns import variable
+from inarlc._data.values.codes import shared_codes
+from inarlc._data.values.columns import variable, without_own_codes
 from inarlc._data.values.times import TimeScale
 from inarlc._errors import Cure, Notice
 from inarlc._spec.reading import Missing
@@ -105,11 +104,6 @@ class Panel:
         """Everybody in the file, analysed or not, in the order of `ids`."""
         return self.ids if self.origin is None else self.origin.everybody.ids
 
-    @cached_property
-    def places(self) -> Places:
-        assert self.origin is not None  # a panel without one has no rows to point to
-        return Places(self.frame, self.origin.everybody)
-
     def id_table(self, ids: ArrayLike) -> pd.DataFrame:
         """These ids in the user's own id column or columns, to join back to the file."""
         parts = self.origin.everybody.parts if self.origin else {}
@@ -180,7 +174,7 @@ class Panel:
         assert origin is not None  # a panel without one has no columns to find
         everybody = origin.everybody
         first = everybody.earliest(found.values, origin.time, everybody.of_row >= 0)
-        changed = (found.values != first[everybody.of_row]) & ~np.isnan(found.values)
+        changed = (found.values != everybody.on_rows(first)) & ~np.isnan(found.values)
         values = found.series(first[origin.person]).rename(column)
         values.attrs["varying"] = int(np.isin(origin.person, everybody.of_row[changed]).sum())
         return values

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from inarlc._data.phrases import plain, shown
+from inarlc._data.phrases import plain
 from inarlc._data.values import numerals
 from inarlc._types import Bools, Floats, Ints
 
@@ -28,14 +28,10 @@ class People:
         if len(each) == 1:
             ((name, only),) = each.items()
             return cls(only.ids, only.of_row, {name: only.ids})
-        named = np.all([part.of_row >= 0 for part in each.values()], axis=0)
-        who = np.zeros(named.sum(), np.int64)
-        for part in each.values():
-            who = pd.factorize(who * len(part.ids) + part.of_row[named], sort=True)[0]
-        of_row = np.full(len(named), -1)
-        of_row[named] = who
-        row = np.flatnonzero(named)[np.unique(who, return_index=True)[1]]
-        parts = {name: part.ids[part.of_row[row]] for name, part in each.items()}
+        places = pd.DataFrame({name: part.of_row for name, part in each.items()})
+        people = places[(places >= 0).all(axis=1)].groupby(list(each))
+        of_row = people.ngroup().reindex(places.index, fill_value=-1).to_numpy()
+        parts = {name: part.ids[people[name].first()] for name, part in each.items()}
         ids = [" / ".join(map(plain, values)) for values in zip(*parts.values(), strict=True)]
         return cls(np.array(ids, object), of_row, parts)
 
@@ -59,6 +55,10 @@ class People:
         places = np.append(np.asarray(pc.index_in(texts, kept).fill_null(-1)), -1)
         return cls(kept.to_numpy(zero_copy_only=False), places[codes].astype(np.int64))
 
+    def on_rows(self, values: Floats) -> Floats:
+        """Each row's value from each person's, and NaN without an id."""
+        return numerals.spread(values, self.of_row)
+
     def earliest(self, values: Floats, time: Floats, rows: Bools) -> Floats:
         """Each person's first value among `rows`, or NaN. Ties in time go to the lowest value."""
         rows = rows & (self.of_row >= 0) & ~np.isnan(values)
@@ -81,12 +81,6 @@ class People:
         first = self.earliest(values, time, observed)
         if (silent := np.isnan(first)).any():
             first[silent] = self.earliest(values, time, ~observed)[silent]
-        own = np.append(first, np.nan)[self.of_row]
+        own = self.on_rows(first)
         differs = (np.abs(values - own) > tolerance * np.abs(own)) & observed
         return first, np.unique(self.of_row[differs])
-
-    def example(self, person: int, values: Floats, rows: Bools) -> str:
-        """One person's different values."""
-        own = values[rows & (self.of_row == person)]
-        distinct = np.unique(own[~np.isnan(own)])[:3]
-        return f"id {shown(self.ids[person])} has {' and '.join(map(plain, distinct))}"

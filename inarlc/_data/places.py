@@ -1,16 +1,23 @@
-"""Where a row of the long table is in the user's file, for messages."""
+"""Speaking of the long table in the terms of the user's file: its rows, columns and cures."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from inarlc._data.labels import stored
 from inarlc._data.people import People
-from inarlc._data.phrases import counted, listed, shown
+from inarlc._data.phrases import counted, first_few, listed, shown
 from inarlc._data.source import Source, source_of
+from inarlc._data.values.columns import column_of, holds, values_in
+from inarlc._errors import Cure
+from inarlc._spec.reading import Missing, missing_codes, written_codes
 from inarlc._types import Bools, Ints
+
+_MOST_CODES = 12  # more different values than this are not codes
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,10 +26,16 @@ class Places:
 
     frame: pd.DataFrame
     everybody: People
+    missing: Missing = ()  # the codes so far, to which a cure adds
 
-    def where(self, bad: Bools, column: object) -> str:
-        """How many of a column's values are at fault, with the first few."""
-        rows, by_wave = np.flatnonzero(bad), self._by_wave(column)
+    def found(self, values: Sequence[float | str], column: str) -> str:
+        """Such as "-9 in 1 row (id 2 in row 8)". Values that `read` made blank have no rows."""
+        rows = holds(column_of(self.frame, column), values)
+        return first_few(values) + (f" in {self.where(rows, column)}" if rows.any() else "")
+
+    def where(self, bad: Bools | Ints, column: object) -> str:
+        """How many of a column's values are at fault (a mask, or rows), with the first few."""
+        rows, by_wave = np.sort(np.arange(len(self.frame))[bad]), self._by_wave(column)
         if not by_wave:  # one value of a wide file is on several long rows
             rows = rows[np.diff(rows // self.waves, prepend=-1) > 0]
         places = []
@@ -44,14 +57,47 @@ class Places:
         noun = "rows" if numbers[1:] else "row"
         return f"{noun if runs else f'table {noun}'} {listed(numbers)}"
 
+    def differences(self, people: Ints, among: Bools, column: str) -> str:
+        """Such as "id 2 has 1 and 5, in rows 6 and 7", for the first few of these people."""
+        cells, examples = column_of(self.frame, column).reset_index(drop=True), []
+        for person in people[:3]:
+            own = cells[among & (self.everybody.of_row == person)].dropna().drop_duplicates()[:3]
+            examples.append(
+                f"id {shown(self.everybody.ids[person])} has {listed(map(shown, values_in(own)))}, "
+                f"in {self.rows(own.index.to_numpy())}"
+            )
+        return "; ".join(examples)
+
     def called(self, column: object) -> str:
         """A column's name, quoted. A wide file has no "count", so its own columns are named."""
-        first, *rest = self.file_columns("count") if column == "count" else [column]
+        first, *rest = self.file_columns(column)
         return f"{first!r} to {rest[-1]!r}" if rest else repr(first)
 
-    def file_columns(self, column: str) -> list[str]:
+    def file_columns(self, column: object) -> list[Any]:
         """The file's columns that this one was made of."""
-        return [name for name in self._by_wave(column) or [column] if name is not None]
+        return [name for name in self._by_wave(column) or () if name is not None] or [column]
+
+    def missing_cure(self, values: Sequence[Any], column: object) -> tuple[Cure, ...]:
+        """Offer to treat `values` as missing in this column alone, which needs it to have a name."""
+        if not isinstance(column, str) or not 0 < len(values) <= _MOST_CODES:
+            return ()
+        codes = missing_codes([*self.missing, *((column, value) for value in values)])
+        label = f"Treat {first_few(values, _MOST_CODES)} in {self.called(column)} as missing"
+        return (Cure(label, "missing", written_codes(codes)),)
+
+    def recode_cure(self, meant: Mapping[str, float], column: object) -> tuple[Cure, ...]:
+        """Offer to read the file again with these numbers. A table without a file has no cure."""
+        if not meant or self.source is None:
+            return ()
+        recode = dict(self.source.read.get("recode", {}))
+        for name in self.file_columns(column):
+            recode[name] = {**recode.get(name, {}), **meant}
+        label = f"Count {listed(f'{word!r} as {n:g}' for word, n in meant.items())}"
+        return (Cure(label, "recode", recode),)
+
+    def read_with(self, option: str) -> Any:
+        """What `read` was given for this option, if anything."""
+        return (stored(self.frame, "source") or {"read": {}})["read"].get(option)
 
     @cached_property
     def source(self) -> Source | None:
@@ -64,7 +110,8 @@ class Places:
 
     def _by_wave(self, column: object) -> list[str | None] | None:
         """The wide file's columns that were stacked to make this one."""
-        if not (wide := self.source and self.source.to_long):
+        wide = (stored(self.frame, "source") or {}).get("to_long")
+        if not wide or not self.source:  # in this order, since `source` reads every cell
             return None
         times = {"time": wide["times"]} if stored(self.frame, "own_times") else {}
         return {**times, "count": wide["counts"], **wide["varying"]}.get(column)

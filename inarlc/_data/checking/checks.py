@@ -1,16 +1,16 @@
 """Refusals of values that no fit could use. Each names the column, the values and the rows."""
 
-import unicodedata
-
 import numpy as np
 import pandas as pd
 
 from inarlc._data.limits import MAX_COUNT
 from inarlc._data.phrases import first_few
 from inarlc._data.places import Places
-from inarlc._data.values.codes import missing_cure
-from inarlc._errors import DataError, Notice
-from inarlc._spec import Spec
+from inarlc._data.values.codes import Role, own_codes
+from inarlc._data.values.columns import column_of
+from inarlc._data.values.words import WORD_ADVICE, word_cures, words_among_numbers
+from inarlc._errors import DataError
+from inarlc._spec import MAX_TERMS, Spec
 from inarlc._types import Bools, Floats
 
 
@@ -29,65 +29,89 @@ def check_roles(spec: Spec) -> None:
                 raise DataError(f"{name!r} is given twice as a {role}. Give it once.")
 
 
-def check_not_negative(
-    values: Floats, rows: Bools, role: str, name: str, spec: Spec, places: Places
-) -> None:
-    if (bad := (values < 0) & rows).any():
+def check_coded_columns(places: Places) -> None:
+    """Each column that has its own missing codes is in the table."""
+    for name in own_codes(places.missing):
+        whole = [column for column in places.frame.columns if name in places.file_columns(column)]
+        if whole and name not in places.frame.columns:
+            raise DataError(
+                f"{name!r} is one wave of {places.called(whole[0])}, which share their missing "
+                f"codes. Give the codes for {whole[0]!r}."
+            )
+        column_of(places.frame, name)
+
+
+def check_finite(values: Floats, name: str, places: Places) -> None:
+    if (infinite := np.isinf(values)).any():
         raise DataError(
-            f"The {role} {places.called(name)} cannot be negative, but is "
-            f"{first_few(pd.unique(values[bad]))} in {places.where(bad, name)}. If that is a code "
-            "for no answer, treat it as missing; otherwise correct it.",
-            cures=missing_cure(spec.missing, name, np.unique(values[bad]), places),
+            f"{places.called(name)} is infinite in {places.where(infinite, name)}. Correct or "
+            "blank these."
         )
+
+
+def check_not_negative(values: Floats, rows: Bools, role: Role, name: str, places: Places) -> None:
+    if (bad := (values < 0) & rows).any():
+        rule = f"The {role} {places.called(name)} cannot be negative"
+        raise _code_or_fault(rule, values, bad, name, places, "correct it")
 
 
 def check_counts(count: Floats, rows: Bools, spec: Spec, places: Places) -> Floats:
     """The counts, with a spreadsheet's rounding error (2.9999999999999996) removed."""
-    check_not_negative(count, rows, "count", spec.count, spec, places)
-    whole = np.rint(count)
+    name, whole = spec.count, np.rint(count)
     if (bad := (np.abs(count - whole) > 1e-9) & rows).any():
         raise DataError(
-            f"The count {places.called(spec.count)} must hold whole numbers, but is "
-            f"{first_few(pd.unique(count[bad]))} in {places.where(bad, spec.count)}. Use the "
+            f"The count {places.called(name)} must hold whole numbers, but is "
+            f"{first_few(pd.unique(count[bad]))} in {places.where(bad, name)}. Use the "
             "number of events itself; for a rate, give its denominator as the exposure."
         )
     if (bad := (whole > MAX_COUNT) & rows).any():
-        raise DataError(
-            f"The count {places.called(spec.count)} is {first_few(pd.unique(count[bad]))} in "
-            f"{places.where(bad, spec.count)}, and the limit is {MAX_COUNT:,}. If that is a code "
-            "for no answer, treat it as missing; otherwise these data need a model for "
-            "measurements.",
-            cures=missing_cure(spec.missing, spec.count, np.unique(count[bad]), places),
-        )
+        rule = f"The count {places.called(name)} is too large (the limit is {MAX_COUNT:,})"
+        raise _code_or_fault(rule, count, bad, name, places, "use a model for measurements")
     return whole
+
+
+def _code_or_fault(
+    rule: str, values: Floats, bad: Bools, name: str, places: Places, otherwise: str
+) -> DataError:
+    """Impossible values, which may be missing codes if they are whole."""
+    odd = np.unique(values[bad])
+    return DataError(
+        f"{rule}: it is {first_few(odd)} in {places.where(bad, name)}. If that is a code for "
+        f"no answer, treat it as missing; otherwise {otherwise}.",
+        cures=() if (odd % 1).any() else places.missing_cure(odd.tolist(), name),
+    )
 
 
 def check_exposed(count: Floats, unexposed: Bools, spec: Spec, places: Places) -> None:
     if (bad := unexposed & (count > 0)).any():
         raise DataError(
-            f"The exposure {spec.exposure!r} is zero where {places.called(spec.count)} is "
-            f"positive ({first_few(pd.unique(count[bad]))}), in "
+            f"The exposure {places.called(spec.exposure)} is zero where "
+            f"{places.called(spec.count)} is positive ({first_few(pd.unique(count[bad]))}), in "
             f"{places.where(bad, spec.exposure)}. Nothing can happen in no time: correct one of "
             "the two, or fit without the exposure."
         )
 
 
-def check_ids(nameless: Bools, observed: Bools, spec: Spec, places: Places) -> None:
+def check_categories(column: pd.Series, role: Role, name: str, places: Places) -> None:
+    if len(levels := column.cat.categories) <= MAX_TERMS:
+        return
+    fact = (
+        f"The {role} {places.called(name)} has {len(levels):,} categories "
+        f"({first_few(levels, 3)}), and a model can have {MAX_TERMS} terms."
+    )
+    if words := words_among_numbers(column):
+        raise DataError(
+            f"{fact} Among its numbers it has {places.found(words, name)}. {WORD_ADVICE}",
+            cures=word_cures(words, name, places),
+        )
+    raise DataError(f"{fact} Remove it if it is an id; otherwise group its categories.")
+
+
+def check_ids(observed: Bools, spec: Spec, places: Places) -> None:
     """A few counts without an id are left out; many mean that the column is the wrong one."""
+    nameless = observed & (places.everybody.of_row < 0)
     if nameless.sum() > 0.2 * observed.sum():
         raise DataError(
             f"The id {spec.id!r} is blank beside a count in {places.where(nameless, spec.id)}. "
             "Choose a column that names the person on every row."
         )
-
-
-def alike_categories(name: str, levels: pd.Index) -> list[Notice]:
-    """Categories that differ only in case or a full stop are probably one."""
-    bare = pd.Index([unicodedata.normalize("NFKC", s).casefold().rstrip(". ") for s in levels])
-    if bare.is_unique:
-        return []
-    message = (
-        f"{name!r} has categories that look alike ({first_few(levels[bare.duplicated(False)])}). "
-        "They are treated as different; if they are the same, spell them one way."
-    )
-    return [Notice("alike_categories", message)]

@@ -9,6 +9,7 @@ from inarlc._types import Bools
 NO_COUNT = "without a count"
 MERGED = "added to another row"
 COPIED = "dropped as copies"
+NO_EXPOSURE = "without an exposure"
 NO_ID = "without an id"
 
 
@@ -17,36 +18,45 @@ class Ledger:
 
     def __init__(self, everybody: People) -> None:
         self._everybody = everybody
-        self._person_reason = np.full(len(everybody.ids), -1)
         self._reasons: list[str] = []
+        self._reason = np.full(len(everybody.of_row), -1, np.int16)  # of each row left out
         self.used: Bools = np.ones(len(everybody.of_row), bool)
         self.rows: dict[str, int] = {}
 
     def leave_rows(self, rows: Bools, reason: str) -> None:
-        """Leave out rows, and with them anybody who then has none."""
-        if not (n := int((rows & self.used).sum())):
+        if not (rows := rows & self.used).any():
             return
         self.used = self.used & ~rows
-        self.rows[reason] = self.rows.get(reason, 0) + n
-        remaining = np.zeros(len(self._person_reason) + 1, bool)
-        remaining[self._everybody.of_row[self.used]] = True
-        self._note(~remaining[:-1] & (self._person_reason < 0), reason)
+        self.rows[reason] = self.rows.get(reason, 0) + int(rows.sum())
+        self._reason[rows] = len(self._reasons)
+        self._reasons.append(reason)
 
     def leave_people(self, people: Bools, reason: str) -> None:
         self.leave_rows(np.append(people, False)[self._everybody.of_row], reason)
 
-    def _note(self, people: Bools, reason: str) -> None:
-        self._person_reason[people] = len(self._reasons)
-        self._reasons.append(reason)
-
     def excluded(self) -> pd.DataFrame:
-        gone = np.flatnonzero(self._person_reason >= 0)
-        rows = np.bincount(self._everybody.of_row + 1, minlength=len(self._person_reason) + 1)
-        reasons = np.array(self._reasons, object)[self._person_reason[gone]]
+        """The people who have no row left, each with the reason that took their last."""
+        gone = self._of_the_excluded()
+        each = pd.Series(self._reason[gone]).groupby(self._everybody.of_row[gone])
+        last = each.max()
         return pd.DataFrame(
             {
-                "id": self._everybody.ids[gone],
-                "reason": pd.array(reasons, dtype="str"),
-                "rows": rows[gone + 1],
+                "id": self._everybody.ids[last.index],
+                "reason": pd.array(np.array(self._reasons, object)[last], dtype="str"),
+                "rows": each.size().to_numpy(),
             }
         )
+
+    def lost_counts(self) -> bool:
+        """Whether any count is not analysed as it stood, beyond those of the excluded people."""
+        losses = [i for i, reason in enumerate(self._reasons) if reason not in (NO_COUNT, COPIED)]
+        if losses and (np.isin(self._reason, losses) & ~self._of_the_excluded()).any():
+            return True
+        return MERGED in self.rows
+
+    def _of_the_excluded(self) -> Bools:
+        """The rows of the people who have none in use."""
+        if not self._reasons:
+            return ~self.used
+        who = self._everybody.of_row + 1  # 0 without an id
+        return (np.bincount(who, self.used) == 0)[who] & (who > 0)

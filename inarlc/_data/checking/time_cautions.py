@@ -3,13 +3,19 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
+from inarlc._data.checking.table import Table
 from inarlc._data.panel import Caution, Panel
 from inarlc._data.phrases import counted, first_few, people, plain
-from inarlc._data.values.codes import missing_cure
+from inarlc._data.places import Places
+from inarlc._data.values.columns import holds, values_in
 from inarlc._data.values.dates import run_together
+from inarlc._data.values.labelled import label_times
+from inarlc._data.values.times import TimeScale
 from inarlc._errors import Cure
 from inarlc._spec import Spec
+from inarlc._types import Bools, Floats, Ints
 
 _GAP_RULES = {
     "order": "counts a gap as one step, however long",
@@ -17,9 +23,30 @@ _GAP_RULES = {
 }
 
 
-def time_cautions(panel: Panel, spec: Spec) -> Iterator[Caution]:
-    for kind in (_calendar_times, _lone_times, _staggered_starts, _gaps, _few_waves):
+def time_cautions(panel: Panel, spec: Spec, places: Places) -> Iterator[Caution]:
+    yield from _numbered_waves(panel, spec, places)
+    for kind in (_calendar_times, _staggered_starts, _gaps, _few_waves):
         yield from kind(panel, spec)
+
+
+def _numbered_waves(panel: Panel, spec: Spec, places: Places) -> Iterator[Caution]:
+    """Waves 1, 2, 3 are evenly spaced, though their labels may say 1, 6 and 24 months."""
+    ticks, recoded = panel.time_ticks, places.read_with("recode") or {}
+    if not ticks or panel.time_scale != TimeScale() or spec.time in recoded:
+        return
+    times = label_times(list(ticks.values()), convert=True)
+    if times and _is_even(list(ticks)) and not _is_even(times):
+        yield Caution(
+            "numbered_waves",
+            f"The times in {spec.time!r} are taken as {first_few(ticks)}, in even steps, but their "
+            f"labels ({first_few(ticks.values())}) are unevenly spaced. For curves over the time "
+            "that has passed, give each wave its time.",
+            places.recode_cure(dict(zip(map(plain, ticks), times, strict=True)), spec.time),
+        )
+
+
+def _is_even(times: list[float]) -> bool:
+    return bool(np.allclose(np.diff(times, 2), 0))
 
 
 def _calendar_times(panel: Panel, spec: Spec) -> Iterator[Caution]:
@@ -37,32 +64,41 @@ def _calendar_times(panel: Panel, spec: Spec) -> Iterator[Caution]:
         )
 
 
-def _lone_times(panel: Panel, spec: Spec) -> Iterator[Caution]:
+def lone_times(panel: Panel, spec: Spec, table: Table, rows: Ints) -> Iterator[Caution]:
     """A slip in a year stretches the whole axis, and the curves with it."""
-    few, scale = max(1, min(5, panel.n_observations // 40)), panel.time_scale
-    if panel.n_observations < 10 or len(panel.waves) < 3:
+    time, year, places = panel.time, panel.time_scale.year, table.places
+    readings = [time]
+    if spec.time_since_first:  # a slip may be the first visit, and make the true times look late
+        middle = time[(panel.offsets[:-1] + panel.offsets[1:]) // 2]
+        readings = [table.times.values[rows], time - middle[panel.subject]]
+    found = (rows[_is_lone(reading, year, panel.n_subjects)] for reading in readings)
+    if (lone := next(filter(len, found), None)) is None:
         return
-    low, high = np.partition(panel.time, [few, -few - 1])[[few, -few - 1]]
-    usual = np.diff(panel.waves[(panel.waves >= low) & (panel.waves <= high)]).max(initial=0)
-    reach = max(3 * usual, 0.9 * scale.year if scale.year else 2 * (high - low))
-    steps = np.diff(panel.waves)
-    first = panel.waves[1:][(steps > reach) & (panel.waves[1:] <= low)].max(initial=-np.inf)
-    last = panel.waves[:-1][(steps > reach) & (panel.waves[:-1] >= high)].min(initial=np.inf)
-    lone = (panel.time < first) | (panel.time > last)
-    if not usual or not lone.any() or panel.origin is None or spec.time not in panel.frame:
-        return
-    origin = panel.origin
-    rows = np.isin(origin.time, panel.time[lone])
-    rows &= np.isin(origin.everybody.of_row, origin.person[panel.subject[lone]])
-    column = panel.frame[spec.time][rows]
-    values = (column.dt.strftime("%Y-%m-%d") if column.dtype.kind == "M" else column).unique()
+    values = values_in(table.time_column.iloc[lone])
+    # A code would blank the value wherever it is, which must not cost anybody else a count.
+    own = spec.time in table.frame and holds(table.time_column, values)[rows].sum() == len(lone)
     yield Caution(
         "lone_time",
-        f"{spec.time!r} is {first_few(values)} in {panel.places.where(rows, spec.time)}, "
-        f"{'years' if scale.year else 'far'} from every other time. A slip there would stretch "
+        f"{places.called(spec.time)} is {first_few(values)} in {places.where(lone, spec.time)}, "
+        f"{'years' if year else 'far'} from the other times. A slip there would stretch "
         "all the curves: correct it, or treat it as missing.",
-        missing_cure(spec.missing, spec.time, values),
+        places.missing_cure(values, spec.time) if own else (),
     )
+
+
+def _is_lone(time: Floats, year: float | None, n_people: int) -> Bools:
+    """The few times at either end that a wide gap parts from the rest."""
+    waves, few = np.sort(pd.unique(time)), max(1, min(5, len(time) // 40))
+    if len(time) < 10 or len(waves) < 3:
+        return np.zeros(len(time), bool)
+    # Among many times, one that stands for "unknown" counts once, however often it is used.
+    low, high = np.partition(waves if len(waves) > 30 else time, [few, -few - 1])[[few, -few - 1]]
+    usual = np.diff(waves[(waves >= low) & (waves <= high)]).max(initial=0)
+    wide = np.diff(waves) > max(3 * usual, 0.9 * year if year else 2 * (high - low))
+    first = waves[1:][wide & (waves[1:] <= low)].max(initial=-np.inf)
+    last = waves[:-1][wide & (waves[:-1] >= high)].min(initial=np.inf)
+    lone = (time < first) | (time > last)
+    return lone & (usual > 0) & (lone.sum() <= max(2 * few, n_people / 2))
 
 
 def _staggered_starts(panel: Panel, spec: Spec) -> Iterator[Caution]:

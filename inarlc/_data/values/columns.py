@@ -10,12 +10,14 @@ import pyarrow as pa
 
 from inarlc._data.labels import stored, value_labels
 from inarlc._data.phrases import first_few, plain
-from inarlc._data.places import Places
 from inarlc._data.values import numerals
+from inarlc._data.values.codes import own_codes, without_codes
 from inarlc._errors import Cure, DataError
-from inarlc._types import Floats
+from inarlc._spec.reading import Missing
+from inarlc._types import Bools, Floats
 
 LEADING_ZERO = r"^0\d"
+_DAY = "%Y-%m-%d"
 
 
 def column_of(frame: pd.DataFrame, name: str) -> pd.Series:
@@ -66,25 +68,41 @@ def as_numbers(column: pd.Series) -> Floats:
     return numerals.spread(numerals.parse_any(texts), codes)
 
 
-def refuse_infinite(values: Floats, name: object, places: Places) -> None:
-    if (infinite := np.isinf(values)).any():
-        raise DataError(
-            f"{places.called(name)} is infinite in {places.where(infinite, name)}. Correct or "
-            "blank these."
-        )
+def is_word(texts: pa.Array) -> Bools:
+    """Which of a column's texts are neither numbers nor the usual ways to write a blank."""
+    return np.isnan(numerals.parse_any(texts)) & ~numerals.is_no_number(texts)
 
 
-def without_codes(values: Floats, codes: tuple[float, ...]) -> Floats:
-    """Blank the missing codes that lie beyond the column's other values.
+def values_in(column: pd.Series) -> list[float | str]:
+    """The distinct numbers, words or dates, as they would be given as missing codes."""
+    column = column.dropna()
+    if column.dtype.kind in "iufbm":
+        return pd.unique(as_numbers(column)).tolist()
+    texts = column.dt.strftime(_DAY) if column.dtype.kind == "M" else column
+    return numerals.distinct_texts(texts)[1].to_pylist()
 
-    A code for a missing count, such as 99, may be a true age or a true number of days.
-    """
-    if not codes or not (coded := np.isin(values, codes)).any():
-        return values
-    others = values[~coded & ~np.isnan(values)]
-    if len(others):
-        coded &= (values < others.min()) | (values > others.max())
-    return np.where(coded, np.nan, values)
+
+def holds(column: pd.Series, values: Sequence[float | str]) -> Bools:
+    """The rows that have one of these numbers, words or dates."""
+    words = [value for value in values if isinstance(value, str)]
+    if column.dtype.kind == "M":
+        codes, dates = pd.factorize(column)
+        return np.append(dates.strftime(_DAY).isin(words), False)[codes]
+    found = np.isin(as_numbers(column), [value for value in values if not isinstance(value, str)])
+    if words:
+        codes, texts = numerals.distinct_texts(column)
+        found |= np.append(texts.to_pandas().isin(words), False)[codes]
+    return found
+
+
+def without_own_codes(frame: pd.DataFrame, missing: Missing) -> pd.DataFrame:
+    """The table with each column's own codes blanked, for the columns that it has."""
+    frame = frame.copy(deep=False)
+    for name, codes in own_codes(missing).items():
+        if name in frame.columns:
+            column = column_of(frame, name)
+            frame[name] = column.mask(holds(column, codes))
+    return frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,8 +135,7 @@ def variable(
     else:
         codes, texts = numerals.distinct_texts(column)
         parsed = numerals.parse_any(texts)
-        words = np.isnan(parsed) & ~numerals.is_no_number(texts)
-        if words.any() or np.isnan(parsed).all() or numerals.matches(texts, LEADING_ZERO).any():
+        if np.isnan(parsed).all() or (is_word(texts) | numerals.matches(texts, LEADING_ZERO)).any():
             return _words(codes, texts, np.isin(parsed, missing), labels)
         values = numerals.spread(parsed, codes)
     values = without_codes(values, missing)

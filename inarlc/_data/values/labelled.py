@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from inarlc._data.names import like_time, unit_of
 from inarlc._data.phrases import plain
@@ -12,7 +13,7 @@ from inarlc._data.values import numerals
 from inarlc._data.values.dates import DAYS, MONTH_NUMBERS, school_years, written_as_dates
 
 _NUMBERED = re.compile(r"(\D*?)((?:(?<!\S)-)?\d+(?:[.,]\d+)?)(?:st|nd|rd|th)?(\D*)")
-_QUARTER = re.compile(r"(\d{4})[-_ ]?q([1-4])|q([1-4])[-_ ]?(\d{4})")
+_PERIOD = re.compile(r"(\d{4})[-_ ]?(q[1-4]|m0?[1-9]|m1[0-2])|(q[1-4])[-_ ]?(\d{4})")
 _ARM = re.compile(r"_arm_\d+[a-z]?$| \(arm \d+[a-z]?: .*\)$")  # REDCap adds it to each event
 _ENTRY = re.compile(r"(base(line)?|bl|enroll?ment|entry|intake|randomi[sz]ation)([ _]visit)?")
 
@@ -20,7 +21,8 @@ _ENTRY = re.compile(r"(base(line)?|bl|enroll?ment|entry|intake|randomi[sz]ation)
 def label_times(names: list[str], *, convert: bool = False) -> list[float] | None:
     """Times from labels that differ only by a number, or that name months or quarters.
 
-    Labels in several units have times only with `convert`, for the user to confirm.
+    Labels in several units, and "baseline" among bare numbers, have times only with `convert`, for
+    the user to confirm.
     """
     lower = [_ARM.sub("", name.lower()) for name in names]
     if all(name in MONTH_NUMBERS for name in lower):
@@ -33,28 +35,38 @@ def label_times(names: list[str], *, convert: bool = False) -> list[float] | Non
         return None if sorted(steps) == [-11] + [1] * 10 else times
     if years := school_years(names):
         return years
-    quarters = [found for name in lower if (found := _QUARTER.fullmatch(name))]
-    if len(quarters) == len(lower):
-        return [int(q[1] or q[4]) + (int(q[2] or q[3]) - 1) / 4 for q in quarters]
+    periods = [found for name in lower if (found := _PERIOD.fullmatch(name))]
+    if len(periods) == len(lower):
+        return [int(p[1] or p[4]) + _part_of_year(p[2] or p[3]) for p in periods]
     return _numbered(lower, convert)
+
+
+def _part_of_year(period: str) -> float:
+    """How much of the year has passed when "q3" or "m7" begins."""
+    return (int(period[1:]) - 1) / (4 if period.startswith("q") else 12)
 
 
 def _numbered(labels: list[str], convert: bool) -> list[float] | None:
     """Labels with a number each, and the same words but for a unit. One may be the start, at 0."""
     start = next(filter(_ENTRY.fullmatch, labels), None)
     later = [label for label in labels if label != start]
-    numbers, units, wordings = [], [], set()
+    digits, units, wordings = [], [], set()
     for label in later:
         if not (found := _NUMBERED.fullmatch(label)):
             return None
         # A hyphen stays, since among T-2, T-1 and T0 it may be a minus.
         words = re.findall(r"[^\W_]+|-", f"{found[1]} {found[3]}")
-        numbers.append(float(found[2].replace(",", ".")))
+        digits.append(found[2])
         units.append(next(filter(unit_of, words), ""))
         wordings.add("".join("_" if word == units[-1] else word for word in words))
-    if len({wording.removesuffix("s") for wording in wordings}) != 1 or wordings == {""}:
+    if len({wording.removesuffix("s") for wording in wordings}) != 1:
         return None
-    times = numbers
+    times = numbers = numerals.parse_any(pa.array(digits)).tolist()
+    if np.isnan(numbers).any():
+        return None
+    # Bare numbers that start far from 0 are ages or years, and their baseline is not at 0.
+    if wordings == {""} and not (convert and start and min(numbers) <= 2 * np.ptp(numbers)):
+        return None
     if len(set(map(unit_of, units))) > 1:
         times = in_one_unit(numbers, units) if convert else []
     if len(set(times)) < len(set(zip(numbers, map(unit_of, units), strict=True))):
@@ -79,7 +91,7 @@ def looks_like_times(column: pd.Series) -> bool:
     texts = numerals.distinct_texts(column)[1][:50]
     labels = [label.lower() for label in texts.to_pylist()]
     worded = sum(
-        bool(like_time(s) or _ENTRY.fullmatch(s) or _QUARTER.fullmatch(s) or s in MONTH_NUMBERS)
+        bool(like_time(s) or _ENTRY.fullmatch(s) or _PERIOD.fullmatch(s) or s in MONTH_NUMBERS)
         for s in labels
     )
     return written_as_dates(texts) or 2 * worded > len(labels)

@@ -7,23 +7,22 @@ import numpy as np
 import pandas as pd
 
 from inarlc._data.names import like_time, unit_of, words_of
-from inarlc._data.phrases import first_few
-from inarlc._data.values.codes import missing_cure
-from inarlc._data.values.columns import as_numbers, column_of
+from inarlc._data.places import Places
+from inarlc._data.values.columns import as_numbers, column_of, values_in
 from inarlc._data.values.dates import MONTH_NUMBERS
 from inarlc._errors import DataError
-from inarlc._spec.reading import AND, Missing, time_parts
+from inarlc._spec.reading import AND, time_parts
 from inarlc._types import Floats
 
 _IN_A_YEAR = {"quarters": 4, "months": 12, "weeks": 53}
 _LABELS = MONTH_NUMBERS | {f"q{n}": n for n in range(1, 5)}
 
 
-def time_column(frame: pd.DataFrame, name: str, missing: Missing | None = None) -> pd.Series:
+def time_column(frame: pd.DataFrame, name: str, places: Places | None = None) -> pd.Series:
     """The column of that name or, for "year + quarter", each period's first day.
 
     Years of a study, such as 1 and 2, have no dates, and give years with their fractions. An
-    impossible year or part is blank or, given the `missing` codes for its cure, refused.
+    impossible year or part is blank or, given the `places` to point to, refused.
     """
     if len(parts := time_parts(name, frame.columns)) != 2:
         return column_of(frame, name)
@@ -33,9 +32,9 @@ def time_column(frame: pd.DataFrame, name: str, missing: Missing | None = None) 
             f"The time {name!r} must be a year and a column that is named as its quarter, "
             "month or week. Rename that column, or choose another."
         )
-    part = _whole(column_of(frame, second), range(1, most + 1), missing)
+    part = _whole(column_of(frame, second), range(1, most + 1), places)
     calendar = (as_numbers(years := column_of(frame, first)) > 1700).mean() > 0.5
-    year = _whole(years, range(1700, 2201) if calendar else range(100), missing)
+    year = _whole(years, range(1700, 2201) if calendar else range(100), places)
     if not calendar:
         return pd.Series(year + (part - 1) / min(most, 52), frame.index, name=name)
     months = 12 * (year - 1970) + (0 if most == 53 else (part - 1) * 12 // most)
@@ -74,13 +73,13 @@ def part_numbers(column: pd.Series) -> Floats:
     return np.where(np.isnan(values), labelled.to_numpy(float, na_value=np.nan), values)
 
 
-def _whole(column: pd.Series, allowed: range, missing: Missing | None) -> Floats:
-    values = part_numbers(column)
+def _whole(column: pd.Series, allowed: range, places: Places | None) -> Floats:
+    values, name = part_numbers(column), column.name
     possible = np.isin(values, allowed)
-    if missing is not None and len(odd := column[~possible].dropna().unique().tolist()):
+    if places and (odd := values_in(column[~possible])):
         raise DataError(
-            f"As a part of the time, {column.name!r} must be from {allowed[0]} to {allowed[-1]}, "
-            f"but has {first_few(odd)}. Correct these, or treat them as missing.",
-            cures=() if column.dtype.kind in "mM" else missing_cure(missing, column.name, odd),
+            f"As a part of the time, {name!r} must be from {allowed[0]} to {allowed[-1]}, "
+            f"but has {places.found(odd, name)}. Correct these, or treat them as missing.",
+            cures=places.missing_cure(odd, name),
         )
     return np.where(possible, values, np.nan)

@@ -1,28 +1,20 @@
 """Times as numbers, from numbers, dates, durations or labels such as "wave 3"."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from inarlc._data.people import People
 from inarlc._data.phrases import first_few, plain
 from inarlc._data.places import Places
 from inarlc._data.values import numerals
-from inarlc._data.values.codes import missing_cure
-from inarlc._data.values.dates import (
-    DAYS,
-    AmbiguousDates,
-    not_dates,
-    parse_dates,
-)
+from inarlc._data.values.columns import as_numbers, is_word
+from inarlc._data.values.dates import DAYS, AmbiguousDates, not_dates, parse_dates
 from inarlc._data.values.labelled import label_times
-from inarlc._data.values.words import recode_cure
 from inarlc._errors import Cure, DataError
-from inarlc._spec.reading import Missing
-from inarlc._types import Bools, Floats
+from inarlc._types import Bools, Floats, Ints
 
 FIRST_VISIT = "each person's first visit"
 
@@ -63,7 +55,15 @@ class TimeScale:
             ) from None
         if dates is None or self.origin in (None, FIRST_VISIT):
             raise DataError(f"{text!r} is not a time here. The times are {self}: give a number.")
-        return float(_from_dates(np.zeros(1, int), dates, np.ones(1, bool), None, self)[0][0])
+        return float(self.of_dates(dates)[0])
+
+    def of_dates(self, dates: pd.DatetimeIndex) -> Floats:
+        """The time from the origin to each date."""
+        origin = pd.DatetimeIndex([self.origin])
+        if self.unit in ("months", "years"):
+            months = _months(dates, self.month_ends) - _months(origin, self.month_ends)[0]
+            return np.round(months / 12 if self.unit == "years" else months, 9)
+        return np.round(_days(dates - origin[0]) / DAYS[str(self.unit)], 9)
 
     def __str__(self) -> str:
         if self.labels:
@@ -72,18 +72,23 @@ class TimeScale:
         return self.suffix().strip(" ()") or "the column's own numbers"
 
 
+@dataclass(frozen=True, eq=False)
+class Times:
+    """A time column as numbers."""
+
+    values: Floats  # (table rows,) NaN without a time
+    scale: TimeScale = field(default_factory=TimeScale)
+    ticks: dict[float, str] | None = None  # names for the axis
+
+
 def read_times(
     column: pd.Series,
     used: Bools,
-    unit: str | None,
+    places: Places,
+    unit: str | None = None,
     like: TimeScale | None = None,
-    missing: Missing = (),
-    places: Places | None = None,
-) -> tuple[Floats, TimeScale, dict[float, str] | None]:
-    """Each row's time (NaN if it has none), the scale, and names for the axis.
-
-    Only `used` rows decide the scale, so that rows without a count change nothing.
-    """
+) -> Times:
+    """Only `used` rows decide the scale, so that rows without a count change nothing."""
     if isinstance(column.dtype, pd.PeriodDtype):
         column = column.dt.to_timestamp()
     if column.dtype.kind == "M":
@@ -91,69 +96,90 @@ def read_times(
         return _from_dates(codes, pd.DatetimeIndex(dates).tz_localize(None), used, unit, like)
     if column.dtype.kind == "m":
         unit = (like and like.unit) or unit or "days"
-        days = column.dt.total_seconds().to_numpy(float, na_value=np.nan) / 86400
-        return days / DAYS[unit], TimeScale(unit), None
+        return Times(as_numbers(column) / DAYS[unit], TimeScale(unit))
     if column.dtype.kind in "iufb":
-        _refuse_other_scale(column, like)
-        return column.to_numpy(float, na_value=np.nan), TimeScale(), None
+        return _from_numbers(as_numbers(column), column.name, like)
 
     codes, texts = numerals.distinct_texts(column)
-    present = ~numerals.is_blank(texts)
-    needed = present & _occurring(codes, used, len(texts))
-    values = numerals.parse_any(texts)
-    odd = needed & np.isnan(values) & ~numerals.is_no_number(texts)
-    if not odd.any():
-        _refuse_other_scale(column, like)
-        return numerals.spread(values, codes), TimeScale(), None
-    dates = dates_or_question(texts.filter(needed), f"in {column.name!r}")
+    needed = _occurring(codes, used, len(texts)) & ~numerals.is_blank(texts)
+    if not (needed & is_word(texts)).any():
+        return _from_numbers(numerals.spread(numerals.parse_any(texts), codes), column.name, like)
+    where = f"in {places.called(column.name)}"
+    dates = dates_or_question(texts.filter(needed), where, places.read_with("day_first"))
     if dates is not None:
         at = np.append(np.where(needed, np.cumsum(needed) - 1, -1), -1)
         return _from_dates(at[codes], dates, used, unit, like)
 
     names = texts.filter(needed).to_pylist()
-    times = _from_labels(names, column, dict(like.labels) if like else {})
-    if times is None:
-        few = texts.filter(odd).to_pylist() if odd.sum() < needed.sum() / 2 else []
-        if strays := few or not_dates(texts.filter(needed)):
-            raise DataError(
-                f"The times in {column.name!r} are {'numbers' if few else 'dates'}, except for "
-                f"{first_few(strays)}. Correct these, or treat them as missing.",
-                cures=missing_cure(missing, column.name, strays),
-            )
-        every = texts.filter(present).to_pylist()
-        likely = dict(zip(every, label_times(every, convert=True) or (), strict=False))
-        raise DataError(
-            f"The times in {column.name!r} cannot be put in order: they include "
-            f"{first_few(sorted(texts.filter(odd).to_pylist()))}. Times are numbers, dates, or "
-            "labels that differ only by a number, such as 'wave 3'. Choose another column, or "
-            "give each label its time.",
-            cures=recode_cure(places, str(column.name), likely) if places else (),
-        )
+    if (times := _from_labels(names, column, dict(like.labels) if like else {})) is None:
+        raise _unordered(column, used, places)
     labels = tuple(sorted(set(zip(names, times, strict=True)), key=lambda pair: pair[::-1]))
     known = dict(labels)
     values = np.array([known.get(text, np.nan) for text in texts.to_pylist()])
     ticks = {time: name for name, time in labels}
-    return numerals.spread(values, codes), TimeScale(labels=labels), ticks
+    return Times(numerals.spread(values, codes), TimeScale(labels=labels), ticks)
 
 
-def unit_since_first(column: pd.Series, used: Bools, everybody: People, missing: Missing) -> str:
+def _unordered(column: pd.Series, used: Bools, places: Places) -> DataError:
+    """The refusal of texts that are no times: for a few strays, or else for all of them."""
+    name, every = column.name, numerals.distinct_texts(column)[1]
+    labels = every.filter(~numerals.is_blank(every)).to_pylist()
+    likely = dict(zip(labels, label_times(labels, convert=True) or (), strict=False))
+    # A wide file's labels are the names of its columns, which cannot be recoded.
+    cures = places.recode_cure(likely, name) if places.waves == 1 else ()
+    if not cures and (strays := _strays(column[used])):
+        return DataError(
+            f"The times in {places.called(name)} can be read, except for "
+            f"{places.found(strays, name)}. Correct these, give each its time, or treat them as "
+            "missing.",
+            cures=places.missing_cure(strays, name),
+        )
+    return DataError(
+        f"The times in {places.called(name)} cannot be put in order: they include "
+        f"{first_few(labels)}. Times are numbers, dates, or labels that differ only by a number, "
+        "such as 'wave 3'. Choose another column, or give each label its time.",
+        cures=cures,
+    )
+
+
+def _strays(column: pd.Series) -> list[str]:
+    """The few texts without which the rest would be numbers, dates or labels in order."""
+    codes, texts = numerals.distinct_texts(column)
+    present = ~numerals.is_blank(texts)
+    if (words := is_word(texts)).sum() < present.sum() / 2:
+        return list(texts.filter(words).to_pylist())
+    if odd := not_dates(texts.filter(present)):
+        return odd
+    rows = np.bincount(codes[codes >= 0])  # a label in many rows is a wave, and no stray
+    rare = present & (rows < rows.max() / 2) & ~numerals.matches(texts, r"\d")
+    rest = texts.filter(present & ~rare).to_pylist()
+    return texts.filter(rare).to_pylist() if rest and label_times(rest, convert=True) else []
+
+
+def unit_since_first(column: pd.Series, used: Bools, places: Places) -> str:
     """The unit that suits the time from each person's first date to their next."""
-    days = read_times(column, used, "days", None, missing)[0]
-    since = days - np.append(everybody.earliest(days, days, used), np.nan)[everybody.of_row]
+    days, everybody = read_times(column, used, places, "days").values, places.everybody
+    since = days - everybody.on_rows(everybody.earliest(days, days, used))
     second = everybody.earliest(since, since, used & (since > 0))
     step = 0 if np.isnan(second).all() else np.nanmedian(second)
     if 7 <= step < 360 and not (since[used & ~np.isnan(since)] % 7).any():
         return "weeks"
-    return "years" if step >= 360 else "months" if step >= 28 else "weeks" if step >= 7 else "days"
+    return _unit_of_step(step)
+
+
+def _unit_of_step(days: float) -> str:
+    return "years" if days >= 360 else "months" if days >= 28 else "weeks" if days >= 7 else "days"
 
 
 def dates_or_question(
     texts: pa.Array, where: str, day_first: bool | None = None
 ) -> pd.DatetimeIndex | None:
-    """As `parse_dates`, but dates that read both ways are refused, with the two cures."""
+    """Dates that read both ways follow `day_first`, and without it are refused, with the cures."""
     try:
-        return parse_dates(texts, day_first)
+        return parse_dates(texts)
     except AmbiguousDates:
+        if day_first is not None:
+            return parse_dates(texts, day_first)
         raise DataError(
             f"The dates {where} ({first_few(texts[:4].to_pylist(), 3)}) could have the day or "
             "the month first. Say which.",
@@ -164,57 +190,45 @@ def dates_or_question(
         ) from None
 
 
-def _occurring(codes: np.ndarray, used: Bools, size: int) -> Bools:
+def _occurring(codes: Ints, used: Bools, size: int) -> Bools:
     found = np.zeros(size + 1, bool)
     found[codes[used]] = True
     return found[:-1]
 
 
-def _refuse_other_scale(column: pd.Series, like: TimeScale | None) -> None:
+def _from_numbers(values: Floats, name: object, like: TimeScale | None) -> Times:
     if like and like.origin:
-        raise DataError(f"{column.name!r} held dates when the model was fitted. Give dates again.")
+        raise DataError(f"{name!r} held dates when the model was fitted. Give dates again.")
+    return Times(values + 0.0)  # adding 0 turns -0 into 0
 
 
 def _from_dates(
-    codes: np.ndarray,
-    dates: pd.DatetimeIndex,
-    used: Bools,
-    unit: str | None,
-    like: TimeScale | None,
-) -> tuple[Floats, TimeScale, dict[float, str] | None]:
-    needed = _occurring(codes, used, len(dates))
-    if not needed.any():
-        return np.full(len(codes), np.nan), TimeScale(), None
+    codes: Ints, dates: pd.DatetimeIndex, used: Bools, unit: str | None, like: TimeScale | None
+) -> Times:
+    needed = dates[_occurring(codes, used, len(dates))].unique().sort_values()
+    if needed.empty:
+        return Times(np.full(len(codes), np.nan))
     if like and not like.origin:
         raise DataError("The times are dates, but the model was fitted to other times. Use those.")
-    scale = like or _date_scale(dates[needed].unique().sort_values(), unit)
-    origin = pd.DatetimeIndex([scale.origin])
-    if scale.unit in ("months", "years"):
-        values = _months(dates, scale.month_ends) - _months(origin, scale.month_ends)[0]
-        values /= 12 if scale.unit == "years" else 1
-    else:
-        values = np.asarray((dates - origin[0]).total_seconds()) / 86400 / DAYS[str(scale.unit)]
-    values = np.round(values, 9)
+    month_ends = bool(needed.is_month_end.all())
+    scale = like or TimeScale(unit or _unit_of_dates(needed), _written(needed[0]), month_ends)
     ticks = None
-    if needed.sum() <= 12:
-        ticks = {
-            float(time): _written(date)
-            for time, date in sorted(zip(values[needed], dates[needed], strict=True))
-        }
-    return numerals.spread(values, codes), scale, ticks
+    if len(needed) <= 12:
+        ticks = dict(zip(scale.of_dates(needed).tolist(), map(_written, needed), strict=True))
+    return Times(numerals.spread(scale.of_dates(dates), codes), scale, ticks)
 
 
-def _date_scale(dates: pd.DatetimeIndex, unit: str | None) -> TimeScale:
-    if unit is None:
-        days = np.asarray((dates - dates[0]).total_seconds()) / 86400
-        step = np.median(np.diff(days)) if len(days) > 1 else 0
-        if step >= 360 or days[-1] > 5 * 365 > step * 200:
-            unit = "years"
-        elif step >= 28 or (days[-1] > 365 and step < 7):
-            unit = "months"
-        else:
-            unit = "weeks" if step >= 7 else "days"
-    return TimeScale(unit, _written(dates[0]), bool(dates.is_month_end.all()))
+def _unit_of_dates(dates: pd.DatetimeIndex) -> str:
+    """That of the usual step between these sorted dates, unless they are many and span years."""
+    days = _days(dates - dates[0])
+    step = np.median(np.diff(days)) if len(days) > 1 else 0
+    if days[-1] > 5 * 365 > step * 200:
+        return "years"
+    return "months" if days[-1] > 365 and step < 7 else _unit_of_step(step)
+
+
+def _days(lengths: pd.TimedeltaIndex) -> Floats:
+    return np.asarray(lengths.total_seconds()) / 86400
 
 
 def _written(date: pd.Timestamp) -> str:
@@ -223,7 +237,7 @@ def _written(date: pd.Timestamp) -> str:
 
 def _months(dates: pd.DatetimeIndex, month_ends: bool) -> Floats:
     """Calendar months, so that the same day of each month is a whole number apart."""
-    day = np.asarray(dates.day + (dates - dates.normalize()).total_seconds() / 86400)
+    day = np.asarray(dates.day) + _days(dates - dates.normalize())
     part = day / np.asarray(dates.days_in_month) if month_ends else (day - 1) / 31
     return np.asarray(dates.year * 12 + dates.month, float) + part
 
