@@ -16,8 +16,13 @@ def fit_summary(fitted: Fitted) -> str:
     table["class"] = [fitted.names[c - 1] for c in table["class"]]
     if "outcome" in table:
         table["outcome"] = table["outcome"].fillna("")
+    # `to_long` calls its columns "count" and "time", and keeps the file's names as their labels.
+    time, *counts = (
+        fitted.label(name) if name in ("time", "count") else name
+        for name in (spec.time, *spec.counts)
+    )
     lines = [
-        f"Trajectories of {listed(spec.counts)} over {spec.time}: "
+        f"Trajectories of {listed(counts)} over {time}: "
         f"{counted(fitted.n_classes, 'class')}; " + describe(spec, fitted.design.shape),
         f"{solution.n_subjects:,} subjects, {solution.n_observations:,} observations",
         *filter(None, [exclusions(fitted)]),
