@@ -78,7 +78,7 @@ class Places:
         return [name for name in self._by_wave(column) or () if name is not None] or [column]
 
     def missing_cure(self, values: Sequence[Any], column: object) -> tuple[Cure, ...]:
-        """Offer to treat `values` as missing in this column alone, which needs it to have a name."""
+        """Offer to treat `values` as missing in this column alone. Its name must be text."""
         if not isinstance(column, str) or not 0 < len(values) <= _MOST_CODES:
             return ()
         codes = missing_codes([*self.missing, *((column, value) for value in values)])

@@ -56,10 +56,10 @@ class Table:
         return values
 
     def variable(self, name: str, role: Role) -> Variable:
-        codes, categorical = self._codes, name in self._spec.categorical
+        codes = self._codes
         if role in (Role.STRATUM, Role.CLUSTER):  # where 99 is as good a name as any
-            codes, categorical = tuple(code for code in codes if code < 0), False
-        found = columns.variable(self.frame, name, categorical, codes)
+            codes = tuple(code for code in codes if code < 0)
+        found = columns.variable(self.frame, name, name in self._spec.categorical, codes)
         if codes:
             self._tally(name, codes, as_numbers(column_of(self.frame, name)), found.values)
         return found

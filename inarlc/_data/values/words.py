@@ -26,8 +26,10 @@ def numbers(frame: pd.DataFrame, name: str, role: Role, places: Places) -> Float
     values, words = as_numbers(column), stray_words(column)
     if role is Role.COUNT:  # where "none" is no blank, unless the user says so
         told = own_codes(places.missing).get(name, ())
-        nones = [w for w in noughts(frame, name, places) if w.lower() == "none" and w not in told]
-        words = nones + words
+        nones = [w for w in noughts(frame, name) if w.lower() == "none" and w not in told]
+        # Numbers that were changed after they were read may have had their blanks filled.
+        if nones and (column.dtype.kind not in "iuf" or places.source):
+            words = nones + words
     if not words:
         return values
 
@@ -68,15 +70,12 @@ def words_among_numbers(categories: pd.Series) -> list[str]:
     return stray_words(levels) if is_number.mean() > 0.5 or share[is_number].sum() > 0.9 else []
 
 
-def noughts(table: pd.DataFrame, name: str, places: Places | None = None) -> list[str]:
+def noughts(table: pd.DataFrame, name: str) -> list[str]:
     """The column's blanks that may mean 0, as "none" and a dash may.
 
-    `read` has removed them from a column without other words, and kept a note. With `places`,
-    that note counts only while the table is as it was read.
+    `read` has removed them from a column without other words, and kept a note.
     """
     column, found = column_of(table, name), (stored(table, "noughts") or {}).get(name, [])
-    if found and places and not places.source:
-        found = []
     if column.dtype.kind not in "iufbm":
         _, texts = numerals.distinct_texts(column)
         blanks = texts.filter(numerals.is_no_number(texts)).to_pylist()
