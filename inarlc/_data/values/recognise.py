@@ -22,10 +22,6 @@ _NOUGHTS = r"^(?i:none|-+|–|—)$"  # missing to some people, and zero to othe
 _CURRENCY = r"^(-?)[$€£¥] ?|[ \x{a0}]?[$€£¥]$"
 
 
-class _Unsettled(Exception):
-    """A column's numbers, given as examples, read both with a decimal point and a decimal comma."""
-
-
 @dataclass(eq=False)
 class _Text:
     """A column of text, held as its distinct values."""
@@ -82,19 +78,23 @@ class _Text:
         fractions = values[values % 1 > 0]  # 1.1 and 1.10 may be two people
         return "," not in self.marks and len(pd.unique(fractions)) < len(fractions)
 
-    def numbers(self, decimal: str | None, usual: str | None) -> Floats:
+    def mark(self, decimal: str | None, usual: str | None) -> str | None:
         """`decimal` was asked for; `usual` is the file's mark, for a column that shows none."""
-        ambiguous = (self.point != self.comma) & ~np.isnan(self.point + self.comma)
         own = next(iter(self.marks)) if len(self.marks) == 1 else None
-        mark = decimal or own or (None if self.marks else usual)
-        if mark is None and ambiguous.any():
-            raise _Unsettled(*self.texts.filter(ambiguous)[:4].to_pylist())
+        return decimal or own or (None if self.marks else usual)
+
+    def unsettled(self, mark: str | None) -> list[str]:
+        """A few of the numbers that read both with a decimal point and a decimal comma."""
+        ambiguous = (self.point != self.comma) & ~np.isnan(self.point + self.comma)
+        return [] if mark else self.texts.filter(ambiguous)[:4].to_pylist()
+
+    def numbers(self, mark: str | None) -> Floats:
+        if examples := self.unsettled(mark):
+            raise decimal_question(self.name, examples)
         first, second = (self.comma, self.point) if mark == "," else (self.point, self.comma)
         return np.where(np.isnan(first), second, first)
 
-    def series(self, decimal: str | None, usual: str | None, day_first: bool | None) -> pd.Series:
-        if self.numeric and not self.is_code():
-            return whole_if_possible(self.numbers(decimal, usual)[self.codes])
+    def dates_or_words(self, day_first: bool | None) -> pd.Series:
         filled = self.texts.filter(~self.blank)
         if like_id(self.name) or (  # 2001-01 may be a household and its first member
             not like_time(self.name) and numerals.matches(filled, YEAR_MONTH).all()
@@ -136,17 +136,19 @@ def recognise(
         table.description += ", with decimal commas"
     columns = {}
     for name, column in zip(table.names, table.columns, strict=True):
-        if name not in texts:
+        if (text := texts.get(name)) is None:
             columns[name] = _typed(column)
         elif table.value_labels.get(name) or (table.typed and _may_be_id(name, table)):
-            columns[name] = texts[name].words()
+            columns[name] = text.words()
+        elif not text.numeric or text.is_code():
+            columns[name] = text.dates_or_words(day_first)
         else:
-            try:
-                columns[name] = texts[name].series(decimal, usual, day_first)
-            except _Unsettled as doubt:
-                if len(table.names) <= 3 or name in recode:  # so it is sure to be used
-                    raise decimal_question(name, doubt.args) from None
-                columns[name], table.unsettled[name] = texts[name].words(), list(doubt.args)
+            mark = text.mark(decimal, usual)
+            surely_used = len(table.names) <= 3 or name in recode
+            if not surely_used and (examples := text.unsettled(mark)):
+                columns[name], table.unsettled[name] = text.words(), examples
+            else:
+                columns[name] = whole_if_possible(text.numbers(mark)[text.codes])
         if (disguised := dates_as_numbers(name, columns[name])) is not None:
             columns[name], how = disguised
             table.notes.append(f"The numbers in {name!r} were read as {how}.")
@@ -154,10 +156,7 @@ def recognise(
     for name, numbers in recode.items():
         if name not in columns:
             raise DataError(f"There is no column {name!r} to recode: see {first_few(columns)}.")
-        try:
-            columns[name] = _recoded(columns[name].rename(name), numbers, decimal, usual)
-        except _Unsettled as doubt:
-            raise decimal_question(name, doubt.args) from None
+        columns[name] = _recoded(columns[name].rename(name), numbers, decimal, usual)
         titles = {plain(code): title for code, title in table.value_labels.get(name, ())}
         table.value_labels[name] = [[float(n), titles.get(k, k)] for k, n in numbers.items()]
     return columns
@@ -218,7 +217,7 @@ def _recoded(
     codes, texts = numerals.distinct_texts(column)
     labels = texts.to_pylist()
     text = _Text.of(str(column.name), texts, (), ())
-    own = text.numbers(decimal, usual)[text.codes]
+    own = text.numbers(text.mark(decimal, usual))[text.codes]
     given = np.array([label in numbers for label in labels], bool)
     among_numbers = np.isnan(own[given]).all() and not np.isnan(own).all()
     unknown = ~(given | numerals.is_no_number(texts) | (among_numbers & ~np.isnan(own)))
