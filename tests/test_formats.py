@@ -1,6 +1,8 @@
 """Each format's dates, bad cells, headers and limits."""
 
+import gzip
 import io
+import struct
 import subprocess
 import sys
 import zipfile
@@ -109,11 +111,94 @@ def test_aligned_text_with_spaces_in_names_and_values():
         (",W1,,W2,\nid,y,days,y,days", ["W1 y", "W1 days", "W2 y", "W2 days"]),
         ("id,Falls,,,sex\n,pre,mid,post,", ["Falls pre", "Falls mid", "Falls post", "sex"]),
         ("Audit,Ward,March,Final,Draft\nid,a,b,c,d", ["a", "b", "c", "d"]),
+        ("Falls,Ward,March,Final,Draft,Copy\nid,a,b,c,d", ["a", "b", "c", "d"]),
+        ("Report,2020,3,17,96\n\nid,a,b,c,d", ["a", "b", "c", "d"]),
+        ("Year,2020,Rows,96,4\nWard,3,Beds,24,2\nid,a,b,c,d", ["a", "b", "c", "d"]),
+        (",0,,6,\nid,y,days,y,days", ["0 y", "0 days", "6 y", "6 days"]),
+        ("id,Falls,,Days,\n,1,2,1,2\n,n,n,d,d", ["Falls 1", "Falls 2", "Days 1", "Days 2"]),
     ],
 )
 def test_headers_on_two_rows(header, names):
     frame = text(header + "".join(f"\n{i},5,6,7,8" for i in range(1, 9)))
     assert (list(frame.columns), len(frame)) == (["id", *names], 8)
+
+
+@pytest.mark.parametrize("writer", ["to_csv", "to_excel"])
+def test_a_table_that_pandas_pivoted(writer):
+    long = pd.DataFrame(ROWS[1:], columns=["kod", "wave", "falls"]).assign(days=30)
+    getattr(long.pivot(index="kod", columns="wave"), writer)(file := io.BytesIO())
+    frame = read(file)
+    assert list(frame.columns) == ["kod", "falls 1", "falls 2", "days 1", "days 2"]
+    assert frame.to_numpy().tolist() == [[i, i, 2 * i, 30, 30] for i in (1, 2, 3, 4)]
+
+
+def test_answers_in_words_among_the_first_rows_are_not_a_header():
+    rows = "Ann,1,2\nBob,refused,{}\nCy,3,4\nDi,5,6\nEd,7,8\n"
+    assert len(text("who,a,b\n" + rows.format("moved"))) == len(text(rows.format("refused"))) == 5
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "   id  y1  y2\n0   1   4    \n1   2       5\n2   3   1   2\n",
+        "id  y1  y2  seen\n 1   4      2020-01-15 10:30\n 2       5  2020-01-16 10:30\n"
+        " 3   1   2  2020-01-17 10:30\n",
+        'id  y1  y2  remark\n 1   4      moved in 2020\n 2       5  5" tall\n 3   1   2\n',
+        "id  town      y1  y2\n 1  New York   4  NA\n 2  Rome      NA   5\n 3  Oslo       1   2\n",
+        "id y1 y2\n1 4 .\n2 . 5\n3 1 2\n\nSource: ward records\n",
+        "     id  y1  y2\n      1   4   .\n      2   .   5\n      3   1   2\nTotal 12\n",
+        "id y1 y2 kg.\n1 4 . 70\n2 . 5 80\n3 1 2 90\n",
+        " id | y1 | y2\n----+----+----\n  1 |  4 |\n  2 |    |  5\n  3 |  1 |  2\n(3 rows)\n",
+    ],
+)
+def test_tables_as_programs_print_them(content):
+    np.testing.assert_array_equal(
+        text(content)[["id", "y1", "y2"]], [[1, 4, np.nan], [2, np.nan, 5], [3, 1, 2]]
+    )
+
+
+def test_an_aligned_table_whose_first_person_has_no_numbers():
+    frame = text("id  sex  y1  y2\nA1  F\nA2  M     3   4\nA3  F         5\n")
+    assert frame["id"].tolist() == ["A1", "A2", "A3"] and frame["y2"].tolist()[1:] == [4, 5]
+
+
+def test_a_title_on_each_page_is_not_read_as_rows():
+    page = "\f      The SAS System     10:15 Monday, March 2, 2020   1\n\nObs     id    falls\n\n"
+    page += "".join(f"{i:3}    {i + 100}        2\n" for i in range(1, 30))
+    with pytest.raises(DataError, match="Line 34 has"):
+        text(page[1:] + page)
+
+
+@pytest.mark.parametrize("version", [5, 8])
+def test_a_transport_file_with_two_tables(version, tmp_path):
+    tables = {"SITES": pd.DataFrame({"SITE": [7, 8]}), "VISITS": pd.DataFrame(ROWS[1:])}
+    for name, table in tables.items():
+        options = {"table_name": name, "file_format_version": version}
+        pyreadstat.write_xport(table.add_prefix("X"), tmp_path / name, **options)
+    first, second = ((tmp_path / name).read_bytes() for name in tables)
+    file = io.BytesIO(first + second[240:])  # they share the library's three lines
+    assert read(file).to_numpy().tolist() == ROWS[1:] and "not 'SITES'" in notes(read(file))
+    assert read(file, sheet="SITES")["XSITE"].tolist() == [7, 8]
+
+
+def test_an_r_file_that_cannot_be_parsed_is_not_called_damaged():
+    raw_vector = b"X\n" + struct.pack(">5i", 2, 0x40202, 0x20300, 24, 3) + b"abc"
+    with pytest.raises(DataError, match=r"cannot read.*saveRDS"):
+        text(gzip.compress(raw_vector))
+
+
+def test_text_under_another_formats_name_is_not_called_damaged(tmp_path):
+    for name in ("a.xls", "a.xlsx"):
+        (tmp_path / name).write_text("id\ttime\n1\t2\n")
+    assert read(tmp_path / "a.xls")["time"].tolist() == [2]
+    with pytest.raises(DataError, match=r"named as an Excel workbook.*\.csv"):
+        read(tmp_path / "a.xlsx")
+
+
+def test_parquet_columns_of_one_name_are_not_taken_for_each_other():
+    pq.write_table(pa.table([[1, 2], [3, 4]], names=["y", "y"]), file := io.BytesIO())
+    with pytest.raises(DataError, match="Several columns are named 'y'"):
+        read(file)
 
 
 @pytest.mark.parametrize("cell", [b"caf\xe9", b'"5 feet', b"1.234", b"2,5", b"31/02/2020"])
@@ -135,7 +220,9 @@ def test_an_unclear_decimal_mark_is_asked_about_once_the_column_is_used():
 def test_bad_cells_in_parquet_and_excel():
     towns = pa.array(["Łódź".encode(), b"caf\xe9"]).view(pa.string())
     days = pa.array([0, 2**30], pa.int32()).cast(pa.date32())
-    pq.write_table(pa.table({"y": [1, 2], "town": towns, "day": days}), file := io.BytesIO())
+    keys = pa.array([b"\xff\x01", b"\xfe\x02"], pa.binary(2))
+    table = pa.table({"y": [1, 2], "town": towns, "day": days, "key": keys})
+    pq.write_table(table, file := io.BytesIO())
     frame = read(file)
     assert frame["town"].tolist() == ["Łódź", "café"] and frame["day"].isna().tolist() == [0, 1]
 
@@ -175,6 +262,41 @@ def test_a_merged_count_is_noticed_and_rows_are_the_spreadsheets_own():
     for frame in (read(workbook(lambda sheet: None, rows)), text(content)):
         with pytest.raises(DataError, match="id 2 in row 8"):
             panel_of(frame)
+
+
+@pytest.mark.parametrize("place", [0, 1])
+def test_a_stray_cell_on_another_sheet_spoils_nothing(place):
+    file = workbook(lambda sheet: sheet.parent.create_sheet("Notes", place).cell(10**6, 999, 1))
+    assert read(file).to_numpy().tolist() == ROWS[1:]
+    with pytest.raises(DataError, match="'Notes' spans 1,000,000 rows"):
+        read(file, sheet="Notes")
+
+
+def test_a_stray_cell_does_not_make_a_lesser_sheet_the_data():
+    def edit(sheet):
+        sheet.parent.copy_worksheet(sheet).title = "Summary"
+        sheet.cell(10**6, 999, 1)
+
+    with pytest.raises(DataError, match="row 1,000,000 and column ALK") as caught:
+        read(workbook(edit))
+    assert [(cure.option, cure.value) for cure in caught.value.cures] == [("sheet", "Summary")]
+
+
+def sparse_xls():
+    book = xlwt.Workbook()
+    for name in "abcdefgh":
+        sheet = book.add_sheet(name)
+        sheet.write(0, 0, 1)
+        sheet.write(65_535, 255, 1)
+    book.save(file := io.BytesIO())
+    return file
+
+
+def parquet_swollen_by_json():
+    long = pa.ExtensionArray.from_storage(pa.json_(), pa.array(["1" * 2**20] * 20))
+    table = pa.table({"id": np.arange(1000), "answers": pa.chunked_array([long] * 50)})
+    pq.write_table(table, file := io.BytesIO(), dictionary_pagesize_limit=2**22)
+    return file
 
 
 def swollen_xlsx():
@@ -240,6 +362,9 @@ def test_small_files_that_would_swell_are_met_within_a_gigabyte(tmp_path):
         "Skipped columns of very long text: 'remark'": swollen_parquet(),
         "very long text: 'note1', 'note2'": parquet_swollen_by_many_columns(),
         "Skipped columns of very long text: 'story'": swollen_stata(),
+        "Skipped columns of very long text: 'answers'": parquet_swollen_by_json(),
+        "sheets span 134,217,728 cells": sparse_xls(),
+        "A row has 2,000,001 values": io.BytesIO(b"1," * 2_000_000),
     }
     paths = [tmp_path / str(place) for place in range(len(files))]
     for path, file in zip(paths, files.values(), strict=True):

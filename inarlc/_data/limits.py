@@ -5,6 +5,7 @@ from inarlc._errors import DataError
 MAX_UPLOAD = 200 * 2**20
 MAX_UNPACKED = 2 * 2**30
 MAX_ROWS = 10_000_000
+MAX_COLUMNS = 100_000
 MAX_COUNT = 100_000
 
 
@@ -16,9 +17,9 @@ def check_rows(rows: int, what: str = "The table has") -> None:
         )
 
 
-def is_swollen(size: int, units: int) -> bool:
-    """Whether `size` bytes of text are large, and far too many for `units` rows or packed bytes."""
-    return size > max(128 * 2**20, 100 * units)
+def room_for_text(units: int, used: int = 0) -> int:
+    """The most bytes that `units` rows or packed bytes may swell to, beside `used` so far."""
+    return max(128 * 2**20 - used, 100 * units)
 
 
 def check_unpacked(size: int) -> None:

@@ -10,11 +10,9 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from inarlc._data.formats.binary import KINDS, read_binary
+from inarlc._data.formats import kinds
 from inarlc._data.formats.decoding import check_encoding
-from inarlc._data.formats.r import is_r
-from inarlc._data.formats.table import EMPTY, RawTable, damaged, rename_repeats
-from inarlc._data.formats.text import read_text
+from inarlc._data.formats.table import Asked, RawTable, damaged, rename_repeats
 from inarlc._data.labels import store
 from inarlc._data.limits import MAX_UNPACKED, check_rows, check_unpacked
 from inarlc._data.phrases import first_few
@@ -22,27 +20,8 @@ from inarlc._data.source import Source, set_source
 from inarlc._data.values.recognise import recognise
 from inarlc._errors import DataError
 
-EXTENSIONS = (
-    *("csv", "tsv", "txt", "dat", "prn", "xlsx", "xls", "dta", "sav", "por", "sas7bdat", "xpt"),
-    *("rds", "rda", "rdata", "parquet"),
-)
+EXTENSIONS = kinds.EXTENSIONS
 OPTIONS = ("sheet", "header", "delimiter", "decimal", "encoding", "day_first", "na", "recode")
-_BY_EXTENSION = {"xlsx": "workbook", "rds": "r", "rda": "r", "rdata": "r"}
-_SIGNATURES = {
-    "workbook": (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"),
-    "parquet": (b"PAR1",),
-    "sav": (b"$FL2", b"$FL3"),
-    "dta": (b"<stata_dta>", *(bytes([v, order, 1]) for v in range(104, 116) for order in (1, 2))),
-    "sas7bdat": (bytes(12) + b"\xc2\xea\x81\x60",),
-    "xpt": (b"HEADER RECORD*******LIB",),
-}
-_UNREAD = {
-    "a SAS CPORT file. Save it with the XPORT engine, or as sas7bdat": (b"**COMPRESSED**",),
-    "a compressed archive. Unpack it first": (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf"),
-    "a PDF. Ask for the data as a table": (b"%PDF",),
-    "a web page or XML. Open it in Excel and save it as xlsx": (b"<!DOCTYPE", b"<html", b"<?xml"),
-    "JSON. Save it as csv": (b'{"', b"[{", b"{\n", b"[\n"),
-}
 
 
 def read(
@@ -62,7 +41,7 @@ def read(
     `file` is a path or a binary file. The options are for what the file does not show:
 
     - `sheet`: a workbook's sheet, by name. By default, the first that holds a table of numbers.
-      Or one of the data frames in an R file; by default, the largest.
+      Or one of the data frames in an R or SAS transport file; by default, the largest.
     - `header`: the row of column names, counting from 1; two, as ``[1, 2]``; or 0 for none.
     - `delimiter`, `decimal`, `encoding`: the separator (" " for any run of spaces), the decimal
       mark and the text encoding.
@@ -78,14 +57,10 @@ def read(
         check_encoding(encoding)
     header_rows = _header_rows(header)
     name, content = _content(file)
-    kind = _kind(name, content)
-    if sheet is not None and kind not in ("workbook", "r"):
-        raise DataError(f"The file is not a workbook, so it has no sheet {sheet!r}. Leave it out.")
-    if kind == "text":
-        table = read_text(content, header=header_rows, delimiter=delimiter, encoding=encoding)
-    else:
-        table = read_binary(content, kind, sheet, header_rows, encoding)
+    table = kinds.read_table(name, content, Asked(sheet, header_rows, delimiter, encoding))
     del content
+    if sheet is not None and not table.sheets:
+        raise DataError(f"The file is not a workbook, so it has no sheet {sheet!r}. Leave it out.")
     _check_table(table)
     rename_repeats(table)
     try:
@@ -184,26 +159,6 @@ def _content(file: Any) -> tuple[str, bytes]:
         check_unpacked(sum(map(len, blocks)))
     name = getattr(file, "name", None)
     return Path(name).name if isinstance(name, str) else "data", b"".join(blocks)
-
-
-def _kind(name: str, content: bytes) -> str:
-    """The kind of file, by its first bytes: names often mislead."""
-    if not content:
-        raise DataError(EMPTY)
-    for kind, signatures in _SIGNATURES.items():
-        if content.startswith(signatures):
-            return kind
-    if is_r(content):
-        return "r"
-    if b"SPSSPORT" in content[:500].replace(b"\r", b"").replace(b"\n", b"")[440:]:
-        return "por"
-    for what, signatures in _UNREAD.items():
-        if content.startswith(signatures):
-            raise DataError(f"The file is {what}.")
-    extension = name.rpartition(".")[2].lower()
-    if claimed := KINDS.get(_BY_EXTENSION.get(extension, extension)):
-        raise damaged(claimed, "it does not begin as one")
-    return "text"
 
 
 def _check_table(table: RawTable) -> None:

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pyarrow as pa
 
@@ -11,6 +11,7 @@ from inarlc._errors import DataError
 _WESTERN = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 _STRAY = re.compile("[\udc80-\udcff]")
 _LETTER = re.compile("[^\x00-\x7f\udc80-\udcff]")
+_FOREIGN_WORD = re.compile(rb"[^\s,;]{0,20}[\x80-\xff][^\s,;]{0,20}")
 
 
 def check_encoding(encoding: object) -> None:
@@ -20,10 +21,10 @@ def check_encoding(encoding: object) -> None:
         raise DataError(f"There is no encoding {encoding!r}. Try 'utf-8' or 'cp1252'.") from None
 
 
-def decode(content: bytes) -> tuple[str, str, str | None]:
-    """The text, its encoding (UTF-8 or else Windows-1252), and a word that may be wrong."""
+def decode(content: bytes) -> tuple[str, str, list[str]]:
+    """The text, its encoding (UTF-8 or else Windows-1252), and a note if that was a guess."""
     try:
-        return content.decode(), "UTF-8", None
+        return content.decode(), "UTF-8", []
     except UnicodeDecodeError as error:
         at = error.start
     text, encoding = content.decode(errors="surrogateescape"), "UTF-8"
@@ -32,15 +33,12 @@ def decode(content: bytes) -> tuple[str, str, str | None]:
         text, encoding = content.decode("cp1252", "replace"), "Windows-1252"
     else:
         text = text.translate(_WESTERN)
-    word = re.search(rb"[^\s,;]{0,20}[\x80-\xff][^\s,;]{0,20}", content[max(0, at - 20) : at + 21])
-    return text, encoding, word and word[0].decode("cp1252", "replace")
-
-
-def doubt(word: str) -> str:
-    return (
+    word = _FOREIGN_WORD.findall(content[max(0, at - 20) : at + 21])[0].decode("cp1252", "replace")
+    note = (
         "Some text is not UTF-8, so it was read as Windows-1252. "
         f"If {word!r} looks wrong, give the file's encoding."
     )
+    return text, encoding, [note]
 
 
 @dataclass
@@ -48,7 +46,7 @@ class Cells:
     """Decodes each cell on its own, for formats that may name the wrong encoding, or none."""
 
     encoding: str | None  # to try first
-    doubtful: str | None = None  # the first cell that had to be guessed at
+    notes: list[str] = field(default_factory=list)  # on the first cell that had to be guessed at
 
     @classmethod
     def of(cls, given: str | None, declared: str | None = None) -> "Cells":
@@ -70,8 +68,8 @@ class Cells:
             pass
         if self.encoding not in (None, "utf-8"):
             return cell.decode(str(self.encoding), "replace")
-        text, _, word = decode(cell)
-        self.doubtful = self.doubtful or word
+        text, _, notes = decode(cell)
+        self.notes = self.notes or notes
         return text
 
     def column(self, cells: pa.Array) -> pa.Array:
@@ -79,6 +77,3 @@ class Cells:
         coded = cells.dictionary_encode()
         texts = [self.text(cell) for cell in coded.dictionary.to_pylist()]
         return pa.array(texts, pa.large_string()).take(coded.indices)
-
-    def notes(self) -> list[str]:
-        return [doubt(self.doubtful)] if self.doubtful else []

@@ -9,43 +9,62 @@ import re
 import struct
 import zipfile
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import IO
+from xml.etree import ElementTree
 
-from inarlc._data.limits import check_unpacked, is_swollen
+from inarlc._data.limits import MAX_UNPACKED, check_unpacked, room_for_text
 from inarlc._errors import DataError
 
 _CELL_BYTES = 32
 _SPARSE = 8_000_000  # cells in a rectangle that is read however empty it is
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)(\d+)["'](?:[^>]*[^/>])?>""")
-_FILLED_ROW = re.compile(
-    rb"""<(?:\w+:)?row\s[^>]*?\br=["'](\d+)["'][^>]*>\s*<(?:\w+:)?c(?:>|\s[^r])"""
-)
 _SHARED_CELL = re.compile(rb"""\bt=["']s["'][^>]*>\s*<(?:\w+:)?v>\s*(\d+)""")
 _SHARED_TEXT = re.compile(rb"<(?:\w+:)?si[\s/>]")
 _SHORT = 200  # bytes of a shared text that cannot swell a sheet
+_LONGEST = 32_767  # letters that Excel allows in a cell
 _XLS_START = b"\x09\x08\x10\x00\x00\x06\x05\x00"
 _XLS_SHARED_CELL = re.compile(rb"\xfd\x00\x0a\x00.{6}(.{4})", re.DOTALL)
+_XLS_CORNERS = re.compile(rb"\x00\x02\x0e\x00(..\0\0..[\0\1]\0.\0.[\0\1])\0\0", re.DOTALL)
 
 
-def check_xlsx(archive: zipfile.ZipFile) -> None:
-    parts = archive.infolist()
-    check_unpacked(sum(part.file_size for part in parts))
-    for part in parts:
-        if is_swollen(part.file_size, part.compress_size):
+@dataclass(frozen=True)
+class Extent:
+    cells: int = 0  # that are filled
+    excess: str | None = None  # why the sheet must not be loaded, to follow its name
+
+
+def measure_xlsx(archive: zipfile.ZipFile) -> dict[str, Extent]:
+    """Each sheet's extent, by its name."""
+    parts = {part.filename.lower().replace("\\", "/"): part for part in archive.infolist()}
+
+    def read(ending: str) -> bytes:
+        return next((archive.read(parts[path]) for path in parts if path.endswith(ending)), b"")
+
+    check_unpacked(sum(part.file_size for part in parts.values()))
+    for part in parts.values():
+        if part.file_size > room_for_text(part.compress_size):
             raise DataError(
                 f"The workbook repeats so much that it unpacks to {part.file_size / 2**30:.1f} "
                 "GB. Save a copy without the columns of long text."
             )
-    long: dict[int, int] = {}
-    for part in parts:
-        if part.filename.lower().endswith("sharedstrings.xml"):
-            lengths = map(len, _SHARED_TEXT.split(archive.read(part))[1:])
-            long |= {place: size for place, size in enumerate(lengths) if size > _SHORT}
-    for part in parts:
-        if re.search(r"(?i)worksheets/[^/]+\.xml$", part.filename):
-            with archive.open(part) as stream:
-                _check_sheet(stream, long)
+    if not (workbook := read("workbook.xml")):
+        raise DataError(
+            "The file is a zip archive, or a kind of workbook that inarlc does not read. "
+            "Unpack it, or save it as xlsx."
+        )
+    lengths = map(len, _SHARED_TEXT.split(read("sharedstrings.xml"))[1:])
+    long = {place: size for place, size in enumerate(lengths) if size > _SHORT}
+    links = ElementTree.fromstring(read("workbook.xml.rels"))
+    targets = {link.get("Id"): link.get("Target", "").lower().lstrip("./") for link in links}
+    extents = {}
+    for sheet in ElementTree.fromstring(workbook).iterfind("{*}sheets/{*}sheet"):
+        link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
+        for path in parts:
+            if f"/{path}".endswith(f"/{targets.get(link)}"):
+                extents[sheet.attrib["name"]] = _measure(archive.open(parts[path]), long)
+    return extents
 
 
 def _blocks(stream: IO[bytes]) -> Iterator[bytes]:
@@ -57,7 +76,8 @@ def _blocks(stream: IO[bytes]) -> Iterator[bytes]:
         yield whole + end
 
 
-def _check_sheet(stream: IO[bytes], long: dict[int, int]) -> None:
+def _measure(stream: IO[bytes], long: Mapping[int, int]) -> Extent:
+    """`long` has the length of each shared text that is long, by its place."""
     height = filled = 0
     letters = b"A"
     uses: Counter[int] = Counter()
@@ -70,46 +90,43 @@ def _check_sheet(stream: IO[bytes], long: dict[int, int]) -> None:
         if cells := _FILLED_CELL.findall(block):
             letters = max({letters, *(c for c, _ in cells)}, key=lambda c: (len(c), c))
             height = max(height, int(cells[-1][1]))
-        else:
-            height = max([height, *map(int, _FILLED_ROW.findall(block))])
     width = sum((c - 64) * 26**i for i, c in enumerate(letters[::-1]))
-    _check_area(height, width, filled, f"row {height:,} and column {letters.decode()}")
-    _check_texts(((long.get(place, 0), n) for place, n in uses.items()), filled)
-
-
-def _check_area(height: int, width: int, filled: int, corner: str) -> None:
-    if height * width > max(_SPARSE, 50 * filled):
-        raise DataError(
-            f"A sheet spans {height:,} rows and {width:,} columns, nearly all empty. Delete the "
-            f"stray cells far from the table (they reach {corner}), or copy the table to a new "
-            "workbook."
+    if height * width > min(max(_SPARSE, 50 * filled), MAX_UNPACKED // _CELL_BYTES):
+        return Extent(
+            filled,
+            f"spans {height:,} rows and {width:,} columns, which is too much to hold. Delete any "
+            f"stray cells far from the table (they reach row {height:,} and column "
+            f"{letters.decode()}), or copy the columns you need to a new workbook.",
         )
-    check_unpacked(height * width * _CELL_BYTES)
+    return Extent(filled, _repeated_text(long, uses))
 
 
-def _check_texts(uses: Iterable[tuple[int, int]], cells: int) -> None:
-    """`uses` has each shared text's length, and the number of cells that show it."""
-    size, length, times = 0, 0, 0
-    for each, n in uses:
-        size += each * n
-        if each * n > length * times:
-            length, times = each, n
-    if is_swollen(size, 0):
-        raise DataError(
-            f"A text of about {length:,} characters is repeated in {times:,} of a sheet's "
-            f"{cells:,} cells, so that its text unpacks to {size / 2**30:,.1f} GB. Save a copy "
-            "without the columns of long text."
-        )
+def _repeated_text(long: Mapping[int, int], uses: Counter[int]) -> str | None:
+    sizes = {place: length * uses[place] for place, length in long.items()}
+    if (size := sum(sizes.values())) <= room_for_text(0):
+        return None
+    worst = max(sizes, key=sizes.__getitem__)
+    return (
+        f"has a text of about {long[worst]:,} characters that is repeated in {uses[worst]:,} "
+        f"cells, so that it unpacks to {size / 2**30:,.1f} GB. Save a copy without the columns "
+        "of long text."
+    )
 
 
 def check_xls(content: bytes) -> None:
-    """An old workbook is too small for a stray cell to matter, but shares its texts likewise."""
-    uses = Counter(int.from_bytes(place, "little") for place in _XLS_SHARED_CELL.findall(content))
-    if is_swollen(32_767 * uses.total(), 0):
-        lengths = enumerate(_xls_lengths(content))
-        _check_texts(
-            ((size, uses[place]) for place, size in lengths if size > _SHORT), uses.total()
+    """Calamine loads all the sheets of an old workbook at once, so they are measured together."""
+    corners = struct.iter_unpack("<IIHH", b"".join(_XLS_CORNERS.findall(content)))
+    area = sum((bottom - top) * (right - left) for top, bottom, left, right in corners)
+    if 2 * area * _CELL_BYTES > max(MAX_UNPACKED, 100 * len(content)):
+        raise DataError(
+            f"The workbook's sheets span {area:,} cells, nearly all empty. Delete the stray cells "
+            "far from the tables, or copy the table to a new workbook."
         )
+    uses = Counter(int.from_bytes(place, "little") for place in _XLS_SHARED_CELL.findall(content))
+    if _LONGEST * uses.total() > room_for_text(0):
+        long = {place: size for place, size in enumerate(_xls_lengths(content)) if size > _SHORT}
+        if excess := _repeated_text(long, uses):
+            raise DataError(f"The workbook {excess}")
 
 
 def _xls_records(content: bytes) -> Iterator[io.BytesIO]:

@@ -5,13 +5,14 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import islice, pairwise, takewhile
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from inarlc._data.formats.table import EMPTY
+from inarlc._data.formats.table import EMPTY, RawTable
+from inarlc._data.limits import MAX_COLUMNS
 from inarlc._data.names import like_count, like_id, like_time
 from inarlc._data.phrases import counted, first_few, shown
 from inarlc._data.values import numerals
@@ -22,7 +23,7 @@ from inarlc._types import Ints
 SAMPLE_ROWS = 200
 _NUMBER = re.compile(r"[+\-−]?(\d+([.,]\d+|[' \u00a0\u202f]\d{3}(?!\d))*|[.,]\d+)([eE][+-]?\d+)?%?")
 SUMMARY = r"(?i:(grand |column |sub-?)?(totals?|sum|summe|gesamt|mean|average)( ?\(.*\))?:?)"
-_BLANKS = frozenset((*numerals.BLANKS, "*", "-"))
+BLANKS = frozenset((*numerals.BLANKS, "*", "-"))
 
 
 def is_number(cell: str) -> bool:
@@ -30,7 +31,7 @@ def is_number(cell: str) -> bool:
 
 
 def _is_word(cell: str) -> bool:
-    return cell not in _BLANKS and not is_number(cell)
+    return cell not in BLANKS and not is_number(cell)
 
 
 @dataclass
@@ -40,10 +41,56 @@ class Header:
     notes: list[str] = field(default_factory=list)
 
 
+@dataclass(frozen=True)
+class _Shape:
+    """What the table's rows are like, judged by the later ones, where no title is."""
+
+    occupied: list[int]  # the columns that hold anything
+    numeric: list[int]  # those that hold more numbers than words
+
+    @classmethod
+    def of(cls, rows: list[list[str]]) -> "_Shape":
+        filled = list(filter(any, rows))
+        columns = list(enumerate(zip(*filled[len(filled) // 2 :], strict=True)))
+        return cls(
+            [j for j, cells in columns if any(cells)],
+            [j for j, cells in columns if sum(map(is_number, cells)) > sum(map(_is_word, cells))],
+        )
+
+    def words(self, row: list[str]) -> list[str]:
+        """Those that stand where the table has numbers."""
+        return [row[j] for j in self.numeric if _is_word(row[j])]
+
+    def numbers(self, row: list[str]) -> int:
+        return sum(is_number(row[j]) for j in self.numeric)
+
+    def is_data(self, row: list[str]) -> bool:
+        enough = sum(map(bool, row)) >= min(3, len(self.occupied))
+        return enough and self.numbers(row) > len(self.words(row)) and not self._names_times(row)
+
+    def _names_times(self, row: list[str]) -> bool:
+        """Whether a row is a header such as "id, 2004, 2006, 2008"."""
+        if like_id(row[0]) == 2 and row[0].isalpha():
+            return True
+        cells = [cell[0] + cell[2:] if re.fullmatch(GROUPED_YEAR, cell) else cell for cell in row]
+        times = [float(cell) for cell in cells if re.fullmatch(r"\d+(\.\d+)?", cell)]
+        steps = np.diff(times)
+        if len(times) < 3 or steps.min() <= 0:
+            return False
+        if cells != row and len(set(steps)) > 1:  # measurements such as 1.925, 2.013, 2.080
+            return False
+        names_id = _is_word(row[self.numeric[0]]) and self.numeric[0] == self.occupied[0]
+        return names_id or any(map(like_id, row)) or 1900 <= times[0] < times[-1] <= 2100
+
+
 def find_header(rows: list[list[str]], given: Sequence[int] | None) -> Header:
     """The header among a grid's first rows. `given` holds its rows, from 1; it may be empty."""
-    width = max(map(len, rows), default=0)
-    lengths = [len(row) for row in rows]
+    lengths = list(map(len, rows))
+    if (width := max(lengths, default=0)) > MAX_COLUMNS:
+        raise DataError(
+            f"A row has {width:,} values, and the limit is {MAX_COLUMNS:,}. Check that the file "
+            "has its line breaks, or save a copy with only the columns you need."
+        )
     rows = [
         [cell.strip(numerals.SPACES) for cell in row] + [""] * (width - len(row)) for row in rows
     ]
@@ -60,55 +107,87 @@ def find_header(rows: list[list[str]], given: Sequence[int] | None) -> Header:
         names = _joined(*(rows[n - 1] for n in given)) if given[1:] else rows[given[0] - 1]
         return Header(names[: max(lengths[n - 1] for n in given)], given[-1])
 
-    filled = [i for i, row in enumerate(rows) if any(row)]
-    body = list(zip(*(rows[i] for i in filled[len(filled) // 2 :]), strict=True))
-    occupied = sum(map(any, body))
-    numeric = [
-        j for j, cells in enumerate(body) if sum(map(is_number, cells)) > sum(map(_is_word, cells))
-    ]
+    shape = _Shape.of(rows)
+    first = _first_of_data(rows, shape)
+    if (top := _upper_of_two(rows, first, shape)) is not None:
+        header = Header(_joined(*rows[top : top + 2])[: max(lengths[top : top + 2])], top + 2)
+        header.notes.append(f"Rows {top + 1} and {top + 2} were joined to name the columns.")
+        first = header.start + _first_of_data(rows[header.start :], shape)
+    elif (top := _row_of_names(rows, first, shape)) is not None:
+        header = Header(rows[top][: lengths[top]], top + 1)
+        if top and sum(map(bool, rows[top - 1])) > 1:  # a name may span two header rows
+            header.names = [a or b for a, b in zip(header.names, rows[top - 1], strict=False)]
+    else:
+        return _without_names(rows, lengths, shape)
+    header.notes[:0] = _skipped(rows[:top], "above the header")
+    if first < len(rows):
+        _pass_annotations(header, rows[header.start : first], shape)
+    return header
 
-    def is_data(row: list[str]) -> bool:
-        words = sum(_is_word(row[j]) for j in numeric)
-        numbers = sum(is_number(row[j]) for j in numeric)
-        enough = sum(map(bool, row)) >= min(3, occupied)
-        return enough and numbers > words and not _names_times(row)
 
-    first = next((i for i in filled if is_data(rows[i])), filled[-1] + 1)
-    above = [i for i in filled if i < first]
-    for top in reversed(above):
-        if top + 1 < len(rows) and _groups(rows[top], rows[top + 1], is_data(rows[top + 1])):
-            names = _joined(rows[top], rows[top + 1])[: max(lengths[top : top + 2])]
-            note = f"Rows {top + 1} and {top + 2} were joined to name the columns."
-            return Header(names, top + 2, [*_skipped(rows[:top], "above the header"), note])
+def _first_of_data(rows: list[list[str]], shape: _Shape) -> int:
+    """Past the end if there is none. A title's numbers are not data, since names follow them."""
+    data = list(islice((i for i, row in enumerate(rows) if shape.is_data(row)), 3))
+    for earlier, later in reversed(list(pairwise(data))):
+        between = filter(_only_words, rows[earlier + 1 : later])
+        if any(len(set(shape.words(row))) > 1 for row in between):
+            return later
+    return min(data, default=len(rows))
+
+
+def _upper_of_two(rows: list[list[str]], first: int, shape: _Shape) -> int | None:
+    """The lowest row that groups the next, unless it is itself a whole row of grouped names."""
+    tops = [i for i in range(min(first, len(rows) - 1)) if _groups(rows[i], rows[i + 1], shape)]
+    over_units = [i for i in tops if i - 1 in tops and all(rows[i][j] for j in shape.numeric[1:])]
+    return max({*tops} - {*over_units}, default=None)
+
+
+def _row_of_names(rows: list[list[str]], first: int, shape: _Shape) -> int | None:
+    above = [i for i in range(first) if any(rows[i])]
 
     def merit(i: int) -> tuple[int, ...]:
         """Names are distinct, fill the row and stand by the data; a title seldom does all that."""
         names = {cell for cell in rows[i] if cell and not cell.endswith(":")}
         apart = sum(b - a > 1 for a, b in pairwise([*(j for j in above if j >= i), first]))
-        known = sum(max(like_id(n), like_time(n), like_count(n)) > 1 for n in names if n.isalpha())
-        return min(len(names), occupied), -apart, min(known, 1)
+        known = any(max(like_id(n), like_time(n), like_count(n)) > 1 for n in names if n.isalpha())
+        amiss = shape.is_data(rows[i]) or any(rows[i][shape.occupied[-1] + 1 :])
+        return min(len(names), len(shape.occupied)), -apart, known, not amiss
 
-    at = max(above, key=merit, default=None)
-    if at is not None and 2 * sum(map(bool, rows[at])) <= occupied:
-        at = None
-    if at is None and any(_is_word(rows[first][j]) for j in numeric if first < len(rows)):
-        at = first  # such as "who, 8, 10, 9"
-    if at is None:
-        start = next(i for i in filled if i >= first or any(is_number(rows[i][j]) for j in numeric))
-        if listed := _listed_names(rows[:start], max(lengths[start:])):
-            note = f"The columns were named from the list above them: {first_few(listed, 8)}."
-            return Header(listed, start, [*_skipped(rows[:start], "above the table"), note])
-        note = "No row of column names was found, so the columns are called V1, V2 and so on."
-        return Header([], start, [*_skipped(rows[:start], "above the table"), note])
+    best = max(above, key=merit, default=None)
+    if best is not None and 2 * sum(map(bool, rows[best])) > len(shape.occupied):
+        return best
+    return first if first < len(rows) and shape.words(rows[first]) else None  # as "who, 8, 10, 9"
 
-    names = rows[at][: lengths[at]]
-    if at and sum(map(bool, rows[at - 1])) > 1:  # a name may span two header rows
-        names = [name or upper for name, upper in zip(names, rows[at - 1], strict=False)]
-    start = at + 1
-    while start < first <= filled[-1] and _annotates(rows[start], numeric):
-        start += 1
-    notes = _skipped(rows[:at], "above the header")
-    return Header(names, start, notes + _skipped(rows[at + 1 : start], "below the header"))
+
+def _without_names(rows: list[list[str]], lengths: list[int], shape: _Shape) -> Header:
+    """No names, unless a last line of prose lists them, as in "ID, Arm, Count 1, Count 2"."""
+    start = next((i for i, row in enumerate(rows) if shape.numbers(row)), 0)
+    notes = _skipped(rows[:start], "above the table")
+    listed = [name.strip() for name in "".join(_texts(rows[:start])[-1:]).rstrip(".").split(",")]
+    if len(set(filter(_is_word, listed))) == len(listed) == max(lengths[start:]) > 2:
+        notes.append(f"The columns were named from the list above them: {first_few(listed, 8)}.")
+        return Header(listed, start, notes)
+    notes.append("No row of column names was found, so the columns are called V1, V2 and so on.")
+    return Header([], start, notes)
+
+
+def _pass_annotations(header: Header, rows: list[list[str]], shape: _Shape) -> None:
+    """Start the data below any of these rows that hold units, descriptions or the id's name."""
+    passed = 0
+    for row in takewhile(_only_words, rows):
+        if len(shape.words(row)) < 2 and row[0] and not is_footer(row):
+            is_name = like_id(row[0]) or 0 in shape.numeric
+            if any(row[1:]) or like_id(header.names[0]) or not is_name:
+                break
+            header.names[0] = row[0]  # pandas writes it on a row of its own
+        passed += 1
+    header.start += passed
+    header.notes += _skipped(rows[:passed], "below the header")
+
+
+def _only_words(row: list[str]) -> bool:
+    """No number, nor an id such as A1, which may stand beside answers such as "refused"."""
+    return not any(map(is_number, row)) and not re.fullmatch(r"\S*\d", row[0])
 
 
 def _spread(upper: list[str]) -> list[str]:
@@ -117,14 +196,14 @@ def _spread(upper: list[str]) -> list[str]:
     return [last := name or last for name in upper]
 
 
-def _groups(upper: list[str], lower: list[str], like_data: bool) -> bool:
+def _groups(upper: list[str], lower: list[str], shape: _Shape) -> bool:
     """Whether `upper` names groups of columns, which `lower` tells apart but cannot name alone."""
     pairs = [pair for pair in zip(_spread(upper), lower, strict=True) if pair[1]]
     sizes = Counter(group for group, _ in pairs if group)
     if len(set(pairs)) < len(pairs) or max(sizes.values(), default=0) < 2:
         return False
     within = {tuple(name for of, name in pairs if of == g) for g, n in sizes.items() if n > 1}
-    names_id = not like_data or not (upper[0] and lower[0]) or upper[0] == lower[0]
+    names_id = not shape.is_data(lower) or not (upper[0] and lower[0]) or upper[0] == lower[0]
     if len(within) < sum(n > 1 for n in sizes.values()) and names_id and not is_number(lower[0]):
         return True  # such as 2019, 2020, 2019, 2020
     # Or the id is named above a blank. A title is alone in its row, and units repeat.
@@ -141,39 +220,14 @@ def _joined(upper: list[str], lower: list[str]) -> list[str]:
     return [name.strip() for name in names]
 
 
-def _listed_names(prose: list[list[str]], width: int) -> list[str]:
-    """The names in a last line of prose such as "ID, Arm, Count 1, Count 2"."""
-    lines = [" ".join(filter(None, row)) for row in prose if any(row)]
-    names = [name.strip() for name in "".join(lines[-1:]).rstrip(".").split(",")]
-    return names if len(set(filter(_is_word, names))) == len(names) == width > 2 else []
-
-
-def _names_times(row: list[str]) -> bool:
-    """Whether a row is a header such as "id, 2004, 2006, 2008"."""
-    cells = [cell[0] + cell[2:] if re.fullmatch(GROUPED_YEAR, cell) else cell for cell in row]
-    times = [float(cell) for cell in cells if re.fullmatch(r"\d+(\.\d+)?", cell)]
-    words = [cell for cell in row if _is_word(cell)]
-    if any(like_id(word) == 2 and word.isalpha() and word == row[0] for word in words):
-        return True
-    rising = len(times) > 2 and all(a < b for a, b in pairwise(times))
-    if cells != row and len(set(np.diff(times))) > 1:  # measurements such as 1.925, 2.013, 2.080
-        return False
-    return rising and (any(map(like_id, words)) or 1900 <= times[0] < times[-1] <= 2100)
-
-
-def _annotates(row: list[str], numeric: list[int]) -> bool:
-    """Whether a row under the header holds units or descriptions."""
-    words = sum(_is_word(row[j]) for j in numeric)
-    if re.fullmatch(r"\S*\d", row[0]):  # an id such as A1, beside answers such as "refused"
-        return False
-    return not any(map(is_number, row)) and (words > 1 or not row[0] or is_footer(row))
+def _texts(rows: list[list[str]]) -> list[str]:
+    return [" ".join(filter(None, row)) for row in rows if any(row)]
 
 
 def _skipped(rows: list[list[str]], where: str) -> list[str]:
-    texts = [" ".join(filter(None, row)) for row in rows if any(row)]
-    return (
-        [f"Skipped {counted(len(texts), 'row')} {where}: {first_few(texts, 2)}."] if texts else []
-    )
+    if texts := _texts(rows):
+        return [f"Skipped {counted(len(texts), 'row')} {where}: {first_few(texts, 2)}."]
+    return []
 
 
 def is_footer(row: list[str]) -> bool:
@@ -182,20 +236,19 @@ def is_footer(row: list[str]) -> bool:
     if not cells or re.fullmatch(SUMMARY, cells[0]):
         return True
     return len(cells) == 1 and (
-        cells[0].count(" ") > 1 or cells[0].startswith(("#", "```", "\x1a"))
+        cells[0].count(" ") > 1 or cells[0].startswith(("#", "(", "```", "\x1a"))
     )
 
 
-def tidy_grid(header: Header, columns: list[pa.Array]) -> tuple[list[str], list[pa.Array], Ints]:
-    """Names and trimmed columns, without empty rows, nameless empty columns and footers.
+def table_under(header: Header, columns: list[pa.Array], rows: Ints) -> RawTable:
+    """The columns, named and trimmed, without empty rows, nameless empty columns and footers.
 
-    The last item is the place in `columns` of each row that is kept.
+    `rows` has each row's number in the file.
     """
     columns = [pc.utf8_trim(column, numerals.SPACES) for column in columns]
     names = [unicodedata.normalize("NFC", " ".join(name.split())) for name in header.names]
     names += [""] * (len(columns) - len(names))
-    size = len(columns[0]) if columns else 0
-    keep, repeats = np.zeros(size, bool), np.full(size, bool(header.names))
+    keep, repeats = np.zeros(len(rows), bool), np.full(len(rows), bool(header.names))
     wanted = []
     for j, column in enumerate(columns):
         filled = np.asarray(pc.not_equal(column, ""))
@@ -217,8 +270,9 @@ def tidy_grid(header: Header, columns: list[pa.Array]) -> tuple[list[str], list[
         keep[i] = False
         header.notes.append(f"Skipped a row below the data: {shown(' '.join(filter(None, row)))}.")
     stem = "column " if header.names else "V"
-    return (
+    return RawTable(
         [names[j] or f"{stem}{place + 1}" for place, j in enumerate(wanted)],
         [columns[j] if keep.all() else columns[j].filter(keep) for j in wanted],
-        np.flatnonzero(keep),
+        rows=rows[keep],
+        notes=header.notes,
     )

@@ -17,9 +17,8 @@ import pyarrow as pa
 
 from inarlc._data.formats.calendars import DAY, moments
 from inarlc._data.formats.decoding import Cells
-from inarlc._data.formats.table import RawTable
+from inarlc._data.formats.table import Asked, RawTable
 from inarlc._data.limits import check_rows, check_unpacked
-from inarlc._data.phrases import first_few
 from inarlc._errors import DataError
 
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
@@ -42,33 +41,25 @@ def is_r(content: bytes) -> bool:
         return False
 
 
-def read_r(content: bytes, *, sheet: str | None, encoding: str | None) -> RawTable:
-    """The data frame named `sheet`, or the largest."""
+def read_r(content: bytes, asked: Asked) -> RawTable:
     root, declared = _parsed(content)
-    frames = dict(_frames(root))
+    frames = dict(_frames("data", root))
     if not frames:
         raise DataError("The R file holds no data frame. Save one, as with saveRDS(my_table).")
-    if sheet is not None and sheet not in frames:
-        raise DataError(f"There is no table {sheet!r}. Choose from {first_few(frames, 12)}.")
-    sheet = sheet or max(frames, key=lambda name: sum(len(c.value) for c in frames[name].value))
-    table = RawTable([], [], "an R file", typed=True, sheets=list(frames), sheet=sheet)
-    if others := [name for name in frames if name != sheet]:
-        table.notes.append(f"Read the table {sheet!r}, and not {first_few(others)}.")
-    cells, about, skipped = Cells.of(encoding, declared), _attributes(frames[sheet]), []
+    table, cells, skipped = RawTable(typed=True), Cells.of(asked.encoding, declared), []
+    frame = frames[table.choose(frames, asked.sheet, lambda name: _size(frames[name]))]
+    about = _attributes(frame)
     if about["row.names"].info.type.name == "STR":
-        table.names.append("row name")
-        table.columns.append(_texts(about["row.names"], cells))
-    for name, vector in zip(_words(about["names"], cells), frames[sheet].value, strict=True):
+        table.add("row name", _texts(about["row.names"], cells))
+    for name, vector in zip(_words(about["names"], cells), frame.value, strict=True):
         if (column := _column(name, vector, cells, table)) is None:
             skipped.append(name)
         else:
-            table.names.append(name)
-            table.columns.append(column)
+            table.add(name, column)
     if len(set(map(len, table.columns))) > 1:
         raise ValueError("its columns differ in length")
-    if skipped:
-        table.notes.append(f"Skipped columns of lists or matrices: {first_few(skipped)}.")
-    table.notes += cells.notes()
+    table.note_skipped("lists or matrices", skipped)
+    table.notes += cells.notes
     return table
 
 
@@ -92,11 +83,17 @@ def _parsed(content: bytes) -> tuple[Any, str | None]:
         check_unpacked(size)
         return DEFAULT_ALTREP_MAP[kind](state)
 
-    with warnings.catch_warnings(action="ignore"):
-        parsed = parse_data(
-            _stream(content).read(),
-            altrep_constructor_dict={kind: partial(expand, kind) for kind in DEFAULT_ALTREP_MAP},
-        )
+    constructors = {kind: partial(expand, kind) for kind in DEFAULT_ALTREP_MAP}
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            parsed = parse_data(_stream(content).read(), altrep_constructor_dict=constructors)
+    except (ValueError, KeyError, NotImplementedError, RecursionError):
+        if not content.startswith(tuple(_OPENERS)):
+            raise
+        raise DataError(  # it unpacked with the right checksum, so it is not damaged
+            "The R file holds something that inarlc cannot read, such as a fitted model or a raw "
+            "vector. Save the table's plain columns alone, as with saveRDS(my_table)."
+        ) from None
     return parsed.object, parsed.extra.encoding
 
 
@@ -112,14 +109,20 @@ def _attributes(node: Any) -> dict[str, Any]:
     return dict(_pairs(node.attributes))
 
 
-def _frames(root: Any) -> Iterator[tuple[str, Any]]:
-    """The data frames of a workspace, of a named list, or the one that the file is."""
-    found = [("data", root), *_pairs(root)]
-    if root.info.type.name == "VEC" and "row.names" not in (about := _attributes(root)):
-        found += zip(_words(about.get("names"), Cells(None)), root.value, strict=False)
-    for name, node in found:
-        if node.info.type.name == "VEC" and {"names", "row.names"} <= set(_attributes(node)):
+def _frames(name: str, node: Any) -> Iterator[tuple[str, Any]]:
+    """The data frame that this object is, or those within it if it is a workspace or a list."""
+    about, members = _attributes(node), list(_pairs(node))
+    if node.info.type.name == "VEC":
+        if {"names", "row.names"} <= set(about):
             yield name, node
+        elif "class" not in about:
+            members += zip(_words(about.get("names"), Cells(None)), node.value, strict=False)
+    for own, member in members:
+        yield from _frames(own if name == "data" else f"{name}${own}", member)
+
+
+def _size(frame: Any) -> int:
+    return sum(len(column.value) for column in frame.value)
 
 
 def _texts(vector: Any, cells: Cells) -> pa.Array:

@@ -5,30 +5,25 @@ import math
 import re
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from inarlc._data.formats.calendars import formatted
 from inarlc._data.formats.decoding import Cells
-from inarlc._data.formats.table import RawTable, damaged
-from inarlc._data.limits import MAX_ROWS, check_rows, check_unpacked, is_swollen
-from inarlc._data.phrases import first_few
+from inarlc._data.formats.table import Asked, RawTable
+from inarlc._data.limits import MAX_ROWS, check_rows, check_unpacked, room_for_text
 
-KINDS = {
-    "sav": "an SPSS file",
-    "por": "an SPSS portable file",
-    "dta": "a Stata file",
-    "sas7bdat": "a SAS file",
-    "xpt": "a SAS transport file",
-}
 _BYTES = "ISO-8859-1"  # one letter a byte, so that no text can fail and each is decoded here
 
 
-def read_statistical(content: bytes, *, kind: str, encoding: str | None) -> RawTable:
+def read_statistical(kind: str, content: bytes, asked: Asked) -> RawTable:
     """Declared missing codes come back as missing; labelled values stay numbers."""
     import pyreadstat
 
+    table = RawTable(typed=True)
+    if kind == "xpt":
+        members = _members(content)
+        content = members[table.choose(members, asked.sheet, lambda name: len(members[name]))]
     reader = getattr(pyreadstat, "read_xport" if kind == "xpt" else f"read_{kind}")
     as_bytes = {} if kind == "por" else {"encoding": _BYTES}  # por has its own table of letters
 
@@ -37,33 +32,29 @@ def read_statistical(content: bytes, *, kind: str, encoding: str | None) -> RawT
             io.BytesIO(content), output_format="dict", disable_datetime_conversion=True, **options
         )
 
-    try:
-        _, meta = load(metadataonly=True)
-        cells = Cells.of(encoding, meta.file_encoding)
-    except (UnicodeError, pyreadstat.ReadstatError):
-        _, meta = load(metadataonly=True, **as_bytes)
-        cells = Cells.of(encoding)
-    declared = max(meta.number_rows or 0, 0)
-    check_rows(declared, "The file has")
-    check_unpacked(declared * sum(max(8, w) for w in meta.variable_storage_width.values()))
-    if kind == "xpt" and _cut_short(content, sum(meta.variable_storage_width.values())):
-        raise damaged(KINDS[kind], "it ends within a record")
-    wanted: dict[str, Any] = {} if declared else {"row_limit": MAX_ROWS + 1}
-    if long := _swelling(content, declared) if kind == "dta" else []:
-        names = load(metadataonly=True, **as_bytes)[1].column_names
-        wanted["usecols"] = [name for place, name in enumerate(names) if place not in long]
-    skipped = [meta.column_names[place] for place in long]
-    data, meta = load(**as_bytes, **wanted)
-    rows = len(next(iter(data.values()), ()))
-    if rows < declared:
-        raise damaged(KINDS[kind], f"it ends after {rows:,} of {declared:,} rows")
-
     def text(raw: Any) -> Any:
         if kind == "por" or not isinstance(raw, str) or (raw.isascii() and not cells.encoding):
             return raw
         return cells.text(raw.encode(_BYTES))
 
-    table = RawTable([], [], KINDS[kind], typed=True)
+    try:
+        cells = Cells.of(asked.encoding, load(metadataonly=True)[1].file_encoding)
+    except (UnicodeError, pyreadstat.ReadstatError):
+        cells = Cells.of(asked.encoding)
+    _, meta = load(metadataonly=True, **as_bytes)
+    widths, declared = meta.variable_storage_width, max(meta.number_rows or 0, 0)
+    check_rows(declared, "The file has")
+    check_unpacked(declared * sum(max(8, width) for width in widths.values()))
+    if kind == "xpt" and _cut_short(content, sum(widths.values())):
+        raise EOFError("it ends within a record")
+    wanted: dict[str, Any] = {} if declared else {"row_limit": MAX_ROWS + 1}
+    if kind == "dta" and (long := _swelling(content, widths, declared)):
+        wanted["usecols"] = [name for name in widths if name not in long]
+        table.note_skipped("very long text", list(map(text, long)))
+    data, meta = load(**as_bytes, **wanted)
+    if (rows := len(next(iter(data.values()), ()))) < declared:
+        raise EOFError(f"it ends after {rows:,} of {declared:,} rows")
+
     for raw, values in data.items():
         name, stored_as = text(str(raw)), meta.readstat_variable_types.get(raw)
         if stored_as == "string":
@@ -72,8 +63,7 @@ def read_statistical(content: bytes, *, kind: str, encoding: str | None) -> RawT
         else:
             format = meta.original_variable_types.get(raw) or ""
             column = formatted(name, _numbers(values, stored_as), kind, format, table.notes)
-        table.names.append(name)
-        table.columns.append(column)
+        table.add(name, column)
         if label := text(meta.column_names_to_labels.get(raw) or "").strip():
             table.labels[name] = label
         if labels := meta.variable_value_labels.get(raw):
@@ -82,29 +72,30 @@ def read_statistical(content: bytes, *, kind: str, encoding: str | None) -> RawT
                 for code, label in labels.items()
                 if _is_code(code, stored_as == "string")
             ]
-    if skipped:
-        table.notes.append(f"Skipped columns of very long text: {first_few(skipped)}.")
-    table.notes += cells.notes()
+    table.notes += cells.notes
     return table
+
+
+def _members(transport: bytes) -> dict[str, bytes]:
+    """Each table as a file of its own, since ReadStat would take the second for more rows."""
+    library, *members = re.split(rb"(?=HEADER RECORD\*{7}MEMB)", transport)
+    name = slice(168, 200 if b"LIBV8" in library else 176)  # in the member's third line
+    return {member[name].decode(_BYTES).strip(): library + member for member in members}
 
 
 def _cut_short(transport: bytes, width: int) -> bool:
     """The format states no number of rows, but pads the last with spaces to a line of 80 bytes."""
     body = transport[transport.rfind(b"HEADER RECORD*******OBS") + 80 :]
     rest = body[len(body) - len(body) % max(width, 1) :]
-    return bool(len(transport) % 80 or (rest.strip(b" ") and transport.count(b"*******OBS") == 1))
+    return bool(len(transport) % 80 or rest.strip(b" "))
 
 
-def _swelling(content: bytes, rows: int) -> list[int]:
-    """The places of a Stata file's strL columns, if a text stored once could fill the memory."""
-    types = re.search(rb"<variable_types>(.*?)</variable_types>", content[: 1 << 18], re.DOTALL)
-    if types is None:
-        return []
-    order = ">" if b"<byteorder>MSF" in content[:100] else "<"
-    places = np.flatnonzero(np.frombuffer(types[1], f"{order}u2") == 32768).tolist()
-    stored = content.rpartition(b"</data><strls>")[2].partition(b"</strls>")[0] if places else b""
-    longest = max(map(len, stored.split(b"GSO")))
-    return places if is_swollen(longest * rows * len(places), rows * len(places)) else []
+def _swelling(content: bytes, widths: dict[str, int], rows: int) -> list[str]:
+    """A Stata file's strL columns, which have no width, if a text stored once could fill memory."""
+    names = [name for name, width in widths.items() if not width]
+    stored = content.rpartition(b"</data><strls>")[2].partition(b"</strls>")[0] if names else b""
+    longest, cells = max(map(len, stored.split(b"GSO"))), rows * len(names)
+    return names if longest * cells > room_for_text(cells) else []
 
 
 def _is_code(code: Any, text: bool) -> bool:
@@ -119,4 +110,4 @@ def _numbers(values: Any, stored_as: str | None) -> pa.Array:
         # stay, because a long id must match the file's.
         typed = column.cast(pa.float32()).cast(pa.string()).cast(pa.float64())
         return pc.if_else(pc.equal(column, pc.floor(column)), column, typed)
-    return pa.array(np.full(len(column), np.nan)) if pa.types.is_null(column.type) else column
+    return column

@@ -1,6 +1,7 @@
-"""What every reader returns."""
+"""What every reader takes and returns."""
 
 from collections import Counter
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,13 +14,23 @@ from inarlc._types import Ints
 EMPTY = "The file is empty. Check that it was saved or exported in full."
 
 
+@dataclass(frozen=True)
+class Asked:
+    """What the user said of the file's layout. None leaves it to be found."""
+
+    sheet: str | None
+    header: Sequence[int] | None  # rows, from 1; empty for a file without names
+    delimiter: str | None
+    encoding: str | None
+
+
 @dataclass
 class RawTable:
     """Named columns. Those of text have yet to be recognised as numbers or dates."""
 
-    names: list[str]
-    columns: list[pa.Array]
-    description: str  # the kind of file, for the user
+    names: list[str] = field(default_factory=list)
+    columns: list[pa.Array] = field(default_factory=list)
+    description: str = ""  # the kind of file, for the user
     rows: Ints | None = None  # each row's number in the file, if that is not 1, 2, 3
     notes: list[str] = field(default_factory=list)  # whatever was skipped or assumed
     decimal: str | None = None  # the mark to assume when no number shows it
@@ -31,6 +42,23 @@ class RawTable:
     # Questions that are asked only if the column is used.
     unsettled: dict[str, list[str]] = field(default_factory=dict)  # numbers such as 1.234
     noughts: dict[str, list[str]] = field(default_factory=dict)  # words that may mean 0
+
+    def add(self, name: str, column: pa.Array) -> None:
+        self.names.append(name)
+        self.columns.append(column)
+
+    def note_skipped(self, what: str, names: list[str]) -> None:
+        if names:
+            self.notes.append(f"Skipped columns of {what}: {first_few(names)}.")
+
+    def choose(self, tables: Collection[str], asked: str | None, size: Callable[[str], int]) -> str:
+        """Of a file's several tables, the one that was asked for, or else the largest."""
+        if asked is not None and asked not in tables:
+            raise DataError(f"There is no table {asked!r}. Choose from {first_few(tables, 12)}.")
+        self.sheets, self.sheet = list(tables), asked or max(tables, key=size)
+        if others := [name for name in tables if name != self.sheet]:
+            self.notes.append(f"Read the table {self.sheet!r}, and not {first_few(others)}.")
+        return self.sheet
 
 
 def check_names(names: list[str]) -> None:

@@ -4,18 +4,19 @@ import codecs
 import csv
 import io
 import re
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import islice
+from statistics import multimode
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from inarlc._data.formats.aligned import as_tabbed, with_prose_whole
-from inarlc._data.formats.decoding import decode, doubt
-from inarlc._data.formats.header import SAMPLE_ROWS, find_header, is_footer, is_number, tidy_grid
-from inarlc._data.formats.table import RawTable
+from inarlc._data.formats.decoding import decode
+from inarlc._data.formats.header import SAMPLE_ROWS, find_header, is_footer, is_number, table_under
+from inarlc._data.formats.spaced import delimited
+from inarlc._data.formats.table import Asked, RawTable
 from inarlc._data.limits import MAX_ROWS, check_rows, check_unpacked
 from inarlc._data.phrases import counted, first_few
 from inarlc._errors import DataError
@@ -27,13 +28,15 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "UTF-16"),
     (codecs.BOM_UTF16_BE, "UTF-16"),
 )
+_RULE = re.compile(rb"^[ |+:]*[-=]{2}[-= |+:]*$", re.MULTILINE)  # a line drawn across a table
 
 
-def read_text(
-    content: bytes, *, header: Sequence[int] | None, delimiter: str | None, encoding: str | None
-) -> RawTable:
-    content, encoding, notes = _to_utf8(content, encoding)
+def read_text(content: bytes, asked: Asked) -> RawTable:
+    content, encoding, notes = _to_utf8(content, asked.encoding)
     content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"--" in content or b"==" in content:
+        content = _RULE.sub(b"", content)
+    delimiter = asked.delimiter
     if told := re.match(rb'"?sep=([\t;|, ])"?[,;]*(?=\n)', content):
         delimiter = delimiter or told[1].decode()
         content = content[told.end() :]
@@ -42,52 +45,37 @@ def read_text(
     delimiter = delimiter or _delimiter(content)
     layout = f"separated by {DELIMITERS.get(delimiter, repr(delimiter))}"
     if delimiter == " ":
-        if tabbed := as_tabbed(content):
-            content, delimiter, layout = tabbed, "\t", "in aligned columns"
-        else:
-            content = _single_spaced(content)
+        content, delimiter = delimited(content, asked.header is not None)
+        layout = layout if delimiter == " " else "in aligned columns"
 
-    sample, lines = [], [0]
-    for line, row in islice(_rows(content, delimiter), SAMPLE_ROWS + max(header or [0])):
-        sample.append(row)
-        lines.append(line)
-    if delimiter == " " and header is None:
-        sample = with_prose_whole(sample)
-    found = find_header(sample, header)
-    lengths = Counter(len(row) for row in sample[found.start :] if any(row))
-    usual = max(lengths, key=lambda n: (lengths[n], n), default=0)
-    body = sample[found.start :]
-    if found.names and set(lengths) == {len(found.names) + 1} and _has_row_names(body):
-        found.names.insert(0, "")
-        found.notes.append(
+    sample = dict(islice(_rows(content, delimiter), SAMPLE_ROWS + max(asked.header or [0])))
+    header = find_header(list(sample.values()), asked.header)
+    skip = [0, *sample][header.start]
+    body = [row for line, row in sample.items() if line > skip and any(row)]
+    if header.names and _has_row_names(body, len(header.names)):
+        header.names.insert(0, "")
+        header.notes.append(
             "The header is one name short, so the first column was taken to be row numbers, as "
             "R writes them. Check that the other columns are under the right names."
         )
-    width = len(found.names) or usual
-    skip = lines[found.start]
+    width = len(header.names) or max(multimode(map(len, body)), default=0)
     columns = _quickly(content, delimiter, skip, width)
     if columns is None:
-        columns = _carefully(content, delimiter, skip, width, found.notes)
-    names, columns, kept = tidy_grid(found, columns)
-    return RawTable(
-        names,
-        columns,
-        f"text in {encoding}, {layout}",
-        kept + found.start + 1,
-        notes + found.notes,
-        decimal="." if delimiter == "," else None,
-    )
+        columns = _carefully(content, delimiter, skip, width, header.notes)
+    table = table_under(header, columns, np.arange(len(columns[0])) + header.start + 1)
+    table.description = f"text in {encoding}, {layout}"
+    table.decimal = "." if delimiter == "," else None
+    table.notes[:0] = notes
+    return table
 
 
-def _has_row_names(body: list[list[str]]) -> bool:
+def _has_row_names(rows: list[list[str]], names: int) -> bool:
     """R writes a first column of row numbers, and no name for it."""
-    rows = [row for row in body if any(row)]
-    firsts = {row[0] for row in rows}
-    return len(firsts) == len(rows) and all(map(str.isdigit, firsts)) and any(r[-1] for r in rows)
+    numbers = {row[0] for row in rows if len(row) == names + 1 and row[0].isdigit()}
+    return len(numbers) == len(rows) and any(row[-1] for row in rows)
 
 
 def _to_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str, list[str]]:
-    notes: list[str] = []
     if encoding is None:
         encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if encoding is None:
@@ -96,14 +84,12 @@ def _to_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str, list[str
             if head[start::2].count(0) > 0.3 * len(head) > 3 * head[1 - start :: 2].count(0):
                 encoding = name
     if encoding is None:
-        text, encoding, word = decode(content)
-        notes = [doubt(word)] if word else []
+        text, encoding, notes = decode(content)
     else:
         text = content.decode(encoding, "replace")
         if (bad := text.count("\ufffd")) > 1 + len(re.findall(r"[^\x00-\x7f]", text[: 10**6])) / 2:
             raise DataError(f"The file's text is not in {encoding}. Choose another encoding.")
-        if bad:
-            notes = [f"{counted(bad, 'character')} could not be read as {encoding}."]
+        notes = [f"{counted(bad, 'character')} could not be read as {encoding}."] if bad else []
     head_text = text[:20_000]
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", head_text)) > 0.02 * len(head_text) + 1:
         raise DataError(
@@ -135,13 +121,6 @@ def _worth(cell: str) -> int:
     if is_number(cell):
         return 1
     return -1 if sum(map(is_number, cell.split()[:4])) > 1 else 0
-
-
-def _single_spaced(content: bytes) -> bytes:
-    content = content.replace(b"\t", b" ")
-    while b"  " in content:
-        content = content.replace(b"  ", b" ")
-    return content.replace(b"\n ", b"\n").replace(b" \n", b"\n").strip(b" ")
 
 
 def _rows(content: bytes, delimiter: str, skip: int = 0) -> Iterator[tuple[int, list[str]]]:
@@ -211,8 +190,6 @@ def _carefully(
     short: list[int] = []
     whole_lines = content.count(b"\n")
     for line, row in _rows(content, delimiter, skip):
-        if delimiter == " " and len(row) > width and not any(map(is_number, row)):
-            row = [" ".join(row)]  # a line of prose
         if len(row) != width and not is_footer(row):
             too_long = any(cell.strip() for cell in row[width:])
             cut_off = len(row) < width and line > whole_lines and not short
