@@ -29,6 +29,8 @@ _COUNT = re.compile(
     r"counts?|y|n|num|number|events?|visits|seizures|offen[cs]es?|arrests?|convictions?|crimes?"
     r"|episodes?|cases|admissions?|falls|drinks|symptoms|outcome|freq|frequency|anzahl"
 )
+_SEX = re.compile(r"sex[eo]?|gender|(fe)?male|geschlecht")
+_AGE = re.compile(r"[aâ]ge(years|yrs)?|alter|edad")
 _WEIGHT = re.compile(r"\w*weights?|\w*wgt|wt\w*|pw|gewicht")
 _EXPOSURE = re.compile(r"expos\w*|expo?|offset|risk|atrisk|persontime|pyrs|pyears|r")
 
@@ -99,3 +101,11 @@ def like_weight(name: object) -> int:
 
 def like_exposure(name: object) -> int:
     return _strength(_EXPOSURE, name)
+
+
+def like_sex(name: object) -> bool:
+    return _strength(_SEX, name) == 2
+
+
+def like_age(name: object) -> bool:
+    return _strength(_AGE, name) == 2

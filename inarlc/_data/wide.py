@@ -14,7 +14,8 @@ import pyarrow as pa
 from inarlc._data.formats.table import check_names
 from inarlc._data.guessing.guess import guess
 from inarlc._data.guessing.series import find_series
-from inarlc._data.guessing.waves import named_alike, propose, valued_alike
+from inarlc._data.guessing.waves import named_alike, valued_alike
+from inarlc._data.guessing.wide import propose
 from inarlc._data.labels import store, stored, variable_labels
 from inarlc._data.limits import MAX_UNPACKED, check_rows
 from inarlc._data.phrases import first_few, plain, span

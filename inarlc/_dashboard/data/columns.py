@@ -12,7 +12,7 @@ from inarlc._dashboard.data.pending import Upload, current, holder
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._data.guessing.guess import Guess, guess
-from inarlc._data.guessing.waves import wide_id
+from inarlc._data.guessing.wide import wide_id
 from inarlc._data.labels import variable_labels
 from inarlc._data.phrases import listed
 from inarlc._data.values.periods import named_periods
@@ -148,7 +148,7 @@ def _layout(workspace: Workspace, upload: Upload, table: pd.DataFrame) -> None:
         if wide:
             found = guess(table, wide=True)
             blank: waves.Wide = {
-                "id": wide_id(table) or False,
+                "id": wide_id(table),
                 "counts": [],
                 "times": [],
                 "varying": {},

@@ -13,7 +13,8 @@ from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.typed import read_number
 from inarlc._data.guessing.series import find_series
-from inarlc._data.guessing.waves import count_series, propose
+from inarlc._data.guessing.waves import count_series
+from inarlc._data.guessing.wide import propose
 from inarlc._data.phrases import first_few, plain, span
 from inarlc._errors import DataError
 from inarlc._spec import several
@@ -26,7 +27,7 @@ _NEW_SERIES = ("exposure", "covariate")
 def choose_series(workspace: Workspace, upload: Upload, table: pd.DataFrame, wide: Wide) -> None:
     """The counts and their times, among those that the names suggest."""
     found = once(upload, "series", lambda: find_series(table.columns))
-    likely = once(upload, "counts", lambda: [s.columns for s, _ in count_series(table)])
+    likely = once(upload, "counts", lambda: [s.choice.columns for s in count_series(table)])
     counts = wide["counts"]
 
     def among(label: str, choices: list[Any], act: Any, help: str) -> None:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from inarlc._data.checking.checks import check_counts
 from inarlc._data.checking.ledger import COPIED, MERGED, Ledger
-from inarlc._data.guessing.keys import find_keys
+from inarlc._data.guessing.long import find_keys
 from inarlc._data.names import like_time
 from inarlc._data.phrases import counted, listed, shown
 from inarlc._data.places import Places
@@ -154,9 +154,8 @@ class Repeats:
         spec, frame = self.spec, self.places.frame
         columns = [c for c in frame.columns if isinstance(c, str) and c not in spec.counts]
         keys = find_keys(frame, columns) if frame.columns.is_unique else []
-        keys = [key for key in keys if key.time != ROW_ORDER]
-        if keys and (keys[0].id, keys[0].time) != (spec.id_columns, spec.time):
-            key = keys[0]
+        best = next((key for key in keys if key.choice.time != ROW_ORDER), None)
+        if best and ((key := best.choice).id, key.time) != (spec.id_columns, spec.time):
             advice = f"The id {listed(map(repr, key.id))} and the time {key.time!r} tell them apart"
             cures = []
             if key.time == spec.time:
@@ -166,9 +165,9 @@ class Repeats:
                 cures = [Cure(f"Take {key.time!r} as the time", "time", key.time)]
             # Days can be added up to weeks, and kinds of event to all events.
             coarser = key.id == spec.id_columns and like_time(spec.time)
-            if not timeless and (coarser or key.score.doubt) and not key.repeats:
+            if not timeless and (coarser or best.doubt) and not key.repeats:
                 return f"{advice}. Choose those, or add these rows up.", (*cures, _SUM)
-            if not key.score.doubt and key.repeats < self.repeated.sum():
+            if not best.doubt and key.repeats < self.repeated.sum():
                 return f"{advice}, so they are probably the ones to choose.", tuple(cures)
         if timeless:
             return (

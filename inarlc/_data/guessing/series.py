@@ -23,7 +23,7 @@ _SPAN = re.compile(
     re.IGNORECASE,
 )
 _LETTER = re.compile(r"^[A-Za-z](?=[_. ][^\W\d_])|(?<=\w[_. ])[A-Za-z]$")
-_NAMELESS = ("V", "X", "var", "VAR", "col", "column")
+_NAMELESS = ("V", "v", "X", "var", "VAR", "col", "column")
 _NAMED = "(?<![a-z])(?:" + "|".join(f"{m[:3]}(?:{m[3:]})?" for m in MONTHS) + ")(?![a-z])"
 _MONTH = re.compile(_NAMED, re.IGNORECASE)
 _MONTH_OF_YEAR = re.compile(
@@ -39,13 +39,18 @@ class Series:
     stem: str
     columns: tuple[str, ...]
     times: tuple[float | str, ...]
-    kind: str = "number"  # how the names give the wave; see `_readings`
+    kind: str = "number"  # how the names give the wave; see `_readings`. Empty if they do not
     crossed: bool = False  # its columns are in other series too, as H1Q1 is
 
     @classmethod
     def numbered(cls, columns: Sequence[str]) -> "Series":
         """These columns as waves 1, 2 and so on."""
-        return cls("", tuple(columns), tuple(range(1, len(columns) + 1)))
+        return cls("", tuple(columns), tuple(range(1, len(columns) + 1)), "")
+
+    @property
+    def later(self) -> "Series":
+        """Without its first wave."""
+        return replace(self, columns=self.columns[1:], times=self.times[1:])
 
     @property
     def catalogue(self) -> bool:
@@ -71,7 +76,13 @@ class Series:
     def timed(self) -> bool:
         """Whether the names say that these are times. Items, too, are numbered from 1."""
         named = any(map(like_time, [self.stem, *words_of(self.stem)]))
-        return named or self.times != self.numbered(self.columns).times
+        numbered = [tuple(range(start, start + len(self.times))) for start in (0, 1, 2)]
+        return named or self.times not in numbered
+
+    def __str__(self) -> str:
+        """What is counted, such as "falls" for falls_week1, or else the first and last columns."""
+        words = [word for word in words_of(self.stem) if not like_time(word)]
+        return " ".join(words) or f"{self.columns[0]} to {self.columns[-1]}"
 
     def matching(self, times: Iterable[float | str]) -> list[str | None]:
         """This series' column at each of `times`, or None where it has none."""
