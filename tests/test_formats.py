@@ -239,7 +239,10 @@ def test_full_width_digits_do_not_split_a_person():
 
 @pytest.mark.parametrize(
     ("name", "end"),
-    [("panel.xpt", -80), ("panel.por", -200), ("panel.rds", -40), ("fixed_width_blanks.dat", 117)],
+    [
+        *(("panel.xpt", -80), ("panel.xpt", 200), ("panel.por", -200), ("panel.rds", -40)),
+        ("fixed_width_blanks.dat", 117),
+    ],
 )
 def test_a_file_cut_short_is_refused(name, end):
     content = (Path(__file__).parent / "cases" / name).read_bytes()

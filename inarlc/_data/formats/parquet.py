@@ -26,8 +26,8 @@ def read_parquet(content: bytes, asked: Asked) -> RawTable:
     # A text that repeats is stored once. Keep it so until its full size is known.
     chunks = (group.column(j) for group in groups for j in range(meta.num_columns))
     deltas = {c.path_in_schema for c in chunks if any(e.startswith("DELTA") for e in c.encodings)}
-    coded = [f.name for f in fields if f.type in _TEXT and f.name not in deltas]
-    file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=coded)
+    coded = {f.name for f in fields if f.type in _TEXT} - deltas
+    file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=list(coded))
 
     table, cells = RawTable(typed=True), Cells.of(asked.encoding)
     nested, long, text = [], [], 0
@@ -36,7 +36,7 @@ def read_parquet(content: bytes, asked: Asked) -> RawTable:
             continue
         if pa.types.is_nested(field.type):
             nested.append(field.name)
-        elif (parts := _parts(file, field.name, room_for_text(rows, text))) is None:
+        elif (parts := _parts(file, field, field.name in coded, room_for_text(rows, text))) is None:
             long.append(field.name)
         else:
             text += sum(map(_text_size, parts))
@@ -49,13 +49,13 @@ def read_parquet(content: bytes, asked: Asked) -> RawTable:
     return table
 
 
-def _parts(file: Any, name: str, room: int) -> list[pa.Array] | None:
+def _parts(file: Any, field: pa.Field, coded: bool, room: int) -> list[pa.Array] | None:
     """A column in pieces, or None as soon as its text would take over `room` bytes."""
-    kind = file.schema_arrow.field(name).type
-    compact = pa.types.is_primitive(kind) or pa.types.is_dictionary(kind)
+    narrow = (pa.types.is_primitive, pa.types.is_decimal, pa.types.is_dictionary)
+    step = 1 << 20 if coded or any(test(field.type) for test in narrow) else 64
     parts = []
     for group in range(file.num_row_groups):
-        for batch in file.iter_batches(1 << 20 if compact else 64, [group], [name], False):
+        for batch in file.iter_batches(step, [group], [field.name], use_threads=False):
             parts.append(batch.column(0))
             if (room := room - _text_size(parts[-1])) < 0:
                 return None

@@ -79,6 +79,8 @@ def read_statistical(kind: str, content: bytes, asked: Asked) -> RawTable:
 def _members(transport: bytes) -> dict[str, bytes]:
     """Each table as a file of its own, since ReadStat would take the second for more rows."""
     library, *members = re.split(rb"(?=HEADER RECORD\*{7}MEMB)", transport)
+    if not members:
+        raise EOFError("it ends before its first table")
     name = slice(168, 200 if b"LIBV8" in library else 176)  # in the member's third line
     return {member[name].decode(_BYTES).strip(): library + member for member in members}
 
