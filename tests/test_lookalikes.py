@@ -1,6 +1,8 @@
 """Files that resemble a plain layout, but are not quite it. All values are simulated."""
 
 import io
+import re
+import shlex
 
 import numpy as np
 import pandas as pd
@@ -334,3 +336,76 @@ def test_items_are_not_waves_where_people_recur_with_their_traits():
     items = {f"dx{k}": rng.integers(0, 5, len(person)) for k in range(1, 6)}
     own = {"meting": rng.permutation(len(person)) // 2, "k": rng.poisson(3, len(person))}
     assert guess(pd.DataFrame({"tier": person, **traits, **own, **items})).doubt
+
+
+@pytest.mark.parametrize("parts", [("school_id", "pupil"), ("nucleo", "orden"), ("hhid", "pn")])
+def test_a_survey_of_households_is_no_panel(parts):
+    rng = np.random.default_rng(2)
+    table = long(age=rng.integers(18, 80, (N, 4)), region=SCALE[:, [0] * 4], falls=UNRELATED)
+    table = table.rename(columns=dict(zip(("id", "wave"), parts, strict=True)))
+    assert guess(table).doubt
+    assert guess(table.drop(columns="age").assign(sex=rng.integers(1, 3, 4 * N))).doubt
+
+
+def test_a_time_series_is_no_panel_of_years():
+    year, month = np.divmod(np.arange(4 * N), 12)
+    assert guess(pd.DataFrame({"year": 2001 + year, "month": month + 1, "n": COUNTS.ravel()})).doubt
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        30_000 + 2000 * UNRELATED,  # an income
+        UNRELATED[:, :1] // 3 + (SCALE == 0).cumsum(axis=1),  # children
+        UNRELATED.cumsum(axis=1),
+        np.where(SCALE == 2, 99, SCALE),
+    ],
+)
+def test_a_count_is_told_from_whole_numbers_before_it(other):
+    assert unasked(long(other=other, cigs=COUNTS)).roles["count"] == "cigs"
+
+
+def test_two_counts_are_asked_about_whichever_comes_first():
+    for names in (["docvis", "hospvis"], ["hospvis", "docvis"]):
+        found = guess(long(docvis=COUNTS, hospvis=UNRELATED)[["id", "wave", *names]])
+        assert found.doubt and {c.roles["count"] for c in found.choices} == set(names)
+
+
+def test_dummies_for_years_are_no_series():
+    years = {
+        f"d{year}": np.tile(np.arange(4) == place, (N, 1)) * 1
+        for place, year in enumerate(range(81, 85))
+    }
+    table = long(range(81, 85), deaths=COUNTS, **years).rename(columns={"id": "st", "wave": "yy"})
+    assert unasked(table).roles == {"id": "st", "time": "yy", "count": "deaths"}
+
+
+def test_the_items_of_one_questionnaire_are_asked_about():
+    table = pd.DataFrame(
+        {"id": range(4 * N), **{f"bfi{n}": np.roll(SCALE, n).ravel() + 1 for n in range(1, 6)}}
+    )
+    assert "items of a scale" in guess(table).doubt
+
+
+def test_of_true_times_the_best_named_and_plainest_is_taken():
+    dates = np.datetime64("2020-01-01") + np.arange(N)[:, None] + 200 * np.arange(4)
+    table = long(date=dates, falls=COUNTS).reset_index(names="row")
+    assert unasked(table).roles["time"] == "wave"
+    assert unasked(table.rename(columns={"wave": "fase"})).roles["time"] == "date"
+
+
+def test_rows_whose_time_is_a_code_are_not_added_up():
+    table = long(count=COUNTS)
+    table.loc[2:3, "wave"] = 99
+    with pytest.raises(DataError, match="look like codes") as caught:
+        panel_of(table, time="wave")
+    assert [cure.value for cure in caught.value.cures] == [{"wave": [99]}]
+
+
+def test_the_cure_for_a_dash_can_be_typed(tmp_path, capsys):
+    table = long(falls=np.where(COUNTS > 9, "10+", np.where(COUNTS, COUNTS.astype(str), "-")))
+    table.to_csv(file := tmp_path / "dash.csv", index=False)
+    assert main(["fit", str(file), "--check"]) == 2
+    flags = re.search(r"--recode [^\n]*", capsys.readouterr().err)[0]
+    assert main(["fit", str(file), "--check", *shlex.split(flags)]) == 0
+    assert f"{np.minimum(COUNTS, 10).sum():,} events" in "".join(capsys.readouterr())

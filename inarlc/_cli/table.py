@@ -3,6 +3,7 @@
 import argparse
 import shlex
 from collections.abc import Callable
+from itertools import starmap
 from typing import Any
 
 import pandas as pd
@@ -65,13 +66,17 @@ def as_flag(cure: Cure) -> str:
     if isinstance(value, bool):
         return flag if value else f"--no-{flag[2:]}"
     if cure.option == "recode":
-        columns = ([flag, c, *(f"{k}={plain(n)}" for k, n in m.items())] for c, m in value.items())
-        return " ".join(map(shlex.join, columns))
+        return " ".join(shlex.join([flag, c, *starmap(_pair, m.items())]) for c, m in value.items())
     if cure.option == "missing":
         codes = missing_codes(value)
         value = [f"{c[0]}={plain(c[1])}" if isinstance(c, tuple) else c for c in codes]
     words = list(map(plain, several(value)))
     return shlex.join([flag, *([",".join(words)] if cure.option in ("id", "count") else words)])
+
+
+def _pair(label: str, number: float) -> str:
+    """With a space, a label such as a dash is not taken for a flag."""
+    return f"{label}{' ' if label.startswith('-') else ''}={plain(number)}"
 
 
 def spelt(frame: pd.DataFrame, name: Any) -> Any:
@@ -162,7 +167,7 @@ def _question(found: Guess, frame: pd.DataFrame) -> DataError:
 def _recodings(given: list[list[str]]) -> dict[str, dict[str, float]] | None:
     try:
         return {
-            column: {label: float(n) for label, _, n in (pair.rpartition("=") for pair in pairs)}
+            column: {k.rstrip(): float(n) for k, _, n in (pair.rpartition("=") for pair in pairs)}
             for column, *pairs in given
         } or None
     except ValueError:

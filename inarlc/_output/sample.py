@@ -20,14 +20,15 @@ _ANONYMOUS = {
     *("missing_codes", "first_weight", "first_predictor", "duplicates_summed", "pile_up"),
     *("no_counts_above_one", "missed_waves", "few_waves", "people_left_out", "rows_left_out"),
     *("labelled_code", "calendar_times", "copies_dropped", "uneven_steps", "seen_once"),
-    "staggered_starts",
+    *("staggered_starts", "numbered_waves"),
 }
 _REWORDED = {
     "reading": "Part of the file was skipped or interpreted: checking the data says which.",
     "numbers_as_categories": "A variable mixes numbers with words, and was taken as categories.",
     "summary_rows": "Some ids look like totals or remarks, and were analysed as people.",
+    "alike_ids": "Some ids differ only in case, and were analysed as different people.",
     "lone_time": "A time lies far from all the others, and may be a mistake.",
-    "suspect_code": "Some counts stand far above the rest, and may be codes for no answer.",
+    "suspect_code": "Some values stand apart from the rest, and may be codes for no answer.",
     "tiny_exposure": "Some counts are positive at almost no exposure, and can distort a class.",
     "unequal_weights": "The weights are very unequal, so BIC will tend to favour too many classes.",
 }

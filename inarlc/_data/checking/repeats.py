@@ -9,8 +9,9 @@ from inarlc._data.checking.checks import check_counts
 from inarlc._data.checking.ledger import COPIED, MERGED, Ledger
 from inarlc._data.guessing.long import find_keys
 from inarlc._data.names import like_time
-from inarlc._data.phrases import counted, listed, shown
+from inarlc._data.phrases import counted, first_few, listed, shown
 from inarlc._data.places import Places
+from inarlc._data.values.codes import likely_codes
 from inarlc._data.values.columns import Variable
 from inarlc._data.values.periods import time_column
 from inarlc._errors import Cure, DataError, Notice
@@ -44,7 +45,7 @@ class Merger:
         if not repeats.repeated.any():
             return rows, count[rows], np.ones(len(rows)) if exposure is None else exposure[rows]
         if self.spec.duplicates == "refuse":
-            raise repeats.refusal(count)
+            raise repeats.refusal(time, count)
         for name, found in covariates.items():
             if (differs := repeats.repeated & (np.diff(found.values[rows], prepend=0) != 0)).any():
                 raise DataError(
@@ -112,7 +113,7 @@ class Repeats:
             for i in at
         )
 
-    def refusal(self, count: Floats) -> DataError:
+    def refusal(self, time: Floats, count: Floats) -> DataError:
         """What the likeliest fault is, with the cures that suit it."""
         spec, copied = self.spec, self.copies()[self.rows] & self.repeated
         key = [*spec.id_columns, *([spec.time] if self.places.waves == 1 else [])]
@@ -120,6 +121,12 @@ class Repeats:
             f"The same {listed(map(repr, key))} {'come' if key[1:] else 'comes'} again in "
             f"{counted(self._in_file(self.repeated), 'row')} ({self.examples(self.repeated)})."
         )
+        codes = likely_codes(time[self.rows], times=True) if spec.time in self.places.frame else []
+        if np.isin(time[self.rows[self.repeated]], codes).all():
+            return DataError(
+                f"{fact} Times of {first_few(codes)} look like codes for no answer.",
+                cures=self.places.missing_cure(codes, spec.time),
+            )
         # People who are seen once may be entered twice, but not most of them.
         who = self.places.everybody.of_row[self.rows]
         timeless = (~self.repeated).sum() == len(np.unique(who)) and self.repeated.mean() > 0.3
