@@ -118,8 +118,10 @@ def test_aligned_text_with_spaces_in_names_and_values():
         ("id,Falls,,Days,\n,1,2,1,2\n,n,n,d,d", ["Falls 1", "Falls 2", "Days 1", "Days 2"]),
     ],
 )
-def test_headers_on_two_rows(header, names):
-    frame = text(header + "".join(f"\n{i},5,6,7,8" for i in range(1, 9)))
+@pytest.mark.parametrize("margin", ["", ",,"])
+def test_headers_on_two_rows(header, names, margin):
+    content = header + "".join(f"\n{i},5,6,7,8" for i in range(1, 9))
+    frame = text(margin + content.replace("\n", f"\n{margin}"))
     assert (list(frame.columns), len(frame)) == (["id", *names], 8)
 
 
@@ -130,6 +132,11 @@ def test_a_table_that_pandas_pivoted(writer):
     frame = read(file)
     assert list(frame.columns) == ["kod", "falls 1", "falls 2", "days 1", "days 2"]
     assert frame.to_numpy().tolist() == [[i, i, 2 * i, 30, 30] for i in (1, 2, 3, 4)]
+
+
+def test_a_first_person_without_values_in_a_table_that_starts_in_column_b():
+    rows = [[None, "id", "y1", "y2"], [None, "A1"], [None, "A2", 3, 4], [None, "A3", 0, 1]]
+    assert read(workbook(lambda sheet: None, rows))["id"].tolist() == ["A1", "A2", "A3"]
 
 
 def test_answers_in_words_among_the_first_rows_are_not_a_header():

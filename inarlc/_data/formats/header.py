@@ -107,6 +107,15 @@ def find_header(rows: list[list[str]], given: Sequence[int] | None) -> Header:
         names = _joined(*(rows[n - 1] for n in given)) if given[1:] else rows[given[0] - 1]
         return Header(names[: max(lengths[n - 1] for n in given)], given[-1])
 
+    margin = next(j for j in range(width) if any(row[j] for row in rows))  # empty columns at left
+    header = _search([row[margin:] for row in rows], [max(n - margin, 0) for n in lengths])
+    if header.names:
+        header.names[:0] = [""] * margin
+    return header
+
+
+def _search(rows: list[list[str]], lengths: list[int]) -> Header:
+    """The rows are trimmed and of one width; `lengths` are their widths in the file."""
     shape = _Shape.of(rows)
     first = _first_of_data(rows, shape)
     if (top := _upper_of_two(rows, first, shape)) is not None:
