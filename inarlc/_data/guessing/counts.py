@@ -73,7 +73,7 @@ def as_count(what: T, values: Floats, who: Ints, *, item: bool = False) -> Candi
 
 
 def choose(counts: Iterable[Candidate[T] | None], doubt: str) -> list[Candidate[T]]:
-    """These counts, from the one to take, which has the `doubt` if it is not clearly that.
+    """The likely counts, from the one to take, which has the `doubt` if it is not clearly that.
 
     Names break a tie. Against clearly better values, only the name "count" is enough.
     """
@@ -84,7 +84,8 @@ def choose(counts: Iterable[Candidate[T] | None], doubt: str) -> list[Candidate[
     overruled = sound[0].by_values - best.by_values >= MARGIN and best.by_names < 3 * NAME
     sound.remove(best)
     tied = any(other.by_names == best.by_names and not best.beats(other) for other in sound)
-    return [best.doubted(doubt if tied or overruled else None), *sound]
+    near = (other for other in sound if best.by_values - other.by_values < 2 * MARGIN)
+    return [best.doubted(doubt if tied or overruled else None), *near]
 
 
 def remark(counts: list[Candidate[T]]) -> str | None:

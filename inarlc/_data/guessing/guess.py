@@ -40,13 +40,11 @@ class Layout:
         return cls({"id": id, "time": "time", "count": "count"}, wide)
 
     def __str__(self) -> str:
-        id = listed(several(self.roles["id"]))
+        id, time, count = (listed(several(self.roles[role])) for role in ("id", "time", "count"))
         if self.wide is None:
-            return (
-                f"id {id}; time {self.roles['time']}; count {listed(several(self.roles['count']))}"
-            )
-        id = id if self.wide["id"] else "the row number"
-        return f"id {id}; counts {span(self.wide['counts'])}; times {span(self.wide['times'])}"
+            return f"{count} over {time}, for each {id}"
+        counts, times = span(self.wide["counts"]), span(self.wide["times"])
+        return f"{counts} at times {times}, for each {id if self.wide['id'] else 'row'}"
 
 
 @dataclass(frozen=True)
