@@ -409,3 +409,87 @@ def test_the_cure_for_a_dash_can_be_typed(tmp_path, capsys):
     flags = re.search(r"--recode [^\n]*", capsys.readouterr().err)[0]
     assert main(["fit", str(file), "--check", *shlex.split(flags)]) == 0
     assert f"{np.minimum(COUNTS, 10).sum():,} events" in "".join(capsys.readouterr())
+
+
+@pytest.mark.parametrize("mean", [8, 20, 40])
+def test_high_counts_do_not_lose_to_a_skewed_code(mean):
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        status = rng.choice(6, (N, 4), p=[0.5, 0.2, 0.1, 0.1, 0.07, 0.03]) + 1
+        found = guess(long(cigs=rng.poisson(mean, (N, 4)), status=status))
+        assert found.doubt or found.choices[0].roles["count"] == "cigs"
+
+
+def test_autocorrelated_counts_are_no_scale():
+    rng = np.random.default_rng(0)
+    mean = rng.choice([2, 8], 200)
+    waves = [rng.poisson(mean)]
+    for _ in range(4):
+        waves.append(rng.binomial(waves[-1], 0.7) + rng.poisson(0.3 * mean))
+    table = pd.DataFrame({f"fights{place + 1}": wave for place, wave in enumerate(waves)})
+    assert unasked(table).wide["counts"] == list(table.columns)
+
+
+def test_rare_events_are_no_dummies():
+    table = pd.DataFrame({"id": [1, 2, 3], "y1": [0, 0, 2], "y2": [0, 3, 0], "y3": [1, 0, 0]})
+    for rows in (table, table.reindex(range(40), fill_value=0).assign(id=range(40))):
+        assert to_long(rows)["count"].sum() == 6
+
+
+def test_a_named_count_that_cannot_be_one_is_asked_about():
+    assert guess(long(count=np.tile([1, 2, 3, 4], N), seizures=COUNTS)).doubt
+    assert guess(long(seizures=0 * COUNTS, sbp=PRESSURE)).doubt
+
+
+@pytest.mark.parametrize(("part", "step"), [("month", "MS"), ("day", "D")])
+def test_a_part_of_the_date_that_starts_again_is_not_taken_as_the_time(part, step):
+    dates = pd.date_range("2020-04-25", periods=12, freq=step)
+    table = pd.DataFrame({"id": np.arange(120) // 12, part: np.tile(getattr(dates, part), 10)})
+    table = table.assign(date=np.tile(dates, 10), fits=COUNTS.ravel())
+    found = guess(table)
+    assert "date" in [c.roles["time"] for c in found.choices[: None if found.doubt else 1]]
+
+
+def test_a_column_that_the_id_or_the_time_lacks_is_named():
+    table = long(twin=np.ones((N, 4), int), count=COUNTS)
+    table = pd.concat([table, table[:16].assign(twin=2, count=UNRELATED[:4].ravel())])
+    with pytest.raises(DataError, match="'twin'") as caught:
+        panel_of(table, time="wave")
+    assert panel_of(table, time="wave", id=caught.value.cures[0].value).n_subjects == N + 4
+    table = long([1, 2, 1, 2], week=np.tile([1, 1, 2, 2], N), count=COUNTS)
+    with pytest.raises(DataError, match="differ in 'week'") as caught:
+        panel_of(table.rename(columns={"wave": "day"}), time="day")
+    assert [cure.value for cure in caught.value.cures] == ["row order"]
+
+
+def test_odd_columns_do_not_stop_the_guess():
+    table = long(y=COUNTS)
+    for more in ({"date": None}, {"visit": pd.Categorical([None] * len(table))}):
+        assert unasked(table.assign(**more)).roles["time"] == "wave"
+    assert guess(table.assign(**{"row order": range(len(table))})).choices[0].roles["id"] == "id"
+    with pytest.raises(DataError, match="No series"):
+        to_long(pd.DataFrame())
+
+
+def test_arrows_dates_and_durations_are_times():
+    days = pd.to_timedelta(np.tile([0, 100, 200, 300], N), "D")
+    for values, kind in ((days, "duration[ns]"), (pd.Timestamp("2020") + days, "date32")):
+        table = long(count=COUNTS).assign(time=pd.Series(values).astype(f"{kind}[pyarrow]"))
+        assert panel_of(table, time_unit="days").waves.tolist() == [0, 100, 200, 300]
+
+
+def test_two_years_are_a_header():
+    table = read(io.BytesIO(b"town,2019,2020\nAyr,3,5\nEly,0,2\nRye,7,4\n"))
+    assert to_long(table)["time"].tolist() == [2019, 2020] * 3
+
+
+def test_a_few_very_long_series_keep_their_id():
+    person, time = np.divmod(np.arange(130_000), 13_000)
+    counts = np.random.default_rng(0).poisson(3, len(time))
+    assert unasked(pd.DataFrame({"id": person, "time": time, "y": counts})).roles["id"] == "id"
+
+
+def test_a_last_time_of_9_is_no_code():
+    table = long([0, 1, 9, 9], count=COUNTS).drop_duplicates(["id", "wave"])
+    panel = panel_of(table[(table["wave"] < 9) | (table["id"] < 10)], time="wave")
+    assert "suspect_code" not in [notice.code for notice in panel.notices]

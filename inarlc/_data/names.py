@@ -29,6 +29,7 @@ _COUNT = re.compile(
     r"counts?|y|n|num|number|events?|visits|seizures|offen[cs]es?|arrests?|convictions?|crimes?"
     r"|episodes?|cases|admissions?|falls|drinks|symptoms|outcome|freq|frequency|anzahl"
 )
+_YEAR = re.compile(_UNITS["years"])
 _SEX = re.compile(r"sex[eo]?|gender|(fe)?male|geschlecht")
 _AGE = re.compile(r"[aâ]ge(years|yrs)?|alter|edad")
 _WEIGHT = re.compile(r"\w*weights?|\w*wgt|wt\w*|pw|gewicht")
@@ -101,6 +102,10 @@ def like_weight(name: object) -> int:
 
 def like_exposure(name: object) -> int:
     return _strength(_EXPOSURE, name)
+
+
+def like_year(name: object) -> bool:
+    return _strength(_YEAR, name) == 2
 
 
 def like_sex(name: object) -> bool:

@@ -129,7 +129,7 @@ def _codes(
             places.missing_cure(labelled, name),
         )
         values = values[~np.isin(values, labelled)]
-    codes = likely_codes(values, times=name == spec.time)
+    codes = likely_codes(values, ordinal=name in (spec.time, *spec.id_columns))
     if name == spec.time:  # a time at which most people are seen is a wave
         codes = [code for code in codes if (values == code).sum() <= panel.n_subjects / 2]
     if codes:

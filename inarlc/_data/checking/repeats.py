@@ -7,12 +7,14 @@ import pandas as pd
 
 from inarlc._data.checking.checks import check_counts
 from inarlc._data.checking.ledger import COPIED, MERGED, Ledger
+from inarlc._data.guessing.keys import groups, likely_columns
 from inarlc._data.guessing.long import find_keys
-from inarlc._data.names import like_time
+from inarlc._data.names import like_time, unit_of
 from inarlc._data.phrases import counted, first_few, listed, shown
 from inarlc._data.places import Places
 from inarlc._data.values.codes import likely_codes
 from inarlc._data.values.columns import Variable
+from inarlc._data.values.dates import DAYS
 from inarlc._data.values.periods import time_column
 from inarlc._errors import Cure, DataError, Notice
 from inarlc._spec import Spec
@@ -20,6 +22,7 @@ from inarlc._spec.reading import ROW_ORDER
 from inarlc._types import Bools, Floats, Ints
 
 _SUM = Cure("Add up the duplicates", "duplicates", "sum")
+_ORDER = Cure("Take the order of the rows as time", "time", ROW_ORDER)
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +124,9 @@ class Repeats:
             f"The same {listed(map(repr, key))} {'come' if key[1:] else 'comes'} again in "
             f"{counted(self._in_file(self.repeated), 'row')} ({self.examples(self.repeated)})."
         )
-        codes = likely_codes(time[self.rows], times=True) if spec.time in self.places.frame else []
+        codes = (
+            likely_codes(time[self.rows], ordinal=True) if spec.time in self.places.frame else []
+        )
         if np.isin(time[self.rows[self.repeated]], codes).all():
             return DataError(
                 f"{fact} Times of {first_few(codes)} look like codes for no answer.",
@@ -159,8 +164,9 @@ class Repeats:
     def _other_key(self, timeless: bool) -> tuple[str, tuple[Cure, ...]] | None:
         """Another id or time that would tell the rows apart."""
         spec, frame = self.spec, self.places.frame
-        columns = [c for c in frame.columns if isinstance(c, str) and c not in spec.counts]
-        keys = find_keys(frame, columns) if frame.columns.is_unique else []
+        named = [c for c in frame.columns if isinstance(c, str) and frame.columns.is_unique]
+        columns = [name for name in named if name not in spec.counts]
+        keys = find_keys(frame, columns)
         best = next((key for key in keys if key.choice.time != ROW_ORDER), None)
         if best and ((key := best.choice).id, key.time) != (spec.id_columns, spec.time):
             advice = f"The id {listed(map(repr, key.id))} and the time {key.time!r} tell them apart"
@@ -180,9 +186,33 @@ class Repeats:
             return (
                 f"{spec.time!r} never changes within a person, so it is not the time. Choose "
                 "another column or, if each person's rows are in order, take that order.",
-                (Cure("Take the order of the rows as time", "time", ROW_ORDER),),
+                (_ORDER,),
             )
-        return None
+        return self._further_part(columns)
+
+    def _further_part(self, columns: list[str]) -> tuple[str, tuple[Cure, ...]] | None:
+        """A column of few values, such as twin or week, that the id or the time seems to lack."""
+        spec, group = self.spec, np.cumsum(~self.repeated).astype(np.int64)
+        involved = np.isin(group, group[self.repeated])
+        part = self.places.frame[likely_columns(columns)].iloc[self.rows[involved]]
+
+        def tells_apart(name: str) -> bool:
+            codes, values = pd.factorize(part[name])
+            few = 1 < len(values) <= len(part) / 4  # so that it is no chance
+            return few and groups(group[involved], codes).max() + 1 == len(part)
+
+        if (name := next(filter(tells_apart, part.columns), None)) is None:
+            return None
+        cures: tuple[Cure, ...]
+        if like_time(name):
+            own, given = (DAYS.get(unit_of(c.lower()) or "", 0) for c in (name, spec.time))
+            advice = "Make one time of both columns or, if the rows are in order, take that order."
+            cures = (_ORDER,) if own > given > 0 else (_ORDER, _SUM)
+        else:
+            id = [*spec.id_columns, name]
+            advice = "If that tells people apart, add it to the id; if kinds of event, add them up."
+            cures = (Cure(f"Take {listed(map(repr, id))} as the id", "id", id), _SUM)
+        return f"They differ in {name!r}. {advice}", cures
 
 
 def _numbers_rows(column: pd.Series) -> bool:

@@ -75,12 +75,13 @@ class _Shape:
         cells = [cell[0] + cell[2:] if re.fullmatch(GROUPED_YEAR, cell) else cell for cell in row]
         times = [float(cell) for cell in cells if re.fullmatch(r"\d+(\.\d+)?", cell)]
         steps = np.diff(times)
-        if len(times) < 3 or steps.min() <= 0:
+        if len(times) < 2 or steps.min() <= 0:
             return False
         if cells != row and len(set(steps)) > 1:  # measurements such as 1.925, 2.013, 2.080
             return False
         names_id = _is_word(row[self.numeric[0]]) and self.numeric[0] == self.occupied[0]
-        return names_id or any(map(like_id, row)) or 1900 <= times[0] < times[-1] <= 2100
+        named = len(times) > 2 and (names_id or any(map(like_id, row)))
+        return named or 1900 <= times[0] < times[-1] <= 2100
 
 
 def find_header(rows: list[list[str]], given: Sequence[int] | None) -> Header:

@@ -28,10 +28,10 @@ def numbers_in(column: pd.Series) -> Floats:
     return np.full(len(column), np.nan)
 
 
-def as_count(what: T, values: Floats, who: Ints, *, item: bool = False) -> Candidate[T] | None:
+def as_count(what: T, values: Floats, who: Ints) -> Candidate[T] | None:
     """How like counts the values are, in order of person and time. None if they cannot be.
 
-    What may be an `item` of a questionnaire, by its name, must not look like a scale.
+    They are held against a negative binomial with their mean and variance.
     """
     usable = (values >= 0) & (values <= MAX_COUNT)  # a few codes and slips must not hide counts
     if 2 * usable.sum() <= np.isfinite(values).sum():
@@ -41,51 +41,58 @@ def as_count(what: T, values: Floats, who: Ints, *, item: bool = False) -> Candi
     whole, suits = np.mean(values % 1 == 0) > 0.95, _suits(str(what))
     if not whole and suits < 2:
         return None
-
     sums = values[1:] + values[:-1]
     pairs = (np.diff(who) == 0) & (sums > 0)
-    steps = np.diff(values)[pairs]
-    noise = (steps**2 / sums[pairs]).sum() / max(len(steps), 1)  # 1 for Poisson counts
-    only_rises = (steps > 0).sum() > 4 + 19 * (steps < 0).sum()
-    skew = np.mean((values - values.mean()) ** 3) / max(values.std(), 1e-9) ** 3
-    at_top = (values == values.max()).sum() / max(len(values) / 100, 1)
-    like_scale = {
-        "it is steadier than Poisson counts": np.interp(noise, [0.3, 0.6], [-6, 0]),
-        "it piles up at its top": np.interp(at_top, [3, 10], [0, -4]),
+    if not (steps := np.diff(values)[pairs]).any():
+        return Candidate(what, -12, NAME * suits, NO_COUNT)
+
+    n, mean, top = len(values), values.mean(), values.max()
+    noise = np.mean(steps**2 / sums[pairs])  # 1 for Poisson counts, less their autocorrelation
+    phi = max(dispersion := values.var() / mean, 1.001)
+    zeros_due = n * phi ** (-mean / (phi - 1))
+    skew_due = min((2 * phi - 1) / (phi * mean) ** 0.5, 0.8) - (3 / n) ** 0.5
+    skew = np.mean((values - mean) ** 3) / values.std() ** 3
+    low, high = np.quantile(values, [0.1, 0.9])
+    evidence = {
+        "it seldom moves, as a family's size": np.interp(noise, [0.1, 0.4], [-6, 0]),
+        "it jumps about, as an income": np.interp(noise, [10, 100], [0, -4]),
+        "it never falls, as an age": -6 * ((steps > 0).sum() > 4 + 19 * (steps < 0).sum()),
+        "it stays high, as a blood pressure": np.interp(low, [20, 70], [0, -6]) * (2 * low > high),
+        "it varies too little": np.interp(dispersion + (2 / n) ** 0.5, [0.5, 0.9], [-4, 0]),
+        "it lacks the long tail": np.interp(skew_due - skew, [0, 0.4], [0, -4]),
+        "it lacks the zeros": np.interp(zeros_due, [2, 8], [0, -4]) * (values.min() > 0),
+        "it piles up at its top": np.interp(
+            (values == top).sum() / max(n / 100, 1), [3, 10], [0, -4]
+        ),
+        "it is never above 1": -6 * (top <= 1),
+        "it has fractions": -6 * (not whole),
     }
-    points = total(
-        {
-            **like_scale,
-            "it jumps about as an income does": np.interp(noise, [10, 100], [0, -4]),
-            "it has no long tail, as a height has none": np.interp(skew, [0.2, 0.7], [-4, 0]),
-            "it never falls, as an age or a running total": -6 * only_rises,
-            "it is never 0": -2 * (values.min() > 0),
-            "it is never above 1": -6 * (values.max() <= 1),
-            "it has fractions": -6 * (not whole),
-        }
-    )
-    doubt = None
-    if not steps.any() or (suits < 0 and points < -5):
-        doubt = NO_COUNT
-    elif item and suits < 1 and total(like_scale) <= -MARGIN:
-        doubt = "The numbered columns look like the items of a scale."
-    return Candidate(what, points, NAME * suits, doubt)
+    points = total(evidence)
+    return Candidate(what, points, NAME * suits, NO_COUNT if suits < 0 and points < -5 else None)
 
 
 def choose(counts: Iterable[Candidate[T] | None], doubt: str) -> list[Candidate[T]]:
     """The likely counts, from the one to take, which has the `doubt` if it is not clearly that.
 
-    Names break a tie. Against clearly better values, only the name "count" is enough.
+    Names break a tie. Against clearly better values, only the name "count" goes some way.
     """
     found = sorted(filter(None, counts), key=lambda count: -count.by_values)
     if not (sound := [count for count in found if count.doubt != NO_COUNT]):
         return found
     best = max(sound, key=lambda count: count.by_names)
-    overruled = sound[0].by_values - best.by_values >= MARGIN and best.by_names < 3 * NAME
-    sound.remove(best)
-    tied = any(other.by_names == best.by_names and not best.beats(other) for other in sound)
-    near = (other for other in sound if best.by_values - other.by_values < 2 * MARGIN)
-    return [best.doubted(doubt if tied or overruled else None), *near]
+
+    def rivals(other: Candidate[T]) -> bool:
+        if other.by_names < best.by_names:
+            lead = 12 if best.by_names == 3 * NAME else MARGIN
+            return other in sound and other.by_values - best.by_values >= lead
+        poor = best.by_values < -MARGIN and best.by_names <= 0  # and so only the best of a bad lot
+        return (poor or not best.beats(other)) if other in sound else poor and other.by_names > 0
+
+    others = [count for count in found if count is not best]
+    near = (
+        c for c in others if rivals(c) or (c in sound and best.by_values - c.by_values < 2 * MARGIN)
+    )
+    return [best.doubted(doubt if any(map(rivals, others)) else None), *near]
 
 
 def remark(counts: list[Candidate[T]]) -> str | None:

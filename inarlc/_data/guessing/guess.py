@@ -87,7 +87,8 @@ def guess(
     count: Any = None,
 ) -> Guess:
     """How to read a table, keeping to whatever is given."""
-    ways = _ways(table, False if time or count else wide, id, time, count)
+    wide = False if time or count else wide
+    ways = [] if table.empty else _ways(table, wide, id, time, count)
     if not ways:
         nothing = "No id, time and count were found, and no series of counts such as y1, y2, y3."
         return Guess([], "No series of counts such as y1, y2, y3 was found." if wide else nothing)

@@ -33,7 +33,8 @@ class FirstPeople:
         who = pd.factorize(table[name])[0]
         sizes = np.bincount(who + 1)[1:]
         rows = np.flatnonzero((who >= 0) & (who < max(np.searchsorted(sizes.cumsum(), ROWS), 5)))
-        if sizes.max(initial=0) < 2 or len(rows) > 20 * ROWS:
+        rows = rows[: 3 * ROWS]
+        if sizes.max(initial=0) < 2:
             return None
         ranks = {c: pd.factorize(column.iloc[rows], sort=True)[0] for c, column in table.items()}
         new = np.unique(groups(*ranks.values()), return_index=True)[1]
@@ -94,6 +95,10 @@ class Key:
         order = self.order[ranks[self.order] >= 0]
         return np.diff(ranks[order])[np.diff(self.people.who[order]) == 0]
 
+    def turns_back(self, column: str) -> bool:
+        """Whether a column falls as time goes on, in more than a few people."""
+        return bool((self.steps(self.people.columns[column]) < 0).sum() > self.people.who[-1] / 6)
+
     def settles(self, other: "Key") -> bool:
         """Whether the other is no rival: its id is a group of these people, or its time as true."""
         if not {*other.id} <= self.people.traits:
@@ -102,8 +107,7 @@ class Key:
             return True
         if other.time == ROW_ORDER or other.repeats < self.repeats:
             return False
-        steps = self.steps(self.people.columns[other.time])
-        return bool((steps < 0).sum() <= len(steps) / 10)
+        return not self.turns_back(other.time)
 
 
 def people_of(table: Mapping[str, pd.Series], ids: Sequence[Id]) -> Iterator[FirstPeople]:
@@ -121,7 +125,7 @@ def people_of(table: Mapping[str, pd.Series], ids: Sequence[Id]) -> Iterator[Fir
 def keys_of(people: FirstPeople, times: Sequence[str]) -> Iterator[Key]:
     """With each of these times that most rows have. Unless it is the only one, it must change."""
     who, columns = people.who, people.columns
-    ranks = {**columns, ROW_ORDER: np.arange(len(who)) - np.searchsorted(who, who)}
+    ranks = {ROW_ORDER: np.arange(len(who)) - np.searchsorted(who, who), **columns}
     keys = {t: Key(people, t, ranks[t]) for t in times if t not in people.traits or not times[1:]}
     for period in [name for name in keys if {*name.split(AND)} <= {*times} - {name}]:
         # A month of the year starts again with the year. A month of follow-up does not.

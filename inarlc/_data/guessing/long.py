@@ -50,7 +50,9 @@ def find_keys(
     columns = [name for name in table.columns if name in tried]
     periods = [] if time else periods_in(table[columns].iloc[:ROWS])
     times = [time] if time else [*columns, *periods, ROW_ORDER]
-    known = {c: time_column(table, c) for c in (*columns, *id, *times) if c != ROW_ORDER}
+    known = {
+        c: time_column(table, c) for c in (*columns, *id, *times) if c in table or c != ROW_ORDER
+    }
     ids = [id] if id else likely_ids({name: known[name] for name in columns if name != time})
     hints = {name: _hint(name, column) for name, column in known.items()}
     for name, column in known.items():  # so that labels sort by time
@@ -66,7 +68,13 @@ def find_keys(
         for key in keys_of(people, times):
             if hints[key.time] is Hint.TIME or key.repeats < len(key.wave) / 10:
                 found.append(_weighed(key, own + _time_points(key), hints, bool(id), bool(time)))
-    return _rivals(ranked(found)) if found else []
+    if not found:
+        return []
+    best, *rivals = _rivals(ranked(found))
+    # A month of the year or a day of the week tells rows apart too, but puts them out of order.
+    clocks = (c for c, column in known.items() if _is_clock(c, column))
+    astray = not time and any(map(best.choice.turns_back, clocks))
+    return [best.doubted(UNCLEAR_KEY if astray else None), *rivals]
 
 
 def _rivals(keys: list[Candidate[Key]]) -> list[Candidate[Key]]:
@@ -81,6 +89,13 @@ def _rivals(keys: list[Candidate[Key]]) -> list[Candidate[Key]]:
     named = [as_true[c] for c in best.people.columns if c in as_true and names.like_time(c)]
     plainest = max(named, key=lambda k: (names.like_time(k.time), -k.wave.max()), default=best)
     return [replace(keys[0], choice=plainest), *(k for k in keys if k.choice not in settled)]
+
+
+def _is_clock(name: str, column: pd.Series) -> bool:
+    """Whether it is a date or a year. Of "birth_year + months_seen", the names say too little."""
+    if AND in name:
+        return all(names.like_time(part) == 2 for part in name.split(AND))
+    return column.dtype.kind == "M" or names.like_year(name)
 
 
 def _hint(name: str, column: pd.Series) -> Hint | None:

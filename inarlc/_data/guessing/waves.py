@@ -50,12 +50,16 @@ def unnamed_series(table: pd.DataFrame) -> list[Candidate[Series]]:
 
 def _stacked(head: pd.DataFrame, series: Series) -> Candidate[Series] | None:
     values = np.column_stack([numbers_in(column_of(head, name)) for name in series.columns[:60]])
-    if values.shape[1] > 2 and (values > 0).sum(axis=1).max(initial=0) < 2 < len(values):
+    if not (own := as_count(series, values.ravel(), np.indices(values.shape)[0].ravel())):
+        return None
+    if len(series.columns) < 3:  # and so may be any two, such as bp1 and bp2
+        own = replace(own, by_values=own.by_values - 2)
+    elif len(values) > 10 and (hits := (values > 0).sum(axis=1)).max() == 1 < 2 * hits.mean():
         return None  # dummies, such as one for each year
-    who = np.indices(values.shape)[0]
-    own = as_count(series, values.ravel(), who.ravel(), item=not series.timed)
-    pair = len(series.columns) < 3  # and so may be any two, such as bp1 and bp2
-    return own and replace(own, by_values=own.by_values - 4 * pair)
+    top = np.nanmax(np.where(values < 77, values, 0)[:, 1:])
+    scale = top <= 7 and (values == top).sum() > max(8, values.size / 100)
+    item = scale and not series.timed and own.by_names <= 0
+    return own.doubted("The numbered columns look like the items of a scale." if item else None)
 
 
 def _runs(
@@ -67,8 +71,9 @@ def _runs(
     unless its inner columns go together, as a person's counts do, and an outer one does not.
     """
     id, runs = several(wide_id(head) or None), list[list[str]]()
-    for name in (name for name in columns if name not in id):
-        if runs and _alike(_filled(head, runs[-1][-1]), _filled(head, name)):
+    filled = {name: _filled(head, name) for name in columns if name not in id}
+    for name, values in filled.items():
+        if runs and _alike(filled[runs[-1][-1]], values):
             runs[-1].append(name)
         else:
             runs.append([name])
@@ -79,7 +84,8 @@ def _runs(
     for run in runs + whole:
         if run[1:] and (own := _stacked(head, Series.numbered(run))):
             points = own.by_values - (12 if run in whole else 4)
-            yield own if clear else replace(own, by_values=points, doubt=_NO_WAVES)
+            sure = clear and own.by_values > -6
+            yield own if sure else replace(own, by_values=points, doubt=_NO_WAVES)
 
 
 def _forms(

@@ -59,20 +59,21 @@ def without_codes(values: Floats, codes: tuple[float, ...], role: Role = Role.CO
     return np.where(coded, np.nan, values)
 
 
-def likely_codes(values: Floats, *, times: bool = False) -> list[float]:
-    """Those of a column's values that probably stand for no answer."""
+def likely_codes(values: Floats, *, ordinal: bool = False) -> list[float]:
+    """Those of a column's values that probably stand for no answer. Times and ids are `ordinal`."""
     top = values.max(initial=0)
     if values.min(initial=0) >= 0 and top != 9 and not _USUAL.fullmatch(plain(top)):
         return []  # as for most columns, which so need no sorting
     distinct = np.unique(values)
-    large = _large_codes(distinct)
-    return sorted(large + _negative_codes(distinct[~np.isin(distinct, large)], times))
+    large = _large_codes(distinct, ordinal)
+    return sorted(large + _negative_codes(distinct[~np.isin(distinct, large)], ordinal))
 
 
-def _large_codes(distinct: Floats) -> list[float]:
+def _large_codes(distinct: Floats, ordinal: bool) -> list[float]:
     """The usual codes, if they are twice the size of any other value, or 9 beside yes and no."""
     by_size = sorted({*distinct[:9].tolist(), *distinct[-9:].tolist()}, key=abs)
-    if by_size[:2] in ([0, 1], [1, 2]) and by_size[2:] in ([9], [8, 9], [7, 9], [7, 8, 9]):
+    yes_and_no = not ordinal and by_size[:2] in ([0, 1], [1, 2])
+    if yes_and_no and by_size[2:] in ([9], [8, 9], [7, 9], [7, 8, 9]):
         return by_size[2:]
     for i in range(1, len(by_size)):
         stands_out = abs(by_size[i]) >= 2 * abs(by_size[i - 1])
@@ -81,14 +82,14 @@ def _large_codes(distinct: Floats) -> list[float]:
     return []
 
 
-def _negative_codes(distinct: Floats, times: bool) -> list[float]:
+def _negative_codes(distinct: Floats, ordinal: bool) -> list[float]:
     """A few negative whole values that do not continue the others' scale.
 
-    Among `times`, a step before the first is a visit before treatment.
+    Among `ordinal` values, a step before the first is as good as any, as a visit before treatment.
     """
     low, rest = distinct[distinct < 0], distinct[distinct >= 0]
     if not len(rest) or not 0 < len(low) <= 5 or (low % 1).any():
         return []
     apart = rest[0] - low[-1] > max(np.diff(rest), default=2 * rest[0])
-    lopsided = not times and rest[-1] > 3 * -low[0] + 1
+    lopsided = not ordinal and rest[-1] > 3 * -low[0] + 1
     return low.tolist() if apart or lopsided else []

@@ -34,6 +34,10 @@ def column_of(frame: pd.DataFrame, name: str) -> pd.Series:
     column = frame[name]
     if isinstance(column, pd.DataFrame):
         raise DataError(f"{column.shape[1]} columns are named {name!r}. Give each its own name.")
+    if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind in "Mm":
+        column = (
+            pa.array(column).to_pandas(date_as_object=False).set_axis(column.index).rename(name)
+        )
     if column.dtype == object:
         column = column.infer_objects()
     return column.astype("str") if column.dtype == object else column

@@ -24,6 +24,8 @@ def label_times(names: list[str], *, convert: bool = False) -> list[float] | Non
     Labels in several units, and "baseline" among bare numbers, have times only with `convert`, for
     the user to confirm.
     """
+    if not names:
+        return []
     lower = [_ARM.sub("", name.lower()) for name in names]
     if all(name in MONTH_NUMBERS for name in lower):
         times = [float(MONTH_NUMBERS[name]) for name in lower]
