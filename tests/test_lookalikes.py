@@ -493,3 +493,16 @@ def test_a_last_time_of_9_is_no_code():
     table = long([0, 1, 9, 9], count=COUNTS).drop_duplicates(["id", "wave"])
     panel = panel_of(table[(table["wave"] < 9) | (table["id"] < 10)], time="wave")
     assert "suspect_code" not in [notice.code for notice in panel.notices]
+
+
+def test_two_catalogue_numbers_do_not_make_a_long_file_wide():
+    table = long(ple0055=UNRELATED, ple0072=COUNTS).rename(columns={"id": "nr", "wave": "syear"})
+    assert all(choice.wide is None for choice in guess(table).choices[:2])
+    assert guess(table[::4].drop(columns="syear")).doubt
+
+
+def test_a_groups_unnamed_waves_may_be_its_members():
+    table = long(falls=COUNTS).rename(columns={"id": "school"})
+    assert unasked(table).roles["id"] == "school"
+    assert guess(table.rename(columns={"wave": "pupil"})).doubt
+    assert unasked(table.rename(columns={"school": "tag", "wave": "k"})).roles["id"] == "tag"

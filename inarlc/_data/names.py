@@ -22,8 +22,8 @@ _UNITS = {
 }
 UNIT = "|".join(_UNITS.values())
 _TIME = re.compile(
-    rf"time|t|wave|period|occasion|timepoint|visit|round|sweep|session|date|age|{UNIT}"
-    r"|welle|zeit|fecha|datum"
+    rf"time|t|wave|period|occasion|timepoint|visit|round|sweep|session|date|age|(?!tag$)({UNIT})"
+    r"|welle|zeit|fecha|datum"  # a tag is as often an animal's id as a German day
 )
 _COUNT = re.compile(
     r"counts?|y|n|num|number|events?|visits|seizures|offen[cs]es?|arrests?|convictions?|crimes?"

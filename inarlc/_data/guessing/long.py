@@ -35,7 +35,7 @@ class Hint(Enum):
     GROUP = auto()
     TIME = auto()
     AGE = auto()  # as often a trait as a time
-    COUNT = auto()
+    AMOUNT = auto()  # a count, an exposure or a weight
     WORDS = auto()  # more of them than waves have labels
 
 
@@ -105,8 +105,8 @@ def _hint(name: str, column: pd.Series) -> Hint | None:
         return Hint.AGE
     if names.like_time(name) or looks_like_times(column.iloc[:ROWS]):
         return Hint.TIME
-    if names.like_count(name):
-        return Hint.COUNT
+    if names.like_count(name) or names.like_exposure(name) or names.like_weight(name):
+        return Hint.AMOUNT
     return Hint.WORDS if column.dtype.kind == "O" and column.iloc[:ROWS].nunique() > 12 else None
 
 
@@ -153,7 +153,7 @@ def _weighed(
     by_names = {
         "the id is named like a person's": NAME * person,
         "or like a group's": -2 * (Hint.GROUP in id and not person),
-        "or like something else": -7 * bool(id & {Hint.TIME, Hint.AGE, Hint.COUNT}),
+        "or like something else": -7 * bool(id & {Hint.TIME, Hint.AGE, Hint.AMOUNT}),
         "it takes several columns": -(1 if person else NAME) * (len(key.id) - 1),
         "the time is named like one": 5 * (time is Hint.TIME and key.time != ROW_ORDER),
         "or is like something else": -NAME * (time not in (Hint.TIME, Hint.AGE, None)),
@@ -161,6 +161,7 @@ def _weighed(
     found = Candidate(key, points, total(by_names))
     if key.time == ROW_ORDER and not told_time:
         return found.doubted("No column tells a person's rows apart.")
-    # Unnamed, an id's second column could as well be a kind of event, or the left and right eye.
-    clear = found.points >= _CHANCE and (person or not key.id[1:]) and Hint.TIME not in id
+    # Unnamed, an id's second column could be a kind of event, and a group's waves its members.
+    other_sense = key.id[1:] or Hint.TIME in id or (Hint.GROUP in id and time is not Hint.TIME)
+    clear = found.points >= _CHANCE and (person or not other_sense)
     return found if clear or (told_id and told_time) else found.doubted(UNCLEAR_KEY)

@@ -59,10 +59,12 @@ class Series:
         if not numbers:
             return False
         step = max((b - a for a, b in pairwise(numbers)), default=0)
-        if all(1800 < number < 2200 for number in numbers) and step <= 25:
+        if all(map(_is_year, numbers)) and step <= 25:
             return False
         words = words_of(self.stem)
         if words in (["item"], ["question"]) or (words == ["q"] and step > 1):  # Q1 is a quarter
+            return True
+        if re.search(r"\D0\d{3}$", self.columns[0]) and self.stem not in _NAMELESS:  # ple0055
             return True
         return max(numbers) > 9999 or (min(numbers) > 100 and not like_time(self.stem))
 
@@ -77,7 +79,8 @@ class Series:
         """Whether the names say that these are times. Items, too, are numbered from 1."""
         named = any(map(like_time, [self.stem, *words_of(self.stem)]))
         numbered = [tuple(range(start, start + len(self.times))) for start in (0, 1, 2)]
-        return named or self.times not in numbered
+        any_two = len(self.times) < 3 and not all(map(_is_year, self.times))
+        return named or not (self.times in numbered or any_two)
 
     def __str__(self) -> str:
         """What is counted, such as "falls" for falls_week1, or else the first and last columns."""
@@ -88,6 +91,11 @@ class Series:
         """This series' column at each of `times`, or None where it has none."""
         at = dict(zip(self.times, self.columns, strict=True))
         return [at.get(time) for time in times]
+
+
+def _is_year(time: float | str) -> bool:
+    """Or a date, which is text."""
+    return isinstance(time, str) or 1800 < time < 2200
 
 
 def _readings(name: str) -> Iterator[tuple[tuple[str, str, str], str]]:
