@@ -15,6 +15,7 @@ from inarlc._types import Floats, Ints
 
 T = TypeVar("T")  # a column's name, or a series
 NO_COUNT = "No column holds whole numbers that go up and down over a person's rows."
+_OUTRIGHT = 3 * NAME  # the points of the name "count" itself
 _CODES = (77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 9999)  # that would pass for a long tail
 
 
@@ -52,6 +53,7 @@ def as_count(what: T, values: Floats, who: Ints) -> Candidate[T] | None:
     zeros_due = n * phi ** (-mean / (phi - 1))
     skew_due = min((2 * phi - 1) / (phi * mean) ** 0.5, 0.8) - (3 / n) ** 0.5
     skew = np.mean((values - mean) ** 3) / values.std() ** 3
+    at_top = (values == top).sum() / max(n / 100, 1)  # a percentage, if there are enough
     low, high = np.quantile(values, [0.1, 0.9])
     evidence = {
         "it seldom moves, as a family's size": np.interp(noise, [0.1, 0.4], [-6, 0]),
@@ -61,9 +63,7 @@ def as_count(what: T, values: Floats, who: Ints) -> Candidate[T] | None:
         "it varies too little": np.interp(dispersion + (2 / n) ** 0.5, [0.5, 0.9], [-4, 0]),
         "it lacks the long tail": np.interp(skew_due - skew, [0, 0.4], [0, -4]),
         "it lacks the zeros": np.interp(zeros_due, [2, 8], [0, -4]) * (values.min() > 0),
-        "it piles up at its top": np.interp(
-            (values == top).sum() / max(n / 100, 1), [3, 10], [0, -4]
-        ),
+        "it piles up at its top, as a scale": np.interp(at_top, [3, 10], [0, -4]),
         "it is never above 1": -6 * (top <= 1),
         "it has fractions": -6 * (not whole),
     }
@@ -83,23 +83,22 @@ def choose(counts: Iterable[Candidate[T] | None], doubt: str) -> list[Candidate[
 
     def rivals(other: Candidate[T]) -> bool:
         if other.by_names < best.by_names:
-            lead = 12 if best.by_names == 3 * NAME else MARGIN
+            lead = _OUTRIGHT if best.by_names == _OUTRIGHT else MARGIN
             return other in sound and other.by_values - best.by_values >= lead
         poor = best.by_values < -MARGIN and best.by_names <= 0  # and so only the best of a bad lot
         return (poor or not best.beats(other)) if other in sound else poor and other.by_names > 0
 
     others = [count for count in found if count is not best]
-    near = (
-        c for c in others if rivals(c) or (c in sound and best.by_values - c.by_values < 2 * MARGIN)
-    )
-    return [best.doubted(doubt if any(map(rivals, others)) else None), *near]
+    near = [count for count in sound if best.by_values - count.by_values < 2 * MARGIN]
+    offered = (count for count in others if count in near or rivals(count))
+    return [best.doubted(doubt if any(map(rivals, others)) else None), *offered]
 
 
 def remark(counts: list[Candidate[T]]) -> str | None:
     """On counts that lost by their names alone. Of one called "count" there is no doubt."""
     best, *others = counts
     tied = [str(other.choice) for other in others if best.by_values - other.by_values < MARGIN]
-    if not tied or not 0 < best.by_names < 3 * NAME:
+    if not tied or not 0 < best.by_names < _OUTRIGHT:
         return None
     name = str(best.choice)
     return f"{name!r} was taken as the count for its name; {first_few(tied)} could be one too."
