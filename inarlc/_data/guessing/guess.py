@@ -65,8 +65,8 @@ class _Way:
 
     @classmethod
     def of(cls, rows: Candidate[Key | None], counts: list[Candidate[Any]]) -> Candidate["_Way"]:
-        """A way that leaves only poor counts is the less likely for it."""
-        points = rows.by_values + max(count.by_values for count in counts) / 2
+        """A way that leaves a poor count is the less likely for it."""
+        points = rows.by_values + counts[0].by_values / 2
         return Candidate(cls(rows.choice, counts), points, rows.by_names, rows.doubt)
 
     def layout(self, table: pd.DataFrame, id: Any, place: int) -> Layout:
