@@ -402,6 +402,14 @@ def test_rows_whose_time_is_a_code_are_not_added_up():
     assert [cure.value for cure in caught.value.cures] == [{"wave": [99]}]
 
 
+def test_the_cure_for_inf_can_be_typed(tmp_path, capsys):
+    (file := tmp_path / "inf.csv").write_text("id,y1,y2,y3\n1,inf,2,3\n2,4,5,0\n3,1,0,2\n")
+    assert main(["fit", str(file), "--check"]) == 2
+    assert "--missing count=inf" in capsys.readouterr().err
+    assert main(["fit", str(file), "--check", "--missing", "count=inf"]) == 0
+    assert "17 events" in "".join(capsys.readouterr())
+
+
 def test_the_cure_for_a_dash_can_be_typed(tmp_path, capsys):
     table = long(falls=np.where(COUNTS > 9, "10+", np.where(COUNTS, COUNTS.astype(str), "-")))
     table.to_csv(file := tmp_path / "dash.csv", index=False)

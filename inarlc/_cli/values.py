@@ -1,5 +1,6 @@
 """The written forms of option values."""
 
+import math
 import re
 from argparse import ArgumentTypeError
 from collections.abc import Callable
@@ -70,7 +71,10 @@ def whole(text: str) -> int:
 def number_or_pair(text: str) -> float | str | tuple[str, float | str]:
     """-9, or COLUMN=-9 for one column."""
     column, _, value = text.rpartition("=")
-    return (column, time(value)) if column else time(value)
+    code = time(value)
+    if isinstance(code, float) and not math.isfinite(code):  # a word in the file, such as "inf"
+        code = value
+    return (column, code) if column else code
 
 
 def time(text: str) -> float | str:
