@@ -10,8 +10,8 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from inarlc._data.formats import kinds
 from inarlc._data.formats.decoding import check_encoding
+from inarlc._data.formats.kinds import read_table
 from inarlc._data.formats.table import Asked, RawTable, damaged, rename_repeats
 from inarlc._data.labels import store
 from inarlc._data.limits import MAX_UNPACKED, check_rows, check_unpacked
@@ -20,7 +20,6 @@ from inarlc._data.source import Source, set_source
 from inarlc._data.values.recognise import recognise
 from inarlc._errors import DataError
 
-EXTENSIONS = kinds.EXTENSIONS
 OPTIONS = ("sheet", "header", "delimiter", "decimal", "encoding", "day_first", "na", "recode")
 
 
@@ -57,7 +56,7 @@ def read(
         check_encoding(encoding)
     header_rows = _header_rows(header)
     name, content = _content(file)
-    table = kinds.read_table(name, content, Asked(sheet, header_rows, delimiter, encoding))
+    table = read_table(name, content, Asked(sheet, header_rows, delimiter, encoding))
     del content
     if sheet is not None and not table.sheets:
         raise DataError(f"The file is not a workbook, so it has no sheet {sheet!r}. Leave it out.")

@@ -11,8 +11,9 @@ from inarlc._analysis.second_step.joining import JOIN, account, join, matches
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.record import Run
 from inarlc._dashboard.shared.state import Workspace
+from inarlc._data.formats.kinds import EXTENSIONS
 from inarlc._data.phrases import listed
-from inarlc._data.read import EXTENSIONS, read
+from inarlc._data.read import read
 from inarlc._estimation.solution import Fitted
 from inarlc._output.tables import to_csv
 

@@ -32,10 +32,10 @@ class FirstPeople:
         """Whole people, since the first rows of a table may all be of one wave."""
         who = pd.factorize(table[name])[0]
         sizes = np.bincount(who + 1)[1:]
-        rows = np.flatnonzero((who >= 0) & (who < max(np.searchsorted(sizes.cumsum(), ROWS), 5)))
-        rows = rows[: 3 * ROWS]
         if sizes.max(initial=0) < 2:
             return None
+        enough = max(np.searchsorted(sizes.cumsum(), ROWS), 5)
+        rows = np.flatnonzero((who >= 0) & (who < enough))[: 3 * ROWS]
         ranks = {c: pd.factorize(column.iloc[rows], sort=True)[0] for c, column in table.items()}
         new = np.unique(groups(*ranks.values()), return_index=True)[1]
         ranks = {c: own[new] for c, own in ranks.items()}
@@ -118,7 +118,8 @@ def people_of(table: Mapping[str, pd.Series], ids: Sequence[Id]) -> Iterator[Fir
         finest = min(parts, key=lambda people: people.each, default=None)
         if finest is None or (ids[1:] and len(finest.traits & {*id}) > 1):  # a part adds nothing
             continue
-        if (people := finest.under(id)).each > 1.05:
+        people = finest.under(id) if id[1:] else finest
+        if people.each > 1.05:
             yield people
 
 

@@ -71,16 +71,17 @@ class Series:
     @property
     def nameless(self) -> bool:
         """Whether the numbers may only tell columns apart, as in V1, V2 but not R's X0, X6."""
-        runs = [tuple(range(start, start + len(self.times))) for start in (1, 2)]
-        return (self.stem in _NAMELESS and self.times in runs) or self.catalogue
+        return (self.stem in _NAMELESS and self._numbered_from(1, 2)) or self.catalogue
 
     @property
     def timed(self) -> bool:
         """Whether the names say that these are times. Items, too, are numbered from 1."""
         named = any(map(like_time, [self.stem, *words_of(self.stem)]))
-        numbered = [tuple(range(start, start + len(self.times))) for start in (0, 1, 2)]
         any_two = len(self.times) < 3 and not all(map(_is_year, self.times))
-        return named or not (self.times in numbered or any_two)
+        return named or not (self._numbered_from(0, 1, 2) or any_two)
+
+    def _numbered_from(self, *starts: int) -> bool:
+        return any(self.times == tuple(range(n, n + len(self.times))) for n in starts)
 
     def __str__(self) -> str:
         """What is counted, such as "falls" for falls_week1, or else the first and last columns."""
