@@ -16,7 +16,7 @@ import time
 from collections import Counter, defaultdict
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests/support"))
 
 from browser_helpers import STREAMLIT, enter, go, launch, new_page, serving, settle
 from playwright.sync_api import expect, sync_playwright

@@ -185,7 +185,8 @@ def faults(scale: float) -> str:
         instead = ", ".join(f"{name} {n}" for name, n in others) or "–"
         rows.append([case, f"`{cure}`" if cure else "none", len(plain), *right, instead])
     headings = "Samples", "First, by formula", "First, with envelopes", "Instead, with envelopes"
-    return f"""Two linear classes are fitted to 500 subjects over 6 waves. `tests/planted.py` draws
+    return f"""Two linear classes are fitted to 500 subjects over 6 waves.
+`tests/support/planted.py` draws
 the classes and the size of the fault anew for each sample. The envelopes have 39 data sets. The
 rules were set on other seeds of the same cases. With no fault, the rate is that of being left
 alone.

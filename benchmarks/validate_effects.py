@@ -18,7 +18,7 @@ from validation_tables import table
 
 import inarlc
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests/support"))
 import second_step_data as truth
 from evidence_data import LINEAR, LOG_ODDS
 

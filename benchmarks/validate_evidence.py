@@ -15,7 +15,7 @@ import statsmodels.api as sm
 import inarlc
 
 ROOT = Path(__file__).resolve().parent.parent
-sys.path.insert(0, str(ROOT / "tests"))
+sys.path.insert(0, str(ROOT / "tests/support"))
 import evidence_data as truth  # noqa: E402
 
 START, END = "<!-- evidence:start -->", "<!-- evidence:end -->"

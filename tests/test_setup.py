@@ -13,12 +13,12 @@ from types import SimpleNamespace
 
 import pytest
 from browser_helpers import serving
+from folders import ROOT
 from hatchling.builders.wheel import WheelBuilder
 from packaging.requirements import Requirement
 
 from inarlc._dashboard.shared import leftovers
 
-ROOT = Path(__file__).resolve().parent.parent
 OPEN_THE_APP = """
 from streamlit.testing.v1 import AppTest
 from inarlc._dashboard.shared import fitting

@@ -48,14 +48,27 @@ class Option:
     tidy: Callable[[Any], Any] | None = None  # in place of the kind's own check
     says: str | Mapping[Any, str] = ""  # its part of the model's description; {} is the value
     reads_data: bool = False  # whether it changes the panel
-    since: int = 1  # the first project format that can hold other values than the default
+    widens: bool = False  # whether other values than the usual one go beyond the paper's model
+    paper: Any = None  # its value in the paper's model, if the data may settle it
 
     def field(self) -> Any:
         """The dataclass field that this declares."""
         return field(default=self.default, metadata={"option": self})
 
+    @property
+    def is_searched(self) -> bool:
+        """Whether None leaves it for the search to settle."""
+        return self.paper is not None
+
+    @property
+    def usual(self) -> Any:
+        """Its value in the paper's model."""
+        return self.paper if self.is_searched else self.default
+
     def checked(self, name: str, value: Any) -> Any:
         """`value` in its one stored form. A wrong one is refused."""
+        if value is None and self.is_searched:
+            return None
         if self.tidy is not None:
             return self.tidy(value)
         if self.kind is Kind.CHOICE:
@@ -69,6 +82,8 @@ class Option:
 
     def phrase(self, value: Any) -> str:
         """What `value` adds to the description of a model, if anything."""
+        if value is None:
+            return ""
         if not isinstance(self.says, str):
             # A value beyond the choices, such as a shape, refines the choice True.
             return (

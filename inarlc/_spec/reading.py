@@ -127,7 +127,6 @@ class Reading:
         help="Keep one of each, if some rows were entered or pasted twice.",
         default=False,
         choices={False: "Treat as duplicates", True: "Keep one of each"},
-        since=2,
     ).field()
     time_since_first: bool = _cleaning(
         Kind.CHOICE,
@@ -136,7 +135,6 @@ class Reading:
         default=False,
         choices={False: "As in the file", True: "At each one's first visit"},
         says={True: "time since first visit"},
-        since=2,
     ).field()
 
     @property

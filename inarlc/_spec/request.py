@@ -66,7 +66,7 @@ class Spec(Reading):
         "covariates, with its products with the shape's terms.",
         default=(),
         says="{} by time",
-        since=2,
+        widens=True,
     ).field()
     shared: tuple[str, ...] = Option(
         Kind.TERMS,
@@ -75,7 +75,7 @@ class Spec(Reading):
         'Terms such as "alpha", "phi" or a covariate. "time" makes the curves parallel.',
         default=(),
         says="shared {}",
-        since=2,
+        widens=True,
     ).field()
     categorical: tuple[str, ...] = Option(
         Kind.COLUMNS,
@@ -105,13 +105,14 @@ class Spec(Reading):
         says="exposure {}",
         reads_data=True,
     ).field()
-    family: str = Option(
+    family: str | None = Option(
         Kind.CHOICE,
         Group.COUNTS,
         "Family",
         "Poisson fixes the dispersion φ at 1. If the counts vary more than that, "
         "it finds too many classes.",
-        default="negbin",
+        default=None,
+        paper="negbin",
         choices={"negbin": "Negative binomial", "poisson": "Poisson"},
         says={"negbin": "negative binomial", "poisson": "Poisson"},
     ).field()
@@ -126,12 +127,13 @@ class Spec(Reading):
         says={True: "AR(1)", False: "no autocorrelation"},
         reads_data=True,  # Uneven gaps earn a notice only where they matter.
     ).field()
-    gaps: str = Option(
+    gaps: str | None = Option(
         Kind.CHOICE,
         Group.COUNTS,
         "Gaps between counts",
         "With elapsed gaps, the correlation fades across a missed wave or a long gap.",
-        default="order",
+        default=None,
+        paper="order",
         choices={
             "order": "Order: one step, however long",
             "elapsed": "Elapsed: by the time between",
@@ -139,39 +141,42 @@ class Spec(Reading):
         says={"elapsed": "elapsed gaps"},
         reads_data=True,
     ).field()
-    correlation: str = Option(
+    correlation: str | None = Option(
         Kind.CHOICE,
         Group.COUNTS,
         "Correlation on steep curves",
         "In the paper's process, one steep step caps α at every step of its class. The soft "
         "correlation eases off on that step alone.",
-        default="paper",
+        default=None,
+        paper="paper",
         choices={"paper": "The paper's, with a ceiling", "soft": "Soft, with no ceiling"},
         says={"soft": "soft correlation"},
-        since=2,
+        widens=True,
     ).field()
-    random_level: bool = Option(
+    random_level: bool | None = Option(
         Kind.CHOICE,
         Group.COUNTS,
         "Random levels",
         "Lets each subject stay above or below their class's curve, so that classes need not "
         "slice up a continuum of levels.",
-        default=False,
+        default=None,
+        paper=False,
         choices={False: "None", True: "A lasting level for each subject"},
         says={True: "random levels"},
-        since=2,
+        widens=True,
     ).field()
-    zero_inflation: bool | Shape = Option(
+    zero_inflation: bool | Shape | None = Option(
         Kind.CHOICE,
         Group.COUNTS,
         "Extra zeros",
         "Lets any period be quiet, with a count of zero, as in the ZIP model. In Python, a shape "
         "in place of True lets that chance follow time.",
-        default=False,
+        default=None,
+        paper=False,
         choices={False: "None", True: "Some periods are quiet"},
         tidy=tidy_zero_inflation,
         says={True: "extra zeros"},
-        since=2,
+        widens=True,
     ).field()
     never_class: bool = Option(
         Kind.CHOICE,
@@ -181,7 +186,7 @@ class Spec(Reading):
         default=False,
         choices={False: "No", True: "Class 1 never has events"},
         says={True: "a class with no events"},
-        since=2,
+        widens=True,
     ).field()
     membership: tuple[str, ...] = Option(
         Kind.COLUMNS,
@@ -224,7 +229,7 @@ class Spec(Reading):
             "previous": "Also by the last count",
         },
         says={True: "dropout by class", "previous": "dropout by class and last count"},
-        since=2,
+        widens=True,
     ).field()
     followed_until: str | None = Option(
         Kind.COLUMN,
@@ -235,7 +240,25 @@ class Spec(Reading):
         default=None,
         says="followed until {}",
         reads_data=True,
-        since=2,
+        widens=True,
+    ).field()
+    model: str = Option(
+        Kind.CHOICE,
+        Group.ESTIMATION,
+        "Model",
+        "The search fits the paper's model first, then the rivals that could explain its classes "
+        "away, and obeys whatever you set. With the paper's model, nothing else is tried.",
+        default="paper",
+        choices={"auto": "Let the data choose", "paper": "The paper's model, as published"},
+    ).field()
+    intervals: str = Option(
+        Kind.CHOICE,
+        Group.ESTIMATION,
+        "Intervals",
+        "The sandwich is instant, but too narrow where classes overlap. The automatic choice "
+        "keeps it where it holds, and uses the bootstrap elsewhere.",
+        default="sandwich",
+        choices={"auto": "Automatic", "sandwich": "Sandwich", "bootstrap": "Bootstrap"},
     ).field()
     method: str = Option(
         Kind.CHOICE,
@@ -267,6 +290,13 @@ class Spec(Reading):
     def __post_init__(self) -> None:
         for name, option in OPTIONS.items():
             object.__setattr__(self, name, option.checked(name, getattr(self, name)))
+        if self.method != "ml":
+            object.__setattr__(self, "model", "paper")
+            if self.intervals == "auto":
+                object.__setattr__(self, "intervals", "sandwich")
+        if self.model == "paper":
+            for name in self.unset():
+                object.__setattr__(self, name, OPTIONS[name].paper)
         covariates = (*self.covariates, *(c for c in self.interactions if c not in self.covariates))
         object.__setattr__(self, "covariates", covariates)
         for name in self._per_count():
@@ -282,6 +312,14 @@ class Spec(Reading):
                 f"for {', '.join(wider)}. Use maximum likelihood.",
                 cures=(Cure("Use maximum likelihood", "method", "ml"),),
             )
+
+    def unset(self) -> list[str]:
+        """The options that are left for the search to settle, apart from the shape."""
+        return [n for n, o in OPTIONS.items() if o.is_searched and getattr(self, n) is None]
+
+    def settled(self, **options: Any) -> "Spec":
+        """One definite model: these options, and the paper's values for those still unset."""
+        return replace(self, **options, model="paper")
 
     def _per_count(self) -> list[str]:
         return [name for name in OPTIONS if isinstance(getattr(self, name), PerCount)]
@@ -308,8 +346,8 @@ class Spec(Reading):
 
     def beyond_the_paper(self) -> list[str]:
         """The options that widen the paper's model."""
-        reading = {field.name for field in fields(Reading)}
-        wider = [n for n in self.given() if OPTIONS[n].since > 1 and n not in reading]
+        usual = {n: o.checked(n, o.usual) for n, o in OPTIONS.items() if o.widens}
+        wider = [name for name, value in usual.items() if getattr(self, name) not in (None, value)]
         if isinstance(self.shape, tuple):
             wider.append("a shape for each class")
         return [*wider, "several counts"] if len(self.counts) > 1 else wider
@@ -328,17 +366,18 @@ class Spec(Reading):
         return cls(**options)
 
     def given(self) -> dict[str, Any]:
-        """The options that are not at their defaults, the required columns included."""
+        """The fewest options that ask for this, the required columns included."""
+        implied = {n: o.usual if self.model == "paper" else o.default for n, o in OPTIONS.items()}
         return {
             name: getattr(self, name)
-            for name, option in OPTIONS.items()
-            if option.default is MISSING
-            or getattr(self, name) != option.checked(name, option.default)
+            for name, value in implied.items()
+            if value is MISSING or getattr(self, name) != OPTIONS[name].checked(name, value)
         }
 
     def reading(self) -> "Spec":
         """This spec less whatever leaves the panel as it is."""
-        return Spec(**{n: v for n, v in self.given().items() if OPTIONS[n].reads_data})
+        kept = {n: v for n, v in self.given().items() if OPTIONS[n].reads_data}
+        return Spec(**kept, model="paper")
 
 
 OPTIONS: dict[str, Option] = {f.name: f.metadata["option"] for f in fields(Spec)}

@@ -31,14 +31,15 @@ def write_options(spec: Spec) -> dict[str, Any]:
     given = spec.given()
     for name, option in OPTIONS.items():
         value = getattr(spec, name)
+        later = option.widens or name in ("drop_copies", "time_since_first", "model", "intervals")
         if name == "dummies":
             stored[name] = [
                 {"name": n} | (value_to_json(at) if isinstance(at, Between) else {"times": at})
                 for n, at in value
             ]
-        elif name in given and (option.since > 1 or _is_wider(value, option.default)):
+        elif name in given and (later or _is_wider(value, option.default)):
             stored[name] = Newer(value_to_json(value))
-        elif option.since == 1 and name != "classes":
+        elif not later and name != "classes":
             stored[name] = value_to_json(value)
     return stored
 

@@ -33,7 +33,7 @@ def option(
     `arguments` take the place of those that the declaration gives, `widget` among them.
     """
     declared = OPTIONS[name]
-    value = workspace.options.get(name, None if declared.default is MISSING else declared.default)
+    value = workspace.options.get(name, None if declared.default is MISSING else declared.usual)
     look: dict[str, Any] = {"label": declared.label, "help": declared.help}
     if name in _READERS:
         _typed_list(workspace, name, key)

@@ -1,0 +1,88 @@
+"""One verdict a check, and the remedy that a misfit's direction points to."""
+
+import numpy as np
+import pandas as pd
+import paper
+import pytest
+from evidence_data import LINEAR, chains, flat_classes, long_table
+from planted import CASES, POISSON, planted
+
+from inarlc._analysis.checks.verdicts import Outcome, all_verdicts, headline, remedies
+
+
+def verdicts(fit):
+    return fit.verdicts().set_index("check")
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_a_planted_fault_gets_its_remedy_and_the_remedy_helps(case):
+    data, options = planted(case, np.random.default_rng(1))
+    fit, cure = paper.fit(data, starts=3, **options), CASES[case][0]
+    fit.envelopes(replications=19)
+    found = remedies(fit._fitted)
+    if cure is None:
+        assert found == []
+        return
+    assert list(found[0].options) == [cure]
+    assert paper.fit(data, starts=3, **{**options, **found[0].options}).bic < fit.bic - 10
+
+
+def test_a_remedy_that_quasi_em_cannot_fit_changes_the_method():
+    data, options = planted("Lasting levels", np.random.default_rng(1))
+    fit = paper.fit(data, starts=3, method="quasi-em", **options)
+    assert verdicts(fit)["refit"]["acf"] == "random_level=True, method='ml'"
+
+
+def test_four_times_the_zeros_is_no_pass_and_a_class_of_few_is_called_so(epilepsy):
+    found = verdicts(paper.fit(epilepsy, classes=3, starts=6, **LINEAR, **POISSON))
+    assert found["verdict"]["frequencies"] == "departs"
+    assert "9.7% of observations against 2.4%" in found["message"]["frequencies"]
+    assert "too few subjects to check Class 3" in found["message"]["dispersion"]
+
+
+def test_the_envelopes_verdict_replaces_the_formulas(epilepsy):
+    fit = paper.fit(epilepsy, classes=2, starts=6, **LINEAR)
+    assert verdicts(fit)["verdict"]["acf"] == "cannot tell"
+    envelopes = fit.envelopes(replications=99)
+    pd.testing.assert_frame_equal(fit.verdicts()[:3], envelopes.verdicts())
+    assert verdicts(fit)["refit"]["acf"] == "random_level=True"
+    assert headline(all_verdicts(fit._fitted)).startswith("The data depart from the model in")
+
+
+def test_a_small_departure_is_told_apart_and_gets_no_remedy():
+    data = flat_classes(np.random.default_rng(2), 6000, (5.0,), zeros=0.01)
+    fit = paper.fit(data, classes=1, **LINEAR)
+    fit.envelopes(replications=19)
+    found = all_verdicts(fit._fitted)
+    assert found[2].outcome is Outcome.SMALL and remedies(fit._fitted) == []
+    assert "too small to matter" in found[2].message and "too small" in headline(found)
+
+
+def test_envelopes_say_that_they_ignore_clusters():
+    data = flat_classes(np.random.default_rng(3), 100, (3.0,))
+    fit = paper.fit(data.assign(home=data["id"] // 4), classes=1, cluster="home", **LINEAR)
+    assert fit.envelopes(replications=19).verdicts()["message"].str.contains("clusters").all()
+
+
+def test_exposure_that_differs_by_class_is_named():
+    rng = np.random.default_rng(4)
+    high = rng.random((800, 1)) < 0.5
+    risk = np.where(high, 0.3, 1.0) * rng.uniform(0.7, 1, (800, 6))
+    count = rng.poisson(risk * np.where(high, 12, 0.7))
+    fit = paper.fit(long_table(count, risk=risk), classes=2, exposure="risk", starts=3, **LINEAR)
+    assert "Exposure differs by class" in verdicts(fit)["message"]["frequencies"]
+
+
+def test_negative_long_lags_are_not_blamed_on_lasting_differences():
+    rng = np.random.default_rng(5)
+    peak = rng.uniform(0, 2 * np.pi, (500, 1))
+    mean = 4 * np.exp(0.6 * np.cos(np.arange(10) * 2 * np.pi / 10 - peak))
+    fit = paper.fit(long_table(chains(rng, mean, 0.1, 1.3)), classes=1, **LINEAR)
+    found = verdicts(fit).loc["acf"]
+    assert "different times" in found["message"] and found["refit"] == ""
+
+
+def test_counts_more_regular_than_poisson_have_one_cause():
+    count = np.random.default_rng(6).binomial(6, 0.4, (400, 4))
+    found = verdicts(paper.fit(long_table(count), classes=1, **LINEAR))
+    assert found["message"][["dispersion", "frequencies"]].str.contains("less than Poisson").all()

@@ -1,0 +1,181 @@
+"""The folded questions of Profiles, Diagnostics and Trajectories give the library's answers."""
+
+import runpy
+from itertools import takewhile
+from pathlib import Path
+
+import pandas as pd
+import paper
+import pytest
+from dashboard_helpers import (
+    finish,
+    load_sample,
+    open_app,
+    problems,
+    run_fit,
+    unfold,
+    visit,
+    widget,
+)
+from evidence_data import LINEAR
+from pandas.testing import assert_frame_equal
+
+import inarlc
+from inarlc._analysis.second_step.attrition import LEAVERS
+from inarlc._analysis.second_step.joint import JOINT
+from inarlc._analysis.second_step.outcomes import OUTCOME
+from inarlc._analysis.second_step.two_step import MEMBERSHIP_REGRESSION
+from inarlc._dashboard.profiles.joining import join_columns
+from inarlc._dashboard.shared.navigation import ROOT
+from inarlc._dashboard.shared.project import open_project, project_of
+from inarlc._output.export.script import TABLE, script
+from inarlc._output.project import to_bytes
+from inarlc._output.report.analysis import Analysis
+from inarlc._output.report.document import Paragraph, plain
+from inarlc._output.report.outline import report
+from inarlc._studies.sensitivity import DROPOUT_SENSITIVITY
+
+
+def fitted_app(file="epilepsy.csv", **options):
+    app, workspace = open_app()
+    load_sample(workspace, file, (2, 2), **{**LINEAR, "starts": 2, **options})
+    run_fit(workspace)
+    return app, workspace
+
+
+def press(app, workspace, label):
+    next(button for button in app.button if button.label == label).click().run()
+    finish(workspace)
+    assert not problems(app.run())
+
+
+def words(app):
+    return " ".join(e.value for e in (*app.markdown, *app.caption, *app.success))
+
+
+def test_joined_columns_predict_and_follow_the_class_and_are_saved(epilepsy):
+    app, workspace = fitted_app()
+    fit = paper.fit(epilepsy, classes=2, starts=2, **LINEAR)
+    later = pd.DataFrame({"id": range(3, 70), "relapse": [i % 3 == 0 for i in range(67)]}) * 1
+    sections = ("profiles.join", "profiles.predictors", "profiles.outcomes")
+    unfold(visit(app, "profiles"), workspace, *sections)
+    app.file_uploader[0].set_value(("later.csv", later.to_csv(index=False).encode(), "")).run()
+    assert "57" in words(app)
+    press(app, workspace, "Add its columns")
+    assert workspace.staleness() is None and "relapse" in workspace.frame
+
+    widget(app, "predictors.columns").set_value(["trt", "age"]).run()
+    press(app, workspace, "Estimate the odds ratios")
+    widget(app, "outcomes.column").select("relapse").run()
+    press(app, workspace, "Compare the classes")
+    evidence = workspace.fitted.evidence
+    assert_frame_equal(
+        evidence.table(MEMBERSHIP_REGRESSION), fit.membership_regression(["trt", "age"])
+    )
+    with pytest.warns(UserWarning, match="57 of the 59"):
+        assert_frame_equal(evidence.table(OUTCOME), fit.join(later).outcome("relapse"))
+
+    again, other = open_app()
+    open_project(other, "a.inarlc", to_bytes(project_of(workspace), data=True))
+    unfold(visit(again, "profiles"), other, *sections)
+    assert not problems(again) and "Added relapse" in words(again)
+    assert "the odds ratio against" in words(again) and "share with relapse" in words(again)
+
+
+@pytest.mark.filterwarnings("ignore:The second file")
+@pytest.mark.parametrize("first_id", [1, 3], ids=["everybody", "some"])
+def test_the_script_of_a_model_on_a_joined_column_runs(first_id, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.argv", ["analysis.py"])
+    Path("first.csv").write_bytes((ROOT / "sample_data/epilepsy.csv").read_bytes())
+    app, workspace = open_app()
+    workspace.load(inarlc.read("first.csv"), "first.csv", {**LINEAR, "starts": 2}, (1, 1))
+    plain_run = run_fit(workspace)
+    later = pd.DataFrame({"id": range(first_id, 60)}).assign(score=lambda t: t["id"] % 7 / 3)
+    later.to_csv("joined.csv", index=False)
+    join_columns(workspace, plain_run, inarlc.read("joined.csv"), "id")
+    assert TABLE not in words(visit(app, "export"))
+    workspace.set(covariates=["score"])
+    run = run_fit(workspace)
+    assert TABLE in words(app.run())
+    press(app, workspace, "Table for the script")
+    Path(TABLE).write_bytes(workspace.jobs[f"export.{TABLE}"].result[1])
+    for own, other in ((run, plain_run), (plain_run, run)):
+        Path("analysis.py").write_text(script(Analysis(own.sweep, 1, (other.sweep,))), "utf-8")
+        made = runpy.run_path("analysis.py")
+        assert made["fit"].loglik == pytest.approx(own.any_fit.solution.loglik)
+        assert made["other_1"][1].loglik == pytest.approx(other.any_fit.solution.loglik)
+
+
+def test_two_counts_are_joined_from_two_runs():
+    app, workspace = fitted_app("two_counts.csv", count="visits")
+    first = workspace.fitted
+    workspace.set(count="prescriptions")
+    run_fit(workspace)
+    workspace.follow(workspace.runs[0])
+    press(
+        unfold(visit(app, "profiles"), workspace, "profiles.joint"),
+        workspace,
+        "Estimate the joint table",
+    )
+    assert JOINT in first.evidence
+    assert "The classes of visits and of prescriptions were associated" in words(app)
+
+
+def test_leavers_are_compared_with_completers(epilepsy):
+    app, workspace = open_app()
+    workspace.load(epilepsy.query("time < 4 or id > 15"), "a.csv", {**LINEAR, "starts": 2}, (2, 2))
+    run_fit(workspace)
+    press(
+        unfold(visit(app, "diagnostics"), workspace, "diagnostics.attrition"),
+        workspace,
+        "Show who left",
+    )
+    assert LEAVERS in workspace.fitted.evidence and "The 15 leavers" in words(app)
+    press(app, workspace, "Fit with and without it")
+    assert DROPOUT_SENSITIVITY in workspace.fitted.evidence
+    for _ in range(2):
+        press(app, workspace, "Take it out")
+    assert not workspace.fitted.evidence.records
+
+
+def test_the_category_quoted_for_leavers_is_the_one_that_differs_most(epilepsy):
+    # Nobody at site a leaves, so its gap is negative, and as large as the other two together.
+    sites = epilepsy.assign(site=epilepsy["id"].map(lambda i: "a" if i > 30 else "bc"[i % 2]))
+    app, workspace = open_app()
+    workspace.load(sites.query("time < 4 or id > 15"), "a.csv", LINEAR, (1, 1))
+    run_fit(workspace)
+    unfold(visit(app, "diagnostics"), workspace, "diagnostics.attrition")
+    press(app, workspace, "Show who left")
+    assert f"the largest gap was for site = a, 0.0% against {29 / 44:.1%}" in words(app)
+
+
+def test_a_trial_is_adjusted_for_its_baseline_and_its_report_leads_with_the_effect(epilepsy):
+    app, workspace = fitted_app()
+    unfold(visit(app, "trajectories"), workspace, "trajectories.trim")
+    widget(app, "trim.1.2.interactions").set_value(["trt"])
+    widget(app, "trim.1.2.covariates").set_value(["base"]).run()
+    press(app, workspace, "Refit from these classes")
+    first = inarlc.Fit(workspace.runs[0].sweep.fits[2])
+    expected = first.refit(interactions=["trt"], covariates=["base"])
+    assert_frame_equal(inarlc.Fit(workspace.fitted).rate_ratios(), expected.rate_ratios())
+    blocks = report(Analysis(workspace.run.sweep, 2)).blocks
+    summary = takewhile(lambda block: isinstance(block, Paragraph), blocks[1:])
+    assert "of an effect of trt" in " ".join(plain(block.text) for block in summary)
+
+
+def test_a_covariates_rate_ratios_follow_the_curves():
+    app, workspace = fitted_app(covariates=["trt"])
+    ratio = inarlc.Fit(workspace.fitted).rate_ratios()["estimate"][0]
+    assert not problems(visit(app, "trajectories")) and f"rate ratio was {ratio:.2f}" in words(app)
+
+
+def test_a_trimmed_model_keeps_its_classes_names():
+    app, workspace = fitted_app()
+    workspace.rename(workspace.run, 2, ["Calm", "Stormy"])
+    unfold(visit(app, "trajectories"), workspace, "trajectories.trim")
+    widget(app, "trim.1.2.0").set_value(0).run()
+    press(app, workspace, "Refit from these classes")
+    assert workspace.run.number == 2 and workspace.staleness() is None
+    table = app.dataframe[0].value
+    assert table["class_name"][table["term"] == "time"].tolist() == ["Stormy"]
