@@ -152,7 +152,7 @@ def design_bic(scale: float) -> str:
             found = inarlc.compare(data, classes=range(1, 4), **options, **design)
             scores = found.table().set_index("classes")
             chosen.append([scores["bic"].idxmin(), scores["bic_design"].idxmin()])
-            effects.append(found[1]._fitted.cache["design_effect"])
+            effects.append(found[1]._fitted._cache["design_effect"])
         wrong = [side.sum() for n in np.array(chosen).T for side in (n > 2, n < 2)]
         rows.append([name, f"{np.median(effects):.1f}", *wrong])
     headings = [f"`{c}`: too {way}" for c in ("bic", "bic_design") for way in ("many", "few")]

@@ -12,6 +12,7 @@ from inarlc._api.functions import compare, fit
 from inarlc._api.joint import Joint, joint
 from inarlc._api.project import load
 from inarlc._api.simulation import Study, study
+from inarlc._control import watch
 from inarlc._data.describe import Description, describe
 from inarlc._data.read import read
 from inarlc._data.wide import to_long
@@ -55,4 +56,5 @@ __all__ = [
     "simulate",
     "study",
     "to_long",
+    "watch",
 ]

@@ -2,9 +2,11 @@
 
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from inarlc._errors import ModelError, Stopped
 from inarlc._spec import whole_number
@@ -23,6 +25,17 @@ class Control:
     threads: int | None = None
     progress: Progress | None = None
     stop: threading.Event = field(default_factory=threading.Event)
+    stage: Callable[[Any], None] | None = None  # is given each result that stands for the moment
+
+    @classmethod
+    def of(cls, threads: int | None = None, progress: Progress | None = None) -> "Control":
+        """For a public call: its own arguments, and for the rest those of the `watch` around it."""
+        around = _WATCH.get() or cls()
+        return replace(
+            around,
+            threads=around.threads if threads is None else threads,
+            progress=around.progress if progress is None else progress,
+        )
 
     def __post_init__(self) -> None:
         if self.threads is not None:
@@ -98,6 +111,32 @@ class Control:
                 self.stop.set()
             raise
         return [results[index] for index in range(len(items))]
+
+
+_WATCH: ContextVar[Control | None] = ContextVar("watch", default=None)
+
+
+@contextmanager
+def watch(
+    *,
+    progress: Progress | None = None,
+    stage: Callable[[Any], None] | None = None,
+    stop: threading.Event | None = None,
+    threads: int | None = None,
+) -> Iterator[None]:
+    """Follow, and be able to stop, whatever long work is done inside the `with` block.
+
+    Args:
+        progress: Called with the fraction done and a few words.
+        stage: Called with each provisional `Comparison` while `compare` runs.
+        stop: Once it is set, `compare` returns what has finished. Other work raises an error.
+        threads: How many to use. All cores by default.
+    """
+    token = _WATCH.set(Control(threads, progress, stop or threading.Event(), stage))
+    try:
+        yield
+    finally:
+        _WATCH.reset(token)
 
 
 def available_cores() -> int:

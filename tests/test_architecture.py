@@ -11,7 +11,17 @@ import inarlc
 
 PACKAGE = Path(inarlc.__file__).parent
 ORDER = [
-    *("_types", "_errors", "_spec", "_control", "_grouping", "_evidence", "_data", "_design"),
+    *(
+        "_types",
+        "_phrases",
+        "_errors",
+        "_spec",
+        "_control",
+        "_grouping",
+        "_evidence",
+        "_data",
+        "_design",
+    ),
     *("_model", "_estimation", "_analysis", "_studies", "_output", "_api", "__init__"),
     *("_cli", "_dashboard", "__main__"),
 ]

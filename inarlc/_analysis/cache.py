@@ -20,9 +20,7 @@ def cached(key: str) -> Callable[[Callable[[Fitted], T]], Callable[[Fitted], T]]
     def decorate(compute: Callable[[Fitted], T]) -> Callable[[Fitted], T]:
         @wraps(compute)
         def recall(fitted: Fitted) -> T:
-            if key not in fitted.cache:
-                fitted.cache[key] = compute(fitted)
-            found = fitted.cache[key]
+            found = fitted.recall(key, lambda: compute(fitted))
             return cast(T, found.copy() if isinstance(found, pd.DataFrame) else found)
 
         return recall

@@ -12,25 +12,26 @@ from scipy import sparse
 
 from inarlc._analysis.cache import cached
 from inarlc._analysis.checks.residuals import Grid
-from inarlc._analysis.classes.assignment import probabilities
-from inarlc._analysis.estimates import by_count, trajectories
+from inarlc._analysis.counts import for_each_count
+from inarlc._analysis.estimates import trajectories
 from inarlc._analysis.intervals import linear
 from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
 from inarlc._spec import one_of
 from inarlc._types import Floats
 
-SAVED = "sample_curves"  # in the cache, and so in a project without data
+SAVED = "sample_curves"  # its name in a project without data
 _NUDGE = 1e-6
 
 
 def moves_with_time(fitted: Fitted) -> bool:
     """Whether some covariate changes within subjects, or interacts with time."""
     if fitted.data is None:
-        return any(SAVED in one.cache for one in fitted.by_count().values())
+        return any(SAVED in one.stored for one in fitted.by_count().values())
     return _changes(fitted)
 
 
+@for_each_count
 def shown_curves(
     fitted: Fitted,
     times: Sequence[float] | Floats | None = None,
@@ -38,8 +39,6 @@ def shown_curves(
     level: float = 0.95,
 ) -> pd.DataFrame:
     """`sample_curves`, at the waves, if a covariate moves with time; otherwise `trajectories`."""
-    if fitted.design.counts:
-        return by_count(fitted, lambda one: shown_curves(one, times, dummies, level))
     if moves_with_time(fitted):
         return sample_curves(fitted, dummies, level)
     return trajectories(fitted, times, dummies, level)
@@ -52,14 +51,13 @@ def curve_caption(fitted: Fitted) -> str:
     return "with covariates at their means" if fitted.design.covariates else ""
 
 
+@for_each_count
 def sample_curves(fitted: Fitted, dummies: bool = True, level: float = 0.95) -> pd.DataFrame:
     """`class, time, mean, lower, upper`: at each wave, the fitted mean per unit of exposure,
     averaged over those who were seen, by their class probabilities.
 
     The bands take those subjects' covariates as given.
     """
-    if fitted.design.counts:
-        return by_count(fitted, lambda one: sample_curves(one, dummies, level))
     one_of("dummies", dummies, (True, False))
     if level != 0.95:
         return _averaged(fitted, bool(dummies), level)
@@ -91,7 +89,7 @@ def _averaged(fitted: Fitted, dummies: bool, level: float) -> pd.DataFrame:
     by_wave = sparse.csr_array(
         (panel.weight[panel.subject], (grid.wave, np.arange(panel.n_observations)))
     )
-    members = probabilities(fitted)[panel.subject] + 1e-12  # A class may have nobody at a wave.
+    members = fitted.probabilities[panel.subject] + 1e-12  # A class may have nobody at a wave.
     sizes = by_wave @ members
 
     def log_means(table: Floats) -> Floats:

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import orth
 
-from inarlc._analysis.estimates import by_count, checked_times, usual_times, warn_beyond
+from inarlc._analysis.counts import for_each_count
+from inarlc._analysis.estimates import checked_times, usual_times, warn_beyond
 from inarlc._analysis.intervals import linear
 from inarlc._analysis.wald import NO_TEST, Wald, against_first, two_sided, wald
 from inarlc._design import Design
@@ -17,15 +18,14 @@ _Effect = tuple[tuple[str, str, str, float], Floats]
 """A log rate ratio's variable, term, baseline and time, and its row of a class's coefficients."""
 
 
+@for_each_count
 def rate_ratios(
     fitted: Fitted, *, times: Sequence[float] | None = None, level: float = 0.95
 ) -> pd.DataFrame:
     """The factor on a class's mean for one unit of a covariate, a category or a dummy."""
-    if fitted.design.counts:
-        return by_count(fitted, lambda one: rate_ratios(one, times=times, level=level))
     design, solution = fitted.design, fitted.solution
     at = usual_times(design) if times is None else checked_times(fitted, times)
-    warn_beyond(design, at, stacklevel=3)
+    warn_beyond(design, at, stacklevel=4)
     effects, numbers = list(_effects(design, at)), np.flatnonzero(~fitted.params.never) + 1
     rows = np.reshape([row for _, row in effects], (len(effects), len(design.terms)))
     gradients = _by_class(fitted, rows).reshape(-1, fitted.params.table.size)
@@ -39,10 +39,9 @@ def rate_ratios(
     return table.assign(**ratios, p_value=_p_values(solution, gradients, found))
 
 
+@for_each_count
 def effect_tests(fitted: Fitted) -> pd.DataFrame:
     """`variable, hypothesis, wald, df, p_value`, less what the model itself takes to be true."""
-    if fitted.design.counts:
-        return by_count(fitted, effect_tests)
     design, owners, found = fitted.design, _owners(fitted.design), []
     for name in dict.fromkeys(name for name in owners if name is not None):
         terms = [j for j, owner in enumerate(owners) if owner == name]

@@ -1,13 +1,14 @@
 """Estimates, curves and their intervals, on the user's own scale."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from inarlc._analysis.counts import for_each_count
 from inarlc._analysis.intervals import (
     interval,
     linear,
@@ -93,7 +94,7 @@ def estimates(fitted: Fitted, level: float = 0.95) -> pd.DataFrame:
         se, lower, upper = (np.r_[found[name], shares[name]] for name in ("se", "lower", "upper"))
     labels = {"class": [*terms.number, *range(1, n + 1)], "term": terms.term + ["share"] * n}
     table = pd.DataFrame(labels | {"estimate": value, "se": se, "lower": lower, "upper": upper})
-    if fitted.design.counts:  # Shares and dropout belong to no one count.
+    if fitted.design.parts:  # Shares and dropout belong to no one count.
         table.insert(0, "outcome", [block.count for block in terms.blocks] + [None] * n)
     return table.sort_values("class", kind="stable", ignore_index=True)
 
@@ -123,14 +124,7 @@ def curve_intervals(
         }
 
 
-def by_count(fitted: Fitted, table: Callable[[Fitted], pd.DataFrame]) -> pd.DataFrame:
-    """One count's `table`; or that of each of several, one below another, under `outcome`."""
-    if not fitted.design.counts:
-        return table(fitted)
-    tables = {name: table(one) for name, one in fitted.by_count().items()}
-    return pd.concat(tables, names=["outcome"]).reset_index(0).reset_index(drop=True)
-
-
+@for_each_count
 def trajectories(
     fitted: Fitted,
     times: Sequence[float] | Floats | None = None,
@@ -140,11 +134,9 @@ def trajectories(
 ) -> pd.DataFrame:
     """Means per unit of exposure, with pointwise bands. Covariates are at `at` or their means."""
     design = fitted.design
-    if design.counts:
-        return by_count(fitted, lambda one: trajectories(one, times, dummies, level, at))
     one_of("dummies", dummies, (True, False))
     times = usual_times(design) if times is None else checked_times(fitted, times)
-    warn_beyond(design, times, stacklevel=3)
+    warn_beyond(design, times, stacklevel=4)
     x = design.curve(times, bool(dummies), at)
     curves = curve_intervals(fitted.solution, x, design.quiet_matrix(times), level)
     number = np.repeat(np.arange(1, fitted.n_classes + 1), len(times))

@@ -82,7 +82,7 @@ def compare_families(
     """
     names = alternatives.family_names(families)
     _refuse(options, "compare_families", *alternatives.set_by(names))
-    spec, control = Spec.of(**options), Control(threads, progress)
+    spec, control = Spec.of(**options), Control.of(threads, progress)
     specs, panel = alternatives.families(spec, names), build_panel(data, spec)
     found = alternatives.fit_alternatives(specs, panel, classes, control)
     return Alternatives(found, alternatives.FAMILIES)
@@ -104,7 +104,7 @@ def compare_shapes(
     """
     if shapes is not None:
         _refuse(options, "With shapes=, compare_shapes", "shape")
-    spec, control = Spec.of(**options), Control(threads, progress)
+    spec, control = Spec.of(**options), Control.of(threads, progress)
     panel = build_panel(data, spec)
     specs = alternatives.shapes(spec, panel, shapes)
     found = alternatives.fit_alternatives(specs, panel, classes, control)

@@ -9,8 +9,8 @@ import pandas as pd
 
 from inarlc._api.fit import Fit
 from inarlc._control import Control, Progress
-from inarlc._data.phrases import counted
 from inarlc._errors import FitError, ModelError, Notice
+from inarlc._phrases import counted
 from inarlc._spec import whole_number
 from inarlc._studies import continuum, resampling
 from inarlc._studies.bootstrap import bootstrap_test
@@ -71,7 +71,7 @@ class Comparison:
 
         One row, which ends with the `conclusion` in words.
         """
-        found = continuum.continuum(self._sweep, Control(threads, progress))
+        found = continuum.continuum(self._sweep, Control.of(threads, progress))
         table = self._sweep.evidence.add(found).table()
         return table.assign(conclusion=continuum.conclusion(table.iloc[0]))
 
@@ -86,7 +86,7 @@ class Comparison:
     ) -> "Comparison":
         """The same comparison, with bootstrap intervals for one fit: by default `best`."""
         fitted = (self.best if classes is None else self[classes])._fitted
-        control = Control(threads, progress)
+        control = Control.of(threads, progress)
         fitted = resampling.bootstrap(fitted, control, replications=replications, seed=seed)
         return Comparison(replace(self._sweep, fits=self._sweep.fits | {fitted.n_classes: fitted}))
 
@@ -99,7 +99,7 @@ class Comparison:
         progress: Progress | None = None,
     ) -> pd.DataFrame:
         """`classes, loglik, se, difference, difference_se, converged`: on held-out subjects."""
-        found = cross_validate(self._sweep, Control(threads, progress), folds=folds, seed=seed)
+        found = cross_validate(self._sweep, Control.of(threads, progress), folds=folds, seed=seed)
         return self._sweep.evidence.add(found).table()
 
     def bootstrap_test(
@@ -115,7 +115,7 @@ class Comparison:
 
         One row, with the `statistic` and its `p_value`. Weights and clusters are refused.
         """
-        control = Control(threads, progress)
+        control = Control.of(threads, progress)
         found = bootstrap_test(self._sweep, classes, control, replications=replications, seed=seed)
         return self._sweep.evidence.add(found).table()
 

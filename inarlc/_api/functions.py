@@ -67,4 +67,4 @@ def compare(
 ) -> Comparison:
     """Fit each number of classes, with the options of `fit`, and recommend one by BIC."""
     spec = Spec.of(**options)
-    return Comparison(sweep(spec, build_panel(data, spec), classes, Control(threads, progress)))
+    return Comparison(sweep(spec, build_panel(data, spec), classes, Control.of(threads, progress)))

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from inarlc._analysis.second_step import joint as analysis
-from inarlc._api.fit import Fit, inside
+from inarlc._api.base import inside
+from inarlc._api.fit import Fit
 from inarlc._errors import Notice
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record

@@ -9,10 +9,10 @@ import pandas as pd
 from inarlc._analysis.classes.separation import Separation
 from inarlc._analysis.populations.population import Population, truth_of
 from inarlc._control import Control, Progress
-from inarlc._data.phrases import counted
 from inarlc._errors import Notice
 from inarlc._output.charts.studies import study_chart
 from inarlc._output.study import StudyTables
+from inarlc._phrases import counted
 from inarlc._spec.words import describe
 from inarlc._studies.simulation import summary
 from inarlc._studies.simulation.plan import make_plan
@@ -52,7 +52,7 @@ def study(
     """
     plan = make_plan(truth_of(population), model, seed, bic_classes)
     results = new_study(plan, subjects, replications)
-    run(results, Control(threads, progress), folder, scheduler)
+    run(results, Control.of(threads, progress), folder, scheduler)
     return Study(results)
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from inarlc._analysis.criteria import criterion
 from inarlc._api.comparison import Comparison
 from inarlc._data.panel import Panel
-from inarlc._data.phrases import counted
+from inarlc._phrases import counted
 
 _FORMATS = {
     "classes": "{}",

@@ -51,7 +51,7 @@ def show(workspace: Workspace) -> None:
         _classification(fitted)
         if fitted.data is not None:
             w.show_chart(views.chart(fitted, "probabilities"), "probabilities")
-        if fitted.data is not None or "separation" in fitted.cache:
+        if fitted.data is not None or fitted.knows("separation"):
             separation_section(workspace)
     w.next_step("diagnostics", "check that the model fits")
 

@@ -12,12 +12,12 @@ from inarlc._data.checking.repeats import Merger
 from inarlc._data.checking.table import Table
 from inarlc._data.limits import check_rows
 from inarlc._data.panel import Origin, Panel
-from inarlc._data.phrases import first_few, people
 from inarlc._data.several import with_counts
 from inarlc._data.values.codes import Role
 from inarlc._data.values.columns import Variable
 from inarlc._data.values.times import TimeScale
 from inarlc._errors import Cure, DataError, Notice
+from inarlc._phrases import first_few, people
 from inarlc._spec import MAX_TERMS, Spec
 from inarlc._types import Floats, Ints
 

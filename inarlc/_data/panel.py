@@ -1,5 +1,6 @@
 """The checked data that a fit sees."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -8,11 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from inarlc._data.people import People
-from inarlc._data.phrases import as_sum
 from inarlc._data.values.codes import shared_codes
 from inarlc._data.values.columns import variable, without_own_codes
 from inarlc._data.values.times import TimeScale
 from inarlc._errors import Cure, Notice
+from inarlc._phrases import as_sum
 from inarlc._spec.reading import Missing
 from inarlc._types import Floats, Ints
 
@@ -69,8 +70,17 @@ class Panel:
     origin: Origin | None = None
     followed_until: Floats | None = None  # (subjects,) the last planned time; inf without one
     # With several counts, each one's panel. Its subjects are these, so some may have no rows.
-    counts: dict[str, "Panel"] = field(default_factory=dict)
+    parts: dict[str, "Panel"] = field(default_factory=dict)
     offers: dict[Notice, tuple[Cure, ...]] = field(default_factory=dict)
+
+    @property
+    def counts(self) -> tuple["Panel", ...]:
+        """Each count's panel, on these subjects, in the order of the request."""
+        return tuple(self.parts.values()) or (self,)
+
+    def each(self, change: Callable[["Panel"], "Panel"]) -> "Panel":
+        """With `change` made to the panel as a whole and to that of each count."""
+        return replace(change(self), parts={n: change(own) for n, own in self.parts.items()})
 
     @property
     def n_subjects(self) -> int:
@@ -151,14 +161,14 @@ class Panel:
             predictors=part(self.predictors, chosen),
             stratum=recoded(self.stratum),
             cluster=recoded(self.cluster),
-            counts={name: own.take(chosen) for name, own in self.counts.items()},
+            parts={name: own.take(chosen) for name, own in self.parts.items()},
             followed_until=None if self.followed_until is None else self.followed_until[chosen],
             origin=self.origin and replace(self.origin, person=self.origin.person[chosen]),
         )
 
     def of_count(self, name: str) -> "Panel":
         """One count's panel, of the subjects who have it."""
-        own = self.counts.get(name)
+        own = self.parts.get(name)
         return self if own is None else own.take(np.diff(own.offsets) > 0)
 
     def subject_values(self, column: str, *, categorical: bool = False) -> pd.Series:

@@ -8,8 +8,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from inarlc._data.phrases import plain
 from inarlc._data.values import numerals
+from inarlc._phrases import plain
 from inarlc._types import Bools, Floats, Ints
 
 

@@ -15,10 +15,10 @@ from inarlc._data.formats.kinds import read_table
 from inarlc._data.formats.table import Asked, RawTable, damaged, rename_repeats
 from inarlc._data.labels import store
 from inarlc._data.limits import MAX_UNPACKED, check_rows, check_unpacked
-from inarlc._data.phrases import first_few
 from inarlc._data.source import Source, set_source
 from inarlc._data.values.recognise import recognise
 from inarlc._errors import DataError
+from inarlc._phrases import first_few
 
 OPTIONS = ("sheet", "header", "delimiter", "decimal", "encoding", "day_first", "na", "recode")
 

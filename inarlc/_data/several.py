@@ -16,13 +16,13 @@ def with_counts(whole: Panel, each: dict[str, Panel]) -> Panel:
     offers: dict[Notice, tuple[Cure, ...]] = {n: () for n in whole.notices if n.code in _ACCOUNTS}
     for name, own in each.items():
         if own.n_observations < whole.n_observations:
-            offers[Notice("rows_left_out", f"For {name!r}: {own.row_accounting()}.")] = ()
+            offers[Notice("rows_left_out", f"{own.row_accounting()}.", count=name)] = ()
         for notice in (notice for notice in own.notices if notice.code not in _ACCOUNTS):
             plain = repr(name) in notice.message or all(notice in p.notices for p in each.values())
-            named = replace(notice, message=f"For {name!r}: {notice.message}")
+            named = replace(notice, count=name)
             offers[notice if plain else named] = own.cures(notice)
     counts = {name: _aligned(own, whole) for name, own in each.items()}
-    return replace(whole, counts=counts, notices=tuple(offers), offers=offers)
+    return replace(whole, parts=counts, notices=tuple(offers), offers=offers)
 
 
 def _aligned(own: Panel, whole: Panel) -> Panel:

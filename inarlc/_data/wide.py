@@ -18,11 +18,11 @@ from inarlc._data.guessing.waves import named_alike, valued_alike
 from inarlc._data.guessing.wide import propose
 from inarlc._data.labels import store, stored, variable_labels
 from inarlc._data.limits import MAX_UNPACKED, check_rows
-from inarlc._data.phrases import first_few, plain, span
 from inarlc._data.source import set_source, source_of
 from inarlc._data.values.columns import column_of
 from inarlc._data.values.times import dates_or_question
 from inarlc._errors import Cure, DataError
+from inarlc._phrases import first_few, plain, span
 from inarlc._spec import several
 
 

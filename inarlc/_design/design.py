@@ -40,7 +40,12 @@ class Design:
     interactions: tuple[str, ...] = ()  # the covariates that have products with the shape's terms
     quiet_basis: TimeBasis | None = None  # of π's logit, if that follows time
     # Each of several counts has its own design. This one then gives the waves and membership.
-    counts: Mapping[str, "Design"] = field(default_factory=dict)
+    parts: Mapping[str, "Design"] = field(default_factory=dict)
+
+    @property
+    def counts(self) -> tuple["Design", ...]:
+        """Each count's design, in the order of the request."""
+        return tuple(self.parts.values()) or (self,)
 
     @property
     def shape(self) -> Shape:

@@ -24,7 +24,7 @@ _COLLINEAR = 1e-7
 
 def learn_design(spec: Spec, panel: Panel) -> Design:
     """The design that `spec` asks for. Too many terms, or collinear ones, are refused."""
-    if not panel.counts:
+    if not panel.parts:
         return _learn(spec, panel)
     counts = {}
     for name, own in spec.by_count().items():
@@ -37,7 +37,7 @@ def learn_design(spec: Spec, panel: Panel) -> Design:
         counts[name] = replace(
             one, predictors=whole.predictors, membership_to_local=whole.membership_to_local
         )
-    return replace(whole, counts=counts)
+    return replace(whole, parts=counts)
 
 
 def _learn(spec: Spec, panel: Panel) -> Design:

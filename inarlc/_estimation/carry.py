@@ -27,9 +27,9 @@ def carried(fitted: Fitted, spec: Spec, design: Design, panel: Panel | None = No
         if block.name in old and old.layout[block.name].terms == block.terms:
             kept = old.estimated(block.name)
             new[block.name][kept] = old[block.name][kept]
-    before, designs = fitted.by_count(), design.counts or {spec.counts[0]: design}
-    for (name, own), (own_layout, columns) in zip(
-        designs.items(), layout.counts.values(), strict=True
+    before = fitted.by_count()
+    for name, own, (own_layout, columns) in zip(
+        spec.counts, design.counts, layout.counts.values(), strict=True
     ):
         one, source = Params(new.table.take(columns, axis=1), own_layout), before.get(name)
         fixed = own_layout["beta"].fixed
@@ -39,7 +39,7 @@ def carried(fitted: Fitted, spec: Spec, design: Design, panel: Panel | None = No
             one.beta[:] = _curves(source, fixed, own)
         if source and panel is not None:
             one.beta[:, 0] += np.log(
-                source.panel.exposure.mean() / panel.counts.get(name, panel).exposure.mean()
+                source.panel.exposure.mean() / panel.of_count(name).exposure.mean()
             )
         if "sigma" in one:  # The likelihood is flat at σ = 0, so a climb could not leave it.
             one.sigma[:] = np.maximum(one.sigma, 0.2)

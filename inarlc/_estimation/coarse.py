@@ -46,9 +46,9 @@ def _cells(problem: Problem) -> int:
 
 
 def _coarser(panel: Panel, design: Design, bins: int) -> Panel:
-    if panel.counts:
-        own = {name: _coarser(panel.counts[name], one, bins) for name, one in design.counts.items()}
-        return replace(panel, counts=own)
+    if panel.parts:
+        own = {name: _coarser(panel.parts[name], one, bins) for name, one in design.parts.items()}
+        return replace(panel, parts=own)
     numeric = [variable.name for variable in design.covariates if not variable.levels]
     covariates = panel.covariates.copy()
     for name in numeric:

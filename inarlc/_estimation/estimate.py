@@ -93,8 +93,7 @@ def solve(
         panel.time_ticks,
         panel.time_scale,
     )
-    fitted.cache["probabilities"] = w
-    return fitted
+    return fitted.with_probabilities(w)
 
 
 def climb(fitted: Fitted, panel: Panel, control: Control, steps: int) -> tuple[Params, Floats]:
@@ -207,8 +206,8 @@ def _fingerprint(spec: Spec, panel: Panel) -> str:
     """Equal for likelihoods of the same things, whatever the weights' unit or origin of time."""
     digest = hashlib.blake2b(digest_size=12)
     described = [panel.offsets, panel.count, panel.weight.astype(np.float32)]
-    for name in sorted(panel.counts, key=str):
-        described += [panel.counts[name].offsets, panel.counts[name].count]
+    for name in sorted(panel.parts, key=str):
+        described += [panel.parts[name].offsets, panel.parts[name].count]
     if spec.dropout:  # The likelihood then covers who stayed and who left, too.
         described += Course.of(panel, panel.waves)[:2]
     for values in described:

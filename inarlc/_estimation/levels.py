@@ -70,6 +70,7 @@ def _refine(problem: Problem, best: Climb) -> Iterator[Notice]:
         yield Notice(
             "inexact_integral",
             f"The random levels could be integrated only to within {error:.2g} of the "
-            "log-likelihood. Look for a subject whose counts are far beyond everybody else's.",
+            "log-likelihood.",
             serious=True,
+            advice="Look for a subject whose counts are far beyond everybody else's.",
         )

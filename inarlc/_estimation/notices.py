@@ -1,18 +1,19 @@
 """What a user must know before trusting a fit."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
 from inarlc._data.panel import Panel
-from inarlc._data.phrases import counted, listed
 from inarlc._errors import Cure, Notice
 from inarlc._estimation.bounds import Bounds
 from inarlc._estimation.covariance import sampling_units
 from inarlc._estimation.problem import Problem
-from inarlc._estimation.solution import Fitted, Start
+from inarlc._estimation.solution import Start
 from inarlc._model.params import Params
+from inarlc._phrases import counted
 from inarlc._types import Bools, Floats
 
 _EMPTY = 0.5  # subjects
@@ -20,7 +21,9 @@ _TINY, _TINY_SHARE = 5, 0.01
 _ALIKE = 0.05  # root mean square log-likelihood ratio, among two classes' members
 _FEW_DEGREES = 10
 _FEW_SUBJECTS = 10
+_FEWER = "Fit fewer classes."
 _SOFT = "Fit again with the soft correlation, which has no ceiling."
+SOFTEN = Cure("Refit with the soft correlation", "correlation", "soft")
 
 
 def search_notices(converged: bool, starts: Sequence[Start], rivals: bool) -> Iterator[Notice]:
@@ -28,16 +31,18 @@ def search_notices(converged: bool, starts: Sequence[Start], rivals: bool) -> It
     if not converged:
         yield Notice(
             "not_converged",
-            "The fit did not converge, so its numbers are not estimates. Try fewer classes, "
-            "a simpler shape, more starts, or maximum likelihood if this was quasi-EM.",
+            "The fit did not converge, so its numbers are not estimates.",
             serious=True,
+            advice="Try fewer classes, a simpler shape, more starts, or maximum likelihood if "
+            "this was quasi-EM.",
         )
     elif rivals and sum(start.agreed for start in starts) < 2:
         yield Notice(
             "best_found_once",
-            "Only one start found this solution, so a better one may exist. Fit again with "
-            "more starts. This is common when there are more classes than the data support.",
+            "Only one start found this solution, so a better one may exist.",
             serious=True,
+            advice="Fit again with more starts. This is common when there are more classes than "
+            "the data support.",
         )
     if failed := sum(start.status == "failed" for start in starts):
         yield Notice(
@@ -50,9 +55,7 @@ def class_notices(w: Floats, class_loglik: Floats, weight: Floats) -> Iterator[N
     members, shares = w.sum(axis=0), weight @ w / weight.sum()
     empty = members < _EMPTY
     if empty.any():
-        yield Notice(
-            "empty_class", f"There is nobody in {_named(empty)}. Fit fewer classes.", serious=True
-        )
+        yield Notice("empty_class", "There is nobody in {classes}.", True, _FEWER, numbers(empty))
     for c in np.flatnonzero(~empty & ((members < _TINY) | (shares < _TINY_SHARE)) & (shares < 1)):
         size = f"{max(members[c], 1):.0f} subject{'s' if members[c] >= 1.5 else ''}"
         errors = "its standard errors may be too small"
@@ -60,99 +63,94 @@ def class_notices(w: Floats, class_loglik: Floats, weight: Floats) -> Iterator[N
             errors = "one subject gives its curve no standard errors"
         yield Notice(
             "tiny_class",
-            f"Class {c + 1} has about {size} ({shares[c]:.1%}). It may only describe outliers, "
-            f"and {errors}. Consider fewer classes.",
+            f"{{Classes}} has about {size} ({shares[c]:.1%}).",
             serious=True,
+            advice=f"It may only describe outliers, and {errors}. Consider fewer classes.",
+            classes=(int(c) + 1,),
         )
     for c, d in combinations(np.flatnonzero(~empty), 2):
         ratio = class_loglik[:, c] - class_loglik[:, d]
         if np.average(ratio**2, weights=w[:, c] + w[:, d]) < _ALIKE**2:
             yield Notice(
                 "duplicate_class",
-                f"Classes {c + 1} and {d + 1} are the same class twice. Fit fewer classes.",
+                "{Classes} are the same class twice.",
                 serious=True,
+                advice=_FEWER,
+                classes=(int(c) + 1, int(d) + 1),
             )
 
 
 def bound_notices(bounds: Bounds, empty: Bools) -> Iterator[Notice]:
-    for code, flags, kind, serious, message in (
+    for code, flags, kind, serious, finding, advice in (
         ("alpha_at_bound", bounds.lowest, "alpha", False,
-         "α is at its lower bound, 0, in {}: successive counts there are uncorrelated. "
-         "It has no standard error."),
-        ("alpha_at_bound", bounds.on_ceiling, "alpha", True,
-         "α is at its ceiling in {}: the steepest step of the curve allows no more correlation. "
-         "It has no standard error, and it may be holding the curve flatter than the data are. "
-         + _SOFT),
+         "α is at its lower bound, 0, in {classes}: successive counts there are uncorrelated.", ""),
         ("alpha_near_one", bounds.highest, "alpha", True,
-         "α is as good as 1 in {}: counts there hardly change from one time to the next. Check "
-         "that they are not running totals, or copies of one wave."),
+         "α is as good as 1 in {classes}: counts there hardly change from one time to the next.",
+         "Check that they are not running totals, or copies of one wave."),
         ("phi_at_bound", bounds.lowest, "log_phi", False,
-         "φ is at its lower bound, 1, in {}: counts there vary no more than Poisson counts. "
-         "It has no standard error."),
+         "φ is at its lower bound, 1, in {classes}: counts there vary no more than Poisson counts.",
+         ""),
         ("phi_at_bound", bounds.highest, "log_phi", True,
-         "φ reached its upper limit in {}. Look for wrong counts, or for events at almost no "
-         "exposure."),
+         "φ reached its upper limit in {classes}.",
+         "Look for wrong counts, or for events at almost no exposure."),
         ("sigma_at_bound", bounds.lowest, "sigma", False,
-         "σ is at its lower bound, 0, in {}: subjects there show no lasting differences in level. "
-         "It has no standard error."),
+         "σ is at its lower bound, 0, in {classes}: subjects there show no lasting differences in "
+         "level.", ""),
         ("sigma_at_bound", bounds.highest, "sigma", True,
-         "σ reached its upper limit in {}, so the mean curve rests on very rare subjects. Many "
-         "may never have events: try a class for them."),
+         "σ reached its upper limit in {classes}, so the mean curve rests on very rare subjects.",
+         "Many may never have events: try a class for them."),
         ("kappa_at_bound", bounds.lowest, "kappa", False,
-         "κ is at its lower bound, 0: overdispersion does not grow with the level. "
-         "It has no standard error."),
-        ("kappa_at_bound", bounds.highest, "kappa", False,
-         "κ is at its upper bound, 2. It has no standard error."),
+         "κ is at its lower bound, 0: overdispersion does not grow with the level.", ""),
+        ("kappa_at_bound", bounds.highest, "kappa", False, "κ is at its upper bound, 2.", ""),
         ("zero_mean", bounds.all_zero, "beta", False,
-         "The counts are all zero in {}. Its coefficients stand for minus infinity, its α and φ "
-         "mean nothing, and none of them has a standard error."),
+         "The counts are all zero in {classes}.",
+         "Its coefficients, α and φ cannot be estimated."),
         ("zero_mean", bounds.runaway, "beta", False,
-         "There are no events in {} at some times or covariate values, so a coefficient stands "
-         "for infinity. The estimates that depend on it have no standard error."),
+         "There are no events in {classes} at some times or covariate values.",
+         "The fitted mean there is zero, and the coefficients that give it cannot be estimated."),
         ("quiet_at_bound", bounds.runaway, "quiet", False,
-         "The chance of a quiet period is 0 or 1 in {}, at some times or at all. It has no "
-         "standard error there."),
+         "The chance of a quiet period is 0 or 1 in {classes}, at some times or at all.", ""),
         ("dropout_at_bound", bounds.runaway, "dropout", False,
-         "The chance of leaving is 0 or 1 in {}, and has no standard error."),
+         "The chance of leaving is 0 or 1 in {classes}.", ""),
         ("dropout_at_bound", bounds.runaway, "dropout_slope", False,
-         "The data cannot tell how leaving depends on the last count in {}, so that slope has no "
-         "standard error."),
+         "The data cannot tell how leaving depends on the last count in {classes}.", ""),
     ):  # fmt: skip
-        yield from _where(Notice(code, message, serious), flags, kind, empty)
+        yield from _where(Notice(code, finding, serious, advice), flags, kind, empty)
+    yield from _capped(
+        "α is at its ceiling in {classes}: the steepest step of the curve allows no more "
+        "correlation, which may hold the curve flatter than the data are.",
+        bounds.on_ceiling,
+        empty,
+    )
     if bounds.runaway.logits.any() and not empty.any():
         yield Notice(
             "separated_membership",
-            "A class has nobody at some value of a membership predictor, so an odds ratio stands "
-            "for zero or infinity and has no interval. Merge rare categories.",
+            "A class has nobody at some value of a membership predictor, so an odds ratio is "
+            "zero or infinite and has no interval.",
             serious=True,
+            advice="Merge rare categories.",
         )
 
 
 def ceiling_notices(held: Params, empty: Bools) -> Iterator[Notice]:
-    message = (
-        "α is held down by its ceiling in {}: the steepest step of the curve allows less "
-        f"correlation than the other steps show. {_SOFT}"
+    return _capped(
+        "α is held down by its ceiling in {classes}: the steepest step of the curve allows less "
+        "correlation than the other steps show.",
+        held,
+        empty,
     )
-    return _where(Notice("alpha_at_bound", message, serious=True), held, "alpha", empty)
+
+
+def _capped(finding: str, flags: Params, empty: Bools) -> Iterator[Notice]:
+    notice = Notice("alpha_at_bound", finding, True, _SOFT, cures=(SOFTEN,))
+    return _where(notice, flags, "alpha", empty)
 
 
 def _where(notice: Notice, flags: Params, kind: str, empty: Bools) -> Iterator[Notice]:
     """`notice` for each count with a flag on a parameter of this kind, naming its classes."""
     for block in (block for block in flags.layout.parts if block.kind == kind):
         if (found := flags[block.name].any(axis=1) & ~empty & ~block.fixed.all(axis=1)).any():
-            message = _for_count(block.count) + notice.message.format(_named(found))
-            yield Notice(notice.code, message, notice.serious)
-
-
-def _for_count(name: str | None) -> str:
-    return "" if name is None else f"For {name}: "
-
-
-def remedies(fitted: Fitted) -> tuple[Cure, ...]:
-    """The refits that a fit's notices call for."""
-    if any(notice.message.endswith(_SOFT) for notice in fitted.solution.notices):
-        return (Cure("Refit with the soft correlation", "correlation", "soft"),)
-    return ()
+            yield replace(notice, classes=numbers(found), count=block.count)
 
 
 def gap_notices(problem: Problem, bounds: Bounds) -> Iterator[Notice]:
@@ -163,10 +161,12 @@ def gap_notices(problem: Problem, bounds: Bounds) -> Iterator[Notice]:
         if at_zero.any() and least > 0.05:
             yield Notice(
                 "alpha_at_bound",
-                f"{_for_count(equations.count.name)}With elapsed gaps, even the smallest α gives "
-                f"the closest counts a correlation of {least:.2f}, which {_named(at_zero)} may not "
-                "have. Use gaps by order, or turn autocorrelation off.",
+                "With elapsed gaps, even the smallest α gives the closest counts a correlation "
+                f"of {least:.2f}, which {{classes}} may not have.",
                 serious=True,
+                advice="Use gaps by order, or turn autocorrelation off.",
+                classes=numbers(at_zero),
+                count=equations.count.name,
             )
 
 
@@ -181,9 +181,10 @@ def spread_notices(subjects: int, parameters: int, lacks_spread: bool) -> Iterat
         return
     yield Notice(
         "few_subjects",
-        f"{cause}. Standard errors come from the spread between subjects, so they are missing or "
-        "may be far too small. Use more subjects or a simpler model.",
+        f"{cause}.",
         serious=True,
+        advice="Standard errors come from the spread between subjects, so they are missing or may "
+        "be far too small. Use more subjects or a simpler model.",
     )
 
 
@@ -191,8 +192,9 @@ def singular_notice() -> Notice:
     return Notice(
         "singular_covariance",
         "The covariance is singular, so there are no standard errors or bands: the data cannot "
-        "tell all these parameters apart. Fit fewer classes or a simpler shape.",
+        "tell all these parameters apart.",
         serious=True,
+        advice="Fit fewer classes or a simpler shape.",
     )
 
 
@@ -233,8 +235,9 @@ def follow_up_notices(spans: Floats, low: float, high: float, empty: Bools) -> I
     for c in np.flatnonzero(((spans[:, 0] > low + slack) | (spans[:, 1] < high - slack)) & ~empty):
         yield Notice(
             "beyond_follow_up",
-            f"Class {c + 1} has members only from time {spans[c, 0]:g} to {spans[c, 1]:g}. "
-            "Outside that, its curve is an extrapolation.",
+            f"{{Classes}} has members only from time {spans[c, 0]:g} to {spans[c, 1]:g}.",
+            advice="Outside that, its curve is an extrapolation.",
+            classes=(int(c) + 1,),
         )
 
 
@@ -247,6 +250,6 @@ def is_lone(w: Floats) -> Bools:
     return w.sum(axis=0) ** 2 < 1.5 * (w**2).sum(axis=0)
 
 
-def _named(flags: Bools) -> str:
-    numbers = (np.flatnonzero(flags) + 1).tolist()
-    return f"{'classes' if len(numbers) > 1 else 'class'} {listed(numbers)}"
+def numbers(flags: Bools) -> tuple[int, ...]:
+    """Those of the flagged classes, from 1."""
+    return tuple((np.flatnonzero(flags) + 1).tolist())

@@ -1,9 +1,9 @@
 """What estimation returns: plain data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from scipy.special import softmax
@@ -17,6 +17,8 @@ from inarlc._model.params import Params
 from inarlc._model.subjects import log_joint
 from inarlc._spec import Spec, several, whole_number
 from inarlc._types import Floats
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -87,11 +89,46 @@ class Fitted:
     labels: dict[str, str]  # column name to axis title
     time_ticks: dict[float, str] | None = None  # names of times that came as labels
     time_scale: TimeScale = field(default_factory=TimeScale)  # how dates became times
-    # `replace` starts both afresh, since they may no longer be true; `reworded` shares them.
-    cache: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
+    # `replace` starts these afresh, since they may no longer be true; `reworded` shares them.
+    # `stored` has the results that stand in for the data, by the keys of `recall`.
+    stored: Mapping[str, Any] = field(default_factory=dict, init=False, repr=False)
     evidence: Evidence = field(default_factory=Evidence, init=False, repr=False)
+    _cache: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
     # In a result of `by_count`, the fit of which it is one count.
     whole: "Fitted | None" = field(default=None, init=False, repr=False)
+
+    def recall(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """`compute()`, worked out once. It may not depend on names, which copies can change."""
+        if self.data is None and key in self.stored:
+            return cast(T, self.stored[cast(str, key)])
+        if key not in self._cache:
+            self._cache[key] = compute()
+        return cast(T, self._cache[key])
+
+    def knows(self, key: Hashable) -> bool:
+        """Whether `recall` would answer at once."""
+        return key in self._cache or (self.data is None and key in self.stored)
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """The solution's, with the classes under their present names."""
+        return tuple(replace(notice, names=self.names) for notice in self.solution.notices)
+
+    @property
+    def probabilities(self) -> Floats:
+        """(subjects, classes) posterior probabilities. A count's are those of the whole fit."""
+
+        def compute() -> Floats:
+            if self.whole is None:
+                return np.asarray(softmax(log_joint(self.params, self.design, self.panel), axis=1))
+            seen = np.diff(self.whole.panel.parts[self.spec.count].offsets) > 0
+            return np.asarray(self.whole.probabilities[seen])
+
+        return self.recall("probabilities", compute)
+
+    def with_probabilities(self, probabilities: Floats) -> "Fitted":
+        """For an estimator that has just worked them out."""
+        return self.reworded(_cache={"probabilities": probabilities})
 
     @property
     def panel(self) -> Panel:
@@ -115,16 +152,15 @@ class Fitted:
 
         Its subjects are those who have that count, and their classes are those of the whole fit.
         """
-        if not self.design.counts:
-            return {self.spec.counts[0]: self}
-        if "by_count" not in self.cache:
-            self.cache["by_count"] = {name: self._one_count(name) for name in self.design.counts}
+        if not self.design.parts:
+            return {self.spec.count: self}
+        views = self.recall("by_count", lambda: {n: self._one_count(n) for n in self.spec.counts})
         said = {"names": self.names, "labels": self.labels, "whole": self}
         return {
             name: one.reworded(
                 **said, solution=replace(one.solution, notices=self.solution.notices)
             )
-            for name, one in self.cache["by_count"].items()
+            for name, one in views.items()
         }
 
     def _one_count(self, name: str) -> "Fitted":
@@ -143,21 +179,14 @@ class Fitted:
         spec = replace(
             self.spec.by_count()[name], dropout=False, followed_until=None, shared=tuple(shared)
         )
-        one = replace(self, spec=spec, design=self.design.counts[name], solution=solution)
-        if self.data is None:
-            return one
-        seen = np.diff(self.data.counts[name].offsets) > 0
-        panel = self.data.of_count(name)
-        solution = replace(
-            solution, n_subjects=panel.n_subjects, n_observations=panel.n_observations
-        )
-        one = replace(one, data=panel, solution=solution)
-        if "probabilities" not in self.cache:
-            self.cache["probabilities"] = softmax(
-                log_joint(self.params, self.design, self.data), axis=1
-            )
-        one.cache["probabilities"] = self.cache["probabilities"][seen]
-        return one
+        panel = self.data and self.data.of_count(name)
+        stored = self.stored.get("counts", {}).get(name, {})
+        sizes = (panel.n_subjects, panel.n_observations) if panel else stored.get("sizes")
+        if sizes:
+            solution = replace(solution, n_subjects=sizes[0], n_observations=sizes[1])
+        design = self.design.parts[name]
+        one = replace(self, spec=spec, design=design, solution=solution, data=panel)
+        return one.reworded(stored=stored)
 
     def label(self, column: str) -> str:
         return self.labels.get(column, column)

@@ -1,5 +1,6 @@
 """Observations as the model sees them."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -61,9 +62,8 @@ def rows_of(panel: Panel, design: Design) -> Rows:
 
 def rows_by_count(panel: Panel, design: Design) -> dict[str | None, Rows]:
     """A lone count has no name."""
-    if not design.counts:
-        return {None: rows_of(panel, design)}
-    return {name: rows_of(panel.counts[name], own) for name, own in design.counts.items()}
+    names: Iterable[str | None] = design.parts or [None]
+    return dict(zip(names, map(rows_of, panel.counts, design.counts), strict=True))
 
 
 def with_rows(panel: Panel, rows: Ints) -> Panel:

@@ -1,7 +1,7 @@
 """What a report says about the data. It names nobody, so a project without data can keep it."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,11 @@ import pandas as pd
 from inarlc._analysis.checks.residuals import Grid
 from inarlc._analysis.second_step.joining import unjoined
 from inarlc._data.panel import Panel
-from inarlc._data.phrases import as_sum
 from inarlc._data.source import Source, source_of
 from inarlc._errors import Notice
 from inarlc._estimation.covariance import sampling_units
 from inarlc._estimation.solution import Fitted
+from inarlc._phrases import as_sum
 
 # Cautions whose words quote no id and no person's value. All others are reworded.
 _ANONYMOUS = {
@@ -47,10 +47,7 @@ class Sample:
 
 
 def sample_of(fitted: Fitted) -> Sample:
-    if "sample" not in fitted.cache:
-        fitted.cache["sample"] = _describe(fitted.panel, source_of(unjoined(fitted)))
-    sample: Sample = fitted.cache["sample"]
-    return sample
+    return fitted.recall("sample", lambda: _describe(fitted.panel, source_of(unjoined(fitted))))
 
 
 def exclusions(fitted: Fitted) -> str:
@@ -101,8 +98,8 @@ def public_notices(fitted: Fitted) -> tuple[Notice, ...]:
     """The fit's notices, with those about the data reworded if they might quote a person."""
     about_data = () if fitted.data is None else [n.code for n in fitted.data.notices]
     return tuple(
-        replace(notice, message=_REWORDED.get(notice.code, _UNKNOWN))
+        Notice(notice.code, _REWORDED.get(notice.code, _UNKNOWN), notice.serious)
         if notice.code in about_data and notice.code not in _ANONYMOUS
         else notice
-        for notice in fitted.solution.notices
+        for notice in fitted.notices
     )

@@ -2,10 +2,9 @@
 
 from inarlc._analysis.estimates import aic, bic, estimates
 from inarlc._analysis.intervals import interval_method
-from inarlc._data.phrases import counted, listed
 from inarlc._estimation.solution import Fitted, starts_sentence
-from inarlc._output.charts.marks import with_names
 from inarlc._output.sample import exclusions
+from inarlc._phrases import counted, listed
 from inarlc._spec.words import describe
 
 
@@ -30,10 +29,7 @@ def fit_summary(fitted: Fitted) -> str:
         + starts_sentence(solution.starts),
         f"Log-likelihood {solution.loglik:,.3f}, {solution.n_parameters} parameters, "
         f"BIC {bic(solution):,.1f}, AIC {aic(solution):,.1f}",
-        *(
-            f"{'Warning' if n.serious else 'Note'}: {with_names(fitted, n.message)}"
-            for n in solution.notices
-        ),
+        *(f"{'Warning' if n.serious else 'Note'}: {n.message}" for n in fitted.notices),
         "",
         table.to_string(index=False, float_format="{:.5g}".format, na_rep=""),
         "",

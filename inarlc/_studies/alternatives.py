@@ -11,11 +11,11 @@ import pandas as pd
 from inarlc._analysis.criteria import CLOSE_BIC, comparable, criterion, criterion_name
 from inarlc._control import Control
 from inarlc._data.panel import Panel
-from inarlc._data.phrases import counted, listed
 from inarlc._errors import FitError, ModelError, Stopped
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
 from inarlc._model.build import shareable
+from inarlc._phrases import counted, listed
 from inarlc._spec import Shape, Spec, natural_spline, one_of, polynomial, several
 from inarlc._studies.sweep import Sweep, class_counts, comparison_table, shape_of, sweep
 

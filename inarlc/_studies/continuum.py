@@ -10,11 +10,11 @@ from inarlc._analysis.checks.remedies import Remedy
 from inarlc._analysis.criteria import CLOSE_BIC, bic_design
 from inarlc._analysis.parallel import parallel_test
 from inarlc._control import Control
-from inarlc._data.phrases import counted
 from inarlc._errors import FitError
 from inarlc._estimation.estimate import estimate
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
+from inarlc._phrases import counted
 from inarlc._studies.sweep import Sweep, recommend, shape_of
 
 CONTINUUM = Kind(

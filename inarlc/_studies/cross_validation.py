@@ -8,11 +8,11 @@ import pandas as pd
 from inarlc._analysis.classes.assignment import subject_loglik
 from inarlc._control import Control
 from inarlc._data.panel import Panel
-from inarlc._data.phrases import counted
 from inarlc._errors import ModelError, Stopped
 from inarlc._estimation.covariance import total_covariance
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
+from inarlc._phrases import counted
 from inarlc._spec import whole_number
 from inarlc._studies.refit import Begin, refit
 from inarlc._studies.sweep import Sweep

@@ -51,8 +51,7 @@ def refit(
 def _climbed(fitted: Fitted, panel: Panel, control: Control) -> Fitted:
     params, posterior = climb(fitted, panel, control, _CLIMB_STEPS)
     result = replace(fitted, solution=replace(fitted.solution, params=params), data=panel)
-    result.cache["probabilities"] = posterior
-    return result
+    return result.with_probabilities(posterior)
 
 
 def refit_seconds(fitted: Fitted, begin: Begin) -> float:

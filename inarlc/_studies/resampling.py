@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from inarlc._analysis.classes.assignment import probabilities, probabilities_of
+from inarlc._analysis.classes.assignment import probabilities_of
 from inarlc._analysis.classes.crossing import crossing_notices
 from inarlc._analysis.classes.matching import jaccard
 from inarlc._analysis.classes.overlap import interval_caution
@@ -42,7 +42,7 @@ def bootstrap(
     """
     replications = whole_number("replications", replications, FEWEST)
     seed = whole_number("seed", seed, 0)
-    posterior = probabilities(fitted)
+    posterior = fitted.probabilities
     with one_blas_thread():
         work = partial(_replicate, fitted, control.alone(), seed)
         kept = [one for one in control.map(work, range(replications), "Resample") if one]
@@ -56,7 +56,7 @@ def bootstrap(
     resamples = Resamples(tables, shares, overlap, replications, failed, seed)
     solution = replace(fitted.solution, resamples=resamples)
     # The estimates are the same, and so is the evidence; what was cached may hold intervals.
-    result = fitted.reworded(solution=solution, cache={"probabilities": posterior})
+    result = fitted.reworded(solution=solution).with_probabilities(posterior)
     notices = [
         *(notice for notice in solution.notices if notice.code not in _OVERRULED),
         *_failure_notices(failed, replications),
@@ -115,7 +115,7 @@ def _replicate(
         again = refit(fitted, panel, control, Begin.AT_THE_FIT)
     if again is None or not again.solution.converged:
         return None
-    overlap = jaccard(probabilities(fitted), probabilities_of(again, whole), whole.weight)
+    overlap = jaccard(fitted.probabilities, probabilities_of(again, whole), whole.weight)
     order = _partners(fitted, again, overlap)
     table = again.params.relabelled(order).table
     return table, again.solution.shares[order], np.diag(overlap[:, order])

@@ -11,7 +11,6 @@ from inarlc._analysis.second_step.joining import JOIN
 from inarlc._control import Control
 from inarlc._data.build import build_panel
 from inarlc._data.panel import Panel
-from inarlc._data.phrases import listed
 from inarlc._design import learn_design
 from inarlc._errors import ModelError, Notice
 from inarlc._estimation.carry import carried
@@ -97,9 +96,9 @@ def _moved(pairs: pd.DataFrame) -> list[Notice]:
     numbers = pairs["class"][pairs["overlap"] < _SAME_CLASS].tolist()
     if not numbers:
         return []
-    named = f"Classes {listed(numbers)} share" if numbers[1:] else f"Class {numbers[0]} shares"
-    message = (
-        f"{named} less than half the members with the nearest class of the fit before. "
-        "Check that the names still suit the curves."
+    finding = (
+        f"{{Classes}} {'share' if numbers[1:] else 'shares'} less than half the members with the "
+        "nearest class of the fit before."
     )
-    return [Notice("classes_moved", message)]
+    advice = "Check that the names still suit the curves."
+    return [Notice("classes_moved", finding, advice=advice, classes=tuple(numbers))]

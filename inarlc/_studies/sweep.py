@@ -15,11 +15,11 @@ from inarlc._analysis.criteria import CLOSE_BIC, bic_design, criterion_name, des
 from inarlc._analysis.estimates import aic, bic
 from inarlc._control import Control
 from inarlc._data.panel import Panel
-from inarlc._data.phrases import counted
 from inarlc._errors import FitError, ModelError, Notice, Stopped
 from inarlc._estimation.estimate import prepare, solve
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Evidence
+from inarlc._phrases import counted
 from inarlc._spec import MAX_CLASSES, Spec, several, whole_number
 
 _NEVER_RECOMMENDED = {
@@ -188,7 +188,8 @@ def _disagreement(best: Fitted, unadjusted: int, effect: float) -> Notice:
     return Notice(
         "bic_disagrees",
         f"The unadjusted BIC prefers {counted(unadjusted, 'class')}, and the design-adjusted one "
-        f"{best.n_classes}. With a design effect of {effect:.2f}, these {subjects:,} subjects are "
+        f"{best.n_classes}.",
+        advice=f"With a design effect of {effect:.2f}, these {subjects:,} subjects are "
         f"worth about {subjects / effect:,.0f} sampled at random. The unadjusted BIC then tends "
         "to add classes, and the adjusted one can miss a small class.",
     )

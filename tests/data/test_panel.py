@@ -238,7 +238,7 @@ def test_several_counts_share_their_subjects_and_keep_their_own_rows():
     frame = frame.assign(days=[1, 1, NAN, 1, 2, NAN], g=list("abbccc"), w=[1, 1, 1, 3, 3, 3])
     options = {"exposure": {"stays": "days"}, "covariates": ["g"], "weights": "w"}
     whole = panel_of(frame, count=["count", "stays"], **options)
-    first, stays = whole.counts.values()
+    first, stays = whole.counts
     assert (whole.count.tolist(), whole.time.tolist()) == ([5, 1, 2, 8], [0, 1, 2, 1])
     assert whole.row_accounting().endswith("4 analysed + 1 without a count + 1 without an exposure")
     assert (first.offsets.tolist(), first.time.tolist()) == ([0, 2, 2], [1, 2])
@@ -247,6 +247,6 @@ def test_several_counts_share_their_subjects_and_keep_their_own_rows():
         1,
         1,
     ]
-    assert whole.take([1, 0, 1]).counts["count"].offsets.tolist() == [0, 0, 2, 2]
+    assert whole.take([1, 0, 1]).parts["count"].offsets.tolist() == [0, 0, 2, 2]
     assert whole.of_count("count").ids.tolist() == [1]
     assert any(n.message.startswith("For 'stays': 6 rows = 2 analysed") for n in whole.notices)

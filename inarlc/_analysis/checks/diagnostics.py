@@ -15,7 +15,7 @@ from inarlc._analysis.cache import cached
 from inarlc._analysis.checks.chance import Gaps, gap_matters
 from inarlc._analysis.checks.frequencies import frequencies
 from inarlc._analysis.checks.residuals import Block, Grid, blocks, ratios
-from inarlc._analysis.classes.assignment import probabilities
+from inarlc._analysis.counts import for_each_count
 from inarlc._analysis.priors import priors
 from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.solution import Fitted
@@ -32,6 +32,7 @@ def is_selected(fitted: Fitted) -> bool:
     return (fitted.whole or fitted).spec.dropout == "previous"
 
 
+@for_each_count
 def acf(fitted: Fitted) -> pd.DataFrame:
     """The weighted correlation of Pearson residuals `lag` observed counts apart, by class.
 
@@ -42,6 +43,7 @@ def acf(fitted: Fitted) -> pd.DataFrame:
     return _by_assignment(fitted, "acf")
 
 
+@for_each_count
 def dispersion(fitted: Fitted) -> pd.DataFrame:
     """The weighted variance about the class's curve over its mean, by class and wave.
 
@@ -51,9 +53,10 @@ def dispersion(fitted: Fitted) -> pd.DataFrame:
 
 
 def _by_assignment(fitted: Fitted, check: str) -> pd.DataFrame:
-    if check not in fitted.cache:
-        fitted.cache.update(_assign_at_random(fitted))
-    return fitted.cache[check].copy()
+    def both() -> dict[str, pd.DataFrame]:
+        return fitted.recall("assignments", lambda: _assign_at_random(fitted))
+
+    return fitted.recall(check, lambda: both()[check]).copy()
 
 
 @one_blas_thread()
@@ -71,7 +74,7 @@ def _assign_at_random(fitted: Fitted) -> dict[str, pd.DataFrame]:
             * panel.weight[block.subjects, None]
             for c in range(n)
         ]
-        _add_assigned(sums, terms, probabilities(fitted)[block.subjects], rng)
+        _add_assigned(sums, terms, fitted.probabilities[block.subjects], rng)
     correlation, spread = (_mean_of_defined(draws) for draws in ratios(sums, grid))
 
     due = [lags.sums[name] for name in _PAIR_TERMS] + [waves.sums[name] for name in _WAVE_TERMS]
@@ -121,7 +124,7 @@ class _Tally:
         self, c: int, gaps: Floats, variance: Floats, events: dict[str, Floats], **sums: Floats
     ) -> None:
         """Add (subjects, points) arrays to class c. Only `events` ignore the sampling weights."""
-        posterior = probabilities(self.fitted)[self._subjects, c]
+        posterior = self.fitted.probabilities[self._subjects, c]
         weight = posterior * self.fitted.panel.weight[self._subjects]
         self.gaps.add(c, self._subjects, gaps * weight[:, None])
         self.sums["variance"][c] += weight**2 @ variance
@@ -219,6 +222,7 @@ def _mean_of_defined(draws: Floats) -> Floats:
         return np.where(defined, draws, 0.0).sum(axis=1) / defined.sum(axis=1)
 
 
+@for_each_count
 @cached("observed_means")
 def observed_means(fitted: Fitted) -> pd.DataFrame:
     """Mean counts per unit of exposure by class and wave, weighted by posterior probability.
@@ -256,12 +260,12 @@ def exposures(fitted: Fitted) -> pd.DataFrame:
     panel = fitted.panel
     own = np.bincount(panel.subject, panel.exposure) / np.diff(panel.offsets)
     centred = panel.weight * (own - np.average(own, weights=panel.weight))
-    members = panel.weight @ probabilities(fitted)
+    members = panel.weight @ fitted.probabilities
     gaps = Gaps(panel, (1, fitted.n_classes))
-    gaps.add(0, slice(None), centred[:, None] * (probabilities(fitted) - priors(fitted)))
+    gaps.add(0, slice(None), centred[:, None] * (fitted.probabilities - priors(fitted)))
     judged = members[None] >= EVENTS_TO_JUDGE
     differs = gaps.beyond_chance(np.zeros(judged.shape), judged, bounded=True)[0]
-    means = (panel.weight * own) @ probabilities(fitted) / np.maximum(members, 1e-300)
+    means = (panel.weight * own) @ fitted.probabilities / np.maximum(members, 1e-300)
     return pd.DataFrame(
         {
             "class": np.arange(1, fitted.n_classes + 1),

@@ -15,8 +15,7 @@ import pandas as pd
 from inarlc._analysis.checks.diagnostics import FRAMES, is_selected
 from inarlc._analysis.checks.frequencies import bin_of, class_chances, expected_in_bins
 from inarlc._analysis.checks.residuals import Grid, blocks, ratios
-from inarlc._analysis.classes.assignment import probabilities
-from inarlc._analysis.estimates import by_count
+from inarlc._analysis.counts import for_each_count
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
 from inarlc._types import Bools, Floats, Ints
@@ -74,7 +73,7 @@ def statistics(fitted: Fitted, grid: Grid, bins: Ints) -> Statistics:
     counts = np.zeros((2, len(bins)))
     for block in blocks(fitted, grid):
         weight = fitted.panel.weight[block.subjects]
-        for c, posterior in enumerate(probabilities(fitted)[block.subjects].T):
+        for c, posterior in enumerate(fitted.probabilities[block.subjects].T):
             by_row = (weight * posterior)[block.subject]
             by_pair = by_row[block.later]
             sides = zip(sums, block.pair_terms(c)[1:], block.wave_terms(c), strict=True)
@@ -139,7 +138,7 @@ def enveloped(fitted: Fitted, sets: Sequence[Mapping[str, Statistics]]) -> list[
         frame = frame.assign(observed=observed)
         return _limited(frame, groups[count, check], furthest, recentre=is_selected(one))
 
-    return [by_count(fitted, partial(limited, check)) for check in CHECKS]
+    return [for_each_count(partial(limited, check))(fitted) for check in CHECKS]
 
 
 def _groups(check: str, frame: pd.DataFrame, values: Sequence[Floats]) -> list[_Group]:

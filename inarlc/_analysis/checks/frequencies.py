@@ -7,6 +7,7 @@ from scipy.special import softmax
 from inarlc._analysis.cache import cached
 from inarlc._analysis.checks.chance import Gaps, gap_matters
 from inarlc._analysis.checks.residuals import Block, Grid, blocks
+from inarlc._analysis.counts import for_each_count
 from inarlc._analysis.priors import priors
 from inarlc._data.panel import Panel
 from inarlc._estimation.solution import Fitted
@@ -20,6 +21,7 @@ MAX_BINS = 25
 ROWS_TO_JUDGE = 10
 
 
+@for_each_count
 @cached("frequencies")
 def frequencies(fitted: Fitted) -> pd.DataFrame:
     """The weighted proportion of all observations at each count, observed and expected.
@@ -67,7 +69,7 @@ def class_chances(fitted: Fitted) -> Floats:
     joint = np.log(np.maximum(priors(whole), 1e-300))
     leaving = Dropout(params.layout, whole.design, panel).part(np.arange(panel.n_subjects))
     leaving.add_logliks(params.table, joint, ROUGH)
-    own = panel.counts.get(fitted.spec.counts[0], panel)
+    own = panel.counts[whole.spec.counts.index(fitted.spec.count)]
     return np.asarray(softmax(joint[np.diff(own.offsets) > 0], axis=1))
 
 

@@ -159,10 +159,8 @@ def _zeros_from_spread(fitted: Fitted, misfit: _Misfit) -> float:
 def ceiling_remedy(fitted: Fitted) -> Remedy | None:
     """Unless the notices of a ceiling are all about other counts than this fit's."""
     spec = (fitted.whole or fitted).spec
-    others = tuple(f"For {name}: " for name in spec.counts if name not in fitted.spec.counts)
-    own = tuple(n for n in fitted.solution.notices if not n.message.startswith(others))
-    fitted = fitted.reworded(solution=replace(fitted.solution, notices=own))
-    if any(cure.option == "correlation" for cure in notices.remedies(fitted)):
+    own = (n for n in fitted.solution.notices if n.count in (None, *fitted.spec.counts))
+    if any(notices.SOFTEN in notice.cures for notice in own):
         return Remedy.refit(spec, "the soft correlation", correlation="soft")
     return None
 
@@ -233,7 +231,7 @@ def _squares_left(rows: pd.DataFrame, degree: int) -> float:
 
 
 def _exposures(fitted: Fitted) -> pd.DataFrame | None:
-    known = fitted.data is not None or "exposures" in fitted.cache
+    known = fitted.data is not None or "exposures" in fitted.stored
     return exposures(fitted) if known and fitted.spec.exposure is not None else None
 
 

@@ -17,9 +17,9 @@ from inarlc._analysis.checks.diagnostics import (
 )
 from inarlc._analysis.checks.envelopes import latest_envelopes, of_count
 from inarlc._analysis.checks.remedies import Cause, Remedy, causes, ceiling_remedy, mattering
-from inarlc._analysis.estimates import by_count
-from inarlc._data.phrases import listed
+from inarlc._analysis.counts import for_each_count
 from inarlc._estimation.solution import Fitted
+from inarlc._phrases import listed
 from inarlc._spec import one_of
 
 CHECKS = tuple(FRAMES)
@@ -87,9 +87,10 @@ def verdict(fitted: Fitted, check: str) -> Verdict:
     return all_verdicts(fitted)[CHECKS.index(check)]
 
 
+@for_each_count
 def verdicts(fitted: Fitted, envelopes: Mapping[str, pd.DataFrame] | None = None) -> pd.DataFrame:
     """`check, ok, message, p_value, verdict, advice, refit`, the last as options for a script."""
-    return by_count(fitted, lambda one: _table(all_verdicts(one, envelopes)))
+    return _table(all_verdicts(fitted, envelopes))
 
 
 def _table(found: Sequence[Verdict]) -> pd.DataFrame:
@@ -109,14 +110,15 @@ def _table(found: Sequence[Verdict]) -> pd.DataFrame:
 
 def remedies(fitted: Fitted) -> list[Remedy]:
     """The failed checks' remedies, likeliest first, then the one for a ceiling on α."""
-    if fitted.design.counts:
-        own = [remedy for one in fitted.by_count().values() for remedy in remedies(one)]
-        return list({remedy.advice: remedy for remedy in own}.values())
+    found = [remedy for one in fitted.by_count().values() for remedy in _remedies(one)]
+    return list({remedy.advice: remedy for remedy in found if remedy is not None}.values())
+
+
+def _remedies(fitted: Fitted) -> list[Remedy | None]:
     frames = _tables(fitted)
     likely = causes(fitted, frames)
     named = [_judge(fitted, check, frame, likely).remedy for check, frame in frames.items()]
-    found = [cause.remedy for cause in likely if cause.remedy in named] + [ceiling_remedy(fitted)]
-    return list({remedy.advice: remedy for remedy in found if remedy is not None}.values())
+    return [*(cause.remedy for cause in likely if cause.remedy in named), ceiling_remedy(fitted)]
 
 
 def headline(found: Sequence[Verdict]) -> str:

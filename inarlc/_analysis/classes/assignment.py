@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp, softmax
 
-from inarlc._analysis.cache import cached
 from inarlc._analysis.estimates import warn_beyond
 from inarlc._data.build import build_panel
 from inarlc._data.panel import Panel
@@ -27,12 +26,6 @@ def subject_loglik(fitted: Fitted, panel: Panel) -> Floats:
     return np.asarray(logsumexp(_log_joint(fitted, panel), axis=1))
 
 
-@cached("probabilities")
-def probabilities(fitted: Fitted) -> Floats:
-    """(subjects, classes), for the subjects that were fitted."""
-    return probabilities_of(fitted, fitted.panel)
-
-
 def probabilities_of(fitted: Fitted, panel: Panel) -> Floats:
     return np.asarray(softmax(_log_joint(fitted, panel), axis=1))
 
@@ -43,7 +36,7 @@ def posterior(fitted: Fitted, data: pd.DataFrame | None = None) -> pd.DataFrame:
     New `data` need no weights.
     """
     if data is None:
-        panel, w = fitted.panel, probabilities(fitted)
+        panel, w = fitted.panel, fitted.probabilities
     else:
         panel = _new_panel(fitted, data)
         w = probabilities_of(fitted, panel)

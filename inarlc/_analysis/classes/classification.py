@@ -8,7 +8,6 @@ import pandas as pd
 from scipy.special import entr
 
 from inarlc._analysis.cache import cached
-from inarlc._analysis.classes.assignment import probabilities
 from inarlc._estimation.solution import Fitted
 
 
@@ -42,7 +41,7 @@ def classification(fitted: Fitted) -> pd.DataFrame:
     `p1` to `pC` are their average posterior probabilities. `occ`, the odds of correct
     classification, is the odds of the diagonal entry over the odds of the share.
     """
-    posterior, weight = probabilities(fitted), fitted.panel.weight
+    posterior, weight = fitted.probabilities, fitted.panel.weight
     n, shares = fitted.n_classes, fitted.solution.shares
     likeliest = posterior.argmax(axis=1)
     mass = np.column_stack([np.bincount(likeliest, weight * p, n) for p in posterior.T])
@@ -67,5 +66,5 @@ def entropy(fitted: Fitted) -> float:
     """Relative entropy: 1 when every class is certain, 0 when none is. NaN for one class."""
     if fitted.n_classes == 1:
         return math.nan
-    doubt = np.average(entr(probabilities(fitted)).sum(axis=1), weights=fitted.panel.weight)
+    doubt = np.average(entr(fitted.probabilities).sum(axis=1), weights=fitted.panel.weight)
     return float(1 - doubt / math.log(fitted.n_classes))

@@ -12,10 +12,10 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from inarlc._analysis.estimates import usual_times
-from inarlc._data.phrases import listed, plain
 from inarlc._errors import Notice
 from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
+from inarlc._phrases import plain
 
 _LOWEST = 0.01  # Means below this are all as good as zero.
 _CLEARLY = 0.5  # The other pairing leaves less than this part of the distance between the groups.
@@ -42,11 +42,12 @@ def _crossings(fitted: Fitted) -> Iterator[Notice]:
             distance = ((own[:, None] - curves[0]) ** 2).sum(axis=2)
             classes, partners = linear_sum_assignment(distance)
             if distance[classes, partners].sum() < _CLEARLY * distance.trace():
-                swapped = listed((classes[classes != partners] + 1).tolist())
-                message = (
-                    f"Classes {swapped} swap places between {variable.name} = {plain(groups[0])} "
-                    f"and {plain(group)}, so its effects may be an artefact. Fit without "
-                    f"{variable.name}, then add it by refitting from those classes, or share its "
-                    "effect between the classes."
+                yield Notice(
+                    "crossed_classes",
+                    f"{{Classes}} swap places between {variable.name} = {plain(groups[0])} "
+                    f"and {plain(group)}, so its effects may be an artefact.",
+                    serious=True,
+                    advice=f"Fit without {variable.name}, then add it by refitting from those "
+                    "classes, or share its effect between the classes.",
+                    classes=tuple((classes[classes != partners] + 1).tolist()),
                 )
-                yield Notice("crossed_classes", message, serious=True)

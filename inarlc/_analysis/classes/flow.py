@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.classes.assignment import probabilities
 from inarlc._analysis.classes.matching import find
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
@@ -19,7 +18,7 @@ def flow(first: Fitted, second: Fitted) -> pd.DataFrame:
     shared = place >= 0
     if not shared.any():
         raise ModelError("These two fits have no subject in common. Choose fits to the same data.")
-    before, after = (probabilities(fitted).argmax(axis=1) + 1 for fitted in (first, second))
+    before, after = (fitted.probabilities.argmax(axis=1) + 1 for fitted in (first, second))
     joined = np.ones(len(after), dtype=bool)
     joined[place[shared]] = False
     weight = first.panel.weight

@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
-from inarlc._analysis.classes.assignment import probabilities
-from inarlc._data.phrases import plain
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Sheet
+from inarlc._phrases import plain
 from inarlc._types import Floats, Ints
 
 REFIT = Kind(
@@ -55,7 +54,7 @@ def origins(before: Fitted, after: Fitted) -> pd.DataFrame:
     place = find(after.panel.ids, before.panel.ids)
     both = place >= 0
     overlap = jaccard(
-        probabilities(after)[both], probabilities(before)[place[both]], after.panel.weight[both]
+        after.probabilities[both], before.probabilities[place[both]], after.panel.weight[both]
     )
     to, source = linear_sum_assignment(overlap, maximize=True)
     return pd.DataFrame({"class": to + 1, "from_class": source + 1, "overlap": overlap[to, source]})

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from inarlc._analysis.classes.assignment import probabilities
-from inarlc._data.phrases import listed
 from inarlc._errors import Notice
 from inarlc._estimation.solution import Fitted
 from inarlc._types import Bools
@@ -20,7 +18,7 @@ def blurred_classes(fitted: Fitted) -> Bools:
     A small sample claims more than it has, so its members are discounted steeply. In a large one,
     it is the share's standard error that shows how little is known.
     """
-    posterior, panel, solution = probabilities(fitted), fitted.panel, fitted.solution
+    posterior, panel, solution = fitted.probabilities, fitted.panel, fitted.solution
     share = np.average(posterior, axis=0, weights=panel.weight)
     explained = np.average((posterior - share) ** 2, axis=0, weights=panel.weight)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -36,13 +34,12 @@ def separation_notices(fitted: Fitted) -> tuple[Notice, ...]:
     numbers = (np.flatnonzero(blurred_classes(fitted)) + 1).tolist()
     if not numbers:
         return ()
-    named = f"Classes {listed(numbers)} overlap" if numbers[1:] else f"Class {numbers[0]} overlaps"
-    message = (
-        f"{named} the others a lot for a sample of this size. In simulations like this, 95% "
-        "intervals held the truth only about three times in four. Treat them as too narrow, "
-        "and use the bootstrap's intervals instead."
+    finding = f"{{Classes}} {'are' if numbers[1:] else 'is'} poorly separated for this sample size."
+    advice = (
+        "In simulations like this, 95% intervals held the truth only about three times in four. "
+        "Treat them as too narrow, and use the bootstrap's intervals instead."
     )
-    return (Notice("low_separation", message),)
+    return (Notice("low_separation", finding, advice=advice, classes=tuple(numbers)),)
 
 
 def interval_caution(fitted: Fitted) -> str | None:

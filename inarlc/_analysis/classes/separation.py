@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from inarlc._analysis.cache import cached
-from inarlc._analysis.classes.assignment import probabilities
 from inarlc._analysis.classes.discrimination import indices
 from inarlc._analysis.populations.population import Population, from_fit, truth_of
 from inarlc._analysis.populations.truth import Truth
@@ -82,7 +81,7 @@ def apparent_separation(fitted: Fitted) -> tuple[float, float]:
     If the model is right, a subject belongs to each class with their posterior probability,
     so those probabilities can stand in for the unknown labels.
     """
-    posterior = probabilities(fitted)
+    posterior = fitted.probabilities
     members = posterior * fitted.panel.weight[:, None]
     if fitted.n_classes < 2 or not (members.sum(axis=0) > 1e-12).all():
         return np.nan, np.nan

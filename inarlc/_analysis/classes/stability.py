@@ -7,11 +7,11 @@ import pandas as pd
 
 from inarlc._analysis.cache import cached
 from inarlc._analysis.estimates import usual_times
-from inarlc._data.phrases import listed
 from inarlc._errors import ModelError, Notice
 from inarlc._estimation.solution import Fitted, Resamples
 from inarlc._model import inar
 from inarlc._model.params import Params
+from inarlc._phrases import listed
 from inarlc._types import Floats
 
 _SAME_MEMBERS = 0.5  # Jaccard index
@@ -123,9 +123,9 @@ def stability_notices(fitted: Fitted) -> tuple[Notice, ...]:
     weak = table["class"][~table["stable"]].tolist()
     if not weak or fitted.n_classes == 1:
         return ()
-    message = (
-        f"The curve or the members of {'classes' if weak[1:] else 'class'} {listed(weak)} came "
-        f"back in fewer than {_STABLE:.0%} of the resamples, so another sample might well give "
-        "other classes. The intervals allow for that. Consider fewer classes."
+    finding = (
+        f"The curve or the members of {{classes}} came back in fewer than {_STABLE:.0%} of the "
+        "resamples, so another sample might well give other classes."
     )
-    return (Notice("unstable_class", message),)
+    advice = "The intervals allow for that. Consider fewer classes."
+    return (Notice("unstable_class", finding, advice=advice, classes=tuple(weak)),)

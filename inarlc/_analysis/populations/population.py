@@ -11,10 +11,10 @@ from inarlc._analysis.estimates import usual_times
 from inarlc._analysis.populations.own_truth import own_truth
 from inarlc._analysis.populations.truth import Truth
 from inarlc._data.panel import Panel
-from inarlc._data.phrases import counted, listed
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
+from inarlc._phrases import counted, listed
 from inarlc._spec import whole_number
 
 MAX_FITTED_MEAN = 200_000
@@ -163,7 +163,7 @@ def _template(panel: Panel) -> Panel:
         predictors=panel.predictors,
         labels=panel.labels,
         followed_until=panel.followed_until,
-        counts={name: _template(own) for name, own in panel.counts.items()},
+        parts={name: _template(own) for name, own in panel.parts.items()},
     )
 
 

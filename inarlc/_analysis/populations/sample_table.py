@@ -21,11 +21,11 @@ def sample_table(spec: Spec, panel: Panel, classes: Ints) -> pd.DataFrame:
     others: dict[str, Any] = {}
     if spec.weights is not None:
         others[spec.weights] = panel.weight[subject]
-    if panel.counts:
-        counts = {name[n]: _spread(own.count, own, panel) for n, own in panel.counts.items()}
+    if panel.parts:
+        counts = {name[n]: _spread(own.count, own, panel) for n, own in panel.parts.items()}
     for count, own in spec.by_count().items():
         if own.exposure is not None:
-            part = panel.counts.get(count, panel)
+            part = panel.parts.get(count, panel)
             exposure = _spread(part.exposure, part, panel)
             others[own.exposure] = np.fmax(exposure, others.get(own.exposure, np.nan))
     if spec.followed_until is not None and (until := panel.followed_until) is not None:

@@ -85,7 +85,7 @@ class Truth:
 
         Several counts come one below another.
         """
-        if self.design.counts:
+        if self.design.parts:
             return np.vstack([own.means for own in self.by_count().values()])
         return np.where(self.seen(self.template.time).T, inar.means(self.params, self.rows), 0.0)
 
@@ -104,7 +104,7 @@ class Truth:
 
     def by_count(self) -> dict[str, "Truth"]:
         """Each count's own truth, to describe it by. Only such a one has `rows` and `curves`."""
-        return self._counts if self.design.counts else {self.spec.counts[0]: self}
+        return self._counts if self.design.parts else {self.spec.counts[0]: self}
 
     @cached_property
     def _counts(self) -> dict[str, "Truth"]:
@@ -112,10 +112,10 @@ class Truth:
             name: replace(
                 self,
                 spec=spec,
-                design=self.design.counts[name],
+                design=self.design.parts[name],
                 params=params,
                 template=self.template.of_count(name),
-                chance=self.chance[np.diff(self.template.counts[name].offsets) > 0],
+                chance=self.chance[np.diff(self.template.parts[name].offsets) > 0],
                 labels=self.labels | {"count": self.template.labels.get(name, name)},
             )
             for (name, spec), params in zip(
@@ -130,7 +130,7 @@ class Truth:
         rows = [*zip(counts, terms.number, terms.term, values, strict=True)]
         rows += [(None, c + 1, "share", share) for c, share in enumerate(self.shares)]
         table = pd.DataFrame(rows, columns=["outcome", "class", "term", "value"])
-        table = table if self.design.counts else table.drop(columns="outcome")
+        table = table if self.design.parts else table.drop(columns="outcome")
         return table.sort_values("class", kind="stable", ignore_index=True)
 
     def processes(self) -> dict[tuple[str | None, str], Floats]:
@@ -216,7 +216,7 @@ def seen_by(spec: Spec, panel: Panel) -> Panel:
         covariates=panel.covariates[list(spec.covariates)],
         predictors=panel.predictors[list(spec.membership)],
         followed_until=panel.followed_until if spec.followed_until else None,
-        counts={name: seen_by(spec.by_count()[name], own) for name, own in panel.counts.items()},
+        parts={name: seen_by(spec.by_count()[name], own) for name, own in panel.parts.items()},
     )
 
 
@@ -225,5 +225,5 @@ def _between(panel: Panel, low: Floats, high: Floats) -> Panel:
     kept = (panel.time >= low[panel.subject]) & (panel.time <= high[panel.subject])
     if kept.all():
         return panel
-    counts = {name: _between(own, low, high) for name, own in panel.counts.items()}
-    return replace(with_rows(panel, np.flatnonzero(kept)), counts=counts)
+    counts = {name: _between(own, low, high) for name, own in panel.parts.items()}
+    return replace(with_rows(panel, np.flatnonzero(kept)), parts=counts)

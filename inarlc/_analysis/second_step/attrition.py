@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 
 from inarlc._analysis.checks.residuals import Grid
-from inarlc._analysis.classes.assignment import probabilities
 from inarlc._analysis.intervals import quantile
 from inarlc._analysis.second_step.held import Held, hold_as_fitted, outer
 from inarlc._analysis.second_step.remarks import NO_ERRORS, remarks
@@ -98,7 +97,7 @@ def attrition(fitted: Fitted, *, followed_until: str | None = None, level: float
     overall = weight @ gone / (weight @ due)
     errors = weight[:, None] * due * (gone - overall) / (weight @ due)
     parts = [part(0, weight, weight, overall, errors)]
-    held, plain = _allowing_for_dropout(fitted, records), probabilities(fitted)
+    held, plain = _allowing_for_dropout(fitted, records), fitted.probabilities
     left, rows = held.means(gone, due)
     for k, own in enumerate(np.split(rows, len(held.classes), axis=1)):
         c = int(held.classes[k])
@@ -148,8 +147,7 @@ def leavers(
 
 def _first_counts(fitted: Fitted, note: str) -> Iterator[Trait]:
     """Per unit of exposure."""
-    for name in fitted.spec.counts:
-        own = fitted.panel.counts.get(name, fitted.panel)
+    for name, own in zip(fitted.spec.counts, fitted.panel.counts, strict=True):
         known = np.diff(own.offsets) > 0
         rate = (own.count / own.exposure)[own.offsets[:-1][known], None]
         yield Trait(name, known, rate, (MEAN,), False, note)

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.classes.assignment import probabilities
 from inarlc._analysis.second_step.variables import cut, is_number, known_values, levels_of
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
@@ -47,7 +46,7 @@ def crosstab(
     groups = levels_of(values, column) if cuts is None else cut(values, column, cuts)
     levels, n = list(groups.categories), fitted.n_classes
     count = np.column_stack(
-        [np.bincount(groups.codes, weight * p, len(levels)) for p in probabilities(fitted)[known].T]
+        [np.bincount(groups.codes, weight * p, len(levels)) for p in fitted.probabilities[known].T]
     )
     with np.errstate(invalid="ignore"):
         proportion = count / count.sum(axis=0 if proportions == "column" else 1, keepdims=True)

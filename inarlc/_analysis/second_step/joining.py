@@ -9,12 +9,12 @@ import pandas as pd
 from inarlc._analysis.classes.matching import find
 from inarlc._data.labels import store, stored
 from inarlc._data.people import People
-from inarlc._data.phrases import counted, first_few
 from inarlc._data.source import source_of
 from inarlc._data.values.columns import column_of
 from inarlc._errors import DataError
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Evidence, Kind, Sheet
+from inarlc._phrases import counted, first_few
 from inarlc._spec import several
 
 JOIN = Kind(

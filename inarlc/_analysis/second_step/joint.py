@@ -19,13 +19,13 @@ from inarlc._analysis.second_step.joining import unjoined
 from inarlc._analysis.second_step.remarks import ROUGH
 from inarlc._analysis.wald import FEW, NO_TEST, Wald, proportion_interval, wald
 from inarlc._data.panel import Panel
-from inarlc._data.phrases import counted, listed
 from inarlc._data.source import source_of
 from inarlc._errors import ModelError, Notice
 from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.covariance import design_df, total_covariance
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
+from inarlc._phrases import counted, listed
 from inarlc._types import Floats, Ints
 
 _PAIR = "class_a class_b se lower upper"
@@ -136,7 +136,7 @@ def _shared(a: Fitted, b: Fitted) -> tuple[Ints, Ints]:
     if not len(in_a):
         raise ModelError("These two fits have no subject in common. Check their ids.")
     one, other = a.panel.take(in_a), b.panel.take(in_b)
-    pairs = product(*(panel.counts.values() or [panel] for panel in (one, other)))
+    pairs = product(one.counts, other.counts)
     if any(
         np.array_equal(x.offsets, y.offsets) and np.array_equal(x.count, y.count) for x, y in pairs
     ):

@@ -6,7 +6,6 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.classes.assignment import probabilities
 from inarlc._analysis.intervals import quantile
 from inarlc._analysis.second_step.bch import Corrected, correct
 from inarlc._analysis.second_step.remarks import (
@@ -76,7 +75,7 @@ def _profile(fitted: Fitted, found: Trait, z: float) -> pd.DataFrame:
         lower, upper = lower.clip(0, estimate), upper.clip(estimate, 1)
 
     weight = fitted.panel.weight[found.known]
-    mass = probabilities(fitted)[found.known] * weight[:, None]
+    mass = fitted.probabilities[found.known] * weight[:, None]
     with np.errstate(invalid="ignore"):
         uncorrected = mass.T @ found.values / mass.sum(axis=0)[:, None]
     test = _test(corrected, found, fitted.solution.df)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from inarlc._analysis.second_step.variables import Trait
-from inarlc._data.phrases import counted
 from inarlc._errors import DataError, ModelError
+from inarlc._phrases import counted
 from inarlc._spec import MAX_TERMS
 from inarlc._types import Bools, Floats
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from inarlc._analysis.wald import FEW
-from inarlc._data.phrases import listed
 from inarlc._estimation.solution import Fitted
+from inarlc._phrases import listed
 from inarlc._types import Ints
 
 NO_ERRORS = "The fit has no standard errors, so neither has this."

@@ -12,10 +12,10 @@ from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.fitting import choose
 from inarlc._dashboard.shared.record import Run
 from inarlc._dashboard.shared.state import Workspace
-from inarlc._data.phrases import counted
 from inarlc._evidence import Kind
 from inarlc._output.charts.evidence import alternatives_chart
 from inarlc._output.report.analysis import is_among
+from inarlc._phrases import counted
 from inarlc._spec import Spec
 from inarlc._studies import alternatives
 from inarlc._studies.alternatives import FAMILIES, SHAPES, Alternatives

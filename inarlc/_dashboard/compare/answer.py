@@ -16,11 +16,11 @@ from inarlc._dashboard.shared.fitting import choose, refit
 from inarlc._dashboard.shared.record import Run
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.unasked import CONTINUUM_STEP
-from inarlc._data.phrases import counted
 from inarlc._errors import Notice
 from inarlc._estimation.solution import Fitted
 from inarlc._output.charts.marks import is_doubtful
 from inarlc._output.report.analysis import Rival, best_rival, criterion_of, is_among
+from inarlc._phrases import counted
 from inarlc._spec import MAX_CLASSES
 from inarlc._studies import continuum
 from inarlc._studies.alternatives import LEVELS

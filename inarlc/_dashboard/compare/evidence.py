@@ -9,8 +9,8 @@ from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.record import Run
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.titles import title
-from inarlc._data.phrases import counted
 from inarlc._output.charts.evidence import flow_chart, held_out_chart
+from inarlc._phrases import counted
 from inarlc._studies import bootstrap, cross_validation
 
 HELD_OUT = {

@@ -14,11 +14,11 @@ from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.typed import read_numbers
-from inarlc._data.phrases import first_few, listed, plain
 from inarlc._data.values.codes import own_codes
 from inarlc._data.values.labelled import times_of_labels
 from inarlc._data.values.words import likely_number, words_among_counts
 from inarlc._errors import DataError, ModelError
+from inarlc._phrases import first_few, listed, plain
 from inarlc._spec import several
 from inarlc._spec.reading import missing_codes
 

@@ -14,8 +14,8 @@ from inarlc._dashboard.shared.state import Workspace
 from inarlc._data.guessing.guess import Guess, guess
 from inarlc._data.guessing.wide import wide_id
 from inarlc._data.labels import variable_labels
-from inarlc._data.phrases import listed
 from inarlc._data.values.periods import named_periods
+from inarlc._phrases import listed
 from inarlc._spec import OPTIONS, several
 from inarlc._spec.reading import ROW_ORDER
 

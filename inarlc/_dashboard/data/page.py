@@ -15,10 +15,10 @@ from inarlc._data.describe import MAX_WAVES, counts_by_wave
 from inarlc._data.guessing.guess import Guess
 from inarlc._data.names import like_exposure, like_weight
 from inarlc._data.panel import Panel
-from inarlc._data.phrases import counted, first_few
 from inarlc._errors import InarlcError, Notice
 from inarlc._output.charts.data import paths_chart
 from inarlc._output.tables import to_csv
+from inarlc._phrases import counted, first_few
 from inarlc._spec import OPTIONS, Spec
 
 _GAPS = ("missed_waves", "uneven_steps")
@@ -69,7 +69,7 @@ def show(workspace: Workspace) -> None:
         _warnings(workspace, panel, workspace.spec())
         specs = workspace.spec().by_count()
         count = next(iter(specs))
-        if panel.counts:
+        if panel.parts:
             key = "data.shown_count"
             count = w.kept(
                 workspace,
@@ -81,7 +81,7 @@ def show(workspace: Workspace) -> None:
                 width=250,
             )
         own = (
-            once(panel, ("count", count), partial(panel.of_count, count)) if panel.counts else panel
+            once(panel, ("count", count), partial(panel.of_count, count)) if panel.parts else panel
         )
         _pictures(own, specs[count])
     if upload is not None and upload.wide is not None:

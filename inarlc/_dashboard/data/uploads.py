@@ -15,12 +15,12 @@ from inarlc._dashboard.shared.record import DEFAULT_CLASSES
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._data.guessing.guess import Layout, guess
 from inarlc._data.limits import MAX_UPLOAD
-from inarlc._data.phrases import listed
 from inarlc._data.read import OPTIONS as READING
 from inarlc._data.read import read
 from inarlc._data.values.periods import named_periods
 from inarlc._data.wide import to_long
 from inarlc._errors import Cure, DataError, InarlcError
+from inarlc._phrases import listed
 from inarlc._spec import OPTIONS, Kind, several
 from inarlc._spec.reading import ROW_ORDER, missing_codes
 

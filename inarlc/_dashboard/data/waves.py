@@ -15,8 +15,8 @@ from inarlc._dashboard.shared.typed import read_number
 from inarlc._data.guessing.series import find_series
 from inarlc._data.guessing.waves import count_series
 from inarlc._data.guessing.wide import propose
-from inarlc._data.phrases import first_few, plain, span
 from inarlc._errors import DataError
+from inarlc._phrases import first_few, plain, span
 from inarlc._spec import several
 
 Wide = dict[str, Any]  # `to_long`'s arguments

@@ -16,7 +16,6 @@ from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.project import project_of
 from inarlc._dashboard.shared.record import Run
 from inarlc._dashboard.shared.state import Workspace
-from inarlc._data.phrases import counted, listed
 from inarlc._estimation.solution import Fitted
 from inarlc._output import project
 from inarlc._output.charts import fonts
@@ -28,6 +27,7 @@ from inarlc._output.report import methods, outline, results
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Paragraph, ToDo
 from inarlc._output.study import StudyTables
+from inarlc._phrases import counted, listed
 from inarlc._studies.sweep import Sweep
 
 BACKGROUND_ROWS = 250_000  # beyond this every file is made as a job, as those with figures are

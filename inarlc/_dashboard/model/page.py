@@ -14,10 +14,10 @@ from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.fitting import FIT, Request, request
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.titles import class_range
-from inarlc._data.phrases import listed
 from inarlc._design import dummy_notices
 from inarlc._errors import InarlcError
 from inarlc._output.charts.figures import design_chart
+from inarlc._phrases import listed
 from inarlc._spec import MAX_CLASSES, OPTIONS, Group, Kind, several
 from inarlc._spec.words import describe
 
@@ -73,7 +73,7 @@ def _refusal(workspace: Workspace, error: InarlcError) -> None:
 def _summary(workspace: Workspace, asked: Request) -> None:
     spec, panel, design = asked
     model = f"{class_range(*workspace.classes)}, {describe(spec, design.shape)}."
-    terms = listed([str(len(one.terms)) for one in design.counts.values() or [design]])
+    terms = listed([str(len(one.terms)) for one in design.counts])
     with st.container():
         with st.container(border=True, horizontal=True, vertical_alignment="center"):
             st.markdown(
@@ -89,7 +89,7 @@ def _summary(workspace: Workspace, asked: Request) -> None:
 
 def _picture(workspace: Workspace, asked: Request) -> None:
     spec, panel, whole = asked
-    design = next(iter(whole.counts.values()), whole)
+    design = whole.counts[0]
     time_label = panel.labels.get(spec.time, spec.time)
     chart = once(design, "chart", lambda: design_chart(design, time_label, panel.time_ticks))
     w.show_chart(chart, "design", height=300, showlegend=len(chart.facets[0].layers) < 10)

@@ -19,12 +19,12 @@ from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.typed import read_numbers, write_numbers
-from inarlc._data.phrases import counted, listed
 from inarlc._errors import InarlcError
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, joined
 from inarlc._output.charts.profiles import chart_of_profile
 from inarlc._output.report.topics.profiles import headline
+from inarlc._phrases import counted, listed
 
 TABLE_ONE = {
     "variable": "Variable",

@@ -12,10 +12,10 @@ from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.record import Run
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._data.formats.kinds import EXTENSIONS
-from inarlc._data.phrases import listed
 from inarlc._data.read import read
 from inarlc._estimation.solution import Fitted
 from inarlc._output.tables import to_csv
+from inarlc._phrases import listed
 
 
 def join_section(workspace: Workspace, fitted: Fitted) -> None:

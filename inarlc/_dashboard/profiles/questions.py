@@ -13,9 +13,9 @@ from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.titles import title
-from inarlc._data.phrases import counted
 from inarlc._estimation.solution import Fitted
 from inarlc._output.report import topics
+from inarlc._phrases import counted
 
 
 def _categories(
@@ -128,7 +128,7 @@ def outcomes_section(workspace: Workspace, fitted: Fitted) -> None:
 
 
 def joint_section(workspace: Workspace, fitted: Fitted) -> None:
-    if fitted.design.counts:
+    if fitted.design.parts:
         st.info("These classes are of all the counts at once. To cross two sets, fit each alone.")
         return
     record = workspace.record
@@ -138,7 +138,7 @@ def joint_section(workspace: Workspace, fitted: Fitted) -> None:
         if record.run is not None
         and run.any_fit.data is not None
         and (run.data is not record.run.data or run.spec.count != fitted.spec.count)
-        and not run.any_fit.design.counts
+        and not run.any_fit.design.parts
     }
     fits = [(number, n) for number, run in runs.items() for n in sorted(run.sweep.fits) if n > 1]
     st.caption(

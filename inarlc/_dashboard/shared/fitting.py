@@ -13,12 +13,12 @@ from inarlc._dashboard.shared.record import Run, Settings
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.titles import class_range
 from inarlc._data.panel import Panel
-from inarlc._data.phrases import counted
 from inarlc._design import Design, learn_design
 from inarlc._errors import DataError, ModelError
 from inarlc._estimation.estimate import warm_up
 from inarlc._estimation.solution import Fitted
 from inarlc._model import compiling
+from inarlc._phrases import counted
 from inarlc._spec import Spec
 from inarlc._studies.revision import changed
 from inarlc._studies.sweep import Sweep, sweep

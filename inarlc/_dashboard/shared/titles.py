@@ -1,7 +1,7 @@
 """What runs are called. A title holds the user's text."""
 
 from inarlc._dashboard.shared.record import AnalysisRecord, Run
-from inarlc._data.phrases import counted
+from inarlc._phrases import counted
 from inarlc._spec.words import describe, distinctions
 
 

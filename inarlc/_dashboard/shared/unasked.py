@@ -58,7 +58,7 @@ def _bootstrap(workspace: Workspace, run: Run, classes: int, control: Control) -
 
 def with_intervals(resampled: Fitted, fitted: Fitted) -> Fitted:
     """`fitted`, with whatever names and columns it has gained, and the other's resamples."""
-    return fitted.reworded(solution=resampled.solution, cache=resampled.cache)
+    return fitted.reworded(solution=resampled.solution, _cache=resampled._cache)
 
 
 CONTINUUM_STEP = Step(

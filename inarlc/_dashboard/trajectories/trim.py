@@ -63,7 +63,7 @@ def trim_section(workspace: Workspace, fitted: Fitted) -> None:
 def _shapes(workspace: Workspace, fitted: Fitted, key: str) -> dict[str, Any]:
     """The option for the shapes chosen, if they are new. Only polynomials can differ by class."""
     widest, given = fitted.design.shape, fitted.spec.shape
-    if fitted.design.counts or widest.kind != "polynomial":
+    if fitted.design.parts or widest.kind != "polynomial":
         return {}
     shapes = list(given) if isinstance(given, tuple) else [widest] * fitted.n_classes
     chosen = list(shapes)

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from inarlc._data.limits import MAX_COUNT
-from inarlc._data.phrases import first_few
 from inarlc._data.places import Places
 from inarlc._data.values.codes import Role, own_codes
 from inarlc._data.values.columns import column_of
 from inarlc._data.values.words import WORD_ADVICE, word_cures, words_among_numbers
 from inarlc._errors import DataError
+from inarlc._phrases import first_few
 from inarlc._spec import MAX_TERMS, Spec
 from inarlc._types import Bools, Floats
 

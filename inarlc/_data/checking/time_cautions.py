@@ -7,13 +7,13 @@ import pandas as pd
 
 from inarlc._data.checking.table import Table
 from inarlc._data.panel import Caution, Panel
-from inarlc._data.phrases import counted, first_few, people, plain
 from inarlc._data.places import Places
 from inarlc._data.values.columns import holds, values_in
 from inarlc._data.values.dates import run_together
 from inarlc._data.values.labelled import label_times
 from inarlc._data.values.times import TimeScale
 from inarlc._errors import Cure
+from inarlc._phrases import counted, first_few, people, plain
 from inarlc._spec import Spec
 from inarlc._types import Bools, Floats, Ints
 
@@ -124,9 +124,10 @@ def _gaps(panel: Panel, spec: Spec) -> Iterator[Caution]:
     long = np.flatnonzero(within & (step > 1.5 * np.median(step[within])))
     before, after = (np.searchsorted(panel.waves, panel.time[long + i]) for i in (0, 1))
     skipped = long[after - before > 1]
-    (other,) = set(_GAP_RULES) - {spec.gaps}
+    gaps = spec.gaps or "order"
+    (other,) = set(_GAP_RULES) - {gaps}
     rule = (
-        f"The gap rule in use, {spec.gaps!r}, {_GAP_RULES[spec.gaps]}; "
+        f"The gap rule in use, {gaps!r}, {_GAP_RULES[gaps]}; "
         f"{other!r} {_GAP_RULES[other]}."
     )
     shortest, longest = step[within].min(), step[within].max()

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pyarrow as pa
 
-from inarlc._data.phrases import counted
+from inarlc._phrases import counted
 from inarlc._types import Floats
 
 DAY = 86_400.0

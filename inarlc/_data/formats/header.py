@@ -14,10 +14,10 @@ import pyarrow.compute as pc
 from inarlc._data.formats.table import EMPTY, RawTable
 from inarlc._data.limits import MAX_COLUMNS
 from inarlc._data.names import like_count, like_id, like_time
-from inarlc._data.phrases import counted, first_few, shown
 from inarlc._data.values import numerals
 from inarlc._data.values.dates import GROUPED_YEAR
 from inarlc._errors import DataError
+from inarlc._phrases import counted, first_few, shown
 from inarlc._types import Ints
 
 SAMPLE_ROWS = 200

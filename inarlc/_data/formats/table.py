@@ -7,8 +7,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from inarlc._data.phrases import first_few
 from inarlc._errors import DataError
+from inarlc._phrases import first_few
 from inarlc._types import Ints
 
 EMPTY = "The file is empty. Check that it was saved or exported in full."

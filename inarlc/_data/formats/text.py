@@ -18,8 +18,8 @@ from inarlc._data.formats.header import SAMPLE_ROWS, find_header, is_footer, is_
 from inarlc._data.formats.spaced import delimited
 from inarlc._data.formats.table import Asked, RawTable
 from inarlc._data.limits import MAX_ROWS, check_rows, check_unpacked
-from inarlc._data.phrases import counted, first_few
 from inarlc._errors import DataError
+from inarlc._phrases import counted, first_few
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _MARKS = (

@@ -12,8 +12,8 @@ from inarlc._data.formats.extent import Extent, check_xls, measure_xlsx
 from inarlc._data.formats.header import SAMPLE_ROWS, Header, find_header, is_number, table_under
 from inarlc._data.formats.table import Asked, RawTable
 from inarlc._data.names import like_id
-from inarlc._data.phrases import counted, first_few
 from inarlc._errors import Cure, DataError
+from inarlc._phrases import counted, first_few
 
 
 def read_workbook(content: bytes, asked: Asked) -> RawTable:

@@ -9,8 +9,8 @@ import pandas as pd
 from inarlc._data import names
 from inarlc._data.guessing.rule import MARGIN, NAME, Candidate, total
 from inarlc._data.limits import MAX_COUNT
-from inarlc._data.phrases import first_few
 from inarlc._data.values.columns import as_numbers
+from inarlc._phrases import first_few
 from inarlc._types import Floats, Ints
 
 T = TypeVar("T")  # a column's name, or a series

@@ -17,8 +17,8 @@ from inarlc._data.guessing.rule import Candidate, ranked
 from inarlc._data.guessing.series import find_series
 from inarlc._data.guessing.waves import count_series, unnamed_series
 from inarlc._data.guessing.wide import one_row_each, propose
-from inarlc._data.phrases import listed, span
 from inarlc._data.values.columns import column_of
+from inarlc._phrases import listed, span
 from inarlc._spec import several
 from inarlc._spec.reading import time_parts
 

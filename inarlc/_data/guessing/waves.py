@@ -13,8 +13,8 @@ from inarlc._data.guessing.counts import as_count, choose, numbers_in
 from inarlc._data.guessing.rule import Candidate
 from inarlc._data.guessing.series import Series, find_series
 from inarlc._data.guessing.wide import wide_id
-from inarlc._data.phrases import first_few
 from inarlc._data.values.columns import column_of
+from inarlc._phrases import first_few
 from inarlc._spec import several
 from inarlc._types import Floats
 

@@ -5,7 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from inarlc._data.phrases import plain
+from inarlc._phrases import plain
 from inarlc._spec.reading import Missing, written_codes
 from inarlc._types import Floats
 

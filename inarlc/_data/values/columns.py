@@ -9,10 +9,10 @@ import pandas as pd
 import pyarrow as pa
 
 from inarlc._data.labels import stored, value_labels
-from inarlc._data.phrases import first_few, plain
 from inarlc._data.values import numerals
 from inarlc._data.values.codes import own_codes, without_codes
 from inarlc._errors import Cure, DataError
+from inarlc._phrases import first_few, plain
 from inarlc._spec.reading import Missing
 from inarlc._types import Bools, Floats
 

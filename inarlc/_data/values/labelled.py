@@ -8,9 +8,9 @@ import pandas as pd
 import pyarrow as pa
 
 from inarlc._data.names import like_time, unit_of
-from inarlc._data.phrases import plain
 from inarlc._data.values import numerals
 from inarlc._data.values.dates import DAYS, MONTH_NUMBERS, school_years, written_as_dates
+from inarlc._phrases import plain
 
 _NUMBERED = re.compile(r"(\D*?)((?:(?<!\S)-)?\d+(?:[.,]\d+)?)(?:st|nd|rd|th)?(\D*)")
 _PERIOD = re.compile(r"(\d{4})[-_ ]?(q[1-4]|m0?[1-9]|m1[0-2])|(q[1-4])[-_ ]?(\d{4})")

@@ -11,11 +11,11 @@ import pyarrow.compute as pc
 
 from inarlc._data.formats.table import RawTable
 from inarlc._data.names import like_id, like_time
-from inarlc._data.phrases import first_few, plain
 from inarlc._data.values import numerals
 from inarlc._data.values.columns import LEADING_ZERO, decimal_question
 from inarlc._data.values.dates import YEAR_MONTH, AmbiguousDates, dates_as_numbers, parse_dates
 from inarlc._errors import DataError
+from inarlc._phrases import first_few, plain
 from inarlc._types import Bools, Floats
 
 _NOUGHTS = r"^(?i:none|-+|–|—)$"  # missing to some people, and zero to others

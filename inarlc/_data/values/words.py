@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from inarlc._data.labels import stored
-from inarlc._data.phrases import first_few
 from inarlc._data.places import Places
 from inarlc._data.values import numerals
 from inarlc._data.values.codes import Role, own_codes
 from inarlc._data.values.columns import as_numbers, column_of, is_word, refuse_unsettled
 from inarlc._errors import Cure, DataError
+from inarlc._phrases import first_few
 from inarlc._types import Floats
 
 WORD_ADVICE = "Correct these, give each its number or, if it means no answer, treat it as missing."

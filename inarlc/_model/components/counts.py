@@ -40,11 +40,11 @@ class Counts(Component):
 
     @staticmethod
     def blocks(spec: Spec, design: Design) -> list[Block]:
-        if design.counts:
+        if design.parts:
             return [
                 replace(block, name=f"{number}:{block.name}", count=name)
                 for number, (name, own) in enumerate(spec.by_count().items(), 1)
-                for block in Counts.blocks(own, design.counts[name])
+                for block in Counts.blocks(own, design.parts[name])
             ]
         n, poisson = spec.classes, spec.family == "poisson"
         alpha = blocks.alpha(n).fixing(not spec.autocorrelation)
@@ -150,16 +150,16 @@ class Counts(Component):
                 params.by_count(), rows_by_count(panel, design).values(), strict=True
             )
         ]
-        if not panel.counts:
+        if not panel.parts:
             return replace(panel, count=drawn[0])
         counts = {
-            name: replace(panel.counts[name], count=y)
-            for name, y in zip(design.counts, drawn, strict=True)
+            name: replace(panel.parts[name], count=y)
+            for name, y in zip(design.parts, drawn, strict=True)
         }
         total, place = np.zeros_like(panel.count), _keys(panel, panel.waves)
         for own in counts.values():
             total[np.searchsorted(place, _keys(own, panel.waves))] += own.count
-        return replace(panel, count=total, counts=counts)
+        return replace(panel, count=total, parts=counts)
 
 
 def _keys(panel: Panel, waves: Floats) -> Ints:

@@ -140,7 +140,7 @@ class Dropout(Component):
             time = np.where(later > 0, waves[final[own.subject[rows]] + later], own.time[rows])
             return replace(with_rows(own, rows), time=time)
 
-        return replace(extended(panel), counts={k: extended(p) for k, p in panel.counts.items()})
+        return panel.each(extended)
 
     @classmethod
     def draw(
@@ -157,7 +157,7 @@ class Dropout(Component):
         def cut(own: Panel) -> Panel:
             return with_rows(own, np.flatnonzero(own.time <= last[own.subject]))
 
-        return replace(cut(panel), counts={name: cut(own) for name, own in panel.counts.items()})
+        return panel.each(cut)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from inarlc._analysis.checks.verdicts import check_table
-from inarlc._analysis.classes.assignment import probabilities
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._output.charts import marks
@@ -68,7 +67,7 @@ def frequencies_chart(fitted: Fitted, *, table: pd.DataFrame | None = None) -> C
 def probabilities_chart(fitted: Fitted) -> Chart:
     if fitted.n_classes < 2:
         raise ModelError("With one class, every probability is 1. Choose two classes or more.")
-    chances, weight = probabilities(fitted), fitted.panel.weight
+    chances, weight = fitted.probabilities, fitted.panel.weight
     edges = np.linspace(0, 1, 21)
     facets = []
     for place, name in enumerate(fitted.names):

@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 
 from inarlc._analysis.checks.diagnostics import observed_means
-from inarlc._analysis.classes.assignment import probabilities
 from inarlc._analysis.curves import curve_caption, moves_with_time
 from inarlc._analysis.estimates import trajectories
-from inarlc._data.phrases import listed
 from inarlc._errors import DataError, ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
 from inarlc._output.charts import marks
 from inarlc._output.charts.chart import Chart, Facet, Layer
+from inarlc._phrases import listed
 
 _CUT = " The axis is cut short, and a band that runs far off it is drawn as thin lines."
 
@@ -65,7 +64,7 @@ def subject_chart(fitted: Fitted, *, id: Any) -> Chart:
         raise DataError(
             f"No analysed subject has the id {id!r}. Give one from the posterior table, as id=."
         )
-    one, chances = panel.take(found[:1]), probabilities(fitted)[found[0]]
+    one, chances = panel.take(found[:1]), fitted.probabilities[found[0]]
     labels = [f"{n} (probability {p:.2f})" for n, p in zip(fitted.names, chances, strict=True)]
     who, ending = "each class", ", with the probability of each class."
     if fitted.n_classes == 1:

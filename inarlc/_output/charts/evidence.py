@@ -5,10 +5,10 @@ import pandas as pd
 
 from inarlc._analysis.classes.flow import flow
 from inarlc._analysis.criteria import criterion
-from inarlc._data.phrases import counted
 from inarlc._estimation.solution import Fitted
 from inarlc._output.charts import marks
 from inarlc._output.charts.chart import Chart, Facet, Layer
+from inarlc._phrases import counted
 
 
 def alternatives_chart(table: pd.DataFrame) -> Chart:

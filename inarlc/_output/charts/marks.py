@@ -1,6 +1,5 @@
 """The labels, warnings and curves that many figures share."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +9,10 @@ from inarlc._analysis.classes.overlap import interval_caution
 from inarlc._analysis.criteria import criterion_name
 from inarlc._analysis.curves import shown_curves
 from inarlc._analysis.intervals import interval_method
-from inarlc._data.phrases import listed
 from inarlc._estimation.solution import Fitted
 from inarlc._output.charts.chart import Layer, Mark
 from inarlc._output.sample import public_notices
+from inarlc._phrases import listed
 from inarlc._types import Bools, Floats
 
 BEYOND = "Beyond the class's follow-up"
@@ -40,34 +39,18 @@ def criterion_label(column: str) -> str:
     return name[0].upper() + name[1:]
 
 
-def with_names(fitted: Fitted, message: str) -> str:
-    """Notices know a class by its number, so add any name that it has been given since."""
-
-    def named(number: re.Match[str]) -> str:
-        name = dict(enumerate(fitted.names, 1)).get(int(number[0]))
-        return number[0] if name in (None, f"Class {number[0]}") else f"{number[0]} ({name})"
-
-    mention = r"\b[Cc]lass(?:es)? \d+(?:(?:, | and )\d+)*"
-    return re.sub(mention, lambda found: re.sub(r"\d+", named, found[0]), message)
-
-
 def is_doubtful(fitted: Fitted) -> bool:
     return any(notice.serious for notice in fitted.solution.notices)
 
 
-def finding(message: str) -> str:
-    """A notice's first sentence. The advice follows it."""
-    return re.split(r"(?<=\.) (?=[A-Z])", message)[0]
-
-
 def doubt(fitted: Fitted) -> str:
     """The warning that every figure of a doubtful fit carries; empty for a sound one."""
-    serious = [notice.message for notice in public_notices(fitted) if notice.serious]
+    serious = [notice.finding for notice in public_notices(fitted) if notice.serious]
     if not serious:
         return ""
-    reasons = map(finding, serious[:2])
+    reasons = serious[:2]
     more = [f"The fit's notices give {len(serious) - 2} more."] if len(serious) > 2 else []
-    return with_names(fitted, " ".join(["Doubtful fit.", *reasons, *more]))
+    return " ".join(["Doubtful fit.", *reasons, *more])
 
 
 def interval_note(fitted: Fitted) -> str:

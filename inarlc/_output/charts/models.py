@@ -5,11 +5,11 @@ from itertools import pairwise
 import numpy as np
 
 from inarlc._analysis.criteria import bic_design, design_effect
-from inarlc._data.phrases import counted, listed
 from inarlc._design import Design
 from inarlc._estimation.solution import Fitted
 from inarlc._output.charts import marks
 from inarlc._output.charts.chart import Chart, Facet, Layer, one_above_another
+from inarlc._phrases import counted, listed
 from inarlc._studies.continuum import CONTINUUM
 from inarlc._studies.sweep import Sweep
 

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from inarlc._analysis.classes.assignment import probabilities
 from inarlc._analysis.classes.stability import resampled_curves
 from inarlc._analysis.curves import curve_caption
 from inarlc._analysis.estimates import spread, trajectories
@@ -24,7 +23,7 @@ _PATHS_PER_CLASS = 60
 
 def members_chart(fitted: Fitted) -> Chart:
     panel, table = fitted.panel, marks.curves(fitted)
-    likeliest = probabilities(fitted).argmax(axis=1)
+    likeliest = fitted.probabilities.argmax(axis=1)
     rate = panel.count / panel.exposure
     # The smallest keys are a sample in proportion to weight (an exponential race).
     race = np.random.default_rng(0).exponential(size=panel.n_subjects) / panel.weight

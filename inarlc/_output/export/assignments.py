@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.classes.assignment import posterior, probabilities
+from inarlc._analysis.classes.assignment import posterior
 from inarlc._errors import ProjectError
 from inarlc._estimation.solution import Fitted
 from inarlc._output.charts.marks import is_doubtful
@@ -30,7 +30,7 @@ _EXACT = 2**53  # beyond it, a double cannot tell neighbouring ids apart
 def assignments(fitted: Fitted) -> pd.DataFrame:
     """One row for everybody in the file. The excluded are blank, with their reason."""
     panel = fitted.panel
-    chances = probabilities(fitted)
+    chances = fitted.probabilities
     likeliest = chances.argmax(axis=1)
     everybody = pd.Index(panel.all_ids)
     table = pd.DataFrame(

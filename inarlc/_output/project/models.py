@@ -76,7 +76,7 @@ def write_design(design: Design) -> dict[str, Any]:
         ]
 
     quiet = design.quiet_basis
-    counts = list(map(write_design, design.counts.values()))
+    counts = list(map(write_design, design.parts.values()))
     return {
         **({"counts": counts} if counts else {}),
         **({"quiet": {"shape": value_to_json(quiet.shape), "knots": quiet.knots}} if quiet else {}),
@@ -134,7 +134,7 @@ def read_design(stored: dict[str, Any], spec: Spec) -> Design:
     terms, logits = len(draft.terms), len(draft.membership_terms)
     return replace(
         draft,
-        counts=counts,
+        parts=counts,
         to_local=numbers("to_local", terms, terms),
         membership_to_local=numbers("membership_to_local", logits, logits),
     )

@@ -9,7 +9,6 @@ import pandas as pd
 from inarlc._analysis import curves
 from inarlc._analysis.checks import diagnostics
 from inarlc._analysis.checks.residuals import Grid
-from inarlc._analysis.classes.assignment import probabilities
 from inarlc._analysis.classes.classification import classification
 from inarlc._analysis.second_step.crosstab import CROSSTAB
 from inarlc._analysis.second_step.joining import JOIN
@@ -46,12 +45,16 @@ def write_results(fitted: Fitted, with_data: bool) -> dict[str, Any]:
         classification(fitted)
         alone = np.concatenate([_alone(one) for one in views])
         records = [_anonymous(r, alone) for r in records if not _singles_out(fitted, r)]
-    tables = {name: fitted.cache[name] for name in _OF_THE_CLASSES if name in fitted.cache}
+    tables = _known(fitted, _OF_THE_CLASSES)
     first, *others = (_count_tables(one, hide) for one in views)
     if not others:
         return write_evidence(records, tables | first)
     counts = [write_evidence([], own) for own in (first, *others)]
     return write_evidence(records, tables) | {"counts": counts}
+
+
+def _known(fitted: Fitted, names: dict[str, str]) -> dict[str, pd.DataFrame]:
+    return {name: fitted.recall(name, pd.DataFrame) for name in names if fitted.knows(name)}
 
 
 def _count_tables(fitted: Fitted, hide: bool) -> dict[str, pd.DataFrame]:
@@ -62,7 +65,7 @@ def _count_tables(fitted: Fitted, hide: bool) -> dict[str, pd.DataFrame]:
             diagnostics.exposures(fitted)
         if curves.moves_with_time(fitted):
             curves.both_sample_curves(fitted)
-    tables = {name: fitted.cache[name] for name in _OF_A_COUNT if name in fitted.cache}
+    tables = _known(fitted, _OF_A_COUNT)
     if not curves.moves_with_time(fitted):  # Without the data, this table would say that one does.
         tables.pop(curves.SAVED, None)
     if hide:
@@ -70,25 +73,28 @@ def _count_tables(fitted: Fitted, hide: bool) -> dict[str, pd.DataFrame]:
     return tables
 
 
-def read_results(stored: dict[str, Any], fitted: Fitted) -> None:
-    """Fill a fit's cache and evidence."""
-    _read_tables(stored, fitted, _OF_THE_CLASSES)
-    counts = stored["counts"] if fitted.design.counts else [stored]
-    for own, one in zip(counts, fitted.by_count().values(), strict=True):
-        _read_tables(own, one, _OF_A_COUNT)
+def read_results(stored: dict[str, Any], fitted: Fitted, known: dict[str, Any]) -> Fitted:
+    """The fit with its evidence, and with its tables beside what is `known` already."""
+    known = known | _read_tables(stored, fitted, _OF_THE_CLASSES)
+    parts = known["counts"].values() or [known]
+    for own, part in zip(stored.get("counts", [stored]), parts, strict=True):
+        part |= _read_tables(own, fitted, _OF_A_COUNT)
     for record in read_evidence(stored):
         for table in fitted.evidence.add(record).tables.values():
             _check_classes(table, fitted)
+    return fitted.reworded(stored=known)
 
 
-def _read_tables(stored: dict[str, Any], fitted: Fitted, known: dict[str, str]) -> None:
+def _read_tables(stored: dict[str, Any], fitted: Fitted, known: dict[str, str]) -> dict[str, Any]:
+    found = {}
     for name, columns in known.items():
         if name in stored["tables"]:
-            table = fitted.cache[name] = table_from_json(stored["tables"][name])
+            table = found[name] = table_from_json(stored["tables"][name])
             require(set(columns.split()) <= set(table), f"the table {name!r} lacks a column")
             _check_classes(table, fitted)
         elif name not in _NOT_ALWAYS and fitted.data is None:
             raise ValueError("it has neither the data nor the tables made from them")
+    return found
 
 
 def _check_classes(table: pd.DataFrame, fitted: Fitted) -> None:
@@ -104,7 +110,7 @@ def columns_in(record: Record) -> list[Any]:
 def _alone(fitted: Fitted) -> Bools:
     """For each class and wave, whether its mean would be one subject's own count."""
     wave, subject = Grid.of(fitted.panel).wave, fitted.panel.subject
-    members = np.array([np.bincount(wave, p[subject]) for p in probabilities(fitted).T], float)
+    members = np.array([np.bincount(wave, p[subject]) for p in fitted.probabilities.T], float)
     return (_is_one(members) | (np.bincount(wave) == 1)).ravel()
 
 
@@ -146,7 +152,7 @@ def _singles_out(fitted: Fitted, record: Record) -> bool:
         )
         if record.kind is CROSSTAB:  # which may have cut numbers into ranges
             by_level = table["level"].nunique() == len(sizes)
-        members = probabilities(fitted)[values.notna().to_numpy()].sum(axis=0)
+        members = fitted.probabilities[values.notna().to_numpy()].sum(axis=0)
         if _is_one(members).any() or (by_level and sizes.min() == 1):
             return True
     return False

@@ -41,7 +41,7 @@ def write_run(sweep: Sweep, with_data: bool) -> dict[str, Any]:
     used = spec.columns()
     used += [column for f in fits for record in f.evidence for column in results.columns_in(record)]
     counts = [
-        _write_sample(one, with_data) for one in first.by_count().values() if first.design.counts
+        _write_sample(one, with_data) for one in first.by_count().values() if first.design.parts
     ]
     return {
         "options": models.write_options(spec),
@@ -84,13 +84,16 @@ def read_run(stored: dict[str, Any], frame: pd.DataFrame | None) -> Sweep:
         solution = read_solution(fit, stored, own, design)
         fitted = Fitted(own, design, solution, panel, names, labels, ticks, scale)
         certainty = within(float(array(fit["entropy"], "entropy")), "entropy", 0, 1)
-        fitted.cache.update(sample=sample, entropy=certainty)
+        known: dict[str, Any] = {"sample": sample, "entropy": certainty}
         if "design_effect" in stored:
             effect = entry(stored, "design_effect", float)
-            fitted.cache["design_effect"] = within(effect, "design_effect", 1, solution.n_subjects)
-        if design.counts:
-            _size_counts(fitted, stored["counts"])
-        results.read_results(fit, fitted)
+            known["design_effect"] = within(effect, "design_effect", 1, solution.n_subjects)
+        known["counts"] = {
+            name: {"sample": _read_sample(one), "sizes": (one["subjects"], one["observations"])}
+            for name, one in zip(design.parts, stored.get("counts", []), strict=True)
+        }
+        fitted = results.read_results(fit, fitted, known)
+        fitted.recall("sample", lambda: sample)
         if frame is not None and JOIN in fitted.evidence:
             _restore_source(fitted, frame)
         fit_summary(fitted)  # Its estimates must be readable.
@@ -109,16 +112,6 @@ def _restore_source(fitted: Fitted, frame: pd.DataFrame) -> None:
     """A joined table has no source. What is left without those columns has, for later fits."""
     set_source(first := unjoined(fitted), sample_of(fitted).source)
     frame.attrs = fitted.panel.frame.attrs = first.attrs
-
-
-def _size_counts(fitted: Fitted, samples: list[dict[str, Any]]) -> None:
-    """Give each of several counts its own sample, which it cannot work out without the data."""
-    views = {}
-    for (name, one), stored in zip(fitted.by_count().items(), samples, strict=True):
-        one.cache["sample"] = _read_sample(stored)
-        sizes = {"n_subjects": stored["subjects"], "n_observations": stored["observations"]}
-        views[name] = one.reworded(solution=replace(one.solution, **sizes))
-    fitted.cache["by_count"] = views
 
 
 def _read_scale(scale: dict[str, Any]) -> TimeScale:

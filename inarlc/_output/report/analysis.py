@@ -1,7 +1,7 @@
 """What a report is about."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -21,7 +21,6 @@ from inarlc._analysis.estimates import bic
 from inarlc._errors import Notice
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind
-from inarlc._output.charts.marks import with_names
 from inarlc._output.sample import Sample, public_notices, sample_of
 from inarlc._spec.words import describe
 from inarlc._studies import continuum
@@ -112,8 +111,7 @@ class Analysis:
     def notices(self) -> tuple[Notice, ...]:
         """Those of the chosen fit and of the range, serious ones first."""
         of_range = self.recommendation.notices if self.compared or self.sweep.failures else ()
-        own = public_notices(self.fitted)
-        found = [*(replace(n, message=with_names(self.fitted, n.message)) for n in own), *of_range]
+        found = [*public_notices(self.fitted), *of_range]
         return tuple(sorted(found, key=lambda notice: not notice.serious))
 
     @property

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from inarlc._data.phrases import counted, listed
 from inarlc._estimation.solution import starts_sentence
 from inarlc._model import build
 from inarlc._output.report import methods, results
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Table, ToDo, say
 from inarlc._output.report.topics.attrition import leaving, who_left
+from inarlc._phrases import counted, listed
 
 Answer = list[str | ToDo]
 

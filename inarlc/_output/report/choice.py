@@ -6,12 +6,11 @@ import pandas as pd
 
 from inarlc._analysis.checks.chance import SIGNIFICANCE
 from inarlc._analysis.criteria import CLOSE_BIC, bic_design, criterion
-from inarlc._data.phrases import counted, listed
-from inarlc._output.charts import marks
 from inarlc._output.report import prose
 from inarlc._output.report.analysis import Analysis, describe_model, is_among
 from inarlc._output.report.document import ToDo
 from inarlc._output.report.formats import number
+from inarlc._phrases import counted, listed
 from inarlc._studies import alternatives, bootstrap, cross_validation
 
 
@@ -79,7 +78,7 @@ def _range(analysis: Analysis) -> Iterator[str]:
     if "bic_still_falling" in notices:
         yield f"BIC was still falling at {counted(max(fits), 'class')}, the most that we fitted."
     if "bic_disagrees" in notices:
-        yield marks.finding(notices["bic_disagrees"].message)
+        yield notices["bic_disagrees"].finding
     if others := [
         n for n in sorted(fits) if not fits[n].solution.converged and n != analysis.chosen
     ]:

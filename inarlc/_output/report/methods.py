@@ -6,7 +6,6 @@ from typing import Any
 from inarlc._analysis.checks.envelopes import ENVELOPES
 from inarlc._analysis.criteria import design_effect
 from inarlc._data.checking.ledger import MERGED, NO_COUNT
-from inarlc._data.phrases import counted, listed
 from inarlc._design.dummies import is_on
 from inarlc._estimation.solution import Fitted
 from inarlc._model import build
@@ -16,6 +15,7 @@ from inarlc._output.report.analysis import CHECK_NAMES, Analysis, each_count
 from inarlc._output.report.document import Paragraph, ToDo, say
 from inarlc._output.report.topics import TOPICS
 from inarlc._output.sample import sample_of
+from inarlc._phrases import counted, listed
 from inarlc._spec import Between, Shape
 from inarlc._studies.alternatives import FAMILIES, SHAPES
 from inarlc._studies.bootstrap import BOOTSTRAP

@@ -5,7 +5,6 @@ from functools import partial
 
 from inarlc._analysis.classes import stability
 from inarlc._analysis.second_step.joining import JOIN, account
-from inarlc._data.phrases import counted, listed
 from inarlc._output.charts import evidence as evidence_charts
 from inarlc._output.charts import marks
 from inarlc._output.charts.figures import fit_chart, fit_kinds, sweep_chart
@@ -25,6 +24,7 @@ from inarlc._output.report.document import (
     say,
 )
 from inarlc._output.report.tabulate import stacked
+from inarlc._phrases import counted, listed
 from inarlc._studies import alternatives, bootstrap, cross_validation
 from inarlc._studies.continuum import CONTINUUM
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from inarlc._analysis.second_step.profiles import p_text
-from inarlc._data.phrases import listed
 from inarlc._output.report.formats import number
+from inarlc._phrases import listed
 
 Style = Callable[[float], str]
 

@@ -14,7 +14,6 @@ from inarlc._analysis.classes.classification import classification, entropy
 from inarlc._analysis.classes.overlap import interval_caution
 from inarlc._analysis.curves import curve_caption, shown_curves
 from inarlc._analysis.estimates import estimates, spread, trajectories
-from inarlc._data.phrases import listed
 from inarlc._estimation.solution import Fitted
 from inarlc._output.charts import marks
 from inarlc._output.report import prose
@@ -24,6 +23,7 @@ from inarlc._output.report.course import NO_EVENTS, course
 from inarlc._output.report.document import Paragraph, ToDo, attempt, say
 from inarlc._output.report.tabulate import notes_of
 from inarlc._output.report.topics import TOPICS
+from inarlc._phrases import listed
 from inarlc._studies import continuum
 
 # Notices whose first sentence belongs in a paper, though they leave the fit sound.
@@ -215,4 +215,4 @@ def _limits(analysis: Analysis) -> Iterator[str]:
     own = {notice.code for notice in analysis.fitted.solution.notices} - {"not_converged"}
     for notice in analysis.notices:
         if notice.code in own and (notice.serious or notice.code in _WORTH_REPORTING):
-            yield marks.finding(notice.message)
+            yield notice.finding

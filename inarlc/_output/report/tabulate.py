@@ -21,7 +21,7 @@ def limits(level: float = 0.95) -> dict[str, str]:
 
 
 def notes_of(fitted: Fitted, frame: pd.DataFrame) -> str:
-    return marks.with_names(fitted, " ".join(filter(None, frame["note"].unique())))
+    return " ".join(filter(None, frame["note"].unique()))
 
 
 def of_fit(

@@ -59,7 +59,7 @@ class Plan:
             truth.rows.x,
             truth.rows.gap,
         ]
-        arrays += [own.offsets for own in panel.counts.values()]
+        arrays += [own.offsets for own in panel.parts.values()]
         for array in (*arrays, panel.offsets, panel.time, np.log(panel.exposure), panel.weight):
             # Rounded, because another computer's last digits may differ.
             digest.update((np.round(array, 8) + 0.0).tobytes())

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
-from inarlc._analysis.classes.assignment import probabilities
 from inarlc._analysis.classes.discrimination import indices
 from inarlc._analysis.classes.separation import apparent_separation
-from inarlc._analysis.estimates import by_count, estimates, membership, trajectories
+from inarlc._analysis.counts import for_each_count
+from inarlc._analysis.estimates import estimates, membership, trajectories
 from inarlc._analysis.populations.truth import Simulated, seen_by
 from inarlc._control import Control
 from inarlc._errors import InarlcError, Stopped
@@ -93,7 +93,7 @@ def _score(plan: Plan, sample: Simulated, fitted: Fitted) -> Replication:
     members = np.eye(len(true))[sample.classes] * sample.panel.weight[:, None]
     ranked = len(true) > 1 and members.any(axis=0).all()
     # Not a matrix product, which may round equal rows differently and so break ties.
-    scores = (probabilities(fitted)[:, :, None] * link).sum(axis=1)
+    scores = (fitted.probabilities[:, :, None] * link).sum(axis=1)
     nearest = np.where(partner < 0, link.argmax(axis=0), partner)
     values = (
         *(indices(members, scores) if ranked else (np.nan, np.nan)),
@@ -115,7 +115,7 @@ def _score(plan: Plan, sample: Simulated, fitted: Fitted) -> Replication:
 
 def _estimates(plan: Plan, fitted: Fitted, partner: Ints) -> Floats:
     """(targets, 3): each estimate and its interval, as a user would read them."""
-    curves = by_count(fitted, lambda one: trajectories(one, marks(one.design), True, LEVEL))
+    curves = for_each_count(lambda one: trajectories(one, marks(one.design), True, LEVEL))(fitted)
     tables = [
         estimates(fitted, LEVEL),
         curves.assign(term=curves["time"].map(mean_term), estimate=curves["mean"]),

@@ -65,7 +65,7 @@ def parameters(study: Results) -> pd.DataFrame:
             square, square_error = _mean(error**2)
             row: dict[str, Any] = {
                 "subjects": size,
-                **({"outcome": target.outcome} if study.plan.design.counts else {}),
+                **({"outcome": target.outcome} if study.plan.design.parts else {}),
                 "class": target.place + 1,
                 "kind": target.kind,
                 "term": target.term,

@@ -71,9 +71,9 @@ def targets(truth: Truth, spec: Spec, design: Design) -> tuple[Target, ...]:
 def _by_count(
     truth: Truth, spec: Spec, design: Design
 ) -> Iterator[tuple[str | None, Truth, Spec, Design]]:
-    if not design.counts:
+    if not design.parts:
         yield None, truth, spec, design
-    for name, own in design.counts.items():
+    for name, own in design.parts.items():
         yield name, truth.by_count()[name], spec.by_count()[name], own
 
 

@@ -114,7 +114,7 @@ def test_results_do_not_depend_on_row_order_weight_units_or_blocks(weighted, dat
     for check, table in zip(checks, before, strict=True):
         assert_frame_equal(getattr(other, check)(), table, rtol=1e-6)
     monkeypatch.setattr(diagnostics, "SEED", 1)
-    other._fitted.cache.clear()
+    other._fitted._cache.clear()
     again = other.acf()["observed"]
     assert 0 < np.abs(again - before[0]["observed"]).max() < 0.02
 

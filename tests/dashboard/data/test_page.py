@@ -220,7 +220,7 @@ def test_further_counts_have_their_own_exposures_and_can_be_taken_away():
     widget(app, "data.exposure.stays").set_value("weight").run()
     pick(app, "Count shown", "stays")
     assert workspace.spec().exposure == {"stays": "weight"} and says(app, "Counts by wave")
-    assert workspace.panel().counts["stays"].n_events == table["stays"].sum()
+    assert workspace.panel().parts["stays"].n_events == table["stays"].sum()
     widget(app, "data.further_counts").set_value([]).run()
     assert (workspace.spec().count, workspace.spec().exposure) == ("count", None)
     assert not problems(app)

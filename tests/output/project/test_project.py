@@ -126,7 +126,7 @@ def test_a_project_without_data_holds_nothing_about_one_subject(tmp_path):
     assert [n.code for n in after.notices] == [n.code for n in fit.notices]
     assert np.isnan(after.observed_means()["observed"].iloc[-1])
     assert np.isnan(after.dispersion()["observed"].iloc[-1])
-    assert np.isnan(after._fitted.cache["sample"].waves["mean"].iloc[-1])
+    assert np.isnan(after._fitted.stored["sample"].waves["mean"].iloc[-1])
     assert [record.arguments["column"] for record in after._fitted.evidence] == ["score"]
     for needs_data in (after.posterior, lambda: after.export(tmp_path, parts="assignments")):
         with pytest.raises(inarlc.ProjectError, match="saved without them"):

@@ -15,7 +15,6 @@ from inarlc._dashboard.shared.jobs import explained
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._errors import Cure, InarlcError, Notice
 from inarlc._estimation.solution import Fitted
-from inarlc._output.charts.marks import with_names
 
 OUTCOMES: dict[Outcome, tuple[Callable[..., object], str, str]] = {  # a box, a colour, an icon
     Outcome.PASSES: (st.success, "green", "check_circle"),
@@ -119,7 +118,7 @@ def show_notices(notices: Iterable[Notice]) -> None:
 def show_fit_notices(fitted: Fitted, notices: Iterable[Notice]) -> None:
     """Notices know a class by its number, so add any name that it has been given since."""
 
-    show_notices(replace(n, message=with_names(fitted, n.message)) for n in notices)
+    show_notices(replace(n, names=fitted.names) for n in notices)
 
 
 def show_verdict(verdict: Verdict) -> None:

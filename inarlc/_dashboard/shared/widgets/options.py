@@ -11,9 +11,9 @@ from inarlc._dashboard.shared import typed
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.widgets.inputs import bound
 from inarlc._dashboard.shared.widgets.messages import action, literal
-from inarlc._data.phrases import counted, listed
 from inarlc._errors import InarlcError
 from inarlc._model.build import shareable
+from inarlc._phrases import counted, listed
 from inarlc._spec import OPTIONS, Kind, Option, several
 
 _MOST_RADIOS = 3

@@ -7,7 +7,6 @@ import pandas as pd
 from inarlc._analysis.checks.chance import SIGNIFICANCE
 from inarlc._analysis.estimates import estimates
 from inarlc._analysis.second_step.attrition import ATTRITION, LEAVERS
-from inarlc._data.phrases import counted, listed
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record
 from inarlc._output import terms
@@ -17,6 +16,7 @@ from inarlc._output.report import prose
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Block, Figure, say
 from inarlc._output.report.tabulate import notes_of, of_record
+from inarlc._phrases import counted, listed
 from inarlc._studies.sensitivity import DROPOUT_SENSITIVITY
 
 TITLE = "Who left"

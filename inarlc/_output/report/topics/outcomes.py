@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from inarlc._analysis.second_step.outcomes import OUTCOME, class_means
-from inarlc._data.phrases import listed
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record
 from inarlc._output import terms
@@ -14,6 +13,7 @@ from inarlc._output.report import prose
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Block, Figure
 from inarlc._output.report.tabulate import notes_of, of_record
+from inarlc._phrases import listed
 
 TITLE = "What follows from the class"
 

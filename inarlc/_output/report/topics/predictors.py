@@ -6,7 +6,6 @@ from dataclasses import replace
 import pandas as pd
 
 from inarlc._analysis.second_step.two_step import MEMBERSHIP_REGRESSION
-from inarlc._data.phrases import listed
 from inarlc._estimation.solution import Fitted
 from inarlc._output import terms
 from inarlc._output.charts.figures import fit_chart
@@ -15,6 +14,7 @@ from inarlc._output.report import prose
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Block, Figure
 from inarlc._output.report.tabulate import limits, notes_of, of_fit, of_record, with_method
+from inarlc._phrases import listed
 
 TITLE = "What predicts the class"
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from inarlc._analysis.checks.chance import SIGNIFICANCE
 from inarlc._analysis.second_step.crosstab import CROSSTAB
 from inarlc._analysis.second_step.profiles import PROFILE, table_one
-from inarlc._data.phrases import listed
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record, joined
 from inarlc._output.charts import marks
@@ -14,6 +13,7 @@ from inarlc._output.report import prose
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Block, Figure, Table
 from inarlc._output.report.tabulate import of_fit, second_step_note
+from inarlc._phrases import listed
 
 TITLE = "Who is in the classes"
 
