@@ -126,10 +126,7 @@ def _gaps(panel: Panel, spec: Spec) -> Iterator[Caution]:
     skipped = long[after - before > 1]
     gaps = spec.gaps or "order"
     (other,) = set(_GAP_RULES) - {gaps}
-    rule = (
-        f"The gap rule in use, {gaps!r}, {_GAP_RULES[gaps]}; "
-        f"{other!r} {_GAP_RULES[other]}."
-    )
+    rule = f"The gap rule in use, {gaps!r}, {_GAP_RULES[gaps]}; {other!r} {_GAP_RULES[other]}."
     shortest, longest = step[within].min(), step[within].max()
     if len(skipped):
         n = len(np.unique(np.searchsorted(panel.offsets, skipped, "right")))
