@@ -10,7 +10,7 @@ from inarlc._analysis.predictors import odds_ratios
 from inarlc._design import Variable
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record
-from inarlc._output.charts import marks
+from inarlc._output import labels
 
 MODELS = {"plain": "Dropout ignored", "dropout": "Dropout modelled"}  # of a sensitivity analysis
 
@@ -46,7 +46,7 @@ def rate_ratio_table(fitted: Fitted) -> pd.DataFrame:
     words += _contrasts(fitted, design.covariates)
     worded = dict(zip(design.terms[1 + len(design.basis.terms) :], words, strict=False))
     effects = [
-        worded[term] + ("" if np.isnan(time) else f" at {marks.when(fitted, time)}")
+        worded[term] + ("" if np.isnan(time) else f" at {labels.when(fitted, time)}")
         for term, time in zip(table["term"], table["time"], strict=True)
     ]
     table.insert(1, "effect", effects)
@@ -92,7 +92,7 @@ def leavers_table(fitted: Fitted, record: Record) -> pd.DataFrame:
         if kind == "class":
             return f"membership of {fitted.names[int(level) - 1]}"
         if kind == "first count":
-            return f"{marks.rate_label(fitted)} when first seen"
+            return f"{labels.rate_label(fitted)} when first seen"
         return fitted.label(column) + (f" = {level}" if kind == "proportion" else "")
 
     table = record.table()

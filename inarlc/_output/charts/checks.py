@@ -6,6 +6,7 @@ import pandas as pd
 from inarlc._analysis.checks.verdicts import check_table
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
+from inarlc._output import labels
 from inarlc._output.charts import marks
 from inarlc._output.charts.chart import Chart, Facet, Layer
 
@@ -31,7 +32,7 @@ def dispersion_chart(fitted: Fitted, *, table: pd.DataFrame | None = None) -> Ch
     return _by_class(
         fitted,
         check_table(fitted, "dispersion") if table is None else table,
-        Facet((), "", marks.time_label(fitted), "Variance ÷ mean", marks.time_ticks(fitted)),
+        Facet((), "", labels.time_label(fitted), "Variance ÷ mean", marks.time_ticks(fitted)),
         "time",
         "Dispersion within classes",
         "The ratio of variance to mean at each time, against what the model implies. A gap that "
@@ -60,7 +61,7 @@ def frequencies_chart(fitted: Fitted, *, table: pd.DataFrame | None = None) -> C
         (Facet(tuple(layers), "", count, "Observations (%)", ticks, y_from_zero=True),),
         caption="How often each count occurs, against how often the model expects it. "
         "Look first at the zeros and at the largest counts.",
-        warning=marks.doubt(fitted),
+        warning=labels.doubt(fitted),
     )
 
 
@@ -82,7 +83,7 @@ def probabilities_chart(fitted: Fitted) -> Chart:
         marks.columns_for(len(facets)),
         caption="Each subject's probability of their likeliest class. "
         "Bars piled up near 1 mean that the class is well separated from the others.",
-        warning=marks.doubt(fitted),
+        warning=labels.doubt(fitted),
     )
 
 
@@ -114,4 +115,4 @@ def _by_class(
         layers = layers if place else keys + layers
         facets.append(Facet(tuple(layers), name, axes.x_label, axes.y_label, axes.x_ticks, True))
     columns = marks.columns_for(len(facets))
-    return Chart(title, tuple(facets), columns, x == "lag", caption, marks.doubt(fitted))
+    return Chart(title, tuple(facets), columns, x == "lag", caption, labels.doubt(fitted))

@@ -11,6 +11,7 @@ from inarlc._analysis.estimates import trajectories
 from inarlc._errors import DataError, ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
+from inarlc._output import labels
 from inarlc._output.charts import marks
 from inarlc._output.charts.chart import Chart, Facet, Layer
 from inarlc._phrases import listed
@@ -33,7 +34,7 @@ def curves_chart(
     caption = _caption(fitted, observed, bands, level, at) + (_CUT if facet.y_max else "")
     if fitted.spec.dummies and not dummies:
         caption += " The dummies are set to zero."
-    return Chart("Class trajectories", (facet,), caption=caption, warning=marks.doubt(fitted))
+    return Chart("Class trajectories", (facet,), caption=caption, warning=labels.doubt(fitted))
 
 
 def dummies_chart(
@@ -51,7 +52,7 @@ def dummies_chart(
         tuple(curve_facet(fitted, layers, title, top) for title, layers in sides.items()),
         columns=2,
         caption=_caption(fitted, observed, bands, level) + (_CUT if top else ""),
-        warning=marks.doubt(fitted),
+        warning=labels.doubt(fitted),
     )
 
 
@@ -65,36 +66,36 @@ def subject_chart(fitted: Fitted, *, id: Any) -> Chart:
             f"No analysed subject has the id {id!r}. Give one from the posterior table, as id=."
         )
     one, chances = panel.take(found[:1]), fitted.probabilities[found[0]]
-    labels = [f"{n} (probability {p:.2f})" for n, p in zip(fitted.names, chances, strict=True)]
+    keys = [f"{n} (probability {p:.2f})" for n, p in zip(fitted.names, chances, strict=True)]
     who, ending = "each class", ", with the probability of each class."
     if fitted.n_classes == 1:
-        labels, who, ending = list(fitted.names), "the model", "."
+        keys, who, ending = list(fitted.names), "the model", "."
     if spec.exposure or fitted.design.covariates:
         expected = inar.means(fitted.params, inar.rows_of(one, fitted.design))
         layers = [
             Layer("line" if len(one.time) > 1 else "points", one.time, mean, colour=c, label=label)
-            for c, (mean, label) in enumerate(zip(expected.T, labels, strict=True))
+            for c, (mean, label) in enumerate(zip(expected.T, keys, strict=True))
         ]
         against = f"what {who} expects at their own exposure and covariates"
     else:
         table = marks.curves(fitted)
         layers = [
             layer
-            for c, label in enumerate(labels)
+            for c, label in enumerate(keys)
             for layer in marks.curve(fitted, table, c, band=False, label=label)
         ]
         against = f"{who}'s mean"
     layers.append(Layer("line+points", one.time, one.count, label=f"Subject {one.ids[0]}"))
     facet = Facet(
         (*layers, *marks.beyond_key(layers)),
-        x_label=marks.time_label(fitted),
+        x_label=labels.time_label(fitted),
         y_label=fitted.label(spec.count),
         x_ticks=marks.time_ticks(fitted),
         y_from_zero=True,
         y_max=marks.ceiling(layers),
     )
     caption = f"The subject's counts against {against}{ending}"
-    return Chart(f"Subject {one.ids[0]}", (facet,), caption=caption, warning=marks.doubt(fitted))
+    return Chart(f"Subject {one.ids[0]}", (facet,), caption=caption, warning=labels.doubt(fitted))
 
 
 def _curves(
@@ -111,7 +112,7 @@ def _curves(
         table = marks.curves(fitted, dummies, level)
     layers = []
     for place in range(fitted.n_classes):
-        label = marks.class_label(fitted, place)
+        label = labels.class_label(fitted, place)
         layers += marks.curve(fitted, table, place, band=bands, label=label)
         if observed:
             means = observed_means(fitted)
@@ -125,7 +126,7 @@ def _curves(
 def curve_facet(
     fitted: Fitted, layers: list[Layer], title: str = "", y_max: float | None = None
 ) -> Facet:
-    x_label, y_label = marks.time_label(fitted), marks.rate_label(fitted)
+    x_label, y_label = labels.time_label(fitted), labels.rate_label(fitted)
     return Facet(
         tuple(marks.under(y_max, layers)),
         title,
@@ -149,7 +150,7 @@ def _caption(
     several = fitted.n_classes > 1
     caption += ". The legend gives each class's share." if several else "."
     if bands:
-        caption += f" {marks.interval_note(fitted)}"
+        caption += f" {labels.interval_note(fitted)}"
     if observed:
         held = fitted.design.covariates and not moves_with_time(fitted)
         by = ["class probabilities"] if several else []

@@ -6,7 +6,7 @@ import pandas as pd
 from inarlc._analysis.classes.flow import flow
 from inarlc._analysis.criteria import criterion
 from inarlc._estimation.solution import Fitted
-from inarlc._output.charts import marks
+from inarlc._output import labels
 from inarlc._output.charts.chart import Chart, Facet, Layer
 from inarlc._phrases import counted
 
@@ -16,7 +16,7 @@ def alternatives_chart(table: pd.DataFrame) -> Chart:
 
     Poor fits can flatten the rest, so the better half of the fits gets a second, closer look.
     """
-    name = marks.criterion_label(criterion(table))
+    name = labels.criterion_label(criterion(table))
     table = table.assign(bic=table[criterion(table)])
     near = table[table["bic"] <= table["bic"].median()]
     views = {"": table}
@@ -90,9 +90,9 @@ def flow_chart(fitted: Fitted, *, other: Fitted, titles: tuple[str, str] | None 
         "model's shares. A class that passes across whole is stable; one that is reshuffled "
         "depends on the choice of model.",
         warning=" ".join(
-            f"{title}: {marks.doubt(fit)}"
+            f"{title}: {labels.doubt(fit)}"
             for title, fit in zip(titles, (fitted, other), strict=True)
-            if marks.is_doubtful(fit)
+            if labels.is_doubtful(fit)
         ),
     )
 
@@ -116,7 +116,7 @@ def _stack(
                 "text",
                 [x + 0.05 * outwards],
                 [(floor + top) / 2],
-                text=[f"{name} ({marks.percent(widths.sum())})"],
+                text=[f"{name} ({labels.percent(widths.sum())})"],
                 align="left" if x else "right",
             ),
         ]

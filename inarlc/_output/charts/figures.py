@@ -6,12 +6,12 @@ from typing import Any
 
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
+from inarlc._output import labels
 from inarlc._output.charts import (
     checks,
     curves,
     evidence,
     findings,
-    marks,
     models,
     panels,
     profiles,
@@ -25,7 +25,7 @@ __all__ = ["design_chart", "fit_chart", "fit_kinds", "sweep_chart"]
 
 
 def _design(fitted: Fitted) -> Chart:
-    return design_chart(fitted.design, marks.time_label(fitted), fitted.time_ticks)
+    return design_chart(fitted.design, labels.time_label(fitted), fitted.time_ticks)
 
 
 _OF_A_COUNT: dict[str, Callable[..., Chart]] = {

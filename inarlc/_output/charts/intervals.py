@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from inarlc._estimation.solution import Fitted
+from inarlc._output import labels
 from inarlc._output.charts import marks
 from inarlc._output.charts.chart import Chart, Facet, Layer
 
@@ -31,7 +32,7 @@ def ratios_chart(
     if cut:
         caption += " Ratios are drawn no further than 0.001 and 1,000."
     columns = marks.columns_for(len(facets))
-    return Chart(title, tuple(facets), columns, False, caption, marks.doubt(fitted))
+    return Chart(title, tuple(facets), columns, False, caption, labels.doubt(fitted))
 
 
 def _log_ticks(values: np.ndarray) -> dict[float, str]:

@@ -7,6 +7,7 @@ import numpy as np
 from inarlc._analysis.criteria import bic_design, design_effect
 from inarlc._design import Design
 from inarlc._estimation.solution import Fitted
+from inarlc._output import labels
 from inarlc._output.charts import marks
 from inarlc._output.charts.chart import Chart, Facet, Layer, one_above_another
 from inarlc._phrases import counted, listed
@@ -36,7 +37,7 @@ def design_chart(
 def bic_chart(sweep: Sweep, chosen: int | None) -> Chart:
     fits = dict(sorted(sweep.fits.items()))
     values = {n: bic_design(fitted) for n, fitted in fits.items()}
-    name = marks.criterion_label("bic" if design_effect(fits[min(fits)]) == 1 else "bic_design")
+    name = labels.criterion_label("bic" if design_effect(fits[min(fits)]) == 1 else "bic_design")
     rival = _continuum(sweep)
     lowest, top = min(values.values()), _top(list(values.values()), rival)
     floor = min([lowest, *rival])
@@ -52,7 +53,7 @@ def bic_chart(sweep: Sweep, chosen: int | None) -> Chart:
         Layer("line", list(fits), [values[n] if n in near else np.nan for n in fits], colour=0),
     ]
     for colour, label in enumerate((name, f"{name} of a doubtful fit")):
-        if own := [n for n in near if marks.is_doubtful(fits[n]) == bool(colour)]:
+        if own := [n for n in near if labels.is_doubtful(fits[n]) == bool(colour)]:
             layers.append(Layer("points", own, [drawn[n] for n in own], colour=colour, label=label))
     if chosen in near:
         layers.append(Layer("ring", [chosen], [drawn[chosen]], label="Chosen"))
@@ -115,14 +116,14 @@ def _solutions(fits: dict[int, Fitted], chosen: int | None) -> Chart:
         layers = [a for c in range(n) for a in marks.curve(fitted, table, c, band=False)]
         notes = [
             "chosen" if n == chosen else "",
-            "doubtful fit" if marks.is_doubtful(fitted) else "",
+            "doubtful fit" if labels.is_doubtful(fitted) else "",
         ]
         facets.append(
             Facet(
                 (*layers, *marks.beyond_key(layers)),
                 ", ".join([counted(n, "class"), *filter(None, notes)]),
-                marks.time_label(fitted),
-                marks.rate_label(fitted),
+                labels.time_label(fitted),
+                labels.rate_label(fitted),
                 marks.time_ticks(fitted),
                 y_from_zero=True,
                 y_max=marks.ceiling(layers),

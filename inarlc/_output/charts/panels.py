@@ -13,6 +13,7 @@ from inarlc._analysis.estimates import spread, trajectories
 from inarlc._design import Variable
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
+from inarlc._output import labels
 from inarlc._output.charts import marks
 from inarlc._output.charts.chart import Chart, Facet, Layer
 from inarlc._output.charts.curves import curve_facet
@@ -60,7 +61,7 @@ def members_chart(fitted: Fitted) -> Chart:
         marks.columns_for(len(facets)),
         share_y=False,
         caption=caption,
-        warning=marks.doubt(fitted),
+        warning=labels.doubt(fitted),
     )
 
 
@@ -70,8 +71,8 @@ def spread_chart(fitted: Fitted) -> Chart:
     table, panels = marks.curves(fitted), {}
     parts = {part: spread(fitted, table, part) for part in (0.8, 0.5)}
     for place in np.flatnonzero(~fitted.params.never).tolist():
-        own = (table["class"] == place + 1) & marks.is_followed(fitted, place, table["time"])
-        panels[marks.class_label(fitted, place)] = [
+        own = (table["class"] == place + 1) & labels.is_followed(fitted, place, table["time"])
+        panels[labels.class_label(fitted, place)] = [
             Layer("band", rows["time"][own], None, rows["lower"][own], rows["upper"][own], place)
             for rows in parts.values()
         ] + marks.curve(fitted, table, place, band=False)
@@ -90,10 +91,10 @@ def stability_chart(fitted: Fitted) -> Chart:
         own = resampled[resampled["class"] == place + 1].pivot(
             index="resample", columns="time", values="mean"
         )
-        own = own.loc[:, marks.is_followed(fitted, place, own.columns.to_numpy())]
+        own = own.loc[:, labels.is_followed(fitted, place, own.columns.to_numpy())]
         x = np.tile(np.append(own.columns, np.nan), len(own))
         y = np.column_stack([own, np.full(len(own), np.nan)]).ravel()
-        panels[marks.class_label(fitted, place)] = [
+        panels[labels.class_label(fitted, place)] = [
             Layer("paths", x, y, colour=place),
             *marks.curve(fitted, table, place, band=False),
         ]
@@ -119,7 +120,7 @@ def by_chart(fitted: Fitted, *, column: str, values: Sequence[Any] | None = None
         for value in several(values) or usual_values(known[column])
     }
     panels = {
-        marks.class_label(fitted, place): [
+        labels.class_label(fitted, place): [
             replace(layer, colour=fitted.n_classes + n)  # No class has this colour.
             for n, (label, table) in enumerate(curves.items())
             for layer in marks.curve(fitted, table, place, band=len(curves) < 4, label=label)
@@ -129,7 +130,7 @@ def by_chart(fitted: Fitted, *, column: str, values: Sequence[Any] | None = None
     caption = f"The fitted means with {name} held at each value"
     caption += ", and the other covariates at their means." if len(known) > 1 else "."
     if len(curves) < 4:
-        caption += f" Bands are 95% pointwise intervals. {marks.interval_note(fitted)}"
+        caption += f" Bands are 95% pointwise intervals. {labels.interval_note(fitted)}"
     return _panels(fitted, f"Trajectories by {name}", panels, caption)
 
 
@@ -160,7 +161,9 @@ def _panels(
         for name, layers in panels.items()
     )
     caption += marks.own_scales(len(facets)) + _cut(facets)
-    return Chart(title, facets, marks.columns_for(len(facets)), False, caption, marks.doubt(fitted))
+    return Chart(
+        title, facets, marks.columns_for(len(facets)), False, caption, labels.doubt(fitted)
+    )
 
 
 def _cut(facets: Sequence[Facet]) -> str:

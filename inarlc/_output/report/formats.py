@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from inarlc._analysis.second_step.profiles import p_text
-from inarlc._output.charts.marks import percent
+from inarlc._output.labels import percent
 from inarlc._output.report.document import Table, Text
 
 HEADERS = {

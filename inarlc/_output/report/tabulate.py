@@ -10,8 +10,8 @@ from inarlc._analysis.classes.overlap import interval_caution
 from inarlc._analysis.intervals import interval_method
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record
-from inarlc._output.charts import marks
-from inarlc._output.charts.marks import interval_note
+from inarlc._output import labels
+from inarlc._output.labels import interval_note
 from inarlc._output.report.document import Table
 from inarlc._output.terms import class_names
 
@@ -32,7 +32,7 @@ def of_fit(
         frame = frame.copy()
         names = class_names(fitted, frame["class"])
         frame.insert(list(frame.columns).index("class") + 1, "class_name", names)
-    return Table(name, title, frame, note.strip(), marks.doubt(fitted), headers)
+    return Table(name, title, frame, note.strip(), labels.doubt(fitted), headers)
 
 
 def stacked(fitted: Fitted, make: Callable[[Fitted], Table], title: str = "") -> Table:

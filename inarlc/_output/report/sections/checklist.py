@@ -6,9 +6,9 @@ import pandas as pd
 
 from inarlc._estimation.solution import starts_sentence
 from inarlc._model import build
-from inarlc._output.report import methods, results
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Table, ToDo, say
+from inarlc._output.report.sections import methods, results
 from inarlc._output.report.topics.attrition import leaving, who_left
 from inarlc._phrases import counted, listed
 
@@ -182,6 +182,6 @@ def _results(analysis: Analysis, places: Mapping[str, str]) -> list[tuple[str, s
         (
             "16",
             "Where readers can get the code",
-            ["The script is at the end of this report.", ToDo("say where it will be published.")],
+            ["The export has a script, analysis.py.", ToDo("say where it will be published.")],
         ),
     ]
