@@ -12,11 +12,11 @@ import pandas as pd
 
 from inarlc._data.formats.decoding import check_encoding
 from inarlc._data.formats.kinds import read_table
+from inarlc._data.formats.recognise import recognise
 from inarlc._data.formats.table import Asked, RawTable, damaged, rename_repeats
 from inarlc._data.labels import store
 from inarlc._data.limits import MAX_UNPACKED, check_rows, check_unpacked
 from inarlc._data.source import Source, set_source
-from inarlc._data.values.recognise import recognise
 from inarlc._errors import DataError
 from inarlc._phrases import first_few
 
@@ -77,8 +77,6 @@ def read(
         sheets=table.sheets,
         sheet=table.sheet,
         rows=_row_numbers(table),
-        unsettled=table.unsettled,
-        noughts=table.noughts,
     )
     options = {
         "sheet": table.sheet if len(table.sheets) > 1 else None,

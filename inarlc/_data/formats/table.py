@@ -39,9 +39,6 @@ class RawTable:
     sheet: str | None = None
     labels: dict[str, str] = field(default_factory=dict)
     value_labels: dict[str, list[list[Any]]] = field(default_factory=dict)
-    # Questions that are asked only if the column is used.
-    unsettled: dict[str, list[str]] = field(default_factory=dict)  # numbers such as 1.234
-    noughts: dict[str, list[str]] = field(default_factory=dict)  # words that may mean 0
 
     def add(self, name: str, column: pa.Array) -> None:
         self.names.append(name)

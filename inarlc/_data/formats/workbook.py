@@ -12,6 +12,7 @@ from inarlc._data.formats.extent import Extent, check_xls, measure_xlsx
 from inarlc._data.formats.header import SAMPLE_ROWS, Header, find_header, is_number, table_under
 from inarlc._data.formats.table import Asked, RawTable
 from inarlc._data.names import like_id
+from inarlc._data.values.numerals import written
 from inarlc._errors import Cure, DataError
 from inarlc._phrases import counted, first_few
 
@@ -117,11 +118,7 @@ def _unmerge(rows: list[list[Any]], merged: Any, header: Header) -> None:
 
 def _text(cell: Any) -> str:
     if isinstance(cell, float):
-        if cell.is_integer():
-            return str(int(cell))
-        written = repr(cell)
-        # Three decimals could be mistaken for a thousands separator; a true number is not one.
-        return written + "0" if written[-4:-3] == "." else written
+        return written(cell)
     if isinstance(cell, datetime.timedelta):
         return _text(cell.total_seconds() / 86400)
     return str(cell)

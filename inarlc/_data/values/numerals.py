@@ -81,3 +81,17 @@ def parse_any(texts: pa.Array) -> Floats:
     """Numbers with a decimal point, unless the texts themselves show a decimal comma."""
     point, comma, needed = marks(texts)
     return comma if needed == {","} else point
+
+
+def ambiguous(texts: pa.Array) -> list[str]:
+    """A few numbers such as 1.234, if the texts are mostly numbers and none settles the mark."""
+    point, comma, needed = marks(texts)
+    if len(needed) == 1 or 2 * np.isfinite(np.fmax(point, comma)).sum() < (~is_blank(texts)).sum():
+        return []
+    return list(texts.filter((point != comma) & ~np.isnan(point + comma))[:4].to_pylist())
+
+
+def written(number: float) -> str:
+    """A number as text that has one reading: three decimals could pass for thousands."""
+    text = str(int(number)) if float(number).is_integer() else repr(float(number))
+    return text + "0" if text[-4:-3] == "." else text

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -94,6 +94,18 @@ class _Text:
         first, second = (self.comma, self.point) if mark == "," else (self.point, self.comma)
         return np.where(np.isnan(first), second, first)
 
+    def numbers_or_question(self, mark: str | None, surely_used: bool) -> pd.Series:
+        """Numbers, or text if something in it must be asked about when the column is used."""
+        if self.unsettled(mark) and not surely_used:
+            return self.words()
+        values = self.numbers(mark)
+        if self.numeric and not numerals.matches(self.texts, _NOUGHTS).any():
+            return whole_if_possible(values[self.codes])
+        texts = zip(self.texts.to_pylist(), values.tolist(), strict=True)
+        written = [text if np.isnan(value) else numerals.written(value) for text, value in texts]
+        blank = self.blank & ~numerals.matches(self.texts, _NOUGHTS)
+        return replace(self, texts=pa.array(written, self.texts.type), blank=blank).words()
+
     def dates_or_words(self, day_first: bool | None) -> pd.Series:
         filled = self.texts.filter(~self.blank)
         if like_id(self.name) or (  # 2001-01 may be a household and its first member
@@ -140,19 +152,14 @@ def recognise(
             columns[name] = _typed(column)
         elif table.value_labels.get(name) or (table.typed and _may_be_id(name, table)):
             columns[name] = text.words()
-        elif not text.numeric or text.is_code():
+        elif text.is_code() or (not text.numeric and not numerals.ambiguous(text.texts)):
             columns[name] = text.dates_or_words(day_first)
         else:
-            mark = text.mark(decimal, usual)
             surely_used = len(table.names) <= 3 or name in recode
-            if not surely_used and (examples := text.unsettled(mark)):
-                columns[name], table.unsettled[name] = text.words(), examples
-            else:
-                columns[name] = whole_if_possible(text.numbers(mark)[text.codes])
+            columns[name] = text.numbers_or_question(text.mark(decimal, usual), surely_used)
         if (disguised := dates_as_numbers(name, columns[name])) is not None:
             columns[name], how = disguised
             table.notes.append(f"The numbers in {name!r} were read as {how}.")
-    _note_noughts([text for text in texts.values() if text.numeric], table)
     for name, numbers in recode.items():
         if name not in columns:
             raise DataError(f"There is no column {name!r} to recode: see {first_few(columns)}.")
@@ -176,18 +183,6 @@ def _usual_mark(columns: list[_Text], table: RawTable) -> str | None:
 def _may_be_id(name: str, table: RawTable) -> bool:
     """Stata and SPSS join text only to text, so an id that they hold as text stays so."""
     return bool(like_id(name)) or (name == table.names[0] and not like_time(name))
-
-
-def _note_noughts(columns: list[_Text], table: RawTable) -> None:
-    for column in columns:
-        if words := column.texts.filter(numerals.matches(column.texts, _NOUGHTS)).to_pylist():
-            table.noughts[column.name] = words
-    if table.noughts:
-        words = list(dict.fromkeys(word for found in table.noughts.values() for word in found))
-        table.notes.append(
-            f"Read {first_few(words)} as missing in {first_few(table.noughts)}. "
-            "If that means 0, give it that number."
-        )
 
 
 def _typed(column: pa.Array) -> pd.Series:
@@ -229,5 +224,7 @@ def _recoded(
             f"No number is given for {first_few(texts.filter(unknown)[:6].to_pylist())} in "
             f"{column.name!r}. Give every label one."
         )
-    written = [w if np.isnan(v) else plain(float(v)) for w, v in zip(labels, values, strict=True)]
+    written = [
+        w if np.isnan(v) else numerals.written(v) for w, v in zip(labels, values, strict=True)
+    ]
     return pd.Series(np.array([*written, None], object)[codes], dtype="str")
