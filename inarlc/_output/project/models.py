@@ -24,6 +24,13 @@ from inarlc._output.project.values import (
 from inarlc._spec import OPTIONS, Between, Shape, Spec, between, shape_from_json
 from inarlc._spec.reading import AND, ROW_ORDER
 
+# What a file of version 1 or 2 means by leaving an option out.
+_FROZEN: dict[str, Any] = {
+    **dict.fromkeys(("drop_copies", "time_since_first", "random_level", "zero_inflation"), False),
+    **{"never_class": False, "dropout": False, "followed_until": None, "correlation": "paper"},
+    **{"interactions": (), "shared": (), "model": "paper", "intervals": "sandwich"},
+}
+
 
 def write_options(spec: Spec) -> dict[str, Any]:
     """Every option of version 1, whose readers need them all, and any later one that is in use."""
@@ -37,6 +44,9 @@ def write_options(spec: Spec) -> dict[str, Any]:
                 {"name": n} | (value_to_json(at) if isinstance(at, Between) else {"times": at})
                 for n, at in value
             ]
+        elif name in _FROZEN:
+            if value != _FROZEN[name]:
+                stored[name] = Newer(value_to_json(value))
         elif name in given and (later or _is_wider(value, option.default)):
             stored[name] = Newer(value_to_json(value))
         elif not later and name != "classes":
@@ -53,8 +63,8 @@ def _is_wider(value: Any, default: Any) -> bool:
 
 
 def read_options(stored: dict[str, Any]) -> Spec:
-    """An option that is absent has its default."""
-    options: dict[str, Any] = {}
+    """An option that is absent has the value that it had then, whatever today's default is."""
+    options = dict(_FROZEN)
     for name, value in stored.items():
         if name not in OPTIONS or name == "classes":
             raise Unknown(name)

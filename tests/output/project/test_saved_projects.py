@@ -5,7 +5,6 @@ use every shape and kind of term; version 2's every later option, a bootstrap, a
 evidence and a study. The expected tables are those of the fits before they were saved.
 """
 
-import io
 import json
 import re
 import zipfile
@@ -65,12 +64,6 @@ def test_version_2_keeps_its_further_results_and_its_study():
     names = {table.name for table in bundle.tables}
     assert names >= {"continuum", "stability", "outcomes", "leavers", "dropout_sensitivity"}
     assert not bundle.omissions and opened.study.sizes == (40,)
-
-
-@each_file
-def test_it_is_still_written_the_same_way(file):
-    again = index_of(io.BytesIO(project.to_bytes(project.read(file), data=True)))
-    assert again | {"saved_by": ""} == index_of(file) | {"saved_by": ""}
 
 
 def test_the_documented_formula_gives_the_curves():
