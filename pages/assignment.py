@@ -1,7 +1,7 @@
 """The Assignment page."""
 
 from inarlc._dashboard import assignment
-from inarlc._dashboard.shared.shell import page
+from inarlc._dashboard.shell import page
 
 with page("assignment") as workspace:
     assignment.show(workspace)

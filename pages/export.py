@@ -1,7 +1,7 @@
 """The Export page."""
 
 from inarlc._dashboard.export.page import show
-from inarlc._dashboard.shared.shell import page
+from inarlc._dashboard.shell import page
 
 with page("export") as workspace:
     show(workspace)

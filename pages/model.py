@@ -1,7 +1,7 @@
 """The Model page."""
 
 from inarlc._dashboard.model.page import show
-from inarlc._dashboard.shared.shell import page
+from inarlc._dashboard.shell import page
 
 with page("model") as workspace:
     show(workspace)

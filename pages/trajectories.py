@@ -1,6 +1,6 @@
 """The Trajectories page."""
 
-from inarlc._dashboard.shared.shell import page
+from inarlc._dashboard.shell import page
 from inarlc._dashboard.trajectories.page import show
 
 with page("trajectories") as workspace:

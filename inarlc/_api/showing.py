@@ -1,25 +1,109 @@
 """A fit in words and figures."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Hashable
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from inarlc._api.base import FitBase, inside
+from inarlc._evidence import Evidence
 from inarlc._output.summary import fit_summary
+from inarlc._spec import one_of
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
+
+    from inarlc._output.charts.chart import Chart
+    from inarlc._output.report.document import Block
+
+T = TypeVar("T")
 
 
 class Showing(FitBase):
     """The methods of `Fit` that show it."""
 
+    @property
+    def has_data(self) -> bool:
+        """False in a project that was saved without its data."""
+        return self._fitted.data is not None
+
+    @property
+    def doubt(self) -> str:
+        """The warning that goes with every figure and table of a doubtful fit, or nothing."""
+        from inarlc._output.charts.marks import doubt
+
+        return doubt(self._fitted)
+
+    @property
+    def evidence(self) -> Evidence:
+        """The log of the further results that were asked for, which join an export."""
+        return self._fitted.evidence
+
+    def label(self, column: str) -> str:
+        """What figures and sentences call a column.
+
+        Args:
+            column: Its name in the data.
+        """
+        return self._fitted.label(column)
+
     def summary(self) -> str:
+        """The model, its notices and its estimates, as plain text."""
         return fit_summary(self._fitted)
 
     def plot(self, kind: str = "trajectories", **options: Any) -> "Figure":
-        """A Plotly figure. "profile" takes `column=`, and "flow" the `other=` fit."""
-        from inarlc._output.charts.figures import fit_chart
+        """A Plotly figure.
+
+        Args:
+            kind: One of `charts()`, or one that needs an option.
+            **options: "subject" takes `id=`, "profile" and "by" take `column=`, and "flow" takes
+                the `other=` fit. With several counts, `count=` picks one.
+        """
         from inarlc._output.charts.screen import to_plotly
+
+        return to_plotly(self.chart(kind, **options))
+
+    def charts(self) -> list[str]:
+        """The kinds of figure that this fit can draw with no option."""
+        from inarlc._output.charts.figures import fit_kinds
+
+        return fit_kinds(self._fitted)
+
+    def chart(self, kind: str = "trajectories", **options: Any) -> "Chart":
+        """The description of a figure, to draw on screen or for print. It is worked out once.
+
+        Args:
+            kind: As in `plot`.
+            **options: As in `plot`.
+        """
+        from inarlc._output.charts.figures import fit_chart
 
         if "other" in options:
             options["other"] = inside(options["other"])
-        return to_plotly(fit_chart(self._fitted, kind, **options))
+        fitted = self._fitted
+        if not all(isinstance(value, Hashable) for value in options.values()):
+            return fit_chart(fitted, kind, **options)
+        return self._shown((kind, *options.items()), lambda: fit_chart(fitted, kind, **options))
+
+    def findings(self, topic: str) -> "tuple[list[str], list[Block]]":
+        """What the report says on one topic: its sentences, and then its tables and figures.
+
+        Args:
+            topic: Such as "effects", "outcomes" or "attrition". There is nothing to say on a
+                question that has not been asked.
+        """
+        from inarlc._output.report.analysis import Analysis
+        from inarlc._output.report.topics import TOPICS
+
+        topics = {module.__name__.rpartition(".")[2]: module for module in TOPICS}
+        one_of("topic", topic, tuple(topics))
+
+        def write() -> "tuple[list[str], list[Block]]":
+            analysis = Analysis(self._alone(), self._fitted.n_classes)
+            return list(topics[topic].results(analysis)), list(topics[topic].blocks(analysis))
+
+        return self._shown((topic, self.evidence.records), write)
+
+    def _shown(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """`compute()`, remembered. Copies share a cache, so the key has all that they change."""
+        fitted = self._fitted
+        wording = fitted.names, *fitted.labels.items()
+        return fitted.recall(("shown", key, wording, fitted.solution, fitted.data), compute)

@@ -1,12 +1,13 @@
 """Long work in the background. Nothing here calls Streamlit, and neither may the work."""
 
+import inspect
 import logging
 import threading
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from inarlc._control import Control
+from inarlc._control import Control, watch
 from inarlc._errors import InarlcError, Stopped
 from inarlc._model import compiling
 
@@ -42,9 +43,7 @@ class Job:
     `finished` for each part that it completes.
     """
 
-    def __init__(
-        self, title: str, work: Callable[[Control], Any], finished: Sequence[str] = ()
-    ) -> None:
+    def __init__(self, title: str, work: Callable[..., Any], finished: Sequence[str] = ()) -> None:
         self.title = title
         self.finished = finished
         self.fraction = 0.0
@@ -94,9 +93,12 @@ class Job:
         self.fraction = min(max(fraction, 0.0), 1.0)
         self._message, self._heard = message, time.monotonic()
 
-    def _run(self, work: Callable[[Control], Any]) -> None:
+    def _run(self, work: Callable[..., Any]) -> None:
         try:
-            self.result = work(self._control)
+            with watch(progress=self._report, stop=self._control.stop):
+                wanted = inspect.signature(work).parameters.values()
+                old = any(one.default is one.empty for one in wanted)
+                self.result = work(self._control) if old else work()
         except Stopped:
             pass
         except Exception as error:

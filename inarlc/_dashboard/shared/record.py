@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from inarlc import Comparison
 from inarlc._errors import InarlcError
 from inarlc._estimation.solution import Fitted
 from inarlc._output.study import StudyTables
@@ -46,7 +47,10 @@ class Settings:
     drafts: Mapping[str, Draft] = field(default_factory=dict)  # by option
 
     @classmethod
-    def of(cls, data: Dataset, spec: Spec, classes: tuple[int, int]) -> "Settings":
+    def of(
+        cls, data: Dataset, spec: Spec | Mapping[str, Any], classes: tuple[int, int]
+    ) -> "Settings":
+        spec = spec if isinstance(spec, Spec) else Spec.of(**spec)
         return cls(data, replace(spec, classes=1).given(), classes)
 
     @property
@@ -76,8 +80,16 @@ class Run:
     """One model fitted over a range of class counts. Jobs report to it, wherever the user is."""
 
     number: int
-    sweep: Sweep
+    comparison: Comparison
     data: Dataset
+
+    @property
+    def sweep(self) -> Sweep:
+        return self.comparison._sweep
+
+    @property
+    def has_data(self) -> bool:
+        return self.comparison[min(self.comparison)].has_data
 
     @property
     def classes(self) -> tuple[int, ...]:

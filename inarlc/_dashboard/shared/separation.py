@@ -2,9 +2,10 @@
 
 import streamlit as st
 
-from inarlc._analysis.classes.separation import Separation, fitted_separation
+from inarlc._analysis.classes.separation import fitted_separation
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.state import Workspace
+from inarlc._dashboard.shared.widgets import show_indices
 
 
 def separation_section(workspace: Workspace) -> None:
@@ -30,23 +31,3 @@ def separation_section(workspace: Workspace) -> None:
             )
             w.link("simulate", "See what a study of your size can recover")
         w.show_notices(n for n in fitted.solution.notices if n.code == "low_separation")
-
-
-def show_indices(found: Separation, n_classes: int) -> None:
-    with st.container(horizontal=True):
-        st.metric(
-            "Separation (PDI)",
-            f"{found.pdi:.2f}",
-            help="Polytomous discrimination index. Take one subject from each class: this is the "
-            "chance that a class's own member gets the highest probability of that class.",
-        )
-        st.metric(
-            "Separation (APC)",
-            f"{found.apc:.2f}",
-            help="All-pairwise c-statistic. Take subjects from two different classes: this is the "
-            "chance that their probabilities put them the right way round.",
-        )
-    st.caption(
-        f"1 is perfect; guessing gives a PDI of {1 / n_classes:.2f} and an APC of 0.50. "
-        f"Monte Carlo standard errors: {found.pdi_error:.4f} and {found.apc_error:.4f}."
-    )

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from inarlc import Comparison, Fit
 from inarlc._analysis.second_step.joining import inherit_joins
-from inarlc._control import Control
 from inarlc._dashboard.shared.jobs import Job, explained
 from inarlc._dashboard.shared.record import AnalysisRecord, Dataset, Draft, Run, Settings
 from inarlc._data.build import build_panel
@@ -96,6 +96,16 @@ class Workspace:
         """The fit that the result pages follow."""
         record = self.record
         return record.run.sweep.fits[record.chosen] if record.run else None
+
+    @property
+    def fit(self) -> Fit | None:
+        """The fit that the result pages follow. It never starts long work."""
+        record = self.record
+        return record.run.comparison[record.chosen] if record.run else None
+
+    def finished_fit(self, run: Run, classes: int) -> Fit:
+        """For a job: the fit with its intervals and checks, however long they take."""
+        return run.comparison[classes]
 
     def spec(self) -> Spec:
         """The current options, with one class. Raises if they are not valid."""
@@ -211,20 +221,21 @@ class Workspace:
 
     # Actions on the results
 
-    def add_run(self, sweep: Sweep, data: Dataset | None = None) -> Run:
+    def add_run(self, comparison: Comparison, data: Dataset | None = None) -> Run:
         """Add a sweep with at least one fit to the history, unless it is there already.
 
         It was fitted to `data`, by default the current ones. The first run is followed.
         """
         with self._lock:
-            data = data or self.data
+            comparison = _compared(comparison)
+            data, sweep = data or self.data, comparison._sweep
             same = identity(sweep), sweep.failures
             held = (r for r in self.runs if r.data is data)
             run = next((r for r in held if (identity(r.sweep), r.sweep.failures) == same), None)
             if run is None:
                 earlier = [f for r in self.runs if r.data is data for f in r.sweep.fits.values()]
                 inherit_joins(sweep.fits.values(), earlier)
-                run = Run(len(self.runs) + 1, sweep, data)
+                run = Run(len(self.runs) + 1, comparison, data)
                 runs, first = (*self.runs, run), self.run is None
                 self._change(runs=runs, **_followed(run, None) if first else {})
             return run
@@ -241,19 +252,22 @@ class Workspace:
 
     def rename(self, run: Run, classes: int, names: Sequence[str]) -> None:
         """Name a fit's classes. Raises if a name is blank or used twice."""
-        self.revise(run, classes, lambda fitted: fitted.renamed(names))
+        self.revise(run, classes, lambda fit: fit.rename(names))
 
-    def revise(self, run: Run, classes: int, change: Callable[[Fitted], Fitted]) -> None:
+    def revise(self, run: Run, classes: int, change: Callable[[Fit], Fit]) -> None:
         """Put `change(fit)` in a fit's place. It gets the fit as it is now, names and all."""
         with self._lock:
-            run.sweep.fits[classes] = change(run.sweep.fits[classes])
+            run.sweep.fits[classes] = change(Fit(run.sweep.fits[classes]))._fitted
+            run.comparison = Comparison(run.sweep)
 
-    def supply(self, data: Dataset, frame: pd.DataFrame, sweeps: Mapping[Run, Sweep]) -> None:
+    def supply(
+        self, data: Dataset, frame: pd.DataFrame, comparisons: Mapping[Run, Comparison]
+    ) -> None:
         """Give a dataset its table, or a wider one, and its runs the same fits with that table."""
         with self._lock:
             data.frame, self._panels = frame, {}
-            for run, sweep in sweeps.items():
-                run.sweep = sweep
+            for run, comparison in comparisons.items():
+                run.comparison = _compared(comparison)
             self._change()
 
     def keep_study(self, study: StudyTables) -> None:
@@ -273,7 +287,7 @@ class Workspace:
 
     # Jobs
 
-    def start(self, key: str, title: str, work: Callable[[Control], Any], **more: Any) -> Job:
+    def start(self, key: str, title: str, work: Callable[..., Any], **more: Any) -> Job:
         """Run `work` in the background as `jobs[key]`, unless that job is still running."""
         with self._lock:
             if not self.busy(key):
@@ -313,6 +327,10 @@ class Workspace:
             for release in list(self.on_close.values()):
                 release()
             vars(self).update(vars(Workspace(token=self.token, _lock=self._lock)))
+
+
+def _compared(given: Comparison | Sweep) -> Comparison:
+    return Comparison(given) if isinstance(given, Sweep) else given
 
 
 def _followed(run: Run, classes: int | None) -> dict[str, Any]:

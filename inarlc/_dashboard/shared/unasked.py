@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
+from inarlc import Fit
 from inarlc._analysis.checks.envelopes import ENVELOPES
 from inarlc._control import Control
 from inarlc._dashboard.shared.record import Run
@@ -56,9 +57,9 @@ def _bootstrap(workspace: Workspace, run: Run, classes: int, control: Control) -
     return True
 
 
-def with_intervals(resampled: Fitted, fitted: Fitted) -> Fitted:
+def with_intervals(resampled: Fitted, fit: Fit) -> Fit:
     """`fitted`, with whatever names and columns it has gained, and the other's resamples."""
-    return fitted.reworded(solution=resampled.solution, _cache=resampled._cache)
+    return Fit(fit._fitted.reworded(solution=resampled.solution, _cache=resampled._cache))
 
 
 CONTINUUM_STEP = Step(

@@ -12,14 +12,24 @@ from inarlc._dashboard.shared.widgets.display import (
     IMAGE_TYPES,
     download,
     interval,
+    named,
     number,
     run_script,
     show_chart,
+    show_indices,
     show_table,
+    with_names,
 )
-from inarlc._dashboard.shared.widgets.findings import ask, show_topic
+from inarlc._dashboard.shared.widgets.findings import ask, question, show_findings, show_topic
 from inarlc._dashboard.shared.widgets.further import in_report, remedy_button, step_button
-from inarlc._dashboard.shared.widgets.inputs import bound, folded, kept, pick, sections
+from inarlc._dashboard.shared.widgets.inputs import (
+    bound,
+    column_title,
+    folded,
+    kept,
+    pick,
+    sections,
+)
 from inarlc._dashboard.shared.widgets.links import go_to, keep_going, link, next_step
 from inarlc._dashboard.shared.widgets.messages import (
     action,
@@ -37,6 +47,7 @@ from inarlc._dashboard.shared.widgets.options import option, show_reading
 from inarlc._dashboard.shared.widgets.steps import (
     choose_classes,
     fit_button,
+    followed_fit,
     need_data,
     need_fit,
     show_doubts,
@@ -50,10 +61,12 @@ __all__ = [
     "ask",
     "bound",
     "choose_classes",
+    "column_title",
     "download",
     "duration",
     "fit_button",
     "folded",
+    "followed_fit",
     "go_to",
     "guarded",
     "in_report",
@@ -63,12 +76,14 @@ __all__ = [
     "kept",
     "link",
     "literal",
+    "named",
     "need_data",
     "need_fit",
     "next_step",
     "number",
     "option",
     "pick",
+    "question",
     "remedy_button",
     "reveal_answer",
     "run_script",
@@ -77,7 +92,9 @@ __all__ = [
     "show_cures",
     "show_doubts",
     "show_error",
+    "show_findings",
     "show_fit_notices",
+    "show_indices",
     "show_job",
     "show_note",
     "show_notices",
@@ -91,4 +108,5 @@ __all__ = [
     "step_button",
     "verdict_badge",
     "watch",
+    "with_names",
 ]

@@ -7,7 +7,6 @@ from typing import Any
 
 import streamlit as st
 
-from inarlc._control import Control
 from inarlc._dashboard.shared.jobs import Job
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.widgets.display import run_script
@@ -23,7 +22,7 @@ def job_button(
     *,
     key: str,
     title: str,
-    work: Callable[[Control], Any],
+    work: Callable[..., Any],
     disabled: bool = False,
     place: Any = st,
     answer_at: str | None = None,

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from inarlc import Fit, Separation
 from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.widgets.messages import literal
 from inarlc._output.charts.chart import Chart
@@ -121,6 +122,21 @@ def _csv(frame: pd.DataFrame, warning: str) -> bytes:
     return to_csv(frame.assign(warning=warning) if warning else frame)
 
 
+def with_names(fit: Fit, frame: pd.DataFrame) -> pd.DataFrame:
+    """With each class's name beside its number."""
+    frame = frame.copy()
+    if "class" in frame:
+        frame.insert(
+            list(frame.columns).index("class") + 1, "class_name", named(fit, frame)["class"]
+        )
+    return frame
+
+
+def named(fit: Fit, frame: pd.DataFrame) -> pd.DataFrame:
+    """With each class's name in place of its number."""
+    return frame.assign(**{"class": frame["class"].map(dict(enumerate(fit.names, 1)))})
+
+
 def number(label: str, format: str, help: str) -> Any:
     """A table's numeric column, with a sentence on what it means."""
     return st.column_config.NumberColumn(label, format=format, help=help)
@@ -132,6 +148,27 @@ def interval(format: str = "%.3f") -> dict[str, Any]:
         "lower": number("Lower 95%", format, "The lower end of the 95% confidence interval."),
         "upper": number("Upper 95%", format, "The upper end of the 95% confidence interval."),
     }
+
+
+def show_indices(found: Separation, n_classes: int) -> None:
+    """The separation indices of a fit or a population."""
+    with st.container(horizontal=True):
+        st.metric(
+            "Separation (PDI)",
+            f"{found.pdi:.2f}",
+            help="Polytomous discrimination index. Take one subject from each class: this is the "
+            "chance that a class's own member gets the highest probability of that class.",
+        )
+        st.metric(
+            "Separation (APC)",
+            f"{found.apc:.2f}",
+            help="All-pairwise c-statistic. Take subjects from two different classes: this is the "
+            "chance that their probabilities put them the right way round.",
+        )
+    st.caption(
+        f"1 is perfect; guessing gives a PDI of {1 / n_classes:.2f} and an APC of 0.50. "
+        f"Monte Carlo standard errors: {found.pdi_error:.4f} and {found.apc_error:.4f}."
+    )
 
 
 def run_script(code: str, name: str) -> None:

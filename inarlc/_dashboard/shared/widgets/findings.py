@@ -7,14 +7,14 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from inarlc import Fit
 from inarlc._control import Control
-from inarlc._dashboard.shared import views
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.widgets.background import job_button
 from inarlc._dashboard.shared.widgets.display import show_chart, show_table
 from inarlc._dashboard.shared.widgets.messages import literal
 from inarlc._estimation.solution import Fitted
-from inarlc._evidence import Kind, Record
+from inarlc._evidence import KINDS, Kind, Record
 from inarlc._output.report.document import Figure, Paragraph, Table, plain
 from inarlc._output.report.formats import printed
 
@@ -53,14 +53,60 @@ def ask(
             st.button("Take it out", key=f"remove.{key}", type="tertiary", on_click=remove)
 
 
+def question(
+    workspace: Workspace,
+    kinds: Iterable[str],
+    label: str,
+    answer: Callable[[Fit], object],
+    *,
+    disabled: bool = False,
+    removable: bool = True,
+) -> None:
+    """A button that puts a question to the followed fit, and one that takes the answer out again.
+
+    `answer(fit)` runs in the background, and logs evidence of these `kinds`.
+    """
+    run, classes, logged = workspace.run, workspace.chosen, [KINDS[name] for name in kinds]
+    assert run is not None
+    key, evidence = f"{logged[0].name}.{run.number}.{classes}", run.comparison[classes].evidence
+
+    def work() -> bool:
+        answer(workspace.finished_fit(run, classes))
+        return True
+
+    def remove() -> None:
+        for kind in logged:
+            evidence.replace(kind)
+
+    row = st.container(horizontal=True, vertical_alignment="center")
+    job_button(
+        workspace,
+        label,
+        key=key,
+        title=next(iter(logged[0].sheets.values())).title,
+        work=work,
+        disabled=disabled or not run.has_data,
+        place=row,
+        answer_at=f"start.{key}",
+    )
+    if removable and any(kind in evidence for kind in logged):
+        with row:
+            st.badge("In the report", icon=":material/check:", color="green")
+            st.button("Take it out", key=f"remove.{key}", type="tertiary", on_click=remove)
+
+
 def show_topic(
     fitted: Fitted, topic: ModuleType, *, without: Iterable[str] = (), lead: Any = st
 ) -> None:
+    show_findings(Fit(fitted), topic.__name__.rpartition(".")[2], without=without, lead=lead)
+
+
+def show_findings(fit: Fit, topic: str, *, without: Iterable[str] = (), lead: Any = st) -> None:
     """What the report says on one of its topics, less the tables and figures named.
 
     The sentences go in the container `lead`.
     """
-    sentences, blocks = views.topic(fitted, topic)
+    sentences, blocks = fit.findings(topic)
     if sentences:
         lead.markdown(literal(" ".join(sentences)))
     for block in blocks:

@@ -8,11 +8,11 @@ from typing import Any
 
 import streamlit as st
 
+from inarlc import Fit
 from inarlc._dashboard.shared import views
 from inarlc._dashboard.shared.cache import T
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.widgets.messages import action, guarded
-from inarlc._estimation.solution import Fitted
 
 
 @dataclass
@@ -135,9 +135,14 @@ def sections(
                     draw(workspace, subject)
 
 
+def column_title(fit: Fit, column: str) -> str:
+    label = fit.label(column)
+    return str(column) if label.lower() == str(column).lower() else f"{column} ({label})"
+
+
 def pick(
     workspace: Workspace,
-    fitted: Fitted,
+    fit: Fit,
     label: str,
     *,
     key: str,
@@ -145,7 +150,7 @@ def pick(
     **arguments: Any,
 ) -> Any:
     """One of a fit's other columns to ask about or, if `default` is a list, several."""
-    steady, others = views.other_columns(fitted)
+    steady, others = views.other_columns(getattr(fit, "_fitted", fit))
     if isinstance(default, list):
         widget: Callable[..., Any] = st.multiselect
     else:
@@ -157,6 +162,6 @@ def pick(
         key=key,
         default=default,
         options=steady + others,
-        format_func=partial(views.column_title, fitted),
+        format_func=partial(column_title, fit),
         **{"placeholder": "None", **arguments},
     )

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from inarlc import Fit
 from inarlc._analysis.checks.doubts import doubt_remedies
 from inarlc._dashboard.shared.fitting import FIT, choose, request, start_fit
 from inarlc._dashboard.shared.state import Workspace
@@ -61,6 +62,12 @@ def need_data(workspace: Workspace) -> pd.DataFrame:
         outlined_link("data")
         halt()
     return workspace.frame
+
+
+def followed_fit(workspace: Workspace, *, data: bool = False) -> Fit:
+    need_fit(workspace, data=data)
+    assert workspace.fit is not None
+    return workspace.fit
 
 
 def need_fit(workspace: Workspace, *, data: bool = False) -> Fitted:
