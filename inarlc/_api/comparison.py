@@ -1,32 +1,42 @@
 """Fits with different numbers of classes."""
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import replace
+from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from inarlc._api.base import inside
 from inarlc._api.fit import Fit
 from inarlc._control import Control, Progress
 from inarlc._errors import FitError, ModelError, Notice
 from inarlc._phrases import counted
 from inarlc._spec import whole_number
-from inarlc._studies import continuum, resampling
+from inarlc._studies import answer, continuum
 from inarlc._studies.bootstrap import bootstrap_test
 from inarlc._studies.cross_validation import cross_validate
-from inarlc._studies.sweep import Sweep, comparison_table, recommend
+from inarlc._studies.sweep import Sweep
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
+
+    from inarlc._output.charts.chart import Chart
 
 
 class Comparison:
     """From `inarlc.compare` or `inarlc.load`. `comparison[3]` is the three-class `Fit`."""
 
     def __init__(self, sweep: Sweep) -> None:
-        self._sweep = sweep
-        self._fits = {classes: Fit(fitted) for classes, fitted in sweep.fits.items()}
+        self._sweep, self._waits = sweep, True
+        self._fits = {classes: Fit(fitted, sweep.search) for classes, fitted in sweep.fits.items()}
+        self._charts: dict[tuple[str, int | None], Chart] = {}
+
+    @cached_property
+    def _recommendation(self) -> answer.Recommendation:
+        return answer.recommend(self._sweep)
 
     def __repr__(self) -> str:
         return f"<Comparison of {', '.join(map(str, self))} classes. {self.reason}>"
@@ -44,25 +54,71 @@ class Comparison:
 
     @property
     def best(self) -> Fit:
-        """The fit with the lowest `bic_design` that converged with no empty or duplicate class."""
-        choice = recommend(self._sweep)
+        """The recommended fit. It converged, with no empty or duplicate class."""
+        choice = self._recommendation
         if choice.classes is None:
             raise FitError(choice.reason)
         return self[choice.classes]
 
     @property
+    def answer(self) -> str:
+        """What the data show, in one sentence. It waits for the checks of `best`."""
+        checked = None
+        if self._recommendation.classes is not None:
+            checked = self.best._fitted
+        return answer.answer(self._sweep, checked)
+
+    @property
+    def provisional(self) -> bool:
+        """Whether this is a stage of a search that is still running."""
+        return self._sweep.search is not None and self._sweep.search.provisional
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keywords that ask `inarlc.compare` for this. `classes` is None if it was unset."""
+        search, counts = self._sweep.search, {*self._sweep.fits, *self._sweep.failures}
+        classes = tuple(sorted(counts)) if search is None else search.classes
+        return self._sweep.request.given() | {"classes": classes}
+
+    @property
     def reason(self) -> str:
         """Why `best` is recommended."""
-        return recommend(self._sweep).reason
+        return self._recommendation.reason
 
     @property
     def notices(self) -> tuple[Notice, ...]:
         """About the range as a whole, such as a BIC that is still falling."""
-        return recommend(self._sweep).notices
+        return self._recommendation.notices
 
     def table(self) -> pd.DataFrame:
         """One row for each class count asked for."""
-        return comparison_table(self._sweep)
+        return answer.comparison_table(self._sweep)
+
+    def tried(self) -> pd.DataFrame:
+        """`model, classes, bic, aic, outcome`: each model's best fit, and why it lost.
+
+        Both criteria are adjusted for any weights and clusters.
+        """
+        return answer.tried_table(self._sweep)
+
+    def preview(self) -> "Comparison":
+        """The same comparison, but its `answer` leaves out checks that are not yet worked out."""
+        other = copy(self)
+        other._waits = False
+        return other
+
+    def with_fit(self, fit: Fit) -> "Comparison":
+        """The same comparison, with a fit in the place of the one that it was made from.
+
+        Args:
+            fit: One of this comparison's fits, after `rename`, `join` or `bootstrap`.
+        """
+        fitted = inside(fit, "fit")
+        if self[fitted.n_classes]._fitted.params is not fitted.params:
+            raise ModelError("That fit is not one of this comparison's. Compare again instead.")
+        other = Comparison(replace(self._sweep, fits=self._sweep.fits | {fit.n_classes: fitted}))
+        other._fits = self._fits | {fit.n_classes: fit}
+        return other
 
     def continuum(
         self, *, threads: int | None = None, progress: Progress | None = None
@@ -85,10 +141,10 @@ class Comparison:
         progress: Progress | None = None,
     ) -> "Comparison":
         """The same comparison, with bootstrap intervals for one fit: by default `best`."""
-        fitted = (self.best if classes is None else self[classes])._fitted
-        control = Control.of(threads, progress)
-        fitted = resampling.bootstrap(fitted, control, replications=replications, seed=seed)
-        return Comparison(replace(self._sweep, fits=self._sweep.fits | {fitted.n_classes: fitted}))
+        fit = self.best if classes is None else self[classes]
+        return self.with_fit(
+            fit.bootstrap(replications, seed=seed, threads=threads, progress=progress)
+        )
 
     def cross_validate(
         self,
@@ -119,12 +175,28 @@ class Comparison:
         found = bootstrap_test(self._sweep, classes, control, replications=replications, seed=seed)
         return self._sweep.evidence.add(found).table()
 
-    def plot(self, kind: str = "bic") -> "Figure":
-        """A Plotly figure: "bic" or "solutions"."""
+    def chart(self, kind: str = "bic", *, classes: int | None = None) -> "Chart":
+        """The description of a figure, which `plot` draws.
+
+        Args:
+            kind: "bic" or "solutions".
+            classes: The fit to mark. By default it is the recommended one.
+        """
         from inarlc._output.charts.figures import sweep_chart
+
+        if (kind, classes) not in self._charts:
+            self._charts[kind, classes] = sweep_chart(self._sweep, kind, classes)
+        return self._charts[kind, classes]
+
+    def plot(self, kind: str = "bic") -> "Figure":
+        """A Plotly figure.
+
+        Args:
+            kind: "bic", of every model tried, or "solutions", the curves of each class count.
+        """
         from inarlc._output.charts.screen import to_plotly
 
-        return to_plotly(sweep_chart(self._sweep, kind))
+        return to_plotly(self.chart(kind))
 
     def save(self, path: str | PathLike[str], *, data: bool = True) -> None:
         """Write a project file, which `inarlc.load` opens."""

@@ -1,7 +1,7 @@
 """The result of one fit."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
@@ -15,8 +15,11 @@ from inarlc._api.saving import Saving
 from inarlc._api.showing import Showing
 from inarlc._control import Control, Progress
 from inarlc._errors import Notice
+from inarlc._estimation.solution import Fitted
 from inarlc._phrases import counted
 from inarlc._studies.revision import refit_with
+from inarlc._studies.search import at_one_count
+from inarlc._studies.sweep import Search, Sweep
 
 
 class Fit(Estimates, Checks, People, Showing, Saving):
@@ -24,6 +27,19 @@ class Fit(Estimates, Checks, People, Showing, Saving):
 
     Classes are numbered from 1, by rising average mean.
     """
+
+    def __init__(self, fitted: Fitted, search: Search | None = None) -> None:
+        super().__init__(fitted)
+        self._search = search
+
+    def _like(self, fitted: Fitted) -> Self:
+        other = super()._like(fitted)
+        other._search = self._search
+        return other
+
+    def _alone(self) -> Sweep:
+        search = self._search and at_one_count(self._search, self._fitted)
+        return Sweep({self.n_classes: self._fitted}, search=search)
 
     def __repr__(self) -> str:
         doubts = ", ".join(dict.fromkeys(n.code for n in self.notices if n.serious))
@@ -81,12 +97,17 @@ class Fit(Estimates, Checks, People, Showing, Saving):
         return self._fitted.notices
 
     @property
+    def options(self) -> dict[str, Any]:
+        """The keywords that ask `inarlc.fit` for this very model, with nothing left to settle."""
+        return self._fitted.spec.given() | {"classes": self.n_classes, "model": "paper"}
+
+    @property
     def names(self) -> tuple[str, ...]:
         return self._fitted.names
 
     def rename(self, names: Sequence[str] | Mapping[int, str]) -> "Fit":
         """The same fit with other class names: all of them in order, or some by number."""
-        return Fit(self._fitted.renamed(names))
+        return self._like(self._fitted.renamed(names))
 
     def refit(
         self, *, threads: int | None = None, progress: Progress | None = None, **options: Any

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -11,7 +12,7 @@ from inarlc._api.fit import Fit
 from inarlc._control import Control, Progress
 from inarlc._data.build import build_panel
 from inarlc._spec import MAX_CLASSES, OPTIONS, Spec, whole_number
-from inarlc._studies.sweep import sweep
+from inarlc._studies.search import search
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -49,6 +50,7 @@ def fit(
     """Fit a latent class model to a long table, with one row for each subject and time.
 
     Args:
+        data: The table.
         threads: All cores by default.
         progress: Called with the fraction done and a few words.
     """
@@ -60,11 +62,21 @@ def fit(
 def compare(
     data: pd.DataFrame,
     *,
-    classes: Iterable[int] | int = range(1, 7),
+    classes: Iterable[int] | int | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Comparison:
-    """Fit each number of classes, with the options of `fit`, and recommend one by BIC."""
-    spec = Spec.of(**options)
-    return Comparison(sweep(spec, build_panel(data, spec), classes, Control.of(threads, progress)))
+    """Find the number of classes, and the model, that the data support.
+
+    Args:
+        data: A long table, with one row for each subject and time.
+        classes: The class counts to fit. By default 1 to 6, and more while BIC still falls.
+        threads: All cores by default.
+        progress: Called with the fraction done and a few words.
+        options: Those of `fit`. What is set is obeyed, and the data settle the rest.
+    """
+    request, control = Spec.of(**options), Control.of(threads, progress)
+    if (show := control.stage) is not None:
+        control = replace(control, stage=lambda sweep: show(Comparison(sweep)))
+    return Comparison(search(request, build_panel(data, request), classes, control))

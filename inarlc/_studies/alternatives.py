@@ -17,7 +17,8 @@ from inarlc._evidence import Kind, Record, Sheet
 from inarlc._model.build import shareable
 from inarlc._phrases import counted, listed
 from inarlc._spec import Shape, Spec, natural_spline, one_of, polynomial, several
-from inarlc._studies.sweep import Sweep, class_counts, comparison_table, shape_of, sweep
+from inarlc._studies.answer import comparison_table
+from inarlc._studies.sweep import Sweep, class_counts, shape_of, sweep
 
 POISSON, ZIP, NEGBIN, INAR = "Poisson", "ZIP", "Negative binomial", "NB-INAR"
 LEVELS = "NB-INAR with random levels"
@@ -77,7 +78,7 @@ def families(spec: Spec, wanted: Iterable[str] | str = USUAL) -> dict[str, Spec]
     plain: dict[str, Any] = dict.fromkeys(set_by(names), False)
     if not set(names) <= set(USUAL):
         plain["method"] = "ml"
-    rungs = {name: replace(spec, **(plain | _RUNGS[name])) for name in names}
+    rungs = {name: spec.settled(**(plain | _RUNGS[name])) for name in names}
     return {name: _sharing_what_it_has(rung) for name, rung in rungs.items()}
 
 
@@ -104,7 +105,7 @@ def shapes(spec: Spec, panel: Panel, wanted: Iterable[Shape] | None = None) -> d
     wanted = several(wanted)
     if not wanted or not all(isinstance(shape, Shape) for shape in wanted):
         raise ModelError("shapes must be a list such as [polynomial(1), natural_spline(3)].")
-    return {str(shape): replace(spec, shape=shape) for shape in wanted}
+    return {str(shape): spec.settled(shape=shape) for shape in wanted}
 
 
 def fit_alternatives(
@@ -169,6 +170,7 @@ def alternatives_table(found: Alternatives) -> pd.DataFrame:
     for name, one in found.sweeps.items():
         table = comparison_table(one)
         table = table[table["classes"].isin(one.fits)]
+        table = table.drop(columns="model")
         table.insert(0, "model", name)
         parts.append(table.assign(doubtful=table["notices"] != ""))
     table = pd.concat(parts, ignore_index=True)

@@ -15,7 +15,8 @@ from inarlc._estimation.estimate import estimate
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
 from inarlc._phrases import counted
-from inarlc._studies.sweep import Sweep, recommend, shape_of
+from inarlc._studies.answer import recommend
+from inarlc._studies.sweep import Sweep, shape_of
 
 CONTINUUM = Kind(
     "continuum",

@@ -1,61 +1,67 @@
-"""Fitting a range of class counts, and choosing among them."""
+"""Fitting one stated model over a range of class counts."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
-from typing import Any, NamedTuple
+from itertools import islice, pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.classes.classification import entropy
 from inarlc._analysis.classes.crossing import crossing_notices
 from inarlc._analysis.classes.overlap import separation_notices
-from inarlc._analysis.criteria import CLOSE_BIC, bic_design, criterion_name, design_effect
-from inarlc._analysis.estimates import aic, bic
 from inarlc._control import Control
 from inarlc._data.panel import Panel
-from inarlc._errors import FitError, ModelError, Notice, Stopped
+from inarlc._errors import FitError, ModelError, Stopped
 from inarlc._estimation.estimate import prepare, solve
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Evidence
 from inarlc._phrases import counted
-from inarlc._spec import MAX_CLASSES, Spec, several, whole_number
+from inarlc._spec import MAX_CLASSES, Spec, whole_number
 
-_NEVER_RECOMMENDED = {
-    "not_converged": "did not converge",
-    "empty_class": "has an empty class",
-    "duplicate_class": "has a duplicate class",
-}
+USUAL_CLASSES = range(1, 7)
+STOPPED = "Stopped before it finished."
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """How a sweep's models were chosen from the data. It holds nothing about any subject."""
+
+    request: Spec  # as it was asked, with the options that were left unset
+    classes: tuple[int, ...] | None  # as they were asked; None if the range was left to the data
+    tried: pd.DataFrame  # a row for every fit of every model, with `ranking.COLUMNS`
+    untried: tuple[str, ...] = ()  # the models that Stop left out
+    provisional: bool = False  # whether the search is still running
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """Fits by class count, and why any that were asked for are missing."""
+    """Fits by class count, and why any that were asked for are missing.
+
+    After a search, each count has the model that did best with that many classes.
+    """
 
     fits: dict[int, Fitted]
     failures: dict[int, str] = field(default_factory=dict)
     evidence: Evidence = field(default_factory=Evidence)  # about the range as a whole
+    search: Search | None = None
 
-
-class Recommendation(NamedTuple):
-    classes: int | None
-    reason: str
-    notices: tuple[Notice, ...]
+    @property
+    def request(self) -> Spec:
+        """What was asked for, with one class."""
+        if self.search is not None:
+            return self.search.request
+        return replace(self.fits[min(self.fits)].spec, classes=1)
 
 
 def sweep(
-    spec: Spec,
-    panel: Panel,
-    classes: Iterable[int] | int,
-    control: Control,
-    on_fit: Callable[[Fitted], None] | None = None,
+    spec: Spec, panel: Panel, classes: Iterable[int] | int, control: Control, on_fit: Any = None
 ) -> Sweep:
     """Fit each class count. A failure, or Stop, keeps the fits that finished.
 
     Each count is fitted as it would be alone, so its result does not depend on the range.
     """
-    counts = class_counts(classes)
+    counts, spec = class_counts(classes), spec.settled()
     problem, result = prepare(spec, panel, control), Sweep({})
     cost = np.cumsum([0, *(count**2.5 for count in counts)])
     for count, span in zip(counts, pairwise(cost / cost[-1]), strict=True):
@@ -63,23 +69,23 @@ def sweep(
         try:
             control.check()
             part.report(0.0, "starting")
-            fitted = with_cautions(solve(problem, replace(spec, classes=count), part))
+            result.fits[count] = with_cautions(solve(problem, replace(spec, classes=count), part))
+            if on_fit is not None:
+                on_fit(result.fits[count])
         except Stopped:
-            result.failures.update({c: "Stopped before it finished." for c in counts if c >= count})
+            result.failures.update({c: STOPPED for c in counts if c >= count})
             break
         except (FitError, ModelError) as error:
             if count == counts[-1] and not result.fits:
                 raise
             result.failures[count] = str(error)
-            continue
-        result.fits[count] = fitted
-        if on_fit is not None:
-            on_fit(fitted)
     return result
 
 
 def class_counts(given: Iterable[int] | int) -> list[int]:
-    counts = sorted({whole_number("classes", count, 1, MAX_CLASSES) for count in several(given)})
+    """In order. Each is checked as it comes, so that an endless range is refused at once."""
+    many = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    counts = sorted({whole_number("classes", n, 1, MAX_CLASSES) for n in islice(many, 1000)})
     if not counts:
         raise ModelError("No class counts were given. Ask for some, such as range(1, 7).")
     return counts
@@ -87,8 +93,8 @@ def class_counts(given: Iterable[int] | int) -> list[int]:
 
 def shape_of(fitted: Fitted) -> Any:
     """The fit's shape as an option for any number of classes: of several, the largest."""
-    shapes = {name: one.design.shape for name, one in fitted.by_count().items()}
-    return shapes if len(set(shapes.values())) > 1 else next(iter(shapes.values()))
+    shapes = [design.shape for design in fitted.design.counts]
+    return dict(zip(fitted.spec.counts, shapes, strict=True)) if len(set(shapes)) > 1 else shapes[0]
 
 
 def with_cautions(fitted: Fitted) -> Fitted:
@@ -97,130 +103,9 @@ def with_cautions(fitted: Fitted) -> Fitted:
     return fitted.reworded(solution=replace(fitted.solution, notices=notices))
 
 
-def comparison_table(result: Sweep) -> pd.DataFrame:
-    """One row for every class count asked for."""
-    chosen = recommend(result).classes
-    rows = {count: {"converged": False, "notices": why} for count, why in result.failures.items()}
-    rows |= {count: _row(fitted) for count, fitted in result.fits.items()}
-    columns = (
-        "classes loglik parameters bic bic_observations aic entropy smallest_share converged "
-        "starts finished agreed recommended notices bic_design"
-    )
-    table = pd.DataFrame(
-        [
-            {"classes": count, "recommended": count == chosen, **rows[count]}
-            for count in sorted(rows)
-        ],
-        columns=columns.split(),
-    )
-    return table.astype(dict.fromkeys(("parameters", "starts", "finished", "agreed"), "Int64"))
+def __getattr__(name: str) -> Any:  # MOVED
+    from importlib import import_module
 
-
-def _row(fitted: Fitted) -> dict[str, Any]:
-    solution = fitted.solution
-    penalty = solution.n_parameters * np.log(solution.n_observations)
-    return {
-        "loglik": solution.loglik,
-        "parameters": solution.n_parameters,
-        "bic": bic(solution),
-        "bic_design": bic_design(fitted),
-        "bic_observations": penalty - 2 * solution.loglik,
-        "aic": aic(solution),
-        "entropy": entropy(fitted),
-        "smallest_share": solution.shares.min(),
-        "converged": solution.converged,
-        "starts": len(solution.starts),
-        "finished": sum(start.finished for start in solution.starts),
-        "agreed": sum(start.agreed for start in solution.starts),
-        "notices": ", ".join(dict.fromkeys(n.code for n in solution.notices if n.serious)),
-    }
-
-
-def _flaw(fitted: Fitted) -> str | None:
-    """Why this fit can never be recommended, if there is a reason."""
-    codes = {notice.code for notice in fitted.solution.notices}
-    return next((words for code, words in _NEVER_RECOMMENDED.items() if code in codes), None)
-
-
-def recommend(result: Sweep) -> Recommendation:
-    """The sound fit with the lowest BIC, adjusted for any weights and clusters."""
-    scores = {count: bic_design(fitted) for count, fitted in sorted(result.fits.items())}
-    flaws = {count: why for count in scores if (why := _flaw(result.fits[count]))}
-    sound = sorted((count for count in scores if count not in flaws), key=scores.__getitem__)
-    if not sound:
-        reason = (
-            "No fit can be recommended: none converged without an empty or duplicate class. "
-            "Try fewer classes or a simpler shape."
-        )
-        return Recommendation(None, reason, (Notice("no_recommendation", reason, serious=True),))
-
-    best = sound[0]
-    effect = design_effect(result.fits[best])
-    name = criterion_name("bic" if effect == 1 else "bic_design")
-    lower = [count for count in flaws if scores[count] < scores[best]]
-    sentences = [f"{_the_fit(best)} is the only sound one here, so nothing was compared."]
-    if len(sound) > 1:
-        lead, among = scores[sound[1]] - scores[best], " of the sound fits" if lower else ""
-        sentences = [
-            f"{_the_fit(best)} has the lowest {name}{among}, {lead:,.1f} below the next best, "
-            f"which has {counted(sound[1], 'class')}."
-        ]
-        if lead < CLOSE_BIC:
-            sentences.append(
-                "That is too close to call: choose between them on what the classes mean."
-            )
-    notices = list(_range_notices(result, scores, best))
-    unadjusted = min(sound, key=lambda count: bic(result.fits[count].solution))
-    if unadjusted != best:
-        sentences.append(f"The unadjusted BIC prefers {counted(unadjusted, 'class')}.")
-        notices.append(_disagreement(result.fits[best], unadjusted, effect))
-    if lower:
-        lowest = min(lower, key=scores.__getitem__)
-        sentences.append(f"{_the_fit(lowest)} has a lower {name}, but it {flaws[lowest]}.")
-        notices.append(
-            Notice("lower_bic_unsound", f"{sentences[-1]} The choice is in doubt.", serious=True)
-        )
-    return Recommendation(best, " ".join(sentences), tuple(notices))
-
-
-def _disagreement(best: Fitted, unadjusted: int, effect: float) -> Notice:
-    subjects = best.solution.n_subjects
-    return Notice(
-        "bic_disagrees",
-        f"The unadjusted BIC prefers {counted(unadjusted, 'class')}, and the design-adjusted one "
-        f"{best.n_classes}.",
-        advice=f"With a design effect of {effect:.2f}, these {subjects:,} subjects are "
-        f"worth about {subjects / effect:,.0f} sampled at random. The unadjusted BIC then tends "
-        "to add classes, and the adjusted one can miss a small class.",
-    )
-
-
-def _the_fit(classes: int) -> str:
-    return f"The fit with {counted(classes, 'class')}"
-
-
-def _range_notices(result: Sweep, scores: dict[int, float], best: int) -> Iterable[Notice]:
-    counts = list(scores)
-    if len(counts) > 1 and scores[counts[-1]] < scores[counts[-2]]:
-        yield Notice(
-            "bic_still_falling",
-            f"BIC is still falling at {counted(counts[-1], 'class')}, the most that were fitted. "
-            "Try more, and check the diagnostics: a model that fits badly keeps asking for "
-            "classes.",
-            serious=True,
-        )
-    if len(counts) > 1 and best == counts[0] > 1:
-        yield Notice(
-            "bic_lowest_at_start",
-            f"BIC is lowest at {counted(best, 'class')}, the fewest that were fitted. "
-            "Try fewer too.",
-        )
-    for fewer, more in pairwise(counts):
-        if result.fits[more].solution.loglik < result.fits[fewer].solution.loglik - 0.1:
-            yield Notice(
-                "loglik_fell",
-                f"{_the_fit(more)} has a lower likelihood than the one with {fewer}, "
-                "so it is not the maximum. Use more starts, with maximum likelihood.",
-            )
-    for count, why in sorted(result.failures.items()):
-        yield Notice("not_fitted", f"There is no fit with {counted(count, 'class')}. {why}")
+    if name in ("recommend", "Recommendation", "comparison_table"):
+        return getattr(import_module("inarlc._studies.answer"), name)
+    raise AttributeError(name)

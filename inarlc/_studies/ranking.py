@@ -1,0 +1,84 @@
+"""The one rule that chooses among fits, of one model or of several."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from inarlc._analysis.criteria import CLOSE_BIC, aic_design, bic_design
+from inarlc._analysis.estimates import aic, bic
+from inarlc._estimation.solution import Fitted
+
+COLUMNS = (
+    *("model", "classes", "loglik", "parameters", "bic", "bic_design", "aic", "aic_design"),
+    "flaw",  # why the fit can never be chosen; empty if it can
+    "paper",  # whether it is of the paper's model, with whatever the user set
+    "random",  # whether it has random effects
+    "parallel",  # whether it is only the check that the chosen curves differ in more than level
+    "chosen",
+)
+_FLAWS = {
+    "not_converged": "did not converge",
+    "empty_class": "has an empty class",
+    "duplicate_class": "has a duplicate class",
+}
+
+
+def flaw(fitted: Fitted) -> str:
+    """Why this fit can never be recommended, if there is a reason."""
+    codes = {notice.code for notice in fitted.solution.notices}
+    return next((words for code, words in _FLAWS.items() if code in codes), "")
+
+
+def row(model: str, fitted: Fitted, *, paper: bool = False) -> dict[str, Any]:
+    """What the rule knows of a fit."""
+    solution = fitted.solution
+    return {
+        "model": model,
+        "classes": fitted.n_classes,
+        "loglik": solution.loglik,
+        "parameters": solution.n_parameters,
+        "bic": bic(solution),
+        "bic_design": bic_design(fitted),
+        "aic": aic(solution),
+        "aic_design": aic_design(fitted),
+        "flaw": flaw(fitted),
+        "paper": paper,
+        "random": bool(fitted.spec.random_level),
+        "parallel": False,
+        "chosen": False,
+    }
+
+
+def ranked(rows: Iterable[dict[str, Any]]) -> pd.DataFrame:
+    """The rows as a table, with the winner marked as `chosen`."""
+    table = pd.DataFrame(rows, columns=COLUMNS)
+    return table.assign(chosen=table.index == winner(table))
+
+
+def champions(table: pd.DataFrame) -> pd.DataFrame:
+    """Each model's sound fit with the lowest BIC, the lowest first."""
+    sound = table[(table["flaw"] == "") & ~table["parallel"]]
+    return sound.sort_values("bic_design", kind="stable").drop_duplicates("model")
+
+
+def winner(table: pd.DataFrame) -> Any:
+    """The label of the best row, or None if no fit is sound.
+
+    A rival replaces the paper's model only if its BIC is lower by 2 and its AIC is no higher.
+    Random effects absorb real classes, and BIC alone lets them, so they must pass the same test
+    against the best model without them. Among those that pass, BIC decides.
+    """
+    left = champions(table)
+    left = _holders_and_victors(left, left["paper"])
+    left = _holders_and_victors(left, ~left["random"])
+    return left.index[0] if len(left) else None
+
+
+def _holders_and_victors(table: pd.DataFrame, holds: pd.Series) -> pd.DataFrame:
+    """The rows that hold the field, and those that displace the best of them."""
+    if not holds.any():
+        return table
+    holder = table[holds].iloc[0]
+    lower = table["bic_design"] <= holder["bic_design"] - CLOSE_BIC
+    return table[holds | (lower & (table["aic_design"] <= holder["aic_design"]))]

@@ -1,0 +1,141 @@
+"""The rivals of the paper's model: what each changes, when it is worth trying, and its name."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from inarlc._analysis.checks.frequencies import frequencies
+from inarlc._data.panel import Panel
+from inarlc._estimation.notices import SOFTEN
+from inarlc._estimation.solution import Fitted
+from inarlc._phrases import listed
+from inarlc._spec import OPTIONS, Shape, Spec, natural_spline, per_wave, polynomial
+
+Changes = Mapping[str, Any]
+"""The options in which a model departs from the paper's. None of them was set by the user."""
+
+PAPER = "the paper's model"
+_EFFECTS = ("random_level", "random_slope")
+_MOST_DISTINCT = 60  # counts for the ordinal family, in which each costs a parameter
+_PILE = 0.002  # of the observations: so many at the largest count are not the tail's stragglers
+_MORE_ZEROS = 0.005  # of the observations
+_MOST_FREE_MEANS = 8
+
+
+def spec_of(request: Spec, changes: Changes) -> Spec:
+    """The model that makes these changes to the request. Slopes share their spread."""
+    tied = ("tau",) if changes.get("random_slope") else ()
+    return request.settled(**changes, shared=(*request.shared, *tied))
+
+
+def model_name(spec: Spec, request: Spec | None = None) -> str:
+    """What `spec` adds to the paper's model, beyond what the request states.
+
+    It is such as "random slopes and zero inflation", to follow "3 classes with".
+    """
+    stated = (request or spec).settled()
+
+    def adds(option: str) -> bool:
+        return option in OPTIONS and getattr(spec, option) != getattr(stated, option)
+
+    slopes = adds("random_slope")
+    words = {
+        "random slopes": slopes,
+        "random intercepts": adds("random_level") and not slopes,
+        "ordinal counts": adds("family"),
+        "zero inflation": adds("zero_inflation"),
+        "elapsed gaps": adds("gaps"),
+        "soft correlation": adds("correlation") and not slopes,
+        _shape_name(spec.shape): adds("shape"),
+    }
+    if any(words.values()):
+        return listed(name for name, added in words.items() if added)
+    is_wider = stated.beyond_the_paper() or stated.family != "negbin" or not stated.autocorrelation
+    return "the stated model" if is_wider else PAPER
+
+
+def _shape_name(shape: Any) -> str:
+    if not isinstance(shape, Shape) or shape.kind == "per_wave":
+        return str(shape)
+    return f"{shape} curves" if shape.kind == "polynomial" else f"a {shape}"
+
+
+def random_effects(request: Spec, changes: Changes, panel: Panel) -> Iterator[Changes]:
+    """The same model with no random effect, with levels, and with slopes, as far as allowed."""
+    unset = request.unset()
+    plain = {name: value for name, value in changes.items() if name not in _EFFECTS}
+    yield plain
+    if "random_level" in unset:
+        yield plain | {"random_level": True}
+    allowed = request.random_level is not False and request.correlation != "paper"
+    if "random_slope" in unset and allowed and np.diff(panel.offsets).max() >= 3:
+        plain.pop("correlation", None)  # Slopes bring the soft one with them.
+        yield plain | {"random_slope": True}
+
+
+def amendments(request: Spec, changes: Changes, fits: list[Fitted]) -> Iterator[Changes]:
+    """The models that make one more change that `fits` call for, or undo one.
+
+    `fits` are those of the model with `changes`, from the fewest classes up to its best.
+    """
+    unset, best = [name for name in request.unset() if name not in changes], fits[-1]
+    plain_counts = "family" not in changes
+    if "family" in unset and (family := _bounded_family(request, best)):
+        kept = {n: v for n, v in changes.items() if n not in ("zero_inflation", "correlation")}
+        yield kept | {"family": family}
+    if "gaps" in unset and request.autocorrelation and _steps_differ(best.panel):
+        yield {**changes, "gaps": "elapsed"}
+    if "zero_inflation" in unset and plain_counts and any(map(_many_zeros, {fits[0], best})):
+        yield {**changes, "zero_inflation": True}
+    held_down = any(SOFTEN in notice.cures for fit in fits for notice in fit.solution.notices)
+    if "correlation" in unset and held_down:
+        yield {**changes, "correlation": "soft"}
+    if request.shape is None and not best.spec.random_level:  # Means need no random effects.
+        yield from ({**changes, "shape": shape} for shape in _freer_shapes(best))
+    for name in changes:
+        if name not in _EFFECTS:
+            yield {other: value for other, value in changes.items() if other != name}
+
+
+def _steps_differ(panel: Panel) -> bool:
+    steps = np.delete(np.diff(panel.time), panel.offsets[1:-1] - 1)
+    return len(steps) > 0 and np.ptp(steps) > 0.05 * np.median(steps)
+
+
+def _many_zeros(fitted: Fitted) -> bool:
+    zeros = frequencies(fitted).query("count == 0")
+    return bool((zeros["observed"] - zeros["expected"] > _MORE_ZEROS).any())
+
+
+def _bounded_family(request: Spec, fitted: Fitted) -> Any:
+    """The `family` that makes ordinal each count with a ceiling, or with little spread."""
+    if request.zero_inflation or "ordinal" not in OPTIONS["family"].choices:
+        return None
+    poisson = {n.count for n in fitted.solution.notices if n.code == "phi_at_bound"}
+    families = {}
+    for name, own in fitted.by_count().items():
+        times = np.unique(own.panel.count, return_counts=True)[1]
+        piles_up = times[-1] >= max(3, _PILE * times.sum())
+        possible = own.spec.exposure is None and 1 < len(times) <= _MOST_DISTINCT
+        if possible and (piles_up or (poisson & {name, None} and _too_regular(own))):
+            families[name] = "ordinal"
+    return "ordinal" if len(families) == len(request.counts) else families
+
+
+def _too_regular(fitted: Fitted) -> bool:
+    return bool(frequencies(fitted)["differs"].any())
+
+
+def _freer_shapes(fitted: Fitted) -> Iterator[Shape]:
+    """One more degree, up to a cubic, and a shape that can follow any course."""
+    design = fitted.design
+    terms = len(design.basis.terms)
+    most = len(fitted.panel.waves) - 1 - len(design.dummies)
+    if terms < min(most, 3):
+        yield polynomial(terms + 1)
+    if most > max(terms + 1, 3) or 3 <= terms < most:
+        if most < _MOST_FREE_MEANS and not design.dummies:
+            yield per_wave()
+        elif terms < 8:
+            yield natural_spline(min(max(5, terms + 3), most))
