@@ -13,6 +13,7 @@ from inarlc._api.base import inside
 from inarlc._api.fit import Fit
 from inarlc._control import Control, Progress
 from inarlc._errors import FitError, ModelError, Notice
+from inarlc._evidence import Evidence
 from inarlc._phrases import counted
 from inarlc._spec import whole_number
 from inarlc._studies import answer, continuum
@@ -34,9 +35,18 @@ class Comparison:
         self._fits = {classes: Fit(fitted, sweep.search) for classes, fitted in sweep.fits.items()}
         self._charts: dict[tuple[str, int | None], Chart] = {}
 
+    @classmethod
+    def of(cls, fit: Fit) -> "Comparison":
+        """A comparison that holds this one fit."""
+        return cls(fit._alone()).with_fit(fit)
+
     @cached_property
     def _recommendation(self) -> answer.Recommendation:
         return answer.recommend(self._sweep)
+
+    @cached_property
+    def _table(self) -> pd.DataFrame:
+        return answer.comparison_table(self._sweep)
 
     def __repr__(self) -> str:
         return f"<Comparison of {', '.join(map(str, self))} classes. {self.reason}>"
@@ -69,6 +79,21 @@ class Comparison:
         return answer.answer(self._sweep, checked)
 
     @property
+    def recommended(self) -> int | None:
+        """The number of classes of `best`, or None if no fit is sound."""
+        return self._recommendation.classes
+
+    @property
+    def failures(self) -> dict[int, str]:
+        """Why each class count that has no fit has none."""
+        return dict(self._sweep.failures)
+
+    @property
+    def evidence(self) -> Evidence:
+        """The further results asked of this comparison, which join its export."""
+        return self._sweep.evidence
+
+    @property
     def provisional(self) -> bool:
         """Whether this is a stage of a search that is still running."""
         return self._sweep.search is not None and self._sweep.search.provisional
@@ -92,7 +117,7 @@ class Comparison:
 
     def table(self) -> pd.DataFrame:
         """One row for each class count asked for."""
-        return answer.comparison_table(self._sweep)
+        return self._table.copy()
 
     def tried(self) -> pd.DataFrame:
         """`model, classes, bic, aic, outcome`: each model's best fit, and why it lost.

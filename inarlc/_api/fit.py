@@ -8,6 +8,7 @@ import pandas as pd
 from inarlc._analysis import criteria, estimates
 from inarlc._analysis.classes import classification
 from inarlc._analysis.populations.population import Population, from_fit
+from inarlc._api.base import inside
 from inarlc._api.checks import Checks
 from inarlc._api.estimates import Estimates
 from inarlc._api.people import People
@@ -104,6 +105,10 @@ class Fit(Estimates, Checks, People, Showing, Saving):
     @property
     def names(self) -> tuple[str, ...]:
         return self._fitted.names
+
+    def comparable(self, other: "Fit") -> bool:
+        """Whether BIC can rank the two: they are of the same counts, weights and design."""
+        return criteria.comparable(self._fitted, inside(other))
 
     def rename(self, names: Sequence[str] | Mapping[int, str]) -> "Fit":
         """The same fit with other class names: all of them in order, or some by number."""

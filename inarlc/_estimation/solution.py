@@ -12,11 +12,11 @@ from inarlc._data.panel import Panel
 from inarlc._data.values.times import TimeScale
 from inarlc._design import Design
 from inarlc._errors import ModelError, Notice, ProjectError
-from inarlc._evidence import Evidence
+from inarlc._evidence import Evidence, Record
 from inarlc._model.params import Params
 from inarlc._model.subjects import log_joint
 from inarlc._spec import Spec, several, whole_number
-from inarlc._types import Floats
+from inarlc._types import Floats, Ints
 
 T = TypeVar("T")
 
@@ -53,6 +53,7 @@ class Resamples:
     requested: int
     failed: int
     seed: int
+    numbers: Ints | None = None  # (kept,) of each resample, which with the seed gives its weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +76,7 @@ class Solution:
     n_parameters: int
     fingerprint: str  # equal for fits whose likelihoods can be compared
     resamples: Resamples | None = None  # if so, intervals are percentiles of these
+    keeps_sandwich: bool = False  # with intervals="auto": trial resamples agreed with the sandwich
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,9 +91,11 @@ class Fitted:
     labels: dict[str, str]  # column name to axis title
     time_ticks: dict[float, str] | None = None  # names of times that came as labels
     time_scale: TimeScale = field(default_factory=TimeScale)  # how dates became times
+    per: float = 1.0  # rates are shown per this much exposure
     # `replace` starts these afresh, since they may no longer be true; `reworded` shares them.
     # `stored` has the results that stand in for the data, by the keys of `recall`.
     stored: Mapping[str, Any] = field(default_factory=dict, init=False, repr=False)
+    envelopes: Record | None = field(default=None, init=False, repr=False)  # for the verdicts
     evidence: Evidence = field(default_factory=Evidence, init=False, repr=False)
     _cache: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
     # In a result of `by_count`, the fit of which it is one count.
@@ -155,7 +159,7 @@ class Fitted:
         if not self.design.parts:
             return {self.spec.count: self}
         views = self.recall("by_count", lambda: {n: self._one_count(n) for n in self.spec.counts})
-        said = {"names": self.names, "labels": self.labels, "whole": self}
+        said = {"names": self.names, "labels": self.labels, "per": self.per, "whole": self}
         return {
             name: one.reworded(
                 **said, solution=replace(one.solution, notices=self.solution.notices)

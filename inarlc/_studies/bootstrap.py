@@ -90,7 +90,12 @@ def bootstrap_test(
             "converged": null.solution.converged and larger.solution.converged,
         }
     )
-    return BOOTSTRAP.record(row, classes=classes, replications=replications, seed=seed)
+    return BOOTSTRAP.record(
+        row.assign(conclusion=conclusion(row.iloc[0])),
+        classes=classes,
+        replications=replications,
+        seed=seed,
+    )
 
 
 def tests_of(sweep: Sweep) -> pd.DataFrame | None:

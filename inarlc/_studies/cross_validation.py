@@ -8,7 +8,7 @@ import pandas as pd
 from inarlc._analysis.classes.assignment import subject_loglik
 from inarlc._control import Control
 from inarlc._data.panel import Panel
-from inarlc._errors import ModelError, Stopped
+from inarlc._errors import ModelError
 from inarlc._estimation.covariance import total_covariance
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
@@ -36,8 +36,7 @@ def cross_validate(sweep: Sweep, control: Control, *, folds: int = FOLDS, seed: 
     """`classes, loglik, se, difference, difference_se, converged`, a row for each fit.
 
     Every subject is scored by a fit that never saw them, even through its starting values.
-    `difference` is from the best row, and its standard error is paired by subject. Stop
-    keeps the rows that finished.
+    `difference` is from the best row, and its standard error is paired by subject.
     """
     fits = [sweep.fits[n] for n in sorted(sweep.fits)]
     panel = fits[0].panel
@@ -49,12 +48,7 @@ def cross_validate(sweep: Sweep, control: Control, *, folds: int = FOLDS, seed: 
     for fitted, start, end in zip(fits, ends[:-1] / ends[-1], ends[1:] / ends[-1], strict=True):
         work = partial(_held_out, fitted, fold, control.alone())
         step = f"{fitted.n_classes}-class model, fold"
-        try:
-            parts = control.part(start, end).map(work, range(folds), step)
-        except Stopped:
-            if not scores:
-                raise
-            break
+        parts = control.part(start, end).map(work, range(folds), step)
         scores.append(sum(score for score, _ in parts) * panel.weight)
         converged.append(all(settled for _, settled in parts))
     rows = np.column_stack(scores)
@@ -62,7 +56,7 @@ def cross_validate(sweep: Sweep, control: Control, *, folds: int = FOLDS, seed: 
     gaps = rows - rows[:, [np.argmax(np.nan_to_num(totals, nan=-np.inf))]]
     table = pd.DataFrame(
         {
-            "classes": [fitted.n_classes for fitted in fits[: len(scores)]],
+            "classes": [fitted.n_classes for fitted in fits],
             "loglik": totals,
             "se": _standard_errors(rows, panel),
             "difference": gaps.sum(axis=0),
@@ -70,7 +64,9 @@ def cross_validate(sweep: Sweep, control: Control, *, folds: int = FOLDS, seed: 
             "converged": converged,
         }
     )
-    return CROSS_VALIDATION.record(table, folds=folds, seed=seed)
+    return CROSS_VALIDATION.record(
+        table.assign(conclusion=conclusion(table)), folds=folds, seed=seed
+    )
 
 
 def assign_folds(panel: Panel, folds: int, seed: int) -> Ints:

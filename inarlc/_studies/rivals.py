@@ -100,7 +100,7 @@ def amendments(request: Spec, changes: Changes, fits: list[Fitted]) -> Iterator[
 
 def _steps_differ(panel: Panel) -> bool:
     steps = np.delete(np.diff(panel.time), panel.offsets[1:-1] - 1)
-    return len(steps) > 0 and np.ptp(steps) > 0.05 * np.median(steps)
+    return bool(len(steps) and np.ptp(steps) > 0.05 * np.median(steps))
 
 
 def _many_zeros(fitted: Fitted) -> bool:

@@ -41,19 +41,24 @@ def search(
 ) -> Sweep:
     """Fit the request over these class counts, and let the data settle whatever it leaves unset.
 
-    Stop keeps what has finished. `control.stage` is given the paper's fits while the rest run.
+    Stop keeps what has finished. `control.stage` is given the paper's fits as they come.
     """
     asked = None if classes is None else tuple(class_counts(classes))
     counts = list(asked or USUAL_CLASSES)
     searches = request.model == "auto"
-    first = sweep(request, panel, counts, control.part(0, _FIRST_PART if searches else 1))
+    so_far = Sweep({})
+
+    def show(fitted: Fitted) -> None:
+        so_far.fits[fitted.n_classes] = fitted
+        if control.stage is not None:
+            control.stage(_Contest(request, panel, asked, so_far, control).result(provisional=True))
+
+    first = sweep(request, panel, counts, control.part(0, _FIRST_PART if searches else 1), show)
     if not first.fits:
         raise Stopped("Stopped before any model had been fitted.")
     if not searches:
         return first
     contest = _Contest(request, panel, asked, first, control)
-    if control.stage is not None and not control.stop.is_set():
-        control.stage(contest.result(provisional=True))
     try:
         contest.run()
     except Stopped:

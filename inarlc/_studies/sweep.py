@@ -1,6 +1,6 @@
 """Fitting one stated model over a range of class counts."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from itertools import islice, pairwise
 from typing import Any
@@ -55,7 +55,11 @@ class Sweep:
 
 
 def sweep(
-    spec: Spec, panel: Panel, classes: Iterable[int] | int, control: Control, on_fit: Any = None
+    spec: Spec,
+    panel: Panel,
+    classes: Iterable[int] | int,
+    control: Control,
+    on_fit: Callable[[Fitted], None] | None = None,
 ) -> Sweep:
     """Fit each class count. A failure, or Stop, keeps the fits that finished.
 
