@@ -6,6 +6,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -63,6 +64,10 @@ class Drawing:
         with self._settings():
             self.figure = _figure(chart, millimetres(width), greyscale)
             ConstrainedLayoutEngine().execute(self.figure)
+            if crowded := list(filter(_is_crowded, self.figure.axes)):
+                for axes in crowded:
+                    _make_room(axes)
+                ConstrainedLayoutEngine().execute(self.figure)
             self.figure.set_layout_engine(None)  # or every save would lay it out again
 
     def save(self, format: str) -> bytes:
@@ -106,7 +111,7 @@ def _figure(chart: Chart, mm: float, grey: bool) -> Figure:
         axes.set_xlabel(_wrapped(x_title, letters // columns))
         axes.set_ylabel(_wrapped(y_title, int(row_height / 1.8)))
     for facet, axes in zip(chart.facets, grid, strict=False):
-        _scales(axes, facet, letters // columns)
+        _scales(axes, facet)
     for axes in grid[len(chart.facets) :]:
         axes.set_visible(False)
     if keys:
@@ -133,7 +138,7 @@ def _wrapped(text: str, width: int) -> str:
     return textwrap.fill(printable(text), max(width, 8))
 
 
-def _scales(axes: Axes, facet: Facet, letters: int) -> None:
+def _scales(axes: Axes, facet: Facet) -> None:
     """Set once all facets are drawn, since a limit stops a shared axis from growing."""
     for axis, ticks, log, side in (
         (axes.xaxis, facet.x_ticks, facet.x_log, "bottom"),
@@ -149,11 +154,29 @@ def _scales(axes: Axes, facet: Facet, letters: int) -> None:
         if ticks is not None:
             axis.set_ticks(list(ticks), [_wrapped(text, 24) for text in ticks.values()])
             axes.spines[side].set_visible(bool(ticks))
-    if facet.x_ticks and sum(len(text) + 1 for text in facet.x_ticks.values()) > 1.1 * letters:
-        for text in axes.get_xticklabels():
-            text.set(rotation=40, ha="right", rotation_mode="anchor")
     if facet.y_max is not None:
         axes.set_ylim(-0.02 * facet.y_max, facet.y_max)
+
+
+def _is_crowded(axes: Axes) -> bool:
+    """Whether any labels along the x axis touch, or nearly."""
+    boxes = [text.get_window_extent() for text in axes.get_xticklabels()]
+    return any(right.x0 - left.x1 < 0.4 * left.height for left, right in pairwise(boxes))
+
+
+def _make_room(axes: Axes) -> None:
+    """A scale of numbers can lose some ticks. Names must all stay, so they are slanted."""
+    limits, ticks = axes.get_xlim(), axes.get_xticks()
+    inside = (ticks >= limits[0]) & (ticks <= limits[1])
+    texts = np.array([text.get_text() for text in axes.get_xticklabels()])[inside]
+    if not all(text.replace(".", "").lstrip("−-").isdigit() for text in texts):
+        for text in axes.get_xticklabels():
+            text.set(rotation=40, ha="right", rotation_mode="anchor")
+        return
+    for step in range(2, len(texts) + 1):
+        axes.set_xticks(ticks[inside][::step], texts[::step])
+        if not _is_crowded(axes):
+            return
 
 
 def _draw(axes: Axes, layer: Layer, facet: Facet, grey: bool) -> Any:

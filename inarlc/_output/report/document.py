@@ -38,11 +38,6 @@ class Omission(Paragraph):
     """Stands where an optional part could not be made."""
 
 
-@dataclass(frozen=True)
-class Code:
-    text: str
-
-
 @dataclass(frozen=True, eq=False)
 class Table:
     """A tidy frame under the library's column names. A cell may hold a Text."""
@@ -55,7 +50,13 @@ class Table:
     headers: dict[str, str] | None = None  # in place of the usual ones
     unprinted: tuple[str, ...] = ()  # columns that only the files have
     percentages: tuple[str, ...] = ()  # further columns to show as such
-    intervals: str = ""  # their method, if it is not the usual sandwich
+    intervals: str = ""  # the method of its limits, if it has any
+    worded: pd.DataFrame | None = None  # what is printed in the frame's place, under its headers
+
+    @property
+    def footnote(self) -> str:
+        """For a document, which gives the reasons for any doubt once, at its top."""
+        return f"{self.note} {'The fit is doubtful.' if self.warning else ''}".strip()
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,20 +65,22 @@ class Figure:
     chart: Chart
 
 
-Block = Heading | Paragraph | Code | Table | Figure
+Block = Heading | Paragraph | Table | Figure
 
 
 @dataclass(frozen=True)
 class Document:
     title: str
     blocks: tuple[Block, ...]
+    series: str = ""  # leads each exhibit's number: "S" in a supplement
 
-    def captions(self) -> dict[Block, str]:
-        """ "Table 2. Its title" for each table, and likewise for each figure."""
-        tables = [block for block in self.blocks if isinstance(block, Table)]
-        figures = [block for block in self.blocks if isinstance(block, Figure)]
-        captions: dict[Block, str] = {t: f"Table {n}. {t.title}" for n, t in enumerate(tables, 1)}
-        return captions | {f: f"Figure {n}. {f.chart.title}" for n, f in enumerate(figures, 1)}
+    def places(self) -> dict[Block, str]:
+        """What each table and figure is cited as, such as "Table 2"."""
+        return {
+            block: f"{kind.__name__} {self.series}{number}"
+            for kind in (Table, Figure)
+            for number, block in enumerate((b for b in self.blocks if isinstance(b, kind)), 1)
+        }
 
 
 def say(*sentences: str | ToDo, warning: bool = False) -> Paragraph:

@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -22,7 +24,9 @@ HEADERS = {
     "class_name": "Name",
     "df": "df",
     "error": "Monte Carlo error",
+    "icl": "ICL",
     "id": "Id",
+    "sabic": "SABIC",
     "loglik": "Log-likelihood",
     "n": "n",
     "occ": "Odds of correct classification",
@@ -37,12 +41,10 @@ HEADERS = {
 }
 _PERCENT = re.compile("share(_.+)?|assigned|smallest_share|proportion|zeros")
 _DECIMALS = dict.fromkeys(
-    ("bic", "bic_design", "continuum_bic", "bic_observations", "aic", "loglik", "occ", "count"), 1
+    ("bic", "bic_design", "bic_observations", "sabic", "icl", "aic", "loglik", "occ", "count"), 1
 )
-
-
 _OF_AN_INTERVAL = ("estimate", "difference", "se", "lower", "upper")
-_WIDE = 0.02  # an interval that three decimals describe well enough
+_NOTHING = 1e-9  # a size that is rounding error
 
 
 class Column(NamedTuple):
@@ -87,35 +89,51 @@ def number(value: float, decimals: int = 3, *, tiny: bool = True) -> str:
     elif abs(value) >= 1e12 or (tiny and decimals > 1 and 0 < abs(value) < 10.0 ** (1 - decimals)):
         text = f"{value:#.3g}"
     else:
-        text = f"{value + 0.0:,.{decimals}f}"
+        text = f"{value:z,.{decimals}f}"
     return text.replace("-", "−")
 
 
-def _is_fine(frame: pd.DataFrame) -> list[bool]:
-    """For each row, whether its values near zero need more digits: not if its interval is wide."""
-    if not all(name in frame and is_numeric(frame[name]) for name in ("lower", "upper")):
-        return [True] * len(frame)
-    return (~((frame["upper"] - frame["lower"]).astype(float) >= _WIDE)).tolist()
+def alike(*values: float, decimals: int = 2) -> Callable[[float], str]:
+    """One rounding for numbers that stand together, such as an estimate and its limits.
+
+    It has further decimals if they are needed to show two digits of the distance between the
+    numbers, or of a lone number.
+    """
+    known = [value for value in values if math.isfinite(value)] or [0.0]
+    size = max(known) - min(known) or abs(known[0])
+    decimals = max(decimals, 1 - math.floor(math.log10(size))) if size > _NOTHING else decimals
+    return partial(number, decimals=decimals, tiny=False)
 
 
 def printed(table: Table) -> list[Column]:
-    columns, fine = [], _is_fine(table.frame)
-    for name, values in table.frame.drop(columns=list(table.unprinted)).items():
+    """The columns as a reader sees them."""
+    if table.worded is not None:
+        return [
+            Column(str(name), _is_figures(values), list(map(words, values)))
+            for name, values in table.worded.items()
+        ]
+    frame, columns = table.frame.drop(columns=list(table.unprinted)), []
+    limits = [frame[name] for name in ("lower", "upper") if name in frame]
+    styles = [alike(*row, decimals=3) for row in zip(*limits, strict=True)]
+    for name, values in frame.items():
+        cells: list[Text] = list(map(words, values))
         if numeric := is_numeric(values):
-            floats = values.to_numpy(float, na_value=math.nan)
-            whole = _whole(values)
-            tiny = fine if name in _OF_AN_INTERVAL else [True] * len(floats)
-            cells: list[Text] = [
-                (_printed(style_of(table, name), value, whole, keep),)
-                for value, keep in zip(floats, tiny, strict=True)
-            ]
-        else:
-            cells = [words(value) for value in values]
+            floats, kind = values.to_numpy(float, na_value=math.nan), style_of(table, name)
+            if styles and kind in _OF_AN_INTERVAL:
+                cells = [(style(value),) for style, value in zip(styles, floats, strict=True)]
+            else:
+                whole = _whole(values)
+                cells = [(_printed(kind, value, whole),) for value in floats]
         columns.append(Column(header(table, str(name)), numeric, cells))
     return columns
 
 
-def _printed(column: str, value: float, whole: bool, tiny: bool) -> str:
+def _is_figures(cells: pd.Series) -> bool:
+    """Whether cells of text hold numbers, such as "3.2 (1.0 to 4.4)", and so align to the right."""
+    return all(re.fullmatch(r"([^A-Za-z]|to|of|e(?=[−+]))*", str(cell)) for cell in cells)
+
+
+def _printed(column: str, value: float, whole: bool) -> str:
     if math.isnan(value):
         return "–"
     if _PERCENT.fullmatch(column):
@@ -126,7 +144,7 @@ def _printed(column: str, value: float, whole: bool, tiny: bool) -> str:
         return f"{value:.6g}"
     if re.fullmatch(r"p\d+|entropy|alpha|error", column):
         return f"{value:.3f}"
-    return number(value, 0 if whole else _DECIMALS.get(column, 3), tiny=tiny)
+    return number(value, 0 if whole else _DECIMALS.get(column, 3))
 
 
 def excel_format(column: str, values: pd.Series) -> str:

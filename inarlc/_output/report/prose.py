@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from inarlc._analysis.second_step.profiles import p_text
-from inarlc._output.report.formats import number
+from inarlc._output.report.formats import alike, number
 from inarlc._phrases import listed
 
 Style = Callable[[float], str]
@@ -29,10 +28,24 @@ def p_is(p_value: float) -> str:
     return "p < 0.001" if p_value < 0.001 else f"p = {p_text(p_value)}"
 
 
-def ci(lower: float, upper: float, style: Style = decimal, level: float = 0.95) -> str:
+def ci(lower: float, upper: float, style: Style | None = None, level: float = 0.95) -> str:
     if math.isnan(lower) or math.isnan(upper):
         return ""
+    style = style or alike(lower, upper)
     return f"{100 * level:g}% CI {style(lower)} to {style(upper)}"
+
+
+def quoted(estimate: float, lower: float, upper: float, *more: str, level: float = 0.95) -> str:
+    """Such as "1.20 (95% CI 0.84 to 1.56)", with anything `more` inside the brackets."""
+    style = alike(estimate, lower, upper)
+    return style(estimate) + aside(ci(lower, upper, style, level), *more)
+
+
+def cell(estimate: float, lower: float, upper: float, style: Style | None = None) -> str:
+    """Such as "1.20 (0.84 to 1.56)", for a table."""
+    style = style or alike(estimate, lower, upper)
+    limits = "" if math.isnan(lower + upper) else f" ({style(lower)} to {style(upper)})"
+    return style(estimate) + limits
 
 
 def aside(*parts: str) -> str:
@@ -43,9 +56,7 @@ def aside(*parts: str) -> str:
 def quoted_ratio(estimate: float, lower: float, upper: float, level: float = 0.95) -> str:
     if math.isnan(lower) and not 1e-3 < estimate < 1e3:
         return "not estimable"  # It stands for zero or infinity.
-    # A small effect of each unit needs more digits to be told from none.
-    style = partial(number, decimals=3 if abs(upper - lower) < 0.1 else 2)
-    return style(estimate) + aside(ci(lower, upper, style, level) or "no interval")
+    return quoted(estimate, lower, upper, "no interval" if math.isnan(lower) else "", level=level)
 
 
 def extremes(low: str, high: str, groups: int) -> str:
@@ -54,11 +65,11 @@ def extremes(low: str, high: str, groups: int) -> str:
 
 def by_class(names: Sequence[str], rows: pd.DataFrame, quote: Callable[[pd.Series], str]) -> str:
     """Each row in its class, or one for all if they are the same."""
-    quoted = [quote(row) for _, row in rows.iterrows()]
-    if len(rows) == len(names) and len(set(quoted)) == 1:
-        return f"{quoted[0]} in every class" if len(names) > 1 else quoted[0]
+    texts = [quote(row) for _, row in rows.iterrows()]
+    if len(rows) == len(names) and len(set(texts)) == 1:
+        return f"{texts[0]} in every class" if len(names) > 1 else texts[0]
     return listed(
-        f"{text} in {names[c - 1]}" for text, c in zip(quoted, rows["class"], strict=True)
+        f"{text} in {names[c - 1]}" for text, c in zip(texts, rows["class"], strict=True)
     )
 
 

@@ -6,7 +6,6 @@ from html import escape
 
 from inarlc._output.report import formats
 from inarlc._output.report.document import (
-    Code,
     Document,
     Figure,
     Heading,
@@ -44,13 +43,12 @@ figcaption, .note { font-size: .83rem; color: #444c56; margin-top: .3rem; }
 .warning { font-size: .9rem; background: #fdf0ee; border-left: 4px solid #b3261e;
   padding: .5rem .8rem; }
 mark { background: #fff3b0; }
-pre { background: #f6f8fa; padding: 1rem; font-size: .8rem; white-space: pre-wrap; }
 @media print { nav { display: none; } body { margin: 0; font-size: 11pt; } }
 """
 
 
 def to_html(document: Document, svg: Callable[[Figure], bytes]) -> bytes:
-    captions = document.captions()
+    places = document.places()
     links, body = [], []
     for place, block in enumerate(document.blocks):
         if isinstance(block, Heading):
@@ -59,16 +57,14 @@ def to_html(document: Document, svg: Callable[[Figure], bytes]) -> bytes:
             links += [f'<a href="#s{place}">{escape(block.text)}</a>'] if block.level == 1 else []
         elif isinstance(block, Paragraph):
             body.append(f"<p{' class=warning' if block.warning else ''}>{_text(block.text)}</p>")
-        elif isinstance(block, Code):
-            body.append(f"<pre>{escape(block.text)}</pre>")
         elif isinstance(block, Table):
-            body.append(_table(block, captions[block]))
+            body.append(_table(block, f"{places[block]}. {block.title}"))
         else:
             source = "data:image/svg+xml;base64," + base64.b64encode(svg(block)).decode()
             body.append(
                 f'<figure><img src="{source}" alt="{escape(block.chart.title)}"><figcaption>'
-                f"<b>{escape(captions[block])}.</b> {escape(block.chart.caption)}"
-                "</figcaption></figure>"
+                f"<b>{places[block]}. {escape(block.chart.title)}.</b> "
+                f"{escape(block.chart.caption)}</figcaption></figure>"
             )
     head = [
         '<!DOCTYPE html>\n<html lang="en-GB">\n<head>\n<meta charset="utf-8">',
@@ -99,7 +95,7 @@ def _table(table: Table, caption: str) -> str:
         for row in zip(*(column.cells for column in columns), strict=True)
     ]
     body = "".join(f"<tr>{row}</tr>\n" for row in rows)
-    note = escape(f"{table.note} {table.warning}".strip())
+    note = escape(table.footnote)
     return (
         f"<div class=wide><table><caption>{escape(caption)}</caption>\n"
         f"<thead><tr>{head}</tr></thead>\n<tbody>\n{body}</tbody></table></div>"

@@ -1,7 +1,7 @@
 """Writes a document as a Word file, with real tables and headings."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from itertools import pairwise
 from typing import Any
@@ -14,7 +14,6 @@ from docx.shared import Mm, Pt, RGBColor
 
 from inarlc._output.report import formats
 from inarlc._output.report.document import (
-    Code,
     Document,
     Figure,
     Heading,
@@ -22,37 +21,31 @@ from inarlc._output.report.document import (
     Table,
     Text,
     ToDo,
+    plain,
 )
 from inarlc._output.tables import printable
 
 _TEXT_WIDTH = 170  # mm, on A4
-_MOST_COLUMNS = 10  # a wider table is split, and repeats its first column
+_TALLEST_FIGURE = 205  # mm, which leaves its caption room on the page
+_LETTER = 1.75  # mm, enough for the average letter of a bold word in a table
 
 
 def to_word(document: Document, png: Callable[[Figure], bytes]) -> bytes:
     word = _blank(printable(document.title))
-    captions = document.captions()
+    places = document.places()
     for block in document.blocks:
         if isinstance(block, Heading):
             word.add_heading(printable(block.text), block.level)
         elif isinstance(block, Paragraph):
             _write(word.add_paragraph(style="Warning" if block.warning else None), block.text)
-        elif isinstance(block, Code):
-            _write(word.add_paragraph(style="Code"), (block.text,))
         elif isinstance(block, Table):
-            _write(word.add_paragraph(style="Caption"), (captions[block],))
-            first, *rest = formats.printed(block)
-            for start in range(0, max(len(rest), 1), _MOST_COLUMNS - 1):
-                if start:
-                    word.add_paragraph("Continued", style="Caption")
-                _table(word, [first, *rest[start : start + _MOST_COLUMNS - 1]])
-            _write(word.add_paragraph(style="Note"), (f"{block.note} {block.warning}".strip(),))
+            for part, columns in enumerate(_parts(formats.printed(block))):
+                title = "Continued" if part else block.title
+                _write(word.add_paragraph(style="Caption"), (f"{places[block]}. {title}",))
+                _table(word, columns)
+            _write(word.add_paragraph(style="Note"), (block.footnote,))
         else:
-            _write(word.add_paragraph(style="Caption"), (captions[block],))
-            picture = word.add_picture(io.BytesIO(png(block)), width=Mm(_TEXT_WIDTH))
-            picture._inline.docPr.set("descr", printable(block.chart.title))
-            word.paragraphs[-1].paragraph_format.keep_with_next = True
-            _write(word.add_paragraph(style="Note"), (block.chart.caption,))
+            _figure(word, block, places[block], png(block))
     file = io.BytesIO()
     word.save(file)
     return file.getvalue()
@@ -77,7 +70,6 @@ def _blank(title: str) -> Any:
         ("Caption", 9.5, "000000", 10, 4),
         ("Note", 8.5, "444444", 3, 10),
         ("Cell", 8, "000000", 1.5, 1.5),
-        ("Code", 8.5, "000000", 0, 7),
         ("Warning", 10.5, "B3261E", 0, 7),
     ):
         if name not in word.styles:
@@ -86,12 +78,13 @@ def _blank(title: str) -> Any:
             ]
         style = word.styles[name]
         style.element.get_or_add_rPr()._remove_rFonts()  # the theme's font would win
-        style.font.name = "Courier New" if name == "Code" else "Arial"
+        style.font.name = "Arial"
         style.font.size, style.font.color.rgb = Pt(size), RGBColor.from_string(colour)
         spacing = style.paragraph_format
         spacing.space_before, spacing.space_after = Pt(before), Pt(after)
         spacing.line_spacing = 1.15 if name in ("Normal", "Warning") else 1
     word.styles["Caption"].paragraph_format.keep_with_next = True
+    word.styles["Note"].paragraph_format.keep_together = True
     word.add_heading(title, 0)
     return word
 
@@ -111,6 +104,30 @@ def _write(paragraph: Any, text: Text, bold: bool = False) -> None:
             run.bold = True
         if isinstance(part, ToDo):
             run.font.highlight_color = WD_COLOR_INDEX.YELLOW
+
+
+def _figure(word: Any, figure: Figure, place: str, png: bytes) -> None:
+    """The title is below the picture, in one paragraph with the caption, and cannot stray."""
+    picture = word.add_picture(io.BytesIO(png), width=Mm(_TEXT_WIDTH))
+    shrink = min(1, Mm(_TALLEST_FIGURE) / picture.height)
+    picture.width, picture.height = int(shrink * picture.width), int(shrink * picture.height)
+    picture._inline.docPr.set("descr", printable(figure.chart.title))
+    layout = word.paragraphs[-1].paragraph_format
+    layout.keep_with_next, layout.line_spacing, layout.space_after = True, 1, 0
+    caption = word.add_paragraph(style="Note")
+    _write(caption, (f"{place}. {figure.chart.title}. ",), bold=True)
+    _write(caption, (figure.chart.caption,))
+
+
+def _parts(columns: list[formats.Column]) -> Iterator[list[formats.Column]]:
+    """A table too wide for its longest words comes in parts, each with the first column."""
+    part = columns[:2]
+    for column in columns[2:]:
+        if sum(_narrowest([*part, column])) > _TEXT_WIDTH:
+            yield part
+            part = columns[:1]
+        part.append(column)
+    yield part
 
 
 def _table(word: Any, columns: list[formats.Column]) -> None:
@@ -157,14 +174,21 @@ def _gaps(columns: list[formats.Column]) -> list[float]:
     return [0, *(2.5 if left.numeric and not own.numeric else 0 for left, own in pairwise(columns))]
 
 
+def _narrowest(columns: list[formats.Column]) -> list[float]:
+    """The widths, in mm, at which no word or number is broken."""
+    widths = []
+    for column, gap in zip(columns, _gaps(columns), strict=True):
+        cells = list(map(plain, column.cells))
+        words = column.header.split() + (cells if column.numeric else " ".join(cells).split())
+        widths.append(gap + 3.5 + _LETTER * min(max(map(len, words), default=1), 30))
+    return widths
+
+
 def _widths(columns: list[formats.Column]) -> list[float]:
     """Each column gets its longest word, and the rest of the page goes to the wordiest."""
-    least, most = [], []
-    for column, gap in zip(columns, _gaps(columns), strict=True):
-        cells = [" ".join(map(str, cell)) for cell in column.cells]
-        words = column.header.split() + (cells if column.numeric else " ".join(cells).split())
-        least.append(gap + 3 + 1.95 * min(max(map(len, words), default=1), 24))
-        most.append(max(least[-1], 3 + 1.95 * min(max(map(len, [column.header, *cells])), 120)))
+    least = _narrowest(columns)
+    longest = (max(map(len, [column.header, *map(plain, column.cells)])) for column in columns)
+    most = [max(low, 3.5 + _LETTER * min(n, 120)) for low, n in zip(least, longest, strict=True)]
     spare = max(0.0, _TEXT_WIDTH - sum(least)) / max(sum(most) - sum(least), 1)
     widths = [low + min(spare, 1) * (high - low) for low, high in zip(least, most, strict=True)]
     return [width * _TEXT_WIDTH / sum(widths) for width in widths]

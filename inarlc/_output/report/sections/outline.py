@@ -78,8 +78,8 @@ def report(analysis: Analysis) -> Document:
     sections = (_summary, _sample, _models, _chosen, _classification, _checks, _topics)
     blocks = [block for section in sections for block in section(analysis)]
     places = {
-        block.name: caption.partition(".")[0]
-        for block, caption in Document(title, tuple(blocks)).captions().items()
+        block.name: caption
+        for block, caption in Document(title, tuple(blocks)).places().items()
         if isinstance(block, Table | Figure)
     }
     draft = methods.draft_methods(analysis)
