@@ -68,9 +68,7 @@ def by_class(names: Sequence[str], rows: pd.DataFrame, quote: Callable[[pd.Serie
     texts = [quote(row) for _, row in rows.iterrows()]
     if len(rows) == len(names) and len(set(texts)) == 1:
         return f"{texts[0]} in every class" if len(names) > 1 else texts[0]
-    return listed(
-        f"{text} in {names[c - 1]}" for text, c in zip(texts, rows["class"], strict=True)
-    )
+    return listed(f"{text} in {names[c - 1]}" for text, c in zip(texts, rows["class"], strict=True))
 
 
 def span(values: Iterable[float]) -> str:
