@@ -30,7 +30,7 @@ def covariance(fitted: Fitted) -> pd.DataFrame:
     n, numbers = fitted.n_classes, [*terms.number, *range(1, fitted.n_classes + 1)]
     order = np.r_[(np.argsort(numbers, kind="stable") + n) % len(table), len(table) : len(matrix)]
     matrix = matrix[np.ix_(order, order)]
-    unknown = np.isnan(np.r_[table["se"], linear(solution, odds, 0.95)["se"]])
+    unknown = np.isnan(np.r_[table["se"], linear(fitted, odds, 0.95)["se"]])
     matrix[unknown] = matrix[:, unknown] = np.nan
     extra = [
         {"class": c + 1, "term": f"log odds: {t}"} for c in others for t in design.membership_terms

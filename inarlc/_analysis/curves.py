@@ -102,7 +102,7 @@ def _averaged(fitted: Fitted, dummies: bool, level: float) -> pd.DataFrame:
     for j, nudge in enumerate(_NUDGE * np.eye(width)):  # A class's mean depends on its row alone.
         slopes = (log_means(params.table + nudge) - middle) / _NUDGE
         gradients[range(classes), :, range(classes), j] = slopes
-    found = linear(fitted.solution, gradients.reshape(middle.size, -1), level)
+    found = linear(fitted, gradients.reshape(middle.size, -1), level)
     with np.errstate(over="ignore"):
         mean, lower, upper = (
             np.exp(middle.ravel() + found[name] - found["estimate"])

@@ -8,10 +8,10 @@ from scipy.linalg import orth
 
 from inarlc._analysis.counts import for_each_count
 from inarlc._analysis.estimates import checked_times, usual_times, warn_beyond
-from inarlc._analysis.intervals import linear
-from inarlc._analysis.wald import NO_TEST, Wald, against_first, two_sided, wald
+from inarlc._analysis.intervals import linear, p_values
+from inarlc._analysis.wald import NO_TEST, Wald, against_first, wald
 from inarlc._design import Design
-from inarlc._estimation.solution import Fitted, Solution
+from inarlc._estimation.solution import Fitted
 from inarlc._types import Floats
 
 _Effect = tuple[tuple[str, str, str, float], Floats]
@@ -23,7 +23,7 @@ def rate_ratios(
     fitted: Fitted, *, times: Sequence[float] | None = None, level: float = 0.95
 ) -> pd.DataFrame:
     """The factor on a class's mean for one unit of a covariate, a category or a dummy."""
-    design, solution = fitted.design, fitted.solution
+    design = fitted.design
     at = usual_times(design) if times is None else checked_times(fitted, times)
     warn_beyond(design, at, stacklevel=4)
     effects, numbers = list(_effects(design, at)), np.flatnonzero(~fitted.params.never) + 1
@@ -33,10 +33,10 @@ def rate_ratios(
         [(number, *labels) for number in numbers for labels, _ in effects],
         columns=["class", "variable", "term", "baseline", "time"],
     )
-    found = linear(solution, gradients, level)
+    found = linear(fitted, gradients, level)
     with np.errstate(over="ignore"):
         ratios = {name: np.exp(found[name]) for name in ("estimate", "lower", "upper")}
-    return table.assign(**ratios, p_value=_p_values(solution, gradients, found))
+    return table.assign(**ratios, p_value=p_values(fitted, gradients))
 
 
 @for_each_count
@@ -53,23 +53,13 @@ def effect_tests(fitted: Fitted) -> pd.DataFrame:
         }
         for hypothesis, contrasts in hypotheses.items():
             if len(free := _free(fitted, contrasts.reshape(-1, own.shape[2]))):
-                found.append((name, hypothesis, *_test(fitted.solution, free)))
+                found.append((name, hypothesis, *_test(fitted, free)))
     return pd.DataFrame(found, columns=["variable", "hypothesis", "wald", "df", "p_value"])
 
 
-def _p_values(solution: Solution, gradients: Floats, found: dict[str, Floats]) -> Floats:
-    """From the resamples if the intervals are, so that the two agree."""
-    if solution.resamples is None:
-        return two_sided(found["estimate"], found["se"], solution.df)
-    draws = _draws(solution.resamples.tables, gradients)
-    beyond = np.minimum((draws <= 0).sum(axis=0), (draws >= 0).sum(axis=0))
-    return np.where(
-        np.isnan(found["se"]), np.nan, np.minimum(2 * (beyond + 1) / (len(draws) + 1), 1)
-    )
-
-
-def _test(solution: Solution, contrasts: Floats) -> Wald:
-    if np.isnan(linear(solution, contrasts, 0.95)["se"]).any():
+def _test(fitted: Fitted, contrasts: Floats) -> Wald:
+    solution = fitted.solution
+    if np.isnan(linear(fitted, contrasts, 0.95)["se"]).any():
         return NO_TEST
     if solution.resamples is None:
         spread = contrasts @ solution.covariance @ contrasts.T

@@ -15,6 +15,7 @@ from inarlc._analysis.intervals import (
     percentiles,
     quantile,
     upper_tail,
+    withheld,
     within_range,
 )
 from inarlc._design import Design
@@ -83,10 +84,10 @@ def estimates(fitted: Fitted, level: float = 0.95) -> pd.DataFrame:
     solution, terms, n = fitted.solution, Terms.of(fitted.params), fitted.n_classes
     own, resamples = terms.values(fitted.params.table), solution.resamples
     draws = None if resamples is None else terms.values(resamples.tables)
-    found = interval(solution, own, terms.gradients(fitted.params.table), draws, level)
+    found = interval(fitted, own, terms.gradients(fitted.params.table), draws, level)
     value = np.r_[own, solution.shares]
     if resamples is None:
-        se = np.r_[found["se"], solution.share_se]
+        se = np.r_[found["se"], withheld(fitted, solution.share_se)]
         spans = np.array([block.span for block in terms.blocks] + [(0.0, 1.0)] * n)
         lower, upper = within_range(value, quantile(solution, level) * se, *spans.T)
     else:
@@ -99,11 +100,9 @@ def estimates(fitted: Fitted, level: float = 0.95) -> pd.DataFrame:
     return table.sort_values("class", kind="stable", ignore_index=True)
 
 
-def curve_intervals(
-    solution: Solution, x: Floats, quiet_x: Floats, level: float
-) -> dict[str, Floats]:
+def curve_intervals(fitted: Fitted, x: Floats, quiet_x: Floats, level: float) -> dict[str, Floats]:
     """`mean`, `lower` and `upper` at these design rows, class after class."""
-    params, draws = solution.params, None
+    solution, params, draws = fitted.solution, fitted.params, None
     value, gradients = (
         process.log_means(params, x, quiet_x),
         process.log_mean_gradients(params, x, quiet_x),
@@ -115,7 +114,7 @@ def curve_intervals(
                 for t in solution.resamples.tables
             ]
         )
-    found = interval(solution, value.ravel(), gradients.reshape(value.size, -1), draws, level)
+    found = interval(fitted, value.ravel(), gradients.reshape(value.size, -1), draws, level)
     with np.errstate(over="ignore"):
         return {
             "mean": np.exp(found["estimate"]),
@@ -138,7 +137,7 @@ def trajectories(
     times = usual_times(design) if times is None else checked_times(fitted, times)
     warn_beyond(design, times, stacklevel=4)
     x = design.curve(times, bool(dummies), at)
-    curves = curve_intervals(fitted.solution, x, design.quiet_matrix(times), level)
+    curves = curve_intervals(fitted, x, design.quiet_matrix(times), level)
     number = np.repeat(np.arange(1, fitted.n_classes + 1), len(times))
     return pd.DataFrame({"class": number, "time": np.tile(times, fitted.n_classes), **curves})
 
@@ -193,7 +192,7 @@ def membership(fitted: Fitted, level: float = 0.95, reference: int = 1) -> pd.Da
         {
             "class": np.repeat(others + 1, len(design.membership_terms)),
             "term": list(design.membership_terms) * len(others),
-            **linear(fitted.solution, gradients, level),
+            **linear(fitted, gradients, level),
         }
     )
 

@@ -5,8 +5,9 @@ from numbers import Real
 import numpy as np
 from scipy import special
 
+from inarlc._analysis.wald import two_sided
 from inarlc._errors import ModelError
-from inarlc._estimation.solution import Solution
+from inarlc._estimation.solution import Fitted, Solution
 from inarlc._types import Bools, Floats
 
 _LEANS_ON = 1e-3  # of a gradient's length
@@ -30,8 +31,23 @@ def quantile(solution: Solution, level: float) -> float:
     return float(special.ndtri(tail) if solution.df is None else special.stdtrit(solution.df, tail))
 
 
-def interval_method(solution: Solution) -> str:
+def are_pending(fitted: Fitted) -> bool:
+    """Whether the fit's intervals have yet to be worked out. Until then its limits are NaN."""
+    solution = fitted.solution
+    settled = solution.resamples is not None or solution.keeps_sandwich
+    return fitted.spec.intervals != "sandwich" and not settled
+
+
+def method(fitted: Fitted) -> str:
     """The words that label this fit's intervals."""
+    if not are_pending(fitted):
+        return interval_method(fitted.solution)
+    if fitted.data is None:
+        return "none, since the project was saved without its data before they were worked out"
+    return "not yet worked out"
+
+
+def interval_method(solution: Solution) -> str:
     if (resamples := solution.resamples) is not None:
         failed = f" ({resamples.failed} more failed)" if resamples.failed else ""
         return f"bootstrap percentiles of {len(resamples.tables):,} resamples{failed}"
@@ -44,6 +60,11 @@ def standard_errors(solution: Solution, gradients: Floats) -> Floats:
     """By the delta method, from (quantities, parameters). NaN where there is none."""
     variance = ((gradients @ solution.covariance) * gradients).sum(axis=1)
     return np.where(leans_on(gradients, solution.unknown), np.nan, np.sqrt(np.maximum(variance, 0)))
+
+
+def withheld(fitted: Fitted, sandwich: Floats) -> Floats:
+    """The sandwich's standard errors, or NaN while it is not known whether they hold."""
+    return np.full_like(sandwich, np.nan) if are_pending(fitted) else sandwich
 
 
 def percentiles(draws: Floats, level: float) -> dict[str, Floats]:
@@ -65,11 +86,12 @@ def percentiles(draws: Floats, level: float) -> dict[str, Floats]:
 
 
 def interval(
-    solution: Solution, value: Floats, gradients: Floats, draws: Floats | None, level: float
+    fitted: Fitted, value: Floats, gradients: Floats, draws: Floats | None, level: float
 ) -> dict[str, Floats]:
     """`estimate`, `se`, `lower` and `upper`: from the `draws`, or else by the delta method."""
+    solution = fitted.solution
     if draws is None:
-        se = standard_errors(solution, gradients)
+        se = withheld(fitted, standard_errors(solution, gradients))
         half = quantile(solution, level) * se
         return {"estimate": value, "se": se, "lower": value - half, "upper": value + half}
     # A value on a bound may leave it in a resample. One that is fixed or infinite has no interval.
@@ -84,12 +106,30 @@ def interval(
     }
 
 
-def linear(solution: Solution, gradients: Floats, level: float) -> dict[str, Floats]:
+def linear(fitted: Fitted, gradients: Floats, level: float) -> dict[str, Floats]:
     """`estimate`, `se`, `lower` and `upper` for linear functions of the flat parameters."""
-    draws = None
+    solution, draws = fitted.solution, None
     if solution.resamples is not None:
         draws = solution.resamples.tables.reshape(-1, gradients.shape[1]) @ gradients.T
-    return interval(solution, gradients @ solution.params.table.ravel(), gradients, draws, level)
+    return interval(fitted, gradients @ solution.params.table.ravel(), gradients, draws, level)
+
+
+def p_values(fitted: Fitted, gradients: Floats) -> Floats:
+    """Of each linear function against zero. It is below 0.05 when the 95% interval excludes 0."""
+    solution, found = fitted.solution, linear(fitted, gradients, 0.95)
+    if solution.resamples is None:
+        return two_sided(found["estimate"], found["se"], solution.df)
+    draws = solution.resamples.tables.reshape(-1, gradients.shape[1]) @ gradients.T
+    return np.where(np.isnan(found["se"]), np.nan, percentile_p_values(draws))
+
+
+def percentile_p_values(draws: Floats) -> Floats:
+    """Against zero, from (resamples, quantities): the least level at which `percentiles` would
+    exclude it.
+    """
+    beyond = np.minimum((draws <= 0).sum(axis=0), (draws >= 0).sum(axis=0))
+    result: Floats = np.minimum(2 * (beyond + 1) / (len(draws) + 1), 1)
+    return result
 
 
 def logit_interval(value: Floats, half: Floats) -> tuple[Floats, Floats]:

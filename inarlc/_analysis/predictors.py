@@ -7,7 +7,13 @@ import numpy as np
 import pandas as pd
 
 from inarlc._analysis.estimates import membership
-from inarlc._analysis.intervals import logit_interval, percentiles, quantile, standard_errors
+from inarlc._analysis.intervals import (
+    logit_interval,
+    percentiles,
+    quantile,
+    standard_errors,
+    withheld,
+)
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._model.membership import log_prior
@@ -72,7 +78,7 @@ def predicted_shares(
             slopes = ((weight * prior[:, c])[:, None] * (own - prior)).T @ z
             gradients[c, j, params.positions("logits")] = slopes
     estimate = shares.ravel()
-    se = standard_errors(fitted.solution, gradients.reshape(len(estimate), -1))
+    se = withheld(fitted, standard_errors(fitted.solution, gradients.reshape(len(estimate), -1)))
     lower, upper = logit_interval(estimate, quantile(fitted.solution, level) * se)
     if resamples is not None:
         found = percentiles(draws.reshape(len(draws), -1), level)

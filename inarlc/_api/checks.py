@@ -8,6 +8,7 @@ from inarlc._analysis.classes import classification
 from inarlc._api.base import FitBase
 from inarlc._api.envelopes import Envelopes
 from inarlc._control import Control, Progress
+from inarlc._studies import settle
 from inarlc._studies.envelopes import envelopes
 
 
@@ -36,7 +37,9 @@ class Checks(FitBase):
 
     def verdicts(self) -> pd.DataFrame:
         """`check, ok, message, p_value, verdict, advice, refit`: the diagnostics in plain words."""
-        return verdicts.verdicts(self._fitted)
+        fitted = self._with_checks()
+        table = verdicts.verdicts(fitted)
+        return table.iloc[:0] if settle.CHECKS in settle.pending(fitted) else table
 
     def envelopes(
         self,

@@ -18,11 +18,11 @@ class Estimates(FitBase):
 
     def estimates(self, level: float = 0.95) -> pd.DataFrame:
         """`class, term, estimate, se, lower, upper`. A parameter at a bound has no `se`."""
-        return estimates.estimates(self._fitted, level)
+        return estimates.estimates(self._with_intervals(), level)
 
     def covariance(self) -> pd.DataFrame:
         """The covariance matrix of `estimates`, labelled by class and term."""
-        return covariance.covariance(self._fitted)
+        return covariance.covariance(self._with_intervals())
 
     def trajectories(
         self,
@@ -38,12 +38,12 @@ class Estimates(FitBase):
         those that a class's members had at each wave.
         """
         if not isinstance(at, str):
-            return estimates.trajectories(self._fitted, times, dummies, level, at)
+            return estimates.trajectories(self._with_intervals(), times, dummies, level, at)
         if at != "sample":
             raise ModelError(f"at must be 'sample', or values such as {{'arm': 1}}, not {at!r}.")
         if times is not None:
             raise ModelError("The sample's curve exists only at the waves. Leave times out.")
-        return curves.sample_curves(self._fitted, dummies, level)
+        return curves.sample_curves(self._with_intervals(), dummies, level)
 
     def rate_ratios(
         self, *, times: Sequence[float] | None = None, level: float = 0.95
@@ -52,25 +52,27 @@ class Estimates(FitBase):
 
         A covariate that interacts with time has a row for each wave, or each of `times`.
         """
-        return effects.rate_ratios(self._fitted, times=times, level=level)
+        return effects.rate_ratios(self._with_intervals(), times=times, level=level)
 
     def effect_tests(self) -> pd.DataFrame:
         """`variable, hypothesis, wald, df, p_value`, for each covariate and dummy."""
-        return effects.effect_tests(self._fitted)
+        return effects.effect_tests(self._with_intervals())
 
     def membership(self, *, level: float = 0.95, reference: int = 1) -> pd.DataFrame:
         """`class, term, estimate, se, lower, upper`: log odds against the reference class."""
-        return estimates.membership(self._fitted, level, reference)
+        return estimates.membership(self._with_intervals(), level, reference)
 
     def odds_ratios(self, *, level: float = 0.95, reference: int = 1) -> pd.DataFrame:
         """`class, term, estimate, lower, upper`, for each predictor of membership."""
-        return predictors.odds_ratios(self._fitted, level=level, reference=reference)
+        return predictors.odds_ratios(self._with_intervals(), level=level, reference=reference)
 
     def predicted_shares(
         self, predictor: str, *, values: Sequence[Any] | None = None, level: float = 0.95
     ) -> pd.DataFrame:
         """`class, value, estimate, se, lower, upper`: the shares if everybody had that value."""
-        return predictors.predicted_shares(self._fitted, predictor, values=values, level=level)
+        return predictors.predicted_shares(
+            self._with_intervals(), predictor, values=values, level=level
+        )
 
     def bootstrap(
         self,
@@ -88,4 +90,4 @@ class Estimates(FitBase):
 
     def stability(self) -> pd.DataFrame:
         """`class, curve_returns, members_return, overlap, stable`, after `bootstrap`."""
-        return stability.stability(self._fitted)
+        return stability.stability(self._with_intervals())

@@ -11,6 +11,7 @@ from pandas.testing import assert_frame_equal
 
 import inarlc
 from inarlc._analysis.classes import stability
+from inarlc._analysis.resamples import multipliers
 from inarlc._estimation.covariance import total_covariance
 from inarlc._studies import resampling
 
@@ -86,7 +87,7 @@ def test_a_design_is_resampled_with_the_sandwichs_variance():
     panel = paper.fit(data, classes=1, cluster="psu", strata="stratum", **POISSON)._fitted.panel
     values = rng.normal(size=90) + rng.normal(size=9)[cluster] + stratum
     values -= values.mean()
-    times = np.array([resampling.multipliers(panel, rng) for _ in range(8000)])
+    times = np.array([multipliers(panel, rng) for _ in range(8000)])
     assert_allclose(times.mean(axis=0), 1, atol=0.05)
     assert (times == times[:, cluster]).all()
     assert (times @ values).var() == pytest.approx(

@@ -59,11 +59,11 @@ def of_count(frame: pd.DataFrame, count: str) -> pd.DataFrame:
     return frame[frame["outcome"] == count].drop(columns="outcome").reset_index(drop=True)
 
 
-def latest_envelopes(fitted: Fitted) -> dict[str, pd.DataFrame]:
-    """The frames in the fit's evidence; empty if there are none."""
+def own_envelopes(fitted: Fitted) -> dict[str, pd.DataFrame]:
+    """The frames that the fit's verdicts go by. It is empty until they have been simulated."""
     if fitted.whole is None:
-        return by_check(fitted.evidence.latest(ENVELOPES))
-    return by_check(fitted.whole.evidence.latest(ENVELOPES), fitted.spec.counts[0])
+        return by_check(fitted.envelopes)
+    return by_check(fitted.whole.envelopes, fitted.spec.counts[0])
 
 
 def statistics(fitted: Fitted, grid: Grid, bins: Ints) -> Statistics:

@@ -15,7 +15,7 @@ from inarlc._analysis.checks.diagnostics import (
     is_selected,
     observed_means,
 )
-from inarlc._analysis.checks.envelopes import latest_envelopes, of_count
+from inarlc._analysis.checks.envelopes import of_count, own_envelopes
 from inarlc._analysis.checks.remedies import Cause, Remedy, causes, ceiling_remedy, mattering
 from inarlc._analysis.counts import for_each_count
 from inarlc._estimation.solution import Fitted
@@ -62,7 +62,7 @@ class Verdict:
 def check_table(fitted: Fitted, check: str) -> pd.DataFrame:
     """The frame behind a check's verdict: its envelope's, if that has been simulated."""
     one_of("check", check, CHECKS)
-    envelope = latest_envelopes(fitted).get(check)
+    envelope = own_envelopes(fitted).get(check)
     return FRAMES[check](fitted) if envelope is None else envelope
 
 
@@ -76,7 +76,7 @@ def _tables(
 def all_verdicts(
     fitted: Fitted, envelopes: Mapping[str, pd.DataFrame] | None = None
 ) -> list[Verdict]:
-    """For one count, in the order of `CHECKS`. `envelopes` stand in for the fit's latest."""
+    """For one count, in the order of `CHECKS`. `envelopes` stand in for the fit's own."""
     frames = _tables(fitted, envelopes)
     likely = causes(fitted, frames)
     return [_judge(fitted, check, frame, likely) for check, frame in frames.items()]

@@ -31,8 +31,9 @@ def blurred_classes(fitted: Fitted) -> Bools:
 
 
 def separation_notices(fitted: Fitted) -> tuple[Notice, ...]:
+    """For a fit that was told to use the sandwich. Any other gets the intervals that it needs."""
     numbers = (np.flatnonzero(blurred_classes(fitted)) + 1).tolist()
-    if not numbers:
+    if not numbers or fitted.spec.intervals != "sandwich":
         return ()
     finding = f"{{Classes}} {'are' if numbers[1:] else 'is'} poorly separated for this sample size."
     advice = (
