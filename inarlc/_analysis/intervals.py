@@ -38,6 +38,13 @@ def are_pending(fitted: Fitted) -> bool:
     return fitted.spec.intervals != "sandwich" and not settled
 
 
+def kind(fitted: Fitted) -> str:
+    """Which of "sandwich", "bootstrap" and "pending" the fit's intervals are."""
+    if are_pending(fitted):
+        return "pending"
+    return "sandwich" if fitted.solution.resamples is None else "bootstrap"
+
+
 def method(fitted: Fitted) -> str:
     """The words that label this fit's intervals."""
     if not are_pending(fitted):

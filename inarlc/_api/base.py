@@ -94,6 +94,10 @@ class FitBase:
         """The record's table. The record joins whatever is saved or exported."""
         return self._fitted.evidence.add(record).table()
 
+    def _named(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table with limits or p-values, and a last column that names their method."""
+        return table.assign(intervals=intervals.kind(self._with_intervals()))
+
     def _alone(self) -> Sweep:
         return Sweep({self._fitted.n_classes: self._fitted})
 
