@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from inarlc._cli import values
+from inarlc._data.base.source import source_of
 from inarlc._data.formats.kinds import EXTENSIONS
 from inarlc._data.guessing.guess import Guess, Layout, guess
 from inarlc._data.read import OPTIONS, read
-from inarlc._data.source import source_of
 from inarlc._data.wide import to_long
 from inarlc._errors import Cure, DataError
 from inarlc._phrases import first_few, listed, plain

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from inarlc._data.base.limits import check_rows
 from inarlc._data.checking import checks
 from inarlc._data.checking.cautions import cautions, left_out
 from inarlc._data.checking.ledger import NO_COUNT, NO_EXPOSURE, NO_ID, Ledger
 from inarlc._data.checking.repeats import Merger
 from inarlc._data.checking.table import Table
-from inarlc._data.limits import check_rows
 from inarlc._data.panel import Origin, Panel
 from inarlc._data.several import with_counts
 from inarlc._data.values.codes import Role

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from inarlc._data.people import People
 from inarlc._data.values.codes import shared_codes
 from inarlc._data.values.columns import variable, without_own_codes
+from inarlc._data.values.people import People
 from inarlc._data.values.times import TimeScale
 from inarlc._errors import Cure, Notice
 from inarlc._phrases import as_sum

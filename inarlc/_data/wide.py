@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from inarlc._data.base.labels import store, stored, variable_labels
+from inarlc._data.base.limits import MAX_UNPACKED, check_rows
+from inarlc._data.base.source import set_source, source_of
 from inarlc._data.formats.table import check_names
 from inarlc._data.guessing.guess import guess
 from inarlc._data.guessing.series import find_series
 from inarlc._data.guessing.waves import named_alike, valued_alike
 from inarlc._data.guessing.wide import propose
-from inarlc._data.labels import store, stored, variable_labels
-from inarlc._data.limits import MAX_UNPACKED, check_rows
-from inarlc._data.source import set_source, source_of
 from inarlc._data.values.columns import column_of
 from inarlc._data.values.times import dates_or_question
 from inarlc._errors import Cure, DataError

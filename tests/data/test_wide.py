@@ -7,8 +7,8 @@ from file_forms import panel_of, unasked
 
 from inarlc import DataError, read, to_long
 from inarlc._data import wide as reshaping
-from inarlc._data.labels import store
-from inarlc._data.source import source_of
+from inarlc._data.base.labels import store
+from inarlc._data.base.source import source_of
 
 rng = np.random.default_rng(0)
 

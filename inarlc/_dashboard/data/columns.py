@@ -11,9 +11,9 @@ from inarlc._dashboard.data.file import choose_sheet, preview
 from inarlc._dashboard.data.pending import Upload, current, holder
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.state import Workspace
+from inarlc._data.base.labels import variable_labels
 from inarlc._data.guessing.guess import Guess, guess
 from inarlc._data.guessing.wide import wide_id
-from inarlc._data.labels import variable_labels
 from inarlc._data.values.periods import named_periods
 from inarlc._phrases import listed
 from inarlc._spec import OPTIONS, several

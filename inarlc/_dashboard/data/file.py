@@ -11,9 +11,9 @@ from inarlc._dashboard.data.samples import SAMPLES
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.project import open_project, supply_data
 from inarlc._dashboard.shared.state import Workspace
+from inarlc._data.base.labels import stored
 from inarlc._data.formats.kinds import EXTENSIONS
 from inarlc._data.formats.text import DELIMITERS
-from inarlc._data.labels import stored
 from inarlc._spec import several
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 100, 200

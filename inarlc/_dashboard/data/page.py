@@ -11,9 +11,9 @@ from inarlc._dashboard.data.pending import current, discard, holder, pending
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.state import Workspace
+from inarlc._data.base.names import like_exposure, like_weight
 from inarlc._data.describe import MAX_WAVES, counts_by_wave
 from inarlc._data.guessing.guess import Guess
-from inarlc._data.names import like_exposure, like_weight
 from inarlc._data.panel import Panel
 from inarlc._errors import InarlcError, Notice
 from inarlc._output.charts.data import paths_chart

@@ -1,4 +1,4 @@
-"""The sample data sets, each with settings that suit it."""
+"""The sample data sets. Each states only what its study's design does: the rest is searched."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from inarlc._dashboard.shared.navigation import ROOT
-from inarlc._data.labels import store
+from inarlc._data.base.labels import store
 from inarlc._data.read import read
-from inarlc._spec import bspline, polynomial
+from inarlc._spec import bspline
 
 _COLUMNS = {"id": "id", "time": "time", "count": "count"}
 
@@ -19,7 +19,6 @@ class Sample:
     description: str
     file_name: str
     options: dict[str, Any]  # Spec's fields
-    classes: tuple[int, int]  # fewest and most
     labels: dict[str, str]
 
     def read(self) -> pd.DataFrame:
@@ -33,8 +32,7 @@ SAMPLES = {
         "Epilepsy trial",
         "Seizures of 59 patients in four periods. Thall and Vail (1990).",
         "epilepsy.csv",
-        {**_COLUMNS, "shape": polynomial(1)},
-        (1, 3),
+        _COLUMNS,
         {
             "time": "Two-week period",
             "count": "Seizures",
@@ -47,8 +45,7 @@ SAMPLES = {
         "Doctor visits",
         "5,912 people for up to five years. RAND Health Insurance Experiment.",
         "rand_hie.csv",
-        {**_COLUMNS, "shape": polynomial(1)},
-        (1, 5),
+        _COLUMNS,
         {
             "time": "Study year",
             "count": "Doctor visits",
@@ -64,8 +61,7 @@ SAMPLES = {
         "Scenario I",
         "Simulated: 500 people in four known classes, as in the method's paper.",
         "scenario1_500.csv",
-        {**_COLUMNS, "shape": polynomial(1)},
-        (1, 5),
+        _COLUMNS,
         {},
     ),
     "survey": Sample(
@@ -78,15 +74,20 @@ SAMPLES = {
             "shape": bspline(3),
             "dummies": {"waves 4-5": [4, 5], "waves 6-7": [6, 7]},
         },
-        (1, 5),
         {"time": "Wave", "count": "Count"},
+    ),
+    "days": Sample(
+        "Days out of 28",
+        "Simulated: a count with a ceiling, for 600 people in six months.",
+        "days_of_28.csv",
+        _COLUMNS,
+        {"time": "Month", "count": "Days"},
     ),
     "two_counts": Sample(
         "Two counts",
         "Simulated: doctor visits and prescriptions of the same people.",
         "two_counts.csv",
-        {**_COLUMNS, "count": "visits", "shape": polynomial(1)},
-        (1, 3),
+        {**_COLUMNS, "count": "visits"},
         {},
     ),
 }

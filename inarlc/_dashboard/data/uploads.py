@@ -13,8 +13,8 @@ from inarlc._dashboard.data.samples import Sample
 from inarlc._dashboard.shared.jobs import explained
 from inarlc._dashboard.shared.record import DEFAULT_CLASSES
 from inarlc._dashboard.shared.state import Workspace
+from inarlc._data.base.limits import MAX_UPLOAD
 from inarlc._data.guessing.guess import Layout, guess
-from inarlc._data.limits import MAX_UPLOAD
 from inarlc._data.read import OPTIONS as READING
 from inarlc._data.read import read
 from inarlc._data.values.periods import named_periods
@@ -28,7 +28,7 @@ ROLES = ("id", "time", "count")
 
 
 def open_sample(workspace: Workspace, sample: Sample) -> None:
-    workspace.load(sample.read(), sample.file_name, sample.options, sample.classes)
+    workspace.load(sample.read(), sample.file_name, sample.options, DEFAULT_CLASSES)
     discard(workspace)
     history.forget(workspace)
 

@@ -8,15 +8,15 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from inarlc._data.base.labels import stored, value_labels
 from inarlc._data.checking.ledger import Ledger
 from inarlc._data.checking.table import Table
 from inarlc._data.checking.time_cautions import lone_times, time_cautions
 from inarlc._data.formats.header import SUMMARY
-from inarlc._data.labels import stored, value_labels
 from inarlc._data.panel import Caution, Panel
-from inarlc._data.places import Places
 from inarlc._data.values import numerals
 from inarlc._data.values.codes import likely_codes
+from inarlc._data.values.places import Places
 from inarlc._data.values.times import TimeScale
 from inarlc._data.values.words import WORD_ADVICE, noughts, word_cures, words_among_numbers
 from inarlc._phrases import first_few, people, plain

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from inarlc._data.limits import MAX_COUNT
-from inarlc._data.places import Places
+from inarlc._data.base.limits import MAX_COUNT
 from inarlc._data.values.codes import Role, own_codes
 from inarlc._data.values.columns import column_of
+from inarlc._data.values.places import Places
 from inarlc._data.values.words import WORD_ADVICE, word_cures, words_among_numbers
 from inarlc._errors import DataError
 from inarlc._phrases import first_few

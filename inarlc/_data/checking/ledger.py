@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from inarlc._data.people import People
+from inarlc._data.values.people import People
 from inarlc._types import Bools
 
 NO_COUNT = "without a count"

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from inarlc._data.base.names import like_time, unit_of
 from inarlc._data.checking.checks import check_counts
 from inarlc._data.checking.ledger import COPIED, MERGED, Ledger
 from inarlc._data.guessing.keys import groups, likely_columns
 from inarlc._data.guessing.long import find_keys
-from inarlc._data.names import like_time, unit_of
-from inarlc._data.places import Places
 from inarlc._data.values.codes import likely_codes
 from inarlc._data.values.columns import Variable
 from inarlc._data.values.dates import DAYS
 from inarlc._data.values.periods import time_column
+from inarlc._data.values.places import Places
 from inarlc._errors import Cure, DataError, Notice
 from inarlc._phrases import counted, first_few, listed, shown
 from inarlc._spec import Spec

@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from inarlc._data.base.labels import value_labels, variable_labels
 from inarlc._data.checking import checks
-from inarlc._data.labels import value_labels, variable_labels
-from inarlc._data.people import People
-from inarlc._data.places import Places
 from inarlc._data.values import columns, words
 from inarlc._data.values.codes import Role, own_codes, shared_codes, without_codes
 from inarlc._data.values.columns import Variable, as_numbers, column_of, refuse_unsettled
+from inarlc._data.values.people import People
 from inarlc._data.values.periods import time_column
+from inarlc._data.values.places import Places
 from inarlc._data.values.times import FIRST_VISIT, Times, TimeScale, read_times, unit_since_first
 from inarlc._errors import Notice
 from inarlc._phrases import first_few, plain

@@ -7,10 +7,10 @@ import pandas as pd
 
 from inarlc._data.checking.table import Table
 from inarlc._data.panel import Caution, Panel
-from inarlc._data.places import Places
 from inarlc._data.values.columns import holds, values_in
 from inarlc._data.values.dates import run_together
 from inarlc._data.values.labelled import label_times
+from inarlc._data.values.places import Places
 from inarlc._data.values.times import TimeScale
 from inarlc._errors import Cure
 from inarlc._phrases import counted, first_few, people, plain

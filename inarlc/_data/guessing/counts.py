@@ -6,9 +6,9 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from inarlc._data import names
+from inarlc._data.base import names
+from inarlc._data.base.limits import MAX_COUNT
 from inarlc._data.guessing.rule import MARGIN, NAME, Candidate, total
-from inarlc._data.limits import MAX_COUNT
 from inarlc._data.values.columns import as_numbers
 from inarlc._phrases import first_few
 from inarlc._types import Floats, Ints

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from inarlc._data import names
+from inarlc._data.base import names
 from inarlc._spec.reading import AND, ROW_ORDER
 from inarlc._types import Bools, Ints
 

@@ -7,7 +7,7 @@ from enum import Enum, auto
 import numpy as np
 import pandas as pd
 
-from inarlc._data import names
+from inarlc._data.base import names
 from inarlc._data.guessing.keys import (
     ROWS,
     FirstPeople,

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from typing import Any
 
-from inarlc._data.names import UNIT, like_start, like_time, unit_of, words_of
+from inarlc._data.base.names import UNIT, like_start, like_time, unit_of, words_of
 from inarlc._data.values.dates import GROUPED_YEAR, MONTH_NUMBERS, MONTHS, YEAR, run_together
 from inarlc._data.values.labelled import in_one_unit
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inarlc._data import names
+from inarlc._data.base import names
 from inarlc._data.guessing.counts import as_count, choose, numbers_in
 from inarlc._data.guessing.rule import Candidate
 from inarlc._data.guessing.series import Series, find_series

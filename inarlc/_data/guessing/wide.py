@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from inarlc._data import names
+from inarlc._data.base import names
 from inarlc._data.guessing.counts import numbers_in
 from inarlc._data.guessing.keys import ROWS, Id, groups, likely_columns, likely_ids, surprise
 from inarlc._data.guessing.rule import NAME, Candidate

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from inarlc._data.labels import stored, value_labels
+from inarlc._data.base.labels import stored, value_labels
 from inarlc._data.values import numerals
 from inarlc._data.values.codes import own_codes, without_codes
 from inarlc._errors import Cure, DataError

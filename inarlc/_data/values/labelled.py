@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from inarlc._data.names import like_time, unit_of
+from inarlc._data.base.names import like_time, unit_of
 from inarlc._data.values import numerals
 from inarlc._data.values.dates import DAYS, MONTH_NUMBERS, school_years, written_as_dates
 from inarlc._phrases import plain

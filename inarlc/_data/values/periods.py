@@ -6,10 +6,10 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from inarlc._data.names import like_time, unit_of, words_of
-from inarlc._data.places import Places
+from inarlc._data.base.names import like_time, unit_of, words_of
 from inarlc._data.values.columns import as_numbers, column_of, values_in
 from inarlc._data.values.dates import MONTH_NUMBERS
+from inarlc._data.values.places import Places
 from inarlc._errors import DataError
 from inarlc._spec.reading import AND, time_parts
 from inarlc._types import Floats

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from inarlc._data.places import Places
 from inarlc._data.values import numerals
 from inarlc._data.values.columns import as_numbers, is_word
 from inarlc._data.values.dates import DAYS, AmbiguousDates, not_dates, parse_dates
 from inarlc._data.values.labelled import label_times
+from inarlc._data.values.places import Places
 from inarlc._errors import Cure, DataError
 from inarlc._phrases import first_few, plain
 from inarlc._types import Bools, Floats, Ints

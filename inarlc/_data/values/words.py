@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from inarlc._data.labels import stored
-from inarlc._data.places import Places
+from inarlc._data.base.labels import stored
 from inarlc._data.values import numerals
 from inarlc._data.values.codes import Role, own_codes
 from inarlc._data.values.columns import as_numbers, column_of, is_word, refuse_unsettled
+from inarlc._data.values.places import Places
 from inarlc._errors import Cure, DataError
 from inarlc._phrases import first_few
 from inarlc._types import Floats

@@ -11,8 +11,8 @@ from streamlit.runtime.pages_manager import PagesManager
 import inarlc
 from inarlc._dashboard.data import waves
 from inarlc._dashboard.data.samples import SAMPLES
+from inarlc._data.base.source import source_of
 from inarlc._data.build import build_panel
-from inarlc._data.source import source_of
 from inarlc._design import learn_design
 from inarlc._spec import Spec
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inarlc._data.labels import stored
-from inarlc._data.people import People
-from inarlc._data.source import Source, source_of
+from inarlc._data.base.labels import stored
+from inarlc._data.base.source import Source, source_of
 from inarlc._data.values.columns import column_of, holds, values_in
+from inarlc._data.values.people import People
 from inarlc._errors import Cure
 from inarlc._phrases import counted, first_few, listed, shown
 from inarlc._spec.reading import Missing, missing_codes, written_codes

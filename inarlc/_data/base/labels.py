@@ -1,0 +1,53 @@
+"""Labels and other facts about the file, which ride in ``frame.attrs`` as plain JSON."""
+
+from typing import Any
+
+import pandas as pd
+
+KEY = "inarlc"
+
+
+def _words(saved: Any) -> dict[str, list[str]]:
+    return {name: list(map(str, words)) for name, words in dict(saved).items()}
+
+
+_KEPT: dict[str, Any] = {
+    "rows": lambda runs: [[int(place), int(row)] for place, row in runs],
+    "own_times": bool,
+    "unsettled": _words,
+    "noughts": _words,
+}
+
+
+class _Shared(dict[str, Any]):
+    """Never edited, so pandas need not copy thousands of labels at every operation."""
+
+    def __deepcopy__(self, memo: object) -> "_Shared":
+        return self
+
+
+def stored(frame: pd.DataFrame, name: str) -> Any:
+    return frame.attrs.get(KEY, {}).get(name)
+
+
+def store(frame: pd.DataFrame, **entries: Any) -> None:
+    frame.attrs[KEY] = _Shared({**frame.attrs.get(KEY, {}), **entries})
+
+
+def kept(frame: pd.DataFrame) -> dict[str, Any]:
+    """What a saved table needs, beside its labels, to be refused and warned of as its file is."""
+    return {name: value for name in _KEPT if (value := stored(frame, name))}
+
+
+def restore(frame: pd.DataFrame, saved: dict[str, Any]) -> None:
+    """Raises ValueError or TypeError if `saved` is not what `kept` gives."""
+    store(frame, **{name: tidy(saved[name]) for name, tidy in _KEPT.items() if name in saved})
+
+
+def variable_labels(frame: pd.DataFrame) -> dict[str, str]:
+    return dict(stored(frame, "labels") or {})
+
+
+def value_labels(frame: pd.DataFrame, column: str) -> dict[Any, str]:
+    """Code to label. They are stored as pairs, because JSON keys cannot be numbers."""
+    return dict((stored(frame, "value_labels") or {}).get(column, ()))
