@@ -8,20 +8,20 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from inarlc._analysis.cache import cached
-from inarlc._analysis.checks.residuals import Grid
 from inarlc._analysis.counts import for_each_count
-from inarlc._analysis.estimates import trajectories
-from inarlc._analysis.intervals import linear
+from inarlc._analysis.estimates import checked_times, class_after_class, trajectories
+from inarlc._analysis.grid import Grid
+from inarlc._analysis.means import Means
+from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
-from inarlc._model import inar
 from inarlc._spec import one_of
-from inarlc._types import Floats
+from inarlc._types import Floats, Ints
 
 SAVED = "sample_curves"  # its name in a project without data
-_NUDGE = 1e-6
+_SAVED_CHANGES = "sample_changes"
+_CHANGE = {"estimate": "difference", "lower": "lower", "upper": "upper", "p_value": "p_value"}
 
 
 def moves_with_time(fitted: Fitted) -> bool:
@@ -82,34 +82,94 @@ def _changes(fitted: Fitted) -> bool:
 
 
 def _averaged(fitted: Fitted, dummies: bool, level: float) -> pd.DataFrame:
-    panel, params, design, grid = fitted.panel, fitted.params, fitted.design, Grid.of(fitted.panel)
-    rows = inar.rows_of(panel, design)._replace(exposure=np.ones(panel.n_observations))
-    if not dummies:
-        rows = rows._replace(x=rows.x - design.curve(panel.time) + design.curve(panel.time, False))
-    by_wave = sparse.csr_array(
-        (panel.weight[panel.subject], (grid.wave, np.arange(panel.n_observations)))
-    )
-    members = fitted.probabilities[panel.subject] + 1e-12  # A class may have nobody at a wave.
-    sizes = by_wave @ members
+    bands = Means.of_sample(fitted, dummies).bands(level)
+    return class_after_class(fitted, time=Grid.of(fitted.panel).times).assign(**bands)
 
-    def log_means(table: Floats) -> Floats:
-        """(classes, waves)"""
-        result: Floats = np.log(by_wave @ (members * inar.means(params.like(table), rows)) / sizes)
-        return result.T
 
-    middle, (classes, width) = log_means(params.table), params.table.shape
-    gradients = np.zeros((classes, grid.waves, classes, width))
-    for j, nudge in enumerate(_NUDGE * np.eye(width)):  # A class's mean depends on its row alone.
-        slopes = (log_means(params.table + nudge) - middle) / _NUDGE
-        gradients[range(classes), :, range(classes), j] = slopes
-    found = linear(fitted, gradients.reshape(middle.size, -1), level)
-    with np.errstate(over="ignore"):
-        mean, lower, upper = (
-            np.exp(middle.ravel() + found[name] - found["estimate"])
-            * np.repeat(~params.never, grid.waves)
-            for name in ("estimate", "lower", "upper")
-        )
-    number, time = np.repeat(np.arange(1, classes + 1), grid.waves), np.tile(grid.times, classes)
-    return pd.DataFrame(
-        {"class": number, "time": time, "mean": mean, "lower": lower, "upper": upper}
-    )
+@for_each_count
+def sample_curves_at(
+    fitted: Fitted, times: Sequence[float] | Floats | None, dummies: bool, level: float
+) -> pd.DataFrame:
+    """`sample_curves`, at any times.
+
+    Between waves, the ratio to the curve with covariates at their means is interpolated, and so
+    is the band's width. Beyond them the ratio is held, and the band is the wider of the two.
+    """
+    sample = sample_curves(fitted, dummies, level)
+    if times is None:
+        return sample
+    waves, table = sample["time"].unique(), trajectories(fitted, times, dummies, level)
+    at = checked_times(fitted, times)
+    beyond = (table["time"] < waves[0]) | (table["time"] > waves[-1])
+
+    def carried(ratios: pd.Series) -> Floats:
+        by_class = ratios.to_numpy().reshape(fitted.n_classes, -1)
+        return np.concatenate([np.interp(at, waves, own) for own in by_class])
+
+    plain = trajectories(fitted, waves, dummies)["mean"]
+    mean = table["mean"] * carried((sample["mean"] / plain).fillna(1))
+    limits = {}
+    for name, wider in (("lower", np.minimum), ("upper", np.maximum)):
+        ratio = carried(sample[name] / sample["mean"])
+        limits[name] = mean * np.where(beyond, wider(ratio, table[name] / table["mean"]), ratio)
+    return table.assign(mean=mean, **limits)
+
+
+@for_each_count
+def changes(
+    fitted: Fitted,
+    times: Sequence[float] | Floats | None = None,
+    dummies: bool = True,
+    level: float = 0.95,
+) -> pd.DataFrame:
+    """`class, start, end, first, last, difference, lower, upper, p_value`, on the `shown_curves`.
+
+    Without `times`, each class goes from the first to the last wave at which it has members.
+    Where a covariate moves with time, the waves nearest to `times` are taken.
+    """
+    one_of("dummies", dummies, (True, False))
+    ends = fitted.solution.follow_up
+    if times is not None:
+        if len(given := checked_times(fitted, times)) != 2 or given[0] >= given[1]:
+            raise ModelError(f"times must be an earlier time and a later one, not {times!r}.")
+        ends = np.tile(given, (fitted.n_classes, 1))
+    moves = moves_with_time(fitted)
+    at = None if moves or times is None else ends[0]
+    curves = shown_curves(fitted, at, dummies, 0.95)
+    waves, classes = curves["time"].unique(), np.arange(fitted.n_classes)
+    start, end = np.abs(ends[..., None] - waves).argmin(axis=2).T
+    mean = curves["mean"].to_numpy().reshape(len(classes), -1)
+    first, last = mean[classes, start], mean[classes, end]
+    table = pd.DataFrame(
+        {"class": classes + 1, "start": waves[start], "end": waves[end], "first": first}
+    ).assign(last=last, difference=last - first)
+    if not moves:
+        pairs = np.unique(np.c_[start, end], axis=0).T
+        known = _pairs(Means.at(fitted, waves, dummies), waves, *pairs, level)
+    elif level == 0.95 and (fitted.data is not None or fitted.knows(_SAVED_CHANGES)):
+        known = sample_changes(fitted).query("dummies == @dummies")
+    elif fitted.data is not None:
+        known = _every_pair(fitted, dummies, level)
+    else:
+        return table.assign(lower=np.nan, upper=np.nan, p_value=np.nan)
+    keys = ["class", "start", "end"]
+    return table.merge(known[[*keys, "lower", "upper", "p_value"]], "left", keys)
+
+
+@cached(_SAVED_CHANGES)
+def sample_changes(fitted: Fitted) -> pd.DataFrame:
+    """The change in the `sample_curves` between every two waves, with the dummies and without."""
+    shifted = _every_pair(fitted, True, 0.95)
+    plain = _every_pair(fitted, False, 0.95) if fitted.spec.dummies else shifted
+    return pd.concat([shifted.assign(dummies=True), plain.assign(dummies=False)], ignore_index=True)
+
+
+def _every_pair(fitted: Fitted, dummies: bool, level: float) -> pd.DataFrame:
+    waves = Grid.of(fitted.panel).times
+    return _pairs(Means.of_sample(fitted, dummies), waves, *np.triu_indices(len(waves), 1), level)
+
+
+def _pairs(means: Means, waves: Floats, start: Ints, end: Ints, level: float) -> pd.DataFrame:
+    found = means.differences(start, end, level)
+    table = class_after_class(means.fitted, start=waves[start], end=waves[end])
+    return table.assign(**{column: found[name] for name, column in _CHANGE.items()})

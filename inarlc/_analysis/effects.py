@@ -8,7 +8,8 @@ from scipy.linalg import orth
 
 from inarlc._analysis.counts import for_each_count
 from inarlc._analysis.estimates import checked_times, usual_times, warn_beyond
-from inarlc._analysis.intervals import linear, p_values
+from inarlc._analysis.intervals import linear, p_values, tested
+from inarlc._analysis.means import Means
 from inarlc._analysis.wald import NO_TEST, Wald, against_first, wald
 from inarlc._design import Design
 from inarlc._estimation.solution import Fitted
@@ -37,6 +38,38 @@ def rate_ratios(
     with np.errstate(over="ignore"):
         ratios = {name: np.exp(found[name]) for name in ("estimate", "lower", "upper")}
     return table.assign(**ratios, p_value=p_values(fitted, gradients))
+
+
+@for_each_count
+def overall_effects(
+    fitted: Fitted, *, times: Sequence[float] | None = None, level: float = 0.95
+) -> pd.DataFrame:
+    """The factor on the whole population's mean count, for one unit of a covariate or a category.
+
+    The classes are pooled at their shares. So are the waves, unless the covariate bends the curve.
+    """
+    design, labels, parts = fitted.design, [], []
+    at = usual_times(design) if times is None else checked_times(fitted, times)
+    warn_beyond(design, at, stacklevel=4)
+    terms = iter(design.terms[1 + len(design.basis.terms) + len(design.dummies) :])
+    for variable in design.covariates:
+        name, bends = variable.name, variable.name in design.interactions
+        first, *others = variable.levels or variable.centre[0] + np.array([-0.5, 0.5])
+        waves = at if bends else usual_times(design)
+        spans = np.eye(len(waves)) if bends else np.ones((1, len(waves)))
+        without = Means.at(fitted, waves, at={name: first}).pooled(spans)
+        for value, term in zip(others, terms, strict=False):
+            with_it = Means.at(fitted, waves, at={name: value}).pooled(spans)
+            gaps = (a if a is None else a - b for a, b in zip(with_it, without, strict=True))
+            parts.append(pd.DataFrame(tested(fitted, *gaps, level)))
+            baseline = first if variable.levels else ""
+            labels += [(name, term, baseline, time) for time in (waves if bends else [np.nan])]
+    table = pd.DataFrame(labels, columns=["variable", "term", "baseline", "time"])
+    names = ["estimate", "lower", "upper"]
+    found = pd.concat(parts or [pd.DataFrame(columns=[*names, "p_value"], dtype=float)])
+    with np.errstate(over="ignore"):
+        ratios = {name: np.exp(found[name].to_numpy()) for name in names}
+    return table.assign(**ratios, p_value=found["p_value"].to_numpy())
 
 
 @for_each_count

@@ -18,10 +18,10 @@ from inarlc._analysis.intervals import (
     withheld,
     within_range,
 )
+from inarlc._analysis.means import Means
 from inarlc._design import Design
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted, Solution
-from inarlc._model import process
 from inarlc._model.layout import Block, Link
 from inarlc._model.params import Params
 from inarlc._spec import one_of, whole_number
@@ -100,29 +100,6 @@ def estimates(fitted: Fitted, level: float = 0.95) -> pd.DataFrame:
     return table.sort_values("class", kind="stable", ignore_index=True)
 
 
-def curve_intervals(fitted: Fitted, x: Floats, quiet_x: Floats, level: float) -> dict[str, Floats]:
-    """`mean`, `lower` and `upper` at these design rows, class after class."""
-    solution, params, draws = fitted.solution, fitted.params, None
-    value, gradients = (
-        process.log_means(params, x, quiet_x),
-        process.log_mean_gradients(params, x, quiet_x),
-    )
-    if solution.resamples is not None:
-        draws = np.array(
-            [
-                process.log_means(params.like(t), x, quiet_x).ravel()
-                for t in solution.resamples.tables
-            ]
-        )
-    found = interval(fitted, value.ravel(), gradients.reshape(value.size, -1), draws, level)
-    with np.errstate(over="ignore"):
-        return {
-            "mean": np.exp(found["estimate"]),
-            "lower": np.exp(found["lower"]),
-            "upper": np.exp(found["upper"]),
-        }
-
-
 @for_each_count
 def trajectories(
     fitted: Fitted,
@@ -136,10 +113,14 @@ def trajectories(
     one_of("dummies", dummies, (True, False))
     times = usual_times(design) if times is None else checked_times(fitted, times)
     warn_beyond(design, times, stacklevel=4)
-    x = design.curve(times, bool(dummies), at)
-    curves = curve_intervals(fitted, x, design.quiet_matrix(times), level)
-    number = np.repeat(np.arange(1, fitted.n_classes + 1), len(times))
-    return pd.DataFrame({"class": number, "time": np.tile(times, fitted.n_classes), **curves})
+    curves = Means.at(fitted, times, bool(dummies), at).bands(level)
+    return class_after_class(fitted, time=times).assign(**curves)
+
+
+def class_after_class(fitted: Fitted, **columns: Floats) -> pd.DataFrame:
+    """These columns once for each class, after its number."""
+    points = pd.DataFrame(columns)
+    return pd.DataFrame({"class": range(1, fitted.n_classes + 1)}).merge(points, how="cross")
 
 
 def spread(fitted: Fitted, curves: pd.DataFrame, part: float = 0.8) -> pd.DataFrame:

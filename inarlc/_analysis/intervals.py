@@ -113,30 +113,44 @@ def interval(
     }
 
 
+def tested(
+    fitted: Fitted, value: Floats, gradients: Floats, draws: Floats | None, level: float
+) -> dict[str, Floats]:
+    """The `interval`, with a `p_value` against zero that agrees with it at every level."""
+    found = interval(fitted, value, gradients, draws, level)
+    if draws is None:
+        return found | {"p_value": two_sided(value, found["se"], fitted.solution.df)}
+    return found | {"p_value": np.where(np.isnan(found["se"]), np.nan, percentile_p_values(draws))}
+
+
 def linear(fitted: Fitted, gradients: Floats, level: float) -> dict[str, Floats]:
     """`estimate`, `se`, `lower` and `upper` for linear functions of the flat parameters."""
-    solution, draws = fitted.solution, None
-    if solution.resamples is not None:
-        draws = solution.resamples.tables.reshape(-1, gradients.shape[1]) @ gradients.T
-    return interval(fitted, gradients @ solution.params.table.ravel(), gradients, draws, level)
+    return interval(fitted, *_linear(fitted, gradients), level)
 
 
 def p_values(fitted: Fitted, gradients: Floats) -> Floats:
-    """Of each linear function against zero. It is below 0.05 when the 95% interval excludes 0."""
-    solution, found = fitted.solution, linear(fitted, gradients, 0.95)
-    if solution.resamples is None:
-        return two_sided(found["estimate"], found["se"], solution.df)
-    draws = solution.resamples.tables.reshape(-1, gradients.shape[1]) @ gradients.T
-    return np.where(np.isnan(found["se"]), np.nan, percentile_p_values(draws))
+    """Of each linear function against zero."""
+    return tested(fitted, *_linear(fitted, gradients), 0.95)["p_value"]
+
+
+def _linear(fitted: Fitted, gradients: Floats) -> tuple[Floats, Floats, Floats | None]:
+    resamples, draws = fitted.solution.resamples, None
+    if resamples is not None:
+        draws = resamples.tables.reshape(-1, gradients.shape[1]) @ gradients.T
+    return gradients @ fitted.params.table.ravel(), gradients, draws
 
 
 def percentile_p_values(draws: Floats) -> Floats:
-    """Against zero, from (resamples, quantities): the least level at which `percentiles` would
-    exclude it.
+    """Against zero, from (resamples, quantities): the level at which `percentiles` exclude it.
+
+    Past the last resample, the tail is taken as normal, with the spread of the side nearer zero.
     """
     beyond = np.minimum((draws <= 0).sum(axis=0), (draws >= 0).sum(axis=0))
-    result: Floats = np.minimum(2 * (beyond + 1) / (len(draws) + 1), 1)
-    return result
+    counted = np.minimum(2 * (beyond + 1) / (len(draws) + 1), 1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        near, middle = np.quantile(np.abs(draws), [0.025, 0.5], axis=0, method="weibull")
+        normal = 2 * special.ndtr(special.ndtri(0.025) * middle / (middle - near))
+    return np.where(beyond == 0, np.fmin(counted, normal), counted)
 
 
 def logit_interval(value: Floats, half: Floats) -> tuple[Floats, Floats]:

@@ -4,7 +4,10 @@ import pandas as pd
 
 from inarlc._analysis.checks import diagnostics, frequencies, verdicts
 from inarlc._analysis.checks.envelopes import by_check
+from inarlc._analysis.checks.remedies import Remedy
 from inarlc._analysis.classes import classification
+from inarlc._analysis.classes.separation import Separation, fitted_separation
+from inarlc._analysis.counts import for_each_count
 from inarlc._api.base import FitBase
 from inarlc._api.envelopes import Envelopes
 from inarlc._control import Control, Progress
@@ -35,11 +38,41 @@ class Checks(FitBase):
         """Each class's mean count by wave, beside its fitted mean."""
         return diagnostics.observed_means(self._fitted)
 
+    def separation(self) -> Separation:
+        """How well anybody could tell these classes apart, if the fitted model were the truth."""
+        return fitted_separation(self._fitted)
+
+    def check(self, name: str) -> pd.DataFrame:
+        """The table behind a verdict, with the `lower` and `upper` limits of its envelope.
+
+        Args:
+            name: "acf", "dispersion", "frequencies" or "observed_means".
+        """
+        return for_each_count(verdicts.check_table)(self._with_checks(), name)
+
     def verdicts(self) -> pd.DataFrame:
         """`check, ok, message, p_value, verdict, advice, refit`: the diagnostics in plain words."""
+        table = verdicts.verdicts(self._with_checks())
+        return table.iloc[:0] if settle.CHECKS in self.pending else table
+
+    @property
+    def verdict(self) -> str:
+        """What the `verdicts` say together, in one sentence."""
         fitted = self._with_checks()
-        table = verdicts.verdicts(fitted)
-        return table.iloc[:0] if settle.CHECKS in settle.pending(fitted) else table
+        if settle.CHECKS in self.pending:
+            return "The checks have not been worked out yet."
+        counts = fitted.by_count().values()
+        return verdicts.headline([found for one in counts for found in verdicts.all_verdicts(one)])
+
+    def remedies(self) -> list[Remedy]:
+        """What to try for the checks that fail, likeliest first.
+
+        Each has a `label`, its `advice`, and the `options` to give `refit`, if any would help.
+        """
+        fitted = self._with_checks()
+        if settle.CHECKS in self.pending:
+            return []
+        return list(self._remember("remedies", lambda: verdicts.remedies(fitted)))
 
     def envelopes(
         self,

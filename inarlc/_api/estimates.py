@@ -11,14 +11,22 @@ from inarlc._api.base import FitBase
 from inarlc._control import Control, Progress
 from inarlc._errors import ModelError
 from inarlc._studies import resampling
+from inarlc._studies.effect_tests import effect_tests
 
 
 class Estimates(FitBase):
-    """The methods of `Fit` that give estimates."""
+    """The methods of `Fit` that give estimates.
+
+    A table with limits or p-values ends with the column `intervals`, which names their method.
+    """
 
     def estimates(self, level: float = 0.95) -> pd.DataFrame:
-        """`class, term, estimate, se, lower, upper`. A parameter at a bound has no `se`."""
-        return estimates.estimates(self._with_intervals(), level)
+        """`class, term, estimate, se, lower, upper`, for every parameter.
+
+        Args:
+            level: The coverage of the intervals.
+        """
+        return self._named(estimates.estimates(self._with_intervals(), level))
 
     def covariance(self) -> pd.DataFrame:
         """The covariance matrix of `estimates`, labelled by class and term."""
@@ -32,62 +40,128 @@ class Estimates(FitBase):
         level: float = 0.95,
         at: Mapping[str, Any] | str | None = None,
     ) -> pd.DataFrame:
-        """`class, time, mean, lower, upper`, per unit of exposure, covariates at their means.
+        """`class, time, mean, lower, upper`: the curves that `plot` draws, per unit of exposure.
 
-        `at={"arm": 1}` holds some covariates at other values. `at="sample"` averages instead over
-        those that a class's members had at each wave.
+        Covariates are at their means. But if one changes within subjects, or interacts with time,
+        the curves average over the covariates that each class's members had at each wave.
+
+        Args:
+            times: Where to evaluate the curves. The waves by default.
+            dummies: Whether to include the shifts of any dummies.
+            level: The coverage of the pointwise bands.
+            at: Values to hold some covariates at, such as `{"arm": 1}`, with the rest at their
+                means. So `{}` holds all at their means. "sample" always averages over the members.
         """
-        if not isinstance(at, str):
-            return estimates.trajectories(self._with_intervals(), times, dummies, level, at)
-        if at != "sample":
+        if isinstance(at, str) and at != "sample":
             raise ModelError(f"at must be 'sample', or values such as {{'arm': 1}}, not {at!r}.")
-        if times is not None:
-            raise ModelError("The sample's curve exists only at the waves. Leave times out.")
-        return curves.sample_curves(self._with_intervals(), dummies, level)
+        fitted = self._with_intervals()
+        if isinstance(at, str) or (at is None and curves.moves_with_time(fitted)):
+            return self._named(curves.sample_curves_at(fitted, times, dummies, level))
+        return self._named(estimates.trajectories(fitted, times, dummies, level, at))
+
+    def changes(
+        self, times: Sequence[float] | None = None, dummies: bool = True, *, level: float = 0.95
+    ) -> pd.DataFrame:
+        """`class, start, end, first, last, difference, lower, upper, p_value`: how far each of the
+        `trajectories` rose or fell.
+
+        Args:
+            times: An earlier time and a later one. By default they are the first and the last at
+                which each class has members.
+            dummies: Whether to include the shifts of any dummies.
+            level: The coverage of the interval for the difference.
+        """
+        return self._named(curves.changes(self._with_intervals(), times, dummies, level))
 
     def rate_ratios(
         self, *, times: Sequence[float] | None = None, level: float = 0.95
     ) -> pd.DataFrame:
         """`class, term, time, estimate, lower, upper, p_value`, for covariates and dummies.
 
-        A covariate that interacts with time has a row for each wave, or each of `times`.
+        Args:
+            times: Where to evaluate a covariate that interacts with time. The waves by default.
+            level: The coverage of the intervals.
         """
-        return effects.rate_ratios(self._with_intervals(), times=times, level=level)
+        return self._named(effects.rate_ratios(self._with_intervals(), times=times, level=level))
+
+    def overall_effects(
+        self, *, times: Sequence[float] | None = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """`term, time, estimate, lower, upper, p_value`: each covariate's factor on the mean count
+        of the whole population, with the classes pooled at their shares.
+
+        Args:
+            times: Where to evaluate a covariate that interacts with time. The waves by default.
+            level: The coverage of the intervals.
+        """
+        fitted = self._with_intervals()
+        return self._named(effects.overall_effects(fitted, times=times, level=level))
 
     def effect_tests(self) -> pd.DataFrame:
-        """`variable, hypothesis, wald, df, p_value`, for each covariate and dummy."""
-        return effects.effect_tests(self._with_intervals())
+        """`variable, hypothesis, wald, df, p_value, test, statistic`, for covariates and dummies.
+
+        `test` names the test behind `statistic` and `p_value`. It is Wald's where the intervals
+        are the sandwich's.
+        """
+        return effect_tests(self._with_intervals(), Control.of())
 
     def membership(self, *, level: float = 0.95, reference: int = 1) -> pd.DataFrame:
-        """`class, term, estimate, se, lower, upper`: log odds against the reference class."""
-        return estimates.membership(self._with_intervals(), level, reference)
+        """`class, term, estimate, se, lower, upper`: the log odds of being in each class.
+
+        Args:
+            level: The coverage of the intervals.
+            reference: The class that the others are compared with.
+        """
+        return self._named(estimates.membership(self._with_intervals(), level, reference))
 
     def odds_ratios(self, *, level: float = 0.95, reference: int = 1) -> pd.DataFrame:
-        """`class, term, estimate, lower, upper`, for each predictor of membership."""
-        return predictors.odds_ratios(self._with_intervals(), level=level, reference=reference)
+        """`class, term, estimate, lower, upper`, for each predictor of membership.
+
+        Args:
+            level: The coverage of the intervals.
+            reference: The class that the others are compared with.
+        """
+        fitted = self._with_intervals()
+        return self._named(predictors.odds_ratios(fitted, level=level, reference=reference))
 
     def predicted_shares(
         self, predictor: str, *, values: Sequence[Any] | None = None, level: float = 0.95
     ) -> pd.DataFrame:
-        """`class, value, estimate, se, lower, upper`: the shares if everybody had that value."""
-        return predictors.predicted_shares(
-            self._with_intervals(), predictor, values=values, level=level
-        )
+        """`class, value, estimate, se, lower, upper`: the shares if everybody had that value.
+
+        Args:
+            predictor: One of the predictors of membership.
+            values: Its values. By default they are its categories, or a grid over its range.
+            level: The coverage of the intervals.
+        """
+        fitted = self._with_intervals()
+        shares = predictors.predicted_shares(fitted, predictor, values=values, level=level)
+        return self._named(shares)
 
     def bootstrap(
         self,
-        replications: int = 199,
+        replications: int = resampling.REPLICATIONS,
         *,
         seed: int = 0,
         threads: int | None = None,
         progress: Progress | None = None,
     ) -> Self:
-        """The same fit, with percentile intervals from refits to resampled subjects or clusters."""
+        """The same fit, with percentile intervals from refits to resampled subjects or clusters.
+
+        Args:
+            replications: How many resamples, from 39 to 9,999.
+            seed: Decides who is drawn.
+            threads: How many to use. All cores by default.
+            progress: Called with the fraction done and a few words.
+        """
         control = Control.of(threads, progress)
         return self._like(
             resampling.bootstrap(self._fitted, control, replications=replications, seed=seed)
         )
 
     def stability(self) -> pd.DataFrame:
-        """`class, curve_returns, members_return, overlap, stable`, after `bootstrap`."""
-        return stability.stability(self._with_intervals())
+        """`class, curve_returns, members_return, overlap, stable, conclusion`: how often each class
+        came back in the resamples of a fit that has bootstrap intervals.
+        """
+        fitted = self._with_intervals()
+        return stability.stability(fitted).assign(conclusion=stability.conclusion(fitted))

@@ -4,7 +4,7 @@ import numpy as np
 
 from inarlc._analysis.checks.envelopes import ENVELOPES, ODDS, Statistics, enveloped, statistics
 from inarlc._analysis.checks.frequencies import count_bins
-from inarlc._analysis.checks.residuals import Grid
+from inarlc._analysis.grid import Grid
 from inarlc._analysis.priors import simulated_panel
 from inarlc._control import Control
 from inarlc._errors import FitError

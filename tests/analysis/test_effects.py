@@ -42,12 +42,14 @@ def test_a_covariate_that_moves_with_time_does_not_hide_the_fall(trial):
     assert_allclose(shown["mean"], trial.groupby("time")["count"].mean(), rtol=0.02)
     start = outside.get_prediction(trial[:1]).conf_int()[0]
     assert_allclose(shown.loc[0, ["lower", "upper"]].astype(float), start, rtol=1e-5)
-    assert_frame_equal(shown, result.trajectories(at="sample"))
-    assert result.trajectories()["mean"].is_monotonic_increasing
+    for same in ({}, {"at": "sample"}, {"times": range(5)}):
+        assert_frame_equal(shown.assign(intervals="sandwich"), result.trajectories(**same))
+    assert result.trajectories(at={})["mean"].is_monotonic_increasing
+    assert result.trajectories(np.linspace(0, 4, 9))["mean"].is_monotonic_decreasing
     assert "members" in curve_caption(result._fitted)
 
     steady = fit(trial, covariates=["arm"])
-    assert_frame_equal(shown_curves(steady._fitted), steady.trajectories())
+    assert_frame_equal(steady.trajectories(at={}), steady.trajectories())
     assert "means" in curve_caption(steady._fitted)
 
 
@@ -93,6 +95,37 @@ def test_an_interaction_agrees_with_a_robust_poisson_regression(trial):
     assert_allclose(
         shown_curves(result._fitted)["mean"], outside.predict(trial).groupby(trial["time"]).mean()
     )
+
+
+@pytest.mark.parametrize("options", [{}, {"covariates": ["dose"]}])
+def test_a_change_has_the_interval_of_a_robust_poisson_regression(trial, options):
+    result = fit(trial, **PLAIN, **options)
+    outside = glm(trial, " + ".join(["count ~ time", *options.get("covariates", [])]))
+    slopes = outside.predict(trial).to_numpy()[:, None] * outside.model.exog
+    for times, (start, end) in {None: (0, 4), (1, 3): (1, 3)}.items():
+        gradient = slopes[trial["time"] == end].mean(0) - slopes[trial["time"] == start].mean(0)
+        se, row = np.sqrt(gradient @ outside.cov_params() @ gradient), result.changes(times).iloc[0]
+        assert (row["start"], row["end"]) == (start, end) and row["p_value"] < 0.001
+        assert row["difference"] == pytest.approx(gradient[0], rel=1e-5)
+        assert row["upper"] - row["lower"] == pytest.approx(2 * 1.959964 * se, rel=1e-4)
+    with pytest.raises(inarlc.ModelError, match="an earlier time and a later"):
+        result.changes([3, 1])
+
+
+def test_the_overall_effect_of_one_class_is_its_own(trial):
+    result = fit(trial, covariates=["site"], interactions=["arm"])
+    assert_frame_equal(result.overall_effects(), result.rate_ratios().drop(columns="class"))
+    assert fit(trial).overall_effects().empty
+
+
+def test_the_overall_effect_is_that_of_a_regression_without_classes(mixed):
+    data = mixed._fitted.panel.frame
+    outside = glm(data[data["time"] == 4], "count ~ arm")
+    limits, row = outside.conf_int().loc["arm"], mixed.overall_effects(times=[4]).iloc[0]
+    assert limits[0] < np.log(row["estimate"]) < limits[1] and row["p_value"] < 0.001
+    last = [mixed.trajectories([4], at={"arm": arm})["mean"] for arm in (0, 1)]
+    shares = mixed.classification()["share"]
+    assert row["estimate"] == pytest.approx(shares @ last[1] / (shares @ last[0]))
 
 
 @pytest.fixture(scope="module")

@@ -34,7 +34,7 @@ def test_one_poisson_mean_gets_the_percentiles_of_the_resampled_means():
     drawn = [np.random.default_rng([5, k]).integers(40, size=40) for k in range(79)]
     means = np.sort([count[rows].mean() for rows in drawn])
     assert_allclose(fit.trajectories()[["lower", "upper"]].iloc[0], means[[1, -2]], rtol=1e-6)
-    assert_allclose(fit.trajectories(level=0.975).iloc[0][["lower", "upper"]], means[[0, -1]], 1e-6)
+    assert_allclose(fit.trajectories(level=0.975)[["lower", "upper"]].iloc[0], means[[0, -1]], 1e-6)
     with pytest.raises(inarlc.ModelError, match=r"too few for 99% intervals.*replications=199"):
         fit.estimates(level=0.99)
 
@@ -57,7 +57,7 @@ def test_one_seed_gives_one_answer_whatever_the_threads(apart):
     one, two = (apart.bootstrap(39, threads=n).estimates() for n in (1, 2))
     assert_frame_equal(one, two, check_exact=True)
     assert not apart.bootstrap(39, seed=1).estimates().equals(one)
-    with pytest.raises(inarlc.ModelError, match="39 or more"):
+    with pytest.raises(inarlc.ModelError, match="from 39 to"):
         apart.bootstrap(20)
 
 
@@ -103,7 +103,9 @@ def test_weights_and_clusters_reach_the_intervals():
     fit = paper.fit(data, classes=1, weights="w", cluster="home", **POISSON)
     sandwich, again = fit.estimates().iloc[0], fit.bootstrap(99).estimates().iloc[0]
     assert again["se"] == pytest.approx(sandwich["se"], rel=0.2)
-    assert_allclose(again[["lower", "upper"]].mean(), sandwich["estimate"], atol=sandwich["se"])
+    assert_allclose(
+        (again["lower"] + again["upper"]) / 2, sandwich["estimate"], atol=sandwich["se"]
+    )
 
 
 def test_failed_refits_are_counted(apart, monkeypatch):

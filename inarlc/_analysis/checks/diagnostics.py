@@ -14,8 +14,9 @@ import pandas as pd
 from inarlc._analysis.cache import cached
 from inarlc._analysis.checks.chance import Gaps, gap_matters
 from inarlc._analysis.checks.frequencies import frequencies
-from inarlc._analysis.checks.residuals import Block, Grid, blocks, ratios
+from inarlc._analysis.checks.residuals import Block, blocks, ratios
 from inarlc._analysis.counts import for_each_count
+from inarlc._analysis.grid import Grid
 from inarlc._analysis.priors import priors
 from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.solution import Fitted

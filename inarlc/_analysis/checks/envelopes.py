@@ -14,8 +14,9 @@ import pandas as pd
 
 from inarlc._analysis.checks.diagnostics import FRAMES, is_selected
 from inarlc._analysis.checks.frequencies import bin_of, class_chances, expected_in_bins
-from inarlc._analysis.checks.residuals import Grid, blocks, ratios
+from inarlc._analysis.checks.residuals import blocks, ratios
 from inarlc._analysis.counts import for_each_count
+from inarlc._analysis.grid import Grid
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
 from inarlc._types import Bools, Floats, Ints

@@ -6,8 +6,9 @@ from scipy.special import softmax
 
 from inarlc._analysis.cache import cached
 from inarlc._analysis.checks.chance import Gaps, gap_matters
-from inarlc._analysis.checks.residuals import Block, Grid, blocks
+from inarlc._analysis.checks.residuals import Block, blocks
 from inarlc._analysis.counts import for_each_count
+from inarlc._analysis.grid import Grid
 from inarlc._analysis.priors import priors
 from inarlc._data.panel import Panel
 from inarlc._estimation.solution import Fitted

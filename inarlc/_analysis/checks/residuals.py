@@ -1,55 +1,20 @@
 """The terms that the within-class diagnostics add up, a block of subjects at a time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from inarlc._data.panel import Panel
+from inarlc._analysis.grid import Grid
 from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
 from inarlc._model.moments import Moments, moments
 from inarlc._types import Floats, Ints
 
-MAX_LAG = 10
-MAX_WAVES = 40  # more distinct times than this are pooled
 BLOCK_ROWS = 2**16  # bounds the memory, whatever the size of the panel
 SMALL_MEAN = 0.25
 SMALLEST_MEAN = 1e-100  # keeps squared residuals finite where a curve underflows
-
-
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """The waves and lags at which the model is checked."""
-
-    times: Floats  # (waves,)
-    wave: Ints  # (rows,)
-    lags: int
-
-    @classmethod
-    def of(cls, panel: Panel) -> "Grid":
-        """A wave for each distinct time, or for each of up to 30 equally filled spans of time."""
-        times, wave, sizes = np.unique(panel.time, return_inverse=True, return_counts=True)
-        if len(times) > MAX_WAVES:
-            spans = min(max(panel.n_observations // 100, 5), 30)
-            before = np.cumsum(sizes) - sizes
-            span = np.unique(before * spans // panel.n_observations, return_inverse=True)[1]
-            times = np.bincount(span, sizes * times) / np.bincount(span, sizes)
-            wave = span[wave]
-        return cls(times, wave, min(int(np.diff(panel.offsets).max()) - 1, MAX_LAG))
-
-    def over(self, panel: Panel, own: Panel) -> "Grid":
-        """This grid, which is that of `own`, for a panel whose subjects may stay longer."""
-        if panel.time is own.time:
-            return self
-        firsts = np.full(self.waves, np.inf)
-        np.minimum.at(firsts, self.wave, own.time)
-        return replace(self, wave=np.maximum(np.searchsorted(firsts, panel.time, "right") - 1, 0))
-
-    @property
-    def waves(self) -> int:
-        return len(self.times)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,122 @@
+"""The classes' means at some points, with what their intervals need."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from inarlc._analysis.grid import Grid
+from inarlc._analysis.intervals import interval, tested
+from inarlc._estimation.solution import Fitted
+from inarlc._grouping import group_rows
+from inarlc._model import inar
+from inarlc._model.params import Params
+from inarlc._types import Floats, Ints
+
+_NUDGE = 1e-6
+_LARGEST = 200.0  # log mean: it keeps the square of a resample that ran away finite
+
+
+class Means(NamedTuple):
+    """Log means per unit of exposure."""
+
+    fitted: Fitted
+    value: Floats  # (classes, points)
+    gradients: Floats  # (classes, points, parameters)
+    draws: Floats | None  # (resamples, classes, points), if the fit has any
+
+    @classmethod
+    def at(
+        cls,
+        fitted: Fitted,
+        times: Floats,
+        dummies: bool = True,
+        at: Mapping[str, Any] | None = None,
+    ) -> "Means":
+        """At these times, with covariates at the values in `at`, or else at their means."""
+        rows = fitted.design.curve(times, dummies, at), fitted.design.quiet_matrix(times)
+        gradients = inar.log_mean_gradients(fitted.params, *rows)
+        return cls._of(fitted, lambda params: inar.log_means(params, *rows), gradients)
+
+    @classmethod
+    def of_sample(cls, fitted: Fitted, dummies: bool) -> "Means":
+        """At each wave, averaged over those who were seen, by their class probabilities."""
+        panel, params, design = fitted.panel, fitted.params, fitted.design
+        rows = inar.rows_of(panel, design)._replace(exposure=np.ones(panel.n_observations))
+        if not dummies:
+            shifts = design.curve(panel.time) - design.curve(panel.time, False)
+            rows = rows._replace(x=rows.x - shifts)
+        kind, first = group_rows([panel.time, *rows.x.T])  # Equal rows are worked out once.
+        rows, wave = rows.take(first, np.array([0, len(first)])), Grid.of(panel).wave[first]
+        # The small addition is for a class that has nobody at a wave.
+        members = (panel.weight[:, None] * (fitted.probabilities + 1e-12))[panel.subject]
+        members, by_wave = _summing(kind) @ members, _summing(wave)
+
+        def log_means(params: Params) -> Floats:
+            result: Floats = np.log(by_wave @ (members * inar.means(params, rows)))
+            return result.T - np.log(by_wave @ members).T
+
+        middle, (classes, width) = log_means(params), params.table.shape
+        gradients = np.zeros((*middle.shape, classes, width))
+        for j, nudge in enumerate(_NUDGE * np.eye(width)):  # A class's mean needs its row alone.
+            slopes = (log_means(params.like(params.table + nudge)) - middle) / _NUDGE
+            gradients[range(classes), :, range(classes), j] = slopes
+        return cls._of(fitted, log_means, gradients.reshape(*middle.shape, -1))
+
+    @classmethod
+    def _of(
+        cls, fitted: Fitted, log_means: Callable[[Params], Floats], gradients: Floats
+    ) -> "Means":
+        params, resamples, draws = fitted.params, fitted.solution.resamples, None
+        never = params.never[:, None]
+        if resamples is not None:
+            with np.errstate(divide="ignore"):
+                draws = np.array([log_means(params.like(table)) for table in resamples.tables])
+            draws = np.where(never, -np.inf, draws.clip(-_LARGEST, _LARGEST))
+        return cls(fitted, np.where(never, -np.inf, log_means(params)), gradients, draws)
+
+    def bands(self, level: float) -> dict[str, Floats]:
+        """`mean`, `lower` and `upper`, class after class."""
+        found = interval(self.fitted, *self._flat(self.value, self.gradients, self.draws), level)
+        with np.errstate(over="ignore"):
+            limits = {name: np.exp(found[name]) for name in ("lower", "upper")}
+            return {"mean": np.exp(found["estimate"]), **limits}
+
+    def differences(self, start: Ints, end: Ints, level: float) -> dict[str, Floats]:
+        """The mean at each `end` less that at its `start`, with limits and p, class after class."""
+        mean = np.exp(self.value.clip(max=_LARGEST))
+        slopes, draws = mean[..., None] * self.gradients, None
+        if self.draws is not None:
+            draws = np.exp(self.draws[..., end]) - np.exp(self.draws[..., start])
+        gaps = mean[:, end] - mean[:, start], slopes[:, end] - slopes[:, start], draws
+        return tested(self.fitted, *self._flat(*gaps), level)
+
+    def pooled(self, spans: Floats) -> tuple[Floats, Floats, Floats | None]:
+        """The whole population's log mean over each row of `spans`, which is (spans, points),
+        with its gradients and its draws.
+        """
+        solution, params = self.fitted.solution, self.fitted.params
+        parts = solution.shares[:, None] * np.exp(self.value.clip(max=_LARGEST))
+        total, by_class = spans @ parts.sum(axis=0), spans @ parts.T
+        gradients = spans @ (parts[..., None] * self.gradients).sum(axis=0)
+        gradients[:, params.positions("logits")[:, 0]] += by_class - np.outer(
+            total, solution.shares
+        )
+        draws = None
+        if solution.resamples is not None and self.draws is not None:
+            mixed = np.einsum("bc,bcp->bp", solution.resamples.shares, np.exp(self.draws))
+            draws = np.log(mixed @ spans.T)
+        return np.log(total), gradients / total[:, None], draws
+
+    @staticmethod
+    def _flat(
+        value: Floats, gradients: Floats, draws: Floats | None
+    ) -> tuple[Floats, Floats, Floats | None]:
+        flat = None if draws is None else draws.reshape(len(draws), -1)
+        return value.ravel(), gradients.reshape(value.size, -1), flat
+
+
+def _summing(group: Ints) -> sparse.csr_array:
+    """The matrix that adds rows up by their group."""
+    return sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
