@@ -46,13 +46,15 @@ def estimate(
     initial: Sequence[Params] = (),
     covariance: bool = True,
     search: bool = True,
+    zero: Floats | None = None,
 ) -> Fitted:
     """Fit `spec`. `initial` adds starts, in the basis of `design`.
 
-    Without `search` they are the only starts, and their classes keep their places.
+    Without `search` they are the only starts, and their classes keep their places. `zero` then
+    may hold contrasts of the coefficients at zero, with a row each over the flat parameters.
     """
     control = control or Control()
-    problem = prepare(spec, panel, control, design)
+    problem = replace(prepare(spec, panel, control, design), zero=zero)
     return solve(problem, spec, control, initial=initial, covariance=covariance, search=search)
 
 
@@ -128,7 +130,7 @@ def _solution(
     bounds, empty = find_bounds(problem, params, posterior), notices.is_empty(w)
     spans, converged = notices.follow_up(panel, w), best.status == "converged"
     found += [
-        *notices.search_notices(converged, starts, rivals=search and spec.classes > 1),
+        *notices.search_notices(converged, starts, spec.starts, rivals=search and spec.classes > 1),
         *notices.class_notices(w, class_loglik, panel.weight),
         *notices.bound_notices(bounds, empty),
         *notices.gap_notices(problem, bounds),
@@ -219,5 +221,5 @@ def warm_up() -> None:
     """Compile the kernels of a default fit, or load them from the cache, by fitting a toy."""
     subject, time = np.divmod(np.arange(48), 4)
     toy = pd.DataFrame({"id": subject, "time": time, "count": (subject * 5 + time) % 7})
-    spec = Spec("id", "time", "count", classes=2, starts=1)
+    spec = Spec("id", "time", "count", classes=2, starts=1, model="paper")
     estimate(spec, build_panel(toy, spec), Control(threads=1))

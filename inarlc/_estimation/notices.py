@@ -14,6 +14,7 @@ from inarlc._estimation.problem import Problem
 from inarlc._estimation.solution import Start
 from inarlc._model.params import Params
 from inarlc._phrases import counted
+from inarlc._spec import OPTIONS
 from inarlc._types import Bools, Floats
 
 _EMPTY = 0.5  # subjects
@@ -26,8 +27,11 @@ _SOFT = "Fit again with the soft correlation, which has no ceiling."
 SOFTEN = Cure("Refit with the soft correlation", "correlation", "soft")
 
 
-def search_notices(converged: bool, starts: Sequence[Start], rivals: bool) -> Iterator[Notice]:
-    """`rivals`: whether the search looked for solutions other than this one."""
+def search_notices(
+    converged: bool, starts: Sequence[Start], asked: int, rivals: bool
+) -> Iterator[Notice]:
+    """`asked` is the option `starts`. `rivals`: whether the search looked for other solutions."""
+    more = int(min(5 * asked, OPTIONS["starts"].span[1]))
     if not converged:
         yield Notice(
             "not_converged",
@@ -43,6 +47,7 @@ def search_notices(converged: bool, starts: Sequence[Start], rivals: bool) -> It
             serious=True,
             advice="Fit again with more starts. This is common when there are more classes than "
             "the data support.",
+            cures=(Cure(f"Refit with {more:,} starts", "starts", more),) if more > asked else (),
         )
     if failed := sum(start.status == "failed" for start in starts):
         yield Notice(

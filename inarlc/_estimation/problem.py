@@ -36,6 +36,7 @@ class Problem:
     mixture: Mixture
     control: Control
     stand_in: "Problem | None" = None  # on a coarser panel, for racing starts
+    zero: Floats | None = None  # see `Layout.zero`
 
     @classmethod
     def of(cls, spec: Spec, panel: Panel, design: Design, control: Control) -> "Problem":
@@ -61,7 +62,7 @@ class Problem:
         parts = layout_of(self.spec, self.design).parts
         for component in self.mixture.components:
             parts = tuple(map(component.narrowed, parts))
-        return Layout(parts)
+        return Layout(parts, self.zero)
 
     @cached_property
     def z(self) -> Floats:

@@ -18,7 +18,7 @@ COMPONENTS: tuple[type[Component], ...] = (Counts, Dropout, Membership)
 
 def layout_of(spec: Spec, design: Design) -> Layout:
     """For `spec.classes` classes."""
-    names = shareable(spec)
+    names = spec.shareable()
     for name in spec.shared:
         if name not in (*names, spec.time):
             raise ModelError(
@@ -47,14 +47,4 @@ def _renamed(block: Block, design: Design) -> Block:
     )
 
 
-def shareable(spec: Spec) -> list[str]:
-    """The names that `shared` can take with these options."""
-    present = {
-        "alpha": spec.autocorrelation,
-        "phi": spec.family == "negbin",
-        "sigma": spec.random_level,
-        "quiet": spec.zero_inflation,
-        "dropout": spec.dropout,
-    }
-    names = [name for name, there in present.items() if there]
-    return list(dict.fromkeys([*names, "time", *dict(spec.dummies), *spec.covariates]))
+shareable = Spec.shareable

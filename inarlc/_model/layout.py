@@ -10,6 +10,7 @@ from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import null_space
 
 from inarlc._types import Bools, Floats, Ints
 
@@ -87,6 +88,7 @@ class Block:
 @dataclass(frozen=True, eq=False)
 class Layout:
     parts: tuple[Block, ...]  # in the table's order; the membership logits come last
+    zero: Floats | None = None  # (·, parameters) contrasts held at zero, each within one block
 
     @cached_property
     def columns(self) -> dict[str, slice]:
@@ -127,6 +129,8 @@ class Layout:
         own = self[name].free_map()
         result = np.zeros((self.size, own.shape[1]))
         result[self.positions(name).ravel()] = own
+        if self.zero is not None and self.zero[:, self.positions(name).ravel()].any():
+            return np.asarray(result @ null_space(self.zero @ result, rcond=1e-9))
         return result
 
     @cached_property

@@ -248,7 +248,7 @@ class Spec(Reading):
         "Model",
         "The search fits the paper's model first, then the rivals that could explain its classes "
         "away, and obeys whatever you set. With the paper's model, nothing else is tried.",
-        default="paper",
+        default="auto",
         choices={"auto": "Let the data choose", "paper": "The paper's model, as published"},
     ).field()
     intervals: str = Option(
@@ -257,7 +257,7 @@ class Spec(Reading):
         "Intervals",
         "The sandwich is instant, but too narrow where classes overlap. The automatic choice "
         "keeps it where it holds, and uses the bootstrap elsewhere.",
-        default="sandwich",
+        default="auto",
         choices={"auto": "Automatic", "sandwich": "Sandwich", "bootstrap": "Bootstrap"},
     ).field()
     method: str = Option(
@@ -343,6 +343,18 @@ class Spec(Reading):
             if option.kind in kinds
             for column in several(getattr(own, name))
         ]
+
+    def shareable(self) -> list[str]:
+        """The names that `shared` can take with these options."""
+        present = {
+            "alpha": self.autocorrelation,
+            "phi": self.family in (None, "negbin"),
+            "sigma": self.random_level,
+            "quiet": self.zero_inflation,
+            "dropout": self.dropout,
+        }
+        names = [name for name, there in present.items() if there]
+        return list(dict.fromkeys([*names, "time", *dict(self.dummies), *self.covariates]))
 
     def beyond_the_paper(self) -> list[str]:
         """The options that widen the paper's model."""

@@ -57,6 +57,8 @@ def own_truth(
         classes=len(parts),
         never_class=never_class,
         correlation=correlation,
+        model="paper",
+        intervals="sandwich",
     )
     first = 1 + spec.never_class  # the number of the first class that has events
     if (n := len(parts) - spec.never_class) == 0:
