@@ -1,12 +1,14 @@
 """A fit in words and figures."""
 
-from collections.abc import Callable, Hashable
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
 
 from inarlc._api.base import FitBase, inside
 from inarlc._evidence import Evidence
 from inarlc._output.summary import fit_summary
 from inarlc._spec import one_of
+from inarlc._studies import settle
+from inarlc._studies.sweep import Sweep
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -14,7 +16,8 @@ if TYPE_CHECKING:
     from inarlc._output.charts.chart import Chart
     from inarlc._output.report.document import Block
 
-T = TypeVar("T")
+_WITH_ENVELOPES = ("acf", "dispersion", "frequencies")
+_WITHOUT_LIMITS = ("design", "flow", "members", "probabilities", "spread", "subject")
 
 
 class Showing(FitBase):
@@ -28,7 +31,7 @@ class Showing(FitBase):
     @property
     def doubt(self) -> str:
         """The warning that goes with every figure and table of a doubtful fit, or nothing."""
-        from inarlc._output.charts.marks import doubt
+        from inarlc._output.labels import doubt
 
         return doubt(self._fitted)
 
@@ -47,7 +50,7 @@ class Showing(FitBase):
 
     def summary(self) -> str:
         """The model, its notices and its estimates, as plain text."""
-        return fit_summary(self._fitted)
+        return fit_summary(self._with_intervals())
 
     def plot(self, kind: str = "trajectories", **options: Any) -> "Figure":
         """A Plotly figure.
@@ -65,7 +68,7 @@ class Showing(FitBase):
         """The kinds of figure that this fit can draw with no option."""
         from inarlc._output.charts.figures import fit_kinds
 
-        return fit_kinds(self._fitted)
+        return fit_kinds(settle.ready(self._fitted))
 
     def chart(self, kind: str = "trajectories", **options: Any) -> "Chart":
         """The description of a figure, to draw on screen or for print. It is worked out once.
@@ -78,10 +81,18 @@ class Showing(FitBase):
 
         if "other" in options:
             options["other"] = inside(options["other"])
-        fitted = self._fitted
-        if not all(isinstance(value, Hashable) for value in options.values()):
+
+        def draw() -> "Chart":
+            if kind in _WITHOUT_LIMITS:
+                return fit_chart(self._fitted, kind, **options)
+            fitted = self._with_checks() if kind in _WITH_ENVELOPES else self._with_intervals()
             return fit_chart(fitted, kind, **options)
-        return self._shown((kind, *options.items()), lambda: fit_chart(fitted, kind, **options))
+
+        if len(self._fitted.spec.counts) == 1 and options.get("count") == self._fitted.spec.count:
+            del options["count"]
+        if not all(isinstance(value, Hashable) for value in options.values()):
+            return draw()
+        return self._remember(("chart", kind, *options.items()), draw)
 
     def findings(self, topic: str) -> "tuple[list[str], list[Block]]":
         """What the report says on one topic: its sentences, and then its tables and figures.
@@ -97,13 +108,8 @@ class Showing(FitBase):
         one_of("topic", topic, tuple(topics))
 
         def write() -> "tuple[list[str], list[Block]]":
-            analysis = Analysis(self._alone(), self._fitted.n_classes)
+            classes = self._fitted.n_classes
+            analysis = Analysis(Sweep({classes: self._with_intervals()}), classes)
             return list(topics[topic].results(analysis)), list(topics[topic].blocks(analysis))
 
-        return self._shown((topic, self.evidence.records), write)
-
-    def _shown(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """`compute()`, remembered. Copies share a cache, so the key has all that they change."""
-        fitted = self._fitted
-        wording = fitted.names, *fitted.labels.items()
-        return fitted.recall(("shown", key, wording, fitted.solution, fitted.data), compute)
+        return self._remember(("findings", topic, self.evidence.records), write)

@@ -6,13 +6,13 @@ import pandas as pd
 from streamlit.components.v2 import manifest_scanner
 from streamlit.testing.v1 import AppTest
 
-from inarlc._dashboard.shared import registry, unasked, views
-from inarlc._dashboard.shared.fitting import start_fit
+from inarlc._dashboard.shared import fitting, registry
 from inarlc._dashboard.shared.navigation import ROOT
 
-# Further results, and pages made ready in advance, take seconds. A test that wants them says so.
-STEPS, unasked.STEPS = unasked.STEPS, ()
-PREPARATIONS, views.steps = views.steps, lambda run, classes: []
+PAPER = {"model": "paper", "intervals": "sandwich"}
+# The checks, and pages made ready in advance, take seconds. A test that wants them says so.
+BACKGROUND = {name: getattr(fitting, name) for name in ("finish", "prepare_pages")}
+fitting.finish = fitting.prepare_pages = lambda *arguments: None
 # Every new app would search all the installed packages again.
 manifest_scanner.scan_component_manifests = cache(manifest_scanner.scan_component_manifests)
 
@@ -22,6 +22,12 @@ class Unfolded(dict):
 
     def get(self, key, default=None):
         return super().get(key, default is False or default)
+
+
+def with_background_work(monkeypatch):
+    """As in real use, the followed fit is finished and its pages are prepared."""
+    for name, function in BACKGROUND.items():
+        monkeypatch.setattr(fitting, name, function)
 
 
 def open_app():
@@ -63,7 +69,9 @@ def problems(app):
 
 
 def load_sample(workspace, file_name, classes=(1, 2), **options):
-    workspace.load(pd.read_csv(ROOT / "sample_data" / file_name), file_name, options, classes)
+    """With the paper's model and the sandwich, unless the options say otherwise."""
+    frame = pd.read_csv(ROOT / "sample_data" / file_name)
+    workspace.load(frame, file_name, PAPER | options, classes)
 
 
 def finish(workspace):
@@ -73,8 +81,11 @@ def finish(workspace):
             assert job.wait(300)
 
 
-def run_fit(workspace):
-    job = start_fit(workspace)
+def run_fit(workspace, defaults=False):
+    """Run, as the paper's model with the sandwich unless these are set or `defaults` is true."""
+    if not defaults and (unset := PAPER.keys() - workspace.options.keys()):
+        workspace.set(**{name: PAPER[name] for name in unset})
+    job = fitting.start_fit(workspace)
     finish(workspace)
     assert job.error is None
     return job.result

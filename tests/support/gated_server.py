@@ -1,6 +1,6 @@
 """The dashboard, with every visible job held back for as long as the file GATE exists.
 
-No job starts unasked, and no page is made ready in advance.
+No page is made ready in advance.
 
 python gated_server.py GATE [Streamlit's options]
 """
@@ -11,7 +11,7 @@ from pathlib import Path
 
 from streamlit.web.cli import main
 
-from inarlc._dashboard.shared import unasked, views
+from inarlc._dashboard.shared import fitting
 from inarlc._dashboard.shared.jobs import Job
 from inarlc._dashboard.shared.navigation import ROOT
 
@@ -24,5 +24,5 @@ def held(job, work):
     run(job, work)
 
 
-Job._run, unasked.STEPS, views.steps = held, (), lambda run, classes: []
+Job._run, fitting.prepare_pages = held, lambda workspace, run: None
 main(["run", str(ROOT / "app.py"), *sys.argv[2:]])

@@ -1,18 +1,19 @@
-"""The folded sections of Compare, on whether the classes are real."""
+"""The folded sections of Compare, with further evidence on the number of classes."""
 
+from functools import partial
+
+import pandas as pd
 import streamlit as st
 
-from inarlc._analysis.classes.flow import flow
-from inarlc._dashboard.compare.alternatives import NO_DATA, shapes_section
 from inarlc._dashboard.shared import widgets as w
-from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.record import Run
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.titles import title
-from inarlc._output.charts.evidence import flow_chart, held_out_chart
+from inarlc._evidence import KINDS
+from inarlc._output.charts.evidence import held_out_chart
 from inarlc._phrases import counted
-from inarlc._studies import bootstrap, cross_validation
 
+NO_DATA = "This needs the data, and the project was saved without them."
 HELD_OUT = {
     "classes": w.number("Classes", "%d", "The number of classes fitted."),
     "loglik": w.number("Held out", "%,.1f", "The log-likelihood of subjects left out of the fit."),
@@ -20,6 +21,7 @@ HELD_OUT = {
     "difference": w.number("Difference", "%,.1f", "How far it is behind the best row."),
     "difference_se": w.number("SE of difference", "%,.1f", "Judge the difference against this."),
     "converged": st.column_config.CheckboxColumn("Converged", help="In every fold."),
+    "conclusion": None,
 }
 BOOTSTRAP = {
     "classes": w.number("Classes", "%d", "The larger model."),
@@ -30,6 +32,7 @@ BOOTSTRAP = {
     "failed": w.number("Failed", "%d", "Data sets that could not be fitted count as extreme."),
     "not_converged": w.number("Not converged", "%d", "Data sets whose fits stopped short."),
     "converged": st.column_config.CheckboxColumn("Converged", help="Both real fits did."),
+    "conclusion": None,
 }
 MOVES = {
     "from_class": w.number("From class", "%d", "In the first fit; 0 if it did not analyse them."),
@@ -39,14 +42,12 @@ MOVES = {
 }
 
 
-def compare_sections(workspace: Workspace, run: Run) -> None:
+def evidence_sections(workspace: Workspace, run: Run) -> None:
     sections = {
-        "shapes": ("Would another shape fit better?", shapes_section),
         "flow": ("How do subjects move between fits?", _flow),
         "held_out": ("How well do the fits predict new subjects?", _held_out),
         "bootstrap": ("Is one more class better than chance?", _bootstrap),
     }
-    st.markdown("**Further evidence**")
     w.sections(workspace, "evidence", sections, run)
 
 
@@ -55,11 +56,11 @@ def _same_people(run: Run, other: Run) -> bool:
 
 
 def _flow(workspace: Workspace, run: Run) -> None:
-    if run.any_fit.data is None:
+    if not run.has_data:
         st.info(NO_DATA)
         return
     record = workspace.record
-    with_data = {other.number: other for other in record.runs if other.any_fit.data is not None}
+    with_data = {other.number: other for other in record.runs if other.has_data}
     runs = {number: other for number, other in with_data.items() if _same_people(run, other)}
     if len(runs) < len(with_data) and w.kept(
         workspace,
@@ -71,7 +72,7 @@ def _flow(workspace: Workspace, run: Run) -> None:
     ):
         runs = with_data
     titles = {number: title(record, other) for number, other in runs.items()}
-    fits = [(other.number, n) for other in runs.values() for n in sorted(other.sweep.fits)]
+    fits = [(other.number, n) for other in runs.values() for n in other.comparison]
     if len(fits) < 2:
         st.info("This needs two fits. Run a range of classes, or another model.")
         return
@@ -92,55 +93,50 @@ def _flow(workspace: Workspace, run: Run) -> None:
             st.columns(2), ("From", "To"), sorted([chosen, partner]), strict=True
         )
     ]
-    first, second = (runs[number].sweep.fits[n] for number, n in picked)
-    left, right = (f"Run {number}, {counted(n, 'class')}" for number, n in picked)
-    key = ("flow", *picked, second.names)
-    chart = once(first, key, lambda: flow_chart(first, other=second, titles=(left, right)))
-    w.show_chart(chart, "flow")
-    table = once(first, (*key, "table"), lambda: flow(first, second))
-    w.show_table(table, "flow", title="The moves as numbers", columns=MOVES)
+    first, second = (runs[number].comparison[n] for number, n in picked)
+    names = tuple(f"Run {number}, {counted(n, 'class')}" for number, n in picked)
+    w.show_chart(first.preview().chart("flow", other=second, titles=names), "flow")
+    w.show_table(first.flow(second), "flow", title="The moves as numbers", columns=MOVES)
 
 
 def _held_out(workspace: Workspace, run: Run) -> None:
     st.caption(
-        f"Each model is fitted {cross_validation.FOLDS} more times, each time without some of the "
-        "subjects, and is scored on those. This takes about five times as long as the run did."
+        "Each model is fitted five more times, each time without some of the subjects, and is "
+        "scored on those."
+        if run.has_data
+        else NO_DATA
     )
     w.job_button(
         workspace,
         "Cross-validate",
         key=f"evidence.held_out.{run.number}",
         title="Cross-validating",
-        work=lambda control: run.sweep.evidence.add(
-            cross_validation.cross_validate(run.sweep, control)
-        ),
-        disabled=run.any_fit.data is None,
+        work=run.comparison.cross_validate,
+        disabled=not run.has_data,
     )
-    if (table := run.sweep.evidence.table(cross_validation.CROSS_VALIDATION)) is None:
-        if run.any_fit.data is None:
-            st.info(NO_DATA)
-        return
-    st.info(cross_validation.conclusion(table))
-    if left := sorted({*run.sweep.fits} - {*table["classes"]}):
-        st.warning(f"Stopped early. Not scored: {', '.join(map(str, left))} classes.")
-    w.show_chart(held_out_chart(table), "held_out", height=280)
-    w.show_table(table, "held_out", title="Held-out log-likelihood as numbers", columns=HELD_OUT)
+    if (table := run.comparison.evidence.table(KINDS["cross_validation"])) is not None:
+        _conclusions(table)
+        w.show_chart(held_out_chart(table), "held_out", height=280)
+        w.show_table(table, "held_out", title="Held-out log-likelihood", columns=HELD_OUT)
+
+
+def _conclusions(table: pd.DataFrame) -> None:
+    for sentence in dict.fromkeys(table.get("conclusion", ())):
+        st.info(w.literal(sentence))
 
 
 def _bootstrap(workspace: Workspace, run: Run) -> None:
-    fits = run.sweep.fits
-    fitted, testable = fits[workspace.chosen], [n for n in sorted(fits) if n - 1 in fits]
-    if fitted.data is None:
+    counts = list(run.comparison)
+    testable = [n for n in counts if n - 1 in counts]
+    if not run.has_data:
         st.info(NO_DATA)
-    elif reason := bootstrap.refusal(fitted):
-        st.info(reason)
     elif not testable:
         st.info("This needs two neighbouring numbers of classes. Run a range of them.")
     else:
         _start_bootstrap(workspace, run, testable)
-    if (table := bootstrap.tests_of(run.sweep)) is not None:
-        for _, row in table.iterrows():
-            st.info(bootstrap.conclusion(row))
+    if (table := run.comparison.evidence.table(KINDS["bootstrap"])) is not None:
+        table = table.sort_values("classes")
+        _conclusions(table)
         w.show_table(
             table, "bootstrap", title="Bootstrap likelihood ratio tests", columns=BOOTSTRAP
         )
@@ -166,7 +162,7 @@ def _start_bootstrap(workspace: Workspace, run: Run, testable: list[int]) -> Non
         right.selectbox,
         "Simulated data sets",
         key="evidence.bootstrap.replications",
-        default=bootstrap.REPLICATIONS,
+        default=99,
         options=[19, 99, 499, 999],
         help="More give a finer p-value. With 19, the smallest possible is 0.05.",
     )
@@ -175,7 +171,5 @@ def _start_bootstrap(workspace: Workspace, run: Run, testable: list[int]) -> Non
         "Run the test",
         key=f"evidence.bootstrap.{run.number}",
         title="Bootstrap test",
-        work=lambda control: run.sweep.evidence.add(
-            bootstrap.bootstrap_test(run.sweep, classes, control, replications=replications)
-        ),
+        work=partial(run.comparison.bootstrap_test, classes, replications=replications),
     )

@@ -1,20 +1,32 @@
 """The Diagnostics page: the fit held against the data, with a verdict on each check."""
 
+from typing import Any
+
+import pandas as pd
 import streamlit as st
 
-from inarlc._analysis.checks.doubts import doubt_remedies
-from inarlc._analysis.checks.envelopes import ENVELOPES
-from inarlc._analysis.checks.verdicts import Verdict, headline
+from inarlc import Fit
 from inarlc._dashboard.diagnostics.attrition import attrition_section
-from inarlc._dashboard.shared import views
 from inarlc._dashboard.shared import widgets as w
+from inarlc._dashboard.shared.fitting import known_run
+from inarlc._dashboard.shared.record import Run
 from inarlc._dashboard.shared.state import Workspace
-from inarlc._dashboard.shared.unasked import ENVELOPE_STEP
-from inarlc._estimation.solution import Fitted
-from inarlc._output.report.analysis import CHECK_NAMES
+from inarlc._spec import several
 
-NAMES = {check: name.capitalize() for check, name in CHECK_NAMES.items()}
+CHECKS = {  # each one's name and figure
+    "acf": ("Autocorrelation", "acf"),
+    "dispersion": ("Dispersion", "dispersion"),
+    "frequencies": ("Count frequencies", "frequencies"),
+    "observed_means": ("Class means", "trajectories"),
+}
+VERDICTS: dict[str, tuple[Any, str, str]] = {  # a box, a colour and an icon
+    "passes": (st.success, "green", "check_circle"),
+    "small departure": (st.info, "blue", "info"),
+    "departs": (st.warning, "orange", "warning"),
+    "cannot tell": (st.info, "gray", "help"),
+}
 COLUMNS = {
+    "outcome": None,
     "class": None,
     "class_name": "Class",
     "lag": w.number("Lag", "%d", "How many observed counts apart."),
@@ -34,61 +46,73 @@ COLUMNS = {
 
 
 def show(workspace: Workspace) -> None:
-    fitted = w.need_fit(workspace)
-    with st.spinner("Checking the fit"):
-        verdicts = views.verdicts(fitted)
+    run, fit = w.followed(workspace)
+    w.show_doubts(workspace, run, fit)
+    if not w.show_pending(workspace, fit, "checks"):
+        _checks(workspace, run, fit)
+    leaving = {"attrition": ("Who left, and does it matter?", attrition_section)}
+    w.sections(workspace, "diagnostics", leaving, fit._fitted)
+    w.next_step("profiles", "find out who the classes are")
+
+
+def _checks(workspace: Workspace, run: Run, fit: Fit) -> None:
+    counts, verdicts = several(fit.options["count"]), fit.verdicts()
     with st.container(border=True, gap="xsmall"):
-        _answer(workspace, fitted, verdicts)
-    count = next(iter(verdicts))
-    if len(verdicts) > 1:
+        st.markdown(f"**{fit.verdict}**")
+        for count in counts:
+            _badges(fit.label(count) if counts[1:] else "", _of_count(verdicts, count))
+        _remedies(workspace, run, fit)
+    count = counts[0]
+    if counts[1:]:
         count = w.kept(
             workspace,
             st.segmented_control,
             "Show the checks of",
             key="diagnostics.count",
             default=count,
-            options=verdicts,
-            format_func=lambda name: w.literal(fitted.label(name)),
+            options=counts,
+            format_func=lambda name: w.literal(fit.label(name)),
             required=True,
         )
-    for verdict in verdicts[count]:
-        _check(workspace, fitted, count, verdict)
-    leaving = {"attrition": ("Who left, and does it matter?", attrition_section)}
-    w.sections(workspace, "diagnostics", leaving, fitted)
-    w.next_step("profiles", "find out who the classes are")
+    for row in _of_count(verdicts, count).to_dict("records"):
+        _check(workspace, fit, count, row)
 
 
-def _answer(workspace: Workspace, fitted: Fitted, verdicts: dict[str, list[Verdict]]) -> None:
-    st.markdown(f"**{headline([verdict for own in verdicts.values() for verdict in own])}**")
-    for count, own in verdicts.items():
-        with st.container(horizontal=True):
-            if len(verdicts) > 1:
-                st.markdown(w.literal(fitted.label(count)), width="content")
-            for verdict in own:
-                w.verdict_badge(NAMES[verdict.check], verdict)
-    offered = doubt_remedies(fitted)  # beside the doubts, above
-    remedies = [remedy for remedy in views.remedies(fitted) if remedy not in offered]
-    if (run := workspace.run) and remedies:
-        with st.container(horizontal=True, vertical_alignment="center"):
-            for place, remedy in enumerate(remedies):
-                look = "secondary" if place else "primary"
-                w.remedy_button(workspace, run, remedy, key=f"remedy.{place}", type=look)
-    if ENVELOPES in fitted.evidence:
-        st.caption(
-            "Shaded envelopes hold what data simulated from this fit would show. A true model "
-            "leaves any of them, at any point, about 1 time in 20."
-        )
-    elif fitted.data is not None:
-        st.caption("These verdicts rest on cautious formulas. Simulation makes them sharper.")
-        w.step_button(workspace, ENVELOPE_STEP, "Simulate envelopes")
+def _of_count(table: pd.DataFrame, count: str) -> pd.DataFrame:
+    return table[table["outcome"] == count] if "outcome" in table else table
 
 
-def _check(workspace: Workspace, fitted: Fitted, count: str, verdict: Verdict) -> None:
-    check, name = verdict.check, NAMES[verdict.check]
-    w.show_chart(views.check_chart(fitted, count, check), check)
-    w.show_verdict(verdict)
+def _badges(heading: str, verdicts: pd.DataFrame) -> None:
+    with st.container(horizontal=True):
+        if heading:
+            st.markdown(w.literal(heading), width="content")
+        for check, verdict in zip(verdicts["check"], verdicts["verdict"], strict=True):
+            _, colour, icon = VERDICTS[verdict]
+            words = f"{CHECKS[check][0]}: {verdict}"
+            st.markdown(f":{colour}-badge[:material/{icon}: {words}]", width="content")
+
+
+def _remedies(workspace: Workspace, run: Run, fit: Fit) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", key="remedies_status"):
+        for place, remedy in enumerate(fit.remedies()):
+            if not remedy.options:
+                st.caption(w.literal(remedy.advice))
+            elif tried := known_run(workspace, run, remedy.options):
+                st.caption(w.literal(f"{remedy.label}: done, as run {tried.number} on Compare."))
+            else:
+                help = w.literal(f"{remedy.advice} This run is kept.")
+                look = {"key": f"remedy.{place}", "icon": ":material/healing:", "help": help}
+                w.refit_button(workspace, run, remedy.label, remedy.options, **look)
+
+
+def _check(workspace: Workspace, fit: Fit, count: str, row: dict[Any, Any]) -> None:
+    check = row["check"]
+    name, figure = CHECKS[check]
+    w.show_chart(fit.chart(figure, count=count), check)
+    box, _, icon = VERDICTS[row["verdict"]]
+    box(w.literal(row["message"]), icon=f":material/{icon}:")
     with w.folded(workspace, f"{name} as numbers", key=f"diagnostics.{check}") as shown:
         if shown:
-            numbers = views.check_numbers(fitted, count, check)
+            numbers = w.with_names(fit, _of_count(fit.check(check), count))
             w.show_table(numbers, check, title=name, columns=COLUMNS)
     st.space("xsmall")

@@ -1,4 +1,4 @@
-"""The Model page: the settings, a picture of the design, and Run."""
+"""The Model page: one choice, the other settings folded away, and Run."""
 
 from dataclasses import MISSING
 from functools import partial
@@ -10,19 +10,30 @@ from inarlc._dashboard.model.drafts import Unfinished
 from inarlc._dashboard.model.dummies import edit_dummies
 from inarlc._dashboard.model.shape import edit_shape
 from inarlc._dashboard.shared import widgets as w
-from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.fitting import FIT, Request, request
 from inarlc._dashboard.shared.state import Workspace
-from inarlc._dashboard.shared.titles import class_range
+from inarlc._dashboard.shared.titles import asked_for, class_range
 from inarlc._design import dummy_notices
 from inarlc._errors import InarlcError
-from inarlc._output.charts.figures import design_chart
-from inarlc._phrases import listed
+from inarlc._output.charts.models import design_chart
 from inarlc._spec import MAX_CLASSES, OPTIONS, Group, Kind, several
-from inarlc._spec.words import describe
 
-# What the page opens with. Every other option is folded away, under its group's heading.
-IN_VIEW = ("classes", "shape", "dummies", "covariates", "categorical", "weights", "exposure")
+# These have places of their own. Every other option is folded away, under its group's heading.
+PLACED = (
+    "model",
+    "classes",
+    "shape",
+    "dummies",
+    "covariates",
+    "categorical",
+    "weights",
+    "exposure",
+)
+MODELS = {
+    "auto": "Fits the paper's model, then the rivals that could explain its classes away. "
+    "Whatever you set is obeyed.",
+    "paper": "Henderson and Rathouz's negative binomial AR(1) classes. Nothing else is tried.",
+}
 _ABREAST = 3
 
 
@@ -38,21 +49,18 @@ def show(workspace: Workspace) -> None:
         _summary(workspace, asked)
     if workspace.refused:
         return
-    settings, picture = st.columns([5, 6], gap="large")
-    with settings:
-        _classes(workspace)
-        edit_shape(workspace)
-        edit_dummies(workspace)
-        _columns(workspace)
-    _folded_options(workspace)
-    if asked is None:
-        return
-    with picture:
-        _picture(workspace, asked)
-    if workspace.run is not None and not workspace.staleness():
-        w.next_step("compare", "choose the number of classes")
-    else:
-        w.fit_button(workspace, "Next: fit the model", key="next", type="primary")
+    captions = [MODELS[model] for model in OPTIONS["model"].choices]
+    w.option(workspace, "model", key="model.model", captions=captions, label_visibility="collapsed")
+    _columns(workspace)
+    if asked is not None:
+        _data_notices(workspace, asked)
+    with st.container(gap="xxsmall"):
+        with w.folded(workspace, "Classes and curves", key="model.shapes") as is_open:
+            if is_open:
+                _curves(workspace, asked)
+        _folded_options(workspace)
+    if workspace.run is not None and asked is not None and not workspace.staleness():
+        w.next_step("compare", "see the answer")
 
 
 def _refusal(workspace: Workspace, error: InarlcError) -> None:
@@ -61,7 +69,7 @@ def _refusal(workspace: Workspace, error: InarlcError) -> None:
             if isinstance(error, Unfinished):
                 st.markdown(f"**Not ready yet.**  \n{w.literal(error)}")
             else:
-                w.show_error(workspace, error)
+                w.show_error(workspace, error, on_cure=partial(uploads.apply, workspace))
             if workspace.refused:
                 w.link("data")
         if workspace.refused and workspace.frame is not None:
@@ -72,13 +80,11 @@ def _refusal(workspace: Workspace, error: InarlcError) -> None:
 
 def _summary(workspace: Workspace, asked: Request) -> None:
     spec, panel, design = asked
-    model = f"{class_range(*workspace.classes)}, {describe(spec, design.shape)}."
-    terms = listed([str(len(one.terms)) for one in design.counts])
+    model = f"{class_range(*workspace.classes).capitalize()}; {asked_for(spec)}."
     with st.container():
         with st.container(border=True, horizontal=True, vertical_alignment="center"):
             st.markdown(
-                f"**{w.literal(model)}** Terms in a curve: {terms}. "
-                f"Starts: {spec.starts:,}.  \nPeople: {w.literal(panel.accounting())}",
+                f"**{w.literal(model)}**  \nPeople: {w.literal(panel.accounting())}",
                 width="stretch",
             )
             w.fit_button(workspace, "Run", key="run", type="primary", width=130)
@@ -87,35 +93,59 @@ def _summary(workspace: Workspace, asked: Request) -> None:
             w.show_job(workspace, FIT)
 
 
-def _picture(workspace: Workspace, asked: Request) -> None:
-    spec, panel, whole = asked
-    design = whole.counts[0]
-    time_label = panel.labels.get(spec.time, spec.time)
-    chart = once(design, "chart", lambda: design_chart(design, time_label, panel.time_ticks))
-    w.show_chart(chart, "design", height=300, showlegend=len(chart.facets[0].layers) < 10)
-    for notice in panel.notices:
-        if notice.code != "people_left_out":  # The summary has said so.
-            w.show_notices([notice])
-        w.show_cures(workspace, panel.cures(notice))
+def _data_notices(workspace: Workspace, asked: Request) -> None:
+    with st.container(key="data_status", gap="xsmall"):
+        for notice in asked.panel.notices:
+            if notice.code != "people_left_out":  # The summary has said so.
+                st.caption(f":material/info: {w.literal(notice.message)}")
+            w.show_cures(workspace, notice.cures, partial(uploads.apply, workspace))
+
+
+def _curves(workspace: Workspace, asked: Request | None) -> None:
+    settings, picture = st.columns([5, 6], gap="large")
+    with settings:
+        _classes(workspace)
+        edit_shape(workspace)
+        edit_dummies(workspace)
+    if asked is not None:
+        spec, panel, design = asked
+        time_label = panel.labels.get(spec.time, spec.time)
+        chart = design_chart(design.counts[0], time_label, panel.time_ticks)
+        with picture:
+            w.show_chart(chart, "design", height=300, showlegend=len(chart.facets[0].layers) < 10)
 
 
 def _classes(workspace: Workspace) -> None:
+    fewest, most = workspace.classes
+    fixed = workspace.record.settings.fixed_classes is not None
+    left, right = st.columns(2)
     w.bound(
-        st.slider,
-        "Numbers of classes to try",
-        key="model.classes",
-        value=workspace.classes,
-        act=workspace.set_classes,
-        min_value=1,
-        max_value=MAX_CLASSES,
-        disabled=workspace.record.settings.fixed_classes is not None,
-        help="Each number in the range is fitted, and the Compare page helps you choose.",
+        left.selectbox,
+        "Fewest classes",
+        key="model.fewest",
+        value=fewest,
+        act=lambda new: workspace.set_classes((new, workspace.classes[1])),
+        options=range(1, (most or 1) + 1),
+        disabled=fixed or most is None,
+        help="Choose the most first.",
+    )
+    w.bound(
+        right.selectbox,
+        "Most classes",
+        key="model.most",
+        value=most,
+        act=lambda new: workspace.set_classes((workspace.classes[0], new)),
+        options=range(1, MAX_CLASSES + 1),
+        index=None,
+        placeholder=w.LEFT_TO_THE_DATA,
+        disabled=fixed,
+        help="Left to the data, it is 6, or more while BIC is still falling.",
     )
 
 
 def _columns(workspace: Workspace) -> None:
-    _option(workspace, "covariates")
-    for place, name in zip(st.columns(2), ("weights", "exposure"), strict=True):
+    """What only the user can say of the data."""
+    for place, name in zip(st.columns(3), ("covariates", "weights", "exposure"), strict=True):
         with place:
             if name == "exposure" and len(several(workspace.options.get("count"))) > 1:
                 st.caption("Each count has its own exposure, which is chosen on the Data page.")
@@ -138,14 +168,13 @@ def _option(workspace: Workspace, name: str) -> None:
 def _folded_options(workspace: Workspace) -> None:
     groups: dict[Group, list[str]] = {}
     for name, option in OPTIONS.items():
-        if name not in IN_VIEW and option.default is not MISSING:
+        if name not in PLACED and option.default is not MISSING:
             groups.setdefault(option.group, []).append(name)
-    with st.container(gap="xxsmall"):
-        # Reading the data was the last page's business, so those options come last.
-        for group in sorted(groups, key=lambda group: group in (Group.ROLES, Group.CLEANING)):
-            with w.folded(workspace, group.value, key=f"model.{group.name.lower()}") as is_open:
-                for place, name in enumerate(groups[group] if is_open else ()):
-                    if place % _ABREAST == 0:
-                        row = st.columns(_ABREAST)
-                    with row[place % _ABREAST]:
-                        _option(workspace, name)
+    # Reading the data was the last page's business, so those options come last.
+    for group in sorted(groups, key=lambda group: group in (Group.ROLES, Group.CLEANING)):
+        with w.folded(workspace, group.value, key=f"model.{group.name.lower()}") as is_open:
+            for place, name in enumerate(groups[group] if is_open else ()):
+                if place % _ABREAST == 0:
+                    row = st.columns(_ABREAST)
+                with row[place % _ABREAST]:
+                    _option(workspace, name)

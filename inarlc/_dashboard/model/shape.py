@@ -23,7 +23,7 @@ from inarlc._spec import (
 )
 
 SHAPES = {
-    "Automatic": None,
+    w.LEFT_TO_THE_DATA: None,
     "Constant": polynomial(0),
     "Linear": polynomial(1),
     "Quadratic": polynomial(2),
@@ -112,8 +112,8 @@ def _edit(
         heading,
         "kind",
         options=[*common, *FAMILIES.values(), last, EACH],
-        help="How each class's log mean may bend with time. Automatic is quadratic, or linear "
-        "with fewer than four distinct times. Splines bend more freely than polynomials.",
+        help="How each class's log mean may bend with time. Left to the data it is quadratic, or "
+        "linear below four times, and the search tries a freer one if that misses the means.",
     )
     kind = fields["kind"]
     if kind == EACH:

@@ -1,27 +1,24 @@
-"""Fits the workspace's model in the background."""
+"""Fits the workspace's model in the background, and then finishes the fit that is followed."""
 
 import time
+from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
-from inarlc._analysis.criteria import bic_design
+import inarlc
+from inarlc import Comparison, Fit
+from inarlc._api.compiling import compile_ahead, is_compiling
 from inarlc._control import Control
-from inarlc._dashboard.shared import precompile, unasked, views
-from inarlc._dashboard.shared.cache import once
+from inarlc._dashboard.shared import precompile
 from inarlc._dashboard.shared.jobs import Job, logger
-from inarlc._dashboard.shared.record import Run, Settings
-from inarlc._dashboard.shared.state import Workspace
-from inarlc._dashboard.shared.titles import class_range
+from inarlc._dashboard.shared.record import Run
+from inarlc._dashboard.shared.state import FINISH, Provisional, Workspace, finish_key
+from inarlc._dashboard.shared.titles import class_range, fit_name
 from inarlc._data.panel import Panel
 from inarlc._design import Design, learn_design
 from inarlc._errors import DataError, ModelError
-from inarlc._estimation.estimate import warm_up
-from inarlc._estimation.solution import Fitted
-from inarlc._model import compiling
-from inarlc._phrases import counted
 from inarlc._spec import Spec
-from inarlc._studies.revision import changed
-from inarlc._studies.sweep import Sweep, sweep
 
 FIT = "fit"
 PREPARE = "prepare"
@@ -30,9 +27,7 @@ PREPARE = "prepare"
 def compile_kernels() -> None:
     """Run on a thread of its own, while the user is still choosing data."""
     try:
-        with compiling.clock.elsewhere():
-            precompile.wait()
-            warm_up()
+        compile_ahead(precompile.wait)
     except Exception:
         logger.exception("The kernels could not be compiled in advance")
 
@@ -51,40 +46,67 @@ def request(workspace: Workspace) -> Request:
             "Nothing is fitted until it is mended, or you go back to the earlier file."
         )
     spec, panel = workspace.record.settings.spec(), workspace.panel()
-    return Request(spec, panel, once(panel, ("design", spec), lambda: learn_design(spec, panel)))
+    last: Request | None = workspace.store.get("request")
+    if last is None or last.spec != spec or last.panel is not panel:
+        last = Request(spec, panel, learn_design(spec.settled(), panel))
+        workspace.store["request"] = last
+    return last
 
 
 def start_fit(workspace: Workspace) -> Job:
-    """Fit the current settings over the class range. Whatever finishes joins the history."""
+    """Call `inarlc.compare` with the current settings. Whatever finishes joins the history."""
     if workspace.busy(FIT):
         return workspace.jobs[FIT]
-    spec, panel, _ = request(workspace)
+    options = request(workspace).spec.given()
     data, (fewest, most), followed = workspace.data, workspace.classes, workspace.run
-    finished: list[str] = []
-    workspace.note = None
-    unasked.call_off(workspace)
-    if preparing := workspace.jobs.get(PREPARE):
-        preparing.stop()
+    frame, classes = data.frame, None if most is None else range(fewest, most + 1)
+    assert frame is not None
+    workspace.note, provisional = None, Provisional()
+    workspace.abandon(FINISH)
+    workspace.abandon(PREPARE)
 
-    def work(control: Control) -> Any:
-        while compiling.clock.running:  # Waiting here, and not in the compiler, lets Stop answer.
+    def work() -> Any:
+        control = Control.of()
+        while is_compiling():  # Waiting here, and not in the compiler, lets Stop answer.
             control.check()
             time.sleep(0.1)
-        counts = range(fewest, most + 1)
-        result = sweep(spec, panel, counts, control, lambda fit: finished.append(_line(fit)))
-        stopped = control.stop.is_set()
-        return workspace.report(FIT, partial(arrive, result, stopped)) if result.fits else None
+        with inarlc.watch(progress=control.progress, stop=control.stop, stage=show):
+            comparison = inarlc.compare(frame, classes=classes, **options)
+        return workspace.report(FIT, partial(arrive, comparison, control.stop.is_set()))
 
-    def arrive(result: Sweep, stopped: bool) -> Run:
-        run = workspace.add_run(result, data)
+    def show(stage: Comparison) -> None:
+        provisional.run = Run(len(workspace.runs) + 1, stage, data)
+
+    def arrive(comparison: Comparison, stopped: bool) -> Run:
+        run = workspace.add_run(comparison, data)
         if workspace.run is followed:  # Otherwise the user has turned to another run meanwhile.
             workspace.choose(run)
-        workspace.start(PREPARE, "", partial(_prepare, run, workspace.chosen))
+        if workspace.run is run:
+            _announce(workspace, provisional, stopped)
+        prepare_pages(workspace, run)
         if not stopped:
-            unasked.begin(workspace)
+            finish(workspace)
         return run
 
-    return workspace.start(FIT, f"Fitting {class_range(fewest, most)}", work, finished=finished)
+    workspace.store[FIT] = provisional
+    return workspace.start(FIT, "Fitting " + class_range(fewest, most), work)
+
+
+def provisional_fits(workspace: Workspace) -> Provisional | None:
+    """What the run that is under way has to show so far, if anything."""
+    found: Provisional | None = workspace.store.get(FIT)
+    return found if workspace.busy(FIT) and found and found.run else None
+
+
+def _announce(workspace: Workspace, provisional: Provisional, stopped: bool) -> None:
+    """Say so if the fit that the user was last shown gives way to another."""
+    assert workspace.run is not None
+    name = fit_name(workspace.run, workspace.chosen)
+    if provisional.shown not in ("", name):
+        workspace.tell(
+            f"The run has {'been stopped' if stopped else 'finished'}. Its answer is {name}, "
+            f"in place of the provisional {provisional.shown}."
+        )
 
 
 def choose(workspace: Workspace, run: Run, classes: int | None = None) -> None:
@@ -92,37 +114,62 @@ def choose(workspace: Workspace, run: Run, classes: int | None = None) -> None:
     (workspace.choose if run is workspace.run else workspace.follow)(run, classes)
     if not workspace.busy(FIT):
         workspace.dismiss(FIT)
-        unasked.begin(workspace)
+        finish(workspace)
 
 
-def refit(workspace: Workspace, run: Run, *, most: int | None = None, **options: Any) -> None:
-    """Fit a run's data again with these options changed, or with up to `most` classes.
+def known_run(workspace: Workspace, run: Run, options: Mapping[str, Any]) -> Run | None:
+    """The run that is this one with these options changed, if it has been fitted to the end."""
+    wanted = run.settings.changed(options)
+    same_range = (r for r in workspace.runs if r.whole and r.settings.classes == wanted.classes)
+    return next((other for other in same_range if other.settings.like(wanted)), None)
 
-    If that run exists already, it is followed instead.
-    """
+
+def refit(workspace: Workspace, run: Run, **options: Any) -> None:
+    """Fit a run's data again with these options changed, or follow that run if it exists."""
     if workspace.busy(FIT):
         raise ModelError("Another model is being fitted. Wait for it, or stop it first.")
-    classes = run.classes[0], most or run.classes[-1]
-    settings = Settings.of(run.data, changed(run.spec, options), classes)
-    for known in workspace.runs:
-        whole = known.settings.classes == classes and not known.sweep.failures
-        if whole and known.settings.like(settings):
-            choose(workspace, known)
-            return
-    workspace.bring(settings)
+    if known := known_run(workspace, run, options):
+        choose(workspace, known)
+        return
+    workspace.bring(run.settings.changed(options))
     note = workspace.note
     start_fit(workspace)
     workspace.note = note
 
 
-def _line(fitted: Fitted) -> str:
-    state = "" if fitted.solution.converged else ", not converged"
-    return f"{counted(fitted.n_classes, 'class')} finished: BIC {bic_design(fitted):,.1f}{state}"
+def finish(workspace: Workspace) -> None:
+    """Work out the followed fit's intervals and checks, in place of any that were only passed by.
+
+    The recommended fit's go on, because the answer waits for them.
+    """
+    run, classes = workspace.run, workspace.chosen
+    if run is None:
+        return
+    key, fit = finish_key(run, classes), run.comparison[classes]
+    workspace.abandon(FINISH, keep={key, finish_key(run, run.comparison.recommended or classes)})
+    if fit.pending:
+        title = f"Working out the {' and '.join(fit.pending)}"
+        workspace.start(key, title, lambda: _open_pages(fit.finish()))
 
 
-def _prepare(run: Run, chosen: int, control: Control) -> None:
+def prepare_pages(workspace: Workspace, run: Run) -> None:
     """Work out what the result pages show, nearest the chosen fit first, before it is asked for."""
-    for classes in sorted(run.sweep.fits, key=lambda count: abs(count - chosen)):
-        for step in views.steps(run, classes):
-            control.check()
+    comparison, chosen = run.comparison, workspace.chosen
+
+    def work() -> None:
+        for classes in sorted(comparison, key=lambda count: abs(count - chosen)):
+            comparison.chart("bic", classes=classes)
+            _open_pages(comparison[classes].preview())
+
+    workspace.start(PREPARE, "", work)
+
+
+def _open_pages(fit: Fit) -> bool:
+    """Ask for what the result pages open with. The fit remembers it."""
+    charts = [partial(fit.chart, kind) for kind in fit.charts() if kind != "design"]
+    effects = partial(fit.findings, "effects")
+    for step in (fit.estimates, *charts, effects, fit.classification, fit.verdicts):
+        Control.of().check()
+        with suppress(ModelError):  # The page that needs it will say why.
             step()
+    return True

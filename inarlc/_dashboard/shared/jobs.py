@@ -4,12 +4,12 @@ import inspect
 import logging
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
+from inarlc._api.compiling import is_compiling, seconds_compiling
 from inarlc._control import Control, watch
 from inarlc._errors import InarlcError, Stopped
-from inarlc._model import compiling
 
 logger = logging.getLogger("inarlc")
 
@@ -33,19 +33,18 @@ def explained(error: Exception) -> InarlcError:
 
 def _working_time() -> float:
     """A clock that stands still during compiling, which says nothing about a job's pace."""
-    return time.monotonic() - compiling.clock.seconds
+    return time.monotonic() - seconds_compiling()
 
 
 class Job:
-    """`work(control)` on a daemon thread of its own, so that it outlives a page or a refresh.
+    """`work()` on a daemon thread of its own, so that it outlives a page or a refresh.
 
-    A job without a title is housekeeping, and is not shown. The work may add a line to
-    `finished` for each part that it completes.
+    A job without a title is housekeeping, and is not shown. The work runs inside
+    `inarlc.watch`, so whatever it asks of the library reports its progress and can be stopped.
     """
 
-    def __init__(self, title: str, work: Callable[..., Any], finished: Sequence[str] = ()) -> None:
+    def __init__(self, title: str, work: Callable[..., Any]) -> None:
         self.title = title
-        self.finished = finished
         self.fraction = 0.0
         self.result: Any = None
         self.error: InarlcError | None = None
@@ -69,7 +68,7 @@ class Job:
 
     @property
     def _held_up(self) -> bool:
-        return compiling.clock.running and time.monotonic() - self._heard > _SILENCE
+        return is_compiling() and time.monotonic() - self._heard > _SILENCE
 
     @property
     def seconds_left(self) -> float | None:

@@ -2,18 +2,20 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from inarlc import Comparison
+from inarlc import Comparison, Fit
 from inarlc._errors import InarlcError
 from inarlc._estimation.solution import Fitted
 from inarlc._output.study import StudyTables
 from inarlc._spec import Spec
-from inarlc._studies.sweep import Recommendation, Sweep, recommend
+from inarlc._studies.sweep import Sweep
 
-DEFAULT_CLASSES = (1, 5)
+ClassRange = tuple[int, int | None]  # the fewest and the most, which None leaves to the data
+DEFAULT_CLASSES: ClassRange = (1, None)
 
 
 @dataclass(eq=False)
@@ -43,13 +45,11 @@ class Settings:
 
     data: Dataset = field(default_factory=Dataset)
     options: Mapping[str, Any] = field(default_factory=dict)  # Spec's fields, except classes
-    classes: tuple[int, int] = DEFAULT_CLASSES  # fewest and most
+    classes: ClassRange = DEFAULT_CLASSES
     drafts: Mapping[str, Draft] = field(default_factory=dict)  # by option
 
     @classmethod
-    def of(
-        cls, data: Dataset, spec: Spec | Mapping[str, Any], classes: tuple[int, int]
-    ) -> "Settings":
+    def of(cls, data: Dataset, spec: Spec | Mapping[str, Any], classes: ClassRange) -> "Settings":
         spec = spec if isinstance(spec, Spec) else Spec.of(**spec)
         return cls(data, replace(spec, classes=1).given(), classes)
 
@@ -67,6 +67,9 @@ class Settings:
                 raise type(draft.error)(str(draft.error))
         return Spec.of(**self.options)
 
+    def changed(self, options: Mapping[str, Any]) -> "Settings":
+        return Settings.of(self.data, {**self.options, **options}, self.classes)
+
     def like(self, other: "Settings") -> bool:
         """Whether both ask for one model of the same data, whatever the numbers of classes."""
         try:
@@ -77,57 +80,72 @@ class Settings:
 
 @dataclass(eq=False)
 class Run:
-    """One model fitted over a range of class counts. Jobs report to it, wherever the user is."""
+    """One call of `inarlc.compare`. Jobs report to it, wherever the user is."""
 
     number: int
     comparison: Comparison
     data: Dataset
 
     @property
+    def fits(self) -> list[Fit]:
+        return [self.comparison[classes] for classes in self.comparison]
+
+    @property
+    def has_data(self) -> bool:
+        return self.fits[0].has_data
+
+    @property
+    def whole(self) -> bool:
+        """Whether everything that was asked for was fitted."""
+        codes = {notice.code for notice in self.comparison.notices}
+        return not codes & {"not_fitted", "search_stopped"}
+
+    @cached_property
+    def settings(self) -> Settings:
+        options = self.comparison.options
+        counts = options.pop("classes")
+        return Settings(self.data, options, (min(counts), max(counts)) if counts else (1, None))
+
+    @cached_property
+    def spec(self) -> Spec:
+        """What was asked for, with one class."""
+        return self.settings.spec()
+
+    def count_or_best(self, classes: int | None) -> int:
+        """This class count if it has a fit; or else the recommended one, or the simplest."""
+        counts = list(self.comparison)
+        return classes if classes in counts else self.comparison.recommended or counts[0]
+
+    def repeats(self, other: "Run") -> bool:
+        """Whether both hold the same fits of the same data, whatever was named or asked since."""
+
+        def results(run: Run) -> tuple[Any, ...]:
+            fits = [(fit.options, fit.loglik) for fit in run.fits]
+            return run.data, run.spec, run.settings.classes, run.whole, fits
+
+        return results(self) == results(other)
+
+    def stamp(self) -> Hashable:
+        """Changes with a name, or with any further result."""
+        found = ((fit.names, fit.has_data, fit.evidence.records) for fit in self.fits)
+        return self.number, self.comparison.evidence.records, *found
+
+    # OLD
+
+    @property
     def sweep(self) -> Sweep:
         return self.comparison._sweep
 
     @property
-    def has_data(self) -> bool:
-        return self.comparison[min(self.comparison)].has_data
-
-    @property
-    def classes(self) -> tuple[int, ...]:
-        """Those asked for. After Stop the sweep holds fewer fits."""
-        return tuple(sorted({*self.sweep.fits, *self.sweep.failures}))
-
-    @property
     def any_fit(self) -> Fitted:
-        """For what the fits share: the data, the design and the settings."""
         return next(iter(self.sweep.fits.values()))
 
     @property
-    def spec(self) -> Spec:
-        return replace(self.any_fit.spec, classes=1)
-
-    @property
-    def settings(self) -> Settings:
-        return Settings.of(self.data, self.spec, (self.classes[0], self.classes[-1]))
-
-    @property
-    def recommendation(self) -> Recommendation:
-        return recommend(self.sweep)
-
-    @property
-    def has_classes_to_doubt(self) -> bool:
-        """Whether it could be held against a continuum: not if that is all that it fitted."""
-        only_that = self.classes == (1,) and self.spec.random_level
-        return self.recommendation.classes is not None and not only_that
+    def recommendation(self) -> Any:
+        return self.comparison._recommendation
 
     def snapshot(self) -> Sweep:
-        """The sweep as it stands, for work that a later rename must stay out of."""
-        return replace(self.sweep, fits=dict(self.sweep.fits))
-
-    def stamp(self) -> Hashable:
-        """Changes with a name, or with any further result."""
-        fits = self.sweep.fits.values()
-        found = ((fit.names, fit.solution, fit.data, fit.evidence.records) for fit in fits)
-        return self.number, self.sweep.evidence.records, *found
+        return self.sweep
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ Drawing a page reads it.
 import secrets
 import threading
 import time
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Container, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import Any, NamedTuple
@@ -16,16 +16,31 @@ import pandas as pd
 
 from inarlc import Comparison, Fit
 from inarlc._analysis.second_step.joining import inherit_joins
+from inarlc._control import Control
 from inarlc._dashboard.shared.jobs import Job, explained
-from inarlc._dashboard.shared.record import AnalysisRecord, Dataset, Draft, Run, Settings
+from inarlc._dashboard.shared.record import (
+    DEFAULT_CLASSES,
+    AnalysisRecord,
+    ClassRange,
+    Dataset,
+    Draft,
+    Run,
+    Settings,
+)
 from inarlc._data.build import build_panel
 from inarlc._data.panel import Panel
-from inarlc._errors import InarlcError, ModelError
+from inarlc._errors import Cure, InarlcError, ModelError
 from inarlc._estimation.solution import Fitted
-from inarlc._output.recognition import identity
 from inarlc._output.study import StudyTables
 from inarlc._spec import Spec
 from inarlc._studies.sweep import Sweep
+
+FINISH = "finish"
+
+
+def finish_key(run: Run, classes: int) -> str:
+    """The key of the job that works out a fit's intervals and checks."""
+    return f"{FINISH}.{run.number}.{classes}"
 
 
 class Note(NamedTuple):
@@ -33,6 +48,15 @@ class Note(NamedTuple):
 
     text: str
     set_aside: Settings | None = None  # what it replaced, to go back to
+
+
+@dataclass(eq=False)
+class Provisional:
+    """The fits of a run that is under way. They can be looked at, but are not in the record."""
+
+    run: Run | None = None
+    picked: int | None = None  # the class count that the user turned to
+    shown: str = ""  # the name of the fit that a page last showed
 
 
 @dataclass(eq=False)
@@ -74,7 +98,7 @@ class Workspace:
         return MappingProxyType(self.record.settings.options)
 
     @property
-    def classes(self) -> tuple[int, int]:
+    def classes(self) -> ClassRange:
         """The fewest and the most. A shape for each class fixes their number."""
         fixed = self.record.settings.fixed_classes
         return (fixed, fixed) if fixed else self.record.settings.classes
@@ -101,10 +125,14 @@ class Workspace:
     def fit(self) -> Fit | None:
         """The fit that the result pages follow. It never starts long work."""
         record = self.record
-        return record.run.comparison[record.chosen] if record.run else None
+        return record.run.comparison[record.chosen].preview() if record.run else None
 
     def finished_fit(self, run: Run, classes: int) -> Fit:
-        """For a job: the fit with its intervals and checks, however long they take."""
+        """For a job: the fit that is no preview, once any job that is finishing it has ended."""
+        control, job = Control.of(), self.jobs.get(finish_key(run, classes))
+        while job and not job.wait(0.2):
+            control.check()
+            control.report(job.fraction, job.message)
         return run.comparison[classes]
 
     def spec(self) -> Spec:
@@ -154,7 +182,7 @@ class Workspace:
         frame: pd.DataFrame | None,
         file_name: str,
         options: Mapping[str, Any],
-        classes: tuple[int, int] | None = None,
+        classes: ClassRange | None = None,
         *,
         upload: Any = None,
     ) -> None:
@@ -185,8 +213,12 @@ class Workspace:
                 drafts={k: v for k, v in settings.drafts.items() if k not in names},
             )
 
-    def set_classes(self, classes: Sequence[int]) -> None:
-        self._adjust(classes=(min(classes), max(classes)))
+    def cure(self, cure: Cure) -> None:
+        self.set(**{cure.option: cure.value})
+
+    def set_classes(self, classes: ClassRange) -> None:
+        fewest, most = classes
+        self._adjust(classes=DEFAULT_CLASSES if most is None else (min(fewest, most), most))
 
     def enter(self, option: str, typed: Any, read: Callable[[Any], Any]) -> None:
         """Set an option to `read(typed)`. While that is refused, so is every fit."""
@@ -222,22 +254,17 @@ class Workspace:
     # Actions on the results
 
     def add_run(self, comparison: Comparison, data: Dataset | None = None) -> Run:
-        """Add a sweep with at least one fit to the history, unless it is there already.
+        """Add a comparison to the history, unless it is there already.
 
         It was fitted to `data`, by default the current ones. The first run is followed.
         """
         with self._lock:
-            comparison = _compared(comparison)
-            data, sweep = data or self.data, comparison._sweep
-            same = identity(sweep), sweep.failures
-            held = (r for r in self.runs if r.data is data)
-            run = next((r for r in held if (identity(r.sweep), r.sweep.failures) == same), None)
-            if run is None:
-                earlier = [f for r in self.runs if r.data is data for f in r.sweep.fits.values()]
-                inherit_joins(sweep.fits.values(), earlier)
-                run = Run(len(self.runs) + 1, comparison, data)
-                runs, first = (*self.runs, run), self.run is None
-                self._change(runs=runs, **_followed(run, None) if first else {})
+            run = Run(len(self.runs) + 1, _compared(comparison), data or self.data)
+            if known := next(filter(run.repeats, self.runs), None):
+                return known
+            earlier = [f for r in self.runs if r.data is run.data for f in r.sweep.fits.values()]
+            inherit_joins(run.sweep.fits.values(), earlier)
+            self._change(runs=(*self.runs, run), **{} if self.run else _followed(run, None))
             return run
 
     def choose(self, run: Run, classes: int | None = None) -> None:
@@ -257,8 +284,7 @@ class Workspace:
     def revise(self, run: Run, classes: int, change: Callable[[Fit], Fit]) -> None:
         """Put `change(fit)` in a fit's place. It gets the fit as it is now, names and all."""
         with self._lock:
-            run.sweep.fits[classes] = change(Fit(run.sweep.fits[classes]))._fitted
-            run.comparison = Comparison(run.sweep)
+            run.comparison = run.comparison.with_fit(change(run.comparison[classes]))
 
     def supply(
         self, data: Dataset, frame: pd.DataFrame, comparisons: Mapping[Run, Comparison]
@@ -287,11 +313,11 @@ class Workspace:
 
     # Jobs
 
-    def start(self, key: str, title: str, work: Callable[..., Any], **more: Any) -> Job:
+    def start(self, key: str, title: str, work: Callable[..., Any]) -> Job:
         """Run `work` in the background as `jobs[key]`, unless that job is still running."""
         with self._lock:
             if not self.busy(key):
-                self.jobs = {**self.jobs, key: Job(title, work, **more)}
+                self.jobs = {**self.jobs, key: Job(title, work)}
             return self.jobs[key]
 
     def report(self, key: str, change: Callable[[], Any]) -> Any:
@@ -299,11 +325,13 @@ class Workspace:
         with self._lock:
             return change() if key in self.jobs else None
 
-    def abandon(self, key: str) -> None:
-        """Stop a job, and forget that it was ever started."""
+    def abandon(self, prefix: str, keep: Container[str] = ()) -> None:
+        """Stop the jobs with such keys, and forget that they were ever started."""
         with self._lock:
-            self.jobs[key].stop()
-            self.jobs = {name: job for name, job in self.jobs.items() if name != key}
+            gone = [key for key in self.jobs if key.startswith(prefix) and key not in keep]
+            for key in gone:
+                self.jobs[key].stop()
+            self.jobs = {key: job for key, job in self.jobs.items() if key not in gone}
 
     def dismiss(self, prefix: str) -> None:
         """Forget the jobs with such keys that ended without a result."""
@@ -334,8 +362,4 @@ def _compared(given: Comparison | Sweep) -> Comparison:
 
 
 def _followed(run: Run, classes: int | None) -> dict[str, Any]:
-    fits = run.sweep.fits
-    return {
-        "run": run,
-        "chosen": classes if classes in fits else run.recommendation.classes or min(fits),
-    }
+    return {"run": run, "chosen": run.count_or_best(classes)}

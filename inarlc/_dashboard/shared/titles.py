@@ -1,18 +1,19 @@
-"""What runs are called. A title holds the user's text."""
+"""What runs and fits are called. A title holds the user's text."""
 
 from inarlc._dashboard.shared.record import AnalysisRecord, Run
 from inarlc._phrases import counted
+from inarlc._spec import Spec
 from inarlc._spec.words import describe, distinctions
 
 
 def title(record: AnalysisRecord, run: Run) -> str:
-    """The run's model, and whatever else tells it from a run that is described alike."""
-    words = _described(run)
+    """What the run was asked for, and whatever else tells it from a run that is described alike."""
+    words = asked_for(run.spec)
     twins = [r for r in record.runs if r is not run and r.data is run.data]
-    twins = [other for other in twins if _described(other) == words]
+    twins = [other for other in twins if asked_for(other.spec) == words]
     parts = [words, *distinctions(run.spec, [other.spec for other in twins])]
     if any(other.spec == run.spec for other in twins):
-        parts.append(class_range(min(run.sweep.fits), max(run.sweep.fits)))
+        parts.append(class_range(*run.settings.classes) + ("" if run.whole else ", unfinished"))
     file = run.data.file_name
     namesakes = [data for data in record.datasets if data.file_name == file]
     if len(namesakes) > 1 and run.data in namesakes:
@@ -20,9 +21,19 @@ def title(record: AnalysisRecord, run: Run) -> str:
     return f"Run {run.number}: {'; '.join(parts)} ({file})"
 
 
-def class_range(fewest: int, most: int) -> str:
+def asked_for(spec: Spec) -> str:
+    """The options that were set, and that the data settle the rest if they do."""
+    words = describe(spec)
+    return f"{words}; the rest left to the data" if spec.model == "auto" else words
+
+
+def class_range(fewest: int, most: int | None) -> str:
+    if most is None:
+        return "as many classes as the data need"
     return f"{fewest} to {most} classes" if fewest < most else counted(most, "class")
 
 
-def _described(run: Run) -> str:
-    return describe(run.spec, run.any_fit.design.shape)
+def fit_name(run: Run, classes: int) -> str:
+    """Such as "2 classes (random levels)"."""
+    models = run.comparison.table().set_index("classes")["model"]
+    return f"{counted(classes, 'class')} ({models[classes]})"

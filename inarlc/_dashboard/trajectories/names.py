@@ -4,21 +4,21 @@ from functools import partial
 
 import streamlit as st
 
+from inarlc import Fit
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.jobs import explained
+from inarlc._dashboard.shared.record import Run
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._errors import InarlcError
-from inarlc._estimation.solution import Fitted
 
 
-def edit_names(workspace: Workspace, fitted: Fitted) -> None:
+def edit_names(workspace: Workspace, run: Run, fit: Fit) -> None:
     """Names that are refused stay in their fields, so that two can be swapped."""
-    run, classes = workspace.run, fitted.n_classes
-    assert run is not None
+    classes = fit.n_classes
     key = f"names.{run.number}.{classes}"
 
     def typed() -> tuple[list[str], InarlcError | None]:
-        names, error = workspace.store.get(key, (run.sweep.fits[classes].names, None))
+        names, error = workspace.store.get(key, (run.comparison[classes].names, None))
         return list(names), error
 
     def rename(place: int, name: str) -> None:

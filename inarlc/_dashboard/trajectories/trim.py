@@ -5,35 +5,31 @@ from typing import Any
 
 import streamlit as st
 
-from inarlc._control import Control
+from inarlc import Comparison, Fit
 from inarlc._dashboard.shared import views
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.fitting import choose
 from inarlc._dashboard.shared.record import Run
 from inarlc._dashboard.shared.state import Workspace
-from inarlc._estimation.solution import Fitted
-from inarlc._model.build import shareable
-from inarlc._spec import OPTIONS, polynomial
-from inarlc._studies.revision import refit_with
-from inarlc._studies.sweep import Sweep
+from inarlc._spec import OPTIONS, Shape, Spec, polynomial
 
 _USUAL_DEGREES = 3
 
 
-def trim_section(workspace: Workspace, fitted: Fitted) -> None:
-    run, spec = workspace.run, fitted.spec
+def trim_section(workspace: Workspace, fit: Fit) -> None:
+    run, spec = workspace.run, Spec.of(**fit.options)
     assert run is not None
-    key = f"trim.{run.number}.{fitted.n_classes}"
+    key = f"trim.{run.number}.{fit.n_classes}"
     st.caption(
         "Give each class the shape that it needs, let a trial's arm bend the curves, or adjust for "
         "a column. The refit starts from these classes, and joins the runs on the Compare page, "
         "where BIC ranks the two."
     )
-    changes = _shapes(workspace, fitted, key)
-    steady, others = views.other_columns(fitted)
+    changes = _shapes(workspace, fit, key)
+    steady, others = views.other_columns(fit._fitted)
     offers = {name: [*steady, *others] for name in ("interactions", "covariates")}
-    if fitted.n_classes > 1:
-        offers["shared"] = shareable(spec)
+    if fit.n_classes > 1:
+        offers["shared"] = spec.shareable()
     for place, (name, offered) in zip(st.columns(len(offers)), offers.items(), strict=True):
         now = getattr(spec, name)
         chosen = w.kept(
@@ -43,7 +39,7 @@ def trim_section(workspace: Workspace, fitted: Fitted) -> None:
             key=f"{key}.{name}",
             default=list(now),
             options=dict.fromkeys([*offered, *now]),
-            format_func=str if name == "shared" else partial(views.column_title, fitted),
+            format_func=str if name == "shared" else partial(w.column_title, fit),
             placeholder="None",
             help=OPTIONS[name].help,
         )
@@ -54,28 +50,28 @@ def trim_section(workspace: Workspace, fitted: Fitted) -> None:
         "Refit from these classes",
         key=key,
         title="Refitting",
-        work=partial(_refit, workspace, run, fitted.n_classes, key, changes),
+        work=partial(_refit, workspace, run, fit.n_classes, key, changes),
         answer_at="followed",
-        disabled=not changes or fitted.data is None,
+        disabled=not changes or not fit.has_data,
     )
 
 
-def _shapes(workspace: Workspace, fitted: Fitted, key: str) -> dict[str, Any]:
+def _shapes(workspace: Workspace, fit: Fit, key: str) -> dict[str, Any]:
     """The option for the shapes chosen, if they are new. Only polynomials can differ by class."""
-    widest, given = fitted.design.shape, fitted.spec.shape
-    if fitted.design.parts or widest.kind != "polynomial":
+    given = fit.options.get("shape")
+    shapes: list[Any] = list(given) if isinstance(given, tuple) else [given] * fit.n_classes
+    if not all(isinstance(shape, Shape) and shape.kind == "polynomial" for shape in shapes):
         return {}
-    shapes = list(given) if isinstance(given, tuple) else [widest] * fitted.n_classes
     chosen = list(shapes)
     with st.container(horizontal=True):
-        for place in range(fitted.spec.never_class, fitted.n_classes):
+        for place in range(fit.options.get("never_class", 0), fit.n_classes):
             degree = w.kept(
                 workspace,
                 st.selectbox,
-                w.literal(f"Shape of {fitted.names[place]}"),
+                w.literal(f"Shape of {fit.names[place]}"),
                 key=f"{key}.{place}",
                 default=shapes[place].degree,
-                options=range(max(widest.degree or 0, _USUAL_DEGREES) + 1),
+                options=range(max(shapes[place].degree, _USUAL_DEGREES) + 1),
                 format_func=lambda degree: str(polynomial(degree)).capitalize(),
                 width=185,
             )
@@ -83,20 +79,20 @@ def _shapes(workspace: Workspace, fitted: Fitted, key: str) -> dict[str, Any]:
     return {} if chosen == shapes else {"shape": chosen}
 
 
-def _refit(
-    workspace: Workspace,
-    run: Run,
-    classes: int,
-    key: str,
-    changes: dict[str, Any],
-    control: Control,
-) -> bool:
-    trimmed = refit_with(run.sweep.fits[classes], control, **changes)
+def _refit(workspace: Workspace, run: Run, classes: int, key: str, changes: dict[str, Any]) -> bool:
+    before = run.comparison[classes]
+    trimmed = before.refit(**changes)
 
     def arrive() -> None:
-        new = workspace.add_run(Sweep({classes: trimmed}), run.data)
-        if workspace.run is run:  # Otherwise the user has turned to another run meanwhile.
-            choose(workspace, new)
+        new = workspace.add_run(Comparison.of(trimmed), run.data)
+        if workspace.run is not run:  # The user has turned to another run meanwhile.
+            return
+        choose(workspace, new)
+        if trimmed.n_subjects != before.n_subjects:
+            workspace.tell(
+                f"The refit analyses {trimmed.n_subjects:,} subjects, and the fit before it "
+                f"{before.n_subjects:,}. The Data page says who is left out, and why."
+            )
 
     workspace.report(key, arrive)
     return True

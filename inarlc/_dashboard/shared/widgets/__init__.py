@@ -21,7 +21,7 @@ from inarlc._dashboard.shared.widgets.display import (
     with_names,
 )
 from inarlc._dashboard.shared.widgets.findings import ask, question, show_findings, show_topic
-from inarlc._dashboard.shared.widgets.further import in_report, remedy_button, step_button
+from inarlc._dashboard.shared.widgets.further import in_report, refit_button
 from inarlc._dashboard.shared.widgets.inputs import (
     bound,
     column_title,
@@ -40,32 +40,31 @@ from inarlc._dashboard.shared.widgets.messages import (
     show_fit_notices,
     show_note,
     show_notices,
-    show_verdict,
-    verdict_badge,
 )
-from inarlc._dashboard.shared.widgets.options import option, show_reading
+from inarlc._dashboard.shared.widgets.options import LEFT_TO_THE_DATA, option, show_reading
 from inarlc._dashboard.shared.widgets.steps import (
-    choose_classes,
     fit_button,
+    followed,
     followed_fit,
     need_data,
     need_fit,
     show_doubts,
     show_obstacle,
-    show_staleness,
+    show_pending,
 )
 
 __all__ = [
     "IMAGE_TYPES",
+    "LEFT_TO_THE_DATA",
     "action",
     "ask",
     "bound",
-    "choose_classes",
     "column_title",
     "download",
     "duration",
     "fit_button",
     "folded",
+    "followed",
     "followed_fit",
     "go_to",
     "guarded",
@@ -84,7 +83,7 @@ __all__ = [
     "option",
     "pick",
     "question",
-    "remedy_button",
+    "refit_button",
     "reveal_answer",
     "run_script",
     "sections",
@@ -99,14 +98,11 @@ __all__ = [
     "show_note",
     "show_notices",
     "show_obstacle",
+    "show_pending",
     "show_reading",
-    "show_staleness",
     "show_table",
     "show_topic",
-    "show_verdict",
     "stamp",
-    "step_button",
-    "verdict_badge",
     "watch",
     "with_names",
 ]

@@ -7,10 +7,12 @@ from typing import Any
 
 import streamlit as st
 
+from inarlc._dashboard.shared.fitting import provisional_fits
 from inarlc._dashboard.shared.jobs import Job
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.widgets.display import run_script
 from inarlc._dashboard.shared.widgets.messages import literal, show_error
+from inarlc._errors import Cure
 
 BUSY_BEAT, IDLE_BEAT = 0.6, 3.0  # seconds between looks at the workspace
 _REVEAL = 'setTimeout(() => document.querySelector(%s)?.scrollIntoView({block: "start"}), 300)'
@@ -42,7 +44,7 @@ def job_button(
     return show_job(workspace, key)
 
 
-def show_job(workspace: Workspace, key: str) -> Any:
+def show_job(workspace: Workspace, key: str, on_cure: Callable[[Cure], None] | None = None) -> Any:
     """A job's progress or error. Returns its result, or None while there is none."""
     job = workspace.jobs.get(key)
     if job is None:
@@ -51,9 +53,9 @@ def show_job(workspace: Workspace, key: str) -> Any:
         st.session_state["progress"][key] = job, st.container()
         return None
     if job.error:
-        show_error(workspace, job.error)
+        show_error(workspace, job.error, on_cure=on_cure)
     elif job.stopped and job.result is None:
-        st.info("Stopped before anything had finished.", icon=":material/stop_circle:")
+        st.info("Stopped before it finished. Nothing has changed.", icon=":material/stop_circle:")
     return job.result
 
 
@@ -70,12 +72,16 @@ def reveal_answer(workspace: Workspace, drawn: int) -> None:
 
 
 def stamp(workspace: Workspace) -> int:
-    """Changes whenever a page would: by a job, by another tab, or when the workspace ends.
+    """Changes whenever a page would: by a job, another tab, the theme or the workspace's end.
 
     It is a number, so that a session which outlives its workspace holds nothing of it.
     """
     jobs = tuple((job, job.running) for job in workspace.jobs.values() if job.title)
+    fit, provisional = workspace.fit, provisional_fits(workspace)
     shown = (
+        fit and fit.pending,
+        provisional and provisional.run,
+        st.context.theme.type,  # Figures are inked for it, and switching it draws nothing again.
         workspace.revision,
         workspace.work(),
         workspace.unsaved,
@@ -119,8 +125,6 @@ def _progress(job: Job, key: str) -> None:
             status = job.message + ("" if left is None else f" · about {duration(left)} left")
             st.caption("Stopping…" if job.stopped else literal(status), width="stretch")
             st.button("Stop", key=f"stop.{key}", on_click=job.stop, disabled=job.stopped)
-        for line in list(job.finished):
-            st.caption(f":material/check: {literal(line)}")
 
 
 def duration(seconds: float) -> str:

@@ -4,18 +4,22 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import pandas as pd
 import streamlit as st
 
 from inarlc import Fit, Separation
-from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.widgets.messages import literal
 from inarlc._output.charts.chart import Chart
 from inarlc._output.charts.screen import to_plotly
 from inarlc._output.tables import to_csv
 
 IMAGE_TYPES = {"png": "image/png", "svg": "image/svg+xml", "pdf": "application/pdf"}
+_LETTER, _MARGINS = 7.2, 24  # pixels in a table's cell
+
+# Plotly is slow to check a figure, so each is kept for as long as its chart is.
+_figures: WeakKeyDictionary[Chart, dict[Any, Any]] = WeakKeyDictionary()
 
 
 def download(label: str, make: Callable[[], bytes], file_name: str, mime: str, **more: Any) -> None:
@@ -39,10 +43,11 @@ def show_chart(chart: Chart, name: str, **layout: Any) -> None:
     """
     dark = st.context.theme.type == "dark"
 
-    def draw() -> Any:
+    drawn, look = _figures.setdefault(chart, {}), (dark, *layout.items())
+    if look not in drawn:
         figure = to_plotly(replace(chart, warning=""), dark=dark)
         figure.update_layout(font={"family": '"Source Sans", sans-serif', "size": 13.5})
-        return figure.update_layout(**layout)
+        drawn[look] = figure.update_layout(**layout)
 
     with st.container(gap="xxsmall"):
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -51,7 +56,7 @@ def show_chart(chart: Chart, name: str, **layout: Any) -> None:
                 make = partial(_image, chart, kind)
                 download(kind.upper(), make, f"{name}.{kind}", mime, type="tertiary")
         st.plotly_chart(
-            once(chart, ("plotly", dark, *layout.items()), draw),
+            drawn[look],
             theme=None,
             key=f"chart.{name}",
             config={"displayModeBar": False},
@@ -88,7 +93,8 @@ def show_table(
         for column in frame.select_dtypes("floating")
         if (frame[column].dropna() % 1 != 0).any()
     }
-    shown, config = frame.copy(deep=False), {**decimals, **(columns or {})}
+    shown, config = frame.copy(deep=False), {**decimals, "intervals": None, **(columns or {})}
+    config |= _text_widths(frame, config)
     for column, look in config.items():
         # Streamlit's own percentages have a ragged number of decimals, or are cut, not rounded.
         kind = look.get("type_config", {}) if isinstance(look, dict) else {}
@@ -116,6 +122,19 @@ def show_table(
         if caption:
             st.caption(literal(caption))
     return selection
+
+
+def _text_widths(frame: pd.DataFrame, config: Mapping[str, Any]) -> dict[str, Any]:
+    """Room for each column's longest text. Streamlit measures a few rows once, and no more."""
+    sized = {}
+    for column in map(str, frame.select_dtypes(["object", "string"])):
+        look = config.get(column, column)
+        look = {"label": look} if isinstance(look, str) else look
+        if look is not None and not look.get("width") and len(frame):
+            texts = [look.get("label") or column, *frame[column].head(1000).dropna()]
+            longest = max(len(str(text)) for text in texts)
+            sized[column] = {**look, "width": round(_LETTER * longest + _MARGINS)}
+    return sized
 
 
 def _csv(frame: pd.DataFrame, warning: str) -> bytes:

@@ -4,15 +4,16 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import streamlit as st
 
 from inarlc import Fit
 from inarlc._dashboard.shared import views
-from inarlc._dashboard.shared.cache import T
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.widgets.messages import action, guarded
+
+T = TypeVar("T")
 
 
 @dataclass

@@ -9,19 +9,11 @@ from typing import NoReturn
 
 import streamlit as st
 
-from inarlc._analysis.checks.verdicts import Outcome, Verdict
-from inarlc._dashboard.data import uploads
 from inarlc._dashboard.shared.jobs import explained
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._errors import Cure, InarlcError, Notice
 from inarlc._estimation.solution import Fitted
-
-OUTCOMES: dict[Outcome, tuple[Callable[..., object], str, str]] = {  # a box, a colour, an icon
-    Outcome.PASSES: (st.success, "green", "check_circle"),
-    Outcome.SMALL: (st.info, "blue", "info"),
-    Outcome.MATTERS: (st.warning, "orange", "warning"),
-    Outcome.UNSURE: (st.info, "gray", "help"),
-}
+from inarlc._spec import OPTIONS
 
 
 class _Halt(Exception):
@@ -86,7 +78,7 @@ def show_note(workspace: Workspace) -> None:
 def show_error(
     workspace: Workspace, error: InarlcError, *, on_cure: Callable[[Cure], None] | None = None
 ) -> None:
-    """The message, and a button for each cure. By default it acts as on the Data page."""
+    """The message, and a button for each cure. By default it sets an option of the fit."""
     st.error(literal(error), icon=":material/error:")
     show_cures(workspace, error.cures, on_cure)
 
@@ -95,8 +87,8 @@ def show_cures(
     workspace: Workspace, cures: Sequence[Cure], on_cure: Callable[[Cure], None] | None = None
 ) -> None:
     if on_cure is None:
-        cures = [cure for cure in cures if uploads.can_apply(workspace, cure)]
-        on_cure = partial(uploads.apply, workspace)
+        cures = [cure for cure in cures if cure.option in OPTIONS]
+        on_cure = workspace.cure
     if cures:
         with st.container(horizontal=True):
             for cure in cures:
@@ -119,13 +111,3 @@ def show_fit_notices(fitted: Fitted, notices: Iterable[Notice]) -> None:
     """Notices know a class by its number, so add any name that it has been given since."""
 
     show_notices(replace(n, names=fitted.names) for n in notices)
-
-
-def show_verdict(verdict: Verdict) -> None:
-    box, _, icon = OUTCOMES[verdict.outcome]
-    box(literal(verdict.message), icon=f":material/{icon}:")
-
-
-def verdict_badge(name: str, verdict: Verdict) -> None:
-    _, colour, icon = OUTCOMES[verdict.outcome]
-    st.markdown(f":{colour}-badge[:material/{icon}: {name}: {verdict.outcome}]", width="content")

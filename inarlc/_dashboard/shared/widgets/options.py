@@ -12,11 +12,11 @@ from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.widgets.inputs import bound
 from inarlc._dashboard.shared.widgets.messages import action, literal
 from inarlc._errors import InarlcError
-from inarlc._model.build import shareable
 from inarlc._phrases import counted, listed
 from inarlc._spec import OPTIONS, Kind, Option, several
 
-_MOST_RADIOS = 3
+LEFT_TO_THE_DATA = "Left to the data"
+_MOST_RADIOS = 4
 _READERS = {"missing": (typed.read_codes, "-9, 999, falls=-1")}  # with an example
 
 
@@ -33,7 +33,9 @@ def option(
     `arguments` take the place of those that the declaration gives, `widget` among them.
     """
     declared = OPTIONS[name]
-    value = workspace.options.get(name, None if declared.default is MISSING else declared.usual)
+    value = workspace.options.get(name, None if declared.default is MISSING else declared.default)
+    if value is None and declared.is_searched and not _searches(workspace):
+        value = declared.usual
     look: dict[str, Any] = {"label": declared.label, "help": declared.help}
     if name in _READERS:
         _typed_list(workspace, name, key)
@@ -85,10 +87,12 @@ def _look(workspace: Workspace, declared: Option) -> dict[str, Any]:
         most = None if high == float("inf") else int(high)
         return {"widget": st.number_input, "min_value": low, "max_value": most}
     if declared.kind is Kind.CHOICE:
+        unset = {None: LEFT_TO_THE_DATA} if declared.is_searched and _searches(workspace) else {}
+        choices = {**unset, **declared.choices}
         return {
-            "widget": st.radio if len(declared.choices) <= _MOST_RADIOS else st.selectbox,
-            "options": declared.choices,
-            "format_func": lambda choice: declared.choices.get(choice, str(choice)),
+            "widget": st.radio if len(choices) <= _MOST_RADIOS else st.selectbox,
+            "options": choices,
+            "format_func": lambda choice: choices.get(choice, str(choice)),
         }
     if declared.kind is Kind.TERMS:
         return {"widget": st.multiselect, "options": _terms(workspace), "placeholder": "None"}
@@ -98,9 +102,13 @@ def _look(workspace: Workspace, declared: Option) -> dict[str, Any]:
     return {**look, "widget": st.multiselect}
 
 
+def _searches(workspace: Workspace) -> bool:
+    return bool(workspace.options.get("model", OPTIONS["model"].default) == "auto")
+
+
 def _terms(workspace: Workspace) -> list[str]:
     try:
-        return shareable(workspace.spec())
+        return workspace.spec().shareable()
     except InarlcError:  # The page says why, at its top.
         return []
 

@@ -1,5 +1,6 @@
 """What a page needs before it can be drawn, and what it says first of the fit that it shows."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -7,25 +8,23 @@ import pandas as pd
 import streamlit as st
 
 from inarlc import Fit
-from inarlc._analysis.checks.doubts import doubt_remedies
+from inarlc._dashboard.shared import fitting
 from inarlc._dashboard.shared.fitting import FIT, choose, request, start_fit
-from inarlc._dashboard.shared.state import Workspace
-from inarlc._dashboard.shared.titles import title
+from inarlc._dashboard.shared.record import Run
+from inarlc._dashboard.shared.state import Provisional, Workspace, finish_key
+from inarlc._dashboard.shared.titles import fit_name, title
 from inarlc._dashboard.shared.widgets.background import show_job
-from inarlc._dashboard.shared.widgets.further import remedy_button
+from inarlc._dashboard.shared.widgets.further import refit_button
 from inarlc._dashboard.shared.widgets.inputs import bound
 from inarlc._dashboard.shared.widgets.links import go_to, link, outlined_link
-from inarlc._dashboard.shared.widgets.messages import (
-    halt,
-    literal,
-    show_error,
-    show_fit_notices,
-    show_notices,
-)
+from inarlc._dashboard.shared.widgets.messages import halt, literal, show_error, show_notices
 from inarlc._design import dummy_notices
-from inarlc._errors import InarlcError
-from inarlc._estimation.solution import Fitted
-from inarlc._output.charts.marks import doubt, is_doubtful
+from inarlc._errors import Cure, InarlcError, ProjectError
+
+_WITHOUT = {  # what a page lacks while each is pending
+    "intervals": "the curves have no bands and the tables no limits",
+    "checks": "there are no verdicts",
+}
 
 
 def fit_button(workspace: Workspace, label: str, **look: Any) -> None:
@@ -64,71 +63,124 @@ def need_data(workspace: Workspace) -> pd.DataFrame:
     return workspace.frame
 
 
-def followed_fit(workspace: Workspace, *, data: bool = False) -> Fit:
-    need_fit(workspace, data=data)
-    assert workspace.fit is not None
-    return workspace.fit
+def followed_fit(workspace: Workspace, *, data: bool = False, provisional: bool = False) -> Fit:
+    """The fit to show, as `followed` gives it, and whatever casts doubt on it.
 
-
-def need_fit(workspace: Workspace, *, data: bool = False) -> Fitted:
-    """The chosen fit, under the choice of class count and whatever casts doubt on it.
-
-    Without a fit, or without its data if the page needs them, say so and end the page.
+    If the page needs the `data` and the fit has none, say so and end the page.
     """
-    fitted = workspace.fitted
-    if fitted is None:
-        if workspace.busy(FIT):
-            show_job(workspace, FIT)
-            halt()
+    run, fit = followed(workspace, provisional=provisional)
+    show_doubts(workspace, run, fit)
+    if data and not fit.has_data:
+        raise ProjectError(
+            "This needs the data, and the project was saved without them. "
+            f"Open {run.data.file_name} on the Data page."
+        )
+    return fit
+
+
+def need_fit(workspace: Workspace, *, data: bool = False) -> Any:  # OLD
+    followed_fit(workspace, data=data)
+    return workspace.fitted
+
+
+def followed(workspace: Workspace, *, provisional: bool = False) -> tuple[Run, Fit]:
+    """The run and the fit to show, under the choice of class count. Without one, end the page.
+
+    With `provisional`, the fits of a run that is under way come first. They are not in the
+    workspace's record, so the page may only look at them.
+    """
+    so_far = fitting.provisional_fits(workspace) if provisional else None
+    record, fitting_now = workspace.record, workspace.busy(FIT)
+    with st.container(key="fit_status"):
+        if provisional or record.run is None:
+            show_job(workspace, FIT, partial(_cure_and_fit, workspace))
+    if so_far and so_far.run:
+        run, classes = so_far.run, so_far.run.count_or_best(so_far.picked)
+        _show_provisional(so_far, run, classes)
+    elif record.run:
+        run, classes = record.run, record.chosen
+        # After a search, each class count may have a model of its own.
+        model = f"Showing {fit_name(run, classes)}. " if run.spec.model == "auto" else ""
+        _choose_classes(run, classes, partial(choose, workspace, run), model + title(record, run))
+        _show_staleness(workspace)
+    elif fitting_now:
+        halt()
+    else:
         need_data(workspace)
         st.info("This page needs a fitted model. Run one first.", icon=":material/info:")
         outlined_link("model")
         halt()
-    st.session_state["doubt"] = doubt(fitted)  # The page's tables carry it into their files.
-    choose_classes(workspace)
-    show_staleness(workspace)
-    show_doubts(workspace, fitted)
-    if data:
-        _ = fitted.panel  # Raises, with the cure, for a project saved without its data.
-    return fitted
+    fit = run.comparison[classes].preview()
+    st.session_state["doubt"] = fit.doubt  # The page's tables carry it into their files.
+    return run, fit
 
 
-def show_doubts(workspace: Workspace, fitted: Fitted) -> None:
-    """The fit's serious notices, and the refits that would answer them."""
-    with st.container(key="doubts_status"):
-        if is_doubtful(fitted):
+def _cure_and_fit(workspace: Workspace, cure: Cure) -> None:
+    workspace.cure(cure)
+    start_fit(workspace)
+
+
+def _show_provisional(so_far: Provisional, run: Run, classes: int) -> None:
+    so_far.shown = fit_name(run, classes)
+    _choose_classes(run, classes, partial(setattr, so_far, "picked"), so_far.shown)
+    st.container(key="stale_status").info(
+        "These fits are provisional: the run is still under way, and its answer may differ. "
+        "Stop keeps what has finished.",
+        icon=":material/hourglass_top:",
+    )
+
+
+def show_doubts(workspace: Workspace, run: Run, fit: Fit) -> None:
+    """The fit's serious notices, each beside the refits that would answer it."""
+    with st.container(key="doubts_status", gap="xsmall"):
+        for notice in (notice for notice in fit.notices if notice.serious):
             with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-                with st.container(gap="xsmall"):
-                    show_fit_notices(fitted, (n for n in fitted.solution.notices if n.serious))
-                if (run := workspace.run) and (remedies := doubt_remedies(fitted)):
-                    with st.container(width="content", gap="xsmall"):
-                        for place, remedy in enumerate(remedies):
-                            remedy_button(workspace, run, remedy, key=f"remedy.doubt.{place}")
+                show_notices([notice])
+                for place, cure in enumerate(notice.cures):
+                    key = f"cure.{notice.code}.{notice.count}.{notice.classes}.{place}"
+                    refit_button(workspace, run, cure.label, {cure.option: cure.value}, key=key)
 
 
-def choose_classes(workspace: Workspace) -> None:
+def show_pending(workspace: Workspace, fit: Fit, what: str) -> bool:
+    """Whether the fit's "intervals" or "checks" are pending. If so, say what the page lacks."""
+    run = workspace.run
+    with st.container(key=f"{what}_status", gap="xsmall"):
+        if what not in fit.pending:
+            return False
+        words = f"Until the {what} are worked out, {_WITHOUT[what]}."
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            st.info(words, icon=":material/hourglass_top:")
+            if run is None or fit is not workspace.fit:  # A provisional fit will not be finished.
+                return True
+            key = finish_key(run, fit.n_classes)
+            if not workspace.busy(key):
+                st.button(
+                    "Work them out", key="finish", on_click=partial(fitting.finish, workspace)
+                )
+        show_job(workspace, key)
+    return True
+
+
+def _choose_classes(run: Run, classes: int, act: Callable[[int], None], words: str) -> None:
     """The class count that every result page follows."""
-    record = workspace.record
-    if (run := record.run) is None:
-        return
-    best = run.recommendation.classes
+    best = run.comparison.recommended
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="followed"):
         st.markdown("Classes", width="content", help="Every page follows it. ★ is recommended.")
         bound(
             st.segmented_control,
             "Classes",
             key=f"classes.{run.number}",
-            value=record.chosen,
-            act=partial(choose, workspace, run),
-            options=sorted(run.sweep.fits),
+            value=classes,
+            act=act,
+            options=run.comparison,
             format_func=lambda count: f"{count} ★" if count == best else str(count),
             required=True,
             label_visibility="collapsed",
         )
-        st.caption(literal(title(record, run)), width="stretch")
+        st.caption(literal(words), width="stretch")
 
 
-def show_staleness(workspace: Workspace) -> None:
+def _show_staleness(workspace: Workspace) -> None:
     run, changed = workspace.run, workspace.staleness()
     place = st.container(key="stale_status")
     if run is None or changed is None:
