@@ -10,13 +10,12 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from inarlc._data.formats.decoding import check_encoding
+from inarlc._data.base.labels import store
+from inarlc._data.base.limits import MAX_UNPACKED, check_rows, check_unpacked
+from inarlc._data.base.source import Source, set_source
 from inarlc._data.formats.kinds import read_table
 from inarlc._data.formats.recognise import recognise
-from inarlc._data.formats.table import Asked, RawTable, damaged, rename_repeats
-from inarlc._data.labels import store
-from inarlc._data.limits import MAX_UNPACKED, check_rows, check_unpacked
-from inarlc._data.source import Source, set_source
+from inarlc._data.formats.table import Asked, RawTable, damaged, decoded, rename_repeats
 from inarlc._errors import DataError
 from inarlc._phrases import first_few
 
@@ -37,23 +36,23 @@ def read(
 ) -> pd.DataFrame:
     """Read a text, Excel, Stata, SPSS, SAS, R or Parquet file.
 
-    `file` is a path or a binary file. The options are for what the file does not show:
-
-    - `sheet`: a workbook's sheet, by name. By default, the first that holds a table of numbers.
-      Or one of the data frames in an R or SAS transport file; by default, the largest.
-    - `header`: the row of column names, counting from 1; two, as ``[1, 2]``; or 0 for none.
-    - `delimiter`, `decimal`, `encoding`: the separator (" " for any run of spaces), the decimal
-      mark and the text encoding.
-    - `day_first`: whether 01/02/2020 is the first of February.
-    - `na`: further words that mean missing, such as ``["refused"]``.
-    - `recode`: numbers for a column's labels, such as ``{"visit": {"pre": 0, "post": 1}}``.
-
     Labelled values stay numbers. Their labels travel with the table, to name axes and categories.
+    A column that could be read in two ways stays text, and is asked about if it is used.
+
+    Args:
+        file: A path, or a file opened in binary mode.
+        sheet: A workbook's sheet, by name; by default, the first that holds a table of numbers.
+            Or one of the tables in an R or SAS transport file; by default, the largest.
+        header: The row of column names, counting from 1; two, as ``[1, 2]``; or 0 for none.
+        delimiter: The separator, or " " for any run of spaces.
+        decimal: The decimal mark, "." or ",".
+        encoding: The encoding of the text, such as "cp1251".
+        day_first: Whether a date typed as 01/02/2020 is the first of February.
+        na: Further words that mean missing, such as ``["refused"]``.
+        recode: Numbers for a column's labels, such as ``{"visit": {"pre": 0, "post": 1}}``.
     """
     na = tuple(map(str, [na] if isinstance(na, str) or not isinstance(na, Iterable) else na))
-    _check_options(delimiter, decimal, day_first, recode)
-    if encoding is not None:
-        check_encoding(encoding)
+    _check_options(delimiter, decimal, encoding, day_first, recode)
     header_rows = _header_rows(header)
     name, content = _content(file)
     table = read_table(name, content, Asked(sheet, header_rows, delimiter, encoding))
@@ -115,7 +114,13 @@ def _header_rows(header: Any) -> list[int] | None:
     return rows
 
 
-def _check_options(delimiter: Any, decimal: Any, day_first: Any, recode: Any) -> None:
+def _check_options(
+    delimiter: Any, decimal: Any, encoding: Any, day_first: Any, recode: Any
+) -> None:
+    try:
+        decoded(b"a", encoding)
+    except (LookupError, TypeError, ValueError):
+        raise DataError(f"There is no encoding {encoding!r}. Try 'utf-8' or 'cp1252'.") from None
     if delimiter is not None and not (
         isinstance(delimiter, str) and len(delimiter.encode()) == 1 and delimiter not in '"\r\n\0'
     ):

@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from inarlc._data.base.limits import MAX_COLUMNS
+from inarlc._data.base.names import like_count, like_id, like_time
 from inarlc._data.formats.table import EMPTY, RawTable
-from inarlc._data.limits import MAX_COLUMNS
-from inarlc._data.names import like_count, like_id, like_time
 from inarlc._data.values import numerals
 from inarlc._data.values.dates import GROUPED_YEAR
 from inarlc._errors import DataError

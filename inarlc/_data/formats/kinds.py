@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+from inarlc._data.formats.guard import ReaderLost, guarded
 from inarlc._data.formats.parquet import read_parquet
 from inarlc._data.formats.r import is_r, read_r
 from inarlc._data.formats.statistical import read_statistical
@@ -13,13 +14,15 @@ from inarlc._data.formats.text import read_text
 from inarlc._data.formats.workbook import read_workbook
 from inarlc._errors import DataError, InarlcError
 
+_Read = Callable[[bytes, Asked], RawTable]
+
 
 @dataclass(frozen=True)
 class _Kind:
     called: str
     extensions: tuple[str, ...]
     begins: Callable[[bytes], object]
-    read: Callable[[bytes, Asked], RawTable]
+    read: _Read
 
 
 def _starts(pattern: bytes) -> Callable[[bytes], object]:
@@ -27,7 +30,8 @@ def _starts(pattern: bytes) -> Callable[[bytes], object]:
 
 
 def _statistical(called: str, extension: str, start: bytes) -> _Kind:
-    return _Kind(called, (extension,), _starts(start), partial(read_statistical, extension))
+    extensions = (extension, "zsav") if extension == "sav" else (extension,)
+    return _Kind(called, extensions, _starts(start), partial(read_statistical, extension))
 
 
 _BINARY = (
@@ -43,10 +47,16 @@ _BINARY = (
 _UNREAD = {
     "a SAS CPORT file. Save it with the XPORT engine, or as sas7bdat": (b"**COMPRESSED**",),
     "a compressed archive. Unpack it first": (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf"),
+    "protected by a password. Save a copy without one": (b"\x1c\0\0\0\0\0\0\0ENCRYPTED",),
     "a PDF. Ask for the data as a table": (b"%PDF",),
     "a web page or XML. Open it in Excel and save it as xlsx": (b"<!DOCTYPE", b"<html", b"<?xml"),
     "JSON. Save it as csv": (b'{"', b"[{", b"{\n", b"[\n"),
 }
+_TOO_LARGE = (
+    "The file unpacks to more than inarlc can hold, or is damaged. Save a copy with only the "
+    "columns you need. The usual causes are a column of long text and, in a workbook, a stray "
+    "cell far from the table."
+)
 # Many programs give the name xls to plain text, so that name promises nothing.
 EXTENSIONS = ("csv", "tsv", "txt", "dat", "prn", "xls", *(e for k in _BINARY for e in k.extensions))
 
@@ -57,7 +67,10 @@ def read_table(name: str, content: bytes, asked: Asked) -> RawTable:
         raise DataError(EMPTY)
     for kind in _BINARY:
         if kind.begins(content):
-            return _read_binary(kind, content, asked)
+            try:
+                return guarded(len(content), _read_binary, kind.called, kind.read, content, asked)
+            except ReaderLost:
+                raise DataError(_TOO_LARGE) from None
     for what, signatures in _UNREAD.items():
         if content.startswith(signatures):
             raise DataError(f"The file is {what}.")
@@ -70,22 +83,19 @@ def read_table(name: str, content: bytes, asked: Asked) -> RawTable:
     return read_text(content, asked)
 
 
-def _read_binary(kind: _Kind, content: bytes, asked: Asked) -> RawTable:
+def _read_binary(called: str, read: _Read, content: bytes, asked: Asked) -> RawTable:
     """Each library fails in its own ways, which become our errors here."""
     try:
-        table = kind.read(content, asked)
+        table = read(content, asked)
     except (InarlcError, KeyboardInterrupt):
         raise
     except ImportError as error:
         raise DataError(
-            f"Reading {kind.called} needs the package {error.name}. Install inarlc again."
+            f"Reading {called} needs the package {error.name}. Install inarlc again."
         ) from None
     except MemoryError:
-        raise DataError(
-            "The file does not fit in this computer's memory. Save a copy with only the columns "
-            "you need."
-        ) from None
+        raise DataError(_TOO_LARGE) from None
     except BaseException as error:  # a Rust panic is not an Exception
-        raise damaged(kind.called, error) from None
-    table.description = table.description or kind.called
+        raise damaged(called, error) from None
+    table.description = table.description or called
     return table

@@ -9,8 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from inarlc._data.base.names import like_id, like_time
 from inarlc._data.formats.table import RawTable
-from inarlc._data.names import like_id, like_time
 from inarlc._data.values import numerals
 from inarlc._data.values.columns import LEADING_ZERO, decimal_question
 from inarlc._data.values.dates import YEAR_MONTH, AmbiguousDates, dates_as_numbers, parse_dates

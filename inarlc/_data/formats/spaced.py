@@ -1,17 +1,16 @@
 """Text that has only spaces between its values: columns that line up, and prose around them."""
 
+import io
 import re
 from itertools import dropwhile
 from statistics import median, mode
 
-import numpy as np
+import pandas as pd
 
 from inarlc._data.formats.header import BLANKS, SAMPLE_ROWS, is_footer, is_number
 
 _WORD = re.compile(r'(?:"[^"]*")+|[^ \t]+')
-_PHRASE = re.compile(r"\S+(?: \S+)*")  # names and values may hold single spaces
 _TAB_OR_QUOTED = re.compile(r'\t|(?<!\S)"')
-Spans = list[tuple[int, int]]  # where each column starts and ends in a line
 
 
 def delimited(content: bytes, header_given: bool) -> tuple[bytes, str]:
@@ -76,69 +75,28 @@ def _as_tabbed(lines: list[str], rows: range) -> list[str] | None:
     above = [i for i in reversed(range(rows.start)) if lines[i].strip()]
     paragraph = [i for i in above[:3] if all(map(str.strip, lines[i : above[0]]))]
     for top in (*paragraph, rows.start):
-        body = list(filter(str.strip, lines[top + 1 : rows.stop]))
-        if set(map(len, map(str.split, body))) == {len(lines[top].split())}:
+        table = lines[top : rows.stop]
+        if len({len(line.split()) for line in table} - {0}) == 1:
             return None
-        if layout := _named_columns(lines[top], body):
-            break
-    else:
-        layout = _nameless_columns([lines[top], *body])
-    if layout is None:
-        return None
-    names, spans = layout
-    tabbed = [*lines[:top], "\t".join(names)]
-    for line in lines[top + 1 :]:
-        cells = _cells(line, spans)
-        fits = any(cells) and " ".join(cells).split() == line.split()
-        tabbed.append("\t".join(cells) if fits else line)
-    if not any(line.endswith("\t") for line in tabbed[:-1]):
-        tabbed[-1] = tabbed[-1].rstrip("\t")  # so that a file which was cut short is refused
-    return tabbed
-
-
-def _named_columns(header: str, body: list[str]) -> tuple[list[str], Spans] | None:
-    """The names and columns, if the lines can be parted so that each column has a name."""
-    values = _outline(body)
-    layouts = []
-    for cell in (_WORD, _PHRASE):
-        spans = _spans(_outline([header, values]), cell)
-        layouts.append((_cells(header, spans), spans))
-    for cell in (_WORD, _PHRASE):  # names need not stand over their values
-        layouts.append((cell.findall(header), _spans(values)))
-    layouts.sort(key=lambda layout: _cells(values, layout[1]).count(""))  # fewest empty columns
-    for names, spans in layouts:
-        named = len(names) == len(spans) > 1 and all(names[1:])  # row numbers have no name
-        if named and _parts_well(body, spans):
-            return names, spans
+        if grid := _aligned(table, named=top != rows.start):
+            tabbed = list(map("\t".join, grid))
+            if rows.stop == len(lines) and all(row[-1] for row in grid[:-1]):
+                tabbed[-1] = tabbed[-1].rstrip("\t")  # so that a file cut short is refused
+            return [*lines[:top], *tabbed, *lines[rows.stop :]]
     return None
 
 
-def _nameless_columns(body: list[str]) -> tuple[list[str], Spans] | None:
-    """The first row and the columns, unless so few lines reach one that they must be stray text."""
-    spans = _spans(_outline(body))
-    fewest = min(sum(bool(line[start:end].strip()) for line in body) for start, end in spans)
-    if 10 * fewest < len(body) or not _parts_well(body, spans):
+def _aligned(lines: list[str], named: bool) -> list[list[str]] | None:
+    """Each line's cells, unless the columns that line up are not those of a table."""
+    options = {"header": None, "dtype": str, "na_filter": False, "skip_blank_lines": False}
+    grid = pd.read_fwf(io.StringIO("\n".join(lines)), infer_nrows=len(lines), **options)
+    if named:  # A column without a name continues the text before it, or else holds row numbers.
+        for j in reversed([j for j in grid.columns[1:] if not grid[j][0]]):
+            grid[j - 1] = (grid[j - 1] + " " + grid.pop(j)).str.strip()
+    elif 10 * (grid != "").sum().min() < len(lines):  # so few lines reach it that it is stray text
         return None
-    return _cells(body[0], spans), spans
-
-
-def _outline(lines: list[str]) -> str:
-    """One line, with an x wherever any of these has something."""
-    used = np.zeros(max(map(len, lines), default=0), bool)
-    for line in lines:
-        used[: len(line)] |= np.frombuffer(line.encode("utf-32-le"), np.uint32) != ord(" ")
-    return "".join(np.where(used, "x", " "))
-
-
-def _spans(outline: str, cell: re.Pattern[str] = _WORD) -> Spans:
-    return [found.span() for found in cell.finditer(outline)]
-
-
-def _cells(line: str, spans: Spans) -> list[str]:
-    return [line[start:end].strip() for start, end in spans]
-
-
-def _parts_well(lines: list[str], spans: Spans) -> bool:
-    """Whether no cell seems to be two: numbers side by side, or words far apart."""
-    cells = {cell for line in lines for cell in _cells(line, spans) if " " in cell}
-    return not any("  " in cell or _numeric(cell) == 1 for cell in cells)
+    rows: list[list[str]] = grid.to_numpy().tolist()
+    for line, row in list(zip(lines, rows, strict=False))[named:]:
+        if any(c not in line or "  " in c or _numeric(c) == 1 for c in row if " " in c):
+            return None  # A cell seems to be two: words far apart, or numbers side by side.
+    return rows if grid.shape[1] > 1 else None

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import chardet
 import pyarrow as pa
 
 from inarlc._errors import DataError
@@ -12,6 +13,7 @@ from inarlc._phrases import first_few
 from inarlc._types import Ints
 
 EMPTY = "The file is empty. Check that it was saved or exported in full."
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,24 @@ class RawTable:
         if others := [name for name in tables if name != self.sheet]:
             self.notes.append(f"Read the table {self.sheet!r}, and not {first_few(others)}.")
         return self.sheet
+
+
+def encoding_of(raw: bytes) -> str | None:
+    """The encoding of some text, or None if it is binary data."""
+    options: Any = {"include_encodings": _ENCODINGS, "compat_names": False, "prefer_superset": True}
+    return chardet.detect(raw, max_bytes=len(raw) + 1, **options)["encoding"]
+
+
+def decoded(raw: bytes, encoding: str | None) -> str:
+    """A byte that does not fit is written out, as in "caf\\xe9", so no two texts become one."""
+    return raw.decode(encoding or "utf-8", "backslashreplace")
+
+
+def texts_of(cells: Sequence[bytes | None], encoding: str | None) -> pa.Array:
+    """A column of text. `encoding` is the user's, if they gave one."""
+    encoding = encoding or encoding_of(b"\n".join(filter(None, cells)))
+    texts = [None if cell is None else decoded(cell, encoding) for cell in cells]
+    return pa.array(texts, pa.large_string())
 
 
 def check_names(names: list[str]) -> None:

@@ -1,33 +1,25 @@
 """Delimited and space-separated text."""
 
-import codecs
 import csv
 import io
 import re
 from collections.abc import Iterator
 from itertools import islice
 from statistics import multimode
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from inarlc._data.formats.decoding import decode
-from inarlc._data.formats.header import SAMPLE_ROWS, find_header, is_footer, is_number, table_under
+from inarlc._data.base.limits import MAX_ROWS, check_rows, check_unpacked
+from inarlc._data.formats.header import SAMPLE_ROWS, find_header, is_footer, table_under
 from inarlc._data.formats.spaced import delimited
-from inarlc._data.formats.table import Asked, RawTable
-from inarlc._data.limits import MAX_ROWS, check_rows, check_unpacked
+from inarlc._data.formats.table import Asked, RawTable, decoded, encoding_of
 from inarlc._errors import DataError
 from inarlc._phrases import counted, first_few
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "UTF-32"),
-    (codecs.BOM_UTF32_BE, "UTF-32"),
-    (codecs.BOM_UTF16_LE, "UTF-16"),
-    (codecs.BOM_UTF16_BE, "UTF-16"),
-)
+_NOTED = 10**7  # letters that are searched for an example of doubtful text
 _RULE = re.compile(rb"^[ |+:]*[-=]{2}[-= |+:]*$", re.MULTILINE)  # a line drawn across a table
 
 
@@ -63,7 +55,7 @@ def read_text(content: bytes, asked: Asked) -> RawTable:
     if columns is None:
         columns = _carefully(content, delimiter, skip, width, header.notes)
     table = table_under(header, columns, np.arange(len(columns[0])) + header.start + 1)
-    table.description = f"text in {encoding}, {layout}"
+    table.description = f"text in {encoding.upper()}, {layout}"
     table.decimal = "." if delimiter == "," else None
     table.notes[:0] = notes
     return table
@@ -75,81 +67,45 @@ def _has_row_names(rows: list[list[str]], names: int) -> bool:
     return len(numbers) == len(rows) and any(row[-1] for row in rows)
 
 
-def _to_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str, list[str]]:
+def _to_utf8(content: bytes, given: str | None) -> tuple[bytes, str, list[str]]:
+    encoding = given or encoding_of(content)
     if encoding is None:
-        encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if encoding is None:
-        head = content[:2000]
-        for start, name in ((1, "UTF-16-LE"), (0, "UTF-16-BE")):
-            if head[start::2].count(0) > 0.3 * len(head) > 3 * head[1 - start :: 2].count(0):
-                encoding = name
-    if encoding is None:
-        text, encoding, notes = decode(content)
-    else:
-        text = content.decode(encoding, "replace")
-        if (bad := text.count("\ufffd")) > 1 + len(re.findall(r"[^\x00-\x7f]", text[: 10**6])) / 2:
-            raise DataError(f"The file's text is not in {encoding}. Choose another encoding.")
-        notes = [f"{counted(bad, 'character')} could not be read as {encoding}."] if bad else []
-    head_text = text[:20_000]
-    if len(re.findall(r"[\x00-\x08\x0e-\x19]", head_text)) > 0.02 * len(head_text) + 1:
         raise DataError(
             "The file holds binary data, of a kind that inarlc does not read. Save it as csv or, "
             "if it is text, give its encoding."
         )
-    content = text.removeprefix("\ufeff").replace("\x00", "").encode(errors="replace")
-    return content, encoding, notes
+    text, notes = decoded(content, encoding), []
+    if not text.isascii() or "\\x" in text:
+        odd = re.search(r"\w*(\\x[89a-f]\w)+\w*", text[:_NOTED])
+        if not given and encoding == "cp1252":
+            odd = re.search(r"\w*[^\0-\x7f]+\w*", text[:_NOTED])
+        if odd:
+            notes = [f"The text was read as {encoding}. If {odd[0]!r} is wrong, give its encoding."]
+    return text.removeprefix("\ufeff").replace("\0", "").encode(errors="replace"), encoding, notes
 
 
 def _delimiter(content: bytes) -> str:
-    """The separator that splits the most lines, and leaves the most numbers standing alone."""
-    head = islice(io.BytesIO(content), SAMPLE_ROWS)
-    lines = [text for line in head if (text := line[:5000].decode(errors="ignore").strip(" \n"))]
+    import clevercsv
 
-    def score(delimiter: str) -> float:
-        rows = [next(csv.reader([s], delimiter=delimiter, skipinitialspace=True)) for s in lines]
-        split = [row for row in rows if len(row) > 1]
-        cells = [cell.strip() for row in split for cell in row if cell.strip()]
-        numbers = sum(map(_worth, cells)) / max(len(cells), 1)
-        return len(split) * (1 + numbers) * (0.8 if delimiter == " " else 1)
-
-    best = max(DELIMITERS, key=score)
-    return best if score(best) else ","
-
-
-def _worth(cell: str) -> int:
-    """A number speaks for a separator, and several numbers left in one cell against it."""
-    if is_number(cell):
-        return 1
-    return -1 if sum(map(is_number, cell.split()[:4])) > 1 else 0
+    lines = (line[:5000].strip(b" \n") for line in islice(io.BytesIO(content), SAMPLE_ROWS))
+    sample = b"\n".join(filter(None, lines)).decode(errors="ignore")
+    unpadded = re.sub(r" *([\t;| ]|,(?= )) *", r"\1", sample)
+    dialect = clevercsv.Sniffer().sniff(unpadded, delimiters=DELIMITERS)
+    return (dialect and dialect.delimiter) or " "
 
 
 def _rows(content: bytes, delimiter: str, skip: int = 0) -> Iterator[tuple[int, list[str]]]:
     """Each row after the first `skip` lines, with the line that it ends on."""
-    closing = re.compile(rf'" +(?={re.escape(delimiter)}|$)')
-    padded = delimiter != " " and b'" ' in content
-    stream = io.BytesIO(content)
-    done, start = skip, sum(map(len, islice(stream, skip)))
-    while True:
-        lines: Any = map(bytes.decode, iter(stream.readline, b""))
-        lines = (closing.sub('"', line) for line in lines) if padded else lines
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-        before = done
-        try:
-            for row in reader:
-                done, start = before + reader.line_num, stream.tell()
-                yield done, row
-            return
-        except csv.Error as error:
-            # A stray quotation mark in a remark is part of the remark. Before a number it is not.
-            stream.seek(start)
-            row = stream.readline().decode().rstrip("\n").split(delimiter)
-            done, start = done + 1, stream.tell()
-            if any(c.count('"') % 2 and is_number(c.strip(' "')) for c in row):
-                raise DataError(
-                    f"Line {done:,} cannot be read ({error}). Look there for a quotation mark "
-                    "that is not closed, or save the file again."
-                ) from None
-            yield done, [re.sub(r'^ *"([^"]*)" *$', r"\1", cell) for cell in row]
+    lines, done = map(bytes.decode, islice(io.BytesIO(content), skip, None)), skip
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    try:
+        for row in reader:
+            yield (done := skip + reader.line_num), row
+    except csv.Error as error:
+        raise DataError(
+            f"Line {done + 1:,} cannot be read ({error}). Look there for a quotation mark that is "
+            "not closed, or that has a space after it, or save the file again."
+        ) from None
 
 
 def _parse(content: bytes, delimiter: str, skip: int, width: int) -> list[pa.Array]:

@@ -3,82 +3,81 @@
 import datetime
 import io
 import zipfile
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from inarlc._data.formats.extent import Extent, check_xls, measure_xlsx
+from inarlc._data.base.names import like_id
 from inarlc._data.formats.header import SAMPLE_ROWS, Header, find_header, is_number, table_under
 from inarlc._data.formats.table import Asked, RawTable
-from inarlc._data.names import like_id
 from inarlc._data.values.numerals import written
-from inarlc._errors import Cure, DataError
+from inarlc._errors import DataError
 from inarlc._phrases import counted, first_few
 
 
 def read_workbook(content: bytes, asked: Asked) -> RawTable:
     from python_calamine import SheetTypeEnum, SheetVisibleEnum
 
-    book, extents = _opened(content)
+    book = _opened(content)
     sheets = [s for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
     names = [s.name for s in sheets]
     visible = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible] or names
     if not names:
         raise DataError("The workbook has no sheets of cells. Choose another file.")
-    name = _likeliest(book, visible, extents) if asked.sheet is None else str(asked.sheet)
-    if name not in names:
-        raise DataError(f"There is no sheet {name!r}. Choose from {first_few(names, 12)}.")
-    others = [other for other in visible if other != name]
-    if excess := extents.get(name, Extent()).excess:
-        cures = (Cure(f"Read the sheet {other!r}", "sheet", other) for other in others[:5])
-        raise DataError(f"The sheet {name!r} {excess}", cures=tuple(cures))
-
-    table = _read_sheet(book.get_sheet_by_name(name), asked)
-    table.description = f"an Excel workbook, sheet {name!r}"
-    table.sheets, table.sheet = names, name
-    if others and asked.sheet is None:
-        table.notes.insert(0, f"Read the sheet {name!r}, and not {first_few(others)}.")
+    if asked.sheet is not None and str(asked.sheet) not in names:
+        raise DataError(f"There is no sheet {asked.sheet!r}. Choose from {first_few(names, 12)}.")
+    sheet = _likeliest(book, visible if asked.sheet is None else [str(asked.sheet)])
+    table = _read_sheet(sheet, asked)
+    table.description = f"an Excel workbook, sheet {sheet.name!r}"
+    table.sheets, table.sheet = names, sheet.name
+    if asked.sheet is None and (others := [name for name in visible if name != sheet.name]):
+        table.notes.insert(0, f"Read the sheet {sheet.name!r}, and not {first_few(others)}.")
     return table
 
 
-def _opened(content: bytes) -> tuple[Any, dict[str, Extent]]:
-    """The workbook, and the extent of each sheet that calamine has yet to load."""
-    from python_calamine import CalamineError, CalamineWorkbook, PasswordError
+def _opened(content: bytes) -> Any:
+    from python_calamine import CalamineWorkbook, PasswordError
 
-    if not content.startswith(b"PK"):
-        check_xls(content)
+    if content.startswith(b"PK"):
+        return CalamineWorkbook.from_filelike(_repacked(zipfile.ZipFile(io.BytesIO(content))))
+    # An xlsx with a password is stored inside an xls's container, under this name.
+    if "EncryptedPackage".encode("utf-16-le") not in content:
+        with suppress(PasswordError):
+            return CalamineWorkbook.from_filelike(io.BytesIO(content))
+    raise DataError("The workbook has a password. Open it in Excel, and save a copy without one.")
+
+
+def _repacked(archive: zipfile.ZipFile) -> io.BytesIO:
+    """Calamine is stricter than Excel about the container, and refuses some programs' files."""
+    if not any(part.lower().endswith("workbook.xml") for part in archive.namelist()):
+        raise DataError(
+            "The file is a zip archive, or a kind of workbook that inarlc does not read. "
+            "Unpack it, or save it as xlsx."
+        )
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as copy:
+        for part in archive.namelist():
+            copy.writestr(part, archive.read(part))
+    file.seek(0)
+    return file
+
+
+def _likeliest(book: Any, names: list[str]) -> Any:
+    """The first sheet with rows of numbers, which passes over notes and code books."""
+    from python_calamine import CalamineError
+
+    others = []
+    for name in names:
         try:
-            return CalamineWorkbook.from_filelike(io.BytesIO(content)), {}
-        except PasswordError:
-            raise DataError("The workbook has a password. Save a copy without one.") from None
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        extents = measure_xlsx(archive)
-        try:
-            return CalamineWorkbook.from_filelike(io.BytesIO(content)), extents
-        except CalamineError:  # it is stricter than Excel about the container, so pack it afresh
-            with zipfile.ZipFile(fresh := io.BytesIO(), "w") as copy:
-                for name in archive.namelist():
-                    copy.writestr(name, archive.read(name), zipfile.ZIP_DEFLATED, 1)
-            return CalamineWorkbook.from_filelike(io.BytesIO(fresh.getvalue())), extents
-
-
-def _likeliest(book: Any, names: list[str], extents: dict[str, Extent]) -> str:
-    """The first sheet with rows of numbers, which passes over notes and code books.
-
-    One that is too large to look into is passed over only if another has more cells.
-    """
-    heights = dict.fromkeys(names, 0)
-    measured = {name: extents.get(name, Extent()) for name in names}
-    for name, extent in measured.items():
-        if not extent.excess:
-            sheet = book.get_sheet_by_name(name)
-            rows, heights[name] = sheet.to_python(nrows=50), sheet.height
-            if sum(len(r) > 2 and sum(is_number(_text(c)) for c in r) > 1 for r in rows) > 3:
-                return name
-        elif all(extent.cells >= other.cells for other in measured.values()):
-            return name
-    return max(names, key=heights.__getitem__)
+            sheet = book.get_sheet_by_name(name, load_merged_cells=True)
+        except CalamineError as error:
+            raise (MemoryError() if "limit exceeded" in str(error) else error) from None
+        rows = sheet.to_python(nrows=50)
+        if sum(len(r) > 2 and sum(is_number(_text(c)) for c in r) > 1 for r in rows) > 3:
+            return sheet
+        others.append(sheet)
+    return max(others, key=lambda sheet: sheet.height)
 
 
 def _read_sheet(sheet: Any, asked: Asked) -> RawTable:

@@ -3,9 +3,6 @@
 import gzip
 import io
 import struct
-import subprocess
-import sys
-import zipfile
 
 import numpy as np
 import openpyxl
@@ -14,11 +11,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pyreadstat
 import pytest
-import xlwt
 from file_forms import panel_of
 from folders import TESTS
 
 from inarlc import DataError, read
+from inarlc._data.formats.kinds import EXTENSIONS
 
 ROWS = [["id", "time", "count"], *([i, t, i * t] for i in (1, 2, 3, 4) for t in (1, 2))]
 SPSS_2020 = (pd.Timestamp("2020-04-01") - pd.Timestamp("1970")).total_seconds() + 12_219_379_200
@@ -44,9 +41,8 @@ def workbook(edit, rows=ROWS):
 @pytest.mark.parametrize(
     ("kind", "formats", "value", "expected"),
     [
-        ("dta", ["%td", "%tdDD/NN/CCYY", "%-tdMon_dd", "%d"], 22006, "2020-04-01"),
+        ("dta", ["%td", "%tdDD/NN/CCYY", "%tdMon_dd", "%d"], 22006, "2020-04-01"),
         ("dta", ["%tc", "%tcCCYY.NN.DD_HH:MM"], 22006 * 864e5 + 36e5, "2020-04-01 01:00"),
-        ("dta", ["%tC"], 22006 * 864e5 + 27_000, "2020-04-01"),
         ("dta", ["%tm", "%tmMon_CCYY"], 723, "2020-04-01"),
         ("dta", ["%tq"], 241, "2020-04-01"),
         ("dta", ["%th"], -1, "1959-07-01"),
@@ -69,6 +65,41 @@ def test_every_date_format_gives_dates(kind, formats, value, expected, tmp_path)
     assert set(frame.iloc[1]) == {pd.Timestamp(expected) if isinstance(expected, str) else expected}
 
 
+@pytest.mark.parametrize("format", ["%tC", "%tbtrade", "%-td"])
+def test_a_stata_date_that_pandas_does_not_convert_stays_a_number_and_says_so(format, tmp_path):
+    pyreadstat.write_dta(pd.DataFrame({"t": [5.0]}), tmp_path / "a", variable_format={"t": format})
+    frame = read(tmp_path / "a")
+    assert frame["t"].tolist() == [5] and f"format {format}" in notes(frame)
+
+
+def test_a_compressed_spss_file(tmp_path):
+    pyreadstat.write_sav(
+        pd.DataFrame(ROWS[1:], columns=ROWS[0]), tmp_path / "a.zsav", compress=True
+    )
+    assert "zsav" in EXTENSIONS and read(tmp_path / "a.zsav").to_numpy().tolist() == ROWS[1:]
+
+
+def test_an_r_matrix():
+    frame = read(TESTS / "files" / "r_matrix.rda")
+    assert list(frame.columns) == ["id", "y1", "y2", "y3", "y4", "y5", "y6"]
+    assert frame["id"].tolist() == list(range(101, 141))
+    assert frame.drop(columns="id").to_numpy().sum() == 631
+
+
+def test_a_matrix_without_names_is_read_by_columns():
+    """As saveRDS(matrix(1:6, 2), ascii = TRUE, compress = FALSE, version = 2) writes it."""
+    words = "A 2 262658 131840 525 6 1 2 3 4 5 6 1026 1 262153 3 dim 13 2 2 3 254 "
+    frame = text(words.replace(" ", "\n"))
+    assert frame.to_dict("list") == {"V1": [1, 2], "V2": [3, 4], "V3": [5, 6]}
+
+
+def test_a_password_is_not_called_damage():
+    spss = b"\x1c" + bytes(7) + b"ENCRYPTEDSAV" + bytes(range(200))
+    for file in (TESTS / "files" / "password.xlsx", io.BytesIO(spss)):
+        with pytest.raises(DataError, match="password"):
+            read(file)
+
+
 def test_an_r_workspace():
     """files/made-up.R wrote it."""
     path = TESTS / "files" / "made-up.rda"
@@ -88,10 +119,10 @@ def test_an_r_workspace():
     assert read(path, sheet="sites")["site"].tolist() == [1, 2]
 
 
-def test_aligned_text_with_spaces_in_names_and_values():
+def test_aligned_text_with_spaces_in_its_values():
     frame = text(
         "Falls by town\n\n"
-        "id  town      falls 1  falls 2  falls 3\n"
+        "id  town      falls_1  falls_2  falls_3\n"
         "--  --------  -------  -------  -------\n"
         " 1  New York       10                 3\n"
         " 2  Rome                     4       12\n"
@@ -208,7 +239,7 @@ def test_parquet_columns_of_one_name_are_not_taken_for_each_other():
         read(file)
 
 
-@pytest.mark.parametrize("cell", [b"caf\xe9", b'"5 feet', b"1.234", b"2,5", b"31/02/2020"])
+@pytest.mark.parametrize("cell", [b'5" tall', b"1.234", b"2,5", b"31/02/2020"])
 def test_one_bad_cell_in_an_unused_column_spoils_nothing(cell):
     rows = [f"{i};{t};{i * t};Łódź;".encode() for i in (1, 2, 3) for t in (1, 2)]
     rows[2] += cell
@@ -225,13 +256,13 @@ def test_an_unclear_decimal_mark_is_asked_about_once_the_column_is_used():
 
 
 def test_bad_cells_in_parquet_and_excel():
-    towns = pa.array(["Łódź".encode(), b"caf\xe9"]).view(pa.string())
+    towns = pa.array([b"Z\xfcrich", b"caf\xe9"]).view(pa.string())
     days = pa.array([0, 2**30], pa.int32()).cast(pa.date32())
     keys = pa.array([b"\xff\x01", b"\xfe\x02"], pa.binary(2))
     table = pa.table({"y": [1, 2], "town": towns, "day": days, "key": keys})
     pq.write_table(table, file := io.BytesIO())
     frame = read(file)
-    assert frame["town"].tolist() == ["Łódź", "café"] and frame["day"].isna().tolist() == [0, 1]
+    assert frame["town"].tolist() == ["Zürich", "café"] and frame["day"].isna().tolist() == [0, 1]
 
     def typo(sheet):
         sheet["D1"], sheet["D2"] = "seen", 9e12
@@ -259,9 +290,12 @@ def test_a_file_cut_short_is_refused(name, end):
         read(file)
 
 
-def test_a_wrong_encoding_is_not_called_damage():
-    with pytest.raises(DataError, match="text is not in utf-8"):
-        text("id,имя\n1,Жанна\n".encode("cp1251"), encoding="utf-8")
+def test_text_that_does_not_fit_its_encoding_is_reported_and_merges_no_ids():
+    content = "id,time,count\nЖ,1,2\nЮ,1,3\n".encode("cp1251")
+    for options in ({}, {"encoding": "utf-8"}):
+        frame = text(content, **options)
+        assert frame["id"].nunique() == 2 and "give its encoding" in notes(frame)
+    assert not notes(text(content, encoding="cp1251"))
 
 
 def test_a_merged_count_is_noticed_and_rows_are_the_spreadsheets_own():
@@ -272,114 +306,3 @@ def test_a_merged_count_is_noticed_and_rows_are_the_spreadsheets_own():
     for frame in (read(workbook(lambda sheet: None, rows)), text(content)):
         with pytest.raises(DataError, match="id 2 in row 8"):
             panel_of(frame)
-
-
-@pytest.mark.parametrize("place", [0, 1])
-def test_a_stray_cell_on_another_sheet_spoils_nothing(place):
-    file = workbook(lambda sheet: sheet.parent.create_sheet("Notes", place).cell(10**6, 999, 1))
-    assert read(file).to_numpy().tolist() == ROWS[1:]
-    with pytest.raises(DataError, match="'Notes' spans 1,000,000 rows"):
-        read(file, sheet="Notes")
-
-
-def test_a_stray_cell_does_not_make_a_lesser_sheet_the_data():
-    def edit(sheet):
-        sheet.parent.copy_worksheet(sheet).title = "Summary"
-        sheet.cell(10**6, 999, 1)
-
-    with pytest.raises(DataError, match="row 1,000,000 and column ALK") as caught:
-        read(workbook(edit))
-    assert [(cure.option, cure.value) for cure in caught.value.cures] == [("sheet", "Summary")]
-
-
-def sparse_xls():
-    book = xlwt.Workbook()
-    for name in "abcdefgh":
-        sheet = book.add_sheet(name)
-        sheet.write(0, 0, 1)
-        sheet.write(65_535, 255, 1)
-    book.save(file := io.BytesIO())
-    return file
-
-
-def parquet_swollen_by_json():
-    long = pa.ExtensionArray.from_storage(pa.json_(), pa.array(["1" * 2**20] * 20))
-    table = pa.table({"id": np.arange(1000), "answers": pa.chunked_array([long] * 50)})
-    pq.write_table(table, file := io.BytesIO(), dictionary_pagesize_limit=2**22)
-    return file
-
-
-def swollen_xlsx():
-    rows = "<row>" + '<c t="s"><v>0</v></c>' * 10 + "</row>"
-    rows *= 30_000
-    parts = {
-        "xl/sharedStrings.xml": f"<sst><si><t>{'x' * 32_000}</t></si></sst>",
-        "xl/worksheets/sheet1.xml": f"<worksheet><sheetData>{rows}</sheetData></worksheet>",
-    }
-    source = zipfile.ZipFile(workbook(lambda sheet: None))
-    with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        for name in dict.fromkeys([*source.namelist(), *parts]):
-            archive.writestr(name, parts.get(name) or source.read(name))
-    return file
-
-
-def swollen_xls():
-    book = xlwt.Workbook()
-    sheet, long = book.add_sheet("Data"), "x" * 32_000
-    for row, column in np.ndindex(1000, 10):
-        sheet.write(row, column, long if row else f"é{'y' * 3000}{column}")
-    book.save(file := io.BytesIO())
-    return file
-
-
-def swollen_parquet():
-    long = pa.DictionaryArray.from_arrays(np.zeros(9000, np.int32), ["x" * 2**20])
-    table = pa.table({"id": np.arange(9000), "remark": long})
-    pq.write_table(table, file := io.BytesIO(), store_schema=False, dictionary_pagesize_limit=2**22)
-    return file
-
-
-def parquet_swollen_by_many_columns():
-    long = pa.DictionaryArray.from_arrays(np.zeros(9000, np.int32), ["x" * 10_000])
-    table = pa.table({"id": np.arange(9000), **{f"note{n}": long for n in range(15)}})
-    pq.write_table(table, file := io.BytesIO(), store_schema=False)
-    return file
-
-
-def swollen_stata():
-    table = pd.DataFrame({"id": np.arange(9000), "story": ["x" * 2**20] + [""] * 8999})
-    table.to_stata(file := io.BytesIO(), version=118, write_index=False, convert_strl=["story"])
-    return file
-
-
-CAPPED = """
-import resource, sys, inarlc
-resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
-for path in sys.argv[1:]:
-    try:
-        print(inarlc.read(path).attrs["inarlc"]["notes"])
-    except inarlc.DataError as error:
-        print(error)
-"""
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="It caps memory as only Linux does.")
-def test_small_files_that_would_swell_are_met_within_a_gigabyte(tmp_path):
-    files = {
-        "repeated in 300,000": swollen_xlsx(),
-        "repeated in 9,990": swollen_xls(),
-        "row 1,048,576 and column BH": workbook(lambda sheet: sheet.cell(1_048_576, 60, 1)),
-        "Skipped columns of very long text: 'remark'": swollen_parquet(),
-        "very long text: 'note1', 'note2'": parquet_swollen_by_many_columns(),
-        "Skipped columns of very long text: 'story'": swollen_stata(),
-        "Skipped columns of very long text: 'answers'": parquet_swollen_by_json(),
-        "sheets span 134,217,728 cells": sparse_xls(),
-        "A row has 2,000,001 values": io.BytesIO(b"1," * 2_000_000),
-    }
-    paths = [tmp_path / str(place) for place in range(len(files))]
-    for path, file in zip(paths, files.values(), strict=True):
-        path.write_bytes(file.getvalue())
-    done = subprocess.run([sys.executable, "-c", CAPPED, *paths], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    for words, line in zip(files, done.stdout.splitlines(), strict=True):
-        assert words in line

@@ -1,6 +1,5 @@
 import io
 import json
-import zipfile
 
 import numpy as np
 import openpyxl
@@ -12,8 +11,8 @@ from file_forms import panel_of, small_table
 from folders import TESTS
 
 from inarlc import DataError, read
-from inarlc._data import limits
-from inarlc._data.source import source_of
+from inarlc._data.base import limits
+from inarlc._data.base.source import source_of
 
 
 def text(content, **options):
@@ -139,6 +138,9 @@ def test_ambiguous_dates_are_asked_about_only_when_used():
         ("15.01.2020", "05.02.2020"),
         ("15jan2020", "05feb2020"),
         ("January 15, 2020", "Feb 5, 2020"),
+        ("15th January 2020", "5 Feb 20"),
+        ("2020-01-15T00:00:00Z", "05FEB2020:00:00:00"),
+        ("15/01/2020", "5.2.20"),
         ("20200115", "20200205"),
         ("43845", "43866"),
     ],
@@ -292,25 +294,43 @@ def test_the_source_is_forgotten_when_the_table_changes(tmp_path):
     assert source_of(frame.astype({"time": "category"})) is None
 
 
-def test_a_stray_cell_in_a_far_corner_is_refused_before_it_takes_memory():
-    with pytest.raises(DataError, match="1,000,000 rows and 16,384 columns"):
-        read(workbook(lambda sheet: sheet.cell(1_000_000, 16_384, 1), Data=ROWS))
-
-
-def test_limits_on_rows_and_unpacked_size(monkeypatch, tmp_path):
+def test_limits_on_rows_and_columns(monkeypatch, tmp_path):
+    with pytest.raises(DataError, match="A row has 200,001 values"):
+        text("1," * 200_000)
     small_table().to_parquet(tmp_path / "a.parquet")
-    pyreadstat.write_sav(small_table(), tmp_path / "a.sav")
-    with monkeypatch.context() as patch:
-        patch.setattr(limits, "MAX_ROWS", 5)
-        for file in (io.BytesIO(CSV.encode()), tmp_path / "a.parquet", tmp_path / "a.sav"):
-            with pytest.raises(DataError, match="rows, and the limit is 5"):
-                read(file)
-    file = workbook(Data=ROWS)
-    with zipfile.ZipFile(file, "a", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("padding", bytes(2_000_000))
-    monkeypatch.setattr(limits, "MAX_UNPACKED", 1_000_000)
-    with pytest.raises(DataError, match="unpacks to"):
-        read(file)
+    monkeypatch.setattr(limits, "MAX_ROWS", 5)
+    for file in (io.BytesIO(CSV.encode()), tmp_path / "a.parquet"):
+        with pytest.raises(DataError, match="rows, and the limit is 5"):
+            read(file)
+
+
+def test_open_questions_are_in_the_columns_own_text():
+    content = "id;time;count;w\n1;1;none;1.234\n1;2;2.500;1.234\n"
+    for decimal, count in ((",", "2500"), (".", "2.5")):
+        assert text(content, decimal=decimal)["count"].tolist() == ["none", count]
+    frame = text(content.replace("none", "0").replace("2.500", "2"))
+    frame.attrs = {}
+    with pytest.raises(DataError, match="which decimal mark"):
+        panel_of(frame, weights="w")
+
+
+def test_one_date_in_the_other_order_is_named_with_its_row():
+    frame = read(TESTS / "files" / "one_date_other_order.csv")
+    with pytest.raises(DataError, match=r"except for '07/25/2021'.*row 85") as caught:
+        panel_of(frame, id="pid", time="date", count="visits")
+    assert caught.value.cures[0].value == {"date": ["07/25/2021"]}
+
+
+@pytest.mark.parametrize("day_first", [True, False])
+def test_dates_that_excel_half_swapped_are_asked_about_and_swapped_back(day_first):
+    true = pd.date_range("2021-01-05", periods=12, freq="17D")
+    typed = "%d/%m/%Y" if day_first else "%m/%d/%Y"
+    cells = [d.strftime(typed) if d.day > 12 else d.replace(month=d.day, day=d.month) for d in true]
+    file = workbook(Data=[["id", "time", "count"], *([1, cell, 2] for cell in cells)])
+    with pytest.raises(DataError, match="swapped") as caught:
+        panel_of(read(file))
+    back, stay = (read(file, **{c.option: c.value})["time"] for c in caught.value.cures)
+    assert back.tolist() == list(true) and stay[0] == pd.Timestamp("2021-05-01")
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,7 @@ def assert_holds(panel, table):
     np.testing.assert_allclose(panel.weight, weights / weights.mean(), rtol=1e-12)
 
 
-@settings(max_examples=100, derandomize=True, deadline=None, database=None)
+@settings(max_examples=100, derandomize=True, deadline=None, database=None, phases=["generate"])
 @given(st.integers(0, 999), st.booleans(), st.booleans(), TEXT_FORMS)
 def test_text_in_any_form_reads_back_the_same(seed, text_ids, wide, form):
     table = small_table(seed, text_ids=text_ids)
