@@ -1,14 +1,18 @@
 """The labels and warnings that figures, tables and sentences share."""
 
+import re
+
 import numpy as np
 
-from inarlc._analysis.classes.overlap import interval_caution
+from inarlc._analysis import intervals
 from inarlc._analysis.criteria import criterion_name
-from inarlc._analysis.intervals import interval_method
 from inarlc._estimation.solution import Fitted
 from inarlc._output.sample import public_notices
 from inarlc._phrases import listed
+from inarlc._studies.rivals import PAPER
 from inarlc._types import Bools, Floats
+
+BASE = "the base model"
 
 
 def percent(share: float) -> str:
@@ -27,6 +31,11 @@ def criterion_label(column: str) -> str:
     return name[0].upper() + name[1:]
 
 
+def in_print(text: str) -> str:
+    """In a user's own paper, "the paper's model" would seem to be theirs."""
+    return text.replace(PAPER, BASE).replace(PAPER.capitalize(), BASE.capitalize())
+
+
 def is_doubtful(fitted: Fitted) -> bool:
     return any(notice.serious for notice in fitted.solution.notices)
 
@@ -42,8 +51,8 @@ def doubt(fitted: Fitted) -> str:
 
 
 def interval_note(fitted: Fitted) -> str:
-    """How the fit's intervals were made, and whether to trust them."""
-    return interval_caution(fitted) or f"Intervals: {interval_method(fitted.solution)}."
+    """Names the method of the fit's intervals, for whatever shows any."""
+    return f"Intervals: {intervals.method(fitted)}."
 
 
 def time_label(fitted: Fitted) -> str:
@@ -60,8 +69,21 @@ def when(fitted: Fitted, time: float) -> str:
     return text if fitted.time_ticks else f"{time_label(fitted)} {text}"
 
 
+def at(fitted: Fitted, time: float) -> str:
+    """Such as "at age 12" or "in 1982"."""
+    text = time_text(fitted, time)
+    is_year = re.fullmatch(r"(19|20)\d\d", text) and fitted.design.time_range[0] > 1800
+    return f"in {text}" if is_year else f"at {when(fitted, time)}"
+
+
 def count_label(fitted: Fitted) -> str:
     return listed(map(fitted.label, fitted.spec.counts))
+
+
+def of_count(fitted: Fitted) -> str:
+    """Such as " of seizures", or nothing if the count has no name of its own."""
+    name = count_label(fitted)
+    return "" if name.lower() in ("count", "counts", "y", "n") else f" of {name}"
 
 
 def rate_label(fitted: Fitted) -> str:
@@ -70,6 +92,57 @@ def rate_label(fitted: Fitted) -> str:
         fitted.label(name) + (f" per unit of {fitted.label(own.exposure)}" if own.exposure else "")
         for name, own in fitted.spec.by_count().items()
     )
+
+
+def scale(fitted: Fitted) -> float:
+    """What one count's fitted means are multiplied by, wherever they go under `curve_label`."""
+    return fitted.per if fitted.spec.exposure else 1.0
+
+
+def sign(fitted: Fitted) -> str:
+    """What follows such a number."""
+    return ""
+
+
+def unit(fitted: Fitted) -> str:
+    """Such as " per 100,000 people"; nothing for a count without an exposure."""
+    if not fitted.spec.exposure:
+        return ""
+    amount = "unit of" if fitted.per == 1 else f"{fitted.per:,.15g}"
+    return f" per {amount} {fitted.label(fitted.spec.exposure)}"
+
+
+def curve_label(fitted: Fitted) -> str:
+    """What one count's curves show, once they are multiplied by `scale`."""
+    return count_label(fitted) + unit(fitted)
+
+
+def measure(fitted: Fitted, whose: str = "", *, in_full: bool = True) -> str:
+    """What a sentence calls one count's curve. `whose` names the count, if there are several."""
+    if fitted.spec.exposure:
+        return f"rate{whose}{unit(fitted) if in_full else ''}"
+    return f"mean{whose or (' count' if in_full else '')}"
+
+
+def linear_scale(fitted: Fitted) -> str:
+    return "log mean"
+
+
+def ratio_name(fitted: Fitted) -> str:
+    return "rate ratio"
+
+
+def parameters(fitted: Fitted) -> dict[str, tuple[str, str]]:
+    known = {
+        "alpha": ("α", "correlation between successive counts"),
+        "phi": ("φ", "ratio of variance to mean"),
+        "sigma": ("σ", "standard deviation of the random intercept"),
+        "kappa": ("κ", "growth of overdispersion with the random intercept"),
+        "quiet": ("π", "probability of an extra zero"),
+    }
+    blocks = fitted.params.layout.parts
+    present = {term for block in blocks if not block.fixed.all() for term in block.terms}
+    return {term: words for term, words in known.items() if term in present}
 
 
 def is_followed(fitted: Fitted, place: int, time: Floats) -> Bools:

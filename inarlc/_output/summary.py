@@ -1,7 +1,7 @@
 """A fit as plain text."""
 
+from inarlc._analysis import intervals
 from inarlc._analysis.estimates import aic, bic, estimates
-from inarlc._analysis.intervals import interval_method
 from inarlc._estimation.solution import Fitted, starts_sentence
 from inarlc._output.sample import exclusions
 from inarlc._phrases import counted, listed
@@ -33,6 +33,6 @@ def fit_summary(fitted: Fitted) -> str:
         "",
         table.to_string(index=False, float_format="{:.5g}".format, na_rep=""),
         "",
-        f"Standard errors and 95% intervals: {interval_method(solution)}.",
+        f"Standard errors and 95% intervals: {intervals.method(fitted)}.",
     ]
     return "\n".join(lines)

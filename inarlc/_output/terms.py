@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.effects import rate_ratios
+from inarlc._analysis.effects import overall_effects, rate_ratios
 from inarlc._analysis.predictors import odds_ratios
 from inarlc._design import Variable
 from inarlc._estimation.solution import Fitted
@@ -41,12 +41,21 @@ def odds_table(fitted: Fitted, reference: int = 1) -> pd.DataFrame:
 
 def rate_ratio_table(fitted: Fitted) -> pd.DataFrame:
     """`rate_ratios`, with each row's `effect` in words."""
-    table, design = rate_ratios(fitted), fitted.design
+    return _with_effects(fitted, rate_ratios(fitted))
+
+
+def overall_table(fitted: Fitted) -> pd.DataFrame:
+    """`overall_effects`, likewise."""
+    return _with_effects(fitted, overall_effects(fitted))
+
+
+def _with_effects(fitted: Fitted, table: pd.DataFrame) -> pd.DataFrame:
+    design = fitted.design
     words = [f"the shift {name}" for name, _ in design.dummies]
     words += _contrasts(fitted, design.covariates)
     worded = dict(zip(design.terms[1 + len(design.basis.terms) :], words, strict=False))
     effects = [
-        worded[term] + ("" if np.isnan(time) else f" at {labels.when(fitted, time)}")
+        worded[term] + ("" if np.isnan(time) else f" {labels.at(fitted, time)}")
         for term, time in zip(table["term"], table["time"], strict=True)
     ]
     table.insert(1, "effect", effects)

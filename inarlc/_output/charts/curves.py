@@ -8,6 +8,7 @@ import numpy as np
 from inarlc._analysis.checks.diagnostics import observed_means
 from inarlc._analysis.curves import curve_caption, moves_with_time
 from inarlc._analysis.estimates import trajectories
+from inarlc._analysis.intervals import are_pending
 from inarlc._errors import DataError, ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
@@ -34,7 +35,12 @@ def curves_chart(
     caption = _caption(fitted, observed, bands, level, at) + (_CUT if facet.y_max else "")
     if fitted.spec.dummies and not dummies:
         caption += " The dummies are set to zero."
-    return Chart("Class trajectories", (facet,), caption=caption, warning=labels.doubt(fitted))
+    return Chart(
+        "Class trajectories" if fitted.n_classes > 1 else "The trajectory",
+        (facet,),
+        caption=caption,
+        warning=labels.doubt(fitted),
+    )
 
 
 def dummies_chart(
@@ -126,15 +132,16 @@ def _curves(
 def curve_facet(
     fitted: Fitted, layers: list[Layer], title: str = "", y_max: float | None = None
 ) -> Facet:
-    x_label, y_label = labels.time_label(fitted), labels.rate_label(fitted)
+    """Axes for one count's curves, in the unit that the fit is shown in."""
+    scale = labels.scale(fitted)
     return Facet(
-        tuple(marks.under(y_max, layers)),
+        tuple(marks.scaled(layer, scale) for layer in marks.under(y_max, layers)),
         title,
-        x_label,
-        y_label,
+        labels.time_label(fitted),
+        labels.curve_label(fitted),
         marks.time_ticks(fitted),
         True,
-        y_max=y_max,
+        y_max=y_max and scale * y_max,
     )
 
 
@@ -145,7 +152,7 @@ def _caption(
     if at:
         which = "at " + listed(f"{fitted.label(name)} = {value}" for name, value in at.items())
     caption = f"Lines are the fitted means {which}".rstrip()
-    if bands:
+    if bands and not are_pending(fitted):
         caption += f", and bands their {100 * level:g}% pointwise intervals"
     several = fitted.n_classes > 1
     caption += ". The legend gives each class's share." if several else "."

@@ -29,6 +29,7 @@ def ratios_chart(
         ticks = _log_ticks(rows[list(limits)].to_numpy(float))
         facets.append(Facet((even, *layers), str(name), "", measure, {}, y_ticks=ticks, y_log=True))
     caption += f" The bars are {100 * level:g}% intervals, and each panel has its own log scale."
+    caption += f" {labels.interval_note(fitted)}"
     if cut:
         caption += " Ratios are drawn no further than 0.001 and 1,000."
     columns = marks.columns_for(len(facets))

@@ -1,6 +1,7 @@
 """The ticks, curves and scales that many figures share."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -60,7 +61,7 @@ def curve(
     seen = rows[inside]
     mark: Mark = "line" if len(seen) > 1 else "line+points"
     layers = [Layer(mark, seen["time"], seen["mean"], colour=place, label=label)]
-    if band:
+    if band and seen["lower"].notna().any():
         layers.insert(
             0, Layer("band", seen["time"], None, seen["lower"], seen["upper"], place, label)
         )
@@ -68,6 +69,12 @@ def curve(
         beyond = np.where(_widened(~inside), mean, np.nan)
         layers.append(Layer("dotted", time, beyond, colour=place))
     return layers
+
+
+def scaled(layer: Layer, factor: float) -> Layer:
+    given = (name for name in ("y", "lower", "upper") if getattr(layer, name) is not None)
+    heights: dict[str, Any] = {name: factor * layer.values(name) for name in given}
+    return replace(layer, **heights)
 
 
 def beyond_key(layers: list[Layer]) -> list[Layer]:

@@ -1,17 +1,21 @@
 """Figures of the models on offer: the design's terms, and the fits of a sweep."""
 
+from collections import defaultdict
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
-from inarlc._analysis.criteria import bic_design, design_effect
+from inarlc._analysis.criteria import criterion
 from inarlc._design import Design
-from inarlc._estimation.solution import Fitted
 from inarlc._output import labels
 from inarlc._output.charts import marks
 from inarlc._output.charts.chart import Chart, Facet, Layer, one_above_another
+from inarlc._output.charts.curves import curve_facet
 from inarlc._phrases import counted, listed
+from inarlc._studies.answer import all_fits
 from inarlc._studies.continuum import CONTINUUM
+from inarlc._studies.rivals import model_name
 from inarlc._studies.sweep import Sweep
 
 _FAR = 3  # times the range of the better half of the fits
@@ -35,51 +39,72 @@ def design_chart(
 
 
 def bic_chart(sweep: Sweep, chosen: int | None) -> Chart:
-    fits = dict(sorted(sweep.fits.items()))
-    values = {n: bic_design(fitted) for n, fitted in fits.items()}
-    name = labels.criterion_label("bic" if design_effect(fits[min(fits)]) == 1 else "bic_design")
-    rival = _continuum(sweep)
-    lowest, top = min(values.values()), _top(list(values.values()), rival)
-    floor = min([lowest, *rival])
-    drawn = {n: min(value, top) for n, value in values.items()}
-    near = [n for n in fits if values[n] <= top]
-    layers = [
-        # Two fits above the scale are not level, so no line joins them.
-        *(
-            Layer("paths", pair, [drawn[n] for n in pair], colour=0)
-            for pair in pairwise(fits)
-            if (pair[0] in near) != (pair[1] in near)
-        ),
-        Layer("line", list(fits), [values[n] if n in near else np.nan for n in fits], colour=0),
-    ]
-    for colour, label in enumerate((name, f"{name} of a doubtful fit")):
-        if own := [n for n in near if labels.is_doubtful(fits[n]) == bool(colour)]:
-            layers.append(Layer("points", own, [drawn[n] for n in own], colour=colour, label=label))
-    if chosen in near:
-        layers.append(Layer("ring", [chosen], [drawn[chosen]], label="Chosen"))
-    best = "lowest" if floor == lowest else "0"
-    gaps = {
-        n: f"{'' if n in near else '↑ '}+{value - lowest:,.1f}" if value > lowest else best
-        for n, value in values.items()
-    }
-    lift = 0.09 * (max([*drawn.values(), *rival]) - floor)
-    if lift:
-        beside = [y + (lift if y > lowest else -1.8 * lift) for y in drawn.values()]
-        layers.append(Layer("text", list(fits), beside, text=list(gaps.values())))
-    ends = [min(fits) - 0.3, max(fits) + 0.3]
+    """A line for each model that was tried, the paper's first."""
+    table = all_fits(sweep).sort_values(["paper", "classes"], ascending=[False, True])
+    name = labels.criterion_label(criterion(table))
+    table = table.assign(value=table["bic_design"], doubtful=table["flaw"] != "", ringed=False)
+    for classes, fitted in sweep.fits.items():
+        own = (table["classes"] == classes) & (
+            table["model"] == model_name(fitted.spec, sweep.request)
+        )
+        table.loc[own, ["doubtful", "ringed"]] = labels.is_doubtful(fitted), classes == chosen
+    models = list(table["model"].unique())
+    rival = _continuum(sweep) if len(models) == 1 else []
+    needed = [*rival, table["value"][table["paper"]].min(), *table["value"][table["ringed"]]]
+    lowest, top = table["value"].min(), _top(table["value"].tolist(), needed)
+    table = table.assign(drawn=table["value"].clip(upper=top), near=table["value"] <= top)
+    layers = []
+    for colour, model in enumerate(models):
+        rows = table[table["model"] == model]
+        label = f"{model[0].upper()}{model[1:]} (+{rows['value'].min() - lowest:,.1f})"
+        layers += _bic_line(rows, colour, label if models[1:] else None)
+    if (ringed := table[table["ringed"]]).size:
+        layers.append(Layer("ring", ringed["classes"], ringed["drawn"], label="Chosen"))
+    layers.append(_bic_remarks(table, lowest, rival, with_gaps=len(models) == 1))
+    ends = [table["classes"].min() - 0.3, table["classes"].max() + 0.3]
     layers.append(Layer("paths", [ends[0], np.nan, ends[1]], [lowest] * 3))  # room for the text
-    caption = "Lower is better. BIC rewards fit, and charges for every parameter."
-    if len(fits) > 1:
-        caption += " Each number is a fit's distance from the lowest of them."
     for value in rival:
-        label = f"One curve with random levels ({value - lowest:+,.1f})".replace("-", "−")
+        label = f"One curve with a random intercept ({value - lowest:+,.1f})".replace("-", "−")
         layers.append(Layer("dashed", ends, [value] * 2, colour=2, label=label))
-    if len(near) < len(fits):
+    caption = "Lower is better."
+    if len(table) > 1:
+        which = "model's least" if models[1:] else "fit's"
+        caption += f" Each number is a {which} distance from the lowest of them."
+    if not table["near"].all():
         caption += " A fit marked ↑ lies above the scale."
+    if table["doubtful"].any():
+        caption += " A fit marked ? is doubtful."
     if sweep.failures:
         caption += f" There is no fit with {listed(sorted(sweep.failures))} classes."
-    facet = Facet(tuple(layers), "", "Number of classes", name, {float(n): str(n) for n in fits})
+    ticks = {float(n): str(n) for n in sorted(table["classes"].unique())}
+    facet = Facet(tuple(layers), "", "Number of classes", name, ticks)
     return Chart("BIC by number of classes", (facet,), caption=caption)
+
+
+def _bic_line(rows: pd.DataFrame, colour: int, label: str | None) -> list[Layer]:
+    """Two fits above the scale are not level, so no line joins them."""
+    leaving = [
+        Layer("paths", [a.classes, b.classes], [a.drawn, b.drawn], colour=colour)
+        for a, b in pairwise(rows.itertuples())
+        if a.near != b.near
+    ]
+    values = rows["value"].where(rows["near"])
+    return [*leaving, Layer("line+points", rows["classes"], values, colour=colour, label=label)]
+
+
+def _bic_remarks(table: pd.DataFrame, lowest: float, rival: list[float], with_gaps: bool) -> Layer:
+    """What is written by each fit: a little above it, or below the lowest."""
+    lift = 0.07 * np.ptp([*table["drawn"], *rival])
+    best = "0" if min([lowest, *rival]) < lowest else "lowest"
+    remarks = {}
+    for fit in table.itertuples():
+        gap = f"+{fit.value - lowest:,.1f}" if fit.value > lowest else best
+        words = ["" if fit.near else "↑", gap if with_gaps and lift else "", "?" * fit.doubtful]
+        height = fit.drawn + (lift if fit.value > lowest else -1.8 * lift)
+        if any(words):
+            remarks[fit.classes, height] = " ".join(filter(None, words))
+    x, y = np.reshape(list(remarks), (-1, 2)).T
+    return Layer("text", x, y, text=list(remarks.values()))
 
 
 def _continuum(sweep: Sweep) -> list[float]:
@@ -90,50 +115,34 @@ def _continuum(sweep: Sweep) -> list[float]:
     return table["continuum_bic"][table["converged"]].tolist()
 
 
-def _top(values: list[float], rival: list[float]) -> float:
+def _top(values: list[float], needed: list[float]) -> float:
     """Where to cut the axis, so that the worst fits do not flatten the differences that matter."""
     lowest, middle = min(values), sorted(values)[len(values) // 2]
-    reach = max(_LEAST_REACH, *(abs(value - lowest) for value in (middle, *rival)))
+    reach = max(_LEAST_REACH, *(abs(value - lowest) for value in (middle, *needed)))
     return lowest + 1.5 * reach if max(values) - lowest > _FAR * reach else np.inf
 
 
 def solutions_chart(sweep: Sweep, chosen: int | None) -> Chart:
-    first = next(iter(sweep.fits.values()))
-    return one_above_another(
-        {
-            first.label(name): _solutions(
-                {n: f.by_count()[name] for n, f in sweep.fits.items()}, chosen
-            )
-            for name in first.spec.counts
-        }
-    )
-
-
-def _solutions(fits: dict[int, Fitted], chosen: int | None) -> Chart:
-    facets = []
-    for n, fitted in sorted(fits.items()):
-        table = marks.curves(fitted)
-        layers = [a for c in range(n) for a in marks.curve(fitted, table, c, band=False)]
+    models = {n: model_name(fitted.spec, sweep.request) for n, fitted in sweep.fits.items()}
+    facets: dict[str, list[Facet]] = defaultdict(list)
+    for n, fitted in sorted(sweep.fits.items()):
         notes = [
+            counted(n, "class"),
+            models[n] if len(set(models.values())) > 1 else "",
             "chosen" if n == chosen else "",
             "doubtful fit" if labels.is_doubtful(fitted) else "",
         ]
-        facets.append(
-            Facet(
-                (*layers, *marks.beyond_key(layers)),
-                ", ".join([counted(n, "class"), *filter(None, notes)]),
-                labels.time_label(fitted),
-                labels.rate_label(fitted),
-                marks.time_ticks(fitted),
-                y_from_zero=True,
-                y_max=marks.ceiling(layers),
-            )
-        )
-    return Chart(
-        "Trajectories of every solution",
-        tuple(facets),
-        marks.columns_for(len(facets)),
-        share_y=False,
-        caption="The fitted means for each number of classes. Colours run from the lowest class "
-        "to the highest within a panel, and each panel has its own scale.",
+        for name, one in fitted.by_count().items():
+            table = marks.curves(one)
+            layers = [a for c in range(n) for a in marks.curve(one, table, c, band=False)]
+            title, top = ", ".join(filter(None, notes)), marks.ceiling(layers)
+            facet = curve_facet(one, layers + marks.beyond_key(layers), title, top)
+            facets[fitted.label(name)].append(facet)
+    caption = (
+        "The fitted means for each number of classes. Colours run from the lowest class to the "
+        "highest within a panel, and each panel has its own scale."
+    )
+    title, columns = "Trajectories of every solution", marks.columns_for(len(sweep.fits))
+    return one_above_another(
+        {name: Chart(title, tuple(own), columns, False, caption) for name, own in facets.items()}
     )

@@ -10,6 +10,7 @@ import numpy as np
 from inarlc._analysis.classes.stability import resampled_curves
 from inarlc._analysis.curves import curve_caption
 from inarlc._analysis.estimates import spread, trajectories
+from inarlc._analysis.intervals import are_pending
 from inarlc._design import Variable
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
@@ -130,7 +131,8 @@ def by_chart(fitted: Fitted, *, column: str, values: Sequence[Any] | None = None
     caption = f"The fitted means with {name} held at each value"
     caption += ", and the other covariates at their means." if len(known) > 1 else "."
     if len(curves) < 4:
-        caption += f" Bands are 95% pointwise intervals. {labels.interval_note(fitted)}"
+        caption += "" if are_pending(fitted) else " Bands are 95% pointwise intervals."
+        caption += f" {labels.interval_note(fitted)}"
     return _panels(fitted, f"Trajectories by {name}", panels, caption)
 
 

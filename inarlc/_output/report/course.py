@@ -1,3 +1,3 @@
-"""Has moved to `sections`."""
+"""MOVED."""
 
 from inarlc._output.report.sections.course import course as course

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import takewhile
 
 import pandas as pd
 
@@ -32,6 +33,7 @@ class Heading:
 class Paragraph:
     text: Text
     warning: bool = False
+    small: bool = False  # as a reference is
 
 
 class Omission(Paragraph):
@@ -74,13 +76,40 @@ class Document:
     blocks: tuple[Block, ...]
     series: str = ""  # leads each exhibit's number: "S" in a supplement
 
-    def places(self) -> dict[Block, str]:
+    def section(self, title: str) -> list[Block]:
+        """The blocks under a heading."""
+        rest = self.blocks[self.blocks.index(Heading(title)) + 1 :]
+        return list(takewhile(lambda block: not isinstance(block, Heading), rest))
+
+    def places(self) -> dict[Table | Figure, str]:
         """What each table and figure is cited as, such as "Table 2"."""
+        kinds: tuple[type[Table | Figure], ...] = Table, Figure
         return {
             block: f"{kind.__name__} {self.series}{number}"
-            for kind in (Table, Figure)
+            for kind in kinds
             for number, block in enumerate((b for b in self.blocks if isinstance(b, kind)), 1)
         }
+
+
+class Places(dict[str, str]):
+    """What each table and figure is cited as, by its name. A table's name may be a figure's too."""
+
+    @classmethod
+    def of(cls, *documents: Document) -> "Places":
+        places = cls()
+        for document in documents:
+            for block, place in document.places().items():
+                places[block.name] = " and ".join(filter(None, [places.get(block.name), place]))
+        return places
+
+    def of_these(self, *names: str) -> list[str]:
+        """Those that are there."""
+        return [self[name] for name in names if name in self]
+
+    def cite(self, *names: str) -> str:
+        """Such as " (Table 1; Figure S2)", or nothing if none is there."""
+        found = self.of_these(*names)
+        return f" ({'; '.join(found)})" if found else ""
 
 
 def say(*sentences: str | ToDo, warning: bool = False) -> Paragraph:

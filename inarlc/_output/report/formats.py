@@ -42,7 +42,7 @@ HEADERS = {
 _PERCENT = re.compile("share(_.+)?|assigned|smallest_share|proportion|zeros")
 _DECIMALS = dict.fromkeys(
     ("bic", "bic_design", "bic_observations", "sabic", "icl", "aic", "loglik", "occ", "count"), 1
-)
+) | dict.fromkeys(("mean", "sd", "statistic"), 2)
 _OF_AN_INTERVAL = ("estimate", "difference", "se", "lower", "upper")
 _NOTHING = 1e-9  # a size that is rounding error
 
@@ -113,6 +113,8 @@ def printed(table: Table) -> list[Column]:
             for name, values in table.worded.items()
         ]
     frame, columns = table.frame.drop(columns=list(table.unprinted)), []
+    if {"class", "class_name"} <= set(frame):  # A reader knows a class by its name.
+        frame = frame.assign(**{"class": frame["class_name"]}).drop(columns="class_name")
     limits = [frame[name] for name in ("lower", "upper") if name in frame]
     styles = [alike(*row, decimals=3) for row in zip(*limits, strict=True)]
     for name, values in frame.items():

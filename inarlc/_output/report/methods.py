@@ -1,3 +1,5 @@
-"""Has moved to `sections`."""
+"""MOVED."""
 
-from inarlc._output.report.sections.methods import draft_methods as draft_methods
+from inarlc._output.report.outline import part
+
+draft_methods = part("Methods")

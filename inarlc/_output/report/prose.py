@@ -78,5 +78,13 @@ def span(values: Iterable[float]) -> str:
     return low if low == high else f"{low} to {high}"
 
 
+def citing(text: str, cited: str) -> str:
+    """The text, with a citation before its last full stop. Empty text cites nothing."""
+    if not text or not cited:
+        return text
+    text = text.removesuffix(".")
+    return f"{text[:-1]}; {cited[2:]}." if text.endswith(")") else f"{text}{cited}."
+
+
 def sentence(text: str) -> str:
     return f"{text[:1].upper()}{text[1:]}."

@@ -1,4 +1,9 @@
-"""Has moved to `sections`."""
+"""MOVED."""
 
-from inarlc._output.report.sections.results import advice as advice
-from inarlc._output.report.sections.results import draft_results as draft_results
+from inarlc._output.report.outline import part
+
+draft_results = part("Results")
+
+
+def advice(_: object) -> list[str]:
+    return []

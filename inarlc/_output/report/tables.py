@@ -1,3 +1,9 @@
-"""Has moved to `sections`."""
+"""MOVED."""
 
-from inarlc._output.report.sections.tables import comparison as comparison
+from typing import Any
+
+from inarlc._output.report.sections import models
+
+
+def comparison(analysis: Any, whole: bool) -> Any:
+    return models.comparison(analysis)

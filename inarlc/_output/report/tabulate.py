@@ -6,14 +6,13 @@ from dataclasses import replace
 
 import pandas as pd
 
-from inarlc._analysis.classes.overlap import interval_caution
-from inarlc._analysis.intervals import interval_method
+from inarlc._analysis import intervals
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record
 from inarlc._output import labels
-from inarlc._output.labels import interval_note
 from inarlc._output.report.document import Table
 from inarlc._output.terms import class_names
+from inarlc._phrases import listed
 
 
 def limits(level: float = 0.95) -> dict[str, str]:
@@ -42,25 +41,30 @@ def stacked(fitted: Fitted, make: Callable[[Fitted], Table], title: str = "") ->
     if not others:
         return first
     column = "count" if "outcome" in first.frame else "outcome"  # A check has its own outcome.
-    frame = pd.concat({name: table.frame for name, table in tables.items()}, names=[column])
+    frames = {name: table.frame for name, table in tables.items()}
+    worded = {fitted.label(n): t.worded for n, t in tables.items() if t.worded is not None}
     sentences = (s for table in tables.values() for s in re.split(r"(?<=\.) ", table.note))
     return replace(
         first,
         title=title or first.title,
-        frame=frame.reset_index(0).reset_index(drop=True),
+        frame=_one_below_another(frames, column),
+        worded=_one_below_another(worded, "Outcome").fillna("–") if worded else None,
         note=" ".join(dict.fromkeys(sentences)),
     )
 
 
+def _one_below_another(frames: dict[str, pd.DataFrame], column: str) -> pd.DataFrame:
+    return pd.concat(frames, names=[column]).reset_index(0).reset_index(drop=True)
+
+
 def with_method(fitted: Fitted, table: Table) -> Table:
-    """A table of the model's own estimates, which says how their intervals were made."""
-    method = "" if fitted.solution.resamples is None else interval_method(fitted.solution)
-    return replace(table, note=f"{table.note} {interval_note(fitted)}".strip(), intervals=method)
+    """The table, naming the method of its limits. A second step's frame says which it has."""
+    own = table.frame.get("intervals", pd.Series()).dropna().unique().tolist()
+    method = intervals.method(fitted) if own in ([], [intervals.kind(fitted)]) else listed(own)
+    return replace(table, note=f"{table.note} Intervals: {method}.".strip(), intervals=method)
 
 
-def second_step_note(fitted: Fitted) -> str:
-    """For what is estimated after the fit, which its bootstrap does not reach."""
-    return interval_caution(fitted) or "Intervals: sandwich."
+second_step_note = labels.interval_note  # MOVED
 
 
 def of_record(
@@ -71,12 +75,6 @@ def of_record(
     level = record.arguments.get("level", 0.95)
     frame = frame if level == 0.95 else frame.assign(confidence=level)
     headers = limits(level) | {"class_name": "Class"} | headers
-    table = of_fit(
-        fitted,
-        name,
-        sheet.title,
-        frame,
-        " ".join(filter(None, [sheet.note, note.strip(), second_step_note(fitted)])),
-        **headers,
-    )
+    table = of_fit(fitted, name, sheet.title, frame, f"{sheet.note} {note.strip()}", **headers)
+    table = with_method(fitted, table)
     return replace(table, unprinted=tuple(table.frame.columns.difference(shown.split())))

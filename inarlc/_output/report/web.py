@@ -56,7 +56,8 @@ def to_html(document: Document, svg: Callable[[Figure], bytes]) -> bytes:
             body.append(f'<{tag} id="s{place}">{escape(block.text)}</{tag}>')
             links += [f'<a href="#s{place}">{escape(block.text)}</a>'] if block.level == 1 else []
         elif isinstance(block, Paragraph):
-            body.append(f"<p{' class=warning' if block.warning else ''}>{_text(block.text)}</p>")
+            look = " class=warning" if block.warning else " class=note" if block.small else ""
+            body.append(f"<p{look}>{_text(block.text)}</p>")
         elif isinstance(block, Table):
             body.append(_table(block, f"{places[block]}. {block.title}"))
         else:

@@ -1,6 +1,7 @@
 """Writes a document as a Word file, with real tables and headings."""
 
 import io
+import re
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from itertools import pairwise
@@ -27,7 +28,7 @@ from inarlc._output.tables import printable
 
 _TEXT_WIDTH = 170  # mm, on A4
 _TALLEST_FIGURE = 205  # mm, which leaves its caption room on the page
-_LETTER = 1.75  # mm, enough for the average letter of a bold word in a table
+_PADDING = 2.6  # mm, of a cell
 
 
 def to_word(document: Document, png: Callable[[Figure], bytes]) -> bytes:
@@ -37,7 +38,8 @@ def to_word(document: Document, png: Callable[[Figure], bytes]) -> bytes:
         if isinstance(block, Heading):
             word.add_heading(printable(block.text), block.level)
         elif isinstance(block, Paragraph):
-            _write(word.add_paragraph(style="Warning" if block.warning else None), block.text)
+            style = "Warning" if block.warning else "Reference" if block.small else None
+            _write(word.add_paragraph(style=style), block.text)
         elif isinstance(block, Table):
             for part, columns in enumerate(_parts(formats.printed(block))):
                 title = "Continued" if part else block.title
@@ -63,14 +65,15 @@ def _blank(title: str) -> Any:
     footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
     _add(footer._p, "fldSimple", instr="PAGE")
     for name, size, colour, before, after in (
-        ("Normal", 10.5, "000000", 0, 7),
+        ("Normal", 10, "000000", 0, 7),
         ("Title", 20, "000000", 0, 10),
         ("Heading 1", 14, "000000", 18, 5),
         ("Heading 2", 11.5, "000000", 10, 3),
         ("Caption", 9.5, "000000", 10, 4),
         ("Note", 8.5, "444444", 3, 10),
+        ("Reference", 9, "000000", 0, 3),
         ("Cell", 8, "000000", 1.5, 1.5),
-        ("Warning", 10.5, "B3261E", 0, 7),
+        ("Warning", 10, "B3261E", 0, 7),
     ):
         if name not in word.styles:
             word.styles.add_style(name, word.styles["Normal"].type).base_style = word.styles[
@@ -174,21 +177,30 @@ def _gaps(columns: list[formats.Column]) -> list[float]:
     return [0, *(2.5 if left.numeric and not own.numeric else 0 for left, own in pairwise(columns))]
 
 
+def _length(text: str, bold: bool = False) -> float:
+    """In mm, in a table's type, with room for the wider font of a computer that lacks Arial."""
+    sizes = (
+        1.15 if c in "fijlrt .,:;()-" else 1.8 if re.match("[^mwA-Z%−]", c) else 2.6 for c in text
+    )
+    return sum(sizes) * (1.12 if bold else 1)
+
+
 def _narrowest(columns: list[formats.Column]) -> list[float]:
     """The widths, in mm, at which no word or number is broken."""
     widths = []
     for column, gap in zip(columns, _gaps(columns), strict=True):
         cells = list(map(plain, column.cells))
-        words = column.header.split() + (cells if column.numeric else " ".join(cells).split())
-        widths.append(gap + 3.5 + _LETTER * min(max(map(len, words), default=1), 30))
+        lengths = [_length(word, bold=True) for word in column.header.split()]
+        lengths += map(_length, cells if column.numeric else " ".join(cells).split())
+        widths.append(gap + _PADDING + min(max(lengths, default=2), 50))
     return widths
 
 
 def _widths(columns: list[formats.Column]) -> list[float]:
     """Each column gets its longest word, and the rest of the page goes to the wordiest."""
     least = _narrowest(columns)
-    longest = (max(map(len, [column.header, *map(plain, column.cells)])) for column in columns)
-    most = [max(low, 3.5 + _LETTER * min(n, 120)) for low, n in zip(least, longest, strict=True)]
+    longest = (max(map(_length, [column.header, *map(plain, column.cells)])) for column in columns)
+    most = [max(low, _PADDING + min(n, 200)) for low, n in zip(least, longest, strict=True)]
     spare = max(0.0, _TEXT_WIDTH - sum(least)) / max(sum(most) - sum(least), 1)
     widths = [low + min(spare, 1) * (high - low) for low, high in zip(least, most, strict=True)]
     return [width * _TEXT_WIDTH / sum(widths) for width in widths]

@@ -25,9 +25,8 @@ from inarlc._output.charts.figures import fit_chart, fit_kinds, sweep_chart
 from inarlc._output.charts.intervals import ratios_chart
 from inarlc._output.charts.paper import Drawing, to_image
 from inarlc._output.charts.screen import to_plotly
-from inarlc._output.report.analysis import Analysis
-from inarlc._output.report.document import plain
-from inarlc._output.report.results import draft_results
+from inarlc._output.report.sections.course import course
+from inarlc._studies.answer import all_fits
 from inarlc._studies.sweep import Sweep
 
 # Linear RGB as seen with protanopia, deuteranopia and tritanopia (Machado and others, 2009).
@@ -104,14 +103,46 @@ def test_odds_ratios_are_on_log_axes_with_ticks_however_narrow():
 
 
 def test_the_worst_fit_does_not_flatten_the_bic_plot():
-    fitted = export_data.fitted().reworded(cache={"design_effect": 1.0})
+    fitted = export_data.fitted().reworded(_cache={"design_effect": 1.0})
     logliks = {1: -4000.0, 2: -1010.0, 3: -1000.0, 4: -1002.0}
     fits = {
         n: fitted.reworded(solution=replace(fitted.solution, loglik=v)) for n, v in logliks.items()
     }
     chart = sweep_chart(Sweep(fits), "bic")
-    assert np.ptp(layers(chart, "points")[0].y) == pytest.approx(20)
+    assert_allclose(np.diff(layers(chart, "line+points")[0].y), [np.nan, -20, 4])
     assert layers(chart, "text")[0].text == ["↑ +6,000.0", "+20.0", "lowest", "+4.0"]
+
+
+def test_the_bic_plot_has_a_line_for_the_papers_model_and_for_each_rival(searched):
+    sweep = searched._sweep
+    tried, chart = all_fits(sweep), sweep_chart(sweep, "bic", 1)
+    lines = layers(chart, "line+points")
+    assert len(lines) == tried["model"].nunique() > 1
+    assert lines[0].label.startswith("The paper's model")
+    assert np.nanmin(lines[0].y) == tried["bic"][tried["paper"]].min()
+    assert list(layers(chart, "ring")[0].y) == [tried["bic"][tried["chosen"]].item()]
+
+
+def test_curves_have_no_bands_until_their_intervals_are_worked_out():
+    fitted = export_data.fitted()
+    pending = replace(fitted, spec=replace(fitted.spec, intervals="auto"))
+    chart = fit_chart(pending, "trajectories")
+    assert len(layers(chart, "line")) == 2 and not layers(chart, "band")
+    assert "not yet worked out" in chart.caption and "bands" not in chart.caption
+
+
+def test_years_do_not_collide_in_small_panels_and_names_are_all_kept():
+    line, names = (
+        Layer("line", [1982, 2012], [0, 1]),
+        {1982.0 + 4 * n: "no answer" for n in range(8)},
+    )
+    years = {float(year): str(year) for year in range(1982, 2013, 4)}
+    facets = tuple(Facet((line,), x_ticks=ticks) for ticks in (None, years, years, names))
+    *scales, named = Drawing(Chart("", facets, 4), "double", False).figure.axes
+    for axes in scales:
+        boxes = [text.get_window_extent() for text in axes.get_xticklabels()]
+        assert len(boxes) > 1 and not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+    assert [text.get_rotation() for text in named.get_xticklabels()] == [40] * 8
 
 
 def test_a_covariate_that_moves_with_time_gives_no_false_curve(tmp_path):
@@ -124,9 +155,8 @@ def test_a_covariate_that_moves_with_time_gives_no_false_curve(tmp_path):
     for fitted in (fit._fitted, inarlc.load(tmp_path / "saved")._fitted):
         chart = fit_chart(fitted, "trajectories")
         assert_allclose(layers(chart, "line")[0].y, data.groupby("time")["count"].mean(), rtol=0.04)
-        draft = " ".join(plain(p.text) for p in draft_results(Analysis(Sweep({1: fitted}), 1)))
-        assert "count fell from" in draft
-        assert "averaged over the covariates" in draft and "averaged over" in chart.caption
+        assert "averaged over" in chart.caption
+    assert course(fit._fitted, 0).startswith("fell from")
 
 
 def test_greyscale_at_a_journal_width_is_grey_and_keeps_classes_apart():
@@ -217,9 +247,9 @@ def test_every_figure_of_a_doubtful_fit_says_so():
     doubtful = export_data.unconverged(sound)
     for kind in set(fit_kinds(sound)) - {"design"}:
         assert fit_chart(sound, kind).warning == ""
-        assert fit_chart(doubtful, kind).warning == "Doubtful fit. The fit did not converge."
+        assert fit_chart(doubtful, kind).warning.startswith("Doubtful fit. The fit did not conv")
     sweep = replace(export_data.comparison()._sweep, fits={2: doubtful})
-    assert "doubtful" in layers(sweep_chart(sweep, "bic"), "points")[0].label
+    assert layers(sweep_chart(sweep, "bic"), "text")[0].text == ["?"]
     assert "doubtful" in sweep_chart(sweep, "solutions").facets[0].title
 
 

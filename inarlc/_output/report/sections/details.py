@@ -8,7 +8,8 @@ import pandas as pd
 
 from inarlc._analysis.checks import diagnostics
 from inarlc._analysis.curves import shown_curves
-from inarlc._analysis.estimates import membership, starts
+from inarlc._analysis.effects import overall_effects
+from inarlc._analysis.estimates import estimates, membership, starts
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record, joined
 from inarlc._output import labels
@@ -16,20 +17,31 @@ from inarlc._output.report.analysis import CHECK_NAMES, Analysis
 from inarlc._output.report.document import Table
 from inarlc._output.report.sections.tables import which_means
 from inarlc._output.report.tabulate import limits, of_fit, stacked, with_method
+from inarlc._studies.answer import all_fits
 
 
 def details(analysis: Analysis) -> Iterator[Table]:
     fitted = analysis.fitted
+    title = "Estimates, on the data's own scale of time"
+    yield with_method(fitted, of_fit(fitted, "estimates", title, estimates(fitted), **limits()))
     for dummies in (True, False) if fitted.spec.dummies else (True,):
         yield stacked(fitted, partial(_curves, dummies=dummies))
     for check in CHECK_NAMES:
         yield stacked(fitted, partial(_against_the_model, check=check))
+    if fitted.design.covariates:
+        title, frame = "Effects on everybody's mean count", overall_effects(fitted)
+        yield with_method(fitted, of_fit(fitted, "overall_effects", title, frame, **limits()))
     if analysis.predicts_membership:
         title = f"Log odds of class membership against {fitted.names[0]}"
         yield with_method(
             fitted, of_fit(fitted, "membership", title, membership(fitted), **limits())
         )
+    if fitted.envelopes is not None:
+        for name, sheet in fitted.envelopes.kind.sheets.items():
+            yield of_fit(fitted, name, sheet.title, fitted.envelopes.table(name), sheet.note)
     yield from _evidence(analysis)
+    if analysis.sweep.search is not None:
+        yield Table("all_fits", "Every fit of every model", all_fits(analysis.sweep))
     yield of_fit(fitted, "starts", "How each start ended", starts(fitted), agreed="Agreed")
 
 
@@ -40,7 +52,8 @@ def _curves(fitted: Fitted, dummies: bool) -> Table:
     frame["extrapolated"] = ~np.concatenate(followed)
     name = "trajectories" if dummies else "without_dummies"
     title = "Fitted means" if dummies else "Fitted means, with the dummies set to zero"
-    return with_method(fitted, of_fit(fitted, name, title, frame, which_means(fitted), **limits()))
+    note = which_means(fitted) + ("Means are per unit of exposure." if fitted.spec.exposure else "")
+    return with_method(fitted, of_fit(fitted, name, title, frame, note, **limits()))
 
 
 def _against_the_model(fitted: Fitted, check: str) -> Table:
@@ -64,7 +77,9 @@ def _evidence(analysis: Analysis) -> Iterator[Table]:
         for kind in sorted({record.kind for record in evidence}, key=lambda kind: kind.name):
             for name, sheet in kind.sheets.items():
                 frame = _joined(evidence.of(kind), name)
+                table = Table(name, sheet.title, frame, sheet.note)
                 if evidence is fitted.evidence:
-                    yield of_fit(fitted, name, sheet.title, frame, sheet.note)
-                else:
-                    yield Table(name, sheet.title, frame, sheet.note)
+                    table = of_fit(fitted, name, sheet.title, frame, sheet.note)
+                    has_limits = "lower" in frame and "judged" not in frame  # not an envelope's
+                    table = with_method(fitted, table) if has_limits else table
+                yield table

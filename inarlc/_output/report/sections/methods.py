@@ -1,10 +1,12 @@
 """A draft of a paper's methods, filled in from the analysis."""
 
+from collections.abc import Iterator
 from importlib.metadata import version
 from typing import Any
 
-from inarlc._analysis.checks.envelopes import ENVELOPES
-from inarlc._analysis.criteria import design_effect
+from inarlc._analysis import intervals
+from inarlc._analysis.classes.matching import REFIT
+from inarlc._analysis.criteria import CLOSE_BIC, design_effect
 from inarlc._data.checking.ledger import MERGED, NO_COUNT
 from inarlc._design.dummies import is_on
 from inarlc._estimation.solution import Fitted
@@ -12,26 +14,34 @@ from inarlc._model import build
 from inarlc._output import labels
 from inarlc._output.labels import time_text
 from inarlc._output.report.analysis import CHECK_NAMES, Analysis, each_count
-from inarlc._output.report.document import Paragraph, ToDo, say
+from inarlc._output.report.document import Paragraph, Places, ToDo, say
+from inarlc._output.report.sections.models import further_methods
 from inarlc._output.report.topics import TOPICS
 from inarlc._output.sample import sample_of
 from inarlc._phrases import counted, listed
-from inarlc._spec import Between, Shape
-from inarlc._studies.alternatives import FAMILIES, SHAPES
-from inarlc._studies.bootstrap import BOOTSTRAP
-from inarlc._studies.cross_validation import CROSS_VALIDATION
+from inarlc._spec import OPTIONS, Between, Shape
+from inarlc._studies.answer import all_fits
 
 _PAPER = "Henderson and Rathouz, 2018"
+_OF_THE_BASE = ("family", "autocorrelation", "random_level", "zero_inflation")
 
 
-def draft_methods(analysis: Analysis) -> list[Paragraph]:
+def draft_methods(analysis: Analysis, places: Places) -> list[Paragraph]:
     fitted = analysis.fitted
+    gap = ToDo("say who was studied, what was counted, and how.")
     return [
-        say(ToDo("say who was studied, and how the counts were collected."), *sample(analysis)),
-        say(*model(fitted)),
-        say(*estimation(analysis)),
-        say(*selection(analysis), _checking(analysis)),
-        say(*(words for topic in TOPICS for words in topic.methods(analysis)), software()),
+        say(gap, *sample(analysis), missing_data(fitted)),
+        say(
+            f"We fitted latent class trajectory models for counts ({_PAPER}).",
+            *selection(analysis, places),
+        ),
+        say(*model(analysis)),
+        say(*estimation(analysis), _checking(fitted)),
+        say(
+            *(words for topic in TOPICS for words in topic.methods(analysis)),
+            software(),
+            f"{places['checklist']} is the GRoLTS checklist (van de Schoot et al., 2017).",
+        ),
     ]
 
 
@@ -42,7 +52,7 @@ def software() -> str:
 def time_span(analysis: Analysis) -> str:
     fitted = analysis.fitted
     low, high = fitted.design.time_range
-    return f"{labels.when(fitted, low)} to {time_text(fitted, high)}"
+    return f"{labels.at(fitted, low).partition(' ')[2]} to {time_text(fitted, high)}"
 
 
 def sample(analysis: Analysis) -> list[str]:
@@ -52,9 +62,9 @@ def sample(analysis: Analysis) -> list[str]:
     lost = lost[lost["status"] != MERGED]
     was_wide = found.source is not None and found.source.to_long is not None
     sentences = [
-        f"We analysed {solution.n_observations:,} observations of "
-        f"{labels.count_label(fitted)} from {solution.n_subjects:,} subjects (median "
-        f"{found.median_observations:g} each), from {time_span(analysis)}."
+        f"We analysed {solution.n_observations:,} observations{labels.of_count(fitted)} from "
+        f"{solution.n_subjects:,} subjects (median {found.median_observations:g} each), from "
+        f"{time_span(analysis)}."
     ]
     for column in ("subjects", "rows"):
         parts = [f"{n:,} {why}" for n, why in zip(lost[column], lost["status"], strict=True) if n]
@@ -71,42 +81,44 @@ def sample(analysis: Analysis) -> list[str]:
 
 def missing_data(fitted: Fitted) -> str:
     reasons = sample_of(fitted).accounting["status"].iloc[1:]
-    sentence = "Subjects contributed every count that was observed, and nothing was imputed."
-    if not reasons.isin([NO_COUNT, MERGED]).all():
-        sentence = (
-            "Subjects contributed every count that was not set aside, and nothing was imputed."
-        )
-    if not fitted.spec.autocorrelation:
-        return sentence
-    if fitted.spec.gaps == "elapsed":
-        return f"{sentence} The correlation between counts faded with the time between them."
-    return f"{sentence} Successive observed counts were treated as neighbours, whatever the gap."
+    which = "was observed" if reasons.isin([NO_COUNT, MERGED]).all() else "was not set aside"
+    return f"Subjects contributed every count that {which}, and nothing was imputed."
 
 
-def model(fitted: Fitted) -> list[str]:
-    spec, views = fitted.spec, each_count(fitted)
-    spacings = {f"{one.design.spacing:g}": None for one in views.values() if one.design.spacing}
+def model(analysis: Analysis) -> list[str]:
+    fitted = analysis.fitted
     return [
-        f"We fitted latent class trajectory models for counts ({_PAPER}).",
-        *build.sentences(spec),
+        "The model that we report was as follows." if analysis.sweep.search else "",
+        *build.sentences(fitted.spec),
+        _gaps(fitted),
         *shapes(fitted),
         *covariates(fitted),
-        sharing(fitted),
         *(
             f"The log of {fitted.label(one.spec.exposure)} was an offset in the mean{whose}."
-            for whose, one in views.items()
+            for whose, one in each_count(fitted).items()
             if one.spec.exposure
         ),
-        missing_data(fitted),
-        f"The unit of time for α was {listed(spacings)}." if spacings else "",
+        sharing(fitted),
     ]
+
+
+def _gaps(fitted: Fitted) -> str:
+    if not fitted.spec.autocorrelation:
+        return ""
+    if spacings := {f"{one.spacing:g}": None for one in fitted.design.counts if one.spacing}:
+        return (
+            "The correlation faded with the time between counts, and α is for a step of "
+            f"{listed(spacings)} in {labels.time_label(fitted)}."
+        )
+    return "Successive observed counts were treated as neighbours, whatever the gap."
 
 
 def shapes(fitted: Fitted) -> list[str]:
     dummies = [f"{name} ({_dummy_times(fitted, at)})" for name, at in fitted.spec.dummies]
     shifts = f", plus shifts for {listed(dummies)}" if dummies else ""
     return [
-        f"The log mean{whose} {_shape(one)}{shifts}." for whose, one in each_count(fitted).items()
+        f"The {labels.linear_scale(one)}{whose} {_shape(one)}{shifts}."
+        for whose, one in each_count(fitted).items()
     ]
 
 
@@ -125,6 +137,8 @@ def _shape(fitted: Fitted) -> str:
     if shape.kind == "polynomial":
         return f"{whose}was {_polynomial(shape)} in {time}"
     knots = [f"{knot:.6g}" for knot in fitted.design.basis.knots]
+    if shape.kind == "bspline" and shape.degree == 1 and knots:
+        return f"{whose}was piecewise linear in {time}, with knots at {listed(knots)}"
     where = f"interior knots at {listed(knots)}" if knots else "no interior knots"
     kind = "natural cubic spline" if shape.degree is None else f"B-spline of degree {shape.degree}"
     return f"{whose}was a {kind} in {time}, with {where}"
@@ -138,20 +152,16 @@ def sharing(fitted: Fitted) -> str:
     """Which parameters the classes have in common."""
     if fitted.n_classes == 1:
         return ""
-    if not fitted.spec.shared:
-        one_kappa = fitted.spec.random_level and fitted.spec.family == "negbin"
-        return f"Each class had its own parameters{', apart from κ' if one_kappa else ''}."
-    words = {
-        "alpha": "α",
-        "phi": "φ",
-        "sigma": "σ",
-        "quiet": "π",
-        "dropout": "the chance of leaving",
-    }
+    words = {term: symbol for term, (symbol, _) in labels.parameters(fitted).items()}
+    tied = [b.terms[0] for b in fitted.params.layout.parts if b.tied.all() and b.terms[0] in words]
     words |= dict.fromkeys(("time", fitted.spec.time), "the shape of the curve")
+    words |= {"dropout": "the chance of leaving", "quiet": "π"}
     shared = [
-        words.get(name) or f"the effect of {fitted.label(name)}" for name in fitted.spec.shared
+        words.get(name) or f"the effect of {fitted.label(name)}"
+        for name in dict.fromkeys([*fitted.spec.shared, *tied])
     ]
+    if not shared:
+        return "Each class had its own parameters."
     return f"We held {listed(shared)} equal across classes."
 
 
@@ -180,7 +190,7 @@ def covariates(fitted: Fitted) -> list[str]:
     if design.covariates:
         bending = listed(map(fitted.label, design.interactions)) if design.interactions else ""
         products = f", and on the products of {bending} with the terms in time" if bending else ""
-        found.append(f"The log mean also depended on {named(design.covariates)}{products}.")
+        found.append(f"The curves also depended on {named(design.covariates)}{products}.")
     if design.predictors and fitted.n_classes > 1:
         found.append(
             f"Class membership followed a multinomial logit in {named(design.predictors)}, "
@@ -190,97 +200,86 @@ def covariates(fitted: Fitted) -> list[str]:
 
 
 def estimation(analysis: Analysis) -> list[str]:
-    fitted, largest = analysis.fitted, analysis.sweep.fits[max(analysis.sweep.fits)]
-    spec = fitted.spec
-    method = "maximum likelihood"
+    fitted = analysis.fitted
+    spec, method = fitted.spec, "maximum likelihood"
     if spec.method == "quasi-em":
         method = f"the quasi-EM algorithm ({_PAPER})"
     elif spec.weights:
         method = "weighted maximum likelihood"
+    if REFIT in fitted.evidence and len(fitted.solution.starts) == 1:
+        method += ", starting from the classes of an earlier model"
+    elif max(analysis.sweep.fits) > 1:
+        method += f", from multiple starting values (seed {spec.seed})"
+    weights = ""
+    if spec.weights:
+        weights = f"Subjects were weighted by {fitted.label(spec.weights)}, scaled to a mean of 1."
+    return [f"Parameters were estimated by {method}.", weights, _intervals(fitted)]
+
+
+def _intervals(fitted: Fitted) -> str:
+    spec, solution = fitted.spec, fitted.solution
+    if intervals.are_pending(fitted):
+        return ""
     design = [
         f"{noun} ({fitted.label(column)})"
         for noun, column in (("strata", spec.strata), ("clusters", spec.cluster))
         if column
     ]
     allowing = f", allowing for {listed(design)}" if design else ""
-    errors = f"Standard errors came from the sandwich estimator{allowing}."
-    if fitted.solution.df is not None:
-        errors += f" Intervals used the t distribution with {fitted.solution.df:g} df."
-    if (resamples := fitted.solution.resamples) is not None:
-        size = resamples.requested
-        failed = f", of which {resamples.failed} could not be fitted" if resamples.failed else ""
-        errors = (
-            f"Intervals for the model's parameters and curves were percentiles of {size:,} "
-            f"bootstrap resamples{failed}{allowing} (seed {resamples.seed}). Each was fitted from "
-            "fresh starts, and its classes were matched to the original ones. Any later analyses "
-            "of the classes used the sandwich estimator."
+    if (resamples := solution.resamples) is not None:
+        failed = f" A further {resamples.failed} could not be fitted." if resamples.failed else ""
+        return (
+            f"Confidence intervals (CI) are percentiles of {len(resamples.tables):,} bootstrap "
+            f"resamples (Efron and Tibshirani, 1993){allowing}, whose classes were matched to the "
+            f"original ones. They take the model and its number of classes as given.{failed}"
         )
-    more = len(largest.solution.starts) > spec.starts
-    varied = ", and from variations on the best" if more else ""
-    starts = (
-        f"Models with two or more classes were fitted from {counted(spec.starts, 'random start')} "
-        f"(seed {spec.seed}){varied}."
+    spread = "" if solution.df is None else f", and the t distribution with {solution.df:g} df"
+    return (
+        f"Confidence intervals (CI) use the sandwich estimator (White, 1982){allowing}{spread}. "
+        "They take the model and its number of classes as given."
     )
-    if analysis.climbed:
-        starts = "The reported model was fitted from the classes of an earlier model."
-    weights = ""
-    if spec.weights:
-        weights = f"Subjects were weighted by {fitted.label(spec.weights)}, scaled to a mean of 1."
-    return [
-        f"Parameters were estimated by {method}.",
-        starts if largest.n_classes > 1 else "",
-        weights,
-        errors,
-    ]
 
 
-def selection(analysis: Analysis) -> list[str | ToDo]:
-    counts = sorted({*analysis.sweep.fits, *analysis.sweep.failures})
-    if not analysis.compared:
-        return [
-            f"We report a model with {counted(analysis.chosen, 'class')}.",
-            _also_considered(analysis),
-            ToDo("say how this number was chosen, and which other models were fitted."),
-        ]
+def selection(analysis: Analysis, places: Places) -> Iterator[str | ToDo]:
+    sweep = analysis.sweep
+    counts, table = sorted({*sweep.fits, *sweep.failures}), all_fits(sweep)
     span = listed(counts)
     if len(counts) > 2 and counts == list(range(counts[0], counts[-1] + 1)):
         span = f"{counts[0]} to {counts[-1]}"
-    effect = design_effect(analysis.fitted)
-    return [
-        f"We compared models with {span} classes by the Bayesian information criterion (BIC), "
-        "with the number of subjects as its sample size.",
-        "To allow for the survey design, the log-likelihood and the number of subjects were "
-        f"both divided by the design effect, {effect:.2f}."
-        if effect > 1
-        else "",
-        _also_considered(analysis),
-        "To ask whether the classes slice up a continuum, we fitted one class with a lognormal "
-        "random level, and tested whether the classes' curves were parallel on the log scale."
-        if analysis.continuum
-        else "",
-    ]
-
-
-def _also_considered(analysis: Analysis) -> str:
-    evidence = analysis.sweep.evidence
-    further = {
-        "the log-likelihood of held-out subjects": CROSS_VALIDATION in evidence,
-        "parametric bootstrap likelihood ratio tests": BOOTSTRAP in evidence,
-        "models with other within-class distributions": analysis.alternatives(FAMILIES) is not None,
-        "other shapes of trajectory": analysis.alternatives(SHAPES) is not None,
-    }
-    used = [words for words, done in further.items() if done]
-    sentences = [f"We also considered {listed(used)}."] if used else []
-    if fits := sum(len(sweep.fits) for sweep in analysis.others):
-        sentences.append(f"In all, we made {counted(fits, 'fit')} with other settings.")
-    return " ".join(sentences)
-
-
-def _checking(analysis: Analysis) -> str:
-    text = f"We compared the observed and expected {listed(CHECK_NAMES.values())}"
-    if record := analysis.fitted.evidence.latest(ENVELOPES):
-        size = record.arguments.get("replications")
-        text += (
-            f", with envelopes from {f'{size:,} ' if size else ''}data sets simulated from the fit"
+    bic = "the Bayesian information criterion (BIC; Schwarz, 1978)"
+    if analysis.compared:
+        yield f"We compared {span} classes by {bic}, with subjects as its sample size."
+    else:
+        yield f"We fitted {counted(analysis.chosen, 'class')}."
+        yield ToDo("say how this number was chosen.")
+    if rivals := table["model"][~table["paper"]].nunique():
+        yield (
+            "The form of the model was chosen from the data"
+            f"{' too' if analysis.compared else ''}. We began from a base model "
+            f"({_base(analysis)}), and tried {counted(rivals, 'extension')} of it"
+            f"{places.cite('tried')}. An extension was preferred only if "
+            f"{'its BIC' if analysis.compared else bic} was lower by at least {CLOSE_BIC:g} and "
+            "its AIC (Akaike, 1974) was no higher, since random effects can absorb real classes."
         )
-    return f"{text}."
+    if (effect := design_effect(analysis.fitted)) > 1:
+        yield (
+            "To allow for the survey design, the log-likelihood and the number of subjects in "
+            f"these criteria were divided by the design effect, {effect:.2f}."
+        )
+    if further := further_methods(analysis):
+        yield f"We also considered {listed(further)}."
+    if fits := sum(len(other.fits) for other in analysis.others):
+        yield f"We made {counted(fits, 'fit')} with other settings{places.cite('other_models')}."
+
+
+def _base(analysis: Analysis) -> str:
+    spec = analysis.sweep.request.settled()
+    stated = (OPTIONS[name].phrase(getattr(spec, name)) for name in _OF_THE_BASE)
+    return ", ".join(filter(None, [*stated, "" if spec.random_level else "no random effects"]))
+
+
+def _checking(fitted: Fitted) -> str:
+    against = "those that the model implies"
+    if fitted.envelopes is not None:
+        against = "envelopes from data sets simulated under the model"
+    return f"We checked the observed {listed(CHECK_NAMES.values())} against {against}."

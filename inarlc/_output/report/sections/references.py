@@ -16,9 +16,13 @@ _WORKS = (
     "3–27.",
     "Cox, D. R. (1972). Regression models and life-tables. Journal of the Royal Statistical "
     "Society, Series B, 34(2), 187–220.",
+    "Efron, B. (1977). The efficiency of Cox's likelihood function for censored data. Journal of "
+    "the American Statistical Association, 72(359), 557–565.",
     "Efron, B. and Tibshirani, R. J. (1993). An Introduction to the Bootstrap. Chapman & Hall.",
     "Henderson, N. C. and Rathouz, P. J. (2018). AR(1) latent class models for longitudinal count "
     "data. Statistics in Medicine, 37, 4441–4456.",
+    "Kaplan, E. L. and Meier, P. (1958). Nonparametric estimation from incomplete observations. "
+    "Journal of the American Statistical Association, 53(282), 457–481.",
     "Lambert, D. (1992). Zero-inflated Poisson regression, with an application to defects in "
     "manufacturing. Technometrics, 34(1), 1–14.",
     "McCullagh, P. (1980). Regression models for ordinal data. Journal of the Royal Statistical "

@@ -1,218 +1,161 @@
-"""A draft of a paper's results, filled in from the analysis, and the advice that goes beside it."""
+"""A draft of a paper's results, filled in from the analysis. It holds no advice."""
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from types import ModuleType
 
-import numpy as np
-import pandas as pd
-
-from inarlc._analysis.checks.remedies import mattering
-from inarlc._analysis.checks.verdicts import Outcome, all_verdicts, check_table, remedies
+from inarlc._analysis.checks.verdicts import Outcome, all_verdicts
 from inarlc._analysis.classes import stability
-from inarlc._analysis.classes.classification import classification, entropy
-from inarlc._analysis.classes.overlap import interval_caution
-from inarlc._analysis.curves import curve_caption, shown_curves
-from inarlc._analysis.estimates import estimates, spread, trajectories
+from inarlc._analysis.classes.classification import sharpness
+from inarlc._analysis.curves import curve_caption
+from inarlc._analysis.estimates import estimates
 from inarlc._estimation.solution import Fitted
 from inarlc._output import labels
 from inarlc._output.report import prose
 from inarlc._output.report.analysis import CHECK_NAMES, Analysis, each_count
-from inarlc._output.report.document import Paragraph, ToDo, attempt, say
-from inarlc._output.report.sections.choice import choice
-from inarlc._output.report.sections.course import NO_EVENTS, course
-from inarlc._output.report.tabulate import notes_of
+from inarlc._output.report.document import Block, Paragraph, Places, ToDo, attempt, say
+from inarlc._output.report.sections.course import course, has_events
+from inarlc._output.report.sections.models import further_findings
 from inarlc._output.report.topics import TOPICS
-from inarlc._phrases import listed
-from inarlc._studies import continuum
+from inarlc._phrases import counted, listed
 
-# Notices whose first sentence belongs in a paper, though they leave the fit sound.
-_WORTH_REPORTING = ("alpha_at_bound", "phi_at_bound", "zero_mean", "beyond_follow_up")
-# Notices that the drafts have already put in their own words.
-_ALREADY_SAID = ("people_left_out", "rows_left_out", "missed_waves", "duplicates_summed")
+# Notices whose findings belong in a paper, though they leave the fit sound.
+_WORTH_REPORTING = (
+    *("alpha_at_bound", "phi_at_bound", "zero_mean", "beyond_follow_up", "low_separation"),
+    "not_fitted",
+)
 _OUTCOMES = {
-    Outcome.PASSES: "There was no clear departure from the model{whose} in the {checks}.",
-    Outcome.SMALL: "Departures from the model{whose} in the {checks} were clear, but small.",
-    Outcome.MATTERS: "The data departed from the model{whose} in {checks}.",
-    Outcome.UNSURE: "The data were too few to settle whether the model{whose} fits the {checks}.",
+    Outcome.MATTERS: "The data departed from the model{whose} in the {checks}",
+    Outcome.SMALL: "Departures from the model{whose} in the {checks} were clear, but small",
+    Outcome.PASSES: "There was no clear departure from the model{whose} in the {checks}",
+    Outcome.UNSURE: "The checks could not tell whether the model{whose} fits the {checks}",
 }
 
 
-def draft_results(analysis: Analysis) -> list[Paragraph]:
-    fitted = analysis.fitted
-    views = each_count(fitted).items()
-    within = [text for whose, one in views for text in _within_classes(one, whose)]
-    paragraphs = [
-        say(*choice(analysis)),
-        say(*_classes(fitted)),
-        say(*within, *certainty(fitted), _stability(fitted)),
-        *(draft_on(analysis, topic) for topic in TOPICS),
-        say(
-            *(text for whose, one in views for text in _checks(one, whose)),
-            ToDo("discuss what these departures mean for your conclusions.")
-            if analysis.failed_checks
-            else "",
-        ),
-        say(*_limits(analysis)),
-    ]
-    return [paragraph for paragraph in paragraphs if paragraph.text]
+def choice(analysis: Analysis, places: Places) -> Paragraph:
+    """Which model is reported, and why."""
+    solution, best = analysis.fitted.solution, analysis.recommendation.classes
+    sentences: list[str | ToDo] = [f"{places['comparison']} gives the fit indices."]
+    if best is not None and (analysis.compared or "tried" in places):
+        reason = labels.in_print(analysis.recommendation.reason)
+        sentences.append(prose.citing(reason, places.cite("tried", "bic")))
+    if analysis.compared and best != analysis.chosen:
+        sentences.append(f"We report the fit with {counted(analysis.chosen, 'class')}.")
+        sentences.append(ToDo("say why you chose this model, which BIC did not recommend."))
+    if solution.converged and analysis.chosen > 1 and len(solution.starts) > 1:
+        agreed = sum(start.agreed for start in solution.starts)
+        sentences.append(
+            f"The reported solution was reached from {agreed} of {len(solution.starts)} starts."
+        )
+    sentences += [prose.citing(text, places.cite(n)) for text, n in further_findings(analysis)]
+    return say(*sentences)
 
 
-def draft_on(analysis: Analysis, topic: ModuleType) -> Paragraph:
-    (found,) = attempt(f"the draft on {topic.TITLE!r}", lambda: [say(*topic.results(analysis))])
-    assert isinstance(found, Paragraph)
-    return found
-
-
-def advice(analysis: Analysis) -> list[str]:
-    """What the author should look into first. None of it belongs in the manuscript."""
-    fitted = analysis.fitted
-    notices = [notice.message for notice in analysis.notices if notice.code not in _ALREADY_SAID]
-    cures = [remedy.advice for one in fitted.by_count().values() for remedy in remedies(one)]
-    if continuum.CONTINUUM in analysis.sweep.evidence and (
-        cure := continuum.remedy(analysis.sweep)
-    ):
-        cures.append(cure.advice)
-    titles: dict[str, list[str]] = defaultdict(list)  # Several results may share a note.
-    for record in fitted.evidence:
-        if "note" in (table := record.table()) and (note := notes_of(fitted, table)):
-            titles[note].append(next(iter(record.kind.sheets.values())).title)
-    notes = [f"{'; '.join(dict.fromkeys(own))}: {note}" for note, own in titles.items()]
-    return list(dict.fromkeys([*notices, *cures, *notes]))
-
-
-def _classes(fitted: Fitted) -> Iterator[str | ToDo]:
-    views = [(whose, one, shown_curves(one)) for whose, one in each_count(fitted).items()]
+def curves(analysis: Analysis, places: Places) -> Paragraph:
+    """What each class did."""
+    fitted, views = analysis.fitted, each_count(analysis.fitted).items()
+    several = fitted.n_classes > 1
 
     def courses(place: int) -> str:
-        owner = "its" if fitted.n_classes > 1 else "the"
-        return "; ".join(
-            f"{owner} {_measure(one, whose, first=place == 0)} {course(one, curves, place)}"
-            for whose, one, curves in views
+        return ", and ".join(
+            f"the {labels.measure(one, whose, in_full=place == 0)} {course(one, place)}"
+            for whose, one in views
         )
 
-    everybody = "the weighted sample" if fitted.spec.weights else "subjects"
-    for place, share in enumerate(estimates(fitted).query("term == 'share'").itertuples()):
-        interval = prose.aside(prose.ci(share.lower, share.upper, labels.percent))
-        size = (
-            f"{fitted.names[place]} held {labels.percent(share.estimate)} of {everybody}{interval}"
-        )
-        yield (
-            f"{size}, and {courses(place)}." if fitted.n_classes > 1 else prose.sentence(courses(0))
-        )
-    if which := curve_caption(views[0][1]):
-        yield f"Curves are shown {which}."
-    yield interval_caution(fitted) or ""
-    if fitted.n_classes > 1:
-        yield ToDo("say what each class means.")
-
-
-def _measure(fitted: Fitted, whose: str, *, first: bool) -> str:
-    """What a curve is of: in full the first time."""
-    exposure = fitted.spec.exposure
-    if not first:
-        return f"{'rate' if exposure else 'mean'}{whose}"
-    if exposure:
-        return f"fitted rate{whose} per unit of {fitted.label(exposure)}"
-    return f"fitted mean{whose or ' count'}"
-
-
-def _within_classes(fitted: Fitted, whose: str) -> Iterator[str]:
-    # α and φ mean nothing in a class without events.
-    highest = trajectories(fitted).groupby("class")["mean"].max()
-    found = estimates(fitted)
-    found = found[found["class"].map(highest) >= NO_EVENTS]
-    spec, parts = fitted.spec, []
-
-    def value(term: str) -> str:
-        rows = found[found["term"] == term]
-        if len(rows.drop_duplicates("estimate")) > 1:
-            return prose.span(rows["estimate"])
-        row = rows.iloc[0]
-        return prose.fixed(row["estimate"]) + prose.aside(
-            prose.ci(row["lower"], row["upper"], prose.fixed)
-        )
-
-    if found.empty:
-        return
-    if spec.autocorrelation:
-        alpha = value("alpha")
-        parts.append(f"the correlation α between successive counts{whose} was {alpha}")
-    if spec.family == "negbin":
-        parts.append(f"the dispersion φ{whose} was {value('phi')}")
-    if (found["term"] == "quiet").any():
-        parts.append(f"the chance of a quiet period was {value('quiet')}")
-    if parts:
-        where = "within classes, " if fitted.n_classes > 1 else ""
-        if (highest < NO_EVENTS).any():
-            where = "in the classes with any events, "
-        yield prose.sentence(where + listed(parts))
-    if spec.random_level and fitted.params.sigma.max() < 0.005:
-        yield f"Subjects did not differ in lasting level{whose} within a class (σ = 0)."
-    elif spec.random_level:
-        unit = pd.DataFrame({"class": found["class"].unique(), "time": 0, "mean": 1.0})
-        levels = spread(fitted, unit).assign(width=lambda t: t["upper"] / t["lower"])
-        widest = levels.loc[levels["width"].idxmax()]
-        among = (
-            f"{fitted.names[int(widest['class']) - 1]}, the most varied,"
-            if len(levels) > 1
-            else "the sample"
-        )
-        yield (
-            f"Subjects' lasting levels{whose} had a standard deviation σ of {value('sigma')} on "
-            f"the log scale, so that 80% of {among} lay between {widest['lower']:.2f} and "
-            f"{widest['upper']:.2f} times the fitted mean."
-        )
-
-
-def certainty(fitted: Fitted) -> list[str]:
-    if fitted.n_classes == 1:
-        return []
-    table = classification(fitted)
-    own = np.diag(table[[f"p{c + 1}" for c in range(fitted.n_classes)]].to_numpy())
-    return [
-        f"Relative entropy was {entropy(fitted):.2f}, and the average probability of the "
-        f"likeliest class among its members was {prose.span(own)}."
+    lead = (
+        f"{places['trajectories']} shows the fitted {'curves' if several else 'curve'}, and "
+        f"{places['classes']} {'the classes' if several else 'its change'}."
+    )
+    basis = f"Curves are shown {which}." if (which := curve_caption(fitted)) else ""
+    if not several:
+        return say(lead, basis, prose.sentence(courses(0)))
+    everybody = " of the weighted sample" if fitted.spec.weights else " of subjects"
+    each = [
+        f"In {fitted.names[place]} ({labels.percent(share)}{'' if place else everybody}), "
+        f"{courses(place)}."
+        for place, share in enumerate(fitted.solution.shares)
     ]
+    return say(lead, basis, *each, ToDo("say what each class means."))
 
 
-def _stability(fitted: Fitted) -> str:
-    resampled = fitted.solution.resamples is not None and fitted.n_classes > 1
-    return stability.conclusion(fitted) if resampled else ""
+def rest(analysis: Analysis, places: Places, leading: dict[str, str]) -> Iterator[Block]:
+    """From the spread within classes to the limits. `leading` names each topic's first exhibit."""
+    fitted, views = analysis.fitted, each_count(analysis.fitted).items()
+    within = " ".join(filter(None, (_within_classes(one, whose) for whose, one in views)))
+    yield say(prose.citing(within, places.cite("coefficients")), *_certainty(fitted, places))
+    for topic in TOPICS:
+        cited = places.cite(leading.get(topic.TITLE, ""))
+        yield from attempt(f"the draft on {topic.TITLE!r}", partial(_on, analysis, topic, cited))
+    yield say(*_checks(fitted, places), *_limits(analysis))
 
 
-def _checks(fitted: Fitted, whose: str) -> Iterator[str]:
-    found: dict[Outcome, list[str]] = defaultdict(list)
-    for verdict in all_verdicts(fitted):
-        words = CHECK_NAMES[verdict.check]
-        if verdict.outcome is Outcome.MATTERS:
-            gap = _largest_gap(fitted, verdict.check)
-            words = f"the {words}{prose.aside(gap, prose.p_is(verdict.p_value))}"
-        found[verdict.outcome].append(words)
-    for outcome, template in _OUTCOMES.items():
-        if found[outcome]:
-            yield template.format(whose=whose, checks=listed(found[outcome]))
+def _on(analysis: Analysis, topic: ModuleType, cited: str) -> list[Paragraph]:
+    return [say(prose.citing(" ".join(topic.results(analysis)), cited))]
 
 
-def _largest_gap(fitted: Fitted, check: str) -> str:
-    off = mattering(check, check_table(fitted, check))
-    row = off.loc[(off["observed"] - off["expected"]).abs().idxmax()]
-    if check == "frequencies":
-        row = off.iloc[0] if off["count"].iloc[0] == 0 else row
-        what = "zero" if row["count"] == 0 else row["label"]
-        return (
-            f"{row['observed']:.1%} of counts were {what}, against {row['expected']:.1%} expected"
-        )
-    where = f"lag {row['lag']}" if check == "acf" else labels.when(fitted, row["time"])
-    if fitted.n_classes > 1:
-        where += f" in {fitted.names[row['class'] - 1]}"
-    observed, expected = prose.fixed(row["observed"]), prose.fixed(row["expected"])
-    return f"{observed} at {where}, against {expected} expected"
+def _within_classes(fitted: Fitted, whose: str) -> str:
+    found, parts = estimates(fitted), []
+    active = [c + 1 for c in range(fitted.n_classes) if has_events(fitted, c)]
+    found = found[found["class"].isin(active)]  # The rest have no spread to describe.
+    for term, (symbol, meaning) in labels.parameters(fitted).items():
+        rows = found[found["term"] == term]
+        if rows.empty or term == "kappa":
+            continue
+        value = prose.span(rows["estimate"])
+        if rows["estimate"].nunique() == 1:
+            value = prose.quoted(*rows.iloc[0][["estimate", "lower", "upper"]])
+        parts.append(f"the {meaning}, {symbol}, was {value}")
+    if not parts:
+        return ""
+    where = "within classes" if fitted.n_classes > 1 else ""
+    if len(active) < fitted.n_classes:
+        where = "in the classes with any events"
+    lead = [where, whose.replace(" of ", "for ", 1)]
+    return prose.sentence(", ".join([*filter(None, lead), "; ".join(parts)]))
+
+
+def _certainty(fitted: Fitted, places: Places) -> Iterator[str]:
+    if fitted.n_classes == 1:
+        return
+    found = sharpness(fitted)
+    names = {"entropy": "entropy", "posterior": "the lowest average posterior probability"}
+    quoted = [
+        f"{words} was {found[name].value:.2f}"
+        + ("" if found[name].meets else f", below the usual {found[name].usual:.2f}")
+        for name, words in names.items()
+    ]
+    clear = all(found[name].meets for name in names)
+    yield (
+        f"Classification was {'clear' if clear else 'weak'}: {', and '.join(quoted)}"
+        f"{places.cite('classification')}."
+    )
+    if not clear:
+        yield "A subject's likeliest class should therefore not be treated as known."
+    if fitted.solution.resamples is not None:
+        yield prose.citing(stability.conclusion(fitted), places.cite("stability"))
+
+
+def _checks(fitted: Fitted, places: Places) -> Iterator[str | ToDo]:
+    sentences, failed = [], False
+    for whose, one in each_count(fitted).items():
+        found: dict[Outcome, list[str]] = defaultdict(list)
+        for verdict in all_verdicts(one):
+            found[verdict.outcome].append(CHECK_NAMES[verdict.check])
+        failed |= Outcome.MATTERS in found
+        sentences += [
+            f"{template.format(whose=whose, checks=listed(found[outcome]))}."
+            for outcome, template in _OUTCOMES.items()
+            if outcome in found
+        ]
+    yield prose.citing(" ".join(sentences), places.cite("checks"))
+    if failed:
+        yield ToDo("discuss what the departures mean for your conclusions.")
 
 
 def _limits(analysis: Analysis) -> Iterator[str]:
-    """What each notice on the fit found, without its advice."""
-    own = {notice.code for notice in analysis.fitted.solution.notices} - {"not_converged"}
+    """What each notice found, without its advice. The reason for the choice has said some."""
     for notice in analysis.notices:
-        if notice.code in own and (notice.serious or notice.code in _WORTH_REPORTING):
+        said = notice.finding in analysis.recommendation.reason
+        if (notice.serious or notice.code in _WORTH_REPORTING) and not said:
             yield notice.finding

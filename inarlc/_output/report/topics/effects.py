@@ -1,22 +1,28 @@
 """What covariates and dummies do to the curves."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
 from inarlc._analysis.checks.chance import SIGNIFICANCE
-from inarlc._analysis.effects import effect_tests
 from inarlc._estimation.solution import Fitted
-from inarlc._output import terms
+from inarlc._output import labels, terms
 from inarlc._output.charts.figures import fit_chart
 from inarlc._output.charts.panels import usual_values
 from inarlc._output.report import prose
 from inarlc._output.report.analysis import Analysis, each_count
 from inarlc._output.report.document import Block, Figure, Table
 from inarlc._output.report.tabulate import limits, of_fit, stacked, with_method
+from inarlc._phrases import listed
+from inarlc._studies.effect_tests import effect_tests
 
 TITLE = "What changes the path"
+_VERBS = {  # if each hypothesis is rejected, and if it is not
+    "same at all times": ("changed over time", "did not clearly change over time"),
+    "same in all classes": ("differed between classes", "did not clearly differ between classes"),
+}
 
 
 def _has_effects(fitted: Fitted) -> bool:
@@ -37,24 +43,40 @@ def blocks(analysis: Analysis) -> Iterator[Block]:
     yield stacked(fitted, _tests_table)
 
 
+def _overall(fitted: Fitted) -> pd.DataFrame:
+    """The effects on everybody's mean, by their words. One class's rate ratios are those."""
+    table = terms.overall_table(fitted).set_index("effect")
+    is_same = fitted.n_classes == 1 and labels.ratio_name(fitted) == "rate ratio"
+    return table.iloc[:0] if is_same else table
+
+
 def _ratios_table(fitted: Fitted) -> Table:
-    note, frame = "The factor by which the mean is multiplied.", terms.rate_ratio_table(fitted)
-    headers = limits() | {"estimate": "Rate ratio", "class_name": "Class"}
-    table = with_method(
-        fitted, of_fit(fitted, "rate_ratios", "Rate ratios", frame, note, **headers)
-    )
-    return replace(table, unprinted=("class", "variable", "term", "baseline", "time"))
+    """It is printed with a row for each effect, and a column for each class."""
+    frame, overall = terms.rate_ratio_table(fitted), _overall(fitted)
+    groups = [("Everybody", overall)] if len(overall) else []
+    groups += [(fitted.names[c - 1], own.set_index("effect")) for c, own in frame.groupby("class")]
+    columns = [own.apply(partial(_ratio, quote=prose.cell), axis=1) for _, own in groups]
+    worded = pd.concat(columns, axis=1, keys=[name for name, _ in groups])
+    worded = worded.loc[frame["effect"].unique()].fillna("–")
+    worded.insert(0, "Effect", worded.index, allow_duplicates=True)
+    name = labels.ratio_name(fitted).capitalize()
+    note = "Under Everybody is the ratio of mean counts, over all classes." if len(overall) else ""
+    title = f"{name}s, with 95% intervals"
+    table = of_fit(fitted, "rate_ratios", title, frame, note, estimate=name, **limits())
+    return with_method(fitted, replace(table, worded=worded))
 
 
 def _tests_table(fitted: Fitted) -> Table:
     tests = effect_tests(fitted)
     tests["variable"] = tests["variable"].map(fitted.label)
-    return of_fit(fitted, "effect_tests", "Wald tests of the effects", tests)
+    table = of_fit(fitted, "effect_tests", "Tests of the effects", tests)
+    return replace(table, unprinted=("wald",))
 
 
 def methods(analysis: Analysis) -> Iterator[str]:
-    if _has_effects(analysis.fitted):
-        yield "We give effects on the mean as rate ratios, with Wald tests."
+    if _has_effects(fitted := analysis.fitted):
+        tests = listed(effect_tests(fitted)["test"].unique().tolist() or ["no"])
+        yield f"We give effects as {labels.ratio_name(fitted)}s, with {tests} tests."
 
 
 def results(analysis: Analysis) -> Iterator[str]:
@@ -64,32 +86,32 @@ def results(analysis: Analysis) -> Iterator[str]:
 
 
 def _effects(fitted: Fitted, whose: str) -> Iterator[str]:
-    tests = effect_tests(fitted).dropna(subset="p_value")
+    tests, overall = effect_tests(fitted).dropna(subset="p_value"), _overall(fitted)
     groups = terms.rate_ratio_table(fitted).groupby("variable", sort=False)
     # What bends the curve is the question, and the rest only adjust for it.
     for variable, own in sorted(groups, key=lambda group: group[0] not in fitted.spec.interactions):
-        own = own[own["time"].isna() | own["time"].isin(own["time"].agg(["min", "max"]))]
-        for effect, rows in own.groupby("effect", sort=False):
-            ratios = prose.by_class(fitted.names, rows, _ratio)
-            yield f"For {effect}, the rate ratio{whose} was {ratios}."
         found = tests[tests["variable"] == variable]
         p = dict(zip(found["hypothesis"], found["p_value"], strict=True))
         if "no effect" in p:
             clear = "evidence" if p["no effect"] < SIGNIFICANCE else "no clear evidence"
-            of = fitted.label(variable) + prose.aside(prose.p_is(p["no effect"]))
-            yield f"Overall, there was {clear} of an effect of {of}."
-        for hypothesis, differs, alike in (
-            ("same at all times", "changed over time", "did not clearly change over time"),
-            (
-                "same in all classes",
-                "differed between the classes",
-                "did not clearly differ between the classes",
-            ),
-        ):
-            if hypothesis in p:
-                verb = differs if p[hypothesis] < SIGNIFICANCE else alike
-                yield f"The ratio {verb} ({prose.p_is(p[hypothesis])})."
+            of = fitted.label(variable) + whose.replace(" of ", " on ", 1)
+            yield f"There was {clear} of an effect of {of} ({prose.p_is(p['no effect'])})."
+        own = own[own["time"].isna() | (own["time"] == own["time"].max())]
+        for effect, rows in own.groupby("effect", sort=False):
+            parts = [
+                f"{labels.ratio_name(fitted)} was {prose.by_class(fitted.names, rows, _ratio)}"
+            ]
+            if effect in overall.index:
+                parts.insert(0, f"overall ratio of means was {_ratio(overall.loc[effect])}")
+            yield f"For {effect}, the {'; the '.join(parts)}."
+        verbs = [
+            f"{differs if p[hypothesis] < SIGNIFICANCE else alike} ({prose.p_is(p[hypothesis])})"
+            for hypothesis, (differs, alike) in _VERBS.items()
+            if hypothesis in p
+        ]
+        if verbs:
+            yield f"The effect {listed(verbs)}."
 
 
-def _ratio(row: pd.Series) -> str:
-    return prose.quoted_ratio(row["estimate"], row["lower"], row["upper"])
+def _ratio(row: pd.Series, quote: Callable[..., str] = prose.quoted_ratio) -> str:
+    return quote(row["estimate"], row["lower"], row["upper"])
