@@ -3,57 +3,46 @@
     python start.py [Streamlit's options]
     python start.py test [pytest's options]
 
-It needs only Python 3.11 or later. Everything it installs goes into .venv, beside this file.
+uv does the installing. Everything goes into .venv and .uv, beside this file.
 """
 
-# This file keeps to the syntax of Python 3.7, so that it can tell an old Python what is wrong.
+# This file keeps to the syntax of Python 3.8, since uv can fetch a newer one for the rest.
 from __future__ import annotations
 
+import ast
 import os
 import re
 import shutil
 import subprocess
 import sys
 import sysconfig
-import tempfile
-import time
-from contextlib import suppress
 from pathlib import Path
 from platform import machine
-from typing import NoReturn
 
 ROOT = Path(__file__).resolve().parent
-VENV = ROOT / ".venv"
-PYTHON = str(VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
+VENV, TOOLS = ROOT / ".venv", ROOT / ".uv"
+BIN = "Scripts" if os.name == "nt" else "bin"
+PYTHON = str(VENV / BIN / ("python.exe" if os.name == "nt" else "python"))
 WHEELS_ONLY = ("--only-binary", ":all:")  # Building from source needs compilers that few have.
+PIP_SETTINGS = {"index-url": "UV_DEFAULT_INDEX", "cert": "SSL_CERT_FILE", "proxy": "HTTPS_PROXY"}
 
-CAUSES = {  # a sign in the installer's output: what to tell the user
-    r"No space left|not enough space|Disk quota": (
-        "The disk is full. Free about 2 GB and try again."
-    ),
-    r"Long Path|File name too long|WinError 206": (
-        "This folder's path is too long. Move the folder nearer the top of the drive and try again."
-    ),
-    r"Permission denied|Read-only file system|WinError (5|32)\b": (
-        "A file could not be written. Close inarlc if it is running, or copy this folder to a "
-        "place of your own that is not synchronised, and try again."
-    ),
-    r"CERTIFICATE_VERIFY_FAILED": (
-        "The package server's certificate was refused, as happens on networks that inspect "
-        "traffic. Ask IT support for their certificate file, and set PIP_CERT to its path."
-    ),
-    r"ProxyError": (
-        "The proxy did not let the download through. Check HTTPS_PROXY, or ask IT support."
-    ),
-    r"NewConnectionError|Connection (broken|aborted|reset)|timed out|incomplete-download": (
-        "The package server could not be reached. Check your connection and try again."
-    ),
-}
+FAILED = """
+The installation failed, for the reason above. Mend it and start again:
+  No connection, or a proxy    Check the connection, or set HTTPS_PROXY.
+  A refused certificate        Ask IT support for theirs, and set PIP_CERT to its path.
+  No space left                Free about 2 GB.
+  Access denied, a long path   Close inarlc, or move this folder to a short path of your own.
+  No pip or ensurepip          On Debian or Ubuntu, install python3-venv.
+  No wheel, or no Python       docs/install.md lists the systems and Pythons that work."""
+NO_RUNTIME = """
+inarlc needs Microsoft's Visual C++ runtime, which this computer lacks. Install it from
+    https://aka.ms/vs/17/release/vc_redist.x64.exe
+and start again."""
 
 
-def run(*command: str, quiet: bool = False) -> int:
+def run(*command: str, quiet: bool = False, **variables: str) -> int:
     # Nothing is compiled to bytecode on installing, so Python must keep what it compiles later.
-    environment = dict(os.environ, PYTHONDONTWRITEBYTECODE="")
+    environment = {**variables, **os.environ, "PYTHONDONTWRITEBYTECODE": ""}
     output = subprocess.DEVNULL if quiet else None
     try:
         return subprocess.call(command, cwd=ROOT, env=environment, stdout=output, stderr=output)
@@ -61,135 +50,80 @@ def run(*command: str, quiet: bool = False) -> int:
         return 127
 
 
-def step(title: str, *command: str) -> str | None:
-    """Run a command, showing the time taken and its latest line. If it fails, its output."""
-    print(title, flush=True)
-    began, lines = time.monotonic(), []
-    terminal, width = sys.stdout.isatty(), shutil.get_terminal_size().columns - 1
-    with tempfile.TemporaryDirectory() as folder:
-        log = Path(folder) / "log"
-        with log.open("wb") as output:
-            process = subprocess.Popen(
-                command, cwd=ROOT, stdin=subprocess.DEVNULL, stdout=output, stderr=output
-            )
-        with process:
-            while process.returncode is None:
-                with suppress(subprocess.TimeoutExpired):
-                    process.wait(0.25 if terminal else 5)
-                lines = log.read_text("ascii", "ignore").strip().splitlines() or [""]
-                ending = {None: lines[-1].strip(), 0: "done"}.get(process.returncode, "failed")
-                status = f"{time.monotonic() - began:6.0f} s  {ending}"[:width]
-                print(status.ljust(width) + "\r" if terminal else status + "\n", end="", flush=True)
-    if terminal:
-        print()
-    return "\n".join(lines) if process.returncode else None
+def require(*command: str, **variables: str) -> None:
+    if run(*command, quiet=False, **variables):
+        sys.exit(FAILED)
 
 
-def known_cause(output: str) -> str | None:
-    """What is wrong with the computer or the network, if the output shows it."""
-    lasting = re.sub(r".*Retrying \(Retry\(total=[1-9].*", "", output)  # A later try may succeed.
-    return next((cause for sign, cause in CAUSES.items() if re.search(sign, lasting)), None)
+def find_uv() -> str:
+    """The computer's uv, or else one that pip fetches into .uv."""
+    path = os.pathsep.join([str(TOOLS / "bin"), str(TOOLS / "Scripts"), os.environ.get("PATH", "")])
+    found = shutil.which("uv", path=path)
+    if found and VENV not in Path(found).parents:  # .venv may be about to be replaced
+        return found
+    print("Fetching the installer", flush=True)
+    pip = [sys.executable, "-m", "pip"]
+    if run(*pip, "--version", quiet=True):
+        require(sys.executable, "-m", "venv", str(TOOLS / "pip"))
+        pip = [str(TOOLS / "pip" / BIN / "python"), "-m", "pip"]
+    options = ["--quiet", "--disable-pip-version-check", "--upgrade", "--target", str(TOOLS)]
+    require(*pip, "install", *options, *WHEELS_ONLY, "uv")
+    return shutil.which("uv", path=path) or sys.exit(FAILED)
 
 
-def platform_advice(platform: str, version: tuple[int, ...]) -> str:
-    """Which Python to use instead. `platform` is a wheel's, such as win-arm64."""
-    if platform == "win-arm64":
-        return 'Install Python with the "64-bit" installer, not the ARM64 one: Windows 11 runs it.'
-    if platform == "win32":
-        return 'Install Python with the "64-bit" installer, not the 32-bit one.'
-    if re.fullmatch(r"macosx.*x86_64", platform) and version >= (3, 14):
-        return "On an Intel Mac, install Python 3.13 and run: python3.13 start.py"
-    return (
-        "docs/install.md lists the systems and Pythons that work. If yours is among them, pip may "
-        "be set to use a package server that lacks it: see `python -m pip config list`."
-    )
+def pip_settings() -> dict[str, str]:
+    """The package server, certificate and proxy that pip is set to use, which uv would ignore."""
+    listed = subprocess.run([sys.executable, "-m", "pip", "config", "list"], capture_output=True)
+    lines = re.findall(r"(?m)^(\S+)=('.*')\s*$", listed.stdout.decode(errors="ignore"))
+    found = {name: ast.literal_eval(value) for name, value in lines}
+    return {
+        variable: found[f"{section}.{setting}"]
+        for section in ("global", "install", ":env:")
+        for setting, variable in PIP_SETTINGS.items()
+        if f"{section}.{setting}" in found
+    }
 
 
-def explain(output: str) -> str:
-    """Why a step failed, and what to do."""
-    cause = known_cause(output)
-    if cause:
-        return cause
-    missing = re.search(r"No matching distribution found for ([\w.-]+)|ResolutionImposs", output)
-    if not missing:
-        return "The reason is in the lines above."
-    # A Mac's Python may hold code for both processors. Only the one that runs matters.
-    platform = re.sub("universal2$", machine(), sysconfig.get_platform())
-    return (
-        f"No ready-made {missing.group(1) or 'set of packages'} was found for Python "
-        f"{sys.version.split()[0]} on {platform}. {platform_advice(platform, sys.version_info[:2])}"
-    )
+def wanted_python(platform: str, version: tuple[int, ...]) -> str:
+    """This Python, if the packages have wheels for it. Otherwise one for uv to find or fetch."""
+    if platform in ("win32", "win-arm64"):  # Windows 11 on ARM runs the x86-64 one.
+        return "cpython-3.13-windows-x86_64"
+    newest = (3, 13) if re.fullmatch("macosx.*x86_64", platform) else (3, 15)
+    return sys.executable if (3, 11) <= version <= newest else "3.13"
 
 
-def fail(output: str, reason: str) -> NoReturn:
-    last = "\n".join(output.splitlines()[-15:])
-    sys.exit(f"\n{last}\n\nThe installation failed. {reason}")
-
-
-def make_environment() -> list[str]:
-    """Keep a .venv that works and is this Python's, or replace it. Returns its pip command."""
-    same = f"import sys; sys.exit(sys.version != {sys.version!a})"
-    if run(PYTHON, "-c", same, quiet=True):
-        venv = [sys.executable, "-m", "venv", "--clear", "--without-pip", str(VENV)]
-        failure = step("Making the folder .venv", *venv)
-        if failure is not None:
-            fail(failure, explain(failure))
-    # Borrowing this Python's pip saves the seconds that it takes to unpack another.
-    own, borrowed = [PYTHON, "-m", "pip"], [sys.executable, "-m", "pip", "--python", PYTHON]
-    for pip in (own, borrowed):
-        if run(*pip, "--version", quiet=True) == 0:
-            return pip
-    failure = step("Adding pip", PYTHON, "-m", "ensurepip")
-    if failure is not None:
-        fail(failure, known_cause(failure) or "On Debian or Ubuntu, install python3-venv.")
-    return own
-
-
-def index_options(pip: list[str]) -> list[str]:
-    """The package server that pip is set to use, for uv, which ignores pip's settings."""
-    settings = subprocess.run([*pip, "config", "list"], capture_output=True).stdout
-    found = dict(re.findall(r"(\S+)\.index-url='(.+)'", settings.decode("ascii", "ignore")))
-    index = found.get(":env:") or found.get("install") or found.get("global")
-    return ["--index-url", index] if index else []
-
-
-def install_with_uv(pip: list[str], wanted: list[str]) -> bool:
-    """uv downloads and unpacks many packages at once, which pip does one by one."""
-    failure = step("Fetching the installer", *pip, "install", *WHEELS_ONLY, "uv")
-    if failure is not None:
-        cause = known_cause(failure)
-        if cause:  # It would stop the other way too, after as long a wait.
-            fail(failure, cause)
-        return False
-    downloads = VENV / "downloads"
-    options = ["--python", PYTHON, "--cache-dir", str(downloads), *index_options(pip)]
-    command = [PYTHON, "-m", "uv", "pip", "install", *options, *wanted]
-    failure = step("Installing the packages (about 250 MB to download)", *command)
-    shutil.rmtree(downloads, ignore_errors=True)
-    return failure is None
+def fill(extras: tuple[str, ...]) -> None:
+    """Have uv make .venv, unless it is this Python's already, and install inarlc in it."""
+    print("Setting inarlc up, with about 250 MB to download. Later starts skip this.", flush=True)
+    uv, cache = find_uv(), TOOLS / "cache"
+    settings = pip_settings()
+    settings.update(UV_CACHE_DIR=str(cache), UV_PYTHON_INSTALL_DIR=str(TOOLS / "python"))
+    settings.update(UV_SYSTEM_CERTS="1")
+    if run(PYTHON, "-c", f"import sys; sys.exit(sys.version != {sys.version!a})", quiet=True):
+        # A Mac's Python may hold code for both processors. Only the one that runs matters.
+        platform = re.sub("universal2$", machine(), sysconfig.get_platform())
+        python = wanted_python(platform, sys.version_info[:2])
+        require(uv, "venv", "--quiet", "--clear", "--python", python, str(VENV), **settings)
+    project = f".[{','.join(extras)}]" if extras else "."
+    require(uv, "pip", "install", "-p", PYTHON, *WHEELS_ONLY, "pip", "-e", project, **settings)
+    shutil.rmtree(cache, ignore_errors=True)
 
 
 def install(*extras: str) -> None:
-    """Make the environment and fill it, unless that was done for this pyproject.toml."""
+    """Fill .venv, unless that was done for this pyproject.toml: uv would need a connection."""
     stamps = [VENV / f"installed-{name}" for name in ("base", *extras)]
     recipe = os.fsencode(ROOT) + (ROOT / "pyproject.toml").read_bytes()
     current = all(stamp.exists() and stamp.read_bytes() == recipe for stamp in stamps)
-    if current and run(PYTHON, "-c", "", quiet=True) == 0:
-        return
-    print("Setting inarlc up. Later starts skip this.", flush=True)
-    pip = make_environment()
-    wanted = [*WHEELS_ONLY, "pip", "-e", f".[{','.join(extras)}]" if extras else "."]
-    if os.environ.get("INARLC_NO_UV") or not install_with_uv(pip, wanted):
-        failure = step("Installing the packages with pip", *pip, "install", "--no-compile", *wanted)
-        if failure is not None:
-            fail(failure, explain(failure))
-    for stamp in stamps:
-        stamp.write_bytes(recipe)
+    if not current or run(PYTHON, "-c", "", quiet=True):
+        fill(extras)
+        for stamp in stamps:
+            stamp.write_bytes(recipe)
+    # numba's wheel needs this library, and neither it nor python.org's Python carries it.
+    if os.name == "nt" and run(PYTHON, "-c", "import ctypes; ctypes.CDLL('msvcp140')", quiet=True):
+        sys.exit(NO_RUNTIME)
 
 
 def main(arguments: list[str]) -> int:
-    if sys.version_info < (3, 11):  # noqa: UP036
-        sys.exit(f"inarlc needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
     if arguments[:1] == ["test"]:
         install("test")
         # Files start in order of name, so the browser's few long tests are not left to the end.

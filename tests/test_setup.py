@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 import time
 import tomllib
 import zipfile
@@ -17,7 +18,8 @@ from folders import ROOT
 from hatchling.builders.wheel import WheelBuilder
 from packaging.requirements import Requirement
 
-from inarlc._dashboard.shared import leftovers
+from inarlc._dashboard.shared import leftovers, precompile
+from inarlc._output.charts import fonts
 
 OPEN_THE_APP = """
 from streamlit.testing.v1 import AppTest
@@ -67,20 +69,21 @@ def test_the_dashboard_is_set_to_keep_to_itself():
 
 
 @pytest.mark.parametrize("name", ["plain", "Álvaro's 数据"])
-def test_an_editable_install_is_found_in_any_code_page(tmp_path, name):
+def test_an_editable_install_is_found_without_a_path_file(tmp_path, name):
     pytest.importorskip("editables")  # which hatchling fetches for itself in a real install
     project = tmp_path / name
     (project / "inarlc").mkdir(parents=True)
     (project / "inarlc/__init__.py").write_text("print('found')")
+    (project / "inarlc/__main__.py").write_text("print('run')")
     for file in ("pyproject.toml", "hatch_build.py", "README.md"):
         shutil.copy(ROOT / file, project)
     wheel = next(WheelBuilder(str(project)).build(directory=str(tmp_path), versions=["editable"]))
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(tmp_path / "site")
-    assert all(file.read_bytes().isascii() for file in tmp_path.glob("site/*.pth"))
-    code = "import site; site.addsitedir('site'); import inarlc"
+    assert not list(tmp_path.glob("site/*.pth"))  # which iCloud would hide from Python
+    code = "import sys, runpy; sys.path.append('site'); runpy.run_module('inarlc')"
     found = subprocess.check_output([sys.executable, "-I", "-S", "-c", code], cwd=tmp_path)
-    assert found.strip() == b"found"
+    assert found.split() == [b"found", b"run"]
 
 
 def allowed(package, version, **platform):
@@ -99,8 +102,31 @@ def test_only_an_intel_mac_is_held_to_the_last_numba_built_for_it():
     assert allowed("numba", "0.68.0", sys_platform="darwin", platform_machine="arm64")
 
 
-def test_streamlit_has_an_upper_bound():
-    assert not allowed("streamlit", "1.999")
+@pytest.mark.parametrize("package", ["streamlit", "numba", "llvmlite"])
+def test_a_package_whose_insides_we_use_has_an_upper_bound(package):
+    assert not allowed(package, "99")
+
+
+def test_fonts_are_searched_for_only_once_and_only_for_a_letter_that_lacks_one(monkeypatch):
+    searches = []
+    monkeypatch.setattr(fonts, "_sought", set())
+    monkeypatch.setattr("matplotlib.font_manager.findSystemFonts", lambda: searches.append(1) or [])
+    fonts.families(["Zürich ≥ 5"])
+    assert not searches
+    for _ in range(2):
+        assert "No font" in fonts.shortfall(["\U000e0fff"])
+    assert len(searches) == 1
+
+
+def test_the_first_fit_waits_for_the_papers_kernels_and_not_for_the_rivals(monkeypatch):
+    monkeypatch.setattr(precompile, "_process", None)
+    monkeypatch.setattr(precompile, "_ready", threading.Event())
+    monkeypatch.setattr(precompile, "_WARM_UP", "import time; print(flush=True); time.sleep(60)")
+    precompile.start()
+    with precompile._process as process:
+        precompile.wait()
+        assert process.poll() is None
+        process.kill()
 
 
 def test_pages_survive_a_streamlit_whose_insides_have_moved(monkeypatch, caplog):
@@ -127,111 +153,85 @@ def start(tmp_path, monkeypatch):
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     module.PYTHON = str(tmp_path / Path(module.PYTHON).relative_to(module.ROOT))
-    module.ROOT, module.VENV = tmp_path, tmp_path / ".venv"
+    module.ROOT, module.VENV, module.TOOLS = tmp_path, tmp_path / ".venv", tmp_path / ".uv"
+    module.VENV.mkdir()
     (tmp_path / "pyproject.toml").write_text("first")
-    monkeypatch.delenv("INARLC_NO_UV", raising=False)
     return module
 
 
 @pytest.fixture
-def ran(start):
-    """The modules that start.py would run. Those in `start.failing` fail, with that output."""
-    modules, start.failing = [], {}
+def computer(start):
+    """Stands in for the commands of start.py. It records them, and those in `failing` fail."""
+    state = SimpleNamespace(ran=[], failing={"sys.version"}, settings={})
 
-    def step(title, *command):
-        start.VENV.mkdir(exist_ok=True)
-        modules.append("fetch uv" if command[-1] == "uv" else command[2])
-        return start.failing.get(modules[-1])
+    def run(*command, quiet=False, **variables):
+        if not quiet:
+            state.ran.append(command[2] if command[1] in ("-m", "pip") else command[1])
+            state.settings |= variables
+        return int(
+            any(
+                sign in word.replace(str(start.ROOT), "")
+                for word in command
+                for sign in state.failing
+            )
+        )
 
-    def run(*command, quiet=False):
-        return int(not start.VENV.exists() if quiet else step("", *command) is not None)
-
-    start.step, start.run, start.index_options = step, run, lambda pip: []
-    return modules
+    start.run, start.find_uv = run, lambda: "uv"
+    start.pip_settings = lambda: {"UV_DEFAULT_INDEX": "file:///mirror"}
+    return state
 
 
-def test_start_installs_once_and_again_when_the_dependencies_change(start, ran):
+def test_start_installs_once_and_again_when_the_dependencies_change(start, computer):
     start.main([])
     start.main(["--server.port", "8600"])
-    assert ran == ["venv", "fetch uv", "uv", "inarlc", "inarlc"]
+    assert computer.ran == ["venv", "install", "inarlc", "inarlc"]
+    assert computer.settings["UV_DEFAULT_INDEX"] == "file:///mirror"
     (start.ROOT / "pyproject.toml").write_text("second")
-    start.main([])
-    assert ran[5:] == ["fetch uv", "uv", "inarlc"]
-
-
-def test_start_installs_nothing_that_a_wider_install_has_brought(start, ran):
-    start.install("test", "lint")
-    start.main(["test"])
-    start.main([])
-    assert ran[3:] == ["pytest", "inarlc"]
-
-
-@pytest.mark.parametrize("failing", ["fetch uv", "uv"])
-def test_start_falls_back_on_pip(start, ran, failing):
-    start.failing = {failing: ""}
-    assert start.main([]) == 0
-    assert ran[-3:] == [failing, "pip", "inarlc"]
-
-
-def test_start_retries_a_failed_install_and_passes_on_the_tests_status(start, ran, monkeypatch):
-    monkeypatch.setenv("INARLC_NO_UV", "1")
-    start.failing = {"pip": "Something new"}
-    with pytest.raises(SystemExit, match="Something new\n\nThe installation failed"):
-        start.main(["test"])
-    start.failing = {"pytest": ""}
+    computer.failing = {"pytest"}
     assert start.main(["test"]) == 1
-    assert ran == ["venv", "pip", "pip", "pytest"]
+    start.main([])
+    assert computer.ran[4:] == ["install", "pytest", "inarlc"]
 
 
-def test_a_step_shows_progress_and_returns_the_output_of_a_failure(start, capsys):
-    assert start.step("First", sys.executable, "-c", "print('fine')") is None
-    assert start.step("Second", sys.executable, "-c", "raise SystemExit('broken')") == "broken"
-    words = [line.split()[-1] for line in capsys.readouterr().out.splitlines()]
-    assert (words[0], words[-1]) == ("First", "failed") and "done" in words
+def test_a_failed_install_starts_nothing_and_lists_the_cures(start, computer):
+    computer.failing = {"install"}
+    with pytest.raises(SystemExit, match=r"(?s)failed.*HTTPS_PROXY"):
+        start.main([])
+    assert computer.ran == ["install"] and not list(start.VENV.iterdir())
 
 
-def test_start_replaces_the_environment_of_another_python(start, monkeypatch):
-    pip = start.make_environment()
-    assert start.run(*pip, "--version", quiet=True) == 0
-    (start.VENV / "mark").touch()
-    start.make_environment()
-    assert (start.VENV / "mark").exists()
+def test_windows_without_the_c_runtime_is_told_what_to_download(start, computer):
+    start.os, computer.failing = SimpleNamespace(name="nt", fsencode=os.fsencode), {"msvcp140"}
+    with pytest.raises(SystemExit, match=r"vc_redist\.x64\.exe"):
+        start.main([])
+    assert computer.ran == ["install"]
+
+
+def test_uv_is_given_pips_server(start, monkeypatch):
+    pytest.importorskip("pip")
     monkeypatch.setenv("PIP_INDEX_URL", "file:///mirror")
-    assert start.index_options(pip) == ["--index-url", "file:///mirror"]
-    monkeypatch.setattr(sys, "version", "another")
-    start.make_environment()
-    assert not (start.VENV / "mark").exists()
-
-
-NO_NUMBA = "ERROR: No matching distribution found for numba>=0.62.1"
-RETRY = "WARNING: Retrying (Retry(total={}, connect=None)) after connection broken by '{}'\n"
+    assert start.pip_settings()["UV_DEFAULT_INDEX"] == "file:///mirror"
 
 
 @pytest.mark.parametrize(
-    ("output", "cause"),
+    ("platform", "version", "wanted"),
     [
-        (NO_NUMBA, "No ready-made numba was found"),
-        (RETRY.format(4, "NewConnectionError") + NO_NUMBA, "No ready-made numba was found"),
-        (RETRY.format(0, "NewConnectionError") + NO_NUMBA, "Check your connection"),
-        (RETRY.format(0, "ProxyError(NewConnectionError)") + NO_NUMBA, "proxy"),
-        (RETRY.format(0, "SSLError(CERTIFICATE_VERIFY_FAILED)") + NO_NUMBA, "PIP_CERT"),
-        ("OSError: [Errno 28] No space left on device", "disk is full"),
-        ("OSError: [WinError 5] Zugriff verweigert", "could not be written"),
-        ("HINT: this system does not have Windows Long Path support enabled", "too long"),
+        ("win-arm64", (3, 13), "cpython-3.13-windows-x86_64"),
+        ("win32", (3, 13), "cpython-3.13-windows-x86_64"),
+        ("macosx-10.15-x86_64", (3, 14), "3.13"),
+        ("macosx-11.0-arm64", (3, 9), "3.13"),
+        ("macosx-11.0-arm64", (3, 14), sys.executable),
     ],
+    ids=["windows-arm", "windows-32", "intel-mac", "old", "fine"],
 )
-def test_start_names_the_cause_of_a_failure(start, output, cause):
-    assert cause in start.explain(output)
+def test_uv_is_asked_for_another_python_where_there_are_no_wheels(start, platform, version, wanted):
+    assert start.wanted_python(platform, version) == wanted
 
 
-@pytest.mark.parametrize(
-    ("platform", "version", "advice"),
-    [
-        ("win-arm64", (3, 13), "not the ARM64 one"),
-        ("win32", (3, 13), "not the 32-bit one"),
-        ("macosx-10.15-x86_64", (3, 14), "install Python 3.13"),
-        ("macosx-11.0-arm64", (3, 14), "docs/install.md"),
-    ],
-)
-def test_start_says_which_python_to_use_where_there_are_no_wheels(start, platform, version, advice):
-    assert advice in start.platform_advice(platform, version)
+def test_a_double_click_runs_start_in_its_own_folder(tmp_path):
+    name = "Start inarlc.bat" if os.name == "nt" else "Start inarlc.command"
+    (folder := tmp_path / "my studies").mkdir()
+    shutil.copy(ROOT / name, folder)
+    (folder / "start.py").write_text("open('started', 'w').close()")
+    subprocess.run([folder / name], cwd=tmp_path, check=True, stdin=subprocess.DEVNULL)
+    assert (folder / "started").exists()

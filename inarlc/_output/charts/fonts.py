@@ -9,7 +9,7 @@ from inarlc._output.charts.chart import Chart
 from inarlc._output.tables import printable
 
 _BUNDLED = "DejaVu Sans"  # comes with matplotlib, and has Latin, Greek and Cyrillic
-_seen: set[str] = set()  # font files
+_sought: set[str] = set()  # the letters for which the computer has been searched
 
 
 def texts_of(chart: Chart) -> list[str]:
@@ -52,14 +52,16 @@ def _lacking(texts: list[str]) -> str:
 
 
 def _notice_new_fonts(texts: list[str]) -> None:
-    """Matplotlib's list of fonts never expires. Look again at first, and if a letter has none."""
+    """Matplotlib's list of fonts never expires, so look again for a letter that has none.
+
+    That takes seconds on a Mac, so it is done only once for each letter.
+    """
     from matplotlib.font_manager import findSystemFonts, fontManager
 
-    if _seen and not _lacking(texts):
+    if _sought.issuperset(lacking := _lacking(texts)):
         return
-    _seen.update(font.fname for font in fontManager.ttflist)
-    for file in sorted(set(findSystemFonts()) - _seen):
-        _seen.add(file)
+    _sought.update(lacking)
+    for file in sorted(set(findSystemFonts()) - {font.fname for font in fontManager.ttflist}):
         with suppress(OSError, RuntimeError):  # one that cannot be read, or scaled
             fontManager.addfont(file)
             _font_with.cache_clear()
