@@ -5,7 +5,7 @@ import streamlit as st
 from inarlc import Fit
 from inarlc._dashboard.compare.answer import answer_section, tried_section
 from inarlc._dashboard.compare.evidence import evidence_sections
-from inarlc._dashboard.compare.tables import history_section, run_table
+from inarlc._dashboard.compare.tables import criteria_section, history_section, run_table
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.state import Workspace
 
@@ -34,13 +34,16 @@ def show(workspace: Workspace) -> None:
     if not comparison.provisional:
         with st.container(gap="xxsmall"):
             history_section(workspace)
-            starts = {"starts": ("Notices and starts of the chosen fit", _starts)}
-            w.sections(workspace, "compare", starts, fit)
+            parts = {
+                "criteria": ("Log-likelihood, AIC and other criteria", criteria_section),
+                "starts": ("Notices and starts of the chosen fit", lambda *_: _starts(fit)),
+            }
+            w.sections(workspace, "compare", parts, run)
             evidence_sections(workspace, run)
     w.next_step("trajectories", "see what the classes look like")
 
 
-def _starts(workspace: Workspace, fit: Fit) -> None:
+def _starts(fit: Fit) -> None:
     w.show_notices(fit.notices)
     w.show_table(
         fit.starts(),

@@ -1,5 +1,8 @@
 """The tables of a run's fits, and of every run."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import pandas as pd
 import streamlit as st
 
@@ -18,61 +21,57 @@ COLUMNS = {
         "%,.1f",
         "BIC that allows for unequal weights and clusters. The recommendation goes by it.",
     ),
-    "loglik": w.number("Log-likelihood", "%,.1f", "Higher is closer to the data."),
     "entropy": w.number("Entropy", "%.2f", "1 if every assignment is certain, 0 if none is."),
     "smallest_share": w.number("Smallest class", "percent", "The smallest class's share."),
-    "smallest_n": w.number("Smallest n", "%,d", "The fewest subjects assigned to a class."),
-    "lowest_probability": w.number(
-        "Lowest probability", "%.2f", "Of the classes' average probabilities among their members."
-    ),
-    "converged": st.column_config.TextColumn(
-        "Converged", help="Whether the search reached a solution. If not, do not report it."
-    ),
+    "smallest_n": w.number("Its n", "%,d", "The fewest subjects assigned to a class."),
     "notices": st.column_config.TextColumn("Doubts", help="Choose the fit to read them in full."),
-    "agreed": w.number(
-        "Starts agreed", "%d", "How many starts found this solution. One alone is weak evidence."
-    ),
-    "finished": w.number(
-        "Starts finished", "%d", "How many starts ran to the end. Hopeless ones are dropped early."
-    ),
-    "starts": w.number("Starts", "%d", "The random starts, and variations on the best of them."),
+}
+FURTHER = {
+    "classes": COLUMNS["classes"],
+    "loglik": w.number("Log-likelihood", "%,.1f", "Higher is closer to the data."),
     "parameters": w.number("Parameters", "%d", "The number of free parameters."),
     "aic": w.number("AIC", "%,.1f", "Lower is better. It tends to choose too many classes."),
-    "sabic": w.number("Adjusted BIC", "%,.1f", "Sample-size adjusted BIC, which charges less."),
+    "sabic": w.number("SABIC", "%,.1f", "Sample-size adjusted BIC, which charges less than BIC."),
     "icl": w.number("ICL", "%,.1f", "BIC with a further charge for uncertain assignments."),
     "bic_observations": w.number(
         "BIC (rows)", "%,.1f", "BIC with log(observations), as flexmix and inarmix give it."
     ),
+    "lowest_probability": w.number(
+        "Lowest probability", "%.2f", "Of the classes' average probabilities among their members."
+    ),
+    "converged": st.column_config.CheckboxColumn("Converged", help="If not, do not report it."),
+    "agreed": w.number(
+        "Starts agreed", "%d", "How many starts found this solution. One alone is weak evidence."
+    ),
 }
 
 
-def _order(table: pd.DataFrame) -> list[str]:
-    """The columns, less those that would only repeat themselves or another."""
+def run_table(run: Run) -> None:
+    caption = "Point at a heading for its meaning. Choose by BIC and by sense, not by entropy."
+    _show(run.comparison.table(), "comparison", COLUMNS, "Each number of classes", caption)
+
+
+def criteria_section(workspace: Workspace, run: Run) -> None:
+    _show(run.comparison.table(), "criteria", FURTHER, "Further criteria")
+
+
+def _show(
+    table: pd.DataFrame, name: str, columns: Mapping[str, Any], title: str, caption: str = ""
+) -> None:
+    """These columns of a table of fits, less those that would only repeat themselves or another."""
     needed = {
         "bic_design": not table["bic_design"].equals(table["bic"]),
         "model": table["model"].nunique() > 1,
         "notices": table["notices"].any(),
     }
-    return [name for name in COLUMNS if needed.get(name, True)]
-
-
-def _readable(table: pd.DataFrame) -> pd.DataFrame:
-    return table.assign(
-        converged=table["converged"].map({True: "yes", False: "no"}),
-        notices=table["notices"].str.replace("_", " "),
-    )
-
-
-def run_table(run: Run) -> None:
-    table = run.comparison.table()
     w.show_table(
-        _readable(table),
-        "comparison",
+        table.assign(notices=table["notices"].str.replace("_", " ")),
+        name,
         full=table,
-        title="Each number of classes",
-        caption="Point at a heading for its meaning. Choose by BIC and by sense, not by entropy.",
-        columns=COLUMNS,
-        column_order=_order(table),
+        title=title,
+        caption=caption,
+        columns=columns,
+        column_order=[column for column in columns if needed.get(column, True)],
         height="content",
         warning="",
     )
@@ -103,16 +102,9 @@ def history_section(workspace: Workspace) -> None:
             groups.setdefault(first, []).append(run)
         if len(groups) > 1:
             st.caption("Runs of different counts, weights or dropout cannot be ranked together.")
+        columns = {"run": w.number("Run", "%d", "As listed below."), **COLUMNS}
         for place, group in enumerate(groups.values(), 1):
             table = pd.concat([run.comparison.table().assign(run=run.number) for run in group])
             table = table.sort_values("bic_design", ignore_index=True)
-            w.show_table(
-                _readable(table),
-                f"history_{place}",
-                full=table.assign(run=table["run"].map(titles)),
-                title="Fits to the same rows and weights, lowest BIC first",
-                columns={**COLUMNS, "run": w.number("Run", "%d", "As listed below.")},
-                column_order=["run", *_order(table)],
-                warning="",
-            )
+            _show(table, f"history_{place}", columns, "Fits to the same rows, lowest BIC first")
             st.caption("  \n".join(w.literal(titles[run.number]) for run in group))

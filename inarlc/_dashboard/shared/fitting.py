@@ -13,7 +13,7 @@ from inarlc._control import Control
 from inarlc._dashboard.shared import precompile
 from inarlc._dashboard.shared.jobs import Job, logger
 from inarlc._dashboard.shared.record import Run
-from inarlc._dashboard.shared.state import FINISH, Provisional, Workspace, finish_key
+from inarlc._dashboard.shared.state import FINISH, Note, Provisional, Workspace, finish_key
 from inarlc._dashboard.shared.titles import class_range, fit_name
 from inarlc._data.panel import Panel
 from inarlc._design import Design, learn_design
@@ -103,10 +103,14 @@ def _announce(workspace: Workspace, provisional: Provisional, stopped: bool) -> 
     assert workspace.run is not None
     name = fit_name(workspace.run, workspace.chosen)
     if provisional.shown not in ("", name):
-        workspace.tell(
+        words = (
             f"The run has {'been stopped' if stopped else 'finished'}. Its answer is {name}, "
             f"in place of the provisional {provisional.shown}."
         )
+        if workspace.note is None:
+            workspace.note = Note(words, fleeting=True)
+        else:
+            workspace.tell(words)
 
 
 def choose(workspace: Workspace, run: Run, classes: int | None = None) -> None:

@@ -48,6 +48,7 @@ class Note(NamedTuple):
 
     text: str
     set_aside: Settings | None = None  # what it replaced, to go back to
+    fleeting: bool = False  # whether it goes once the user has seen it and changed page
 
 
 @dataclass(eq=False)

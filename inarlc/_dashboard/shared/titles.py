@@ -2,7 +2,7 @@
 
 from inarlc._dashboard.shared.record import AnalysisRecord, Run
 from inarlc._phrases import counted
-from inarlc._spec import Spec
+from inarlc._spec import OPTIONS, Spec
 from inarlc._spec.words import describe, distinctions
 
 
@@ -22,9 +22,11 @@ def title(record: AnalysisRecord, run: Run) -> str:
 
 
 def asked_for(spec: Spec) -> str:
-    """The options that were set, and that the data settle the rest if they do."""
-    words = describe(spec)
-    return f"{words}; the rest left to the data" if spec.model == "auto" else words
+    """The model in words or, for a search, the options that it had to obey."""
+    if spec.model != "auto":
+        return describe(spec)
+    given = filter(None, (OPTIONS[name].phrase(value) for name, value in spec.given().items()))
+    return "; ".join(["model chosen by the data", *given])
 
 
 def class_range(fewest: int, most: int | None) -> str:

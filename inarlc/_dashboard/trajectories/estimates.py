@@ -31,11 +31,12 @@ def estimates_section(fit: Fit) -> None:
     table = w.with_names(fit, fit.estimates())
     # Terms such as the square of a calendar year need significant figures, not decimal places.
     format = "%.5g" if table["se"].between(1e-10, 0.001).any() else "%.3f"
+    mild = [notice.message for notice in fit.notices if notice.classes and not notice.serious]
     w.show_table(
         table,
         "estimates",
         title="Estimates",
-        caption=_method(fit),
+        caption=" ".join([_method(fit), *mild]),
         columns={
             **WHOSE,
             "term": "Term",

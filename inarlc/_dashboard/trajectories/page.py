@@ -26,8 +26,6 @@ def show(workspace: Workspace) -> None:
     if run.comparison.provisional:
         return
     edit_names(workspace, run, fit)
-    with st.container(key="notices_status"):
-        w.show_notices(n for n in fit.notices if n.classes and not n.serious)
     with st.container(key="effects_status"), w.guarded(workspace):
         if "intervals" not in fit.pending:
             w.show_findings(fit, "effects", lead=answer)

@@ -88,6 +88,9 @@ def _refit(workspace: Workspace, run: Run, classes: int, key: str, changes: dict
         if workspace.run is not run:  # The user has turned to another run meanwhile.
             return
         choose(workspace, new)
+        for notice in trimmed.notices:
+            if notice.code == "classes_moved":
+                workspace.tell(notice.message)
         if trimmed.n_subjects != before.n_subjects:
             workspace.tell(
                 f"The refit analyses {trimmed.n_subjects:,} subjects, and the fit before it "

@@ -28,6 +28,7 @@ def job_button(
     disabled: bool = False,
     place: Any = st,
     answer_at: str | None = None,
+    on_cure: Callable[[Cure], None] | None = None,
     **arguments: Any,
 ) -> Any:
     """A button, in `place`, that starts `work`, then the job's progress, error or result.
@@ -41,7 +42,7 @@ def job_button(
         workspace.start(key, title, work)
         if answer_at:
             st.session_state["awaited"] = st.session_state["page"], key, answer_at
-    return show_job(workspace, key)
+    return show_job(workspace, key, on_cure)
 
 
 def show_job(workspace: Workspace, key: str, on_cure: Callable[[Cure], None] | None = None) -> Any:
@@ -52,8 +53,13 @@ def show_job(workspace: Workspace, key: str, on_cure: Callable[[Cure], None] | N
     if job.running:
         st.session_state["progress"][key] = job, st.container()
         return None
+
+    def cure(chosen: Cure) -> None:
+        workspace.dismiss(key)
+        (on_cure or workspace.cure)(chosen)
+
     if job.error:
-        show_error(workspace, job.error, on_cure=on_cure)
+        show_error(workspace, job.error, on_cure=cure)
     elif job.stopped and job.result is None:
         st.info("Stopped before it finished. Nothing has changed.", icon=":material/stop_circle:")
     return job.result

@@ -16,7 +16,7 @@ from inarlc._output.charts.screen import to_plotly
 from inarlc._output.tables import to_csv
 
 IMAGE_TYPES = {"png": "image/png", "svg": "image/svg+xml", "pdf": "application/pdf"}
-_LETTER, _MARGINS = 7.2, 24  # pixels in a table's cell
+_LETTER, _MARGINS = 6.6, 22  # pixels in a table's cell
 
 # Plotly is slow to check a figure, so each is kept for as long as its chart is.
 _figures: WeakKeyDictionary[Chart, dict[Any, Any]] = WeakKeyDictionary()
@@ -104,7 +104,8 @@ def show_table(
             shown[column] = 100 * frame[column]
             config[column] = number(look["label"], "%.1f%%", look["help"])
     # With few columns, stretching would leave a number nearer the next column's heading.
-    wide = len(arguments.get("column_order", frame.columns)) > 6
+    order = arguments.get("column_order", frame.columns)
+    wide = sum(config.get(column, "") is not None for column in order) > 6
     with st.container(gap="xxsmall"):
         with st.container(horizontal=True, vertical_alignment="center"):
             _heading(title)

@@ -13,6 +13,7 @@ from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.widgets.background import job_button
 from inarlc._dashboard.shared.widgets.display import show_chart, show_table
 from inarlc._dashboard.shared.widgets.messages import literal
+from inarlc._errors import Cure
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import KINDS, Kind, Record
 from inarlc._output.report.document import Figure, Paragraph, Table, plain
@@ -61,6 +62,7 @@ def question(
     *,
     disabled: bool = False,
     removable: bool = True,
+    on_cure: Callable[[Cure], None] | None = None,
 ) -> None:
     """A button that puts a question to the followed fit, and one that takes the answer out again.
 
@@ -88,6 +90,7 @@ def question(
         disabled=disabled or not run.has_data,
         place=row,
         answer_at=f"start.{key}",
+        on_cure=on_cure,
     )
     if removable and any(kind in evidence for kind in logged):
         with row:

@@ -14,6 +14,9 @@ from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.widgets.messages import action, guarded
 
 T = TypeVar("T")
+# It stands for None among a widget's choices. Streamlit lets a box that holds None be emptied,
+# as by Escape, and then keeps a value that the box no longer shows.
+_NONE = "\0"
 
 
 @dataclass
@@ -46,8 +49,13 @@ def bound(
     if arguments.get("index", 0) is None:
         arguments = _with_none(arguments)
     if "options" in arguments:
-        options = arguments["options"] = list(arguments["options"])
-        wording += map(arguments.get("format_func", str), options)
+        options, words = list(arguments["options"]), arguments.get("format_func", str)
+        wording += map(words, options)
+        if None in options:
+            options[options.index(None)] = _NONE
+            value = _NONE if value is None else value
+            arguments["format_func"] = lambda option: words(_plain(option))
+        arguments["options"] = options
     shown = state.setdefault("widgets", {}).setdefault(key, _Shown(key, value, wording))
     if (shown.value, shown.wording) != (value, wording):
         edition = shown.edition + 1
@@ -61,9 +69,13 @@ def bound(
         new = state.get(shown.key, shown.value)
         if new != shown.value:
             shown.value = new
-            act(new)
+            act(_plain(new))
 
-    return widget(label, key=shown.key, on_change=action(changed), **arguments)
+    return _plain(widget(label, key=shown.key, on_change=action(changed), **arguments))
+
+
+def _plain(value: Any) -> Any:
+    return None if isinstance(value, str) and value == _NONE else value
 
 
 def _default(widget: str, value: Any, options: list[Any]) -> dict[str, Any]:
@@ -83,6 +95,7 @@ def _with_none(arguments: dict[str, Any]) -> dict[str, Any]:
     """A list that may be left empty gets an entry for that, named by its placeholder."""
     words, nothing = arguments.get("format_func", str), arguments.get("placeholder", "None")
     return arguments | {
+        "placeholder": "Type to search",
         "options": [None, *(option for option in arguments["options"] if option is not None)],
         "format_func": lambda option: nothing if option is None else words(option),
     }
