@@ -16,8 +16,9 @@ from inarlc._data.read import OPTIONS, read
 from inarlc._data.wide import to_long
 from inarlc._errors import Cure, DataError
 from inarlc._phrases import first_few, listed, plain
+from inarlc._spec import OPTIONS as SPEC
 from inarlc._spec import several
-from inarlc._spec.reading import AND, ROW_ORDER, missing_codes
+from inarlc._spec.reading import AND, ROW_COUNT, ROW_ORDER, missing_codes
 
 _WIDE = ("counts", "times", "varying", "keep")
 
@@ -27,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("columns (guessed if left out)").add_argument
     add("--id", metavar="COLUMN", help="names the person; or several, as hhid,pn")
     add("--time", metavar="COLUMN", help=f"numbers, dates or labels; year,month; or '{ROW_ORDER}'")
-    add("--count", metavar="COLUMN", help="the number of events; or several, as visits,stays")
+    add("--count", metavar="COLUMN", help=f"or several, as visits,stays; or '{ROW_COUNT}'")
 
     add = parser.add_argument_group("wide files (recognised if left out)").add_argument
     add("--layout", choices=("long", "wide"), help="wide has one row a person")
@@ -68,7 +69,9 @@ def as_flag(cure: Cure) -> str:
         return flag if value else f"--no-{flag[2:]}"
     if cure.option == "recode":
         return " ".join(shlex.join([flag, c, *starmap(_pair, m.items())]) for c, m in value.items())
-    if cure.option == "missing":
+    if value is None or (not value and cure.option in SPEC):
+        return f"leave out {flag}"
+    if cure.option == "missing" or isinstance(value, dict):
         codes = missing_codes(value)
         value = [f"{c[0]}={plain(c[1])}" if isinstance(c, tuple) else c for c in codes]
     words = list(map(plain, several(value)))

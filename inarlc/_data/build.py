@@ -5,29 +5,41 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from inarlc._data.base.labels import stored
 from inarlc._data.base.limits import check_rows
-from inarlc._data.checking import checks
-from inarlc._data.checking.cautions import cautions, left_out
-from inarlc._data.checking.ledger import NO_COUNT, NO_EXPOSURE, NO_ID, Ledger
-from inarlc._data.checking.repeats import Merger
+from inarlc._data.checking import checks, subject_questions
+from inarlc._data.checking.facts import facts
+from inarlc._data.checking.ledger import (
+    NO_COUNT,
+    NO_EXPOSURE,
+    NO_ID,
+    NO_TIME,
+    NOT_SELECTED,
+    Ledger,
+)
+from inarlc._data.checking.observations import Observations, with_zeros
+from inarlc._data.checking.repeats import one_each
 from inarlc._data.checking.table import Table
+from inarlc._data.checking.time_questions import ask_about_times
 from inarlc._data.panel import Origin, Panel
-from inarlc._data.several import with_counts
 from inarlc._data.values.codes import Role
 from inarlc._data.values.columns import Variable
 from inarlc._data.values.times import TimeScale
 from inarlc._errors import Cure, DataError, Notice
 from inarlc._phrases import first_few, people
-from inarlc._spec import MAX_TERMS, Spec
-from inarlc._types import Floats, Ints
+from inarlc._spec import Spec
+from inarlc._types import Bools, Floats, Ints
 
 _ZERO_EXPOSURE = 1e-30  # of the largest exposure
+_STEADY = "Zeros are filled in for periods without a row, so it must be the same in all of them."
 
 
 def build_panel(frame: pd.DataFrame, spec: Spec, *, like: TimeScale | None = None) -> Panel:
     """Check the columns that `spec` names, and keep the rows that a fit can use.
 
-    With `like`, dates and time labels are put on that scale, as for new people.
+    A doubt that could change the result is raised as a question, with its answers as cures.
+    With `like`, the table is of new people: dates and time labels are put on that scale, and
+    doubts are only reported.
     """
     if not isinstance(frame, pd.DataFrame):
         raise DataError(
@@ -37,16 +49,37 @@ def build_panel(frame: pd.DataFrame, spec: Spec, *, like: TimeScale | None = Non
     check_rows(len(frame))
     checks.check_roles(spec)
     table = Table(frame, spec, like)
-    own = {name: _Selection(table, s, table.counts[name]) for name, s in spec.by_count().items()}
-    each = {name: selection.panel() for name, selection in own.items()}
-    if not spec.counts[1:]:
-        return each[spec.count]
-    # The whole has the rows that any count can use, with their sum.
-    usable = [np.where(one.usable, one.count, 0) for one in own.values()]
-    total = np.where(table.observed, np.sum(usable, axis=0), np.nan)
-    whole = _Selection(table, replace(spec, exposure=None), total)
-    whole.ledger.leave_rows(~np.any([o.usable for o in own.values()], axis=0), NO_EXPOSURE)
-    return with_counts(whole.panel(), each)
+    subject_questions.ask_about_ids(table)
+    each = {name: _Selection(table, s, table.counts[name]) for name, s in spec.by_count().items()}
+    parts = {name: selection.checked_panel() for name, selection in each.items()}
+    whole, *others = each.values()
+    panel = parts[spec.counts[0]]
+    if others:  # The whole has the rows that any count can use, with their sum.
+        total = np.sum([np.where(one.usable, one.count, 0) for one in each.values()], axis=0)
+        whole = _Selection(
+            table, replace(spec, exposure=None), np.where(table.observed, total, np.nan)
+        )
+        whole.ledger.leave_rows(~np.any([one.usable for one in each.values()], axis=0), NO_EXPOSURE)
+        panel = whole.panel(whole.observations())
+        panel = replace(panel, parts={name: _aligned(own, panel) for name, own in parts.items()})
+
+    notes = " ".join(stored(frame, "notes") or ())
+    notices = [*([Notice("reading", notes)] if notes else []), *table.notices]
+    if len(panel.excluded):
+        notices.append(
+            Notice("people_left_out", f"Some people are left out: {panel.accounting()}.")
+        )
+    if whole.ledger.lost_counts() and not table.of_events:
+        notices.append(
+            Notice("rows_left_out", f"Some rows are left out: {panel.row_accounting()}.")
+        )
+    for name, own in parts.items():
+        if own.n_observations < panel.n_observations:
+            notices.append(Notice("rows_left_out", f"{own.row_accounting()}.", count=name))
+        for notice in own.notices:
+            common = all(notice in other.notices for other in parts.values())
+            notices.append(notice if common else replace(notice, count=name))
+    return replace(panel, notices=tuple(dict.fromkeys(notices)))
 
 
 class _Selection:
@@ -56,17 +89,16 @@ class _Selection:
         self.table, self.spec, self.count = table, spec, count
         self.everybody, self.places = table.everybody, table.places
         self.ledger = ledger = Ledger(self.everybody)
-        self.notices: list[Notice] = []
-        # What each row is analysed with, from the columns that may hide codes for no answer.
-        self.numbers = {spec.count: count}
-
-        nameless = self.everybody.of_row < 0
-        self.observed = ~np.isnan(count) & ~nameless
-        ledger.leave_rows(nameless & np.isnan(count), NO_COUNT)
-        ledger.leave_rows(nameless, NO_ID)
+        self.observed = ~np.isnan(count) & table.named
+        ledger.leave_rows(~table.selected, NOT_SELECTED)
+        ledger.leave_rows(~table.named & np.isnan(count), NO_COUNT)
+        ledger.leave_rows(~table.named, NO_ID)
         self.weight = self._weights()
         ledger.leave_rows(~self.observed, NO_COUNT)
-        ledger.leave_rows(np.isnan(table.time), "without a time")
+        if not table.of_events:  # where a row without a time is a person without events
+            subject_questions.ask_about_filling(table, spec.time, ~np.isnan(table.time))
+            ledger.leave_rows(np.isnan(table.time), NO_TIME)
+            subject_questions.ask_about_copies(table, count)
         groups = ((spec.strata, Role.STRATUM), (spec.cluster, Role.CLUSTER))
         self.groups = {name: self._group(name, role) for name, role in groups if name is not None}
         self.predictors = {name: self._predictor(name) for name in spec.membership}
@@ -74,20 +106,44 @@ class _Selection:
         self.covariates = {name: self._covariate(name) for name in spec.covariates}
         self.usable = ledger.used  # before repeated rows are merged
 
-    def panel(self) -> Panel:
-        table, spec, ledger = self.table, self.spec, self.ledger
+    def checked_panel(self) -> Panel:
+        """The panel of one count, once its structure has raised no question."""
+        table, spec, seen = self.table, self.spec, self.observations(asking=True)
+        panel = self.panel(seen)
+        if spec.exposure is not None:
+            subject_questions.ask_about_logarithms(table, seen, spec.exposure)
+        subject_questions.ask_about_totals(table, seen)
+        return replace(panel, notices=tuple(facts(seen, panel.weight, spec, self.places)))
+
+    def observations(self, *, asking: bool = False) -> Observations:
+        table, ledger, who = self.table, self.ledger, self.everybody.of_row
+        present = np.flatnonzero(ledger.used)
+        ledger.leave_rows(np.isnan(table.time), "without an event")
         if not ledger.used.any():
             why = ", ".join(f"{n:,} {reason}" for reason, n in ledger.rows.items())
             raise DataError(
                 f"None of the {len(table.frame):,} rows can be analysed"
                 + (f" ({why}). Check the choice of columns." if why else ": the table is empty.")
             )
-        rows, count, exposure = Merger(self.places, spec, ledger, self.notices).observations(
-            table.time, self.count, self.exposure, self.covariates
-        )
-        time, who = table.time[rows], self.everybody.of_row[rows]
-        starts = np.flatnonzero(np.diff(who, prepend=-1))
-        person = who[starts]
+        seen = one_each(table, ledger, self.count, self.exposure, self.covariates)
+        if asking:
+            ask_about_times(table, seen)
+        self.n_listed = len(seen.rows)
+        if not table.fills_zeros:
+            if asking:
+                subject_questions.ask_about_absent_zeros(table, seen, self.spec.count)
+            return seen
+        for name, values in (
+            (self.spec.exposure, self.exposure),
+            *((name, found.values) for name, found in self.covariates.items()),
+        ):
+            table.per_person(str(name), values, _STEADY)
+        seen = with_zeros(table, seen, present[np.unique(who[present], return_index=True)[1]])
+        return replace(seen, exposure=self.exposure[seen.rows])
+
+    def panel(self, seen: Observations) -> Panel:
+        table, spec, starts = self.table, self.spec, seen.starts
+        person = seen.who[starts]
         weight = self.weight[person] / self.weight[person].max()
         strata, clusters = (
             None if name is None else pd.factorize(self.groups[name][person], sort=True)[0]
@@ -95,104 +151,107 @@ class _Selection:
         )
         if strata is not None and clusters is not None:
             clusters = pd.factorize(strata * (clusters.max() + 1) + clusters, sort=True)[0]
-        panel = Panel(
+        return Panel(
             ids=self.everybody.ids[person],
-            offsets=np.append(starts, len(rows)),
-            time=time,
-            count=count.astype(np.int64),
-            exposure=exposure,
+            offsets=np.append(starts, len(seen.rows)),
+            time=seen.time,
+            count=seen.count.astype(np.int64),
+            exposure=seen.exposure,
             weight=weight / weight.mean(),
-            covariates=_table(self.covariates, rows),
+            covariates=_table(self.covariates, seen.rows),
             predictors=_table(self.predictors, person),
             stratum=strata,
             cluster=clusters,
-            frame=self.places.frame.copy(deep=False),  # later edits to the user's frame stay out
-            excluded=ledger.excluded(),
+            frame=table.frame.copy(deep=False),  # later edits to the user's frame stay out
+            excluded=self.ledger.excluded(person),
             labels=table.labels(),
-            rows_left_out=ledger.rows,
+            rows_left_out=self.ledger.rows,
+            zeros_added=len(seen.rows) - self.n_listed,
             time_scale=table.scale,
-            time_ticks=table.ticks(rows),
-            followed_until=self._followed_until(person, np.maximum.reduceat(time, starts)),
-            origin=Origin(self.everybody, table.time, person, spec.missing, spec.categorical),
+            time_ticks=table.ticks(seen.time),
+            followed_until=self._followed_until(person, np.maximum.reduceat(seen.time, starts)),
+            origin=Origin(self.everybody, table.time, person, table.spec),
         )
-        found = list(left_out(panel, ledger))
-        if not spec.counts[1:]:  # for a sum of counts, the rest come from each one's own panel
-            numbers = {name: values[ledger.used] for name, values in self.numbers.items()}
-            found += cautions(panel, spec, table, rows, numbers)
-        offers = {Notice(c.code, c.message): c.cures for c in found}
-        return replace(panel, notices=(*table.notices(), *self.notices, *offers), offers=offers)
 
-    def _per_person(self, name: str, found: Variable, tolerance: float = 0) -> tuple[Floats, Ints]:
+    def _speaking(self, given: Bools) -> Bools:
+        """The rows that give people their one value: those with a count, or failing that, any."""
+        who = self.everybody.of_row
+        return self.observed | (self.table.named & ~np.isin(who, who[self.observed & given]))
+
+    def _variable(self, name: str, role: Role) -> Variable:
+        """A column with one value a person."""
+        rows = self._speaking(self.table.column(name).notna().to_numpy())
+        return self.table.variable(name, role, rows)
+
+    def _first(
+        self, name: str, role: Role, values: Floats, tolerance: float = 0
+    ) -> tuple[Floats, Ints]:
         """Each person's first value, and the people in whom it varies."""
         first, varying = self.everybody.first_and_varying(
-            found.values, self.table.time, self.observed, tolerance
+            values, self.table.time, self.observed, tolerance
         )
-        if found.levels is None:
-            self.numbers.setdefault(name, self.everybody.on_rows(first))
+        if len(varying):
+            fact = f"The {role} {name!r} changes over time in {people(len(varying))}"
+            code = "first_weight" if role is Role.WEIGHT else "first_predictor"
+            self.table.notices.append(Notice(code, f"{fact}; each one's first value is used."))
         return first, varying
-
-    def _varies(self, name: str, varying: Ints, values: Floats) -> str:
-        examples = self.places.differences(varying, self.observed & ~np.isnan(values), name)
-        return f"{self.places.called(name)} varies within {people(len(varying))} ({examples})."
 
     def _weights(self) -> Floats:
         if (name := self.spec.weights) is None:
             return np.ones(len(self.everybody.ids))
-        values = self.table.amounts(name, Role.WEIGHT, self.everybody.of_row >= 0)
-        weight, varying = self._per_person(name, Variable(values), 1e-9)
+        values = self.table.amounts(name, Role.WEIGHT)
+        checks.check_not_negative(values, self.table.named, Role.WEIGHT, name, self.places)
+        self.table.ask_codes(name, values, self._speaking(~np.isnan(values)), Role.WEIGHT)
+        weight, varying = self._first(name, Role.WEIGHT, values, 1e-9)
         if len(varying) and self.spec.varying_weights == "refuse":
             raise DataError(
-                f"The weight {self._varies(name, varying, values)} The model takes one weight a "
-                "person: choose such a column, or take each person's first weight.",
+                f"The weight {self.table.varies(name, varying, values)} The model takes one weight "
+                "a person: choose such a column, or take each person's first weight.",
                 cures=(Cure("Take each person's first weight", "varying_weights", "first"),),
             )
-        self._note_first("first_weight", Role.WEIGHT, name, varying)
         self.ledger.leave_people(np.isnan(weight), "without a weight")
         self.ledger.leave_people(weight == 0, "with a weight of zero")
         return weight
 
     def _group(self, name: str, role: Role) -> Floats:
-        found = self.table.variable(name, role)
-        group, varying = self._per_person(name, found)
-        if len(varying):
-            raise DataError(
-                f"The {role} {self._varies(name, varying, found.values)} Choose a column that "
-                f"gives each person's {role} when they were sampled."
-            )
+        advice = f"Choose a column that gives each person's {role} when they were sampled."
+        group = self.table.per_person(name, self._variable(name, role).values, advice)
         self.ledger.leave_people(np.isnan(group), f"without a {role}")
         return group
 
     def _predictor(self, name: str) -> Variable:
-        found = self._variable(name, Role.PREDICTOR)
-        first, varying = self._per_person(name, found)
-        self._note_first("first_predictor", Role.PREDICTOR, name, varying)
+        found = self._few_enough(self._variable(name, Role.PREDICTOR), name, Role.PREDICTOR)
+        first, _ = self._first(name, Role.PREDICTOR, found.values)
         self.ledger.leave_people(np.isnan(first), f"without a value of {name}")
         return Variable(first, found.levels)
 
-    def _note_first(self, code: str, role: Role, name: str, varying: Ints) -> None:
-        if len(varying):
-            fact = f"The {role} {name!r} changes over time in {people(len(varying))}"
-            self.notices.append(Notice(code, f"{fact}; each one's first value is used."))
-
     def _covariate(self, name: str) -> Variable:
-        found = self._variable(name, Role.COVARIATE)
-        if found.levels is None:
-            self.numbers.setdefault(name, found.values)
+        found = self.table.variable(name, Role.COVARIATE, self.ledger.used)
+        subject_questions.ask_about_filling(self.table, name, ~np.isnan(found.values))
         self.ledger.leave_rows(np.isnan(found.values), f"without a value of {name}")
-        return found
+        return self._few_enough(found, name, Role.COVARIATE)
 
-    def _variable(self, name: str, role: Role) -> Variable:
-        found = self.table.variable(name, role)
-        checks.check_finite(found.values, name, self.places)
-        if found.levels is not None and len(found.levels) > MAX_TERMS:
-            in_use = found.series(found.values[self.ledger.used])
+    def _few_enough(self, found: Variable, name: str, role: Role) -> Variable:
+        if found.levels is not None:
+            in_use = found.series(found.values[self.ledger.used]).cat.categories
             checks.check_categories(in_use, role, name, self.places)
         return found
 
-    def _exposure(self) -> Floats | None:
+    def _exposure(self) -> Floats:
         if (name := self.spec.exposure) is None:
-            return None
-        exposure = self.numbers[name] = self.table.amounts(name, Role.EXPOSURE, self.ledger.used)
+            return np.ones(len(self.count))
+        exposure = self.table.amounts(name, Role.EXPOSURE)
+        if not self.spec.log_exposure:
+            checks.check_not_negative(exposure, self.ledger.used, Role.EXPOSURE, name, self.places)
+        self.table.ask_codes(name, exposure, self.ledger.used, Role.EXPOSURE)
+        if self.spec.log_exposure:
+            if (huge := self.ledger.used & (exposure > 50)).any():
+                raise DataError(
+                    f"{name!r} is too large for a logarithm in {self.places.where(huge, name)}.",
+                    cures=(Cure("It is the exposure itself", "log_exposure", False),),
+                )
+            exposure = np.exp(np.minimum(exposure, 50))
+        subject_questions.ask_about_filling(self.table, name, ~np.isnan(exposure))
         self.ledger.leave_rows(np.isnan(exposure), NO_EXPOSURE)
         used = self.ledger.used
         unexposed = used & (exposure <= _ZERO_EXPOSURE * exposure[used].max(initial=0))
@@ -204,14 +263,7 @@ class _Selection:
         """Each analysed person's last planned time, which their `last` count cannot pass."""
         if (name := self.spec.followed_until) is None:
             return None
-        values = self.table.planned_times(name)
-        until, varying = self.everybody.first_and_varying(values, self.table.time, self.observed)
-        if len(varying):
-            raise DataError(
-                f"{self._varies(name, varying, values)} Choose a column with one last planned "
-                "time for each person."
-            )
-        until = until[person]
+        until = self.table.per_person(name, self.table.planned_times(name))[person]
         if (early := until < last).any():
             raise DataError(
                 f"{name!r} is before the last count of {people(int(early.sum()))} (ids "
@@ -224,3 +276,22 @@ class _Selection:
 def _table(variables: dict[str, Variable], places: Ints) -> pd.DataFrame:
     columns = {name: found.series(found.values[places]) for name, found in variables.items()}
     return pd.DataFrame(columns, index=pd.RangeIndex(len(places)))
+
+
+def _aligned(own: Panel, whole: Panel) -> Panel:
+    """One count's rows under `whole`'s subjects, some of whom may then have none."""
+    places = pd.Index(whole.ids).get_indexer(own.ids)
+    own = own.take(places >= 0)
+    lengths = np.zeros(whole.n_subjects, np.int64)
+    lengths[places[places >= 0]] = np.diff(own.offsets)
+    return replace(
+        whole,
+        offsets=np.concatenate([[0], np.cumsum(lengths)]),
+        time=own.time,
+        count=own.count,
+        exposure=own.exposure,
+        covariates=own.covariates.astype(whole.covariates.dtypes),
+        notices=own.notices,
+        rows_left_out=own.rows_left_out,
+        zeros_added=own.zeros_added,
+    )

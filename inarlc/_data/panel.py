@@ -3,18 +3,20 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from inarlc._data.values.codes import shared_codes
-from inarlc._data.values.columns import variable, without_own_codes
+from inarlc._data.checking.door import Door
+from inarlc._data.values.codes import Role
+from inarlc._data.values.columns import column_of
 from inarlc._data.values.people import People
 from inarlc._data.values.times import TimeScale
-from inarlc._errors import Cure, Notice
-from inarlc._phrases import as_sum
-from inarlc._spec.reading import Missing
+from inarlc._errors import Cure, DataError, Notice
+from inarlc._phrases import as_sum, counted, first_few
+from inarlc._spec import Spec
 from inarlc._types import Floats, Ints
 
 
@@ -22,13 +24,12 @@ def _nobody() -> pd.DataFrame:
     return pd.DataFrame(columns=["id", "reason", "rows"])
 
 
-@dataclass(frozen=True)
-class Caution:
-    """A notice about the data, with what can be done about it."""
+class SubjectColumn(NamedTuple):
+    """A column of the table, with one value for each subject."""
 
-    code: str
-    message: str
-    cures: tuple[Cure, ...] = ()
+    values: pd.Series  # floats or a categorical
+    varying: int  # the subjects whose value changes over time
+    notices: tuple[Notice, ...]  # what was believed, blanked or accepted
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +39,7 @@ class Origin:
     everybody: People
     time: Floats  # (table rows,)
     person: Ints  # (subjects,) places in everybody
-    missing: Missing = ()
-    categorical: tuple[str, ...] = ()
+    spec: Spec
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ class Panel:
     followed_until: Floats | None = None  # (subjects,) the last planned time; inf without one
     # With several counts, each one's panel. Its subjects are these, so some may have no rows.
     parts: dict[str, "Panel"] = field(default_factory=dict)
-    offers: dict[Notice, tuple[Cure, ...]] = field(default_factory=dict)
+    zeros_added: int = 0  # observations that have no row in the table
 
     @property
     def counts(self) -> tuple["Panel", ...]:
@@ -122,8 +122,7 @@ class Panel:
         return pd.DataFrame({next(iter(parts)) if len(parts) == 1 else "id": np.asarray(ids)})
 
     def cures(self, notice: Notice) -> tuple[Cure, ...]:
-        """What can be done about one of the notices."""
-        return self.offers.get(notice, ())
+        return notice.cures
 
     def accounting(self) -> str:
         """Everybody in the file, as a sum."""
@@ -132,7 +131,8 @@ class Panel:
 
     def row_accounting(self) -> str:
         """Every row of the table, as a sum."""
-        return as_sum(self.n_observations, self.rows_left_out, "rows")
+        rows = as_sum(self.n_observations - self.zeros_added, self.rows_left_out, "rows")
+        return f"{rows}, and {counted(self.zeros_added, 'zero')}" if self.zeros_added else rows
 
     def take(self, subjects: ArrayLike) -> "Panel":
         """These subjects (places or a mask; repeats allowed), with weights rescaled to mean 1."""
@@ -171,20 +171,44 @@ class Panel:
         own = self.parts.get(name)
         return self if own is None else own.take(np.diff(own.offsets) > 0)
 
-    def subject_values(self, column: str, *, categorical: bool = False) -> pd.Series:
-        """Each subject's earliest value in a column of the table: floats, or a categorical.
+    def subject_column(self, name: str, *, at: Any = "first", **answers: Any) -> SubjectColumn:
+        """Each subject's value of a column, with the checks and questions that a fit's columns get.
 
-        ``attrs["varying"]`` counts the subjects whose value changes over time.
+        Args:
+            name: A column of the table.
+            at: Which value to take if it changes: "first", "last", or that at a time.
+            answers: `missing`, `accept`, `categorical`, `numeric` or `reference`, as for a fit.
+                They are added to the fit's own.
         """
+        column_of(self.frame, name)
         origin = self.origin
-        categorical |= origin is not None and column in origin.categorical
-        missing = origin.missing if origin else ()
-        frame = without_own_codes(self.frame, missing)
-        found = variable(frame, column, categorical, shared_codes(missing))
-        assert origin is not None  # a panel without one has no columns to find
-        everybody = origin.everybody
-        first = everybody.earliest(found.values, origin.time, everybody.of_row >= 0)
-        changed = (found.values != everybody.on_rows(first)) & ~np.isnan(found.values)
-        values = found.series(first[origin.person]).rename(column)
-        values.attrs["varying"] = int(np.isin(origin.person, everybody.of_row[changed]).sum())
+        assert origin is not None  # a panel without one has no columns
+        spec, everybody, who = origin.spec, origin.everybody, origin.everybody.of_row
+        told = replace(spec, **{"missing": (), "accept": (), **answers})
+        merged = {option: (*getattr(spec, option), *getattr(told, option)) for option in answers}
+        if "reference" in merged:
+            merged["reference"] = dict(merged["reference"])
+        door = Door(self.frame, replace(spec, **merged), everybody, told)
+        if spec.count not in self.frame:  # Conditions on events choose no rows of a person's.
+            door.selected = np.ones(len(who), bool)
+        rows = np.isin(who, origin.person)
+        found = door.variable(name, Role.COVARIATE, rows, in_model=False)
+        if at not in ("first", "last"):
+            rows = rows & np.isclose(origin.time, self.time_scale.time_of(at), rtol=1e-12)
+            if not rows.any():
+                raise DataError(f"Nobody is seen at {at!r}. The times are {first_few(self.waves)}.")
+        taken = everybody.earliest(
+            found.values, -origin.time if at == "last" else origin.time, rows
+        )
+        varying = everybody.first_and_varying(found.values, origin.time, who >= 0)[1]
+        return SubjectColumn(
+            found.series(taken[origin.person]).rename(name),
+            int(np.isin(origin.person, varying).sum()),
+            tuple(dict.fromkeys(door.notices)),
+        )
+
+    def subject_values(self, column: str, *, categorical: bool = False) -> pd.Series:
+        kind = {"categorical" if categorical else "numeric": [column]}
+        values, varying, _ = self.subject_column(column, accept=["all"], **kind)
+        values.attrs["varying"] = varying
         return values

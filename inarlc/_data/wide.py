@@ -17,7 +17,6 @@ from inarlc._data.base.source import set_source, source_of
 from inarlc._data.formats.table import check_names
 from inarlc._data.guessing.guess import guess
 from inarlc._data.guessing.series import find_series
-from inarlc._data.guessing.waves import named_alike, valued_alike
 from inarlc._data.guessing.wide import propose
 from inarlc._data.values.columns import column_of
 from inarlc._data.values.times import dates_or_question
@@ -58,11 +57,12 @@ def to_long(
         if len(set(counts)) < max(len(counts), 1):
             raise DataError("Name the count columns, one for each wave, each of them once.")
     likely, notes = _guessed(wide) if counts is None else (propose(wide, counts), [])
+    if counts is not None and times is None and likely["times"] == [*range(1, len(counts) + 1)]:
+        _ask_about_times(counts)
     counts = likely["counts"]
     id = likely["id"] if id is None else id
     ids = [] if id is False else list(map(str, several(id)))
     id = ids if ids[1:] else ids[0] if ids else False
-    notes += _unread_names(counts) if times is None and not _one_series(counts) else []
     times = _checked_times(wide, likely["times"] if times is None else times, counts)
     # Count columns may themselves be named by their dates.
     own_times = all(isinstance(t, str) and t in wide.columns and t not in counts for t in times)
@@ -85,7 +85,6 @@ def to_long(
     rest = [c for c in (wide.columns if keep is None else _listed("keep", keep)) if c not in used]
     long = _stack(wide, ids, times, series, rest)
     _carry_labels(wide, long, series)
-    notes += _left_beside(wide.drop(columns=ids), counts, used)
     store(long, notes=[*(stored(wide, "notes") or ()), *notes], own_times=own_times)
     source = source_of(wide)
     arguments = {
@@ -112,32 +111,16 @@ def _guessed(wide: pd.DataFrame) -> tuple[dict[str, Any], list[str]]:
     )
 
 
-def _left_beside(wide: pd.DataFrame, counts: Sequence[str], used: set[Any]) -> list[str]:
-    """Notes on the columns that were not stacked, though they could be waves."""
-    own = [s for s in find_series(wide.columns) if {*counts} <= {*s.columns}]
-    alike = {*named_alike(list(wide.columns), counts, used), *(c for s in own for c in s.columns)}
-    named = [name for name in wide.columns if name in alike and name not in used]
-    strays = {
-        "are named like the counts": [] if any(s.nameless for s in own) else named,
-        "lie beside the counts and have like values": valued_alike(wide, counts, {*used, *named}),
-    }
-    return [
-        f"These {why}, but were not taken as waves: {first_few(columns)}. "
-        "If they are, name every count column and its time."
-        for why, columns in strays.items()
-        if columns
-    ]
-
-
-def _one_series(counts: Sequence[str]) -> bool:
-    return any(len(series.columns) == len(counts) for series in find_series(counts))
-
-
-def _unread_names(counts: Sequence[str]) -> list[str]:
-    """Names such as y_2wk and y_6mo say that the waves are not simply 1 and 2."""
-    if not any(re.search(r"\d", name) for name in counts):
-        return []
-    return [f"The times of {span(counts)} were taken as 1, 2 and so on. If they differ, give them."]
+def _ask_about_times(counts: Sequence[str]) -> None:
+    """Names such as y_2wk and y_end say that the waves may not be simply 1 and 2."""
+    one_series = any(len(series.columns) == len(counts) for series in find_series(counts))
+    if not one_series and any(re.search(r"\d", name) for name in counts):
+        even = list(range(1, len(counts) + 1))
+        raise DataError(
+            f"The names {span(counts)} have numbers, but do not give every wave's time. Give the "
+            "times.",
+            cures=(Cure(f"They are evenly spaced: {span(even)}", "times", even),),
+        )
 
 
 def _listed(what: str, values: Any) -> list[Any]:
@@ -241,11 +224,6 @@ def _carry_labels(wide: pd.DataFrame, long: pd.DataFrame, series: dict[str, list
             new_values[name] = [list(pair) for pair in pairs.items()]
     long.attrs = dict(wide.attrs)
     store(long, labels=new_labels, value_labels=new_values)
-    for question in ("unsettled", "noughts"):  # a series has those of each of its columns
-        words = dict(stored(wide, question) or {})
-        for name, columns in series.items():
-            words[name] = list(dict.fromkeys(w for c in columns for w in words.get(c, ())))
-        store(long, **{question: {name: found for name, found in words.items() if found}})
 
 
 def _common_start(phrases: list[list[str]]) -> list[str]:

@@ -14,13 +14,12 @@ from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.typed import read_numbers
-from inarlc._data.values.codes import own_codes
 from inarlc._data.values.labelled import times_of_labels
 from inarlc._data.values.words import likely_number, words_among_counts
 from inarlc._errors import DataError, ModelError
 from inarlc._phrases import first_few, listed, plain
 from inarlc._spec import several
-from inarlc._spec.reading import missing_codes
+from inarlc._spec.reading import by_column, missing_codes
 
 _MOST_LABELS = 24
 
@@ -150,7 +149,7 @@ def give_numbers(workspace: Workspace, upload: Upload, *, about: str | None = No
         columns = upload.wide["counts"] if upload.wide else [count]
         words = once(upload, ("words", *columns), lambda: words_among_counts(table, columns))
         told = {word: n for column in columns for word, n in recode.get(column, {}).items()}
-        blank = own_codes(missing_codes(now.options.get("missing"))).get(count, ())
+        blank = by_column(missing_codes(now.options.get("missing"))).get(count, ())
         numbers = {word: None if word in blank else likely_number(word) for word in words} | told
         if 0 < len(numbers) <= _MOST_LABELS:
             _words(workspace, upload, count, columns, numbers)

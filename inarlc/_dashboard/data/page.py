@@ -208,7 +208,7 @@ def _warnings(workspace: Workspace, panel: Panel, spec: Spec) -> None:
     """Each notice, with what can be done about it beside it."""
     offered: set[str] = set()  # several counts can each have the same notice
     for notice in panel.notices:
-        cures = [cure for cure in panel.cures(notice) if uploads.can_apply(workspace, cure)]
+        cures = [cure for cure in notice.cures if uploads.can_apply(workspace, cure)]
         cures = [cure for cure in cures if cure.label not in offered]
         acts = notice.code in ("people_left_out", *_GAPS, *_CURED) and notice.code not in offered
         offered.update(_GAPS if notice.code in _GAPS else [notice.code], (c.label for c in cures))

@@ -1,21 +1,14 @@
 """Labels and other facts about the file, which ride in ``frame.attrs`` as plain JSON."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 KEY = "inarlc"
-
-
-def _words(saved: Any) -> dict[str, list[str]]:
-    return {name: list(map(str, words)) for name, words in dict(saved).items()}
-
-
 _KEPT: dict[str, Any] = {
     "rows": lambda runs: [[int(place), int(row)] for place, row in runs],
     "own_times": bool,
-    "unsettled": _words,
-    "noughts": _words,
 }
 
 
@@ -35,7 +28,7 @@ def store(frame: pd.DataFrame, **entries: Any) -> None:
 
 
 def kept(frame: pd.DataFrame) -> dict[str, Any]:
-    """What a saved table needs, beside its labels, to be refused and warned of as its file is."""
+    """What a saved table needs, beside its labels, for messages to name its file's rows."""
     return {name: value for name in _KEPT if (value := stored(frame, name))}
 
 
@@ -51,3 +44,10 @@ def variable_labels(frame: pd.DataFrame) -> dict[str, str]:
 def value_labels(frame: pd.DataFrame, column: str) -> dict[Any, str]:
     """Code to label. They are stored as pairs, because JSON keys cannot be numbers."""
     return dict((stored(frame, "value_labels") or {}).get(column, ()))
+
+
+def copy_labels(table: pd.DataFrame, frame: pd.DataFrame, names: Mapping[str, str]) -> None:
+    """Give `frame` the labels of these columns of `table`, under their new names."""
+    for kind in ("labels", "value_labels"):
+        new = {names[c]: label for c, label in (stored(table, kind) or {}).items() if c in names}
+        store(frame, **{kind: {**(stored(frame, kind) or {}), **new}})

@@ -4,14 +4,16 @@ import numpy as np
 import pandas as pd
 
 from inarlc._data.base.limits import MAX_COUNT
-from inarlc._data.values.codes import Role, own_codes
+from inarlc._data.values.codes import Role
 from inarlc._data.values.columns import column_of
 from inarlc._data.values.places import Places
-from inarlc._data.values.words import WORD_ADVICE, word_cures, words_among_numbers
-from inarlc._errors import DataError
+from inarlc._errors import Cure, DataError
 from inarlc._phrases import first_few
 from inarlc._spec import MAX_TERMS, Spec
+from inarlc._spec.reading import ROW_COUNT
 from inarlc._types import Bools, Floats
+
+LOGGED = Cure("It is a natural logarithm", "log_exposure", True)
 
 
 def check_roles(spec: Spec) -> None:
@@ -19,6 +21,12 @@ def check_roles(spec: Spec) -> None:
         raise DataError(
             f"The id ({spec.id!r}), time ({spec.time!r}) and count ({spec.count!r}) must be "
             "three different columns. Choose again."
+        )
+    if spec.followed_from and not (spec.fill_zeros or spec.count == ROW_COUNT):
+        raise DataError(
+            f"followed_from says where zeros start, so it needs fill_zeros or the count "
+            f"{ROW_COUNT!r}.",
+            cures=(Cure("Leave it out", "followed_from", None),),
         )
     for role, names in (("covariate", spec.covariates), ("membership predictor", spec.membership)):
         for name in names:
@@ -29,14 +37,14 @@ def check_roles(spec: Spec) -> None:
                 raise DataError(f"{name!r} is given twice as a {role}. Give it once.")
 
 
-def check_coded_columns(places: Places) -> None:
-    """Each column that has its own missing codes is in the table."""
-    for name in own_codes(places.missing):
+def check_named_columns(spec: Spec, places: Places) -> None:
+    """Each column that an option speaks of is in the table."""
+    for name in (*spec.named_columns, *spec.categorical, *spec.numeric, *spec.fill_down):
         whole = [column for column in places.frame.columns if name in places.file_columns(column)]
         if whole and name not in places.frame.columns:
             raise DataError(
-                f"{name!r} is one wave of {places.called(whole[0])}, which share their missing "
-                f"codes. Give the codes for {whole[0]!r}."
+                f"{name!r} is one wave of {places.called(whole[0])}, which are read alike. "
+                f"Give the codes for {whole[0]!r}."
             )
         column_of(places.frame, name)
 
@@ -44,20 +52,24 @@ def check_coded_columns(places: Places) -> None:
 def check_finite(values: Floats, name: str, places: Places) -> None:
     if (infinite := np.isinf(values)).any():
         raise DataError(
-            f"{places.called(name)} is infinite in {places.where(infinite, name)}. Correct or "
-            "blank these."
+            f"{places.called(name)} is infinite in {places.where(infinite, name)}. Correct "
+            "these, or treat them as missing.",
+            cures=places.missing_cure(list(map(str, np.unique(values[infinite]))), name),
         )
 
 
 def check_not_negative(values: Floats, rows: Bools, role: Role, name: str, places: Places) -> None:
     if (bad := (values < 0) & rows).any():
         rule = f"The {role} {places.called(name)} cannot be negative"
-        raise _code_or_fault(rule, values, bad, name, places, "correct it")
+        error = _code_or_fault(rule, values, bad, name, places, "correct it")
+        if role is Role.EXPOSURE and not error.cures:
+            raise DataError(f"{error} Or say that it is a logarithm.", cures=(LOGGED,))
+        raise error
 
 
-def check_counts(count: Floats, rows: Bools, spec: Spec, places: Places) -> Floats:
+def check_counts(count: Floats, rows: Bools, name: str, places: Places) -> Floats:
     """The counts, with a spreadsheet's rounding error (2.9999999999999996) removed."""
-    name, whole = spec.count, np.rint(count)
+    whole = np.rint(count)
     if (bad := (np.abs(count - whole) > 1e-9) & rows).any():
         raise DataError(
             f"The count {places.called(name)} must hold whole numbers, but is "
@@ -92,26 +104,24 @@ def check_exposed(count: Floats, unexposed: Bools, spec: Spec, places: Places) -
         )
 
 
-def check_categories(column: pd.Series, role: Role, name: str, places: Places) -> None:
-    if len(levels := column.cat.categories) <= MAX_TERMS:
-        return
-    fact = (
-        f"The {role} {places.called(name)} has {len(levels):,} categories "
-        f"({first_few(levels, 3)}), and a model can have {MAX_TERMS} terms."
-    )
-    if words := words_among_numbers(column):
+def check_categories(levels: pd.Index, role: Role, name: str, places: Places) -> None:
+    if len(levels) > MAX_TERMS:
         raise DataError(
-            f"{fact} Among its numbers it has {places.found(words, name)}. {WORD_ADVICE}",
-            cures=word_cures(words, name, places),
+            f"The {role} {places.called(name)} has {len(levels):,} categories "
+            f"({first_few(levels, 3)}), and a model can have {MAX_TERMS} terms. Remove it if it "
+            "is an id; otherwise group its categories."
         )
-    raise DataError(f"{fact} Remove it if it is an id; otherwise group its categories.")
 
 
 def check_ids(observed: Bools, spec: Spec, places: Places) -> None:
-    """A few counts without an id are left out; many mean that the column is the wrong one."""
+    """A few counts without an id are left out; many mean a wrong column, or one to fill down."""
     nameless = observed & (places.everybody.of_row < 0)
     if nameless.sum() > 0.2 * observed.sum():
+        new = [name for name in spec.id_columns if name not in spec.fill_down]
+        fill = places.adding("A blank id is the one above it", "fill_down", *new)
         raise DataError(
             f"The id {spec.id!r} is blank beside a count in {places.where(nameless, spec.id)}. "
-            "Choose a column that names the person on every row."
+            "If it is written on each person's first row only, fill it down. Otherwise choose a "
+            "column that names the person on every row.",
+            cures=(fill,) if new and places.waves == 1 else (),
         )

@@ -4,13 +4,15 @@ import numpy as np
 import pandas as pd
 
 from inarlc._data.values.people import People
-from inarlc._types import Bools
+from inarlc._types import Bools, Ints
 
 NO_COUNT = "without a count"
 MERGED = "added to another row"
 COPIED = "dropped as copies"
 NO_EXPOSURE = "without an exposure"
 NO_ID = "without an id"
+NO_TIME = "without a time"
+NOT_SELECTED = "not selected"
 
 
 class Ledger:
@@ -34,9 +36,10 @@ class Ledger:
     def leave_people(self, people: Bools, reason: str) -> None:
         self.leave_rows(np.append(people, False)[self._everybody.of_row], reason)
 
-    def excluded(self) -> pd.DataFrame:
-        """The people who have no row left, each with the reason that took their last."""
+    def excluded(self, analysed: Ints) -> pd.DataFrame:
+        """The people who are not analysed, each with the reason that took their last row."""
         gone = self._of_the_excluded()
+        gone[gone] = ~np.isin(self._everybody.of_row[gone], analysed)
         each = pd.Series(self._reason[gone]).groupby(self._everybody.of_row[gone])
         last = each.max()
         return pd.DataFrame(

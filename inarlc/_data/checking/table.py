@@ -1,130 +1,173 @@
-"""The user's table as numbers and categories, before any row is left out."""
+"""The user's table as people, counts and times, before any row is left out."""
+
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from inarlc._data.base.labels import value_labels, variable_labels
 from inarlc._data.checking import checks
-from inarlc._data.values import columns, words
-from inarlc._data.values.codes import Role, own_codes, shared_codes, without_codes
-from inarlc._data.values.columns import Variable, as_numbers, column_of, refuse_unsettled
-from inarlc._data.values.people import People
+from inarlc._data.checking.door import Door
+from inarlc._data.values.codes import Role, without_codes
+from inarlc._data.values.columns import as_numbers, column_of
 from inarlc._data.values.periods import time_column
-from inarlc._data.values.places import Places
-from inarlc._data.values.times import FIRST_VISIT, Times, TimeScale, read_times, unit_since_first
-from inarlc._errors import Notice
-from inarlc._phrases import first_few, plain
+from inarlc._data.values.times import (
+    FIRST_VISIT,
+    Times,
+    TimeScale,
+    read_times,
+    scale_of_events,
+    unit_since_first,
+)
+from inarlc._errors import DataError, Notice
+from inarlc._phrases import people, plain
 from inarlc._spec import Spec
-from inarlc._spec.reading import ROW_ORDER
+from inarlc._spec.reading import ROW_COUNT, ROW_ORDER, shared_codes, time_parts
 from inarlc._types import Bools, Floats, Ints
 
+_MOST_PERIODS = 60  # more fractional times than this are moments, and not periods
 
-class Table:
-    """Reads columns without their missing codes. Every array has a value for each of its rows.
 
-    The people, counts and times are read at once, since several counts share them. `times` is the
-    time column as it was read, and `time` is what is analysed, on `scale`: the two differ when
-    each person's time starts at their first visit.
+class Table(Door):
+    """The people, counts and times are read at once, since several counts share them.
+
+    `times` is the time column as it was read, and `time` is what is analysed, on `scale`: the two
+    differ when each person's time starts at their first visit, or events are put into periods.
     """
 
-    def __init__(self, given: pd.DataFrame, spec: Spec, like: TimeScale | None) -> None:
-        self._spec, self._codes = spec, shared_codes(spec.missing)
-        self._blanked: dict[str, int] = {}
-        self._spared: dict[str, int] = {}  # values that equal a shared code and were kept
-        self.frame = columns.without_own_codes(given, spec.missing)
-        self.everybody = People.named_by([column_of(self.frame, name) for name in spec.id_columns])
-        self.places = Places(given, self.everybody, spec.missing)
-        if like is None:  # new people may lack a column
-            checks.check_coded_columns(self.places)
-        for name in spec.categorical:
-            column_of(self.frame, name)
-
-        self.counts = {name: self._count(own) for name, own in spec.by_count().items()}
+    def __init__(self, frame: pd.DataFrame, spec: Spec, like: TimeScale | None) -> None:
+        if like is not None:  # new people may lack the columns that selected the fitted ones
+            where, exclude = ([p for p in ps if p[0] in frame] for ps in (spec.where, spec.exclude))
+            spec = replace(spec, where=where, exclude=exclude)
+        super().__init__(frame, spec)
+        self.asks = like is None
+        if self.asks:
+            checks.check_named_columns(spec, self.places)
+        self.of_events = spec.count == ROW_COUNT and ROW_COUNT not in frame.columns
+        self.fills_zeros = self.of_events or spec.fill_zeros
+        self.named = self.selected & (self.everybody.of_row >= 0)
+        self.counts = {name: self._count(name) for name in spec.counts}
         self.observed = ~np.isnan(np.fmax.reduce(list(self.counts.values())))  # by any count
         self.time_column = self._time_column()
         self.times = self._times(like)
-        self.time, self.scale = self._since_first(self.times.values), self.times.scale
+        self.time, self.scale = self.analysed(self.times.values), self.times.scale
         if spec.time_since_first:
             self.scale = TimeScale(self.scale.unit, FIRST_VISIT)
+        if spec.fill_zeros and not self.of_events:
+            first, last = self.follow_up
+            followed = self.named & (self.time >= first) & (self.time <= last)
+            for name, count in self.counts.items():
+                self.counts[name] = np.where(blank := followed & self.is_blank(name), 0, count)
+                self.observed |= blank
+                if blank.any():
+                    fact = f"Blanks in {self.places.called(name)} are zeros: {blank.sum():,}."
+                    self.notices.append(Notice("zeros_filled", fact))
 
-    def amounts(self, name: str, role: Role, rows: Bools) -> Floats:
-        """Counts, weights or exposures, which in these `rows` cannot be negative."""
-        values = words.numbers(self.frame, name, role, self.places)
-        checks.check_finite(values, name, self.places)
-        values = self._without_codes(name, values, role)
-        checks.check_not_negative(values, rows, role, name, self.places)
-        return values
+    @cached_property
+    def selected(self) -> Bools:
+        """Among events, a condition on their kind leaves everybody in, with fewer events."""
+        who, rows = self.everybody.of_row, np.ones(len(self.frame), bool)
+        for name, passing in self.conditions:
+            if not self.of_events or self._written(name).groupby(who).nunique().max() < 2:
+                rows &= passing
+        return rows
 
-    def variable(self, name: str, role: Role) -> Variable:
-        codes = self._codes
-        if role in (Role.STRATUM, Role.CLUSTER):  # where 99 is as good a name as any
-            codes = tuple(code for code in codes if code < 0)
-        found = columns.variable(self.frame, name, name in self._spec.categorical, codes)
-        if codes:
-            self._tally(name, codes, as_numbers(column_of(self.frame, name)), found.values)
-        return found
+    @cached_property
+    def follow_up(self) -> tuple[Floats, Floats]:
+        """For each row, its person's first and last period: by default, those of the file."""
+        spec, read = self.spec, pd.Series(self.times.values[self.observed & self.named])
+        ends = [self.analysed(np.full(len(self.time), end)) for end in (read.min(), read.max())]
+        if spec.time_since_first:
+            ends[0] = np.zeros(len(self.time))
+        for side, name in enumerate((spec.followed_from, spec.followed_until)):
+            if name is not None:
+                own = self.everybody.on_rows(self.per_person(name, self.planned_times(name)))
+                ends[side] = np.where(np.isnan(own), ends[side], own)
+        return ends[0], ends[1]
+
+    def is_blank(self, name: str) -> Bools:
+        """Where the file itself has nothing, as opposed to a code for no answer."""
+        return self._written(name).isna().to_numpy()
+
+    def per_person(self, name: str, values: Floats, advice: str = "") -> Floats:
+        """Each person's one value of a column, which is refused if it varies."""
+        first, varying = self.everybody.first_and_varying(values, self.time, self.observed)
+        if len(varying):
+            advice = advice or "Choose a column with one value for each person."
+            raise DataError(f"{self.varies(name, varying, values)} {advice}")
+        return first
+
+    def varies(self, name: str, varying: Ints, values: Floats) -> str:
+        examples = self.places.differences(varying, self.observed & ~np.isnan(values), name)
+        return f"{self.places.called(name)} varies within {people(len(varying))} ({examples})."
 
     def planned_times(self, name: str) -> Floats:
         """Another column of times, on the scale of `time`."""
-        column, scale = column_of(self.frame, name), self.times.scale
-        refuse_unsettled(self.frame, name)
+        column, scale = self.column(name), self.times.scale
+        codes = shared_codes(self.spec.missing)
         if column.dtype.kind in "iuf" and scale.unit:  # numbers beside dates are already on it
-            return without_codes(as_numbers(column), self._codes)
-        values = read_times(column, self.everybody.of_row >= 0, self.places, like=scale).values
-        return self._since_first(without_codes(values, self._codes))
+            return without_codes(as_numbers(column), codes)
+        values = read_times(column, self.named, self.places, like=scale).values
+        return self.analysed(without_codes(values, codes))
+
+    def analysed(self, values: Floats) -> Floats:
+        """Times as they were read, from each person's first count or in whole periods if asked."""
+        read = self.times.values
+        if self.spec.time_since_first:
+            start = self.everybody.earliest(read, read, self.observed)
+            values = np.round(values - self.everybody.on_rows(start), 9)
+        if self.of_events and (self.times.scale.unit or len(pd.unique(read)) > _MOST_PERIODS):
+            return np.floor(values)
+        return values
 
     def labels(self) -> dict[str, str]:
         """Each column's title on an axis."""
         labels = {name: str(name) for name in self.frame.columns} | variable_labels(self.frame)
-        time = self._spec.time
-        return labels | {time: labels.get(time, time) + self.scale.suffix()}
+        time, events = self.spec.time, {ROW_COUNT: "events"} if self.of_events else {}
+        return labels | events | {time: labels.get(time, time) + self.scale.suffix()}
 
-    def ticks(self, rows: Ints) -> dict[float, str] | None:
-        """Names for the times of these rows: as they were written, or else their value labels."""
-        if self._spec.time_since_first:
+    def ticks(self, time: Floats) -> dict[float, str] | None:
+        """Names for these times: as they were written, or else their value labels."""
+        if self.spec.time_since_first or (self.of_events and self.scale.unit):
             return None
-        if self.times.ticks or not (names := value_labels(self.frame, self._spec.time)):
+        if self.times.ticks or not (names := value_labels(self.frame, self.spec.time)):
             return self.times.ticks
-        waves = np.unique(self.time[rows]).tolist()
+        waves = np.unique(time).tolist()
         if len(waves) > 30 or not any(wave in names for wave in waves):
             return None
         return {wave: names.get(wave, plain(wave)) for wave in waves}
 
-    def notices(self) -> list[Notice]:
-        """What the missing codes took and left, in the columns read so far."""
-        given, called = self.places.frame, self.places.called
-        outcomes = {
-            "were treated as missing": self._blanked,
-            "were kept, being among or near a column's other values": self._spared,
-        }
-        sentences = [
-            f"Values of {first_few(self._codes)} {outcome}: {where}."
-            for outcome, found in outcomes.items()
-            if (where := ", ".join(f"{n:,} in {called(c)}" for c, n in found.items() if n))
-        ]
-        sentences += [
-            f"Values of {first_few(codes)} were treated as missing: {n:,} in {called(name)}."
-            for name, codes in own_codes(self._spec.missing).items()
-            if name in given.columns and (n := given[name].count() - self.frame[name].count())
-        ]
-        return [Notice("missing_codes", " ".join(sentences))] if sentences else []
-
-    def _count(self, spec: Spec) -> Floats:
-        named = self.everybody.of_row >= 0
-        count = self.amounts(spec.count, Role.COUNT, named)
-        checks.check_ids(~np.isnan(count), spec, self.places)
-        return checks.check_counts(count, named, spec, self.places)
+    def _count(self, name: str) -> Floats:
+        if self.of_events:
+            count = np.where(self.selected, 1.0, np.nan)
+        else:
+            count = self.amounts(name, Role.COUNT)
+        checks.check_ids(~np.isnan(count), self.spec, self.places)
+        checks.check_not_negative(count, self.named, Role.COUNT, name, self.places)
+        count = checks.check_counts(count, self.named, name, self.places)
+        self.ask_codes(name, count, self.named, Role.COUNT)
+        return count
 
     def _time_column(self) -> pd.Series:
-        name, who = self._spec.time, self.everybody.of_row
+        name, who = self.spec.time, np.where(self.selected, self.everybody.of_row, -1)
         if name == ROW_ORDER and name not in self.frame.columns:
             return pd.Series(who).groupby(who).cumcount() + 1
-        refuse_unsettled(self.frame, name)
-        return time_column(self.frame, name, self.places)
+        parts = time_parts(name, self.frame.columns)
+        if len(parts) > 2:
+            column_of(self.frame, name)
+        columns = pd.DataFrame({part: self.column(part).array for part in parts})
+        if self.of_events:
+            for _, passing in self.conditions:
+                columns = columns.apply(pd.Series.where, args=(passing,))
+        return time_column(columns, name, self.places)
 
     def _times(self, like: TimeScale | None) -> Times:
-        spec, column, unit = self._spec, self.time_column, self._spec.time_unit
-        used = self.observed & (self.everybody.of_row >= 0)
+        spec, column, unit = self.spec, self.time_column, self.spec.time_unit
+        used = self.observed & self.named
+        if self.of_events and like is None:
+            like = scale_of_events(column, used, self.places, unit)
+            like = like if like.origin else None
         if spec.time_since_first:  # only the unit carries over to new people
             unit, like = (like and like.unit) or unit, None
             unit = unit or unit_since_first(column, used, self.places)
@@ -132,21 +175,7 @@ class Table:
         checks.check_finite(times.values, spec.time, self.places)
         if times.scale.origin:  # a code for no answer is no date
             return times
-        values = self._without_codes(spec.time, times.values, Role.TIME)
-        return Times(values, times.scale, times.ticks)
-
-    def _since_first(self, values: Floats) -> Floats:
-        """Times from each person's first count, if that is asked for."""
-        if not self._spec.time_since_first:
-            return values
-        start = self.everybody.earliest(self.times.values, self.times.values, self.observed)
-        return np.round(values - self.everybody.on_rows(start), 9)
-
-    def _without_codes(self, name: str, values: Floats, role: Role) -> Floats:
-        kept = without_codes(values, self._codes, role)
-        self._tally(name, self._codes, values, kept)
-        return kept
-
-    def _tally(self, name: str, codes: tuple[float, ...], before: Floats, after: Floats) -> None:
-        blank = np.isnan(after[np.isin(before, codes)])
-        self._blanked[name], self._spared[name] = int(blank.sum()), int((~blank).sum())
+        values = self.without_shared_codes(spec.time, times.values, Role.TIME)
+        if times.scale == TimeScale() and spec.time in self.frame:
+            self.ask_codes(spec.time, values, used, Role.TIME)
+        return replace(times, values=values)

@@ -10,6 +10,7 @@ from inarlc._data.base import names
 from inarlc._data.base.limits import MAX_COUNT
 from inarlc._data.guessing.rule import MARGIN, NAME, Candidate, total
 from inarlc._data.values.columns import as_numbers
+from inarlc._data.values.words import stray_words
 from inarlc._phrases import first_few
 from inarlc._types import Floats, Ints
 
@@ -24,7 +25,7 @@ def numbers_in(column: pd.Series) -> Floats:
     if column.dtype.kind not in "Mmb":
         values = as_numbers(column)
         found = values[np.isfinite(values)]  # one word, such as "<5", may fill most rows
-        if 2 * len(found) > column.count() or 2 * len(pd.unique(found)) > column.nunique():
+        if 2 * len(found) > column.count() or len(pd.unique(found)) > len(stray_words(column)):
             return np.where(np.abs(values) < 1e100, values, np.nan)
     return np.full(len(column), np.nan)
 

@@ -10,20 +10,22 @@ from typing import Any
 
 import pandas as pd
 
-from inarlc._data.guessing.counts import as_count, choose, numbers_in, remark
-from inarlc._data.guessing.keys import Key
+from inarlc._data.base.names import like_time
+from inarlc._data.guessing.counts import NO_COUNT, as_count, choose, numbers_in, remark
+from inarlc._data.guessing.keys import ROWS, Key
 from inarlc._data.guessing.long import UNCLEAR_KEY, find_keys
-from inarlc._data.guessing.rule import Candidate, ranked
+from inarlc._data.guessing.rule import MARGIN, Candidate, ranked
 from inarlc._data.guessing.series import find_series
 from inarlc._data.guessing.waves import count_series, unnamed_series
 from inarlc._data.guessing.wide import one_row_each, propose
 from inarlc._data.values.columns import column_of
 from inarlc._phrases import listed, span
 from inarlc._spec import several
-from inarlc._spec.reading import time_parts
+from inarlc._spec.reading import ROW_COUNT, time_parts
 
 MAX_CHOICES = 8
 _MOST_KEYS = 4  # whose counts are looked for
+_EVENTS = "Each row may be an event, to be counted by person and period."
 _LONG_OR_WIDE = "The table could have one row for each person, or one for each person and time."
 
 
@@ -41,6 +43,8 @@ class Layout:
 
     def __str__(self) -> str:
         id, time, count = (listed(several(self.roles[role])) for role in ("id", "time", "count"))
+        if count == ROW_COUNT:
+            return f"rows counted as events by {time}, for each {id}"
         if self.wide is None:
             return f"{count} over {time}, for each {id}"
         counts, times = span(self.wide["counts"]), span(self.wide["times"])
@@ -88,6 +92,7 @@ def guess(
 ) -> Guess:
     """How to read a table, keeping to whatever is given."""
     wide = False if time or count else wide
+    table = _filled_down(table)
     ways = [] if table.empty else _ways(table, wide, id, time, count)
     if not ways:
         nothing = "No id, time and count were found, and no series of counts such as y1, y2, y3."
@@ -96,6 +101,11 @@ def guess(
     best, way = ways[0], ways[0].choice
     if ways[1:] and not best.beats(ways[1]):
         best = best.doubted(UNCLEAR_KEY if way.key and ways[1].choice.key else _LONG_OR_WIDE)
+    if not count and (periods := _periods_of_events(table, way, time)):
+        others = [way.layout(table, id, place) for place in range(len(way.counts))]
+        events = [Layout({**others[0].roles, "time": t, "count": ROW_COUNT}) for t in periods]
+        others = [layout for layout in others if layout not in events]
+        return Guess([*events, *others][:MAX_CHOICES], _EVENTS)
     if not (doubt := best.doubt or way.counts[0].doubt):
         return Guess([way.layout(table, id, 0)], None, remark(way.counts))
     # If only the count is in doubt, all the room is for counts.
@@ -131,4 +141,29 @@ def _count_columns(table: pd.DataFrame, key: Key, items: Container[str]) -> list
     free = (name for name in table.columns if name not in taken)
     found = filter(None, (as_count(name, numbers_in(column_of(part, name)), who) for name in free))
     counts = (replace(own, by_values=own.by_values - 4 * (own.choice in items)) for own in found)
-    return choose(counts, "Several columns could be the count.")
+    rows = [Candidate(ROW_COUNT, -12, 0, NO_COUNT)] if key.is_irregular else []
+    return choose(counts, "Several columns could be the count.") or rows
+
+
+def _periods_of_events(table: pd.DataFrame, way: _Way, time: str | None) -> list[str]:
+    """If each row may be an event, the times to count them by: the coarsest first."""
+    key, count = way.key, way.counts[0]
+    if key is None or not key.is_irregular or (count.by_names > 0 and count.by_values > -MARGIN):
+        return []
+    named = (name for name in key.people.columns if name in table and like_time(name) == 2)
+    coarser = [
+        n for n in named if n not in (key.time, *key.people.traits) and not key.turns_back(n)
+    ]
+    return [time] if time else list(dict.fromkeys([*coarser[:2], key.time]))
+
+
+def _filled_down(table: pd.DataFrame) -> pd.DataFrame:
+    """With an id that heads each person's rows written on all of them. A fit asks about that."""
+    table = table.copy(deep=False)
+    for place in range(min(3, table.shape[1]) if len(table) else 0):
+        column = table.iloc[:, place]
+        given = column.iloc[:ROWS].notna()
+        if given.iloc[0] and given.mean() <= 0.6 and column.iloc[:ROWS][given].is_unique:
+            table.isetitem(place, column.ffill())
+            break
+    return table

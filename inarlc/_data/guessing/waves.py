@@ -3,7 +3,6 @@
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -98,12 +97,14 @@ def _forms(
     if series.columns[2:] and _long_baseline(head, start, following):
         doubt = f"{start!r} is far above the next wave, and may be a covariate."
         return [series.later, series], doubt
-    if beside := _further_waves(head, series.columns, used):
+    if beside := _further_waves(head, series, used):
         longer = Series.numbered([c for c in head.columns if c in {*beside, *series.columns}])
-        first = series.times[0]
+        longer, first = replace(longer, stem=series.stem), series.times[0]
         one_before = longer.columns[1:] == series.columns and longer.times[1:] != series.times
         if one_before and not isinstance(first, str) and 0 < first < 100:
             longer = replace(longer, times=(0, *series.times))
+        if len(longer.columns) == 12 and series.kind == "month":  # of another language
+            return [longer], None
         doubt = f"{first_few(beside)} could be further waves, at times that the names do not give."
         return [longer, series], doubt
     values = {name: own for name in series.columns if len(own := _filled(head, name))}
@@ -115,49 +116,62 @@ def _forms(
     return [series], None
 
 
-def _further_waves(head: pd.DataFrame, counts: Sequence[str], used: Container[str]) -> list[str]:
-    """Neighbours that are named like the waves; or valued so, and among them or going with them."""
-    places = head.columns.get_indexer(counts)
-    near = head.columns[max(places.min() - 2, 0) : places.max() + 3]
-    named, valued = named_alike(near, counts, used), valued_alike(head, counts, used)
+def _further_waves(head: pd.DataFrame, series: Series, used: Container[str]) -> list[str]:
+    """The columns that are named like the waves, or that lie side by side with them and are alike.
 
-    def belongs(name: str) -> bool:
-        if name in named and not _no_count(head, name):
-            return not _long_baseline(head, name, counts[0])
-        return name in valued and (
-            places.min() < head.columns.get_loc(name) < places.max()
-            or _agreement(head, name, counts) > max(0.3, 2.3 / len(head) ** 0.5)
-        )
-
-    return list(filter(belongs, near))
-
-
-def named_alike(columns: Sequence[str], counts: Sequence[str], used: Container[Any]) -> list[str]:
-    """The unused columns that are named as a wave might be, such as y_final beside y_6 and y_12."""
-    each = [names.words_of(name) for name in counts if not names.like_start(name)] or [[]]
+    Each one that is found has neighbours of its own.
+    """
+    counts, columns = series.columns, list(head.columns)
+    each = [names.words_of(name) for name in counts if not names.like_start(name)]
     shared = [word for word in each[0] if all(word in words for words in each)]
     stem = max(shared, key=lambda w: (len(w) > 2 and not names.like_time(w), len(w)), default="")
+    places = head.columns.get_indexer(counts).tolist()
+    first, last = min(places), max(places)
 
-    def alike(name: str) -> bool:
-        own = set(names.words_of(name))
-        return names.like_start(name) or (stem in own and not own & _NOT_WAVES)
+    def is_free(name: str) -> bool:
+        other_role = names.like_id(name) or names.like_time(name) == 2 or names.like_sex(name)
+        taken = name in used or name in counts or _NOT_WAVES & {*names.words_of(name)}
+        return not (other_role or taken or _no_count(head, name))
 
-    unused = (name for name in columns if name not in used and name not in counts)
-    return [name for name in unused if alike(name) and not names.like_id(name)]
+    def is_named(name: str) -> bool:
+        alike = names.like_start(name) or stem in names.words_of(name)
+        return alike and is_free(name) and not _long_baseline(head, name, counts[0])
+
+    def is_valued(place: int, beside: str) -> bool:
+        name = columns[place]
+        own, theirs = _filled(head, name), _filled(head, beside)
+        if not len(theirs) or _is_total(head, name, counts) or (np.diff(own) > 0).all():
+            return False
+        if _alike(own, theirs) and own.std() / 2 < theirs.std() < 2 * own.std():
+            close = own.var() > 0.6 * own.mean() and (own.min() == 0) == (theirs.min() == 0)
+            if close or first < place < last:
+                return True
+        # A first wave may be well above the next, or be over a longer period.
+        spread = own.var() > 0.5 * own.mean() and own.min() <= 0.4 * own.mean()
+        near = (theirs.mean() - 1) / 4 < own.mean() < 4 * theirs.mean() + 1 and own.max() > 2
+        if not (spread and near):
+            return False
+        opens = place == first - 1 and series.timed and not isinstance(series.times[0], str)
+        opens = opens and 0 < float(series.times[0]) < 100 and series.kind != "month"
+        opens = opens and own.var() > 0.8 * own.mean()
+        return opens or _agreement(head, name, counts) > max(0.3, 2.3 / len(head) ** 0.5)
+
+    found = [name for name in columns[max(first - 20, 0) : last + 20] if is_named(name)]
+    seen, edge = {*places}, places + head.columns.get_indexer(found).tolist()
+    while edge and len(found) < 60:
+        for place in ((at := edge.pop()) - 1, at + 1):
+            if 0 <= place < len(columns) and place not in seen and columns[place] not in found:
+                seen.add(place)
+                if is_free(columns[place]) and is_valued(place, columns[at]):
+                    found.append(columns[place])
+                    edge.append(place)
+    return sorted(found, key=columns.index)
 
 
-def valued_alike(table: pd.DataFrame, counts: Sequence[str], used: Container[Any]) -> list[str]:
-    """The unused columns next to the counts whose values could be a wave's, and are no total."""
-    head, found = table.iloc[:_ROWS], {}
-    for count, place in zip(counts, head.columns.get_indexer(counts), strict=True):
-        for name in head.columns[max(place - 1, 0) : place + 2]:
-            if name in used or name in counts or names.like_id(name) or names.like_time(name) == 2:
-                continue
-            own, theirs = _filled(head, name), _filled(head, count)
-            if _alike(own, theirs) and own.std() / 2 < theirs.std() < 2 * own.std():
-                below = numbers_in(column_of(head, name)) < numbers_in(column_of(head, count))
-                found[name] = below.any()
-    return [name for name, below in found.items() if below]
+def _is_total(head: pd.DataFrame, name: str, counts: Sequence[str]) -> bool:
+    """Whether it is never below any wave, as their sum and their maximum are not."""
+    waves = np.column_stack([numbers_in(column_of(head, count)) for count in counts[:60]])
+    return not (numbers_in(column_of(head, name))[:, None] < waves).any()
 
 
 def _filled(head: pd.DataFrame, name: str) -> Floats:

@@ -66,8 +66,12 @@ def wide_id(table: pd.DataFrame, used: Sequence[str] = ()) -> str | list[str] | 
     alone = {id[0]: share(id) for id in ids if not id[1:]}
     named = sorted(filter(names.like_id, alone), key=names.like_id, reverse=True)
     repeating = (id for id in ids if id[1:] and all(alone[name] < 1 for name in id))
+    paths = [codes[name] for name in used[:60]]
+    # Most rows of stacked copies repeat both an id and its counts. A fit asks which to take.
+    copied = (n for n in named if paths and groups(codes[n], *paths).max() < 0.6 * len(rows))
     preferred: Iterator[str | list[str]] = chain(
         (name for name in named if alone[name] == 1),
+        (name for name in copied if groups(*paths).max() > codes[name].max() / 2 > 5),
         (list(id) for id in repeating if share(id) == 1 and nested(id)),
         (name for name in named if alone[name] > 0.8),
         (name for name, own in alone.items() if own == 1 or (own > 0.8 and labels(name))),

@@ -4,13 +4,18 @@ import re
 from enum import StrEnum
 
 import numpy as np
+import pandas as pd
 
 from inarlc._phrases import plain
-from inarlc._spec.reading import Missing, written_codes
-from inarlc._types import Floats
+from inarlc._types import Floats, Ints
 
 # Such as 99, 998, 9999999, 777 and 99.9, of either sign.
 _USUAL = re.compile(r"-9|-?(9+[6-9]|9{3,}\d|9{2,}\.9+|88+|77+|666+|555+)")
+_NO_ANSWER = re.compile(
+    r"refus\w*|do(n.?t| not) know|missing|no (answer|response)|inapplicable|unknown|^(dk|na|n/a)$"
+    r"|not (applicable|asked|answered|stated)",
+    re.IGNORECASE,
+)
 
 
 class Role(StrEnum):
@@ -26,15 +31,13 @@ class Role(StrEnum):
     CLUSTER = "cluster"
 
 
-def shared_codes(missing: Missing) -> tuple[float, ...]:
-    """The codes that were given for any column."""
-    return tuple(code for code in missing if not isinstance(code, tuple))
+def says_no_answer(label: str) -> bool:
+    """Whether a label says only that, as "Don't know/Refused" does and "Missing teeth" does not."""
+    return mentions_no_answer(label) and not re.search(r"[^\W\d_]{3}", _NO_ANSWER.sub("", label))
 
 
-def own_codes(missing: Missing) -> dict[str, list[float | str]]:
-    """The codes that were given for one column, by its name."""
-    written = written_codes(tuple(code for code in missing if isinstance(code, tuple)))
-    return dict(written)
+def mentions_no_answer(label: str) -> bool:
+    return bool(_NO_ANSWER.search(label))
 
 
 def without_codes(values: Floats, codes: tuple[float, ...], role: Role = Role.COVARIATE) -> Floats:
@@ -59,14 +62,19 @@ def without_codes(values: Floats, codes: tuple[float, ...], role: Role = Role.CO
     return np.where(coded, np.nan, values)
 
 
-def likely_codes(values: Floats, *, ordinal: bool = False) -> list[float]:
-    """Those of a column's values that probably stand for no answer. Times and ids are `ordinal`."""
-    top = values.max(initial=0)
-    if values.min(initial=0) >= 0 and top != 9 and not _USUAL.fullmatch(plain(top)):
-        return []  # as for most columns, which so need no sorting
-    distinct = np.unique(values)
-    large = _large_codes(distinct, ordinal)
-    return sorted(large + _negative_codes(distinct[~np.isin(distinct, large)], ordinal))
+def likely_codes(values: Floats, who: Ints, *, ordinal: bool = False) -> list[float]:
+    """Those of these people's values that probably stand for no answer.
+
+    Times and ids are `ordinal`.
+    """
+    distinct = np.sort(pd.unique(values))
+    found = _large_codes(distinct, ordinal)
+    if len(found) == 1 and len(distinct) > 10 and (values == found[0]).sum() == 1:
+        tenth, second, top = np.sort(np.abs(distinct))[[-10, -2, -1]]
+        found = found if top * tenth**2 >= second**3 else []  # the end of a long tail
+    if not ordinal and len(distinct) > 4:
+        found += _heaps(values, who, distinct[~np.isin(distinct, found)])
+    return sorted(found + _negative_codes(distinct[~np.isin(distinct, found)], ordinal))
 
 
 def _large_codes(distinct: Floats, ordinal: bool) -> list[float]:
@@ -80,6 +88,18 @@ def _large_codes(distinct: Floats, ordinal: bool) -> list[float]:
         if stands_out and all(_USUAL.fullmatch(plain(value)) for value in by_size[i:]):
             return by_size[i:]
     return []
+
+
+def _heaps(values: Floats, who: Ints, distinct: Floats) -> list[float]:
+    """The codes that far more people have than have any value near them, as an age of 99."""
+
+    def is_heap(code: float) -> bool:
+        near = np.abs(values - code) <= max(2, code / 20)
+        on, beside = (len(pd.unique(who[near & rows])) for rows in (values == code, values != code))
+        return on >= 5 + 10 * beside
+
+    codes = [99.0, 999.0, *([9.0] if distinct[-1] == 9 else [])]
+    return [code for code in codes if code in distinct and is_heap(code)]
 
 
 def _negative_codes(distinct: Floats, ordinal: bool) -> list[float]:

@@ -1,19 +1,19 @@
 """A table's columns as numbers or categories."""
 
 import difflib
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from inarlc._data.base.labels import stored, value_labels
 from inarlc._data.values import numerals
-from inarlc._data.values.codes import own_codes, without_codes
+from inarlc._data.values.codes import without_codes
 from inarlc._errors import Cure, DataError
 from inarlc._phrases import first_few, plain
-from inarlc._spec.reading import Missing
 from inarlc._types import Bools, Floats
 
 LEADING_ZERO = r"^0\d"
@@ -41,13 +41,6 @@ def column_of(frame: pd.DataFrame, name: str) -> pd.Series:
     if column.dtype == object:
         column = column.infer_objects()
     return column.astype("str") if column.dtype == object else column
-
-
-def refuse_unsettled(frame: pd.DataFrame, name: str) -> None:
-    """Numbers such as 1.234 stay text when a file is read, and are asked about if they are used."""
-    examples = (stored(frame, "unsettled") or {}).get(name)
-    if examples and column_of(frame, name).dtype.kind not in "iuf":
-        raise decimal_question(name, examples)
 
 
 def decimal_question(name: object, examples: Sequence[str]) -> DataError:
@@ -99,14 +92,15 @@ def holds(column: pd.Series, values: Sequence[float | str]) -> Bools:
     return found
 
 
-def without_own_codes(frame: pd.DataFrame, missing: Missing) -> pd.DataFrame:
-    """The table with each column's own codes blanked, for the columns that it has."""
-    frame = frame.copy(deep=False)
-    for name, codes in own_codes(missing).items():
-        if name in frame.columns:
-            column = column_of(frame, name)
-            frame[name] = column.mask(holds(column, codes))
-    return frame
+def spelt_alike(column: pd.Series) -> dict[str, str]:
+    """The texts that differ only in case or a full stop, each with the first such spelling."""
+    texts = pc.unique(numerals.distinct_texts(column)[1])
+    bare = pc.utf8_rtrim(pc.utf8_lower(pc.utf8_normalize(texts, "NFKD")), ". ")
+    if len(pc.unique(bare)) == len(bare):
+        return {}
+    table = pd.DataFrame({"text": texts.to_pandas(), "bare": bare.to_pandas()})
+    table = table[table["bare"].duplicated(False) & (table["bare"] != "")].sort_values("text")
+    return dict(zip(table["text"], table.groupby("bare")["text"].transform("first"), strict=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +110,27 @@ class Variable:
     values: Floats
     levels: pd.Index | None = None
 
+    @classmethod
+    def of(cls, codes: np.ndarray, levels: Iterable[str]) -> "Variable":
+        return cls(np.where(codes < 0, np.nan, codes), pd.Index(list(levels), dtype="str"))
+
+    def as_categories(self, labels: Mapping[Any, str]) -> "Variable":
+        """With each number or word as a category, named by its label if it has one."""
+        if self.levels is None:
+            codes, distinct = pd.factorize(self.values, sort=True)
+            return self.of(codes, map(plain, distinct)).as_categories(labels)
+        names = {plain(code): label for code, label in labels.items()}
+        levels = [names.get(level, level) for level in self.levels]
+        if len(set(levels)) < len(levels):  # two codes that share a label stay two categories
+            levels = [f"{a} ({b})" for a, b in zip(levels, self.levels, strict=True)]
+        return Variable(self.values, pd.Index(levels, dtype="str"))
+
+    def starting_with(self, place: int) -> "Variable":
+        """With that category first, as the reference."""
+        assert self.levels is not None
+        values = np.where(self.values == place, 0, self.values + (self.values < place))
+        return Variable(values, self.levels.delete(place).insert(0, self.levels[place]))
+
     def series(self, values: Floats) -> pd.Series:
         """Some of this variable's values, as floats or as a categorical of the levels in use."""
         if self.levels is None:
@@ -124,41 +139,15 @@ class Variable:
         return pd.Series(pd.Categorical.from_codes(codes, self.levels).remove_unused_categories())
 
 
-def variable(
-    frame: pd.DataFrame, name: str, categorical: bool = False, missing: tuple[float, ...] = ()
-) -> Variable:
-    """Words and fully labelled codes are categories; other numbers are numbers."""
-    column = column_of(frame, name)
-    refuse_unsettled(frame, name)
-    labels = value_labels(frame, name)
+def variable(column: pd.Series, missing: tuple[float, ...] = ()) -> Variable:
+    """Words are categories, and numbers are numbers. Those that are `missing` are blanked."""
     if isinstance(column.dtype, pd.CategoricalDtype):
-        codes = column.cat.codes.to_numpy()
-        return _categories(codes, [plain(level) for level in column.cat.categories], labels)
-    if column.dtype.kind in "iufbm":
-        values = as_numbers(column)
-    else:
+        return Variable.of(column.cat.codes.to_numpy(), map(plain, column.cat.categories))
+    if column.dtype.kind not in "iufbm":
         codes, texts = numerals.distinct_texts(column)
         parsed = numerals.parse_any(texts)
         if np.isnan(parsed).all() or (is_word(texts) | numerals.matches(texts, LEADING_ZERO)).any():
-            return _words(codes, texts, np.isin(parsed, missing), labels)
-        values = numerals.spread(parsed, codes)
-    values = without_codes(values, missing)
-    if categorical or labels:
-        codes, distinct = pd.factorize(values, sort=True)
-        if categorical or all(value in labels for value in distinct):
-            names = {plain(code): label for code, label in labels.items()}
-            return _categories(codes, [plain(value) for value in distinct], names)
-    return Variable(values)
-
-
-def _words(codes: np.ndarray, texts: pa.Array, coded: np.ndarray, labels: dict) -> Variable:
-    names = pd.Series(texts.to_pandas()).mask(numerals.is_blank(texts) | coded)
-    places, levels = pd.factorize(names, sort=True)
-    return _categories(np.append(places, -1)[codes], list(levels), labels)
-
-
-def _categories(codes: np.ndarray, names: list[str], labels: dict) -> Variable:
-    levels = pd.Index([labels.get(name, name) for name in names], dtype="str")
-    if not levels.is_unique:  # two codes that share a label stay two categories
-        levels = pd.Index([f"{a} ({b})" for a, b in zip(levels, names, strict=True)], dtype="str")
-    return Variable(np.where(codes < 0, np.nan, codes), levels)
+            names = texts.to_pandas().mask(numerals.is_blank(texts) | np.isin(parsed, missing))
+            places, levels = pd.factorize(names, sort=True)
+            return Variable.of(np.append(places, -1)[codes], levels)
+    return Variable(without_codes(as_numbers(column), missing))

@@ -21,12 +21,12 @@ _LABELS = MONTH_NUMBERS | {f"q{n}": n for n in range(1, 5)}
 def time_column(frame: pd.DataFrame, name: str, places: Places | None = None) -> pd.Series:
     """The column of that name or, for "year + quarter", each period's first day.
 
-    Years of a study, such as 1 and 2, have no dates, and give years with their fractions. An
-    impossible year or part is blank or, given the `places` to point to, refused.
+    Years of a study, such as 1 and 2, and fiscal years have no dates, and give years with their
+    fractions. An impossible year or part is blank or, given the `places` to point to, refused.
     """
     if len(parts := time_parts(name, frame.columns)) != 2:
         return column_of(frame, name)
-    first, second = sorted(parts, key=lambda part: _unit(part) in _IN_A_YEAR)
+    first, second = year_and_part(parts)
     if not (most := _IN_A_YEAR.get(_unit(second))):
         raise DataError(
             f"The time {name!r} must be a year and a column that is named as its quarter, "
@@ -35,13 +35,21 @@ def time_column(frame: pd.DataFrame, name: str, places: Places | None = None) ->
     part = _whole(column_of(frame, second), range(1, most + 1), places)
     calendar = (as_numbers(years := column_of(frame, first)) > 1700).mean() > 0.5
     year = _whole(years, range(1700, 2201) if calendar else range(100), places)
-    if not calendar:
-        return pd.Series(year + (part - 1) / min(most, 52), frame.index, name=name)
+    start = places.answers.year_starts if places else 1
+    if not calendar or start > 1:
+        steps = np.where(part < start, most, 0) + part - start
+        return pd.Series(
+            year + steps / (most if start > 1 else min(most, 52)), frame.index, name=name
+        )
     months = 12 * (year - 1970) + (0 if most == 53 else (part - 1) * 12 // most)
     dates = pd.Series(months.astype("datetime64[M]").astype("datetime64[s]"), frame.index)
     if most == 53:  # week 1 starts on the Monday on or before 4 January
         dates += pd.to_timedelta(3 - (dates.dt.day_of_week + 3) % 7 + 7 * (part - 1), "D")
     return dates.rename(name)
+
+
+def year_and_part(names: list[str]) -> list[str]:
+    return sorted(names, key=lambda name: _unit(name) in _IN_A_YEAR)
 
 
 def named_periods(columns: Iterable[str]) -> list[str]:

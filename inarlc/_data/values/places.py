@@ -14,7 +14,7 @@ from inarlc._data.values.columns import column_of, holds, values_in
 from inarlc._data.values.people import People
 from inarlc._errors import Cure
 from inarlc._phrases import counted, first_few, listed, shown
-from inarlc._spec.reading import Missing, missing_codes, written_codes
+from inarlc._spec.reading import Reading, by_column, missing_codes, written_codes
 from inarlc._types import Bools, Ints
 
 _MOST_CODES = 12  # more different values than this are not codes
@@ -26,7 +26,7 @@ class Places:
 
     frame: pd.DataFrame
     everybody: People
-    missing: Missing = ()  # the codes so far, to which a cure adds
+    answers: Reading  # the options so far, to which a cure adds
 
     def found(self, values: Sequence[float | str], column: str) -> str:
         """Such as "-9 in 1 row (id 2 in row 8)". Values that `read` made blank have no rows."""
@@ -81,19 +81,31 @@ class Places:
         """Offer to treat `values` as missing in this column alone. Its name must be text."""
         if not isinstance(column, str) or not 0 < len(values) <= _MOST_CODES:
             return ()
-        codes = missing_codes([*self.missing, *((column, value) for value in values)])
+        codes = missing_codes([*self.answers.missing, *((column, value) for value in values)])
         label = f"Treat {first_few(values, _MOST_CODES)} in {self.called(column)} as missing"
         return (Cure(label, "missing", written_codes(codes)),)
 
-    def recode_cure(self, meant: Mapping[str, float], column: object) -> tuple[Cure, ...]:
+    def adding(self, label: str, option: str, *entries: Any) -> Cure:
+        """Offer to add these columns, codes or pairs to an option that is a list of them."""
+        value = (*getattr(self.answers, option), *entries)
+        return Cure(label, option, by_column(value) or list(value))
+
+    def recode_cure(
+        self, meant: Mapping[str, float], column: object, label: str = ""
+    ) -> tuple[Cure, ...]:
         """Offer to read the file again with these numbers. A table without a file has no cure."""
         if not meant or self.source is None:
             return ()
         recode = dict(self.source.read.get("recode", {}))
         for name in self.file_columns(column):
             recode[name] = {**recode.get(name, {}), **meant}
-        label = f"Count {listed(f'{word!r} as {n:g}' for word, n in meant.items())}"
+        label = label or f"Count {listed(f'{word!r} as {n:g}' for word, n in meant.items())}"
         return (Cure(label, "recode", recode),)
+
+    def is_recoded(self, column: object) -> bool:
+        """Whether the user gave this column its numbers, so that its labels are their own words."""
+        recode = self.read_with("recode")
+        return bool(recode) and any(name in recode for name in self.file_columns(column))
 
     def read_with(self, option: str) -> Any:
         """What `read` was given for this option, if anything."""

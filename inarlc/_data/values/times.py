@@ -12,7 +12,7 @@ from inarlc._data.values.columns import as_numbers, is_word
 from inarlc._data.values.dates import DAYS, AmbiguousDates, not_dates, parse_dates
 from inarlc._data.values.labelled import label_times
 from inarlc._data.values.places import Places
-from inarlc._errors import Cure, DataError
+from inarlc._errors import DataError
 from inarlc._phrases import first_few, plain
 from inarlc._types import Bools, Floats, Ints
 
@@ -156,6 +156,19 @@ def _strays(column: pd.Series) -> list[str]:
     return texts.filter(rare).to_pylist() if rest and label_times(rest, convert=True) else []
 
 
+def scale_of_events(column: pd.Series, used: Bools, places: Places, unit: str | None) -> TimeScale:
+    """A scale on which each calendar period starts at a whole number, if the times are dates."""
+    times = read_times(column, used, places, "days")
+    if times.scale.origin is None:
+        return times.scale
+    first = pd.Timestamp(times.scale.origin)
+    days = pd.unique(times.values[used & ~np.isnan(times.values)])
+    if (dates := first + pd.to_timedelta(np.sort(days), "D")).is_month_start.all():
+        unit = unit or _unit_of_dates(dates)
+    unit = unit or ("years" if days.max() > 1100 else "months" if days.max() > 90 else "weeks")
+    return TimeScale(unit, _written(first.to_period(unit[0].upper()).start_time))
+
+
 def unit_since_first(column: pd.Series, used: Bools, places: Places) -> str:
     """The unit that suits the time from each person's first date to their next."""
     days, everybody = read_times(column, used, places, "days").values, places.everybody
@@ -177,17 +190,10 @@ def dates_or_question(
     """Dates that read both ways follow `day_first`, and without it are refused, with the cures."""
     try:
         return parse_dates(texts)
-    except AmbiguousDates:
+    except AmbiguousDates as doubt:
         if day_first is not None:
             return parse_dates(texts, day_first)
-        raise DataError(
-            f"The dates {where} ({first_few(texts[:4].to_pylist(), 3)}) could have the day or "
-            "the month first. Say which.",
-            cures=(
-                Cure("The day comes first", "day_first", True),
-                Cure("The month comes first", "day_first", False),
-            ),
-        ) from None
+        raise doubt.question(where) from None
 
 
 def _occurring(codes: Ints, used: Bools, size: int) -> Bools:

@@ -5,41 +5,31 @@ import re
 import numpy as np
 import pandas as pd
 
-from inarlc._data.base.labels import stored
 from inarlc._data.values import numerals
-from inarlc._data.values.codes import Role, own_codes
-from inarlc._data.values.columns import as_numbers, column_of, is_word, refuse_unsettled
+from inarlc._data.values.codes import Role
+from inarlc._data.values.columns import as_numbers, is_word
 from inarlc._data.values.places import Places
 from inarlc._errors import Cure, DataError
 from inarlc._phrases import first_few
-from inarlc._types import Floats
 
 WORD_ADVICE = "Correct these, give each its number or, if it means no answer, treat it as missing."
-_SPELT = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
-_SIZE = re.compile(r"\d|\b(once|twice|few|several|many|lots|often|daily|weekly)\b", re.IGNORECASE)
+_NUMBERS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
+_SPELT = {word: n for n, word in enumerate(_NUMBERS)} | {"once": 1, "twice": 2}
+_SIZE = re.compile(r"\d|\b(few|several|many|lots|often|daily|weekly)\b", re.IGNORECASE)
 
 
-def numbers(frame: pd.DataFrame, name: str, role: Role, places: Places) -> Floats:
-    """The column as floats, NaN where blank. Anything else in it is refused."""
-    column = column_of(frame, name)
-    refuse_unsettled(frame, name)
-    values, words = as_numbers(column), stray_words(column)
-    if role is Role.COUNT:  # where "none" is no blank, unless the user says so
-        told = own_codes(places.missing).get(name, ())
-        nones = [w for w in noughts(frame, name) if w.lower() == "none" and w not in told]
-        # Numbers that were changed after they were read may have had their blanks filled.
-        if nones and (column.dtype.kind not in "iuf" or places.source):
-            words = nones + words
-    if not words:
-        return values
-
+def refuse_words(column: pd.Series, role: Role, places: Places) -> None:
+    """Refuse whatever is neither a number nor a blank."""
+    if not (words := stray_words(column)):
+        return
+    name, words = str(column.name), noughts(column) + words
     fact = (
         f"The {role} {places.called(name)} must hold numbers, but has {places.found(words, name)}."
     )
-    if np.isnan(values).all():
+    if np.isnan(as_numbers(column)).all() and None in map(likely_number, words):
         raise DataError(f"{fact} Choose another column.")
     advice = WORD_ADVICE
-    if role is Role.COUNT and (sized := list(filter(_has_size, words))):
+    if role is Role.COUNT and (sized := list(filter(has_size, words))):
         advice = (
             f"Say what number each stands for. Treating {first_few(sized)} as missing would drop "
             "counts because they are low or high, which biases the curves."
@@ -50,7 +40,7 @@ def numbers(frame: pd.DataFrame, name: str, role: Role, places: Places) -> Float
 def word_cures(words: list[str], name: str, places: Places) -> tuple[Cure, ...]:
     """Numbers for the words that suggest one, and blanks for those that say nothing of size."""
     meant = {word: n for word in words if (n := likely_number(word)) is not None}
-    silent = [word for word in words if not _has_size(word)]
+    silent = [word for word in words if not has_size(word)]
     return (*places.recode_cure(meant, name), *places.missing_cure(silent or words, name))
 
 
@@ -70,38 +60,42 @@ def words_among_numbers(categories: pd.Series) -> list[str]:
     return stray_words(levels) if is_number.mean() > 0.5 or share[is_number].sum() > 0.9 else []
 
 
-def noughts(table: pd.DataFrame, name: str) -> list[str]:
-    """The column's blanks that may mean 0, as "none" and a dash may.
-
-    `read` has removed them from a column without other words, and kept a note.
-    """
-    column, found = column_of(table, name), (stored(table, "noughts") or {}).get(name, [])
-    if column.dtype.kind not in "iufbm":
-        _, texts = numerals.distinct_texts(column)
-        blanks = texts.filter(numerals.is_no_number(texts)).to_pylist()
-        found = found + [word for word in blanks if likely_number(word) == 0]
-    return list(dict.fromkeys(found))
+def noughts(column: pd.Series) -> list[str]:
+    """The column's blanks that may mean 0, as "none" and a dash may."""
+    if column.dtype.kind in "iufbm":
+        return []
+    _, texts = numerals.distinct_texts(column)
+    blanks = dict.fromkeys(texts.filter(numerals.is_no_number(texts)).to_pylist())
+    return [word for word in blanks if likely_number(word) == 0]
 
 
 def words_among_counts(table: pd.DataFrame, columns: list[str]) -> list[str]:
     """The words in these columns, with the blanks that may mean 0."""
-    found = (noughts(table, name) + stray_words(table[name]) for name in columns)
+    found = (noughts(table[name]) + stray_words(table[name]) for name in columns)
     return list(dict.fromkeys(word for words in found for word in words))
 
 
 def likely_number(word: str) -> int | None:
     """What a word among counts probably stands for. For "6+", the least that it can."""
-    word = word.lower()
+    word = re.sub(r" (times?|days?)\b", "", word.lower())
     if re.fullmatch(r"none|nil|never|no|keine|aucune?|ningun[ao]|-+|–|—", word):
         return 0
     if word in _SPELT:
-        return _SPELT.index(word)
-    if found := re.fullmatch(r"(\d+) ?(\+|or more|and over|plus)|(?:>=|≥|at least) ?(\d+)", word):
+        return _SPELT[word]
+    if found := re.fullmatch(r"(\d+) ?(\+|or more|and over|plus)?|(?:>=|≥|at least) ?(\d+)", word):
         return int(found[1] or found[3])
     found = re.fullmatch(r"(?:>|more than|over) ?(\d+)", word)
     return int(found[1]) + 1 if found else None
 
 
-def _has_size(word: str) -> bool:
+def has_size(word: str) -> bool:
     """Such as "<5" and "too many", which have no likely number, and yet are not missing."""
     return likely_number(word) is not None or bool(_SIZE.search(word))
+
+
+def contradicts(label: str, count: float) -> bool:
+    """Whether a label, such as "None" or "3 to 5 times", rules out this count."""
+    if (number := likely_number(label)) is not None:
+        return number != count
+    ends = [int(digits) for digits in re.findall(r"\d+", label)]
+    return bool(ends) and not min(ends) <= count <= max(ends)

@@ -1,0 +1,181 @@
+"""Questions that the structure of the counts raises: who is no subject, and what is absent."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from inarlc._data.base.names import words_of
+from inarlc._data.checking.checks import LOGGED
+from inarlc._data.checking.observations import Observations
+from inarlc._data.checking.table import Table
+from inarlc._data.formats.header import SUMMARY
+from inarlc._data.guessing.keys import likely_columns
+from inarlc._data.values.columns import values_in
+from inarlc._errors import Cure
+from inarlc._phrases import first_few, people, shown
+from inarlc._types import Bools, Floats, Ints
+
+_MOST_COPIES = 200
+
+
+def ask_about_ids(table: Table) -> None:
+    """Ids that are codes for no answer, differ only in case, or are words such as "Total"."""
+    everybody, rows = table.everybody, table.observed & table.named
+    counted = np.bincount(everybody.of_row[rows], minlength=len(everybody.ids)) > 0
+    for name, ids in everybody.parts.items():
+        if ids.dtype.kind != "O":
+            if len(everybody.parts) == 1:
+                table.ask_codes(name, everybody.on_rows(ids.astype(float)), rows, None)
+            continue
+        texts = pd.Series(ids[counted], dtype="str")
+        table.ask_spellings(name, texts, "ids")
+        odd = texts.str.fullmatch(SUMMARY)
+        if texts.str.isdecimal().mean() >= 0.8:  # among numbers, a few words are odd too
+            words = ~texts.str.match(r"[^(]*\d")
+            odd |= words & (words.sum() <= 5)
+        if odd.any():
+            _ask_totals(table, np.flatnonzero(counted)[odd], "is named like a total or a remark")
+
+
+def ask_about_totals(table: Table, seen: Observations) -> None:
+    """A subject whose counts are the sum of all others', or of their neighbours' in the file."""
+    starts, wave = seen.starts, pd.factorize(seen.time)[0]
+    events = np.add.reduceat(seen.count, starts)
+    top = seen.who == seen.who[starts[events.argmax()]]
+    own = seen.count[top]
+    rest = np.bincount(wave, seen.count)[wave[top]] - own
+    near = np.abs(own - rest).sum() <= 0.1 * own.sum()  # Small cells may have been withheld.
+    if near and len(own) > 1 and (events > 0).sum() > 10:
+        _ask_totals(table, seen.who[top][:1], "has the sum of the others' counts at each time")
+    elif len(sums := _subtotals(seen, wave, events)):
+        _ask_totals(table, sums, "has the sum of its neighbours' counts at each time")
+
+
+def _subtotals(seen: Observations, wave: Ints, events: Floats) -> Ints:
+    """The people whose counts add up a run of three or more just before or after them.
+
+    A path is hashed by a random weight for each time, so that a sum of paths has the sum of hashes.
+    """
+    starts = seen.starts
+    weights = np.random.default_rng(0).integers(1, 2**63, wave.max() + 1, np.uint64)
+    hashes = np.add.reduceat(seen.count.astype(np.uint64) * weights[wave], starts)
+    # Minus the log of the chance that Poisson counts hit a path, less that of any run trying.
+    unlikely = np.add.reduceat(np.log1p(2 * np.pi * seen.count), starts) / 2 - np.log(len(starts))
+    order = np.argsort(np.minimum.reduceat(seen.rows, starts))
+    order = order[events[order] > 0]
+    hashes, place = hashes[order], np.arange(len(order))
+    sums = pd.Index(np.r_[np.uint64(0), np.cumsum(hashes)])
+    before = sums.get_indexer(sums[:-1].to_numpy() - hashes)
+    after = sums.get_indexer(sums[1:].to_numpy() + hashes)
+    adds_up = ((before >= 0) & (place - before >= 3)) | (after - place > 3)
+    return seen.who[starts[order[adds_up & (unlikely[order] > 9)]]]
+
+
+def _ask_totals(table: Table, persons: Ints, why: str) -> None:
+    everybody, cures = table.everybody, []
+    for name, ids in everybody.parts.items():
+        if pd.Index(ids).isin(ids[persons]).sum() == len(persons):  # it names nobody else
+            pairs = [(name, value) for value in ids[persons].tolist()]
+            cures = [table.places.adding(f"Leave out {first_few(ids[persons])}", "exclude", *pairs)]
+    rows = table.places.where(np.isin(everybody.of_row, persons), table.spec.id)
+    table.ask(
+        "summary_rows",
+        f"{'Each of the subjects' if len(persons) > 1 else 'The subject'} "
+        f"{first_few(everybody.ids[persons])} {why}, in {rows}.",
+        "A total among the subjects counts every event twice, and makes a class of its own.",
+        cures,
+    )
+
+
+def ask_about_copies(table: Table, count: Floats) -> None:
+    """A column whose every value heads the same counts again, as in stacked imputations."""
+    rows = np.flatnonzero(table.named & ~np.isnan(table.time))
+    for name in likely_columns(list(table.frame.columns)) if table.frame.columns.is_unique else ():
+        if table.frame[name].dtype == object or name in (table.spec.time, *table.spec.counts):
+            continue
+        column = table.frame[name].iloc[rows]
+        size = int(column.isin(column.iloc[:1]).sum())
+        if not size or len(rows) % size or not 2 <= len(rows) // size <= _MOST_COPIES:
+            continue
+        codes = pd.factorize(column, sort=True, use_na_sentinel=False)[0]
+        if (np.bincount(codes) != size).any() or size < 3 * len(pd.unique(table.time[rows])):
+            continue
+        a, b = rows[np.lexsort((table.time[rows], codes))][: 2 * size].reshape(2, -1)
+        differ, by_chance = ((np.abs(count[a] - count[c]) > 0).sum() for c in (b, np.roll(b, 1)))
+        if (table.time[a] == table.time[b]).all() and differ < 0.4 * by_chance - 6:
+            levels = values_in(table.frame[name].iloc[[a[0], b[0]]])
+            table.ask(
+                "stacked_copies",
+                f"The file holds the same counts {len(rows) // size} times over, once for each "
+                f"value of {name!r}, as stacked imputations do (compare "
+                f"{table.places.rows(np.r_[a[0], b[0]])}).",
+                "Analysed together, the copies would pass for more evidence. Take one of them.",
+                [
+                    table.places.adding(f"Take only {name} {shown(v)}", "where", (name, v))
+                    for v in levels
+                ],
+                keep="They are different people",
+            )
+
+
+def ask_about_absent_zeros(table: Table, seen: Observations, name: str) -> None:
+    """Counts that start at 1, of people who skip periods, as a table made from events has."""
+    if seen.count.min() != 1 or (seen.count == 1).sum() < max(10, len(seen.count) / 10):
+        return
+    rows = table.named & ~np.isnan(table.time) & ~table.is_blank(name)
+    wave, waves = pd.factorize(table.time[rows], sort=True)
+    spans = pd.Series(wave).groupby(table.everybody.of_row[rows]).agg(["min", "max", "size"])
+    skipping = int((spans["max"] - spans["min"] >= spans["size"]).sum())
+    if skipping >= max(3, len(spans) / 20) and len(waves) < len(wave) / 3:
+        table.ask(
+            "absent_zeros",
+            f"{table.places.called(name)} is often 1 but never 0, and {people(skipping)} have no "
+            "count in some periods between their others.",
+            "If the file lists only the periods with events, the others are zeros.",
+            [Cure("Periods without a count are zeros", "fill_zeros", True)],
+            keep="They are missing",
+        )
+
+
+def ask_about_filling(table: Table, name: str, given: Bools) -> None:
+    """A column that is written once, at the head of each person's or period's rows."""
+    rows = table.observed & table.named
+    if given[rows].mean() > 0.6 or not given[rows].any() or name in table.spec.fill_down:
+        return
+    who = table.everybody.of_row[rows]
+    if name == table.spec.time or not (given[rows] & pd.Index(who).duplicated()).any():
+        parts = [name] if name in table.frame else name.split(" + ")
+        table.ask(
+            "written_once",
+            f"{table.places.called(name)} is blank beside a count in "
+            f"{table.places.where(rows & ~given, name)}, which are left out.",
+            "If it is written on the first of its rows only, fill it down.",
+            [table.places.adding("A blank is the value above it", "fill_down", *parts)],
+            column=name,
+        )
+
+
+def ask_about_logarithms(table: Table, seen: Observations, name: str) -> None:
+    """An exposure that is named as a logarithm, or that the counts follow as if it were one."""
+    given = seen.exposure
+    if table.spec.log_exposure or given.max() > 25 or not (given % 1).any():
+        return
+    why = "is named like a logarithm"
+    if not any(re.match(r"ln|log(?!g|in)", word) for word in words_of(name)):
+        stage = np.searchsorted(np.quantile(seen.time, np.arange(10) / 10), seen.time, "right")
+        events = np.bincount(stage, seen.count)[stage] + 1e-9
+        plain, raised = (x * events / np.bincount(stage, x)[stage] for x in (given, np.exp(given)))
+        # What each person's Poisson log-likelihood gains, against the spread of those gains.
+        gain = np.add.reduceat(seen.count * np.log(raised / plain) - raised + plain, seen.starts)
+        if np.median(given) <= 1 or gain.sum() <= 3 * np.linalg.norm(gain) + 5:
+            return
+        why = "goes with the counts as a logarithm would"
+    table.ask(
+        "logged_exposure",
+        f"The exposure {table.places.called(name)}, from {given.min():.3g} to {given.max():.3g}, "
+        f"{why}.",
+        "The model needs the exposure itself, such as days at risk, and not an offset.",
+        [LOGGED],
+        column=name,
+    )
