@@ -1,5 +1,7 @@
 """Figures that hold a fit against its data."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -113,6 +115,7 @@ def _by_class(
         if len(odd):
             layers.append(Layer("ring", odd[x], odd["observed"], label=_DIFFERS))
         layers = layers if place else keys + layers
-        facets.append(Facet(tuple(layers), name, axes.x_label, axes.y_label, axes.x_ticks, True))
+        heading = name if fitted.n_classes > 1 else ""
+        facets.append(replace(axes, layers=tuple(layers), title=heading, y_from_zero=True))
     columns = marks.columns_for(len(facets))
     return Chart(title, tuple(facets), columns, x == "lag", caption, labels.doubt(fitted))

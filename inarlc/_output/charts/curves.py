@@ -118,7 +118,7 @@ def _curves(
         table = marks.curves(fitted, dummies, level)
     layers = []
     for place in range(fitted.n_classes):
-        label = labels.class_label(fitted, place)
+        label = labels.class_label(fitted, place) if fitted.n_classes > 1 else None
         layers += marks.curve(fitted, table, place, band=bands, label=label)
         if observed:
             means = observed_means(fitted)

@@ -114,6 +114,7 @@ def _figure(word: Any, figure: Figure, place: str, png: bytes) -> None:
     picture = word.add_picture(io.BytesIO(png), width=Mm(_TEXT_WIDTH))
     shrink = min(1, Mm(_TALLEST_FIGURE) / picture.height)
     picture.width, picture.height = int(shrink * picture.width), int(shrink * picture.height)
+    picture._inline.attrib.update({"distL": "0", "distR": "0"})
     picture._inline.docPr.set("descr", printable(figure.chart.title))
     layout = word.paragraphs[-1].paragraph_format
     layout.keep_with_next, layout.line_spacing, layout.space_after = True, 1, 0

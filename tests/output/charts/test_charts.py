@@ -16,6 +16,7 @@ from export_data import HOSTILE
 from matplotlib import font_manager
 from numpy.testing import assert_allclose
 from PIL import Image
+from scipy import stats
 
 import inarlc
 from inarlc._analysis.estimates import trajectories
@@ -89,7 +90,7 @@ def test_a_font_installed_since_matplotlib_made_its_list_is_found(monkeypatch):
     monkeypatch.setattr(font_manager, "findSystemFonts", lambda: [f.fname for f in listed])
     older = [font for font in listed if font.name == "DejaVu Sans"]
     monkeypatch.setattr(font_manager.fontManager, "ttflist", older)
-    monkeypatch.setattr(fonts, "_seen", set())
+    monkeypatch.setattr(fonts, "_sought", set())
     fonts._font_with.cache_clear()
     assert fonts._font_with("\U0001d49c") is None
     assert fonts.shortfall(["\U0001d49c"]) == ""
@@ -121,6 +122,30 @@ def test_the_bic_plot_has_a_line_for_the_papers_model_and_for_each_rival(searche
     assert lines[0].label.startswith("The paper's model")
     assert np.nanmin(lines[0].y) == tried["bic"][tried["paper"]].min()
     assert list(layers(chart, "ring")[0].y) == [tried["bic"][tried["chosen"]].item()]
+
+
+def test_the_spread_of_subjects_is_the_lognormals(searched):
+    fit = searched[1]
+    sigma = fit.estimates().query("term == 'sigma'")["estimate"].item()
+    chart = fit_chart(fit._fitted, "spread")
+    (mean,), (outer, inner) = layers(chart, "line"), layers(chart, "band")
+    levels = stats.lognorm(sigma, scale=np.exp(-(sigma**2) / 2))
+    assert_allclose(outer.upper, mean.y * levels.ppf(0.9))
+    assert_allclose(inner.lower, mean.y * levels.ppf(0.25))
+
+
+def test_each_arm_has_its_own_curve_and_each_resample_its_own_path(epilepsy):
+    columns = {"id": "id", "time": "time", "count": "count"}
+    fit = paper.fit(epilepsy, **columns, classes=1, covariates="trt", interactions="trt")
+    lines = layers(fit.chart("by", column="trt"), "line")
+    for arm, line in zip(sorted(epilepsy["trt"].unique()), lines, strict=True):
+        assert line.label == f"trt = {arm}"
+        assert_allclose(line.y, fit.trajectories(times=line.x, at={"trt": arm})["mean"])
+    with pytest.raises(inarlc.ModelError, match="Choose from 'trt'"):
+        fit.plot("by", column="age")
+    resampled = fit.bootstrap(replications=39)
+    assert np.isnan(layers(resampled.chart("stability"), "paths")[0].y).sum() == 39
+    assert "bootstrap percentiles of 39" in resampled.chart().caption
 
 
 def test_curves_have_no_bands_until_their_intervals_are_worked_out():

@@ -46,10 +46,11 @@ def chosen(searched):
     return WriteUp(Analysis(searched._sweep, 1))
 
 
-def test_the_report_is_the_answer_and_a_draft_that_cites_its_three_exhibits(searched, chosen):
+def test_the_report_is_the_answer_and_a_draft_that_cites_its_few_exhibits(searched, chosen):
     report = chosen.report
     assert words(report.section("Summary")) == searched.answer
-    assert [block.name for block in report.places()] == ["comparison", "classes", "trajectories"]
+    exhibits = [block.name for block in report.places()]
+    assert exhibits == ["tried", "comparison", "classes", "trajectories"]
     for place in report.places().values():
         assert place in words(report.section("Results"))
     assert "chosen from the data" in words(report.section("Methods"))

@@ -257,7 +257,7 @@ def selection(analysis: Analysis, places: Places) -> Iterator[str | ToDo]:
             "The form of the model was chosen from the data"
             f"{' too' if analysis.compared else ''}. We began from a base model "
             f"({_base(analysis)}), and tried {counted(rivals, 'extension')} of it"
-            f"{places.cite('tried')}. An extension was preferred only if "
+            ". An extension was preferred only if "
             f"{'its BIC' if analysis.compared else bic} was lower by at least {CLOSE_BIC:g} and "
             "its AIC (Akaike, 1974) was no higher, since random effects can absorb real classes."
         )

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from inarlc._analysis.criteria import bic_design, comparable, criterion
+from inarlc._analysis.criteria import bic_design, comparable, criterion, design_effect
 from inarlc._analysis.estimates import bic
 from inarlc._evidence import Kind
 from inarlc._output import labels
@@ -39,8 +39,8 @@ def comparison(analysis: Analysis) -> Table:
 
     columns = {
         "Classes": [
-            f"{n}{'*' * (n == analysis.chosen)}{'†' * bool(doubts)}"
-            for n, doubts in zip(rows["classes"], rows["notices"], strict=True)
+            f"{n}{'*' * (n == analysis.chosen)}{'†' * bool(codes)}"
+            for n, codes in zip(rows["classes"], rows["notices"], strict=True)
         ],
         "Model": list(map(labels.in_print, rows["model"])) if varies else None,
         "LL": None if adjusted else decimals("loglik", 1),
@@ -51,9 +51,10 @@ def comparison(analysis: Analysis) -> Table:
         "Lowest APP": decimals("lowest_probability", 2),
         "Smallest n": decimals("smallest_n", 0),
     }
+    doubts = sorted({code for codes in rows["notices"] if codes for code in codes.split(", ")})
     note = [
         "*The reported model.",
-        "†A doubtful fit." if rows["notices"].astype(bool).any() else "",
+        f"†A doubtful fit ({'; '.join(doubts).replace('_', ' ')})." if doubts else "",
         "Each row is the best of the models fitted with that many classes." if varies else "",
         "Design BIC: design-adjusted BIC;" if adjusted else "LL: log-likelihood;",
         "k: parameters; SABIC: sample-size adjusted BIC (Sclove, 1987); ICL: integrated completed "
@@ -70,13 +71,16 @@ def comparison(analysis: Analysis) -> Table:
     )
 
 
-def tried(analysis: Analysis) -> Table:
+def tried(analysis: Analysis) -> list[Table]:
+    """Nothing, if there was only one model."""
     frame = tried_table(analysis.sweep)
+    if len(frame) == 1:
+        return []
     frame["model"] = frame["model"].map(labels.in_print)
     note = "Each model is at its best number of classes, and is named by what it adds to the base."
-    if criterion(comparison_table(analysis.sweep)) != "bic":
+    if design_effect(analysis.fitted) > 1:
         note += " Both criteria are adjusted for the design."
-    return Table("tried", "The models that were tried", frame, note)
+    return [Table("tried", "The models that were tried", frame, note)]
 
 
 def class_shares(analysis: Analysis) -> Table:

@@ -1,6 +1,6 @@
 """The report and its supplement, put together."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 import pandas as pd
@@ -34,25 +34,26 @@ class WriteUp:
         self.analysis = analysis = analysis.finished()
         fitted = analysis.fitted
         title = f"Trajectories{labels.of_count(fitted) or ' of the counts'}"
-        choice, classes = models.comparison(analysis), stacked(fitted, tables.classes)
+        choice = [*models.tried(analysis), models.comparison(analysis)]
+        classes = stacked(fitted, tables.classes)
         curves = supplement.figure(analysis, "trajectories")
         sections = supplement.sections(analysis)
         # The text cites the exhibits, so they are numbered first, with a stand-in for the last.
         last = Table("checklist", "", pd.DataFrame())
         places = Places.of(
-            Document("", (choice, *curves, classes)),
+            Document("", (*choice, *curves, classes)),
             Document("", (*_under_headings(sections), last), "S"),
         )
         leading = {
             name: next((b.name for b in blocks if isinstance(b, Table | Figure)), "")
             for name, blocks in sections.items()
         }
-        draft = {
+        draft: dict[str, Sequence[Block]] = {
             "Summary": [_answer(analysis), _warning(analysis, places)],
             "Methods": methods.draft_methods(analysis, places),
             "Results": [
                 results.choice(analysis, places),
-                choice,
+                *choice,
                 results.curves(analysis, places),
                 *curves,
                 classes,
@@ -87,7 +88,7 @@ class WriteUp:
         return [plain(block.text) for block in self.blocks if isinstance(block, Omission)]
 
 
-def _under_headings(sections: dict[str, list[Block]]) -> Iterator[Block]:
+def _under_headings(sections: Mapping[str, Sequence[Block]]) -> Iterator[Block]:
     for title, blocks in sections.items():
         yield Heading(title)
         yield from blocks

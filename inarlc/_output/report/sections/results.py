@@ -36,10 +36,13 @@ _OUTCOMES = {
 def choice(analysis: Analysis, places: Places) -> Paragraph:
     """Which model is reported, and why."""
     solution, best = analysis.fitted.solution, analysis.recommendation.classes
-    sentences: list[str | ToDo] = [f"{places['comparison']} gives the fit indices."]
+    lead = f"{places['comparison']} gives the fit indices"
+    if "tried" in places:
+        lead = f"{places['tried']} compares the models that we tried, and {lead}"
+    sentences: list[str | ToDo] = [f"{lead}."]
     if best is not None and (analysis.compared or "tried" in places):
         reason = labels.in_print(analysis.recommendation.reason)
-        sentences.append(prose.citing(reason, places.cite("tried", "bic")))
+        sentences.append(prose.citing(reason, places.cite("bic")))
     if analysis.compared and best != analysis.chosen:
         sentences.append(f"We report the fit with {counted(analysis.chosen, 'class')}.")
         sentences.append(ToDo("say why you chose this model, which BIC did not recommend."))

@@ -57,9 +57,7 @@ def _sample(analysis: Analysis) -> Iterator[Block]:
 
 
 def _models(analysis: Analysis) -> Iterator[Block]:
-    if has_rivals := not all_fits(analysis.sweep)["paper"].all():
-        yield models.tried(analysis)
-    if analysis.compared or has_rivals:
+    if len(all_fits(analysis.sweep)) > 1:
         yield _of_the_sweep(analysis, "bic")
     if analysis.compared:
         yield models.class_shares(analysis)

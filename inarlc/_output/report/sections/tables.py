@@ -73,9 +73,9 @@ def classes(fitted: Fitted) -> Table:
 def _class_cells(fitted: Fitted, row: pd.Series) -> dict[str, str]:
     subjects, (whole, unit) = int(row["subjects"]), (fitted.whole or fitted, labels.sign(fitted))
     members = f"{subjects:,} ({100 * subjects / whole.solution.n_subjects:.1f})"
-    share = prose.cell(*row[list(_SHARES)], lambda share: labels.percent(share).rstrip("%"))
+    share = prose.cell(row["share"], row["share_lower"], row["share_upper"], labels.percent)
     size = {"Class": fitted.names[int(row["class"]) - 1], "n (%)": members}
-    size["Share, % (95% CI)"] = share
+    size["Share, % (95% CI)"] = share.replace("%", "")
     level = alike(0, row["first"], row["last"], decimals=1 if unit else 2)
     observed = f"{number(row['mean'], 2)} ({number(row['sd'], 2)})"
     return (size if fitted.n_classes > 1 else {"n": f"{subjects:,}"}) | {
@@ -122,7 +122,7 @@ def means(fitted: Fitted) -> Table:
             prose.cell(row.mean, row.lower, row.upper, style) + ("" if followed else " †")
             for row, followed in zip(rows, labels.is_followed(fitted, place, times), strict=True)
         ]
-        headers[column] = name
+        headers[column] = name if fitted.n_classes > 1 else "Estimate"
     note = which_means(fitted)
     if any(cell.endswith("†") for cells in columns.values() for cell in cells):
         note += "† marks a time beyond the class's follow-up."
