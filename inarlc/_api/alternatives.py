@@ -13,6 +13,7 @@ from inarlc._errors import FitError, ModelError
 from inarlc._evidence import Kind
 from inarlc._spec import Shape, Spec
 from inarlc._studies import alternatives
+from inarlc._studies.sweep import USUAL_CLASSES
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -39,7 +40,7 @@ class Alternatives:
 
     @property
     def best(self) -> Fit:
-        """The fit with the lowest `bic_design` that converged with no empty or duplicate class."""
+        """The fit that the rule of the search prefers."""
         for model in self._table["model"][self._table["best"]]:
             return self[model].best
         raise FitError(self.reason)
@@ -47,8 +48,7 @@ class Alternatives:
     @property
     def reason(self) -> str:
         """What the comparison shows, and why any fit is missing from it."""
-        sentences = [alternatives.conclusion(self._table), *alternatives.omissions(self._found)]
-        return " ".join(sentences)
+        return alternatives.conclusion(self._found)
 
     def table(self) -> pd.DataFrame:
         """One row a fit: `model`, the columns of `Comparison.table`, `doubtful` and `best`."""
@@ -70,15 +70,21 @@ def compare_families(
     data: pd.DataFrame,
     *,
     families: Iterable[str] | str = alternatives.USUAL,
-    classes: Iterable[int] | int = range(1, 7),
+    classes: Iterable[int] | int = USUAL_CLASSES,
     threads: int | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Alternatives:
-    """Fit "Poisson", "Negative binomial" and "NB-INAR" mixtures, with the options of `fit`.
+    """Fit the usual count mixtures side by side, each exactly as it is stated.
 
-    The first two take a subject's counts as independent within a class. `families` chooses
-    among these, "ZIP" and "NB-INAR with random levels"; "all" fits the five.
+    Args:
+        data: A long table, with one row for each subject and time.
+        families: Some of "Poisson", "ZIP", "Negative binomial", "NB-INAR" and "NB-INAR with
+            random levels", or "all". The first three take a subject's counts as independent.
+        classes: The class counts to fit under each.
+        threads: All cores by default.
+        progress: Called with the fraction done and a few words.
+        options: Those of `fit`, less the ones in which the families differ.
     """
     names = alternatives.family_names(families)
     _refuse(options, "compare_families", *alternatives.set_by(names))
@@ -92,15 +98,21 @@ def compare_shapes(
     data: pd.DataFrame,
     *,
     shapes: Iterable[Shape] | None = None,
-    classes: Iterable[int] | int = range(1, 7),
+    classes: Iterable[int] | int = USUAL_CLASSES,
     threads: int | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Alternatives:
-    """Fit several shapes, with the options of `fit`.
+    """Fit one model under several shapes.
 
-    By default they are constant, linear, quadratic, cubic and natural splines with 3 and 5 df,
-    as far as the number of distinct times allows, and `shape` if it is given.
+    Args:
+        data: A long table, with one row for each subject and time.
+        shapes: By default constant, linear, quadratic, cubic and natural splines with 3 and 5 df,
+            as far as the number of distinct times allows, and `shape` if it is given.
+        classes: The class counts to fit under each.
+        threads: All cores by default.
+        progress: Called with the fraction done and a few words.
+        options: Those of `fit`. Any that are unset take the paper's values.
     """
     if shapes is not None:
         _refuse(options, "With shapes=, compare_shapes", "shape")

@@ -153,8 +153,7 @@ class Comparison:
         One row, which ends with the `conclusion` in words.
         """
         found = continuum.continuum(self._sweep, Control.of(threads, progress))
-        table = self._sweep.evidence.add(found).table()
-        return table.assign(conclusion=continuum.conclusion(table.iloc[0]))
+        return self._sweep.evidence.add(found).table()
 
     def bootstrap(
         self,

@@ -6,8 +6,9 @@ import sys
 import time
 from pathlib import Path
 
-from inarlc._cli import options, shapes, table, values
-from inarlc._control import Control, Progress
+import inarlc
+from inarlc._cli import options, report, shapes, table, values
+from inarlc._control import Progress
 from inarlc._data.build import build_panel
 from inarlc._data.describe import counts_by_wave
 from inarlc._data.panel import Panel
@@ -23,7 +24,12 @@ _OPTIONS = [
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--classes", type=values.class_counts, default="1-5", metavar="1-5", help="or 3, or 2,4")
+    add(
+        "--classes",
+        type=values.class_counts,
+        metavar="1-5",
+        help="or 3, or 2,4 (as many as BIC asks for)",
+    )
     add("--out", type=Path, metavar="FOLDER", help="write the report, tables and figures here")
     add(
         "--bootstrap",
@@ -43,7 +49,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     shapes.shape_of(args)  # A wrong one is refused before the file is read.
-    control = Control(args.threads, None if args.quiet else _progress())
     if args.out and args.check:
         raise ModelError("--check fits nothing, so --out has nothing to write. Leave one out.")
     frame, roles = table.load(args, _say)
@@ -62,31 +67,25 @@ def run(args: argparse.Namespace) -> None:
     if args.out:
         check_folder(args.out)  # before the long part
 
-    from inarlc._api.comparison import Comparison
-    from inarlc._cli.report import report
-    from inarlc._studies.sweep import sweep
-
     classes = args.classes
     for shape in (one.shape for one in spec.by_count().values()):
-        if isinstance(shape, tuple) and len(shape) in classes:  # a degree for each class
-            classes = [len(shape)]
-    comparison = Comparison(sweep(spec, panel, classes, control))
-    further = []
-    try:  # The fits are shown whatever becomes of these.
+        if isinstance(shape, tuple) and len(shape) in (classes or [len(shape)]):
+            classes = [len(shape)]  # Each class has a degree of its own.
+    with inarlc.watch(progress=_silence if args.quiet else _progress(), threads=args.threads):
+        comparison = inarlc.compare(frame, classes=classes, **roles, **given)
+        print(panel.accounting(), *report.choice(comparison, panel), sep="\n\n", flush=True)
         if args.continuum:
-            further += list(comparison.continuum(threads=args.threads)["conclusion"])
+            print("", *comparison.continuum()["conclusion"], sep="\n")
         if args.bootstrap is not None:
-            comparison = comparison.bootstrap(
-                replications=args.bootstrap,
-                seed=spec.seed,
-                threads=args.threads,
-                progress=control.progress,
-            )
-    finally:
-        print(panel.accounting(), *report(comparison, panel), *further, sep="\n\n")
-    if args.out:
-        comparison.export(args.out)
-        _say(f"Wrote the results to {args.out}")
+            comparison = comparison.bootstrap(replications=args.bootstrap, seed=spec.seed)
+        print("", *report.conclusion(comparison), sep="\n\n")
+        if args.out:
+            comparison.export(args.out)
+            _say(f"Wrote the results to {args.out}")
+
+
+def _silence(fraction: float, message: str) -> None:
+    """Takes the place of the progress that a terminal is otherwise shown."""
 
 
 def _warn(panel: Panel) -> None:

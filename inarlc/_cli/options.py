@@ -58,6 +58,8 @@ def _choice(option: Option) -> dict[str, Any]:
 
 def _default(option: Option) -> str:
     default = option.default
+    if option.is_searched:
+        return " Left out, the data settle it."
     if isinstance(default, bool):
         return " On by default." if default else ""
     return f" The default is {default}." if isinstance(default, str | int) else ""

@@ -81,7 +81,13 @@ def tried_table(sweep: Sweep) -> pd.DataFrame:
     table = all_fits(sweep)
     best, chosen = ranking.champions(table), _chosen(table)
     rows = [
-        (one["model"], one["classes"], one["bic_design"], one["aic_design"], _outcome(one, chosen))
+        (
+            one["model"],
+            one["classes"],
+            one["bic_design"],
+            one["aic_design"],
+            ranking.outcome(one, chosen),
+        )
         for _, one in best.sort_values("chosen", ascending=False, kind="stable").iterrows()
     ]
     unsound = table[~table["model"].isin(best["model"])].drop_duplicates("model")
@@ -95,19 +101,6 @@ def tried_table(sweep: Sweep) -> pd.DataFrame:
 
 def _chosen(table: pd.DataFrame) -> Any:
     return table[table["chosen"]].iloc[0] if table["chosen"].any() else None
-
-
-def _outcome(one: pd.Series, chosen: pd.Series) -> str:
-    bic, aic = (one[name] - chosen[name] for name in ("bic_design", "aic_design"))
-    if one["chosen"]:
-        return "Chosen."
-    if bic > 0:
-        return f"BIC is {bic:,.1f} higher."
-    if bic > -CLOSE_BIC:
-        return f"BIC is only {-bic:.1f} lower."
-    if aic > 0:
-        return f"BIC is {-bic:,.1f} lower, but AIC is {aic:,.1f} higher."
-    return f"BIC is {-bic:,.1f} lower, but AIC prefers a model without its additions."
 
 
 def recommend(sweep: Sweep) -> Recommendation:
@@ -158,7 +151,7 @@ def _among_models(table: pd.DataFrame, chosen: pd.Series, name: str) -> Iterator
         return
     if chosen["paper"] or not others["paper"].any():
         rival = others.iloc[0]
-        outcome = _outcome(rival, chosen).replace("BIC", name, 1)
+        outcome = ranking.outcome(rival, chosen).replace("BIC", name, 1)
         yield f"For the nearest rival, {_fit_name(rival)}, {outcome}"
     else:
         paper = others[others["paper"]].iloc[0]

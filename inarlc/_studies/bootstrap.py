@@ -12,7 +12,10 @@ from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
 from inarlc._spec import whole_number
+from inarlc._studies.answer import recommend
 from inarlc._studies.refit import Begin, refit
+from inarlc._studies.rivals import model_name
+from inarlc._studies.search import Trial
 from inarlc._studies.sweep import Sweep
 
 REPLICATIONS = 99
@@ -63,7 +66,7 @@ def bootstrap_test(
     """
     classes = whole_number("classes", classes, 2)
     replications, seed = (
-        whole_number("replications", replications, 19),
+        whole_number("replications", replications, 19, 100_000),
         whole_number("seed", seed, 0),
     )
     if reason := refusal(next(iter(sweep.fits.values()))):
@@ -73,7 +76,7 @@ def bootstrap_test(
             f"The test needs fits with {classes - 1} and {classes} classes. "
             "Compare a range that holds both."
         )
-    null, larger = sweep.fits[classes - 1], sweep.fits[classes]
+    null, larger = (_of_one_model(sweep, n, control.alone()) for n in (classes - 1, classes))
     work = partial(_replicate, null, control.alone(), seed)
     statistics, settled = np.array(control.map(work, range(replications), "Data set")).T
     observed = _statistic(null, larger)
@@ -102,6 +105,14 @@ def tests_of(sweep: Sweep) -> pd.DataFrame | None:
     """The tests in the sweep's evidence, by rising class count."""
     rows = sweep.evidence.table(BOOTSTRAP)
     return None if rows is None else rows.sort_values("classes", ignore_index=True)
+
+
+def _of_one_model(sweep: Sweep, classes: int, control: Control) -> Fitted:
+    """The recommended model with this many classes. After a search, that row may hold another."""
+    own, best = sweep.fits[classes], sweep.fits[recommend(sweep).classes or classes]
+    if model_name(own.spec, sweep.request) == model_name(best.spec, sweep.request):
+        return own
+    return Trial(best.spec, best.panel, control).fit(classes, [own], control)
 
 
 def _statistic(null: Fitted, larger: Fitted) -> float:

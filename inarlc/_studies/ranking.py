@@ -75,6 +75,20 @@ def winner(table: pd.DataFrame) -> Any:
     return left.index[0] if len(left) else None
 
 
+def outcome(one: pd.Series, chosen: pd.Series) -> str:
+    """How a row fared against the chosen one."""
+    bic, aic = (one[name] - chosen[name] for name in ("bic_design", "aic_design"))
+    if one["chosen"]:
+        return "Chosen."
+    if bic > 0:
+        return f"BIC is {bic:,.1f} higher."
+    if bic > -CLOSE_BIC:
+        return f"BIC is only {-bic:.1f} lower."
+    if aic > 0:
+        return f"BIC is {-bic:,.1f} lower, but AIC is {aic:,.1f} higher."
+    return f"BIC is {-bic:,.1f} lower, but AIC prefers a model without its additions."
+
+
 def _holders_and_victors(table: pd.DataFrame, holds: pd.Series) -> pd.DataFrame:
     """The rows that hold the field, and those that displace the best of them."""
     if not holds.any():
