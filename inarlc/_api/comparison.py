@@ -75,7 +75,8 @@ class Comparison:
         """What the data show, in one sentence. It waits for the checks of `best`."""
         checked = None
         if self._recommendation.classes is not None:
-            checked = self.best._fitted
+            fit = self.best if self._waits else self.best.preview()
+            checked = None if "checks" in fit.pending and not self._waits else fit._with_checks()
         return answer.answer(self._sweep, checked)
 
     @property
@@ -142,7 +143,7 @@ class Comparison:
         if self[fitted.n_classes]._fitted.params is not fitted.params:
             raise ModelError("That fit is not one of this comparison's. Compare again instead.")
         other = Comparison(replace(self._sweep, fits=self._sweep.fits | {fit.n_classes: fitted}))
-        other._fits = self._fits | {fit.n_classes: fit}
+        other._fits = self._fits | {fit.n_classes: other[fit.n_classes]}
         return other
 
     def continuum(

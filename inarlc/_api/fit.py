@@ -43,7 +43,7 @@ class Fit(Estimates, Checks, People, Showing, Saving):
         return Sweep({self.n_classes: self._fitted}, search=search)
 
     def __repr__(self) -> str:
-        doubts = ", ".join(dict.fromkeys(n.code for n in self.notices if n.serious))
+        doubts = ", ".join(dict.fromkeys(n.code for n in self._fitted.notices if n.serious))
         classes = counted(self.n_classes, "class")
         text = f"{classes}, log-likelihood {self.loglik:,.3f}, BIC {self.bic:,.1f}"
         return f"<Fit: {text}{f'; doubtful: {doubts}' if doubts else ''}>"
@@ -95,7 +95,7 @@ class Fit(Estimates, Checks, People, Showing, Saving):
     @property
     def notices(self) -> tuple[Notice, ...]:
         """What to know about this fit and its data. A `serious` one makes it doubtful."""
-        return self._fitted.notices
+        return self._with_intervals().notices
 
     @property
     def options(self) -> dict[str, Any]:

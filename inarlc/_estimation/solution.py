@@ -91,6 +91,7 @@ class Fitted:
     labels: dict[str, str]  # column name to axis title
     time_ticks: dict[float, str] | None = None  # names of times that came as labels
     time_scale: TimeScale = field(default_factory=TimeScale)  # how dates became times
+    tried: tuple[str, ...] = ()  # the options whose other values lost to this fit in a search
     per: float = 1.0  # rates are shown per this much exposure
     # `replace` starts these afresh, since they may no longer be true; `reworded` shares them.
     # `stored` has the results that stand in for the data, by the keys of `recall`.
@@ -159,7 +160,13 @@ class Fitted:
         if not self.design.parts:
             return {self.spec.count: self}
         views = self.recall("by_count", lambda: {n: self._one_count(n) for n in self.spec.counts})
-        said = {"names": self.names, "labels": self.labels, "per": self.per, "whole": self}
+        said = {
+            "names": self.names,
+            "labels": self.labels,
+            "per": self.per,
+            "tried": self.tried,
+            "whole": self,
+        }
         return {
             name: one.reworded(
                 **said, solution=replace(one.solution, notices=self.solution.notices)

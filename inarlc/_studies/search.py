@@ -186,48 +186,48 @@ class _Contest:
             yield [changes]
 
     def _try(self, changes: Changes, leader: Trial) -> Trial:
-        """Add classes to a rival until its BIC has risen, or until it falls behind the leader."""
+        """Add classes to a rival until its BIC has risen, or another model does better with as many."""
         spec = rivals.spec_of(self.request, changes)
         if spec in self.trials:
             return self.trials[spec]
         trial = Trial(spec, self.panel, self.control, changes)
-        target = leader.best.n_classes if leader.best else self.counts[0]
-        # An amendment may show its worth only once there are classes, and costs little to try.
-        patient = not spec.random_level
+        # A change may show its worth only once there are classes, and plain fits cost little.
+        patience = leader.best.n_classes if leader.best and not spec.random_level else 0
         for classes in self.counts:
-            fitted = self._fit(trial, classes, [leader, self.paper])
-            if fitted is None:
-                continue
+            fitted = self._fit(trial, classes)
             self.trials[spec] = trial
-            if fitted is not trial.best and trial.best is not None:
-                break
-            if _score(fitted) > _score(leader.fits.get(classes)) and (
-                classes >= target or not patient
+            if fitted is None or trial.best is None:
+                continue
+            if fitted is not trial.best or (
+                classes >= patience and fitted is not self._best_with(classes)
             ):
                 break
-        self.trials[spec] = trial
         return trial
 
-    def _fit(self, trial: Trial, classes: int, sources: Iterable[Trial]) -> Fitted | None:
-        near = [source.fits[classes] for source in sources if classes in source.fits][:1]
-        step = self._step(self._name(trial.spec), classes)
+    def _best_with(self, classes: int) -> Fitted | None:
+        fits = (trial.fits[classes] for trial in self.trials.values() if classes in trial.fits)
+        return min(fits, key=_score, default=None)
+
+    def _fit(self, trial: Trial, classes: int) -> Fitted | None:
+        near, step = self._best_with(classes), self._step(self._name(trial.spec), classes)
+        starts = None if trial is self.paper else min(_QUICK_STARTS, trial.spec.starts)
         try:
-            return trial.fit(classes, near, step, min(_QUICK_STARTS, trial.spec.starts))
+            return trial.fit(classes, [near] if near and starts else [], step, starts)
         except (FitError, ModelError) as error:
             trial.failures[classes] = str(error)
             return None
 
     def _finish_the_winner(self) -> Fitted | None:
         """Give it every start, and more classes while its BIC falls at the top of an open range."""
-        finished = set(self.paper.fits.values())
+        finished: set[Fitted] = set()
         while (found := self._winner()) is not None:
             trial, best = found
             classes = best.n_classes
-            if best not in finished:
+            if best not in finished and trial is not self.paper:
                 step = self._step(self._name(trial.spec), classes)
                 finished.add(trial.fit(classes, [best], step))
             elif (more := self._next_count(classes)) and more not in trial.fits | trial.failures:
-                self._fit(trial, more, [self.paper])
+                self._fit(trial, more)
             else:
                 return best
         return None
@@ -262,9 +262,11 @@ class _Contest:
     def result(self, provisional: bool = False) -> Sweep:
         """Each count has the fit that the rule chooses among those with that many classes."""
         table, entries, fits = self._table(), self._entries(), {}
-        for classes, rows in table.groupby("classes"):
+        tried = dict.fromkeys(name for trial in self.trials.values() for name in trial.changes)
+        for _, rows in table.groupby("classes"):
             place = rows["chosen"].idxmax() if rows["chosen"].any() else ranking.winner(rows)
-            fits[int(classes)] = entries[rows.index[0] if place is None else place][1]
+            fitted = entries[rows.index[0] if place is None else place][1]
+            fits[fitted.n_classes] = fitted.reworded(tried=tuple(tried))
         if self.parallel is not None:
             check = ranking.row("parallel curves", self.parallel) | {"parallel": True}
             table = pd.concat([table, pd.DataFrame([check])], ignore_index=True)

@@ -1,0 +1,72 @@
+"""Simulated panels whose true number of classes is known, drawn in plain NumPy.
+
+Most break the paper's model in a way that makes it find classes that are not there.
+"""
+
+import numpy as np
+from evidence_data import chains, long_table
+from scipy import special, stats
+
+WAVES = np.arange(6.0)
+MONTHS = np.array([0.0, 1, 2, 6, 12])
+
+
+def counts(rng, subjects, classes=1, *, sigma=0.0, tau=0.0, zeros=0.0, uneven=False):
+    """One gentle curve, or a falling and a rising one, with whatever else is asked for."""
+    times = MONTHS if uneven else WAVES
+    scaled = 2 * times / times[-1] - 1
+    member = rng.integers(classes, size=(subjects, 1))
+    level, slope = np.array([[1.1, 0.2]] if classes == 1 else [[0.6, -0.4], [1.6, 0.5]]).T
+    u, v = rng.normal(size=(2, subjects, 1))
+    shift = sigma * u + tau * v * scaled - (sigma**2 + (tau * scaled) ** 2) / 2
+    mean = np.exp(level[member] + slope[member] * scaled + shift)
+    alpha = 0.7 ** np.diff(times) if uneven else 0.25
+    steepest = np.exp(-np.abs(np.diff(np.log(mean))) / 2)  # The process allows no more.
+    drawn = chains(rng, mean, np.minimum(alpha, 0.95 * steepest), 2.0)
+    return long_table(drawn * (rng.random(drawn.shape) >= zeros), times)
+
+
+def bounded(rng, subjects, classes=1, *, out_of=None, cap=None):
+    """Days out of so many, from a logistic curve with lasting levels; or counts cut at a cap."""
+    if cap is not None:
+        table = counts(rng, subjects, classes, sigma=0.4)
+        return table.assign(count=table["count"].clip(upper=cap))
+    member = rng.integers(classes, size=(subjects, 1))
+    level, slope = np.array([[-0.3, 0.4]] if classes == 1 else [[-1.2, -0.8], [0.3, 1.6]]).T
+    logit = level[member] + slope[member] * (WAVES / 2.5 - 1) + 0.8 * rng.normal(size=(subjects, 1))
+    noise = rng.normal(size=logit.shape)
+    for wave in range(1, len(WAVES)):
+        noise[:, wave] = 0.3 * noise[:, wave - 1] + np.sqrt(1 - 0.3**2) * noise[:, wave]
+    chance = special.expit(logit)
+    if out_of == 1:
+        return long_table((special.ndtr(noise) > 1 - chance).astype(int))
+    days = stats.betabinom.cdf(np.arange(out_of)[:, None, None], out_of, 4 * chance, 4 - 4 * chance)
+    return long_table((days < special.ndtr(noise)).sum(axis=0))
+
+
+# Each truth's name: its number of classes, how it is drawn, and with what.
+TRUTHS = {
+    "One curve, the paper's model": (1, counts, {}),
+    "Two curves, the paper's model": (2, counts, {}),
+    "One curve, levels": (1, counts, {"sigma": 0.6}),
+    "One curve, slopes": (1, counts, {"sigma": 0.6, "tau": 0.5}),
+    "One curve, extra zeros": (1, counts, {"zeros": 0.25}),
+    "One curve, uneven visits": (1, counts, {"uneven": True}),
+    "Two curves, levels": (2, counts, {"sigma": 0.5}),
+    "Two curves, slopes": (2, counts, {"sigma": 0.4, "tau": 0.3}),
+    "One curve, levels and extra zeros": (1, counts, {"sigma": 0.6, "zeros": 0.25}),
+    "One curve, slopes and uneven visits": (1, counts, {"sigma": 0.6, "tau": 0.4, "uneven": True}),
+    "One curve, out of 7": (1, bounded, {"out_of": 7}),
+    "Two curves, out of 7": (2, bounded, {"out_of": 7}),
+    "One curve, out of 30": (1, bounded, {"out_of": 30}),
+    "Two curves, out of 30": (2, bounded, {"out_of": 30}),
+    "One curve, yes or no": (1, bounded, {"out_of": 1}),
+    "Two curves, yes or no": (2, bounded, {"out_of": 1}),
+    "One curve, top-coded": (1, bounded, {"cap": 6}),
+    "Two curves, top-coded": (2, bounded, {"cap": 6}),
+}
+
+
+def drawn(name, subjects, seed):
+    classes, draw, options = TRUTHS[name]
+    return draw(np.random.default_rng([seed, subjects]), subjects, classes, **options)
