@@ -42,9 +42,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=100, help="that of the first sample")
     parser.add_argument("--threads", type=int)
     args = parser.parse_args()
-    print(
-        "| Truth | Subjects | Samples | Right | The paper's model alone | Chosen | CPU s | Classes |"
-    )
+    print("| Truth | Subjects | Samples | Right | Paper's model | Chosen | CPU s | Classes |")
     seeds = range(args.seed, args.seed + args.samples)
     for subjects in args.subjects:
         for name in TRUTHS:

@@ -21,6 +21,8 @@ class InarlcError(Exception):
     def __init__(self, message: str, *, cures: tuple[Cure, ...] = ()) -> None:
         super().__init__(message)
         self.cures = cures
+        for cure in cures:  # A traceback shows them, and str() does not.
+            self.add_note(f"{cure.label}: {cure.option}={cure.value!r}")
 
 
 class DataError(InarlcError):

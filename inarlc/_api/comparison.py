@@ -223,7 +223,7 @@ class Comparison:
 
         return to_plotly(self.chart(kind))
 
-    def save(self, path: str | PathLike[str], *, data: bool = True) -> None:
+    def save(self, path: str | PathLike[str], *, data: bool | str = True) -> None:
         """Write a project file, which `inarlc.load` opens."""
         from inarlc._output.project import save
 

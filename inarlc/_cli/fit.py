@@ -92,7 +92,7 @@ def _warn(panel: Panel) -> None:
     if panel.time_scale.unit or panel.time_scale.labels:
         _say(f"Times: {panel.time_scale}.")
     for notice in panel.notices:
-        _say("\n".join([f"Note: {notice.message}", *options.offers(panel.cures(notice))]))
+        _say("\n".join([f"Note: {notice.message}", *options.offers(notice.cures)]))
 
 
 def _say(text: str) -> None:

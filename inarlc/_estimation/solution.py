@@ -104,7 +104,7 @@ class Fitted:
 
     def recall(self, key: Hashable, compute: Callable[[], T]) -> T:
         """`compute()`, worked out once. It may not depend on names, which copies can change."""
-        if self.data is None and key in self.stored:
+        if key in self.stored:
             return cast(T, self.stored[cast(str, key)])
         if key not in self._cache:
             self._cache[key] = compute()
@@ -112,7 +112,7 @@ class Fitted:
 
     def knows(self, key: Hashable) -> bool:
         """Whether `recall` would answer at once."""
-        return key in self._cache or (self.data is None and key in self.stored)
+        return key in self._cache or key in self.stored
 
     @property
     def notices(self) -> tuple[Notice, ...]:

@@ -13,7 +13,6 @@ from inarlc._control import Control
 from inarlc._data.panel import Panel
 from inarlc._errors import FitError, ModelError
 from inarlc._evidence import Kind, Record, Sheet
-from inarlc._model.build import shareable
 from inarlc._phrases import counted
 from inarlc._spec import Shape, Spec, natural_spline, one_of, polynomial, several
 from inarlc._studies import ranking
@@ -82,7 +81,7 @@ def families(spec: Spec, wanted: Iterable[str] | str = USUAL) -> dict[str, Spec]
 
 def _sharing_what_it_has(spec: Spec) -> Spec:
     fullest = replace(spec, **(_RUNGS[ZIP] | _RUNGS[LEVELS]), method="ml")
-    lacking = set(shareable(fullest)) - set(shareable(spec))
+    lacking = set(fullest.shareable()) - set(spec.shareable())
     return replace(spec, shared=tuple(term for term in spec.shared if term not in lacking))
 
 
@@ -124,7 +123,7 @@ def fit_alternatives(
 
 def _ranked(found: Alternatives) -> pd.DataFrame:
     return ranking.ranked(
-        ranking.row(name, one.fits[classes])
+        ranking.row(name, one.fits[classes], 1)
         for name, one in found.sweeps.items()
         for classes in sorted(one.fits)
     )

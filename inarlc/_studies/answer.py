@@ -36,7 +36,7 @@ def all_fits(sweep: Sweep) -> pd.DataFrame:
     if sweep.search is not None:
         return sweep.search.tried[~sweep.search.tried["parallel"]]
     name = model_name(sweep.request)
-    return ranking.ranked(ranking.row(name, sweep.fits[n], paper=True) for n in sorted(sweep.fits))
+    return ranking.ranked(ranking.row(name, sweep.fits[n], 0) for n in sorted(sweep.fits))
 
 
 def comparison_table(sweep: Sweep) -> pd.DataFrame:
@@ -61,7 +61,7 @@ def _row(sweep: Sweep, fitted: Fitted) -> dict[str, Any]:
     solution = fitted.solution
     penalty = solution.n_parameters * np.log(solution.n_observations)
     return {
-        **ranking.row(model_name(fitted.spec, sweep.request), fitted),
+        **ranking.row(model_name(fitted.spec, sweep.request), fitted, 0),
         **reporting_indices(fitted),
         "bic_observations": penalty - 2 * solution.loglik,
         "smallest_share": solution.shares.min(),
@@ -146,7 +146,7 @@ def _among_counts(own: pd.DataFrame, chosen: pd.Series, name: str) -> Iterator[s
 
 
 def _among_models(table: pd.DataFrame, chosen: pd.Series, name: str) -> Iterator[str]:
-    others = ranking.champions(table).query("not chosen")
+    others = ranking.champions(table).query("not chosen and not dropped")
     if others.empty:
         return
     if chosen["paper"] or not others["paper"].any():
@@ -233,7 +233,7 @@ def _finding(sweep: Sweep, table: pd.DataFrame, chosen: pd.Series) -> str:
         others = "no other model was tried" if search is None else "the search is unfinished"
         best = f"is the best fit{' so far' if search else ''}"
         return f"{_capital(_fit_name(chosen))} {best}, but {others}"
-    rival = ranking.champions(table).iloc[0]
+    rival = ranking.champions(table[~table["dropped"]]).iloc[0]
     if rival["bic_design"] <= chosen["bic_design"] - CLOSE_BIC and rival["classes"] != number:
         return (
             f"The best-supported fit is {_fit_name(chosen)}, but the data cannot tell it from "

@@ -15,8 +15,8 @@ from inarlc._spec import whole_number
 from inarlc._studies.answer import recommend
 from inarlc._studies.refit import Begin, refit
 from inarlc._studies.rivals import model_name
-from inarlc._studies.search import Trial
 from inarlc._studies.sweep import Sweep
+from inarlc._studies.trial import Trial
 
 REPLICATIONS = 99
 BOOTSTRAP = Kind(
@@ -112,7 +112,7 @@ def _of_one_model(sweep: Sweep, classes: int, control: Control) -> Fitted:
     own, best = sweep.fits[classes], sweep.fits[recommend(sweep).classes or classes]
     if model_name(own.spec, sweep.request) == model_name(best.spec, sweep.request):
         return own
-    return Trial(best.spec, best.panel, control).fit(classes, [own], control)
+    return Trial(best.spec, best.panel).fit(classes, own, control, best.spec.starts)
 
 
 def _statistic(null: Fitted, larger: Fitted) -> float:

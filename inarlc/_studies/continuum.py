@@ -15,8 +15,8 @@ from inarlc._evidence import Kind, Record, Sheet
 from inarlc._phrases import counted
 from inarlc._studies import ranking
 from inarlc._studies.answer import recommend
-from inarlc._studies.search import parallel_refit
 from inarlc._studies.sweep import Sweep, shape_of
+from inarlc._studies.trial import parallel_refit
 
 CONTINUUM = Kind(
     "continuum",
@@ -81,7 +81,7 @@ def _contest(best: Fitted, one: Fitted) -> str:
         return f"{_ONE_CURVE.capitalize()} is the recommended model."
     if not one.solution.converged:
         return "One curve with lasting differences between people could not be fitted to compare."
-    table = ranking.ranked([ranking.row("classes", best, paper=True), ranking.row("one", one)])
+    table = ranking.ranked([ranking.row("classes", best, 0), ranking.row("one", one, 1)])
     lead = bic_design(best) - bic_design(one)
     classes = counted(best.n_classes, "class") if best.n_classes > 1 else "one curve without them"
     if table["chosen"][1]:

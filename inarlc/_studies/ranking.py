@@ -8,13 +8,16 @@ import pandas as pd
 from inarlc._analysis.criteria import CLOSE_BIC, aic_design, bic_design
 from inarlc._analysis.estimates import aic, bic
 from inarlc._estimation.solution import Fitted
+from inarlc._phrases import counted
 
 COLUMNS = (
     *("model", "classes", "loglik", "parameters", "bic", "bic_design", "aic", "aic_design"),
     "flaw",  # why the fit can never be chosen; empty if it can
+    "changes",  # in how many options the model departs from the paper's
     "paper",  # whether it is of the paper's model, with whatever the user set
     "random",  # whether it has random effects
     "parallel",  # whether it is only the check that the chosen curves differ in more than level
+    "dropped",  # whether its model showed no gain at a first look, and went no further
     "chosen",
 )
 _FLAWS = {
@@ -30,8 +33,8 @@ def flaw(fitted: Fitted) -> str:
     return next((words for code, words in _FLAWS.items() if code in codes), "")
 
 
-def row(model: str, fitted: Fitted, *, paper: bool = False) -> dict[str, Any]:
-    """What the rule knows of a fit."""
+def row(model: str, fitted: Fitted, changes: int) -> dict[str, Any]:
+    """What the rule knows of a fit, whose model makes so many `changes` to the paper's."""
     solution = fitted.solution
     return {
         "model": model,
@@ -43,9 +46,11 @@ def row(model: str, fitted: Fitted, *, paper: bool = False) -> dict[str, Any]:
         "aic": aic(solution),
         "aic_design": aic_design(fitted),
         "flaw": flaw(fitted),
-        "paper": paper,
+        "changes": changes,
+        "paper": changes == 0,
         "random": bool(fitted.spec.random_level),
         "parallel": False,
+        "dropped": False,
         "chosen": False,
     }
 
@@ -67,12 +72,13 @@ def winner(table: pd.DataFrame) -> Any:
 
     A rival replaces the paper's model only if its BIC is lower by 2 and its AIC is no higher.
     Random effects absorb real classes, and BIC alone lets them, so they must pass the same test
-    against the best model without them. Among those that pass, BIC decides.
+    against the best model without them. Among those that pass, BIC decides, and each
+    change must earn 2 of it.
     """
-    left = champions(table)
+    left = champions(table[~table["dropped"]])
     left = _holders_and_victors(left, left["paper"])
     left = _holders_and_victors(left, ~left["random"])
-    return left.index[0] if len(left) else None
+    return (left["bic_design"] + CLOSE_BIC * left["changes"]).idxmin() if len(left) else None
 
 
 def outcome(one: pd.Series, chosen: pd.Series) -> str:
@@ -80,9 +86,11 @@ def outcome(one: pd.Series, chosen: pd.Series) -> str:
     bic, aic = (one[name] - chosen[name] for name in ("bic_design", "aic_design"))
     if one["chosen"]:
         return "Chosen."
+    if one["dropped"]:
+        return f"It brought no gain with {counted(one['classes'], 'class')}."
     if bic > 0:
         return f"BIC is {bic:,.1f} higher."
-    if bic > -CLOSE_BIC:
+    if bic > -CLOSE_BIC * max(one["changes"] - chosen["changes"], 1):
         return f"BIC is only {-bic:.1f} lower."
     if aic > 0:
         return f"BIC is {-bic:,.1f} lower, but AIC is {aic:,.1f} higher."

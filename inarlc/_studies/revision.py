@@ -16,7 +16,6 @@ from inarlc._errors import ModelError, Notice
 from inarlc._estimation.carry import carried
 from inarlc._estimation.estimate import estimate
 from inarlc._estimation.solution import Fitted
-from inarlc._model.build import shareable
 from inarlc._spec import Spec, several
 from inarlc._studies.sweep import with_cautions
 
@@ -30,9 +29,9 @@ def changed(spec: Spec, options: Mapping[str, Any]) -> Spec:
     if "covariates" in options and "interactions" not in options:
         new["interactions"] = [n for n in spec.interactions if n in several(options["covariates"])]
     if "shared" not in options:
-        names = (*shareable(Spec.of(**new | {"shared": ()})), spec.time)
+        names = (*Spec.of(**new | {"shared": ()}).shareable(), spec.time)
         new["shared"] = [name for name in spec.shared if name in names]
-    return Spec.of(**new)
+    return Spec.of(**new).settled()
 
 
 def refit_with(fitted: Fitted, control: Control, **options: Any) -> Fitted:

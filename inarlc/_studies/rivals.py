@@ -16,6 +16,7 @@ Changes = Mapping[str, Any]
 """The options in which a model departs from the paper's. None of them was set by the user."""
 
 PAPER = "the paper's model"
+AMENDED = ("family", "shape", "gaps", "correlation", "zero_inflation")  # in the order of trying
 _EFFECTS = ("random_level", "random_slope")
 _MOST_DISTINCT = 60  # counts for the ordinal family, in which each costs a parameter
 _PILE = 0.002  # of the observations: so many at the largest count are not the tail's stragglers
@@ -74,28 +75,40 @@ def random_effects(request: Spec, changes: Changes, panel: Panel) -> Iterator[Ch
         yield plain | {"random_slope": True}
 
 
-def amendments(request: Spec, changes: Changes, fits: list[Fitted]) -> Iterator[Changes]:
-    """The models that make one more change that `fits` call for, or undo one.
+def amendments(
+    option: str, request: Spec, changes: Changes, fits: list[Fitted]
+) -> Iterator[Changes]:
+    """The models that change one option as `fits` call for, or undo its change.
 
     `fits` are those of the model with `changes`, from the fewest classes up to its best.
     """
-    unset, best = [name for name in request.unset() if name not in changes], fits[-1]
-    plain_counts = "family" not in changes
-    if "family" in unset and (family := _bounded_family(request, best)):
+    if getattr(request, option) is not None:
+        return
+    best = fits[-1]
+    if option in changes:
+        yield {name: value for name, value in changes.items() if name != option}
+    if option == "shape":
+        if not best.spec.random_level:  # Means can be judged without random effects.
+            yield from ({**changes, "shape": shape} for shape in _freer_shapes(best))
+    elif option in changes:
+        return
+    elif option == "family" and (family := _bounded_family(request, best)):
         kept = {n: v for n, v in changes.items() if n not in ("zero_inflation", "correlation")}
         yield kept | {"family": family}
-    if "gaps" in unset and request.autocorrelation and _steps_differ(best.panel):
+    elif option == "gaps" and request.autocorrelation and _steps_differ(best.panel):
         yield {**changes, "gaps": "elapsed"}
-    if "zero_inflation" in unset and plain_counts and any(map(_many_zeros, {fits[0], best})):
-        yield {**changes, "zero_inflation": True}
-    held_down = any(SOFTEN in notice.cures for fit in fits for notice in fit.solution.notices)
-    if "correlation" in unset and held_down:
+    elif option == "correlation" and any(SOFTEN in n.cures for f in fits for n in f.notices):
         yield {**changes, "correlation": "soft"}
-    if request.shape is None and not best.spec.random_level:  # Means need no random effects.
-        yield from ({**changes, "shape": shape} for shape in _freer_shapes(best))
-    for name in changes:
-        if name not in _EFFECTS:
-            yield {other: value for other, value in changes.items() if other != name}
+    elif (
+        option == "zero_inflation"
+        and _is_plain_count(best)
+        and any(map(_many_zeros, {fits[0], best}))
+    ):
+        yield {**changes, "zero_inflation": True}
+
+
+def _is_plain_count(fitted: Fitted) -> bool:
+    return fitted.spec.family in ("negbin", "poisson")
 
 
 def _steps_differ(panel: Panel) -> bool:

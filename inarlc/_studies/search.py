@@ -4,19 +4,16 @@ The paper's model is fitted first, over the whole range. From then on, the model
 BIC so far is set against its neighbours, each begun from the fits in hand, until none does better.
 """
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+import math
+from collections.abc import Iterable
+from dataclasses import replace
 
 import pandas as pd
 
-from inarlc._analysis.criteria import CLOSE_BIC, bic_design
+from inarlc._analysis.criteria import CLOSE_BIC, aic_design, bic_design
 from inarlc._control import Control
 from inarlc._data.panel import Panel
 from inarlc._errors import FitError, ModelError, Stopped
-from inarlc._estimation.carry import carried
-from inarlc._estimation.estimate import prepare, solve
-from inarlc._estimation.problem import Problem
 from inarlc._estimation.solution import Fitted
 from inarlc._phrases import counted
 from inarlc._spec import MAX_CLASSES, Spec
@@ -27,12 +24,12 @@ from inarlc._studies.sweep import (
     Search,
     Sweep,
     class_counts,
-    shape_of,
     sweep,
-    with_cautions,
 )
+from inarlc._studies.trial import Trial, parallel_refit
 
-_QUICK_STARTS = 3  # fresh ones for a rival, beside the fit in hand. The winner gets them all.
+# A rival's fresh starts, beside the fit in hand. The winner gets them all.
+_FEW_STARTS, _LARGE = 3, 10_000  # With so many observations local maxima are rare, and one will do.
 _FIRST_PART = 0.15  # of the progress bar, for the paper's model
 
 
@@ -51,7 +48,11 @@ def search(
     def show(fitted: Fitted) -> None:
         so_far.fits[fitted.n_classes] = fitted
         if control.stage is not None:
-            control.stage(_Contest(request, panel, asked, so_far, control).result(provisional=True))
+            control.stage(
+                _Contest(request, panel, asked, so_far, control).result(
+                    ended=False, provisional=True
+                )
+            )
 
     first = sweep(request, panel, counts, control.part(0, _FIRST_PART if searches else 1), show)
     if not first.fits:
@@ -62,9 +63,9 @@ def search(
     try:
         contest.run()
     except Stopped:
-        return contest.result()
+        return contest.result(ended=False)
     control.report(1.0, "done")
-    return contest.result()
+    return contest.result(ended=True)
 
 
 def at_one_count(found: Search, fitted: Fitted) -> Search:
@@ -79,55 +80,12 @@ def at_one_count(found: Search, fitted: Fitted) -> Search:
     return replace(found, classes=(classes,), tried=table.assign(chosen=chosen))
 
 
-def parallel_refit(fitted: Fitted, control: Control) -> Fitted | None:
-    """The same classes with curves that differ only in level, or None if there are no two."""
-    spec = fitted.spec
-    if (~fitted.params.never).sum() < 2:
-        return None
-    if {"time", spec.time} & set(spec.shared):
-        return fitted
-    same = replace(spec, shared=(*spec.shared, "time"), shape=shape_of(fitted))
-    try:
-        return Trial(same, fitted.panel, control).fit(fitted.n_classes, [fitted], control, starts=1)
-    except (FitError, ModelError):
-        return None
+def _bic(fitted: Fitted | None) -> float:
+    return math.inf if fitted is None or ranking.flaw(fitted) else bic_design(fitted)
 
 
-@dataclass(eq=False)
-class Trial:
-    """One model's fits so far."""
-
-    spec: Spec
-    panel: Panel
-    control: Control
-    changes: Changes = field(default_factory=dict)
-    fits: dict[int, Fitted] = field(default_factory=dict)
-    failures: dict[int, str] = field(default_factory=dict)
-
-    @cached_property
-    def problem(self) -> Problem:
-        return prepare(self.spec, self.panel, self.control)
-
-    @property
-    def best(self) -> Fitted | None:
-        sound = (fitted for fitted in self.fits.values() if not ranking.flaw(fitted))
-        return min(sound, key=bic_design, default=None)
-
-    def fit(
-        self, classes: int, near: Iterable[Fitted], control: Control, starts: int | None = None
-    ) -> Fitted:
-        """Search from fresh starts, and from the classes of the `near` fits."""
-        spec = replace(self.spec, classes=classes, starts=starts or self.spec.starts)
-        initial = [
-            one.params if one is self.fits.get(classes) else carried(one, spec, self.problem.design)
-            for one in near
-        ]
-        self.fits[classes] = with_cautions(solve(self.problem, spec, control, initial=initial))
-        return self.fits[classes]
-
-
-def _score(fitted: Fitted | None) -> float:
-    return float("inf") if fitted is None or ranking.flaw(fitted) else bic_design(fitted)
+def _score(trial: Trial, fitted: Fitted | None) -> float:
+    return _bic(fitted) + CLOSE_BIC * len(trial.changes)
 
 
 class _Contest:
@@ -142,136 +100,165 @@ class _Contest:
         control: Control,
     ) -> None:
         self.request, self.panel, self.asked, self.control = request, panel, asked, control
-        self.counts = list(asked or USUAL_CLASSES)
-        self.paper = Trial(request.settled(), panel, control, {}, first.fits, first.failures)
+        self.counts = asked or tuple(USUAL_CLASSES)
+        self.paper = self.leader = Trial(request.settled(), panel, {}, first.fits, first.failures)
         self.trials = {self.paper.spec: self.paper}
         self.parallel: Fitted | None = None
-        self.waiting = list(rivals.random_effects(request, {}, panel))
+        self.few = min(_FEW_STARTS if panel.n_observations < _LARGE else 1, request.starts)
         self.done = _FIRST_PART
 
     def run(self) -> None:
         """Amend the paper's model first, since plain fits are quick. Then add random effects."""
-        leader = self._advance(self.paper, with_effects=False)
-        self._advance(leader, with_effects=True)
-        self.waiting = []
-        best = self._finish_the_winner()
-        if best is not None:
-            self.parallel = parallel_refit(best, self._step("parallel curves", best.n_classes))
+        self._amend()
+        before = None
+        while self.leader is not before:
+            before, parent = self.leader, self.leader
+            for changes in rivals.random_effects(self.request, before.changes, self.panel):
+                parent = self._try(changes, parent, afresh=not changes.get("random_slope"))
+            self._amend()
+        self._finish()
 
-    def _advance(self, leader: Trial, *, with_effects: bool) -> Trial:
-        """Move to a neighbour with a clearly lower BIC for as long as there is one."""
-        while True:
-            before = leader
-            for group in self._neighbours(before, with_effects):
-                self.waiting = [
-                    *group,
-                    *rivals.random_effects(self.request, before.changes, self.panel),
-                ]
-                for changes in group:
-                    trial = self._try(changes, leader)
-                    margin = CLOSE_BIC if len(changes) > len(leader.changes) else 0
-                    if _score(trial.best) < _score(leader.best) - margin:
-                        leader = trial
-                if leader is not before:
-                    break
-            else:
-                return leader
+    def _amend(self) -> None:
+        """Try each amendment on whichever model then leads, until a round changes nothing."""
+        before = None
+        while self.leader is not before:
+            before = self.leader
+            for option in rivals.AMENDED:
+                leader = self.leader
+                most = (leader.best or leader.fits[min(leader.fits)]).n_classes
+                fits = [leader.fits[n] for n in sorted(leader.fits) if n <= most]
+                for changes in rivals.amendments(option, self.request, leader.changes, fits):
+                    self._try(changes, leader, afresh=option == "family")
 
-    def _neighbours(self, trial: Trial, with_effects: bool) -> Iterator[list[Changes]]:
-        if with_effects:
-            yield list(rivals.random_effects(self.request, trial.changes, self.panel))
-        most = (trial.best or trial.fits[min(trial.fits)]).n_classes
-        fits = [trial.fits[n] for n in sorted(trial.fits) if n <= most]
-        for changes in rivals.amendments(self.request, trial.changes, fits):
-            yield [changes]
+    def _try(self, changes: Changes, parent: Trial, *, afresh: bool) -> Trial:
+        """Fit a rival, and make it the leader if it is ahead.
 
-    def _try(self, changes: Changes, leader: Trial) -> Trial:
-        """Add classes to a rival until its BIC has risen, or another model does better with as many."""
+        One that may change what the classes are is fitted `afresh`. Any other only refines its
+        parent, so it climbs from the fits in hand, and only if a first look is promising.
+        """
         spec = rivals.spec_of(self.request, changes)
-        if spec in self.trials:
-            return self.trials[spec]
-        trial = Trial(spec, self.panel, self.control, changes)
-        # A change may show its worth only once there are classes, and plain fits cost little.
-        patience = leader.best.n_classes if leader.best and not spec.random_level else 0
-        for classes in self.counts:
-            fitted = self._fit(trial, classes)
-            self.trials[spec] = trial
-            if fitted is None or trial.best is None:
-                continue
-            if fitted is not trial.best or (
-                classes >= patience and fitted is not self._best_with(classes)
-            ):
-                break
+        if (trial := self.trials.get(spec)) is None:
+            trial = self.trials[spec] = Trial(spec, self.panel, changes)
+            trial.dropped = not (afresh or self._is_promising(trial, parent))
+            if not trial.dropped:
+                self._add_classes(trial, self.few if afresh else 0)
+            trial.problem = None
+        if _score(trial, trial.best) < _score(self.leader, self.leader.best):
+            self.leader = trial
         return trial
 
-    def _best_with(self, classes: int) -> Fitted | None:
-        fits = (trial.fits[classes] for trial in self.trials.values() if classes in trial.fits)
-        return min(fits, key=_score, default=None)
+    def _is_promising(self, trial: Trial, parent: Trial) -> bool:
+        """Whether it improves on its parent, by AIC or BIC, at the parent's best class count.
 
-    def _fit(self, trial: Trial, classes: int) -> Fitted | None:
-        near, step = self._best_with(classes), self._step(self._name(trial.spec), classes)
-        starts = None if trial is self.paper else min(_QUICK_STARTS, trial.spec.starts)
+        Random effects are slow with many classes, so they must first do so with the fewest.
+        """
+        if parent.best is None:
+            return True
+        fewest = [min(parent.fits)] if trial.spec.random_level else []
+        for classes in dict.fromkeys([*fewest, parent.best.n_classes]):
+            own, other = self._sketch(trial, classes, 0), parent.fits[classes]
+            if own is None or _score(trial, own) < _score(self.leader, self.leader.best):
+                return True
+            gain = aic_design(other) - aic_design(own)
+            if gain < CLOSE_BIC and _score(trial, own) >= _score(parent, other):
+                return False
+        return True
+
+    def _add_classes(self, trial: Trial, starts: int) -> None:
+        """From the fewest, until BIC has risen."""
+        lowest = math.inf
+        for classes in self.counts:
+            score = _bic(trial.fits.get(classes) or self._sketch(trial, classes, starts))
+            if score >= lowest and lowest < math.inf:
+                return
+            lowest = score
+
+    def _sketch(self, trial: Trial, classes: int, starts: int) -> Fitted | None:
+        in_hand = [other.fits[classes] for other in self.trials.values() if classes in other.fits]
+        near = min(in_hand, key=_bic, default=None)
+        starts = starts if near else self.few
         try:
-            return trial.fit(classes, [near] if near and starts else [], step, starts)
+            return trial.sketch(classes, near, self._step(trial, classes), starts)
         except (FitError, ModelError) as error:
             trial.failures[classes] = str(error)
             return None
 
-    def _finish_the_winner(self) -> Fitted | None:
-        """Give it every start, and more classes while its BIC falls at the top of an open range."""
-        finished: set[Fitted] = set()
-        while (found := self._winner()) is not None:
-            trial, best = found
-            classes = best.n_classes
-            if best not in finished and trial is not self.paper:
-                step = self._step(self._name(trial.spec), classes)
-                finished.add(trial.fit(classes, [best], step))
-            elif (more := self._next_count(classes)) and more not in trial.fits | trial.failures:
-                self._fit(trial, more)
+    def _finish(self) -> None:
+        """Complete the fits that will be shown. The winner gets every start, and a class more
+        for as long as its BIC falls.
+        """
+        searched = set(self.paper.fits.values())
+        while True:
+            shown, chosen = self._shown()
+            sketches = [n for n, trial in shown.items() if n in trial.sketches]
+            if chosen is None:
+                return
+            winner = shown[chosen]
+            more = next((n for n in self.asked or range(1, MAX_CLASSES + 1) if n > chosen), chosen)
+            if more not in winner.fits | winner.failures:
+                self._sketch(winner, more, self.few)
+            elif winner.fits[chosen] not in searched:
+                searched.add(self._complete(winner, chosen, winner.spec.starts))
+            elif sketches:
+                self._complete(shown[sketches[0]], sketches[0], self.few)
             else:
-                return best
-        return None
+                self.parallel = parallel_refit(winner.fits[chosen], self._step(winner, chosen))
+                return
 
-    def _next_count(self, classes: int) -> int | None:
-        return next((n for n in self.asked or range(1, MAX_CLASSES + 1) if n > classes), None)
+    def _complete(self, trial: Trial, classes: int, starts: int) -> Fitted:
+        return trial.fit(classes, trial.fits[classes], self._step(trial, classes), starts)
 
-    def _step(self, name: str, classes: int) -> Control:
+    def _step(self, trial: Trial, classes: int) -> Control:
         """The number of steps is unknown, so each takes a part of what is left of the bar."""
         self.control.check()
-        start, self.done = self.done, self.done + 0.09 * (1 - self.done)
-        step = self.control.part(start, self.done, f"Trying {name}, {counted(classes, 'class')}: ")
+        start, self.done = self.done, self.done + 0.06 * (1 - self.done)
+        words = f"Trying {self._name(trial.spec)}, {counted(classes, 'class')}: "
+        step = self.control.part(start, self.done, words)
         step.report(0.0, "starting")
         return step
 
     def _name(self, spec: Spec) -> str:
         return rivals.model_name(spec, self.request)
 
-    def _entries(self) -> list[tuple[Trial, Fitted]]:
-        return [(t, t.fits[n]) for t in self.trials.values() for n in sorted(t.fits)]
-
     def _table(self) -> pd.DataFrame:
         return ranking.ranked(
-            ranking.row(self._name(trial.spec), fitted, paper=trial is self.paper)
-            for trial, fitted in self._entries()
+            ranking.row(self._name(trial.spec), trial.fits[n], len(trial.changes))
+            | {"dropped": trial.dropped}
+            for trial in self.trials.values()
+            for n in sorted(trial.fits)
         )
 
-    def _winner(self) -> tuple[Trial, Fitted] | None:
-        place = ranking.winner(self._table())
-        return None if place is None else self._entries()[place]
-
-    def result(self, provisional: bool = False) -> Sweep:
-        """Each count has the fit that the rule chooses among those with that many classes."""
-        table, entries, fits = self._table(), self._entries(), {}
-        tried = dict.fromkeys(name for trial in self.trials.values() for name in trial.changes)
-        for _, rows in table.groupby("classes"):
+    def _shown(self) -> tuple[dict[int, Trial], int | None]:
+        """The model that the rule prefers at each class count, and the count that wins."""
+        table, shown = self._table(), {}
+        owners = [trial for trial in self.trials.values() for _ in trial.fits]
+        for classes in sorted(set(table["classes"])):
+            rows = table[table["classes"] == classes]
             place = rows["chosen"].idxmax() if rows["chosen"].any() else ranking.winner(rows)
-            fitted = entries[rows.index[0] if place is None else place][1]
-            fits[fitted.n_classes] = fitted.reworded(tried=tuple(tried))
+            shown[classes] = owners[rows.index[0] if place is None else place]
+        return shown, next(iter(table["classes"][table["chosen"]]), None)
+
+    def result(self, *, ended: bool, provisional: bool = False) -> Sweep:
+        """What has been found. After Stop, a sketch that is shown is completed as it stands."""
+        while sketches := [(n, t) for n, t in self._shown()[0].items() if n in t.sketches]:
+            classes, trial = sketches[0]
+            trial.problem = None  # which would obey the Stop
+            trial.fit(classes, trial.fits[classes], Control(), starts=0)
+        table = self._table()
         if self.parallel is not None:
-            check = ranking.row("parallel curves", self.parallel) | {"parallel": True}
+            check = ranking.row("parallel curves", self.parallel, 1) | {"parallel": True}
             table = pd.concat([table, pd.DataFrame([check])], ignore_index=True)
-        specs = [rivals.spec_of(self.request, changes) for changes in self.waiting]
-        untried = dict.fromkeys(self._name(spec) for spec in specs if spec not in self.trials)
-        found = Search(self.request, self.asked, table, tuple(untried), provisional)
-        failures = {n: why for n, why in self.paper.failures.items() if n not in fits}
-        return Sweep(fits, failures, search=found)
+        tried = tuple(dict.fromkeys(n for trial in self.trials.values() for n in trial.changes))
+        fits = {n: trial.fits[n].reworded(tried=tried) for n, trial in self._shown()[0].items()}
+        found = Search(
+            self.request, self.asked, table, () if ended else self._untried(), provisional
+        )
+        return Sweep(
+            fits, {n: why for n, why in self.paper.failures.items() if n not in fits}, search=found
+        )
+
+    def _untried(self) -> tuple[str, ...]:
+        waiting = rivals.random_effects(self.request, self.leader.changes, self.panel)
+        specs = (rivals.spec_of(self.request, changes) for changes in waiting)
+        names = [self._name(spec) for spec in specs if spec not in self.trials]
+        return (*names, "further refinements")

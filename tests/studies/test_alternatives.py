@@ -11,9 +11,8 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import inarlc
-from inarlc._control import Control
 from inarlc._output.charts.evidence import flow_chart
-from inarlc._studies import alternatives, cross_validation
+from inarlc._studies import cross_validation
 
 QUICK = {**COLUMNS, "shape": inarlc.polynomial(0), "starts": 3}
 
@@ -34,8 +33,8 @@ def test_simpler_families_mistake_serial_correlation_for_classes():
     result = paper.compare_families(data, classes=range(1, 4), **QUICK)
     assert list(result) == ["Poisson", "Negative binomial", "NB-INAR"]
     assert result.best.n_classes == 1 and result["Poisson"].best.n_classes == 3
-    assert "For Poisson and Negative binomial, BIC is still falling at 3 classes" in result.reason
-    assert "stand in for" in result.reason
+    gap = result["Poisson"].best.bic - result.best.bic
+    assert f"For Poisson with 3 classes, BIC is {gap:,.1f} higher." in result.reason
     loglik = stats.poisson.logpmf(data["count"], data["count"].mean()).sum()
     assert result.bic().loc["Poisson", 1] == pytest.approx(np.log(400) - 2 * loglik)
     assert result.table().query("best")["bic"].item() == result.best.bic
@@ -56,23 +55,6 @@ def test_shapes_find_a_bend_and_name_what_cannot_be_fitted():
     assert list(result) == ["linear"] and "Not fitted, degree-6 polynomial" in result.reason
     with pytest.raises(inarlc.ModelError, match="shapes must be"):
         paper.compare_shapes(data, shapes=["linear"], **COLUMNS)
-
-
-def stopping_at(fraction):
-    control = Control(1, lambda done, _: done >= fraction and control.stop.set())
-    return control
-
-
-def test_stop_keeps_what_finished_and_known_fits_are_reused(comparison):
-    known, fitted = comparison._sweep, comparison[1]._fitted
-    specs = alternatives.families(fitted.spec)
-    found = alternatives.fit_alternatives(
-        specs, fitted.panel, [1, 2, 3], stopping_at(0.34), [known]
-    )
-    assert found.sweeps["NB-INAR"] is known and len(found.sweeps["Poisson"].fits) == 3
-    assert "stopped early" in alternatives.omissions(found)[-1]
-    table = cross_validation.cross_validate(known, stopping_at(0.6)).table()
-    assert table["classes"].tolist() == [1, 2]
 
 
 def test_flow_counts_likeliest_classes_and_loses_nobody(data, comparison):

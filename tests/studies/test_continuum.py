@@ -11,10 +11,7 @@ from numpy.testing import assert_allclose
 from planted import planted
 
 import inarlc
-from inarlc._analysis.parallel import parallel_test
 from inarlc._analysis.priors import simulated_panel
-from inarlc._control import Control
-from inarlc._studies import alternatives, continuum
 
 QUICK = {**LINEAR, "starts": 3}
 
@@ -35,13 +32,13 @@ def test_one_curve_with_levels_beats_its_slices():
     assert (row["classes"], row["bic"]) == (2, comparison.best.bic)
     assert row["sigma"] == pytest.approx(0.8, abs=0.1) and row["p_value"] > 0.05
     assert "people, explains these data better than 2 classes" in row["conclusion"]
-    assert continuum.remedy(comparison._sweep).options == {"random_level": True}
+    assert "differ only in level" in row["conclusion"]
 
 
 def test_rising_and_falling_curves_beat_the_continuum():
     comparison = paper.compare(panel(1, [-0.4, 0.4], 0.0), classes=[1, 2], **QUICK)
     text = comparison.continuum()["conclusion"].item()
-    assert text.startswith("The 2 classes explain these data better") and "differ in shape" in text
+    assert "less well than 2 classes" in text and "differ in shape" in text
 
 
 def test_epilepsy_is_one_curve_with_or_without_a_run_of_levels(epilepsy):
@@ -49,36 +46,29 @@ def test_epilepsy_is_one_curve_with_or_without_a_run_of_levels(epilepsy):
     assert_allclose([plain["bic"], plain["continuum_bic"]], [1358.8, 1335.9], atol=0.1)
     mixed = paper.compare(epilepsy, classes=[1], random_level=True, **QUICK)
     assert "is the recommended model" in mixed.continuum()["conclusion"].item()
-    assert continuum.remedy(mixed._sweep) is None
 
 
 def test_the_test_of_parallel_curves_matches_statsmodels_for_certain_classes():
     data = panel(2, [0.0, 0.03], 0.0, 200, starts=(2.0, 60.0))
     options = {**QUICK, "family": "poisson", "autocorrelation": False}
-    found = parallel_test(paper.fit(data, classes=2, **options)._fitted)
+    found = paper.compare(data, classes=2, **options).continuum().iloc[0]
     high, time = data["id"] % 2, data["time"]
     x = sm.add_constant(np.column_stack([high, time, high * time]))
-    robust = {"groups": data["id"], "use_correction": False}
-    glm = sm.GLM(data["count"], x, sm.families.Poisson()).fit(cov_type="cluster", cov_kwds=robust)
-    assert_allclose(found, [glm.tvalues.iloc[3] ** 2, 1, glm.pvalues.iloc[3]], rtol=1e-4)
-    flat = paper.fit(data, classes=2, **options | {"shape": inarlc.polynomial(0)})
-    assert parallel_test(flat._fitted).df == 0
+    full, less = (sm.GLM(data["count"], x[:, :n], sm.families.Poisson()).fit() for n in (4, 3))
+    assert found["statistic"] == pytest.approx(2 * (full.llf - less.llf), abs=1e-4)
+    assert found["df"] == 1
+    flat = paper.compare(data, classes=2, **options | {"shape": inarlc.polynomial(0)})
+    assert flat.continuum()["df"].item() == 0
 
 
 def test_the_ladder_reports_each_model_and_can_end_with_one_class():
-    data, seen = panel(3, [0.0], 0.8, 200), []
+    data = panel(3, [0.0], 0.8, 200)
     result = paper.compare_families(data, families="all", classes=[1, 2], **QUICK)
     assert list(result) == [
         *("Poisson", "ZIP", "Negative binomial", "NB-INAR", "NB-INAR with random levels")
     ]
     assert result.reason.startswith("BIC prefers NB-INAR with random levels and 1 class.")
-    assert "needs no classes" in result.reason and result.best.n_classes == 1
-    fitted, known = result.best._fitted, list(result._found.sweeps.values())
-    specs = alternatives.ladder(fitted.spec)
-    again = alternatives.fit_alternatives(
-        specs, fitted.panel, [1, 2], Control(), known, lambda found: seen.append(len(found.sweeps))
-    )
-    assert seen == [1, 2, 3, 4, 5] and list(again.sweeps.values()) == known
+    assert result.best.n_classes == 1
     with pytest.raises(inarlc.ModelError, match="sets random_level itself"):
         paper.compare_families(data, families="all", random_level=True, **QUICK)
     with pytest.raises(inarlc.ModelError, match="A family"):

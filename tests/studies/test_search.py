@@ -1,0 +1,127 @@
+"""The default search, against simulated truths. Its error rates are in docs/search.md."""
+
+import threading
+
+import numpy as np
+import pandas as pd
+import paper
+import pytest
+from evidence_data import COLUMNS
+from pandas.testing import assert_frame_equal
+from truths import TRUTHS, drawn
+
+import inarlc
+from inarlc._studies import ranking
+
+QUICK = {**COLUMNS, "starts": 4, "intervals": "sandwich"}
+FEW = {**QUICK, "classes": range(1, 4)}
+
+
+@pytest.fixture(scope="module")
+def levels():
+    return drawn("One curve, levels", 400, 0)
+
+
+@pytest.fixture(scope="module")
+def searched(levels):
+    return inarlc.compare(levels, **FEW)
+
+
+@pytest.mark.parametrize(
+    ("truth", "model"),
+    [
+        ("Two curves, the paper's model", "the paper's model"),
+        ("One curve, extra zeros", "zero inflation"),
+        ("One curve, uneven visits", "elapsed gaps"),
+        ("Two curves, levels", "random intercepts"),
+        ("One curve, levels and extra zeros", "random intercepts and zero inflation"),
+    ],
+)
+def test_nothing_set_finds_the_true_model(truth, model):
+    table = inarlc.compare(drawn(truth, 400, 0), **FEW).table().query("recommended")
+    assert (table["classes"].item(), table["model"].item()) == (TRUTHS[truth][0], model)
+
+
+def test_levels_are_not_sliced_into_classes(levels, searched):
+    stated = paper.compare(levels, **FEW)
+    assert stated.best.n_classes > 1 and searched.best.n_classes == 1
+    assert searched.preview().answer.startswith("There is no evidence of distinct classes")
+    assert "no other model was tried" in stated.preview().answer
+    tried = searched.tried().set_index("model")
+    assert tried.loc["the paper's model", "bic"] == stated.best.bic
+    assert list(searched) == [1, 2, 3] and searched.table()["model"].notna().all()
+
+
+def test_the_settled_options_give_the_same_fit_and_refits_keep_them(levels, searched):
+    best = searched.best
+    assert best.options["random_level"] is True
+    assert inarlc.fit(levels, **best.options).loglik == pytest.approx(best.loglik, abs=1e-3)
+    assert inarlc.fit(levels, classes=1, **QUICK).options == best.options
+    assert "sigma" in set(best.refit(shape=inarlc.polynomial(1)).estimates()["term"])
+
+
+def test_what_is_set_is_obeyed(levels):
+    comparison = inarlc.compare(levels, random_level=False, shape=inarlc.polynomial(1), **FEW)
+    assert not comparison.tried()["model"].str.contains("random|curves|wave").any()
+    assert comparison.options["random_level"] is False and comparison.best.n_classes > 1
+
+
+def test_the_answer_does_not_depend_on_threads_or_row_order(levels, searched):
+    again = inarlc.compare(levels.sample(frac=1, random_state=0), threads=1, **FEW)
+    assert_frame_equal(again.tried(), searched.tried())
+
+
+def test_classes_that_differ_only_in_level_are_one_kind_of_path():
+    low, high = (drawn("One curve, the paper's model", 200, seed) for seed in (0, 1))
+    noise = np.random.default_rng(0).poisson(20 * np.exp(0.08 * high["time"]))
+    data = pd.concat([low, high.assign(id=high["id"] + 200, count=high["count"] + noise)])
+    answer = inarlc.compare(data, **FEW).preview().answer
+    assert "one kind of path" in answer and "2 classes" in answer
+
+
+def test_an_open_range_goes_on_while_bic_falls():
+    means = np.repeat(3.0 ** np.arange(7) / 3, 8)[:, None] * np.ones(8)
+    counts = np.random.default_rng(0).poisson(means * 4)
+    data = pd.DataFrame(counts).stack().rename_axis(["id", "time"]).reset_index(name="count")
+    plain = {"family": "poisson", "autocorrelation": False, "random_level": False}
+    comparison = inarlc.compare(data, **QUICK, **plain, shape=inarlc.polynomial(0))
+    assert comparison.recommended == 7 and list(comparison) == list(range(1, 9))
+
+
+def test_stop_keeps_the_papers_fits_and_says_what_was_not_tried(levels):
+    stop, stages = threading.Event(), []
+
+    def progress(fraction, message):
+        if "random" in message:
+            stop.set()
+
+    with inarlc.watch(progress=progress, stage=stages.append, stop=stop):
+        comparison = inarlc.compare(levels, **FEW)
+    assert [list(stage) for stage in stages] == [[1], [1, 2], [1, 2, 3]]
+    assert stages[-1].provisional and not comparison.provisional
+    assert comparison.best.loglik == stages[-1].best.loglik
+    [notice] = [notice for notice in comparison.notices if notice.code == "search_stopped"]
+    assert notice.serious and "random intercepts" in notice.message
+    assert "unfinished" in comparison.preview().answer
+
+
+@pytest.mark.parametrize(
+    ("rivals", "winner"),
+    [
+        ([("levels", 97, 50, True)], "levels"),
+        ([("levels", 98.5, 40, True)], "paper"),
+        ([("levels", 90, 50.5, True)], "paper"),
+        ([("shape", 80, 30, False), ("levels", 70, 35, True)], "shape"),
+        ([("shape", 80, 30, False), ("levels", 70, 30, True)], "levels"),
+    ],
+)
+def test_a_rival_needs_a_lower_bic_and_no_higher_aic(rivals, winner):
+    rows = [("paper", 100, 50, False), *rivals]
+    table = pd.DataFrame(rows, columns=["model", "bic_design", "aic_design", "random"])
+    table = table.assign(flaw="", parallel=False, dropped=False, paper=table.index == 0)
+    assert table["model"][ranking.winner(table.assign(changes=~table["paper"]))] == winner
+
+
+def test_an_endless_range_is_refused_at_once(levels):
+    with pytest.raises(inarlc.ModelError, match="classes"):
+        inarlc.compare(levels, classes=range(1, 10**9), **COLUMNS)
