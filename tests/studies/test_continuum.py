@@ -75,6 +75,7 @@ def test_the_ladder_reports_each_model_and_can_end_with_one_class():
         paper.compare_families(data, families=["zip"], **QUICK)
 
 
+CHECKS = ("acf", "dispersion", "frequencies", "observed_means")
 WIDER = {
     "random_level": ("Lasting levels", True),
     "zero_inflation": ("Extra zeros", True),
@@ -95,7 +96,7 @@ def test_the_checks_expect_what_a_wider_model_implies(option):
         assert_allclose(table["observed"], table["expected"], atol=tolerance)
     for table in (true.dispersion(), true.observed_means()):
         assert np.mean(table["observed"] / table["expected"]) == pytest.approx(1, abs=0.06)
-    assert true.verdicts()["ok"].all()
+    assert not any(getattr(true, check)()["differs"].any() for check in CHECKS)
 
 
 def test_a_never_class_is_left_out_of_the_checks_and_keeps_its_place():
