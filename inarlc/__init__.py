@@ -1,5 +1,6 @@
 """Latent class trajectories for repeated counts, with negative binomial AR(1) errors."""
 
+from inarlc import _runtime  # noqa: F401  (It must come before numba.)
 from inarlc._analysis.classes.discrimination import apc, c_statistic, pdi
 from inarlc._analysis.classes.separation import Separation, separation
 from inarlc._analysis.populations.population import Population, simulate

@@ -129,7 +129,7 @@ def watch(
     Args:
         progress: Called with the fraction done and a few words.
         stage: Called with each provisional `Comparison` while `compare` runs.
-        stop: Once it is set, `compare` returns what has finished. Other work raises an error.
+        stop: Once it is set, `compare` and `study` return what has finished. The rest raise.
         threads: How many to use. All cores by default.
     """
     token = _WATCH.set(Control(threads, progress, stop or threading.Event(), stage))

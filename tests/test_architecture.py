@@ -12,6 +12,7 @@ import inarlc
 PACKAGE = Path(inarlc.__file__).parent
 ORDER = [
     *(
+        "_runtime",
         "_types",
         "_phrases",
         "_errors",

@@ -20,7 +20,7 @@ from inarlc._estimation.solution import Fitted
 from inarlc._phrases import counted
 from inarlc._studies.revision import refit_with
 from inarlc._studies.search import at_one_count
-from inarlc._studies.sweep import Search, Sweep
+from inarlc._studies.sweep import Search, Sweep, shape_of
 
 
 class Fit(Estimates, Checks, People, Showing, Saving):
@@ -100,7 +100,11 @@ class Fit(Estimates, Checks, People, Showing, Saving):
     @property
     def options(self) -> dict[str, Any]:
         """The keywords that ask `inarlc.fit` for this very model, with nothing left to settle."""
-        return self._fitted.spec.given() | {"classes": self.n_classes, "model": "paper"}
+        spec = self._fitted.spec
+        return spec.given() | {
+            "classes": self.n_classes,
+            "shape": spec.shape or shape_of(self._fitted),
+        }
 
     @property
     def names(self) -> tuple[str, ...]:

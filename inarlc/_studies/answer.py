@@ -142,7 +142,7 @@ def _among_counts(own: pd.DataFrame, chosen: pd.Series, name: str) -> Iterator[s
         f"which has {counted(others['classes'].iloc[0], 'class')}."
     )
     if lead < CLOSE_BIC:
-        yield "That is too close to call: choose between them on what the classes mean."
+        yield "That is too close to call."
 
 
 def _among_models(table: pd.DataFrame, chosen: pd.Series, name: str) -> Iterator[str]:

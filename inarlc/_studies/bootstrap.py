@@ -138,7 +138,7 @@ def conclusion(row: pd.Series) -> str:
     else:
         text = f"The gain from {against} to {classes} classes could be chance (p = {p:.2g})."
     if not row["converged"]:
-        text += " One of the two real fits did not converge, so do not rely on this."
+        text += " One of the two real fits did not converge, so this is unreliable."
     if row["failed"]:
         text += f" {row['failed']} simulated data sets failed, and were counted as extreme."
     return text

@@ -31,7 +31,7 @@ CONTINUUM = Kind(
         )
     },
 )
-_ONE_CURVE = "one curve, with lasting differences between people,"
+_ONE_CURVE = "one curve with a random intercept"
 
 
 def continuum(sweep: Sweep, control: Control) -> Record:
@@ -80,10 +80,10 @@ def _contest(best: Fitted, one: Fitted) -> str:
     if one is best:
         return f"{_ONE_CURVE.capitalize()} is the recommended model."
     if not one.solution.converged:
-        return "One curve with lasting differences between people could not be fitted to compare."
+        return "One curve with a random intercept could not be fitted to compare."
     table = ranking.ranked([ranking.row("classes", best, 0), ranking.row("one", one, 1)])
     lead = bic_design(best) - bic_design(one)
-    classes = counted(best.n_classes, "class") if best.n_classes > 1 else "one curve without them"
+    classes = counted(best.n_classes, "class") if best.n_classes > 1 else "one curve without it"
     if table["chosen"][1]:
         verdict, gap = "better than", f"BIC {lead:,.1f} lower"
     elif lead > 0:

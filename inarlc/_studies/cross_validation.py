@@ -99,7 +99,7 @@ def _standard_errors(rows: Floats, panel: Panel) -> Floats:
 def conclusion(table: pd.DataFrame) -> str:
     scored = table.dropna(subset="loglik")
     if scored.empty:
-        return "No model could be fitted to every fold. Use more folds, or fewer classes."
+        return "No model could be fitted to every fold."
     top = scored["classes"][scored["loglik"].idxmax()]
     simplest = scored["classes"][-scored["difference"] <= scored["difference_se"]].min()
     text = f"The {top}-class model predicts new subjects best."

@@ -77,7 +77,7 @@ def at_one_count(found: Search, fitted: Fitted) -> Search:
     chosen = (table["model"] == rivals.model_name(fitted.spec, found.request)) & (
         table["flaw"] == ""
     )
-    return replace(found, classes=(classes,), tried=table.assign(chosen=chosen))
+    return replace(found, tried=table.assign(chosen=chosen))
 
 
 def _bic(fitted: Fitted | None) -> float:
@@ -249,7 +249,10 @@ class _Contest:
             check = ranking.row("parallel curves", self.parallel, 1) | {"parallel": True}
             table = pd.concat([table, pd.DataFrame([check])], ignore_index=True)
         tried = tuple(dict.fromkeys(n for trial in self.trials.values() for n in trial.changes))
-        fits = {n: trial.fits[n].reworded(tried=tried) for n, trial in self._shown()[0].items()}
+        fits = {
+            n: trial.fits[n].reworded(tried=(*tried, "classes") if n < max(trial.fits) else tried)
+            for n, trial in self._shown()[0].items()
+        }
         found = Search(
             self.request, self.asked, table, () if ended else self._untried(), provisional
         )

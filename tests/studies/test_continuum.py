@@ -31,7 +31,7 @@ def test_one_curve_with_levels_beats_its_slices():
     assert row["continuum_bic"] == paper.fit(data, classes=1, random_level=True, **QUICK).bic
     assert (row["classes"], row["bic"]) == (2, comparison.best.bic)
     assert row["sigma"] == pytest.approx(0.8, abs=0.1) and row["p_value"] > 0.05
-    assert "people, explains these data better than 2 classes" in row["conclusion"]
+    assert "intercept explains these data better than 2 classes" in row["conclusion"]
     assert "differ only in level" in row["conclusion"]
 
 
