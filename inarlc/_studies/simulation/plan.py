@@ -17,7 +17,12 @@ from inarlc._studies.revision import changed
 from inarlc._studies.simulation.targets import Points, Target, points, targets
 
 LEVEL = 0.95
-OPTIONS = tuple(n for n in MODEL_OPTIONS if n not in ("categorical", "strata", "cluster", "seed"))
+_AS_STATED = {"model": "paper", "intervals": "sandwich"}  # A study never searches or resamples.
+OPTIONS = tuple(
+    name
+    for name in MODEL_OPTIONS
+    if name not in ("categorical", "strata", "cluster", "seed", *_AS_STATED)
+)
 """The options in which a study's fitted model may differ from the true one."""
 
 # Saved folders were signed with these, in this order. Later options sign only when they are used.
@@ -88,7 +93,7 @@ def _fitted_spec(true: Spec, options: Mapping[str, Any]) -> Spec:
             raise ModelError(
                 f"A study has no option {name!r}. The fitted model takes {', '.join(OPTIONS)}."
             )
-    spec = changed(true, options)
+    spec = changed(true, {**options, **_AS_STATED})
     for own, whole in zip(spec.by_count().values(), true.by_count().values(), strict=True):
         for role in COLUMN_OPTIONS:
             held = whole.covariates if role == "interactions" else several(getattr(whole, role))

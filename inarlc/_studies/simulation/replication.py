@@ -17,9 +17,10 @@ from inarlc._errors import InarlcError, Stopped
 from inarlc._estimation.estimate import estimate
 from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
+from inarlc._studies.answer import recommend
 from inarlc._studies.simulation.plan import LEVEL, Plan
 from inarlc._studies.simulation.targets import marks, mean_term, odds_term
-from inarlc._studies.sweep import recommend, sweep
+from inarlc._studies.sweep import sweep
 from inarlc._types import Floats, Ints
 
 Replication = dict[str, Any]
