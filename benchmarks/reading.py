@@ -1,4 +1,5 @@
-"""How reading, guessing and checking grow with a simulated panel's rows, against pandas.read_csv.
+"""How reading, guessing and checking grow with a simulated panel's rows, against pandas.read_csv,
+and what it costs to read binary files in a second process.
 
 python benchmarks/reading.py [ROWS ...]
 """
@@ -6,13 +7,16 @@ python benchmarks/reading.py [ROWS ...]
 import io
 import sys
 import time
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
+import psutil
 import pyarrow as pa
 import pyarrow.csv
 
 import inarlc
+from inarlc._data.formats import kinds
 from inarlc._data.guessing.guess import guess
 
 
@@ -26,8 +30,25 @@ def shuffled_csv(rows: int) -> bytes:
 
 
 def timed(work, *arguments, **options):
-    start = time.process_time()
-    return work(*arguments, **options), time.process_time() - start
+    start = cpu_seconds()
+    return work(*arguments, **options), cpu_seconds() - start
+
+
+def cpu_seconds() -> float:
+    """Of this process and those that it has started."""
+    me = psutil.Process()
+    others = sum(sum(child.cpu_times()[:2]) for child in me.children(recursive=True))
+    return time.process_time() + sum(me.cpu_times()[2:4]) + others
+
+
+def guard_cost(kind: str, rows: int) -> str:
+    table, file = pd.read_csv(io.BytesIO(shuffled_csv(rows))), io.BytesIO()
+    getattr(table, f"to_{kind}")(file)
+    _, first = timed(inarlc.read, file)
+    _, later = timed(inarlc.read, file)
+    with patch.object(kinds, "guarded", lambda size, read, *arguments: read(*arguments)):
+        here = min(timed(inarlc.read, file)[1] for _ in range(2))
+    return f"| {kind} | {rows:,} | {first:.2f} | {later:.2f} | {later / here:.1f} |"
 
 
 def measure(rows: int) -> str:
@@ -47,3 +68,7 @@ if __name__ == "__main__":
     print("|---|---|---|---|---|")
     for rows in map(int, sys.argv[1:] or (100_000, 1_000_000, 10_000_000)):
         print(measure(rows), flush=True)
+    print("\n| Format | Rows | First reading, CPU s | Second | Second over unguarded |")
+    print("|---|---|---|---|---|")
+    for kind, rows in (("excel", 20_000), ("stata", 200_000), ("parquet", 1_000_000)):
+        print(guard_cost(kind, rows), flush=True)

@@ -19,7 +19,6 @@ from inarlc._errors import DataError
 from inarlc._phrases import counted, first_few
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_NOTED = 10**7  # letters that are searched for an example of doubtful text
 _RULE = re.compile(rb"^[ |+:]*[-=]{2}[-= |+:]*$", re.MULTILINE)  # a line drawn across a table
 
 
@@ -75,12 +74,11 @@ def _to_utf8(content: bytes, given: str | None) -> tuple[bytes, str, list[str]]:
             "if it is text, give its encoding."
         )
     text, notes = decoded(content, encoding), []
-    if not text.isascii() or "\\x" in text:
-        odd = re.search(r"\w*(\\x[89a-f]\w)+\w*", text[:_NOTED])
-        if not given and encoding == "cp1252":
-            odd = re.search(r"\w*[^\0-\x7f]+\w*", text[:_NOTED])
-        if odd:
-            notes = [f"The text was read as {encoding}. If {odd[0]!r} is wrong, give its encoding."]
+    guessed = not given and encoding == "cp1252"
+    if odd := re.search(r"[^\0-\x7f]" if guessed else r"\\x[89a-f][\da-f]", text):
+        line = text[max(odd.start() - 10, 0) : odd.end() + 10]
+        word = next(word for word in re.split(r"[ \t\r\n,;|]", line) if odd[0] in word)
+        notes = [f"The text was read as {encoding}. If {word!r} looks wrong, give its encoding."]
     return text.removeprefix("\ufeff").replace("\0", "").encode(errors="replace"), encoding, notes
 
 
