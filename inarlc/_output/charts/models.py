@@ -40,7 +40,8 @@ def design_chart(
 
 def bic_chart(sweep: Sweep, chosen: int | None) -> Chart:
     """A line for each model that was tried, the paper's first."""
-    table = all_fits(sweep).sort_values(["paper", "classes"], ascending=[False, True])
+    table = all_fits(sweep).query("not dropped")
+    table = table.sort_values(["paper", "classes"], ascending=[False, True])
     name = labels.criterion_label(criterion(table))
     table = table.assign(value=table["bic_design"], doubtful=table["flaw"] != "", ringed=False)
     for classes, fitted in sweep.fits.items():

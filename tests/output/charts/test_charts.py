@@ -116,7 +116,7 @@ def test_the_worst_fit_does_not_flatten_the_bic_plot():
 
 def test_the_bic_plot_has_a_line_for_the_papers_model_and_for_each_rival(searched):
     sweep = searched._sweep
-    tried, chart = all_fits(sweep), sweep_chart(sweep, "bic", 1)
+    tried, chart = all_fits(sweep).query("not dropped"), sweep_chart(sweep, "bic", 1)
     lines = layers(chart, "line+points")
     assert len(lines) == tried["model"].nunique() > 1
     assert lines[0].label.startswith("The paper's model")

@@ -136,8 +136,11 @@ def test_the_draft_claims_only_what_was_done(epilepsy):
     assert "every count that was observed" in whole and "We added 2 rows" in whole
     assert not re.search("set aside|multinomial|chosen from the data|of count", whole)
     holed = methods(epilepsy.assign(age=epilepsy["age"][1:]), covariates=["age"])
-    assert "set aside 1 without a value of age" in holed
+    assert "did not use were 1 without a value of age" in holed
     assert "every count that was observed" not in holed
+    some = methods(epilepsy, where={"trt": epilepsy["trt"][0]}, exclude={"id": 17})
+    assert f"only the records with trt = {epilepsy['trt'][0]}." in some
+    assert "left out the records with certain ids." in some
 
 
 def test_the_draft_admits_failed_checks(epilepsy):

@@ -18,7 +18,7 @@ from inarlc._output.report.document import Paragraph, Places, ToDo, say
 from inarlc._output.report.sections.models import further_methods
 from inarlc._output.report.topics import TOPICS
 from inarlc._output.sample import sample_of
-from inarlc._phrases import counted, listed
+from inarlc._phrases import counted, listed, plain
 from inarlc._spec import OPTIONS, Between, Shape
 from inarlc._studies.answer import all_fits
 
@@ -60,23 +60,42 @@ def sample(analysis: Analysis) -> list[str]:
     solution, lost = fitted.solution, found.accounting.iloc[1:]
     merged = int(lost["rows"][lost["status"] == MERGED].sum())
     lost = lost[lost["status"] != MERGED]
-    was_wide = found.source is not None and found.source.to_long is not None
     sentences = [
         f"We analysed {solution.n_observations:,} observations{labels.of_count(fitted)} from "
         f"{solution.n_subjects:,} subjects (median {found.median_observations:g} each), from "
         f"{time_span(analysis)}."
     ]
-    for column in ("subjects", "rows"):
-        parts = [f"{n:,} {why}" for n, why in zip(lost[column], lost["status"], strict=True) if n]
-        if parts:
-            total = found.accounting[column].sum()
-            noun = "subject-waves" if column == "rows" and was_wide else column
-            sentences.append(f"Of the {total:,} {noun} in the data, we set aside {listed(parts)}.")
+    sentences += _selection_of_rows(fitted)
+    if fitted.spec.fill_zeros:
+        sentences.append("A period of follow-up with no record was taken to have a count of zero.")
+    people, rows = (
+        [f"{n:,} {why}" for n, why in zip(lost[column], lost["status"], strict=True) if n]
+        for column in ("subjects", "rows")
+    )
+    if people:
+        total = found.accounting["subjects"].sum()
+        sentences.append(f"Of the {total:,} subjects in the data, we set aside {listed(people)}.")
+    if rows:
+        sentences.append(f"The records that we did not use were {listed(rows)}.")
     if merged:
         sentences.append(
             f"We added {counted(merged, 'row')} to others with the same subject and time."
         )
     return sentences
+
+
+def _selection_of_rows(fitted: Fitted) -> Iterator[str]:
+    """Any subgroup. An id is never quoted."""
+    spec = fitted.spec
+    for pairs, verb in ((spec.where, "took only"), (spec.exclude, "left out")):
+        parts = [
+            "certain ids"
+            if name in spec.id_columns
+            else f"{fitted.label(name)} = {' or '.join(plain(v) for c, v in pairs if c == name)}"
+            for name in dict(pairs)
+        ]
+        if parts:
+            yield f"We {verb} the records with {listed(parts)}."
 
 
 def missing_data(fitted: Fitted) -> str:

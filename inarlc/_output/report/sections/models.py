@@ -139,17 +139,10 @@ def further_methods(analysis: Analysis) -> list[str]:
 
 
 def further_findings(analysis: Analysis) -> Iterator[tuple[str, str]]:
-    """The conclusion of each, and the name of its table."""
+    """The conclusion of each that has one, and the name of its table."""
     for kind, table in _further(analysis):
-        if kind is bootstrap.BOOTSTRAP:
-            text = " ".join(bootstrap.conclusion(row) for _, row in table.iterrows())
-        elif kind is continuum.CONTINUUM:
-            text = continuum.conclusion(table.iloc[0])
-        elif kind is cross_validation.CROSS_VALIDATION:
-            text = cross_validation.conclusion(table)
-        else:
-            text = alternatives.conclusion(table)
-        yield text, kind.name
+        if "conclusion" in table:
+            yield " ".join(table["conclusion"].dropna().unique()), kind.name
 
 
 def further_blocks(analysis: Analysis) -> Iterator[Block]:
