@@ -40,14 +40,15 @@ class TimeBasis:
     def _middle_and_half(self) -> tuple[float, float]:
         return (self.low + self.high) / 2, (self.high - self.low) / 2 or 1.0
 
-    def _scaled(self, times: Floats) -> Floats:
+    def scaled(self, times: Floats) -> Floats:
+        """From −1 at the first time to 1 at the last."""
         middle, half = self._middle_and_half
         return (times - middle) / half
 
     def local(self, times: Floats) -> Floats:
         """(times, terms) without the intercept. Polynomials are in time scaled to [−1, 1]."""
         degree = self.shape.degree or 0
-        z, knots = self._scaled(times), self._scaled(np.array(self.knots))
+        z, knots = self.scaled(times), self.scaled(np.array(self.knots))
         if self.shape.kind == "polynomial":
             return np.vander(z, degree + 1, increasing=True)[:, 1:]
         if self.shape.kind == "per_wave":

@@ -39,6 +39,7 @@ class Design:
     membership_to_local: Floats
     interactions: tuple[str, ...] = ()  # the covariates that have products with the shape's terms
     quiet_basis: TimeBasis | None = None  # of π's logit, if that follows time
+    support: tuple[int, ...] = ()  # the distinct counts, in order, if they are taken as ordinal
     # Each of several counts has its own design. This one then gives the waves and membership.
     parts: Mapping[str, "Design"] = field(default_factory=dict)
 

@@ -12,12 +12,15 @@ from inarlc._design.basis import learn_basis
 from inarlc._design.design import Design
 from inarlc._design.dummies import is_on, on_time_scale
 from inarlc._design.variables import learn_variable, local_predictors
-from inarlc._errors import ModelError
+from inarlc._errors import Cure, ModelError
 from inarlc._spec import MAX_TERMS, Shape, Spec
 from inarlc._types import Floats
 
 MAX_WAVES = 200
 """With more distinct times than this, curves are given on an even grid."""
+
+MAX_ORDINAL = 101
+"""The most distinct counts that can be taken as ordinal, since each costs a parameter."""
 
 _COLLINEAR = 1e-7
 
@@ -64,6 +67,7 @@ def _learn(spec: Spec, panel: Panel) -> Design:
         np.empty((0, 0)),
         spec.interactions,
         learn_basis(quiet, panel.time, waves) if isinstance(quiet, Shape) else None,
+        _support(spec, panel) if spec.family == "ordinal" and len(spec.counts) == 1 else (),
     )
     if draft.quiet_basis is not None:
         terms = [f"quiet:{term}" for term in ("intercept", *draft.quiet_basis.terms)]
@@ -81,6 +85,18 @@ def _learn(spec: Spec, panel: Panel) -> Design:
         to_local=_orthonormaliser(local, np.bincount(row), draft.terms, len(waves)),
         membership_to_local=_orthonormaliser(z, np.ones(len(z)), draft.membership_terms, None),
     )
+
+
+def _support(spec: Spec, panel: Panel) -> tuple[int, ...]:
+    counts = np.unique(panel.count)
+    if not 1 < len(counts) <= MAX_ORDINAL:
+        raise ModelError(
+            f"The ordinal family needs from 2 to {MAX_ORDINAL} distinct counts, since each has a "
+            f"parameter, and {spec.count!r} has {len(counts):,}. Use the negative binomial family"
+            f"{', or group the counts' if len(counts) > 1 else ''}.",
+            cures=(Cure("Use the negative binomial family", "family", "negbin"),),
+        )
+    return tuple(counts.tolist())
 
 
 def _per_subject(panel: Panel) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from inarlc._estimation.problem import Problem
+from inarlc._model import effects
 from inarlc._model.kernels.newton import CEILING_MARGIN
 from inarlc._model.layout import Block
 from inarlc._model.mixture import Posterior
@@ -49,7 +50,10 @@ def find_bounds(problem: Problem, params: Params, posterior: list[Posterior]) ->
     # A tied parameter stays in use while any of its classes has a use for it.
     bounded = region.twin >= 0
     useless = bounded & ~np.isin(region.twin, region.twin[~all_zero & ~idle])
-    lowest = bounded & ~useless & (theta <= np.maximum(region.low, 0) + 1e-6)
+    floor = region.low.copy()
+    for block in effects.spreads(layout):  # A climb may have been free to cross 0.
+        floor[layout.positions(block.name)] = 0.0
+    lowest = bounded & ~useless & (theta <= floor + 1e-6)
     highest = bounded & ~useless & (theta >= region.high - 1e-8)
 
     limit = np.full(layout.size, np.inf)
@@ -100,17 +104,16 @@ def find_bounds(problem: Problem, params: Params, posterior: list[Posterior]) ->
 
 
 def _without_use(problem: Problem, params: Params, information: Floats) -> tuple[Bools, Bools]:
-    """Flat flags: of a count that a class never expects, and of a κ with nothing to scale."""
+    """Flat flags: of a count that never varies in a class, and of terms with nothing to act on."""
     all_zero, idle = np.zeros((2, *params.table.shape), bool)
     for count in problem.counts:
         columns = count.columns
-        # The intercept's information is the number of events expected.
+        # The intercept's information is the number of events expected, or of a rarer answer.
         events = np.diag(information).reshape(params.table.shape)[:, columns.all.start]
         all_zero[events < 100 * _NO_INFORMATION, columns.all] = True
-        if columns.levels:
-            log_phi, sigma, kappa = columns.plain.stop + np.arange(-1, 2)
-            in_use = (params.table[:, [log_phi, sigma]] > 1e-6).all(axis=1) & ~all_zero[:, kappa]
-            idle[:, kappa] = not in_use.any()
+        present = ~all_zero[:, columns.all.start]
+        for name, is_idle in effects.idle(columns.params(params.table), present).items():
+            idle[:, columns.at(name)] = is_idle
     return all_zero.ravel(), idle.ravel()
 
 

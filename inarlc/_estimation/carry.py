@@ -4,13 +4,17 @@ import numpy as np
 
 from inarlc._data.panel import Panel
 from inarlc._design import Design
+from inarlc._estimation.effects import woken
 from inarlc._estimation.solution import Fitted
+from inarlc._estimation.starts import make_room
+from inarlc._model import effects, inar, ordinal
 from inarlc._model.build import layout_of
 from inarlc._model.params import Params
 from inarlc._spec import Spec
 from inarlc._types import Floats
 
-_LOWEST = -12.0  # a log mean below this is as good as no events, and must not bend the rest
+_NEAR_AN_END = 6e-6
+_WIDER = 1.3  # Cut points are further apart within classes than over everybody.
 
 
 def carried(fitted: Fitted, spec: Spec, design: Design, panel: Panel | None = None) -> Params:
@@ -27,42 +31,57 @@ def carried(fitted: Fitted, spec: Spec, design: Design, panel: Panel | None = No
         if block.name in old and old.layout[block.name].terms == block.terms:
             kept = old.estimated(block.name)
             new[block.name][kept] = old[block.name][kept]
-    before = fitted.by_count()
+    new, before = new.like(woken(new, 0.2)), fitted.by_count()
     for name, own, (own_layout, columns) in zip(
         spec.counts, design.counts, layout.counts.values(), strict=True
     ):
         one, source = Params(new.table.take(columns, axis=1), own_layout), before.get(name)
-        fixed = own_layout["beta"].fixed
-        if source and (
-            own is not source.design or (fixed != source.params.layout["beta"].fixed).any()
-        ):
-            one.beta[:] = _curves(source, fixed, own)
+        if "cuts" in one and not one["cuts"][-1].any():
+            rank = ordinal.ranks(own_layout, (panel or fitted.panel).of_count(name).count)
+            one["cuts"][:] = _WIDER * np.diff(ordinal.marginal_cuts(rank, len(one.support)))
+        if source and effects.size(own_layout) and not effects.size(source.params.layout):
+            make_room(one)
+        if source and not _means_the_same(source, one, own):
+            one.beta[:] = _curves(source, one, own)
         if source and panel is not None:
             one.beta[:, 0] += np.log(
                 source.panel.exposure.mean() / panel.of_count(name).exposure.mean()
             )
-        if "sigma" in one:  # The likelihood is flat at σ = 0, so a climb could not leave it.
-            one.sigma[:] = np.maximum(one.sigma, 0.2)
         new.table[:, columns] = one.table
     if design.membership_terms != fitted.design.membership_terms:
         new.logits[:, 0] = np.log(fitted.solution.shares + 1e-12)
     return Params(layout.restricted(new.table), layout)
 
 
-def _curves(fitted: Fitted, fixed: np.ndarray, design: Design) -> Floats:
-    """Least squares on the log scale, weighted by the means, within each class's own terms."""
-    before = fitted.design
+def _means_the_same(fitted: Fitted, params: Params, design: Design) -> bool:
+    """Whether one count's coefficients can stay as they are."""
+    old, before = fitted.params, fitted.design
+    return (
+        (design.basis, design.dummies, design.terms) == (before.basis, before.dummies, before.terms)
+        and (params.support, "quiet" in params) == (old.support, "quiet" in old)
+        and np.array_equal(design.to_local, before.to_local)
+        and np.array_equal(params.layout["beta"].fixed, old.layout["beta"].fixed)
+    )
+
+
+def _curves(fitted: Fitted, params: Params, design: Design) -> Floats:
+    """Least squares on the linear scale, weighted by the means, within each class's own terms."""
+    before, fixed = fitted.design, params.layout["beta"].fixed
     times = design.grid() if design.waves is None else design.waves
     if before.shape.kind == "per_wave":
         times = before.grid()
-    x = design.curve(times) @ np.linalg.inv(design.to_local)
-    wanted = np.maximum(fitted.params.beta @ before.curve(times).T, _LOWEST)
+    rows, scale = inar.rows_at_times(design, times), inar.scale_of(params)
+    # A mean as good as an end of its range must not bend the rest of the curve.
+    means = inar.curves(fitted.params, before, times)
+    means = np.clip(means, scale.low + _NEAR_AN_END, scale.high - 0.01)
+    x, wanted = rows.x @ np.linalg.inv(design.to_local), inar.linear_for(params, rows, means.T).T
+    weight = (means - scale.low) * (1 - means / scale.high)
     local = np.zeros(fixed.shape)
     for c, free in enumerate(~fixed):
-        root = np.exp((wanted[c] - wanted[c].max()) / 2) + 1e-3
+        root = np.sqrt(weight[c] / weight[c].max()) + 1e-3
         local[c, free] = np.linalg.lstsq(x[:, free] * root[:, None], wanted[c] * root)[0]
-    effects = dict(zip(before.terms, before.to_local @ fitted.params.beta.T, strict=True))
+    slopes = dict(zip(before.terms, before.to_local @ fitted.params.beta.T, strict=True))
     for j, (term, (name, _)) in enumerate(zip(design.terms, design.sources, strict=True)):
-        if name in fitted.spec.covariates and term in effects:
-            local[:, j] = effects[term] * ~fixed[:, j]
+        if name in fitted.spec.covariates and term in slopes:
+            local[:, j] = slopes[term] * ~fixed[:, j]
     return np.asarray(np.linalg.solve(design.to_local, local.T).T, np.float64)

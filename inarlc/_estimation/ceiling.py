@@ -11,7 +11,7 @@ from inarlc._estimation import ml
 from inarlc._estimation.bounds import Bounds
 from inarlc._estimation.climb import Climb
 from inarlc._estimation.problem import Problem
-from inarlc._model.components.base import ROUGH
+from inarlc._model.component import ROUGH
 from inarlc._model.params import Params
 from inarlc._types import Floats
 

@@ -14,7 +14,7 @@ from inarlc._design import Design
 from inarlc._estimation.problem import Problem, pooled
 from inarlc._estimation.starts import Starter
 from inarlc._grouping import group_rows
-from inarlc._model.components.base import ROUGH
+from inarlc._model.component import ROUGH
 from inarlc._types import Floats, Ints
 
 _FEWEST_CELLS = 5000  # below this, the real panel is quick enough

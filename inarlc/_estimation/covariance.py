@@ -13,8 +13,8 @@ from inarlc._estimation import quasi
 from inarlc._estimation.bounds import Bounds, find_bounds
 from inarlc._estimation.problem import Problem
 from inarlc._estimation.solution import Fitted
-from inarlc._model.components.base import Derivatives
-from inarlc._model.components.count_parts import CountPart
+from inarlc._model.component import Derivatives
+from inarlc._model.count_parts import CountPart
 from inarlc._model.membership import log_prior
 from inarlc._model.mixture import Batch, Posterior
 from inarlc._model.params import Params

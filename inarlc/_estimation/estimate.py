@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,21 +15,21 @@ from inarlc._data.build import build_panel
 from inarlc._data.panel import Panel
 from inarlc._design import Design, dummy_notices, learn_design
 from inarlc._errors import ModelError
-from inarlc._estimation import levels, ml, notices, quasi
+from inarlc._estimation import ml, notices, quasi
 from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.bounds import find_bounds
 from inarlc._estimation.ceiling import held_down
 from inarlc._estimation.climb import Climb
 from inarlc._estimation.coarse import with_stand_in
 from inarlc._estimation.covariance import design_df, sandwich, total_covariance
+from inarlc._estimation.effects import make_positive, settle, woken
 from inarlc._estimation.problem import Problem
 from inarlc._estimation.search import search as best_of_starts
 from inarlc._estimation.solution import Fitted, Solution
 from inarlc._estimation.spread import without_spread
-from inarlc._model import process
-from inarlc._model.components.base import ROUGH
-from inarlc._model.components.dropout import Course
-from inarlc._model.components.membership import Membership
+from inarlc._model import effects, inar
+from inarlc._model.component import ROUGH
+from inarlc._model.dropout import Course
 from inarlc._model.membership import average_shares, log_prior, share_influence
 from inarlc._model.params import Params
 from inarlc._spec import Spec
@@ -101,10 +102,10 @@ def solve(
 def climb(fitted: Fitted, panel: Panel, control: Control, steps: int) -> tuple[Params, Floats]:
     """A few quick steps from a fit's parameters on another panel, and the posterior there."""
     problem = Problem.of(fitted.spec, panel, fitted.design, control).under(ROUGH)
-    found = Climb("given", problem.feasible(fitted.params.table))
+    found = Climb("given", problem.feasible(woken(fitted.params, 1e-6)))
     (ml if fitted.spec.method == "ml" else quasi).advance(problem, found, steps)
     params, posterior = problem.params(found.theta), problem.mixture.e_step(found.theta)[1]
-    levels.make_positive(problem, params.table)
+    make_positive(problem, params.table)
     return params, problem.mixture.per_subject([one.w for one in posterior])
 
 
@@ -119,13 +120,14 @@ def _solution(
         design_df(problem.panel),
     )
     best, starts = best_of_starts(
-        problem, control.part(0, 0.97), [p.table for p in initial], afresh=search
+        problem, control.part(0, 0.97), [woken(p, 1e-6) for p in initial], afresh=search
     )
-    found = levels.settle(problem, best)
+    found = settle(problem, best)
     params = problem.params(best.theta)
     params = params.relabelled(_order(problem, params) if search else np.arange(spec.classes))
-    loglik, posterior = mixture.e_step(params.table)
-    class_loglik = mixture.per_subject(mixture.logliks(params.table, without=Membership))
+    logliks: list[Floats] = []
+    loglik, posterior = mixture.e_step(params.table, logliks)
+    class_loglik = mixture.per_subject(logliks)
     w = softmax(class_loglik + log_prior(params, problem.z), axis=1)
     bounds, empty = find_bounds(problem, params, posterior), notices.is_empty(w)
     spans, converged = notices.follow_up(panel, w), best.status == "converged"
@@ -182,16 +184,15 @@ def _order(problem: Problem, params: Params) -> Ints:
     level = np.zeros(params.n_classes)
     for first in range(0, len(weight), _ROWS_AT_ONCE):
         some = slice(first, first + _ROWS_AT_ONCE)
-        level += weight[some] @ process.means(params.by_count()[0], rows.take(some, rows.offsets))
+        level += weight[some] @ inar.means(params.by_count()[0], rows.take(some, rows.offsets))
     order = np.empty(len(level), np.int64)
     order[np.argsort(kinds, kind="stable")] = np.lexsort((level, kinds))
     return order
 
 
 def _n_parameters(problem: Problem, params: Params) -> int:
-    """One at a bound counts, but κ is not estimated where no level varies."""
-    unused = [own.estimated("kappa").any() and not own.sigma.any() for own in params.by_count()]
-    return problem.layout.n_free - int(sum(unused))
+    """One at a bound counts, but not one that describes effects which do not vary."""
+    return problem.layout.n_free - sum(map(effects.n_unused, params.by_count()))
 
 
 def _of_lone_subjects(params: Params, w: Floats) -> Floats:
@@ -217,9 +218,20 @@ def _fingerprint(spec: Spec, panel: Panel) -> str:
     return digest.hexdigest()
 
 
-def warm_up() -> None:
-    """Compile the kernels of a default fit, or load them from the cache, by fitting a toy."""
+def warm_up(rivals: bool = False) -> None:
+    """Compile the kernels of the paper's model, or load them from the cache, by fitting a toy.
+
+    With `rivals`, do the same for all the others, in the order in which the search needs them.
+    """
     subject, time = np.divmod(np.arange(48), 4)
     toy = pd.DataFrame({"id": subject, "time": time, "count": (subject * 5 + time) % 7})
-    spec = Spec("id", "time", "count", classes=2, starts=1, model="paper")
-    estimate(spec, build_panel(toy, spec), Control(threads=1))
+    models: list[dict[str, Any]] = [
+        {},
+        {"random_level": True},
+        {"zero_inflation": True},
+        {"family": "ordinal"},
+        {"random_level": True, "zero_inflation": True},
+    ]
+    for options in models if rivals else models[:1]:
+        spec = Spec("id", "time", "count", classes=2, starts=1).settled(**options)
+        estimate(spec, build_panel(toy, spec), Control(threads=1))

@@ -22,11 +22,11 @@ def advance(
     The promise is scaled by the damping, so a step that is short only because it is damped does
     not count. A `racing` climb stops sooner, once an undamped step promises little.
     """
-    mixture, region, noise = problem.mixture, problem.region, problem.noise
+    mixture, noise = problem.mixture, problem.noise
     climb.loglik, posterior = mixture.e_step(climb.theta)
     before = 0.0
     for _ in range(min(iterations, MAX_ITERATIONS - climb.iterations)):
-        sums = mixture.derivatives(climb.theta, posterior)
+        sums, region = mixture.derivatives(climb.theta, posterior), problem.region_at(climb.theta)
         tolerance = 1e-9 + 1e-12 * abs(climb.loglik) + 0.1 * noise
         climb.iterations += 1
         while True:

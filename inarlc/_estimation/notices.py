@@ -107,6 +107,15 @@ def bound_notices(bounds: Bounds, empty: Bools) -> Iterator[Notice]:
         ("kappa_at_bound", bounds.lowest, "kappa", False,
          "κ is at its lower bound, 0: overdispersion does not grow with the level.", ""),
         ("kappa_at_bound", bounds.highest, "kappa", False, "κ is at its upper bound, 2.", ""),
+        ("tau_at_bound", bounds.lowest, "tau", False,
+         "The random slope's standard deviation τ was estimated at 0 in {classes}.", ""),
+        ("tau_at_bound", bounds.highest, "tau", True,
+         "The random slope's standard deviation τ reached its upper limit in {classes}.",
+         "Look for subjects whose counts jump from none to very many."),
+        *(("rho_at_bound", end, "rho", False,
+           "The random intercepts and slopes were almost perfectly correlated, so ρ is at its "
+           "bound.", "Slopes may add little to intercepts here.")
+          for end in (bounds.lowest, bounds.highest)),
         ("zero_mean", bounds.all_zero, "beta", False,
          "The counts are all zero in {classes}.",
          "Its coefficients, α and φ cannot be estimated."),
@@ -162,7 +171,7 @@ def gap_notices(problem: Problem, bounds: Bounds) -> Iterator[Notice]:
     """With fractional gaps α stops just short of 0, which a very short gap can magnify."""
     for equations in problem.equations:
         least = (equations.steps.factor * equations.count.least_alpha**equations.steps.gap).max()
-        at_zero = bounds.lowest.table[:, equations.columns][:, -2].astype(bool)
+        at_zero = equations.columns.params(bounds.lowest.table).alpha.astype(bool)
         if at_zero.any() and least > 0.05:
             yield Notice(
                 "alpha_at_bound",

@@ -9,10 +9,10 @@ import numpy as np
 from inarlc._control import Control
 from inarlc._data.panel import Panel
 from inarlc._design import Design
-from inarlc._estimation.equations import Equations
+from inarlc._estimation.equations import Equations, RankEquations
 from inarlc._model.build import components_of, layout_of
-from inarlc._model.components.base import ROUGH, Rule
-from inarlc._model.components.counts import Counts
+from inarlc._model.component import ROUGH, Rule
+from inarlc._model.counts import Counts
 from inarlc._model.kernels import newton
 from inarlc._model.layout import Layout
 from inarlc._model.mixture import Mixture
@@ -46,14 +46,14 @@ class Problem:
         return cls(spec, panel, design, mixture, control)
 
     def under(self, rule: Rule) -> "Problem":
-        """The same problem, with random levels integrated by another rule."""
-        _ = self.region
+        """The same problem, with random effects integrated by another rule."""
+        _ = self.region, self._gradual
         other = copy(self)  # which keeps what is cached
         vars(other)["mixture"] = replace(self.mixture, rule=rule)
         return other
 
     def rough(self, afresh: bool) -> "Problem":
-        """What starts race on: levels are integrated roughly, and fresh starts use any stand-in."""
+        """What starts race on: the integral is rough, and fresh starts use any stand-in."""
         use = self.stand_in if afresh and self.spec.classes > 1 else None
         return (self if use is None else replace(use, spec=self.spec)).under(ROUGH)
 
@@ -80,20 +80,25 @@ class Problem:
 
     @cached_property
     def equations(self) -> list[Equations]:
-        """The paper's, for each count."""
-        return [Equations(self.mixture, count, self.layout) for count in self.counts]
+        """For each count."""
+        return [
+            (RankEquations if count.is_ordinal else Equations)(self.mixture, count, self.layout)
+            for count in self.counts
+        ]
 
     @property
     def noise(self) -> float:
         """A change in the log-likelihood that may be the integration rule's own."""
-        return self.mixture.rule.noise * any(count.columns.levels for count in self.counts)
+        return self.mixture.rule.noise * any(count.n_effects for count in self.counts)
 
     @property
     def is_small(self) -> bool:
         """Whether a step's kernels are so short that threads would only queue for the GIL."""
         work = 0
         for equations in self.equations:
-            states = 2 * self.spec.classes if equations.count.columns.levels else 1
+            count = equations.count
+            bundles = (count.is_ordinal, 2, 16)[count.n_effects]
+            states = max(bundles * self.spec.classes, 1)
             for _, cells, paths, *_ in (part.merged for part in equations.parts):
                 terms = int(np.minimum(cells.a, cells.b).sum())
                 work += states * (len(paths.cell) + 4 * len(cells.a) + terms)
@@ -115,11 +120,25 @@ class Problem:
         for k, count in enumerate(self.counts):
             padded[: len(slopes[k]), ends[k] : ends[k + 1]] = slopes[k]
             for beta in range(count.columns.all.start, layout.size, layout.shape[1]):
-                if twin[beta + count.columns.terms] >= 0 and not count.columns.soft:
+                if twin[beta + count.columns.terms] >= 0 and count.columns.layout["alpha"].capped:
                     ceilings.append([beta, beta + count.columns.terms, ends[k], ends[k + 1]])
         spans = np.array(ceilings, np.int64).reshape(-1, 4)
         entries = row.copy(), column.copy(), free_map[row, column]
         return newton.Region(*entries, low, high, twin, spans, padded, free_map.shape[1])
+
+    @cached_property
+    def _gradual(self) -> Floats | None:
+        flags = [np.full(block.fixed.shape, block.gradual) for block in self.layout.parts]
+        return np.hstack(flags).ravel() if any(own.any() for own in flags) else None
+
+    def region_at(self, theta: Floats) -> newton.Region:
+        """Where one step from `theta` may go."""
+        if self._gradual is None:
+            return self.region
+        low = self.region.low
+        return self.region._replace(
+            low=np.where(self._gradual, np.maximum(low, theta.ravel() / 4), low)
+        )
 
     def params(self, theta: Floats) -> Params:
         return Params(theta, self.layout)

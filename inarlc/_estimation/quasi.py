@@ -7,7 +7,7 @@ import numpy as np
 from inarlc._estimation.climb import Climb
 from inarlc._estimation.problem import Problem
 from inarlc._model.collapse import Merged
-from inarlc._model.components.base import Derivatives
+from inarlc._model.component import Derivatives
 from inarlc._model.kernels.steps import LOG_MEAN_RANGE
 from inarlc._model.mixture import Batch, Posterior
 from inarlc._model.params import Params

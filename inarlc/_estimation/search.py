@@ -17,7 +17,7 @@ from inarlc._estimation.climb import Climb
 from inarlc._estimation.problem import Problem
 from inarlc._estimation.solution import Start
 from inarlc._estimation.starts import Starter
-from inarlc._model.components.base import FINE
+from inarlc._model.component import FINE
 from inarlc._types import Floats
 
 Plan = tuple[str, Callable[[], Floats]]

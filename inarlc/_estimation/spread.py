@@ -23,7 +23,7 @@ def without_spread(problem: Problem, params: Params, parts: Sandwich, unknown: F
     for equations in problem.equations:
         x, first = (
             equations.steps.x[:: 1 + len(equations.steps.x) // _POINTS],
-            equations.columns.start,
+            equations.columns.all.start,
         )
         found += [x @ unit[at : at + x.shape[1]] for at in range(first, len(unit), layout.shape[1])]
     gradients = np.vstack(found)

@@ -3,34 +3,39 @@
 import numpy as np
 
 from inarlc._estimation.problem import Problem
-from inarlc._model.components.base import CENTRE
-from inarlc._model.components.membership import Membership
+from inarlc._model.component import CENTRE
+from inarlc._model.params import Params
 from inarlc._types import Floats, Ints
 
 _BORROWED = 0.5
 """A start's class borrows this many average subjects, so that every coefficient is finite."""
 
 
+def make_room(params: Params) -> None:
+    """Halve one count's α and log φ in place, since new random effects take their part of both."""
+    for name in ("alpha", "log_phi"):
+        if name in params:
+            params[name][:] /= 2
+
+
 class Starter:
     """Makes starts for one problem. Each is a function of its random generator alone."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.mixture = problem, problem.under(CENTRE).mixture
+        self.problem, self.mixture = problem, problem.under(CENTRE).mixture.without_prior()
         self.curved = np.flatnonzero(~problem.params(problem.layout.offset).never)
         everybody = self.mixture.split(np.ones((len(problem.weight), 1)))
         self.pooled, self.average = np.zeros((1, problem.layout.shape[1])), []
         for equations in problem.equations:
-            rows, moments = equations.count.rows, equations.moments(everybody)
-            self.pooled[0, equations.columns.start] = np.log(
-                (rows.count.sum() + 0.5) / rows.exposure.sum()
-            )
-            equations.solve(self.pooled, moments, 10, poisson=True)
+            moments = equations.moments(everybody)
+            equations.begin(self.pooled)
+            equations.solve(self.pooled, moments, 10, curves=True)
             self.average.append(moments[..., :1] * (_BORROWED / problem.panel.n_subjects))
 
     def one_class(self, alpha: float) -> Floats:
         theta = self._from_members(self.pooled, np.ones((len(self.problem.weight), 1)))
-        for equations in self.problem.equations if alpha else ():
-            theta[:, equations.columns.stop - 2] = alpha
+        for count in self.problem.counts if alpha else ():
+            count.columns.params(theta).alpha[:] = alpha
         return self.problem.feasible(theta)
 
     def paper(self, classes: int, rng: np.random.Generator) -> Floats:
@@ -39,13 +44,11 @@ class Starter:
         w = np.zeros((len(weight), classes))
         chosen = rng.choice(len(weight), classes, replace=classes > len(weight))
         w[chosen, np.arange(classes)] = 1 / weight[chosen]
-        theta = self._solved(np.repeat(self.pooled, classes, axis=0), w, 8, poisson=True)
+        theta = self._solved(np.repeat(self.pooled, classes, axis=0), w, 8, curves=True)
         for _ in range(3):
-            logliks = self.mixture.logliks(
-                self.problem.layout.restricted(theta), without=Membership
-            )
+            logliks = self.mixture.logliks(self.problem.layout.restricted(theta))
             w = np.eye(classes)[np.concatenate(logliks).argmax(axis=1)]
-            theta = self._solved(theta, w, 3, poisson=True)
+            theta = self._solved(theta, w, 3, curves=True)
         return self._from_members(theta, w)
 
     def scattered(self, classes: int, rng: np.random.Generator) -> Floats:
@@ -73,10 +76,10 @@ class Starter:
 
     def _scatter(self, theta: Floats, classes: Ints, rng: np.random.Generator) -> Floats:
         layout, n = self.problem.layout, len(classes)
-        for equations in self.problem.equations:
-            alpha, log_phi = theta.T[equations.columns][-2:]
-            alpha[classes] = rng.random(n) * np.clip(2 * alpha[classes], 0.4, 0.8)
-            log_phi[classes] = rng.random(n) * 1.5 * np.maximum(log_phi[classes], 0.2)
+        for own in (count.columns.params(theta) for count in self.problem.counts):
+            own.alpha[classes] = rng.random(n) * np.clip(2 * own.alpha[classes], 0.4, 0.8)
+            if "log_phi" in own:
+                own.log_phi[classes] = rng.random(n) * 1.5 * np.maximum(own.log_phi[classes], 0.2)
         for block in layout.parts:
             if block.start is not None:
                 # An average of draws would hardly vary, so a tied parameter takes one.
@@ -85,23 +88,24 @@ class Starter:
                 theta[own, layout.columns[block.name].start] = rng.uniform(*block.start, draws)
         return self.problem.feasible(theta)
 
-    def _solved(self, theta: Floats, w: Floats, cycles: int, *, poisson: bool = False) -> Floats:
+    def _solved(self, theta: Floats, w: Floats, cycles: int, *, curves: bool = False) -> Floats:
         theta, members = theta.copy(), self.mixture.split(w)
         for equations, average in zip(self.problem.equations, self.average, strict=True):
             moments = equations.moments(members)
             moments += np.tile(average, (1, moments.shape[1] // average.shape[1], 1))
-            equations.solve(theta, moments, cycles, poisson=poisson)
+            equations.solve(theta, moments, cycles, curves=curves)
         return theta
 
     def _from_members(self, theta: Floats, w: Floats) -> Floats:
         """Solve the estimating equations for classes with these members."""
         problem, theta = self.problem, self._solved(theta, w, 4)
         problem.params(theta).logits[:, 0] = np.log(problem.weight @ w + _BORROWED)
-        for equations in problem.equations:
-            alpha, log_phi = theta.T[equations.columns][-2:]
-            log_phi[:] = np.minimum(log_phi, np.log(100))
-            if equations.count.columns.levels:  # which will take their part of both
-                alpha[:], log_phi[:] = alpha / 2, log_phi / 2
+        for count in problem.counts:
+            own = count.columns.params(theta)
+            if "log_phi" in own:
+                own.log_phi[:] = np.minimum(own.log_phi, np.log(100))
+            if count.n_effects:
+                make_room(own)
         for block in problem.layout.parts:
             if block.start is not None:
                 theta[:, problem.layout.columns[block.name].start] = np.mean(block.start)

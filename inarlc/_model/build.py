@@ -5,11 +5,11 @@ from dataclasses import replace
 from inarlc._data.panel import Panel
 from inarlc._design import Design
 from inarlc._errors import ModelError
-from inarlc._model.components.base import Component
-from inarlc._model.components.counts import Counts
-from inarlc._model.components.dropout import Dropout
-from inarlc._model.components.membership import Membership
+from inarlc._model.component import Component
+from inarlc._model.counts import Counts
+from inarlc._model.dropout import Dropout
 from inarlc._model.layout import Block, Layout
+from inarlc._model.membership import Membership
 from inarlc._spec import Spec
 
 COMPONENTS: tuple[type[Component], ...] = (Counts, Dropout, Membership)

@@ -31,19 +31,20 @@ class Merged(NamedTuple):
     paths: Paths
     rows: Ints  # which they are
     fresh: np.ndarray  # (cells,) see `kernels.zeros.Quiet`; empty unless asked for
+    phase: Floats  # (points,) as in `Rows`, if they are told apart by it
 
 
 class Collapsed:
     """With `independent`, every count is taken as a first count. With `restarts`, each count after
-    a zero also has a cell as a first count.
+    a zero also has a cell as a first count. With `timed`, rows at different times never merge.
     """
 
-    def __init__(self, rows: Rows, independent: bool, restarts: bool) -> None:
+    def __init__(self, rows: Rows, independent: bool, restarts: bool, timed: bool) -> None:
         self.rows, self.restarts, n = rows, restarts, len(rows.gap)
         linked = (rows.step_factor > 0) & (not independent)
         before = np.arange(n) - linked
         b = np.asarray(rows.count, np.int64)
-        self._design_row, _ = group_rows(rows.x.T)
+        self._design_row, _ = group_rows([*rows.x.T, *([rows.scaled_time] if timed else [])])
         self._point, self._point_row = group_rows([self._design_row, rows.exposure])
 
         # A move is a row, or its twin as a first count.
@@ -68,10 +69,10 @@ class Collapsed:
             self.rows.offsets, cell if extra is None else group_rows([cell, extra])[0]
         )
 
-    def costs(self) -> Floats:
-        """(subjects,) the kernels' work, in merged rows."""
+    def costs(self, dearer: float) -> Floats:
+        """(subjects,) the kernels' work, in merged rows, with cells `dearer` than usual."""
         cell, b = self._cell[: len(self.rows.gap)], self.rows.count
-        cost = 1 + (_UNMERGED_ROW + b / _COUNTS_PER_ROW) / np.bincount(cell)[cell]
+        cost = 1 + dearer * (_UNMERGED_ROW + b / _COUNTS_PER_ROW) / np.bincount(cell)[cell]
         if len(self._cell_move) * 8 < len(cell):
             cost = 1 + b / _COUNTS_PER_ROW
         return np.diff(np.r_[0, np.cumsum(cost)][self.rows.offsets])
@@ -118,6 +119,7 @@ class Collapsed:
             Paths(offsets.astype(np.int64), move_cell[: len(taken)]),
             taken,
             fresh,
+            self.rows.scaled_time[self._point_row[points]],
         )
 
 

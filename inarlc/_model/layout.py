@@ -38,6 +38,8 @@ class Block:
     bounds: tuple[float, float] | None = None  # of a stored number that has any
     span: tuple[float, float] = (-math.inf, math.inf)  # of the reported one, and its interval
     start: tuple[float, float] | None = None  # starts draw its first term from here, if at all
+    gradual: bool = False  # a step of a climb takes it at most three quarters of the way to 0
+    support: tuple[int, ...] = ()  # of an ordinal count's curve: the counts that can occur
     capped: bool = False  # by the paper's ceiling, which the block before it sets
     relative: bool = False  # only differences between classes count
     count: str | None = None  # which of several it describes; its name then starts as "2:"

@@ -5,18 +5,19 @@ bound the memory and the time of a kernel call.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from inarlc._grouping import group_rows
-from inarlc._model.components.base import FINER, Component, Derivatives, Part, Rule
+from inarlc._model.component import FINER, Component, Derivatives, Part, Rule
 from inarlc._model.kernels import mixing
 from inarlc._types import Floats, Ints
 
 _BATCH_ROWS = 2**16
+_MOST_KEPT = 2**26  # bytes between a likelihood and its derivatives; the rest is worked out again
 
 # Linux's allocator hands a large array's pages back after every step, and faulting them in again
 # took a sixth of a fit. Once it has seen a larger array freed, it keeps them. This touches no page.
@@ -33,7 +34,7 @@ class Posterior(NamedTuple):
     """For one batch."""
 
     w: Floats  # (subjects, classes) probabilities
-    kept: list[Any]  # by each part, for its derivatives
+    kept: list[Any]  # by each part, for its derivatives; empty if there was no room
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,15 +81,28 @@ class Mixture:
         ends = accumulate((len(batch.weight) for batch in self.batches), initial=0)
         return [np.ascontiguousarray(rows[low:high]) for low, high in pairwise(ends)]
 
-    def logliks(self, table: Floats, without: type[Component] | None = None) -> list[Floats]:
-        """Each batch's (subjects, classes) sums over the components."""
-        return [self._joint(batch, table, without).w for batch in self.batches]
+    def without_prior(self) -> "Mixture":
+        """Less the last component."""
+        batches = tuple(batch._replace(parts=batch.parts[:-1]) for batch in self.batches)
+        return replace(self, components=self.components[:-1], batches=batches)
 
-    def e_step(self, table: Floats) -> tuple[float, list[Posterior]]:
-        """The weighted log-likelihood, and each batch's posterior."""
-        loglik, posteriors = 0.0, []
+    def logliks(self, table: Floats) -> list[Floats]:
+        """Each batch's (subjects, classes) sums over the components."""
+        return [self._joint(batch, table).w for batch in self.batches]
+
+    def e_step(
+        self, table: Floats, logliks: list[Floats] | None = None
+    ) -> tuple[float, list[Posterior]]:
+        """The weighted log-likelihood, and each batch's posterior.
+
+        `logliks` gets each batch's sums over all the components but the last, which is the prior.
+        """
+        loglik, posteriors, room = 0.0, [], 0
         for batch in self.batches:
-            found = self._joint(batch, table)
+            found = self._joint(batch, table, logliks)
+            if room > _MOST_KEPT:
+                found.kept.clear()
+            room += sum(p.room(own) for p, own in zip(batch.parts, found.kept, strict=False))
             loglik += mixing.e_step(found.w, found.w.ravel(), batch.weight)
             posteriors.append(found)
         return loglik, posteriors
@@ -106,7 +120,7 @@ class Mixture:
         for batch, (w, kept) in zip(self.batches, posteriors, strict=True):
             self.check()
             mass, scores = w * batch.weight[:, None], np.empty((len(w), *table.T.shape))
-            for part, own in zip(batch.parts, kept, strict=True):
+            for part, own in zip(batch.parts, kept or self._joint(batch, table).kept, strict=True):
                 part.add_derivatives(table, own, mass, scores, sums)
             mixing.add_mixture(w, batch.weight, scores, sums.gradient, sums.info)
             yield scores.transpose(0, 2, 1)
@@ -129,13 +143,11 @@ class Mixture:
                 part.add_expected(table, w * batch.weight[:, None], sums)
         return sums.whole_info
 
-    def _joint(
-        self, batch: Batch, table: Floats, without: type[Component] | None = None
-    ) -> Posterior:
+    def _joint(self, batch: Batch, table: Floats, logliks: list[Floats] | None = None) -> Posterior:
         self.check()
-        out = np.zeros((len(batch.weight), len(table)))
-        kept = [
-            None if type(component) is without else part.add_logliks(table, out, self.rule)
-            for component, part in zip(self.components, batch.parts, strict=True)
-        ]
+        out, kept = np.zeros((len(batch.weight), len(table))), []
+        for part in batch.parts:
+            if logliks is not None and part is batch.parts[-1]:
+                logliks.append(out.copy())
+            kept.append(part.add_logliks(table, out, self.rule))
         return Posterior(out, kept)

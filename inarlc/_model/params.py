@@ -77,6 +77,11 @@ class Params:
         return self["kappa"][:, 0] if "kappa" in self else np.zeros(len(self.beta))
 
     @property
+    def support(self) -> tuple[int, ...]:
+        """The counts that can occur, if they are ordinal."""
+        return self.layout["beta"].support
+
+    @property
     def logits(self) -> Floats:
         return self["logits"]
 

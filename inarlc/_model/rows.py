@@ -1,8 +1,8 @@
 """Observations as the model sees them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ class Rows(NamedTuple):
     exposure: Floats  # (rows,)
     gap: Floats  # (rows,) Δ since the row before; ignored on a subject's first row
     quiet_x: Floats | None = None  # (rows, ·) the design of π's logit, if that follows time
+    phase: Floats | None = None  # (rows,) time, from −1 at the design's first to 1 at its last
 
     @property
     def firsts(self) -> Ints:
@@ -44,6 +45,16 @@ class Rows(NamedTuple):
     def quiet_design(self) -> Floats:
         return np.ones((len(self.gap), 1)) if self.quiet_x is None else self.quiet_x
 
+    @property
+    def scaled_time(self) -> Floats:
+        return np.zeros(len(self.gap)) if self.phase is None else self.phase
+
+    def later_rows(self) -> Iterator[Ints]:
+        """Everybody's second rows, then their third, and so on."""
+        lengths = np.diff(self.offsets)
+        for position in range(1, lengths.max()):
+            yield self.offsets[:-1][lengths > position] + position
+
     def take(self, rows: Ints | slice, offsets: Ints) -> "Rows":
         """These rows, divided among subjects by `offsets`."""
         return Rows(offsets, *(None if field is None else field[rows] for field in self[1:]))  # type: ignore[arg-type]
@@ -54,10 +65,26 @@ def rows_of(panel: Panel, design: Design) -> Rows:
     if design.spacing is not None:
         # Rounding lets equal gaps merge, whatever the origin of time.
         gap[1:] = np.maximum(np.round(np.diff(panel.time) / design.spacing, 9), 1e-9)
-    quiet_x = design.quiet_matrix(panel.time) if design.quiet_basis else None
-    rows = Rows(panel.offsets, panel.count, design.matrix(panel), panel.exposure, gap, quiet_x)
+    x, of_time = design.matrix(panel), _of_time(design, panel.time)
+    rows = Rows(panel.offsets, panel.count, x, panel.exposure, gap, *of_time)
     gap[rows.firsts] = 1.0
     return rows
+
+
+def rows_at_times(
+    design: Design,
+    times: Sequence[float] | Floats,
+    dummies: bool = True,
+    at: Mapping[str, Any] | None = None,
+) -> Rows:
+    """The points of a curve, at unit exposure, with covariates at `at` or at their averages."""
+    x, ones = design.curve(times, dummies, at), np.ones(len(times))
+    of_time = _of_time(design, np.asarray(times, np.float64))
+    return Rows(np.array([0, len(x)]), np.zeros(len(x), np.int64), x, ones, ones, *of_time)
+
+
+def _of_time(design: Design, times: Floats) -> tuple[Floats | None, Floats]:
+    return design.quiet_matrix(times) if design.quiet_basis else None, design.basis.scaled(times)
 
 
 def rows_by_count(panel: Panel, design: Design) -> dict[str | None, Rows]:

@@ -5,8 +5,9 @@ import numpy as np
 from inarlc._data.panel import Panel
 from inarlc._design import Design
 from inarlc._model.build import COMPONENTS, components_of
-from inarlc._model.components.membership import Membership
-from inarlc._model.membership import log_prior
+from inarlc._model.component import FINER
+from inarlc._model.dropout import Dropout
+from inarlc._model.membership import Membership, log_prior
 from inarlc._model.mixture import Mixture
 from inarlc._model.params import Params
 from inarlc._types import Floats, Ints
@@ -27,6 +28,14 @@ def log_joint(params: Params, design: Design, panel: Panel) -> Floats:
     """`class_logliks` with the log prior added."""
     z = design.membership_matrix(panel.predictors)
     return class_logliks(params, design, panel) + log_prior(params, z)
+
+
+def leaving_logliks(params: Params, design: Design, panel: Panel) -> Floats:
+    """(subjects, classes): the part of `class_logliks` that is about who stayed and who left."""
+    out = np.zeros((panel.n_subjects, params.n_classes))
+    for dropout in Dropout.of(params.layout, design, panel):
+        dropout.part(np.arange(panel.n_subjects)).add_logliks(params.table, out, FINER)
+    return out
 
 
 def class_scores(params: Params, design: Design, panel: Panel) -> Floats:

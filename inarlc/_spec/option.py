@@ -85,6 +85,8 @@ class Option:
         if value is None:
             return ""
         if not isinstance(self.says, str):
+            if isinstance(value, Mapping):
+                return " and ".join(f"{self.phrase(own)} for {name}" for name, own in value.items())
             # A value beyond the choices, such as a shape, refines the choice True.
             return (
                 self.says.get(value, "")

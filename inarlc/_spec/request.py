@@ -3,6 +3,7 @@
 # ruff: noqa: RUF009  (`Option.field` gives a dataclass field.)
 
 import difflib
+from collections.abc import Iterator, Mapping
 from dataclasses import MISSING, dataclass, fields, replace
 from functools import partial
 from typing import Any
@@ -12,9 +13,19 @@ from inarlc._spec.option import Group, Kind, Option, column_name
 from inarlc._spec.per_count import PerCount, per_count
 from inarlc._spec.reading import Reading
 from inarlc._spec.terms import Dummy, Shape, tidy_dummies, tidy_shape, tidy_zero_inflation
-from inarlc._spec.values import several
+from inarlc._spec.values import one_of, several
 
 MAX_CLASSES = 12
+_FAMILIES = {
+    "negbin": "Negative binomial",
+    "poisson": "Poisson",
+    "ordinal": "Counts with a ceiling, or yes/no",
+}
+
+
+def _family(given: Any) -> str:
+    one_of("family", given, tuple(_FAMILIES))
+    return str(given)
 
 
 @dataclass(frozen=True)
@@ -109,12 +120,22 @@ class Spec(Reading):
         Kind.CHOICE,
         Group.COUNTS,
         "Family",
-        "Poisson fixes the dispersion φ at 1. If the counts vary more than that, "
-        "it finds too many classes.",
+        "Poisson fixes the dispersion φ at 1, and finds too many classes if the counts vary more "
+        "than that. The ordinal family is for days out of 28, item scores, and 0 or 1.",
         default=None,
         paper="negbin",
-        choices={"negbin": "Negative binomial", "poisson": "Poisson"},
-        says={"negbin": "negative binomial", "poisson": "Poisson"},
+        choices=_FAMILIES,
+        tidy=per_count(_family),
+        says={"negbin": "negative binomial", "poisson": "Poisson", "ordinal": "ordinal"},
+    ).field()
+    top_coded: bool = Option(
+        Kind.CHOICE,
+        Group.COUNTS,
+        "The highest count",
+        'Say so if it stands for "or more", as in "10 or more". The family is then ordinal.',
+        default=False,
+        choices={False: "Means just that", True: 'Stands for "or more"'},
+        says={True: "top-coded"},
     ).field()
     autocorrelation: bool = Option(
         Kind.CHOICE,
@@ -163,6 +184,18 @@ class Spec(Reading):
         paper=False,
         choices={False: "None", True: "A lasting level for each subject"},
         says={True: "random levels"},
+        widens=True,
+    ).field()
+    random_slope: bool | None = Option(
+        Kind.CHOICE,
+        Group.COUNTS,
+        "Random slopes",
+        "Lets each subject rise or fall faster than their class's curve, so that classes need not "
+        "slice up a continuum of trends. It brings random levels and the soft correlation.",
+        default=None,
+        paper=False,
+        choices={False: "None", True: "A level and a trend for each subject"},
+        says={True: "random slopes"},
         widens=True,
     ).field()
     zero_inflation: bool | Shape | None = Option(
@@ -290,15 +323,29 @@ class Spec(Reading):
     def __post_init__(self) -> None:
         for name, option in OPTIONS.items():
             object.__setattr__(self, name, option.checked(name, getattr(self, name)))
+        for name, value in self._implied():
+            object.__setattr__(self, name, value)
+        self._refuse_the_impossible()
+
+    def _implied(self) -> Iterator[tuple[str, Any]]:
+        """What some options decide about others. Each takes effect before the next is given."""
+        yield "covariates", tuple(dict.fromkeys((*self.covariates, *self.interactions)))
+        if self.top_coded and self.family is None:
+            yield "family", "ordinal"
+        if self.random_slope:
+            yield from {"random_level": True, "correlation": "soft"}.items()
+        if set(self.families) == {"ordinal"}:  # Its correlation has no ceiling to soften.
+            yield from {
+                "correlation": "paper",
+                "zero_inflation": self.zero_inflation or False,
+            }.items()
         if self.method != "ml":
-            object.__setattr__(self, "model", "paper")
-            if self.intervals == "auto":
-                object.__setattr__(self, "intervals", "sandwich")
+            yield "model", "paper"
+            yield "intervals", "sandwich" if self.intervals == "auto" else self.intervals
         if self.model == "paper":
-            for name in self.unset():
-                object.__setattr__(self, name, OPTIONS[name].paper)
-        covariates = (*self.covariates, *(c for c in self.interactions if c not in self.covariates))
-        object.__setattr__(self, "covariates", covariates)
+            yield from [(name, OPTIONS[name].paper) for name in self.unset()]
+
+    def _refuse_the_impossible(self) -> None:
         for name in self._per_count():
             if len(self.counts) < 2 or not set(getattr(self, name)) <= set(self.counts):
                 raise ModelError(
@@ -306,12 +353,34 @@ class Spec(Reading):
                     f"{', '.join(map(repr, getattr(self, name)))} in it. "
                     f"For one count, give one {name}."
                 )
+        for count, family in zip(self.counts, self.families, strict=True):
+            exposure = (
+                self.exposure.get(count) if isinstance(self.exposure, Mapping) else self.exposure
+            )
+            if family == "ordinal" and exposure is not None:
+                raise ModelError(
+                    f"Exposure multiplies a mean, and {count!r} is ordinal, so its mean cannot "
+                    f"pass a ceiling. Make {exposure!r} a covariate, or use another family."
+                )
+        if self.zero_inflation and set(self.families) == {"ordinal"}:
+            raise ModelError(
+                "The ordinal family already leaves the chance of a zero free, so extra zeros "
+                "cannot be told from the others. Turn zero_inflation off.",
+                cures=(Cure("Leave out the extra zeros", "zero_inflation", False),),
+            )
         if self.method != "ml" and (wider := self.beyond_the_paper()):
             raise ModelError(
                 f"Quasi-EM is the published method for the paper's own model, and has no equations "
                 f"for {', '.join(wider)}. Use maximum likelihood.",
                 cures=(Cure("Use maximum likelihood", "method", "ml"),),
             )
+
+    @property
+    def families(self) -> tuple[str | None, ...]:
+        """Each count's. One that a mapping leaves out is the paper's."""
+        if isinstance(self.family, Mapping):
+            return tuple(self.family.get(count, OPTIONS["family"].paper) for count in self.counts)
+        return (self.family,) * len(self.counts)
 
     def unset(self) -> list[str]:
         """The options that are left for the search to settle, apart from the shape."""
@@ -321,17 +390,50 @@ class Spec(Reading):
         """One definite model: these options, and the paper's values for those still unset."""
         return replace(self, **options, model="paper")
 
+    def changed(self, **options: Any) -> "Spec":
+        """With a user's changes, which win over the options that they contradict."""
+        _check_names(options)
+        undone = {"random_slope": False} if _against_slopes(options) else {}
+        if options.get("family", "ordinal") in ("negbin", "poisson"):
+            undone["top_coded"] = False
+        elif options.get("top_coded") and "ordinal" not in self.families:
+            undone["family"] = None
+        return replace(self, **undone | options)._obeying(options)
+
+    def _obeying(self, options: Mapping[str, Any]) -> "Spec":
+        """This spec, unless a user's `options` for it contradict each other."""
+        if self.top_coded and "ordinal" not in self.families:
+            raise ModelError(
+                'Only the ordinal family can take the highest count for "or more". '
+                "Use it, or turn top_coded off.",
+                cures=(Cure("Use the ordinal family", "family", "ordinal"),),
+            )
+        for name in _against_slopes(options) if self.random_slope else ():
+            if (needed := getattr(self, name)) != options[name]:
+                raise ModelError(
+                    f"Random slopes need {name}={needed!r}. Leave {name} unset, or turn "
+                    "random_slope off.",
+                    cures=(Cure(f"Set {OPTIONS[name].label.lower()} to suit them", name, needed),),
+                )
+        return self
+
     def _per_count(self) -> list[str]:
         return [name for name in OPTIONS if isinstance(getattr(self, name), PerCount)]
 
     def by_count(self) -> dict[str, "Spec"]:
         """Each count's own request."""
-        return {
-            count: replace(
-                self, count=count, **{n: getattr(self, n).get(count) for n in self._per_count()}
-            )
-            for count in self.counts
-        }
+        if len(self.counts) == 1:
+            return {self.counts[0]: self}
+        found = {}
+        for count, family in zip(self.counts, self.families, strict=True):
+            own = {name: getattr(self, name).get(count) for name in self._per_count()}
+            own |= {"family": family, "zero_inflation": False, "shared": ()}
+            if family != "ordinal":
+                own |= {"zero_inflation": self.zero_inflation, "top_coded": False}
+            spec = replace(self, count=count, **own)
+            lacking = set(self.shareable()) - set(spec.shareable())
+            found[count] = replace(spec, shared=tuple(n for n in self.shared if n not in lacking))
+        return found
 
     def columns(self) -> list[str]:
         """Every column of the user's that this names."""
@@ -348,8 +450,9 @@ class Spec(Reading):
         """The names that `shared` can take with these options."""
         present = {
             "alpha": self.autocorrelation,
-            "phi": self.family in (None, "negbin"),
+            "phi": {None, "negbin"} & set(self.families),
             "sigma": self.random_level,
+            "tau": self.random_slope,
             "quiet": self.zero_inflation,
             "dropout": self.dropout,
         }
@@ -360,6 +463,8 @@ class Spec(Reading):
         """The options that widen the paper's model."""
         usual = {n: o.checked(n, o.usual) for n, o in OPTIONS.items() if o.widens}
         wider = [name for name, value in usual.items() if getattr(self, name) not in (None, value)]
+        if "ordinal" in self.families:
+            wider.append("the ordinal family")
         if isinstance(self.shape, tuple):
             wider.append("a shape for each class")
         return [*wider, "several counts"] if len(self.counts) > 1 else wider
@@ -367,15 +472,11 @@ class Spec(Reading):
     @classmethod
     def of(cls, **options: Any) -> "Spec":
         """A spec from a user's keyword options, with a clear error for a misspelt one."""
-        for name in options:
-            if name not in OPTIONS:
-                close = difflib.get_close_matches(name, OPTIONS, 1)
-                hint = f"Did you mean {close[0]!r}?" if close else f"Use {', '.join(OPTIONS)}."
-                raise ModelError(f"There is no option {name!r}. {hint}")
+        _check_names(options)
         for name, option in OPTIONS.items():
             if option.default is MISSING and options.get(name) is None:
                 raise ModelError(f"Say which column holds the {name}, as {name}='its name'.")
-        return cls(**options)
+        return cls(**options)._obeying(options)
 
     def given(self) -> dict[str, Any]:
         """The fewest options that ask for this, the required columns included."""
@@ -390,6 +491,20 @@ class Spec(Reading):
         """This spec less whatever leaves the panel as it is."""
         kept = {n: v for n, v in self.given().items() if OPTIONS[n].reads_data}
         return Spec(**kept, model="paper")
+
+
+def _check_names(options: Mapping[str, Any]) -> None:
+    for name in options:
+        if name not in OPTIONS:
+            close = difflib.get_close_matches(name, OPTIONS, 1)
+            hint = f"Did you mean {close[0]!r}?" if close else f"Use {', '.join(OPTIONS)}."
+            raise ModelError(f"There is no option {name!r}. {hint}")
+
+
+def _against_slopes(options: Mapping[str, Any]) -> list[str]:
+    """Those of these options that rule out random slopes."""
+    ruling = {"random_level": False, "correlation": "paper"}
+    return [name for name, value in ruling.items() if options.get(name) == value]
 
 
 OPTIONS: dict[str, Option] = {f.name: f.metadata["option"] for f in fields(Spec)}

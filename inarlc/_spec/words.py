@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import MISSING
 
-from inarlc._spec.option import Kind
 from inarlc._spec.request import OPTIONS, Spec
 from inarlc._spec.terms import Shape
 
@@ -29,7 +28,7 @@ def distinctions(spec: Spec, others: Sequence[Spec]) -> list[str]:
         if phrase and phrase not in map(option.phrase, rivals):
             found.append(phrase)
         elif option.default is MISSING or name in spec.given():
-            shown = option.choices[value].lower() if option.kind is Kind.CHOICE else _plain(value)
+            shown = option.choices[value].lower() if value in option.choices else _plain(value)
             found.append(f"{option.label.lower()}: {shown}")
     return found
 

@@ -16,7 +16,6 @@ from inarlc._model import mixture as mixtures
 from inarlc._model.build import COMPONENTS, components_of, layout_of, sentences
 from inarlc._model.kernels.lanes import LANES
 from inarlc._model.mixture import Mixture
-from inarlc._model.moments import masses, moments
 from inarlc._model.params import Params
 from inarlc._spec import Spec
 
@@ -29,6 +28,11 @@ MODELS = {
     "zeros": {"zero_inflation": True},
     "zip": {"zero_inflation": LINE, "family": "poisson", "autocorrelation": False},
     "all": {"random_level": True, "zero_inflation": LINE, "correlation": "soft"},
+    "slopes": {"random_slope": True},
+    "slopes and zeros": {"random_slope": True, "zero_inflation": True, "gaps": "elapsed"},
+    "ordinal": {"family": "ordinal", "gaps": "elapsed"},
+    "ordinal levels": {"family": "ordinal", "random_level": True},
+    "ordinal slopes": {"family": "ordinal", "random_slope": True},
     "dropout": {"dropout": True},
     "dropout by count": {"dropout": "previous", "shared": ["dropout"], "random_level": True},
 }
@@ -37,6 +41,9 @@ VALUES = {
     "log_phi": [0.5, 0.2],
     "sigma": [0.6, 0.3],
     "kappa": [0.7, 0.7],
+    "tau": [0.5, 0.25],
+    "rho": [0.4, 0.4],
+    "cuts": [0.9, 0.9],
     "quiet": [-1.0, -0.3],
     "logits": [0.0, 0.4],
 }
@@ -58,7 +65,10 @@ def table(subjects, rng, times=(0, 1, 2.5, 3)):
 
 def model(name, data, intercepts=(0.3, 1.2), count="count", **more):
     """Parameters for a class at each intercept, with their design and panel."""
-    spec = Spec("id", "time", count, classes=len(intercepts), shape=LINE, **MODELS[name], **more)
+    options = MODELS[name] | more | {"classes": len(intercepts), "shape": LINE, "model": "paper"}
+    if "ordinal" in name:
+        options, data = options | {"exposure": None}, data.assign(count=data["count"].clip(0, 6))
+    spec = Spec("id", "time", count, **options)
     panel = build_panel(data, spec)
     design = learn_design(spec, panel)
     layout = layout_of(spec, design)
@@ -146,7 +156,7 @@ def test_a_batch_may_lack_one_of_two_counts(name, monkeypatch):
 @every_model
 def test_probabilities_sum_to_one(name):
     """Over every series of two counts, and of one if subjects may leave."""
-    series = list(itertools.product(range(60), repeat=2))
+    series = list(itertools.product(range(7 if "ordinal" in name else 60), repeat=2))
     series += [(a,) for a in range(60)] if "dropout" in MODELS[name] else []
     rows = [(i, time, y) for i, counts in enumerate(series) for time, y in enumerate(counts)]
     params, design, panel = model(
@@ -172,15 +182,28 @@ def test_draws_agree_with_the_likelihood_and_the_moments(name):
     n, one = 200_000, inar.rows_of(panel, design).take(slice(4), np.array([0, 4]))
     rows = one.take(np.tile(np.arange(4), n), 4 * np.arange(n + 1))
     counts = inar.draw(params, rows, np.zeros(n, int), rng).reshape(n, 4)
-    mean, variance, lasting, passing, step = (part[:, 0] for part in moments(params, one))
-    assert_allclose(inar.means(params, one)[:, 0], mean)
+    mean, variance = inar.means(params, one)[:, 0], inar.variances(params, one)[:, 0]
     assert_means(counts, mean)
     assert_means((counts - mean) ** 2, variance)
-    with_first = lasting[0] * lasting[1:] + passing[0] * passing[1:] * np.cumprod(step[1:])
-    assert_means((counts - mean)[:, :1] * (counts - mean)[:, 1:], with_first)
+    pairs = np.triu_indices(4, 1)
+    products = (counts - mean)[:, pairs[0]] * (counts - mean)[:, pairs[1]]
+    assert_means(products, inar.covariances(params, one, *pairs)[:, 0])
     for bins in (np.arange(6), np.array([0, 1, 3, 7])):
         seen = [np.histogram(wave, [*bins, np.inf])[0] / n for wave in counts.T]
-        assert_allclose(seen, masses(params, one, 0, bins), atol=0.004)
+        assert_allclose(seen, inar.masses(params, one, 0, bins), atol=0.004)
+
+
+@every_model
+def test_curves_have_their_gradients_and_can_be_inverted(name):
+    params, design, _ = model(name, table(20, np.random.default_rng(6)))
+    rows = inar.rows_at_times(design, [0, 1, 3])
+    means, gradients = inar.means(params, rows), inar.scaled_gradients(params, rows)
+    assert_allclose(inar.curves(params, design, [0, 1, 3]).T, means)
+    assert_allclose(inar.linear_for(params, rows, means), rows.x @ params.beta.T, atol=1e-7)
+    for j, nudge in enumerate(1e-5 * np.eye(params.table.size)):
+        up, down = (params.like(params.table.ravel() + side * nudge) for side in (1, -1))
+        change = inar.scaled_means(up, rows) - inar.scaled_means(down, rows)
+        assert_allclose(gradients[..., j], change / 2e-5, atol=1e-5)
 
 
 def test_each_model_has_its_own_words():
@@ -192,7 +215,7 @@ def test_the_layout_fixes_ties_and_leaves_out():
     rng = np.random.default_rng(3)
     shapes = [inarlc.polynomial(degree) for degree in (0, 2, 1)]
     spec = Spec("id", "time", "count", classes=3, shape=shapes, interactions=["group"])
-    spec = replace(spec, shared=("group", "alpha"), family="poisson")
+    spec = replace(spec, model="paper", shared=("group", "alpha"), family="poisson")
     design = learn_design(spec, build_panel(table(30, rng), spec))
     layout = layout_of(spec, design)
     params = Params(layout.restricted(rng.normal(size=layout.shape)), layout)

@@ -1,8 +1,9 @@
 """The truth that a user describes in numbers, checked."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,9 +14,11 @@ from scipy.special import logit
 from inarlc._analysis.populations.truth import Truth
 from inarlc._data.panel import Panel
 from inarlc._design import learn_design
+from inarlc._design.learn import MAX_ORDINAL
 from inarlc._errors import ModelError
+from inarlc._model import inar
 from inarlc._model.build import layout_of
-from inarlc._model.components.counts import MAX_SIGMA
+from inarlc._model.effects import MAX_KAPPA, MAX_RHO, MAX_SPREAD
 from inarlc._model.params import Params
 from inarlc._spec import MAX_CLASSES, Spec, polynomial
 from inarlc._types import Floats
@@ -24,85 +27,91 @@ MAX_WAVES = 1000
 MEANS = (1e-8, 10_000.0)
 MAX_PHI = 1000.0
 _CHANCE = (0, np.nextafter(1, 0), "at least 0 and below 1")
+_SPREAD = (0, MAX_SPREAD, f"from 0 to {MAX_SPREAD:g}")
+_OF_A_CLASS = ("alpha", "phi", "sigma", "tau", "quiet")
+_COMMON = {"kappa": (0, MAX_KAPPA), "rho": (-MAX_RHO, MAX_RHO)}
 _RANGES = {
     "alpha": _CHANCE,
     "phi": (1, MAX_PHI, f"from 1 (Poisson) to {MAX_PHI:,.0f}"),
-    "sigma": (0, MAX_SIGMA, f"from 0 to {MAX_SIGMA:g}"),
+    "sigma": _SPREAD,
+    "tau": _SPREAD,
     "quiet": _CHANCE,
     "dropout": _CHANCE,
 }
 
 
-def own_truth(
-    *,
-    times: Iterable[float],
-    shares: ArrayLike,
-    coefficients: ArrayLike | None,
-    means: ArrayLike | None,
-    alpha: ArrayLike,
-    phi: ArrayLike,
-    dropout: ArrayLike,
-    sigma: ArrayLike,
-    kappa: float,
-    quiet: ArrayLike,
-    never_class: bool,
-    correlation: str,
-) -> Truth:
-    """The arguments are those of `Population`."""
-    waves, parts = _waves(times), _shares(shares)
+def own_truth(given: Mapping[str, Any]) -> Truth:
+    """From all the arguments of `Population`."""
+    waves, parts, cuts = _waves(given["times"]), _shares(given["shares"]), _cuts(given["cuts"])
     spec = Spec.of(
-        id="id",
-        time="time",
-        count="count",
+        **{name: name for name in ("id", "time", "count")},
+        **{name: given[name] for name in ("never_class", "correlation")},
         classes=len(parts),
-        never_class=never_class,
-        correlation=correlation,
         model="paper",
         intervals="sandwich",
     )
     first = 1 + spec.never_class  # the number of the first class that has events
     if (n := len(parts) - spec.never_class) == 0:
         raise ModelError("A class that never has events needs another beside it. Add a share.")
-    degree, log_means = _log_means(waves, n, coefficients, means, first)
-    values = {
-        name: _each(name, given, n, first)
-        for name, given in (("alpha", alpha), ("phi", phi), ("sigma", sigma), ("quiet", quiet))
-    }
-    if not isinstance(kappa, Real) or not 0 <= kappa <= 2:
-        raise ModelError(f"kappa must be one number from 0 to 2, not {kappa!r}.")
-    if spec.correlation == "paper":
-        _check_ceilings(log_means, values["alpha"], first)
-    if means is not None:
-        log_means = log_means - np.log1p(-values["quiet"])[:, None]
-    by_class = not np.isscalar(dropout)
-    leaving = _each("dropout", dropout, len(parts), 1)
+    values = {name: _each(name, given[name], n, first) for name in _OF_A_CLASS}
+    values |= {name: np.full(n, _common(name, given[name])) for name in _COMMON}
+    if len(cuts) and (values["quiet"].any() or (values["phi"] > 1).any()):
+        raise ModelError("Counts with cuts have no phi or quiet: the cuts give their whole shape.")
+    degree, curves = _curves(waves, n, given["coefficients"], given["means"], first, len(cuts))
+    by_class = not np.isscalar(given["dropout"])
+    leaving = _each("dropout", given["dropout"], len(parts), 1)
     template, chance = _schedules(waves, 0.0 if by_class else leaving[0])
     spec = replace(
         spec,
         shape=polynomial(degree),
         random_level=values["sigma"].any(),
+        random_slope=values["tau"].any(),
         dropout=by_class,
         zero_inflation=values["quiet"].any(),
     )
     design = learn_design(spec, template)
+    if len(cuts):
+        spec = replace(spec, family="ordinal")
+        design = replace(design, support=tuple(range(len(cuts) + 1)))
+    elif spec.correlation == "paper":
+        _check_ceilings(curves, values["alpha"], first)
     layout = layout_of(spec, design)
     params = Params(layout.offset.copy(), layout)
-    blocks = {
-        "beta": np.linalg.lstsq(design.curve(waves), log_means.T)[0].T,
-        "alpha": values["alpha"],
-        "log_phi": np.log(values["phi"]),
-        "sigma": values["sigma"],
-        "kappa": np.full(n, kappa),
-        "quiet": _logit(values["quiet"]),
-    }
-    for name in blocks.keys() & set(layout.blocks):
-        params[name][first - 1 :] = blocks[name].reshape(n, -1)
+    values |= {"log_phi": np.log(values["phi"]), "quiet": _logit(values["quiet"])}
+    values["cuts"] = np.tile(np.diff(cuts), (n, 1))
+    for name in values.keys() & set(layout.blocks):
+        params[name][first - 1 :] = values[name].reshape(n, -1)
+    times = waves
+    if given["means"] is not None:  # which count quiet periods, and average over random effects
+        times = np.linspace(waves[0], waves[-1], degree + 1)
+        wanted = np.pad(np.array(given["means"], float), ((first - 1, 0), (0, 0)), "edge")
+        curves = inar.linear_for(params, inar.rows_at_times(design, times), wanted.T).T[first - 1 :]
+    params.beta[first - 1 :] = np.linalg.lstsq(design.curve(times), curves.T)[0].T
     if by_class:
         params["dropout"][:, 0] = _logit(leaving)
     params.logits[:, 0] = np.log(parts / parts[0])
     names = tuple(f"Class {c + 1}" for c in range(len(parts)))
     labels = {"time": "time", "count": "count"}
     return Truth("Own population", spec, design, params, template, chance, names, labels)
+
+
+def _common(name: str, value: Any) -> float:
+    low, high = _COMMON[name]
+    if not isinstance(value, Real) or not low <= float(value) <= high:
+        raise ModelError(f"{name} must be one number from {low:g} to {high:g}, not {value!r}.")
+    return float(value)
+
+
+def _cuts(given: ArrayLike | None) -> Floats:
+    if given is None:
+        return np.empty(0)
+    cuts = _array("cuts", given, 1, "a list of numbers")
+    if cuts[0] != 0 or len(cuts) >= MAX_ORDINAL or (np.diff(cuts) <= 0).any():
+        raise ModelError(
+            f"cuts must begin at 0 and rise, with at most {MAX_ORDINAL - 1} of them. "
+            "For yes or no, give [0]."
+        )
+    return cuts
 
 
 def _array(name: str, values: object, dimensions: int, wanted: str) -> Floats:
@@ -152,14 +161,15 @@ def _logit(chance: Floats) -> Floats:
     return np.asarray(logit(np.maximum(chance, 1e-15)))
 
 
-def _log_means(
+def _curves(
     waves: Floats,
     n_classes: int,
     coefficients: ArrayLike | None,
     means: ArrayLike | None,
     first: int,
+    ceiling: int,
 ) -> tuple[int, Floats]:
-    """The degree of the curves, and their (classes, waves) log means."""
+    """The degree of the curves, and their (classes, waves) logs. A `ceiling` of 0 is none."""
     if (coefficients is None) == (means is None):
         raise ModelError("Describe the curves by coefficients or by means: one of the two.")
     name, given = ("means", means) if coefficients is None else ("coefficients", coefficients)
@@ -177,6 +187,8 @@ def _log_means(
         curves = [Polynomial(row) for row in table]
     elif (table <= 0).any():
         raise ModelError("means must be above zero. For a class with hardly any counts, try 0.01.")
+    elif 0 < ceiling <= table.max():
+        raise ModelError(f"means must be below the highest count, which the cuts make {ceiling}.")
     else:
         ends = [waves[0], waves[-1]]
         at = np.linspace(waves[0], waves[-1], degree + 1)

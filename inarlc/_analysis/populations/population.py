@@ -1,7 +1,8 @@
 """Populations to simulate from: the user's own, and a fitted model."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,31 +25,32 @@ _SLACK = 0.02  # of the range of time, by which a class may outlast its last mem
 class Population:
     """Classes of known size and shape, from which panels can be simulated.
 
-    times
-        When each subject is seen.
-    shares
-        One a class. They are scaled to sum to 1.
-    coefficients, means
-        Give one of the two, with a row a class. The log mean is a polynomial in time, which has
-        these coefficients (intercept first), or passes through these means at equally spaced
-        times from the first to the last.
-    alpha, phi
-        The correlation of successive counts, and the variance over the mean: one number for
-        all classes, or one each.
-    dropout
-        The chance of leaving the study for good after each wave. With one for each share, the
-        true model has `dropout=True`.
-    sigma, kappa
-        Random levels: the standard deviation of subjects' log levels, for all classes or each,
-        and the power of the level by which overdispersion grows.
-    quiet
-        The chance that a period is quiet, with a count of zero: for all classes or each.
-        `means` include the quiet periods, and `coefficients` describe the others.
-    never_class
-        Whether the first share is that of a class with no events. The other arguments then
-        describe only the classes after it.
-    correlation
-        "soft" lets a steep curve have any `alpha`.
+    Args:
+        times: When each subject is seen.
+        shares: One a class. They are scaled to sum to 1.
+        coefficients: A row a class, for a log mean (or log odds) that is a polynomial in time, with
+            the intercept first. Give these or `means`.
+        means: A row a class, through which that polynomial passes at equally spaced times from the
+            first to the last. They include any quiet periods, which `coefficients` do not.
+        alpha: The correlation of successive counts: one number for all classes, or one each.
+        phi: The variance over the mean, likewise.
+        dropout: The chance of leaving the study for good after each wave. With one for each share,
+            the true model has `dropout=True`.
+        sigma: The standard deviation of random levels, for all classes or each.
+        kappa: The power of the level by which overdispersion grows.
+        tau: The standard deviation of random slopes over half the span of time, for all classes
+            or each. It brings the soft correlation.
+        rho: The correlation of levels and slopes.
+        quiet: The chance that a period is quiet, with a count of zero, for all classes or each.
+        cuts: Make the counts ordinal, from 0 to the number of these cut points. They are on the
+            logistic scale, and rise from 0. `[0]` gives yes or no.
+        never_class: Whether the first share is that of a class with no events. The other arguments
+            then describe only the classes after it.
+        correlation: "soft" lets a steep curve have any `alpha`.
+
+    Attributes:
+        arguments: The arguments that made it, as plain values, less those left at their defaults.
+            They are those of `scenario` for one of the paper's, and none for a fit's.
     """
 
     def __init__(
@@ -63,29 +65,26 @@ class Population:
         dropout: ArrayLike = 0.0,
         sigma: ArrayLike = 0.0,
         kappa: float = 1.0,
+        tau: ArrayLike = 0.0,
+        rho: float = 0.0,
         quiet: ArrayLike = 0.0,
+        cuts: ArrayLike | None = None,
         never_class: bool = False,
         correlation: str = "paper",
     ) -> None:
-        self._truth = own_truth(
-            times=times,
-            shares=shares,
-            coefficients=coefficients,
-            means=means,
-            alpha=alpha,
-            phi=phi,
-            dropout=dropout,
-            sigma=sigma,
-            kappa=kappa,
-            quiet=quiet,
-            never_class=never_class,
-            correlation=correlation,
-        )
+        given = {
+            name: list(value) if isinstance(value, Iterator) else value
+            for name, value in locals().items()
+            if name != "self"
+        }
+        self._truth, defaults = own_truth(given), Population.__init__.__kwdefaults__ or {}
+        values = {name: plain(value) for name, value in given.items()}
+        self.arguments = {n: value for n, value in values.items() if value != defaults.get(n)}
 
     @classmethod
-    def _of(cls, truth: Truth) -> "Population":
+    def _of(cls, truth: Truth, **arguments: Any) -> "Population":
         population = cls.__new__(cls)
-        population._truth = truth
+        population._truth, population.arguments = truth, arguments
         return population
 
     @property
@@ -110,6 +109,14 @@ class Population:
     def __repr__(self) -> str:
         classes = counted(self.n_classes, "class")
         return f"<Population: {self._truth.description}; {classes}>"
+
+
+def plain(value: Any) -> Any:
+    """A checked argument, with floats and lists in place of other numbers and arrays."""
+    if value is None or isinstance(value, str | bool):
+        return value
+    is_list = isinstance(value, Iterable) and not isinstance(value, pd.DataFrame)
+    return np.array(list(value) if is_list else value, float).tolist()
 
 
 def from_fit(fitted: Fitted) -> Population:

@@ -5,7 +5,7 @@ from dataclasses import fields, replace
 import numpy as np
 
 from inarlc._analysis.populations.poisson_normal import PoissonNormal, mean_coefficients
-from inarlc._analysis.populations.population import Population
+from inarlc._analysis.populations.population import Population, plain
 from inarlc._errors import ModelError
 from inarlc._spec import one_of
 
@@ -50,7 +50,8 @@ def scenario(name: str, *, alpha: float | None = None, phi: float | None = None)
     alpha, phi = 0.4 if alpha is None else alpha, 3.0 if phi is None else phi
     times = np.arange(1, waves + 1) / 4
     own = Population(times=times, shares=SHARES, coefficients=coefficients, alpha=alpha, phi=phi)
-    return Population._of(replace(own._truth, description=f"Scenario {name}, α {alpha}, φ {phi}"))
+    truth = replace(own._truth, description=f"Scenario {name}, α {alpha}, φ {phi}")
+    return Population._of(truth, scenario=name, alpha=plain(alpha), phi=plain(phi))
 
 
 def _poisson_normal(name: str) -> Population:
@@ -59,4 +60,4 @@ def _poisson_normal(name: str) -> Population:
     means = Population(times=times, shares=SHARES, coefficients=mean_coefficients(effects))._truth
     parts = {field.name: getattr(means, field.name) for field in fields(means)}
     parts["description"] = f"Poisson-Normal setting {name[-1]}"
-    return Population._of(PoissonNormal(**parts, effects=effects))
+    return Population._of(PoissonNormal(**parts, effects=effects), scenario=name)

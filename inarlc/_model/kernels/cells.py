@@ -18,9 +18,8 @@ from inarlc._types import Floats, Ints
 
 NO_MASS = 1e-30
 
-# Columns of `Derived.sums`: a rough diagonal of the information on the intercept, α and log φ, and
-# the gradient in the intercept and log φ.
-SIZE_BETA, SIZE_ALPHA, SIZE_PHI, ON_INTERCEPT, ON_PHI = range(5)
+# Columns of `Derived.sums`: a rough diagonal of the information on the intercept, α and log φ.
+SIZE_BETA, SIZE_ALPHA, SIZE_PHI = range(3)
 
 
 class Cells(NamedTuple):
@@ -53,7 +52,7 @@ class Task(NamedTuple):
 class Derived(NamedTuple):
     scores: Floats  # (entries, terms + 2, LANES) gradients of log P
     info: Floats  # (bundles × width, width, LANES) lower triangles of minus the Hessian, by mass
-    sums: Floats  # (bundles, 5, LANES)
+    sums: Floats  # (bundles, 3, LANES)
 
 
 @inlined
@@ -94,7 +93,7 @@ def cell_derivatives(task: Task, mass: Floats, least: float) -> Derived:
     x, p = steps.x, steps.x.shape[1]
     scores, table = bundles(entries.n, p + 2), bundles(3 * ROWS, variable(5))
     info = zero_bundles(len(states) * width, width)
-    sums, f = zero_bundles(len(states), ON_PHI + 1), bundles(variable(1), variable(TERMS))
+    sums, f = zero_bundles(len(states), variable(3)), bundles(variable(1), variable(TERMS))
     for k in range(len(states)):
         gamma = expm1(load(states, k, p + 1))
         ratio, phi = log_ratio(gamma), 1.0 + gamma
@@ -125,8 +124,6 @@ def cell_derivatives(task: Task, mass: Floats, least: float) -> Derived:
                     on_b = where(live, mean_b * own[transitions.B], 0.0) + u_b * on_u
                     on_alpha, on_phi = u_r * on_u, where(live, phi * own[transitions.G], 0.0)
                     n, events = n + m, events + m * b
-                    add(m * (on_a + on_b), sums, k, ON_INTERCEPT)
-                    add(m * on_phi, sums, k, ON_PHI)
                 for j in range(p):
                     store(on_a * x[i_a, j] + on_b * x[i_b, j], scores, entry, j)
                 store(on_alpha, scores, entry, p)

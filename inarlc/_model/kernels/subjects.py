@@ -7,6 +7,7 @@ more than the smaller loops do.
 from inarlc._model.kernels import series, zeros
 from inarlc._model.kernels.cells import (
     NO_MASS,
+    Derived,
     Entries,
     Task,
     add_by_class,
@@ -67,3 +68,18 @@ def add_derivatives(
             for j in range(own.shape[1]):
                 store_some(load(own, 0, j), scores, i, first + j, k * LANES)
     add_by_class(derived, task.owner, first, scores.shape[1], info, size)
+
+
+@kernel
+def entry_logliks(task: Task, quiet: Quiet | None) -> Floats:
+    """The first half of `add_logliks`, for `integral` to sum."""
+    values = cell_logliks(task)
+    if quiet is not None:
+        zeros.fill_factors(quiet, task, values)
+    return values
+
+
+@kernel
+def entry_derivatives(task: Task, mass: Floats, least: float) -> Derived:
+    """`cell_derivatives`, for `integral` to sum."""
+    return cell_derivatives(task, mass, least)

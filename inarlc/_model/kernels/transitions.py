@@ -28,7 +28,7 @@ TERMS = GG + 1
 def log_probability(
     table: Floats, a: int, b: int, mean_a: Lanes, mean_b: Lanes, u: Lanes, gamma: Lanes, l0: Lanes
 ) -> Lanes:
-    """Less its term in b!."""
+    """log P(b | a) + log b!, since the cell keeps that factorial."""
     own_a, own_b = mean_a - u, mean_b - u
     first, start = (ROWS, own_a) if a > b else (2 * ROWS, own_b)
     g, power = rising.value(table, first, start, gamma, abs(a - b))

@@ -4,6 +4,7 @@ A period is quiet with chance π, and then its count is 0. An active count follo
 (it is *kept*) unless that period was quiet, when it is drawn *afresh*.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from inarlc._model.kernels.elementary import LN2, add_outer, exp, log
 from inarlc._model.kernels.lanes import (
     Lanes,
     add,
+    anywhere,
     exponent,
     larger,
     load,
@@ -29,6 +31,7 @@ from inarlc._types import Bools, Floats, Ints
 _WAS_QUIET, _AFRESH, _QUIET = range(3)
 # Rows of the work array in `scores`.
 _IF_QUIET, _IF_ACTIVE, _APART, _APART_NOW = range(4)
+_STEEPEST = 300.0  # the log of the largest factor that is held as a plain number
 
 
 class Quiet(NamedTuple):
@@ -38,14 +41,16 @@ class Quiet(NamedTuple):
     x: Floats  # (points, terms) the design of π's logit
     chance: Floats  # (·, points, 2, LANES) π and 1 − π
     group: Ints  # (bundles,) place in `chance`
-    factors: Floats  # (entries, 3, LANES) which `fill_factors` fills
+    factors: Floats  # (entries, 4, LANES) which `fill_factors` fills
     trace: Floats  # (the most rows of a subject, 3, LANES) to work in
     work: Floats  # (4, the count's parameters, LANES) likewise
 
 
 @inner
 def fill_factors(quiet: Quiet, task: Task, logliks: Floats) -> None:
-    """For each entry: a log scale, and on that scale the count's probability kept and afresh."""
+    """For each entry: a log scale, the count's probability on that scale kept and afresh, and its
+    own log probability.
+    """
     out, fresh, cells, slot = quiet.factors, quiet.fresh, task.cells, task.entries.slot
     for k in range(len(slot)):
         for cell in range(len(fresh)):
@@ -55,10 +60,39 @@ def fill_factors(quiet: Quiet, task: Task, logliks: Floats) -> None:
                 scale = anew if cells.b[cell] else spread(0.0)  # A zero is compared with π itself.
                 store(scale, out, entry, 0)
                 # Squaring takes the floor of `exp` lower than the next count's cap can make up.
-                kept = exp(0.5 * smaller(load(logliks, entry, 0) - scale, 300.0))
+                kept = exp(0.5 * smaller(load(logliks, entry, 0) - scale, _STEEPEST))
                 afresh = exp(0.5 * (anew - scale))
                 store(kept * kept, out, entry, 1)
                 store(afresh * afresh, out, entry, 2)
+                store(load(logliks, entry, 0), out, entry, 3)
+
+
+@inlined
+def _log_sum(x: Lanes, y: Lanes) -> Lanes:
+    return larger(x, y) + log(1.0 + exp(smaller(x, y) - larger(x, y)))
+
+
+@inner
+def _loglik_in_logs(
+    quiet: Quiet, cell: np.ndarray, slot: np.ndarray, k: int, first: int, end: int
+) -> Lanes:
+    """As `loglik`, but slower and with no limit of range. Among large counts, an active zero can be
+    less likely than a number can hold, and make up for that in the count after it.
+    """
+    was_quiet, was_active, found = spread(0.0), spread(-1e300), spread(0.0)
+    for row in range(first, end):
+        point, at = quiet.point[row], row - first
+        afresh = was_quiet + load(quiet.factors, slot[k, quiet.fresh[cell[row]]], 3)
+        either = _log_sum(afresh, was_active + load(quiet.factors, slot[k, cell[row]], 3))
+        active, silent = log(load(quiet.chance, quiet.group[k], point, 1)) + either, spread(-1e300)
+        if quiet.zero[row]:
+            silent = log(load(quiet.chance, quiet.group[k], point, 0))
+        store(exp(was_quiet), quiet.trace, at, _WAS_QUIET)
+        store(exp(afresh - either), quiet.trace, at, _AFRESH)
+        whole = _log_sum(active, silent)
+        was_quiet, was_active, found = silent - whole, active - whole, found + whole
+        store(exp(was_quiet), quiet.trace, at, _QUIET)
+    return found
 
 
 @inner
@@ -67,8 +101,10 @@ def loglik(quiet: Quiet, cell: np.ndarray, slot: np.ndarray, k: int, first: int,
     was_quiet, was_active, product, found = spread(1.0), spread(0.0), spread(1.0), spread(0.0)
     for row in range(first, end):
         entry, point, at = slot[k, cell[row]], quiet.point[row], row - first
-        afresh = was_quiet * load(quiet.factors, entry, 2)
-        either = afresh + was_active * load(quiet.factors, entry, 1)
+        afresh, kept = was_quiet * load(quiet.factors, entry, 2), load(quiet.factors, entry, 1)
+        if anywhere(kept > math.exp(_STEEPEST - 1.0)):
+            return _loglik_in_logs(quiet, cell, slot, k, first, end)
+        either = afresh + was_active * kept
         active = load(quiet.chance, quiet.group[k], point, 1) * either
         silent = load(quiet.chance, quiet.group[k], point, 0) if quiet.zero[row] else spread(0.0)
         store(was_quiet, quiet.trace, at, _WAS_QUIET)

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from inarlc._model import mixture as mixtures
-from inarlc._model.components.counts import Counts
-from inarlc._model.components.membership import Membership
+from inarlc._model.counts import Counts
 from inarlc._model.inar import Rows, class_loglik, class_scores, draw
+from inarlc._model.membership import Membership
 from inarlc._model.params import Params
 
 
