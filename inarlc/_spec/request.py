@@ -146,7 +146,6 @@ class Spec(Reading):
         default=True,
         choices={True: "AR(1) within each class", False: "None"},
         says={True: "AR(1)", False: "no autocorrelation"},
-        reads_data=True,  # Uneven gaps earn a notice only where they matter.
     ).field()
     gaps: str | None = Option(
         Kind.CHOICE,
@@ -160,7 +159,6 @@ class Spec(Reading):
             "elapsed": "Elapsed: by the time between",
         },
         says={"elapsed": "elapsed gaps"},
-        reads_data=True,
     ).field()
     correlation: str | None = Option(
         Kind.CHOICE,
@@ -438,7 +436,7 @@ class Spec(Reading):
     def columns(self) -> list[str]:
         """Every column of the user's that this names."""
         kinds = (Kind.COLUMN, Kind.COLUMNS)
-        return [
+        return list(self.named_columns) + [
             column
             for own in self.by_count().values()
             for name, option in OPTIONS.items()

@@ -215,7 +215,9 @@ def test_the_layout_fixes_ties_and_leaves_out():
     rng = np.random.default_rng(3)
     shapes = [inarlc.polynomial(degree) for degree in (0, 2, 1)]
     spec = Spec("id", "time", "count", classes=3, shape=shapes, interactions=["group"])
-    spec = replace(spec, model="paper", shared=("group", "alpha"), family="poisson")
+    spec = replace(
+        spec, model="paper", numeric=["group"], shared=("group", "alpha"), family="poisson"
+    )
     design = learn_design(spec, build_panel(table(30, rng), spec))
     layout = layout_of(spec, design)
     params = Params(layout.restricted(rng.normal(size=layout.shape)), layout)
