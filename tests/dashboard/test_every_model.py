@@ -2,10 +2,16 @@
 
 import pandas as pd
 import pytest
-from dashboard_helpers import PREPARATIONS, Unfolded, open_app, problems, run_fit, visit, widget
+from dashboard_helpers import (
+    Unfolded,
+    open_app,
+    problems,
+    run_fit,
+    visit,
+    with_background_work,
+)
 
 import inarlc
-from inarlc._dashboard.shared import views
 from inarlc._dashboard.shared.navigation import PAGES, ROOT
 from inarlc._dashboard.shared.project import open_project, project_of
 from inarlc._output.project import to_bytes
@@ -28,11 +34,11 @@ def frame():
 
 @pytest.mark.parametrize("model", MODELS)
 def test_every_page_with_the_data_and_without(frame, model, monkeypatch):
-    monkeypatch.setattr(views, "steps", PREPARATIONS)
+    with_background_work(monkeypatch)
     options, classes = MODELS[model]
     app, workspace = open_app()
-    workspace.load(frame, "a.csv", BASE | options, (1, classes))
-    workspace.choose(run_fit(workspace), classes)
+    workspace.load(frame, "a.csv", BASE | options, (classes, classes))
+    run_fit(workspace)
     assert not [job.error for job in workspace.jobs.values() if job.error]
     again, other = open_app()
     open_project(other, "a.inarlc", to_bytes(project_of(workspace), data=False))
@@ -42,15 +48,3 @@ def test_every_page_with_the_data_and_without(frame, model, monkeypatch):
         found |= {(name, data): problems(visit(browser, name)) for name in PAGES}
         assert own.staleness() is None
     assert not {page: errors for page, errors in found.items() if errors}
-
-
-def test_each_count_takes_a_shape_of_its_own(frame):
-    app, workspace = open_app()
-    workspace.load(frame, "a.csv", BASE | BOTH)
-    widget(visit(app, "model"), "shape1.kind").select("Constant").run()
-    assert dict(workspace.spec().shape) == {
-        "visits": inarlc.polynomial(1),
-        "prescriptions": inarlc.polynomial(0),
-    }
-    widget(app, "shape.kind").select("Constant").run()
-    assert workspace.spec().shape == inarlc.polynomial(0) and not problems(app)

@@ -1,14 +1,23 @@
 """Drives the dashboard without a browser."""
 
+from dataclasses import replace
 from functools import cache
 
 import pandas as pd
 from streamlit.components.v2 import manifest_scanner
 from streamlit.testing.v1 import AppTest
 
+import inarlc
 from inarlc._dashboard.shared import fitting, registry
 from inarlc._dashboard.shared.navigation import ROOT
 
+EPILEPSY = {
+    "id": "id",
+    "time": "time",
+    "count": "count",
+    "shape": inarlc.polynomial(1),
+    "starts": 4,
+}
 PAPER = {"model": "paper", "intervals": "sandwich"}
 # The checks, and pages made ready in advance, take seconds. A test that wants them says so.
 BACKGROUND = {name: getattr(fitting, name) for name in ("finish", "prepare_pages")}
@@ -66,6 +75,38 @@ def unfold(app, workspace, *keys):
 def problems(app):
     """The text of every error on the page."""
     return [element.value for element in (*app.exception, *app.error)]
+
+
+def text_of(elements):
+    return " ".join(element.value for element in elements)
+
+
+def words(app):
+    """All the prose on the page."""
+    kinds = app.subheader, app.markdown, app.caption, app.info, app.success, app.warning
+    return " ".join(map(text_of, kinds))
+
+
+def table_with(app, column):
+    return next(table.value for table in app.dataframe if column in table.value)
+
+
+def press(app, workspace, label):
+    """Press a button, wait for the work that it starts, and draw the page again."""
+    next(button for button in app.button if button.label == label).click().run()
+    finish(workspace)
+    assert all(job.error is None for job in workspace.jobs.values())
+    assert not problems(app.run())
+
+
+def doubted(workspace, notice):
+    """Give the followed fit this notice alone."""
+
+    def change(fit):
+        fitted = fit._fitted
+        return inarlc.Fit(replace(fitted, solution=replace(fitted.solution, notices=(notice,))))
+
+    workspace.revise(workspace.run, workspace.chosen, change)
 
 
 def load_sample(workspace, file_name, classes=(1, 2), **options):

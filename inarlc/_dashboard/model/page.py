@@ -1,6 +1,5 @@
 """The Model page: one choice, the other settings folded away, and Run."""
 
-from dataclasses import MISSING
 from functools import partial
 
 import streamlit as st
@@ -168,12 +167,11 @@ def _option(workspace: Workspace, name: str) -> None:
 def _folded_options(workspace: Workspace) -> None:
     groups: dict[Group, list[str]] = {}
     for name, option in OPTIONS.items():
-        if name not in PLACED and option.default is not MISSING:
+        if name not in PLACED and option.group not in (Group.ROLES, Group.CLEANING):  # Data's
             groups.setdefault(option.group, []).append(name)
-    # Reading the data was the last page's business, so those options come last.
-    for group in sorted(groups, key=lambda group: group in (Group.ROLES, Group.CLEANING)):
+    for group, names in groups.items():
         with w.folded(workspace, group.value, key=f"model.{group.name.lower()}") as is_open:
-            for place, name in enumerate(groups[group] if is_open else ()):
+            for place, name in enumerate(names if is_open else ()):
                 if place % _ABREAST == 0:
                     row = st.columns(_ABREAST)
                 with row[place % _ABREAST]:

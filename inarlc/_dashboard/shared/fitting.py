@@ -124,8 +124,8 @@ def choose(workspace: Workspace, run: Run, classes: int | None = None) -> None:
 def known_run(workspace: Workspace, run: Run, options: Mapping[str, Any]) -> Run | None:
     """The run that is this one with these options changed, if it has been fitted to the end."""
     wanted = run.settings.changed(options)
-    same_range = (r for r in workspace.runs if r.whole and r.settings.classes == wanted.classes)
-    return next((other for other in same_range if other.settings.like(wanted)), None)
+    same_counts = (r for r in workspace.runs if r.whole and list(r.comparison) == [*run.comparison])
+    return next((other for other in same_counts if other.settings.like(wanted)), None)
 
 
 def refit(workspace: Workspace, run: Run, **options: Any) -> None:

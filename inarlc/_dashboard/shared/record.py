@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from inarlc import Comparison, Fit
+from inarlc._data.base.source import Source
 from inarlc._errors import InarlcError
 from inarlc._estimation.solution import Fitted
 from inarlc._output.study import StudyTables
@@ -25,6 +26,7 @@ class Dataset:
     file_name: str = ""
     frame: pd.DataFrame | None = None  # None until a project saved without it is given its file
     upload: Any = None  # how the Data page read it, to read it again
+    source: Source | None = None  # how it had been read, in a project saved without it
 
     def holds(self, file_name: str, frame: pd.DataFrame | None) -> bool:
         if frame is None or self.frame is None or file_name != self.file_name:

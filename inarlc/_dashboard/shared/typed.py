@@ -47,24 +47,8 @@ def write_numbers(numbers: Iterable[float]) -> str:
     return ", ".join(np.format_float_positional(float(n), trim="-") for n in numbers)
 
 
-def read_codes(text: str) -> list[Any]:
-    """Missing codes: numbers for any column, and such as "falls=-1" for one."""
-    codes: list[Any] = []
-    for part in re.split("[,;]", text):
-        column, equals, code = (word.strip() for word in part.rpartition("="))
-        if not equals:
-            codes += read_numbers(part, "Missing codes")
-        else:
-            number = read_number(code)
-            codes.append((column, code if number is None else number))
-    return codes
-
-
-def write_entry(code: Any) -> str:
-    """A number, some text, or a column's own code."""
-    if isinstance(code, tuple):
-        return f"{code[0]}={write_entry(code[1])}"
-    return code if isinstance(code, str) else write_numbers([code])
+def _write_time(time: float | str) -> str:
+    return time if isinstance(time, str) else write_numbers([time])
 
 
 def read_times(text: str, name: str) -> tuple[float | str, ...] | Between:
@@ -95,9 +79,9 @@ def _times(words: str) -> tuple[float | str, ...]:
 
 def write_times(times: Any) -> str:
     if not isinstance(times, Between):
-        return ", ".join(map(write_entry, several(times)))
+        return ", ".join(map(_write_time, several(times)))
     if times.low is None:
-        return "all" if times.high is None else f"up to {write_entry(times.high)}"
+        return "all" if times.high is None else f"up to {_write_time(times.high)}"
     if times.high is None:
-        return f"from {write_entry(times.low)}"
-    return f"{write_entry(times.low)} to {write_entry(times.high)}"
+        return f"from {_write_time(times.low)}"
+    return f"{_write_time(times.low)} to {_write_time(times.high)}"

@@ -66,6 +66,25 @@ def curves_section(workspace: Workspace, fit: Fit) -> None:
     )
 
 
+def changes_section(workspace: Workspace, fit: Fit) -> None:
+    w.show_table(
+        w.with_names(fit, fit.changes()),
+        "changes",
+        title="Change from first to last",
+        caption=_method(fit),
+        columns={
+            **WHOSE,
+            "start": w.number("From", "plain", "The first time at which the class has members."),
+            "end": w.number("To", "plain", "The last time at which the class has members."),
+            "first": w.number("First mean", "%.4g", "The fitted mean at the first time."),
+            "last": w.number("Last mean", "%.4g", "The fitted mean at the last time."),
+            "difference": w.number("Change", "%.4g", "The last mean, less the first."),
+            **w.interval("%.4g"),
+            "p_value": w.number("p", "%.3f", "Of the test that nothing changed."),
+        },
+    )
+
+
 def stability_section(workspace: Workspace, fit: Fit) -> None:
     table = w.with_names(fit, fit.stability())
     st.markdown(w.literal(table["conclusion"].iloc[0]))

@@ -5,6 +5,7 @@ import streamlit as st
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.trajectories.estimates import (
+    changes_section,
     curves_section,
     estimates_section,
     stability_section,
@@ -34,6 +35,7 @@ def show(workspace: Workspace) -> None:
             w.show_chart(fit.chart(kind), name)
     estimates_section(fit)
     sections = {
+        "changes": ("How much did each class change?", changes_section),
         "stability": ("How stable are the classes?", stability_section),
         "trim": ("Trim the model, or add a treatment", trim_section),
         "numbers": ("The curves as numbers", curves_section),

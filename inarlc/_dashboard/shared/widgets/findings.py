@@ -104,25 +104,27 @@ def show_topic(
     show_findings(Fit(fitted), topic.__name__.rpartition(".")[2], without=without, lead=lead)
 
 
-def show_findings(fit: Fit, topic: str, *, without: Iterable[str] = (), lead: Any = st) -> None:
+def show_findings(
+    fit: Fit, topic: str, *, without: Iterable[str] = (), lead: Any = st, suffix: str = ""
+) -> None:
     """What the report says on one of its topics, less the tables and figures named.
 
-    The sentences go in the container `lead`.
+    The sentences go in the container `lead`, if there is one. `suffix` ends each file's name.
     """
     sentences, blocks = fit.findings(topic)
-    if sentences:
+    if sentences and lead is not None:
         lead.markdown(literal(" ".join(sentences)))
     for block in blocks:
         if isinstance(block, Paragraph):
             if rest := plain(tuple(part for part in block.text if part not in sentences)):
                 (st.warning if block.warning else st.caption)(literal(rest))
         elif isinstance(block, Figure) and block.name not in without:
-            show_chart(block.chart, block.name)
+            show_chart(block.chart, block.name + suffix)
         elif isinstance(block, Table) and block.name not in without:
-            _table(block)
+            _table(block, block.name + suffix)
 
 
-def _table(table: Table) -> None:
+def _table(table: Table, name: str) -> None:
     columns = dict(enumerate(printed(table)))
     look: dict[str, Any] = {
         str(place): st.column_config.TextColumn(
@@ -133,7 +135,7 @@ def _table(table: Table) -> None:
     cells = {str(place): list(map(plain, column.cells)) for place, column in columns.items()}
     show_table(
         pd.DataFrame(cells),
-        table.name,
+        name,
         title=table.title,
         caption=table.note,
         columns=look,

@@ -17,7 +17,6 @@ from inarlc._spec import OPTIONS, Kind, Option, several
 
 LEFT_TO_THE_DATA = "Left to the data"
 _MOST_RADIOS = 4
-_READERS = {"missing": (typed.read_codes, "-9, 999, falls=-1")}  # with an example
 
 
 def option(
@@ -37,9 +36,6 @@ def option(
     if value is None and declared.is_searched and not _searches(workspace):
         value = declared.usual
     look: dict[str, Any] = {"label": declared.label, "help": declared.help}
-    if name in _READERS:
-        _typed_list(workspace, name, key)
-        return
     if declared.kind in (Kind.COLUMNS, Kind.TERMS):
         value = list(several(value))
     elif declared.kind not in (Kind.COLUMN, Kind.CHOICE, Kind.WHOLE):
@@ -62,23 +58,6 @@ def show_reading(numbers: Sequence[float]) -> None:
     if numbers:
         words = listed([typed.write_numbers([number]) for number in numbers])
         st.caption(f"Read as {counted(len(numbers), 'number')}: {words}.")
-
-
-def _typed_list(workspace: Workspace, name: str, key: str) -> None:
-    declared, draft = OPTIONS[name], workspace.record.settings.drafts.get(name)
-    read, example = _READERS.get(name, (partial(typed.read_numbers, what=declared.label), "1, 2"))
-    entries = list(map(typed.write_entry, declared.checked(name, workspace.options.get(name))))
-    bound(
-        st.text_input,
-        declared.label,
-        key=key,
-        value=draft.typed if draft else ", ".join(entries),
-        act=partial(workspace.enter, name, read=read),
-        placeholder=example,
-        help=declared.help,
-    )
-    if draft and entries and draft.error is None:
-        st.caption(literal(f"Read as {listed(entries)}."))
 
 
 def _look(workspace: Workspace, declared: Option) -> dict[str, Any]:
