@@ -7,6 +7,8 @@ import numpy as np
 from inarlc._analysis import intervals
 from inarlc._analysis.criteria import criterion_name
 from inarlc._estimation.solution import Fitted
+from inarlc._model import inar
+from inarlc._model.words import meanings
 from inarlc._output.sample import public_notices
 from inarlc._phrases import listed
 from inarlc._studies.rivals import PAPER
@@ -94,18 +96,21 @@ def rate_label(fitted: Fitted) -> str:
     )
 
 
+def _is_percentage(fitted: Fitted) -> bool:
+    return inar.scale_of(fitted.params).is_percentage
+
+
 def scale(fitted: Fitted) -> float:
     """What one count's fitted means are multiplied by, wherever they go under `curve_label`."""
-    return fitted.per if fitted.spec.exposure else 1.0
+    return fitted.per if fitted.spec.exposure else 100.0 if _is_percentage(fitted) else 1.0
 
 
 def sign(fitted: Fitted) -> str:
     """What follows such a number."""
-    return ""
+    return "%" if _is_percentage(fitted) else ""
 
 
-def unit(fitted: Fitted) -> str:
-    """Such as " per 100,000 people"; nothing for a count without an exposure."""
+def _unit(fitted: Fitted) -> str:
     if not fitted.spec.exposure:
         return ""
     amount = "unit of" if fitted.per == 1 else f"{fitted.per:,.15g}"
@@ -114,35 +119,41 @@ def unit(fitted: Fitted) -> str:
 
 def curve_label(fitted: Fitted) -> str:
     """What one count's curves show, once they are multiplied by `scale`."""
-    return count_label(fitted) + unit(fitted)
+    return count_label(fitted) + (" (%)" if _is_percentage(fitted) else _unit(fitted))
 
 
 def measure(fitted: Fitted, whose: str = "", *, in_full: bool = True) -> str:
     """What a sentence calls one count's curve. `whose` names the count, if there are several."""
     if fitted.spec.exposure:
-        return f"rate{whose}{unit(fitted) if in_full else ''}"
+        return f"rate{whose}{_unit(fitted) if in_full else ''}"
+    if _is_percentage(fitted):
+        return f"percentage{whose or (' with the event' if in_full else '')}"
     return f"mean{whose or (' count' if in_full else '')}"
 
 
+def top_note(fitted: Fitted) -> str:
+    """For one count's means, if the user has said that its highest value stands for more."""
+    if not (fitted.spec.top_coded and fitted.design.support):
+        return ""
+    top = fitted.design.support[-1]
+    return f"Means take a count of {top} or more as {top}."
+
+
 def linear_scale(fitted: Fitted) -> str:
-    return "log mean"
+    """What the curves are a model of: "log mean" or "log odds"."""
+    return " or ".join({inar.scale_of(own).linear: None for own in fitted.params.by_count()})
 
 
 def ratio_name(fitted: Fitted) -> str:
-    return "rate ratio"
+    """What an effect is: a "rate ratio" or an "odds ratio"."""
+    return " or ".join({inar.scale_of(own).ratio: None for own in fitted.params.by_count()})
 
 
 def parameters(fitted: Fitted) -> dict[str, tuple[str, str]]:
-    known = {
-        "alpha": ("α", "correlation between successive counts"),
-        "phi": ("φ", "ratio of variance to mean"),
-        "sigma": ("σ", "standard deviation of the random intercept"),
-        "kappa": ("κ", "growth of overdispersion with the random intercept"),
-        "quiet": ("π", "probability of an extra zero"),
-    }
+    """The symbol and meaning of each estimated term that is not one of a curve's."""
     blocks = fitted.params.layout.parts
-    present = {term for block in blocks if not block.fixed.all() for term in block.terms}
-    return {term: words for term, words in known.items() if term in present}
+    free = {term for block in blocks if not block.fixed.all() for term in block.terms}
+    return {term: words for term, words in meanings(fitted.params).items() if term in free}
 
 
 def is_followed(fitted: Fitted, place: int, time: Floats) -> Bools:

@@ -165,4 +165,4 @@ def _caption(
         caption += " Points are observed means"
         caption += f", counting subjects by their {listed(by)}" if by else ""
         caption += ", and are not adjusted for the covariates." if held else "."
-    return caption
+    return f"{caption} {labels.top_note(fitted)}".rstrip()

@@ -68,7 +68,7 @@ def members_chart(fitted: Fitted) -> Chart:
 
 def spread_chart(fitted: Fitted) -> Chart:
     if not fitted.spec.random_level:
-        raise ModelError("This model has no random levels. Fit again with random_level=True.")
+        raise ModelError("This model has no random effects. Fit again with random_level=True.")
     table, panels = marks.curves(fitted), {}
     parts = {part: spread(fitted, table, part) for part in (0.8, 0.5)}
     for place in np.flatnonzero(~fitted.params.never).tolist():

@@ -1,6 +1,7 @@
 """The estimates in a form that can be published: a reader can draw the curves from them."""
 
 import math
+from collections import defaultdict
 from dataclasses import replace
 from itertools import pairwise
 
@@ -114,10 +115,16 @@ def _cells(row: pd.Series) -> list[str]:
 def _note(fitted: Fitted) -> str:
     start = labels.when(fitted, fitted.design.time_range[0])
     unit = " per unit of exposure" if fitted.spec.exposure else ""
+    by_meaning = defaultdict(list)
+    for symbol, meaning in labels.parameters(fitted).values():
+        by_meaning[meaning].append(symbol)
     sentences = [
         f"The curves' terms are on the scale of the {labels.linear_scale(fitted)}{unit}, with "
         f"time counted from {start}.",
-        *(f"{symbol}: {meaning}." for symbol, meaning in labels.parameters(fitted).values()),
+        *(
+            f"{symbols[0]}{' and the like' if symbols[1:] else ''}: {meaning}."
+            for meaning, symbols in by_meaning.items()
+        ),
         "A parameter that is fixed, at a bound or not identified has no interval.",
     ]
     return " ".join(sentences)

@@ -172,9 +172,10 @@ def sharing(fitted: Fitted) -> str:
     if fitted.n_classes == 1:
         return ""
     words = {term: symbol for term, (symbol, _) in labels.parameters(fitted).items()}
-    tied = [b.terms[0] for b in fitted.params.layout.parts if b.tied.all() and b.terms[0] in words]
     words |= dict.fromkeys(("time", fitted.spec.time), "the shape of the curve")
-    words |= {"dropout": "the chance of leaving", "quiet": "π"}
+    words |= {"dropout": "the chance of leaving", "quiet": "π", "cuts": "the cut points"}
+    blocks = [block for block in fitted.params.layout.parts if not block.fixed.all()]
+    tied = [block.kind for block in blocks if block.tied.all() and block.kind in words]
     shared = [
         words.get(name) or f"the effect of {fitted.label(name)}"
         for name in dict.fromkeys([*fitted.spec.shared, *tied])

@@ -103,7 +103,7 @@ def _within_classes(fitted: Fitted, whose: str) -> str:
     found = found[found["class"].isin(active)]  # The rest have no spread to describe.
     for term, (symbol, meaning) in labels.parameters(fitted).items():
         rows = found[found["term"] == term]
-        if rows.empty or term == "kappa":
+        if rows.empty or symbol in (term, "κ"):  # The table of estimates is the place for those.
             continue
         value = prose.span(rows["estimate"])
         if rows["estimate"].nunique() == 1:

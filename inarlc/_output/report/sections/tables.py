@@ -97,6 +97,7 @@ def _classes_note(fitted: Fitted, moves: pd.DataFrame) -> str:
         else "",
         f"Observed: the counts at all times{weighted}.",
         f"Fitted: the {labels.measure(fitted)} {ends}.",
+        labels.top_note(fitted),
         "Changes are in percentage points." if labels.sign(fitted) else "",
     ]
     return " ".join(filter(None, sentences))
@@ -112,7 +113,7 @@ def means(fitted: Fitted) -> Table:
     times = np.union1d(times[:: -(-len(times) // _TIMES_SHOWN)], times[-1:])
     curves = curves[curves["time"].isin(times)]
     curves[["mean", "lower", "upper"]] *= labels.scale(fitted)
-    style = alike(0, curves["mean"].max())
+    style = alike(0, curves["mean"].max(), decimals=1 if labels.sign(fitted) else 2)
     columns = {"time": [labels.time_text(fitted, time) for time in times]}
     headers = {"time": labels.time_label(fitted)}
     for place, name in enumerate(fitted.names):
