@@ -133,8 +133,9 @@ def _gaps(fitted: Fitted) -> str:
 
 
 def shapes(fitted: Fitted) -> list[str]:
-    dummies = [f"{name} ({_dummy_times(fitted, at)})" for name, at in fitted.spec.dummies]
-    shifts = f", plus shifts for {listed(dummies)}" if dummies else ""
+    dummies = fitted.design.counts[0].dummies
+    named = [f"{name} ({_dummy_times(fitted, at)})" for name, at in dummies]
+    shifts = f", plus shifts for {listed(named)}" if dummies else ""
     return [
         f"The {labels.linear_scale(one)}{whose} {_shape(one)}{shifts}."
         for whose, one in each_count(fitted).items()
