@@ -7,26 +7,29 @@ import sys
 import time
 from pathlib import Path
 
-from inarlc._analysis.populations.population import Population, truth_of
-from inarlc._analysis.populations.scenarios import NAMES, scenario
-from inarlc._api.simulation import Study
+from inarlc import Fit, Population, Study, load, scenario, study, watch
+from inarlc._api.simulation import Outline
 from inarlc._cli import options
 from inarlc._cli.values import class_counts
-from inarlc._control import Control, Progress
-from inarlc._errors import DataError, ModelError
-from inarlc._output.export.folder import check_folder, write_folder
-from inarlc._output.export.study import study_tables
-from inarlc._output.study import StudyTables
-from inarlc._studies.simulation import run as engine
-from inarlc._studies.simulation.plan import OPTIONS, make_plan
+from inarlc._control import Progress
+from inarlc._errors import DataError, ModelError, ProjectError
+from inarlc._output.files import write_atomically
+from inarlc._output.tables import to_csv
+
+_TABLES = {
+    "settings.csv": Study.settings,
+    "summary.csv": Study.table,
+    "parameters.csv": Study.parameters,
+    "runs.csv": Study.runs,
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "population",
-        help=f"a scenario ({', '.join(NAMES)}), a .json file holding the arguments of "
-        "inarlc.Population, or a .inarlc project saved with its data",
+        help="a scenario (I, II, or poisson-normal-1 to -4), a .json file holding the arguments "
+        "of inarlc.Population, or a .inarlc project saved with its data",
     )
     add("--alpha", type=float, help="autocorrelation in scenario I or II (0.4)")
     add("--phi", type=float, help="variance over mean in scenario I or II (3)")
@@ -39,34 +42,51 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler instead")
 
     parser.epilog = "The model's options say how the fitted model differs from the true one."
-    options.add_options(parser, OPTIONS, defaults=False)
+    options.add_options(parser, Outline.model_options, defaults=False)
 
 
 def run(args: argparse.Namespace) -> None:
-    truth = truth_of(_population(args))
-    model = options.given_options(args, OPTIONS, truth.spec.counts)
-    plan = make_plan(truth, model, args.seed, args.bic_classes)
-    results = engine.new_study(plan, args.subjects, args.replications)
+    population = _population(args)
+    counts = Outline(population).spec.counts
     if args.out:
-        check_folder(args.out)
-    try:
-        engine.run(results, Control(args.threads, _progress()), args.out, args.scheduler)
-    except KeyboardInterrupt:
-        _finish(results, args.out)
+        _check_out(args.out.expanduser())
+
+    def interrupted(unfinished: Study) -> None:
+        _finish(unfinished, args.out)
         advice = "Repeat the command to resume." if args.out else "With --out it could resume."
         print(advice, file=sys.stderr)
-        raise
-    _finish(results, args.out)
+
+    with watch(progress=_progress(), stage=interrupted, threads=args.threads):
+        result = study(
+            population,
+            subjects=args.subjects,
+            replications=args.replications,
+            bic_classes=args.bic_classes,
+            seed=args.seed,
+            folder=args.out,
+            scheduler=args.scheduler,
+            **options.given_options(args, Outline.model_options, counts),
+        )
+    _finish(result, args.out)
 
 
-def _finish(results: engine.Results, folder: Path | None) -> None:
-    print(Study(results).summary())
+def _check_out(folder: Path) -> None:
+    """The tables are written afresh by every run, so they must be an earlier run's or absent."""
+    taken = [name for name in _TABLES if (folder / name).exists()]
+    if taken and not (folder / "replications.jsonl").exists():
+        raise ProjectError(f"{folder} has a {taken[0]} that is no study's. Choose another folder.")
+
+
+def _finish(result: Study, folder: Path | None) -> None:
+    print(result.summary())
     if folder:
-        write_folder(folder, {"study tables": study_tables(StudyTables.of(results))})
+        warning = {"warning": result.doubt} if result.doubt else {}
+        for name, table in _TABLES.items():
+            write_atomically(folder / name, to_csv(table(result).assign(**warning)))
 
 
 def _population(args: argparse.Namespace) -> Population:
-    path = Path(args.population)
+    path = Path(args.population).expanduser()
     readers = {".json": _from_json, ".inarlc": _from_project}
     if (read := readers.get(path.suffix.lower())) is None:
         return scenario(args.population, alpha=args.alpha, phi=args.phi)
@@ -94,9 +114,6 @@ def _from_json(path: Path) -> Population:
 
 
 def _from_project(path: Path) -> Population:
-    from inarlc._api.fit import Fit
-    from inarlc._api.project import load
-
     opened = load(path)
     return (opened if isinstance(opened, Fit) else opened.best).population()
 

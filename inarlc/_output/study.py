@@ -1,8 +1,10 @@
 """A simulation study as plain tables: what is drawn, exported and kept in a project."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from inarlc._analysis.classes.separation import Separation
@@ -32,11 +34,12 @@ class StudyTables:
     separation: Separation | None
     notices: tuple[Notice, ...]
     journal: Journal
+    request: dict[str, Any] = field(default_factory=dict)  # the call that made it, in plain values
 
     @classmethod
-    def of(cls, study: Results) -> "StudyTables":
+    def of(cls, study: Results, request: dict[str, Any]) -> "StudyTables":
         return cls(
-            _settings(study),
+            _settings(study, request["population"]),
             summary.table(study),
             summary.parameters(study),
             summary.runs(study),
@@ -44,6 +47,7 @@ class StudyTables:
             study.separation,
             summary.notices(study),
             Journal(study.plan.fingerprint(), tuple(study.done[n] for n in sorted(study.done))),
+            request,
         )
 
     @property
@@ -56,13 +60,15 @@ class StudyTables:
         return " ".join(_DOUBTS.get(n.code, n.message) for n in self.notices if n.serious)
 
 
-def _settings(study: Results) -> pd.DataFrame:
+def _settings(study: Results, arguments: dict[str, Any]) -> pd.DataFrame:
     """What was simulated and fitted, and how far the study got."""
     plan, truth, asked = study.plan, study.plan.truth, len(study.tasks)
     rows, within = {"population": truth.description}, truth.within_class()
     for c, name in enumerate(truth.names):
         facts = [f"share {truth.shares[c]:.4g}", *(f"{k} {v[c]:.4g}" for k, v in within.items())]
         rows[f"class {c + 1}"] = "; ".join([name, *facts])
+    if "dropout" in arguments:
+        rows["chance of dropout after each wave"] = _listed(np.ravel(arguments["dropout"]))
     for count, one in truth.by_count().items():
         times = usual_times(one.design)
         times = times[:: -(-len(times) // _TIMES_SHOWN)]

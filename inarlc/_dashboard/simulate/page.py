@@ -6,10 +6,11 @@ from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.simulate.populations import choose_population, one_panel
 from inarlc._dashboard.simulate.results import headline, results_section
-from inarlc._dashboard.simulate.studies import KEY, study_section
+from inarlc._dashboard.simulate.studies import KEY, refill, study_section
 
 
 def show(workspace: Workspace) -> None:
+    refill(workspace)
     answer, study, current = st.empty(), workspace.record.study, False
     choice = choose_population(workspace)
     if choice is not None:
@@ -29,7 +30,7 @@ def show(workspace: Workspace) -> None:
         st.subheader("One simulated panel", anchor=False)
         with w.guarded(workspace):
             one_panel(workspace, choice)
-    if workspace.fitted or study:
+    if workspace.fit or study:
         w.next_step("export", "export or save your work")
     else:
         w.next_step("data", "analyse some data")

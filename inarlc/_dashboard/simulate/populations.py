@@ -1,24 +1,18 @@
 """The Simulate page's first step: choosing the population, and drawing one panel from it."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import streamlit as st
 
-from inarlc._analysis.classes.separation import Separation, fitted_separation, quick_separation
-from inarlc._analysis.populations.population import Population, from_fit, simulate
-from inarlc._analysis.populations.scenarios import NAMES, scenario
+from inarlc import Population, scenario, simulate
+from inarlc._api.simulation import Outline
 from inarlc._dashboard.shared import widgets as w
-from inarlc._dashboard.shared.cache import once
-from inarlc._dashboard.shared.separation import show_indices
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._errors import ModelError
-from inarlc._estimation.solution import Fitted
-from inarlc._output.charts.marks import doubt
-from inarlc._output.charts.studies import population_chart
 from inarlc._output.tables import to_csv
 from inarlc._spec import MAX_CLASSES
 
@@ -48,18 +42,7 @@ EXAMPLE = pd.DataFrame(
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Choice:
-    """A population, with the settings that it came from."""
-
-    key: Hashable
-    population: Population
-    separation: Separation | None  # None for one class
-    subjects: int | None  # of the fit that it came from
-    warning: str  # if that fit is doubtful
-
-
-def choose_population(workspace: Workspace) -> Choice | None:
+def choose_population(workspace: Workspace) -> Outline | None:
     """The controls beside the curves, or beside the reason why there is no population."""
     controls, picture = st.columns(2, gap="medium")
     choice = None
@@ -69,50 +52,58 @@ def choose_population(workspace: Workspace) -> Choice | None:
             st.segmented_control,
             "Start from",
             key="simulate.source",
-            default=FIT if workspace.fitted and workspace.fitted.data else PRESET,
+            default=FIT if workspace.fit and workspace.fit.has_data else PRESET,
             options=[PRESET, OWN, FIT],
             required=True,
         )
         choice = {PRESET: _preset, OWN: _own, FIT: _current_fit}[source](workspace)
         if choice.separation:
-            show_indices(choice.separation, choice.population.n_classes)
+            w.show_indices(choice.separation, choice.population.n_classes)
     if choice is None:
         return None
     with picture:
-        chart = once(
-            choice, "curves", lambda: population_chart(choice.population._truth, choice.warning)
-        )
-        w.show_chart(chart, "population", height=320)
+        w.show_chart(choice.chart, "population", height=320)
     return choice
+
+
+def refill(workspace: Workspace, arguments: dict[str, Any]) -> None:
+    """Set the controls to a population that one of them made, given by its arguments."""
+    if "scenario" in arguments:
+        inputs = {"source": PRESET, "preset": arguments["scenario"]}
+        inputs |= {name: float(arguments[name]) for name in ("alpha", "phi") if name in arguments}
+    elif "means" in arguments:
+        dropout = round(100 * arguments.get("dropout", 0))
+        inputs = {"source": OWN, "waves": len(arguments["times"]), "dropout": dropout}
+        means = np.array(arguments["means"], float)
+        middle = means[:, 1] if means.shape[1] > 2 else np.nan
+        columns = (arguments["shares"], means[:, 0], middle, means[:, -1])
+        columns += (arguments.get("alpha", 0), arguments.get("phi", 1))
+        table = pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)), dtype=float)
+        workspace.store["simulate.table"] = table
+        workspace.store["simulate.edition"] = workspace.store.get("simulate.edition", 0) + 1
+    else:
+        inputs = {"source": FIT}
+    workspace.inputs.update({f"simulate.{name}": value for name, value in inputs.items()})
 
 
 def _remembered(
-    workspace: Workspace,
-    key: Hashable,
-    make: Callable[[], Population],
-    fitted: Fitted | None = None,
-) -> Choice:
-    """Class names are no part of `key`, since other names make no other population."""
-    names = fitted and fitted.names
-    choice: Choice | None = workspace.store.get("simulate.choice")
-    if choice is None or choice.key != key or names not in (None, choice.population._truth.names):
-        population = make()
-        found = None
-        if population.n_classes > 1:
-            found = fitted_separation(fitted) if fitted else quick_separation(population._truth)
-        origin = (fitted.solution.n_subjects, doubt(fitted)) if fitted else (None, "")
-        choice = workspace.store["simulate.choice"] = Choice(key, population, found, *origin)
-    return choice
+    workspace: Workspace, key: Hashable, make: Callable[[], Population], doubt: str = ""
+) -> Outline:
+    """The outline of `make()`, which is made again only when `key` changes."""
+    if workspace.store.get("simulate.choice", (None,))[0] != key:
+        workspace.store["simulate.choice"] = key, Outline(make(), doubt)
+    outline: Outline = workspace.store["simulate.choice"][1]
+    return outline
 
 
-def _preset(workspace: Workspace) -> Choice:
+def _preset(workspace: Workspace) -> Outline:
     name = w.kept(
         workspace,
         st.selectbox,
         "Preset",
         key="simulate.preset",
         default="I",
-        options=NAMES,
+        options=PRESETS,
         format_func=PRESETS.get,
         help="The simulations of Henderson and Rathouz. In the Poisson-Normal ones, subjects "
         "vary about their class's curve, so the fitted model is wrong on purpose.",
@@ -142,7 +133,7 @@ def _preset(workspace: Workspace) -> Choice:
     return _remembered(workspace, (name, *noise.values()), lambda: scenario(name, **noise))
 
 
-def _own(workspace: Workspace) -> Choice:
+def _own(workspace: Workspace) -> Outline:
     table = _edited_table(workspace)
     number = partial(w.kept, workspace, st.number_input)
     with st.container(horizontal=True):
@@ -163,11 +154,12 @@ def _own(workspace: Workspace) -> Choice:
 def _edited_table(workspace: Workspace) -> pd.DataFrame:
     """The editor keeps its edits apart from its table, so that changes only when it is new."""
     store = workspace.store
-    if "simulate.editor" not in st.session_state or "simulate.base" not in st.session_state:
+    key = f"simulate.editor.{store.get('simulate.edition', 0)}"
+    if key not in st.session_state or "simulate.base" not in st.session_state:
         st.session_state["simulate.base"] = store.get("simulate.table", EXAMPLE)
     edited = st.data_editor(
         st.session_state["simulate.base"],
-        key="simulate.editor",
+        key=key,
         num_rows="dynamic",
         hide_index=True,
         placeholder="",
@@ -203,17 +195,17 @@ def table_population(table: pd.DataFrame, waves: int, dropout: float) -> Populat
     )
 
 
-def _current_fit(workspace: Workspace) -> Choice:
-    fitted = w.need_fit(workspace, data=True)
+def _current_fit(workspace: Workspace) -> Outline:
+    fit = w.followed_fit(workspace, data=True)
     st.caption(
         "The estimates become the truth. Each simulated subject copies the waves, covariates and "
         "weight of one of yours."
     )
-    key = (FIT, workspace.run and workspace.run.number, workspace.chosen)
-    return _remembered(workspace, key, lambda: from_fit(fitted), fitted)
+    key = (FIT, workspace.run and workspace.run.number, workspace.chosen, fit.names, fit.loglik)
+    return _remembered(workspace, key, fit.population, fit.doubt)
 
 
-def one_panel(workspace: Workspace, choice: Choice) -> None:
+def one_panel(workspace: Workspace, choice: Outline) -> None:
     """A simulated data set, to download or to analyse here."""
     population = choice.population
     number = partial(w.kept, workspace, st.number_input, width=160)
@@ -233,7 +225,7 @@ def one_panel(workspace: Workspace, choice: Choice) -> None:
             min_value=0,
             help="Each seed gives another panel.",
         )
-        population._truth.checked_size(subjects)
+        choice.check_size(subjects)
         make = partial(simulate, population, subjects=subjects, seed=seed)
         w.download("Download CSV", lambda: to_csv(make()), "simulated.csv", "text/csv")
         send = st.button(
@@ -244,5 +236,5 @@ def one_panel(workspace: Workspace, choice: Choice) -> None:
         )
     if send:
         most = min(population.n_classes + 1, MAX_CLASSES)
-        workspace.load(make(), "simulated.csv", population._truth.fit_options(), (1, most))
+        workspace.load(make(), "simulated.csv", choice.options, (1, most))
         w.go_to("data")

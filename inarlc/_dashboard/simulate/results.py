@@ -1,19 +1,13 @@
 """What a simulation study found, whether it ran here or came with a project."""
 
-from functools import partial
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
-from inarlc._analysis.classes.separation import Separation
+from inarlc import Separation, Study
 from inarlc._dashboard.shared import widgets as w
-from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.state import Workspace
-from inarlc._output.charts.studies import study_chart, study_kinds
-from inarlc._output.export.study import study_zip
-from inarlc._output.study import StudyTables
-from inarlc._studies.simulation.sample_size import answer, is_close_call, usual_target
 
 ERROR_HELP = "The Monte Carlo standard error. Four times the replications would halve it."
 HEADINGS = {  # column: heading, help
@@ -39,7 +33,7 @@ HEADINGS = {  # column: heading, help
 }
 
 
-def headline(workspace: Workspace, separation: Separation | None, study: StudyTables | None) -> str:
+def headline(workspace: Workspace, separation: Separation | None, study: Study | None) -> str:
     """The page's answer so far. `study` must be of the population that has this separation."""
     if separation is None:
         return "One class has no separation. A study still shows its bias and coverage."
@@ -49,18 +43,20 @@ def headline(workspace: Workspace, separation: Separation | None, study: StudyTa
             f"**However many subjects you recruit, these classes can be told apart with a PDI of "
             f"{best:.2f} at best.** Run a study to see how near each sample size comes."
         )
-    target, doubt = float(workspace.inputs.get("simulate.target") or usual_target(best)), ""
-    if study.warning:
-        doubt = " Mind the warnings below."
-    elif is_close_call(study.summary, target):
-        doubt = " It is a close call: run more samples to be sure."
-    return f"**{answer(study.summary, best, target)}** The best possible is {best:.2f}.{doubt}"
+    answer = study.answer(float(workspace.inputs.get("simulate.target") or _round_target(best)))
+    doubt = " Mind the warnings below." if study.doubt else ""
+    return f"**{answer}** The best possible is {best:.2f}.{doubt}"
 
 
-def results_section(workspace: Workspace, study: StudyTables, current: bool) -> None:
-    st.session_state["doubt"] = study.warning
+def _round_target(best: float) -> float:
+    """What the box starts with: a multiple of 0.05 a little under the separation index."""
+    return max(int(20 * best - 0.5), 1) / 20
+
+
+def results_section(workspace: Workspace, study: Study, current: bool) -> None:
+    st.session_state["doubt"] = study.doubt
     if not current:
-        population = study.settings["value"].iloc[0]
+        population = study.settings()["value"].iloc[0]
         st.warning(
             f"This study ({w.literal(population)}) was not run with the settings above. "
             "Its own are under its tables.",
@@ -73,7 +69,7 @@ def results_section(workspace: Workspace, study: StudyTables, current: bool) -> 
                 st.number_input,
                 "PDI to reach",
                 key="simulate.target",
-                default=usual_target(study.separation.pdi),
+                default=_round_target(study.separation.pdi),
                 min_value=0.05,
                 max_value=1.0,
                 step=0.01,
@@ -83,18 +79,17 @@ def results_section(workspace: Workspace, study: StudyTables, current: bool) -> 
             )
             st.markdown(headline(workspace, study.separation, study), width="stretch")
     w.show_notices(study.notices)
-    for kind in study_kinds(study):
+    for kind in study.charts():
         with w.guarded(workspace):
-            chart = once(study, kind, partial(study_chart, study, kind))
-            w.show_chart(chart, f"study_{kind}", height=320)
-    _table(study.summary, "table", "By sample size")
+            w.show_chart(study.chart(kind), f"study_{kind}", height=320)
+    _table(study.table(), "table", "By sample size")
     with w.folded(workspace, "Settings, parameters and samples", key="simulate.more") as is_open:
         if is_open:
-            w.show_table(study.settings, "study_settings", title="What was simulated and fitted")
-            _table(study.parameters, "parameters", "Bias, RMSE and coverage")
-            w.show_table(study.runs, "study_runs", title="Samples, and why any failed")
+            w.show_table(study.settings(), "study_settings", title="What was simulated and fitted")
+            _table(study.parameters(), "parameters", "Bias, RMSE and coverage")
+            w.show_table(study.runs(), "study_runs", title="Samples, and why any failed")
     with st.container(horizontal=True, vertical_alignment="center"):
-        w.download("The study's files", partial(study_zip, study), "study.zip", "application/zip")
+        w.download("The study's files", study.to_zip, "study.zip", "application/zip")
         st.caption("They also join the export, and the study is saved with the project.")
 
 
@@ -105,4 +100,5 @@ def _table(frame: pd.DataFrame, name: str, title: str) -> None:
         decimals = "%.3f" if frame[column].dtype.kind == "f" else None
         columns[column] = st.column_config.NumberColumn(heading, help=text, format=decimals)
     columns["term"] = st.column_config.TextColumn("Term")
+    columns["outcome"] = st.column_config.TextColumn("Count")
     w.show_table(frame, f"study_{name}", title=title, columns=columns)

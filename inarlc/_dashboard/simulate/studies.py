@@ -1,23 +1,18 @@
 """The Simulate page's study: its settings and its run."""
 
-from collections.abc import Hashable
-from contextlib import suppress
-from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from inarlc._control import Control
+import inarlc
+from inarlc._api.simulation import Outline
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.typed import read_numbers
-from inarlc._dashboard.simulate.populations import Choice
-from inarlc._errors import ModelError, Stopped
-from inarlc._output.study import StudyTables
+from inarlc._dashboard.simulate import populations
+from inarlc._errors import ModelError
 from inarlc._spec import MAX_CLASSES, OPTIONS
-from inarlc._studies.simulation.plan import make_plan
-from inarlc._studies.simulation.run import new_study, run
 
 KEY = "simulate.study"
 MODELS: dict[str, dict[str, Any]] = {
@@ -28,62 +23,63 @@ MODELS: dict[str, dict[str, Any]] = {
 METHODS = OPTIONS["method"].choices
 
 
-@dataclass(frozen=True)
-class Request:
-    """The study's settings, by which the page knows whether the study shown is theirs."""
+def refill(workspace: Workspace) -> None:
+    """Set every control to the settings of a study that came with a project, once."""
+    study = workspace.record.study
+    if study is None or workspace.store.get(KEY) is study:
+        return
+    workspace.store[KEY] = study
+    if not (request := study.request):
+        return
+    populations.refill(workspace, request["population"])
+    model = request["model"]
+    inputs = {
+        "sizes": " ".join(map(str, request["subjects"])),
+        "replications": request["replications"],
+        "bic": bool(request["bic_classes"]),
+        "seed": request["seed"],
+        "model": [name for name, own in MODELS.items() if own.items() <= model.items()][-1],
+        "method": model["method"],
+        "starts": model["starts"],
+        f"classes.{request['true_classes']}": model["classes"],
+    }
+    workspace.inputs.update({f"simulate.{name}": value for name, value in inputs.items()})
 
-    population: Hashable
-    model: tuple[tuple[str, Any], ...]
-    bic: bool
-    seed: int
-    sizes: tuple[int, ...]
-    replications: int
 
-
-def study_section(workspace: Workspace, choice: Choice) -> bool:
+def study_section(workspace: Workspace, choice: Outline) -> bool:
     """The settings and Run. Returns whether the record's study is for these settings."""
-    request = _request(workspace, choice)
-    earlier, results, tables = workspace.store.get(KEY, (None, None, None))
-    resuming = earlier == request and bool(results.pending)
+    arguments, study = _arguments(workspace, choice), workspace.record.study
+    current = study is not None and study.request == choice.request(**arguments)
+    resuming = current and study and any(n.code == "study_incomplete" for n in study.notices)
     w.job_button(
         workspace,
         "Resume the study" if resuming else "Run the study",
         key=KEY,
         title="Simulation study",
-        work=partial(_work, workspace, choice, request),
+        work=partial(_work, workspace, choice.population, arguments),
         type="primary",
         icon=":material/play_arrow:",
     )
-    return bool(earlier == request and tables is workspace.record.study)
+    return current
 
 
-def _work(workspace: Workspace, choice: Choice, request: Request, control: Control) -> bool | None:
-    truth = choice.population._truth
-    counts = range(1, min(truth.n_classes + 1, MAX_CLASSES) + 1) if request.bic else None
-    plan = make_plan(truth, dict(request.model), request.seed, counts)
-    results = new_study(plan, request.sizes, request.replications)
-    results.separation = choice.separation
-    results.add(workspace.record.study.journal.kept_for(plan) if workspace.record.study else ())
-    with suppress(Stopped):
-        run(results, control)
-    if len(results.pending) == len(results.tasks):
-        return None
-    results = replace(results, done=dict(results.done))
-    tables = StudyTables.of(results)
+def _work(workspace: Workspace, population: inarlc.Population, arguments: dict[str, Any]) -> bool:
+    study = inarlc.study(population, resume=workspace.record.study, **arguments)
 
     def arrive() -> None:
-        workspace.store[KEY] = request, results, tables
-        workspace.keep_study(tables)
+        workspace.store[KEY] = study
+        workspace.keep_study(study)
 
     workspace.report(KEY, arrive)
     return True
 
 
-def _request(workspace: Workspace, choice: Choice) -> Request:
-    keep, spec = partial(w.kept, workspace), choice.population._truth.spec
+def _arguments(workspace: Workspace, choice: Outline) -> dict[str, Any]:
+    """Those of `inarlc.study`, from the controls."""
+    keep, spec = partial(w.kept, workspace), choice.spec
     suggested = [200, 500, 2000]
-    if choice.subjects:
-        suggested = [max(size, 20) for size in (choice.subjects, 2 * choice.subjects)]
+    if workspace.fit and not choice.population.arguments:
+        suggested = [max(times * workspace.fit.n_subjects, 20) for times in (1, 2)]
     with st.container(horizontal=True):
         sizes = keep(
             st.text_input,
@@ -138,13 +134,16 @@ def _request(workspace: Workspace, choice: Choice) -> Request:
             default=False,
             help="Each sample is fitted with every number of classes up to one too many.",
         )
-    model = {
-        **MODELS[family],
+    return {
+        "subjects": read_sizes(sizes),
+        "replications": replications,
+        "bic_classes": range(1, min(spec.classes + 1, MAX_CLASSES) + 1) if bic else None,
+        "seed": seed,
         "method": method,
         "starts": starts,
         "classes": classes,
+        **MODELS[family],
     }
-    return Request(choice.key, tuple(model.items()), bic, seed, read_sizes(sizes), replications)
 
 
 def read_sizes(text: str) -> tuple[int, ...]:

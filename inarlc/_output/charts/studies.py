@@ -10,7 +10,6 @@ from inarlc._output.charts.marks import wave_ticks
 from inarlc._output.study import StudyTables
 from inarlc._spec import one_of
 from inarlc._studies.simulation.plan import LEVEL
-from inarlc._studies.simulation.run import Results
 from inarlc._types import Floats
 
 KINDS = ("eed", "bias", "coverage")
@@ -40,8 +39,7 @@ def study_kinds(study: StudyTables) -> list[str]:
     return [kind for kind in KINDS if (study.separation is not None if kind == "eed" else aimed)]
 
 
-def study_chart(study: Results | StudyTables, kind: str) -> Chart:
-    study = study if isinstance(study, StudyTables) else StudyTables.of(study)
+def study_chart(study: StudyTables, kind: str) -> Chart:
     one_of("kind", kind, KINDS)
     if kind == "eed":
         return _eed(study)

@@ -13,7 +13,6 @@ from inarlc._analysis.populations.truth import Truth, seen_by
 from inarlc._design import Design, learn_design
 from inarlc._errors import ModelError
 from inarlc._spec import MAX_CLASSES, Shape, Spec, several, whole_number
-from inarlc._studies.revision import changed
 from inarlc._studies.simulation.targets import Points, Target, points, targets
 
 LEVEL = 0.95
@@ -79,8 +78,7 @@ def make_plan(
 ) -> Plan:
     """`options` are those of `inarlc.fit` in which the fitted model differs from the true one."""
     spec = _fitted_spec(truth.spec, options)
-    # Means are reported at the covariates' true averages, even if the model drops the weights.
-    design = learn_design(spec, seen_by(replace(spec, weights=truth.spec.weights), truth.template))
+    design = _fitted_design(truth, spec)
     seed, counts = whole_number("seed", seed, 0), _bic_classes(bic_classes, truth.n_classes)
     return Plan(
         truth, spec, design, seed, counts, points(truth, spec, design), targets(truth, spec, design)
@@ -93,7 +91,7 @@ def _fitted_spec(true: Spec, options: Mapping[str, Any]) -> Spec:
             raise ModelError(
                 f"A study has no option {name!r}. The fitted model takes {', '.join(OPTIONS)}."
             )
-    spec = changed(true, {**options, **_AS_STATED})
+    spec = true.changed(**options, **_AS_STATED)
     for own, whole in zip(spec.by_count().values(), true.by_count().values(), strict=True):
         for role in COLUMN_OPTIONS:
             held = whole.covariates if role == "interactions" else several(getattr(whole, role))
@@ -103,6 +101,26 @@ def _fitted_spec(true: Spec, options: Mapping[str, Any]) -> Spec:
                     "columns of a fitted model, but cannot add any."
                 )
     return spec
+
+
+def _fitted_design(truth: Truth, spec: Spec) -> Design:
+    """An ordinal count has the true one's values, which the template's counts do not show."""
+    # Means are reported at the covariates' true averages, even if the model drops the weights.
+    unbounded = replace(spec, weights=truth.spec.weights, family="negbin", top_coded=False)
+    design = learn_design(unbounded, seen_by(unbounded, truth.template))
+    counts = []
+    for own, true, its in zip(
+        spec.by_count().values(), truth.design.counts, design.counts, strict=True
+    ):
+        if own.family == "ordinal" and not true.support:
+            raise ModelError(
+                f"The population's {own.count!r} has no ceiling, so a study cannot fit it as "
+                "ordinal. Give the population cuts, or fit another family."
+            )
+        counts.append(replace(its, support=true.support) if own.family == "ordinal" else its)
+    if not design.parts:
+        return counts[0]
+    return replace(design, parts=dict(zip(design.parts, counts, strict=True)))
 
 
 def _bic_classes(given: Iterable[int] | None, true: int) -> tuple[int, ...]:

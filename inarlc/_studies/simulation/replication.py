@@ -88,8 +88,9 @@ def match(true: Floats, fitted: Floats) -> tuple[Ints, Floats]:
 def _score(plan: Plan, sample: Simulated, fitted: Fitted) -> Replication:
     true = np.hstack([at.true_means for at in plan.points])
     pairs = zip(fitted.params.by_count(), plan.points, strict=True)
-    log_means = np.hstack([inar.log_means(params, at.x, at.quiet_x) for params, at in pairs])
-    curves = np.exp(np.minimum(log_means, 50))
+    curves = np.hstack(
+        [inar.scale_of(p).back(np.minimum(inar.scaled_means(p, at.rows), 50)) for p, at in pairs]
+    )
     partner, link = match(true, curves)
     members = np.eye(len(true))[sample.classes] * sample.panel.weight[:, None]
     ranked = len(true) > 1 and members.any(axis=0).all()

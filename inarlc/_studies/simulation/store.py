@@ -30,7 +30,7 @@ class Store:
     """One JSON object a line: the first names the study, and each other is a replication."""
 
     def __init__(self, folder: str | os.PathLike[str], plan: Plan) -> None:
-        self.path = Path(folder) / FILE_NAME
+        self.path = Path(folder).expanduser() / FILE_NAME
         self._plan = plan
         self._header = {
             "format": "inarlc study",

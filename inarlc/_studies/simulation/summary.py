@@ -1,14 +1,12 @@
 """A study's replications as tables, each average with its Monte Carlo standard error."""
 
 from collections import Counter
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from inarlc._errors import ModelError, Notice
-from inarlc._spec import one_of
+from inarlc._errors import Notice
 from inarlc._studies.simulation.replication import SCORES, SERIES, Replication
 from inarlc._studies.simulation.run import Results
 from inarlc._types import Floats
@@ -81,16 +79,6 @@ def parameters(study: Results) -> pd.DataFrame:
             row["no_interval"] = int((np.isfinite(error) & np.isnan(width[k])).sum())
             rows.append(row)
     return pd.DataFrame(rows)
-
-
-def smallest(study: Results, target: float, index: str = "pdi") -> int | None:
-    one_of("index", index, ("pdi", "apc"))
-    if not isinstance(target, Real) or not 0 < target <= 1:
-        raise ModelError(f"The EED to reach must be above 0 and at most 1, not {target!r}.")
-    for size in study.sizes:
-        if _mean(_column(study.records(size), index))[0] >= target:
-            return size
-    return None
 
 
 def notices(study: Results) -> tuple[Notice, ...]:

@@ -1,5 +1,6 @@
 """The true values at which a study aims, and the points at which it matches classes."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -29,8 +30,7 @@ class Target(NamedTuple):
 class Points(NamedTuple):
     """Where one count's fitted curves are held against the true ones."""
 
-    x: Floats  # rows of the fitted design
-    quiet_x: Floats
+    rows: inar.Rows  # of the fitted design
     true_means: Floats  # (classes, points); NaN beyond a class's follow-up
 
 
@@ -80,12 +80,12 @@ def _by_count(
 def _points(truth: Truth, spec: Spec, design: Design) -> Points:
     if not spec.covariates:
         times = usual_times(design)
-        return Points(design.curve(times), design.quiet_matrix(times), truth.curves(times))
+        return Points(inar.rows_at_times(design, times), truth.curves(times))
     template = truth.template  # Classes may differ in their effects alone.
     rows = np.random.default_rng(0).permutation(template.n_observations)[:_MOST_POINTS]
     times, rates = template.time[rows], truth.means[rows].T / template.exposure[rows]
-    x = design.matrix(seen_by(spec, template))[rows]
-    return Points(x, design.quiet_matrix(times), np.where(truth.seen(times), rates, np.nan))
+    chosen = inar.rows_of(seen_by(spec, template), design).take(rows, np.array([0, len(rows)]))
+    return Points(chosen, np.where(truth.seen(times), rates, np.nan))
 
 
 def _blocks(truth: Truth, spec: Spec, design: Design) -> Iterator[_Block]:
@@ -94,10 +94,13 @@ def _blocks(truth: Truth, spec: Spec, design: Design) -> Iterator[_Block]:
         if (coefficients := _coefficients(true, own, its)) is not None:
             yield "coefficient", outcome, list(its.terms), coefficients
     free = [block for block in layout_of(spec, design).parts if not block.fixed.all()]
+    # An ordinal count's parameters are on another scale than those of the other families.
+    alike = {outcome for outcome, true, _, its in counts if true.design.support == its.support}
+    free = [block for block in free if block.count in alike or block.kind == "dropout"]
     estimated = [(block.count, term) for block in free for term in block.terms]
     for (outcome, term), values in truth.processes().items():
         if (outcome, term) in estimated:
-            yield term.partition(":")[0], outcome, [term], values[:, None]
+            yield re.split("[: ]", term)[0], outcome, [term], values[:, None]
     if min(truth.n_classes, spec.classes) > 1:
         yield "share", None, ["share"], truth.shares[:, None]
     same = (spec.membership, spec.classes) == (truth.spec.membership, truth.n_classes)
@@ -117,8 +120,12 @@ def _coefficients(truth: Truth, spec: Spec, design: Design) -> Floats | None:
     """
     template, params, rows = truth.template, truth.params, truth.rows
     x, log_rate = design.matrix(seen_by(spec, template)), params.beta @ rows.x.T
-    if not spec.zero_inflation:  # Then its coefficients describe the quiet periods too.
-        log_rate = inar.log_means(params, rows.x, rows.quiet_design)
+    if truth.design.support:  # Log odds within a subject are not those of the population.
+        same = ("family", "random_level", "random_slope")
+        if any(getattr(spec, name) != getattr(truth.spec, name) for name in same):
+            return None
+    elif not spec.zero_inflation:  # Then its coefficients describe the quiet periods too.
+        log_rate = inar.scaled_means(params, rows)
     if spec.exposure is None:
         log_rate = log_rate + np.log(template.exposure)
     log_rate[params.never] = 0

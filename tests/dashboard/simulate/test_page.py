@@ -20,7 +20,6 @@ from inarlc._dashboard.shared.navigation import ROOT
 from inarlc._dashboard.shared.project import open_project, project_of
 from inarlc._dashboard.simulate import studies
 from inarlc._dashboard.simulate.populations import EXAMPLE, FIT, OWN, table_population
-from inarlc._output.project import to_bytes
 from inarlc._studies.simulation import run as engine
 
 QUICK = {"source": OWN, "sizes": "100, 200", "replications": 3, "starts": 2}
@@ -94,20 +93,23 @@ def test_stop_keeps_what_finished_and_resume_does_the_rest(monkeypatch):
 
 
 def test_a_study_alone_is_saved_shown_again_and_resumed(monkeypatch):
-    app, workspace = simulate_page(**QUICK)
+    app, workspace = simulate_page(**QUICK, dropout=15, waves=4, seed=3)
+    workspace.store |= {"simulate.table": EXAMPLE[1:], "simulate.edition": 1}
     table = run_study(app, workspace).dataframe[-1].value
+    answer = app.markdown[0].value
     assert workspace.unsaved and not problems(visit(app, "export"))
     again, other = open_app()
-    assert open_project(other, "a.inarlc", to_bytes(project_of(workspace), data=True)) == "simulate"
+    assert open_project(other, "a.inarlc", project_of(workspace).to_bytes(data=True)) == "simulate"
     assert_frame_equal(visit(again, "simulate").dataframe[-1].value, table)
+    assert again.markdown[0].value == answer and "not run with" not in words(again)
     assert not other.unsaved
 
     replicate, fitted = engine.replicate, []
     monkeypatch.setattr(engine, "replicate", lambda *a: fitted.append(a[1:3]) or replicate(*a))
-    other.inputs.update({f"simulate.{k}": v for k, v in (QUICK | {"replications": 4}).items()})
+    other.inputs["simulate.replications"] = 4
     run_study(visit(refreshed(again), "simulate"), other)
     assert sorted(fitted) == [(100, 4), (200, 4)]
-    assert other.record.study.summary["replications"].tolist() == [4, 4]
+    assert other.record.study.table()["replications"].tolist() == [4, 4]
 
 
 def test_renaming_a_class_leaves_a_study_of_the_fit_current():
@@ -117,7 +119,8 @@ def test_renaming_a_class_leaves_a_study_of_the_fit_current():
     assert "Read as 2 numbers: 50 and 100." in [caption.value for caption in app.run().caption]
     run_study(app, workspace)
     workspace.rename(workspace.run, 2, ["Low", "High"])
-    assert workspace.record.study.sizes == (50, 100) and "not run with" not in words(app.run())
+    assert workspace.record.study.request["subjects"] == [50, 100]
+    assert "not run with" not in words(app.run())
 
 
 def test_the_current_fit_has_one_index_on_both_pages():

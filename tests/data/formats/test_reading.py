@@ -267,7 +267,6 @@ def test_labels_and_declared_missing_codes(kind, tmp_path):
     panel = panel_of(frame, covariates=["sex"])
     assert panel.count.tolist() == [0, 3, 0]
     assert panel.covariates["sex"].tolist() == ["Male", "Male", "Female"]
-    assert panel.subject_values("sex").tolist() == ["Male", "Female"]
     assert (panel.labels["count"], panel.labels["time"]) == ("Arrests", "Interview")
     assert panel.time_ticks == {1: "Spring", 2: "Autumn"}
     assert json.loads(json.dumps(frame.attrs)) == frame.attrs

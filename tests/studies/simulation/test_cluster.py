@@ -10,9 +10,6 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import inarlc
-from inarlc._control import Control
-from inarlc._studies.simulation.plan import make_plan
-from inarlc._studies.simulation.run import new_study, run
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
@@ -93,9 +90,8 @@ def test_a_cluster_without_workers_says_so_and_can_be_stopped(scheduler):
         if message == "Waiting for a Dask worker":
             stop.set()
 
-    results = new_study(make_plan(POPULATION._truth, {}), 100, 2)
-    with pytest.raises(inarlc.InarlcError, match="Stopped"):
-        run(results, Control(None, listen, stop), scheduler=scheduler)
+    with inarlc.watch(progress=listen, stop=stop), pytest.raises(inarlc.InarlcError, match="Stop"):
+        inarlc.study(POPULATION, subjects=100, replications=2, scheduler=scheduler)
 
 
 def test_a_scheduler_that_does_not_answer_is_explained():

@@ -1,6 +1,7 @@
 import itertools
 import json
 import threading
+from contextlib import suppress
 
 import numpy as np
 import paper
@@ -9,10 +10,8 @@ from pandas.testing import assert_frame_equal
 
 import inarlc
 from inarlc._cli import main
-from inarlc._control import Control
 from inarlc._studies.simulation import replication
 from inarlc._studies.simulation.plan import make_plan
-from inarlc._studies.simulation.run import new_study, run
 
 # The higher class comes first, so every fit must be relabelled.
 ARGUMENTS = {
@@ -85,6 +84,30 @@ def test_the_tables_are_what_the_public_functions_give_one_sample_at_a_time():
     assert (row["pdi"], row["coverage"]) == pytest.approx((np.mean(eeds), np.mean(hits)), abs=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("population", "terms"),
+    [
+        ({"sigma": 0.4, "tau": 0.4, "rho": 0.3}, {"sigma", "tau", "rho"}),
+        ({"cuts": [0, 1, 2.5], "phi": 1, "means": [[2, 2.5], [0.4, 0.3]]}, {"cut", "alpha"}),
+    ],
+    ids=["slopes", "ordinal"],
+)
+def test_slopes_and_ordinal_counts_are_recovered(population, terms):
+    population = inarlc.Population(**ARGUMENTS | {"times": range(6)} | population)
+    table = inarlc.study(population, subjects=500, replications=3, starts=1).parameters()
+    assert terms | {"coefficient", "mean"} <= set(table["kind"]) and (table["fits"] == 3).all()
+    means = table.query("kind == 'mean'")
+    assert (means["bias"].abs() < 0.15 * means["truth"]).all() and table["coverage"].mean() > 0.85
+
+
+def test_a_count_model_of_ordinal_counts_is_scored_on_means_and_shares():
+    ordinal = inarlc.Population(times=range(4), shares=[1, 1], means=[[0.3], [1.6]], cuts=[0, 1])
+    study = inarlc.study(ordinal, subjects=100, replications=1, starts=1, family="poisson")
+    assert set(study.parameters()["kind"]) == {"mean", "share"}
+    with pytest.raises(inarlc.ModelError, match="no ceiling"):
+        inarlc.study(TWO, subjects=100, family="ordinal")
+
+
 def test_labels_are_matched_by_the_best_permutation():
     rng = np.random.default_rng(0)
     for _ in range(50):
@@ -114,10 +137,9 @@ def test_threads_and_other_sizes_change_nothing(small):
 
 def test_a_stopped_study_resumes_past_a_torn_line(small, tmp_path, fits):
     stop = threading.Event()
-    results = new_study(make_plan(TWO._truth, {"starts": 2}), [60, 120], 4)
-    with pytest.raises(inarlc.InarlcError, match="Stopped"):
-        run(results, Control(1, lambda done, _: done > 0.45 and stop.set(), stop), tmp_path)
-    assert "Only 4 of 8" in inarlc.Study(results).summary()
+    with inarlc.watch(progress=lambda done, _: done > 0.45 and stop.set(), stop=stop, threads=1):
+        stopped = inarlc.study(TWO, folder=tmp_path, **SMALL)
+    assert "Only 4 of 8" in stopped.summary()
     path = tmp_path / "replications.jsonl"
     path.write_bytes(path.read_bytes()[:-40])
     same(small, inarlc.study(TWO, folder=tmp_path, **SMALL))
@@ -126,6 +148,42 @@ def test_a_stopped_study_resumes_past_a_torn_line(small, tmp_path, fits):
     assert len(fits) == 9
     inarlc.study(TWO, folder=tmp_path, subjects=[60, 80], replications=1, starts=2)
     assert fits[9:] == [80]
+
+
+def test_a_study_resumes_from_an_earlier_one_of_its_own_plan_only(small, fits):
+    inarlc.study(TWO, resume=small, **SMALL | {"replications": 5})
+    assert sorted(fits) == [60, 120]
+    inarlc.study(TWO, resume=small, subjects=60, replications=1, starts=2, seed=1)
+    assert len(fits) == 3
+
+
+@pytest.mark.parametrize(
+    ("population", "model", "signature", "targets"),
+    [
+        ({}, {}, "c05bc1f064959dd5", 16),
+        ({"dropout": 0.1}, {"family": "poisson", "method": "quasi-em"}, "6f89f3e37139e977", 14),
+        ({"sigma": 0.4, "quiet": 0.1}, {"random_level": False}, "3a174bff0729dcb6", 18),
+        (
+            {"dropout": [0.1, 0.2], "correlation": "soft"},
+            {"gaps": "elapsed"},
+            "e44d54e519b0a132",
+            18,
+        ),
+    ],
+)
+def test_saved_folders_keep_their_signatures(population, model, signature, targets):
+    """A folder resumes only if these are as they were when it was written."""
+    plan = make_plan(inarlc.Population(**ARGUMENTS, **population)._truth, model)
+    assert (plan.fingerprint()[:16], len(plan.targets)) == (signature, targets)
+    assert (plan.spec.model, plan.spec.intervals) == ("paper", "sandwich")
+
+
+def test_a_study_states_its_population():
+    leaving = inarlc.Population(**ARGUMENTS, dropout=0.15)
+    study = inarlc.study(leaving, subjects=60, replications=1, starts=1)
+    assert dict(study.settings().to_numpy())["chance of dropout after each wave"] == "0.15"
+    again = inarlc.Population(**json.loads(json.dumps(study.request))["population"])
+    assert inarlc.simulate(again, subjects=50).equals(inarlc.simulate(leaving, subjects=50))
 
 
 def test_another_studys_folder_is_refused_and_left_alone(tmp_path):
@@ -141,7 +199,7 @@ def test_another_studys_folder_is_refused_and_left_alone(tmp_path):
         with pytest.raises(inarlc.ProjectError, match="different study"):
             inarlc.study(population, **options, **change)
     assert (tmp_path / "replications.jsonl").read_bytes() == before
-    with pytest.raises(inarlc.ProjectError, match="Choose a folder"):
+    with pytest.raises(inarlc.ProjectError, match=r"(?i)choose a(nother)? folder"):
         inarlc.study(TWO, subjects=60, folder=tmp_path / "replications.jsonl")
 
 
@@ -241,6 +299,33 @@ def test_the_command_gives_the_librarys_numbers_and_resumes(small, tmp_path, cap
         assert capsys.readouterr().out == small.summary() + "\n"
     assert len(fits) == 8
     assert len((tmp_path / "out" / "runs.csv").read_text("utf-8").splitlines()) == 9
+
+
+def test_the_commands_folder_may_start_with_a_tilde_and_loses_no_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path / "home"))
+    quick = ["II", "--subjects", 40, "--replications", 1, "--starts", 1, "--out"]
+    assert command(*quick, "~/x") == 0
+    assert [path.name for path in tmp_path.iterdir()] == ["home"]
+    assert len(list(tmp_path.glob("home/x/*"))) == 5
+    (tmp_path / "summary.csv").write_text("mine")
+    assert command(*quick, ".") == 2 and (tmp_path / "summary.csv").read_text() == "mine"
+
+
+def test_ctrl_c_leaves_the_tables_of_what_had_finished(tmp_path, monkeypatch):
+    estimate, calls = replication.estimate, itertools.count()
+
+    def interrupted(*arguments, **options):
+        if next(calls) == 2:
+            raise KeyboardInterrupt
+        return estimate(*arguments, **options)
+
+    monkeypatch.setattr(replication, "estimate", interrupted)
+    with suppress(KeyboardInterrupt):
+        command("II", "--subjects", 40, "--starts", 1, "--threads", 1, "--out", tmp_path)
+    rows = (tmp_path / "runs.csv").read_text("utf-8").splitlines()
+    assert len(rows) == 3 and "unfinished" in rows[1]
 
 
 def test_the_command_takes_a_scenario_or_a_project(tmp_path, capsys):
