@@ -132,7 +132,8 @@ class Panel:
     def row_accounting(self) -> str:
         """Every row of the table, as a sum."""
         rows = as_sum(self.n_observations - self.zeros_added, self.rows_left_out, "rows")
-        return f"{rows}, and {counted(self.zeros_added, 'zero')}" if self.zeros_added else rows
+        zeros = f"; {counted(self.zeros_added, 'zero')} make that {self.n_observations:,} analysed"
+        return rows + zeros * bool(self.zeros_added)
 
     def take(self, subjects: ArrayLike) -> "Panel":
         """These subjects (places or a mask; repeats allowed), with weights rescaled to mean 1."""
@@ -208,7 +209,8 @@ class Panel:
         )
 
     def subject_values(self, column: str, *, categorical: bool = False) -> pd.Series:
-        kind = {"categorical" if categorical else "numeric": [column]}
-        values, varying, _ = self.subject_column(column, accept=["all"], **kind)
+        kind = {"categorical": [column]} if categorical else {}
+        accept = ["all", f"few_values:{column}"]
+        values, varying, _ = self.subject_column(column, accept=accept, **kind)
         values.attrs["varying"] = varying
         return values

@@ -1,6 +1,8 @@
 """Each file in cases/ stands for a kind that invites a wrong reading."""
 
 import io
+import re
+import shlex
 from inspect import signature
 
 import numpy as np
@@ -8,6 +10,7 @@ import pandas as pd
 import pytest
 from file_forms import panel_as, panel_of, unasked
 from folders import TESTS
+from questions import answered, asked, notices, sizes
 
 import inarlc
 from inarlc import DataError, read, to_long
@@ -21,10 +24,6 @@ FALLS = {"time": "wave", "count": "falls"}
 def unaided(name, **options):
     table = read(CASES / name)
     return panel_as(unasked(table), table, **options)
-
-
-def notices(panel):
-    return {notice.code: notice for notice in panel.notices}
 
 
 def refusal(name, **options):
@@ -53,7 +52,7 @@ def cured(name, cure, **options):
 def test_long_files(name, id, time, count, people):
     assert unasked(read(CASES / name)).roles == {"id": id, "time": time, "count": count}
     plain = pd.read_csv(CASES / name, skiprows=3 * (name == "wide_title.csv"))
-    panel = unaided(name)
+    panel = unaided(name, accept=["staggered_starts"])
     assert (panel.n_subjects, panel.count.tolist()) == (people, plain[count].tolist())
 
 
@@ -141,7 +140,7 @@ def test_a_wrong_column_is_not_met_with_an_offer_to_add_up(name, roles, cure):
 )
 def test_one_of_identical_rows_can_be_kept(name, copies):
     error = refusal(name)
-    assert str(error).startswith(f"{copies} rows are exact copies")
+    assert f"again in {copies} rows" in str(error)
     (cure,) = error.cures
     panel = cured(name, cure)
     events = pd.read_csv(CASES / name).drop_duplicates().filter(regex="falls|visits").sum().sum()
@@ -181,30 +180,30 @@ def test_none_is_asked_about_even_alone_and_in_a_wide_file():
 
 
 @pytest.mark.parametrize(
-    ("name", "options", "code", "missing"),
+    ("name", "options", "missing"),
     [
-        ("labelled_missing.sav", {"weights": "wt"}, "labelled_code", {"wave": [99], "wt": [9]}),
-        ("negative_code_in_time.csv", {}, "suspect_code", {"age": [-3]}),
-        (
-            "negative_code_in_predictor.csv",
-            {"membership": ["educ"]},
-            "suspect_code",
-            {"educ": [-4]},
-        ),
+        ("negative_code_in_time.csv", {"time": "age"}, {"age": [-3]}),
+        ("negative_code_in_predictor.csv", {"membership": ["educ"]}, {"educ": [-4]}),
     ],
 )
-def test_codes_outside_the_count_draw_a_warning(name, options, code, missing):
-    panel = unaided(name, **options)
-    offers = [cure.value for n in panel.notices if n.code == code for cure in panel.cures(n)]
-    assert offers == [{column: codes} for column, codes in missing.items()]
-    assert code not in notices(unaided(name, missing=missing, **options))
+def test_codes_outside_the_count_are_asked_about(name, options, missing):
+    table = read(CASES / name)
+    _, (cure,) = asked(table, "suspect_code", **unasked(table).roles | options)
+    assert cure.value == missing
 
 
-def test_scales_that_run_below_zero_draw_no_warning():
+def test_labelled_codes_of_the_time_and_the_weight_are_believed():
+    believed = unaided("labelled_missing.sav", weights="wt")
+    told = unaided("labelled_missing.sav", weights="wt", missing={"wave": [99], "wt": [9]})
+    assert sizes(believed) == sizes(told) and believed.n_subjects < 24
+    assert "labelled_code" in notices(believed)
+
+
+def test_scales_that_run_below_zero_raise_no_question():
     table = read(CASES / "minus_one_twice.csv").assign(mood=np.arange(96) % 5 - 2)
     table["wave"] = 3 * table["wave"] - 6
-    panel = panel_of(table, **FALLS, missing={"falls": [-1]}, covariates=["arm", "mood"])
-    assert "suspect_code" not in notices(panel)
+    options = {"missing": {"falls": [-1]}, "covariates": ["arm", "mood"], "numeric": ["mood"]}
+    assert panel_of(table, **FALLS, **options).n_observations == 95
 
 
 def test_statas_months_are_dates():
@@ -217,26 +216,106 @@ def test_statas_months_are_dates():
 
 
 def test_staggered_dates_can_start_at_each_first_visit():
-    panel = unaided("staggered_dates.dta")
-    (cure,) = panel.cures(notices(panel)["staggered_starts"])
-    own = cured("staggered_dates.dta", cure)
+    table = read(CASES / "staggered_dates.dta")
+    own = answered(table, "staggered_starts", time="seen", count="falls")
     assert own.time.tolist() == [0, 4, 8, 12] * 24 and not own.notices
     assert own.labels["seen"] == "seen (weeks since each person's first visit)"
 
 
-def test_a_lone_date_draws_a_warning():
+def test_a_lone_date_is_asked_about():
     table = read(CASES / "staggered_dates.dta")
     table.loc[5, "seen"] = pd.Timestamp("2002-11-05")
-    panel = panel_of(table, time="seen", count="falls")
-    lone = notices(panel)["lone_time"]
-    assert "'2002-11-05' in 1 row (id 2 in table row 6), years from" in lone.message
-    again = panel_of(table, time="seen", count="falls", missing=panel.cures(lone)[0].value)
-    assert again.n_observations == 95 and "lone_time" not in notices(again)
+    options = {"time": "seen", "count": "falls", "accept": ["staggered_starts"]}
+    message, _ = asked(table, "lone_time", **options)
+    assert "'2002-11-05' in 1 row (id 2 in table row 6), years from" in message
+    assert answered(table, "lone_time", **options).n_observations == 95
 
 
-def test_uneven_steps_and_people_seen_once_are_noticed():
-    assert "from 1 to 3" in notices(unaided("everyone_skips_waves.csv"))["uneven_steps"].message
-    assert "12 people of 24" in notices(unaided("half_seen_once.csv"))["seen_once"].message
+def test_people_seen_once_are_noted_and_uneven_times_are_not():
+    assert "12 people of 24" in notices(unaided("half_seen_once.csv"))["seen_once"]
+    assert not unaided("everyone_skips_waves.csv").notices
+    assert not unaided("own_times_complete.csv").notices
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "cause", "right"),
+    [
+        ("total_as_subject.csv", [], "sum of the others", (30, 180, 469)),
+        ("stacked_imputations.sav", [], "same counts 6 times", (40, 160, 383)),
+        ("stacked_imputations_silent.sav", [], "same counts 6 times", (60, 240, 686)),
+        ("one_row_an_event.csv", [], "may be an event", (40, 200, 327)),
+        ("entered_twice.csv", [], "entered twice", (60, 360, 1114)),
+        ("id_on_first_row.xlsx", [], "first row only", (60, 360, 1114)),
+        ("first_wave_named_otherwise.csv", [], "'Screening' could be", (36, 144, 600)),
+        ("fiscal_year_month.csv", [], "order of the rows contradicts", (20, 480, 2031)),
+        ("logged_exposure.csv", ["--exposure", "log_days"], "logarithm", (50, 200, 812)),
+        ("inf_count.rds", [], "infinite in 2 cells", (30, 148, 417)),
+    ],
+)
+def test_the_command_stops_with_the_cause_and_its_first_flags_give_the_right_data(
+    name, flags, cause, right, capsys
+):
+    command = ["fit", str(CASES / name), "--check", *flags]
+    assert main(command) == 2
+    said = capsys.readouterr().err
+    assert cause in said
+    assert main([*command, *shlex.split(re.search(r"^  .*?(--.*)$", said, re.M)[1])]) == 0
+    found = re.findall(r"^.*\b(?<!,)([\d,]+) (?:analysed|events)", capsys.readouterr().out, re.M)
+    assert tuple(int(number.replace(",", "")) for number in found) == right
+
+
+def test_twelve_like_columns_are_months_in_any_language():
+    panel = unaided("months_portuguese.csv")
+    assert sizes(panel) == (30, 360, 819) and panel.waves.tolist() == list(range(1, 13))
+
+
+def test_a_fiscal_year_follows_its_rows():
+    table = read(CASES / "fiscal_year_month.csv")
+    panel = answered(table, "row_order", **unasked(table).roles)
+    assert panel.count.tolist() == table["incidents"].tolist()
+    np.testing.assert_allclose(panel.waves, 2021 + np.arange(24) / 12)
+
+
+def test_what_labels_state_is_believed_and_reported():
+    table = read(CASES / "refused_is_nine.sav")
+    panel = panel_of(table)
+    assert panel.count.tolist() == table["count"][table["count"] != 9].tolist()
+    assert "9 ('Refused') in 207 rows" in notices(panel)["labelled_code"]
+    assert panel_of(table, accept=panel.notices[0].cures[0].value).n_events == table["count"].sum()
+
+    panel = unaided("labels_contradict_codes.sav")
+    assert (panel.count + 1).tolist() == read(CASES / "labels_contradict_codes.sav")[
+        "visits"
+    ].tolist()
+    assert "1 is 'None'" in notices(panel)["labels_contradict"]
+
+    panel = unaided("labelled_missing_category.dta", membership=["sex"])
+    assert list(panel.predictors["sex"].cat.categories) == ["male", "female"]
+    assert panel.accounting() == "60 in the file = 59 analysed + 1 without a value of sex"
+
+
+def test_a_logged_exposure_is_known_by_its_values_too():
+    table = read(CASES / "logged_exposure.csv").rename(columns={"log_days": "offset"})
+    panel = answered(table, "logged_exposure", time="wave", count="events", exposure="offset")
+    assert panel.n_events / panel.exposure.sum() == pytest.approx(0.0203, abs=5e-5)
+
+
+def test_a_cohorts_arms_are_no_dose_and_its_codes_are_not_averaged():
+    table = read(CASES / "cohort.csv")
+    panel = answered(table, "few_values", membership=["arm"])
+    assert list(panel.predictors["arm"].cat.categories) == ["1", "2", "3"]
+    assert answered(table, "suspect_code", covariates=["income"]).covariates["income"].min() == 23
+
+    later = read(CASES / "cohort_later.csv").dropna(subset="person").drop_duplicates("person")
+    panel = panel_of(table.merge(later, "left", left_on="id", right_on="person"))
+    assert list(panel.subject_column("arm").values.cat.categories) == ["1", "2", "3"]
+    for name, code in (("income", -9), ("qol", -9), ("bmi", 999), ("wage", "refused")):
+        with pytest.raises(DataError, match=str(code)) as caught:
+            panel.subject_column(name)
+        missing = caught.value.cures[0].value
+        assert missing == {name: [code]}
+        values = panel.subject_column(name, missing=missing).values
+        assert 0 < values.min() < values.max() < 200
 
 
 @pytest.mark.parametrize(
@@ -273,7 +352,8 @@ def test_text_in_another_encoding_than_the_file_names(name, places):
 
 def test_a_class_that_leaves_early_does_not_block_the_export(tmp_path):
     file, out = CASES / "class_leaves_early.csv", tmp_path / "out"
-    assert main(["fit", str(file), "--classes", "1-4", "--quiet", "--out", str(out)]) == 0
+    stated = ["--model", "paper", "--intervals", "sandwich"]
+    assert main(["fit", str(file), "--classes", "1-4", "--quiet", "--out", str(out), *stated]) == 0
     assigned = pd.read_csv(next(out.rglob("assignments.csv")))
     assert assigned["id"].tolist() == sorted(set(pd.read_csv(file)["id"]))
     assert assigned["class"].nunique() > 1 and any(out.rglob("report.*"))

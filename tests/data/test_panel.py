@@ -171,30 +171,16 @@ def test_new_dates_go_on_the_fitted_scale():
     assert panel_of(frame, time_unit="days").waves.tolist() == [0, 7, 14]
 
 
-def test_warnings():
+def test_plain_facts():
     clean = np.random.default_rng(0).negative_binomial(2, 0.4, 2000)
     frame = counts(clean)
-    assert (
-        "999 in 1 row (id 0 in table row 1)"
-        in notices(counts(np.r_[999, clean[1:]]))["suspect_code"]
-    )
-    assert "'6 or more'" in notices(counts(np.minimum(clean, 6)))["pile_up"]
-    assert "no_counts_above_one" in notices(counts(np.minimum(clean, 1)))
     assert "few_waves" in notices(counts(clean, waves=2))
-    assert "2 people missed" in notices(frame.drop([1, 6, 11]))["missed_waves"]
+    assert "no_events" in notices(counts(0 * clean))
     exposed = frame.assign(e=np.where(np.arange(2000) < 40, 0.001, 1))
     assert f"in {(clean[:40] > 0).sum()} rows" in notices(exposed, exposure="e")["tiny_exposure"]
     w = np.r_[100, np.ones(499)]
     message = notices(frame.assign(w=np.repeat(w, 4)), weights="w")["unequal_weights"]
     assert f"effective sample size of {w.sum() ** 2 / (w @ w):.0f}" in message
-    assert "alike_categories" in notices(table(g=["a", "A"] * 3), covariates=["g"])
-    assert "numbers_as_categories" in notices(table(x=[*"12345", "no"]), covariates=["x"])
-
-
-def test_clean_counts_draw_no_warning():
-    rng = np.random.default_rng(0)
-    for mean in np.geomspace(0.3, 150, 40):
-        assert not notices(counts(rng.poisson(mean * rng.gamma(2, 0.5, 1000))))
 
 
 def test_take_is_the_panel_of_those_people(rand):
@@ -206,14 +192,14 @@ def test_take_is_the_panel_of_those_people(rand):
         np.testing.assert_allclose(getattr(part, name), getattr(direct, name))
     pd.testing.assert_frame_equal(part.covariates, direct.covariates)
     first_age = frame.sort_values("time").groupby("id")["age"].first()
-    np.testing.assert_array_equal(part.subject_values("age"), first_age[part.ids])
+    np.testing.assert_array_equal(part.subject_column("age").values, first_age[part.ids])
 
 
 def test_later_edits_to_the_table_do_not_reach_the_panel():
-    frame = table(x=[1, 1, 1, 2, 2, 2])
+    frame = table(x=[1, 1, 1, 2.5, 2.5, 2.5])
     panel = panel_of(frame)
     frame.loc[:, "x"] = 0
-    assert panel.subject_values("x").tolist() == [1, 2]
+    assert panel.subject_column("x").values.tolist() == [1, 2.5]
 
 
 def test_counts_by_wave_agree_with_statsmodels(survey):
@@ -249,4 +235,4 @@ def test_several_counts_share_their_subjects_and_keep_their_own_rows():
     ]
     assert whole.take([1, 0, 1]).parts["count"].offsets.tolist() == [0, 0, 2, 2]
     assert whole.of_count("count").ids.tolist() == [1]
-    assert any(n.message.startswith("For 'stays': 6 rows = 2 analysed") for n in whole.notices)
+    assert any(n.count == "stays" and "6 rows = 2 analysed" in n.message for n in whole.notices)

@@ -9,27 +9,153 @@ import streamlit as st
 
 from inarlc._dashboard.data import uploads
 from inarlc._dashboard.data.columns import choice, id_columns
+from inarlc._dashboard.data.file import Say
 from inarlc._dashboard.data.pending import Upload, holder
 from inarlc._dashboard.shared import widgets as w
-from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.typed import read_numbers
-from inarlc._data.values.labelled import times_of_labels
+from inarlc._data.base.labels import value_labels
+from inarlc._data.values.columns import values_in
+from inarlc._data.values.labelled import label_times, times_of_labels
+from inarlc._data.values.periods import named_periods
 from inarlc._data.values.words import likely_number, words_among_counts
-from inarlc._errors import DataError, ModelError
+from inarlc._errors import DataError, InarlcError, ModelError
 from inarlc._phrases import first_few, listed, plain
-from inarlc._spec import several
+from inarlc._spec import OPTIONS, Group, several
 from inarlc._spec.reading import by_column, missing_codes
 
 _MOST_LABELS = 24
+_MOST_VALUES = 20_000  # in a list to choose from
 
 
 def edit_cleaning(workspace: Workspace, frame: pd.DataFrame) -> None:
+    options, say = holder(workspace).options, partial(uploads.say, workspace)
     with st.container(horizontal=True):
         _further_ids(workspace, frame)
-        for name in ("time_since_first", "drop_copies", "duplicates"):
+        _columns(workspace, frame, "fill_down")
+        for name in ("time_since_first", "fill_zeros"):
             choice(workspace, name)
-    _codes(workspace, frame)
+    with st.container(horizontal=True):
+        for name in ("drop_copies", "duplicates", "merge_alike"):
+            choice(workspace, name)
+        if options.get("exposure"):
+            choice(workspace, "log_exposure")
+        if options.get("time") in named_periods(frame.columns):
+            declared = OPTIONS["year_starts"]
+            w.bound(
+                st.number_input,
+                declared.label,
+                key="data.year_starts",
+                value=options.get("year_starts", 1),
+                act=lambda new: say(f"{declared.label} {new}", year_starts=new),
+                min_value=1,
+                max_value=53,
+                help=declared.help,
+            )
+    add_codes(workspace, frame.columns, options.get("missing"), say)
+    references(workspace)
+
+
+def _columns(workspace: Workspace, frame: pd.DataFrame, name: str) -> None:
+    declared = OPTIONS[name]
+    w.bound(
+        st.multiselect,
+        declared.label,
+        key=f"data.{name}",
+        value=[c for c in several(holder(workspace).options.get(name)) if c in frame.columns],
+        act=lambda new: uploads.say(workspace, declared.label, **{name: new or None}),
+        options=frame.columns,
+        placeholder="None",
+        help=declared.help,
+    )
+
+
+def choose_rows(workspace: Workspace, frame: pd.DataFrame) -> None:
+    """Analyse a subgroup, or leave out some people or waves."""
+    options = holder(workspace).options
+    with st.container(horizontal=True):
+        name = w.kept(
+            workspace,
+            st.selectbox,
+            "By the column",
+            key="data.rows.column",
+            options=frame.columns,
+            index=None,
+            placeholder="Choose",
+        )
+        if name is None:
+            return
+        labels, values = value_labels(frame, name), sorted(values_in(frame[name])[:_MOST_VALUES])
+
+        def choose(option: str, new: list[Any]) -> None:
+            chosen = {**by_column(OPTIONS[option].checked(option, options.get(option))), name: new}
+            label = f"{OPTIONS[option].label} {name} {first_few(new)}"
+            uploads.say(
+                workspace, label, **{option: {c: v for c, v in chosen.items() if v} or None}
+            )
+
+        for option, nothing in (("where", "Any value"), ("exclude", "None")):
+            now = by_column(OPTIONS[option].checked(option, options.get(option))).get(name, [])
+            w.bound(
+                st.multiselect,
+                OPTIONS[option].label,
+                key=f"data.rows.{option}",
+                value=now,
+                act=partial(choose, option),
+                options=dict.fromkeys([*values, *now]),
+                format_func=lambda value: labels.get(value, plain(value)),
+                placeholder=nothing,
+            )
+
+
+def references(workspace: Workspace) -> None:
+    """The category that each categorical covariate's or predictor's others are compared with."""
+    try:
+        panel, chosen = holder(workspace).panel(), dict(holder(workspace).spec().reference)
+    except InarlcError:  # The page says why, at its top.
+        return
+
+    def choose(name: str, level: str) -> None:
+        uploads.say(workspace, f"Reference of {name}: {level}", reference={**chosen, name: level})
+
+    with st.container(horizontal=True):
+        for name, column in {**panel.covariates, **panel.predictors}.items():
+            if column.dtype.kind != "f":
+                w.bound(
+                    st.selectbox,
+                    w.literal(f"Reference category of {name}"),
+                    key=f"data.reference.{name}",
+                    value=column.cat.categories[0],
+                    act=partial(choose, name),
+                    options=column.cat.categories,
+                    help=OPTIONS["reference"].help,
+                )
+
+
+def show_answers(options: Mapping[str, Any], say: Say, key: str = "data") -> None:
+    """Whatever has been said about the table, each with a way to take it back."""
+    said: dict[str, dict[str, Any]] = {}
+    for name, declared in OPTIONS.items():
+        if declared.group is not Group.CLEANING or name not in options:
+            continue
+        value = declared.checked(name, options[name])
+        if isinstance(value, tuple):
+            for entry in value:
+                words = f"{plain(entry[1])} in {entry[0]}" if type(entry) is tuple else plain(entry)
+                rest = tuple(other for other in value if other != entry)
+                said[f"{declared.label}: {words}"] = {name: rest or None}
+        elif value != declared.default:
+            words = declared.choices[value].lower() if declared.choices else value
+            said[f"{declared.label}: {words}"] = {name: None}
+    with st.container(horizontal=True, gap="xsmall"):
+        for words, change in list(said.items())[:_MOST_LABELS]:
+            st.button(
+                w.literal(words),
+                key=f"{key}.answers.{words}",
+                icon=":material/close:",
+                help="Take this back.",
+                on_click=w.action(partial(say, f"Take back '{words}'", **change)),
+            )
 
 
 def further_counts(workspace: Workspace, frame: pd.DataFrame) -> None:
@@ -86,46 +212,36 @@ def _further_ids(workspace: Workspace, frame: pd.DataFrame) -> None:
     )
 
 
-def _codes(workspace: Workspace, frame: pd.DataFrame) -> None:
-    """The missing codes in force, each with a way to drop it, and a field for more."""
-    codes = missing_codes(holder(workspace).options.get("missing"))
-    with st.form("data.codes", clear_on_submit=True, border=False):
+def add_codes(
+    workspace: Workspace, columns: pd.Index, missing: Any, say: Say, key: str = "data"
+) -> None:
+    """A field for further missing codes. Only the first file's may be for any column."""
+    anywhere = key == "data"
+    with st.form(f"{key}.codes", clear_on_submit=True, border=False):
         with st.container(horizontal=True, vertical_alignment="bottom"):
             typed = st.text_input(
                 "Codes that mean missing",
                 placeholder="-9; 999; refused",
                 help="Numbers, words or dates, with semicolons between them.",
-                key="data.codes.typed",
+                key=f"{key}.codes.typed",
             )
             column = st.selectbox(
                 "In the column",
-                frame.columns,
+                columns,
                 None,
-                placeholder="Any",
+                placeholder="Any" if anywhere else "Choose",
                 help="In any column, a number is kept where it lies among the other values.",
-                key="data.codes.column",
+                key=f"{key}.codes.column",
             )
-            submitted = st.form_submit_button("Treat as missing", key="data.codes.add")
+            submitted = st.form_submit_button("Treat as missing", key=f"{key}.codes.add")
         if submitted and (new := _typed_codes(typed)):
             with w.guarded(workspace):
-                if column is None and any(isinstance(code, str) for code in new):
-                    raise DataError("Choose the column in which these words mean missing.")
+                if column is None and (not anywhere or any(isinstance(c, str) for c in new)):
+                    raise DataError("Choose the column in which these mean missing.")
                 entries = new if column is None else [{column: new}]
                 label = f"Treat {first_few(new)} as missing"
-                uploads.say(workspace, label, missing=missing_codes([*codes, *entries]))
+                say(label, missing=missing_codes([*missing_codes(missing), *entries]))
                 st.rerun()
-    with st.container(horizontal=True):
-        for place, code in enumerate(codes):
-            name, value = code if isinstance(code, tuple) else ("any column", code)
-            words, rest = f"{plain(value)} in {name}", codes[:place] + codes[place + 1 :]
-            drop = partial(uploads.say, workspace, f"Keep {words}", missing=rest)
-            st.button(
-                w.literal(words),
-                key=f"data.codes.drop.{words}",
-                icon=":material/close:",
-                help="No longer treat it as missing.",
-                on_click=w.action(drop),
-            )
 
 
 def _typed_codes(text: str) -> list[Any]:
@@ -138,24 +254,25 @@ def _typed_codes(text: str) -> list[Any]:
     return found
 
 
-def give_numbers(workspace: Workspace, upload: Upload, *, about: str | None = None) -> None:
-    """Forms for the count's words and the time's labels. With `about`, those that it names."""
+def give_numbers(workspace: Workspace, upload: Upload, *, only_needed: bool = False) -> None:
+    """Forms for the count's words and the time's labels, or only for those that have no number."""
     now = holder(workspace)
     if upload.table is None or now.frame is None:
         return
     table, recode = upload.table, upload.reading.get("recode", {})
     count, time = now.options.get("count"), now.options.get("time", "")
-    if isinstance(count, str) and (about is None or about.startswith("The count ")):
+    if isinstance(count, str) and count in now.frame.columns:
         columns = upload.wide["counts"] if upload.wide else [count]
-        words = once(upload, ("words", *columns), lambda: words_among_counts(table, columns))
+        words = upload.recall(("words", *columns), lambda: words_among_counts(table, columns))
         told = {word: n for column in columns for word, n in recode.get(column, {}).items()}
         blank = by_column(missing_codes(now.options.get("missing"))).get(count, ())
         numbers = {word: None if word in blank else likely_number(word) for word in words} | told
-        if 0 < len(numbers) <= _MOST_LABELS:
+        if 0 < len(numbers) <= _MOST_LABELS and (not only_needed or {*words} - {*blank}):
             _words(workspace, upload, count, columns, numbers)
-    if upload.wide is None and time in table.columns and (about is None or f"in {time!r}" in about):
-        labels = once(upload, ("labels", time), lambda: times_of_labels(table[time], _MOST_LABELS))
-        if times := recode.get(time) or labels:
+    if upload.wide is None and time in table.columns:
+        labels = upload.recall(("labels", time), lambda: times_of_labels(table[time], _MOST_LABELS))
+        needed = table[time].dtype.kind == "O" and label_times(list(labels)) is None
+        if (times := recode.get(time) or labels) and (needed or not only_needed):
             _times(workspace, upload, time, times)
 
 

@@ -17,14 +17,16 @@ from inarlc._data.guessing.wide import wide_id
 from inarlc._data.values.periods import named_periods
 from inarlc._phrases import listed
 from inarlc._spec import OPTIONS, several
-from inarlc._spec.reading import ROW_ORDER
+from inarlc._spec.reading import ROW_COUNT, ROW_ORDER
 
 _ROLES = {
     "id": ("Id", "The column that names the person. Add more under 'Ids, times and codes'."),
     "time": ("Time", "Numbers, dates, labels such as 'wave 3', year + month, or the rows' order."),
-    "count": ("Count", "The number of events at each time."),
+    "count": ("Count", f"The number of events at each time, or '{ROW_COUNT}' if each row is one."),
     "weights": ("Sampling weights", "Optional. One for each person; their scale does not matter."),
     "exposure": ("Exposure", "Optional. Time at risk, or the like. Curves are per unit of it."),
+    "followed_from": ("Followed from", "Optional. Each person's first period: zeros start there."),
+    "followed_until": ("Followed until", "Optional. Each person's last period: zeros end there."),
 }
 _LAYOUTS = {False: "Long", True: "Wide"}
 
@@ -48,9 +50,9 @@ def ask(workspace: Workspace, question: Guess, table: pd.DataFrame) -> None:
 def choose_columns(workspace: Workspace, upload: Upload | None) -> None:
     now = holder(workspace)
     with st.container(horizontal=True):
-        roles = list(_ROLES)
+        roles = list(_ROLES)[:5]
         if upload is not None:
-            choose_sheet(workspace, upload)
+            choose_sheet(workspace, upload, partial(uploads.say, workspace))
         if upload is not None and upload.table is not None:
             _layout(workspace, upload, upload.table)
             if upload.wide is not None:
@@ -60,8 +62,11 @@ def choose_columns(workspace: Workspace, upload: Upload | None) -> None:
         if (frame := now.frame) is None:
             return
         for role in roles:
-            if role != "exposure" or len(several(now.options.get("count"))) < 2:
+            if role != "exposure" or not several(now.options.get("count"))[1:]:
                 _role(workspace, frame, role)
+        if now.options.get("count") == ROW_COUNT or now.options.get("fill_zeros"):
+            _role(workspace, frame, "followed_from")
+            _role(workspace, frame, "followed_until")
         time = now.options.get("time")
         if time in named_periods(frame.columns) or (
             time in frame and frame[time].dtype.kind in "Mm"
@@ -113,7 +118,9 @@ def _role(workspace: Workspace, frame: pd.DataFrame, role: str) -> None:
         placeholder = "The row's number" if upload and upload.wide else placeholder
     elif role == "time":
         columns = list(dict.fromkeys([*columns, *named_periods(columns), ROW_ORDER]))
-    elif role != "count":
+    elif role == "count":
+        columns = list(dict.fromkeys([*columns, ROW_COUNT]))
+    else:
         taken = {*ids, options.get("time"), *several(options.get("count"))}
         columns, placeholder = [c for c in columns if c not in taken or c == value], "None"
     if isinstance(value, list | tuple):

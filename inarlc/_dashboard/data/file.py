@@ -1,5 +1,6 @@
 """The Data page's choice of a file, and of how to read it."""
 
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -16,6 +17,7 @@ from inarlc._data.formats.kinds import EXTENSIONS
 from inarlc._data.formats.text import DELIMITERS
 from inarlc._spec import several
 
+Say = Callable[..., None]  # takes a step's label, and its changes of options
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 100, 200
 _ENCODINGS = {
     "utf-8": "UTF-8",
@@ -46,7 +48,8 @@ def choose_file(workspace: Workspace) -> None:
                 _open(workspace, file.name, file.getvalue())
             st.rerun()
     st.markdown("**Or try a sample**")
-    for place, (key, sample) in zip(st.columns(len(SAMPLES)), SAMPLES.items(), strict=True):
+    places = [*st.columns(3), *st.columns(3)]
+    for place, (key, sample) in zip(places, SAMPLES.items(), strict=True):
         with place.container(border=True, height="stretch"):
             if st.button(sample.title, key=f"data.sample.{key}", width="stretch"):
                 uploads.open_sample(workspace, sample)
@@ -64,37 +67,35 @@ def _open(workspace: Workspace, name: str, content: bytes) -> None:
         uploads.open_file(workspace, name, content)
 
 
-def choose_sheet(workspace: Workspace, upload: Upload) -> None:
+def choose_sheet(workspace: Workspace, upload: Upload, say: Say, key: str = "data") -> None:
     sheets = upload.table is not None and stored(upload.table, "sheets")
     if sheets:  # Remembered, so that a sheet that cannot be read can be left again.
-        workspace.store["data.sheets"] = (upload.name, sheets)
-    name, sheets = workspace.store.get("data.sheets", ("", []))
+        workspace.store[f"{key}.sheets"] = (upload.name, sheets)
+    name, sheets = workspace.store.get(f"{key}.sheets", ("", []))
     if name != upload.name or len(sheets) < 2:
         return
     now = upload.reading.get("sheet") if upload.table is None else stored(upload.table, "sheet")
     w.bound(
         st.selectbox,
         "Sheet",
-        key="data.sheet",
+        key=f"{key}.sheet",
         value=now if now in sheets else None,
-        act=lambda new: uploads.say(
-            workspace, f"Sheet: {new}", sheet=new, header=None, recode=None
-        ),
+        act=lambda new: say(f"Sheet: {new}", sheet=new, header=None, recode=None),
         options=sheets,
     )
 
 
-def edit_reading(workspace: Workspace, upload: Upload) -> None:
+def edit_reading(upload: Upload, say: Say, page: str = "data") -> None:
     """The options of `inarlc.read`."""
-    reading, key = upload.reading, f"data.reading.{upload.serial}"
+    reading, key = upload.reading, f"{page}.reading.{upload.serial}"
 
     def choice(place: Any, label: str, name: str, words: dict[Any, str]) -> Any:
-        values = [None, *words]
+        values = list(dict.fromkeys([None, *words, reading.get(name)]))
         return place.selectbox(
             label,
             values,
             values.index(reading.get(name)),
-            format_func=lambda value: words.get(value, "Automatic"),
+            format_func=lambda value: words.get(value, value or "Automatic"),
             key=f"{key}.{name}",
         )
 
@@ -126,11 +127,11 @@ def edit_reading(workspace: Workspace, upload: Upload) -> None:
             help="In every column. Blanks, NA and a full stop always do.",
             key=f"{key}.na",
         )
-        if st.form_submit_button("Read again", key="data.read_again"):
+        if st.form_submit_button("Read again", key=f"{page}.read_again"):
             na = [word.strip() for word in words.split(";") if word.strip()]
             if two and (first := changes["header"]) != 0:
                 changes["header"] = [first or 1, (first or 1) + 1]
-            uploads.say(workspace, "How the file is read", **changes, na=na or None)
+            say("How the file is read", **changes, na=na or None)
             st.rerun()
 
 
@@ -143,6 +144,7 @@ def preview(table: pd.DataFrame, name: str = "first_rows", rows: int = _PREVIEW_
         head,
         name,
         title="First rows",
+        warning="",
         caption=size + (f", read as {kind}." if kind else "."),
         columns={
             column: st.column_config.NumberColumn(format="plain")

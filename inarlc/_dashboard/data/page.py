@@ -1,5 +1,6 @@
 """The Data page: what was read, who is analysed, and what the counts look like."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import streamlit as st
@@ -9,27 +10,19 @@ from inarlc._dashboard.data import columns as data_columns
 from inarlc._dashboard.data import file as data_file
 from inarlc._dashboard.data.pending import current, discard, holder, pending
 from inarlc._dashboard.shared import widgets as w
-from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._data.base.names import like_exposure, like_weight
 from inarlc._data.describe import MAX_WAVES, counts_by_wave
 from inarlc._data.guessing.guess import Guess
 from inarlc._data.panel import Panel
-from inarlc._errors import InarlcError, Notice
+from inarlc._errors import Cure, InarlcError, Notice
 from inarlc._output.charts.data import paths_chart
 from inarlc._output.tables import to_csv
 from inarlc._phrases import counted, first_few
-from inarlc._spec import OPTIONS, Spec
+from inarlc._spec import Spec
 
-_GAPS = ("missed_waves", "uneven_steps")
-_CURED = {
-    "missing_codes": "missing",
-    "copies_dropped": "drop_copies",
-    "duplicates_summed": "duplicates",
-    "first_weight": "varying_weights",
-}
 _STEPS = {
-    "1\\. Fit": "One click tries several numbers of classes, and recommends one.",
+    "1\\. Fit": "One click tries models and numbers of classes, and gives one answer.",
     "2\\. Read": "See each class's curve, who follows it, and how surely.",
     "3\\. Check": "Hold the model against the data, with a plain verdict on each check.",
     "4\\. Export": "Take a report, figures, tables and a script that repeats it all.",
@@ -51,7 +44,7 @@ def show(workspace: Workspace) -> None:
     if now.frame is None and upload is None:
         _welcome(workspace)
         return
-    panel, error = _checked(workspace)
+    (panel, error), say = _checked(workspace), partial(uploads.say, workspace)
     _answer(workspace, panel)
     _undo(workspace)
     table = now.frame if upload is None else upload.table
@@ -66,24 +59,10 @@ def show(workspace: Workspace) -> None:
         data_columns.ask(workspace, question, table)
     data_columns.choose_columns(workspace, upload)
     if panel is not None:
-        _warnings(workspace, panel, workspace.spec())
-        specs = workspace.spec().by_count()
-        count = next(iter(specs))
-        if panel.parts:
-            key = "data.shown_count"
-            count = w.kept(
-                workspace,
-                st.selectbox,
-                "Count shown",
-                key=key,
-                default=count,
-                options=specs,
-                width=250,
-            )
-        own = (
-            once(panel, ("count", count), partial(panel.of_count, count)) if panel.parts else panel
-        )
-        _pictures(own, specs[count])
+        _notices(workspace, panel)
+    cleaning.show_answers(now.options, say)
+    if panel is not None:
+        _pictures(workspace, panel, workspace.spec())
     if upload is not None and upload.wide is not None:
         with st.expander("Columns of each wave", expanded=panel is None):
             waves.edit_waves(workspace, upload)
@@ -93,6 +72,9 @@ def show(workspace: Workspace) -> None:
                 cleaning.edit_cleaning(workspace, now.frame)
             if is_open and upload is not None and error is None:
                 cleaning.give_numbers(workspace, upload)
+        with w.folded(workspace, "Only some rows", key="data.rows") as is_open:
+            if is_open:
+                cleaning.choose_rows(workspace, now.frame)
         with w.folded(workspace, "Several counts", key="data.counts") as is_open:
             if is_open:
                 cleaning.further_counts(workspace, now.frame)
@@ -100,7 +82,7 @@ def show(workspace: Workspace) -> None:
         if table is not None and not asking:
             data_file.preview(table)
         if upload is not None:
-            data_file.edit_reading(workspace, upload)
+            data_file.edit_reading(upload, say)
     if panel is not None:
         w.next_step("model", "choose the model")
 
@@ -174,14 +156,8 @@ def _answer(workspace: Workspace, panel: Panel | None) -> None:
                 )
         _open_another(workspace)
         if panel is not None:
-            w.fit_button(
-                workspace,
-                "Fit with these settings",
-                key="data.fit",
-                type="primary",
-                help=f"Tries {workspace.classes[0]} to {workspace.classes[1]} classes. "
-                "The Model page shows the settings.",
-            )
+            look = {"type": "primary", "help": "The Model page shows the settings."}
+            w.fit_button(workspace, "Fit with these settings", key="data.fit", **look)
 
 
 def _undo(workspace: Workspace) -> None:
@@ -196,33 +172,35 @@ def _undo(workspace: Workspace) -> None:
 
 
 def _refusal(workspace: Workspace, error: InarlcError) -> None:
-    cures = tuple(cure for cure in error.cures if uploads.can_apply(workspace, cure))
-    w.show_error(
-        workspace, type(error)(str(error), cures=cures), on_cure=partial(uploads.apply, workspace)
-    )
+    """A fault, or a question, with a button for each answer."""
+    if any(cure.option == "accept" for cure in error.cures):
+        st.warning(w.literal(error), icon=":material/help:")
+    else:
+        st.error(w.literal(error), icon=":material/error:")
+    _cures(workspace, error.cures)
     if (upload := current(workspace)) is not None:
-        cleaning.give_numbers(workspace, upload, about=str(error))
+        cleaning.give_numbers(workspace, upload, only_needed=True)
 
 
-def _warnings(workspace: Workspace, panel: Panel, spec: Spec) -> None:
-    """Each notice, with what can be done about it beside it."""
-    offered: set[str] = set()  # several counts can each have the same notice
+def _cures(workspace: Workspace, cures: Sequence[Cure]) -> None:
+    possible = [cure for cure in cures if uploads.can_apply(workspace, cure)]
+    w.show_cures(workspace, possible, partial(uploads.apply, workspace))
+
+
+def _notices(workspace: Workspace, panel: Panel) -> None:
     for notice in panel.notices:
-        cures = [cure for cure in notice.cures if uploads.can_apply(workspace, cure)]
-        cures = [cure for cure in cures if cure.label not in offered]
-        acts = notice.code in ("people_left_out", *_GAPS, *_CURED) and notice.code not in offered
-        offered.update(_GAPS if notice.code in _GAPS else [notice.code], (c.label for c in cures))
-        if acts:
-            words, action = st.columns([4, 1], vertical_alignment="center")
-            with action:
-                _action(workspace, panel, notice.code)
-            left_out = notice.code == "people_left_out"
-            with words:
-                w.show_notices([once(panel, "who", lambda: _who(panel)) if left_out else notice])
-        else:
+        if notice.code != "people_left_out":
             w.show_notices([notice])
-        w.show_cures(workspace, cures, partial(uploads.apply, workspace))
-    _unused_columns(workspace, panel, spec)
+            _cures(workspace, notice.cures)
+            continue
+        reasons = (
+            f"{len(part):,} {reason} (id{'s' * (len(part) > 1)} {first_few(part['id'], 3)})"
+            for reason, part in panel.excluded.groupby("reason")
+        )
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            w.show_notices([Notice(notice.code, f"Left out: {'; '.join(reasons)}.")])
+            w.download("Their ids", partial(to_csv, panel.excluded), "excluded.csv", "text/csv")
+    _unused_columns(workspace, panel, workspace.spec())
 
 
 def _unused_columns(workspace: Workspace, panel: Panel, spec: Spec) -> None:
@@ -240,31 +218,19 @@ def _unused_columns(workspace: Workspace, panel: Panel, spec: Spec) -> None:
         st.caption(w.literal(hint))
 
 
-def _who(panel: Panel) -> Notice:
-    reasons = (
-        f"{len(part):,} {reason} (id{'s' * (len(part) > 1)} {first_few(part['id'], 3)})"
-        for reason, part in panel.excluded.groupby("reason")
-    )
-    return Notice("people_left_out", f"Left out: {'; '.join(reasons)}.")
-
-
-def _action(workspace: Workspace, panel: Panel, code: str) -> None:
-    if code == "people_left_out":
-        make = partial(to_csv, panel.excluded)
-        w.download("Their ids", make, "excluded.csv", "text/csv", width="stretch")
-    elif code in _GAPS:
-        w.option(workspace, "gaps", key="data.gaps", widget=st.selectbox)
-    elif option := _CURED.get(code):
-        label = f"Reset {OPTIONS[option].label.lower()}"
-        undo = w.action(partial(uploads.say, workspace, label, **{option: None}))
-        st.button("Undo", key=f"data.undo.{option}", on_click=undo, width="stretch")
-
-
-def _pictures(panel: Panel, spec: Spec) -> None:
-    counts = once(panel, "waves", lambda: counts_by_wave(panel))
+def _pictures(workspace: Workspace, whole: Panel, request: Spec) -> None:
+    count = request.counts[0]
+    if request.counts[1:]:
+        look = {"default": count, "options": request.counts, "width": 250}
+        count = w.kept(workspace, st.selectbox, "Count shown", key="data.shown_count", **look)
+    spec = request.by_count()[count]
+    if workspace.store.get("data.pictures", ())[:2] != (whole, count):
+        counts = counts_by_wave(panel := whole.of_count(count))
+        chart = paths_chart(panel, counts, spec.time, count)
+        workspace.store["data.pictures"] = whole, count, panel, counts, chart
+    _, _, panel, counts, chart = workspace.store["data.pictures"]
     left, right = st.columns([4, 5], gap="medium")
     with left:
-        chart = once(panel, "paths", lambda: paths_chart(panel, counts, spec.time, spec.count))
         w.show_chart(chart, "paths", height=330)
     shown, time_column = (
         counts,

@@ -1,8 +1,9 @@
 """A file on its way into the workspace. It replaces the data only once it can be analysed."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from itertools import count
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -10,6 +11,7 @@ from inarlc._dashboard.shared.state import Workspace
 from inarlc._data.guessing.guess import Guess
 from inarlc._errors import InarlcError
 
+T = TypeVar("T")
 _PENDING = "data.pending"
 serials = count(1)
 
@@ -25,8 +27,17 @@ class Upload:
     guessed: Guess | None = None  # if one was
     error: InarlcError | None = None  # from reading or reshaping
     trial: Workspace = field(default_factory=Workspace)  # its long table and column choices
-    dropped: list[str] | None = None  # settings that it could not keep; None if it began afresh
+    corrects: bool = False  # whether it is a new version of the file that was open
+    dropped: list[str] = field(default_factory=list)  # the settings that it could not keep
     serial: int = field(default_factory=lambda: next(serials))  # in the keys of its forms
+    _found: dict[Hashable, Any] = field(default_factory=dict)
+
+    def recall(self, key: Hashable, find: Callable[[], T]) -> T:
+        """What `find` makes of the table, worked out once."""
+        if key not in self._found:
+            self._found[key] = find()
+        found: T = self._found[key]
+        return found
 
 
 def pending(workspace: Workspace) -> Upload | None:

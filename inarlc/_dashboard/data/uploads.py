@@ -14,7 +14,8 @@ from inarlc._dashboard.shared.jobs import explained
 from inarlc._dashboard.shared.record import DEFAULT_CLASSES
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._data.base.limits import MAX_UPLOAD
-from inarlc._data.guessing.guess import Layout, guess
+from inarlc._data.base.source import source_of
+from inarlc._data.guessing.guess import Guess, Layout, guess
 from inarlc._data.read import OPTIONS as READING
 from inarlc._data.read import read
 from inarlc._data.values.periods import named_periods
@@ -22,9 +23,11 @@ from inarlc._data.wide import to_long
 from inarlc._errors import Cure, DataError, InarlcError
 from inarlc._phrases import listed
 from inarlc._spec import OPTIONS, Kind, several
-from inarlc._spec.reading import ROW_ORDER, missing_codes
+from inarlc._spec.reading import ROW_COUNT, ROW_ORDER
 
 ROLES = ("id", "time", "count")
+PAIRED = ("missing", "where", "exclude", "reference")  # the options that hold columns' values
+_MEANINGS = ("few_values", "label", "numbered_waves", "staggered_starts", "logged_exposure")
 
 
 def open_sample(workspace: Workspace, sample: Sample) -> None:
@@ -38,12 +41,55 @@ def open_file(workspace: Workspace, name: str, content: bytes) -> None:
     history.forget(workspace)
     if name != workspace.refused:
         discard(workspace)
-    if name in (workspace.refused, workspace.file_name):
-        before = current(workspace)
-        upload = Upload(name, content, before.reading if before else {}, dropped=[])
-        _read(workspace, upload, before, holder(workspace).options)
-    else:
+    if name not in (workspace.refused, workspace.file_name):
         _read(workspace, Upload(name, content), None, {})
+        return
+    before, options = current(workspace) or _as_saved(workspace), holder(workspace).options
+    # The names may now be in another row, so that is kept only if they are not found without it.
+    afresh = {k: v for k, v in before.reading.items() if k not in ("header", "delimiter")}
+    readings = [afresh, before.reading] if afresh != before.reading else [afresh]
+    reading = next((r for r in readings if _suits(name, content, r, before, options)), afresh)
+    _read(
+        workspace, Upload(name, content, reading, corrects=True), before, _for_other_rows(options)
+    )
+
+
+def _as_saved(workspace: Workspace) -> Upload:
+    """How the file of a reopened project was read."""
+    data = workspace.data
+    source = None if data.frame is None else source_of(data.frame)
+    reading, wide = (source.read, source.to_long) if source else ({}, None)
+    return Upload(data.file_name, b"", dict(reading), wide=wide)
+
+
+def _suits(
+    name: str, content: bytes, reading: dict[str, Any], before: Upload, options: Mapping[str, Any]
+) -> bool:
+    """Whether the file, read in this way, has the columns that were in use."""
+    if not {"header", "delimiter"} & before.reading.keys():
+        return True
+    try:
+        table = read_upload(name, content, reading)
+    except InarlcError:
+        return False
+    return _has_columns(table, before.wide) if before.wide else _has_roles(table, options)
+
+
+def _for_other_rows(options: Mapping[str, Any]) -> dict[str, Any]:
+    """That some values were right says nothing of others. What a column means still holds."""
+    accept = [code for code in several(options.get("accept")) if code.startswith(_MEANINGS)]
+    return {k: v for k, v in {**options, "accept": accept}.items() if k != "accept" or v}
+
+
+def read_upload(name: str, content: bytes, reading: Mapping[str, Any]) -> pd.DataFrame:
+    if len(content) > MAX_UPLOAD:
+        raise DataError(
+            f"The file is larger than {MAX_UPLOAD // 2**20} MB. Save only the columns you need, "
+            "or use the command line, which takes larger files."
+        )
+    file = io.BytesIO(content)
+    file.name = name
+    return read(file, **reading)
 
 
 def say(workspace: Workspace, label: str, **changes: Any) -> None:
@@ -59,9 +105,12 @@ def say(workspace: Workspace, label: str, **changes: Any) -> None:
         if reading := {name: value for name, value in changes.items() if name in READING}:
             reading = {k: v for k, v in {**upload.reading, **reading}.items() if v is not None}
             again = Upload(upload.name, upload.content, reading)
-            _read(workspace, again, upload, holder(workspace).options)
-        elif "keep" in changes and upload.wide:
-            _reshape(workspace, {**upload.wide, "keep": list(changes["keep"])})
+            kept = holder(workspace).options
+            _read(workspace, again, upload, _for_other_rows(kept) if "sheet" in changes else kept)
+        elif upload.wide and (
+            wide := {n: list(changes[n]) for n in ("keep", "times") if n in changes}
+        ):
+            _reshape(workspace, {**upload.wide, **wide})
 
 
 def say_counts(workspace: Workspace, counts: list[str]) -> None:
@@ -112,24 +161,27 @@ def _set(workspace: Workspace, options: dict[str, Any]) -> None:
 def _read(
     workspace: Workspace, upload: Upload, before: Upload | None, options: Mapping[str, Any]
 ) -> None:
+    """Read the file, and keep the layout that it had `before` if it still has those columns."""
     upload.trial.set(**options)
+    upload.wide = before and before.wide  # so that an unreadable sheet does not lose it
     hold(workspace, upload)
     try:
-        if len(upload.content) > MAX_UPLOAD:
-            upload.content = b""
-            raise DataError(
-                f"The file is larger than {MAX_UPLOAD // 2**20} MB. Save only the columns you "
-                "need, or use the command line, which takes larger files."
-            )
-        file = io.BytesIO(upload.content)
-        file.name = upload.name
-        upload.table = table = read(file, **upload.reading)
-        same = before and before.table is not None and before.table.columns.equals(table.columns)
-        options = options if same or upload.dropped is not None else {}
-        if before and before.wide and (same or _has_columns(table, before.wide)):
-            upload.wide = before.wide
-        elif not all(role in _applicable(options, table)[0] for role in ROLES):
-            options = _guessed(upload, table, None) | _applicable_roles(options, table)
+        upload.table = table = read_upload(upload.name, upload.content, upload.reading)
+        if before and before.wide and _has_columns(table, before.wide):
+            if longer := _further_waves(table, before, before.wide):
+                doubt = "The file has further columns that may be waves."
+                upload.wide, upload.question = (
+                    None,
+                    Guess([*longer, Layout.stacked(before.wide)], doubt),
+                )
+                options = _with_roles(options, {})
+        elif upload.wide or not _has_roles(table, options):
+            upload.dropped += ["the id, time and count"] * bool(options.get("count"))
+            kept = {} if upload.wide else _applicable(options, table)[0]
+            upload.wide = None
+            roles = _guessed(upload, table, None)
+            roles |= {} if upload.wide else {role: kept[role] for role in ROLES if role in kept}
+            options = _with_roles(options, roles)
     except Exception as error:
         upload.error = explained(error)
         return
@@ -141,10 +193,25 @@ def _has_columns(table: pd.DataFrame, wide: dict[str, Any]) -> bool:
     return all(name in table.columns for columns in series for name in columns if name)
 
 
-def _applicable_roles(options: Mapping[str, Any], table: pd.DataFrame) -> dict[str, Any]:
-    """The options, less any id, time or count that the table lacks."""
-    kept = _applicable(options, table)[0]
-    return {name: value for name, value in options.items() if name not in ROLES or name in kept}
+def _has_roles(table: pd.DataFrame, options: Mapping[str, Any]) -> bool:
+    return _applicable(options, table)[0].keys() >= {*ROLES}
+
+
+def _with_roles(options: Mapping[str, Any], roles: Mapping[str, Any]) -> dict[str, Any]:
+    return {**{name: value for name, value in options.items() if name not in ROLES}, **roles}
+
+
+def _further_waves(table: pd.DataFrame, before: Upload, wide: dict[str, Any]) -> list[Layout]:
+    """The layouts that add new columns to the waves that were in use."""
+    known = {*wide["counts"], *(() if before.table is None else before.table.columns)}
+    if known.issuperset(table.columns):
+        return []
+    return [
+        layout
+        for layout in guess(table, wide=True).choices
+        if (counts := {*(layout.wide or {}).get("counts", ())}) > {*wide["counts"]}
+        and counts - known
+    ]
 
 
 def _guessed(upload: Upload, table: pd.DataFrame, wide: bool | None) -> dict[str, Any]:
@@ -163,11 +230,18 @@ def _reshape(
     if (before := current(workspace)) is None or before.table is None:
         return
     options = dict(holder(workspace).options)
-    upload = replace(before, wide=wide, question=None, error=None, serial=next(serials))
+    upload = replace(
+        before,
+        dropped=list(before.dropped),
+        wide=wide,
+        question=None,
+        error=None,
+        serial=next(serials),
+    )
     if roles is None and wide is None:
         roles = _guessed(upload, before.table, False)
     if roles is not None:
-        options = {name: value for name, value in options.items() if name not in ROLES} | {**roles}
+        options = _with_roles(options, roles)
     hold(workspace, upload)
     _shape(workspace, upload, options)
 
@@ -183,9 +257,6 @@ def _shape(workspace: Workspace, upload: Upload, options: Mapping[str, Any]) -> 
             further = [name for name in several(options.get("count"))[1:] if name in frame.columns]
             options = {**options, **Layout.stacked(upload.wide).roles}
             options |= {"count": ("count", *further)} if further else {}
-        options, dropped = _applicable(options, frame)
-        if upload.dropped is not None:
-            upload.dropped += dropped
         upload.trial.load(frame, upload.name, options)
     except Exception as error:
         upload.error = explained(error)
@@ -197,11 +268,11 @@ def _applicable(
 ) -> tuple[dict[str, Any], list[str]]:
     """The options less any column that the table lacks, and those columns in words."""
     kept, dropped = dict(options), []
-    columns = {*frame.columns, *named_periods(frame.columns), ROW_ORDER}
+    columns = {*frame.columns, *named_periods(frame.columns), ROW_ORDER, ROW_COUNT}
     for name, value in options.items():
         option = OPTIONS[name]
-        if name == "missing":
-            codes = missing_codes(value)
+        if name in PAIRED:
+            codes = option.checked(name, value)
             gone = [c[0] for c in codes if isinstance(c, tuple) and c[0] not in columns]
             kept[name] = tuple(c for c in codes if not isinstance(c, tuple) or c[0] in columns)
         elif isinstance(value, Mapping) and option.kind is Kind.COLUMN:  # one for each count
@@ -225,8 +296,11 @@ def _accept(workspace: Workspace) -> None:
         return
     if time in frame.columns and frame[time].dtype.kind in "iuf":
         now.unset("time_unit")
-    if upload is None:
+    if upload is None or not all(map(now.options.get, ROLES)):
         return
+    options, dropped = _applicable(now.options, frame)
+    upload.dropped += dropped
+    now.load(frame, upload.name, options)
     try:
         now.panel()
     except InarlcError:
@@ -237,6 +311,6 @@ def _accept(workspace: Workspace) -> None:
     discard(workspace)
     if upload.dropped:
         workspace.tell(f"Kept the settings, except {listed(upload.dropped)}: no such column now.")
-    elif upload.dropped is not None:
+    elif upload.corrects:
         workspace.tell(f"Opened the new {upload.name}, and kept every setting.")
-    upload.dropped = None
+    upload.corrects, upload.dropped = False, []

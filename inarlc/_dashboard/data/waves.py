@@ -9,7 +9,6 @@ import streamlit as st
 from inarlc._dashboard.data import uploads
 from inarlc._dashboard.data.pending import Upload
 from inarlc._dashboard.shared import widgets as w
-from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.typed import read_number
 from inarlc._data.guessing.series import find_series
@@ -26,8 +25,8 @@ _NEW_SERIES = ("exposure", "covariate")
 
 def choose_series(workspace: Workspace, upload: Upload, table: pd.DataFrame, wide: Wide) -> None:
     """The counts and their times, among those that the names suggest."""
-    found = once(upload, "series", lambda: find_series(table.columns))
-    likely = once(upload, "counts", lambda: [s.choice.columns for s in count_series(table)])
+    found = upload.recall("series", lambda: find_series(table.columns))
+    likely = upload.recall("counts", lambda: [s.choice.columns for s in count_series(table)])
     counts = wide["counts"]
 
     def among(label: str, choices: list[Any], act: Any, help: str) -> None:

@@ -27,6 +27,7 @@ from inarlc._data.values.columns import (
     spelt_alike,
     values_in,
     variable,
+    without,
 )
 from inarlc._data.values.people import People
 from inarlc._data.values.places import Places
@@ -64,7 +65,7 @@ class Door:
         self.notices: list[Notice] = []
         self._shared, self._own = shared_codes(spec.missing), by_column(spec.missing)
         self.everybody = everybody or People.named_by(
-            [self._without(self._written(name), self._own.get(name)) for name in spec.id_columns]
+            [without(self._written(name), self._own.get(name, ())) for name in spec.id_columns]
         )
         self.places = Places(frame, self.everybody, answers or spec)
         self.asks = True  # or else doubts are only reported
@@ -117,14 +118,14 @@ class Door:
         column = self._written(name)
         column = column if self.selected.all() else column.where(self.selected)
         known = column.count()
-        column = self._without(column, codes := self._own.get(name, []))
+        column = without(column, codes := self._own.get(name, []))
         self._tell_blanked(name, codes, known - column.count())
         labels = self._labels(name)
         codes = [c for c in labels if says_no_answer(labels[c]) and holds(column, [c]).any()]
         if codes and not self.spec.accepts("labelled_code", name):
             fact = f"{self.places.called(name)} has {self._named(codes, name)}"
             self._believe("labelled_code", name, f"{fact}, which is taken as missing.")
-            column = self._without(column, codes)
+            column = without(column, codes)
         is_text = column.dtype.kind not in "iufbmM" and not like_id(name)
         if is_text and (unsure := numerals.ambiguous(numerals.distinct_texts(column)[1])):
             raise decimal_question(name, unsure)
@@ -230,16 +231,12 @@ class Door:
         """The column as the file means it: filled down, and with one spelling of each word."""
         column, spec = column_of(self.frame, name), self.spec
         if name in spec.fill_down:
-            column = self._without(column, [""])
+            column = without(column, [""])
             is_key = name in (*spec.id_columns, *time_parts(spec.time, self.frame.columns))
             column = column.ffill() if is_key else column.groupby(self.everybody.of_row).ffill()
         if spec.merge_alike and column.dtype.kind == "O" and (alike := spelt_alike(column)):
             column = column.astype("str").str.strip().replace(alike)
         return column
-
-    @staticmethod
-    def _without(column: pd.Series, codes: list[float | str] | None) -> pd.Series:
-        return column.mask(holds(column, codes)) if codes else column
 
     def _labels(self, name: str) -> dict[float | str, str]:
         """The file's own value labels."""

@@ -125,7 +125,8 @@ class _Repeats:
     def _other_key(self, often: bool) -> tuple[str, list[Cure]] | None:
         """Another id or time, or a further column, that would tell the rows apart."""
         spec, frame, who = self.spec, self.table.frame, self.table.everybody.of_row[self.rows]
-        timeless = often and (~self.repeated).sum() == len(np.unique(who))
+        timeless = often and self.repeated.sum() > 2
+        timeless = timeless and (~self.repeated).sum() == len(np.unique(who))
         named = [c for c in frame.columns if isinstance(c, str) and frame.columns.is_unique]
         columns = [name for name in named if name not in spec.counts]
         best = next(

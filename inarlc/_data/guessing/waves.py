@@ -106,7 +106,7 @@ def _forms(
         if len(longer.columns) == 12 and series.kind == "month":  # of another language
             return [longer], None
         doubt = f"{first_few(beside)} could be further waves, at times that the names do not give."
-        return [longer, series], doubt
+        return [longer, series][:: -1 if _long_baseline(head, beside[0], start) else 1], doubt
     values = {name: own for name in series.columns if len(own := _filled(head, name))}
     for a, b in pairwise(values):
         if max(np.median(values[x]) - 3 * values[y].max() for x, y in ((a, b), (b, a))) > 5:

@@ -70,8 +70,9 @@ def likely_codes(values: Floats, who: Ints, *, ordinal: bool = False) -> list[fl
     distinct = np.sort(pd.unique(values))
     found = _large_codes(distinct, ordinal)
     if len(found) == 1 and len(distinct) > 10 and (values == found[0]).sum() == 1:
-        tenth, second, top = np.sort(np.abs(distinct))[[-10, -2, -1]]
-        found = found if top * tenth**2 >= second**3 else []  # the end of a long tail
+        tenth, second, top = np.partition(np.abs(values), [-10, -2, -1])[[-10, -2, -1]]
+        if top < 4 * second and top * tenth**2 < second**3:  # the end of a long tail
+            found = []
     if not ordinal and len(distinct) > 4:
         found += _heaps(values, who, distinct[~np.isin(distinct, found)])
     return sorted(found + _negative_codes(distinct[~np.isin(distinct, found)], ordinal))
@@ -79,7 +80,7 @@ def likely_codes(values: Floats, who: Ints, *, ordinal: bool = False) -> list[fl
 
 def _large_codes(distinct: Floats, ordinal: bool) -> list[float]:
     """The usual codes, if they are twice the size of any other value, or 9 beside yes and no."""
-    by_size = sorted({*distinct[:9].tolist(), *distinct[-9:].tolist()}, key=abs)
+    by_size = distinct[np.argsort(np.abs(distinct), kind="stable")[-10:]].tolist()
     yes_and_no = not ordinal and by_size[:2] in ([0, 1], [1, 2])
     if yes_and_no and by_size[2:] in ([9], [8, 9], [7, 9], [7, 8, 9]):
         return by_size[2:]
@@ -96,7 +97,7 @@ def _heaps(values: Floats, who: Ints, distinct: Floats) -> list[float]:
     def is_heap(code: float) -> bool:
         near = np.abs(values - code) <= max(2, code / 20)
         on, beside = (len(pd.unique(who[near & rows])) for rows in (values == code, values != code))
-        return on >= 5 + 10 * beside
+        return bool(on >= 5 + 10 * beside and (values == code).mean() < 0.5)
 
     codes = [99.0, 999.0, *([9.0] if distinct[-1] == 9 else [])]
     return [code for code in codes if code in distinct and is_heap(code)]

@@ -92,6 +92,11 @@ def holds(column: pd.Series, values: Sequence[float | str]) -> Bools:
     return found
 
 
+def without(column: pd.Series, codes: Sequence[float | str]) -> pd.Series:
+    """The column with these numbers, words or dates blanked."""
+    return column.mask(holds(column, codes)) if codes else column
+
+
 def spelt_alike(column: pd.Series) -> dict[str, str]:
     """The texts that differ only in case or a full stop, each with the first such spelling."""
     texts = pc.unique(numerals.distinct_texts(column)[1])

@@ -1,19 +1,20 @@
 import io
 
+import numpy as np
 import pandas as pd
 import paper
 import pytest
-from dashboard_helpers import finish, open_app, problems, refreshed, unfold, visit, widget
+from dashboard_helpers import PAPER, finish, open_app, problems, refreshed, unfold, visit, widget
 from file_forms import as_text, small_table, widened
 from folders import TESTS
 from streamlit.runtime.pages_manager import PagesManager
+from streamlit.testing.v1 import AppTest
 
 import inarlc
 from inarlc._dashboard.data import waves
 from inarlc._dashboard.data.samples import SAMPLES
 from inarlc._data.base.source import source_of
 from inarlc._data.build import build_panel
-from inarlc._design import learn_design
 from inarlc._spec import Spec
 
 
@@ -41,26 +42,27 @@ def pick(app, label, value):
 
 
 def says(app, words):
-    return any(words in element.value for element in (*app.markdown, *app.info))
+    return any(words in element.value for element in (*app.markdown, *app.info, *app.warning))
 
 
-@pytest.mark.parametrize(
-    ("key", "terms"), [("epilepsy", 2), ("rand", 2), ("scenario", 2), ("survey", 6)]
-)
-def test_each_sample_opens_with_settings_that_fit_it(key, terms):
+@pytest.mark.parametrize("key", SAMPLES)
+def test_each_sample_opens_without_a_question_and_with_nothing_of_the_model_set(key):
     sample = SAMPLES[key]
     frame, spec = sample.read(), Spec.of(**sample.options)
-    panel = build_panel(frame, spec)
-    assert panel.excluded.empty
-    assert len(learn_design(spec, panel).terms) == terms
+    assert build_panel(frame, spec).excluded.empty
     assert source_of(frame).file == sample.file_name
+    design = {"weights", "shape", "dummies"} if key == "survey" else set()
+    assert {*sample.options} == {"id", "time", "count", *design}
 
 
-def test_two_clicks_give_a_result_which_survives_refused_uploads():
+def test_a_result_survives_refused_uploads():
     app, workspace = open_app()
-    press(press(app, "Epilepsy trial"), "Fit with these settings")
+    press(app, "Epilepsy trial")
+    workspace.set(**PAPER, shape=inarlc.polynomial(1))
+    workspace.set_classes((1, 2))
+    press(app, "Fit with these settings")
     finish(workspace)
-    assert workspace.fitted.solution.loglik == pytest.approx(-661.026, abs=0.05)
+    assert workspace.fit.loglik == pytest.approx(-661.026, abs=0.05)
     frame, app = workspace.frame, refreshed(app)
     for content, cause in ((b"", "empty"), (b"id,time,count\n1,1,0.5\n1,2,1\n", "whole numbers")):
         upload(app, "bad.csv", content)
@@ -77,10 +79,9 @@ def test_cures_take_one_click_each():
     upload(app, "a.csv", content)
     for role, column in (("Time", "visit"), ("Count", "y")):
         pick(app, role, column)
-    for label in ("'refused'", "Treat -9", "Use these times", "Add up"):
+    for label in ("'refused'", "Treat -9", "Treat 999", "Use these times", "Add up"):
         assert workspace.frame is None
         press(app, label)
-    press(app, "Treat 999")
     assert not problems(app)
     assert workspace.panel().count.tolist() == [2, 4]
     assert says(app, "3 in the file = 2 analysed + 1 without a count")
@@ -130,7 +131,7 @@ def test_a_project_opens_from_the_same_uploader(epilepsy, tmp_path):
     app, workspace = open_app()
     assert problems(upload(app, "a.inarlc", b"not a project"))
     upload(app.run(), "a.inarlc", path.read_bytes())
-    assert workspace.fitted.solution.loglik == fit.loglik
+    assert workspace.fit.loglik == fit.loglik
     assert app.title[0].value == "Compare"
     assert says(app.switch_page("pages/data.py").run(), "59 in the file") and not problems(app)
 
@@ -183,7 +184,7 @@ def test_codes_ids_and_the_start_of_time_can_be_said():
     app.text_input("data.codes.typed").set_value("9; 8")
     app.selectbox("data.codes.column").set_value("visits")
     press(app, "Treat as missing")
-    press(app, "8 in visits")
+    press(app, "codes: 8 in visits")
     widget(app, "data.time_since_first").set_value(True).run()
     spec = workspace.spec()
     assert (spec.id, spec.missing) == (("hhid", "pn"), (("visits", 9),))
@@ -238,3 +239,108 @@ def test_a_year_and_a_quarter_are_one_time_which_survives_a_project(tmp_path):
     fit.save(path := tmp_path / "a.inarlc")
     upload(app, "a.inarlc", path.read_bytes())
     assert workspace.panel().waves.tolist() == [0, 3, 6, 9, 12, 15] and not problems(app)
+
+
+def workbook(**sheets):
+    with pd.ExcelWriter(file := io.BytesIO(), engine="openpyxl") as book:
+        for name, table in sheets.items():
+            table.to_excel(book, sheet_name=name, index=False)
+    return file.getvalue()
+
+
+def one_row_each(people=20, waves=3):
+    counts = np.random.default_rng(people).poisson(3, (waves, people))
+    columns = {f"y{wave}": own for wave, own in enumerate(counts, 1)}
+    return pd.DataFrame({"id": range(people), "wt": np.linspace(1, 2, people), **columns})
+
+
+def test_a_question_has_a_button_for_each_answer_and_an_answer_can_be_taken_back():
+    app, workspace = case("total_as_subject.csv")
+    assert workspace.frame is None and says(app, "has the sum of the others")
+    press(app, "It is right as it is")
+    assert workspace.panel().n_subjects == 31
+    press(press(app, "Accepted as right: summary_rows"), "Leave out 'Lakeland'")
+    assert (workspace.panel().n_subjects, workspace.panel().n_events) == (30, 469)
+    unfold(app, workspace, "data.rows")
+    widget(app, "data.rows.column").set_value("year").run()
+    widget(app, "data.rows.where").set_value([2016, 2017, 2018]).run()
+    assert workspace.panel().n_observations == 90 and not problems(app)
+
+
+def test_a_file_of_events_is_counted_with_one_click():
+    app, workspace = case("one_row_an_event.csv")
+    press(app, "rows counted as events by year")
+    assert (workspace.panel().n_observations, workspace.panel().n_events) == (200, 327)
+    pick(app, "Time", "arrest_date")
+    assert workspace.panel().n_observations == 200 and not problems(app)
+
+
+def test_the_reference_category_can_be_chosen():
+    app, workspace = open_app()
+    press(app, "Epilepsy trial")
+    workspace.set(covariates=["trt"])
+    last = workspace.panel().covariates["trt"].cat.categories[-1]
+    widget(unfold(app, workspace, "data.cleaning"), "data.reference.trt").set_value(last).run()
+    assert workspace.panel().covariates["trt"].cat.categories[0] == last and not problems(app)
+
+
+def test_a_sheet_with_one_more_column_keeps_the_weights_and_the_model():
+    app, workspace = open_app()
+    first, more = one_row_each(), one_row_each(25)
+    sheets = {"A": first, "B": more.assign(note="x"), "C": first.drop(columns="wt")}
+    pick(upload(app, "a.xlsx", workbook(**sheets)), "Sampling weights", "wt")
+    workspace.set(family="poisson")
+    pick(app, "Sheet", "B")
+    assert (workspace.spec().weights, workspace.spec().family) == ("wt", "poisson")
+    assert workspace.panel().n_subjects == 25
+    assert says(pick(app, "Sheet", "C"), "except 'wt' (sampling weights)")
+
+
+@pytest.mark.parametrize("data", [True, False])
+def test_a_corrected_file_is_read_as_the_reopened_projects_was(tmp_path, data):
+    (file := tmp_path / "a.xlsx").write_bytes(workbook(A=one_row_each(), B=one_row_each(25)))
+    long = inarlc.to_long(inarlc.read(file, sheet="B"), times=[0, 6, 24])
+    fit = paper.fit(long, id="id", time="time", count="count", weights="wt", classes=1)
+    fit.save(project := tmp_path / "a.inarlc", data=data)
+    app, workspace = open_app()
+    visit(upload(app, project.name, project.read_bytes()), "data")
+    upload(app, "a.xlsx", workbook(A=one_row_each(), B=one_row_each(26)))
+    panel = workspace.panel()
+    assert (panel.n_subjects, panel.waves.tolist()) == (26, [0, 6, 24])
+    assert workspace.spec().weights == "wt" and says(app, "kept every setting")
+
+
+def test_a_corrected_file_finds_its_own_header_and_asks_about_a_new_wave():
+    app, workspace = open_app()
+    upload(app, "a.csv", b"My study\n" + one_row_each().to_csv(index=False).encode())
+    next(box for box in app.number_input if "column names" in box.label).set_value(2)
+    pick(press(app, "Read again"), "Sampling weights", "wt")
+    upload(app, "a.csv", one_row_each().to_csv(index=False).encode())
+    assert workspace.panel().n_subjects == 20 and "header" not in source_of(workspace.frame).read
+    upload(app, "a.csv", one_row_each(waves=4).to_csv(index=False).encode())
+    assert says(app, "further columns that may be waves")
+    press(app, "y1, y2, y3, y4")
+    assert (workspace.panel().n_observations, workspace.spec().weights) == (80, "wt")
+
+
+def test_a_second_file_has_a_sheet_an_id_of_two_columns_codes_and_undo():
+    def page():
+        import streamlit as st
+
+        from inarlc._dashboard.data.second import second_file
+        from inarlc._dashboard.shared.state import Workspace
+
+        workspace = st.session_state.setdefault("workspace", Workspace())
+        st.session_state["found"] = second_file(workspace, "join", "File", id=["hh", "pn"])
+
+    later = pd.DataFrame({"HH": [1, 1, 2], "member": [1, 2, 1], "bmi": [24, 0, 31]})
+    app = AppTest.from_function(page, default_timeout=60).run()
+    upload(app, "b.xlsx", workbook(Pilot=later[:2], Main=later))
+    assert app.session_state["found"] is None
+    pick(pick(app, "Its column for pn", "member"), "Sheet", "Main")
+    app.text_input("join.codes.typed").set_value("0")
+    app.selectbox("join.codes.column").set_value("bmi")
+    table, id, missing = press(app, "Treat as missing").session_state["found"]
+    assert (len(table), id, missing) == (3, ["HH", "member"], {"bmi": [0]})
+    table, _, missing = press(press(app, "Undo: Treat"), "Undo: Sheet").session_state["found"]
+    assert (len(table), missing) == (2, {}) and not problems(app)

@@ -21,7 +21,7 @@ def outcome(seed):
         return "asked"
     if not file.counts:
         return "wrong"
-    panel = panel_as(found.choices[0], table)
+    panel = panel_as(found.choices[0], table, accept=["staggered_starts"])
     paths = np.split(panel.count, panel.offsets[1:-1])
     even = file.own_times or np.ptp(np.diff(panel.waves)) < 1e-9
     return "right" if even and sorted(p.tolist() for p in paths) == file.paths else "wrong"
@@ -62,12 +62,12 @@ def test_rows_without_a_time_are_offered_in_their_order(epilepsy):
     assert panel_as(found.choices[0], table).time.tolist() == epilepsy["time"].tolist()
 
 
-def test_a_baseline_over_another_period_stays_a_covariate(epilepsy):
+def test_a_baseline_over_another_period_is_offered_first_as_a_covariate(epilepsy):
     wide = epilepsy.pivot(index=["id", "base"], columns="time", values="count").add_prefix("y")
-    layout = unasked(table := wide.reset_index())
-    assert layout.wide["counts"] == ["y1", "y2", "y3", "y4"]
-    assert "not taken as waves: 'base'" in panel_as(layout, table).notices[0].message
-    assert "'base' could be" in guess(table.assign(base=table["y4"])).doubt
+    found = guess(table := wide.reset_index())
+    assert "'base' could be" in found.doubt
+    assert found.choices[0].wide["counts"] == ["y1", "y2", "y3", "y4"]
+    assert guess(table.assign(base=table["y4"])).choices[0].wide["counts"][0] == "base"
 
 
 @pytest.mark.parametrize("names", [["pre", "post", "late"], ["Q1021", "Q2021", "Q3055"]])

@@ -78,10 +78,9 @@ def test_waves_that_the_names_do_not_settle_are_asked_about(names, times):
     assert_read(found.choices[0], table, times)
 
 
-def test_a_like_neighbour_that_does_not_go_with_the_waves_is_only_noted():
+def test_a_like_neighbour_is_asked_about_even_if_it_does_not_go_with_the_waves():
     table = saved(wide(["y1", "y2", "y3", "y4"], kids=np.roll(COUNTS[:, 0], 7)))
-    notices = panel_as(unasked(table), table).notices
-    assert "like values, but were not taken as waves: 'kids'" in notices[0].message
+    assert "'kids' could be further waves" in guess(table).doubt
     assert guess(saved(table, header=False)).doubt
     assert unasked(saved(table.drop(columns="kids"), header=False)).wide["id"] == "V1"
 
@@ -106,6 +105,33 @@ def test_people_who_share_part_of_an_id_but_no_dates_are_not_merged(parts):
     table = saved(pd.DataFrame(dict(zip((*parts, "date", "falls"), columns, strict=True))))
     found = guess(table)
     assert parts in [c.roles["id"] for c in found.choices[: None if found.doubt else 1]]
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("level", [1, 2.5])
+def test_a_first_wave_under_any_name_is_offered_even_if_it_is_higher(seed, level):
+    rng = np.random.default_rng(seed)
+    table = pd.DataFrame(rng.poisson(3, (40, 3)), columns=["Week 2", "Week 4", "Week 8"])
+    table.insert(0, "Pre-treatment", rng.poisson(3 * level, 40))
+    found = guess(table.reset_index(names="id"))
+    assert found.doubt and found.choices[0].wide["times"] == [0, 2, 4, 8]
+    ages = table.assign(**{"Pre-treatment": rng.integers(40, 80, 40)}).reset_index(names="id")
+    assert unasked(ages).wide["times"] == [2, 4, 8]
+
+
+@pytest.mark.parametrize(
+    "months",
+    [
+        "sty lut mar kwi maj cze lip sie wrz paź lis gru",
+        "tammi helmi maalis huhti touko kesä heinä elo syys loka marras joulu",
+        "ene feb mar abr may jun jul ago sep oct nov dic",
+    ],
+)
+def test_twelve_like_columns_are_waves_and_their_total_is_not(months):
+    rng = np.random.default_rng(0)
+    counts = pd.DataFrame(rng.poisson(rng.gamma(2, 2, (N, 1)), (N, 12)), columns=months.split())
+    table = counts.assign(razem=counts.sum(axis=1)).reset_index(names="id")
+    assert guess(table).choices[0].wide["counts"] == months.split()
 
 
 def test_a_bare_baseline_is_a_wave_only_if_its_values_allow():
@@ -174,7 +200,7 @@ def test_a_business_calendar_is_said_to_stay_a_number(tmp_path):
     file = tmp_path / "days.dta"
     pyreadstat.write_dta(long(falls=COUNTS), file, variable_format={"wave": "%tbwork"})
     panel = panel_of(read(file), time="wave", count="falls")
-    assert "business calendar" in panel.notices[0].message
+    assert "stays a number" in panel.notices[0].message
 
 
 @pytest.mark.parametrize(
@@ -293,7 +319,7 @@ def test_a_count_is_not_constant_within_everybody():
 def test_many_copied_rows_do_not_hide_the_time():
     table = long(k=COUNTS).rename(columns={"id": "kod", "wave": "occ"})
     table = pd.concat([table, table[:40]])
-    with pytest.raises(DataError, match="40 rows are exact copies"):
+    with pytest.raises(DataError, match=r"again in 40 rows .* entered twice"):
         panel_as(unasked(table), table)
 
 
@@ -309,7 +335,7 @@ def test_a_few_peoples_ages_are_not_the_time():
     age = np.array([41, 67, 23, 58, 35, 72, 29, 50])[person]
     table = pd.DataFrame({"fase": wave, "y": COUNTS[:8].ravel(), "tier": person + 1, "age": age})
     found = guess(table)
-    assert found.doubt or found.choices[0].roles["id"] == "tier"
+    assert found.choices[0].roles["id"] == "tier"
     assert {"id": "tier", "time": "fase", "count": "y"} in [c.roles for c in found.choices]
 
 
@@ -318,7 +344,7 @@ def test_housemates_with_their_own_times_are_not_one_person():
     ids = {"cluster": person // 6, "hhid": person // 2 % 3, "pn": person % 2}
     table = pd.DataFrame({**ids, "fuwk": wave + 4 * (person % 2), "k": COUNTS.ravel()})
     found = guess(table)
-    assert found.doubt or found.choices[0].roles["id"] == tuple(ids)
+    assert found.choices[0].roles == {"id": tuple(ids), "time": "fuwk", "count": "k"}
 
 
 def test_waves_named_t1_and_t2_are_not_passed_over_for_a_household_s_members():
@@ -326,7 +352,7 @@ def test_waves_named_t1_and_t2_are_not_passed_over_for_a_household_s_members():
     table = pd.DataFrame(COUNTS, columns=[f"t{wave}_hosp" for wave in (1, 2, 3, 4)])
     table = pd.DataFrame({"nucleo": person // 2, "orden": person % 2 + 1, **table})
     found = guess(table.assign(visits_before=UNRELATED[:, 0]))
-    assert found.choices[0].wide["counts"] == list(table.columns[2:])
+    assert found.choices[0].wide["counts"][:4] == list(table.columns[2:])
 
 
 def test_items_are_not_waves_where_people_recur_with_their_traits():
@@ -397,9 +423,9 @@ def test_of_true_times_the_best_named_and_plainest_is_taken():
 def test_rows_whose_time_is_a_code_are_not_added_up():
     table = long(count=COUNTS)
     table.loc[2:3, "wave"] = 99
-    with pytest.raises(DataError, match="look like codes") as caught:
+    with pytest.raises(DataError, match="a code for no answer") as caught:
         panel_of(table, time="wave")
-    assert [cure.value for cure in caught.value.cures] == [{"wave": [99]}]
+    assert [cure.option for cure in caught.value.cures] == ["missing", "accept"]
 
 
 def test_the_cure_for_inf_can_be_typed(tmp_path, capsys):
@@ -425,7 +451,7 @@ def test_high_counts_do_not_lose_to_a_skewed_code(mean):
         rng = np.random.default_rng(seed)
         status = rng.choice(6, (N, 4), p=[0.5, 0.2, 0.1, 0.1, 0.07, 0.03]) + 1
         found = guess(long(cigs=rng.poisson(mean, (N, 4)), status=status))
-        assert found.doubt or found.choices[0].roles["count"] == "cigs"
+        assert found.choices[0].roles["count"] == "cigs"
 
 
 def test_autocorrelated_counts_are_no_scale():
@@ -467,7 +493,7 @@ def test_a_column_that_the_id_or_the_time_lacks_is_named():
     table = long([1, 2, 1, 2], week=np.tile([1, 1, 2, 2], N), count=COUNTS)
     with pytest.raises(DataError, match="differ in 'week'") as caught:
         panel_of(table.rename(columns={"wave": "day"}), time="day")
-    assert [cure.value for cure in caught.value.cures] == ["row order"]
+    assert caught.value.cures[0].value == "row order"
 
 
 def test_odd_columns_do_not_stop_the_guess():

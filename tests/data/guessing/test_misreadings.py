@@ -1,11 +1,12 @@
-"""Files that invite a wrong guess. Each is read rightly, refused, or read with a notice."""
+"""Files that invite a wrong guess. Each is read rightly, asked about, or refused."""
 
 import io
 
 import numpy as np
 import pandas as pd
-import pyreadstat
 import pytest
+from file_forms import panel_of
+from questions import answered, asked, sizes
 
 import inarlc
 from inarlc import DataError, read, to_long
@@ -91,9 +92,9 @@ def test_a_likely_further_wave_is_asked_about(names):
     with pytest.raises(DataError, match=f"'{names[0]}' could be further waves") as caught:
         to_long(text(wide(names)))
     assert [cure.value for cure in caught.value.cures] == [names, names[1:]]
-    without = to_long(text(wide(names)), counts=names[1:])
-    assert f"not taken as waves: '{names[0]}'." in notices(without)["reading"]
-    assert "were taken as 1, 2" in notices(to_long(text(wide(names)), counts=names))["reading"]
+    with pytest.raises(DataError, match="do not give every wave's time") as caught:
+        to_long(text(wide(names)), counts=names)
+    assert caught.value.cures[0].value == [1, 2, 3]
 
 
 def test_times_in_different_units_are_asked_about_and_put_in_one():
@@ -102,7 +103,6 @@ def test_times_in_different_units_are_asked_about_and_put_in_one():
         to_long(table)
     assert [cure.value for cure in caught.value.cures] == [names]
     assert to_long(table, counts=names)["time"].tolist()[:3] == [0.46, 3, 6]
-    assert "not taken as waves: '2 weeks'." in notices(to_long(table, counts=names[1:]))["reading"]
 
 
 def test_refusals_point_into_the_wide_file():
@@ -136,8 +136,13 @@ def test_school_years_are_not_months():
         ([1.2, 2.2, 3.2], False),
     ],
 )
-def test_months_written_as_numbers_draw_a_warning(times, warned):
-    assert ("calendar_times" in notices(pd.read_csv(io.StringIO(long(times))))) == warned
+def test_months_written_as_numbers_are_asked_about(times, warned):
+    content = long(times).replace("time", "t")
+    if not warned:
+        assert not panel_of(text(content), time="t").notices
+        return
+    _, (cure,) = asked(text(content), "calendar_times", time="t")
+    assert panel_of(text(content, recode=cure.value), time="t").waves.tolist() == [0, 1, 2]
 
 
 def test_a_category_called_average_is_not_a_footer():
@@ -154,17 +159,16 @@ def test_a_first_person_without_numbers_is_not_a_row_of_units():
 @pytest.mark.parametrize("word", ["All", "Totaal"])
 def test_an_unfamiliar_total_is_named_and_can_be_left_out(word):
     content = wide(["y1", "y2", "y3"], f"{word},0,10,20\n")
-    assert repr(word) in notices(to_long(text(content)))["summary_rows"]
-    assert waves(to_long(text(content, na=[word])))["mean"].tolist() == [0, 1, 2]
+    assert repr(word) in asked(to_long(text(content)), "summary_rows")[0]
+    assert sizes(answered(to_long(text(content)), "summary_rows")) == (10, 30, 30)
 
 
 @pytest.mark.parametrize("word", ["none", "-"])
-def test_a_word_that_may_mean_zero_is_reported_and_can_be_recoded(word):
+def test_a_word_that_may_mean_zero_is_asked_about_and_can_be_recoded(word):
     content = long([1, 2, 3], [word, 4, "NA"])
-    told = {"count": [word]}  # "none" is asked about, so it needs an answer
-    assert f"Read {word!r} as missing in 'count'" in notices(text(content), missing=told)["reading"]
-    assert "reading" not in notices(text(content, na=[word]))
-    frame = text(content, recode={"count": {word: 0}})
+    _, (cure,) = asked(text(content), "blank_or_zero")
+    assert panel_of(text(content), accept=["blank_or_zero"]).count.tolist() == [4, 4]
+    frame = text(content, recode=cure.value)
     np.testing.assert_array_equal(frame["count"], [0, 4, np.nan] * 2)
     german = f"id;w;count\n1;0,5;1.000\n2;1,5;{word}\n"
     assert text(german, recode={"count": {word: 0}})["count"].tolist() == [1000, 0]
@@ -174,15 +178,6 @@ def test_a_word_that_may_mean_zero_is_reported_and_can_be_recoded(word):
 
 def test_a_missing_code_that_is_kept_is_reported():
     frame = text(long([0, 6, 12], [1, -9, 2]) + "2,-9,1\n")
-    message = notices(frame, missing=[-9])["missing_codes"]
+    found = panel_of(frame, missing=[-9], accept=["suspect_code"]).notices
+    message = " ".join(notice.message for notice in found)
     assert "missing: 2 in 'count'" in message and "other values: 1 in 'time'" in message
-
-
-def test_a_code_labelled_as_no_answer_but_not_declared(tmp_path):
-    table = pd.read_csv(io.StringIO(long([1, 2, 3], [7, 8, 9]))).assign(age=[30] * 3 + [98] * 3)
-    labels = {"count": {7: "Seven", 9: "Refused"}, "age": {98: "Don't know"}}
-    pyreadstat.write_sav(table, tmp_path / "a.sav", variable_value_labels=labels)
-    frame = read(tmp_path / "a.sav")
-    assert "'count' has 9 ('Refused')," in notices(frame)["labelled_code"]
-    assert "'age' has 98" in notices(frame, missing=[9], covariates=["age"])["labelled_code"]
-    assert "labelled_code" not in notices(frame, missing=[9])

@@ -11,8 +11,9 @@ import paper
 import pyreadstat
 import pytest
 from file_forms import panel_of
+from questions import answered, asked, notices, refusal
 
-from inarlc import DataError, read, to_long
+from inarlc import read, to_long
 from inarlc.__main__ import main
 
 N = 40
@@ -48,19 +49,6 @@ def saved(table, **options):
     return read(io.BytesIO(table.to_csv(index=False).encode()), **options)
 
 
-def refusal(table, **options):
-    with pytest.raises(DataError) as caught:
-        panel_of(table, **options)
-    return caught.value
-
-
-def notice(table, code, **options):
-    """The one notice with this code, and its cures."""
-    panel = panel_of(table, **options)
-    (found,) = (one for one in panel.notices if one.code == code)
-    return found.message, panel.cures(found)
-
-
 def codes_of(table, **options):
     return {one.code for one in panel_of(table, **options).notices}
 
@@ -79,7 +67,7 @@ def codes_of(table, **options):
 )
 def test_a_code_is_found_in_any_column_with_its_row(column, values, codes, options):
     table = saved(typed(long().assign(**{column: values}), column, {7: codes[0], 12: codes[1]}))
-    message, (cure,) = notice(table, "suspect_code", **options)
+    message, (cure,) = asked(table, "suspect_code", **options)
     assert "in row 7;" in message and list(cure.value) == [column]
     assert sorted(cure.value[column]) == codes
     panel = panel_of(table, missing=cure.value, **options)
@@ -89,12 +77,12 @@ def test_a_code_is_found_in_any_column_with_its_row(column, values, codes, optio
 
 def test_a_code_does_not_pass_for_a_cluster():
     table = long(psu=np.where(PERSON < 3, -9, PERSON // 4))
-    assert notice(table, "suspect_code", cluster="psu")[1][0].value == {"psu": [-9]}
+    assert asked(table, "suspect_code", cluster="psu")[1][0].value == {"psu": [-9]}
 
 
 def test_true_values_are_not_taken_for_codes():
     table = long([0, 1, 2, 9], dose=np.array([0, 3, 9])[PERSON % 3], change=PERSON % 19 - 9)
-    assert "suspect_code" not in codes_of(table, covariates=["dose", "change"])
+    assert "suspect_code" not in codes_of(table, covariates=["dose", "change"], numeric=["dose"])
 
 
 def test_a_weights_code_is_not_reported_once_it_is_missing():
@@ -116,13 +104,14 @@ def test_a_shared_code_is_not_a_number_of_days_since_the_first_date():
 def test_lost_rows_are_not_hidden_by_somebody_who_has_no_counts():
     table = long(x=np.where(np.isin(np.arange(4 * N), [0, 5]), np.nan, SCORE))
     table.loc[1:3, "count"] = np.nan
-    assert "2 without a value of x" in notice(table, "rows_left_out", covariates=["x"])[0]
+    assert "2 without a value of x" in notices(panel_of(table, covariates=["x"]))["rows_left_out"]
 
 
-def test_ids_that_differ_only_in_case_draw_a_warning():
+def test_ids_that_differ_only_in_case_can_be_one_person():
     table = long().assign(id=[f"P{person}" for person in PERSON])
-    table = pd.concat([table, table[4:8].assign(id="p1")])
-    assert "('P1', 'p1')" in notice(table, "alike_ids")[0]
+    table.loc[6:7, "id"] = "p1"
+    assert "('P1', 'p1')" in asked(table, "alike_ids")[0]
+    assert np.diff(answered(table, "alike_ids").offsets).tolist() == [4] * N
 
 
 @pytest.mark.parametrize("word", ["~3", "2 or 3", "too many to count"])
@@ -132,9 +121,9 @@ def test_a_word_that_tells_of_size_is_not_offered_as_missing_with_the_rest(word)
     assert [cure.value for cure in error.cures] == [{"count": ["refused"]}]
 
 
-def test_a_dash_among_counts_is_reported_beside_another_word():
+def test_a_dash_among_counts_is_asked_about_beside_another_word():
     table, told = typed(long(), "count", {6: "-", 9: "refused"}), {"count": ["refused"]}
-    message, (cure,) = notice(saved(table), "reading", missing=told)
+    message, (cure,) = asked(saved(table), "blank_or_zero", missing=told)
     assert "'-'" in message and "biases" in message
     assert panel_of(saved(table, recode=cure.value), missing=told).count[4] == 0
 
@@ -142,11 +131,9 @@ def test_a_dash_among_counts_is_reported_beside_another_word():
 @pytest.mark.parametrize("values", [60 + PERSON, PERSON % 2, SCORE])
 def test_words_in_a_numeric_covariate_are_cured_however_many_values_it_has(values):
     table = typed(long(x=values), "x", {6: "unknown", 9: "100+"})
-    if values is SCORE:
-        recode, missing = refusal(saved(table), covariates=["x"]).cures
-    else:
-        recode, missing = notice(saved(table), "numbers_as_categories", covariates=["x"])[1]
-    panel = panel_of(saved(table, recode=recode.value), missing=missing.value, covariates=["x"])
+    recode, missing = asked(saved(table), "numbers_as_categories", covariates=["x"])[1]
+    options = {"missing": missing.value, "covariates": ["x"], "numeric": ["x"]}
+    panel = panel_of(saved(table, recode=recode.value), **options)
     assert panel.covariates["x"].tolist() == [*values[:4], *values[5:7], 100, *values[8:]]
 
 
@@ -197,7 +184,7 @@ def test_the_order_of_day_and_month_holds_for_dates_beside_a_word():
 @pytest.mark.parametrize("rows", [[7], range(3, 39, 4)])
 def test_a_date_that_stands_for_unknown_is_the_one_that_is_blamed(rows, since_first):
     table = saved(typed(long(DATES), "time", dict.fromkeys(rows, "1900-01-01")))
-    _, (cure,) = notice(table, "lone_time", time_since_first=since_first)
+    _, (cure,) = asked(table, "lone_time", time_since_first=since_first)
     assert cure.value == {"time": ["1900-01-01"]}
     panel = panel_of(table, missing=cure.value, time_since_first=True)
     assert (panel.n_observations, panel.waves.tolist()) == (4 * N - len(rows), [0, 13, 26, 39])
@@ -206,7 +193,7 @@ def test_a_date_that_stands_for_unknown_is_the_one_that_is_blamed(rows, since_fi
 def test_a_slip_in_a_year_that_has_its_own_column():
     table = long(quarter=WAVE + 1, year=2019).drop(columns="time")
     table = saved(typed(table, "year", {7: 2091}))
-    assert "id 102 in row 7" in notice(table, "lone_time", time=["year", "quarter"])[0]
+    assert "id 102 in row 7" in asked(table, "lone_time", time=["year", "quarter"])[0]
 
 
 def test_numbered_waves_whose_labels_are_unevenly_spaced(tmp_path):
@@ -217,7 +204,7 @@ def test_numbered_waves_whose_labels_are_unevenly_spaced(tmp_path):
 
     assert not codes_of(read(labelled("Baseline", "6 months", "12 months", "18 months")))
     file = labelled("Baseline", "1 month", "6 months", "2 years")
-    _, (cure,) = notice(read(file), "numbered_waves")
+    _, (cure,) = asked(read(file), "numbered_waves")
     panel = panel_of(read(file, recode=cure.value))
     assert panel.time_ticks == {0: "Baseline", 1: "1 month", 6: "6 months", 24: "2 years"}
 
@@ -234,7 +221,7 @@ def test_every_series_of_a_wide_file_goes_by_its_own_columns(tmp_path, capsys):
     table.to_csv(file := tmp_path / "wide.csv", index=False)
     counts, ages = ([f"{stem}{wave}" for wave in (1, 2, 3, 4)] for stem in ("falls", "age"))
     command = ["fit", str(file), "--check", "--id", "id", "--counts", *counts, "--times", *ages]
-    assert main([*command, "--exposure", "days"]) == 0
+    assert main([*command, "--exposure", "days", "--accept", "suspect_code"]) == 0
     said = capsys.readouterr().err
     assert "'age1' to 'age4' is -3 in 1 cell (id 105 in row 6, column 'age2')" in said
     assert "'falls1' to 'falls4' is 999 in 1 cell (id 108 in row 9, column 'falls3')" in said

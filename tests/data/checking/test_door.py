@@ -1,0 +1,76 @@
+"""Choosing rows, categories and references, for a fit's columns and for those asked about later."""
+
+import pandas as pd
+import pytest
+from file_forms import panel_of
+from questions import asked, refusal
+
+from inarlc import DataError, ModelError
+from inarlc._data.base.labels import store
+
+
+@pytest.fixture(scope="module")
+def table(rand):
+    table = rand[rand["id"].isin(rand["id"].unique()[::20])].reset_index(drop=True)
+    store(table, value_labels={"female": [[0, "man"], [1, "woman"]]})
+    return table
+
+
+def test_where_and_exclude_give_the_panel_of_those_rows(table):
+    chosen = panel_of(table, where={"female": "woman", "site": [1, 2, 3]}, exclude={"time": 1})
+    direct = panel_of(table.query("female == 1 and site <= 3 and time != 1"))
+    for name in ("ids", "time", "count"):
+        assert getattr(chosen, name).tolist() == getattr(direct, name).tolist()
+    others = table["id"].nunique() - direct.n_subjects
+    assert chosen.accounting().endswith(f"{direct.n_subjects} analysed + {others} not selected")
+    assert chosen.subject_column("age").values.equals(direct.subject_column("age").values)
+
+
+def test_rows_that_are_not_selected_may_hold_anything(table):
+    remark = pd.DataFrame({"id": [0], "time": ["all"], "count": ["-0.5%"]})
+    both = pd.concat([table, remark])
+    assert panel_of(both, exclude={"id": 0}).n_events == table["count"].sum()
+
+
+def test_a_condition_that_no_row_meets_is_refused(table):
+    assert "It has 'man', 'woman'" in str(
+        refusal(table.sort_values("female"), where={"female": "F"})
+    )
+    assert "Did you mean 'site'" in str(refusal(table, exclude={"sit": 1}))
+    for wrong in ("female == 1", {"site": []}, {"site": None}):
+        with pytest.raises(ModelError, match="where"):
+            panel_of(table, where=wrong)
+
+
+def test_a_few_whole_values_are_categories_or_are_asked_about(table):
+    table = table.assign(old=(table["id"] % 2).astype(int))
+    assert list(panel_of(table, covariates=["old"]).covariates["old"].cat.categories) == ["0", "1"]
+    _, (cure,) = asked(table, "few_values", covariates=["site"])
+    assert (cure.option, cure.value) == ("categorical", ["site"])
+    amounts = panel_of(table, covariates=["old", "site"], numeric=["old", "site"]).covariates
+    assert (amounts.dtypes == "float64").all()
+    panel = panel_of(table)
+    assert panel.subject_column("site").values.dtype == "category"
+    assert panel.subject_column("site", numeric=["site"]).values.dtype == float
+
+
+def test_the_reference_comes_first_and_nobody_changes_category(table):
+    options = {"membership": ["site", "female"], "categorical": ["site"]}
+    usual = panel_of(table, **options).predictors
+    for woman in (1, "woman"):
+        chosen = panel_of(table, **options, reference={"site": 4, "female": woman}).predictors
+        assert [column.cat.categories[0] for _, column in chosen.items()] == ["4", "woman"]
+        assert chosen.astype(str).equals(usual.astype(str))
+    assert "cannot be 9" in str(refusal(table, **options, reference={"site": 9}))
+    later = panel_of(table).subject_column("site", reference={"site": 4}).values
+    assert later.cat.categories[0] == "4"
+
+
+def test_a_column_that_changes_is_taken_at_the_wave_that_is_asked_for(table):
+    panel, ages = panel_of(table), table.sort_values("time").groupby("id")["age"]
+    assert panel.subject_column("age").varying == (ages.nunique() > 1).sum()
+    assert panel.subject_column("age", at="last").values.tolist() == ages.last().tolist()
+    fourth = table[table["time"] == 4].set_index("id")["age"].reindex(panel.ids)
+    assert panel.subject_column("age", at=4).values.fillna(0).tolist() == fourth.fillna(0).tolist()
+    with pytest.raises(DataError, match="Nobody is seen at 9"):
+        panel.subject_column("age", at=9)
