@@ -1,11 +1,12 @@
 """The model in plain SciPy, one subject at a time, sharing no code with the library."""
 
+from functools import cache
 from itertools import pairwise, product
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, stats
-from scipy.special import logsumexp
+from scipy import integrate, optimize, stats
+from scipy.special import expit, logsumexp
 
 
 def log_nb(k, mean, phi):
@@ -124,6 +125,71 @@ def wider_loglik(rows, terms, soft=False, column="count"):
     nodes, weights = np.polynomial.hermite_e.hermegauss(15)
     values = [integrand(mode.x + width * x) + x * x / 2 for x in nodes]
     return logsumexp(values, b=weights * width)
+
+
+def effects_on_a_grid(terms, time, span, step=0.25):
+    """(nodes,) log weights and levels, and the (nodes, rows) shifts and their variance."""
+    s = 2 * (time - span[0]) / (span[1] - span[0]) - 1
+    u, v = np.meshgrid(*[np.arange(-6, 6.1, step)] * 2)
+    u, v = u.reshape(-1, 1), v.reshape(-1, 1)
+    sigma, tau, rho = (terms.get(name, 0.0) for name in ("sigma", "tau", "rho"))
+    shift = sigma * u + tau * (rho * u + np.sqrt(1 - rho**2) * v) * s
+    weight = stats.norm.logpdf(u) + stats.norm.logpdf(v) + 2 * np.log(step)
+    return weight[:, 0], sigma * u, shift, sigma**2 + 2 * rho * sigma * tau * s + (tau * s) ** 2
+
+
+def slopes_loglik(rows, terms, span):
+    """One subject's, with a linear curve and random slopes. `span` is the first and last time."""
+    count, time, alpha = rows["count"].to_numpy(int), rows["time"].to_numpy(), terms["alpha"]
+    total, level, shift, variance = effects_on_a_grid(terms, time, span)
+    mean = np.exp(terms["intercept"] + terms["time"] * time + shift - variance / 2)
+    gamma = (terms["phi"] - 1) * np.exp(terms["kappa"] * (level - terms["sigma"] ** 2 / 2))
+
+    def log_mass(k, m):
+        return stats.nbinom.logpmf(k, m / gamma, 1 / (1 + gamma))
+
+    total = total + log_mass(count[0], mean[:, :1])[:, 0]
+    for t, (a, b) in enumerate(pairwise(count)):
+        m, n, odds = mean[:, [t]], mean[:, [t + 1]], (alpha / (1 - alpha)) ** 2
+        # The smaller root of h² = odds (m − h) (n − h).
+        half = odds * (m + n) / 2
+        h = odds * m * n / (half + np.sqrt(half**2 - (odds - 1) * odds * m * n))
+        k = np.arange(min(a, b) + 1)
+        joint = logsumexp(log_mass(k, h) + log_mass(a - k, m - h) + log_mass(b - k, n - h), axis=1)
+        total = total + joint - log_mass(a, m)[:, 0]
+    return logsumexp(total)
+
+
+@cache
+def frank_strength(spearman):
+    """θ, from Spearman's correlation, which Debye's functions give."""
+
+    def gap(theta):
+        one, two = (integrate.quad(lambda t, k=k: t**k / np.expm1(t), 0, theta)[0] for k in (1, 2))
+        return 1 - 12 / theta * (one / theta - 2 * two / theta**2) - spearman
+
+    return optimize.brentq(gap, 1e-3, 100, xtol=1e-12)
+
+
+def ordinal_loglik(rows, terms, span, counts, spacing=None):
+    """One subject's, with a linear curve and any random effects. `counts` are all that occur."""
+    rank, time = np.searchsorted(counts, rows["count"]), rows["time"].to_numpy()
+    total, _, shift, _ = effects_on_a_grid(terms, time, span)
+    cuts = np.array([-np.inf, 0, *(terms[f"cut {a}|{b}"] for a, b in pairwise(counts[1:])), np.inf])
+    eta = terms["intercept"] + terms["time"] * time + shift
+    low, high = expit(cuts[rank] - eta), expit(cuts[rank + 1] - eta)
+    chance = high[:, 0] - low[:, 0]
+    for t in range(len(time) - 1):
+        gap = (time[t + 1] - time[t]) / spacing if spacing else 1
+        theta = frank_strength(terms["alpha"] ** gap)
+
+        def copula(a, b, theta=theta):
+            return -np.log1p(np.expm1(-theta * a) * np.expm1(-theta * b) / np.expm1(-theta)) / theta
+
+        joint = copula(high[:, t], high[:, t + 1]) - copula(low[:, t], high[:, t + 1])
+        joint += copula(low[:, t], low[:, t + 1]) - copula(high[:, t], low[:, t + 1])
+        chance = chance * np.clip(joint / np.maximum(high[:, t] - low[:, t], 1e-300), 0, 1)
+    return logsumexp(total, b=chance)
 
 
 def linear(rows):

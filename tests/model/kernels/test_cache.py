@@ -5,10 +5,14 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import FunctionType
 
+import numpy as np
 import pytest
 
 import inarlc
+from inarlc._model.kernels.compiled import kernel
+from inarlc._model.kernels.linear import dot
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows does not take its cache folder from HOME")
@@ -31,3 +35,18 @@ def test_a_read_only_install_compiles(tmp_path, home_is_writable):
     )
     assert printed.strip() == f"{package.resolve() / '_model' / 'kernels' / 'mixing.py'} 1.0"
     assert bool(list(home.rglob("*.nbc"))) == home_is_writable
+
+
+@pytest.mark.parametrize(("suffix", "kept"), [("nbi", 0), ("nbi", 40), ("nbc", 0), ("nbc", 500)])
+def test_an_empty_or_cut_file_is_compiled_again(tmp_path, monkeypatch, suffix, kept):
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+
+    def hits():
+        fresh = kernel(FunctionType(dot.py_func.__code__, {}))
+        assert fresh(np.ones(3), np.ones(3)) == 3
+        return sum(fresh.stats.cache_hits.values())
+
+    assert hits() == 0
+    (path,) = tmp_path.rglob(f"*.{suffix}")
+    path.write_bytes(path.read_bytes()[:kept])
+    assert [hits(), hits()] == [0, 1]
