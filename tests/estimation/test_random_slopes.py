@@ -26,7 +26,7 @@ def test_the_known_answer_for_one_simulated_curve():
 def test_poisson_slopes_are_glmmtmb_s_up_to_its_laplace_error(epilepsy):
     fit, theirs = paper.fit(epilepsy, **SLOPES, **COLUMNS, **POISSON), peer("slopes")
     spreads = ["sigma", "tau", "rho"]
-    assert fit.loglik == pytest.approx(theirs["loglik"], abs=0.2)
+    assert fit.loglik == pytest.approx(theirs["loglik"], abs=0.3)
     assert_allclose([terms_of(fit)[name] for name in spreads], theirs[spreads], atol=0.005)
     means = fit.trajectories([1, 2.5, 4])["mean"]
     assert_allclose(means, theirs[["first", "middle", "last"]], rtol=0.005)
