@@ -1,7 +1,9 @@
 """Threads, progress and cancellation for long work."""
 
 import os
+import sys
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -16,6 +18,7 @@ Progress = Callable[[float, str], None]
 
 T = TypeVar("T")
 R = TypeVar("R")
+_PATIENCE, _WIDTH = 3.0, 79  # seconds before progress is shown unasked, and its line's length
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class Control:
     @classmethod
     def of(cls, threads: int | None = None, progress: Progress | None = None) -> "Control":
         """For a public call: its own arguments, and for the rest those of the `watch` around it."""
-        around = _WATCH.get() or cls()
+        around = _WATCH.get() or cls(progress=_on_screen())
         return replace(
             around,
             threads=around.threads if threads is None else threads,
@@ -137,6 +140,24 @@ def watch(
         yield
     finally:
         _WATCH.reset(token)
+
+
+def _on_screen() -> Progress | None:
+    """In a terminal or a notebook, a line that appears once the wait is long."""
+    if not ("ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())):
+        return None
+    due, shown = time.monotonic() + _PATIENCE, False
+
+    def show(fraction: float, message: str) -> None:
+        nonlocal due, shown
+        if shown and fraction >= 1:
+            print(f"\r{'':{_WIDTH}}\r", end="", file=sys.stderr, flush=True)
+        elif fraction < 1 and time.monotonic() > due:
+            due, shown = time.monotonic() + 0.2, True
+            line = f"inarlc: {fraction:.0%} {message}"[:_WIDTH]
+            print(f"\r{line:{_WIDTH}}", end="", file=sys.stderr, flush=True)
+
+    return show
 
 
 def available_cores() -> int:

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from inarlc._analysis.checks.verdicts import Outcome, verdicts
-from inarlc._analysis.criteria import CLOSE_BIC, criterion, criterion_name, reporting_indices
+from inarlc._analysis.criteria import CLOSE_BIC, criterion, criterion_name
 from inarlc._errors import Notice
 from inarlc._estimation.solution import Fitted
 from inarlc._phrases import counted, listed
 from inarlc._studies import ranking
+from inarlc._studies.indices import reporting_indices
 from inarlc._studies.rivals import model_name
 from inarlc._studies.sweep import Sweep
 
@@ -178,7 +179,7 @@ def _doubts(sweep: Sweep, own: pd.DataFrame, chosen: pd.Series, name: str) -> It
     if sweep.search is not None and sweep.search.untried and not sweep.search.provisional:
         yield Notice(
             "search_stopped",
-            f"The search was stopped before it tried: {'; '.join(sweep.search.untried)}.",
+            f"The search was stopped before it had finished with: {'; '.join(sweep.search.untried)}.",
             serious=True,
             advice="Those may explain the classes away. Run it again, to the end.",
         )

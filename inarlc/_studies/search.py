@@ -103,6 +103,7 @@ class _Contest:
         self.counts = asked or tuple(USUAL_CLASSES)
         self.paper = self.leader = Trial(request.settled(), panel, {}, first.fits, first.failures)
         self.trials = {self.paper.spec: self.paper}
+        self.ended = {self.paper.spec}  # the models whose trial was not cut short
         self.parallel: Fitted | None = None
         self.few = min(_FEW_STARTS if panel.n_observations < _LARGE else 1, request.starts)
         self.done = _FIRST_PART
@@ -143,6 +144,7 @@ class _Contest:
             if not trial.dropped:
                 self._add_classes(trial, self.few if afresh else 0)
             trial.problem = None
+            self.ended.add(spec)
         if _score(trial, trial.best) < _score(self.leader, self.leader.best):
             self.leader = trial
         return trial
@@ -263,5 +265,5 @@ class _Contest:
     def _untried(self) -> tuple[str, ...]:
         waiting = rivals.random_effects(self.request, self.leader.changes, self.panel)
         specs = (rivals.spec_of(self.request, changes) for changes in waiting)
-        names = [self._name(spec) for spec in specs if spec not in self.trials]
+        names = [self._name(spec) for spec in specs if spec not in self.ended]
         return (*names, "further refinements")

@@ -1,0 +1,32 @@
+"""Threads, progress and Stop."""
+
+import sys
+import threading
+
+import pytest
+
+import inarlc
+from inarlc import _control
+from inarlc._control import Control
+
+
+def test_work_on_threads_comes_back_in_order():
+    assert Control(threads=3).map(lambda n: n * n, range(20), "item") == [n * n for n in range(20)]
+
+
+def test_a_watch_reaches_the_work_inside_it_and_no_other():
+    stop, seen = threading.Event(), []
+    with inarlc.watch(progress=lambda *report: seen.append(report), stop=stop):
+        Control.of().map(abs, [1], "item")
+        stop.set()
+        with pytest.raises(inarlc.InarlcError, match="Stopped"):
+            Control.of().map(abs, [1], "item")
+    assert Control.of().map(abs, [-1], "item") == [1] and seen == [(1.0, "item 1 of 1")]
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_only_a_terminal_is_shown_a_long_wait_unasked(monkeypatch, capsys, terminal):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    monkeypatch.setattr(_control, "_PATIENCE", -1)
+    Control.of(threads=1).map(abs, [1, 2], "Resample")
+    assert ("50% Resample 1 of 2" in capsys.readouterr().err) == terminal
