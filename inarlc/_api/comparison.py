@@ -151,7 +151,11 @@ class Comparison:
     ) -> pd.DataFrame:
         """`best` against one class with a random level, and whether its curves are parallel.
 
-        One row, which ends with the `conclusion` in words.
+        It gives one row, which ends with the `conclusion` in words.
+
+        Args:
+            threads: All cores by default.
+            progress: Called with the fraction done and a few words.
         """
         found = continuum.continuum(self._sweep, Control.of(threads, progress))
         return self._sweep.evidence.add(found).table()
@@ -165,7 +169,15 @@ class Comparison:
         threads: int | None = None,
         progress: Progress | None = None,
     ) -> "Comparison":
-        """The same comparison, with bootstrap intervals for one fit: by default `best`."""
+        """The same comparison, with bootstrap intervals for one fit.
+
+        Args:
+            classes: Which fit. By default it is `best`.
+            replications: How many resamples.
+            seed: Of the resamples.
+            threads: All cores by default.
+            progress: Called with the fraction done and a few words.
+        """
         fit = self.best if classes is None else self[classes]
         return self.with_fit(
             fit.bootstrap(replications, seed=seed, threads=threads, progress=progress)
@@ -179,7 +191,14 @@ class Comparison:
         threads: int | None = None,
         progress: Progress | None = None,
     ) -> pd.DataFrame:
-        """`classes, loglik, se, difference, difference_se, converged`: on held-out subjects."""
+        """`classes, loglik, se, difference, difference_se, converged`: on held-out subjects.
+
+        Args:
+            folds: Into how many parts the subjects, or their clusters, are divided.
+            seed: Of that division.
+            threads: All cores by default.
+            progress: Called with the fraction done and a few words.
+        """
         found = cross_validate(self._sweep, Control.of(threads, progress), folds=folds, seed=seed)
         return self._sweep.evidence.add(found).table()
 
@@ -195,6 +214,13 @@ class Comparison:
         """The parametric bootstrap likelihood ratio test of `classes` against one fewer.
 
         One row, with the `statistic` and its `p_value`. Weights and clusters are refused.
+
+        Args:
+            classes: The larger number. Both fits are of the recommended model.
+            replications: How many data sets to simulate from the smaller fit.
+            seed: Of those data sets.
+            threads: All cores by default.
+            progress: Called with the fraction done and a few words.
         """
         control = Control.of(threads, progress)
         found = bootstrap_test(self._sweep, classes, control, replications=replications, seed=seed)
@@ -224,7 +250,12 @@ class Comparison:
         return to_plotly(self.chart(kind))
 
     def save(self, path: str | PathLike[str], *, data: bool | str = True) -> None:
-        """Write a project file, which `inarlc.load` opens."""
+        """Write a project file, which `inarlc.load` opens.
+
+        Args:
+            path: The file.
+            data: True keeps the columns that the analysis uses, "all" every one, and False none.
+        """
         from inarlc._output.project import save
 
         save(path, self._sweep, chosen=None, single=False, data=data)
@@ -232,7 +263,9 @@ class Comparison:
     def export(self, folder: str | PathLike[str], **options: Any) -> None:
         """Write the report, figures, tables and script for the recommended fit.
 
-        `classes` chooses another fit. The other options are those of `Fit.export`.
+        Args:
+            folder: Where to write them.
+            options: Those of `Fit.export`, and `classes` to choose another fit.
         """
         from inarlc._output.export.bundle import export
 

@@ -115,7 +115,11 @@ class Fit(Estimates, Checks, People, Showing, Saving):
         return criteria.comparable(self._fitted, inside(other))
 
     def rename(self, names: Sequence[str] | Mapping[int, str]) -> "Fit":
-        """The same fit with other class names: all of them in order, or some by number."""
+        """The same fit with other class names.
+
+        Args:
+            names: All of them in order, or some by number, as in {2: "High"}.
+        """
         return self._like(self._fitted.renamed(names))
 
     def refit(
@@ -124,7 +128,13 @@ class Fit(Estimates, Checks, People, Showing, Saving):
         """The fit with some options of `inarlc.fit` changed, starting from these classes.
 
         They keep their places and their names. With another number of `classes`, or with `starts`
-        or `seed`, there is a whole search, and the names follow the members.
+        or `seed`, there is a whole search, and the names follow the members. What the data
+        settled for this fit stays as it is.
+
+        Args:
+            threads: All cores by default.
+            progress: Called with the fraction done and a few words.
+            options: The keywords of `inarlc.fit` to change.
         """
         return Fit(refit_with(self._fitted, Control.of(threads, progress), **options))
 

@@ -179,7 +179,7 @@ def _doubts(sweep: Sweep, own: pd.DataFrame, chosen: pd.Series, name: str) -> It
     if sweep.search is not None and sweep.search.untried and not sweep.search.provisional:
         yield Notice(
             "search_stopped",
-            f"The search was stopped before it had finished with: {'; '.join(sweep.search.untried)}.",
+            f"The search was stopped, and did not finish: {'; '.join(sweep.search.untried)}.",
             serious=True,
             advice="Those may explain the classes away. Run it again, to the end.",
         )

@@ -16,6 +16,7 @@ from inarlc._errors import ModelError, Notice
 from inarlc._estimation.carry import carried
 from inarlc._estimation.estimate import estimate
 from inarlc._estimation.solution import Fitted
+from inarlc._phrases import people
 from inarlc._spec import Spec, several
 from inarlc._studies.sweep import with_cautions
 
@@ -25,6 +26,8 @@ _SAME_CLASS = 0.5  # of overlap
 
 def changed(spec: Spec, options: Mapping[str, Any]) -> Spec:
     """`spec` with these options. Interactions and sharing go with the terms that they name."""
+    if options.get("model") == "auto":
+        raise ModelError("A refit keeps its model. To let the data choose, call inarlc.fit.")
     new = vars(spec) | dict(options)
     if "covariates" in options and "interactions" not in options:
         new["interactions"] = [n for n in spec.interactions if n in several(options["covariates"])]
@@ -58,7 +61,7 @@ def refit_with(fitted: Fitted, control: Control, **options: Any) -> Fitted:
     result = estimate(spec, panel, control, design=design, initial=initial, search=search)
 
     result, pairs = with_cautions(result), origins(fitted, result)
-    notices = [*result.solution.notices, *_moved(pairs)]
+    notices = [*result.solution.notices, *_moved(pairs), *_lost(fitted.panel, panel)]
     if not search:  # A climb cannot clear the doubt about where it began.
         notices += [one for one in fitted.solution.notices if one.code == "best_found_once"]
     result = result.reworded(
@@ -89,6 +92,15 @@ def _names(before: Fitted, after: Fitted, pairs: pd.DataFrame) -> tuple[str, ...
         if (name := before.names[source - 1]) not in numbers | set(after.names):
             names[to - 1] = name
     return tuple(names)
+
+
+def _lost(before: Panel, after: Panel) -> list[Notice]:
+    gone = len(before.ids) - int(pd.Index(before.ids).isin(after.ids).sum())
+    if not gone:
+        return []
+    finding = f"This refit leaves out {people(gone)} of the {before.n_subjects:,} analysed before."
+    advice = "Its BIC cannot be compared with the earlier fit's."
+    return [Notice("refit_left_out", finding, advice=advice)]
 
 
 def _moved(pairs: pd.DataFrame) -> list[Notice]:
