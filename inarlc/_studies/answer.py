@@ -226,7 +226,7 @@ def answer(sweep: Sweep, checked: Fitted | None = None) -> str:
 def _finding(sweep: Sweep, table: pd.DataFrame, chosen: pd.Series) -> str:
     spec, search = sweep.fits[chosen["classes"]].spec, sweep.search
     number, classes = chosen["classes"], counted(chosen["classes"], "class")
-    differ = "level and slope" if getattr(spec, "random_slope", False) else "level"
+    differ = "level and slope" if spec.random_slope else "level"
     if table["classes"].nunique() == 1:
         best = "was fitted" if search is None else "fits best"
         return f"No other number of classes was tried, and {_fit_name(chosen)} {best}"

@@ -49,7 +49,7 @@ def continuum(sweep: Sweep, control: Control) -> Record:
         "random_level": best.spec.random_level,
         "bic": bic_design(best),
         "continuum_bic": bic_design(one),
-        "sigma": max(own.sigma[0] for own in one.params.by_count()),
+        "sigma": max(own["sigma"][0, 0] for own in one.params.by_count()),
         "converged": one.solution.converged,
         **_likelihood_ratio(best, parallel),
         "conclusion": " ".join(filter(None, [_contest(best, one), _shapes(best, parallel)])),
@@ -61,7 +61,12 @@ def _one_curve(best: Fitted, control: Control) -> Fitted:
     if best.n_classes == 1 and best.spec.random_level:
         return best
     spec = best.spec.settled(
-        classes=1, shape=shape_of(best), random_level=True, never_class=False, shared=()
+        classes=1,
+        shape=shape_of(best),
+        random_level=True,
+        random_slope=False,
+        never_class=False,
+        shared=(),
     )
     return estimate(spec, best.panel, control, covariance=False)
 

@@ -28,13 +28,13 @@ def changed(spec: Spec, options: Mapping[str, Any]) -> Spec:
     """`spec` with these options. Interactions and sharing go with the terms that they name."""
     if options.get("model") == "auto":
         raise ModelError("A refit keeps its model. To let the data choose, call inarlc.fit.")
-    new = vars(spec) | dict(options)
     if "covariates" in options and "interactions" not in options:
-        new["interactions"] = [n for n in spec.interactions if n in several(options["covariates"])]
-    if "shared" not in options:
-        names = (*Spec.of(**new | {"shared": ()}).shareable(), spec.time)
-        new["shared"] = [name for name in spec.shared if name in names]
-    return Spec.of(**new).settled()
+        kept = [name for name in spec.interactions if name in several(options["covariates"])]
+        options = {**options, "interactions": kept}
+    new = spec.changed(**options)
+    if "shared" in options:
+        return new
+    return replace(new, shared=tuple(n for n in spec.shared if n in (*new.shareable(), spec.time)))
 
 
 def refit_with(fitted: Fitted, control: Control, **options: Any) -> Fitted:

@@ -1,6 +1,7 @@
 """The rivals of the paper's model: what each changes, when it is worth trying, and its name."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from inarlc._data.panel import Panel
 from inarlc._estimation.notices import SOFTEN
 from inarlc._estimation.solution import Fitted
 from inarlc._phrases import listed
-from inarlc._spec import OPTIONS, Shape, Spec, natural_spline, per_wave, polynomial
+from inarlc._spec import Shape, Spec, natural_spline, per_wave, polynomial
 
 Changes = Mapping[str, Any]
 """The options in which a model departs from the paper's. None of them was set by the user."""
@@ -27,7 +28,9 @@ _MOST_FREE_MEANS = 8
 def spec_of(request: Spec, changes: Changes) -> Spec:
     """The model that makes these changes to the request. Slopes share their spread."""
     tied = ("tau",) if changes.get("random_slope") else ()
-    return request.settled(**changes, shared=(*request.shared, *tied))
+    spec = request.settled(**changes)
+    lost = set(request.shareable()) - set(spec.shareable())  # The ordinal family has no φ.
+    return replace(spec, shared=(*(name for name in spec.shared if name not in lost), *tied))
 
 
 def model_name(spec: Spec, request: Spec | None = None) -> str:
@@ -38,7 +41,7 @@ def model_name(spec: Spec, request: Spec | None = None) -> str:
     stated = (request or spec).settled()
 
     def adds(option: str) -> bool:
-        return option in OPTIONS and getattr(spec, option) != getattr(stated, option)
+        return getattr(spec, option) != getattr(stated, option)
 
     slopes = adds("random_slope")
     words = {
@@ -69,7 +72,8 @@ def random_effects(request: Spec, changes: Changes, panel: Panel) -> Iterator[Ch
     yield plain
     if "random_level" in unset:
         yield plain | {"random_level": True}
-    allowed = request.random_level is not False and request.correlation != "paper"
+    can_soften = request.correlation != "paper" or _is_ordinal(request)
+    allowed = request.random_level is not False and can_soften
     if "random_slope" in unset and allowed and np.diff(panel.offsets).max() >= 3:
         plain.pop("correlation", None)  # Slopes bring the soft one with them.
         yield plain | {"random_slope": True}
@@ -101,14 +105,14 @@ def amendments(
         yield {**changes, "correlation": "soft"}
     elif (
         option == "zero_inflation"
-        and _is_plain_count(best)
+        and not _is_ordinal(best.spec)
         and any(map(_many_zeros, {fits[0], best}))
     ):
         yield {**changes, "zero_inflation": True}
 
 
-def _is_plain_count(fitted: Fitted) -> bool:
-    return fitted.spec.family in ("negbin", "poisson")
+def _is_ordinal(spec: Spec) -> bool:
+    return set(spec.families) == {"ordinal"}
 
 
 def _steps_differ(panel: Panel) -> bool:
@@ -123,7 +127,7 @@ def _many_zeros(fitted: Fitted) -> bool:
 
 def _bounded_family(request: Spec, fitted: Fitted) -> Any:
     """The `family` that makes ordinal each count with a ceiling, or with little spread."""
-    if request.zero_inflation or "ordinal" not in OPTIONS["family"].choices:
+    if request.zero_inflation:
         return None
     poisson = {n.count for n in fitted.solution.notices if n.code == "phi_at_bound"}
     families = {}

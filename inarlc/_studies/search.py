@@ -178,7 +178,7 @@ class _Contest:
     def _sketch(self, trial: Trial, classes: int, starts: int) -> Fitted | None:
         in_hand = [other.fits[classes] for other in self.trials.values() if classes in other.fits]
         near = min(in_hand, key=_bic, default=None)
-        starts = starts if near else self.few
+        starts = min(starts if near else self.few, classes)
         try:
             return trial.sketch(classes, near, self._step(trial, classes), starts)
         except (FitError, ModelError) as error:
