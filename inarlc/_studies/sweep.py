@@ -45,14 +45,13 @@ class Sweep:
     failures: dict[int, str] = field(default_factory=dict)
     evidence: Evidence = field(default_factory=Evidence)  # about the range as a whole
     search: Search | None = None
-    stated: Spec | None = None  # without a search, the request. Its dummies may still be dates.
 
     @property
     def request(self) -> Spec:
         """What was asked for, with one class."""
         if self.search is not None:
             return self.search.request
-        return replace(self.stated or self.fits[min(self.fits)].spec, classes=1)
+        return replace(self.fits[min(self.fits)].spec, classes=1)
 
 
 def sweep(
@@ -67,7 +66,7 @@ def sweep(
     Each count is fitted as it would be alone, so its result does not depend on the range.
     """
     counts, spec = class_counts(classes), spec.settled()
-    problem, result = prepare(spec, panel, control), Sweep({}, stated=spec)
+    problem, result = prepare(spec, panel, control), Sweep({})
     cost = np.cumsum([0, *(count**2.5 for count in counts)])
     for count, span in zip(counts, pairwise(cost / cost[-1]), strict=True):
         part = control.part(*span, prefix=f"{counted(count, 'class')}: ")
