@@ -129,7 +129,7 @@ class _Contest:
                 most = (leader.best or leader.fits[min(leader.fits)]).n_classes
                 fits = [leader.fits[n] for n in sorted(leader.fits) if n <= most]
                 for changes in rivals.amendments(option, self.request, leader.changes, fits):
-                    self._try(changes, leader, afresh=option == "family")
+                    self._try(changes, leader, afresh=option == "family" and option in changes)
 
     def _try(self, changes: Changes, parent: Trial, *, afresh: bool) -> Trial:
         """Fit a rival, and make it the leader if it is ahead.
