@@ -10,7 +10,7 @@ from inarlc._analysis.counts import for_each_count
 from inarlc._analysis.estimates import checked_times, usual_times, warn_beyond
 from inarlc._analysis.intervals import linear, p_values, tested
 from inarlc._analysis.means import Means
-from inarlc._analysis.wald import NO_TEST, Wald, against_first, wald
+from inarlc._analysis.wald import against_first
 from inarlc._design import Design
 from inarlc._estimation.solution import Fitted
 from inarlc._types import Floats
@@ -72,37 +72,22 @@ def overall_effects(
     return table.assign(**ratios, p_value=found["p_value"].to_numpy())
 
 
-@for_each_count
-def effect_tests(fitted: Fitted) -> pd.DataFrame:
-    """`variable, hypothesis, wald, df, p_value`, less what the model itself takes to be true."""
-    design, owners, found = fitted.design, _owners(fitted.design), []
+def hypotheses(fitted: Fitted) -> Iterator[tuple[str, str, Floats]]:
+    """For one count: each variable, what might be true of it, and the contrasts that would be zero.
+
+    What the model itself takes to be true is left out.
+    """
+    design, owners = fitted.design, _owners(fitted.design)
     for name in dict.fromkeys(name for name in owners if name is not None):
         terms = [j for j, owner in enumerate(owners) if owner == name]
         own = _by_class(fitted, design.to_local[terms])
-        hypotheses = {
+        for hypothesis, contrasts in {
             "no effect": own,
             "same at all times": own[:, [design.sources[j][1] > 0 for j in terms]],
             "same in all classes": np.tensordot(against_first(len(own)), own, 1),
-        }
-        for hypothesis, contrasts in hypotheses.items():
+        }.items():
             if len(free := _free(fitted, contrasts.reshape(-1, own.shape[2]))):
-                found.append((name, hypothesis, *_test(fitted, free)))
-    return pd.DataFrame(found, columns=["variable", "hypothesis", "wald", "df", "p_value"])
-
-
-def _test(fitted: Fitted, contrasts: Floats) -> Wald:
-    solution = fitted.solution
-    if np.isnan(linear(fitted, contrasts, 0.95)["se"]).any():
-        return NO_TEST
-    if solution.resamples is None:
-        spread = contrasts @ solution.covariance @ contrasts.T
-    else:
-        spread = np.atleast_2d(np.cov(_draws(solution.resamples.tables, contrasts).T))
-    return wald(contrasts @ solution.params.table.ravel(), spread, solution.df)
-
-
-def _draws(tables: Floats, gradients: Floats) -> Floats:
-    return tables.reshape(len(tables), -1) @ gradients.T
+                yield name, hypothesis, free
 
 
 def _free(fitted: Fitted, contrasts: Floats) -> Floats:

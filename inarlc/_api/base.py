@@ -86,6 +86,10 @@ class FitBase:
             self._memo[key] = compute()
         return cast(T, self._memo[key])
 
+    def _table(self, key: Hashable, compute: Callable[[], pd.DataFrame]) -> pd.DataFrame:
+        """The caller's own copy of a remembered table."""
+        return self._remember(key, compute).copy()
+
     def _like(self, fitted: Fitted) -> Self:
         """Another fit that came about as this one did."""
         return type(self)(fitted)

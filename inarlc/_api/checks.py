@@ -3,7 +3,6 @@
 import pandas as pd
 
 from inarlc._analysis.checks import diagnostics, frequencies, verdicts
-from inarlc._analysis.checks.envelopes import by_check
 from inarlc._analysis.checks.remedies import Remedy
 from inarlc._analysis.classes import classification
 from inarlc._analysis.classes.separation import Separation, fitted_separation
@@ -11,6 +10,7 @@ from inarlc._analysis.counts import for_each_count
 from inarlc._api.base import FitBase
 from inarlc._api.envelopes import Envelopes
 from inarlc._control import Control, Progress
+from inarlc._spec import whole_number
 from inarlc._studies import settle
 from inarlc._studies.envelopes import envelopes
 
@@ -48,21 +48,21 @@ class Checks(FitBase):
         Args:
             name: "acf", "dispersion", "frequencies" or "observed_means".
         """
-        return for_each_count(verdicts.check_table)(self._with_checks(), name)
+        tables = for_each_count(verdicts.check_table)
+        return self._table(("check", str(name)), lambda: tables(self._with_checks(), name))
 
     def verdicts(self) -> pd.DataFrame:
         """`check, ok, message, p_value, verdict, advice, refit`: the diagnostics in plain words."""
-        table = verdicts.verdicts(self._with_checks())
+        table = self._table("verdicts", lambda: verdicts.verdicts(self._with_checks()))
         return table.iloc[:0] if settle.CHECKS in self.pending else table
 
     @property
     def verdict(self) -> str:
         """What the `verdicts` say together, in one sentence."""
-        fitted = self._with_checks()
-        if settle.CHECKS in self.pending:
+        table = self.verdicts()
+        if table.empty:
             return "The checks have not been worked out yet."
-        counts = fitted.by_count().values()
-        return verdicts.headline([found for one in counts for found in verdicts.all_verdicts(one)])
+        return verdicts.headline(table["verdict"].tolist())
 
     def remedies(self) -> list[Remedy]:
         """What to try for the checks that fail, likeliest first.
@@ -77,12 +77,27 @@ class Checks(FitBase):
     def envelopes(
         self,
         *,
-        replications: int = 199,
+        replications: int | None = None,
         seed: int = 0,
         threads: int | None = None,
         progress: Progress | None = None,
     ) -> Envelopes:
-        """Hold the diagnostics against data sets simulated from this fit."""
-        control = Control.of(threads, progress)
-        found = envelopes(self._fitted, control, replications=replications, seed=seed)
-        return Envelopes(self._fitted, by_check(self._fitted.evidence.add(found)))
+        """Hold the diagnostics against data sets simulated from this fit.
+
+        With the defaults, these are the envelopes that `verdicts` go by. Others join the export,
+        but change no verdict.
+
+        Args:
+            replications: How many data sets, from 19 to 9,999. By default there are 39, and 99 or
+                199 if a verdict is close.
+            seed: Decides the data sets.
+            threads: How many to use. All cores by default.
+            progress: Called with the fraction done and a few words.
+        """
+        control, fitted = Control.of(threads, progress), self._fitted
+        found = None
+        if replications is None and whole_number("seed", seed, 0) == 0:
+            found = settle.with_checks(fitted, control).envelopes
+        if found is None or not found.arguments["replications"]:
+            found = envelopes(fitted, control, replications=replications, seed=seed)
+        return Envelopes(fitted.reworded(envelopes=fitted.evidence.add(found)))

@@ -26,7 +26,8 @@ class Estimates(FitBase):
         Args:
             level: The coverage of the intervals.
         """
-        return self._named(estimates.estimates(self._with_intervals(), level))
+        fitted, key = self._with_intervals(), ("estimates", repr(level))
+        return self._named(self._remember(key, lambda: estimates.estimates(fitted, level)))
 
     def covariance(self) -> pd.DataFrame:
         """The covariance matrix of `estimates`, labelled by class and term."""
@@ -55,9 +56,14 @@ class Estimates(FitBase):
         if isinstance(at, str) and at != "sample":
             raise ModelError(f"at must be 'sample', or values such as {{'arm': 1}}, not {at!r}.")
         fitted = self._with_intervals()
-        if isinstance(at, str) or (at is None and curves.moves_with_time(fitted)):
-            return self._named(curves.sample_curves_at(fitted, times, dummies, level))
-        return self._named(estimates.trajectories(fitted, times, dummies, level, at))
+
+        def compute() -> pd.DataFrame:
+            if isinstance(at, str) or (at is None and curves.moves_with_time(fitted)):
+                return curves.sample_curves_at(fitted, times, dummies, level)
+            return estimates.trajectories(fitted, times, dummies, level, at)
+
+        key = "trajectories", repr((dummies, level, at))
+        return self._named(self._remember(key, compute) if times is None else compute())
 
     def changes(
         self, times: Sequence[float] | None = None, dummies: bool = True, *, level: float = 0.95

@@ -1,9 +1,15 @@
 """Simulating data sets from a fit, and refitting each, for the envelopes of its diagnostics."""
 
-import numpy as np
+from dataclasses import replace
+from itertools import pairwise
 
-from inarlc._analysis.checks.envelopes import ENVELOPES, ODDS, Statistics, enveloped, statistics
+import numpy as np
+import pandas as pd
+
+from inarlc._analysis.checks.diagnostics import is_selected
+from inarlc._analysis.checks.envelopes import ENVELOPES, ODDS, Simulated, enveloped
 from inarlc._analysis.checks.frequencies import count_bins
+from inarlc._analysis.checks.statistics import Statistics, design_effects, statistics
 from inarlc._analysis.grid import Grid
 from inarlc._analysis.priors import simulated_panel
 from inarlc._control import Control
@@ -12,27 +18,25 @@ from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record
 from inarlc._spec import whole_number
-from inarlc._studies.refit import Begin, refit, refit_seconds
+from inarlc._studies.refit import Begin, refit
 
-REPLICATIONS = 199
-_QUICK_SECONDS = 15
+STAGES = (39, 99, 199)  # data sets, after each of which the simulation may stop
+MOST = 9_999
+_ROWS, _MEMBERS = 8_000, 100  # enough for a simulated data set, and for its smallest class
 
 
 def envelopes(
-    fitted: Fitted,
-    control: Control | None = None,
-    *,
-    replications: int = REPLICATIONS,
-    seed: int = 0,
+    fitted: Fitted, control: Control, *, replications: int | None = None, seed: int = 0
 ) -> Record:
     """Each check's frame, with `lower`, `upper` and the check's `p_value` added.
 
     The model is fitted again to each simulated data set, which is then held against its own
-    fit, as the real data are.
+    fit, as the real data are. Without `replications`, it goes on only while a verdict is close.
     """
-    replications = whole_number("replications", replications, ODDS - 1)
-    seed, control = whole_number("seed", seed, 0), control or Control()
-    real = fitted.by_count()
+    seed, stages = whole_number("seed", seed, 0), list(STAGES)
+    if replications is not None:
+        stages = [whole_number("replications", replications, ODDS - 1, MOST)]
+    real, stand_in = fitted.by_count(), _smaller(fitted, seed)
     points = {count: (Grid.of(one.panel), count_bins(one.panel)) for count, one in real.items()}
 
     def of(fit: Fitted) -> dict[str, Statistics]:
@@ -42,22 +46,51 @@ def envelopes(
             for count, (grid, bins) in points.items()
         }
 
-    def replicate(number: int) -> dict[str, Statistics]:
-        panel = simulated_panel(fitted, np.random.default_rng([seed, number]))
-        again = refit(fitted, panel, control.alone(), Begin.QUICKLY)
-        if again is None:
-            raise FitError(
-                "Data simulated from this fit could not be fitted, so it has no envelopes. "
-                "Fit fewer classes or a simpler shape."
-            )
-        return of(again)
+    def replicate(number: int) -> dict[str, Statistics] | None:
+        panel = simulated_panel(stand_in, np.random.default_rng([seed, number]))
+        again = refit(stand_in, panel, control.alone(), Begin.QUICKLY)
+        return again and of(again)
 
     with one_blas_thread():
-        sets = [of(fitted), *control.map(replicate, range(replications), "Data set")]
-    return ENVELOPES.record(*enveloped(fitted, sets), replications=replications, seed=seed)
+        own, sets = of(fitted), list[dict[str, Statistics]]()
+        effects = {count: design_effects(one, *points[count]) for count, one in real.items()}
+        size = min(stand_in.panel.effective_size / fitted.panel.effective_size, 1)
+        for done, wanted in pairwise([0, *stages]):
+            step = control.part(done / stages[-1], wanted / stages[-1])
+            sets += filter(None, step.map(replicate, range(done, wanted), "Simulated data set"))
+            if len(sets) < max(wanted / 2, ODDS - 1):
+                raise FitError(
+                    "Data simulated from this fit could not be fitted, so it has no envelopes. "
+                    "Fit fewer classes or a simpler shape."
+                )
+            simulated = {c: Simulated(own[c], [s[c] for s in sets], size, effects[c]) for c in own}
+            frames = enveloped(fitted, simulated)
+            if _is_clear(frames, len(sets)):
+                break
+    control.report(1.0, "Checked")
+    return ENVELOPES.record(*frames, replications=wanted, seed=seed)
 
 
-def are_quick(fitted: Fitted) -> bool:
-    """Whether the envelopes can be simulated without being asked for."""
-    seconds = REPLICATIONS * refit_seconds(fitted, Begin.QUICKLY)
-    return fitted.data is not None and seconds < _QUICK_SECONDS
+def _is_clear(frames: list[pd.DataFrame], sets: int) -> bool:
+    """Whether more data sets could hardly change the answer to "does the model fit?"."""
+    points = pd.concat(frames)
+    least = points["p_value"].min()
+    if least <= 1 / (sets + 1):
+        room = np.minimum(
+            points["observed"] - points["lower"], points["upper"] - points["observed"]
+        )
+        return bool((room < (points["lower"] - points["upper"]) / 10).any())
+    return not least < (1 + 3 * np.sqrt(ODDS / sets)) / ODDS  # by three standard errors
+
+
+def _smaller(fitted: Fitted, seed: int) -> Fitted:
+    """The fit with a random part of a large panel. Chance gaps shrink with the root of the size,
+    so those of the whole can be scaled from it. Those that selective dropout causes do not.
+    """
+    panel = fitted.panel
+    part = _ROWS / sum(one.n_observations for one in panel.counts) * len(panel.counts)
+    part = max(part, _MEMBERS / max(fitted.solution.shares.min() * panel.n_subjects, 1))
+    if part > 0.8 or is_selected(fitted):
+        return fitted
+    chosen = np.random.default_rng(seed).permutation(panel.n_subjects)
+    return replace(fitted, data=panel.take(np.sort(chosen[: round(part * panel.n_subjects)])))

@@ -52,12 +52,3 @@ def _climbed(fitted: Fitted, panel: Panel, control: Control) -> Fitted:
     params, posterior = climb(fitted, panel, control, _CLIMB_STEPS)
     result = replace(fitted, solution=replace(fitted.solution, params=params), data=panel)
     return result.with_probabilities(posterior)
-
-
-def refit_seconds(fitted: Fitted, begin: Begin) -> float:
-    """A rough time for one of many refits from a few starts, on two cores of a laptop."""
-    spec, cells = fitted.spec, fitted.solution.n_observations * fitted.n_classes
-    is_wide = spec.random_level or spec.zero_inflation
-    if begin is Begin.QUICKLY:
-        return (0.007 + 7e-7 * cells) * (2 if is_wide else 1)
-    return (0.02 + 7e-7 * cells) * (6 if is_wide else 1)

@@ -1,47 +1,30 @@
-"""Intervals by the bootstrap: resample the subjects, refit, and match the classes."""
+"""Intervals by the bootstrap, and the choice between them and the sandwich's."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
-from inarlc._analysis.classes.assignment import probabilities_of
-from inarlc._analysis.classes.crossing import crossing_notices
-from inarlc._analysis.classes.matching import jaccard
-from inarlc._analysis.classes.overlap import blurred_classes, interval_caution
-from inarlc._analysis.classes.stability import curve_distances, curve_heights, stability_notices
-from inarlc._analysis.resamples import generator, multipliers
+from inarlc._analysis.classes.stability import stability_notices
 from inarlc._control import Control
-from inarlc._data.panel import Panel
-from inarlc._design import Design
 from inarlc._errors import FitError, Notice
 from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.solution import Fitted, Resamples, Solution
-from inarlc._model.rows import rows_by_count
 from inarlc._spec import whole_number
-from inarlc._studies.refit import Begin, refit, refit_seconds
-from inarlc._types import Floats, Ints
+from inarlc._studies.effect_tests import effect_tests
+from inarlc._studies.resampling_refits import Refit, Refitter
+from inarlc._studies.resampling_trial import Trial
 
 REPLICATIONS, FEWEST, MOST = 199, 39, 9_999  # Fewer than 39 have no 2.5th percentile.
-_STARTS = 3
-_QUICK_SECONDS = 60
+# After so many resamples, the sandwich is kept if its spread is within this factor of theirs.
+_TRIALS = {10: 1.15, 20: 1.6}
+_RIVALS = 2  # starts, beside the fit's own values
 _MANY_FAILURES = 0.1
-_MEMBERS = 0.05  # of a class's height squared: what its members count for in the matching
 _OVERRULED = ("low_separation", "unstable_class", "failed_resamples")
 _SIMPLIFY = "Fit fewer classes or a simpler shape, or merge rare categories."
 _SHARED = "whatever_the_intervals"
-
-
-class _Refit(NamedTuple):
-    """One resample's estimates, with its classes in the order of the fit's."""
-
-    number: int
-    table: Floats
-    shares: Floats
-    overlap: Floats  # of each class's members with the fit's own
 
 
 def bootstrap(
@@ -50,21 +33,27 @@ def bootstrap(
     """The same fit, with the resamples from which its tables take percentile intervals."""
     replications = whole_number("replications", replications, FEWEST, MOST)
     seed = whole_number("seed", seed, 0)
-    refits = _refits(fitted, control, seed, range(replications))
+    with one_blas_thread():
+        *_, (_, refits) = _stages(fitted, control, replications, seed)
     if len(refits) < replications / 2:
         raise FitError(f"{_too_few(refits, replications)} {_SIMPLIFY}")
-    return with_solution(fitted, _resampled(fitted, refits, replications, seed))
+    return with_solution(fitted, _resampled(fitted, control, refits, replications, seed))
 
 
 def default_intervals(fitted: Fitted, control: Control) -> Solution:
     """The solution with the intervals that `spec.intervals` asks for."""
     solution, seed = fitted.solution, fitted.spec.seed
-    if fitted.spec.intervals == "auto" and not blurred_classes(fitted).any():
-        return replace(solution, keeps_sandwich=True)
-    refits = _refits(fitted, control, seed, range(REPLICATIONS))
+    with one_blas_thread():
+        trial = Trial(fitted, seed) if fitted.spec.intervals == "auto" else None
+        for done, refits in _stages(fitted, control, REPLICATIONS, seed):
+            can_judge = done in _TRIALS and len(refits) >= done / 2
+            if trial and can_judge and trial.disagreement(refits) < _TRIALS[done]:
+                control.report(1.0, "The sandwich holds")
+                return replace(solution, keeps_sandwich=True)
     if len(refits) >= REPLICATIONS / 2:
-        return _resampled(fitted, refits, REPLICATIONS, seed)
-    doubt = Notice("failed_resamples", _too_few(refits, REPLICATIONS), True, _SIMPLIFY)
+        return _resampled(fitted, control, refits, REPLICATIONS, seed)
+    advice = f"The sandwich's are given instead, which may be too narrow. {_SIMPLIFY}"
+    doubt = Notice("failed_resamples", _too_few(refits, REPLICATIONS), True, advice)
     return replace(solution, keeps_sandwich=True, notices=(doubt, *solution.notices))
 
 
@@ -82,94 +71,60 @@ def with_solution(fitted: Fitted, solution: Solution) -> Fitted:
     return fitted.reworded(solution=solution, _cache=fitted.recall(solution, cache))
 
 
-def _refits(fitted: Fitted, control: Control, seed: int, numbers: range) -> list[_Refit]:
-    """Of the resamples with these numbers, less those that failed."""
-    with one_blas_thread():
-        work = partial(_replicate, fitted, control.alone(), seed)
-        return [one for one in control.map(work, numbers, "Resample") if one]
+def _stages(
+    fitted: Fitted, control: Control, replications: int, seed: int
+) -> Iterator[tuple[int, list[Refit]]]:
+    """How many resamples have been drawn, and the refits that succeeded: after each trial, and at
+    the end. Later resamples have rival starts only if those found another maximum in the trials.
+    """
+    refitter, refits, done = Refitter(fitted, seed, control.alone()), list[Refit](), 0
+    for wanted in (*_TRIALS, replications):
+        has_rivals = wanted in _TRIALS or any(one.moved for one in refits)
+        work = partial(refitter.refit, rivals=_RIVALS if has_rivals else 0)
+        step = control.part(done / replications, wanted / replications)
+        words = "Trial resample" if wanted in _TRIALS else "Further resample"
+        refits += filter(None, step.map(work, range(done, wanted), words))
+        done = wanted
+        yield done, refits
 
 
-def _resampled(fitted: Fitted, refits: list[_Refit], requested: int, seed: int) -> Solution:
-    numbers, tables, shares, overlap = map(np.array, zip(*refits, strict=True))
+def _resampled(
+    fitted: Fitted, control: Control, refits: list[Refit], requested: int, seed: int
+) -> Solution:
+    numbers, tables, shares, overlap, _ = map(np.array, zip(*refits, strict=True))
     failed = requested - len(refits)
     resamples = Resamples(tables, shares, overlap, requested, failed, seed, numbers)
     solution = replace(fitted.solution, resamples=resamples, keeps_sandwich=False)
     notices = [
-        *(notice for notice in solution.notices if notice.code not in _OVERRULED),
+        *(_with_resamples(one) for one in solution.notices if one.code not in _OVERRULED),
         *_failure_notices(failed, requested),
         *stability_notices(replace(fitted, solution=solution)),
     ]
-    return replace(solution, notices=tuple(sorted(notices, key=lambda one: not one.serious)))
+    solution = replace(solution, notices=tuple(sorted(notices, key=lambda one: not one.serious)))
+    effect_tests(with_solution(fitted, solution), control)  # They take refits, so they go here.
+    return solution
 
 
-def _too_few(refits: list[_Refit], requested: int) -> str:
+def _with_resamples(notice: Notice) -> Notice:
+    """The notice, less any claim that the bootstrap has made untrue."""
+    if notice.code != "singular_covariance":
+        return notice
+    return replace(notice, template="The data cannot tell all of this fit's parameters apart.")
+
+
+def _too_few(refits: list[Refit], requested: int) -> str:
     return (
         f"{requested - len(refits)} of {requested} resamples could not be fitted, so the "
         "bootstrap gives no intervals."
     )
 
 
-def seconds(fitted: Fitted) -> float:
-    """Roughly how long the usual bootstrap takes."""
-    return REPLICATIONS * refit_seconds(fitted, Begin.BOTH)
-
-
-def is_wanted(fitted: Fitted) -> bool:
-    """Whether to run the bootstrap without being asked."""
-    overlapping = interval_caution(fitted) is not None and fitted.solution.converged
-    return overlapping and fitted.data is not None and seconds(fitted) < _QUICK_SECONDS
-
-
-def _replicate(fitted: Fitted, control: Control, seed: int, number: int) -> _Refit | None:
-    """The fit to one resample, or None if it failed.
-
-    It has fresh starts, since the sandwich fails where another sample would have another
-    maximum. It has the fit's own values too, so that a search that misses the maximum does not
-    pass for uncertainty.
-    """
-    rng, whole = generator(seed, number), fitted.panel
-    weight = whole.weight * multipliers(whole, rng)
-    drawn = weight > 0
-    panel = replace(whole.take(drawn), weight=weight[drawn] / weight[drawn].mean())
-    if not _identifies(fitted.design, panel):
-        return None
-    again = refit(fitted, panel, control, Begin.BOTH, starts=_STARTS, seed=int(rng.integers(2**31)))
-    if again and crossing_notices(again) and not crossing_notices(fitted):
-        # The likelihood cannot choose a pairing of classes across groups, so the fit's is kept.
-        again = refit(fitted, panel, control, Begin.AT_THE_FIT)
-    if again is None or not again.solution.converged:
-        return None
-    overlap = jaccard(fitted.probabilities, probabilities_of(again, whole), whole.weight)
-    order = _partners(fitted, again, overlap)
-    table = again.params.relabelled(order).table
-    return _Refit(number, table, again.solution.shares[order], np.diag(overlap[:, order]))
-
-
-def _identifies(design: Design, panel: Panel) -> bool:
-    """A resample can miss a rare category or time, whose coefficient would then be arbitrary."""
-    matrices = [rows.x for rows in rows_by_count(panel, design).values()]
-    matrices.append(design.membership_matrix(panel.predictors))
-    return all(np.linalg.eigvalsh(x.T @ x / max(len(x), 1))[0] > 1e-10 for x in matrices)
-
-
-def _partners(fitted: Fitted, again: Fitted, overlap: Floats) -> Ints:
-    """The refit's class for each of the fit's: by curve, or by members where curves are alike."""
-    height = curve_heights(fitted)[:, None]
-    cost = curve_distances(fitted, again.params) + _MEMBERS * height**2 * (1 - overlap)
-    kinds = fitted.params.layout.kinds
-    cost[kinds[:, None] != again.params.layout.kinds] = np.inf  # Only like classes can swap.
-    order: Ints = linear_sum_assignment(cost)[1]
-    return order
-
-
 def _failure_notices(failed: int, replications: int) -> tuple[Notice, ...]:
     if not failed:
         return ()
-    message = (
+    finding = (
         f"{failed} of {replications} resamples did not converge or lacked a rare category, and "
         "are left out of the intervals."
     )
     serious = failed > _MANY_FAILURES * replications
-    if serious:
-        message += " So many can make them too narrow. Try fewer classes or a simpler model."
-    return (Notice("failed_resamples", message, serious),)
+    return (Notice("failed_resamples", finding, serious, _SIMPLIFY if serious else ""),)

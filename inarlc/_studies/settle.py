@@ -4,7 +4,9 @@ Each is a pure function of the fit, worked out once and only when it is first ne
 """
 
 from inarlc._analysis import intervals
+from inarlc._analysis.checks.envelopes import not_simulated
 from inarlc._control import Control
+from inarlc._errors import FitError
 from inarlc._estimation.solution import Fitted
 from inarlc._studies import resampling
 from inarlc._studies.envelopes import envelopes
@@ -32,7 +34,10 @@ def with_checks(fitted: Fitted, control: Control) -> Fitted:
         return fitted
     known = resampling.whatever_the_intervals(fitted)
     if CHECKS not in known:
-        known[CHECKS] = envelopes(fitted, control)
+        try:
+            known[CHECKS] = envelopes(fitted, control)
+        except FitError:
+            known[CHECKS] = not_simulated()
     return fitted.reworded(envelopes=known[CHECKS])
 
 

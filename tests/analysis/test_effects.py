@@ -17,7 +17,7 @@ PLAIN = {"family": "poisson", "autocorrelation": False}
 
 
 def fit(data, classes=1, **options):
-    return paper.fit(data, classes=classes, **{**LINEAR, "starts": 3, **options})
+    return paper.fit(data, classes=classes, **{**LINEAR, "starts": 3, "accept": ["all"], **options})
 
 
 def glm(data, formula):

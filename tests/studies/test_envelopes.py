@@ -65,5 +65,5 @@ def test_one_seed_gives_one_envelope_whatever_the_threads():
         assert_frame_equal(one.table(check), two.table(check), check_exact=True)
     assert steps == sorted(steps) and steps[-1] == 1
     assert not result.envelopes(replications=19, seed=1).table("acf").equals(one.table("acf"))
-    with pytest.raises(inarlc.ModelError, match="19 or more"):
+    with pytest.raises(inarlc.ModelError, match="from 19 to"):
         result.envelopes(replications=5)

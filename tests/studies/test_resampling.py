@@ -1,6 +1,5 @@
 """The bootstrap and class stability. Coverage is measured in benchmarks/validate_checks.py."""
 
-from dataclasses import replace
 
 import numpy as np
 import paper
@@ -59,16 +58,17 @@ def test_one_seed_gives_one_answer_whatever_the_threads(apart):
     assert not apart.bootstrap(39, seed=1).estimates().equals(one)
     with pytest.raises(inarlc.ModelError, match="from 39 to"):
         apart.bootstrap(20)
+    with pytest.raises(inarlc.ModelError, match="from 39 to"):
+        apart.bootstrap(10**9)
 
 
 def test_invented_classes_are_unstable_and_the_warning_gives_way():
     data = flat_classes(np.random.default_rng(2), 200, (3.0,), waves=4)
     comparison = paper.compare(data, classes=[1, 3], starts=3, **LINEAR)
-    assert "low_separation" in codes(comparison[3]) and resampling.is_wanted(comparison[3]._fitted)
-    assert not resampling.is_wanted(comparison[1]._fitted)
+    assert "low_separation" in codes(comparison[3])
     again = comparison.bootstrap(3, replications=39)[3]
     assert "unstable_class" in codes(again) and "low_separation" not in codes(again)
-    assert not again.stability()["stable"].any() and not resampling.is_wanted(again._fitted)
+    assert not again.stability()["stable"].any()
 
 
 def test_classes_that_differ_only_in_spread_keep_their_labels():
@@ -116,8 +116,7 @@ def test_failed_refits_are_counted(apart, monkeypatch):
     notice = next(n for n in rare.bootstrap(59).notices if n.code == "failed_resamples")
     assert notice.message.startswith(f"{missed} of 59 ") and notice.serious == (missed > 5)
 
-    stuck = replace(apart._fitted, solution=replace(apart._fitted.solution, converged=False))
-    monkeypatch.setattr(resampling, "refit", lambda *_, **__: stuck)
+    monkeypatch.setattr(resampling.Refitter, "refit", lambda *_, **__: None)
     with pytest.raises(inarlc.FitError, match="39 of 39 resamples"):
         apart.bootstrap(39)
 

@@ -1,6 +1,7 @@
 """Whether the gaps between data and model are more than chance, and large enough to matter."""
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtri
 
 from inarlc._data.panel import Panel
@@ -17,6 +18,21 @@ def gap_matters(check: str, observed: Floats, expected: Floats, times: int = 1) 
         return np.abs(observed - expected) > times * LEAST_DIFFERENCE[check]
     ratio = LEAST_RATIO[check] ** times
     return np.maximum(observed, expected) > ratio * np.minimum(observed, expected)
+
+
+def beyond_chance(frame: pd.DataFrame) -> pd.DataFrame:
+    """The rows of a check's frame that differ from the model, alone or as part of a pattern."""
+    in_pattern = frame["pattern"].notna() if "pattern" in frame else False
+    return frame[frame["differs"] | in_pattern]
+
+
+def mattering(check: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """The rows `beyond_chance` whose gap matters. So does one whose values were withheld."""
+    observed, expected = frame["observed"], frame["expected"]
+    matters = frame["differs"] & (gap_matters(check, observed, expected) | observed.isna())
+    if "pattern" in frame:
+        matters |= gap_matters(check, frame["pattern"], expected)
+    return frame[matters]
 
 
 class Gaps:
@@ -41,7 +57,7 @@ class Gaps:
         if self._cluster is not None:
             np.add.at(self._by_cluster[row], self._cluster[subjects], gaps)
 
-    def beyond_chance(
+    def far_from_zero(
         self, model_variance: Floats, judged: Bools, *, bounded: bool, first_apart: bool = False
     ) -> Bools:
         """Which of the `judged` totals are too far from zero, by Bonferroni's rule.

@@ -145,7 +145,7 @@ class _Tally:
     ) -> pd.DataFrame:
         """A tidy frame. `axis` is the name of the points, their values and what they count."""
         name, points, counted = axis
-        differs = self.gaps.beyond_chance(self.sums["variance"], judged, bounded=False) & matters
+        differs = self.gaps.far_from_zero(self.sums["variance"], judged, bounded=False) & matters
         return pd.DataFrame(
             {
                 "class": np.repeat(np.arange(1, len(observed) + 1), self.points),
@@ -265,7 +265,7 @@ def exposures(fitted: Fitted) -> pd.DataFrame:
     gaps = Gaps(panel, (1, fitted.n_classes))
     gaps.add(0, slice(None), centred[:, None] * (fitted.probabilities - priors(fitted)))
     judged = members[None] >= EVENTS_TO_JUDGE
-    differs = gaps.beyond_chance(np.zeros(judged.shape), judged, bounded=True)[0]
+    differs = gaps.far_from_zero(np.zeros(judged.shape), judged, bounded=True)[0]
     means = (panel.weight * own) @ fitted.probabilities / np.maximum(members, 1e-300)
     return pd.DataFrame(
         {

@@ -1,25 +1,24 @@
 """Envelopes for the diagnostics, from the statistics of data sets simulated under the fit.
 
 They hold at all their points together, so one point outside (`differs`) is evidence against the
-model. Posterior probabilities serve as weights, in place of random assignments.
+model. So is a `pattern` in a class's gaps, though no single point be outside.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.checks.diagnostics import FRAMES, is_selected
-from inarlc._analysis.checks.frequencies import bin_of, class_chances, expected_in_bins
-from inarlc._analysis.checks.residuals import blocks, ratios
+from inarlc._analysis.checks.diagnostics import EVENTS_TO_JUDGE, FRAMES, is_selected
+from inarlc._analysis.checks.statistics import Statistics
 from inarlc._analysis.counts import for_each_count
-from inarlc._analysis.grid import Grid
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
-from inarlc._types import Bools, Floats, Ints
+from inarlc._types import Bools, Floats
 
 ODDS = 20  # a true model leaves any of the envelopes once in about this many data sets
 _COLUMNS = "observed expected differs judged lower upper p_value"
@@ -34,140 +33,170 @@ ENVELOPES = Kind(
         "frequencies_envelope": Sheet(
             "Envelope of the count frequencies", f"count label {_COLUMNS}"
         ),
+        "observed_means_envelope": Sheet(
+            "Envelope of the class means", f"class time {_COLUMNS} pattern", by_wave=True
+        ),
     },
 )
 
-Statistics = dict[str, Floats]
 Transform = Callable[[Floats], Floats]
 # Scales on which each statistic is roughly symmetric, and the way back.
 _SCALES: dict[str, tuple[Transform, Transform]] = {
     "acf": (lambda r: np.arctanh(r.clip(-0.999999, 0.999999)), np.tanh),
     "dispersion": (lambda d: np.log(np.maximum(d, 1e-300)), np.exp),
     "frequencies": (np.sqrt, lambda root: root.clip(0, 1) ** 2),
+    "observed_means": (np.sqrt, lambda root: root.clip(0) ** 2),
 }
-CHECKS = tuple(_SCALES)  # those that have envelopes
+_ROUNDING = 1e-4  # A gap that fitting removes is only rounding, and is not magnified beyond this.
 
 
-def by_check(record: Record | None, count: str | None = None) -> dict[str, pd.DataFrame]:
-    """The record's frames. Those of several counts are stacked, unless one `count` is named."""
-    frames = {} if record is None else {c: record.table(f"{c}_envelope") for c in CHECKS}
-    return frames if count is None else {c: of_count(frame, count) for c, frame in frames.items()}
+class Simulated(NamedTuple):
+    """One count's statistics."""
+
+    real: Statistics
+    sets: Sequence[Statistics]
+    size: float  # of a simulated data set, as a part of the real one
+    design_effects: Mapping[str, Floats]
 
 
-def of_count(frame: pd.DataFrame, count: str) -> pd.DataFrame:
+def not_simulated() -> Record:
+    """For a fit whose simulated data cannot be fitted. Its verdicts go by the formulas."""
+    empty = (pd.DataFrame(columns=sheet.columns.split()) for sheet in ENVELOPES.sheets.values())
+    return ENVELOPES.record(*empty, replications=0, seed=0)
+
+
+def _of_count(frame: pd.DataFrame, count: str) -> pd.DataFrame:
     if "outcome" not in frame:
         return frame
     return frame[frame["outcome"] == count].drop(columns="outcome").reset_index(drop=True)
 
 
 def own_envelopes(fitted: Fitted) -> dict[str, pd.DataFrame]:
-    """The frames that the fit's verdicts go by. It is empty until they have been simulated."""
-    if fitted.whole is None:
-        return by_check(fitted.envelopes)
-    return by_check(fitted.whole.envelopes, fitted.spec.counts[0])
-
-
-def statistics(fitted: Fitted, grid: Grid, bins: Ints) -> Statistics:
-    """For each check, what the data show and what the fit implies, as (2, points)."""
-    params, prior, n = fitted.params, class_chances(fitted), fitted.n_classes
-    sums = np.zeros((2, n, 3 * grid.lags + 2 * grid.waves))
-    counts = np.zeros((2, len(bins)))
-    for block in blocks(fitted, grid):
-        weight = fitted.panel.weight[block.subjects]
-        for c, posterior in enumerate(fitted.probabilities[block.subjects].T):
-            by_row = (weight * posterior)[block.subject]
-            by_pair = by_row[block.later]
-            sides = zip(sums, block.pair_terms(c)[1:], block.wave_terms(c), strict=True)
-            for side, pairs, waves in sides:
-                side[c] += np.concatenate(
-                    [np.bincount(block.lag, by_pair * term, grid.lags) for term in pairs]
-                    + [np.bincount(block.wave, by_row * term, grid.waves) for term in waves]
-                )
-        counts[0] += np.bincount(bin_of(block.rows.count, bins), weight[block.subject], len(bins))
-        counts[1] += weight @ expected_in_bins(block, params, prior[block.subjects], bins)
-    correlation, spread = ratios(sums, grid)
-    return {
-        "acf": correlation.reshape(2, -1),
-        "dispersion": spread.reshape(2, -1),
-        "frequencies": counts / counts[0].sum(),
-    }
+    """The frames that one count's verdicts go by, less any that have not been simulated."""
+    record = (fitted.whole or fitted).envelopes
+    frames = {} if record is None else {c: record.table(f"{c}_envelope") for c in FRAMES}
+    return {c: _of_count(frame, fitted.spec.count) for c, frame in frames.items() if len(frame)}
 
 
 @dataclass(frozen=True, eq=False)
 class _Group:
-    """Points that share the false alarms evenly with every other group."""
+    """Statistics that are judged together, and take their share of the false alarms."""
 
-    check: str
-    points: Bools
-    centre: Floats
+    middle: Floats
     below: Floats  # one unit of distance, downwards
     above: Floats
-    distance: Floats  # (data sets, points)
+    distance: Floats  # (data sets, statistics)
 
     @classmethod
-    def of(cls, check: str, points: Bools, values: Floats) -> "_Group":
-        """`values` is (data sets, 2, all points). The real data come first, and get no special
+    def of(cls, gaps: Floats, least: float, share: float = 0.1) -> "_Group":
+        """`gaps` is (data sets, statistics). The real data come first, and get no special
         treatment, which keeps the test at its level.
         """
-        observed, expected = _SCALES[check][0](values[:, :, points]).transpose(1, 0, 2)
-        gaps = np.nan_to_num(observed - expected)  # A class may vanish in a simulated data set.
         low, middle, high = np.quantile(gaps, [0.05, 0.5, 0.95], axis=0)
-        least = np.maximum(gaps.std(axis=0), 1e-4)  # A gap that fitting removes is only rounding.
-        below, above = np.maximum(middle - low, least), np.maximum(high - middle, least)
+        spread = np.maximum(gaps.std(axis=0), least)
+        below, above = np.maximum(middle - low, spread), np.maximum(high - middle, spread)
         distance = np.maximum((gaps - middle) / above, (middle - gaps) / below)
-        unit = max(np.quantile(distance.max(axis=1), 0.9), 1.0)
-        return cls(check, points, expected[0] + middle, below * unit, above * unit, distance / unit)
+        unit = max(np.quantile(distance.max(axis=1), 1 - share), 1.0)
+        return cls(middle, below * unit, above * unit, distance / unit)
 
 
-def enveloped(fitted: Fitted, sets: Sequence[Mapping[str, Statistics]]) -> list[pd.DataFrame]:
-    """Each check's frame with its limits. `sets` are by count, and the real data come first.
+class _Check:
+    """One check of one count: its gaps in every data set, in groups."""
+
+    def __init__(self, fitted: Fitted, check: str, simulated: Simulated) -> None:
+        self.frame, self.recentre = FRAMES[check](fitted), is_selected(fitted)
+        self.forth, self.back = _SCALES[check]
+        values = np.array([one[check] for one in (simulated.real, *simulated.sets)])
+        self.observed, self.expected = values[0, 0], self.forth(values[0, 1])
+        # A class may vanish in a simulated data set.
+        gaps = np.nan_to_num(self.forth(values[:, 0]) - self.forth(values[:, 1]))
+        middle, effect = np.median(gaps[1:], axis=0), simulated.design_effects.get(check, 1.0)
+        gaps[1:] = (middle + (gaps[1:] - middle) * np.sqrt(effect)) * np.sqrt(simulated.size)
+
+        judged = self.frame["judged"].to_numpy(bool)
+        if simulated.size < 1:  # Where a smaller data set has too few events, the formula stands.
+            judged = judged & (values[1:, 2].mean(axis=0) >= EVENTS_TO_JUDGE / 2)
+        parts, least = [judged], _ROUNDING
+        if check == "frequencies":  # Zeros matter most, so they stand alone.
+            zero = self.frame["count"].to_numpy() == 0
+            parts = [judged & zero, judged & ~zero]
+        if check == "observed_means":
+            least *= self.expected.max(where=judged, initial=0)  # Rates can be on any scale.
+        self.points = [(at, _Group.of(gaps[:, at], least)) for at in parts if at.any()]
+        noise = np.maximum(gaps[1:].std(axis=0), max(least, 1e-300))
+        shapes = list(self._shapes(check, judged, noise)) if "class" in self.frame else []
+        unit = np.reshape(shapes, (len(shapes), len(judged)))
+        self.shapes, self.sizes = (
+            unit * noise,
+            (gaps - np.median(gaps[1:], axis=0)) / noise @ unit.T,
+        )
+        self.patterns = [_Group.of(self.sizes, 0.01, share=0.05)] if shapes else []
+
+    @property
+    def groups(self) -> list[_Group]:
+        return [*(group for _, group in self.points), *self.patterns]
+
+    def _shapes(self, check: str, judged: Bools, noise: Floats) -> Iterator[Floats]:
+        """The patterns that a class's gaps may form, as unit vectors of gaps over their noise:
+        a common shift, and for the log means any cubic in time.
+        """
+        for rows in self.frame[judged].groupby("class").groups.values():
+            if len(rows) < 2:
+                continue
+            columns = np.ones((len(rows), 1))
+            if check == "observed_means":
+                time = self.frame["time"].to_numpy()[rows]
+                powers = np.vander((time - time.mean()) / np.ptp(time), 4, increasing=True)
+                columns = powers * self.expected[rows, None]
+            for shape in np.linalg.qr(columns / noise[rows, None])[0].T:
+                yield np.bincount(rows, shape, len(judged))
+
+    def limited(self, furthest: Floats) -> pd.DataFrame:
+        """The frame with its limits. `furthest` is each data set's distance over all the checks."""
+        limit, frame = np.sort(furthest[1:])[-(len(furthest) // ODDS)], self.frame
+        lower, upper = np.full((2, len(frame)), np.nan)
+        expected, differs = (frame[name].to_numpy(copy=True) for name in ("expected", "differs"))
+        for at, group in self.points:
+            centre = self.expected[at] + group.middle
+            lower[at] = self.back(centre - limit * group.below)
+            upper[at] = self.back(centre + limit * group.above)
+            differs[at] = group.distance[0] > limit
+            if self.recentre:  # What the simulations show is then what the model expects.
+                expected[at] = self.back(centre)
+        distance = max((group.distance[0].max() for group in self.groups), default=np.nan)
+        frame = frame.assign(
+            observed=np.where(frame["observed"].isna(), np.nan, self.observed),
+            expected=expected,
+            differs=differs,
+            lower=lower,
+            upper=upper,
+            p_value=np.mean(furthest >= distance) if self.groups else np.nan,
+        )
+        if "class" not in frame:
+            return frame
+        shift = np.zeros(len(frame))
+        for group in self.patterns:
+            shift = (self.sizes[0] * (group.distance[0] > limit)) @ self.shapes
+        followed = self.back(self.forth(expected) + shift)
+        return frame.assign(pattern=np.where(shift == 0, np.nan, followed))
+
+
+def enveloped(fitted: Fitted, simulated: Mapping[str, Simulated]) -> list[pd.DataFrame]:
+    """Each check's frame with its limits, from each count's statistics.
 
     A data set is scored by its furthest point, and the limit is what 1 in `ODDS` passes.
     """
-    groups = {
-        (count, check): _groups(check, FRAMES[check](one), [own[count][check] for own in sets])
+    checks = {
+        (count, check): _Check(one, check, simulated[count])
         for count, one in fitted.by_count().items()
-        for check in CHECKS
+        for check in FRAMES
     }
-    furthest = np.full(len(sets), 0.5)  # Data sets nearer than this are all alike.
-    for group in chain(*groups.values()):
+    # Data sets nearer than a half are all alike.
+    furthest = np.full(1 + len(simulated[fitted.spec.counts[0]].sets), 0.5)
+    for group in chain.from_iterable(check.groups for check in checks.values()):
         furthest = np.maximum(furthest, group.distance.max(axis=1))
 
     def limited(check: str, one: Fitted) -> pd.DataFrame:
-        count, frame = one.spec.counts[0], FRAMES[check](one)
-        observed = np.where(frame["observed"].isna(), np.nan, sets[0][count][check][0])
-        frame = frame.assign(observed=observed)
-        return _limited(frame, groups[count, check], furthest, recentre=is_selected(one))
+        return checks[one.spec.count, check].limited(furthest)
 
-    return [for_each_count(partial(limited, check))(fitted) for check in CHECKS]
-
-
-def _groups(check: str, frame: pd.DataFrame, values: Sequence[Floats]) -> list[_Group]:
-    parts = [frame["judged"].to_numpy()]
-    if check == "frequencies":  # Zeros matter most, so they stand alone.
-        zero = frame["count"].to_numpy() == 0
-        parts = [parts[0] & zero, parts[0] & ~zero]
-    return [_Group.of(check, points, np.array(values)) for points in parts if points.any()]
-
-
-def _limited(
-    frame: pd.DataFrame, groups: Sequence[_Group], furthest: Floats, *, recentre: bool
-) -> pd.DataFrame:
-    """With `recentre`, what the simulations show is taken as what the model expects."""
-    limit = np.sort(furthest[1:])[-(len(furthest) // ODDS)]
-    lower, upper, distance = np.full((3, len(frame)), np.nan)
-    expected = frame["expected"].to_numpy(copy=True)
-    for group in groups:
-        back = _SCALES[group.check][1]
-        lower[group.points] = back(group.centre - limit * group.below)
-        upper[group.points] = back(group.centre + limit * group.above)
-        distance[group.points] = group.distance[0]
-        if recentre:
-            expected[group.points] = back(group.centre)
-    return frame.assign(
-        expected=expected,
-        differs=distance > limit,
-        lower=lower,
-        upper=upper,
-        p_value=np.mean(furthest >= np.nanmax(distance)) if groups else np.nan,
-    )
+    return [for_each_count(partial(limited, check))(fitted) for check in FRAMES]

@@ -45,7 +45,7 @@ def frequencies(fitted: Fitted) -> pd.DataFrame:
         gaps.add(0, block.subjects, weight[:, None] * (seen - due))
     judged = np.maximum(observed, expected) * panel.n_observations >= ROWS_TO_JUDGE
     variance = (panel.weight**2 @ lengths) * expected * (1 - expected)
-    unlikely = gaps.beyond_chance(variance[None], judged[None], bounded=True, first_apart=True)[0]
+    unlikely = gaps.far_from_zero(variance[None], judged[None], bounded=True, first_apart=True)[0]
     labels = [
         str(a) if a == b else f"{a}–{b}" for a, b in zip(bins[:-1], bins[1:] - 1, strict=True)
     ]

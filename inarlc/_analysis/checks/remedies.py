@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.checks.chance import LEAST_DIFFERENCE, gap_matters
+from inarlc._analysis.checks.chance import LEAST_DIFFERENCE, mattering
 from inarlc._analysis.checks.diagnostics import FRAMES, exposures
 from inarlc._estimation import notices
 from inarlc._estimation.solution import Fitted
@@ -76,6 +76,14 @@ class _Misfit:
         return bool(zero["observed"] - zero["expected"] > LEAST_DIFFERENCE["frequencies"])
 
     @property
+    def piles_up(self) -> bool:
+        """The counts stop short at a common value, and the model's run on past it."""
+        top, beyond = (self.frames["frequencies"].iloc[place] for place in (-2, -1))
+        too_many = top.name in self.off["frequencies"].index and top["observed"] > top["expected"]
+        missed = beyond["expected"] > LEAST_DIFFERENCE["frequencies"] and beyond["differs"]
+        return bool(beyond["observed"] == 0 and (too_many or missed))
+
+    @property
     def spread(self) -> float:
         """The observed dispersion over the model's, on average."""
         frame = self.frames["dispersion"].query("judged")
@@ -101,17 +109,24 @@ def _mean(values: pd.Series, weights: pd.Series) -> float:
     return float((values * weights).sum() / total) if total > 0 else np.nan
 
 
-def mattering(check: str, frame: pd.DataFrame) -> pd.DataFrame:
-    return frame[frame["differs"] & gap_matters(check, frame["observed"], frame["expected"])]
-
-
 def causes(fitted: Fitted, frames: Mapping[str, pd.DataFrame]) -> list[Cause]:
     """What the checks' frames point to, likeliest first.
 
     One fault fails several checks, so a cause with a mark of its own comes before those whose
-    marks it could have made. docs/checks.md lists them.
+    marks it could have made. docs/checks.md lists them. A cause is ruled out if the search has
+    tried its remedy.
     """
-    return list(_causes(fitted, _Misfit(frames)))
+    return [one for one in _causes(fitted, _Misfit(frames)) if not _has_lost(fitted, one.remedy)]
+
+
+def _has_lost(fitted: Fitted, remedy: Remedy) -> bool:
+    return not set(remedy.options).isdisjoint((fitted.whole or fitted).tried)
+
+
+def _advise(fitted: Fitted, advice: str) -> Remedy:
+    """The advice, and that of more classes unless the search has tried them."""
+    more = "" if "classes" in (fitted.whole or fitted).tried else "Try more classes."
+    return Remedy.advise(f"{more} {advice}".strip())
 
 
 def _causes(fitted: Fitted, misfit: _Misfit) -> Iterator[Cause]:
@@ -120,6 +135,8 @@ def _causes(fitted: Fitted, misfit: _Misfit) -> Iterator[Cause]:
     held_down = "A steep step of the curve holds α down."
     if misfit.fails("frequencies") and (cause := _unequal_exposure(fitted)):
         yield cause
+    if misfit.piles_up:
+        yield from _capped_counts(fitted)
     if not spec.dropout and any(n.code == "beyond_follow_up" for n in fitted.solution.notices):
         sentence = "A class ends early, but the model takes follow-up to be unrelated to class."
         remedy = Remedy.refit(spec, "a model of dropout", dropout=True)
@@ -127,14 +144,17 @@ def _causes(fitted: Fitted, misfit: _Misfit) -> Iterator[Cause]:
     if ceiling and misfit.too_little_at_lag_one and not misfit.lasts:
         yield Cause(held_down, ceiling, _ALL)
     if misfit.fails("observed_means"):
-        yield _stiff_curves(fitted, misfit.frames["observed_means"])
+        if _could_follow(fitted, misfit.frames["observed_means"]):
+            yield from [Cause(held_down, ceiling, _ALL)] if ceiling else []
+        else:
+            yield _stiff_curves(fitted, misfit.frames["observed_means"])
     # A negative binomial makes room for extra zeros by claiming more spread than there is.
     if misfit.many_zeros and misfit.spread < _LESS_SPREAD:
-        yield _extra_zeros(spec)
+        yield _extra_zeros(fitted, spec)
     if misfit.lasts:
-        yield _lasting_differences(spec)
+        yield _lasting_differences(fitted, spec)
     if poisson and misfit.zero_gap > _MORE_ZEROS * _zeros_from_spread(fitted, misfit):
-        yield _extra_zeros(spec)._replace(explains=("frequencies",))
+        yield _extra_zeros(fitted, spec)._replace(explains=("frequencies",))
     if poisson and (misfit.direction("dispersion") > 0 or misfit.zero_gap > 0):
         remedy = Remedy.refit(spec, "negative binomial counts", family="negbin")
         yield Cause("The counts vary more than Poisson counts can.", remedy, _BUT_MEANS)
@@ -144,8 +164,8 @@ def _causes(fitted: Fitted, misfit: _Misfit) -> Iterator[Cause]:
     if correlation > 0 and ceiling:
         yield Cause(held_down, ceiling, ("acf",))
     if misfit.zero_gap > 0:
-        yield _extra_zeros(spec)
-    yield from _without_a_refit(misfit)
+        yield _extra_zeros(fitted, spec)
+    yield from _without_a_refit(fitted, misfit)
 
 
 def _zeros_from_spread(fitted: Fitted, misfit: _Misfit) -> float:
@@ -160,22 +180,29 @@ def ceiling_remedy(fitted: Fitted) -> Remedy | None:
     """Unless the notices of a ceiling are all about other counts than this fit's."""
     spec = (fitted.whole or fitted).spec
     own = (n for n in fitted.solution.notices if n.count in (None, *fitted.spec.counts))
-    if any(notices.SOFTEN in notice.cures for notice in own):
-        return Remedy.refit(spec, "the soft correlation", correlation="soft")
-    return None
+    if not any(notices.SOFTEN in notice.cures for notice in own):
+        return None
+    remedy = Remedy.refit(spec, "the soft correlation", correlation="soft")
+    return None if _has_lost(fitted, remedy) else remedy
 
 
-def _extra_zeros(spec: Spec) -> Cause:
+def _capped_counts(fitted: Fitted) -> Iterator[Cause]:
+    sentence = "The counts seem to have a ceiling, which this model's do not."
+    advice = "Check whether the largest count stands for that number or more."
+    yield Cause(sentence, Remedy.advise(advice), _ALL)
+
+
+def _extra_zeros(fitted: Fitted, spec: Spec) -> Cause:
     if not spec.zero_inflation:
         sentence = "Some periods may be quiet ones, in which nothing can be counted."
         return Cause(sentence, Remedy.refit(spec, "extra zeros", zero_inflation=True), _BUT_MEANS)
     remedy = Remedy.refit(spec, "a class that never has an event", never_class=True)
     if spec.never_class or spec.classes == 1:
-        remedy = Remedy.advise("Try more classes, and check that 0 is not a code for missing.")
+        remedy = _advise(fitted, "Check that 0 is not a code for missing.")
     return Cause("Some subjects may never have an event.", remedy, ("frequencies",))
 
 
-def _lasting_differences(spec: Spec) -> Cause:
+def _lasting_differences(fitted: Fitted, spec: Spec) -> Cause:
     if not spec.random_level:
         sentence = (
             "Subjects in one class seem to differ in lasting ways, so the classes may be slices "
@@ -183,13 +210,20 @@ def _lasting_differences(spec: Spec) -> Cause:
         )
         return Cause(sentence, Remedy.refit(spec, "random levels", random_level=True), _BUT_MEANS)
     sentence = "Subjects in one class seem to differ in more than their level."
-    return Cause(sentence, Remedy.advise("Try more classes."), ("acf",))
+    return Cause(sentence, _advise(fitted, "Describe each class as a broad group."), ("acf",))
+
+
+def _could_follow(fitted: Fitted, means: pd.DataFrame) -> bool:
+    """Whether the shape already has the terms that would take up most of the gaps."""
+    own = means[means["class"].isin(mattering("observed_means", means)["class"])]
+    degree = min(len(fitted.design.basis.terms), 3)
+    return _squares_left(own, degree) < (1 - _EXPLAINED) * _squares_left(own, -1)
 
 
 def _stiff_curves(fitted: Fitted, means: pd.DataFrame) -> Cause:
     shape = _freer_shape(fitted, means)
     if shape is None:
-        remedy = Remedy.advise("Try a dummy for that time, or more classes.")
+        remedy = _advise(fitted, "Consider a dummy for that time.")
     else:
         words = str(shape) if shape.kind == "per_wave" else f"a freer shape ({shape})"
         if fitted.whole is None:
@@ -206,13 +240,8 @@ def _freer_shape(fitted: Fitted, means: pd.DataFrame) -> Shape | None:
     design = fitted.design
     now, waves = len(design.basis.terms), np.inf if design.waves is None else len(design.waves)
     most = waves - 1 - len(design.dummies)
-    classes = [rows for _, rows in means[means["judged"]].groupby("class")]
-
-    def left(degree: int) -> float:
-        return sum(_squares_left(rows, degree) for rows in classes)
-
     for degree in range(now + 1, int(min(most, 3)) + 1):
-        if left(degree) < (1 - _EXPLAINED) * left(0):
+        if _squares_left(means, degree) < (1 - _EXPLAINED) * _squares_left(means, 0):
             return polynomial(degree)
     if now >= most:
         return None
@@ -221,13 +250,16 @@ def _freer_shape(fitted: Fitted, means: pd.DataFrame) -> Shape | None:
     return natural_spline(int(min(now + 3, most))) if now < _MOST_FREE_MEANS else None
 
 
-def _squares_left(rows: pd.DataFrame, degree: int) -> float:
-    """Of one class's relative gaps, by their precision, after a polynomial in time."""
-    time, expected = rows["time"].to_numpy(), np.maximum(rows["expected"].to_numpy(), 1e-100)
-    root = np.sqrt(rows["observations"].to_numpy() * expected)
-    gaps = root * (rows["observed"].to_numpy() / expected - 1)
-    x = root[:, None] * np.vander((time - time.mean()) / (np.ptp(time) or 1), degree + 1)
-    return float(((gaps - x @ np.linalg.lstsq(x, gaps)[0]) ** 2).sum())
+def _squares_left(means: pd.DataFrame, degree: int) -> float:
+    """Of the relative gaps, by their precision, after a polynomial in time for each class."""
+    left = 0.0
+    for _, rows in means[means["judged"]].dropna(subset="observed").groupby("class"):
+        time, expected = rows["time"].to_numpy(), np.maximum(rows["expected"].to_numpy(), 1e-100)
+        root = np.sqrt(rows["observations"].to_numpy() * expected)
+        gaps = root * (rows["observed"].to_numpy() / expected - 1)
+        x = root[:, None] * np.vander((time - time.mean()) / (np.ptp(time) or 1), degree + 1)
+        left += float(((gaps - x @ np.linalg.lstsq(x, gaps)[0]) ** 2).sum())
+    return left
 
 
 def _exposures(fitted: Fitted) -> pd.DataFrame | None:
@@ -249,7 +281,7 @@ def _unequal_exposure(fitted: Fitted) -> Cause | None:
     return Cause(sentence, Remedy.advise(advice), ("frequencies",))
 
 
-def _without_a_refit(misfit: _Misfit) -> Iterator[Cause]:
+def _without_a_refit(fitted: Fitted, misfit: _Misfit) -> Iterator[Cause]:
     spread = misfit.off["dispersion"]
     if len(spread) and (spread["observed"] < 1).all():
         sentence = "The counts vary less than Poisson counts, which is the model's least."
@@ -259,15 +291,18 @@ def _without_a_refit(misfit: _Misfit) -> Iterator[Cause]:
         "The correlation does not fade as an autoregression's does. The busy spells of a class's "
         "members may come at different times."
     )
-    advice = "Try more classes, and check the rule for gaps if waves were missed."
-    yield Cause(sentence, Remedy.advise(advice), ("acf",))
+    advice = "Check that the times are right, and in the right order."
+    yield Cause(sentence, _advise(fitted, advice), ("acf",))
+    sentence = "The model's other assumptions may be pulling the curves away from the means."
+    advice = "Show the observed means beside the curves."
+    yield Cause(sentence, Remedy.advise(advice), ("observed_means",))
     advice = "Look for a few very large counts, or a change in how counts were recorded."
     sentence = "The model gives a class one dispersion at all times."
     yield Cause(sentence, Remedy.advise(advice), ("dispersion",))
     if misfit.zero_gap < 0:
         sentence = "Zeros may have been left out, or recorded as missing."
-        advice = "Check how zeros were recorded."
+        remedy = Remedy.advise("Check how zeros were recorded.")
     else:
         sentence = "The counts may have been rounded or capped, or a class may be missing."
-        advice = "Check how the counts were recorded, and try more classes."
-    yield Cause(sentence, Remedy.advise(advice), ("frequencies",))
+        remedy = _advise(fitted, "Check how the counts were recorded.")
+    yield Cause(sentence, remedy, ("frequencies",))

@@ -1,22 +1,22 @@
 """One verdict for each check, in plain words, from the best evidence at hand."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.checks.chance import gap_matters
+from inarlc._analysis.checks.chance import beyond_chance, gap_matters, mattering
 from inarlc._analysis.checks.diagnostics import (
     EVENTS_TO_JUDGE,
     FRAMES,
     is_selected,
     observed_means,
 )
-from inarlc._analysis.checks.envelopes import of_count, own_envelopes
-from inarlc._analysis.checks.remedies import Cause, Remedy, causes, ceiling_remedy, mattering
+from inarlc._analysis.checks.envelopes import own_envelopes
+from inarlc._analysis.checks.remedies import Cause, Remedy, causes, ceiling_remedy
 from inarlc._analysis.counts import for_each_count
 from inarlc._estimation.solution import Fitted
 from inarlc._phrases import listed
@@ -60,40 +60,35 @@ class Verdict:
 
 
 def check_table(fitted: Fitted, check: str) -> pd.DataFrame:
-    """The frame behind a check's verdict: its envelope's, if that has been simulated."""
+    """The frame behind one count's verdict on a check: its envelope's, if that was simulated."""
     one_of("check", check, CHECKS)
-    envelope = own_envelopes(fitted).get(check)
-    return FRAMES[check](fitted) if envelope is None else envelope
+    return _tables(fitted)[check]
 
 
-def _tables(
-    fitted: Fitted, envelopes: Mapping[str, pd.DataFrame] | None = None
-) -> dict[str, pd.DataFrame]:
-    given = {c: of_count(frame, fitted.spec.counts[0]) for c, frame in (envelopes or {}).items()}
-    return {check: check_table(fitted, check) for check in CHECKS} | given
+def _tables(fitted: Fitted) -> dict[str, pd.DataFrame]:
+    own = own_envelopes(fitted)
+    return {check: own[check] if check in own else FRAMES[check](fitted) for check in CHECKS}
 
 
-def all_verdicts(
-    fitted: Fitted, envelopes: Mapping[str, pd.DataFrame] | None = None
-) -> list[Verdict]:
-    """For one count, in the order of `CHECKS`. `envelopes` stand in for the fit's own."""
-    frames = _tables(fitted, envelopes)
+def all_verdicts(fitted: Fitted) -> list[Verdict]:
+    """For one count, in the order of `CHECKS`."""
+    return _judged(fitted)[0]
+
+
+def _judged(fitted: Fitted) -> tuple[list[Verdict], list[Cause]]:
+    whole = fitted.whole or fitted
+    if whole.data is None and whole.envelopes is None and not whole.knows("quick_checks"):
+        message = "The project was saved without its data before this check was worked out."
+        return [Verdict(check, Outcome.UNSURE, message) for check in CHECKS], []
+    frames = _tables(fitted)
     likely = causes(fitted, frames)
-    return [_judge(fitted, check, frame, likely) for check, frame in frames.items()]
-
-
-def verdict(fitted: Fitted, check: str) -> Verdict:
-    one_of("check", check, CHECKS)
-    return all_verdicts(fitted)[CHECKS.index(check)]
+    return [_judge(fitted, check, frame, likely) for check, frame in frames.items()], likely
 
 
 @for_each_count
-def verdicts(fitted: Fitted, envelopes: Mapping[str, pd.DataFrame] | None = None) -> pd.DataFrame:
+def verdicts(fitted: Fitted) -> pd.DataFrame:
     """`check, ok, message, p_value, verdict, advice, refit`, the last as options for a script."""
-    return _table(all_verdicts(fitted, envelopes))
-
-
-def _table(found: Sequence[Verdict]) -> pd.DataFrame:
+    found = all_verdicts(fitted)
     cures = [one.remedy or Remedy.advise("") for one in found]
     return pd.DataFrame(
         {
@@ -115,15 +110,14 @@ def remedies(fitted: Fitted) -> list[Remedy]:
 
 
 def _remedies(fitted: Fitted) -> list[Remedy | None]:
-    frames = _tables(fitted)
-    likely = causes(fitted, frames)
-    named = [_judge(fitted, check, frame, likely).remedy for check, frame in frames.items()]
+    found, likely = _judged(fitted)
+    named = [one.remedy for one in found]
     return [*(cause.remedy for cause in likely if cause.remedy in named), ceiling_remedy(fitted)]
 
 
-def headline(found: Sequence[Verdict]) -> str:
-    """What the checks say together."""
-    n = {outcome: sum(one.outcome is outcome for one in found) for outcome in Outcome}
+def headline(found: Sequence[str]) -> str:
+    """What these outcomes of the checks say together."""
+    n = {outcome: found.count(outcome) for outcome in Outcome}
     if n[Outcome.MATTERS]:
         return f"The data depart from the model in {n[Outcome.MATTERS]} of {len(found)} checks."
     if n[Outcome.UNSURE] == len(found):
@@ -139,8 +133,9 @@ def _judge(fitted: Fitted, check: str, frame: pd.DataFrame, likely: Sequence[Cau
     if not frame["judged"].any():
         message = f"There are too few data to check {_SUBJECTS[check]}."
         return Verdict(check, Outcome.UNSURE, message)
-    simulated, remedy = "p_value" in frame, None
-    off, matters = frame[frame["differs"]], mattering(check, frame)
+    p_value = float(frame["p_value"].max()) if "p_value" in frame else math.nan
+    simulated, remedy = not math.isnan(p_value), None
+    off, matters = beyond_chance(frame), mattering(check, frame)
     far = _far_off(fitted, check, frame)
     if len(matters) and is_selected(fitted) and not simulated:
         outcome = Outcome.UNSURE
@@ -159,22 +154,22 @@ def _judge(fitted: Fitted, check: str, frame: pd.DataFrame, likely: Sequence[Cau
     elif len(far) and not simulated:
         outcome = Outcome.UNSURE
         words = [
-            f"The data are far from the model in {_SUBJECTS[check]}: {_gap(fitted, check, far)}.",
+            f"The data are far from the model in {_SUBJECTS[check]}.",
+            _largest(fitted, check, far),
             "Without simulation, this check cannot rule out chance.",
         ]
-        remedy = Remedy.advise("Simulate the envelopes, which are a sharper test.")
     else:
         outcome = Outcome.PASSES
         words = [f"The data show no clear departure from the model in {_SUBJECTS[check]}."]
         if len(far):
-            words.append(f"One gap is large, though within chance: {_gap(fitted, check, far)}.")
+            words += ["One gap is large, though within chance.", _largest(fitted, check, far)]
     words += _unjudged(fitted, frame)
     if not simulated:
         return Verdict(check, outcome, " ".join(words), remedy=remedy)
-    p_value = float(frame["p_value"].max())
-    words.insert(0, f"{'Outside' if len(off) else 'Inside'} the envelope (p = {p_value:.2g}).")
-    if fitted.spec.cluster:
-        words.append("The simulation ignores the clusters, so this envelope may be too narrow.")
+    place = "Outside the envelope" if frame["differs"].any() else "Inside the envelope"
+    if len(off) and not frame["differs"].any():
+        place = "No one point stands out, but the gaps form a pattern"
+    words.insert(0, f"{place} (p = {p_value:.2g}).")
     return Verdict(check, outcome, " ".join(words), p_value, remedy)
 
 
@@ -183,7 +178,7 @@ def _far_off(fitted: Fitted, check: str, frame: pd.DataFrame) -> pd.DataFrame:
     rows = frame[frame["judged"]]
     observed, expected = rows["observed"], rows["expected"]
     if check == "observed_means":
-        return rows.iloc[:0]  # No sharper test could settle it.
+        return rows.iloc[:0]
     if check == "frequencies":
         errors = 2 * (observed**0.5 - expected**0.5) * fitted.solution.n_observations**0.5
     elif check == "dispersion":
@@ -214,35 +209,40 @@ def _names(fitted: Fitted, rows: pd.DataFrame) -> str:
 
 def _departure(fitted: Fitted, check: str, off: pd.DataFrame) -> str:
     if check != "frequencies":
-        return (
-            f"The data depart from the model in {_SUBJECTS[check]}, in {_names(fitted, off)}. "
-            f"The largest gap is {_gap(fitted, check, off)}."
-        )
+        where = f"in {_SUBJECTS[check]}, in {_names(fitted, off)}"
+        return f"The data depart from the model {where}. {_largest(fitted, check, off)}"
     others = off["label"].drop(_worst(check, off).name)
     rest = f" Counts of {listed(others)} are off too." if len(others) else ""
-    return f"There are {_gap(fitted, check, off)}.{rest}"
+    return _largest(fitted, check, off) + rest
 
 
 def _worst(check: str, off: pd.DataFrame) -> pd.Series:
     if check == "frequencies" and off["count"].iloc[0] == 0:
         return off.iloc[0]
-    return off.loc[(off["observed"] - off["expected"]).abs().idxmax()]
+    return off.loc[(off["observed"] - off["expected"]).abs().fillna(-1).idxmax()]
 
 
-def _gap(fitted: Fitted, check: str, off: pd.DataFrame) -> str:
-    """The largest of these gaps, as a phrase."""
+def _largest(fitted: Fitted, check: str, off: pd.DataFrame) -> str:
+    """The largest of these gaps, as a sentence."""
     worst = _worst(check, off)
     observed, expected = worst["observed"], worst["expected"]
     if check == "frequencies":
         what = "zeros" if worst["count"] == 0 else f"counts of {worst['label']}"
+        if math.isnan(observed):  # A project without data keeps no value of a small cell.
+            return f"The model is wrong about the number of {what}."
         return (
-            f"{'more' if observed > expected else 'fewer'} {what} than the model expects, "
-            f"{observed:.1%} of observations against {expected:.1%}"
+            f"There are {'more' if observed > expected else 'fewer'} {what} than the model "
+            f"expects, {observed:.1%} of observations against {expected:.1%}."
         )
     if check == "acf":
         where = f"lag {worst['lag']}"
     else:
         time = (fitted.time_ticks or {}).get(worst["time"], f"{worst['time']:g}")
         where = f"{fitted.label(fitted.spec.time)} {time}"
-    name = fitted.names[worst["class"] - 1]
-    return f"{observed:,.2f} at {where} in {name}, where the model implies {expected:,.2f}"
+    start = f"The gap is largest at {where} in {fitted.names[worst['class'] - 1]}"
+    if math.isnan(observed):
+        return f"{start}."
+    form = ".3g" if check == "observed_means" and max(observed, expected) < 0.1 else ",.2f"
+    return (
+        f"{start}, where the data show {observed:{form}} and the model implies {expected:{form}}."
+    )

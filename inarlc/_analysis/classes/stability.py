@@ -7,6 +7,7 @@ import pandas as pd
 
 from inarlc._analysis.cache import cached
 from inarlc._analysis.estimates import usual_times
+from inarlc._design import Design
 from inarlc._errors import ModelError, Notice
 from inarlc._estimation.solution import Fitted, Resamples
 from inarlc._model import inar
@@ -26,40 +27,41 @@ def _resamples(fitted: Fitted) -> Resamples:
     return fitted.solution.resamples
 
 
-def _curves(fitted: Fitted, params: Params, times: Floats) -> Floats:
+def _curves(design: Design, params: Params, times: Floats) -> Floats:
     with np.errstate(over="ignore"):
-        return np.minimum(inar.curves(params, fitted.design, times), _HIGHEST)
+        return np.minimum(inar.curves(params, design, times), _HIGHEST)
 
 
-def _paths(fitted: Fitted, params: Params) -> tuple[Floats, Floats]:
-    """(classes, points) curves of `params`, and weights that average each over its follow-up.
+class Paths:
+    """The fit's curves, each over its class's follow-up, to measure other solutions against.
 
     Several counts lie end to end, each in units of its own mean, so that they matter alike.
     """
-    first, last = fitted.solution.follow_up.T
-    paths, weights = [], []
-    for one, own in zip(fitted.by_count().values(), params.by_count(), strict=True):
-        times = usual_times(one.design)
-        outside = np.maximum(np.maximum(first[:, None] - times, times - last[:, None]), 0)
-        inside = outside == outside.min(axis=1, keepdims=True)
-        weights.append(inside / inside.sum(axis=1, keepdims=True))
-        mean = fitted.solution.shares @ (_curves(one, one.params, times) * weights[-1]).sum(axis=1)
-        paths.append(_curves(one, own, times) / max(mean, 1e-12))
-    return np.hstack(paths), np.hstack(weights) / len(weights)
 
+    def __init__(self, fitted: Fitted) -> None:
+        first, last = fitted.solution.follow_up.T
+        self._params, self._counts, weights = fitted.params, [], []
+        for design, params in zip(fitted.design.counts, fitted.params.by_count(), strict=True):
+            times = usual_times(design)
+            outside = np.maximum(np.maximum(first[:, None] - times, times - last[:, None]), 0)
+            inside = outside == outside.min(axis=1, keepdims=True)
+            weights.append(inside / inside.sum(axis=1, keepdims=True))
+            mean = fitted.solution.shares @ (_curves(design, params, times) * weights[-1]).sum(
+                axis=1
+            )
+            self._counts.append((design, times, max(mean, 1e-12)))
+        self._weights, self._own = np.hstack(weights) / len(weights), self._of(fitted.params.table)
+        self.heights: Floats = (self._own * self._weights).sum(axis=1)
 
-def curve_distances(fitted: Fitted, params: Params) -> Floats:
-    """Mean squared gaps between the fit's curves (rows) and those of `params` (columns)."""
-    (own, weights), other = _paths(fitted, fitted.params), _paths(fitted, params)[0]
-    result: Floats = ((own[:, None] - other) ** 2 * weights[:, None]).sum(axis=2)
-    return result
+    def distances(self, table: Floats) -> Floats:
+        """Mean squared gaps between the fit's curves (rows) and those of `table` (columns)."""
+        gaps = self._own[:, None] - self._of(table)
+        result: Floats = (gaps**2 * self._weights[:, None]).sum(axis=2)
+        return result
 
-
-def curve_heights(fitted: Fitted) -> Floats:
-    """Each class's average mean, in the units of `curve_distances`."""
-    own, weights = _paths(fitted, fitted.params)
-    result: Floats = (own * weights).sum(axis=1)
-    return result
+    def _of(self, table: Floats) -> Floats:
+        counts = zip(self._params.like(table).by_count(), self._counts, strict=True)
+        return np.hstack([_curves(design, own, at) / unit for own, (design, at, unit) in counts])
 
 
 @cached("stability")
@@ -70,10 +72,10 @@ def stability(fitted: Fitted) -> pd.DataFrame:
     if their Jaccard index with the original ones, whose mean is `overlap`, is above a half.
     The proportions are of all resamples, so a failed refit counts as one that did not return.
     """
-    resamples, params = _resamples(fitted), fitted.params
-    apart = curve_distances(fitted, params) + np.diag(np.full(fitted.n_classes, np.inf))
-    near = np.maximum(apart.min(axis=1) / 4, (_SAME_CURVE * curve_heights(fitted)) ** 2)
-    moved = np.array([np.diag(curve_distances(fitted, params.like(t))) for t in resamples.tables])
+    resamples, paths = _resamples(fitted), Paths(fitted)
+    apart = paths.distances(fitted.params.table) + np.diag(np.full(fitted.n_classes, np.inf))
+    near = np.maximum(apart.min(axis=1) / 4, (_SAME_CURVE * paths.heights) ** 2)
+    moved = np.array([np.diag(paths.distances(t)) for t in resamples.tables])
     curve = (moved <= near).sum(axis=0) / resamples.requested
     members = (resamples.overlap > _SAME_MEMBERS).sum(axis=0) / resamples.requested
     return pd.DataFrame(
@@ -93,7 +95,7 @@ def resampled_curves(
     """`resample, class, time, mean`, for the first `most` resamples."""
     at = fitted.design.grid() if times is None else np.asarray(times, np.float64)
     tables = _resamples(fitted).tables[:most]
-    means = np.array([_curves(fitted, fitted.params.like(table), at) for table in tables])
+    means = np.array([_curves(fitted.design, fitted.params.like(table), at) for table in tables])
     resample, number, wave = np.indices(means.shape).reshape(3, -1)
     return pd.DataFrame(
         {"resample": resample + 1, "class": number + 1, "time": at[wave], "mean": means.ravel()}

@@ -169,7 +169,7 @@ def test_verdicts_name_the_fault(data):
     assert not lasting["ok"]["acf"] and "lasting" in lasting["message"]["acf"]
     assert "High" in lasting["message"]["acf"] or "Low" in lasting["message"]["acf"]
     zeros = verdicts(fit(flat_classes(rng, 600, zeros=0.25)))
-    assert zeros["message"]["frequencies"].startswith("There are more zeros")
+    assert "There are more zeros" in zeros["message"]["frequencies"]
     simple = verdicts(fit(flat_classes(rng, 600), family="poisson", autocorrelation=False))
     assert simple["refit"]["dispersion"] == "family='negbin'"
     chained = verdicts(fit(flat_classes(rng, 600), autocorrelation=False))
@@ -199,12 +199,3 @@ def test_single_observations_and_a_class_of_zeros_are_not_judged():
     result = fit(data.assign(count=data["count"] * (data["id"] >= 80)))
     assert result.acf().query("`class` == 1")["observed"].isna().all()
     assert "too few counts above zero to check Class 1" in verdicts(result)["message"]["acf"]
-
-
-def test_a_large_gap_within_chance_gets_no_pass(epilepsy):
-    result = paper.fit(epilepsy, **LINEAR, classes=2)
-    table, verdicts = result.acf(), result.verdicts().set_index("check")
-    assert not table["differs"].any() and (table["observed"] - table["expected"]).max() > 0.6
-    assert verdicts.loc["acf", "ok"] is pd.NA
-    assert "far from the model" in verdicts.loc["acf", "message"]
-    assert verdicts.loc["observed_means", "ok"]

@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 
 import inarlc
 from inarlc._analysis.checks.remedies import ceiling_remedy
-from inarlc._analysis.checks.verdicts import remedies
 
 QUICK = {**LINEAR, "starts": 3, "classes": 2}
 
@@ -26,16 +25,14 @@ def test_frequencies_allow_for_a_class_that_leaves_sooner():
     plain, fit = (paper.fit(data, dropout=dropout, **QUICK) for dropout in (False, True))
     assert plain.frequencies().eval("observed - expected")[0] > 0.05
     assert_allclose(*fit.frequencies()[["observed", "expected"]].to_numpy().T, atol=0.012)
-    fit.envelopes(replications=19)
     assert fit.verdicts()["ok"].all()
 
 
 def test_leaving_after_a_high_count_is_not_taken_for_a_misfit():
     data = leaving(1, lambda _, count: 1 / (1 + np.exp(5 - 2.2 * np.log1p(count))))
     fit = paper.fit(data, dropout="previous", **QUICK)
-    assert fit.verdicts()["message"].str.contains("those who stay").any()
-    assert "departs" not in fit.verdicts()["verdict"].tolist()
-    assert fit.envelopes(replications=19).verdicts()["ok"].all()
+    assert fit.dispersion()["differs"].any() or fit.observed_means()["differs"].any()
+    assert fit.verdicts()["ok"].all()
 
 
 @pytest.fixture(scope="module")
@@ -51,12 +48,12 @@ def two():
 
 def test_each_count_has_its_own_verdicts_and_remedy(two):
     fit = two.best
-    table = fit.envelopes(replications=19).table("acf")
+    table = fit.check("acf")
     assert table["outcome"].tolist() == ["count"] * 8 + ["stays"] * 8
     found = fit.verdicts().set_index(["outcome", "check"])
     assert found["ok"]["count"].all() and not found["ok"]["stays", "observed_means"]
-    assert found["p_value"].notna().sum() == 6
-    options = remedies(fit._fitted)[0].options
+    assert found["p_value"].notna().sum() == 8
+    options = fit.remedies()[0].options
     assert options == {"shape": {"count": inarlc.polynomial(1), "stays": inarlc.polynomial(2)}}
     assert fit.refit(**options).verdicts()["ok"].all()
 

@@ -7,7 +7,7 @@ import pytest
 from evidence_data import LINEAR, chains, flat_classes, long_table
 from planted import CASES, POISSON, planted
 
-from inarlc._analysis.checks.verdicts import Outcome, all_verdicts, headline, remedies
+import inarlc
 
 
 def verdicts(fit):
@@ -18,8 +18,7 @@ def verdicts(fit):
 def test_a_planted_fault_gets_its_remedy_and_the_remedy_helps(case):
     data, options = planted(case, np.random.default_rng(1))
     fit, cure = paper.fit(data, starts=3, **options), CASES[case][0]
-    fit.envelopes(replications=19)
-    found = remedies(fit._fitted)
+    found = fit.remedies()
     if cure is None:
         assert found == []
         return
@@ -40,28 +39,38 @@ def test_four_times_the_zeros_is_no_pass_and_a_class_of_few_is_called_so(epileps
     assert "too few subjects to check Class 3" in found["message"]["dispersion"]
 
 
-def test_the_envelopes_verdict_replaces_the_formulas(epilepsy):
+def test_verdicts_come_from_the_envelopes_unasked(epilepsy):
     fit = paper.fit(epilepsy, classes=2, starts=6, **LINEAR)
-    assert verdicts(fit)["verdict"]["acf"] == "cannot tell"
-    envelopes = fit.envelopes(replications=99)
-    pd.testing.assert_frame_equal(fit.verdicts()[:3], envelopes.verdicts())
+    assert not fit.acf()["differs"].any()  # The formula cannot tell.
     assert verdicts(fit)["refit"]["acf"] == "random_level=True"
-    assert headline(all_verdicts(fit._fitted)).startswith("The data depart from the model in")
+    assert fit.verdict.startswith("The data depart from the model in")
+    pd.testing.assert_frame_equal(fit.verdicts(), fit.envelopes().verdicts())
+
+
+def test_a_remedy_that_lost_in_the_search_is_not_offered():
+    data, options = planted("Extra zeros", np.random.default_rng(1))
+    fit = paper.fit(data, starts=3, **options)
+    assert fit.remedies()[0].options == {"zero_inflation": True}
+    tried = ("zero_inflation", "random_level", "shape", "classes")
+    searched = inarlc.Fit(fit._fitted.reworded(tried=tried))
+    assert searched.verdicts()["verdict"].equals(fit.verdicts()["verdict"])
+    assert searched.remedies() and not any(remedy.options for remedy in searched.remedies())
+    assert not searched.verdicts()["advice"].str.contains("more classes").any()
 
 
 def test_a_small_departure_is_told_apart_and_gets_no_remedy():
     data = flat_classes(np.random.default_rng(2), 6000, (5.0,), zeros=0.01)
     fit = paper.fit(data, classes=1, **LINEAR)
-    fit.envelopes(replications=19)
-    found = all_verdicts(fit._fitted)
-    assert found[2].outcome is Outcome.SMALL and remedies(fit._fitted) == []
-    assert "too small to matter" in found[2].message and "too small" in headline(found)
+    found = verdicts(fit).loc["frequencies"]
+    assert found["verdict"] == "small departure" and fit.remedies() == []
+    assert "too small to matter" in found["message"] and "too small" in fit.verdict
 
 
-def test_envelopes_say_that_they_ignore_clusters():
-    data = flat_classes(np.random.default_rng(3), 100, (3.0,))
-    fit = paper.fit(data.assign(home=data["id"] // 4), classes=1, cluster="home", **LINEAR)
-    assert fit.envelopes(replications=19).verdicts()["message"].str.contains("clusters").all()
+def test_a_pile_up_at_the_maximum_is_not_blamed_on_zeros():
+    data = flat_classes(np.random.default_rng(3), 300, (4.0,), spread=0.8)
+    fit = paper.fit(data.assign(count=data["count"].clip(upper=7)), classes=1, **LINEAR)
+    assert "ceiling" in verdicts(fit)["message"]["frequencies"]
+    assert not any("zero" in remedy.advice for remedy in fit.remedies())
 
 
 def test_exposure_that_differs_by_class_is_named():
