@@ -16,6 +16,7 @@ from inarlc._analysis.grid import Grid
 from inarlc._analysis.means import Means
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
+from inarlc._model import inar
 from inarlc._spec import one_of
 from inarlc._types import Floats, Ints
 
@@ -92,8 +93,8 @@ def sample_curves_at(
 ) -> pd.DataFrame:
     """`sample_curves`, at any times.
 
-    Between waves, the ratio to the curve with covariates at their means is interpolated, and so
-    is the band's width. Beyond them the ratio is held, and the band is the wider of the two.
+    Between waves, the distance from the curve with covariates at their means is interpolated, and
+    so is the band's width. Beyond them it is held, and the band is the wider of the two.
     """
     sample = sample_curves(fitted, dummies, level)
     if times is None:
@@ -102,17 +103,20 @@ def sample_curves_at(
     at = checked_times(fitted, times)
     beyond = (table["time"] < waves[0]) | (table["time"] > waves[-1])
 
-    def carried(ratios: pd.Series) -> Floats:
-        by_class = ratios.to_numpy().reshape(fitted.n_classes, -1)
-        return np.concatenate([np.interp(at, waves, own) for own in by_class])
+    def scaled(curves: pd.DataFrame) -> Floats:
+        """The mean, and the reach of its band to either side, as (3, rows)."""
+        values = scale.to(curves[["mean", "lower", "upper"]].to_numpy().T).clip(-700, 700)
+        return np.vstack([values[0], values[1:] - values[0]])
 
-    plain = trajectories(fitted, waves, dummies)["mean"]
-    mean = table["mean"] * carried((sample["mean"] / plain).fillna(1))
-    limits = {}
-    for name, wider in (("lower", np.minimum), ("upper", np.maximum)):
-        ratio = carried(sample[name] / sample["mean"])
-        limits[name] = mean * np.where(beyond, wider(ratio, table[name] / table["mean"]), ratio)
-    return table.assign(mean=mean, **limits)
+    scale = inar.scale_of(fitted.params)
+    known, plain = scaled(sample), scaled(table)
+    known[0] -= scaled(trajectories(fitted, waves, dummies))[0]
+    carried = [np.interp(at, waves, own) for own in known.reshape(-1, len(waves))]
+    shift, below, above = np.reshape(carried, plain.shape)
+    below = np.where(beyond, np.minimum(below, plain[1]), below)
+    above = np.where(beyond, np.maximum(above, plain[2]), above)
+    mean, lower, upper = scale.back(plain[0] + shift + np.array([0 * shift, below, above]))
+    return table.assign(mean=mean, lower=lower, upper=upper)
 
 
 @for_each_count

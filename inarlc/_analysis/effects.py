@@ -13,6 +13,7 @@ from inarlc._analysis.means import Means
 from inarlc._analysis.wald import against_first
 from inarlc._design import Design
 from inarlc._estimation.solution import Fitted
+from inarlc._model import inar
 from inarlc._types import Floats
 
 _Effect = tuple[tuple[str, str, str, float], Floats]
@@ -23,7 +24,7 @@ _Effect = tuple[tuple[str, str, str, float], Floats]
 def rate_ratios(
     fitted: Fitted, *, times: Sequence[float] | None = None, level: float = 0.95
 ) -> pd.DataFrame:
-    """The factor on a class's mean for one unit of a covariate, a category or a dummy."""
+    """The factor on a class's mean or odds, for one unit of a covariate, a category or a dummy."""
     design = fitted.design
     at = usual_times(design) if times is None else checked_times(fitted, times)
     warn_beyond(design, at, stacklevel=4)
@@ -37,7 +38,8 @@ def rate_ratios(
     found = linear(fitted, gradients, level)
     with np.errstate(over="ignore"):
         ratios = {name: np.exp(found[name]) for name in ("estimate", "lower", "upper")}
-    return table.assign(**ratios, p_value=p_values(fitted, gradients))
+    measure = inar.scale_of(fitted.params).ratio
+    return table.assign(**ratios, p_value=p_values(fitted, gradients), measure=measure)
 
 
 @for_each_count

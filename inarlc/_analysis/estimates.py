@@ -22,6 +22,7 @@ from inarlc._analysis.means import Means
 from inarlc._design import Design
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted, Solution
+from inarlc._model import inar
 from inarlc._model.layout import Block, Link
 from inarlc._model.params import Params
 from inarlc._spec import one_of, whole_number
@@ -125,11 +126,14 @@ def class_after_class(fitted: Fitted, **columns: Floats) -> pd.DataFrame:
 
 def spread(fitted: Fitted, curves: pd.DataFrame, part: float = 0.8) -> pd.DataFrame:
     """`class, time, lower, upper`: where this `part` of a class's subjects have their own curves,
-    given random levels. `curves` has `class, time, mean`.
+    given random effects. `curves` has `class, time, mean`.
     """
-    sigma, z = fitted.params.sigma[curves["class"] - 1], special.ndtri(upper_tail(part))
-    lower, upper = (curves["mean"] * np.exp(sigma * (side * z - sigma / 2)) for side in (-1, 1))
-    return curves[["class", "time"]].assign(lower=lower, upper=upper)
+    times, row = np.unique(curves["time"], return_inverse=True)
+    place, z = (row, curves["class"].to_numpy() - 1), special.ndtri(upper_tail(part))
+    rows, means = inar.rows_at_times(fitted.design, times), np.ones((len(times), fitted.n_classes))
+    means[place] = curves["mean"]
+    lower, upper = (inar.own_curves(fitted.params, rows, means, side * z) for side in (-1, 1))
+    return curves[["class", "time"]].assign(lower=lower[place], upper=upper[place])
 
 
 def usual_times(design: Design) -> Floats:

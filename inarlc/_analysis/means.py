@@ -15,11 +15,11 @@ from inarlc._model.params import Params
 from inarlc._types import Floats, Ints
 
 _NUDGE = 1e-6
-_LARGEST = 200.0  # log mean: it keeps the square of a resample that ran away finite
+_LARGEST = 200.0  # on the log scale: it keeps the square of a resample that ran away finite
 
 
 class Means(NamedTuple):
-    """Log means per unit of exposure."""
+    """Means per unit of exposure, on the scale of the model's intervals, such as the log."""
 
     fitted: Fitted
     value: Floats  # (classes, points)
@@ -35,9 +35,9 @@ class Means(NamedTuple):
         at: Mapping[str, Any] | None = None,
     ) -> "Means":
         """At these times, with covariates at the values in `at`, or else at their means."""
-        rows = fitted.design.curve(times, dummies, at), fitted.design.quiet_matrix(times)
-        gradients = inar.log_mean_gradients(fitted.params, *rows)
-        return cls._of(fitted, lambda params: inar.log_means(params, *rows), gradients)
+        rows = inar.rows_at_times(fitted.design, times, dummies, at)
+        gradients = inar.scaled_gradients(fitted.params, rows)
+        return cls._of(fitted, lambda params: inar.scaled_means(params, rows), gradients)
 
     @classmethod
     def of_sample(cls, fitted: Fitted, dummies: bool) -> "Means":
@@ -52,43 +52,48 @@ class Means(NamedTuple):
         # The small addition is for a class that has nobody at a wave.
         members = (panel.weight[:, None] * (fitted.probabilities + 1e-12))[panel.subject]
         members, by_wave = _summing(kind) @ members, _summing(wave)
+        sizes = by_wave @ members
 
-        def log_means(params: Params) -> Floats:
-            result: Floats = np.log(by_wave @ (members * inar.means(params, rows)))
-            return result.T - np.log(by_wave @ members).T
+        def scaled(params: Params) -> Floats:
+            means = by_wave @ (members * inar.means(params, rows)) / sizes
+            return inar.scale_of(params).to(means.T.clip(1e-300))
 
-        middle, (classes, width) = log_means(params), params.table.shape
+        middle, (classes, width) = scaled(params), params.table.shape
         gradients = np.zeros((*middle.shape, classes, width))
         for j, nudge in enumerate(_NUDGE * np.eye(width)):  # A class's mean needs its row alone.
-            slopes = (log_means(params.like(params.table + nudge)) - middle) / _NUDGE
+            slopes = (scaled(params.like(params.table + nudge)) - middle) / _NUDGE
             gradients[range(classes), :, range(classes), j] = slopes
-        return cls._of(fitted, log_means, gradients.reshape(*middle.shape, -1))
+        return cls._of(fitted, scaled, gradients.reshape(*middle.shape, -1))
 
     @classmethod
-    def _of(
-        cls, fitted: Fitted, log_means: Callable[[Params], Floats], gradients: Floats
-    ) -> "Means":
+    def _of(cls, fitted: Fitted, scaled: Callable[[Params], Floats], gradients: Floats) -> "Means":
         params, resamples, draws = fitted.params, fitted.solution.resamples, None
         never = params.never[:, None]
         if resamples is not None:
-            with np.errstate(divide="ignore"):
-                draws = np.array([log_means(params.like(table)) for table in resamples.tables])
+            draws = np.array([scaled(params.like(table)) for table in resamples.tables])
             draws = np.where(never, -np.inf, draws.clip(-_LARGEST, _LARGEST))
-        return cls(fitted, np.where(never, -np.inf, log_means(params)), gradients, draws)
+        return cls(fitted, np.where(never, -np.inf, scaled(params)), gradients, draws)
 
     def bands(self, level: float) -> dict[str, Floats]:
         """`mean`, `lower` and `upper`, class after class."""
         found = interval(self.fitted, *self._flat(self.value, self.gradients, self.draws), level)
-        with np.errstate(over="ignore"):
-            limits = {name: np.exp(found[name]) for name in ("lower", "upper")}
-            return {"mean": np.exp(found["estimate"]), **limits}
+        names = {"mean": "estimate", "lower": "lower", "upper": "upper"}
+        return {
+            name: inar.scale_of(self.fitted.params).back(found[own]) for name, own in names.items()
+        }
+
+    def plain(self) -> tuple[Floats, Floats, Floats | None]:
+        """The means themselves, with their gradients and their draws."""
+        scale = inar.scale_of(self.fitted.params)
+        mean = scale.back(self.value.clip(max=_LARGEST))
+        slope = (mean - scale.low) * (1 - (mean - scale.low) / (scale.high - scale.low))
+        draws = None if self.draws is None else scale.back(self.draws)
+        return mean, slope[..., None] * self.gradients, draws
 
     def differences(self, start: Ints, end: Ints, level: float) -> dict[str, Floats]:
         """The mean at each `end` less that at its `start`, with limits and p, class after class."""
-        mean = np.exp(self.value.clip(max=_LARGEST))
-        slopes, draws = mean[..., None] * self.gradients, None
-        if self.draws is not None:
-            draws = np.exp(self.draws[..., end]) - np.exp(self.draws[..., start])
+        mean, slopes, draws = self.plain()
+        draws = None if draws is None else draws[..., end] - draws[..., start]
         gaps = mean[:, end] - mean[:, start], slopes[:, end] - slopes[:, start], draws
         return tested(self.fitted, *self._flat(*gaps), level)
 
@@ -97,15 +102,15 @@ class Means(NamedTuple):
         with its gradients and its draws.
         """
         solution, params = self.fitted.solution, self.fitted.params
-        parts = solution.shares[:, None] * np.exp(self.value.clip(max=_LARGEST))
+        mean, slopes, draws = self.plain()
+        parts = solution.shares[:, None] * mean
         total, by_class = spans @ parts.sum(axis=0), spans @ parts.T
-        gradients = spans @ (parts[..., None] * self.gradients).sum(axis=0)
+        gradients = spans @ np.tensordot(solution.shares, slopes, 1)
         gradients[:, params.positions("logits")[:, 0]] += by_class - np.outer(
             total, solution.shares
         )
-        draws = None
-        if solution.resamples is not None and self.draws is not None:
-            mixed = np.einsum("bc,bcp->bp", solution.resamples.shares, np.exp(self.draws))
+        if solution.resamples is not None and draws is not None:
+            mixed = np.einsum("bc,bcp->bp", solution.resamples.shares, draws)
             draws = np.log(mixed @ spans.T)
         return np.log(total), gradients / total[:, None], draws
 

@@ -82,7 +82,9 @@ class Estimates(FitBase):
     def rate_ratios(
         self, *, times: Sequence[float] | None = None, level: float = 0.95
     ) -> pd.DataFrame:
-        """`class, term, time, estimate, lower, upper, p_value`, for covariates and dummies.
+        """`class, term, time, estimate, lower, upper, p_value, measure`: the effects by class.
+
+        `measure` is "rate ratio", or "odds ratio" in the ordinal family.
 
         Args:
             times: Where to evaluate a covariate that interacts with time. The waves by default.

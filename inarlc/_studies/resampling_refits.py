@@ -14,12 +14,13 @@ from inarlc._analysis.classes.matching import jaccard
 from inarlc._analysis.classes.stability import Paths
 from inarlc._analysis.resamples import generator, multipliers
 from inarlc._control import Control
-from inarlc._estimation import levels, ml, quasi
+from inarlc._estimation import ml, quasi
 from inarlc._estimation.climb import Climb
+from inarlc._estimation.effects import make_positive, woken
 from inarlc._estimation.problem import Problem
 from inarlc._estimation.solution import Fitted
 from inarlc._estimation.starts import Starter
-from inarlc._model.components.base import ROUGH
+from inarlc._model.component import ROUGH
 from inarlc._model.membership import average_shares
 from inarlc._model.mixture import Mixture
 from inarlc._model.rows import rows_by_count
@@ -45,6 +46,7 @@ class Refitter:
         self.fitted, self.seed, self.paths = fitted, seed, Paths(fitted)
         self.problem = Problem.of(fitted.spec, fitted.panel, fitted.design, control).under(ROUGH)
         self.method = ml if fitted.spec.method == "ml" else quasi
+        self.given = self.problem.feasible(woken(fitted.params, 1e-6))
         self.starter = Starter(self.problem)
         self.members = self._members(fitted.params.table)
         self.is_crossed = bool(crossing_notices(fitted))
@@ -63,7 +65,7 @@ class Refitter:
         if not self._identifies(weight):
             return None
         problem = self._weighted(weight / weight.mean())
-        own = best = Climb("given", fitted.params.table.copy(), damping=_NEAR)
+        own = best = Climb("given", self.given.copy(), damping=_NEAR)
         self._race(problem, own)
         for turn in range(number, number + rivals * (len(self.starter.curved) > 1)):
             rival = Climb("rival", self._start(turn, best.theta, rng))
@@ -76,7 +78,7 @@ class Refitter:
             self.method.advance(problem, best)
         if best.status != "converged" or not np.isfinite(best.theta).all():
             return None
-        levels.make_positive(problem, best.theta)
+        make_positive(problem, best.theta)
         overlap = jaccard(self.members, self._members(best.theta), self.problem.weight)
         order = self._partners(best.theta, overlap)
         params = fitted.params.like(best.theta[order])

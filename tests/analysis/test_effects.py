@@ -114,7 +114,9 @@ def test_a_change_has_the_interval_of_a_robust_poisson_regression(trial, options
 
 def test_the_overall_effect_of_one_class_is_its_own(trial):
     result = fit(trial, covariates=["site"], interactions=["arm"])
-    assert_frame_equal(result.overall_effects(), result.rate_ratios().drop(columns="class"))
+    assert_frame_equal(
+        result.overall_effects(), result.rate_ratios().drop(columns=["class", "measure"])
+    )
     assert fit(trial).overall_effects().empty
 
 

@@ -182,7 +182,7 @@ def _lag_sums(tally: _Tally, block: Block, c: int) -> list[Floats]:
 def _wave_sums(tally: _Tally, block: Block, c: int) -> list[Floats]:
     seen, due = block.wave_terms(c)
     square, mean, expected = map(tally.by_subject, (*seen, due[0]))
-    phi, mu = block.implied.variance[c], block.mean[c]
+    phi, mu = block.variance[c], block.mean[c]
     # The variance of a squared deviation: the fourth cumulant plus twice the squared second.
     variance = tally.by_subject(mu * _fourth_cumulant(phi) + 2 * (mu * phi) ** 2)
     events = {"events": tally.by_subject(block.rows.count > 0)}
@@ -192,6 +192,7 @@ def _wave_sums(tally: _Tally, block: Block, c: int) -> list[Floats]:
 
 def _fourth_cumulant(phi: Floats) -> Floats:
     """Of a negative binomial, for each unit of its mean. It stands in for the wider models' too."""
+    phi = np.maximum(phi, 1)
     return phi * (6 * phi**2 - 6 * phi + 1)
 
 
@@ -236,7 +237,7 @@ def observed_means(fitted: Fitted) -> pd.DataFrame:
         tally.start(block, block.subject, block.wave)
         count, exposure = map(tally.by_subject, (block.rows.count, block.rows.exposure))
         events = {"events": tally.by_subject(block.rows.count > 0), "rows": tally.sizes}
-        for c, phi in enumerate(block.implied.variance):
+        for c, phi in enumerate(block.variance):
             mean, variance = map(tally.by_subject, (block.mean[c], phi * block.mean[c]))
             tally.add(c, count - mean, variance, events, count=count, mean=mean, exposure=exposure)
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -12,10 +12,9 @@ from inarlc._analysis.grid import Grid
 from inarlc._analysis.priors import priors
 from inarlc._data.panel import Panel
 from inarlc._estimation.solution import Fitted
-from inarlc._model.components.base import ROUGH
-from inarlc._model.components.dropout import Dropout
-from inarlc._model.moments import masses
+from inarlc._model import inar
 from inarlc._model.params import Params
+from inarlc._model.subjects import leaving_logliks
 from inarlc._types import Floats, Ints
 
 MAX_BINS = 25
@@ -66,10 +65,9 @@ def class_chances(fitted: Fitted) -> Floats:
     whole = fitted.whole or fitted
     if not whole.spec.dropout:
         return priors(fitted)
-    panel, params = whole.panel, whole.params
+    panel = whole.panel
     joint = np.log(np.maximum(priors(whole), 1e-300))
-    leaving = Dropout(params.layout, whole.design, panel).part(np.arange(panel.n_subjects))
-    leaving.add_logliks(params.table, joint, ROUGH)
+    joint += leaving_logliks(whole.params, whole.design, panel)
     own = panel.counts[whole.spec.counts.index(fitted.spec.count)]
     return np.asarray(softmax(joint[np.diff(own.offsets) > 0], axis=1))
 
@@ -90,6 +88,6 @@ def expected_in_bins(block: Block, params: Params, prior: Floats, bins: Ints) ->
     """(subjects, bins) expected numbers of observations."""
     expected = np.zeros((block.size, len(bins)))
     for c, chance in enumerate(prior.T):
-        own = masses(params, block.rows, c, bins)
+        own = inar.masses(params, block.rows, c, bins)
         expected += chance[:, None] * np.add.reduceat(own, block.rows.offsets[:-1])
     return expected

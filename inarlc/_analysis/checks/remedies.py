@@ -11,9 +11,11 @@ from inarlc._analysis.checks.chance import LEAST_DIFFERENCE, mattering
 from inarlc._analysis.checks.diagnostics import FRAMES, exposures
 from inarlc._estimation import notices
 from inarlc._estimation.solution import Fitted
+from inarlc._model import inar
 from inarlc._spec import Shape, Spec, natural_spline, per_wave, polynomial
 
 _MOST_FREE_MEANS = 12
+_MOST_RANKS = 101  # of the ordinal family
 _MORE_ZEROS = 1.2  # times those that the counts' spread would bring
 _LESS_SPREAD = 0.97  # of what the model claims
 _EXPLAINED = 0.7  # of the squared gaps between the means and their curves
@@ -120,7 +122,8 @@ def causes(fitted: Fitted, frames: Mapping[str, pd.DataFrame]) -> list[Cause]:
 
 
 def _has_lost(fitted: Fitted, remedy: Remedy) -> bool:
-    return not set(remedy.options).isdisjoint((fitted.whole or fitted).tried)
+    """By its first option. Any others only make way for that one."""
+    return next(iter(remedy.options), None) in (fitted.whole or fitted).tried
 
 
 def _advise(fitted: Fitted, advice: str) -> Remedy:
@@ -131,12 +134,17 @@ def _advise(fitted: Fitted, advice: str) -> Remedy:
 
 def _causes(fitted: Fitted, misfit: _Misfit) -> Iterator[Cause]:
     spec, correlation = (fitted.whole or fitted).spec, misfit.direction("acf")
-    poisson, ceiling = spec.family == "poisson", ceiling_remedy(fitted)
+    poisson, ceiling = fitted.spec.family == "poisson", ceiling_remedy(fitted)
+    is_unbounded = (
+        inar.support(fitted.params) is None
+    )  # Otherwise any share of zeros can be fitted.
     held_down = "A steep step of the curve holds α down."
     if misfit.fails("frequencies") and (cause := _unequal_exposure(fitted)):
         yield cause
-    if misfit.piles_up:
-        yield from _capped_counts(fitted)
+    if is_unbounded and misfit.piles_up:
+        sentence = "The counts seem to have a ceiling, which this model's do not."
+        advice = "Check whether the largest count stands for that number or more."
+        yield from _bounded(fitted, misfit, sentence, advice)
     if not spec.dropout and any(n.code == "beyond_follow_up" for n in fitted.solution.notices):
         sentence = "A class ends early, but the model takes follow-up to be unrelated to class."
         remedy = Remedy.refit(spec, "a model of dropout", dropout=True)
@@ -149,22 +157,34 @@ def _causes(fitted: Fitted, misfit: _Misfit) -> Iterator[Cause]:
         else:
             yield _stiff_curves(fitted, misfit.frames["observed_means"])
     # A negative binomial makes room for extra zeros by claiming more spread than there is.
-    if misfit.many_zeros and misfit.spread < _LESS_SPREAD:
+    if is_unbounded and misfit.many_zeros and misfit.spread < _LESS_SPREAD:
         yield _extra_zeros(fitted, spec)
+    if correlation and spec.random_level and spec.autocorrelation and not spec.random_slope:
+        remedy = Remedy.refit(spec, "random slopes", random_slope=True)
+        sentence = "Subjects in one class may differ in their trends, as well as their levels."
+        yield Cause(sentence, remedy, ("acf", "dispersion"))
     if misfit.lasts:
         yield _lasting_differences(fitted, spec)
     if poisson and misfit.zero_gap > _MORE_ZEROS * _zeros_from_spread(fitted, misfit):
         yield _extra_zeros(fitted, spec)._replace(explains=("frequencies",))
     if poisson and (misfit.direction("dispersion") > 0 or misfit.zero_gap > 0):
-        remedy = Remedy.refit(spec, "negative binomial counts", family="negbin")
+        remedy = _other_family(fitted, "negative binomial counts", "negbin")
         yield Cause("The counts vary more than Poisson counts can.", remedy, _BUT_MEANS)
     if correlation > 0 and not spec.autocorrelation:
         remedy = Remedy.refit(spec, "autocorrelation", autocorrelation=True)
         yield Cause("This model leaves autocorrelation out.", remedy, _BUT_MEANS)
     if correlation > 0 and ceiling:
         yield Cause(held_down, ceiling, ("acf",))
-    if misfit.zero_gap > 0:
+    if is_unbounded and misfit.zero_gap > 0:
         yield _extra_zeros(fitted, spec)
+    if (
+        is_unbounded
+        and misfit.fails("dispersion")
+        and misfit.off["dispersion"]["observed"].max() < 1
+    ):
+        sentence = "The counts vary less than Poisson counts, which is the model's least."
+        advice = "Check that these are counts of events, and not ratings or rounded amounts."
+        yield from _bounded(fitted, misfit, sentence, advice)
     yield from _without_a_refit(fitted, misfit)
 
 
@@ -186,9 +206,21 @@ def ceiling_remedy(fitted: Fitted) -> Remedy | None:
     return None if _has_lost(fitted, remedy) else remedy
 
 
-def _capped_counts(fitted: Fitted) -> Iterator[Cause]:
-    sentence = "The counts seem to have a ceiling, which this model's do not."
-    advice = "Check whether the largest count stands for that number or more."
+def _other_family(fitted: Fitted, words: str, family: str, **options: Any) -> Remedy:
+    if fitted.whole is None:
+        return Remedy.refit(fitted.spec, words, family=family, **options)
+    spec, count = fitted.whole.spec, fitted.spec.count
+    families = dict(zip(spec.counts, spec.families, strict=True)) | {count: family}
+    return Remedy.refit(spec, f"{words}, for {fitted.label(count)}", family=families, **options)
+
+
+def _bounded(fitted: Fitted, misfit: _Misfit, sentence: str, advice: str) -> Iterator[Cause]:
+    """For counts that the ordinal family would suit: its refit if it can take them, and advice."""
+    spec = (fitted.whole or fitted).spec
+    if fitted.spec.exposure is None and misfit.frames["frequencies"]["count"].max() <= _MOST_RANKS:
+        undone = {"zero_inflation": False} if spec.zero_inflation else {}
+        remedy = _other_family(fitted, "ordinal counts", "ordinal", **undone)
+        yield Cause(sentence, remedy, _ALL)
     yield Cause(sentence, Remedy.advise(advice), _ALL)
 
 
@@ -208,7 +240,9 @@ def _lasting_differences(fitted: Fitted, spec: Spec) -> Cause:
             "Subjects in one class seem to differ in lasting ways, so the classes may be slices "
             "of a continuum."
         )
-        return Cause(sentence, Remedy.refit(spec, "random levels", random_level=True), _BUT_MEANS)
+        return Cause(
+            sentence, Remedy.refit(spec, "random intercepts", random_level=True), _BUT_MEANS
+        )
     sentence = "Subjects in one class seem to differ in more than their level."
     return Cause(sentence, _advise(fitted, "Describe each class as a broad group."), ("acf",))
 
@@ -282,11 +316,6 @@ def _unequal_exposure(fitted: Fitted) -> Cause | None:
 
 
 def _without_a_refit(fitted: Fitted, misfit: _Misfit) -> Iterator[Cause]:
-    spread = misfit.off["dispersion"]
-    if len(spread) and (spread["observed"] < 1).all():
-        sentence = "The counts vary less than Poisson counts, which is the model's least."
-        advice = "Check that these are counts of events, and not ratings or rounded amounts."
-        yield Cause(sentence, Remedy.advise(advice), _BUT_MEANS)
     sentence = (
         "The correlation does not fade as an autoregression's does. The busy spells of a class's "
         "members may come at different times."

@@ -9,7 +9,7 @@ import numpy as np
 from inarlc._analysis.grid import Grid
 from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
-from inarlc._model.moments import Moments, moments
+from inarlc._model.params import Params
 from inarlc._types import Floats, Ints
 
 BLOCK_ROWS = 2**16  # bounds the memory, whatever the size of the panel
@@ -24,7 +24,8 @@ class Block:
     subjects: slice  # of the panel
     rows: inar.Rows
     mean: Floats  # (classes, rows)
-    implied: Moments  # (classes, rows) each, on the scale of Pearson residuals
+    variance: Floats  # (classes, rows) of the Pearson residuals, under the model
+    covariance: Floats  # (classes, pairs) of the same
     subject: Ints  # (rows,) from 0 in the block
     wave: Ints  # (rows,)
     earlier: Ints  # (pairs,) rows
@@ -42,12 +43,12 @@ class Block:
         The weight is 1, but falls in step with a mean below `SMALL_MEAN`. Otherwise one event
         where almost none is expected would outweigh all the other pairs.
         """
-        mean, variance = self.mean[c], self.implied.variance[c]
+        mean, variance = self.mean[c], self.variance[c]
         residual, trust = (self.rows.count - mean) / np.sqrt(mean), np.minimum(mean / SMALL_MEAN, 1)
         first, second = residual[self.earlier], residual[self.later]
         weight = np.minimum(trust[self.earlier], trust[self.later])
         seen = first * second, first * first, second * second
-        due = self._covariances(c), variance[self.earlier], variance[self.later]
+        due = self.covariance[c], variance[self.earlier], variance[self.later]
         return weight, [weight * term for term in seen], [weight * term for term in due]
 
     def wave_terms(self, c: int) -> tuple[list[Floats], list[Floats]]:
@@ -55,15 +56,7 @@ class Block:
         with the variance that the model expects in place of the square.
         """
         mean = self.mean[c]
-        return [(self.rows.count - mean) ** 2, mean], [self.implied.variance[c] * mean, mean]
-
-    def _covariances(self, c: int) -> Floats:
-        _, _, lasting, passing, steps = (field[c] for field in self.implied)
-        logs = np.cumsum(np.log(np.where(steps > 0, steps, 1.0)))
-        breaks = np.cumsum(steps <= 0)
-        s, t = self.earlier, self.later
-        carried = np.exp(logs[t] - logs[s]) * (breaks[t] == breaks[s])
-        return lasting[s] * lasting[t] + passing[s] * passing[t] * carried
+        return [(self.rows.count - mean) ** 2, mean], [self.variance[c] * mean, mean]
 
 
 def _spans(offsets: Ints) -> list[slice]:
@@ -82,18 +75,19 @@ def blocks(fitted: Fitted, grid: Grid) -> Iterator[Block]:
         subject = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
         position = np.arange(len(subject)) - offsets[subject]
         lag, later = np.nonzero(position > np.arange(grid.lags)[:, None])
-        mean, implied = _pearson(moments(fitted.params, rows))
-        wave = grid.wave[at]
-        yield Block(subjects, rows, mean, implied, subject, wave, later - lag - 1, later, lag)
+        earlier, wave = later - lag - 1, grid.wave[at]
+        implied = _pearson(fitted.params, rows, earlier, later)
+        yield Block(subjects, rows, *implied, subject, wave, earlier, later, lag)
 
 
-def _pearson(raw: Moments) -> tuple[Floats, Moments]:
-    """(classes, rows) means, and the moments of (count − mean) / √mean."""
-    mean, variance, lasting, passing, step = (np.ascontiguousarray(field.T) for field in raw)
-    root = np.sqrt(np.maximum(mean, 1e-300))
-    spread = np.maximum(variance / root**2, 1.0)
-    scaled = Moments(np.zeros_like(mean), spread, lasting / root, passing / root, step)
-    return np.maximum(mean, SMALLEST_MEAN), scaled
+def _pearson(params: Params, rows: inar.Rows, earlier: Ints, later: Ints) -> list[Floats]:
+    """The means, and the variances and covariances of (count − mean) / √mean."""
+    mean = inar.means(params, rows)
+    variance = np.where(mean > SMALLEST_MEAN, inar.variances(params, rows), SMALLEST_MEAN)
+    root = np.sqrt(mean := np.maximum(mean, SMALLEST_MEAN))
+    covariance = inar.covariances(params, rows, earlier, later) if len(later) else root[:0]
+    scaled = mean, variance / mean, covariance / root[earlier] / root[later]
+    return [np.ascontiguousarray(one.T) for one in scaled]
 
 
 def ratios(sums: Floats, grid: Grid) -> tuple[Floats, Floats]:

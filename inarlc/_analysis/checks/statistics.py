@@ -12,7 +12,7 @@ from inarlc._analysis.checks.residuals import Block, blocks
 from inarlc._analysis.grid import Grid
 from inarlc._estimation.covariance import influence, total_covariance
 from inarlc._estimation.solution import Fitted
-from inarlc._model.moments import masses
+from inarlc._model import inar
 from inarlc._types import Floats, Ints
 
 Statistics = dict[str, Floats]
@@ -36,7 +36,7 @@ def statistics(fitted: Fitted, grid: Grid, bins: Ints) -> Statistics:
             terms = [by_row * term for term in (square, variance, rows.count, mean, rows.exposure)]
             waves[:, c] += [np.bincount(block.wave, term, grid.waves) for term in (*terms, events)]
             expected = weight * prior[block.subjects, c][block.subject]
-            counts[1] += expected @ masses(fitted.params, rows, c, bins)
+            counts[1] += expected @ inar.masses(fitted.params, rows, c, bins)
         place = bin_of(rows.count, bins)
         counts[[0, 2]] += [np.bincount(place, term, len(bins)) for term in (weight, None)]
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -24,6 +24,7 @@ from inarlc._spec import one_of
 
 CHECKS = tuple(FRAMES)
 _FAR = 3  # times the least gap that matters
+_SUSPECT = 0.2  # a p-value up to which so large a gap gets no pass
 _ROUGH_ERRORS = 3  # standard errors, were all the counts independent
 _SUBJECTS = {
     "acf": "the correlation between a subject's counts",
@@ -151,12 +152,14 @@ def _judge(fitted: Fitted, check: str, frame: pd.DataFrame, likely: Sequence[Cau
     elif len(off):
         outcome = Outcome.SMALL
         words = [_departure(fitted, check, off), "That is beyond chance, but too small to matter."]
-    elif len(far) and not simulated:
+    elif len(far) and not p_value > _SUSPECT:
         outcome = Outcome.UNSURE
         words = [
             f"The data are far from the model in {_SUBJECTS[check]}.",
             _largest(fitted, check, far),
-            "Without simulation, this check cannot rule out chance.",
+            "But these data cannot rule out chance."
+            if simulated
+            else "Without simulation, this check cannot rule out chance.",
         ]
     else:
         outcome = Outcome.PASSES

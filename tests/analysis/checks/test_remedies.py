@@ -41,8 +41,9 @@ def test_four_times_the_zeros_is_no_pass_and_a_class_of_few_is_called_so(epileps
 
 def test_verdicts_come_from_the_envelopes_unasked(epilepsy):
     fit = paper.fit(epilepsy, classes=2, starts=6, **LINEAR)
-    assert not fit.acf()["differs"].any()  # The formula cannot tell.
-    assert verdicts(fit)["refit"]["acf"] == "random_level=True"
+    assert verdicts(fit)["p_value"].notna().all()
+    assert fit.acf().eval("observed - expected").max() > 0.6  # which is too large for a pass
+    assert verdicts(fit)["verdict"]["acf"] in ("cannot tell", "departs")
     assert fit.verdict.startswith("The data depart from the model in")
     pd.testing.assert_frame_equal(fit.verdicts(), fit.envelopes().verdicts())
 
