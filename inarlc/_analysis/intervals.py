@@ -47,14 +47,11 @@ def kind(fitted: Fitted) -> str:
 
 def method(fitted: Fitted) -> str:
     """The words that label this fit's intervals."""
-    if not are_pending(fitted):
-        return interval_method(fitted.solution)
-    if fitted.data is None:
+    solution = fitted.solution
+    if are_pending(fitted) and fitted.data is None:
         return "none, since the project was saved without its data before they were worked out"
-    return "not yet worked out"
-
-
-def interval_method(solution: Solution) -> str:
+    if are_pending(fitted):
+        return "not yet worked out"
     if (resamples := solution.resamples) is not None:
         failed = f" ({resamples.failed} more failed)" if resamples.failed else ""
         return f"bootstrap percentiles of {len(resamples.tables):,} resamples{failed}"

@@ -98,6 +98,6 @@ class Checks(FitBase):
         found = None
         if replications is None and whole_number("seed", seed, 0) == 0:
             found = settle.with_checks(fitted, control).envelopes
-        if found is None or not found.arguments["replications"]:
+        if found is None or found.arguments.get("replications") == 0:
             found = envelopes(fitted, control, replications=replications, seed=seed)
         return Envelopes(fitted.reworded(envelopes=fitted.evidence.add(found)))

@@ -1,6 +1,5 @@
 """The bootstrap and class stability. Coverage is measured in benchmarks/validate_checks.py."""
 
-
 import numpy as np
 import paper
 import pytest

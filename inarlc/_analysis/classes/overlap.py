@@ -41,10 +41,3 @@ def separation_notices(fitted: Fitted) -> tuple[Notice, ...]:
         "Treat them as too narrow, and use the bootstrap's intervals instead."
     )
     return (Notice("low_separation", finding, advice=advice, classes=tuple(numbers)),)
-
-
-def interval_caution(fitted: Fitted) -> str | None:
-    """What to say beside intervals that are likely to be too narrow."""
-    if not any(notice.code == "low_separation" for notice in fitted.solution.notices):
-        return None
-    return "The classes overlap, so these sandwich intervals are likely to be too narrow."
