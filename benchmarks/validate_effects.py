@@ -20,7 +20,7 @@ import inarlc
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests/support"))
 import second_step_data as truth
-from evidence_data import LINEAR, LOG_ODDS
+from evidence_data import LOG_ODDS
 
 Z = stats.norm.ppf(0.975)
 FAMILIES = {"score": sm.families.Gaussian, "event": sm.families.Binomial}
@@ -28,7 +28,8 @@ FAMILIES["stays"] = sm.families.Poisson
 
 
 def fit(data: pd.DataFrame, classes: int, **options: object) -> inarlc.Fit:
-    return inarlc.fit(data, classes=classes, **{**LINEAR, "starts": 3, "threads": 1, **options})
+    """These studies are of the true model, and of the sandwich."""
+    return truth.fit(data, classes, threads=1, **options)
 
 
 def generators(study: int, sets: float) -> Iterator[np.random.Generator]:
@@ -177,7 +178,7 @@ def trials(scale: float) -> str:
         entropies.append(own.entropy)
         likeliest = plain.posterior()["class"].to_numpy()[data["id"]]
         terms, ratios = own.estimates().set_index(["class", "term"]), own.rate_ratios(times=[4])
-        followed, held = own.trajectories(at="sample"), own.trajectories()
+        followed, held = own.trajectories(at="sample"), own.trajectories(at={})
         for c in (1, 2):
             naive = poisson(data[likeliest == c], "count ~ time * arm")
             end = naive.t_test("arm + 4 * time:arm")

@@ -19,9 +19,15 @@ if TYPE_CHECKING:
 def joint(a: Fit, b: Fit, *, level: float = 0.95) -> "Joint":
     """The joint table of two fits' classes, by maximum likelihood with both sets of curves held.
 
-    Subjects are matched by id. The standard errors include those of the two fits.
+    Subjects are matched by id. The intervals include the uncertainty of the two fits.
+
+    Args:
+        a: A fit to one count. The table joins its export.
+        b: A fit to another count, with the same weights and design.
+        level: Of the intervals.
     """
-    first, second = inside(a, "a"), inside(b, "b")
+    analysis.shared_subjects(inside(a, "a"), inside(b, "b"))  # Refuse before any long work.
+    first, second = a._with_intervals(), b._with_intervals()
     return Joint(first, first.evidence.add(analysis.joint(first, second, level=level)))
 
 
@@ -37,11 +43,15 @@ class Joint:
         return analysis.notices(self._record)
 
     def table(self) -> pd.DataFrame:
-        """`class_a, class_b, share, se, lower, upper`. The shares add to one."""
+        """`class_a, class_b, share, se, lower, upper, intervals`. The shares add to one."""
         return self._record.table("joint_shares")
 
     def conditional(self, given: str = "a") -> pd.DataFrame:
-        """`class_a, class_b, probability, se, lower, upper`, given the class in "a" or in "b"."""
+        """`class_a, class_b, probability, se, lower, upper`, of a class of one fit.
+
+        Args:
+            given: The fit whose class is known, "a" or "b".
+        """
         one_of("given", given, ("a", "b"))
         return self._record.table(f"joint_given_{given}")
 
@@ -50,6 +60,7 @@ class Joint:
         return self._record.table("joint_test")
 
     def plot(self) -> "Figure":
+        """The chances of b's classes within each of a's."""
         from inarlc._output.charts.findings import joint_chart
         from inarlc._output.charts.screen import to_plotly
 
@@ -57,6 +68,8 @@ class Joint:
 
     def __repr__(self) -> str:
         shares = self.table().pivot(index="class_a", columns="class_b", values="share")
+        shares.index = pd.Index(self._first.names)
+        shares.columns = pd.Index(self._record.table("joint_classes")["name"]).rename(None)
         [test] = self.test().itertuples()
         lines = [
             f"Joint shares of {test.n:,} subjects",

@@ -1,171 +1,173 @@
-"""Who is in each class, and what follows from it."""
+"""Who is in each class, and what comes next for them."""
 
 import warnings
-from collections.abc import Sequence
-from typing import Self
+from collections.abc import Iterable, Sequence
+from copy import copy
+from typing import Self, Unpack
 
 import pandas as pd
 
-from inarlc._analysis.classes import assignment, flow
-from inarlc._analysis.second_step import attrition, crosstab, joining, outcomes, profiles, two_step
+from inarlc._analysis.classes import assignment, classification, flow
+from inarlc._analysis.forecast.forecasts import forecast
+from inarlc._analysis.second_step import joining, joint, variables
 from inarlc._api.base import FitBase, inside
-from inarlc._control import Control, Progress
-from inarlc._evidence import joined
-from inarlc._studies.sensitivity import dropout_sensitivity
+from inarlc._api.second_steps import SecondSteps
+from inarlc._evidence import Evidence
 
 
-class People(FitBase):
+class People(SecondSteps):
     """The methods of `Fit` that are about its subjects."""
 
     def posterior(self, data: pd.DataFrame | None = None) -> pd.DataFrame:
-        """`id, class, p1 … pC`, for the fitted subjects or those in new `data`."""
+        """`id, class, p1 … pC`: each subject's likeliest class, and the probability of each.
+
+        Args:
+            data: A long table of new subjects, who are taken not to have dropped out. It needs no
+                weights or design. By default, the fitted subjects.
+        """
         return assignment.posterior(self._fitted, data)
+
+    def forecast(
+        self,
+        data: pd.DataFrame | None = None,
+        *,
+        times: float | Sequence[float] | None = None,
+        level: float = 0.95,
+        classes: bool = False,
+    ) -> pd.DataFrame:
+        """`id, time, mean, lower, upper`: each subject's expected count, given those so far.
+
+        It averages over their class and random effects, and uses the autocorrelation. Up to their
+        last count, it is their own fitted curve.
+
+        Args:
+            data: A long table of new subjects. A row with a blank count gives the predictors of
+                somebody not yet seen, or the exposure and covariates at its time, which otherwise
+                stay at their latest values. By default, the fitted subjects.
+            times: On the fit's scale. By default, the wave after each subject's last count.
+            level: The least chance that the count lies from `lower` to `upper`.
+            classes: Whether to add the columns of `posterior`.
+        """
+        who = assignment.subjects(self._fitted, data, blanks=True)
+        table = forecast(self._fitted, who, times, level)
+        return (
+            table.merge(assignment.posterior_of(self._fitted, who), on="id") if classes else table
+        )
+
+    def settling(self) -> pd.DataFrame:
+        """`waves, subjects, agreement, enough`: how many counts it takes to classify a subject.
+
+        Of the `subjects` with more counts than `waves`, `agreement` is the share whom their first
+        so many put in the same class as their whole series does. From 80% it is `enough`.
+        """
+        return assignment.settling(self._fitted)
+
+    def assignments(self) -> pd.DataFrame:
+        """`posterior` for everybody in the file, under the file's own id columns, with
+        `class_name` and the reason why anybody was `excluded`.
+        """
+        from inarlc._output.export.assignments import assignments
+
+        fitted = self._fitted
+        table = self._remember("assignments", lambda: assignments(fitted))
+        return table.set_axis(fitted.panel.all_ids)
+
+    def sharpness(self) -> dict[str, classification.Sharpness]:
+        """The entropy, the lowest average probability and the lowest odds of correct
+        classification, each as its `value`, the `usual` least, and whether it `meets` that.
+        """
+        return classification.sharpness(self._fitted)
 
     def excluded(self) -> pd.DataFrame:
         """`id, reason, rows`, for everybody who was left out."""
         return self._fitted.panel.excluded.copy()
 
     def flow(self, other: FitBase) -> pd.DataFrame:
-        """`from_class, to_class, subjects, weighted`: moves to the classes of another fit."""
+        """`from_class, to_class, subjects, weighted`: moves between the classes of two fits.
+
+        Args:
+            other: The fit to move to. Subjects are matched by id.
+        """
         return flow.flow(self._fitted, inside(other))
 
-    def crosstab(
-        self,
-        column: str,
-        *,
-        proportions: str = "column",
-        cuts: float | Sequence[float] | None = None,
-    ) -> pd.DataFrame:
-        """The paper's weighted table of a column's levels (rows) by random class (columns).
+    @property
+    def data(self) -> pd.DataFrame:
+        """The long table that was fitted, with any joined columns."""
+        return self._fitted.panel.frame.copy(deep=False)
 
-        "column" proportions add to one in each class, and "row" ones in each level. `cuts`
-        divides a number into ranges.
+    def column(self, name: str, **answers: Unpack[variables.Answers]) -> pd.Series:
+        """A column as the further questions read it: numbers or categories, by subject.
+
+        Args:
+            name: The column's.
+            **answers: As in `profile`.
         """
-        return self._keep(
-            crosstab.crosstab(self._fitted, column, proportions=proportions, cuts=cuts)
+        variables.checked(answers, [name])
+        values, known, _ = variables.known_values(self._fitted, name, answers)
+        ids = self._fitted.panel.ids
+        return values.set_axis(ids[known]).reindex(ids)
+
+    def columns(self) -> tuple[list[str], list[str]]:
+        """The columns that look worth profiling, and the others. There are none without data."""
+        fitted = self._fitted
+        if fitted.data is None:
+            return [], []
+        steady, others = fitted.recall(
+            ("columns", fitted.data), lambda: variables.candidates(fitted)
         )
+        return list(steady), list(others)
 
-    def profile(
-        self, column: str | Sequence[str], *, level: float = 0.95, categorical: Sequence[str] = ()
+    def matches(
+        self, table: pd.DataFrame, *, id: str | Sequence[str] | None = None
     ) -> pd.DataFrame:
-        """`class, level, estimate, se, lower, upper`: corrected for misclassification by BCH.
+        """`id, status`: who would and would not be matched by `join`.
 
-        A number gets its class means, and a category its proportions; `categorical` names
-        numbers that are codes. Further columns hold the number used and the Wald test.
+        Args:
+            table: As in `join`.
+            id: As in `join`.
         """
-        found = profiles.profile(self._fitted, column, level=level, categorical=categorical)
-        return joined(map(self._fitted.evidence.add, found))
-
-    def profile_table(
-        self, columns: Sequence[str], *, categorical: Sequence[str] = ()
-    ) -> pd.DataFrame:
-        """The profiles of several columns as a journal's Table 1, in text, with 95% intervals."""
-        return profiles.table_one(self._fitted, self.profile(columns, categorical=categorical))
-
-    def membership_regression(
-        self,
-        columns: str | Sequence[str],
-        *,
-        reference: int = 1,
-        categorical: Sequence[str] = (),
-        level: float = 0.95,
-    ) -> pd.DataFrame:
-        """`class, term, estimate, lower, upper`: odds ratios with the classes held still.
-
-        This is Bakk and Kuha's two-step method. The intervals carry the fit's own uncertainty.
-        """
-        return self._keep(
-            two_step.membership_regression(
-                self._fitted, columns, reference=reference, categorical=categorical, level=level
-            )
-        )
-
-    def outcome(
-        self,
-        column: str,
-        *,
-        adjust: str | Sequence[str] = (),
-        kind: str | None = None,
-        measure: str | None = None,
-        categorical: Sequence[str] = (),
-        level: float = 0.95,
-    ) -> pd.DataFrame:
-        """`class, against, estimate, lower, upper, p_value`: an outcome in each pair of classes.
-
-        Intervals and p-values hold for all pairs at once. `adjust` names confounders.
-        `kind` is "continuous", "binary" or "count", and is guessed if left out.
-        `measure` is "difference", "ratio" or "odds ratio".
-        """
-        return self._keep(
-            outcomes.outcome(
-                self._fitted,
-                column,
-                adjust=adjust,
-                kind=kind,
-                measure=measure,
-                categorical=categorical,
-                level=level,
-            )
-        )
-
-    def matches(self, table: pd.DataFrame, *, id: str | None = None) -> pd.DataFrame:
-        """`id, status`: who would and would not be matched by `join`."""
         return joining.matches(self._fitted, table, id)
 
-    def join(self, table: pd.DataFrame, *, id: str | None = None) -> Self:
-        """The same fit, able to use the columns of a `table` with a row a subject.
+    def join(
+        self,
+        table: pd.DataFrame,
+        *,
+        id: str | Sequence[str] | None = None,
+        missing: joining.Codes | None = None,
+    ) -> Self:
+        """The same fit, able to use the columns of a second table. Nothing is refitted.
 
-        `id` is that table's id column, if it has another name. Nothing is refitted.
+        Args:
+            table: With one row for each subject.
+            id: Its id column, or columns in the order of the fit's, if they have other names.
+            missing: Its columns' codes for no answer, such as `{"income": [-9]}`.
         """
-        fitted = joining.join(self._fitted, table, id)
+        fitted = joining.join(self._fitted, table, id, missing)
         counts = fitted.evidence.of(joining.JOIN)[-1].table()
         if (counts["status"] != joining.MATCHED).any():
             warnings.warn(f"{joining.account(counts)} matches() says who.", stacklevel=2)
         return self._like(fitted)
 
-    def attrition(self, *, followed_until: str | None = None, level: float = 0.95) -> pd.DataFrame:
-        """`class, time, due, seen, left, se, lower, upper`. Class 0 is everybody.
+    def logging_to(self, evidence: Evidence | None = None) -> Self:
+        """The same fit, whose further results join another log, and so another export.
 
-        `followed_until` names a column with each subject's planned last time.
+        Args:
+            evidence: Another fit's. By default a new one, for results that are only looked at.
         """
-        return self._keep(
-            attrition.attrition(self._fitted, followed_until=followed_until, level=level)
-        )
+        other = copy(self)
+        other._fitted = self._fitted.reworded(evidence=Evidence() if evidence is None else evidence)
+        other._memo = {}
+        return other
 
-    def leavers(
-        self,
-        columns: str | Sequence[str] = (),
-        *,
-        followed_until: str | None = None,
-        categorical: Sequence[str] = (),
-        level: float = 0.95,
-    ) -> pd.DataFrame:
-        """Those who left against those who completed: by class, first count and each column."""
-        return self._keep(
-            attrition.leavers(
-                self._fitted,
-                columns,
-                followed_until=followed_until,
-                categorical=categorical,
-                level=level,
-            )
-        )
+    def align_log(self, others: Iterable[FitBase]) -> None:
+        """Bring the log of further results in line with the other fits of one analysis.
 
-    def dropout_sensitivity(
-        self,
-        *,
-        dropout: bool | str = True,
-        followed_until: str | None = None,
-        level: float = 0.95,
-        threads: int | None = None,
-        progress: Progress | None = None,
-    ) -> pd.DataFrame:
-        """`model, class, term, time, estimate, lower, upper`: the shares and curves of the "plain"
-        model, and those of a "dropout" one in which each class has its own chance of leaving.
+        It learns where any joined columns came from, and a joint table takes the present class
+        names of its second fit. No number changes.
+
+        Args:
+            others: The other fits.
         """
-        control = Control.of(threads, progress)
-        return self._keep(
-            dropout_sensitivity(
-                self._fitted, control, dropout=dropout, followed_until=followed_until, level=level
-            )
-        )
+        fits = [inside(other) for other in others]
+        joining.inherit_joins([self._fitted], fits)
+        joint.follow_names(self._fitted, fits)

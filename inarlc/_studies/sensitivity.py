@@ -1,17 +1,21 @@
 """Whether dropout matters: a fit's shares and curves, with a model of leaving and without one."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from inarlc._analysis.curves import shown_curves
 from inarlc._analysis.estimates import estimates
+from inarlc._analysis.intervals import kind
 from inarlc._analysis.second_step.attrition import has_leavers
 from inarlc._analysis.second_step.remarks import remarks
 from inarlc._control import Control
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
-from inarlc._spec import one_of
+from inarlc._spec import one_of, several
 from inarlc._studies.revision import refit_with
+from inarlc._studies.settle import with_intervals
 
 DROPOUT_SENSITIVITY = Kind(
     "dropout_sensitivity",
@@ -33,6 +37,7 @@ def dropout_sensitivity(
     *,
     dropout: bool | str = True,
     followed_until: str | None = None,
+    accept: str | Sequence[str] = (),
     level: float = 0.95,
 ) -> Record:
     """Both are by maximum likelihood from the fit's classes, which so keep their numbers."""
@@ -40,15 +45,23 @@ def dropout_sensitivity(
     until = fitted.spec.followed_until if followed_until is None else followed_until
     if not has_leavers(fitted, until):
         raise ModelError("Nobody left before their last wave, so there is no dropout to model.")
-    both = {"method": "ml", "followed_until": until}
-    plain = refit_with(fitted, control.part(0, 0.5), dropout=False, **both)
-    modelled = refit_with(fitted, control.part(0.5, 1), dropout=dropout, **both)
-    parts = [_rows("plain", plain, level), _rows("dropout", modelled, level)]
+    spec, accept, fits = fitted.spec, list(several(accept)), {}
+    # The model of dropout comes first, since it may have a question to ask.
+    for model, leaving, start in (("dropout", dropout, 0.0), ("plain", False, 0.5)):
+        one = fitted
+        if (spec.method, spec.dropout) != ("ml", leaving) or (
+            leaving and until != spec.followed_until
+        ):
+            options = {"method": "ml", "followed_until": until, "accept": [*spec.accept, *accept]}
+            one = refit_with(fitted, control.part(start, start + 0.1), dropout=leaving, **options)
+        fits[model] = with_intervals(one, control.part(start + 0.1, start + 0.5))
+    parts = [_rows(model, fits[model], level) for model in ("plain", "dropout")]
     return DROPOUT_SENSITIVITY.record(
         pd.concat(parts, ignore_index=True),
         dropout=dropout,
         followed_until=followed_until,
         level=level,
+        **({"accept": accept} if accept else {}),
     )
 
 
@@ -62,4 +75,5 @@ def _rows(model: str, fitted: Fitted, level: float) -> pd.DataFrame:
     return table[[name for name in _COLUMNS if name in table]].assign(
         doubtful=any(notice.serious for notice in notices),
         note=remarks(*(n.message for n in notices if n.serious or n.code == "classes_moved")),
+        intervals=kind(fitted),
     )

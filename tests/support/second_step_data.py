@@ -1,7 +1,8 @@
 """Simulated studies of predictors, outcomes, dropout and two counts. The validation uses them."""
 
 import numpy as np
-from evidence_data import LOG_ODDS, chains, long_table
+import paper
+from evidence_data import LINEAR, LOG_ODDS, chains, long_table
 from scipy.special import expit, softmax
 
 TIMES = np.arange(5)
@@ -30,6 +31,18 @@ def cohort(rng, subjects, *, apart=False):
         stays=rng.poisson(np.exp(linear["stays"]) * rng.gamma(2, 0.5, subjects)),
         true_class=member + 1,
     )
+
+
+LOG_HAZARDS = np.array([0.0, 0.5, 1.0])  # by class, given x
+
+
+def followed(rng, data):
+    """With `years` from the end of the counts until the subject `died`, or was lost."""
+    people = data.drop_duplicates("id")
+    rate = 0.1 * np.exp(LOG_HAZARDS[people["true_class"] - 1] + 0.5 * people["x"].to_numpy())
+    death, loss = rng.weibull(1.5, len(people)) / rate ** (2 / 3), rng.uniform(1, 8, len(people))
+    own = data["id"].to_numpy()
+    return data.assign(years=np.minimum(death, loss)[own], died=1 * (death < loss)[own])
 
 
 def left_early(rng, data):
@@ -61,3 +74,19 @@ def trial(rng, subjects):
     arm, member = np.arange(subjects) % 2, (rng.random(subjects) < 0.4).astype(int)
     mean = UNTREATED[member] * np.exp(TREATMENT * np.outer(arm, TIMES))
     return long_table(chains(rng, mean, 0.3, 2.0), arm=arm, true_class=member + 1)
+
+
+def fit(data, classes=3, **options):
+    return paper.fit(data, classes=classes, **{**LINEAR, "starts": 3, **options})
+
+
+def jackknife(data, results):
+    """Standard errors from refitting with each cluster's weight nudged, and those reported."""
+    data = data.assign(cluster=data["id"] % 6)
+
+    def nudged(cluster, by):
+        weight = (1 + data["id"] % 5 / 4) * (1 + by * (data["cluster"] == cluster))
+        return results(data.assign(weight=weight), weights="weight", cluster="cluster")
+
+    slopes = np.array([(nudged(c, 0.02)[0] - nudged(c, -0.02)[0]) / 0.04 for c in range(6)])
+    return np.sqrt(6 * slopes.var(axis=0, ddof=1)), nudged(0, 0)[1]

@@ -8,25 +8,34 @@ posterior probabilities that allow for dropout, with the classes held still.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from inarlc._analysis.checks.residuals import Grid
-from inarlc._analysis.intervals import quantile
+from inarlc._analysis.intervals import withheld
+from inarlc._analysis.second_step.estimated import Estimated
+from inarlc._analysis.second_step.first_step import first_step
 from inarlc._analysis.second_step.held import Held, hold_as_fitted, outer
-from inarlc._analysis.second_step.remarks import NO_ERRORS, remarks
-from inarlc._analysis.second_step.variables import MEAN, Trait, variables
-from inarlc._analysis.wald import FEW, NO_TEST, proportion_interval, wald
+from inarlc._analysis.second_step.remarks import method_of, on_intervals, remarks
+from inarlc._analysis.second_step.variables import (
+    MEAN,
+    Answers,
+    Trait,
+    checked,
+    described,
+    variables,
+)
+from inarlc._analysis.wald import FEW
 from inarlc._data.build import build_panel
 from inarlc._data.panel import Panel
-from inarlc._errors import ModelError
+from inarlc._errors import Cure, DataError, ModelError
 from inarlc._estimation.blas import one_blas_thread
-from inarlc._estimation.covariance import total_covariance
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
-from inarlc._model.components.dropout import Course
-from inarlc._spec import several
+from inarlc._model.dropout import Course
+from inarlc._spec import Spec, several
 from inarlc._types import Bools, Floats
 
 ATTRITION = Kind(
@@ -53,6 +62,7 @@ LEAVERS = Kind(
 )
 _LATE = 1.5  # usual gaps, after which somebody with times of their own is missed
 _AT_ONE_WAVE = 0.8  # so many leavers at one wave suggest that it was their planned end
+_PLANNED = "planned_end"  # the question about it
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +83,7 @@ def has_leavers(fitted: Fitted, followed_until: str | None = None) -> bool:
 @one_blas_thread()
 def attrition(fitted: Fitted, *, followed_until: str | None = None, level: float = 0.95) -> Record:
     """Of those `due` at each wave, the shares who were `seen` and who had `left` for good."""
-    panel, z = fitted.panel, quantile(fitted.solution, level)
+    panel = fitted.panel
     records, grid = _records(fitted, followed_until), Grid.of(panel)
     seen = np.zeros((panel.n_subjects, grid.waves))
     seen[panel.subject, grid.wave] = 1
@@ -81,68 +91,94 @@ def attrition(fitted: Fitted, *, followed_until: str | None = None, level: float
     due = np.maximum(seen, began & (grid.times <= records.planned[:, None]))
     gone = due * (1 - seen) * (records.next[:, None] <= grid.times)
 
-    def part(number: int, mass: Floats, plain: Floats, left: Floats, rows: Floats) -> pd.DataFrame:
-        """One class's rows. `mass` is its members' weights, and `plain` the same uncorrected."""
-        size, se = mass @ due, np.sqrt(np.diag(total_covariance(rows, panel)))
-        members = mass / panel.weight @ due
-        lower, upper = proportion_interval(left, se, members, z)
+    def parts(held: Held, numbers: Iterable[int], plain: Floats) -> pd.DataFrame:
+        """The rows of a step's classes, whose uncorrected probabilities are `plain`."""
+        draws = held.draws(lambda step: step.means(gone, due))
+        left = Estimated.of(
+            held.means(gone, due), withheld(fitted, held.mean_errors(gone, due)), draws, panel
+        )
+        mass, plain = held.posterior.T * panel.weight, plain.T * panel.weight
+        size, members = (mass @ due).ravel(), (held.posterior.T @ due).ravel()
+        lower, upper = left.proportion_limits(members, level)
+        upper[:: grid.waves] = 0  # Nobody can have left at the first wave.
         with np.errstate(divide="ignore", invalid="ignore"):
-            shares = {"seen": mass @ seen / size, "left": left, "se": se, "lower": lower}
-            shares |= {"upper": upper, "uncorrected": plain @ gone / (plain @ due)}
-        shares["upper"] = np.r_[0, upper[1:]]  # Nobody can have left at the first wave.
-        shown = {name: np.where(members < 0.5, np.nan, one) for name, one in shares.items()}
-        return pd.DataFrame({"class": number, "time": grid.times, "due": size, **shown})
+            shares = {"seen": (mass @ seen).ravel() / size, "left": left.values, "se": left.se}
+            shares |= {"lower": lower, "upper": upper}
+            shares["uncorrected"] = (plain @ gone / (plain @ due)).ravel()
+        index = pd.MultiIndex.from_product([numbers, grid.times], names=["class", "time"])
+        table = pd.DataFrame(shares, index).mask(pd.Series(members < 0.5, index), axis=0)
+        table.insert(0, "due", size)
+        note = remarks(records.note, _empty(fitted, by_class), on_intervals(fitted, left))
+        return table.reset_index().assign(
+            n_class=members, note=note, intervals=method_of(fitted, left)
+        )
 
-    weight = panel.weight
-    overall = weight @ gone / (weight @ due)
-    errors = weight[:, None] * due * (gone - overall) / (weight @ due)
-    parts = [part(0, weight, weight, overall, errors)]
-    held, plain = _allowing_for_dropout(fitted, records), fitted.probabilities
-    left, rows = held.means(gone, due)
-    for k, own in enumerate(np.split(rows, len(held.classes), axis=1)):
-        c = int(held.classes[k])
-        parts.append(part(c + 1, weight * held.posterior[:, k], weight * plain[:, c], left[k], own))
-    note = remarks(records.note, _empty(fitted, held), np.isnan(rows).any() and NO_ERRORS)
-    table = pd.concat(parts, ignore_index=True).assign(note=note)
+    everybody, by_class = _as_one_class(fitted), _allowing_for_dropout(fitted, records)
+    tables = [
+        parts(everybody, [0], everybody.posterior),
+        parts(by_class, by_class.classes + 1, fitted.probabilities[:, by_class.classes]),
+    ]
+    table = pd.concat(tables, ignore_index=True)
     return ATTRITION.record(table, followed_until=followed_until, level=level)
 
 
 @one_blas_thread()
 def leavers(
     fitted: Fitted,
-    columns: str | Iterable[str] = (),
+    columns: str | Iterable[str],
+    answers: Answers,
     *,
     followed_until: str | None = None,
-    categorical: str | Iterable[str] = (),
     level: float = 0.95,
 ) -> Record:
     """Leavers against completers: in their classes, their first counts and each column."""
-    panel, z = fitted.panel, quantile(fitted.solution, level)
-    records = _records(fitted, followed_until)
+    records, given = _records(fitted, followed_until), checked(answers, several(columns))
     if records.left.all() or not records.left.any():
         who = "Everybody" if records.left.any() else "Nobody"
         raise ModelError(f"{who} left before their last wave, so there is no comparison to make.")
-    asked = variables(fitted, columns, categorical) if several(columns) else []
-    everybody = np.ones(panel.n_subjects, bool)
-    parts = [
-        _against_completers(fitted, found, records.left, z, "first count")
-        for found in _first_counts(fitted, records.note)
-    ]
-    for found in asked:
-        kind = "proportion" if found.categorical else "mean"
-        parts.append(_against_completers(fitted, found, records.left, z, kind))
+    asked, parts = variables(fitted, several(columns), answers), []
+    compare = partial(_against_completers, fitted, records.left, level)
     if fitted.n_classes > 1:
         held = _allowing_for_dropout(fitted, records)
         levels, note = tuple(str(c + 1) for c in held.classes), _empty(fitted, held)
-        classes = Trait("class", everybody, held.posterior, levels, True, note)
-        parts.insert(0, _against_completers(fitted, classes, records.left, z, "class", held))
+        classes = Trait("class", np.ones_like(records.left), held.posterior, levels, True, note)
+        parts.append(compare(classes, "class", held))
+    everybody = _as_one_class(fitted)
+    parts += [compare(one, "first count", everybody) for one in _first_counts(fitted, records.note)]
+    parts += [compare(one, "proportion" if one.categorical else "mean", everybody) for one in asked]
     return LEAVERS.record(
         pd.concat(parts, ignore_index=True),
         columns=[found.name for found in asked],
         followed_until=followed_until,
-        categorical=[found.name for found in asked if found.categorical],
         level=level,
+        **given,
     )
+
+
+def ask_planned_end(spec: Spec, panel: Panel) -> None:
+    """Before a model of dropout is fitted: refuse to take a planned end for leaving."""
+    if not spec.dropout or spec.followed_until is not None:
+        return
+    last = panel.time[panel.offsets[1:] - 1]
+    if spec.accepts(_PLANNED) or not (found := _planned_end(last, panel.waves)):
+        return
+    cures = [
+        Cure(f"The planned last time is in {name}", "followed_until", name)
+        for name in panel.frame.columns.difference([spec.time, *spec.columns()], sort=False)
+        if _could_be_planned(panel, name, last)
+    ]
+    cures.append(Cure("They really did drop out", "accept", [*spec.accept, _PLANNED]))
+    raise DataError(found, cures=tuple(cures))
+
+
+def _could_be_planned(panel: Panel, column: str, last: Floats) -> bool:
+    """Whether it is never before a subject's `last` time, and is that time for most leavers."""
+    try:
+        values = panel.subject_column(column, numeric=[column], accept=["all"]).values
+    except DataError:
+        return False
+    until = pd.to_numeric(values.astype(object), errors="coerce").to_numpy(np.float64)
+    return not (until < last).any() and (until == last)[last < last.max()].mean() > 0.5
 
 
 def _first_counts(fitted: Fitted, note: str) -> Iterator[Trait]:
@@ -154,26 +190,32 @@ def _first_counts(fitted: Fitted, note: str) -> Iterator[Trait]:
 
 
 def _against_completers(
-    fitted: Fitted, found: Trait, left: Bools, z: float, kind: str, held: Held | None = None
+    fitted: Fitted, left: Bools, level: float, found: Trait, kind: str, held: Held
 ) -> pd.DataFrame:
-    """With `held`, the values are its posterior probabilities."""
+    """For the kind "class", the values are the posterior probabilities of `held`."""
     groups = np.column_stack([~left, left])[found.known]
-    sizes, weight = groups.sum(axis=0), fitted.panel.weight[found.known]
-    with np.errstate(invalid="ignore"):
-        parts = groups / (weight @ groups)
-    means = (parts.T * weight) @ found.values
-    signed = (parts @ [-1, 1])[:, None]
-    equations = outer(signed * weight[:, None], found.values - groups @ means)
-    if held is None:
-        rows = np.zeros((len(left), equations.shape[1]))
-        rows[found.known] = equations
-    else:
-        rows = held.errors(equations, lambda k: signed * held.moved(k))
-    covariance, gap = total_covariance(rows, fitted.panel), means[1] - means[0]
-    free = slice(len(gap) - found.categorical)  # Proportions add to one.
-    spread = sizes.min() > 1
-    se = np.sqrt(np.diag(covariance)) if spread else np.full(len(gap), np.nan)
-    test = wald(gap[free], covariance[free, free], fitted.solution.df) if spread else NO_TEST
+
+    def parts(step: Held) -> Floats:
+        """(known subjects, groups), which times the weights give each group's mean."""
+        with np.errstate(invalid="ignore"):
+            return np.asarray(groups / (step.first.weight[found.known] @ groups))
+
+    def means(step: Held) -> Floats:
+        values = step.posterior if kind == "class" else found.values
+        return np.asarray((parts(step).T * step.first.weight[found.known]) @ values)
+
+    completers, leavers = both = means(held)
+    weighted = parts(held) * fitted.panel.weight[found.known, None]
+    errors = np.zeros((len(left), both.size))
+    errors[found.known] = outer(weighted, found.values - groups @ both)
+    if kind == "class":
+        errors = held.errors(errors, lambda k: outer(parts(held), held.moved(k)))
+    sizes, places = groups.sum(axis=0), np.arange(len(found.levels))
+    estimated = Estimated.of(both, withheld(fitted, errors), held.draws(means), fitted.panel)
+    estimated = estimated.without(sizes.min() < 2)
+    gap = estimated.differences(places + len(places), places)
+    lower, upper = gap.limits(level)
+    test = estimated.test(2, len(places) - found.categorical)  # Proportions add to one.
     cells = sizes.min() * (found.values.mean(axis=0).min() if found.categorical else 1)
     few = f"Fewer than {FEW} leavers or completers are expected in some cell, so this is rough."
     return pd.DataFrame(
@@ -181,18 +223,26 @@ def _against_completers(
             "variable": found.name,
             "level": found.levels,
             "kind": kind,
-            "completers": means[0],
-            "leavers": means[1],
-            "difference": gap,
-            "se": se,
-            "lower": gap - z * se,
-            "upper": gap + z * se,
+            "completers": completers,
+            "leavers": leavers,
+            "difference": gap.values,
+            "se": gap.se,
+            "lower": lower,
+            "upper": upper,
             "p_value": test.p_value,
             "n_completers": sizes[0],
             "n_leavers": sizes[1],
-            "note": remarks(found.note, cells < FEW and few),
+            "n_level": np.nan if kind == "class" else found.sizes,
+            "note": remarks(described(found), cells < FEW and few),
+            "intervals": method_of(fitted, gap),
         }
     )
+
+
+def _as_one_class(fitted: Fitted) -> Held:
+    """A step with everybody in one class, so that plain means have the same resamples."""
+    first, ones = first_step(fitted), np.ones((fitted.panel.n_subjects, 1))
+    return Held(first, np.zeros(1, int), ones, np.empty((0, 1)), np.zeros((1, 1)), True)
 
 
 def _allowing_for_dropout(fitted: Fitted, records: _Records) -> Held:
@@ -216,7 +266,7 @@ def _records(fitted: Fitted, followed_until: str | None) -> _Records:
     if fitted.design.waves is not None and course.on_shared_waves:
         following = np.append(waves, np.inf)[np.searchsorted(waves, last) + 1]
         stayed, left = np.add.reduceat(course.stayed, starts).astype(float), course.left[ends]
-        note = _planned_end(last[left], waves) if panel.followed_until is None else ""
+        note = _planned_end(last, waves) if panel.followed_until is None else ""
         return _Records(planned, following, stayed, left, note)
     gaps = np.delete(np.diff(panel.time), ends[:-1])
     gap = np.median(gaps) if len(gaps) else np.inf
@@ -239,8 +289,8 @@ def _with_plans(fitted: Fitted, column: str | None) -> Panel:
 
 
 def _planned_end(last: Floats, waves: Floats) -> str:
-    """A caution if the leavers' `last` times are nearly all the same."""
-    ends, n = np.unique(last, return_counts=True)
+    """A caution if, of the subjects' `last` times, the early ones are nearly all the same."""
+    ends, n = np.unique(last[last < waves[-1]], return_counts=True)
     if len(waves) <= 3 or n.sum() < 20 or n.max() < _AT_ONE_WAVE * n.sum():
         return ""
     return (

@@ -11,15 +11,15 @@ The shares are estimated among the subjects who have a value: who has one may th
 class and on the length of follow-up.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from inarlc._analysis.second_step.estimated import Estimated
 from inarlc._analysis.second_step.held import Held, hold_as_fitted, outer
 from inarlc._analysis.second_step.variables import Trait
-from inarlc._analysis.wald import FEW
+from inarlc._analysis.wald import FEW, NO_TEST, Wald
 from inarlc._errors import ModelError
-from inarlc._estimation.covariance import total_covariance
 from inarlc._estimation.solution import Fitted
 from inarlc._types import Bools, Floats, Ints
 
@@ -28,50 +28,52 @@ from inarlc._types import Bools, Floats, Ints
 class Corrected:
     classes: Ints  # those with members who have a value, from 0
     members: Floats  # (classes,) how many, unweighted
-    means: Floats  # (classes, levels)
-    covariance: Floats  # of means.ravel()
-    pooled: Floats  # the same, if the variable were alike in every class
-    sparse: Bools  # (classes, levels) where few subjects are expected
+    means: Estimated  # (classes × levels,)
+    pooled: Floats  # their covariance, if the variable were alike in every class
+    sparse: Bools  # (classes × levels,) where few subjects are expected
 
     @classmethod
-    def of(
-        cls, held: Held, values: Floats, means: Floats, covariance: Floats, parts: Floats
-    ) -> "Corrected":
-        """`parts` is (subjects, classes): the weight of each subject's value in each mean."""
+    def of(cls, held: Held, values: Floats, means: Estimated, parts: Floats) -> "Corrected":
+        """`parts` is (subjects, classes): the weight of each subject's value in each mean.
+
+        A few like values have no spread, so a sparse cell is given at least the pooled variance,
+        and a class of one subject has no interval.
+        """
         members, rates = held.posterior.sum(axis=0), values.mean(axis=0)
         proportions = np.isin(values, (0, 1)).all()
         rarity = np.minimum(rates, 1 - rates) if proportions else np.ones(len(rates))
         spread = np.atleast_2d(np.cov((values - values[0]).T, aweights=held.first.weight, ddof=0))
-        pooled = np.kron(parts.T @ parts, spread)
-        return cls(
-            held.classes, members, means, covariance, pooled, np.outer(members, rarity) < FEW
-        )
+        pooled, sparse = np.kron(parts.T @ parts, spread), np.outer(members, rarity).ravel() < FEW
+        means = replace(means, extra=np.maximum(np.diag(pooled) * sparse - means.se**2, 0))
+        lone = np.repeat(members < 1.5, len(rates))
+        return cls(held.classes, members, means.without(lone), pooled, sparse)
 
-    @property
-    def cautious(self) -> Floats:
-        """The covariance for intervals. A few like values have no spread, so a sparse cell is
-        given at least the pooled variance, and a class of one subject has none.
-        """
-        variance = np.maximum(np.diag(self.covariance), np.diag(self.pooled) * self.sparse.ravel())
-        variance[np.repeat(self.members < 1.5, self.means.shape[1])] = np.nan
-        result = self.covariance.copy()
-        np.fill_diagonal(result, variance)
-        return result
+    def test(self, free: int) -> Wald:
+        """That the classes are equal. With sparse cells, the weaker of two statistics."""
+        means, n = self.means, len(self.classes)
+        if means.draws is not None or not self.sparse.any() or np.isnan(means.se).any():
+            return means.test(n, free)
+        plain = replace(means, extra=0 * means.extra)
+        tests = [one.test(n, free) for one in (plain, replace(plain, covariance=self.pooled))]
+        return min((test for test in tests if test.df), default=NO_TEST)
 
 
 def correct(fitted: Fitted, variable: Trait) -> Corrected:
-    """The means, with a sandwich covariance that carries the uncertainty of the fit itself."""
+    """The means, whose intervals carry the uncertainty of the fit itself."""
     held = hold_as_fitted(fitted, variable.known)
     origin = variable.values[0]  # Measuring from a value keeps a constant exact.
-    values = variable.values - origin
-    if variable.name in fitted.spec.membership:  # The posterior already allows for it.
-        means, rows = held.means(values)
-        parts = held.parts
+    values, allowed_for = variable.values - origin, variable.name in fitted.spec.membership
+
+    def means(step: Held) -> Floats:
+        return origin + step.means(values if allowed_for else _regress(step, values)[0])
+
+    if allowed_for:  # The posterior already has it as a predictor.
+        errors, parts = held.mean_errors(values), held.parts
     else:
         require_distinct(held, variable.name)
-        means, rows, parts = _regress(held, values)
-    covariance = total_covariance(rows, fitted.panel)
-    return Corrected.of(held, variable.values, means + origin, covariance, parts)
+        errors, parts = _regression_errors(held, values)
+    found = Estimated.of(means(held), errors, held.draws(means), fitted.panel)
+    return Corrected.of(held, variable.values, found, parts)
 
 
 def require_distinct(held: Held, column: str) -> None:
@@ -82,19 +84,22 @@ def require_distinct(held: Held, column: str) -> None:
         )
 
 
-def _regress(held: Held, values: Floats) -> tuple[Floats, Floats, Floats]:
-    """The (classes, levels) means, their (sampled, ·) errors, and each value's part in them."""
-    p, z, weight = held.posterior, held.z, held.first.weight[:, None]
-    n, terms = held.logits.shape
-    columns = outer(p, z)
-    inverse = np.linalg.pinv((columns * weight).T @ columns, rcond=1e-10, hermitian=True)
-    lines = (inverse @ (columns * weight).T @ values).reshape(n, terms, -1)
-    expected = np.einsum("it,ctl->icl", z, lines)  # of each subject, in each class
-    means, rows = held.means(expected)
+def _regress(held: Held, values: Floats) -> tuple[Floats, Floats]:
+    """(subjects, classes, levels) values expected in each class, and the regression's inverse."""
+    columns = outer(held.posterior, held.z)
+    weighted = columns.T * held.first.weight
+    inverse = np.linalg.pinv(weighted @ columns, rcond=1e-10, hermitian=True)
+    lines = (inverse @ (weighted @ values)).reshape(*held.logits.shape, -1)
+    return (held.z @ lines).transpose(1, 0, 2), inverse
 
+
+def _regression_errors(held: Held, values: Floats) -> tuple[Floats, Floats]:
+    """The means' (sampled, classes × levels) errors, and each value's part in each mean."""
+    p, z, (n, terms) = held.posterior, held.z, held.logits.shape
+    expected, inverse = _regress(held, values)
     # The means are these (classes × terms, classes) combinations of the regression's equations.
     reach = np.einsum("act,ct->ac", inverse.reshape(-1, n, terms), held.parts.T @ z)
-    unweighted = columns @ reach
+    unweighted = outer(p, z) @ reach
     residual = values - np.einsum("ic,icl->il", p, expected)
 
     def slopes(k: int) -> Floats:
@@ -102,5 +107,5 @@ def _regress(held: Held, values: Floats) -> tuple[Floats, Floats, Floats]:
         through_mean = outer(unweighted, np.einsum("ic,icl->il", moved, expected))
         return outer(outer(moved, z) @ reach, residual) - through_mean
 
-    parts = unweighted * weight
-    return means, rows + held.errors(outer(parts, residual), slopes), parts
+    parts = unweighted * held.first.weight[:, None]
+    return held.mean_errors(expected) + held.errors(outer(parts, residual), slopes), parts

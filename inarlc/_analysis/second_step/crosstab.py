@@ -5,7 +5,17 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.second_step.variables import cut, is_number, known_values, levels_of
+from inarlc._analysis.second_step.remarks import remarks
+from inarlc._analysis.second_step.variables import (
+    Answers,
+    as_numbers,
+    checked,
+    complete,
+    cut,
+    is_number,
+    known_values,
+    levels_of,
+)
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
 from inarlc._spec import one_of, several
@@ -26,6 +36,7 @@ CROSSTAB = Kind(
 def crosstab(
     fitted: Fitted,
     column: str,
+    answers: Answers,
     *,
     proportions: str = "column",
     cuts: float | Iterable[float] | None = None,
@@ -39,7 +50,11 @@ def crosstab(
     """
     one_of("proportions", proportions, ("column", "row"))
     asked = cuts = None if cuts is None else list(several(cuts))
-    values, known, note = known_values(fitted, column)
+    given = checked(answers, [column])
+    values, known, note = known_values(
+        fitted, column, answers if cuts is None else as_numbers(answers, column)
+    )
+    note = remarks(note, complete({f"without a value of {column}": known})[1])
     weight = fitted.panel.weight[known]
     if cuts is None and is_number(values) and values.nunique() > MOST_UNCUT:
         cuts = list(_quartiles(values.to_numpy(np.float64), weight))
@@ -57,12 +72,14 @@ def crosstab(
             "count": count.ravel(),
             "proportion": proportion.ravel(),
             "n": len(values),
+            "n_level": np.repeat(np.bincount(groups.codes, minlength=len(levels)), n),
+            "n_class": np.tile(fitted.probabilities[known].sum(axis=0), len(levels)),
             "variable": column,
             "proportions": proportions,
             "note": note,
         }
     )
-    return CROSSTAB.record(table, column=column, proportions=proportions, cuts=asked)
+    return CROSSTAB.record(table, column=column, proportions=proportions, cuts=asked, **given)
 
 
 def _quartiles(values: np.ndarray, weight: np.ndarray) -> np.ndarray:

@@ -4,72 +4,30 @@ The first step gives subject i a log-likelihood L_ic in each class. The second f
 logit by maximising Σ v_i log Σ_c π_c(z_i) exp(L_ic), as Bakk and Kuha do. Whatever is then
 estimated from the posterior probabilities has three sources of error: its own equations, the
 logits, and the first step. `Held.errors` adds them up for each subject, so that one sandwich
-covers all three, their correlations, and a survey design.
+covers all three, their correlations, and a survey design. If the fit has resamples, `Held.draws`
+repeats the second step on each, with its own weights and its own first step.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import log_softmax, logsumexp, softmax
+from scipy.special import log_softmax, softmax
 
-from inarlc._analysis.cache import cached
 from inarlc._analysis.intervals import leans_on
-from inarlc._analysis.priors import priors
+from inarlc._analysis.second_step.first_step import FirstStep, first_step
 from inarlc._analysis.wald import against_first
-from inarlc._estimation.covariance import influence
 from inarlc._estimation.solution import Fitted
-from inarlc._model.subjects import class_logliks, class_scores
+from inarlc._model.membership import log_prior
 from inarlc._types import Bools, Floats, Ints
 
 FEWEST_MEMBERS = 0.5  # a class with less posterior mass than this has nobody
 NO_INFORMATION = 1e-4  # in subjects: a logit with less is on its way to infinity
+_EXACTLY, _ROUGHLY = 1e-10, 1e-3  # gains in log-likelihood that are not worth another step
 
 Slopes = Callable[[int], Floats]
 """For a class, the (subjects, equations) slopes in each subject's log-likelihood in that class."""
-
-
-@dataclass(frozen=True, eq=False)
-class FirstStep:
-    """What a second step needs of the first. Its subjects may be some of those `sampled`."""
-
-    loglik: Floats  # (subjects, classes)
-    scores: Callable[[int], Floats]  # of one class's loglik, (subjects, parameters)
-    influence: Floats  # (sampled, parameters), which sum to the parameters' error
-    place: Ints  # (subjects,) among the sampled
-    weight: Floats  # (subjects,)
-    shares: Floats  # (classes,) to start from
-
-    def among(self, chosen: Bools | Ints) -> "FirstStep":
-        return replace(
-            self,
-            loglik=self.loglik[chosen],
-            scores=lambda c: self.scores(c)[chosen],
-            place=self.place[chosen],
-            weight=self.weight[chosen],
-        )
-
-
-@cached("first_step")
-def first_step(fitted: Fitted) -> FirstStep:
-    params, design, panel = fitted.params, fitted.design, fitted.panel
-    return FirstStep(
-        class_logliks(params, design, panel),
-        partial(_in_all_parameters, class_scores(params, design, panel), params.table.shape[1]),
-        influence(fitted),
-        np.arange(panel.n_subjects),
-        panel.weight,
-        fitted.solution.shares,
-    )
-
-
-def _in_all_parameters(scores: Floats, width: int, c: int) -> Floats:
-    """One class's (subjects, parameters) scores. A closure would keep a fit from pickling."""
-    whole = np.zeros((*scores.shape[:2], width))
-    whole[:, c, : scores.shape[2]] = scores[:, c]
-    return whole.reshape(len(scores), -1)
 
 
 def outer(left: Floats, right: Floats) -> Floats:
@@ -125,23 +83,48 @@ class Held:
         rows = self._with_first_step(equations, noted)
         return rows + self.logit_errors @ np.vstack(by_logit) if by_logit else rows
 
-    def means(self, values: Floats, among: Floats | None = None) -> tuple[Floats, Floats]:
-        """(classes, columns) means by posterior weights, and their (sampled, ·) errors.
+    def draws(self, estimate: Callable[["Held"], Floats]) -> Floats | None:
+        """(resamples, ·): an estimate made again in each resample. None if the fit has none."""
+        if not self.first.resamples:
+            return None
+        with np.errstate(all="ignore"):  # A resample may have nobody in a class, or at a time.
+            steps = zip(self.first.resampled(), self._resampled_logits, strict=True)
+            found = [estimate(replace(self, first=first, logits=own)) for first, own in steps]
+        return np.reshape(found, (len(found), -1))
 
-        They are right for functions of the predictors. `values` is (subjects, columns), or
-        (subjects, classes, columns). `among` is (subjects, columns), and 1 where a value counts.
+    @cached_property
+    def _resampled_logits(self) -> list[Floats]:
+        found = []
+        for first in self.first.resampled():
+            start = self.logits.copy()
+            start[:, 0] += np.log((first.shares + 1e-6) / (self.first.shares + 1e-6))[self.classes]
+            loglik = first.loglik[:, self.classes]
+            found.append(_maximise(loglik, self.z, first.weight, start, _ROUGHLY)[0])
+        return found
+
+    def means(self, values: Floats, among: Floats | None = None) -> Floats:
+        """(classes, columns) means by posterior weights, which suit functions of the predictors.
+
+        `values` is (subjects, columns), or (subjects, classes, columns). `among` is
+        (subjects, columns), and 1 where a value counts.
         """
-        values = values if values.ndim == 3 else values[:, None]
-        among = np.ones_like(values[:, 0]) if among is None else among
         weighted = self.posterior * self.first.weight[:, None]
-        mass = np.maximum(weighted.T @ among, 1e-300)
-        means = (weighted[:, :, None] * values * among[:, None]).sum(axis=0) / mass
-        gaps = ((values - means) * among[:, None] / mass).reshape(len(values), -1)
+        if among is None:
+            form = "ic,icl->cl" if values.ndim == 3 else "ic,il->cl"
+            return np.asarray(np.einsum(form, self.parts, values))
+        return np.asarray(weighted.T @ (values * among) / np.maximum(weighted.T @ among, 1e-300))
+
+    def mean_errors(self, values: Floats, among: Floats | None = None) -> Floats:
+        """(sampled, classes × columns) errors of `means`."""
+        gaps = (values if values.ndim == 3 else values[:, None]) - self.means(values, among)
+        among = np.ones_like(gaps[:, 0]) if among is None else among
+        weighted = self.posterior * self.first.weight[:, None]
+        gaps *= among[:, None] / np.maximum(weighted.T @ among, 1e-300)
 
         def by(weights: Floats) -> Floats:
-            return np.repeat(weights, values.shape[2], axis=1) * gaps
+            return (weights[:, :, None] * gaps).reshape(len(gaps), -1)
 
-        return means, self.errors(by(weighted), lambda k: by(self.moved(k)))
+        return self.errors(by(weighted), lambda k: by(self.moved(k)))
 
     @cached_property
     def logit_errors(self) -> Floats:
@@ -197,20 +180,20 @@ def hold(
     first: FirstStep,
     predictors: Floats | None = None,
     *,
-    prior: Floats | None = None,
+    start: Floats | None = None,
     fewest: float = FEWEST_MEMBERS,
 ) -> Held:
-    """Fit the logits on an intercept and (subjects, ·) `predictors`, starting from `prior`.
+    """Fit the logits on an intercept and (subjects, ·) `predictors`, from the log priors `start`.
 
     A class left with fewer than `fewest` expected members is set aside.
     """
     n = len(first.weight)
     z, to_user = _orthonormal(np.empty((n, 0)) if predictors is None else predictors)
-    prior = np.tile(np.maximum(first.shares, 1e-6), (n, 1)) if prior is None else prior
-    logits = np.log(np.maximum(prior, 1e-300)).T @ z / n
+    start = np.tile(np.log(np.maximum(first.shares, 1e-6)), (n, 1)) if start is None else start
+    logits = start.T @ z / n
     classes = np.arange(len(logits))
     while True:
-        logits, converged = _maximise(first.loglik[:, classes], z, first.weight, logits)
+        logits, converged = _maximise(first.loglik[:, classes], z, first.weight, logits, _EXACTLY)
         held = Held(first, classes, z, to_user, logits, converged)
         mass = held.posterior.sum(axis=0)
         kept = mass >= min(fewest, mass.max())
@@ -221,9 +204,15 @@ def hold(
 
 def hold_as_fitted(fitted: Fitted, among: Bools, also: Floats | None = None) -> Held:
     """The second step on the fit's own predictors of membership, and `also` on these."""
-    z = fitted.design.membership_matrix(fitted.panel.predictors)[among, 1:]
-    prior = priors(fitted)[among] if fitted.spec.membership else None
-    return hold(first_step(fitted).among(among), z if also is None else np.c_[z, also], prior=prior)
+
+    def compute() -> Held:
+        z = fitted.design.membership_matrix(fitted.panel.predictors)[among]
+        start = log_prior(fitted.params, z) if fitted.spec.membership else None
+        predictors = z[:, 1:] if also is None else np.c_[z[:, 1:], also]
+        return hold(first_step(fitted).among(among), predictors, start=start)
+
+    # Most columns are known for everybody, and so share one step.
+    return fitted.recall("held", compute) if among.all() and also is None else compute()
 
 
 def _orthonormal(predictors: Floats) -> tuple[Floats, Floats]:
@@ -249,33 +238,35 @@ def _information(prior: Floats, posterior: Floats, z: Floats, weight: Floats) ->
     return result.reshape(n * terms, -1)
 
 
-def _maximise(loglik: Floats, z: Floats, weight: Floats, start: Floats) -> tuple[Floats, bool]:
-    """The (classes, terms) logits, with the first class's at zero, and whether they converged."""
-    terms = z.shape[1]
-    if len(start) == 1:
-        return np.zeros((1, terms)), True
+def _maximise(
+    loglik: Floats, z: Floats, weight: Floats, start: Floats, tolerance: float
+) -> tuple[Floats, bool]:
+    """The (classes, terms) logits, with the first class's at zero, and whether they converged.
+
+    It is Newton's method, since a general optimiser's overhead would be paid in every resample.
+    """
+    logits, terms = start - start[0], z.shape[1]
+    if len(logits) == 1:
+        return logits, True
     loglik = loglik - loglik.max(axis=1, keepdims=True)
 
-    def logits(free: Floats) -> Floats:
-        return np.r_[np.zeros(terms), free].reshape(-1, terms)
+    def at(logits: Floats) -> tuple[float, Floats, Floats]:
+        logs = log_softmax(logits @ z.T, axis=0)  # Classes first, for NumPy's speed.
+        joint = logs + loglik.T
+        top = joint.max(axis=0)
+        joint = np.exp(joint - top)
+        total = joint.sum(axis=0)
+        return float(weight @ (top + np.log(total))), np.exp(logs).T, (joint / total).T
 
-    def loss(free: Floats) -> tuple[float, Floats]:
-        log_prior = log_softmax(z @ logits(free).T, axis=1)
-        total = logsumexp(loglik + log_prior, axis=1, keepdims=True)
-        gaps = np.exp(log_prior) - np.exp(loglik + log_prior - total)
-        return -float(weight @ total[:, 0]), ((gaps.T * weight) @ z).ravel()[terms:]
-
-    def curvature(free: Floats) -> Floats:
-        odds = z @ logits(free).T
-        prior, posterior = softmax(odds, axis=1), softmax(loglik + odds, axis=1)
-        return _information(prior, posterior, z, weight)[terms:, terms:]
-
-    found = minimize(
-        loss,
-        (start[1:] - start[0]).ravel(),
-        jac=True,
-        hess=curvature,
-        method="trust-exact",
-        options={"gtol": 1e-8, "maxiter": 300},
-    )
-    return logits(found.x), bool(np.abs(found.jac).max() < 1e-5 * np.sqrt(weight.sum()))
+    height, prior, posterior = at(logits)
+    for _ in range(200):
+        gradient = (((posterior - prior).T * weight) @ z).ravel()[terms:]
+        values, axes = np.linalg.eigh(_information(prior, posterior, z, weight)[terms:, terms:])
+        move = axes @ (gradient @ axes / np.maximum(np.abs(values), 1e-12))
+        step = np.r_[np.zeros(terms), move / max(np.abs(move).max() / 3, 1)].reshape(-1, terms)
+        if gradient @ move < tolerance:
+            return logits + step, True
+        while (found := at(logits + step))[0] < height - 1e-9 and np.abs(step).max() > 1e-9:
+            step /= 2
+        logits, (height, prior, posterior) = logits + step, found
+    return logits, False

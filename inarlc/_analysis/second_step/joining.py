@@ -1,21 +1,22 @@
 """Subject-level columns from a second table, joined to a finished fit by id."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from inarlc._analysis.classes.matching import find
-from inarlc._data.labels import store, stored
-from inarlc._data.people import People
-from inarlc._data.source import source_of
-from inarlc._data.values.columns import column_of
+from inarlc._data.base.labels import copy_labels, stored
+from inarlc._data.base.source import source_of
+from inarlc._data.values.columns import column_of, without
+from inarlc._data.values.people import People
 from inarlc._errors import DataError
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Evidence, Kind, Sheet
 from inarlc._phrases import counted, first_few
 from inarlc._spec import several
+from inarlc._types import Ints
 
 JOIN = Kind(
     "join",
@@ -24,15 +25,16 @@ JOIN = Kind(
     per=("columns",),
 )
 Key = str | Sequence[str]  # the id column, or columns
+Codes = Mapping[str, Sequence[float | str]]  # for no answer, by column
 MATCHED, UNMATCHED = "matched", "not in the second file"
 NOT_ANALYSED, STRANGER, NO_ID = "not analysed", "not in the first file", "without an id"
 
 
 def matches(fitted: Fitted, table: pd.DataFrame, id: Key | None = None) -> pd.DataFrame:
     """`id, status`: each analysed subject, then whoever else is in `table`."""
-    panel, theirs = fitted.panel, _people(fitted, table, id)
+    panel, theirs = fitted.panel, _people(table, fitted.spec.id if id is None else id)
     assert panel.origin is not None
-    place = find(panel.all_ids, theirs.ids)
+    place = _find(panel.origin.everybody, theirs)
     own = place[panel.origin.person]
     status = np.full(len(theirs.ids), STRANGER, object)
     status[place[place >= 0]] = NOT_ANALYSED
@@ -52,47 +54,66 @@ def account(found: pd.DataFrame) -> str:
     return f"{text} Its other rows are not used: {', '.join(rest)}." if rest else text
 
 
-def join(fitted: Fitted, table: pd.DataFrame, id: Key | None = None) -> Fitted:
-    """The same fit, whose data also hold the other columns of `table`.
+def widened(
+    frame: pd.DataFrame,
+    id_columns: Sequence[str],
+    table: pd.DataFrame,
+    *,
+    id: Key,
+    missing: Codes | None = None,
+) -> pd.DataFrame:
+    """A long table with the other columns of `table`, whose subjects are named by `id`.
 
     A column whose name is taken gets " (joined)" after it.
     """
-    panel, theirs = fitted.panel, _people(fitted, table, id)
-    assert panel.origin is not None
-    key, found = _key(fitted, id), matches(fitted, table, id)
+    ours, theirs = (
+        People.named_by([column_of(frame, name) for name in id_columns]),
+        _people(table, id),
+    )
+    names: dict[str, str] = {}
+    for column in table.columns.drop(list(several(id))):
+        name = column
+        while name in frame.columns or name in names.values():
+            name = f"{name} (joined)"
+        names[column] = name
+    for column in missing or ():
+        column_of(table, column)
+    if not names:
+        raise DataError(f"The second file has no column but {id!r}, so there is nothing to join.")
+    row = np.full(len(theirs.ids) + 1, -1)  # The spare last place serves those without a match.
+    row[theirs.of_row[theirs.of_row >= 0]] = np.flatnonzero(theirs.of_row >= 0)
+    rows, frame = row[np.append(_find(ours, theirs), -1)[ours.of_row]], frame.copy(deep=False)
+    for column, name in names.items():
+        values = without(column_of(table, column), list((missing or {}).get(column, ())))
+        frame[name] = values.reset_index(drop=True).reindex(rows).array
+    copy_labels(table, frame, names)
+    return frame
+
+
+def join(
+    fitted: Fitted, table: pd.DataFrame, id: Key | None = None, missing: Codes | None = None
+) -> Fitted:
+    """The same fit, whose data also hold the other columns of `table`."""
+    panel, key = fitted.panel, fitted.spec.id if id is None else id
+    if not isinstance(missing or {}, Mapping):
+        raise DataError("Here missing gives each column its codes, as {'income': [-9]}.")
+    codes = (
+        {"missing": {name: list(several(own)) for name, own in missing.items()}} if missing else {}
+    )
+    found = matches(fitted, table, key)
     if not (found["status"] == MATCHED).any():
         raise DataError(
             f"No analysed subject is in the second file. The fit's ids are {first_few(panel.ids)}, "
-            f"and {key!r} there holds {first_few(theirs.ids)}. Check that it is the same id."
+            f"and {key!r} there holds {first_few(_people(table, key).ids)}. Check that it is the "
+            "same id."
         )
-    names: dict[str, str] = {}
-    for column in table.columns.drop(list(several(key))):
-        name = column
-        while name in panel.frame.columns or name in names.values():
-            name = f"{name} (joined)"
-        names[column] = name
-    if not names:
-        raise DataError(f"The second file has no column but {key!r}, so there is nothing to join.")
-
-    row = np.full(len(theirs.ids) + 1, -1)  # The spare last place serves those without a match.
-    row[theirs.of_row[theirs.of_row >= 0]] = np.flatnonzero(theirs.of_row >= 0)
-    rows = row[np.append(find(panel.all_ids, theirs.ids), -1)[panel.origin.everybody.of_row]]
-    frame = panel.frame.copy(deep=False)
-    for column, name in names.items():
-        frame[name] = column_of(table, column).reset_index(drop=True).reindex(rows).array
-    for kind in ("labels", "value_labels", "unsettled"):
-        new = {names[c]: label for c, label in (stored(table, kind) or {}).items() if c in names}
-        store(frame, **{kind: {**(stored(frame, kind) or {}), **new}})
-    labels = {
-        name: text for name, text in stored(frame, "labels").items() if name in names.values()
-    }
-
+    frame = widened(panel.frame, fitted.spec.id_columns, table, id=key, **codes)
+    names = list(frame.columns[panel.frame.shape[1] :])
+    labels = {name: text for name, text in (stored(frame, "labels") or {}).items() if name in names}
     counts = found["status"].value_counts(sort=False).reset_index()
-    counts["columns"] = ", ".join(map(str, names.values()))
+    counts["columns"] = ", ".join(map(str, names))
     source = source_of(table)
-    record = JOIN.record(
-        counts, id=key, columns=list(names.values()), source=source and source.to_json()
-    )
+    record = JOIN.record(counts, id=key, columns=names, source=source and source.to_json(), **codes)
     return fitted.reworded(
         data=replace(panel, frame=frame, labels=panel.labels | labels),
         labels=fitted.labels | labels,
@@ -122,17 +143,27 @@ def inherit_joins(fits: Iterable[Fitted], earlier: Sequence[Fitted]) -> None:
                 break
 
 
-def _key(fitted: Fitted, id: Key | None) -> Key:
-    return fitted.spec.id if id is None else id
+def _find(ours: People, theirs: People) -> Ints:
+    """Each of our people's place among theirs, or −1. Ids of several columns match one by one."""
+    if len(ours.parts) < 2 or len(ours.parts) != len(theirs.parts):
+        return find(ours.ids, theirs.ids)
+    wanted, offered = [], []
+    for own, other in zip(ours.parts.values(), theirs.parts.values(), strict=True):
+        (code, values), (their_code, their_values) = pd.factorize(own), pd.factorize(other)
+        wanted.append(find(values, their_values)[code])
+        offered.append(their_code)
+    return np.asarray(
+        pd.MultiIndex.from_arrays(offered).get_indexer(pd.MultiIndex.from_arrays(wanted)), np.int64
+    )
 
 
-def _people(fitted: Fitted, table: pd.DataFrame, id: Key | None) -> People:
+def _people(table: pd.DataFrame, id: Key) -> People:
     if not isinstance(table, pd.DataFrame):
         raise DataError(
             f"The table to join must be a pandas DataFrame, not {type(table).__name__}. "
             "inarlc.read makes one from a file."
         )
-    columns = several(_key(fitted, id))
+    columns = several(id)
     theirs = People.named_by([column_of(table, name) for name in columns])
     rest = table.drop(columns=list(columns))
     copies = pd.concat([pd.Series(theirs.of_row, table.index), rest], axis=1, ignore_index=True)

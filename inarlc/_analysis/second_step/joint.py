@@ -5,21 +5,24 @@ classes (j, k) is the sum of those in j and in k. The table is then a second ste
 are the pairs, and whose first step is both fits.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import product
+from itertools import product, repeat
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from inarlc._analysis.classes.matching import REFIT, find
-from inarlc._analysis.intervals import quantile
-from inarlc._analysis.second_step.held import FirstStep, first_step, hold, outer
+from inarlc._analysis.intervals import are_pending
+from inarlc._analysis.second_step.estimated import Estimated
+from inarlc._analysis.second_step.first_step import FirstStep, Resample, first_step
+from inarlc._analysis.second_step.held import Held, hold, outer
 from inarlc._analysis.second_step.joining import unjoined
-from inarlc._analysis.second_step.remarks import ROUGH
-from inarlc._analysis.wald import FEW, NO_TEST, Wald, proportion_interval, wald
+from inarlc._analysis.second_step.remarks import ROUGH, method_of
+from inarlc._analysis.wald import FEW, NO_TEST, Wald, wald
+from inarlc._data.base.source import source_of
 from inarlc._data.panel import Panel
-from inarlc._data.source import source_of
 from inarlc._errors import ModelError, Notice
 from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.covariance import design_df, total_covariance
@@ -51,16 +54,20 @@ _EMPTY = 1e-3  # a pair of classes with fewer expected subjects is at its bound 
 @one_blas_thread()
 def joint(a: Fitted, b: Fitted, *, level: float = 0.95) -> Record:
     """Evidence for `a`, whose argument `other` holds the options that gave `b`."""
-    z, (in_a, in_b) = quantile(a.solution, level), _shared(a, b)
+    in_a, in_b = shared_subjects(a, b)
     sampled, of_b = _union(a.panel, b.panel, in_a, in_b)
     one, other = first_step(a).among(in_a), first_step(b).among(in_b)
     held = hold(_paired(one, other, of_b, sampled.n_subjects), fewest=_EMPTY)
 
     shape, n = (a.n_classes, b.n_classes), len(in_a)
-    shares = np.zeros(np.prod(shape))
-    shares[held.classes] = held.prior[0]
-    covariance = total_covariance(held.share_errors(shares), sampled)
-    class_a, class_b = np.indices(shape).reshape(2, -1)
+
+    def shares_of(step: Held) -> Floats:
+        shares = np.zeros(np.prod(shape))
+        shares[step.classes] = step.prior[0]
+        return shares
+
+    shares, draws = shares_of(held), held.draws(shares_of)
+    errors, (class_a, class_b) = held.share_errors(shares), np.indices(shape).reshape(2, -1)
 
     def table(name: str, whole: np.ndarray) -> pd.DataFrame:
         """Each share as a part of the sum of those in its row of `whole`."""
@@ -68,29 +75,18 @@ def joint(a: Fitted, b: Fitted, *, level: float = 0.95) -> Record:
         with np.errstate(divide="ignore", invalid="ignore"):
             value = np.minimum(shares / total, 1)
             gradients = (np.eye(len(shares)) - value[:, None] * whole) / total[:, None]
-        variance = np.maximum(((gradients @ covariance) * gradients).sum(axis=1), 0)
-        se = np.sqrt(variance) if held.converged else np.full(len(value), np.nan)
-        lower, upper = proportion_interval(value, se, n * total, z)
-        numbers = {name: value, "se": se, "lower": lower, "upper": upper}
-        return pd.DataFrame({"class_a": class_a + 1, "class_b": class_b + 1, **numbers})
+            parts = None if draws is None else draws / (draws @ whole.T)
+        found = Estimated.of(value, errors @ gradients.T, parts, sampled)
+        found = found.without(not held.converged or are_pending(b) or are_pending(a))
+        lower, upper = found.proportion_limits(n * total, level)
+        numbers = {name: value, "se": found.se, "lower": lower, "upper": upper}
+        pairs = pd.DataFrame({"class_a": class_a + 1, "class_b": class_b + 1, **numbers})
+        return pairs.assign(intervals=method_of(b if are_pending(b) else a, found))
 
     test, sparse = _independence(one, other, sampled)
-    only_a, only_b = a.panel.n_subjects - n, b.panel.n_subjects - n
-    doubts = [n.message for fit in (a, b) for n in fit.solution.notices if n.serious]
-    found = {
-        Notice("joint_doubtful_fit", " ".join(["A fit is doubtful.", *doubts]), True): doubts,
-        Notice("not_converged", "The table did not converge, so these are not estimates.", True): (
-            not held.converged
-        ),
-        Notice(
-            "joint_unmatched",
-            f"The table is of the {counted(n, 'subject')} in both fits. It leaves out {only_a:,} "
-            f"who are only in the first, and {only_b:,} only in the second.",
-        ): only_a or only_b,
-        Notice("joint_sparse", ROUGH): sparse,
-    }
+    found = _notices(a, b, n, held.converged, sparse)
     label, refits = listed(map(b.label, b.spec.counts)), b.evidence.latest(REFIT)
-    second = {"class_b": range(1, shape[1] + 1), "name": b.names, "count": label}
+    second = {"class_b": range(1, shape[1] + 1), "name": b.names, "count": label, "fit": _mark(b)}
     return JOINT.record(
         table("share", np.ones((len(shares),) * 2)),
         table("probability", class_a[:, None] == class_a),
@@ -98,8 +94,11 @@ def joint(a: Fitted, b: Fitted, *, level: float = 0.95) -> Record:
         pd.DataFrame([{**test._asdict(), "n": n}]),
         pd.DataFrame(second),
         pd.DataFrame(
-            [vars(notice) for notice, applies in found.items() if applies],
-            columns=["code", "message", "serious"],
+            [
+                (one.code, one.message, one.serious, one.template, one.advice, one.count or "")
+                for one in found
+            ],
+            columns=["code", "message", "serious", "finding", "advice", "count"],
         ),
         other=b.spec.given(),
         level=level,
@@ -108,9 +107,53 @@ def joint(a: Fitted, b: Fitted, *, level: float = 0.95) -> Record:
     )
 
 
+def _notices(a: Fitted, b: Fitted, n: int, converged: bool, sparse: bool) -> Iterator[Notice]:
+    for fitted in (a, b):
+        if doubts := [one.finding for one in fitted.notices if one.serious]:
+            finding = " ".join(["The fit is doubtful.", *doubts])
+            yield Notice("joint_doubtful_fit", finding, True, count=listed(fitted.spec.counts))
+    if not converged:
+        yield Notice("not_converged", "The table did not converge.", True, "Try fewer classes.")
+    only_a, only_b = a.panel.n_subjects - n, b.panel.n_subjects - n
+    if only_a or only_b:
+        yield Notice(
+            "joint_unmatched",
+            f"The table is of the {counted(n, 'subject')} in both fits. It leaves out {only_a:,} "
+            f"who are only in the first, and {only_b:,} only in the second.",
+        )
+    if sparse:
+        yield Notice("joint_sparse", ROUGH)
+
+
 def notices(record: Record) -> tuple[Notice, ...]:
-    rows = record.table("joint_notices").itertuples()
-    return tuple(Notice(row.code, row.message, bool(row.serious)) for row in rows)
+    return tuple(
+        Notice(
+            row["code"],
+            row.get("finding", row["message"]),
+            bool(row["serious"]),
+            row.get("advice", ""),
+            count=row.get("count") or None,
+        )
+        for row in record.table("joint_notices").to_dict("records")
+    )
+
+
+def follow_names(fitted: Fitted, others: Iterable[Fitted]) -> None:
+    """Give the logged joint table the present class names of its second fit, if among `others`."""
+    if (record := fitted.evidence.latest(JOINT)) is None:
+        return
+    table = record.table("joint_classes")
+    for other in others:
+        if _mark(other) in table.get("fit", pd.Series()).to_numpy():
+            if tuple(table["name"]) != other.names:
+                tables = {**record.tables, "joint_classes": table.assign(name=other.names)}
+                fitted.evidence.add(replace(record, tables=tables))
+            return
+
+
+def _mark(fitted: Fitted) -> str:
+    """The same for a fit and its renamed copies."""
+    return f"{fitted.solution.fingerprint} {fitted.n_classes} {fitted.solution.loglik:.6f}"
 
 
 def _other_source(a: Fitted, b: Fitted) -> dict[str, Any]:
@@ -122,7 +165,7 @@ def _other_source(a: Fitted, b: Fitted) -> dict[str, Any]:
     return {"other_source": source and source.to_json()}
 
 
-def _shared(a: Fitted, b: Fitted) -> tuple[Ints, Ints]:
+def shared_subjects(a: Fitted, b: Fitted) -> tuple[Ints, Ints]:
     """The places, in each fit, of the subjects who are in both."""
     if min(a.n_classes, b.n_classes) == 1:
         raise ModelError("A joint table needs two or more classes in each fit.")
@@ -184,7 +227,31 @@ def _paired(one: FirstStep, other: FirstStep, of_b: Ints, sampled: int) -> First
         one.place,
         one.weight,
         np.outer(one.shares, other.shares).ravel(),
+        tuple(_paired_resamples(one, other)),
     )
+
+
+def _paired_resamples(one: FirstStep, other: FirstStep) -> Iterator[Resample]:
+    """With the weights of the first fit that has resamples.
+
+    The other's are used as they come, since the error of its curves is all but independent of
+    that of a table which holds them. If it has none, its sandwich holds, and so its
+    log-likelihoods move in a straight line with the weights.
+    """
+    lead, follower = (one, other) if one.resamples else (other, one)
+    steps = follower.resampled() if follower.resamples else repeat(follower)
+    scores = [] if follower.resamples else map(follower.scores, range(len(follower.shares)))
+    slopes = np.nan_to_num(list(scores), posinf=0, neginf=0)
+    for led, step in zip(lead.resampled(), steps, strict=False):
+        times, loglik = led.weight / lead.weight, step.loglik
+        if not follower.resamples:
+            shift = np.nan_to_num((times - 1) @ follower.influence[follower.place])
+            loglik = loglik + (slopes @ shift).T
+        a, b = (led.loglik, loglik) if lead is one else (loglik, led.loglik)
+        pairs = np.zeros((len(one.influence), a.shape[1] * b.shape[1]), np.float32)
+        pairs[one.place] = (a[:, :, None] + b[:, None]).reshape(len(a), -1)
+        shares = np.outer(one.shares, other.shares).ravel()
+        yield Resample(pairs, np.bincount(one.place, times, len(pairs)), shares)
 
 
 def _independence(one: FirstStep, other: FirstStep, sampled: Panel) -> tuple[Wald, bool]:

@@ -1,43 +1,46 @@
-"""What follows from a class: pairwise contrasts of an outcome, adjusted for confounders.
+"""What follows from a class: pairwise contrasts of an outcome, adjusted for confounders."""
 
-Given confounders x, the outcome's mean in class c is μ_c = g⁻¹(a_c + xᵀb). If within a class it is
-unrelated to the counts, its mean given the counts is Σ p_c μ_c, where the posterior p comes from a
-two-step regression of class on x. The equations are Σ v (p, x)(y − Σ p_c μ_c) = 0. With certain
-classes they are a generalised linear model's, and without confounders they are BCH's.
-"""
-
-import warnings
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from functools import lru_cache
-from itertools import combinations
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import root
 
-from inarlc._analysis.intervals import quantile
+from inarlc._analysis.second_step.adjusted import adjusted_means
 from inarlc._analysis.second_step.bch import Corrected, correct, require_distinct
-from inarlc._analysis.second_step.held import Held, first_step, hold, outer
+from inarlc._analysis.second_step.estimated import Estimated, pairs_of
+from inarlc._analysis.second_step.first_step import first_step
+from inarlc._analysis.second_step.held import hold
 from inarlc._analysis.second_step.regressors import regressors
 from inarlc._analysis.second_step.remarks import (
-    NO_ERRORS,
     ROUGH,
     absent_classes,
     in_the_model,
+    method_of,
+    on_intervals,
     remarks,
 )
-from inarlc._analysis.second_step.variables import Trait, level_text, variable, variables
-from inarlc._analysis.wald import NO_TEST, against_first, two_sided, wald
-from inarlc._errors import ModelError
+from inarlc._analysis.second_step.variables import (
+    MEAN,
+    Answers,
+    Trait,
+    checked,
+    complete,
+    having,
+    level_text,
+    variable,
+    variables,
+)
+from inarlc._errors import Cure, DataError, ModelError
 from inarlc._estimation.blas import one_blas_thread
-from inarlc._estimation.covariance import total_covariance
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
+from inarlc._phrases import first_few
 from inarlc._spec import one_of, several
-from inarlc._types import Floats
+from inarlc._types import Bools, Ints
 
+ALL_PAIRS = "A contrast's interval and p-value are adjusted for all pairs, by Tukey's method."
 OUTCOME = Kind(
     "outcome",
     "fit.outcome",
@@ -46,130 +49,124 @@ OUTCOME = Kind(
             "Outcomes of class",
             "class against estimate lower upper p_value mean mean_lower mean_upper against_mean "
             "against_lower against_upper variable event kind measure adjusted_for p_overall n note",
-            "A contrast's interval and p-value are adjusted for all pairs, by Tukey's method.",
+            ALL_PAIRS,
         )
     },
-    per=("column",),
+    per=("column", "adjust", "at"),
 )
 MEASURES = {
     "continuous": ("difference",),
     "binary": ("odds ratio", "ratio", "difference"),
     "count": ("ratio", "difference"),
 }
-KINDS = tuple(MEASURES)
-_FAMILIES = {"continuous": "Gaussian", "binary": "Binomial", "count": "Poisson"}
 _RANGES = {"continuous": (-np.inf, np.inf), "binary": (0, 1), "count": (0, np.inf)}
-_EDGE = 1e-7  # a mean this near the end of its range is at it
-
-
-@dataclass(frozen=True, eq=False)
-class _Means:
-    """Class means at the sample's own mix of confounders."""
-
-    corrected: Corrected
-    n: int
-    note: str = ""
-    logits: tuple[Floats, Floats] | None = None  # a logistic model's intercepts, and covariance
-
-
-def guess_kind(fitted: Fitted, column: str) -> str:
-    """The kind: "binary" for two values, "count" for whole numbers from 0, or "continuous"."""
-    return _guess(variable(fitted, column))
+_YES = {"0": "1", "no": "yes", "n": "y", "false": "true"}
 
 
 @one_blas_thread()
 def outcome(
     fitted: Fitted,
     column: str,
+    answers: Answers,
     *,
+    event: Any = None,
     adjust: str | Iterable[str] = (),
     kind: str | None = None,
     measure: str | None = None,
-    categorical: str | Iterable[str] = (),
     level: float = 0.95,
 ) -> Record:
     """A row for each pair of classes. Its interval and `p_value` hold for all pairs at once."""
-    if fitted.n_classes == 1:
-        raise ModelError("With one class there is nothing to compare. Choose two or more.")
-    z, df, adjust = quantile(fitted.solution, level), fitted.solution.df, several(adjust)
-    if column in adjust:
-        raise ModelError(f"{column!r} is the outcome, so it cannot be adjusted for as well.")
-    found, *confounders = variables(fitted, [column, *adjust], categorical)
-    kind = _guess(found) if kind is None else kind
-    one_of("kind", kind, KINDS)
+    confounders = confounders_of(fitted, adjust, [column], answers)
+    given = checked(answers, [column, *several(adjust)])
+    found = variable(fitted, column, answers, outcome=True)
+    if kind is None:
+        kind = "binary" if event is not None else _guess(found, answers)
+    one_of("kind", kind, tuple(MEASURES))
     measure = MEASURES[kind][0] if measure is None else measure
     one_of(f"The measure for a {kind} outcome", measure, MEASURES[kind])
-    found, event = _as_numbers(found, kind)
-    if confounders:
-        means = _adjusted(fitted, found, confounders, kind)
-    else:
-        means = _Means(correct(fitted, found), len(found.values))
-    corrected, n = means.corrected, len(means.corrected.classes)
-    if n == 1:
+    if event is not None and kind != "binary":
+        raise ModelError(f"A {kind} outcome has no event. Leave out event=, or kind=.")
+    found, event = as_event(found, event) if kind == "binary" else (_as_amount(found, kind), "")
+    known, account = complete(having([found, *confounders]))
+    corrected, logits, note = _means(fitted, found, confounders, known, kind)
+    if len(corrected.classes) == 1:
         raise ModelError(f"{absent_classes(fitted, corrected.classes)} Choose a fuller column.")
 
-    values, covariance = _on_scale(means, measure, kind)
-    against, own = np.array(list(combinations(range(n), 2))).T
-    gap = values[own] - values[against]
-    variance = covariance[own, own] + covariance[against, against] - 2 * covariance[own, against]
-    se = np.sqrt(np.maximum(variance, 0))
-    critical, p_value = _tukey(gap, se, n, df, level)
-    contrasts = against_first(n)
-    known = np.isfinite(se).all()
-    test = wald(contrasts @ values, contrasts @ covariance @ contrasts.T, df) if known else NO_TEST
-    back = np.asarray if measure == "difference" else np.exp
-    raw, half = corrected.means[:, 0], z * np.sqrt(np.diag(corrected.cautious))
-    mean, lower, upper = (np.clip(one, *_RANGES[kind]) for one in (raw, raw - half, raw + half))
+    scaled = means = corrected.means
+    if measure == "odds ratio" and logits:
+        scaled = logits.without(np.isnan(means.se))
+    elif measure != "difference":
+        scaled = means.logs(odds=measure == "odds ratio", top=_RANGES[kind][1])
+    table = contrasts(scaled, corrected.classes, level, ratio=measure != "difference")
+    numbers = np.clip([means.values, *means.limits(level)], *_RANGES[kind])
+    own, against = pairs_of(len(corrected.classes))
+    table[["mean", "mean_lower", "mean_upper"]] = numbers.T[own]
+    table[["against_mean", "against_lower", "against_upper"]] = numbers.T[against]
     note = remarks(
-        found.note,
-        means.note,
+        *(one.note for one in (found, *confounders)),
+        account,
+        note,
         absent_classes(fitted, corrected.classes),
-        np.isnan(values).any()
+        np.isnan(scaled.values).any()
         and f"A class's corrected mean is at the end of its range, so it has no {measure}. "
         "Ask for the difference.",
         corrected.sparse.any() and ROUGH,
-        np.isnan(corrected.covariance).any() and NO_ERRORS,
+        on_intervals(fitted, means),
         in_the_model(fitted, [column]),
-        in_the_model(fitted, adjust, covariates=False),
+        in_the_model(fitted, several(adjust), covariates=False),
     )
+    adjust = [one.name for one in confounders]
+    table = table.assign(variable=column, event=event, kind=kind, measure=measure)
+    table = table.assign(adjusted_for=", ".join(map(str, adjust)), n=int(known.sum()))
+    fewer = np.minimum(corrected.members[own], corrected.members[against])
+    used = replace(found, values=found.values[known[found.known]])
+    table = table.assign(n_level=used.sizes[0], n_class=fewer, note=note)
+    return OUTCOME.record(
+        table.assign(intervals=method_of(fitted, means)),
+        column=column,
+        **({"event": event} if event else {}),
+        adjust=adjust,
+        kind=kind,
+        measure=measure,
+        level=level,
+        **{"at": None, **given},
+    )
+
+
+def confounders_of(
+    fitted: Fitted, adjust: str | Iterable[str], outcomes: Sequence[str], answers: Answers
+) -> list[Trait]:
+    """Once it is clear that there is something to compare."""
+    if fitted.n_classes == 1:
+        raise ModelError("With one class there is nothing to compare. Choose two or more.")
+    for column in outcomes:
+        if column in several(adjust):
+            raise ModelError(f"{column!r} is the outcome, so it cannot be adjusted for as well.")
+    return variables(fitted, several(adjust), answers)
+
+
+def contrasts(scaled: Estimated, classes: Ints, level: float, *, ratio: bool) -> pd.DataFrame:
+    """Each pair of classes, from their values on the scale of differences, and the overall test."""
+    n, back = len(classes), np.exp if ratio else np.asarray
+    own, against = pairs_of(n)
+    gaps, test = scaled.differences(own, against), scaled.test(n)
+    lower, upper = gaps.tukey_limits(n, level)
     with np.errstate(over="ignore"):
-        table = pd.DataFrame(
+        return pd.DataFrame(
             {
-                "class": corrected.classes[own] + 1,
-                "against": corrected.classes[against] + 1,
-                "estimate": back(gap),
-                "lower": back(gap - critical * se),
-                "upper": back(gap + critical * se),
-                "se": se,
-                "p_value": p_value,
-                "p_unadjusted": two_sided(gap, se, df),
-                "mean": mean[own],
-                "mean_lower": lower[own],
-                "mean_upper": upper[own],
-                "against_mean": mean[against],
-                "against_lower": lower[against],
-                "against_upper": upper[against],
-                "variable": column,
-                "event": event,
-                "kind": kind,
-                "measure": measure,
-                "adjusted_for": ", ".join(str(one.name) for one in confounders),
+                "class": classes[own] + 1,
+                "against": classes[against] + 1,
+                "estimate": back(gaps.values),
+                "lower": back(lower),
+                "upper": back(upper),
+                "se": gaps.se,
+                "p_value": gaps.tukey_p_values(n),
+                "p_unadjusted": gaps.p_values,
                 "wald": test.statistic,
                 "df": test.df,
                 "p_overall": test.p_value,
-                "n": means.n,
-                "note": note,
             }
         )
-    return OUTCOME.record(
-        table,
-        column=column,
-        adjust=[one.name for one in confounders],
-        kind=kind,
-        measure=measure,
-        categorical=list(several(categorical)),
-        level=level,
-    )
 
 
 def class_means(table: pd.DataFrame) -> pd.DataFrame:
@@ -183,140 +180,100 @@ def class_means(table: pd.DataFrame) -> pd.DataFrame:
     return both.drop_duplicates("class").sort_values("class", ignore_index=True)
 
 
-def _guess(found: Trait) -> str:
-    values = found.values
-    if found.categorical or len(np.unique(values)) == 2:
-        return "binary"
-    return "count" if values.min() == 0 and (values % 1 == 0).all() else "continuous"
-
-
-def _as_numbers(found: Trait, kind: str) -> tuple[Trait, str]:
-    """The outcome as one column, and for a binary one, the value that counts as the event."""
-    values = found.values
-    distinct = found.levels if found.categorical else np.unique(values)
-    if len(distinct) == 1:
-        raise ModelError(f"{found.name!r} is the same for everybody. Choose another outcome.")
-    if kind == "binary":
-        if len(distinct) > 2:
-            raise ModelError(
-                f"{found.name!r} has {len(distinct):,} different values, and a binary outcome has "
-                "two. Recode it, or describe it with a profile."
-            )
-        event = values[:, -1:] == values[:, -1].max()
-        as_event = replace(found, values=event.astype(float), categorical=False)
-        return as_event, level_text(distinct[-1])
+def distinct(found: Trait) -> tuple[list[str], Ints]:
+    """A column's values as text, and each subject's place among them."""
     if found.categorical:
-        raise ModelError(f"{found.name!r} holds categories, so it cannot be a {kind} outcome.")
-    if kind == "count" and values.min() < 0:
+        return list(found.levels), found.values.argmax(axis=1)
+    values, place = np.unique(found.values[:, 0], return_inverse=True)
+    return [level_text(value) for value in values.tolist()], place
+
+
+def plain_event(values: Sequence[str]) -> str | None:
+    """The 1 beside a 0, or the yes beside a no."""
+    words = {value.casefold(): value for value in values}
+    yes = [words[b] for a, b in _YES.items() if b in words and set(words) <= {a, b}]
+    return yes[0] if yes else None
+
+
+def as_event(found: Trait, event: Any) -> tuple[Trait, str]:
+    """1 for those who have the value `event`. Left unsaid, it is the yes, or else the rarer."""
+    values, place = distinct(found)
+    if event is None:
+        if len(values) > 2:
+            raise ModelError(
+                f"{found.name!r} has {len(values):,} different values, and a binary outcome has "
+                "two. Say which is the event, or describe it with a profile.",
+                cures=tuple(Cure(f"The event is {v}", "event", v) for v in values[:8]),
+            )
+        event = plain_event(values) or values[int(np.bincount(place).argmin())]
+    spelt = {level_text(event), level_text(float(event)) if isinstance(event, int) else ""}
+    if not (chosen := [value for value in values if value in spelt]):
         raise ModelError(
-            f"{found.name!r} has the value {values.min():g}, so it is not a count. "
+            f"{event!r} is neither a column nor a value of {found.name!r}, which holds "
+            f"{first_few(values)}."
+        )
+    happened = (place == values.index(chosen[0])).astype(np.float64)[:, None]
+    return replace(found, values=happened, levels=(MEAN,), categorical=False), chosen[0]
+
+
+def _guess(found: Trait, answers: Answers) -> str:
+    values = distinct(found)[0]
+    numbers = pd.to_numeric(pd.Series(values), errors="coerce")
+    if (
+        len(values) == 2
+        or numbers.isna().any()
+        or found.name in several(answers.get("categorical", ()))
+    ):
+        return "binary"
+    if numbers.min() == 0 and (numbers % 1 == 0).all():
+        return "count"
+    if found.categorical and len(values) > 1:
+        raise DataError(
+            f"{found.name!r} holds only {first_few(numbers, 8)}. If these are amounts, compare "
+            "their means. If they are codes, say which is the event, or describe them with a "
+            "profile.",
+            cures=(
+                Cure("They are amounts", "kind", "continuous"),
+                *(Cure(f"The event is {value}", "event", value) for value in values),
+            ),
+        )
+    return "continuous"
+
+
+def _as_amount(found: Trait, kind: str) -> Trait:
+    if found.categorical:  # A few whole values were read as categories.
+        numbers = pd.to_numeric(pd.Series(found.levels), errors="coerce").to_numpy(np.float64)
+        if np.isnan(numbers).any():
+            raise ModelError(f"{found.name!r} holds categories, so it cannot be a {kind} outcome.")
+        values = found.values @ numbers[:, None]
+        found = replace(found, values=values, levels=(MEAN,), categorical=False)
+    if kind == "count" and found.values.min() < 0:
+        raise ModelError(
+            f"{found.name!r} has the value {found.values.min():g}, so it is not a count. "
             "Blank any codes for missing, or treat it as continuous."
         )
-    return found, ""
+    return found
 
 
-def _adjusted(fitted: Fitted, found: Trait, confounders: list[Trait], kind: str) -> _Means:
-    given = regressors(confounders, found.known)
-    y = found.values[given.known[found.known], 0]
-    held = hold(first_step(fitted).among(given.known), given.values)
+def _means(
+    fitted: Fitted, found: Trait, confounders: list[Trait], known: Bools, kind: str
+) -> tuple[Corrected, Estimated | None, str]:
+    """The classes' means, a logistic model's intercepts, and a note."""
+    y, note = found.values[known[found.known]], ""
+    if np.ptp(y) == 0:
+        raise ModelError(f"{found.name!r} is the same for everybody. Choose another outcome.")
+    if not confounders:
+        return correct(fitted, found), None, note
+    held = hold(first_step(fitted).among(known), regressors(confounders, known).values)
     require_distinct(held, found.name)
-    solved, note = _solve(held, y, kind), given.note
-    if solved is None:
-        solved, kind = _solve(held, y, "continuous"), "continuous"
-        note = remarks(note, "A coefficient was infinite, so the adjustment is linear.")
+    if (solved := adjusted_means(held, y[:, 0], kind, fitted.panel)) is None:
+        kind, note = "continuous", "A coefficient was infinite, so the adjustment is linear."
+        solved = adjusted_means(held, y[:, 0], kind, fitted.panel)
     if solved is None:
         raise ModelError(
             "These confounders all but decide the class, so their effects cannot be told from "
             "the classes'. Adjust for fewer."
         )
-    estimates, rows = solved
-    n, covariance = len(held.classes), total_covariance(rows, fitted.panel)
-    corrected = Corrected.of(held, y[:, None], estimates[n:, None], covariance[n:, n:], held.parts)
-    logits = (estimates[:n], covariance[:n, :n]) if kind == "binary" else None
-    return _Means(corrected, len(y), note, logits)
-
-
-def _solve(held: Held, y: Floats, kind: str) -> tuple[Floats, Floats] | None:
-    """The classes' intercepts and then their standardised means, with (sampled, ·) errors.
-
-    None if a coefficient is infinite.
-    """
-    from statsmodels.genmod import families
-    from statsmodels.genmod.generalized_linear_model import GLM
-
-    family, weight = getattr(families, _FAMILIES[kind])(), held.first.weight
-    p, x, n = held.posterior, held.z[:, 1:], len(held.classes)
-    instruments, part = np.hstack([p, x]), weight / weight.sum()
-    if np.linalg.cond(instruments.T @ instruments) > 1e9:
-        return None
-
-    def predict(theta: Floats) -> tuple[Floats, Floats]:
-        """(subjects, classes) means, and their slopes in the linear predictor."""
-        linear = theta[:n] + (x @ theta[n:])[:, None]
-        return family.link.inverse(linear), family.link.inverse_deriv(linear)
-
-    def equations(theta: Floats) -> tuple[Floats, Floats]:
-        mean, slope = predict(theta)
-        by_theta = np.hstack([p * slope, (p * slope).sum(axis=1, keepdims=True) * x])
-        weighted = instruments.T * weight
-        return weighted @ ((p * mean).sum(axis=1) - y), weighted @ by_theta
-
-    # Regressing on the posterior itself is exact for the identity link, and near for the others.
-    with warnings.catch_warnings(action="ignore"):
-        start = GLM(y, instruments, family, var_weights=weight).fit(maxiter=25).params
-        theta = root(equations, start, jac=True).x
-        (left, bread), (mean, slope) = equations(theta), predict(theta)
-    size = weight @ np.abs(y) + 1e-300
-    if not np.abs(left).max() < 1e-7 * size or not np.linalg.cond(bread) < 1e8:
-        return None
-
-    predicted = (p * mean).sum(axis=1)
-    residual = (y - predicted)[:, None]
-
-    def slopes(k: int) -> Floats:
-        moved = held.moved(k)
-        through_mean = instruments * (moved * mean).sum(axis=1, keepdims=True)
-        return np.hstack([moved * residual, np.zeros_like(x)]) - through_mean
-
-    errors = held.errors(outer(instruments * weight[:, None], residual), slopes)
-    errors = errors @ np.linalg.inv(bread).T
-    standardised = part @ mean
-    of_means = errors @ np.vstack([np.diag(part @ slope), (x.T * part) @ slope])
-    of_means[held.first.place] += part[:, None] * (mean - standardised)
-    return np.r_[theta[:n], standardised], np.hstack([errors[:, :n], of_means])
-
-
-def _on_scale(means: _Means, measure: str, kind: str) -> tuple[Floats, Floats]:
-    """Class values whose differences give `measure`, and their covariance. NaN where infinite."""
-    mean, covariance = means.corrected.means[:, 0], means.corrected.cautious
-    if measure == "difference":
-        return mean, covariance
-    if measure == "odds ratio" and means.logits:
-        unknown = np.where(np.isnan(np.diag(covariance)), np.nan, 1)
-        return means.logits[0], means.logits[1] * np.outer(unknown, unknown)
-    top = 1 - _EDGE if measure == "odds ratio" else _RANGES[kind][1] + _EDGE
-    mean = np.where((mean > _EDGE) & (mean < top), mean, np.nan)
-    rest = 1 - mean if measure == "odds ratio" else 1
-    return np.log(mean / rest), covariance / np.outer(mean * rest, mean * rest)
-
-
-def _tukey(
-    gap: Floats, se: Floats, n: int, design_df: float | None, level: float
-) -> tuple[float, Floats]:
-    """Tukey and Kramer's critical ratio and p-values, for all pairs of n classes."""
-    widest, critical = _studentized_range(n, design_df, level)
-    ratio = np.sqrt(2) * np.abs(gap) / np.where(se > 0, se, np.nan)
-    # The integral loses tiny tails, where Bonferroni's bound is as good as exact.
-    single = two_sided(gap, se, design_df)
-    bound = np.minimum(single * len(gap), 1)
-    p_value = np.where(bound < 1e-8, bound, np.clip(widest.sf(ratio), single, bound))
-    return critical / np.sqrt(2), p_value
-
-
-@lru_cache
-def _studentized_range(n: int, df: float | None, level: float) -> tuple[Any, float]:
-    """The distribution, and its quantile, which is slow to find."""
-    from scipy.stats import studentized_range
-
-    distribution = studentized_range(n, df or np.inf)
-    return distribution, float(distribution.ppf(level))
+    n = len(held.classes)
+    corrected = Corrected.of(held, y, solved[n:], held.parts)
+    return corrected, solved[:n] if kind == "binary" else None, note

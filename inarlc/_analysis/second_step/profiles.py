@@ -1,22 +1,20 @@
 """Who is in each class: corrected means and proportions, their tests, and a journal's Table 1."""
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.intervals import quantile
-from inarlc._analysis.second_step.bch import Corrected, correct
+from inarlc._analysis.second_step.bch import correct
 from inarlc._analysis.second_step.remarks import (
-    NO_ERRORS,
     ROUGH,
     absent_classes,
     in_the_model,
+    method_of,
+    on_intervals,
     remarks,
 )
-from inarlc._analysis.second_step.variables import Trait, variables
-from inarlc._analysis.wald import NO_TEST, Wald, against_first, wald
+from inarlc._analysis.second_step.variables import Answers, Trait, checked, described, variable
 from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
@@ -35,39 +33,27 @@ PROFILE = Kind(
 
 
 @one_blas_thread()
-def profile(
-    fitted: Fitted,
-    columns: str | Iterable[str],
-    *,
-    level: float = 0.95,
-    categorical: str | Iterable[str] = (),
-) -> list[Record]:
-    """Each column's class means, or proportions by level, corrected for misclassification.
+def profile(fitted: Fitted, column: str, answers: Answers, *, level: float = 0.95) -> Record:
+    """A column's class means, or proportions by level, corrected for misclassification.
 
     After `class, level, estimate, se, lower, upper` come `uncorrected` (as random assignment
     gives it), `overall`, and what holds for the whole column: its name (`variable`), `kind`,
     the `n` subjects with a value, the test of equal classes (`wald, df, p_value`) and a `note`.
     """
-    z = quantile(fitted.solution, level)
-    return [
-        PROFILE.record(
-            _profile(fitted, found, z),
-            column=found.name,
-            level=level,
-            categorical=[found.name] if found.categorical else [],
-        )
-        for found in variables(fitted, columns, categorical)
-    ]
+    given = checked(answers, [column])
+    table = _profile(fitted, variable(fitted, column, answers), level)
+    return PROFILE.record(table, column=column, level=level, **given)
 
 
-def _profile(fitted: Fitted, found: Trait, z: float) -> pd.DataFrame:
+def _profile(fitted: Fitted, found: Trait, level: float) -> pd.DataFrame:
     corrected = correct(fitted, found)
-    n, levels = fitted.n_classes, len(found.levels)
-    raw, se = np.full((2, n, levels), np.nan)
-    raw[corrected.classes] = corrected.means
-    proportions = bool(np.isin(found.values, (0, 1)).all())
-    se[corrected.classes] = np.sqrt(np.diag(corrected.cautious)).reshape(-1, levels)
-    estimate, lower, upper = raw, raw - z * se, raw + z * se
+    n, levels, means = fitted.n_classes, len(found.levels), corrected.means
+    numbers = np.full((4, n, levels), np.nan)
+    numbers[:, corrected.classes] = np.reshape(
+        [means.values, means.se, *means.limits(level)], (4, -1, levels)
+    )
+    raw, se, lower, upper = numbers
+    estimate, proportions = raw, bool(np.isin(found.values, (0, 1)).all())
     if proportions:
         estimate = raw.clip(0, 1)
         if found.categorical:
@@ -78,14 +64,14 @@ def _profile(fitted: Fitted, found: Trait, z: float) -> pd.DataFrame:
     mass = fitted.probabilities[found.known] * weight[:, None]
     with np.errstate(invalid="ignore"):
         uncorrected = mass.T @ found.values / mass.sum(axis=0)[:, None]
-    test = _test(corrected, found, fitted.solution.df)
+    test = corrected.test(levels - found.categorical)  # Proportions add to one.
     note = remarks(
-        found.note,
+        described(found),
         absent_classes(fitted, corrected.classes),
         (np.abs(estimate - raw) > 1e-6).any()
         and "The correction took a proportion beyond 0 or 1, and it was cut back.",
         corrected.sparse.any() and ROUGH,
-        np.isnan(corrected.covariance).any() and NO_ERRORS,
+        on_intervals(fitted, means),
         found.name not in fitted.spec.membership and in_the_model(fitted, [found.name]),
     )
     return pd.DataFrame(
@@ -101,25 +87,15 @@ def _profile(fitted: Fitted, found: Trait, z: float) -> pd.DataFrame:
             "variable": found.name,
             "kind": "proportion" if found.categorical else "mean",
             "n": len(weight),
+            "n_level": np.repeat(found.sizes, n),
+            "n_class": np.tile(fitted.probabilities[found.known].sum(axis=0), levels),
             "wald": test.statistic,
             "df": test.df,
             "p_value": test.p_value,
             "note": note,
+            "intervals": method_of(fitted, means),
         }
     )
-
-
-def _test(corrected: Corrected, of: Trait, design_df: float | None) -> Wald:
-    """That the classes are equal. With sparse cells, the weaker of two statistics."""
-    if np.isnan(corrected.cautious).any():
-        return NO_TEST
-    n, levels = corrected.means.shape
-    free = np.eye(levels)[: levels - of.categorical]  # Proportions add to one.
-    contrasts = np.kron(against_first(n), free)
-    covariances = [corrected.covariance, *([corrected.pooled] if corrected.sparse.any() else [])]
-    gaps = contrasts @ corrected.means.ravel()
-    tests = [wald(gaps, contrasts @ one @ contrasts.T, design_df) for one in covariances]
-    return min((test for test in tests if test.df), default=NO_TEST)
 
 
 def table_one(fitted: Fitted, profiles: pd.DataFrame) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from inarlc._analysis.second_step.variables import Trait
-from inarlc._errors import DataError, ModelError
+from inarlc._errors import ModelError
 from inarlc._phrases import counted
 from inarlc._spec import MAX_TERMS
 from inarlc._types import Bools, Floats
@@ -16,19 +16,15 @@ _COLLINEAR = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class Regressors:
-    known: Bools  # (subjects,) who has every value
     values: Floats  # (known subjects, terms), with no intercept
     terms: tuple[str, ...]
     owners: tuple[str, ...]  # each term's column
     baselines: tuple[str, ...]  # each term's reference category, or ""
-    note: str
+    sizes: tuple[float, ...]  # the fewer subjects, of each category and its reference; or NaN
 
 
-def regressors(variables: Sequence[Trait], among: Bools | bool = True) -> Regressors:
-    """A term for each number, and for each category but the first, among complete subjects."""
-    known = np.logical_and.reduce([found.known for found in variables]) & among
-    if not known.any():
-        raise DataError("No analysed subject has a value in all of these columns. Choose fewer.")
+def regressors(variables: Sequence[Trait], known: Bools) -> Regressors:
+    """A term for each number, and for each category but the first, among `known` subjects."""
     columns, labels = [], []
     for found in variables:
         values = found.values[known[found.known]]
@@ -39,20 +35,19 @@ def regressors(variables: Sequence[Trait], among: Bools | bool = True) -> Regres
             )
         if found.categorical:
             first, *others = np.flatnonzero(values.any(axis=0))
-            values = values[:, others]
+            fewer = np.minimum(values.sum(axis=0), values[:, first].sum())
             labels += [
-                (f"{found.name}={found.levels[j]}", found.name, found.levels[first]) for j in others
+                (f"{found.name}={found.levels[j]}", found.name, found.levels[first], fewer[j])
+                for j in others
             ]
+            values = values[:, others]
         else:
-            labels.append((str(found.name), found.name, ""))
+            labels.append((str(found.name), found.name, "", np.nan))
         columns.append(values)
-    terms, owners, baselines = zip(*labels, strict=True)
+    terms, owners, baselines, sizes = zip(*labels, strict=True)
     matrix = np.hstack(columns)
     _check_rank(matrix, terms)
-    notes = [f"{found.name}: {found.note}" for found in variables if found.note]
-    if lost := int((known != among).sum()):
-        notes.append(f"It leaves out {counted(lost, 'subject')} for a missing value.")
-    return Regressors(known, matrix, terms, owners, baselines, " ".join(notes))
+    return Regressors(matrix, terms, owners, baselines, sizes)
 
 
 def _check_rank(matrix: Floats, terms: Sequence[str]) -> None:

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
+from inarlc._analysis.intervals import are_pending
+from inarlc._analysis.second_step.estimated import Estimated
 from inarlc._analysis.wald import FEW
 from inarlc._estimation.solution import Fitted
 from inarlc._phrases import listed
 from inarlc._types import Ints
 
-NO_ERRORS = "The fit has no standard errors, so neither has this."
 ROUGH = (
     f"Fewer than {FEW} subjects are expected in some cell, so the intervals and the test are rough."
 )
@@ -16,6 +19,26 @@ ROUGH = (
 def remarks(*sentences: object) -> str:
     """Those that apply, which are the ones given as text."""
     return " ".join(text for text in sentences if isinstance(text, str) and text)
+
+
+def on_intervals(fitted: Fitted, found: Estimated) -> str:
+    """Why there are none, or why they are not what the fit has."""
+    if found.draws is not None:
+        lost = np.isnan(found.draws).any(axis=1).sum()
+        few = lost > 0.1 * len(found.draws)
+        return f"{lost} resamples lack some estimate, so the intervals are rough." if few else ""
+    if np.isnan(found.covariance).all() and not are_pending(fitted):
+        return "The fit has no standard errors, so neither has this."
+    if fitted.solution.resamples is not None:
+        return "The fit's resamples cannot be drawn again. Bootstrap it anew to use them here."
+    return ""
+
+
+def method_of(fitted: Fitted, found: Estimated) -> str:
+    """For a table's `intervals` column."""
+    if are_pending(fitted):
+        return "pending"
+    return "sandwich" if found.draws is None else "bootstrap"
 
 
 def absent_classes(fitted: Fitted, present: Ints) -> str:

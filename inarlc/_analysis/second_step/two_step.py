@@ -1,22 +1,36 @@
 """What predicts a class, with the classes held still."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.intervals import quantile
-from inarlc._analysis.second_step.held import first_step, hold
+from inarlc._analysis.second_step.estimated import Estimated
+from inarlc._analysis.second_step.first_step import first_step
+from inarlc._analysis.second_step.held import Held, hold
 from inarlc._analysis.second_step.regressors import regressors
-from inarlc._analysis.second_step.remarks import NO_ERRORS, absent_classes, in_the_model, remarks
-from inarlc._analysis.second_step.variables import variables
-from inarlc._analysis.wald import NO_TEST, against_first, two_sided, wald
+from inarlc._analysis.second_step.remarks import (
+    absent_classes,
+    in_the_model,
+    method_of,
+    on_intervals,
+    remarks,
+)
+from inarlc._analysis.second_step.variables import (
+    Answers,
+    at_least_one,
+    checked,
+    complete,
+    having,
+    variables,
+)
 from inarlc._errors import ModelError
 from inarlc._estimation.blas import one_blas_thread
-from inarlc._estimation.covariance import total_covariance
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
 from inarlc._spec import whole_number
+from inarlc._types import Floats
 
 MEMBERSHIP_REGRESSION = Kind(
     "membership_regression",
@@ -35,9 +49,10 @@ MEMBERSHIP_REGRESSION = Kind(
 def membership_regression(
     fitted: Fitted,
     columns: str | Iterable[str],
+    answers: Answers,
     *,
     reference: int = 1,
-    categorical: str | Iterable[str] = (),
+    baseline: Mapping[str, Any] | None = None,
     level: float = 0.95,
 ) -> Record:
     """Odds ratios of each class against `reference`, for columns adjusted for one another.
@@ -46,11 +61,15 @@ def membership_regression(
     """
     if fitted.n_classes == 1:
         raise ModelError("With one class there is no membership to predict. Choose two or more.")
+    if isinstance(reference, Mapping):
+        raise ModelError("Here reference= is a class. Give reference categories as baseline=.")
     reference = whole_number("reference", reference, 1, fitted.n_classes)
-    z, df = quantile(fitted.solution, level), fitted.solution.df
-    found = variables(fitted, columns, categorical)
-    given = regressors(found)
-    held = hold(first_step(fitted).among(given.known), given.values)
+    columns = at_least_one(columns)
+    arguments = checked(answers, columns) | ({"baseline": dict(baseline)} if baseline else {})
+    found = variables(fitted, columns, answers, baseline=baseline)
+    known, account = complete(having(found))
+    given = regressors(found, known)
+    held = hold(first_step(fitted).among(known), given.values)
     if reference - 1 not in held.classes or len(held.classes) == 1:
         raise ModelError(
             f"{absent_classes(fitted, held.classes)} Choose another reference class, or columns "
@@ -58,27 +77,30 @@ def membership_regression(
         )
     order = np.argsort(held.classes != reference - 1, kind="stable")
     others, n_terms = held.classes[order[1:]], len(given.terms)
-    contrasts = against_first(len(order)) @ np.eye(len(order))[order]
+    contrasts = np.eye(len(order))[order] - np.eye(len(order))[order[0]]
     gradients = np.kron(contrasts, held.to_user).astype(np.float64)
-    log_odds = gradients @ held.logits.ravel()
-    covariance = total_covariance(held.logit_errors @ gradients.T, fitted.panel)
-    infinite = held.unsettled(gradients)
-    se = np.where(infinite | (not held.converged), np.nan, np.sqrt(np.diag(covariance)))
 
-    owners = list(given.owners) * len(others)
-    tests = {}
-    for name in given.owners:
-        own = np.array([owner == name for owner in owners])
-        known = np.isfinite(se[own]).all()
-        tests[name] = wald(log_odds[own], covariance[np.ix_(own, own)], df) if known else NO_TEST
+    def log_odds(step: Held) -> Floats:
+        return gradients @ step.logits.ravel()
+
+    errors, infinite = held.logit_errors @ gradients.T, held.unsettled(gradients)
+    every = Estimated.of(log_odds(held), errors, held.draws(log_odds), fitted.panel)
+    every = every.without(infinite | (not held.converged))  # The reference's come first, as zeros.
+    owned = {
+        name: np.tile(np.array(given.owners, object) == name, len(order)) for name in given.owners
+    }
+    tests = {name: every[own].test(len(order)) for name, own in owned.items()}
+    odds, owners = every[n_terms:], list(given.owners) * len(others)
+    (lower, upper), members = odds.limits(level), held.posterior.sum(axis=0)[order]
     note = remarks(
-        given.note,
+        *(one.note for one in found),
+        account,
         absent_classes(fitted, held.classes),
         not held.converged and "The regression did not converge, so these are not estimates.",
         infinite.any()
         and "A class has nobody at some values of a column, so an odds ratio is zero or infinite, "
         "and has no interval.",
-        np.isnan(covariance).any() and NO_ERRORS,
+        on_intervals(fitted, odds),
         in_the_model(fitted, given.owners, covariates=False),
     )
     with np.errstate(over="ignore"):
@@ -86,12 +108,12 @@ def membership_regression(
             {
                 "class": np.repeat(others + 1, n_terms),
                 "term": given.terms * len(others),
-                "estimate": np.exp(log_odds),
-                "lower": np.exp(log_odds - z * se),
-                "upper": np.exp(log_odds + z * se),
-                "log_odds": log_odds,
-                "se": se,
-                "p_value": two_sided(log_odds, se, df),
+                "estimate": np.exp(odds.values),
+                "lower": np.exp(lower),
+                "upper": np.exp(upper),
+                "log_odds": odds.values,
+                "se": odds.se,
+                "p_value": odds.p_values,
                 "variable": owners,
                 "baseline": given.baselines * len(others),
                 "reference": reference,
@@ -99,13 +121,12 @@ def membership_regression(
                 "df": [tests[name].df for name in owners],
                 "p_overall": [tests[name].p_value for name in owners],
                 "n": len(given.values),
+                "n_level": given.sizes * len(others),
+                "n_class": np.repeat(np.minimum(members[1:], members[0]), n_terms),
                 "note": note,
+                "intervals": method_of(fitted, odds),
             }
         )
     return MEMBERSHIP_REGRESSION.record(
-        table,
-        columns=[one.name for one in found],
-        reference=reference,
-        categorical=[one.name for one in found if one.categorical],
-        level=level,
+        table, columns=[one.name for one in found], reference=reference, level=level, **arguments
     )

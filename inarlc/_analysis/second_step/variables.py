@@ -1,24 +1,36 @@
 """A subject-level column as numbers: the column itself, or one indicator for each level."""
 
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any, TypedDict, cast
 
 import numpy as np
 import pandas as pd
 
-from inarlc._data import names
-from inarlc._errors import DataError, ModelError
+from inarlc._data.base import names
+from inarlc._errors import Cure, DataError, ModelError
 from inarlc._estimation.solution import Fitted
+from inarlc._phrases import counted, listed
 from inarlc._spec import several
+from inarlc._spec.reading import missing_codes, written_codes
 from inarlc._types import Bools, Floats
 
 MAX_LEVELS = 50
 MOST_SUGGESTED = 4
-MOST_CODES = 8
 MEAN = "mean"
 _DESIGN = re.compile(r"\w*(strat(um|a)?|stra|psu|cluster)(_?id)?")
+
+
+class Answers(TypedDict, total=False):
+    """How to read the columns that a question names. The fit's own answers hold too."""
+
+    categorical: str | Sequence[str]
+    numeric: str | Sequence[str]
+    missing: Any
+    accept: str | Sequence[str]
+    at: str | float | Mapping[str, str | float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,31 +44,94 @@ class Trait:
     categorical: bool
     note: str
 
+    @property
+    def sizes(self) -> Floats:
+        """(levels,) the subjects in each category, or with the rarer of 0 and 1. NaN for a mean."""
+        ones = self.values.sum(axis=0)
+        if self.categorical:
+            return np.asarray(ones)
+        return (
+            np.minimum(ones, len(self.values) - ones)
+            if np.isin(self.values, (0, 1)).all()
+            else np.full(1, np.nan)
+        )
+
+
+def checked(answers: Answers, columns: Iterable[str]) -> dict[str, Any]:
+    """Those that were given, as a record keeps them."""
+    if unknown := [name for name in answers if name not in Answers.__annotations__]:
+        raise ModelError(
+            f"There is no option {unknown[0]!r}. Columns are read with "
+            f"{listed(Answers.__annotations__)}."
+        )
+    found: dict[str, Any] = dict(answers)
+    for option in ("categorical", "numeric", "accept"):
+        found[option] = list(several(found.get(option, ())))
+    for name in (*found["categorical"], *found["numeric"]):
+        if name not in columns:
+            raise ModelError(f"{name!r} is not among the columns asked for, so it has no kind.")
+    found["missing"] = written_codes(missing_codes(found.get("missing", ())))
+    return {option: value for option, value in found.items() if value not in (None, [], {})}
+
+
+def answers_for(answers: Answers, column: str) -> Answers:
+    """Without the kinds of other columns."""
+    kinds = {
+        k: [column] * (column in several(answers.get(k, ()))) for k in ("categorical", "numeric")
+    }
+    return cast(Answers, {**answers, **kinds})
+
 
 def known_values(
-    fitted: Fitted, column: str, *, categorical: bool = False
+    fitted: Fitted,
+    column: str,
+    answers: Answers,
+    *,
+    baseline: Mapping[str, Any] | None = None,
+    outcome: bool = False,
 ) -> tuple[pd.Series, Bools, str]:
-    """The values that are not missing, whose they are, and a note if they change over time."""
+    """The values that are not missing, whose they are, and a note on how they were read.
+
+    A column that changes over time is taken at its first wave, but an `outcome` is asked about.
+    """
     if not isinstance(column, Hashable):
         raise ModelError(f"Name one column here, not {column!r}.")
-    values = fitted.panel.subject_values(column, categorical=categorical)
-    varying = values.attrs["varying"]
-    note = f"It changes over time in {varying:,} of the subjects: the earliest value is used."
-    known = values.notna().to_numpy()
+    reading: dict[str, Any] = dict(answers)
+    times = {} if (at := reading.pop("at", None)) is None else at
+    at = times.get(column) if isinstance(times, Mapping) else times
+    found = fitted.panel.subject_column(
+        column, at="first" if at is None else at, reference=baseline or (), **reading
+    )
+    notes = [notice.message for notice in found.notices]
+    if found.varying:
+        changes = f"{column!r} changes over time in {counted(found.varying, 'subject')}"
+        if outcome and at is None:
+            raise DataError(
+                f"{changes}. Say which value is the outcome: each subject's last, their first, or "
+                "that at one time.",
+                cures=tuple(
+                    Cure(f"Take each subject's {end} value", "at", {**times, column: end})
+                    for end in ("last", "first")
+                ),
+            )
+        which = {None: "earliest value", "first": "earliest value", "last": "latest value"}
+        notes.append(f"{changes}: the {which.get(at, f'value at time {at}')} is used.")
+    known = found.values.notna().to_numpy()
     if not known.any():
         raise DataError(f"No analysed subject has a value of {column!r}. Choose another column.")
-    values = values[known]
+    values = found.values[known]
     if is_number(values) and not np.isfinite(values).all():
         raise DataError(f"Column {column!r} holds an infinite value. Correct it, or blank it.")
-    return values, known, note if varying else ""
+    return values, known, " ".join(notes)
 
 
 def is_number(values: pd.Series) -> bool:
     return pd.api.types.is_numeric_dtype(values)
 
 
-def variable(fitted: Fitted, column: str, *, categorical: bool = False) -> Trait:
-    values, known, note = known_values(fitted, column, categorical=categorical)
+def variable(fitted: Fitted, column: str, answers: Answers, **how: Any) -> Trait:
+    """`how` is as in `known_values`."""
+    values, known, note = known_values(fitted, column, answers, **how)
     if is_number(values):
         return Trait(column, known, values.to_numpy(np.float64)[:, None], (MEAN,), False, note)
     groups = levels_of(values, column)
@@ -64,26 +139,46 @@ def variable(fitted: Fitted, column: str, *, categorical: bool = False) -> Trait
     return Trait(column, known, indicators, tuple(groups.categories), True, note)
 
 
-def variables(
-    fitted: Fitted, columns: str | Iterable[str], categorical: str | Iterable[str] = ()
-) -> list[Trait]:
-    """One for each column, once each. `categorical` names the numbers that are codes."""
-    columns, categorical = several(columns), several(categorical)
-    if not columns:
-        raise ModelError("Name at least one column.")
-    found = [variable(fitted, name, categorical=name in categorical) for name in columns]
-    for name in categorical:
-        if name not in columns:
-            raise ModelError(
-                f"categorical names {name!r}, which is not among the columns asked for."
-            )
+def variables(fitted: Fitted, columns: Iterable[str], answers: Answers, **how: Any) -> list[Trait]:
+    """One for each column, once each."""
+    found = [variable(fitted, name, answers, **how) for name in columns]
     return list({one.name: one for one in found}.values())
 
 
-def looks_coded(values: pd.Series) -> bool:
-    """Whether numbers are likely to stand for categories: a few whole values."""
-    distinct = values.dropna().unique()
-    return is_number(values) and len(distinct) <= MOST_CODES and bool((distinct % 1 == 0).all())
+def at_least_one(columns: str | Iterable[str]) -> tuple[str, ...]:
+    if not (names := several(columns)):
+        raise ModelError("Name at least one column.")
+    return names
+
+
+def as_numbers(answers: Answers, *columns: str) -> Answers:
+    """With these columns taken as numbers, however few their values, unless called categories."""
+    named = several(answers.get("categorical", ()))
+    numeric = [*several(answers.get("numeric", ())), *(c for c in columns if c not in named)]
+    return {**answers, "numeric": numeric}
+
+
+def complete(needs: Mapping[str, Bools]) -> tuple[Bools, str]:
+    """Who meets every need, and a sentence that accounts for the others, by their reasons."""
+    used, lost = np.ones_like(next(iter(needs.values()))), []
+    for reason, met in needs.items():
+        if n := int((used & ~met).sum()):
+            lost.append(f"{n:,} {'more ' if lost else ''}{reason}")
+        used = used & met
+    if not used.any():
+        raise DataError(f"No subject is left: there are {listed(lost)}. Choose other columns.")
+    whole = f"It uses {used.sum():,} of the {counted(len(used), 'analysed subject')}"
+    return used, f"{whole}, and leaves out {listed(lost)}." if lost else ""
+
+
+def having(traits: Iterable[Trait]) -> dict[str, Bools]:
+    """The need of a value of each, for `complete`."""
+    return {f"without a value of {found.name}": found.known for found in traits}
+
+
+def described(found: Trait) -> str:
+    """How one column was read, and who lacks it."""
+    return f"{found.note} {complete(having([found]))[1]}".strip()
 
 
 def levels_of(values: pd.Series, column: str) -> pd.Categorical:
@@ -143,8 +238,9 @@ def _named_for_a_role(column: str) -> bool:
 
 
 def _is_steady(fitted: Fitted, column: str) -> bool:
+    """A column with an open question is not suggested, so that the page opens on results."""
     try:
-        values, _, changes = known_values(fitted, column)
+        values, _, _ = known_values(fitted, column, {}, outcome=True)
     except DataError:
         return False
-    return not changes and 1 < values.nunique() <= (np.inf if is_number(values) else 10)
+    return bool(1 < values.nunique() <= (np.inf if is_number(values) else 10))

@@ -1,84 +1,87 @@
 """Who left the study, and whether it matters."""
 
-from collections.abc import Iterator
+from functools import partial
 
 import streamlit as st
 
-from inarlc._analysis.second_step.attrition import (
-    ATTRITION,
-    LEAVERS,
-    attrition,
-    has_leavers,
-    leavers,
-)
-from inarlc._analysis.second_step.variables import looks_coded
-from inarlc._control import Control
-from inarlc._dashboard.shared import views
+from inarlc import Fit
+from inarlc._dashboard.profiles.answers import answer, answers, kinds_of, show_answers
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.state import Workspace
-from inarlc._estimation.solution import Fitted
-from inarlc._evidence import Record
-from inarlc._output.report import topics
+from inarlc._errors import Cure
+from inarlc._evidence import KINDS
 from inarlc._spec import OPTIONS
-from inarlc._studies.sensitivity import DROPOUT_SENSITIVITY, dropout_sensitivity
 
 
-def attrition_section(workspace: Workspace, fitted: Fitted) -> None:
+def attrition_section(workspace: Workspace, fit: Fit) -> None:
     st.caption(
         "Someone has left if they have no count at any later wave. The model takes leaving to "
         "depend on nothing but the counts already seen."
     )
-    saved = fitted.evidence.latest(LEAVERS)
+    saved = fit.evidence.latest(KINDS["leavers"])
     with st.container(horizontal=True):
         columns = w.pick(
             workspace,
-            fitted,
+            fit,
             "Compare leavers with completers on",
             key="attrition.columns",
-            default=list(saved.arguments["columns"]) if saved else views.other_columns(fitted)[0],
+            default=list(saved.arguments["columns"]) if saved else fit.columns()[0],
         )
         until = w.pick(
             workspace,
-            fitted,
+            fit,
             "Each subject's planned last time",
             key="attrition.until",
-            default=saved.arguments["followed_until"] if saved else fitted.spec.followed_until,
+            default=saved.arguments["followed_until"]
+            if saved
+            else fit.options.get("followed_until"),
             placeholder="The last wave, for everybody",
             help="Those whose follow-up was meant to end early did not drop out.",
         )
+    with st.container(horizontal=True):
+        ready = kinds_of(workspace, fit, columns, key="attrition") is not None
+    show_answers(workspace, fit, key="attrition")
+    read = answers(workspace, fit, columns)
 
-    def describe(_: Control) -> Iterator[Record]:
-        yield attrition(fitted, followed_until=until)
-        fitted.evidence.replace(LEAVERS)
-        if has_leavers(fitted, until):
-            codes = [c for c in columns if looks_coded(views.subject_values(fitted, c))]
-            yield leavers(fitted, columns, followed_until=until, categorical=codes)
+    def describe(whole: Fit) -> None:
+        left = whole.attrition(followed_until=until)["left"]
+        whole.evidence.replace(KINDS["leavers"])
+        if left.any():
+            whole.leavers(columns, followed_until=until, **read)
 
-    w.ask(workspace, fitted, [ATTRITION, LEAVERS], "Show who left", describe)
-    if LEAVERS in fitted.evidence or DROPOUT_SENSITIVITY in fitted.evidence:
-        _sensitivity(workspace, fitted, until)
-    w.show_topic(fitted, topics.attrition)
+    w.question(workspace, ["attrition", "leavers"], "Show who left", describe, disabled=not ready)
+    if saved or KINDS["dropout_sensitivity"] in fit.evidence:
+        _sensitivity(workspace, fit, until)
+    w.show_findings(fit, "attrition")
 
 
-def _sensitivity(workspace: Workspace, fitted: Fitted, until: str | None) -> None:
+def _sensitivity(workspace: Workspace, fit: Fit, until: str | None) -> None:
     models = {value: words for value, words in OPTIONS["dropout"].choices.items() if value}
     dropout = w.kept(
         workspace,
         st.radio,
         "Would a model of leaving change the classes?",
         key="attrition.dropout",
-        default=fitted.spec.dropout or True,
+        default=fit.options.get("dropout") or True,
         options=models,
         format_func=models.get,
         horizontal=True,
         help="The curves and shares with such a model are drawn beside those without.",
     )
-    w.ask(
+    accept = answers(workspace, fit, []).get("accept", [])
+    w.question(
         workspace,
-        fitted,
-        [DROPOUT_SENSITIVITY],
+        ["dropout_sensitivity"],
         "Fit with and without it",
-        lambda control: [
-            dropout_sensitivity(fitted, control, dropout=dropout, followed_until=until)
-        ],
+        lambda whole: whole.dropout_sensitivity(
+            dropout=dropout, followed_until=until, accept=accept
+        ),
+        on_cure=partial(_cure, workspace),
     )
+
+
+def _cure(workspace: Workspace, cure: Cure) -> None:
+    if cure.option == "followed_until":
+        workspace.inputs["attrition.until"] = cure.value
+    else:
+        answer(workspace, cure)

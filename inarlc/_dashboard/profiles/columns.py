@@ -1,142 +1,136 @@
 """The classes compared on the user's other columns.
 
-What the user chooses here is kept as the fit's evidence, and the page shows that. Until they
-choose, it shows a suggestion, which joins the report only if they add it.
+Until the user chooses, the page shows a suggestion, which joins the report only if they add it.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
-from inarlc._analysis.second_step.crosstab import CROSSTAB, crosstab
-from inarlc._analysis.second_step.profiles import PROFILE, p_text, profile, table_one
-from inarlc._analysis.second_step.variables import MAX_LEVELS, is_number, looks_coded
-from inarlc._dashboard.shared import views
+from inarlc import Fit
+from inarlc._dashboard.profiles.answers import answer, answers, kinds_of, show_answers
 from inarlc._dashboard.shared import widgets as w
-from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.typed import read_numbers, write_numbers
-from inarlc._errors import InarlcError
-from inarlc._estimation.solution import Fitted
-from inarlc._evidence import Kind, Record, joined
-from inarlc._output.charts.profiles import chart_of_profile
-from inarlc._output.report.topics.profiles import headline
-from inarlc._phrases import counted, listed
+from inarlc._errors import Cure, InarlcError
+from inarlc._evidence import KINDS, Record, joined
 
-TABLE_ONE = {
-    "variable": "Variable",
-    "level": "Level",
-    "overall": st.column_config.TextColumn("All", help="Everybody with a value, with weights."),
-    "n": st.column_config.TextColumn("n", help="Subjects with a value of this variable."),
-    "p_value": st.column_config.TextColumn("p", help="The Wald test that the classes are equal."),
-    "note": None,
-}
 NUMBERS = {
     "variable": "Variable",
     "level": "Level",
     "class": "Class",
     "estimate": w.number("Estimate", "%.3f", "Corrected for misclassification."),
     "se": w.number("SE", "%.3f", "It includes the uncertainty of the classes."),
-    "lower": w.number("Lower", "%.3f", "The lower end of the interval."),
-    "upper": w.number("Upper", "%.3f", "The upper end of the interval."),
+    **w.interval(),
     "uncorrected": w.number("Uncorrected", "%.3f", "As random assignment gives it."),
 }
 WITHIN = {"column": "each class", "row": "each level"}
+PROFILE = KINDS["profile"]
 
 
-def columns_section(workspace: Workspace, fitted: Fitted) -> None:
-    answer = st.container()
-    if fitted.data is not None:
-        choice = st.container(horizontal=True, vertical_alignment="bottom", wrap=False)
-        records = _choose(workspace, fitted, choice)
-    elif not (records := list(fitted.evidence.of(PROFILE))):
-        w.need_data(workspace)
-    if not records:
+def columns_section(workspace: Workspace, fit: Fit) -> None:
+    if not fit.has_data:
+        if PROFILE not in fit.evidence:
+            w.need_data(workspace)
+        w.show_findings(fit, "profiles")
         return
-    whole = joined(records)
-    answer.info(w.literal(headline(fitted, records)))
-    if fitted.data is not None:
+    lead = st.container()
+    choice = st.container(horizontal=True, vertical_alignment="bottom", wrap=False)
+    shown, saved = fit.logging_to(), _saved(fit, "profile")
+    for column in _choose(workspace, fit, choice):
+        try:
+            if column in saved:
+                shown.evidence.add(saved[column])
+            else:
+                shown.profile(column, **answers(workspace, fit, [column]))
+        except InarlcError as error:
+            w.show_error(workspace, error, on_cure=partial(_cure, workspace, fit))
+    show_answers(workspace, fit, key="profiles")
+    if not (records := list(shown.evidence)):
+        return
+    if "intervals" not in fit.pending:
         with choice:
-            w.in_report(fitted.evidence, records, key="profiles")
-    table = table_one(fitted, whole)
-    levels = listed(sorted({f"{100 * record.arguments['level']:g}%" for record in records}))
-    w.show_table(
-        table,
-        "table_1",
-        title="The classes compared",
-        caption=f"Means and percentages with {levels} intervals, corrected for misclassification "
-        "by the BCH method. The tests are not adjusted for their number.",
-        columns=TABLE_ONE,
-        height="content" if len(table) < 16 else 420,
-    )
-    for note, rows in table[table["note"] != ""].groupby("note", sort=False):
-        st.caption(w.literal(f"{listed(rows['variable'].unique())}: {note}"))
-    if fitted.data is not None:
-        _one_column(workspace, fitted, records)
-    with w.folded(workspace, "The corrected estimates as numbers", key="profiles.numbers") as shown:
-        if shown:
-            numbers = views.named(fitted, whole)
+            w.in_report(fit.evidence, records, key="profiles")
+    figures = [f"profile_{n + 1}" for n in range(len(records))]
+    w.show_findings(shown, "profiles", without=figures, lead=lead)
+    _one_column(workspace, fit, records)
+    with w.folded(workspace, "The corrected estimates as numbers", key="profiles.numbers") as open_:
+        if open_:
+            numbers = w.named(fit, joined(records))
             w.show_table(numbers, "profiles", columns=NUMBERS, column_order=list(NUMBERS))
 
 
-def _saved(fitted: Fitted, kind: Kind) -> dict[str, Record]:
-    return {record.arguments["column"]: record for record in fitted.evidence.of(kind)}
+def _saved(fit: Fit, kind: str) -> dict[str, Record]:
+    return {record.arguments["column"]: record for record in fit.evidence.of(KINDS[kind])}
 
 
-def _choose(workspace: Workspace, fitted: Fitted, place: Any) -> list[Record]:
-    steady, others = views.other_columns(fitted)
+def _chosen(workspace: Workspace, fit: Fit) -> list[str]:
+    """The saved columns, and any chosen one that is not saved, such as one with a question."""
+    steady, others = fit.columns()
+    saved, picked = list(_saved(fit, "profile")), workspace.inputs.get("profiles.columns")
+    known = [column for column in picked or () if column in steady + others]
+    if picked and not known and not saved:  # They were another file's.
+        return steady
+    return list(dict.fromkeys([*known, *saved])) or (steady if picked is None else [])
+
+
+def _choose(workspace: Workspace, fit: Fit, place: Any) -> list[str]:
+    steady, others = fit.columns()
     if not steady + others:
         st.info("The file has no other columns to compare on. You can add some below.")
         return []
-    saved, offered = _saved(fitted, PROFILE), steady + others
-    last = [c for c in workspace.inputs.get("profiles.columns", steady) if c in offered]
-    emptied = workspace.inputs.get("profiles.columns") == []
-    columns = list(saved) or last or ([] if emptied else steady)
-
-    def choose(chosen: list[str]) -> None:
-        workspace.inputs["profiles.columns"] = chosen
-        kept, records = _saved(fitted, PROFILE), []
-        for column in chosen:
-            try:
-                records.append(kept.get(column) or _profile(fitted, column))
-            except InarlcError as error:
-                workspace.tell(str(error))
-        fitted.evidence.replace(PROFILE, records)
-
+    columns = _chosen(workspace, fit)
     w.bound(
         place.multiselect,
         "Compare the classes on",
-        key=f"profiles.columns.{workspace.run and workspace.run.number}.{fitted.n_classes}",
+        key=f"profiles.columns.{workspace.run and workspace.run.number}.{fit.n_classes}",
         value=columns,
-        act=choose,
-        options=dict.fromkeys([*offered, *columns]),
-        format_func=partial(views.column_title, fitted),
+        act=partial(_keep, workspace, fit),
+        options=dict.fromkeys([*steady, *others, *columns]),
+        format_func=partial(w.column_title, fit),
         placeholder="Choose a column or several",
         help="Anything known about each subject, or a later outcome. The classes do not move.",
     )
     if not columns and not steady:
         st.info(
-            "No column of this file describes the subjects, as sex or a later outcome would. "
-            "You can still choose one that changes over time."
+            "No column of this file plainly describes the subjects, as sex or a later outcome "
+            "would. You can still choose one."
         )
-    records = []
-    for column in columns:
-        with w.guarded(workspace):
-            records.append(saved.get(column) or _profile(fitted, column))
-    return records
+    return columns
 
 
-def _profile(fitted: Fitted, column: str, coded: bool | None = None) -> Record:
-    coded = looks_coded(views.subject_values(fitted, column)) if coded is None else coded
-    codes = [column] if coded else []
-    make = partial(profile, fitted, [column], categorical=codes)
-    return once(fitted, ("profile", column, coded), make)[0]
+def _keep(workspace: Workspace, fit: Fit, columns: list[str], anew: str | None = None) -> None:
+    """Make these columns the report's, as soon as the fit has its intervals."""
+    run, classes = workspace.run, fit.n_classes
+    assert run is not None
+    workspace.inputs["profiles.columns"] = columns
+    fit.evidence.replace(
+        PROFILE, (r for c, r in _saved(fit, "profile").items() if c in columns and c != anew)
+    )
+
+    def work() -> None:
+        whole = workspace.finished_fit(run, classes) if "intervals" in fit.pending else fit
+        for column in _chosen(workspace, whole):
+            if column not in _saved(whole, "profile"):
+                with suppress(InarlcError):  # The page shows it.
+                    whole.profile(column, **answers(workspace, whole, [column]))
+
+    if "intervals" in fit.pending:
+        workspace.start(f"profiles.{run.number}.{classes}", "", work)
+    else:
+        work()
 
 
-def _one_column(workspace: Workspace, fitted: Fitted, records: Sequence[Record]) -> None:
+def _cure(workspace: Workspace, fit: Fit, cure: Cure) -> None:
+    answer(workspace, cure)
+    _keep(workspace, fit, _chosen(workspace, fit))
+
+
+def _one_column(workspace: Workspace, fit: Fit, records: Sequence[Record]) -> None:
     by_column = {record.arguments["column"]: record for record in records}
     left, right = st.columns(2, vertical_alignment="bottom")
     column = w.kept(
@@ -146,45 +140,29 @@ def _one_column(workspace: Workspace, fitted: Fitted, records: Sequence[Record])
         key="profiles.column",
         default=next(iter(by_column)),
         options=by_column,
-        format_func=partial(views.column_title, fitted),
+        format_func=partial(w.column_title, fit),
     )
-    values, record = views.subject_values(fitted, column), by_column[column]
-
-    def recode(coded: bool) -> None:
-        new = _profile(fitted, column, coded)
-        fitted.evidence.replace(PROFILE, {**by_column, column: new}.values())
-
-    if is_number(values) and values.nunique() <= MAX_LEVELS:
-        w.bound(
-            right.toggle,
-            "Its numbers stand for categories",
-            key=f"profiles.coded.{column}",
-            value=bool(record.arguments["categorical"]),
-            act=recode,
-            help="Categories get a percentage for each value. Other numbers get a mean.",
-        )
-    part = record.table()
-    chart = once(fitted, ("profile chart", record), lambda: chart_of_profile(fitted, part))
-    w.show_chart(chart, "profile", height=320)
-    first = part.iloc[0]
-    used = f"{first['n']:,} of {fitted.panel.n_subjects:,} subjects have a value."
-    if first["df"]:
-        test = f"{first['wald']:,.1f} on {counted(int(first['df']), 'degree')} of freedom"
-        used += f" Wald statistic {test}; p-value {p_text(first['p_value'])}."
-    st.caption(used)
-    with w.guarded(workspace):
-        _crosstab(fitted, column, is_number(values))
+    with right:
+        again = partial(_keep, workspace, fit, _chosen(workspace, fit), column)
+        values = kinds_of(workspace, fit, [column], key="profiles", then=again)
+    one = fit.logging_to()
+    one.evidence.add(by_column[column])
+    w.show_findings(one, "profiles", without=["profile_table"], lead=None)
+    if values:
+        with w.guarded(workspace):
+            _crosstab(workspace, fit, column, values[column].dtype != "category")
 
 
-def _crosstab(fitted: Fitted, column: str, numeric: bool) -> None:
-    def current() -> Record:
-        made = partial(once, fitted, ("crosstab", column), partial(crosstab, fitted, column))
-        return _saved(fitted, CROSSTAB).get(column) or made()
+def _crosstab(workspace: Workspace, fit: Fit, column: str, numeric: bool) -> None:
+    read = answers(workspace, fit, [column])
+    if (record := _saved(fit, "crosstab").get(column)) is None:
+        (shown := fit.logging_to()).crosstab(column, **read)
+        [record] = shown.evidence
 
     def change(**arguments: Any) -> None:
-        fitted.evidence.add(crosstab(fitted, **{**current().arguments, **arguments}))
+        latest = _saved(fit, "crosstab").get(column, record).arguments
+        fit.crosstab(**{**latest, **read, **arguments})
 
-    record = current()
     left, right = st.columns(2)
     w.bound(
         left.radio,
@@ -211,14 +189,16 @@ def _crosstab(fitted: Fitted, column: str, numeric: bool) -> None:
     cells = (table["count"].map("{:,.1f}".format) + share).to_numpy()
     levels = pd.Index(table["level"].unique(), name="level")
     grid = pd.DataFrame(cells.reshape(len(levels), -1), levels).rename(columns=str).reset_index()
-    caution = "" if column in fitted.spec.membership else " This understates the differences."
+    caution = (
+        "" if column in fit.options.get("membership", ()) else " This understates the differences."
+    )
     w.show_table(
         grid,
         "crosstab",
-        title=f"{fitted.label(column)} by class, with random assignment",
+        title=f"{fit.label(column)} by class, with random assignment",
         caption="Weighted numbers of subjects, each shared between the classes by their "
         f"probabilities, as in Henderson and Rathouz.{caution}",
-        columns={"level": "Level", **{str(c): name for c, name in enumerate(fitted.names)}},
-        full=views.named(fitted, table),
+        columns={"level": "Level", **{str(c): name for c, name in enumerate(fit.names)}},
+        full=w.named(fit, table),
     )
-    w.in_report(fitted.evidence, [record], key="crosstab")
+    w.in_report(fit.evidence, [record], key="crosstab")

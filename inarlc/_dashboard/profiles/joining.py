@@ -1,76 +1,73 @@
 """Columns from a second file, joined to the subjects by id. Nothing is fitted again."""
 
-import io
-from dataclasses import replace
-from functools import partial
+import warnings
+from functools import partial, reduce
+from typing import Any
 
 import pandas as pd
 import streamlit as st
 
-from inarlc._analysis.second_step.joining import JOIN, account, join, matches
+from inarlc import Fit
+from inarlc._dashboard.data.second import second_file
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.record import Run
 from inarlc._dashboard.shared.state import Workspace
-from inarlc._data.formats.kinds import EXTENSIONS
-from inarlc._data.read import read
-from inarlc._estimation.solution import Fitted
+from inarlc._evidence import KINDS
 from inarlc._output.tables import to_csv
 from inarlc._phrases import listed
 
+JOIN = KINDS["join"]
 
-def join_section(workspace: Workspace, fitted: Fitted) -> None:
-    for record in fitted.evidence.of(JOIN):
-        added = listed(record.arguments["columns"])
-        st.success(w.literal(f"Added {added}. {account(record.table())}"))
-    if fitted.data is None:
+
+def join_section(workspace: Workspace, fit: Fit) -> None:
+    for record in fit.evidence.of(JOIN):
+        added, counts = listed(record.arguments["columns"]), record.table()
+        st.success(w.literal(f"Added {added}. {_account(counts.set_index('status')['count'])}"))
+    if not fit.has_data:
         w.need_data(workspace)
-    file = st.file_uploader(
-        "A file with one row for each subject",
-        EXTENSIONS,
-        key=f"join.file.{workspace.token}.{len(fitted.evidence.of(JOIN))}",  # A new key empties it.
-        help="Such as outcomes that were collected later. The classes do not move.",
-    )
-    if file is None or (run := workspace.run) is None:
-        return
-    table = _read(workspace, file.file_id, file.name, file.getvalue())
-    id = w.kept(
+    run = workspace.run
+    assert run is not None
+    file = second_file(
         workspace,
-        st.selectbox,
-        "Its id column",
-        key="join.id",
-        default=fitted.spec.id if fitted.spec.id in table.columns else table.columns[0],
-        options=table.columns,
+        "join",
+        "A file with one row for each subject",
+        id=run.spec.id_columns,
+        help="Such as outcomes that were collected later. The classes do not move.",
+        turn=len(fit.evidence.of(JOIN)),
     )
-    found = matches(fitted, table, id)
-    st.markdown(w.literal(account(found)))
+    if file is None:
+        return
+    id = file.id if file.id[1:] else file.id[0]
+    found = fit.matches(file.table, id=id)
+    st.markdown(w.literal(_account(found["status"].value_counts())))
     with st.container(horizontal=True):
-        add = w.action(partial(join_columns, workspace, run, table, id))
+        add = w.action(partial(join_columns, workspace, run, file.table, id, file.missing))
         st.button("Add its columns", key="join.add", type="primary", on_click=add)
         w.download("Who matched", partial(to_csv, found), "matches.csv", "text/csv")
 
 
-def _read(workspace: Workspace, file_id: str, name: str, content: bytes) -> pd.DataFrame:
-    if workspace.store.get("join.table", (None,))[0] != file_id:
-        file = io.BytesIO(content)
-        file.name = name
-        workspace.store["join.table"] = file_id, read(file)
-    table: pd.DataFrame = workspace.store["join.table"][1]
-    return table
+def _account(counts: pd.Series) -> str:
+    return f"Subjects: {listed(f'{n:,} {status}' for status, n in counts.items())}."
 
 
-def join_columns(workspace: Workspace, run: Run, table: pd.DataFrame, id: str) -> None:
+def join_columns(
+    workspace: Workspace, run: Run, table: pd.DataFrame, id: str | list[str], missing: Any = None
+) -> None:
     """Give the columns to every fit of the run's subjects, and to the data for later fits."""
 
-    def joined(fitted: Fitted) -> Fitted:
-        wider = join(fitted, table, id)
-        # Jobs that are under way report to the evidence that the fit has now.
-        fitted.evidence.replace(JOIN, wider.evidence.of(JOIN))
-        return wider.reworded(evidence=fitted.evidence)
+    def joined(fit: Fit) -> Fit:
+        with warnings.catch_warnings(action="ignore"):  # The page has said who is unmatched.
+            wider = fit.join(table, id=id, missing=missing)
+        # Jobs that are under way report to the log that the fit has now.
+        fit.evidence.replace(JOIN, wider.evidence.of(JOIN))
+        return wider.logging_to(fit.evidence)
 
-    runs = [run, *(r for r in workspace.runs if r is not run and r.data is run.data)]
-    sweeps = {
-        other: replace(other.sweep, fits={n: joined(fit) for n, fit in other.sweep.fits.items()})
-        for other in runs
-        if other.spec.id == run.spec.id
+    runs = [run, *(r for r in workspace.runs if r is not run and r.data is run.data and r.has_data)]
+    comparisons = {
+        one: reduce(
+            lambda so_far, n: so_far.with_fit(joined(so_far[n])), one.comparison, one.comparison
+        )
+        for one in runs
+        if one.spec.id == run.spec.id
     }
-    workspace.supply(run.data, next(iter(sweeps[run].fits.values())).panel.frame, sweeps)
+    workspace.supply(run.data, comparisons[run][workspace.chosen].data, comparisons)

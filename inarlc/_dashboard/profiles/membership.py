@@ -2,58 +2,49 @@
 
 import streamlit as st
 
-from inarlc._analysis.predictors import predicted_shares
-from inarlc._dashboard.shared import views
+from inarlc import Fit
 from inarlc._dashboard.shared import widgets as w
-from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.state import Workspace
-from inarlc._estimation.solution import Fitted
-from inarlc._output.charts.profiles import odds_chart, shares_chart
-from inarlc._output.terms import odds_table
 
 
-def membership_section(workspace: Workspace, fitted: Fitted) -> None:
-    if not fitted.spec.membership:
+def membership_section(workspace: Workspace, fit: Fit) -> None:
+    if not (predictors := fit.options.get("membership")):
         return
     st.subheader("Predictors of membership in the model", anchor=False)
     reference = w.kept(
         workspace,
         st.selectbox,
         "Reference class",
-        key=f"profiles.reference.{fitted.n_classes}",
+        key=f"profiles.reference.{fit.n_classes}",
         default=1,
-        options=range(1, fitted.n_classes + 1),
-        format_func=lambda number: fitted.names[number - 1],
+        options=range(1, fit.n_classes + 1),
+        format_func=lambda number: fit.names[number - 1],
         help="Every other class is compared with this one.",
     )
-    chart = once(fitted, ("odds", reference), lambda: odds_chart(fitted, reference=reference))
-    w.show_chart(chart, "odds_ratios")
-    ratio = "For one more unit of a number, or for one category against the other."
+    w.show_chart(fit.chart("odds", reference=reference), "odds_ratios")
+    ratio = "For one more unit of a number, or for one category against the first."
     w.show_table(
-        views.named(fitted, odds_table(fitted, reference)),
+        w.named(fit, fit.odds_ratios(reference=reference)),
         "odds_ratios",
-        title="Odds ratios as numbers",
+        title=f"Odds ratios against {fit.names[reference - 1]}, as numbers",
         columns={
             "class": "Class",
-            "reference_class": "Against",
-            "term": None,
-            "predictor": "Predictor",
+            "term": "Predictor",
             "estimate": w.number("Odds ratio", "%.3f", ratio),
             **w.interval(),
         },
     )
-    if fitted.data is None:
+    if not fit.has_data:
         return
     predictor = w.kept(
         workspace,
         st.selectbox,
         "Predicted shares along",
         key="profiles.predictor",
-        default=fitted.spec.membership[0],
-        options=fitted.spec.membership,
+        default=predictors[0],
+        options=predictors,
     )
-    chart = once(fitted, ("shares", predictor), lambda: shares_chart(fitted, predictor=predictor))
-    w.show_chart(chart, "predicted_shares", height=320)
+    w.show_chart(fit.chart("shares", predictor=predictor), "predicted_shares", height=320)
     with w.folded(workspace, "Predicted shares as numbers", key="profiles.shares") as shown:
         if shown:
             columns = {
@@ -61,5 +52,5 @@ def membership_section(workspace: Workspace, fitted: Fitted) -> None:
                 "se": w.number("SE", "%.3f", "The standard error of the share."),
                 **w.interval(),
             }
-            table = views.named(fitted, predicted_shares(fitted, predictor))
+            table = w.named(fit, fit.predicted_shares(predictor))
             w.show_table(table, "predicted_shares", columns=columns)

@@ -9,14 +9,27 @@ from inarlc._analysis.second_step.outcomes import class_means
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record
-from inarlc._output import terms
+from inarlc._output import labels, terms
 from inarlc._output.charts import marks
 from inarlc._output.charts.chart import Chart, Facet, Layer
+from inarlc._output.charts.curves import curve_facet
 from inarlc._output.charts.intervals import bars, margins, percentages, ratios_chart, side_by_side
+from inarlc._output.charts.profiles import intervals_of
+from inarlc._phrases import listed
 
 
 def _intervals(record: Record) -> str:
-    return f"{100 * record.arguments['level']:g}% intervals"
+    return intervals_of(record.table(), record.arguments["level"])
+
+
+def adjusted_for(fitted: Fitted, record: Record) -> str:
+    columns = record.arguments["adjust"]
+    return f", adjusted for {listed(map(fitted.label, columns))}" if columns else ""
+
+
+def event_name(fitted: Fitted, record: Record) -> str:
+    [(column, value)] = record.arguments["event"].items()
+    return f"{fitted.label(column)} = {value}"
 
 
 def rate_ratios_chart(fitted: Fitted) -> Chart:
@@ -47,7 +60,28 @@ def outcome_chart(fitted: Fitted, record: Record) -> Chart:
     if record.arguments["adjust"]:
         caption += " They are for the whole sample's mix of the confounders."
     facet = Facet((*layers, margins(len(ticks), means["estimate"])), "", "", y_label, ticks)
-    return Chart(f"{name} by class", (facet,), caption=caption, warning=marks.doubt(fitted))
+    return Chart(f"{name} by class", (facet,), caption=caption, warning=labels.doubt(fitted))
+
+
+def survival_chart(fitted: Fitted, record: Record) -> Chart:
+    layers, event = [], event_name(fitted, record)
+    for number, rows in percentages(record.table("survival")).groupby("class"):
+        place, name, time = number - 1, fitted.names[number - 1], rows["time"]
+        layers.append(Layer("band", time, None, rows["lower"], rows["upper"], place, name))
+        layers.append(Layer("line", time, rows["estimate"], colour=place, label=name))
+    x_label = fitted.label(record.arguments["column"])
+    return Chart(
+        f"Time to {event}, by class",
+        (Facet(tuple(layers), "", x_label, "Without the event (%)", y_from_zero=True),),
+        caption="Kaplan–Meier curves, with each subject shared among the classes by their counts "
+        f"and their follow-up. Bands are pointwise {_intervals(record)}."
+        + (
+            " The curves are not adjusted for the confounders."
+            if record.arguments["adjust"]
+            else ""
+        ),
+        warning=labels.doubt(fitted),
+    )
 
 
 def attrition_chart(fitted: Fitted, record: Record) -> Chart:
@@ -60,19 +94,19 @@ def attrition_chart(fitted: Fitted, record: Record) -> Chart:
         place, name = number - 1, fitted.names[number - 1]
         layers.append(Layer("band", time, None, rows["lower"], rows["upper"], place, name))
         layers.append(Layer("line+points", time, rows["left"], colour=place, label=name))
-    x_label, ticks = marks.time_label(fitted), marks.time_ticks(fitted)
+    x_label, ticks = labels.time_label(fitted), marks.time_ticks(fitted)
     return Chart(
         "Attrition by class",
         (Facet(tuple(layers), "", x_label, "Left for good (%)", ticks, y_from_zero=True),),
         caption="Of the subjects still due at each wave, the share who had left and did not come "
         f"back. Classes are corrected for misclassification, and bands are {_intervals(record)}.",
-        warning=marks.doubt(fitted),
+        warning=labels.doubt(fitted),
     )
 
 
 def joint_chart(fitted: Fitted, record: Record) -> Chart:
     """The chances of each of the second count's classes, in each of the fit's own."""
-    other, own = record.table("joint_classes"), marks.count_label(fitted)
+    other, own = record.table("joint_classes"), labels.count_label(fitted)
     table = record.table("joint_given_a").rename(columns={"class_a": "class"})
     table = percentages(table.assign(estimate=table["probability"]))
     layers, _ = side_by_side(fitted, table, len(other))
@@ -107,9 +141,7 @@ def sensitivity_chart(fitted: Fitted, record: Record) -> Chart:
             else:
                 layers.append(Layer("band", time, None, rows["lower"], rows["upper"], place))
                 layers.append(Layer("dashed", time, rows["estimate"], colour=place))
-        top, axes = marks.ceiling(layers), (marks.time_label(one), marks.rate_label(one))
-        drawn = (*marks.under(top, layers), *keys)
-        facets.append(Facet(drawn, "Curves", *axes, marks.time_ticks(one), True, y_max=top))
+        facets.append(curve_facet(one, [*layers, *keys], "Curves", marks.ceiling(layers)))
     if fitted.n_classes > 1:
         shares = percentages(table[table["term"] == "share"])
         layers, _ = side_by_side(fitted, shares, 2)

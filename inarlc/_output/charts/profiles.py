@@ -6,14 +6,22 @@ import pandas as pd
 from inarlc._analysis.predictors import predicted_shares
 from inarlc._analysis.second_step.profiles import profile
 from inarlc._estimation.solution import Fitted
-from inarlc._output.charts import marks
+from inarlc._output import labels
 from inarlc._output.charts.chart import Chart, Facet, Layer
 from inarlc._output.charts.intervals import bars, margins, percentages, ratios_chart, side_by_side
 from inarlc._output.terms import odds_table
 
 
+def intervals_of(table: pd.DataFrame, level: float) -> str:
+    """Such as "95% bootstrap intervals", for a second step's table."""
+    method = next(iter(table.get("intervals", ())), "sandwich")
+    if method == "pending":
+        return "intervals that are not yet worked out"
+    return f"{100 * level:g}% {method} intervals"
+
+
 def profile_chart(fitted: Fitted, *, column: str) -> Chart:
-    return chart_of_profile(fitted, profile(fitted, [column])[0].table())
+    return chart_of_profile(fitted, profile(fitted, column, {}).table())
 
 
 def chart_of_profile(fitted: Fitted, table: pd.DataFrame, level: float = 0.95) -> Chart:
@@ -33,9 +41,9 @@ def chart_of_profile(fitted: Fitted, table: pd.DataFrame, level: float = 0.95) -
     return Chart(
         f"{name} by class",
         (Facet(tuple(layers), "", x_label, y_label, {float(k): v for k, v in ticks.items()}),),
-        caption=f"Estimates corrected for misclassification, with {100 * level:g}% intervals. "
+        caption=f"Estimates corrected for misclassification, with {intervals_of(table, level)}. "
         "The rings are what random assignment gives, which tends to blur the classes together.",
-        warning=marks.doubt(fitted),
+        warning=labels.doubt(fitted),
     )
 
 
@@ -67,6 +75,6 @@ def shares_chart(fitted: Fitted, *, predictor: str | None = None) -> Chart:
         f"Predicted shares by {name}",
         (Facet(tuple(layers), "", name, "Share of the class (%)", ticks, y_from_zero=True),),
         caption="The class shares if everybody had that value and kept their other predictors, "
-        "with 95% intervals.",
-        warning=marks.doubt(fitted),
+        f"with 95% intervals. {labels.interval_note(fitted)}",
+        warning=labels.doubt(fitted),
     )

@@ -8,16 +8,19 @@ import pandas as pd
 import paper
 import pytest
 from dashboard_helpers import (
-    finish,
     load_sample,
     open_app,
+    press,
     problems,
     run_fit,
+    text_of,
     unfold,
     visit,
     widget,
+    words,
 )
 from evidence_data import LINEAR
+from folders import TESTS
 from pandas.testing import assert_frame_equal
 
 import inarlc
@@ -32,7 +35,7 @@ from inarlc._output.export.script import TABLE, script
 from inarlc._output.project import to_bytes
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Paragraph, plain
-from inarlc._output.report.outline import report
+from inarlc._output.report.sections.outline import WriteUp
 from inarlc._studies.sensitivity import DROPOUT_SENSITIVITY
 
 
@@ -41,16 +44,6 @@ def fitted_app(file="epilepsy.csv", **options):
     load_sample(workspace, file, (2, 2), **{**LINEAR, "starts": 2, **options})
     run_fit(workspace)
     return app, workspace
-
-
-def press(app, workspace, label):
-    next(button for button in app.button if button.label == label).click().run()
-    finish(workspace)
-    assert not problems(app.run())
-
-
-def words(app):
-    return " ".join(e.value for e in (*app.markdown, *app.caption, *app.success))
 
 
 def test_joined_columns_predict_and_follow_the_class_and_are_saved(epilepsy):
@@ -68,7 +61,7 @@ def test_joined_columns_predict_and_follow_the_class_and_are_saved(epilepsy):
     press(app, workspace, "Estimate the odds ratios")
     widget(app, "outcomes.column").select("relapse").run()
     press(app, workspace, "Compare the classes")
-    evidence = workspace.fitted.evidence
+    evidence = workspace.fit.evidence
     assert_frame_equal(
         evidence.table(MEMBERSHIP_REGRESSION), fit.membership_regression(["trt", "age"])
     )
@@ -101,15 +94,17 @@ def test_the_script_of_a_model_on_a_joined_column_runs(first_id, tmp_path, monke
     press(app, workspace, "Table for the script")
     Path(TABLE).write_bytes(workspace.jobs[f"export.{TABLE}"].result[1])
     for own, other in ((run, plain_run), (plain_run, run)):
-        Path("analysis.py").write_text(script(Analysis(own.sweep, 1, (other.sweep,))), "utf-8")
+        Path("analysis.py").write_text(
+            script(Analysis(own.comparison._sweep, 1, (other.comparison._sweep,))), "utf-8"
+        )
         made = runpy.run_path("analysis.py")
-        assert made["fit"].loglik == pytest.approx(own.any_fit.solution.loglik)
-        assert made["other_1"][1].loglik == pytest.approx(other.any_fit.solution.loglik)
+        assert made["fit"].loglik == pytest.approx(own.comparison[1].loglik)
+        assert made["other_1"][1].loglik == pytest.approx(other.comparison[1].loglik)
 
 
 def test_two_counts_are_joined_from_two_runs():
     app, workspace = fitted_app("two_counts.csv", count="visits")
-    first = workspace.fitted
+    first = workspace.fit
     workspace.set(count="prescriptions")
     run_fit(workspace)
     workspace.follow(workspace.runs[0])
@@ -131,12 +126,12 @@ def test_leavers_are_compared_with_completers(epilepsy):
         workspace,
         "Show who left",
     )
-    assert LEAVERS in workspace.fitted.evidence and "The 15 leavers" in words(app)
+    assert LEAVERS in workspace.fit.evidence and "The 15 leavers" in words(app)
     press(app, workspace, "Fit with and without it")
-    assert DROPOUT_SENSITIVITY in workspace.fitted.evidence
+    assert DROPOUT_SENSITIVITY in workspace.fit.evidence
     for _ in range(2):
         press(app, workspace, "Take it out")
-    assert not workspace.fitted.evidence.records
+    assert not workspace.fit.evidence.records
 
 
 def test_the_category_quoted_for_leavers_is_the_one_that_differs_most(epilepsy):
@@ -156,17 +151,17 @@ def test_a_trial_is_adjusted_for_its_baseline_and_its_report_leads_with_the_effe
     widget(app, "trim.1.2.interactions").set_value(["trt"])
     widget(app, "trim.1.2.covariates").set_value(["base"]).run()
     press(app, workspace, "Refit from these classes")
-    first = inarlc.Fit(workspace.runs[0].sweep.fits[2])
+    first = workspace.runs[0].comparison[2]
     expected = first.refit(interactions=["trt"], covariates=["base"])
-    assert_frame_equal(inarlc.Fit(workspace.fitted).rate_ratios(), expected.rate_ratios())
-    blocks = report(Analysis(workspace.run.sweep, 2)).blocks
+    assert_frame_equal(workspace.fit.rate_ratios(), expected.rate_ratios())
+    blocks = WriteUp(Analysis(workspace.run.comparison._sweep, 2)).blocks
     summary = takewhile(lambda block: isinstance(block, Paragraph), blocks[1:])
     assert "of an effect of trt" in " ".join(plain(block.text) for block in summary)
 
 
 def test_a_covariates_rate_ratios_follow_the_curves():
     app, workspace = fitted_app(covariates=["trt"])
-    ratio = inarlc.Fit(workspace.fitted).rate_ratios()["estimate"][0]
+    ratio = workspace.fit.rate_ratios()["estimate"][0]
     assert not problems(visit(app, "trajectories")) and f"rate ratio was {ratio:.2f}" in words(app)
 
 
@@ -179,3 +174,33 @@ def test_a_trimmed_model_keeps_its_classes_names():
     assert workspace.run.number == 2 and workspace.staleness() is None
     table = app.dataframe[0].value
     assert table["class_name"][table["term"] == "time"].tolist() == ["Stormy"]
+
+
+def test_questions_on_columns_are_answered_by_buttons_and_each_outcome_stands_alone():
+    app, workspace = open_app()
+    data = inarlc.read(TESTS / "cases/cohort.csv")
+    data = data.assign(years=1 + data["id"] % 9, died=data["id"] % 3 // 2)
+    workspace.load(data, "cohort.csv", {**LINEAR, "starts": 2}, (2, 2))
+    run_fit(workspace)
+    evidence = workspace.fit.evidence
+    widget(visit(app, "profiles"), "profiles.columns.1.2").set_value(["income"]).run()
+    assert "-9" in text_of(app.error) and not evidence.records
+    next(button for button in app.button if "missing" in button.label).click().run()
+    assert not problems(app) and evidence.records[0].arguments["missing"] == {"income": [-9]}
+    widget(app, "profiles.undo").click().run()
+    assert "-9" in text_of(app.error) and not evidence.records
+    widget(app, "profiles.columns.1.2").set_value([]).run()
+
+    widget(unfold(app, workspace, "profiles.outcomes"), "outcomes.column").select("age").run()
+    for adjust in (["sex"], []):
+        widget(app, "outcomes.adjust").set_value(adjust).run()
+        press(app, workspace, "Compare the classes")
+    widget(app, "outcomes.1.remove").click().run()
+    assert [record.arguments["adjust"] for record in evidence] == [["sex"]]
+
+    widget(app, "outcomes.column").select("years").run()
+    widget(app, "outcomes.years.kind").select("survival").run()
+    widget(app, "outcomes.years.status").select("died").run()
+    widget(app, "outcomes.years.entry").input("0").run()
+    press(app, workspace, "Compare the classes")
+    assert "the hazard ratio of died = 1 was" in words(app)

@@ -9,8 +9,7 @@ from inarlc._analysis.estimates import estimates
 from inarlc._analysis.second_step.attrition import ATTRITION, LEAVERS
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record
-from inarlc._output import terms
-from inarlc._output.charts import marks
+from inarlc._output import labels, terms
 from inarlc._output.charts.findings import attrition_chart, sensitivity_chart
 from inarlc._output.report import prose
 from inarlc._output.report.analysis import Analysis
@@ -76,15 +75,18 @@ def _sensitivity(fitted: Fitted, record: Record) -> Iterator[str]:
     plain, modelled = (table[table["model"] == model] for model in terms.MODELS)
     both = plain.merge(modelled[[*keys, "estimate"]], on=keys, suffixes=("", "_after"))
     both["moved"] = (both["estimate_after"] - both["estimate"]).abs()
-    for term, style in (("share", marks.percent), ("mean", prose.decimal)):
+    for term, style in (("share", labels.percent), ("mean", prose.decimal)):
         rows = both[both["term"] == term]
         if term == "share" and fitted.n_classes == 1:
             continue
-        row = rows.loc[rows["moved"].idxmax()]
+        row = rows.loc[rows["moved"].idxmax()].copy()
         where = [fitted.names[row["class"] - 1]] if fitted.n_classes > 1 else []
         if term == "mean":
             where += [fitted.label(row["outcome"])] if "outcome" in row else []
-            where.append(marks.when(fitted, row["time"]))
+            where.append(labels.when(fitted, row["time"]))
+            row[["estimate", "estimate_after"]] *= labels.scale(
+                fitted.by_count()[row.get("outcome", fitted.spec.count)]
+            )
         change = f"from {style(row['estimate'])} to {style(row['estimate_after'])}"
         moves.append(f"in a {term} was {change} ({', '.join(where)})")
     yield f"When dropout was modelled, the largest change {', and that '.join(moves)}."
@@ -101,8 +103,8 @@ def leaving(fitted: Fitted) -> Iterator[str]:
         fitted.names,
         found[found["term"] == "dropout"],
         lambda row: (
-            marks.percent(row["estimate"])
-            + prose.aside(prose.ci(row["lower"], row["upper"], marks.percent))
+            labels.percent(row["estimate"])
+            + prose.aside(prose.ci(row["lower"], row["upper"], labels.percent))
         ),
     )
     after = " after a count of zero" if previous else ""
@@ -123,11 +125,11 @@ def _left(fitted: Fitted, record: Record) -> str:
     last = table[table["time"] == table["time"].max()].set_index("class")["left"]
     if not table["left"].any():
         return "Nobody left before their last wave."
-    when = marks.when(fitted, table["time"].max())
-    text = f"By {when}, {marks.percent(last[0])} of the subjects still due had left for good"
+    when = labels.when(fitted, table["time"].max())
+    text = f"By {when}, {labels.percent(last[0])} of the subjects still due had left for good"
     if len(classes := last.drop(0)) > 1:
         low, high = (
-            f"{marks.percent(classes[c])} in {fitted.names[c - 1]}"
+            f"{labels.percent(classes[c])} in {fitted.names[c - 1]}"
             for c in (classes.idxmin(), classes.idxmax())
         )
         text += f"; this {prose.extremes(low, high, len(classes))}"
@@ -159,7 +161,7 @@ def _difference(fitted: Fitted, rows: pd.DataFrame) -> str:
     """A variable's test, and the category that differs most. Of two, that is the leavers' own."""
     rows = rows.sort_values("difference", ascending=False)
     row = rows.loc[rows["difference"].abs().round(9).idxmax()]
-    style = marks.percent if row["kind"] in ("class", "proportion") else prose.decimal
+    style = labels.percent if row["kind"] in ("class", "proportion") else prose.decimal
     both = f"{style(row['leavers'])} against {style(row['completers'])}"
     test = prose.p_is(row["p_value"])
     if len(rows) < 3:

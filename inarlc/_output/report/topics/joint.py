@@ -7,8 +7,7 @@ from inarlc._analysis.checks.chance import SIGNIFICANCE
 from inarlc._analysis.second_step.joint import JOINT, notices
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record
-from inarlc._output import terms
-from inarlc._output.charts import marks
+from inarlc._output import labels, terms
 from inarlc._output.charts.findings import joint_chart
 from inarlc._output.report import prose
 from inarlc._output.report.analysis import Analysis
@@ -39,7 +38,7 @@ def blocks(analysis: Analysis) -> Iterator[Block]:
 
 
 def _counts(fitted: Fitted, record: Record) -> tuple[str, str]:
-    return marks.count_label(fitted), record.table("joint_classes")["count"].iloc[0]
+    return labels.count_label(fitted), record.table("joint_classes")["count"].iloc[0]
 
 
 def methods(analysis: Analysis) -> Iterator[str]:
@@ -65,8 +64,8 @@ def results(analysis: Analysis) -> Iterator[str]:
     highest = given[given["class_b"] == given["class_b"].max()].sort_values("probability")
     if len(highest) > 1:
         low, high = (
-            marks.percent(row.probability)
-            + prose.aside(prose.ci(row.lower, row.upper, marks.percent, record.arguments["level"]))
+            labels.percent(row.probability)
+            + prose.aside(prose.ci(row.lower, row.upper, labels.percent, record.arguments["level"]))
             + f" in {row.name_a}"
             for row in highest.iloc[[0, -1]].itertuples()
         )

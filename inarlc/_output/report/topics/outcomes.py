@@ -4,11 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from inarlc._analysis.second_step.outcomes import OUTCOME, class_means
-from inarlc._estimation.solution import Fitted
-from inarlc._evidence import Record
-from inarlc._output import terms
-from inarlc._output.charts import marks
-from inarlc._output.charts.findings import outcome_chart
+from inarlc._output import labels, terms
+from inarlc._output.charts.findings import adjusted_for, outcome_chart
 from inarlc._output.report import prose
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Block, Figure
@@ -33,36 +30,37 @@ def blocks(analysis: Analysis) -> Iterator[Block]:
             against_name="Against",
             against_mean="Its mean",
         )
-        title = f"{terms.outcome_name(fitted, record)} by class{_adjusted(fitted, record)}"
+        title = f"{terms.outcome_name(fitted, record)} by class{adjusted_for(fitted, record)}"
         yield replace(table, name=f"outcome_{n}", title=title)
-        yield Figure(f"outcome_{n}", outcome_chart(fitted, record))
-
-
-def _adjusted(fitted: Fitted, record: Record) -> str:
-    columns = record.arguments["adjust"]
-    return f", adjusted for {listed(map(fitted.label, columns))}" if columns else ""
+        if len(frame):  # A shared report leaves out small cells.
+            yield Figure(f"outcome_{n}", outcome_chart(fitted, record))
 
 
 def methods(analysis: Analysis) -> Iterator[str]:
     fitted = analysis.fitted
     if records := fitted.evidence.of(OUTCOME):
-        names = listed(fitted.label(record.arguments["column"]) for record in records)
+        names = listed(dict.fromkeys(fitted.label(one.arguments["column"]) for one in records))
         tukey = ", with Tukey's adjustment for all pairs" if fitted.n_classes > 2 else ""
-        yield f"We compared the classes on {names}, correcting for misclassification{tukey}."
+        yield (
+            f"We compared the classes on {names}, correcting for misclassification "
+            f"(Bolck et al., 2004){tukey}."
+        )
 
 
 def results(analysis: Analysis) -> Iterator[str]:
     fitted = analysis.fitted
     for record in fitted.evidence.of(OUTCOME):
         table, level = terms.outcome_table(fitted, record), record.arguments["level"]
+        if table.empty:
+            continue
         binary, measure = record.arguments["kind"] == "binary", record.arguments["measure"]
-        style = marks.percent if binary else prose.decimal
+        style = labels.percent if binary else prose.decimal
         means = [
             f"{style(row['estimate'])} in {fitted.names[int(row['class']) - 1]}"
             for _, row in class_means(table).iterrows()
         ]
         what = f"{'share with' if binary else 'mean of'} {terms.outcome_name(fitted, record)}"
-        adjusted = _adjusted(fitted, record)
+        adjusted = adjusted_for(fitted, record)
         overall = prose.p_is(table["p_overall"].iloc[0])
         yield (
             f"The {what}{adjusted and adjusted + ','} was {listed(means)}"
@@ -79,4 +77,4 @@ def results(analysis: Analysis) -> Iterator[str]:
 def _contrast(estimate: float, lower: float, upper: float, measure: str, level: float) -> str:
     if measure != "difference":
         return prose.quoted_ratio(estimate, lower, upper, level)
-    return prose.decimal(estimate) + prose.aside(prose.ci(lower, upper, level=level))
+    return prose.quoted(estimate, lower, upper, level=level)

@@ -1,18 +1,19 @@
 """Who is in each class: corrected profiles and the paper's cross-tabulations."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from inarlc._analysis.checks.chance import SIGNIFICANCE
 from inarlc._analysis.second_step.crosstab import CROSSTAB
 from inarlc._analysis.second_step.profiles import PROFILE, table_one
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record, joined
-from inarlc._output.charts import marks
+from inarlc._output import labels
 from inarlc._output.charts.profiles import chart_of_profile
 from inarlc._output.report import prose
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Block, Figure, Table
-from inarlc._output.report.tabulate import of_fit, second_step_note
+from inarlc._output.report.tabulate import of_fit, with_method
 from inarlc._phrases import listed
 
 TITLE = "Who is in the classes"
@@ -20,7 +21,9 @@ TITLE = "Who is in the classes"
 
 def blocks(analysis: Analysis) -> Iterator[Block]:
     fitted = analysis.fitted
-    profiles, crosstabs = fitted.evidence.of(PROFILE), fitted.evidence.of(CROSSTAB)
+    profiles, crosstabs = (
+        [r for r in fitted.evidence.of(kind) if len(r.table())] for kind in (PROFILE, CROSSTAB)
+    )
     if profiles:
         yield _table_one(fitted, profiles)
     for n, record in enumerate(profiles, 1):
@@ -37,11 +40,15 @@ def _table_one(fitted: Fitted, records: Sequence[Record]) -> Table:
     if len(set(levels.values())) > 1:
         intervals = f"intervals of {listed(f'{v:g}% for {c}' for c, v in levels.items())}"
     note = f"Means and percentages with {intervals}, corrected for misclassification (BCH). "
-    note += f"p tests that the classes are equal. {second_step_note(fitted)}"
+    note += "p tests that the classes are equal."
     note += "".join(f" {row.variable}: {row.note}" for row in text.itertuples() if row.note)
     headers = {name: name for name in text.columns[3 : 3 + fitted.n_classes]}
     frame = text.drop(columns="note")
-    return Table("profile_table", "Who is in each class", frame, note, marks.doubt(fitted), headers)
+    frame["intervals"] = list(joined(records).get("intervals", ["sandwich"]))[-1]
+    table = Table(
+        "profile_table", "Who is in each class", frame, note, labels.doubt(fitted), headers
+    )
+    return replace(with_method(fitted, table), unprinted=("intervals",))
 
 
 def _crosstab(fitted: Fitted, record: Record, name: str) -> Table:
@@ -56,21 +63,11 @@ def _crosstab(fitted: Fitted, record: Record, name: str) -> Table:
     return of_fit(fitted, name, title, frame[["level", "class", "count", "proportion"]], note)
 
 
-def headline(fitted: Fitted, records: Sequence[Record]) -> str:
-    """The columns in which the classes differ."""
-    tests = joined(records).drop_duplicates("variable").dropna(subset="p_value")
-    if differ := [fitted.label(n) for n in tests["variable"][tests["p_value"] < SIGNIFICANCE]]:
-        return f"The classes differ in {listed(differ)} (p below {SIGNIFICANCE:g})."
-    if len(tests):
-        return "The classes show no clear difference in these columns."
-    return "Differences between the classes cannot be tested. See the notes under the table."
-
-
 def methods(analysis: Analysis) -> Iterator[str]:
     if PROFILE in analysis.fitted.evidence:
         yield (
-            "We compared the classes' characteristics by Wald tests, with the BCH correction for "
-            "misclassification and no adjustment for the number of tests."
+            "We compared the classes' characteristics with the BCH correction for "
+            "misclassification (Bolck et al., 2004) and no adjustment for the number of tests."
         )
 
 
@@ -86,7 +83,7 @@ def results(analysis: Analysis) -> Iterator[str]:
             ranges = table.groupby("level", sort=False)["estimate"].agg(lambda v: v.max() - v.min())
             level = ranges[::-1].round(9).idxmax()
             table = table[table["level"] == level]
-            what, style = f"the share with the value {level}", marks.percent
+            what, style = f"the share with the value {level}", labels.percent
         low, high = (
             f"{style(row['estimate'])} in {fitted.names[row['class'] - 1]}"
             for _, row in table.sort_values("estimate").iloc[[0, -1]].iterrows()

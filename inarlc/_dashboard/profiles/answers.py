@@ -1,0 +1,128 @@
+"""The user's answers on how to read the other columns. They hold for every question asked."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from inarlc import Fit
+from inarlc._dashboard.shared import widgets as w
+from inarlc._dashboard.shared.state import Workspace
+from inarlc._errors import Cure, DataError
+from inarlc._spec.reading import missing_codes, written_codes
+
+_BY_COLUMN = ("categorical", "numeric")
+
+
+def _key(workspace: Workspace) -> str:
+    return f"answers.{workspace.run and workspace.run.data.file_name}"
+
+
+def answers(workspace: Workspace, fit: Fit, columns: Sequence[str | None]) -> dict[str, Any]:
+    """The keywords for a question on these columns: those of the saved results, and any since."""
+    saved = [
+        item
+        for record in fit.evidence
+        for item in record.arguments.items()
+        if record.kind.call.startswith("fit.")
+    ]
+    given = [(cure.option, cure.value) for cure in workspace.inputs.get(_key(workspace), ())]
+    kinds: dict[str, str] = {}
+    found: dict[str, Any] = {"missing": (), "accept": [], "at": {}}
+    for option, value in (*saved, *given):
+        if option in _BY_COLUMN:
+            kinds |= dict.fromkeys(value, option)
+        elif option == "missing":
+            found[option] = (*found[option], *missing_codes(value))
+        elif option == "accept":
+            found[option] = list(dict.fromkeys([*found[option], *value]))
+        elif option == "at" and isinstance(value, Mapping):
+            found[option] |= {name: at for name, at in value.items() if name in columns}
+    found["missing"] = written_codes(missing_codes(found["missing"]))
+    found |= {kind: [name for name in columns if kinds.get(name) == kind] for kind in _BY_COLUMN}
+    return {option: value for option, value in found.items() if value}
+
+
+def answer(workspace: Workspace, cure: Cure) -> None:
+    workspace.inputs[_key(workspace)] = (*workspace.inputs.get(_key(workspace), ()), cure)
+
+
+@contextmanager
+def asking(workspace: Workspace) -> Iterator[None]:
+    """Show any question about a column inside, with a button for each answer."""
+    try:
+        yield
+    except DataError as error:
+        w.show_error(workspace, error, on_cure=partial(answer, workspace))
+
+
+def show_answers(workspace: Workspace, fit: Fit, *, key: str) -> None:
+    """The answers so far, and a way to take back the last."""
+    if not (given := workspace.inputs.get(_key(workspace), ())):
+        return
+
+    def undo() -> None:
+        """Results that were read with it leave the report."""
+        workspace.inputs[_key(workspace)] = given[:-1]
+        last = _entries(given[-1].option, given[-1].value)
+        last -= {entry for cure in given[:-1] for entry in _entries(cure.option, cure.value)}
+        for kind in {record.kind for record in fit.evidence}:
+            records, option = fit.evidence.of(kind), given[-1].option
+            kept = (r for r in records if not last & _entries(option, r.arguments.get(option)))
+            fit.evidence.replace(kind, kept)
+
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.caption(
+            w.literal(f"Your answers: {'; '.join(c.label for c in given)}."), width="content"
+        )
+        st.button("Undo", key=f"{key}.undo", type="tertiary", icon=":material/undo:", on_click=undo)
+
+
+def _entries(option: str, value: Any) -> set[Any]:
+    if option == "missing":
+        value = missing_codes(value or ())
+    entries = value.items() if isinstance(value, Mapping) else value
+    return {(option, entry) for entry in entries} if isinstance(entries, Iterable) else set()
+
+
+def kinds_of(
+    workspace: Workspace,
+    fit: Fit,
+    columns: Sequence[str],
+    *,
+    key: str,
+    then: Callable[[], None] = lambda: None,
+) -> dict[str, Any] | None:
+    """Ask whatever is open about these columns, and let numbers be called categories or amounts.
+
+    `then` follows a change. Returns each column's values, or None while a question is open.
+    """
+    with asking(workspace):
+        values = {name: fit.column(name, **answers(workspace, fit, [name])) for name in columns}
+        for name in (name for name, one in values.items() if _could_be_either(one)):
+
+            def change(coded: bool, name: str = name) -> None:
+                label = f"{name} holds {'categories' if coded else 'amounts'}"
+                answer(workspace, Cure(label, _BY_COLUMN[not coded], [name]))
+                then()
+
+            w.bound(
+                st.toggle,
+                w.literal(f"{name} holds categories"),
+                key=f"{key}.coded.{name}",
+                value=values[name].dtype == "category",
+                act=change,
+                help="Each category is compared with the others. An amount has a mean, or one "
+                "effect for each unit.",
+            )
+        return values
+    return None
+
+
+def _could_be_either(values: Any) -> bool:
+    distinct = values.dropna().unique()
+    return 2 < len(distinct) <= 50 and all(
+        str(one).lstrip("-").removesuffix(".0").isdigit() for one in distinct
+    )
