@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from inarlc._analysis.second_step.attrition import ask_planned_end
 from inarlc._api.comparison import Comparison
 from inarlc._api.fit import Fit
 from inarlc._control import Control, Progress
@@ -90,6 +91,7 @@ def compare_families(
     _refuse(options, "compare_families", *alternatives.set_by(names))
     spec, control = Spec.of(**options), Control.of(threads, progress)
     specs, panel = alternatives.families(spec, names), build_panel(data, spec)
+    ask_planned_end(spec, panel)
     found = alternatives.fit_alternatives(specs, panel, classes, control)
     return Alternatives(found, alternatives.FAMILIES)
 
@@ -119,6 +121,7 @@ def compare_shapes(
     spec, control = Spec.of(**options), Control.of(threads, progress)
     panel = build_panel(data, spec)
     specs = alternatives.shapes(spec, panel, shapes)
+    ask_planned_end(spec, panel)
     found = alternatives.fit_alternatives(specs, panel, classes, control)
     return Alternatives(found, alternatives.SHAPES)
 

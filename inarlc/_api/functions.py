@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from inarlc._analysis.second_step.attrition import ask_planned_end
 from inarlc._api.comparison import Comparison
 from inarlc._api.fit import Fit
 from inarlc._control import Control, Progress
@@ -79,4 +80,6 @@ def compare(
     request, control = Spec.of(**options), Control.of(threads, progress)
     if (show := control.stage) is not None:
         control = replace(control, stage=lambda sweep: show(Comparison(sweep)))
-    return Comparison(search(request, build_panel(data, request), classes, control))
+    panel = build_panel(data, request)
+    ask_planned_end(request, panel)
+    return Comparison(search(request, panel, classes, control))

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from inarlc._analysis.classes.matching import REFIT, origins
+from inarlc._analysis.second_step.attrition import ask_planned_end
 from inarlc._analysis.second_step.joining import JOIN
 from inarlc._control import Control
 from inarlc._data.build import build_panel
@@ -46,6 +47,8 @@ def refit_with(fitted: Fitted, control: Control, **options: Any) -> Fitted:
     spec, panel = changed(fitted.spec, options), fitted.panel
     if spec.reading() != fitted.spec.reading():
         panel = build_panel(panel.frame, spec)
+    if not fitted.spec.dropout or panel is not fitted.panel:
+        ask_planned_end(spec, panel)
     if spec.dummies and "dummies" not in options and _recounts_dates(fitted, panel):
         raise ModelError(
             "The dummies' times are numbers on the old scale of time, which this refit changes. "

@@ -11,7 +11,7 @@ WAVES = np.arange(6.0)
 MONTHS = np.array([0.0, 1, 2, 6, 12])
 
 
-def counts(rng, subjects, classes=1, *, sigma=0.0, tau=0.0, zeros=0.0, uneven=False):
+def counts(rng, subjects, classes=1, *, sigma=0.0, tau=0.0, zeros=0.0, size=1.0, uneven=False):
     """One gentle curve, or a falling and a rising one, with whatever else is asked for."""
     times = MONTHS if uneven else WAVES
     scaled = 2 * times / times[-1] - 1
@@ -19,7 +19,7 @@ def counts(rng, subjects, classes=1, *, sigma=0.0, tau=0.0, zeros=0.0, uneven=Fa
     level, slope = np.array([[1.1, 0.2]] if classes == 1 else [[0.6, -0.4], [1.6, 0.5]]).T
     u, v = rng.normal(size=(2, subjects, 1))
     shift = sigma * u + tau * v * scaled - (sigma**2 + (tau * scaled) ** 2) / 2
-    mean = np.exp(level[member] + slope[member] * scaled + shift)
+    mean = size * np.exp(level[member] + slope[member] * scaled + shift)
     alpha = 0.7 ** np.diff(times) if uneven else 0.25
     steepest = np.exp(-np.abs(np.diff(np.log(mean))) / 2)  # The process allows no more.
     drawn = chains(rng, mean, np.minimum(alpha, 0.95 * steepest), 2.0)
@@ -50,10 +50,10 @@ TRUTHS = {
     "Two curves, the paper's model": (2, counts, {}),
     "One curve, levels": (1, counts, {"sigma": 0.6}),
     "One curve, slopes": (1, counts, {"sigma": 0.6, "tau": 0.5}),
-    "One curve, extra zeros": (1, counts, {"zeros": 0.25}),
+    "One curve, extra zeros": (1, counts, {"zeros": 0.25, "size": 4}),
     "One curve, uneven visits": (1, counts, {"uneven": True}),
     "Two curves, levels": (2, counts, {"sigma": 0.5}),
-    "Two curves, slopes": (2, counts, {"sigma": 0.4, "tau": 0.3}),
+    "Two curves, slopes": (2, counts, {"sigma": 0.5, "tau": 0.4}),
     "One curve, levels and extra zeros": (1, counts, {"sigma": 0.6, "zeros": 0.25}),
     "One curve, slopes and uneven visits": (1, counts, {"sigma": 0.6, "tau": 0.4, "uneven": True}),
     "One curve, out of 7": (1, bounded, {"out_of": 7}),
