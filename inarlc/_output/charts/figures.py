@@ -11,9 +11,10 @@ from inarlc._output.charts import (
     checks,
     curves,
     evidence,
-    findings,
+    intervals,
     models,
     panels,
+    people,
     profiles,
 )
 from inarlc._output.charts.chart import Chart, one_above_another
@@ -40,13 +41,14 @@ _OF_A_COUNT: dict[str, Callable[..., Chart]] = {
     "dispersion": checks.dispersion_chart,
     "frequencies": checks.frequencies_chart,
     "design": _design,
-    "rate_ratios": findings.rate_ratios_chart,
+    "rate_ratios": intervals.rate_ratios_chart,
 }
 _OF_A_FIT: dict[str, Callable[..., Chart]] = _OF_A_COUNT | {
     "probabilities": checks.probabilities_chart,
     "odds": profiles.odds_chart,
     "shares": profiles.shares_chart,
     "profile": profiles.profile_chart,
+    "forecast": people.forecast_chart,
     "flow": evidence.flow_chart,
 }
 _OF_A_SWEEP = {"bic": models.bic_chart, "solutions": models.solutions_chart}

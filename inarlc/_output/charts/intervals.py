@@ -3,10 +3,21 @@
 import numpy as np
 import pandas as pd
 
+from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._output import labels
 from inarlc._output.charts import marks
 from inarlc._output.charts.chart import Chart, Facet, Layer
+from inarlc._output.terms import rate_ratio_table
+
+
+def rate_ratios_chart(fitted: Fitted) -> Chart:
+    table, name = rate_ratio_table(fitted), labels.ratio_name(fitted).capitalize()
+    if table.empty:
+        raise ModelError("This model has no covariates or dummies, so it has no effects to draw.")
+    table = table[table["time"].isna() | table["time"].isin(table["time"].agg(["min", "max"]))]
+    caption = "Each effect within each class. At 1 there is none."
+    return ratios_chart(fitted, table, "effect", f"{name}s", name, caption)
 
 
 def ratios_chart(

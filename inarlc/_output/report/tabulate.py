@@ -64,9 +64,6 @@ def with_method(fitted: Fitted, table: Table) -> Table:
     return replace(table, note=f"{table.note} Intervals: {method}.".strip(), intervals=method)
 
 
-second_step_note = labels.interval_note  # MOVED
-
-
 def of_record(
     fitted: Fitted, record: Record, frame: pd.DataFrame, shown: str, note: str = "", **headers: str
 ) -> Table:

@@ -85,8 +85,8 @@ def test_the_choice_of_model_has_what_referees_expect(searched, chosen):
 def test_a_choice_against_bic_and_weak_classification_are_admitted(searched, study):
     text = words(WriteUp(Analysis(searched._sweep, 2)).report.blocks)
     assert "which BIC did not recommend" in text
-    assert f"was weak: entropy was {searched.table()['entropy'][1]:.2f}, below the usual" in text
-    assert "Classification was clear" in words(study.report.blocks)
+    assert f"was weak: entropy was {searched.table()['entropy'][1]:.2f} (below 0.80)" in text
+    assert "classification was clear" in words(study.report.blocks)
 
 
 def test_the_classes_have_their_members_mean_and_their_change(study):
@@ -195,6 +195,22 @@ def test_a_treatments_overall_effect_stands_beside_those_by_class():
     assert plain(effect.cells[0]) == "group a against @b"
     assert plain(overall.cells[0]).startswith(f"{treated / control:.2f} (")
     assert f"overall ratio of means was {treated / control:.2f}" in words(found.report.blocks)
+
+
+def test_yes_or_no_gives_percentages_and_odds_ratios_and_or_more_needs_the_users_word(epilepsy):
+    ordinal = PLAIN | {"family": "ordinal", "covariates": ["trt"]}
+    fit = paper.fit(epilepsy.assign(count=(epilepsy["count"] > 4) * 1), **ordinal)
+    found, first = write_up(fit._fitted), fit.trajectories()["mean"][0]
+    text = words(found.report.blocks)
+    assert f"{first:.1%} at time 1" in text and "The log odds" in text
+    assert "the odds ratio was" in text and "rate ratio" not in text
+    (facet,) = exhibit(found, "trajectories").chart.facets
+    assert facet.y_label == "count (%)" and facet.layers[1].y[0] == pytest.approx(100 * first)
+    capped = epilepsy.assign(count=epilepsy["count"].clip(upper=5))
+    for said in (False, True):
+        found = write_up(paper.fit(capped, **ordinal, top_coded=said)._fitted)
+        texts = words(found.blocks), exhibit(found, "trajectories").chart.caption
+        assert ["or more" in text for text in texts] == [said, said]
 
 
 def test_a_doubt_leads_both_documents_and_its_advice_stays_out_of_the_draft():

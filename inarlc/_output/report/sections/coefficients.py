@@ -114,13 +114,16 @@ def _cells(row: pd.Series) -> list[str]:
 
 def _note(fitted: Fitted) -> str:
     start = labels.when(fitted, fitted.design.time_range[0])
-    unit = " per unit of exposure" if fitted.spec.exposure else ""
+    scale = labels.linear_scale(fitted)
+    if all(design.support for design in fitted.design.counts):
+        scale += " of a count above the lowest"
+    scale += " per unit of exposure" if fitted.spec.exposure else ""
+    scale += ", structural zeros apart" if fitted.spec.zero_inflation else ""
     by_meaning = defaultdict(list)
     for symbol, meaning in labels.parameters(fitted).values():
         by_meaning[meaning].append(symbol)
     sentences = [
-        f"The curves' terms are on the scale of the {labels.linear_scale(fitted)}{unit}, with "
-        f"time counted from {start}.",
+        f"The curves' terms give the {scale}, with time counted from {start}.",
         *(
             f"{symbols[0]}{' and the like' if symbols[1:] else ''}: {meaning}."
             for meaning, symbols in by_meaning.items()

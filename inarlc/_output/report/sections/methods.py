@@ -255,9 +255,10 @@ def _intervals(fitted: Fitted) -> str:
             f"original ones. They take the model and its number of classes as given.{failed}"
         )
     spread = "" if solution.df is None else f", and the t distribution with {solution.df:g} df"
+    agreed = " Trial bootstrap resamples agreed with them." if solution.keeps_sandwich else ""
     return (
         f"Confidence intervals (CI) use the sandwich estimator (White, 1982){allowing}{spread}. "
-        "They take the model and its number of classes as given."
+        f"They take the model and its number of classes as given.{agreed}"
     )
 
 
@@ -271,7 +272,7 @@ def selection(analysis: Analysis, places: Places) -> Iterator[str | ToDo]:
     if analysis.compared:
         yield f"We compared {span} classes by {bic}, with subjects as its sample size."
     else:
-        yield f"We fitted {counted(analysis.chosen, 'class')}."
+        yield f"We specified {counted(analysis.chosen, 'class')}."
         yield ToDo("say how this number was chosen.")
     if rivals := table["model"][~table["paper"]].nunique():
         yield (
@@ -301,6 +302,6 @@ def _base(analysis: Analysis) -> str:
 
 def _checking(fitted: Fitted) -> str:
     against = "those that the model implies"
-    if fitted.envelopes is not None:
-        against = "envelopes from data sets simulated under the model"
+    if size := fitted.envelopes and fitted.envelopes.arguments["replications"]:
+        against = f"envelopes from {size:,} data sets simulated under the model"
     return f"We checked the observed {listed(CHECK_NAMES.values())} against {against}."

@@ -27,6 +27,8 @@ _WORKS = (
     "manufacturing. Technometrics, 34(1), 1–14.",
     "McCullagh, P. (1980). Regression models for ordinal data. Journal of the Royal Statistical "
     "Society, Series B, 42(2), 109–142.",
+    "Rao, J. N. K. and Scott, A. J. (1984). On chi-squared tests for multiway contingency tables "
+    "with cell proportions estimated from survey data. The Annals of Statistics, 12(1), 46–60.",
     "Schwarz, G. (1978). Estimating the dimension of a model. The Annals of Statistics, 6(2), "
     "461–464.",
     "Sclove, S. L. (1987). Application of model-selection criteria to some problems in "

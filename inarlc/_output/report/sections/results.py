@@ -108,7 +108,7 @@ def _within_classes(fitted: Fitted, whose: str) -> str:
         value = prose.span(rows["estimate"])
         if rows["estimate"].nunique() == 1:
             value = prose.quoted(*rows.iloc[0][["estimate", "lower", "upper"]])
-        parts.append(f"the {meaning}, {symbol}, was {value}")
+        parts.append(f"the {meaning} ({symbol}) was {value}")
     if not parts:
         return ""
     where = "within classes" if fitted.n_classes > 1 else ""
@@ -125,14 +125,15 @@ def _certainty(fitted: Fitted, places: Places) -> Iterator[str]:
     names = {"entropy": "entropy", "posterior": "the lowest average posterior probability"}
     quoted = [
         f"{words} was {found[name].value:.2f}"
-        + ("" if found[name].meets else f", below the usual {found[name].usual:.2f}")
+        + ("" if found[name].meets else f" (below {found[name].usual:.2f})")
         for name, words in names.items()
     ]
     clear = all(found[name].meets for name in names)
-    yield (
-        f"Classification was {'clear' if clear else 'weak'}: {', and '.join(quoted)}"
-        f"{places.cite('classification')}."
+    text = (
+        f"By the usual standards, classification was {'clear' if clear else 'weak'}: "
+        f"{', and '.join(quoted)}"
     )
+    yield prose.citing(text, places.cite("classification"))
     if not clear:
         yield "A subject's likeliest class should therefore not be treated as known."
     if fitted.solution.resamples is not None:

@@ -4,6 +4,14 @@ A topic is a module with a `TITLE`, and with `blocks`, `methods` and `results`, 
 takes the analysis and yields nothing if the question was not asked.
 """
 
-from inarlc._output.report.topics import attrition, effects, joint, outcomes, predictors, profiles
+from inarlc._output.report.topics import (
+    attrition,
+    effects,
+    joint,
+    outcomes,
+    predictors,
+    profiles,
+    survival,
+)
 
-TOPICS = (effects, predictors, profiles, outcomes, attrition, joint)
+TOPICS = (effects, predictors, profiles, outcomes, survival, attrition, joint)

@@ -7,6 +7,7 @@ from functools import partial
 import pandas as pd
 
 from inarlc._analysis.checks.chance import SIGNIFICANCE
+from inarlc._control import Control
 from inarlc._estimation.solution import Fitted
 from inarlc._output import labels, terms
 from inarlc._output.charts.figures import fit_chart
@@ -19,6 +20,11 @@ from inarlc._phrases import listed
 from inarlc._studies.effect_tests import effect_tests
 
 TITLE = "What changes the path"
+_TESTS = {
+    "Wald": "Wald tests",
+    "bootstrap": "the bootstrap",
+    "likelihood ratio": "scaled likelihood ratio tests (Rao and Scott, 1984)",
+}
 _VERBS = {  # if each hypothesis is rejected, and if it is not
     "same at all times": ("changed over time", "did not clearly change over time"),
     "same in all classes": ("differed between classes", "did not clearly differ between classes"),
@@ -40,7 +46,7 @@ def blocks(analysis: Analysis) -> Iterator[Block]:
     ]
     for n, variable in enumerate(drawn, 1):
         yield Figure(f"by_{n}", fit_chart(fitted, "by", column=variable.name))
-    yield stacked(fitted, _tests_table)
+    yield _tests_table(fitted)
 
 
 def _overall(fitted: Fitted) -> pd.DataFrame:
@@ -66,8 +72,12 @@ def _ratios_table(fitted: Fitted) -> Table:
     return with_method(fitted, replace(table, worded=worded))
 
 
+def _tests(fitted: Fitted) -> pd.DataFrame:
+    return effect_tests(fitted, Control.of())
+
+
 def _tests_table(fitted: Fitted) -> Table:
-    tests = effect_tests(fitted)
+    tests = _tests(fitted)
     tests["variable"] = tests["variable"].map(fitted.label)
     table = of_fit(fitted, "effect_tests", "Tests of the effects", tests)
     return replace(table, unprinted=("wald",))
@@ -75,18 +85,21 @@ def _tests_table(fitted: Fitted) -> Table:
 
 def methods(analysis: Analysis) -> Iterator[str]:
     if _has_effects(fitted := analysis.fitted):
-        tests = listed(effect_tests(fitted)["test"].unique().tolist() or ["no"])
-        yield f"We give effects as {labels.ratio_name(fitted)}s, with {tests} tests."
+        used = [_TESTS[test] for test in _tests(fitted)["test"].unique()]
+        yield f"We give effects as {labels.ratio_name(fitted)}s."
+        yield from [f"We tested them by {listed(used)}."] if used else []
 
 
 def results(analysis: Analysis) -> Iterator[str]:
     if _has_effects(analysis.fitted):
+        tests = _tests(analysis.fitted).dropna(subset="p_value")
         for whose, one in each_count(analysis.fitted).items():
-            yield from _effects(one, whose)
+            own = tests[tests["outcome"] == one.spec.count] if whose else tests
+            yield from _effects(one, whose, own)
 
 
-def _effects(fitted: Fitted, whose: str) -> Iterator[str]:
-    tests, overall = effect_tests(fitted).dropna(subset="p_value"), _overall(fitted)
+def _effects(fitted: Fitted, whose: str, tests: pd.DataFrame) -> Iterator[str]:
+    overall = _overall(fitted)
     groups = terms.rate_ratio_table(fitted).groupby("variable", sort=False)
     # What bends the curve is the question, and the rest only adjust for it.
     for variable, own in sorted(groups, key=lambda group: group[0] not in fitted.spec.interactions):
