@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from inarlc._output.report.document import Block
 
 _WITH_ENVELOPES = ("acf", "dispersion", "frequencies")
-_WITHOUT_LIMITS = ("design", "flow", "members", "probabilities", "spread", "subject")
+_WITHOUT_LIMITS = ("design", "flow", "forecast", "members", "probabilities", "spread", "subject")
 
 
 class Showing(FitBase):
@@ -98,18 +98,24 @@ class Showing(FitBase):
         """What the report says on one topic: its sentences, and then its tables and figures.
 
         Args:
-            topic: Such as "effects", "outcomes" or "attrition". There is nothing to say on a
-                question that has not been asked.
+            topic: Such as "classes", "estimates", "effects" or "outcomes". There is nothing to say
+                on a question that has not been asked.
         """
         from inarlc._output.report.analysis import Analysis
+        from inarlc._output.report.sections import coefficients, tables
+        from inarlc._output.report.tabulate import stacked
         from inarlc._output.report.topics import TOPICS
 
         topics = {module.__name__.rpartition(".")[2]: module for module in TOPICS}
-        one_of("topic", topic, tuple(topics))
+        one_of("topic", topic, ("classes", "estimates", *topics))
 
         def write() -> "tuple[list[str], list[Block]]":
-            classes = self._fitted.n_classes
-            analysis = Analysis(Sweep({classes: self._with_intervals()}), classes)
+            fitted = self._with_intervals()
+            if topic == "classes":
+                return [], [stacked(fitted, tables.classes)]
+            if topic == "estimates":
+                return [], [coefficients.coefficient_table(fitted)]
+            analysis = Analysis(Sweep({fitted.n_classes: fitted}), fitted.n_classes)
             return list(topics[topic].results(analysis)), list(topics[topic].blocks(analysis))
 
         return self._remember(("findings", topic, self.evidence.records), write)

@@ -15,6 +15,7 @@ from browser_helpers import (
     select,
     serving,
     settle,
+    unfold,
 )
 from playwright.sync_api import expect
 
@@ -64,42 +65,46 @@ def upload_and_choose_a_model(page):
     for label, column in [("Id", "id"), ("Time", "time"), ("Count", "count")]:
         select(page, label, column)
     go(page, "Model")
+    page.get_by_text("The paper's model, as published").click()
+    expect(page.get_by_text("negative binomial; AR(1)")).to_be_visible()
+    unfold(page, "Classes and curves")
     select(page, "Shape of the curves", "Natural spline")
     enter(page, "Degrees of freedom", "2")
-    page.get_by_role("slider").last.press("ArrowRight")
-    expect(page.get_by_text("1 to 6 classes, natural spline with 2 df")).to_be_visible()
-    page.get_by_text("Estimation", exact=True).click()
+    select(page, "Most classes", "3")
+    expect(page.get_by_text("1 to 3 classes; natural spline with 2 df")).to_be_visible()
+    unfold(page, "Estimation")
+    page.get_by_text("Sandwich", exact=True).click()
+    settle(page)
 
 
 def leave_refresh_and_stop_a_long_run(page):
     # So many starts that the run cannot end by itself, however fast the machine.
     enter(page, "Starts", "10000")
     page.locator(".st-key-run button").click()
-    expect(page.get_by_text("1 class finished")).to_be_visible()
+    expect(page.get_by_text("Best so far: 1 class")).to_be_visible()
     go(page, "Data")
-    expect(page.get_by_text("Fitting 1 to 6 classes")).to_be_visible()
+    expect(page.get_by_text("Fitting 1 to 3 classes")).to_be_visible()
     go(page, "Compare")
     page.reload()
-    expect(page.get_by_text("1 class finished")).to_be_visible()
+    expect(page.get_by_text("Best so far: 1 class")).to_be_visible()
     page.get_by_role("button", name="Stop", exact=True).click()
     expect(page.get_by_text("Stopped before it finished")).to_be_visible()
     settle(page)
     kept = table(page, "comparison").dropna(subset="bic")
-    assert kept["classes"][0] == 1 and len(kept) < 6
+    assert kept["classes"][0] == 1 and len(kept) < 3
 
 
 def fit_and_choose_by_bic(page):
     go(page, "Model")
     expect(page.get_by_label("Starts", exact=True)).to_have_value("10000")
     enter(page, "Starts", "4")
-    expect(page.get_by_text("Starts: 4.")).to_be_visible()
     page.locator(".st-key-run button").click()
     expected = paper.compare(
         pd.read_csv(FILE),
         id="id",
         time="time",
         count="count",
-        classes=range(1, 7),
+        classes=range(1, 4),
         shape=inarlc.natural_spline(2),
         starts=4,
     )

@@ -20,6 +20,8 @@ from browser_helpers import (
 from folders import TESTS
 from playwright.sync_api import expect
 
+from inarlc._output.charts import palette
+
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
@@ -39,13 +41,13 @@ def gate(site):
 
 @pytest.fixture
 def page(site):
-    """On Compare, after the two clicks that fit the epilepsy sample."""
+    """On Compare, with the paper's model fitted to the epilepsy sample."""
     context, address, _ = site
     page = context.new_page()  # The bare address starts a new workspace.
     page.goto(address)
     press(page, "Epilepsy trial")
     press(page, "Fit with these settings")
-    expect(page.get_by_text("Every fit of this run")).to_be_visible()
+    expect(page.get_by_text("Recommended: 2 classes")).to_be_visible()
     idle(page)
     yield page
     for tab in context.pages[1:]:
@@ -62,13 +64,15 @@ def followed(page):
 
 
 def test_the_run_picked_during_a_job_stays_when_it_ends_or_is_stopped(page, gate):
-    unfold(page, "Would another shape fit better?")
-    press(page, "Fit these shapes")
-    unfold(page, "All 4 runs")
+    go(page, "Model")
+    unfold(page, "Classes and curves")
+    select(page, "Shape of the curves", "Constant")
+    press(page, "Run")
+    unfold(page, "All 2 runs")
     idle(page)
     unfold(page, "Is one more class better than chance?")
     select(page, "Simulated data sets", "19")
-    for ending, number in (("stop", 2), ("end", 3)):
+    for ending, number in (("stop", 1), ("end", 2)):
         gate.touch()
         press(page, "Run the test")
         expect(page.get_by_text("Bootstrap test", exact=True)).to_be_visible()
@@ -81,7 +85,7 @@ def test_the_run_picked_during_a_job_stays_when_it_ends_or_is_stopped(page, gate
         settle(page)
     # The test that finished belongs to the run that it was started on.
     expect(page.get_by_text("Bootstrap likelihood ratio tests")).to_have_count(0)
-    select(page, "The run that the pages follow", "Run 2:", exact=False)
+    select(page, "The run that the pages follow", "Run 1:", exact=False)
     expect(page.get_by_text("Bootstrap likelihood ratio tests")).to_be_visible()
 
 
@@ -103,6 +107,7 @@ def test_a_name_typed_without_enter_reaches_the_file_and_the_next_page(page):
 
 def test_times_typed_without_enter_are_those_that_run_fits(page):
     go(page, "Model")
+    unfold(page, "Classes and curves")
     press(page, "Add a dummy")
     enter(page, "Is 1 at these times", "4")
     page.get_by_label("Dummy", exact=True).fill("last visit")
@@ -113,21 +118,21 @@ def test_times_typed_without_enter_are_those_that_run_fits(page):
 def test_a_result_that_ends_after_a_rename_is_kept(page, gate):
     go(page, "Diagnostics")
     gate.touch()
-    press(page, "Simulate envelopes")
+    press(page, "Work them out")
     go(page, "Trajectories")
-    expect(page.get_by_text("Simulating envelopes")).to_be_visible()
+    expect(page.get_by_text("Working out the checks")).to_be_visible()
     enter(page, "Name of class 1", "Calm")
     page.get_by_label("Name of class 2", exact=True).fill("Half ty")
     gate.unlink()
     idle(page)
     expect(page.get_by_label("Name of class 2", exact=True)).to_have_value("Half ty")
     go(page, "Diagnostics")
-    expect(page.get_by_role("button", name="Simulate envelopes")).to_have_count(0)
     expect(page.locator(".annotation-text", has_text="Calm").first).to_be_visible()
 
 
 def test_settings_changed_during_a_fit_are_kept_for_the_next(page, gate):
     go(page, "Model")
+    unfold(page, "Classes and curves")
     select(page, "Shape of the curves", "Constant")
     gate.touch()
     press(page, "Run")
@@ -181,3 +186,21 @@ def test_a_second_tab_follows_the_first_and_saving_is_noticed(page):
     press(page, "Clear")
     press(page, "Clear everything")
     expect(twin.get_by_text("This page needs data")).to_be_visible()
+
+
+def test_escape_leaves_the_weights_in_their_box_and_figures_follow_the_theme(page):
+    page.emulate_media(color_scheme="dark")
+    expect(page.locator(".xtick text").first).to_have_css("fill", as_css(palette.ink(True).text))
+    go(page, "Model")
+    unfold(page, "Dropout")  # Only a box that had been drawn twice could be emptied.
+    box = page.get_by_role("combobox", name="Sampling weights", exact=True)
+    box.click()
+    page.get_by_role("option", name="age", exact=True).click()
+    for _ in range(2):
+        page.keyboard.press("Escape")
+    expect(page.get_by_text("weighted by age")).to_be_visible()
+    expect(box).to_have_value("age")
+
+
+def as_css(colour):
+    return f"rgb{tuple(bytes.fromhex(colour.removeprefix('#')))}"

@@ -8,7 +8,7 @@ from streamlit.components.v2 import manifest_scanner
 from streamlit.testing.v1 import AppTest
 
 import inarlc
-from inarlc._dashboard.shared import fitting, registry
+from inarlc._dashboard.shared import fitting, registry, widgets  # noqa: F401
 from inarlc._dashboard.shared.navigation import ROOT
 
 EPILEPSY = {
@@ -20,6 +20,7 @@ EPILEPSY = {
 }
 PAPER = {"model": "paper", "intervals": "sandwich"}
 # The checks, and pages made ready in advance, take seconds. A test that wants them says so.
+# The widgets are imported first, so that their button for the checks still works.
 BACKGROUND = {name: getattr(fitting, name) for name in ("finish", "prepare_pages")}
 fitting.finish = fitting.prepare_pages = lambda *arguments: None
 # Every new app would search all the installed packages again.
@@ -89,6 +90,11 @@ def words(app):
 
 def table_with(app, column):
     return next(table.value for table in app.dataframe if column in table.value)
+
+
+def curves_shown(app, workspace):
+    """The curves as the Trajectories page gives them in numbers."""
+    return table_with(unfold(visit(app, "trajectories"), workspace, "trajectories.numbers"), "mean")
 
 
 def press(app, workspace, label):

@@ -51,7 +51,7 @@ def show(workspace: Workspace) -> None:
     if not w.show_pending(workspace, fit, "checks"):
         _checks(workspace, run, fit)
     leaving = {"attrition": ("Who left, and does it matter?", attrition_section)}
-    w.sections(workspace, "diagnostics", leaving, fit._fitted)
+    w.sections(workspace, "diagnostics", leaving, fit)
     w.next_step("profiles", "find out who the classes are")
 
 

@@ -5,6 +5,7 @@ from functools import partial
 import streamlit as st
 
 from inarlc._dashboard.data import uploads
+from inarlc._dashboard.data.cleaning import references
 from inarlc._dashboard.model.drafts import Unfinished
 from inarlc._dashboard.model.dummies import edit_dummies
 from inarlc._dashboard.model.shape import edit_shape
@@ -152,6 +153,7 @@ def _columns(workspace: Workspace) -> None:
                 _option(workspace, name)
     if variables := _variables(workspace):
         w.option(workspace, "categorical", key="model.categorical", options=variables)
+        references(workspace)
 
 
 def _variables(workspace: Workspace) -> list[str]:

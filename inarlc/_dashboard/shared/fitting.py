@@ -17,7 +17,7 @@ from inarlc._dashboard.shared.state import FINISH, Note, Provisional, Workspace,
 from inarlc._dashboard.shared.titles import class_range, fit_name
 from inarlc._data.panel import Panel
 from inarlc._design import Design, learn_design
-from inarlc._errors import DataError, ModelError
+from inarlc._errors import DataError, ModelError, ProjectError
 from inarlc._spec import Spec
 
 FIT = "fit"
@@ -170,10 +170,15 @@ def prepare_pages(workspace: Workspace, run: Run) -> None:
 
 def _open_pages(fit: Fit) -> bool:
     """Ask for what the result pages open with. The fit remembers it."""
+
+    def first_subject() -> None:
+        fit.chart("forecast", id=fit.assignments()["class"].first_valid_index())
+
     charts = [partial(fit.chart, kind) for kind in fit.charts() if kind != "design"]
-    effects = partial(fit.findings, "effects")
-    for step in (fit.estimates, *charts, effects, fit.classification, fit.verdicts):
+    tables = [partial(fit.findings, topic) for topic in ("classes", "estimates", "effects")]
+    people = [fit.classification, fit.assignments, fit.settling, fit.separation, fit.columns]
+    for step in (*charts, *tables, *people, first_subject, fit.verdicts):
         Control.of().check()
-        with suppress(ModelError):  # The page that needs it will say why.
+        with suppress(ModelError, ProjectError):  # The page that needs it will say why.
             step()
     return True

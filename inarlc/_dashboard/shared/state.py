@@ -15,7 +15,6 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from inarlc import Comparison, Fit
-from inarlc._analysis.second_step.joining import inherit_joins
 from inarlc._control import Control
 from inarlc._dashboard.shared.jobs import Job, explained
 from inarlc._dashboard.shared.record import (
@@ -263,9 +262,8 @@ class Workspace:
             run = Run(len(self.runs) + 1, _compared(comparison), data or self.data)
             if known := next(filter(run.repeats, self.runs), None):
                 return known
-            earlier = [f for r in self.runs if r.data is run.data for f in r.sweep.fits.values()]
-            inherit_joins(run.sweep.fits.values(), earlier)
             self._change(runs=(*self.runs, run), **{} if self.run else _followed(run, None))
+            self._align_logs(run.data)
             return run
 
     def choose(self, run: Run, classes: int | None = None) -> None:
@@ -286,6 +284,7 @@ class Workspace:
         """Put `change(fit)` in a fit's place. It gets the fit as it is now, names and all."""
         with self._lock:
             run.comparison = run.comparison.with_fit(change(run.comparison[classes]))
+            self._align_logs(run.data)
 
     def supply(
         self, data: Dataset, frame: pd.DataFrame, comparisons: Mapping[Run, Comparison]
@@ -302,6 +301,11 @@ class Workspace:
 
     def mark_saved(self, work: Hashable) -> None:
         self._saved = work
+
+    def _align_logs(self, data: Dataset) -> None:
+        fits = [fit for run in self.runs if run.data is data for fit in run.fits]
+        for fit in fits:
+            fit.align_log(fits)
 
     def _adjust(self, **changes: Any) -> None:
         with self._lock:

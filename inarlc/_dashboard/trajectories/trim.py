@@ -6,7 +6,6 @@ from typing import Any
 import streamlit as st
 
 from inarlc import Comparison, Fit
-from inarlc._dashboard.shared import views
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.fitting import choose
 from inarlc._dashboard.shared.record import Run
@@ -26,7 +25,7 @@ def trim_section(workspace: Workspace, fit: Fit) -> None:
         "where BIC ranks the two."
     )
     changes = _shapes(workspace, fit, key)
-    steady, others = views.other_columns(fit._fitted)
+    steady, others = fit.columns()
     offers = {name: [*steady, *others] for name in ("interactions", "covariates")}
     if fit.n_classes > 1:
         offers["shared"] = spec.shareable()
@@ -80,8 +79,7 @@ def _shapes(workspace: Workspace, fit: Fit, key: str) -> dict[str, Any]:
 
 
 def _refit(workspace: Workspace, run: Run, classes: int, key: str, changes: dict[str, Any]) -> bool:
-    before = run.comparison[classes]
-    trimmed = before.refit(**changes)
+    trimmed = run.comparison[classes].refit(**changes)
 
     def arrive() -> None:
         new = workspace.add_run(Comparison.of(trimmed), run.data)
@@ -89,13 +87,8 @@ def _refit(workspace: Workspace, run: Run, classes: int, key: str, changes: dict
             return
         choose(workspace, new)
         for notice in trimmed.notices:
-            if notice.code == "classes_moved":
+            if notice.code in ("classes_moved", "refit_left_out") and not notice.serious:
                 workspace.tell(notice.message)
-        if trimmed.n_subjects != before.n_subjects:
-            workspace.tell(
-                f"The refit analyses {trimmed.n_subjects:,} subjects, and the fit before it "
-                f"{before.n_subjects:,}. The Data page says who is left out, and why."
-            )
 
     workspace.report(key, arrive)
     return True

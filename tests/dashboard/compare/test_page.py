@@ -3,6 +3,7 @@
 import pandas as pd
 from dashboard_helpers import (
     EPILEPSY,
+    curves_shown,
     load_sample,
     open_app,
     press,
@@ -29,9 +30,9 @@ def test_with_nothing_set_the_answer_is_the_librarys(epilepsy, monkeypatch):
 
     assert expected.answer in words(visit(app, "compare")) and workspace.staleness() is None
     pd.testing.assert_frame_equal(table_with(app, "outcome"), expected.tried())
-    shown = table_with(visit(app, "trajectories"), "estimate")
-    numbers = ["estimate", "lower", "upper"]
-    pd.testing.assert_frame_equal(shown[numbers], expected.best.estimates()[numbers])
+    shown = curves_shown(app, workspace)
+    numbers = ["mean", "lower", "upper"]
+    pd.testing.assert_frame_equal(shown[numbers], expected.best.trajectories()[numbers])
     assert expected.best.interval_method in words(app)
     visit(app, "diagnostics")
     assert all(message in words(app) for message in expected.best.verdicts()["message"])

@@ -3,7 +3,7 @@
 from dashboard_helpers import finish, run_fit, table_with, unfold, visit, words
 
 
-def test_a_failed_check_offers_its_remedy_once(loaded, monkeypatch):
+def test_a_failed_check_offers_its_remedy_once(loaded):
     app, workspace = loaded
     workspace.set(family="poisson")
     workspace.set_classes((1, 1))

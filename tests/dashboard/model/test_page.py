@@ -7,6 +7,8 @@ import pytest
 from dashboard_helpers import (
     EPILEPSY,
     PAPER,
+    Unfolded,
+    curves_shown,
     finish,
     load_sample,
     open_app,
@@ -23,7 +25,7 @@ from dashboard_helpers import (
 import inarlc
 from inarlc._dashboard.shared.navigation import ROOT
 from inarlc._dashboard.shared.widgets import inputs
-from inarlc._spec import OPTIONS, Group, Kind, Option, Spec
+from inarlc._spec import OPTIONS, Group, Spec
 
 
 def curves(app, workspace):
@@ -86,12 +88,10 @@ def test_the_pages_give_what_the_library_gives(loaded):
     )
     assert table_with(visit(app, "compare"), "bic").bic.tolist() == expected.table().bic.tolist()
     widget(app, "classes.1").set_value(2).run()
-    for name, column, frame in [
-        ("trajectories", "estimate", expected[2].estimates()),
-        ("assignment", "p2", expected[2].posterior()),
-    ]:
-        np.testing.assert_allclose(table_with(visit(app, name), column)[column], frame[column])
-        assert not problems(app)
+    np.testing.assert_allclose(
+        curves_shown(app, workspace)["upper"], expected[2].trajectories()["upper"]
+    )
+    assert not problems(app)
 
 
 def test_folded_options_reach_the_fit_and_outlive_the_fold(loaded):
@@ -175,16 +175,19 @@ def test_times_that_one_page_refuses_no_page_fits(fitted):
     assert "settings have changed" in words(visit(app, "compare"))
 
 
-def test_a_newly_declared_option_is_folded_away_on_the_model_page(loaded, monkeypatch):
+def test_every_option_of_the_model_has_its_widget(loaded):
     app, workspace = loaded
-    new = Option(Kind.CHOICE, Group.COUNTS, "Novelty", "Help.", "a", {"a": "A", "b": "B"})
-    monkeypatch.setattr("inarlc._dashboard.model.page.OPTIONS", {**OPTIONS, "novelty": new})
-    monkeypatch.setattr(
-        "inarlc._dashboard.shared.widgets.options.OPTIONS", {**OPTIONS, "novelty": new}
-    )
-    assert len(visit(app, "model").radio) == 1
-    widget(unfold(app, workspace, "model.counts"), "model.novelty").set_value("b").run()
-    assert workspace.options["novelty"] == "b"
+    workspace.inputs = Unfolded()
+    workspace.set(covariates=["age"])
+    keys = {getattr(node, "key", None) for node in visit(app, "model")}
+    of_the_data = (Group.ROLES, Group.CLEANING)
+    wanted = {name for name, option in OPTIONS.items() if option.group not in of_the_data}
+    assert {name for name in wanted if f"model.{name}" not in keys} == {
+        "classes",
+        "shape",
+        "dummies",
+    }
+    assert "Counts with a ceiling, or yes/no" in widget(app, "model.family").options
 
 
 @pytest.mark.parametrize("model", ["paper", "auto"])

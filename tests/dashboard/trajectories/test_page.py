@@ -3,6 +3,7 @@
 import numpy as np
 from dashboard_helpers import (
     EPILEPSY,
+    curves_shown,
     finish,
     open_app,
     press,
@@ -13,7 +14,6 @@ from dashboard_helpers import (
     unfold,
     visit,
     widget,
-    with_background_work,
     words,
 )
 
@@ -27,7 +27,7 @@ def test_names_arrive_as_typed_and_cannot_be_shared(fitted):
     for names in zip(AWKWARD[::2], AWKWARD[1::2], strict=True):
         widget(visit(app, "trajectories"), "names.1.2.0").input(names[0])
         widget(app, "names.1.2.1").input(names[1]).run()
-        assert tuple(table_with(app, "estimate")["class_name"].unique()) == names
+        assert tuple(curves_shown(app, workspace)["class_name"].unique()) == names
         assert set(table_with(visit(app, "assignment"), "id")["class_name"]) == set(names)
     widget(visit(app, "trajectories"), "names.1.2.1").input("_low").run()
     assert "_low" in problems(app)[0]
@@ -35,7 +35,7 @@ def test_names_arrive_as_typed_and_cannot_be_shared(fitted):
     assert widget(visit(refreshed(app), "trajectories"), "names.1.2.0").value == "_low"
 
 
-def test_there_are_no_bands_until_the_intervals_are_ready(loaded, monkeypatch):
+def test_there_are_no_bands_until_the_intervals_are_ready(loaded):
     app, workspace = loaded
     workspace.set(intervals="bootstrap")
     workspace.choose(run_fit(workspace), 2)
@@ -45,13 +45,12 @@ def test_there_are_no_bands_until_the_intervals_are_ready(loaded, monkeypatch):
         return [one for one in layers if np.isfinite(one.values("lower")).any()]
 
     assert "the curves have no bands" in words(visit(app, "trajectories"))
-    assert table_with(app, "estimate")["lower"].isna().all() and not bands()
+    assert curves_shown(app, workspace)["lower"].isna().all() and not bands()
 
-    with_background_work(monkeypatch)
-    app.run().button("finish").click().run()
+    app.button("finish").click().run()
     workspace.rename(workspace.run, 2, ["Calm", "Stormy"])  # while they are being worked out
     finish(workspace)
-    unfold(app, workspace, "trajectories.stability", "trajectories.changes", "trajectories.numbers")
+    unfold(app, workspace, "trajectories.stability")
     assert "no bands" not in words(app) and len(bands()) == 2 and not problems(app)
     assert "Intervals: bootstrap" in words(app) and "too narrow" not in words(app)
     assert table_with(app, "curve_returns")["class_name"].tolist() == ["Calm", "Stormy"]
@@ -68,4 +67,4 @@ def test_a_refit_keeps_the_names_and_says_whom_it_drops(epilepsy):
     press(app, workspace, "Refit from these classes")
     assert (workspace.run.number, workspace.fit.names) == (2, ("Calm", "Stormy"))
     assert workspace.spec().shape == (inarlc.polynomial(0), inarlc.polynomial(2))
-    assert "analyses 49 subjects, and the fit before it 59" in words(app)
+    assert "leaves out 10 people of the 59" in words(app)

@@ -20,7 +20,7 @@ from inarlc._dashboard.shared.widgets.display import (
     show_table,
     with_names,
 )
-from inarlc._dashboard.shared.widgets.findings import ask, question, show_findings, show_topic
+from inarlc._dashboard.shared.widgets.findings import question, show_findings
 from inarlc._dashboard.shared.widgets.further import in_report, refit_button
 from inarlc._dashboard.shared.widgets.inputs import (
     bound,
@@ -37,7 +37,6 @@ from inarlc._dashboard.shared.widgets.messages import (
     literal,
     show_cures,
     show_error,
-    show_fit_notices,
     show_note,
     show_notices,
 )
@@ -57,7 +56,6 @@ __all__ = [
     "IMAGE_TYPES",
     "LEFT_TO_THE_DATA",
     "action",
-    "ask",
     "bound",
     "column_title",
     "download",
@@ -92,7 +90,6 @@ __all__ = [
     "show_doubts",
     "show_error",
     "show_findings",
-    "show_fit_notices",
     "show_indices",
     "show_job",
     "show_note",
@@ -101,7 +98,6 @@ __all__ = [
     "show_pending",
     "show_reading",
     "show_table",
-    "show_topic",
     "stamp",
     "watch",
     "with_names",

@@ -1,57 +1,20 @@
 """A further question about a fit, and its answer in the report's own words, tables and figures."""
 
 from collections.abc import Callable, Iterable
-from types import ModuleType
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 from inarlc import Fit
-from inarlc._control import Control
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.widgets.background import job_button
 from inarlc._dashboard.shared.widgets.display import show_chart, show_table
 from inarlc._dashboard.shared.widgets.messages import literal
 from inarlc._errors import Cure
-from inarlc._estimation.solution import Fitted
-from inarlc._evidence import KINDS, Kind, Record
+from inarlc._evidence import KINDS
 from inarlc._output.report.document import Figure, Paragraph, Table, plain
 from inarlc._output.report.formats import printed
-
-
-def ask(
-    workspace: Workspace,
-    fitted: Fitted,
-    kinds: Iterable[Kind],
-    label: str,
-    compute: Callable[[Control], Iterable[Record]],
-    *,
-    disabled: bool = False,
-) -> None:
-    """A button that adds the answer to the fit's evidence, and one that takes it out again."""
-    kinds = list(kinds)
-    key = f"{kinds[0].name}.{workspace.run and workspace.run.number}.{fitted.n_classes}"
-
-    def remove() -> None:
-        for kind in kinds:
-            fitted.evidence.replace(kind)
-
-    row = st.container(horizontal=True, vertical_alignment="center")
-    job_button(
-        workspace,
-        label,
-        key=key,
-        title=next(iter(kinds[0].sheets.values())).title,
-        work=lambda control: [fitted.evidence.add(record) for record in compute(control)],
-        disabled=disabled or fitted.data is None,
-        place=row,
-        answer_at=f"start.{key}",
-    )
-    if any(kind in fitted.evidence for kind in kinds):
-        with row:
-            st.badge("In the report", icon=":material/check:", color="green")
-            st.button("Take it out", key=f"remove.{key}", type="tertiary", on_click=remove)
 
 
 def question(
@@ -98,12 +61,6 @@ def question(
             st.button("Take it out", key=f"remove.{key}", type="tertiary", on_click=remove)
 
 
-def show_topic(
-    fitted: Fitted, topic: ModuleType, *, without: Iterable[str] = (), lead: Any = st
-) -> None:
-    show_findings(Fit(fitted), topic.__name__.rpartition(".")[2], without=without, lead=lead)
-
-
 def show_findings(
     fit: Fit, topic: str, *, without: Iterable[str] = (), lead: Any = st, suffix: str = ""
 ) -> None:
@@ -140,5 +97,5 @@ def _table(table: Table, name: str) -> None:
         caption=table.note,
         columns=look,
         full=table.frame,
-        height="content" if len(table.frame) < 16 else 420,
+        height="content" if len(table.frame) <= 40 else 420,
     )

@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 import streamlit as st
 
 from inarlc import Fit
-from inarlc._dashboard.shared import views
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.widgets.messages import action, guarded
 
@@ -164,7 +163,7 @@ def pick(
     **arguments: Any,
 ) -> Any:
     """One of a fit's other columns to ask about or, if `default` is a list, several."""
-    steady, others = views.other_columns(getattr(fit, "_fitted", fit))
+    steady, others = fit.columns()
     if isinstance(default, list):
         widget: Callable[..., Any] = st.multiselect
     else:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 from typing import NoReturn
 
@@ -12,7 +11,6 @@ import streamlit as st
 from inarlc._dashboard.shared.jobs import explained
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._errors import Cure, InarlcError, Notice
-from inarlc._estimation.solution import Fitted
 from inarlc._spec import OPTIONS
 
 
@@ -110,9 +108,3 @@ def show_notices(notices: Iterable[Notice]) -> None:
             st.warning(literal(notice.message), icon=":material/warning:")
         else:
             st.info(literal(notice.message), icon=":material/info:")
-
-
-def show_fit_notices(fitted: Fitted, notices: Iterable[Notice]) -> None:
-    """Notices know a class by its number, so add any name that it has been given since."""
-
-    show_notices(replace(n, names=fitted.names) for n in notices)

@@ -13,7 +13,7 @@ from inarlc._dashboard.shared.widgets.inputs import bound
 from inarlc._dashboard.shared.widgets.messages import action, literal
 from inarlc._errors import InarlcError
 from inarlc._phrases import counted, listed
-from inarlc._spec import OPTIONS, Kind, Option, several
+from inarlc._spec import OPTIONS, Kind, Option, Spec, several
 
 LEFT_TO_THE_DATA = "Left to the data"
 _MOST_RADIOS = 4
@@ -33,8 +33,8 @@ def option(
     """
     declared = OPTIONS[name]
     value = workspace.options.get(name, None if declared.default is MISSING else declared.default)
-    if value is None and declared.is_searched and not _searches(workspace):
-        value = declared.usual
+    if declared.kind is Kind.CHOICE and (spec := _spec(workspace)):
+        value = getattr(spec, name)  # Another option may imply it.
     look: dict[str, Any] = {"label": declared.label, "help": declared.help}
     if declared.kind in (Kind.COLUMNS, Kind.TERMS):
         value = list(several(value))
@@ -61,12 +61,14 @@ def show_reading(numbers: Sequence[float]) -> None:
 
 
 def _look(workspace: Workspace, declared: Option) -> dict[str, Any]:
+    spec = _spec(workspace)
     if declared.kind is Kind.WHOLE:
         low, high = declared.span
         most = None if high == float("inf") else int(high)
         return {"widget": st.number_input, "min_value": low, "max_value": most}
     if declared.kind is Kind.CHOICE:
-        unset = {None: LEFT_TO_THE_DATA} if declared.is_searched and _searches(workspace) else {}
+        searched = declared.is_searched and not (spec and spec.model == "paper")
+        unset = {None: LEFT_TO_THE_DATA} if searched else {}
         choices = {**unset, **declared.choices}
         return {
             "widget": st.radio if len(choices) <= _MOST_RADIOS else st.selectbox,
@@ -74,22 +76,22 @@ def _look(workspace: Workspace, declared: Option) -> dict[str, Any]:
             "format_func": lambda choice: choices.get(choice, str(choice)),
         }
     if declared.kind is Kind.TERMS:
-        return {"widget": st.multiselect, "options": _terms(workspace), "placeholder": "None"}
+        return {
+            "widget": st.multiselect,
+            "options": spec.shareable() if spec else [],
+            "placeholder": "None",
+        }
     look = {"options": _free_columns(workspace), "placeholder": "None"}
     if declared.kind is Kind.COLUMN:
         return {**look, "widget": st.selectbox, "index": None}
     return {**look, "widget": st.multiselect}
 
 
-def _searches(workspace: Workspace) -> bool:
-    return bool(workspace.options.get("model", OPTIONS["model"].default) == "auto")
-
-
-def _terms(workspace: Workspace) -> list[str]:
+def _spec(workspace: Workspace) -> Spec | None:
     try:
-        return workspace.spec().shareable()
+        return workspace.spec()
     except InarlcError:  # The page says why, at its top.
-        return []
+        return None
 
 
 def _free_columns(workspace: Workspace) -> list[str]:

@@ -8,8 +8,14 @@ import pandas as pd
 import streamlit as st
 
 from inarlc import Fit
-from inarlc._dashboard.shared import fitting
-from inarlc._dashboard.shared.fitting import FIT, choose, request, start_fit
+from inarlc._dashboard.shared.fitting import (
+    FIT,
+    choose,
+    finish,
+    provisional_fits,
+    request,
+    start_fit,
+)
 from inarlc._dashboard.shared.record import Run
 from inarlc._dashboard.shared.state import Provisional, Workspace, finish_key
 from inarlc._dashboard.shared.titles import fit_name, title
@@ -89,7 +95,7 @@ def followed(workspace: Workspace, *, provisional: bool = False) -> tuple[Run, F
     With `provisional`, the fits of a run that is under way come first. They are not in the
     workspace's record, so the page may only look at them.
     """
-    so_far = fitting.provisional_fits(workspace) if provisional else None
+    so_far = provisional_fits(workspace) if provisional else None
     record, fitting_now = workspace.record, workspace.busy(FIT)
     with st.container(key="fit_status"):
         if provisional or record.run is None:
@@ -154,9 +160,7 @@ def show_pending(workspace: Workspace, fit: Fit, what: str) -> bool:
                 return True
             key = finish_key(run, fit.n_classes)
             if not workspace.busy(key):
-                st.button(
-                    "Work them out", key="finish", on_click=partial(fitting.finish, workspace)
-                )
+                st.button("Work them out", key="finish", on_click=partial(finish, workspace))
         show_job(workspace, key)
     return True
 
