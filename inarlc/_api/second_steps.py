@@ -125,6 +125,7 @@ class SecondSteps(FitBase):
             **answers: As in `profile`.
         """
         options = {"event": event, "adjust": adjust, "level": level}
+        analysis: Callable[..., Record]
         if survival.names_a_column(self._fitted, column, event):
             if kind not in (None, "survival") or measure not in (None, "hazard ratio"):
                 raise ModelError(

@@ -121,7 +121,10 @@ def _new_panel(fitted: Fitted, data: pd.DataFrame, spec: Spec, like: TimeScale) 
         spec,
         where=tuple(pair for pair in spec.where if pair[0] in columns),
         exclude=tuple(pair for pair in spec.exclude if pair[0] in columns),
-        **dict.fromkeys(("weights", "strata", "cluster", "followed_until")),
+        weights=None,
+        strata=None,
+        cluster=None,
+        followed_until=None,
         categorical=tuple(
             v.name for v in (*fitted.design.covariates, *fitted.design.predictors) if v.levels
         ),

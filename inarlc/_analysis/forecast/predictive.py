@@ -6,6 +6,7 @@ are each evaluated, and large ones on a grid, which is refined until the chances
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -58,10 +59,9 @@ class _Cases:
 
     def __init__(self, params: Params, history: Rows, ahead: Rows, subject: Ints) -> None:
         self.params, self.history, self.ahead, self.subject = params, history, ahead, subject
-        fields = zip(history[1:], ahead[1:], strict=True)
-        self.both = Rows(
-            ahead.offsets, *(a if a is None else np.concatenate([a, b]) for a, b in fields)
-        )  # type: ignore[arg-type]
+        pairs = zip(history[1:], ahead[1:], strict=True)
+        fields: list[Any] = [a if a is None else np.concatenate([a, b]) for a, b in pairs]
+        self.both = Rows(ahead.offsets, *fields)  # to take rows of either from
         self.before = np.zeros((len(subject), params.n_classes))
         if len(history.count):
             self.before = inar.class_loglik(params, history)[subject]

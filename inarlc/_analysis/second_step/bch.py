@@ -90,7 +90,7 @@ def _regress(held: Held, values: Floats) -> tuple[Floats, Floats]:
     weighted = columns.T * held.first.weight
     inverse = np.linalg.pinv(weighted @ columns, rcond=1e-10, hermitian=True)
     lines = (inverse @ (weighted @ values)).reshape(*held.logits.shape, -1)
-    return (held.z @ lines).transpose(1, 0, 2), inverse
+    return (held.z @ lines).transpose(1, 0, 2), np.asarray(inverse)
 
 
 def _regression_errors(held: Held, values: Floats) -> tuple[Floats, Floats]:

@@ -78,7 +78,7 @@ class Estimated:
     @property
     def ratios(self) -> Floats:
         """Each value's distance from zero, in the standard errors of the side that faces zero."""
-        facing = np.where(self.values > 0, *self.sides)
+        facing = np.where(self.values > 0, self.sides[0], self.sides[1])
         return np.asarray(np.abs(self.values) / np.where(self.se > 0, facing + 1e-300, np.nan))
 
     @property

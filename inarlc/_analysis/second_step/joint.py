@@ -251,7 +251,7 @@ def _paired_resamples(one: FirstStep, other: FirstStep) -> Iterator[Resample]:
         pairs = np.zeros((len(one.influence), a.shape[1] * b.shape[1]), np.float32)
         pairs[one.place] = (a[:, :, None] + b[:, None]).reshape(len(a), -1)
         shares = np.outer(one.shares, other.shares).ravel()
-        yield Resample(pairs, np.bincount(one.place, times, len(pairs)), shares)
+        yield Resample(pairs, np.bincount(one.place, times, len(pairs)).astype(float), shares)
 
 
 def _independence(one: FirstStep, other: FirstStep, sampled: Panel) -> tuple[Wald, bool]:

@@ -244,7 +244,10 @@ def _as_amount(found: Trait, kind: str) -> Trait:
     if found.categorical:  # A few whole values were read as categories.
         numbers = pd.to_numeric(pd.Series(found.levels), errors="coerce").to_numpy(np.float64)
         if np.isnan(numbers).any():
-            raise ModelError(f"{found.name!r} holds categories, so it cannot be a {kind} outcome.")
+            raise ModelError(
+                f"{found.name!r} holds categories, so it cannot be a {kind} outcome. If they are "
+                "labels of amounts, name it in numeric=."
+            )
         values = found.values @ numbers[:, None]
         found = replace(found, values=values, levels=(MEAN,), categorical=False)
     if kind == "count" and found.values.min() < 0:

@@ -57,7 +57,7 @@ class Trait:
         )
 
 
-def checked(answers: Answers, columns: Iterable[str]) -> dict[str, Any]:
+def checked(answers: Answers, columns: Sequence[object]) -> dict[str, Any]:
     """Those that were given, as a record keeps them."""
     if unknown := [name for name in answers if name not in Answers.__annotations__]:
         raise ModelError(
@@ -160,7 +160,8 @@ def as_numbers(answers: Answers, *columns: str) -> Answers:
 
 def complete(needs: Mapping[str, Bools]) -> tuple[Bools, str]:
     """Who meets every need, and a sentence that accounts for the others, by their reasons."""
-    used, lost = np.ones_like(next(iter(needs.values()))), []
+    used = np.ones_like(next(iter(needs.values())))
+    lost: list[str] = []
     for reason, met in needs.items():
         if n := int((used & ~met).sum()):
             lost.append(f"{n:,} {'more ' if lost else ''}{reason}")

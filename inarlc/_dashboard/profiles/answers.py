@@ -14,6 +14,7 @@ from inarlc._errors import Cure, DataError
 from inarlc._spec.reading import missing_codes, written_codes
 
 _BY_COLUMN = ("categorical", "numeric")
+_QUESTIONS = ("profile", "crosstab", "membership_regression", "outcome", "survival", "leavers")
 
 
 def _key(workspace: Workspace) -> str:
@@ -22,14 +23,10 @@ def _key(workspace: Workspace) -> str:
 
 def answers(workspace: Workspace, fit: Fit, columns: Sequence[str | None]) -> dict[str, Any]:
     """The keywords for a question on these columns: those of the saved results, and any since."""
-    saved = [
-        item
-        for record in fit.evidence
-        for item in record.arguments.items()
-        if record.kind.call.startswith("fit.")
-    ]
+    asked = (record for record in fit.evidence if record.kind.name in _QUESTIONS)
+    saved = [item for record in asked for item in record.arguments.items()]
     given = [(cure.option, cure.value) for cure in workspace.inputs.get(_key(workspace), ())]
-    kinds: dict[str, str] = {}
+    kinds: dict[str | None, str] = {}
     found: dict[str, Any] = {"missing": (), "accept": [], "at": {}}
     for option, value in (*saved, *given):
         if option in _BY_COLUMN:
@@ -68,7 +65,7 @@ def show_answers(workspace: Workspace, fit: Fit, *, key: str) -> None:
         workspace.inputs[_key(workspace)] = given[:-1]
         last = _entries(given[-1].option, given[-1].value)
         last -= {entry for cure in given[:-1] for entry in _entries(cure.option, cure.value)}
-        for kind in {record.kind for record in fit.evidence}:
+        for kind in {record.kind for record in fit.evidence if record.kind.name in _QUESTIONS}:
             records, option = fit.evidence.of(kind), given[-1].option
             kept = (r for r in records if not last & _entries(option, r.arguments.get(option)))
             fit.evidence.replace(kind, kept)
