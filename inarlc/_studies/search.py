@@ -30,6 +30,7 @@ from inarlc._studies.trial import Trial, parallel_refit
 
 # A rival's fresh starts, beside the fit in hand. The winner gets them all.
 _FEW_STARTS, _LARGE = 3, 10_000  # With so many observations local maxima are rare, and one will do.
+_SLOPES_COST = 4  # A start with slopes takes so much longer, and the winner gets so many fewer.
 _FIRST_PART = 0.15  # of the progress bar, for the paper's model
 
 
@@ -200,7 +201,8 @@ class _Contest:
             if more not in winner.fits | winner.failures:
                 self._sketch(winner, more, self.few)
             elif winner.fits[chosen] not in searched:
-                searched.add(self._complete(winner, chosen, winner.spec.starts))
+                starts = winner.spec.starts // (_SLOPES_COST if winner.spec.random_slope else 1)
+                searched.add(self._complete(winner, chosen, max(starts, self.few)))
             elif sketches:
                 self._complete(shown[sketches[0]], sketches[0], self.few)
             else:
