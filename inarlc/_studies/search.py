@@ -168,11 +168,18 @@ class _Contest:
         return True
 
     def _add_classes(self, trial: Trial, starts: int) -> None:
-        """From the fewest, until BIC has risen."""
-        lowest = math.inf
+        """From the fewest, until BIC has risen.
+
+        Random effects take the place of classes, so a rival with them also stops if it is still
+        behind when it has as many as the leader.
+        """
+        lowest, leading = math.inf, self.leader.best
         for classes in self.counts:
             score = _bic(trial.fits.get(classes) or self._sketch(trial, classes, starts))
             if score >= lowest and lowest < math.inf:
+                return
+            level = trial.spec.random_level and leading and classes >= leading.n_classes
+            if level and _bic(trial.best) >= _bic(leading):
                 return
             lowest = score
 
