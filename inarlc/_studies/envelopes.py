@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.checks.diagnostics import is_selected
+from inarlc._analysis.checks.chance import gap_matters
+from inarlc._analysis.checks.diagnostics import FRAMES, is_selected
 from inarlc._analysis.checks.envelopes import ENVELOPES, ODDS, Simulated, enveloped
 from inarlc._analysis.checks.frequencies import count_bins
 from inarlc._analysis.checks.statistics import Statistics, design_effects, statistics
@@ -72,15 +73,18 @@ def envelopes(
 
 
 def _is_clear(frames: list[pd.DataFrame], sets: int) -> bool:
-    """Whether more data sets could hardly change the answer to "does the model fit?"."""
-    points = pd.concat(frames)
-    least = points["p_value"].min()
-    if least <= 1 / (sets + 1):
-        room = np.minimum(
-            points["observed"] - points["lower"], points["upper"] - points["observed"]
-        )
-        return bool((room < (points["lower"] - points["upper"]) / 10).any())
-    return not least < (1 + 3 * np.sqrt(ODDS / sets)) / ODDS  # by three standard errors
+    """Whether more data sets could hardly change whether the data depart by enough to matter."""
+    could_matter = [
+        frame[frame["judged"] & gap_matters(check, frame["observed"], frame["expected"])]
+        for check, frame in zip(FRAMES, frames, strict=True)
+    ]
+    observed, lower, upper, p = (
+        np.concatenate([frame[name] for frame in could_matter])
+        for name in ("observed", "lower", "upper", "p_value")
+    )
+    far_outside = np.minimum(observed - lower, upper - observed) < (lower - upper) / 10
+    nearly_outside = p < (1 + 2 * np.sqrt(ODDS / sets)) / ODDS  # within two standard errors
+    return bool(far_outside.any() or not nearly_outside.any())
 
 
 def _smaller(fitted: Fitted, seed: int) -> Fitted:

@@ -23,6 +23,7 @@ from inarlc._estimation.solution import Fitted
 from inarlc._types import Bools, Floats, Ints
 
 ASSIGNMENTS, SEED = 1000, 0
+_MOST_DRAWS = 10**7  # Assignments of very many subjects hardly differ, so fewer serve.
 # Residuals of zeros are all alike, so the evidence is in the counts above zero.
 EVENTS_TO_SHOW, EVENTS_TO_JUDGE = 1, 10
 _PAIR_TERMS, _WAVE_TERMS = ("product", "earlier", "later"), ("square", "mean")
@@ -66,7 +67,8 @@ def _assign_at_random(fitted: Fitted) -> dict[str, pd.DataFrame]:
     panel, n = fitted.panel, fitted.n_classes
     grid, rng = Grid.of(panel), np.random.default_rng(SEED)
     lags, waves = _Tally(fitted, grid.lags), _Tally(fitted, grid.waves)
-    sums = np.zeros((n, ASSIGNMENTS if n > 1 else 1, 3 * grid.lags + 2 * grid.waves))
+    assignments = int(np.clip(_MOST_DRAWS / panel.n_subjects, 50, ASSIGNMENTS)) if n > 1 else 1
+    sums = np.zeros((n, assignments, 3 * grid.lags + 2 * grid.waves))
     for block in blocks(fitted, grid):
         lags.start(block, block.subject[block.later], block.lag)
         waves.start(block, block.subject, block.wave)
