@@ -1,5 +1,6 @@
 """Evidence: results that a user asked for, each with the arguments that would repeat it.
 
+It is only a log, from which no number or verdict of a fit is read.
 An analysis returns a `Record` and keeps nothing. Whoever acts for the user adds it to a fit's or
 a sweep's `Evidence`, from which the project file, the workbook and the script are written.
 """
@@ -16,7 +17,10 @@ _LOCK = threading.Lock()
 
 
 class Sheet(NamedTuple):
-    """One of a kind's tables. None may have a row for each subject."""
+    """One of a kind's tables. None may have a row for each subject.
+
+    Columns called `n` or `n_*` count the subjects behind a row, for the rule on small cells.
+    """
 
     title: str
     columns: str  # those that it must have, with spaces between
@@ -31,7 +35,6 @@ class Kind:
     `call` is what a script calls to repeat it: "fit.x", "comparison.x", or "inarlc.x" for a
     function that takes the data and the model's options, less those that it `sets` itself.
     A record replaces the earlier one whose arguments named in `per` are the same.
-    Arguments called `column`, `columns` or `adjust` name columns of the user's data.
     """
 
     name: str
@@ -48,7 +51,7 @@ class Kind:
 
     def key(self, arguments: Mapping[str, Any]) -> tuple[str, ...]:
         """Equal for records that replace each other."""
-        return self.name, *(str(arguments[name]) for name in self.per)
+        return self.name, *(str(arguments.get(name)) for name in self.per)
 
     def record(self, *tables: pd.DataFrame, **arguments: Any) -> "Record":
         """The tables come in the order of `sheets`, and the arguments are those of `call`."""
@@ -74,6 +77,23 @@ class Record:
     @property
     def key(self) -> tuple[str, ...]:
         return self.kind.key(self.arguments)
+
+    @property
+    def columns(self) -> list[Any]:
+        """The user's columns that it is about."""
+        given = [self.arguments.get(name) for name in ("column", "columns", "adjust")]
+        event, entry = self.arguments.get("event"), self.arguments.get("entry")
+        given += [list(event) if isinstance(event, Mapping) else None]
+        given += [entry if isinstance(entry, str) else None]
+        lists = (one if isinstance(one, list | tuple) else [one] for one in given)
+        return [name for names in lists for name in names if name is not None]
+
+    @property
+    def models(self) -> list[Mapping[str, Any]]:
+        """The options of the other fits that it came from, as a refit or a joint table does."""
+        history = self.arguments.get("other_refits", self.arguments)
+        firsts = (self.arguments.get("other"), history.get("parent"))
+        return [*filter(None, firsts), *history.get("steps", ())]
 
     def table(self, name: str | None = None) -> pd.DataFrame:
         """A copy of the table of this name; by default the kind's first."""
@@ -102,6 +122,12 @@ class Evidence:
             if record not in self.records:
                 self.records = (*(r for r in self.records if r.key != record.key), record)
         return record
+
+    def extend(self, records: Iterable[Record]) -> None:
+        """Add those that replace none of its own."""
+        with _LOCK:
+            keys = {record.key for record in self.records}
+            self.records += tuple(record for record in records if record.key not in keys)
 
     def replace(self, kind: Kind, records: Iterable[Record] = ()) -> None:
         """Make these the only records of their kind."""

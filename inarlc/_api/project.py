@@ -1,25 +1,195 @@
-"""Opening a saved project."""
+"""Saved projects, and what a front end with a history of runs needs to save and export it."""
 
 import os
-from typing import IO
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any, NamedTuple
+
+import pandas as pd
 
 from inarlc._api.comparison import Comparison
 from inarlc._api.fit import Fit
-from inarlc._errors import ProjectError
+from inarlc._api.simulation import Study
+from inarlc._data.base.source import Source
+from inarlc._errors import DataError, ProjectError
+from inarlc._output import recognition
+from inarlc._output.sample import sample_of
 from inarlc._spec import whole_number
+from inarlc._studies import settle
+from inarlc._studies.sweep import Sweep
+
+if TYPE_CHECKING:
+    from inarlc._output.export.bundle import Bundle
+    from inarlc._output.project.file import Dataset, Settings
+    from inarlc._output.project.restore import Reader
+
+_Path = str | os.PathLike[str]
+_Data = _Path | pd.DataFrame
 
 
-def load(file: str | os.PathLike[str] | IO[bytes], *, run: int | None = None) -> Fit | Comparison:
+def load(
+    file: _Path | IO[bytes], *, run: int | None = None, data: _Data | Sequence[_Data] | None = None
+) -> Fit | Comparison:
     """Open what `save` or the dashboard wrote, without fitting anything again.
 
-    A saved `Fit` comes back as a `Fit`, and anything else as a `Comparison`. The dashboard saves
-    every run in its history: `run` picks one, counting from 1, in place of the chosen one.
+    A saved `Fit` comes back as a `Fit`, and anything else as a `Comparison`.
+
+    Args:
+        file: A path, or a file opened in binary mode.
+        run: Which of the dashboard's runs, counting from 1. By default the chosen one.
+        data: The original file or table, to bring back what the project left out: all the data,
+            or the columns that were not in use. List any joined files after it.
     """
-    from inarlc._output.project import read
+    from inarlc._output.project.file import read
+    from inarlc._output.project.restore import restore
 
     project = read(file)
     if not project.runs:
         raise ProjectError("This project holds only a simulation study. Open it in the dashboard.")
     place = project.run if run is None else whole_number("run", run, 1, len(project.runs)) - 1
-    sweep = project.runs[place].sweep
-    return Fit(sweep.fits[min(sweep.fits)]) if project.single else Comparison(sweep)
+    dataset = project.runs[place].dataset
+    places = [n for n, one in enumerate(project.runs) if one.dataset == dataset]
+    sweeps, frame = [project.runs[n].sweep for n in places], project.datasets[dataset].frame
+    for one in [] if data is None else data if isinstance(data, list | tuple) else [data]:
+        if (found := restore(sweeps, frame, _reader(one))) is None:
+            raise DataError(
+                "These are not the data that the project was fitted to. Give the original file, "
+                "then any that were joined to it; or fit the model again to the new data."
+            )
+        frame, sweeps, _ = found
+    comparison = Comparison(sweeps[places.index(place)])
+    return comparison[min(comparison)] if project.single else comparison
+
+
+def _reader(data: Any) -> "Reader":
+    if isinstance(data, pd.DataFrame):
+        return lambda _: data
+    if not isinstance(data, str | os.PathLike):
+        raise DataError(f"data is a file's path or a table, not {type(data).__name__}.")
+    try:
+        content = Path(data).expanduser().read_bytes()
+    except OSError as error:
+        raise DataError(f"Cannot open {os.fspath(data)!r}: {error.strerror}.") from error
+    return partial(recognition.reread, name=Path(data).name, content=content)
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """All that the dashboard saves."""
+
+    datasets: list["Dataset"]
+    runs: list[tuple[Comparison, int]]  # each with a place in `datasets`
+    settings: "Settings | None"
+    run: int  # the place of the chosen run
+    chosen: int | None  # its chosen class count
+    study: Study | None
+
+    @classmethod
+    def read(cls, file: IO[bytes]) -> "History":
+        from inarlc._output.project.file import read
+
+        saved = read(file)
+        runs = [(Comparison(sweep), place) for sweep, place in saved.runs]
+        study = saved.study and Study(saved.study)
+        return cls(saved.datasets, runs, saved.settings, saved.run, saved.chosen, study)
+
+    def to_bytes(self, *, data: bool | str) -> bytes:
+        """The project file. `data` is as for `Fit.save`."""
+        from inarlc._output.project.file import Project, SavedRun, to_bytes
+
+        runs = [SavedRun(comparison._sweep, place) for comparison, place in self.runs]
+        study = self.study and self.study._tables
+        project = Project(self.datasets, runs, self.settings, self.run, self.chosen, study=study)
+        return to_bytes(project, data=data)
+
+
+class Restored(NamedTuple):
+    frame: pd.DataFrame
+    comparisons: list[Comparison]
+    awaited: list[str]  # the second files that some of them still need
+
+
+def restored(
+    comparisons: Iterable[Comparison],
+    kept: pd.DataFrame | None,
+    given: pd.DataFrame | tuple[str, bytes],
+) -> Restored | None:
+    """The runs of one table with what `given` adds to it, or None if it is not their data.
+
+    Args:
+        comparisons: Every run of the table.
+        kept: The table, as far as it is known.
+        given: A table, or a file's name and contents.
+    """
+    from inarlc._output.project.restore import restore
+
+    def read(source: Any) -> pd.DataFrame | None:
+        return given if isinstance(given, pd.DataFrame) else recognition.reread(source, *given)
+
+    found = restore([one._sweep for one in comparisons], kept, read)
+    return found and Restored(found.frame, list(map(Comparison, found.sweeps)), found.awaited)
+
+
+def identity(comparison: Comparison) -> str:
+    """Equal for the same fits of the same data, whatever was named or computed since."""
+    return recognition.identity(comparison._sweep)
+
+
+def source(comparison: Comparison) -> Source | None:
+    """How a run's table was made from its file. This needs no data."""
+    return sample_of(comparison[min(comparison)]._fitted).source
+
+
+def merged(own: Comparison, saved: Comparison) -> Comparison:
+    """A run with the names, bootstraps and further results of a saved copy of it."""
+    fits = {}
+    for classes, copy in saved._sweep.fits.items():
+        fitted = own._sweep.fits[classes].renamed(copy.names)
+        if copy.solution.resamples and not settle.ready(fitted).solution.resamples:
+            solution = replace(copy.solution, params=fitted.params)
+            fitted = fitted.reworded(solution=solution, _cache={})
+        fits[classes] = fitted
+        fitted.evidence.extend(copy.evidence)
+    own.evidence.extend(saved.evidence)
+    return Comparison(replace(own._sweep, fits=fits))
+
+
+def bundle(
+    comparison: Comparison,
+    classes: int,
+    *,
+    others: Iterable[Comparison] = (),
+    study: Study | None = None,
+    labels: dict[str, str] | None = None,
+    per: float | None = None,
+    **style: Any,
+) -> "Bundle":
+    """The export of one fit. This is instant, since each file is made when it is asked for.
+
+    Args:
+        comparison: The run.
+        classes: Which of its fits to report.
+        others: The other runs of the same table, which the report lists as models tried.
+        study: A simulation study to include.
+        labels: As for `Fit.export`.
+        per: Likewise.
+        style: Its `width` and `greyscale`.
+    """
+    from inarlc._output.export.bundle import Bundle
+    from inarlc._output.report.analysis import Analysis
+
+    def name(fitted: Any) -> str:
+        return recognition.identity(Sweep({fitted.n_classes: fitted}))
+
+    # A wider range repeats the fits of a narrower one, and each is counted once.
+    sweep, rest = comparison._sweep, []
+    seen = set(map(name, sweep.fits.values()))
+    for other in (one._sweep for one in others):
+        fits = {n: fitted for n, fitted in other.fits.items() if name(fitted) not in seen}
+        if fits and other.request.counts == sweep.request.counts:
+            seen.update(map(name, fits.values()))
+            rest.append(other if other.search else replace(other, fits=fits, failures={}))
+    analysis = Analysis(sweep, classes, tuple(rest), labels, per)
+    return Bundle(analysis, study=study and study._tables, **style)

@@ -20,11 +20,20 @@ def zipped(files: Mapping[str, bytes]) -> bytes:
     return file.getvalue()
 
 
+def draft_of(path: Path) -> Path:
+    """A free name beside `path`, and not a hidden one, since a kill leaves the file there.
+
+    `tempfile` will not do: on Windows it retries an unwritable folder for ever, and makes files
+    that only their author can read.
+    """
+    return path.with_name(f"{path.name[:50]}.{secrets.token_hex(4)}.part")
+
+
 def write_atomically(path: str | os.PathLike[str], content: bytes) -> Path:
     """Writes beside the target and then renames, so that a failure leaves an older file intact."""
     target = Path(path).expanduser()
     final = Path(os.path.realpath(target))  # so that a link stays a link
-    draft = final.parent / f".inarlc-{secrets.token_hex(6)}.part"
+    draft = draft_of(final)
     try:
         final.parent.mkdir(parents=True, exist_ok=True)
         try:

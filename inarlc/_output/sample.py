@@ -6,22 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.checks.residuals import Grid
+from inarlc._analysis.grid import Grid
 from inarlc._analysis.second_step.joining import unjoined
+from inarlc._data.base.source import Source, source_of
+from inarlc._data.checking.facts import ANONYMOUS
 from inarlc._data.panel import Panel
-from inarlc._data.source import Source, source_of
 from inarlc._errors import Notice
 from inarlc._estimation.covariance import sampling_units
 from inarlc._estimation.solution import Fitted
+from inarlc._output.small_cells import is_small
 from inarlc._phrases import as_sum
+from inarlc._spec import Spec
+
+BY_VALUE = ("missing", "where", "exclude")  # options with pairs of a column and a value
 
 # Cautions whose words quote no id and no person's value. All others are reworded.
-_ANONYMOUS = {
-    *("missing_codes", "first_weight", "first_predictor", "duplicates_summed", "pile_up"),
-    *("no_counts_above_one", "missed_waves", "few_waves", "people_left_out", "rows_left_out"),
-    *("labelled_code", "calendar_times", "copies_dropped", "uneven_steps", "seen_once"),
-    *("staggered_starts", "numbered_waves"),
-}
+_ANONYMOUS = ANONYMOUS | {"missing_codes"}
 _REWORDED = {
     "reading": "Part of the file was skipped or interpreted: checking the data says which.",
     "numbers_as_categories": "A variable mixes numbers with words, and was taken as categories.",
@@ -45,6 +45,11 @@ class Sample:
     source: Source | None
     survey: str | None  # `survey_digest`; None too if an older project did not keep it
 
+    @property
+    def sizes(self) -> tuple[int, int]:
+        """The numbers of subjects and observations that were analysed."""
+        return int(self.accounting["subjects"].iloc[0]), int(self.accounting["rows"].iloc[0])
+
 
 def sample_of(fitted: Fitted) -> Sample:
     return fitted.recall("sample", lambda: _describe(fitted.panel, source_of(unjoined(fitted))))
@@ -66,10 +71,11 @@ def _describe(panel: Panel, source: Source | None) -> Sample:
     grid = Grid.of(panel)
     weight = panel.weight[panel.subject]
     seen = np.bincount(grid.wave)
+    subjects = np.bincount(np.unique(panel.subject * grid.waves + grid.wave) % grid.waves)
 
     def average(values: np.ndarray) -> np.ndarray:
         means = np.bincount(grid.wave, weight * values) / np.bincount(grid.wave, weight)
-        return np.where(seen > 1, means, np.nan)  # the mean of one count is that count
+        return np.where(is_small(subjects), np.nan, means)
 
     mean = average(panel.count)
     variance = average((panel.count - mean[grid.wave]) ** 2) * seen / np.maximum(seen - 1, 1)
@@ -94,12 +100,32 @@ def survey_digest(panel: Panel) -> str | None:
     return hashlib.blake2b(np.array(groups, "<i8").tobytes(), digest_size=12).hexdigest()
 
 
+def named_ids(spec: Spec) -> list[str]:
+    """The ids that its options name, as text."""
+    entries = (entry for name in BY_VALUE for entry in getattr(spec, name, ()))
+    values = (one[1] for one in entries if isinstance(one, tuple) and one[0] in spec.id_columns)
+    return [f"{value:.15g}" if isinstance(value, float) else str(value) for value in values]
+
+
+def lists_ids(source: Source | None, spec: Spec) -> bool:
+    """Whether the options that the file was read with name some ids."""
+    return bool(source and source.read.get("recode", {}).keys() & spec.id_columns)
+
+
 def public_notices(fitted: Fitted) -> tuple[Notice, ...]:
     """The fit's notices, with those about the data reworded if they might quote a person."""
-    about_data = () if fitted.data is None else [n.code for n in fitted.data.notices]
+    if fitted.data is None:
+        return fitted.notices
+    about_data = {*_REWORDED, *(notice.code for notice in fitted.data.notices)}
+    ids = named_ids(fitted.spec)
+
+    def may_quote(notice: Notice) -> bool:
+        quotes_id = any(one in notice.message.replace(",", "") for one in ids)
+        return notice.code in about_data and (quotes_id or notice.code not in _ANONYMOUS)
+
     return tuple(
         Notice(notice.code, _REWORDED.get(notice.code, _UNKNOWN), notice.serious)
-        if notice.code in about_data and notice.code not in _ANONYMOUS
+        if may_quote(notice)
         else notice
         for notice in fitted.notices
     )

@@ -10,7 +10,12 @@ import paper
 import inarlc
 from inarlc._errors import Notice
 from inarlc._evidence import Evidence
+from inarlc._output.export.bundle import Bundle
+from inarlc._output.report.analysis import Analysis
+from inarlc._output.report.document import Paragraph, plain
+from inarlc._studies.sweep import Sweep
 
+PLAIN = {"id": "id", "time": "time", "count": "count", "classes": 1}
 HOSTILE = ["Élevé", "=1+1", "<b>x</b>", "$a$", "_low", "![x](y)"]
 NAMES = ["_low", "=1+1"]
 OPTIONS = {
@@ -65,3 +70,16 @@ def fitted():
 def unconverged(fitted):
     notice = Notice("not_converged", "The fit did not converge. Try fewer classes.", serious=True)
     return fitted.reworded(solution=replace(fitted.solution, converged=False, notices=(notice,)))
+
+
+def bundle_of(fitted):
+    return Bundle(Analysis(Sweep({fitted.n_classes: fitted}), fitted.n_classes))
+
+
+def words(paragraphs):
+    return " ".join(plain(block.text) for block in paragraphs if isinstance(block, Paragraph))
+
+
+def reopened(result, tmp_path, **options):
+    result.save(tmp_path / "saved.inarlc", **options)
+    return inarlc.load(tmp_path / "saved.inarlc")

@@ -10,12 +10,9 @@ from typing import Any
 
 import streamlit as st
 
-from inarlc._control import Control
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._output.export.bundle import Bundle
-from inarlc._output.report.analysis import Analysis
-from inarlc._output.report.document import Figure
 
 _OFFICE = "application/vnd.openxmlformats-officedocument"
 _TYPES = {
@@ -37,7 +34,7 @@ _PRESS = """(function press(selector, tries) {
         button.click();
     } else if (tries) setTimeout(press, 100, selector, tries - 1);
 })(%s, 300)"""
-_Make = Callable[[Control], bytes]
+_Make = Callable[[], bytes]
 
 
 @dataclass
@@ -46,20 +43,6 @@ class _Awaited:
 
     mark: str  # the key of its button's container
     offered: bool = False
-
-
-class FollowedBundle(Bundle):
-    """Reports progress, and heeds Stop, at each figure that it draws."""
-
-    def __init__(self, analysis: Analysis, control: Control, **style: Any) -> None:
-        super().__init__(analysis, **style)
-        self.control = control
-
-    def image(self, figure: Figure, format: str, width: float) -> bytes:
-        self.control.check()
-        names = [each.name for each in self.figures]
-        self.control.report(names.index(figure.name) / len(names), figure.chart.title)
-        return super().image(figure, format, width)
 
 
 @dataclass(frozen=True)
@@ -87,7 +70,7 @@ class Downloads:
 
         mime = _TYPES.get(PurePath(file_name).suffix, "application/octet-stream")
         if not self.slow:
-            w.download(label, lambda: hand_over(make(Control())), file_name, mime, **look)
+            w.download(label, lambda: hand_over(make()), file_name, mime, **look)
             return
         workspace, key = self.workspace, f"export.{file_name}"
         awaited: _Awaited | None = st.session_state.get(f"awaited.{key}")
@@ -120,20 +103,26 @@ class Downloads:
         workspace, state = self.workspace, self.state
         workspace.dismiss("export.")  # An earlier Stop or failure would be read as this file's.
         st.session_state[f"awaited.{key}"] = _Awaited(f"ready_{secrets.token_hex(4)}")
-        workspace.start(key, f"Making {file_name}", lambda control: (state, make(control)))
+
+        def work() -> tuple[Hashable, bytes]:
+            if run := workspace.run:  # Its intervals and checks may be under way already.
+                workspace.finished_fit(run, workspace.chosen)
+            return state, make()
+
+        workspace.start(key, f"Making {file_name}", work)
 
 
 @dataclass(frozen=True)
 class BundleDownloads(Downloads):
     """Buttons for the parts of a fit's export."""
 
-    bundle: Callable[[Control], Bundle]  # a new one for each download, as these may overlap
+    bundle: Callable[[], Bundle]  # a new one for each download, as these may overlap
 
-    def part(self, label: str, file_name: str, make: Callable[[Bundle], bytes]) -> None:
-        self.offer(label, file_name, lambda control: make(self.bundle(control)))
+    def part(
+        self, label: str, file_name: str, make: Callable[[Bundle], bytes], **look: Any
+    ) -> None:
+        self.offer(label, file_name, lambda: make(self.bundle()), **look)
 
     def zipped(self, label: str, file_name: str, part: str | None, **look: Any) -> None:
         parts = None if part is None else [part]
-        self.offer(
-            label, file_name, lambda control: self.bundle(Control()).zipped(parts, control), **look
-        )
+        self.part(label, file_name, partial(Bundle.zipped, parts=parts), **look)

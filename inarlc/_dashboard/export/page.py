@@ -5,33 +5,34 @@ from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
 from pathlib import PurePath
+from typing import Any
 
 import streamlit as st
 
-from inarlc._control import Control
-from inarlc._dashboard.export.downloads import BundleDownloads, Downloads, FollowedBundle
-from inarlc._dashboard.shared import unasked
+from inarlc import Fit, Study
+from inarlc._api.project import bundle
+from inarlc._dashboard.export.downloads import BundleDownloads, Downloads
 from inarlc._dashboard.shared import widgets as w
-from inarlc._dashboard.shared.cache import once
 from inarlc._dashboard.shared.project import project_of
 from inarlc._dashboard.shared.record import Run
 from inarlc._dashboard.shared.state import Workspace
-from inarlc._estimation.solution import Fitted
-from inarlc._output import project
 from inarlc._output.charts import fonts
 from inarlc._output.charts.style import FORMATS, WIDTHS
 from inarlc._output.export.bundle import Bundle
-from inarlc._output.export.script import TABLE, analysed_table, command, needing_table
-from inarlc._output.export.study import study_zip
-from inarlc._output.report import methods, outline, results
-from inarlc._output.report.analysis import Analysis
-from inarlc._output.report.document import Paragraph, ToDo
-from inarlc._output.study import StudyTables
+from inarlc._output.export.script import command
+from inarlc._output.project.file import file_name
+from inarlc._output.report.document import Heading, Paragraph, ToDo
 from inarlc._phrases import counted, listed
-from inarlc._studies.sweep import Sweep
 
 BACKGROUND_ROWS = 250_000  # beyond this every file is made as a job, as those with figures are
 _COLUMNS = {"single": "1 column", "one-and-a-half": "1½ columns", "double": "2 columns"}
+_UNITS = (None, 1, 100, 1000, 10_000, 100_000, 1_000_000)
+_DATA = {"used": "The columns in use", "all": "Every column", "none": "No data"}
+_HOLDS = {
+    "used": "It holds the ids, counts and other columns in use, so share it with care.",
+    "all": "It holds every row and column of your file, so share it with care.",
+    "none": "It holds no ids and no rows of data.",
+}
 
 
 def show(workspace: Workspace) -> None:
@@ -39,127 +40,142 @@ def show(workspace: Workspace) -> None:
     if workspace.run is None and study is not None:
         _study_alone(workspace, study)
         return
-    fitted = w.need_fit(workspace)
-    analysis = _analysis(workspace)
-    has_data = fitted.data is not None
-    with st.container():
-        top, status = st.container(), st.container(key="export_status")
+    fit, run = w.followed_fit(workspace), workspace.run
+    assert run is not None
+    top, status = st.container(), st.container(key="export_status")
+    options = _wording(workspace, run, fit)
     left, right = st.columns(2)
-    with right.container(border=True, height="stretch"):
-        st.markdown("**Figures**", help="PNG at 300 dpi, SVG and PDF, each with its caption.")
-        with st.container(horizontal=True, vertical_alignment="center"):
-            width = w.kept(
-                workspace,
-                st.segmented_control,
-                "Width in the journal",
-                key="export.width",
-                default="double",
-                options=WIDTHS,
-                format_func=_COLUMNS.get,
-                required=True,
-                label_visibility="collapsed",
-            )
-            grey = w.kept(workspace, st.toggle, "Greyscale", key="export.grey", default=False)
-        bundle = partial(FollowedBundle, analysis, width=width, greyscale=grey, study=study)
-        state = (_state(workspace), width, grey)
-        downloads = BundleDownloads(
-            workspace, state, _rows(workspace) > BACKGROUND_ROWS, status, bundle
-        )
-        drawn = replace(downloads, slow=True)
-        drawn.zipped(f"All figures, {WIDTHS[width]:g} mm wide", "figures.zip", "figures")
-        labels = map(fitted.label, (fitted.spec.time, *fitted.spec.counts))
-        if lacking := fonts.shortfall([*fitted.names, *labels]):
-            st.caption(w.literal(lacking))
+    figures = right.container(border=True, height="stretch")
+    with figures:
+        options |= _style(workspace)
+    others = [one.comparison for one in workspace.runs if one.data is run.data and one is not run]
+    make = partial(bundle, run.comparison, workspace.chosen, others=others, study=study, **options)
+    large = run.data.frame is not None and len(run.data.frame) > BACKGROUND_ROWS
+    state = (_state(workspace), repr(options))
+    quick = BundleDownloads(workspace, state, large, status, make)
+    slow = replace(quick, slow=True)
     with top:
-        st.markdown(w.literal(outline.headline(analysis)))
-        if failed := analysis.failed_checks:
-            st.caption(
-                f"The report says that the data depart from the model in the {listed(failed)}."
-            )
-        if coming := unasked.under_way(workspace):
-            st.caption(
-                f"A further result is on its way ({coming}). It joins the export when it ends."
-            )
+        st.markdown(w.literal(run.comparison.preview().answer))
+        if workspace.chosen != run.comparison.recommended:
+            st.caption(f"You are exporting the fit with {counted(workspace.chosen, 'class')}.")
         with st.container(horizontal=True, vertical_alignment="center"):
-            name = f"{_stem(workspace)}-results.zip"
-            drawn.zipped("Download everything", name, None, type="primary")
-            st.caption(f"One zip file of the four parts below{' and the study' if study else ''}.")
+            slow.zipped(
+                "Download everything", f"{_stem(workspace)}-results.zip", None, type="primary"
+            )
+            private = " Its folder “individuals” lists ids; the rest is for sharing."
+            st.caption(f"One zip file. Open report.docx first.{private if fit.has_data else ''}")
+    with figures:
+        slow.zipped(f"All figures, {WIDTHS[options['width']]:g} mm wide", "figures.zip", "figures")
+        if lacking := fonts.shortfall([*fit.names, *options["labels"].values()]):
+            st.caption(w.literal(lacking))
     with left.container(border=True, height="stretch"):
-        st.markdown("**Report and script**")
-        st.caption("The results, a draft of your methods and results, and the GRoLTS checklist.")
-        with st.container(horizontal=True):
-            drawn.part("Word", "report.docx", Bundle.word)
-            drawn.part("Web page", "report.html", Bundle.html)
-            downloads.part("Python script", "analysis.py", Bundle.script)
-        if sweeps := needing_table(analysis):
-            _table_for_script(downloads, sweeps)
-    _tables_and_assignments(downloads, has_data)
-    _save(downloads)
+        _documents(slow)
+    _tables_and_individuals(quick, slow, fit)
+    _save(slow if fit.pending else quick)
     with w.folded(workspace, "Run the script", key="export.script") as is_open:
         if is_open:
             st.markdown("Put `analysis.py` beside your data file, and in a terminal there type:")
             st.code(command(), language=None, wrap_lines=True)
-    with w.folded(workspace, "Read the draft", key="export.draft") as is_open:
-        if is_open:
-            if notes := results.advice(analysis):
-                lines = "".join(f"\n- {w.literal(note)}" for note in notes)
-                st.warning(lines, title="Before you submit")
-            for title, section in (
-                ("Methods", methods.draft_methods),
-                ("Results", results.draft_results),
-            ):
-                st.markdown(f"**{title}**")
-                for paragraph in section(analysis):
-                    st.markdown(_marked(paragraph))
-    with w.folded(workspace, "See a figure as it will print", key="export.preview") as is_open:
-        if is_open:
-            _preview(downloads)
+    for title, key, draw in (
+        ("Read the draft", "export.draft", _draft),
+        ("See a figure as it will print", "export.preview", _preview),
+    ):
+        with w.folded(workspace, title, key=key) as is_open:
+            if is_open and not any(w.show_pending(workspace, fit, one) for one in fit.pending):
+                draw(quick)
     w.next_step("data", "analyse another file, or open a saved project")
 
 
-def _table_for_script(downloads: Downloads, sweeps: list[Sweep]) -> None:
-    st.caption(
-        "A model here was fitted to a joined or changed table, which the script cannot make from "
-        f"your file. Put that table beside the script, as {TABLE}. It holds every row and column, "
-        "so it is not in the zip file."
-    )
-    if all(fitted.data is not None for sweep in sweeps for fitted in sweep.fits.values()):
-        job = replace(downloads, slow=True)  # A job can say why it failed.
-        job.offer("Table for the script", TABLE, lambda _: analysed_table(sweeps))
+def _wording(workspace: Workspace, run: Run, fit: Fit) -> dict[str, Any]:
+    """The author's words for the counts and the time, and the unit of a rate."""
+    spec, labels, per = run.spec, {}, None
+    asked = dict.fromkeys(spec.counts, "What was counted") | {spec.time: "Time"}
+    exposures = list(filter(None, (own.exposure for own in spec.by_count().values())))
+    asked |= dict.fromkeys(exposures, "Exposure")
+    with st.container(horizontal=True):
+        for column, what in asked.items():
+            typed = w.kept(
+                workspace,
+                st.text_input,
+                w.literal(f"{what} ({column})"),
+                key=f"export.label.{run.data.file_name}.{column}",
+                default="",
+                placeholder=fit.label(column),
+                help="The words for it in the report and the figures.",
+            )
+            labels[column] = (typed or "").strip() or fit.label(column)
+        if exposures:
+            per = w.kept(
+                workspace,
+                st.selectbox,
+                "Rates per",
+                key="export.per",
+                options=_UNITS,
+                format_func=lambda unit: (
+                    "A round number that suits" if unit is None else f"{unit:,}"
+                ),
+            )
+    return {"labels": labels, "per": per}
 
 
-def _study_alone(workspace: Workspace, study: StudyTables) -> None:
-    st.markdown("No model has been fitted to data, so there is only the simulation study.")
-    downloads = Downloads(workspace, workspace.work(), False, st.container())
-    downloads.offer("Download the study", "study.zip", lambda _: study_zip(study), type="primary")
-    _save(downloads)
+def _style(workspace: Workspace) -> dict[str, Any]:
+    st.markdown("**Figures**", help="PNG at 300 dpi, SVG and PDF, each with its caption.")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        width = w.kept(
+            workspace,
+            st.segmented_control,
+            "Width in the journal",
+            key="export.width",
+            default="double",
+            options=WIDTHS,
+            format_func=_COLUMNS.get,
+            required=True,
+            label_visibility="collapsed",
+        )
+        grey = w.kept(workspace, st.toggle, "Greyscale", key="export.grey", default=False)
+    return {"width": width, "greyscale": grey}
 
 
-def _tables_and_assignments(downloads: BundleDownloads, has_data: bool) -> None:
+def _documents(slow: BundleDownloads) -> None:
+    st.markdown("**Report**", help="A short paper. Its supplement has the checks and estimates.")
+    for which in ("report", "supplement"):
+        with st.container(horizontal=True):
+            for label, suffix in ((f"{which.capitalize()} for Word", "docx"), ("Web page", "html")):
+                name = f"{which}.{suffix}"
+                slow.part(label, name, partial(Bundle.document, name=name))
+
+
+def _tables_and_individuals(quick: BundleDownloads, slow: BundleDownloads, fit: Fit) -> None:
     left, right = st.columns(2)
     with left.container(border=True, height="stretch"):
-        st.markdown("**Tables**")
-        ids = " The workbook lists ids." if has_data else ""
-        st.caption(f"Every table, at full precision.{ids}")
+        st.markdown("**Tables and script**")
+        st.caption("Every table at full precision, and the Python that repeats the analysis.")
         with st.container(horizontal=True):
-            downloads.part("Excel workbook", "tables.xlsx", Bundle.workbook)
-            downloads.zipped("CSV files and workbook", "tables.zip", "tables")
+            slow.part("Excel", "tables.xlsx", Bundle.workbook)
+            slow.zipped("CSV files", "tables.zip", "tables")
+            quick.part("Script", "analysis.py", Bundle.script)
     with right.container(border=True, height="stretch"):
-        st.markdown("**Assignments**")
-        if not has_data:
+        st.markdown("**Individuals**")
+        if not fit.has_data:
             st.caption("These need the data, and this project was saved without them.")
             return
         st.caption("Everybody's class, or why they were left out, to join to your file by id.")
         with st.container(horizontal=True):
             for label, format in (("CSV", "csv"), ("Stata", "dta"), ("SPSS", "sav")):
                 make = partial(Bundle.assignments_as, format=format)
-                downloads.part(label, f"assignments.{format}", make)
+                quick.part(label, f"assignments.{format}", make)
+
+
+def _study_alone(workspace: Workspace, study: Study) -> None:
+    st.markdown("No model has been fitted to data, so there is only the simulation study.")
+    downloads = Downloads(workspace, workspace.work(), False, st.container())
+    downloads.offer("Download the study", "study.zip", study.to_zip, type="primary")
+    _save(downloads)
 
 
 def _save(downloads: Downloads) -> None:
     workspace = downloads.workspace
-    work, saved = workspace.work(), project_of(workspace)
-    files = [dataset for dataset in saved.datasets if dataset.frame is not None]
+    work, history = workspace.work(), project_of(workspace)
     with st.container(border=True):
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown("**Save the project**", width="content")
@@ -168,35 +184,63 @@ def _save(downloads: Downloads) -> None:
             else:
                 st.badge("Saved", icon=":material/check:", color="green")
         with st.container(horizontal=True, vertical_alignment="center"):
-            button = st.container(width="content")
-            data = bool(files) and w.kept(
-                workspace, st.toggle, "Include the data", key="export.data", default=True
-            )
+            button, choice = st.container(width="content"), "none"
+            if any(dataset.frame is not None for dataset in history.datasets):
+                choice = w.kept(
+                    workspace,
+                    st.segmented_control,
+                    "Data to include",
+                    key="export.data",
+                    default="used",
+                    options=_DATA,
+                    format_func=_DATA.get,
+                    required=True,
+                    label_visibility="collapsed",
+                )
+        data = "all" if choice == "all" else choice == "used"
         with button:
             replace(downloads, state=(downloads.state, data, workspace.record.settings)).offer(
                 "Save",
-                project.file_name(_stem(workspace), data or not saved.runs),
-                lambda _: project.to_bytes(saved, data=data),
+                file_name(_stem(workspace), data or not history.runs),
+                partial(history.to_bytes, data=data),
                 then=partial(workspace.mark_saved, work),
             )
-        kept = ["the simulation study"] if saved.study else []
-        if saved.runs:
-            kept = ["the settings", "the class names", counted(len(saved.runs), "run"), *kept]
-        holds = "It holds no ids and no rows of data."
-        if data:
-            names = listed(list(dict.fromkeys(dataset.file_name for dataset in files)))
-            holds = f"It holds every row and column of {names}, so share it with care."
-        st.caption(
-            w.literal(f"Keeps {listed(kept)}. {holds} Open it on the Data page, with no refit.")
-        )
+        kept = ["the simulation study"] if history.study else []
+        if history.runs:
+            kept = ["the settings", "the class names", counted(len(history.runs), "run"), *kept]
+        st.caption(f"Keeps {listed(kept)}. {_HOLDS[choice]} Open it on the Data page.")
+
+
+def _shown(downloads: BundleDownloads) -> Bundle:
+    """The bundle that this page reads, which remembers its draft and its drawings."""
+    store = downloads.workspace.store
+    if store.get("export.shown", (None,))[0] != downloads.state:
+        store["export.shown"] = downloads.state, downloads.bundle()
+    shown: Bundle = store["export.shown"][1]
+    return shown
+
+
+def _draft(downloads: BundleDownloads) -> None:
+    for block in _shown(downloads).write_up.report.blocks:
+        if isinstance(block, Heading):
+            st.markdown(f"**{w.literal(block.text)}**")
+        elif isinstance(block, Paragraph):
+            st.markdown(
+                " ".join(
+                    f":yellow-background[Author: {part.text}]"
+                    if isinstance(part, ToDo)
+                    else w.literal(part)
+                    for part in block.text
+                )
+            )
 
 
 def _preview(downloads: BundleDownloads) -> None:
-    workspace, bundle = downloads.workspace, downloads.bundle(Control())
-    figures = {figure.name: figure for figure in bundle.figures}
+    shown = _shown(downloads)
+    figures = {figure.name: figure for figure in shown.figures}
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = w.kept(
-            workspace,
+            downloads.workspace,
             st.selectbox,
             "Figure",
             key="export.figure",
@@ -205,34 +249,10 @@ def _preview(downloads: BundleDownloads) -> None:
             format_func=lambda name: figures[name].chart.title,
         )
         for format in FORMATS:
-            make = partial(bundle.image, figures[name], format, bundle.width)
+            make = partial(downloads.bundle().image, figures[name], format, shown.width)
             w.download(format.upper(), make, f"{name}.{format}", w.IMAGE_TYPES[format])
-    png = partial(bundle.image, figures[name], "png", bundle.width)
-    key = ("export.preview", name, downloads.state)
-    st.image(once(workspace.fitted, key, png), width=round(bundle.width * 4.5))
+    st.image(shown.image(figures[name], "png", shown.width), width=round(shown.width * 4.5))
     st.caption(w.literal(figures[name].chart.caption))
-
-
-def _analysis(workspace: Workspace) -> Analysis:
-    """The chosen fit, with the other runs on the same counts as the other models tried."""
-    run = workspace.run
-    assert run is not None
-
-    def outcome(of: Run) -> tuple[str, ...]:
-        return of.data.file_name, *of.spec.counts
-
-    # A wider range repeats the fits of a narrower one, and each is counted once.
-    seen, others = {_identity(fitted) for fitted in run.sweep.fits.values()}, []
-    for other in workspace.runs:
-        fits = {n: fit for n, fit in other.sweep.fits.items() if _identity(fit) not in seen}
-        if fits and outcome(other) == outcome(run):
-            seen.update(map(_identity, fits.values()))
-            others.append(replace(other.sweep, fits=fits, failures={}))
-    return Analysis(run.snapshot(), workspace.chosen, tuple(others))
-
-
-def _identity(fitted: Fitted) -> str:
-    return project.identity(Sweep({fitted.n_classes: fitted}))
 
 
 def _state(workspace: Workspace) -> Hashable:
@@ -240,18 +260,6 @@ def _state(workspace: Workspace) -> Hashable:
     return workspace.run, workspace.chosen, workspace.work()
 
 
-def _rows(workspace: Workspace) -> int:
-    panels = (run.any_fit.data for run in workspace.runs)
-    return max(0 if panel is None else len(panel.frame) for panel in panels)
-
-
 def _stem(workspace: Workspace) -> str:
     name = PurePath(workspace.run.data.file_name if workspace.run else "").stem
     return re.sub(r"[^\w.-]+", "-", name).strip(".-")[:60] or "inarlc"
-
-
-def _marked(paragraph: Paragraph) -> str:
-    return " ".join(
-        f":yellow-background[Author: {part.text}]" if isinstance(part, ToDo) else w.literal(part)
-        for part in paragraph.text
-    )

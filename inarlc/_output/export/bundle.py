@@ -10,31 +10,35 @@ from typing import Any
 
 from inarlc._control import Control
 from inarlc._errors import ModelError, Stopped
-from inarlc._output.charts import marks
 from inarlc._output.charts.chart import Chart, Facet
 from inarlc._output.charts.figures import fit_chart
 from inarlc._output.charts.style import FORMATS, WIDTHS, millimetres
-from inarlc._output.export.assignments import assignments, to_package
+from inarlc._output.export import individuals, script
 from inarlc._output.export.folder import check_folder, write_folder
-from inarlc._output.export.script import script
+from inarlc._output.export.readme import readme
 from inarlc._output.export.study import study_files
 from inarlc._output.files import Files, zipped
-from inarlc._output.report import outline, tables
+from inarlc._output.project.sharing import shareable
 from inarlc._output.report.analysis import Analysis
-from inarlc._output.report.details import details
-from inarlc._output.report.document import Document, Figure, Omission, Table, omission, plain
+from inarlc._output.report.document import Document, Figure, Table, omission, plain
+from inarlc._output.report.sections.outline import WriteUp
 from inarlc._output.study import StudyTables
 from inarlc._output.tables import to_csv
 from inarlc._spec import one_of
-from inarlc._studies.sweep import Sweep, recommend
+from inarlc._studies.answer import recommend
+from inarlc._studies.sweep import Sweep
 
 PARTS = ("report", "figures", "tables", "assignments", "script")
-OPTIONS = ("classes", "names", "parts", "width", "greyscale")
-_OPTIONAL = (*FORMATS, ".dta", ".sav")  # files that the rest of an export can do without
+OPTIONS = ("classes", "names", "labels", "per", "parts", "width", "greyscale")
+_USUAL_FORMATS = ("png", "pdf")
+_OPTIONAL = (*FORMATS, ".dta", ".sav", ".parquet")  # files that an export can do without
 
 
 class Bundle:
-    """The files of one analysis. Each is made when it is asked for."""
+    """The files of one analysis. Each is made when it is asked for.
+
+    Whatever is outside `individuals.FOLDER` comes from `write_up`, which sees no small cell.
+    """
 
     def __init__(
         self,
@@ -45,56 +49,48 @@ class Bundle:
         study: StudyTables | None = None,
     ) -> None:
         one_of("greyscale", greyscale, (True, False))
-        self.analysis, self.width, self.greyscale = analysis, millimetres(width), greyscale
+        self._asked, self.width, self.greyscale = analysis, millimetres(width), greyscale
         self.study = study
         self._unmade: dict[str, str] = {}  # why, by the file's path
         self._images: dict[tuple[tuple[str, float], str], bytes] = {}
         self._drawing: tuple[tuple[str, float], Any] | None = None  # the latest
 
     @cached_property
-    def document(self) -> Document:
-        return outline.report(self.analysis)
+    def analysis(self) -> Analysis:
+        """With the chosen fit's intervals and checks, which can take long."""
+        return self._asked.finished()
+
+    @cached_property
+    def write_up(self) -> WriteUp:
+        sweep, chosen = self.analysis.sweep, self.analysis.chosen
+        fits = sweep.fits | {chosen: shareable(sweep.fits[chosen])}
+        return WriteUp(replace(self.analysis, sweep=replace(sweep, fits=fits)))
+
+    @property
+    def figures(self) -> list[Figure]:
+        return self.write_up.figures
+
+    @property
+    def tables(self) -> list[Table]:
+        return self.write_up.tables
 
     @property
     def omissions(self) -> list[str]:
         """A sentence for each optional part that has turned out to be impossible."""
-        blocks = self.document.blocks if "document" in vars(self) else ()
-        return [*(plain(b.text) for b in blocks if isinstance(b, Omission)), *self._unmade.values()]
+        written = self.write_up.omissions if "write_up" in vars(self) else []
+        return [*written, *self._unmade.values()]
 
-    @cached_property
-    def figures(self) -> list[Figure]:
-        found = [block for block in self.document.blocks if isinstance(block, Figure)]
-        design = fit_chart(self.analysis.fitted, "design")
-        return [*found, Figure("design", design)] if design.facets[0].layers else found
-
-    @cached_property
-    def tables(self) -> list[Table]:
-        """The report's, in full where it shortens one, then the numbers behind its figures."""
-        found = {block.name: block for block in self.document.blocks if isinstance(block, Table)}
-        found["comparison"] = tables.comparison(self.analysis, whole=True)
-        for table in details(self.analysis):
-            found.setdefault(table.name, table)
-        return list(found.values())
-
-    @cached_property
-    def assignments(self) -> Table:
-        fitted = self.analysis.fitted
-        frame = assignments(fitted)
-        note = "One row for everybody in the file. Those who were left out have no class."
-        headers = {column: column for column in frame.columns}  # as they are, for joining
-        return Table("assignments", "Class assignments", frame, note, marks.doubt(fitted), headers)
-
-    def html(self) -> bytes:
+    def document(self, name: str) -> bytes:
+        """ "report" or "supplement", followed by ".docx" or ".html"."""
         from inarlc._output.report.web import to_html
-
-        return to_html(self.document, partial(self._in_report, format="svg"))
-
-    def word(self) -> bytes:
         from inarlc._output.report.word import to_word
 
-        return to_word(self.document, partial(self._in_report, format="png"))
+        which, suffix = name.split(".")
+        document: Document = getattr(self.write_up, which)
+        render, format = (to_word, "png") if suffix == "docx" else (to_html, "svg")
+        return render(document, partial(self._in_document, format=format))
 
-    def _in_report(self, figure: Figure, format: str) -> bytes:
+    def _in_document(self, figure: Figure, format: str) -> bytes:
         """A figure that cannot be drawn keeps its place and number, and says why."""
         try:
             return self.image(figure, format, WIDTHS["double"])
@@ -108,20 +104,18 @@ class Bundle:
     def workbook(self) -> bytes:
         from inarlc._output.report.workbook import to_workbook
 
-        people = [] if self.analysis.fitted.data is None else [self.assignments]
-        return to_workbook(self.document.title, [*self.tables, *people])
+        return to_workbook(self.write_up.report.title, self.tables)
 
     def script(self) -> bytes:
-        return script(self.analysis, local=True).encode()
+        return script.script(self._asked).encode()
 
     def assignments_as(self, format: str) -> bytes:
-        return (
-            _csv(self.assignments) if format == "csv" else to_package(self.analysis.fitted, format)
-        )
+        return individuals.assignments_file(self._asked.fitted, format)
 
     def image(self, figure: Figure, format: str, width: float) -> bytes:
         from inarlc._output.charts.paper import Drawing
 
+        Control.of().check()
         name, last = (figure.name, width), self._drawing
         if (name, format) not in self._images:
             if last is None or last[0] != name:
@@ -129,69 +123,90 @@ class Bundle:
             self._images[name, format] = last[1].save(format)
         return self._images[name, format]
 
-    def captions(self) -> bytes:
-        charts = {figure.name: figure.chart for figure in self.figures}
-        return "\n".join(
-            f"{name}\n{chart.title}. {chart.caption} {chart.warning}".rstrip() + "\n"
-            for name, chart in charts.items()
-        ).encode()
-
     def files(self, part: str) -> Files:
-        """The files of one part, by their path in the bundle."""
+        """All the files of one part, by their path in the bundle."""
         if part == "report":
-            return {"report.html": self.html, "report.docx": self.word}
+            names = ("report.docx", "report.html", "supplement.docx", "supplement.html")
+            return {name: partial(self.document, name) for name in names}
         if part == "figures":
-            images: Files = {
-                f"figures/{figure.name}.{format}": partial(self.image, figure, format, self.width)
-                for figure in self.figures
-                for format in FORMATS
-            }
-            return images | {"figures/captions.txt": self.captions}
+            return self._figure_files(self.figures, FORMATS)
         if part == "tables":
             sheets: Files = {f"tables/{t.name}.csv": partial(_csv, t) for t in self.tables}
             return sheets | {"tables.xlsx": self.workbook}
         if part == "assignments":
-            formats = ("csv", "dta", "sav")
-            return {f"assignments.{f}": partial(self.assignments_as, f) for f in formats}
+            return {f"{individuals.FOLDER}/{n}": make for n, make in self._individuals().items()}
         if part == "study":
             return study_files(self.study, self.width, self.greyscale) if self.study else {}
-        return {"analysis.py": self.script}
+        return {script.path(self._asked): self.script}
 
-    def make(
-        self, parts: Iterable[str] | None = None, control: Control | None = None
-    ) -> dict[str, dict[str, bytes]]:
-        """The contents of each part's files. By default, every part that the fit can give."""
-        control = control or Control()
-        if parts is None:
-            has_data = self.analysis.fitted.data is not None
-            parts = [part for part in (*PARTS, "study") if has_data or part != "assignments"]
+    def _usual_files(self) -> Files:
+        """What a paper needs. Every figure and table is in the supplement or the workbook."""
+        printed = [one for one in self.write_up.report.places() if isinstance(one, Figure)]
+        has_data = self._asked.fitted.data is not None
+        return {
+            **self._figure_files(printed, _USUAL_FORMATS),
+            **self.files("report"),
+            "tables.xlsx": self.workbook,
+            **self.files("script"),
+            **(self.files("assignments") if has_data else {}),
+            **self.files("study"),
+        }
+
+    def _figure_files(self, figures: Sequence[Figure], formats: Sequence[str]) -> Files:
+        images: Files = {
+            f"figures/{figure.name}.{format}": partial(self.image, figure, format, self.width)
+            for figure in figures
+            for format in formats
+        }
+        return images | {"figures/captions.txt": partial(_captions, figures)}
+
+    def _individuals(self) -> Files:
+        fitted = self._asked.fitted
+        files: Files = {
+            f"assignments.{format}": partial(self.assignments_as, format)
+            for format in individuals.FORMATS
+        }
+        members = Figure("members", fit_chart(fitted, "members"))
+        files["members.png"] = partial(self.image, members, "png", self.width)
+        if tables := individuals.unscreened(fitted):
+            files["small_cells.xlsx"] = partial(individuals.workbook, tables)
+        if script.needs_table(self._asked):
+            files[script.TABLE] = partial(script.table, self._asked)
+        return files
+
+    def make(self, parts: Iterable[str] | None = None) -> dict[str, bytes]:
+        """The contents of these parts' files, by path. By default, the usual files."""
+        control = Control.of()
         control.report(0.0, "gathering the results")
-        # Figures come first: the report reuses them, and progress is then even.
-        files = [
-            (part, name, make)
-            for part in sorted(parts, key=lambda part: part != "figures")
-            for name, make in self.files(part).items()
-        ]
-        made: dict[str, dict[str, bytes]] = {}
-        for done, (part, name, make) in enumerate(files):
+        files = self._usual_files() if parts is None else {}
+        # Figures come first: the documents reuse them, and progress is then even.
+        for part in sorted(parts or (), key=lambda part: part != "figures"):
+            files |= self.files(part)
+        made: dict[str, bytes] = {}
+        for done, (name, make) in enumerate(files.items()):
             control.check()
             control.report(done / len(files), name)
             try:
-                made.setdefault(part, {})[name] = make()
+                made[name] = make()
             except Exception as error:
                 if isinstance(error, Stopped) or not name.endswith(_OPTIONAL):
                     raise
                 self._unmade[name] = omission(name, error)
-                made[part][f"{part}_omitted.txt"] = "\n".join(self._unmade.values()).encode()
-        return made
+        return {"README.txt": readme(made, self.omissions)} | made
 
-    def zipped(self, parts: Iterable[str] | None = None, control: Control | None = None) -> bytes:
-        made = self.make(parts, control).values()
-        return zipped({name: content for files in made for name, content in files.items()})
+    def zipped(self, parts: Iterable[str] | None = None) -> bytes:
+        return zipped(self.make(parts))
+
+
+def _captions(figures: Iterable[Figure]) -> bytes:
+    return "\n".join(
+        f"{one.name}\n{one.chart.title}. {one.chart.caption} {one.chart.warning}".rstrip() + "\n"
+        for one in figures
+    ).encode()
 
 
 def _csv(table: Table) -> bytes:
-    """A CSV file has no room for a note, so a doubt or a bootstrap gets a column that says so."""
+    """A CSV file has no room for a note, so a doubt and the intervals' method get columns."""
     frame = table.frame
     if table.name == "checklist":
         frame = frame.assign(answer=frame["answer"].map(plain))
@@ -206,22 +221,28 @@ def export(
     """Write a bundle into a folder. Nothing is written until every file has been made."""
     for name in options:
         one_of("An option of export", name, OPTIONS)
-    analysis = _analysis(sweep, options.pop("classes", chosen), options.pop("names", None))
-    parts = options.pop("parts", None)
-    if parts is not None:
-        parts = list(parts) if isinstance(parts, list | tuple | set) else [parts]
-        for part in parts or [None]:
-            one_of("A part", part, PARTS)
-    bundle = Bundle(analysis, **options)
+    sweep, chosen = _chosen(sweep, options.pop("classes", chosen), options.pop("names", None))
+    parts = _parts(options.pop("parts", None), has_data=sweep.fits[chosen].data is not None)
+    wording = {name: options.pop(name, None) for name in ("labels", "per")}
+    bundle = Bundle(Analysis(sweep, chosen, **wording), **options)
     root = write_folder(check_folder(folder), bundle.make(parts))
     for sentence in bundle.omissions:
         warnings.warn(sentence, stacklevel=3)
     return root
 
 
-def _analysis(
+def _parts(given: Any, *, has_data: bool) -> list[str] | None:
+    if given is None:
+        return None
+    parts = list(given) if isinstance(given, list | tuple | set) else [given]
+    for part in parts or [None]:
+        one_of("A part", part, (*PARTS, "all"))
+    return [one for one in PARTS if has_data or one != "assignments"] if "all" in parts else parts
+
+
+def _chosen(
     sweep: Sweep, chosen: int | None, names: Sequence[str] | Mapping[int, str] | None
-) -> Analysis:
+) -> tuple[Sweep, int]:
     if chosen is None:
         chosen = recommend(sweep).classes or (min(sweep.fits) if len(sweep.fits) == 1 else None)
     if chosen is None:
@@ -229,4 +250,4 @@ def _analysis(
     one_of("classes", chosen, tuple(sorted(sweep.fits)))
     if names is not None:
         sweep = replace(sweep, fits=sweep.fits | {chosen: sweep.fits[chosen].renamed(names)})
-    return Analysis(sweep, int(chosen))
+    return sweep, int(chosen)

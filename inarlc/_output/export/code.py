@@ -6,9 +6,32 @@ from typing import Any
 
 import numpy as np
 
-from inarlc._spec import Between, Shape
+from inarlc._spec import OPTIONS, Between, Kind, Shape, Spec
+from inarlc._spec.reading import by_column, column_values, missing_codes, written_codes
 
 _WIDTH = 88
+
+
+def keywords(spec: Spec) -> dict[str, Any]:
+    """Every option that is not empty, so that no default can shape the result."""
+    stated = (Kind.CHOICE, Kind.WHOLE, Kind.SHAPE)
+    options = {name: getattr(spec, name) for name in OPTIONS}
+    return written(
+        {n: v for n, v in options.items() if OPTIONS[n].kind in stated or v not in (None, ())}
+    )
+
+
+def written(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """Options in their stored form, as a user would write them."""
+    options = dict(stored)
+    for name, value in stored.items():
+        if OPTIONS[name].kind is Kind.DUMMIES:
+            options[name] = dict(value)
+        elif name == "missing":
+            options[name] = written_codes(missing_codes(value))
+        elif name in ("where", "exclude", "reference"):
+            options[name] = by_column(column_values(name, value))
+    return options
 
 
 def call(start: str, first: str, options: Mapping[str, Any]) -> str:

@@ -1,24 +1,27 @@
-"""Puts an export in a folder, all or nothing, without losing the user's files or edits."""
+"""Puts an export in a folder, which then holds that analysis alone. Nothing is ever deleted."""
 
-import hashlib
 import itertools
-import json
 import os
-import re
 import shutil
-import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
+from filelock import FileLock
+
 from inarlc._errors import ProjectError
+from inarlc._output.files import draft_of, write_atomically
 
-MANIFEST = ".inarlc-export.json"  # for each part, the checksum of every file that was written
-_SUBFOLDERS = ("figures", "tables", "study")
-_OUR_NAMES = re.compile(rf"(({'|'.join(_SUBFOLDERS)})/)?\w+\.\w+")
-
-Move = tuple[Path, Path]
+_LOCK = ".inarlc.lock"  # empty; it also marks a folder that has had an export
+_SUBFOLDERS = ("individuals", "tables", "figures", "study")
+# Every name that an export has at its top. Files that Office may hold open come first, so that
+# the usual refusal comes before anything has moved.
+_NAMES = (
+    *("report.docx", "supplement.docx", "tables.xlsx", *_SUBFOLDERS),
+    *("report.html", "supplement.html", "analysis.py", "README.txt"),
+    *("assignments.csv", "assignments.dta", "assignments.sav", ".inarlc-export.json"),
+)
 
 
 def check_folder(folder: str | os.PathLike[str]) -> Path:
@@ -28,77 +31,59 @@ def check_folder(folder: str | os.PathLike[str]) -> Path:
     root = Path(folder).expanduser()
     with _explained(root):
         root.mkdir(parents=True, exist_ok=True)
-        for place in (root, *(root / name for name in _SUBFOLDERS)):
-            if place.is_dir():
-                _draft(place).rmdir()
+        probe = draft_of(root / "probe")
+        probe.touch(exist_ok=False)
+        probe.unlink()
     return root
 
 
-def write_folder(folder: str | os.PathLike[str], parts: dict[str, dict[str, bytes]]) -> Path:
-    """Files that an earlier export wrote are replaced or removed, unless they have been edited.
+def write_folder(folder: str | os.PathLike[str], files: Mapping[str, bytes]) -> Path:
+    """Write `files`, by their paths, once any earlier export has moved to a folder alongside.
 
-    Any other file in the way is kept under a new name, with a warning. Everything is written
-    aside and then moved in, and a failure or Ctrl-C during the moves takes them all back.
+    All that is old leaves before anything new arrives, and one export writes at a time. So
+    however it ends, the folder never mixes two analyses.
     """
     root = check_folder(folder)
-    manifest = _manifest(root)
-    before = {name: value for part in parts for name, value in manifest.get(part, {}).items()}
-    new = {name: content for files in parts.values() for name, content in files.items()}
-    for part, files in parts.items():
-        manifest[part] = {name: _checksum(content) for name, content in files.items()}
-    new[MANIFEST] = json.dumps(manifest, indent=1).encode()
-    moves: list[Move] = []
-    kept: list[Move] = []
     with _explained(root):
-        draft = _draft(root)
-        try:
-            for n, name in enumerate(dict.fromkeys([*before, *new])):
-                path, content = root / name, new.get(name)
-                if path.is_file():
-                    found = path.read_bytes()
-                    if name == MANIFEST or found == content or _checksum(found) == before.get(name):
-                        moves.append((path, draft / f"old-{n}"))
-                    elif content is not None:
-                        kept.append((path, _spare_name(path)))
-                if content is not None:
-                    _write(draft / f"new-{n}", content, like=path)
-                    moves.append((draft / f"new-{n}", path))
-            _move_all([*kept, *moves])
-        finally:
-            shutil.rmtree(draft, ignore_errors=True)
-    for path, spare in kept:
-        message = f"{path.name} is not as inarlc left it, so it was kept as {spare.name}."
-        warnings.warn(message, stacklevel=4)
+        marks = (_LOCK, ".inarlc-export.json", "report.html")
+        had_export = any((root / name).exists() for name in marks)
+        for name in () if had_export else _SUBFOLDERS:
+            if (root / name).exists():
+                raise ProjectError(
+                    f"{str(root)!r} has its own {name!r}, and an export needs that name. "
+                    f"Export to a new folder, such as {str(root / 'results')!r}."
+                )
+        with FileLock(root / _LOCK):
+            earlier = _set_aside(root)
+            for name, content in files.items():
+                write_atomically(root / name, content)
+            for name in _NAMES if earlier else ():  # What was private stays private.
+                if earlier and (earlier / name).exists() and (root / name).exists():
+                    shutil.copymode(earlier / name, root / name)
+    if earlier:
+        warnings.warn(f"The files that were in the way are now in {earlier}.", stacklevel=4)
     return root
 
 
-def _move_all(moves: list[Move]) -> None:
-    begun = []
+def _set_aside(root: Path) -> Path | None:
+    """Move whatever has an export's names, and say where to."""
+    found = [path for name in _NAMES for path in (*root.glob(name), *root.glob(f"{name}.*.part"))]
+    if not found:
+        return None
+    root = root.resolve()
+    names = (root.with_name(f"{root.name}-earlier-{n}") for n in itertools.count(1))
+    earlier = next(name for name in names if not name.exists())
+    earlier.mkdir(mode=root.stat().st_mode & 0o777 if os.name == "posix" else 0o777)
     try:
-        for source, target in moves:
-            target.parent.mkdir(exist_ok=True)
-            begun.append((source, target))
-            os.replace(source, target)
-    except BaseException:
-        for source, target in reversed(begun):
-            if not source.exists():
-                os.replace(target, source)
+        for path in found:
+            path.rename(earlier / path.name)
+    except OSError as error:
+        if any(earlier.iterdir()):
+            error.strerror = f"{error.strerror}. Part of the earlier export is now in {earlier}"
+        else:
+            earlier.rmdir()
         raise
-
-
-def _draft(inside: Path) -> Path:
-    return Path(tempfile.mkdtemp(".part", ".inarlc-", inside))
-
-
-def _write(path: Path, content: bytes, like: Path) -> None:
-    path.write_bytes(content)
-    if like.is_file():  # data that were private stay private
-        shutil.copymode(like, path)
-
-
-def _spare_name(path: Path) -> Path:
-    names = (path.with_stem(f"{path.stem}-kept-{n}") for n in itertools.count(1))
-    return next(name for name in names if not name.exists())
+    return earlier
 
 
 @contextmanager
@@ -108,20 +93,5 @@ def _explained(root: Path) -> Iterator[None]:
     except OSError as error:
         raise ProjectError(
             f"Cannot write to {str(root)!r}: {error.strerror or error}. Close any of its files "
-            "that another program has open, or choose another folder."
+            "that another program has open, or choose a new folder."
         ) from error
-
-
-def _manifest(root: Path) -> dict[str, dict[str, str]]:
-    try:
-        stored = json.loads((root / MANIFEST).read_bytes())
-        return {
-            part: {name: value for name, value in files.items() if _OUR_NAMES.fullmatch(name)}
-            for part, files in stored.items()
-        }
-    except (OSError, ValueError, AttributeError):  # then no file counts as ours
-        return {}
-
-
-def _checksum(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()

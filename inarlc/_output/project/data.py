@@ -1,6 +1,7 @@
 """The user's long table in a project: Parquet for the values, JSON for what Parquet forgets."""
 
 import io
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -8,26 +9,47 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from inarlc._data.labels import kept, restore, store, stored
-from inarlc._data.limits import check_rows
-from inarlc._data.source import Source, set_source, source_of
+from inarlc._data.base.labels import copy_labels, kept, restore, store, stored
+from inarlc._data.base.limits import check_rows
+from inarlc._data.base.source import Source, set_source, source_of
+from inarlc._data.checking.repeats import numbers_rows
+from inarlc._output.project import schema
 from inarlc._output.project.archive import check_size
-from inarlc._output.project.values import entry, free, optional, texts
+from inarlc._output.project.columns import Use
 
+OTHERS = "(other columns)"  # equal for rows that were equal in the columns that are left out
 _WITH_HOLES = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
 
 
-def write_data(frame: pd.DataFrame) -> tuple[dict[str, Any], bytes]:
-    """The table's description and its Parquet file."""
+def is_whole(frame: pd.DataFrame) -> bool:
+    """False if the table came from a project that kept only some of its columns."""
+    return not stored(frame, "narrowed")
+
+
+def write_data(
+    frame: pd.DataFrame, use: Use, joined: Iterable[Any] = ()
+) -> tuple[dict[str, Any], bytes]:
+    """The description and the Parquet file of the columns in `use`.
+
+    The `joined` ones came from second files, and so are no part of the table's source.
+    """
+    joined, wanted = [name for name in joined if name in frame], use.columns | {OTHERS}
+    gone = frame.loc[:, [name not in wanted for name in frame.columns]]
+    narrow = frame.loc[:, [name in wanted for name in frame.columns]]
+    if use.compares_rows and (others := [c for _, c in gone.items() if not numbers_rows(c)]):
+        others += [frame[OTHERS]] if OTHERS in frame else []
+        codes = pd.MultiIndex.from_arrays([c.astype("str") for c in others]).factorize()[0]
+        narrow = narrow.assign(**{OTHERS: [f"row type {code}" for code in codes]})
     columns, arrays = [], []
-    for name, column in frame.items():
-        about: dict[str, Any] = {"name": name if isinstance(name, str | int) else str(name)}
+    for name, column in narrow.items():
+        label = name if isinstance(name, str | int) else str(name)
+        about: dict[str, Any] = {"name": label, "categories": None, "ordered": False}
         if isinstance(column.dtype, pd.CategoricalDtype):
             levels = column.cat.categories
             levels = levels if levels.dtype.kind in "biuf" else levels.map(str)
             about |= {"categories": levels.tolist(), "ordered": bool(column.cat.ordered)}
-            codes = column.cat.codes.to_numpy()
-            arrays.append(_arrow(pd.Series(levels)).take(pa.array(codes, mask=codes < 0)))
+            places = column.cat.codes.to_numpy()
+            arrays.append(_arrow(pd.Series(levels)).take(pa.array(places, mask=places < 0)))
         else:
             arrays.append(_arrow(column))
         columns.append(about)
@@ -35,46 +57,69 @@ def write_data(frame: pd.DataFrame) -> tuple[dict[str, Any], bytes]:
     check_size(_size(table), saving=True)
     file = io.BytesIO()
     pq.write_table(table, file, compression="zstd")
-    source = source_of(frame)
-    about = {
+
+    def less_those_gone(facts: Any) -> Any:
+        is_by_column = isinstance(facts, Mapping)
+        return {n: one for n, one in facts.items() if n not in gone} if is_by_column else facts
+
+    source = source_of(frame.drop(columns=joined))
+    return {
         "columns": columns,
-        "variable_labels": stored(frame, "labels") or {},
-        "value_labels": stored(frame, "value_labels") or {},
+        "whole": is_whole(frame) and not gone.shape[1],
+        "joined": [name for name in joined if name in wanted],
+        "variable_labels": less_those_gone(stored(frame, "labels") or {}),
+        "value_labels": less_those_gone(stored(frame, "value_labels") or {}),
         "notes": stored(frame, "notes") or [],
+        "file_facts": {name: less_those_gone(facts) for name, facts in kept(frame).items()},
         "source": source and source.to_json(),
-    }
-    if facts := kept(frame):
-        about["file_facts"] = facts
-    return about, file.getvalue()
+    }, file.getvalue()
 
 
-def read_data(about: dict[str, Any], content: bytes) -> pd.DataFrame:
-    table = _checked_table(content)
+def read_data(about: schema.Data, content: bytes) -> pd.DataFrame:
     columns = []
-    for values, column in zip(table.columns, about["columns"], strict=True):
+    for values, column in zip(_checked_table(content).columns, about.columns, strict=True):
         if pa.types.is_dictionary(values.type):
             values = values.cast(pa.large_string())
         series = values.to_pandas(types_mapper=_WITH_HOLES.get if values.null_count else None)
-        if "categories" in column:
-            series = series.astype(pd.CategoricalDtype(column["categories"], column["ordered"]))
-        columns.append(series.rename(column["name"]))
+        if column.categories is not None:
+            series = series.astype(pd.CategoricalDtype(column.categories, column.ordered))
+        columns.append(series.rename(column.name))
     frame = pd.concat(columns, axis=1)
-    labels = {name: str(label) for name, label in entry(about, "variable_labels", dict).items()}
+    first = frame.drop(columns=list(about.joined))  # The source is that of the first file alone.
     values = {
         name: [[code, str(label)] for code, label in pairs]
-        for name, pairs in entry(about, "value_labels", dict).items()
+        for name, pairs in about.value_labels.items()
     }
-    store(frame, labels=labels, value_labels=values, notes=list(texts(about["notes"])))
-    restore(frame, free(about.get("file_facts", {})))
-    set_source(frame, read_source(about))
+    store(first, labels=about.variable_labels, value_labels=values, notes=about.notes)
+    store(first, narrowed=not about.whole)
+    restore(first, about.file_facts)
+    set_source(first, Source.from_json(about.source) if about.source else None)
+    frame.attrs = first.attrs
     return frame
 
 
-def read_source(stored: dict[str, Any]) -> Source | None:
-    if (source := optional(stored, "source", dict)) is None:
-        return None
-    reading, reshaping = entry(source, "read", dict), optional(source, "to_long", dict)
-    return Source(entry(source, "file", str), free(reading), free(reshaping))
+def with_columns(frame: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
+    """`frame`, and the further columns of a table with the same rows."""
+    frame, names = frame.copy(deep=False), [name for name in other.columns if name not in frame]
+    for name in names:
+        frame[name] = other[name].array
+    copy_labels(other, frame, {name: name for name in names})
+    return frame
+
+
+def narrowed(frame: pd.DataFrame, use: Use) -> pd.DataFrame:
+    """The table as a project would give it back."""
+    about, content = write_data(frame, use)
+    return read_data(schema.Data.model_validate(about), content)
+
+
+def holds_the_same(kept: pd.DataFrame, frame: pd.DataFrame, but: Collection[Any] = ()) -> bool:
+    """Whether `frame` has the values of `kept`, in all the columns of that `but` some."""
+    names = [name for name in kept.columns if name != OTHERS and name not in but]
+    if len(frame) != len(kept) or not all(name in frame for name in names):
+        return False
+    ours, theirs = (narrowed(one[names], Use(frozenset(names))) for one in (kept, frame))
+    return bool(ours.equals(theirs))
 
 
 def _arrow(column: pd.Series) -> pa.Array:

@@ -1,180 +1,205 @@
-"""A run and its fits, field by field. These names are the format: never change one."""
+"""A run and its fits, to the entries of `schema` and back."""
 
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from inarlc._analysis.classes.classification import entropy
-from inarlc._analysis.criteria import design_effect
-from inarlc._analysis.second_step.joining import JOIN, unjoined
-from inarlc._data.build import build_panel
-from inarlc._data.source import set_source
-from inarlc._data.values.times import TimeScale
-from inarlc._estimation.solution import Fitted
-from inarlc._evidence import Evidence
-from inarlc._output.project import evidence, models, results
-from inarlc._output.project.data import read_source
-from inarlc._output.project.solutions import read_solution, write_solution
-from inarlc._output.project.values import (
-    array,
-    entry,
-    numbers_to_json,
-    optional,
-    require,
-    table_from_json,
-    table_to_json,
-    texts,
-    within,
-)
-from inarlc._output.recognition import was_fitted_to
-from inarlc._output.sample import Sample, public_notices, sample_of, survey_digest
+from inarlc._data.base.source import Source
+from inarlc._data.panel import Panel
+from inarlc._design import Design
+from inarlc._estimation.solution import Fitted, Solution
+from inarlc._evidence import KINDS, Evidence, Record
+from inarlc._model.build import layout_of
+from inarlc._model.params import Params
+from inarlc._output.project import schema
+from inarlc._output.project.archive import unknown
+from inarlc._output.project.sharing import SUMMARIES
+from inarlc._output.recognition import asking, panels, was_fitted_to
+from inarlc._output.sample import Sample
 from inarlc._output.summary import fit_summary
-from inarlc._spec import MAX_CLASSES
-from inarlc._studies.sweep import Sweep
+from inarlc._spec import OPTIONS, Spec
+from inarlc._spec.terms import tidy_dummies
+from inarlc._studies.sweep import Search, Sweep
+from inarlc._types import Floats
 
 
-def write_run(sweep: Sweep, with_data: bool) -> dict[str, Any]:
-    fits = [fitted for _, fitted in sorted(sweep.fits.items())]
-    first = fits[0]
-    spec, scale, effect = first.spec, first.time_scale, design_effect(first)
-    used = spec.columns()
-    used += [column for f in fits for record in f.evidence for column in results.columns_in(record)]
-    counts = [
-        _write_sample(one, with_data) for one in first.by_count().values() if first.design.parts
-    ]
+def write_options(spec: Spec) -> dict[str, Any]:
+    """Every option but `classes`, so that the file leans on no default."""
+    options = {name: getattr(spec, name) for name in OPTIONS if name != "classes"}
+    return options | {"dummies": dict(spec.dummies)}
+
+
+def read_options(stored: Mapping[str, Any]) -> Spec:
+    """Raises if any option is unknown, or is not stated."""
+    _check_known(stored, OPTIONS)
+    return spec_of({name: stored[name] for name in OPTIONS if name != "classes"} | dict(stored))
+
+
+def spec_of(options: Mapping[str, Any]) -> Spec:
+    """From options in their stored form, or as JSON gives that back."""
+    return Spec.of(**{"classes": 1, **options, "dummies": dict(options.get("dummies") or ())})
+
+
+def write_run(sweep: Sweep, columns: Container[Any]) -> dict[str, Any]:
+    """Only these `columns` keep their labels."""
     return {
-        "options": models.write_options(spec),
-        "design": models.write_design(first.design),
-        "labels": [
-            [name, label] for name, label in first.labels.items() if with_data or name in used
-        ],
-        "time_names": list((first.time_ticks or {}).items()),
-        "time_scale": {
-            "unit": scale.unit,
-            "origin": scale.origin,
-            "month_ends": scale.month_ends,
-            "labels": scale.labels,
-        },
-        **_write_sample(first, with_data),
-        **({"counts": counts} if counts else {}),
-        "fingerprint": first.solution.fingerprint,
-        "fits": [_write_fit(fitted, with_data) for fitted in fits],
-        "failures": [{"classes": n, "reason": why} for n, why in sorted(sweep.failures.items())],
-        **({} if with_data or effect == 1 else {"design_effect": effect}),
-        **evidence.write_evidence(sweep.evidence, {}),
+        "request": write_options(sweep.request),
+        "fits": [_write_fit(fitted, columns) for _, fitted in sorted(sweep.fits.items())],
+        "failures": sorted(sweep.failures.items()),
+        "search": sweep.search,
+        "evidence": [_write_record(record) for record in sweep.evidence],
     }
 
 
-def read_run(stored: dict[str, Any], frame: pd.DataFrame | None) -> Sweep:
-    spec = models.read_options(stored["options"])
-    design = models.read_design(stored["design"], spec)
-    panel = None if frame is None else build_panel(frame, spec)
-    labels = {name: str(label) for name, label in stored["labels"]}
-    ticks = {float(time): str(name) for time, name in stored["time_names"]} or None
-    sample = _read_sample(stored)
-    scale = _read_scale(stored["time_scale"])
-    fits = {}
-    for fit in stored["fits"]:
-        own = replace(spec, classes=fit["classes"])
-        names = texts(fit["names"])
-        if not len(names) == len(set(names)) == own.classes:
-            raise ValueError("its classes do not each have their own name")
-        require(own.classes not in fits, "a run has two fits with one number of classes")
-        solution = read_solution(fit, stored, own, design)
-        fitted = Fitted(own, design, solution, panel, names, labels, ticks, scale)
-        certainty = within(float(array(fit["entropy"], "entropy")), "entropy", 0, 1)
-        known: dict[str, Any] = {"sample": sample, "entropy": certainty}
-        if "design_effect" in stored:
-            effect = entry(stored, "design_effect", float)
-            known["design_effect"] = within(effect, "design_effect", 1, solution.n_subjects)
-        known["counts"] = {
-            name: {"sample": _read_sample(one), "sizes": (one["subjects"], one["observations"])}
-            for name, one in zip(design.parts, stored.get("counts", []), strict=True)
-        }
-        fitted = results.read_results(fit, fitted, known)
-        fitted.recall("sample", lambda: sample)
-        if frame is not None and JOIN in fitted.evidence:
-            _restore_source(fitted, frame)
-        fit_summary(fitted)  # Its estimates must be readable.
-        same = panel is None or was_fitted_to(fitted, panel)
-        require(same, "its data are not those that its models were fitted to")
-        fits[own.classes] = fitted
-    require(fits, "a run has no fits")
-    failures = {
-        within(entry(f, "classes", int), "classes", 1, MAX_CLASSES): entry(f, "reason", str)
-        for f in stored["failures"]
-    }
-    return Sweep(fits, failures, Evidence(evidence.read_evidence(stored)))
+def read_run(run: schema.Run, frame: pd.DataFrame | None) -> Sweep:
+    panel_of, request = None if frame is None else panels(frame), read_options(run.request)
+    fits = {fit.classes: _read_fit(fit, panel_of) for fit in run.fits}
+    search = run.search and Search(**run.search.made(request=request))
+    evidence = Evidence(map(_read_record, run.evidence))
+    return asking(Sweep(fits, dict(run.failures), evidence, search), request)
 
 
-def _restore_source(fitted: Fitted, frame: pd.DataFrame) -> None:
-    """A joined table has no source. What is left without those columns has, for later fits."""
-    set_source(first := unjoined(fitted), sample_of(fitted).source)
-    frame.attrs = fitted.panel.frame.attrs = first.attrs
+def _entries(part: type[schema.Part], value: object, **others: Any) -> dict[str, Any]:
+    """The attributes of `value` that `part` declares, with `others` in the place of some."""
+    return {n: others[n] if n in others else getattr(value, n) for n in part.model_fields}
 
 
-def _read_scale(scale: dict[str, Any]) -> TimeScale:
-    return TimeScale(
-        unit=optional(scale, "unit", str),
-        origin=optional(scale, "origin", str),
-        month_ends=entry(scale, "month_ends", bool),
-        labels=tuple((str(label), float(time)) for label, time in scale["labels"]),
+def _write_fit(fitted: Fitted, columns: Container[Any]) -> dict[str, Any]:
+    solution, params, stored = fitted.solution, fitted.params, fitted.stored
+    blocks = {name: params[name] for name in params.layout.blocks}
+    summaries = [stored, *stored["counts"].values()] if fitted.data is None else []
+    return _entries(
+        schema.Fit,
+        fitted,
+        classes=fitted.n_classes,
+        options=write_options(fitted.spec),
+        labels=[(name, label) for name, label in fitted.labels.items() if name in columns],
+        time_names=list((fitted.time_ticks or {}).items()),
+        designs=[fitted.design, *fitted.design.parts.values()],
+        solution=_entries(schema.Solution, solution, params=blocks),
+        envelopes=fitted.envelopes and _write_record(fitted.envelopes),
+        evidence=[_write_record(record) for record in fitted.evidence],
+        summaries=[_write_summaries(one) for one in summaries],
     )
 
 
-def _write_fit(fitted: Fitted, with_data: bool) -> dict[str, Any]:
-    solution = fitted.solution
-    if not with_data:
-        solution = replace(solution, notices=public_notices(fitted))
-    return {
-        "classes": fitted.n_classes,
-        "names": fitted.names,
-        "entropy": numbers_to_json(entropy(fitted)),
-        **write_solution(solution),
-        **results.write_results(fitted, with_data),
+def _read_fit(fit: schema.Fit, panel_of: Callable[[Spec], Panel] | None) -> Fitted:
+    if panel_of is None and not fit.summaries:
+        raise ValueError("it has neither the data nor the tables made from them")
+    spec = read_options(fit.options | {"classes": fit.classes})
+    counts = spec.by_count() if fit.designs[1:] else {}
+    parts = {
+        name: _read_design(one, own)
+        for (name, own), one in zip(counts.items(), fit.designs[1:], strict=True)
     }
-
-
-def _write_sample(fitted: Fitted, with_data: bool) -> dict[str, Any]:
-    sample = sample_of(fitted)
-    source, survey = sample.source, survey_digest(fitted.data) if fitted.data else sample.survey
-    if source and not with_data and source.read.get("recode", {}).keys() & fitted.spec.id_columns:
-        source = None  # its options list the ids
-    return {
-        "subjects": fitted.solution.n_subjects,
-        "observations": fitted.solution.n_observations,
-        "sample": {
-            "accounting": table_to_json(sample.accounting),
-            "waves": table_to_json(sample.waves),
-            "pooled": sample.pooled,
-            "median_observations": sample.median_observations,
-            "effective_size": sample.effective_size,
-            "source": source and source.to_json(),
-            **({"survey": survey} if survey and not with_data else {}),
-        },
-    }
-
-
-def _read_sample(run: dict[str, Any]) -> Sample:
-    stored = run["sample"]
-    accounting = table_from_json(stored["accounting"])[["status", "subjects", "rows"]]
-    waves = table_from_json(stored["waves"])[["time", "observations", "mean", "sd", "zeros"]]
-    within(accounting.iloc[:, 1:], "accounting", 0)
-    within(waves.iloc[:, 1:], "waves", 0)
-    sizes = run["subjects"], run["observations"]
-    agrees = tuple(accounting.iloc[0, 1:]) == sizes and waves["observations"].sum() == sizes[1]
-    require(agrees, "its numbers of subjects and observations disagree")
-
-    def size(name: str, most: float) -> Any:
-        return within(entry(stored, name, float), name, 1, most * (1 + 1e-9))
-
-    return Sample(
-        accounting=accounting,
-        waves=waves,
-        pooled=entry(stored, "pooled", bool),
-        median_observations=size("median_observations", sizes[1]),
-        effective_size=size("effective_size", sizes[0]),
-        source=read_source(stored),
-        survey=entry(stored, "survey", str) if "survey" in stored else None,
+    design = replace(_read_design(fit.designs[0], spec), parts=parts)
+    fitted = Fitted(
+        spec,
+        design,
+        _read_solution(fit.solution, spec, design),
+        panel_of(spec) if panel_of and not fit.summaries else None,
+        fit.names,
+        dict(fit.labels),
+        dict(fit.time_names) or None,
+        fit.time_scale.made(),
+        tried=fit.tried,
+    ).renamed(fit.names)
+    stored: dict[str, Any] = {}
+    if fit.summaries:
+        stored, *each = map(_read_summaries, fit.summaries)
+        stored["counts"] = dict(zip(counts, each, strict=True))
+    fitted = fitted.reworded(
+        stored=stored,
+        envelopes=fit.envelopes and _read_record(fit.envelopes),
+        evidence=Evidence(map(_read_record, fit.evidence)),
     )
+    fit_summary(fitted)  # Its estimates must be readable.
+    if fitted.data is not None and not was_fitted_to(fitted, fitted.data):
+        raise ValueError("its data are not those that its models were fitted to")
+    return fitted
+
+
+def _read_design(stored: schema.Design, spec: Spec) -> Design:
+    dummies = tidy_dummies(dict(stored.dummies))
+    design: Design = stored.made(dummies=dummies, interactions=spec.interactions)
+    terms, logits = len(design.terms), len(design.membership_terms)
+    _check_shape("to_local", design.to_local, terms, terms)
+    _check_shape("membership_to_local", design.membership_to_local, logits, logits)
+    return design
+
+
+def _read_solution(stored: schema.Solution, spec: Spec, design: Design) -> Solution:
+    layout, classes = layout_of(spec, design), spec.classes
+    _check_known(stored.params, layout.blocks)
+    for block in layout.parts:
+        _check_shape(block.name, stored.params[block.name], *block.fixed.shape)
+    _check_shape("covariance", stored.covariance, layout.size, layout.size)
+    _check_shape("shares", stored.shares, classes)
+    _check_shape("share_se", stored.share_se, classes)
+    _check_shape("follow_up", stored.follow_up, classes, 2)
+    resamples = None
+    if (drawn := stored.resamples) is not None:
+        _check_shape("resamples", drawn.tables, drawn.requested - drawn.failed, *layout.shape)
+        resamples = drawn.made(numbers=drawn.numbers and np.array(drawn.numbers))
+    solution: Solution = stored.made(
+        params=Params.from_blocks(layout, stored.params),
+        unknown=stored.unknown.reshape(-1, layout.size),
+        resamples=resamples,
+    )
+    return solution
+
+
+def _write_summaries(stored: Any) -> dict[str, Any]:
+    source = stored["sample"].source
+    kept = {name: stored[name] for name in SUMMARIES if name in stored}
+    tables = {name: one for name, one in kept.items() if isinstance(one, pd.DataFrame)}
+    return {
+        "sample": _entries(schema.Sample, stored["sample"], source=source and source.to_json()),
+        "numbers": {name: one for name, one in kept.items() if name not in tables},
+        "tables": tables,
+    }
+
+
+def _read_summaries(stored: schema.Summaries) -> dict[str, Any]:
+    _check_known([*stored.numbers, *stored.tables], SUMMARIES)
+    source = stored.sample.source
+    sample = Sample(**stored.sample.made(source=source and Source.from_json(source)))
+    return {"sample": sample, "sizes": sample.sizes, **stored.numbers, **stored.tables}
+
+
+def _write_record(record: Record) -> dict[str, Any]:
+    return _entries(
+        schema.Record, record, kind=record.kind.name, arguments=_in_full(record.arguments)
+    )
+
+
+def _in_full(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """With every option of the other fits that they name."""
+    full = dict(arguments)
+    for name in {"parent", "other"} & full.keys():
+        spec = spec_of(full[name])
+        full[name] = write_options(spec) | {"classes": spec.classes}
+    return full | {name: _in_full(full[name]) for name in {"other_refits"} & full.keys()}
+
+
+def _read_record(stored: schema.Record) -> Record:
+    _check_known([stored.kind], KINDS)
+    kind = KINDS[stored.kind]
+    _check_known(stored.tables, kind.sheets)
+    # A kind may have gained a table since the record was made.
+    empty = {name: pd.DataFrame(columns=one.columns.split()) for name, one in kind.sheets.items()}
+    return Record(**stored.made(kind=kind, tables=empty | stored.tables))
+
+
+def _check_known(names: Iterable[str], known: Container[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise unknown(name)
+
+
+def _check_shape(name: str, values: Floats, *shape: int) -> None:
+    if values.shape != shape:
+        raise ValueError(f"the numbers in {name!r} do not fit the model")

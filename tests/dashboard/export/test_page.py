@@ -1,27 +1,25 @@
 """The Export page, and Save and Open."""
 
 import io
+import runpy
+import sys
 import zipfile
 
 import export_data
 import pandas as pd
 import pytest
-from dashboard_helpers import finish, open_app, problems, run_fit, visit, widget
+from dashboard_helpers import finish, open_app, problems, run_fit, visit, widget, workspace_of
 from export_data import NAMES, OPTIONS
 from pandas.testing import assert_frame_equal
 
 import inarlc
 from inarlc._analysis.second_step.profiles import PROFILE
-from inarlc._control import Control
+from inarlc._api.project import bundle
 from inarlc._dashboard.export import page as export
-from inarlc._dashboard.export.downloads import FollowedBundle
 from inarlc._dashboard.shared import widgets
-from inarlc._dashboard.shared.project import open_project, project_of
+from inarlc._dashboard.shared.project import open_project, project_of, supply_data
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.titles import title
-from inarlc._errors import Stopped
-from inarlc._output.project import to_bytes
-from inarlc._output.report.analysis import Analysis
 
 
 @pytest.fixture(scope="module")
@@ -36,6 +34,7 @@ def worked():
     run_fit(workspace)
     workspace.choose(workspace.runs[1], 2)
     workspace.rename(workspace.run, workspace.chosen, NAMES)
+    workspace.fit.finish()
     workspace.set(seed=5)
     workspace.set_classes((2, 4))
     return workspace
@@ -55,6 +54,19 @@ def titles(workspace):
     return [title(workspace.record, run) for run in workspace.runs]
 
 
+def made(app, downloads, name):
+    """A file that is made in the background."""
+    app.button(key=f"start.export.{name}").click().run()
+    finish(workspace_of(app))
+    assert not problems(app.run())
+    return downloads[name]()
+
+
+def loaded(workspace, path, options, classes=(1, 1)):
+    workspace.load(inarlc.read(path), path.name, options, classes)
+    return run_fit(workspace)
+
+
 def pressed(app):
     """How many scripts on the page press a download button."""
     return sum("inarlcPressed" in element.proto.body for element in app.get("html"))
@@ -62,14 +74,14 @@ def pressed(app):
 
 @pytest.mark.parametrize("data", [True, False])
 def test_open_restores_the_settings_the_history_and_the_choice(worked, data):
-    content, opened = to_bytes(project_of(worked), data=data), Workspace()
+    content, opened = project_of(worked).to_bytes(data=data), Workspace()
     open_project(opened, "saved.inarlc", content)
     assert titles(opened) == titles(worked)
     assert (opened.spec(), opened.classes) == (worked.spec(), (2, 4))
-    assert (opened.run.number, opened.chosen, list(opened.fitted.names)) == (2, 2, NAMES)
+    assert (opened.run.number, opened.chosen, list(opened.fit.names)) == (2, 2, NAMES)
     assert opened.staleness() == "settings"
     if data:
-        assert_frame_equal(opened.frame, worked.frame)
+        assert_frame_equal(opened.frame, worked.frame.drop(columns="score"))
     else:
         assert opened.frame is None
     opened.choose(opened.runs[0])
@@ -79,7 +91,7 @@ def test_open_restores_the_settings_the_history_and_the_choice(worked, data):
 
 
 def test_opening_twice_adds_nothing_and_a_refused_file_changes_nothing(worked):
-    content, opened = to_bytes(project_of(worked), data=True), Workspace()
+    content, opened = project_of(worked).to_bytes(data=True), Workspace()
     for _ in range(2):
         open_project(opened, "saved.inarlc", content)
     assert len(opened.runs) == 3 and opened.run.number == 2
@@ -92,27 +104,26 @@ def test_opening_twice_adds_nothing_and_a_refused_file_changes_nothing(worked):
 @pytest.mark.parametrize("data", [True, False])
 def test_the_page_offers_what_the_project_can_give(worked, downloads, data):
     app, workspace = open_app()
-    open_project(workspace, "saved.inarlc", to_bytes(project_of(worked), data=data))
+    open_project(workspace, "saved.inarlc", project_of(worked).to_bytes(data=data))
     workspace.inputs.update({"export.draft": True, "export.preview": data})
     assert not problems(visit(app, "export"))
-    assert any("We fitted latent class" in block.value for block in app.markdown)
+    assert any("We fitted" in block.value for block in app.markdown)
     as_jobs = {button.key.removeprefix("start.export.") for button in app.button}
-    assert {"study-results.zip", "report.docx", "report.html", "figures.zip"} < as_jobs
+    assert {"study-results.zip", "report.docx", "supplement.html", "figures.zip"} < as_jobs
     assert ("assignments.sav" in downloads) == data
-    with zipfile.ZipFile(io.BytesIO(downloads["tables.zip"]())) as tables:
-        others = tables.read("tables/other_models.csv").decode()
+    others = zipfile.ZipFile(io.BytesIO(made(app, downloads, "tables.zip")))
+    others = others.read("tables/other_models.csv").decode()
     assert others.count("Poisson") == len(others.splitlines()) - 1 == 2
     if data:
-        widget(app, "export.data").set_value(False).run()
-    assert zipfile.ZipFile(io.BytesIO(downloads["study-without-data.inarlc"]())).namelist() == [
-        "project.json"
-    ]
+        widget(app, "export.data").set_value("none").run()
+    bare = zipfile.ZipFile(io.BytesIO(downloads["study-without-data.inarlc"]()))
+    assert bare.namelist() == ["project.json"]
 
 
 def test_large_data_are_exported_in_the_background_and_never_stale(worked, downloads, monkeypatch):
     monkeypatch.setattr(export, "BACKGROUND_ROWS", 10)
     app, workspace = open_app()
-    open_project(workspace, "saved.inarlc", to_bytes(project_of(worked), data=True))
+    open_project(workspace, "saved.inarlc", project_of(worked).to_bytes(data=True))
     visit(app, "export").button(key="start.export.assignments.csv").click().run()
     finish(workspace)
     assert not problems(app.run())
@@ -124,12 +135,12 @@ def test_large_data_are_exported_in_the_background_and_never_stale(worked, downl
 
 def test_a_new_profile_outdates_a_finished_export(worked):
     workspace = Workspace()
-    open_project(workspace, "saved.inarlc", to_bytes(project_of(worked), data=False))
+    open_project(workspace, "saved.inarlc", project_of(worked).to_bytes(data=False))
     table = pd.DataFrame(columns=PROFILE.sheets["profiles"].columns.split())
-    workspace.fitted.evidence.add(PROFILE.record(table, column="x"))
+    workspace.fit.evidence.add(PROFILE.record(table, column="x"))
     before = export._state(workspace)
     assert export._state(workspace) == before
-    workspace.fitted.evidence.add(PROFILE.record(table, column="x"))
+    workspace.fit.evidence.add(PROFILE.record(table, column="x"))
     assert export._state(workspace) != before
 
 
@@ -139,14 +150,71 @@ def test_fits_that_a_wider_range_repeats_are_counted_once():
     for most in (1, 2):
         workspace.set_classes((1, most))
         run_fit(workspace)
-    assert export._analysis(workspace).others == ()
-    workspace.follow(workspace.runs[0])
-    assert [list(sweep.fits) for sweep in export._analysis(workspace).others] == [[2]]
+    narrow, wide = (run.comparison for run in workspace.runs)
+    assert bundle(wide, 1, others=[narrow])._asked.others == ()
+    assert [list(one.fits) for one in bundle(narrow, 1, others=[wide])._asked.others] == [[2]]
 
 
-def test_a_report_heeds_stop_between_its_figures(worked):
-    steps = []
-    control = Control(progress=lambda _, step: (steps.append(step), control.stop.set()))
-    with pytest.raises(Stopped):
-        FollowedBundle(Analysis(worked.run.sweep, 1), control).html()
-    assert len(steps) == 1
+def test_the_authors_words_and_unit_reach_the_draft_and_the_project(epilepsy):
+    app, workspace = open_app()
+    options = {"id": "id", "time": "time", "count": "count", "exposure": "age"}
+    workspace.load(epilepsy, "trial.csv", options, (1, 1))
+    run_fit(workspace)
+    workspace.run.fits[0].finish()
+    workspace.inputs["export.draft"] = True
+    widget(visit(app, "export"), "export.label.trial.csv.count").set_value("fits").run()
+    widget(app, "export.per").set_value(1000).run()
+    draft = " ".join(block.value for block in app.markdown).replace("\\", "")
+    assert "of fits" in draft and "per 1,000" in draft and not problems(app)
+    opened = Workspace()
+    open_project(opened, "saved.inarlc", project_of(workspace).to_bytes(data=False))
+    assert opened.inputs["export.per"] == 1000
+
+
+def test_runs_of_an_earlier_version_of_the_file_stay_out_of_the_script(
+    epilepsy, tmp_path, downloads, monkeypatch
+):
+    app, workspace = open_app()
+    path, options = tmp_path / "trial.csv", {"id": "id", "time": "time", "count": "count"}
+    for data in (epilepsy[4:], epilepsy):
+        data.to_csv(path, index=False)
+        loaded(workspace, path, options)
+    workspace.set(family="poisson")
+    run_fit(workspace)
+    workspace.choose(workspace.runs[1])
+    assert not problems(visit(app, "export"))
+    (tmp_path / "analysis.py").write_bytes(downloads["analysis.py"]())
+    monkeypatch.setattr(sys, "argv", ["analysis.py", str(path)])
+    ran = runpy.run_path(tmp_path / "analysis.py")
+    assert ran["other_1"][1].loglik == workspace.runs[2].fits[0].loglik and "other_2" not in ran
+
+
+@pytest.mark.parametrize("data", [True, False])
+def test_each_file_gives_back_its_part_of_a_project_with_a_join(epilepsy, tmp_path, data):
+    first, second, before = tmp_path / "first.csv", tmp_path / "second.csv", Workspace()
+    epilepsy.drop(columns="age").to_csv(first, index=False)
+    epilepsy[["id", "age"]].drop_duplicates().assign(town="Ely").to_csv(second, index=False)
+    run = loaded(before, first, {"id": "id", "time": "time", "count": "count"})
+    wider = run.fits[0].join(inarlc.read(second))
+    before.supply(run.data, wider._fitted.panel.frame, {run: run.comparison.with_fit(wider)})
+    before.set(covariates=["age"])
+    run_fit(before)
+
+    opened = Workspace()
+    open_project(opened, "saved.inarlc", project_of(before).to_bytes(data=data))
+    assert supply_data(opened, "first.csv", first.read_bytes())
+    assert [run.has_data for run in opened.runs] == [True, data] and "base" in opened.frame
+    assert ("also need second.csv" in opened.note.text) != data
+    assert supply_data(opened, "second.csv", second.read_bytes())
+    assert all(run.has_data for run in opened.runs)
+    assert_frame_equal(opened.frame, before.frame, check_like=True)
+    assert not supply_data(opened, "first.csv", first.read_bytes())
+
+
+def test_a_project_takes_the_data_that_are_already_open(worked):
+    workspace = Workspace()
+    workspace.load(worked.frame, "study.csv", OPTIONS)
+    for data in (False, True):
+        open_project(workspace, "saved.inarlc", project_of(worked).to_bytes(data=data))
+        assert workspace.run.data.frame is worked.frame and workspace.run.has_data
+    assert [run.has_data for run in workspace.runs] == [True] * 3

@@ -5,9 +5,11 @@ use every shape and kind of term; version 2's every later option, a bootstrap, a
 evidence and a study. The expected tables are those of the fits before they were saved.
 """
 
+import io
 import json
 import re
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -17,11 +19,13 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import inarlc
-from inarlc._evidence import KINDS
-from inarlc._output import project
 from inarlc._output.export.bundle import Bundle
+from inarlc._output.project import file as project
+from inarlc._output.project import schema
+from inarlc._output.project.lift import FROZEN, lift
+from inarlc._output.project.sharing import SUMMARIES
 from inarlc._output.report.analysis import Analysis
-from inarlc._spec import OPTIONS
+from inarlc._spec import OPTIONS, Kind, Spec
 
 FOLDER = TESTS / "projects"
 FILES = [FOLDER / f"version-{n}{data}.inarlc" for n in (1, 2) for data in ("", "-without-data")]
@@ -34,20 +38,78 @@ def index_of(file):
         return json.loads(archive.read("project.json"))
 
 
-@each_file
-def test_it_still_gives_its_tables(file):
-    runs = project.read(file).runs
+@pytest.fixture(params=["today's defaults", "other defaults"])
+def defaults(request, monkeypatch):
+    """In its second form, every default of `Spec` is changed."""
+    if request.param == "other defaults":
+        names = [name for name, option in OPTIONS.items() if name not in ("id", "time", "count")]
+        changed = tuple(map(other_default, names))
+        assert len(changed) == len(Spec.__init__.__defaults__)
+        monkeypatch.setattr(Spec.__init__, "__defaults__", changed)
+        for name, value in zip(names, changed, strict=True):
+            option = OPTIONS[name]
+            if option.is_searched or not option.widens:  # Otherwise it defines the paper's model.
+                monkeypatch.setitem(OPTIONS, name, replace(option, default=value))
+
+
+def other_default(name):
+    option = OPTIONS[name]
+    if option.kind is Kind.CHOICE:
+        return next(
+            one for one in reversed(option.choices) if one not in (option.default, option.usual)
+        )
+    if option.kind is Kind.WHOLE:
+        return option.default + 1
+    by_kind = {Kind.SHAPE: inarlc.polynomial(0), Kind.DUMMIES: {"new": [2]}, Kind.COLUMN: "new"}
+    others = {"missing": [1], "accept": ["new"]}.get(name, {"new": 1})
+    return by_kind.get(option.kind, others if option.kind is Kind.OTHER else ("new",))
+
+
+def check_tables(runs, file):
     for (sweep, _), tables in zip(runs, EXPECTED[index_of(file)["version"]], strict=True):
         comparison = inarlc.Comparison(sweep)
         for name, stored in tables.items():
             if name == "posterior" and file != FILES[0]:
                 continue
             expected = pd.DataFrame(stored).fillna(np.nan).infer_objects()
-            found = getattr(comparison if name == "table" else comparison[2], name)()
+            options = {"at": {}} if name == "trajectories" else {}  # covariates at their means
+            found = getattr(comparison if name == "table" else comparison[2], name)(**options)
             # Nothing is refitted, so machines differ only in how they round a few products.
             assert_frame_equal(
                 found[list(expected)], expected, check_dtype=False, rtol=1e-8, atol=1e-10
             )
+
+
+@each_file
+def test_it_still_gives_its_tables(file, defaults):
+    check_tables(project.read(file).runs, file)
+
+
+@each_file
+def test_it_is_saved_again_with_nothing_lost(file):
+    content = project.to_bytes(project.read(file), data="all")
+    again = project.read(io.BytesIO(content))
+    check_tables(again.runs, file)
+    assert project.to_bytes(again, data="all") == content
+
+
+def test_every_option_has_a_value_for_older_files():
+    assert {*FROZEN, "id", "time", "count", "classes"} == set(OPTIONS)
+
+
+def test_an_old_notice_gains_its_count_classes_and_cure():
+    index = index_of(FILES[3])
+    message = (
+        "For stays: α is at its ceiling in classes 1 and 2: it is so. It has no standard error. "
+        "Fit again with the soft correlation, which has no ceiling."
+    )
+    old = {"code": "alpha_at_bound", "message": message, "serious": True}
+    index["runs"][2]["fits"][0]["notices"] = [old]
+    (stored,) = lift(index)["runs"][2]["fits"][0]["solution"]["notices"]
+    notice = schema.Notice.model_validate(stored).made()
+    assert (notice.message, notice.count, notice.classes) == (message, "stays", (1, 2))
+    assert notice.finding.endswith("it is so.") and "{classes}" in notice.template
+    assert [(cure.option, cure.value) for cure in notice.cures] == [("correlation", "soft")]
 
 
 @pytest.mark.parametrize("file", FILES[:2], ids=lambda file: file.stem)
@@ -67,31 +129,15 @@ def test_version_2_keeps_its_further_results_and_its_study():
 
 
 def test_the_documented_formula_gives_the_curves():
-    run = index_of(FILES[1])["runs"][0]
-    expected = pd.DataFrame(EXPECTED[1][0]["trajectories"])
-    (low, high), time = run["design"]["time_range"], expected["time"].unique()
+    fit = lift(index_of(FILES[1]))["runs"][0]["fits"][1]
+    design, expected = fit["designs"][0], pd.DataFrame(EXPECTED[1][0]["trajectories"])
+    low, high, time = design["basis"]["low"], design["basis"]["high"], expected["time"].unique()
     local = np.column_stack([np.ones(5), (2 * time - low - high) / (high - low), time == 3])
-    means = np.exp(local @ run["design"]["to_local"] @ np.transpose(run["fits"][1]["beta"]))
+    means = np.exp(local @ design["to_local"] @ np.transpose(fit["solution"]["params"]["beta"]))
     assert_allclose(means.T.ravel(), expected["mean"], rtol=1e-10)
 
 
 def test_every_entry_is_documented():
-    def names(value):
-        if isinstance(value, dict):
-            for name, part in value.items():
-                yield name
-                free = ("variable_labels", "value_labels", "read", "to_long", "file_facts")
-                if name not in free and not (name == "arguments" and isinstance(part, dict)):
-                    yield from names(part)
-        elif isinstance(value, list):
-            for part in value:
-                yield from names(part)
-
     page = (FOLDER.parents[1] / "docs/project-format.md").read_text("utf-8")
-    documented = {
-        *re.findall(r"`(\w+)`", page),
-        *OPTIONS,
-        *(s for k in KINDS.values() for s in k.sheets),
-    }
-    for file in FILES:
-        assert {name.split(":")[-1] for name in names(index_of(file))} <= documented
+    entries = {name for part in schema.Part.__subclasses__() for name in part.model_fields}
+    assert entries | set(SUMMARIES) <= set(re.findall(r"`(\w+)`", page))

@@ -1,0 +1,103 @@
+"""What a project, and the shared part of an export, leave out."""
+
+import io
+import re
+import zipfile
+from functools import cache
+
+import export_data
+import numpy as np
+import openpyxl
+import pandas as pd
+import paper
+import pytest
+from export_data import OPTIONS, PLAIN, bundle_of, reopened, words
+from pandas.testing import assert_frame_equal
+
+import inarlc
+from inarlc._output.small_cells import screened_rows
+
+
+def text_of(path):
+    with zipfile.ZipFile(path) as file:
+        return file.read("project.json").decode()
+
+
+@cache
+def telling():
+    """A fit in which one id is a code, a wave has two subjects, and a category has one."""
+    data = export_data.study(40).assign(secret="hidden column")
+    data["kind"] = np.where(
+        data["Élevé id"] == "zq0011", "unique", data["group"].where(data["score"] > 0, "c")
+    )
+    late = data.iloc[[50, 60]].assign(**{"$a$": 6, "<b>x</b>": [17, 12]})
+    data = pd.concat([data, late], ignore_index=True)
+    fit = paper.fit(data, classes=2, **OPTIONS, missing={"Élevé id": ["zq0020"]}, accept="all")
+    fit.crosstab("kind")
+    fit.profile(["kind", "score"])
+    return data, fit
+
+
+def test_a_project_without_data_holds_nothing_about_one_or_two_subjects(tmp_path):
+    data, fit = telling()
+    assert fit.observed_means().query("time == 6")["observed"].notna().any()
+    after = reopened(fit, tmp_path, data=False)
+    assert zipfile.ZipFile(tmp_path / "saved.inarlc").namelist() == ["project.json"]
+    assert not re.search("zq0|secret|hidden|unique", text_of(tmp_path / "saved.inarlc"))
+    for table in (after.observed_means(), after.dispersion()):
+        assert table["observed"].isna().tolist() == (table["time"] == 6).tolist()
+    assert after._fitted.stored["sample"].waves[["mean", "sd"]].iloc[-1].isna().all()
+    assert {"small_cells", "small_groups"} <= {notice.code for notice in after.notices}
+    assert after.verdicts()["verdict"].equals(fit.verdicts()["verdict"])
+    for needs_data in (after.posterior, lambda: after.export(tmp_path, parts="assignments")):
+        with pytest.raises(inarlc.ProjectError, match="saved without them"):
+            needs_data()
+
+    whole = inarlc.load(tmp_path / "saved.inarlc", data=data)
+    assert whole.options == fit.options
+    assert_frame_equal(whole.posterior(), fit.posterior())
+    assert_frame_equal(whole.observed_means(), fit.observed_means())
+
+
+def test_an_export_has_small_cells_only_among_the_individuals():
+    bundle = bundle_of(telling()[1]._fitted)
+    tables = {table.name: table.frame for table in bundle.tables}
+    assert tables["observed_means"].query("time == 6")["observed"].isna().all()
+    shared = words(bundle.write_up.report.blocks + bundle.write_up.supplement.blocks)
+    shared += "".join(frame.to_csv() for frame in tables.values())
+    shared += repr([figure.chart for figure in bundle.figures])
+    assert not re.search("zq0|unique", shared) and "fewer than 3 subjects" in shared
+    assert not bundle.omissions
+    for layer in (one for f in bundle.figures for at in f.chart.facets for one in at.layers):
+        assert layer.mark != "points" or not np.any((np.array(layer.x) == 6) & np.isfinite(layer.y))
+    private = bundle.files("assignments")["individuals/small_cells.xlsx"]()
+    sheet = openpyxl.load_workbook(io.BytesIO(private))["crosstab"]
+    assert "unique" in {cell.value for row in sheet.rows for cell in row}
+
+
+def test_subtraction_cannot_give_a_small_category_back():
+    table = pd.DataFrame(
+        {"variable": "v", "level": list("abcd"), "n_level": [1, 30, 8, 50], "share": 0.25}
+    )
+    assert screened_rows(table)["level"].tolist() == ["b", "d"]
+    assert screened_rows(table.assign(n_level=[2, 30, 2, 50]))["level"].tolist() == ["b", "d"]
+    few = screened_rows(table.assign(n_level=9, n_class=[2.4, 2.6, 40, 40]))
+    assert few["share"].isna().tolist() == [True, False, False, False]
+
+
+def test_a_project_keeps_only_the_columns_in_use_unless_told_otherwise(tmp_path):
+    data, fit = telling()
+    used = reopened(fit, tmp_path)._fitted.panel.frame
+    assert list(used) == [name for name in data if name != "secret"]
+    assert "secret" not in text_of(tmp_path / "saved.inarlc")
+    assert list(reopened(fit, tmp_path, data="all")._fitted.panel.frame) == list(data)
+    with pytest.raises(inarlc.ModelError, match="'all'"):
+        fit.save(tmp_path / "saved", data="some")
+
+
+def test_rows_that_differ_only_in_a_column_left_out_stay_distinct(epilepsy, tmp_path):
+    data = pd.concat([epilepsy.assign(nurse="Ann"), epilepsy[:8].assign(nurse=["Ann", "Bo"] * 4)])
+    fit = paper.fit(data, **PLAIN, duplicates="sum", drop_copies=True)
+    after = reopened(fit, tmp_path)
+    assert after.loglik == fit.loglik and "Ann" not in after._fitted.panel.frame.to_csv()
+    assert reopened(after, tmp_path).loglik == fit.loglik
