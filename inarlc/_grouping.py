@@ -22,7 +22,7 @@ def group_rows(columns: Iterable[np.ndarray]) -> tuple[Ints, Ints]:
 
 def group_series(offsets: Ints, code: Ints) -> Ints:
     """Each series' group. Series i is ``code[offsets[i]:offsets[i + 1]]``."""
-    lengths, codes = np.diff(offsets), code.max() + 1
+    lengths, codes = np.diff(offsets), code.max(initial=0) + 1
     key, going = np.zeros(len(lengths), np.int64), np.arange(len(lengths))
     for position in range(lengths.max()):
         going = going[lengths[going] > position]

@@ -70,7 +70,9 @@ def _leave_poisson(problem: Problem, best: Climb, columns: Columns) -> None:
 def _refine(problem: Problem, best: Climb) -> Iterator[Notice]:
     """`best` comes with its log-likelihood under the fine rule, and leaves with the finer's."""
     fine, best.loglik = best.loglik, problem.under(FINER).mixture.e_step(best.theta)[0]
-    if abs(best.loglik - fine) < ACCURACY / 5:
+    # An error that is spread over many subjects can be larger before it moves the estimate.
+    times = min(2 * np.sqrt(problem.panel.n_subjects), 200)
+    if abs(best.loglik - fine) < times * problem.under(FINE).noise:
         return
     again = Climb(best.kind, best.theta, damping=1e-6)
     ml.advance(problem.under(FINER), again)

@@ -37,6 +37,9 @@ def advance(
                 climb.status = "not converged"
                 return
             theta = flat.reshape(climb.theta.shape)
+            if noise and climb.damping < 1e-3 and 0 <= promise < tolerance:  # too small to check
+                climb.theta, climb.loglik, climb.status = theta, climb.loglik + promise, "converged"
+                return
             loglik, trial = mixture.e_step(theta)
             gain = loglik - climb.loglik
             if abs(gain - promise) < noise:  # The likelihood cannot tell, so trust its derivatives.

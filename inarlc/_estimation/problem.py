@@ -89,7 +89,7 @@ class Problem:
     @property
     def noise(self) -> float:
         """A change in the log-likelihood that may be the integration rule's own."""
-        return self.mixture.rule.noise * any(count.n_effects for count in self.counts)
+        return max(self.mixture.rule[count.n_effects].noise for count in self.counts)
 
     @property
     def is_small(self) -> bool:
@@ -97,7 +97,7 @@ class Problem:
         work = 0
         for equations in self.equations:
             count = equations.count
-            bundles = (count.is_ordinal, 2, 16)[count.n_effects]
+            bundles = (count.is_ordinal, 2, 12)[count.n_effects]
             states = max(bundles * self.spec.classes, 1)
             for _, cells, paths, *_ in (part.merged for part in equations.parts):
                 terms = int(np.minimum(cells.a, cells.b).sum())

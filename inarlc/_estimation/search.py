@@ -25,7 +25,11 @@ Plan = tuple[str, Callable[[], Floats]]
 _ROUNDS = 3  # of variations, at most
 _AGREEMENT = 0.01  # log-likelihoods this close are one solution
 _HOPELESS = 3.0  # an unfinished start this far behind a finished one leaves the race
-_LIFTED, _IN_REACH = 4, 8.0  # of a rough race's solutions, the most to finish, and how far behind
+_LIFTED = 4  # of a rough race's solutions, the most to finish
+_IN_REACH, _NEARLY_TIED = (
+    8.0,
+    1.0,
+)  # and how far behind, if the rows or only the integral were rough
 
 
 def search(
@@ -117,11 +121,12 @@ class _Race:
         iterations: int,
         begin: Callable[[], Floats] | None = None,
         problem: Problem | None = None,
+        racing: bool = True,
     ) -> None:
         try:
             if begin is not None:
                 climb.theta = begin()
-            self.method.race(problem or self.problem, climb, iterations)
+            (self.method.race if racing else ml.advance)(problem or self.problem, climb, iterations)
         except (ArithmeticError, np.linalg.LinAlgError):  # It must not cost the other starts.
             climb.loglik = np.nan
         if not (np.isfinite(climb.loglik) and np.isfinite(climb.theta).all()):
@@ -148,7 +153,7 @@ class _Race:
         if self.problem.noise or self.problem.panel is not self.real.panel:
             self._lift(control)
         best = self.best()
-        if best.status == "converged":
+        if best.status == "converged" and not self.problem.noise:
             self.method.polish(self.real, best)
         starts = tuple(
             Start(
@@ -167,7 +172,10 @@ class _Race:
         return best, starts
 
     def _lift(self, control: Control) -> None:
-        """Score each solution on the real problem, and climb on from the best of them."""
+        """Score each solution on the real problem, and climb on from the best of them.
+
+        With random effects that is the last climb, since taking one up again costs a dear step.
+        """
         groups: list[list[Climb]] = []
         for climb in sorted(
             (c for c in self.climbs if c.status != "failed"), key=lambda c: -c.loglik
@@ -183,16 +191,18 @@ class _Race:
                 groups.append([climb])
 
         def lift(group: list[Climb], iterations: int) -> None:
-            lifted = Climb("", self.real.feasible(group[0].theta), damping=1e-3)
-            self._advance(lifted, iterations, problem=self.real)
+            lifted = Climb("", self.real.feasible(group[0].theta), damping=1e-4)
+            self._advance(lifted, iterations, problem=self.real, racing=not self.problem.noise)
             for climb in group:
                 climb.theta, climb.loglik = lifted.theta, lifted.loglik
                 climb.iterations += lifted.iterations
                 climb.status = climb.status if lifted.status == "running" else lifted.status
 
-        control.part(0, 0.3).map(partial(lift, iterations=0), groups, "scoring solution")
+        if len(groups) > 1:
+            control.part(0, 0.3).map(partial(lift, iterations=0), groups, "scoring solution")
         groups = sorted((g for g in groups if g[0].status != "failed"), key=lambda g: -g[0].loglik)
-        near = [g for g in groups[:_LIFTED] if g[0].loglik > groups[0][0].loglik - _IN_REACH]
+        reach = _IN_REACH if self.problem.panel is not self.real.panel else _NEARLY_TIED
+        near = [g for g in groups[:_LIFTED] if g[0].loglik > groups[0][0].loglik - reach]
         control.part(0.3, 1).map(
             partial(lift, iterations=ml.MAX_ITERATIONS), near, "finishing solution"
         )

@@ -56,7 +56,9 @@ class Collapsed:
         self._a, self._b = b[self._before] * linked, b[self._row]
         ends = self._point[self._row] * len(self._point_row) + self._point[self._before]
         self._step, self._step_move = group_rows([ends, self._gap, linked])
-        self._cell, self._cell_move = group_rows([self._step, self._a * (b.max() + 1) + self._b])
+        self._cell, self._cell_move = group_rows(
+            [self._step, self._a * (b.max(initial=0) + 1) + self._b]
+        )
 
     @property
     def n_cells(self) -> int:

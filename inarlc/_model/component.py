@@ -14,33 +14,51 @@ from inarlc._spec import Spec
 from inarlc._types import Floats, Ints
 
 
-class Rule(NamedTuple):
-    """How finely random effects are integrated."""
+class Way(NamedTuple):
+    """How one count's random effects are integrated."""
 
-    grids: tuple[Grid, Grid, Grid]  # for no effect, a level, and a level and a slope
-    noise: float  # a change in the total log-likelihood that may be the rule's own
+    grid: Grid
+    noise: float = 0.0  # a change in the total log-likelihood that may be the grid's own
     negligible: float = 0.0  # posterior mass that derivatives may leave out
 
 
-def _rule(line: tuple[Any, ...], plane: tuple[Any, ...], *rest: float) -> Rule:
-    return Rule((_POINT, Grid(*line[:2], 1, 0.0, *line[2:]), Grid(*plane)), *rest)
+class Rule(NamedTuple):
+    """A way for each number of effects. Two cost far more nodes, so theirs is less lavish."""
+
+    none: Way
+    level: Way
+    slope: Way
 
 
-_POINT = Grid(1, 0.0, 1, 0.0, 0.0, 1.0)
+_POINT = Way(Grid(1, 0.0, 1, 0.0, 0.0, 1.0))
 
-CENTRE = Rule((_POINT,) * 3, 0.0)
+CENTRE = Rule(_POINT, _POINT, _POINT)
 """As if no subject had an effect, and with no derivatives."""
 
-ROUGH = _rule((2, 0.72, 2.4, 7.0), (2, 0.72, 8, 1.15, 2.4, 8.0), 0.02, 1e-4)
+ROUGH = Rule(
+    _POINT,
+    Way(Grid(2, 0.72, 1, 0.0, 2.4, 7.0), 0.02, 1e-4),
+    Way(Grid(2, 0.62, 6, 1.35, 3.0, 7.0), 0.05, 2e-4),
+)
 """For racing starts."""
 
-FINE = _rule((4, 0.75, 1.4, 16.0), (2, 0.75, 12, 0.95, 1.4, 15.0), 1e-4, 1e-9)
+FINE = Rule(
+    _POINT,
+    Way(Grid(4, 0.75, 1, 0.0, 1.4, 16.0), 1e-4, 1e-9),
+    Way(Grid(2, 0.66, 8, 1.15, 1.9, 12.0), 1e-3, 1e-6),
+)
 """For the estimate."""
 
-FINER = _rule((5, 1.1, 0.6, 22.0), (3, 0.55, 18, 0.72, 0.9, 19.0), 1e-7)
+FINER = Rule(
+    _POINT,
+    Way(Grid(5, 1.1, 1, 0.0, 0.6, 22.0), 1e-7),
+    Way(Grid(2, 0.76, 14, 0.88, 1.15, 18.0), 1e-5, 1e-10),
+)
 """Checks that, and gives everything that is reported."""
 
-FINEST = _rule((11, 1.0, 0.15, 30.0), (4, 0.5, 28, 0.55, 0.4, 26.0), 0.0)
+FINEST = Rule(
+    _POINT, Way(Grid(11, 1.0, 1, 0.0, 0.15, 30.0)), Way(Grid(3, 0.6, 22, 0.66, 0.6, 24.0))
+)
 """Checks an estimate that needed the one before."""
 
 

@@ -193,7 +193,7 @@ class IntegratedPart(CountPart):
             params.beta,
             params.table[:, p : p + 1 + self.is_log],
         )
-        own, grid, rounds = Effects.of(params), rule.grids[self._n_effects], []
+        own, (grid, _, negligible), rounds = Effects.of(params), rule[self._n_effects], []
         # The logistic curve's steep side is twice as wide as that of a Poisson likelihood.
         moves = np.abs(own.of_normals(np.arange(len(table)), *np.eye(2)[..., None])).sum(axis=0)
         scales = np.column_stack([*moves * (1.0 if self.is_log else 0.5), own.kappa])
@@ -215,7 +215,7 @@ class IntegratedPart(CountPart):
                 merged.paths, merged.fresh, len(merged.cells.a), visits
             )
             entries = Entries(*fields)
-        return rounds, rule
+        return rounds, max(negligible, NO_MASS)
 
     def room(self, kept: Any) -> int:
         return sum(
@@ -229,17 +229,17 @@ class IntegratedPart(CountPart):
         self, table: Floats, kept: Any, mass: Floats, scores: Floats
     ) -> tuple[Floats, Floats]:
         """Fill `scores`. Returns each class's information, and the stand-in for its diagonal."""
-        (rounds, rule), columns, paths = kept, self.columns, self.merged.paths
-        least, p, chain = max(rule.negligible, NO_MASS), columns.terms, self._chain
+        (rounds, least), columns, paths = kept, self.columns, self.merged.paths
+        p, chain = columns.terms, self._chain
         mass = mass * (mass > least)
         info = np.zeros((len(table), columns.width, columns.width))
         size, of_state = np.zeros(info.shape[:2]), np.zeros((len(table), 2 + self.is_log))
         for at in rounds:
-            masses = integral.entry_masses(paths, at.entries, at.quiet, at.settled, mass)
+            masses = integral.entry_masses(paths, at.entries, at.quiet, at.settled, mass, least)
             found = (*self.cell_derivatives(table, at, masses, least), at.entries.slot)
             integral.add_derivatives(
                 *(*found, paths, at.quiet, at.nodes, chain, at.settled),
-                *(mass, scores, columns.all.start, info),
+                *(mass, least, scores, columns.all.start, info),
             )
             integral.add_information(*found, masses, at.nodes, at.owner, chain, info, of_state)
         size[:, :p], size[:, p : p + 1 + self.is_log] = of_state[:, :1], of_state[:, 1:]

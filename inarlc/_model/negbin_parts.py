@@ -118,7 +118,7 @@ class EffectsPart(IntegratedPart, PlainPart):
         self, table: Floats, kept: Any, mass: Floats, scores: Floats, sums: Derivatives
     ) -> None:
         sums.add_by_class(self.columns.all, *self.derivatives(table, kept, mass, scores))
-        self._add_quiet_information(table, mass * (mass > kept[1].negligible), sums)
+        self._add_quiet_information(table, mass * (mass > kept[1]), sums)
 
     def cell_logliks(
         self, table: Floats, states: Floats, owner: Ints, entries: Entries

@@ -102,7 +102,7 @@ def test_one_poisson_class_is_a_glm_with_clustered_errors(rand, method):
     assert_allclose(fit.estimates()["se"], [*glm.bse, np.nan, np.nan, np.nan], rtol=1e-6)
     band = glm.get_prediction([[1, 2.5, rand["age"].mean()]], exposure=[1]).summary_frame()
     expected = band[["mean", "mean_ci_lower", "mean_ci_upper"]]
-    assert_allclose(fit.trajectories([2.5])[["mean", "lower", "upper"]], expected, rtol=1e-6)
+    assert_allclose(fit.trajectories([2.5], at={})[["mean", "lower", "upper"]], expected, rtol=1e-6)
 
 
 def test_one_class_without_autocorrelation_is_nb1(epilepsy):

@@ -153,6 +153,15 @@ def test_a_batch_may_lack_one_of_two_counts(name, monkeypatch):
         assert_allclose(a, b, rtol=1e-9, atol=1e-9)
 
 
+@pytest.mark.parametrize("name", ["paper", "slopes and zeros", "ordinal slopes"])
+def test_subjects_with_no_rows_keep_their_priors(name):
+    params, design, panel = model(name, table(12, np.random.default_rng(5)))
+    rows = inar.rows_of(panel, design).take(slice(0), np.zeros(3, int))
+    assert_allclose(inar.class_loglik(params, rows), np.zeros((2, 2)), atol=1e-8)
+    for slope in list(inar.subject_effects(params, design, rows).values())[1:]:
+        assert_allclose(slope, 0, atol=1e-8)
+
+
 @every_model
 def test_probabilities_sum_to_one(name):
     """Over every series of two counts, and of one if subjects may leave."""

@@ -237,15 +237,23 @@ def integrate(
 
 @kernel
 def entry_masses(
-    paths: Paths, entries: Entries, quiet: Quiet | None, settled: Settled, mass: Floats
+    paths: Paths,
+    entries: Entries,
+    quiet: Quiet | None,
+    settled: Settled,
+    mass: Floats,
+    least: float,
 ) -> Floats:
-    """The (subjects, classes) `mass`, summed into (entries, 1, LANES)."""
+    """The (subjects, classes) `mass`, summed into (entries, 1, LANES), less bundles with no more
+    than `least` in any lane.
+    """
     out, spans = zero_bundles(entries.n, variable(1)), settled.spans
     for v in range(len(spans)):
         i, m = spans[v, 0], mass[spans[v, 0], spans[v, 1]]
         for at in range(spans[v, 2], spans[v, 3] if m > 0.0 else 0):
-            own = m * load(settled.chance, at, 0)
-            series.share_mass(paths, entries.slot, quiet, i, np.int64(settled.spot[at]), own, out)
+            own, k = m * load(settled.chance, at, 0), np.int64(settled.spot[at])
+            if anywhere(own > least):
+                series.share_mass(paths, entries.slot, quiet, i, k, own, out)
     return out
 
 
@@ -273,6 +281,7 @@ def add_derivatives(
     chain: Chain,
     settled: Settled,
     mass: Floats,
+    least: float,
     scores: Floats,
     column: int,
     info: Floats,
@@ -300,6 +309,8 @@ def add_derivatives(
             store(spread(0.0), summed, 0, j)
         for at in range(spans[v, 2], spans[v, 3]):
             k, chance = np.int64(settled.spot[at]), load(settled.chance, at, 0)
+            if not anywhere(m * chance > least):
+                continue
             series.scores(paths, slot, quiet, i, k, m * chance, derived, own, variable(0))
             add_outer(own, variable(0), -m * chance, derived.info, k * (dense + few))
             for e in range(len(links)):
