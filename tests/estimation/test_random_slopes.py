@@ -65,7 +65,7 @@ def test_sharply_known_slopes_are_found_even_far_out():
     z = np.column_stack([np.ones(4), s])
     centre = terms["intercept"] + terms["time"] * time + terms["time^2"] * time**2
     centre -= ((z @ prior) * z).sum(axis=1) / 2
-    expected, grid = 0, np.mgrid[-6:6.1:0.5, -6:6.1:0.5].reshape(2, -1).T
+    expected, means, grid = 0, [], np.mgrid[-6:6.1:0.5, -6:6.1:0.5].reshape(2, -1).T
     for y in counts:  # on a grid of its own, about a weighted regression of the log counts
         covariance = np.linalg.inv((z.T * y) @ z + np.linalg.inv(prior))
         root = np.linalg.cholesky(covariance)
@@ -73,10 +73,11 @@ def test_sharply_known_slopes_are_found_even_far_out():
         density = stats.poisson.pmf(y, np.exp(centre + nodes @ z.T)).prod(axis=1)
         density *= stats.multivariate_normal.pdf(nodes, cov=prior)
         expected += np.log(density.sum() * np.linalg.det(root) / 4)
+        means.append(density @ nodes[:, 1] / density.sum())
     assert fit.loglik == pytest.approx(expected, abs=0.01)
     found = fit.posterior()["slope"] * 1.5  # The times run from 1 to 4.
     assert found[0] / terms["tau"] > 7
-    assert_allclose(found - found.mean(), slope[:, 0] - slope.mean(), atol=0.15)
+    assert_allclose(found, means, atol=1e-5)
 
 
 def test_slopes_that_do_not_vary_leave_the_fit_with_levels():
@@ -90,7 +91,7 @@ def test_slopes_that_do_not_vary_leave_the_fit_with_levels():
     assert (terms_of(slopes)["tau"], slopes.n_parameters) == (0, levels.n_parameters + 1)
     assert codes(slopes) == {"tau_at_bound"}
     assert_allclose(*(fit.estimates()["se"][0] for fit in (slopes, levels)), rtol=1e-3)
-    assert not slopes.refit(random_level=False).options["random_slope"]
+    assert "sigma" not in terms_of(slopes.refit(random_level=False))
 
 
 def test_two_simulated_classes_are_recovered_with_a_shared_spread_of_slopes():
