@@ -5,6 +5,7 @@ from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -256,11 +257,11 @@ class Comparison:
             path: The file.
             data: True keeps the columns that the analysis uses, "all" every one, and False none.
         """
-        from inarlc._output.project import save
+        from inarlc._output.project.file import save
 
         save(path, self._sweep, chosen=None, single=False, data=data)
 
-    def export(self, folder: str | PathLike[str], **options: Any) -> None:
+    def export(self, folder: str | PathLike[str], **options: Any) -> Path:
         """Write the report, figures, tables and script for the recommended fit.
 
         Args:
@@ -269,4 +270,4 @@ class Comparison:
         """
         from inarlc._output.export.bundle import export
 
-        export(folder, self._sweep, chosen=None, **options)
+        return export(folder, self._sweep, chosen=None, **options)

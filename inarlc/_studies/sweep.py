@@ -105,11 +105,3 @@ def with_cautions(fitted: Fitted) -> Fitted:
     """With the notices that come from analysing a new fit, which the estimator cannot give."""
     notices = (*fitted.solution.notices, *separation_notices(fitted), *crossing_notices(fitted))
     return fitted.reworded(solution=replace(fitted.solution, notices=notices))
-
-
-def __getattr__(name: str) -> Any:  # MOVED
-    from importlib import import_module
-
-    if name == "recommend":
-        return import_module("inarlc._studies.answer").recommend
-    raise AttributeError(name)
