@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from inarlc._data.base.labels import store
-from inarlc._data.base.limits import MAX_UNPACKED, check_rows, check_unpacked
+from inarlc._data.base.limits import check_rows, check_unpacked
 from inarlc._data.base.source import Source, set_source
 from inarlc._data.formats.kinds import read_table
 from inarlc._data.formats.recognise import recognise
@@ -155,12 +155,9 @@ def _content(file: Any) -> tuple[str, bytes]:
         )
     if getattr(file, "seekable", bool)():
         file.seek(0)
-    blocks: list[bytes] = []
-    while block := file.read(min(1 << 26, MAX_UNPACKED)):
-        blocks.append(block)
-        check_unpacked(sum(map(len, blocks)))
-    name = getattr(file, "name", None)
-    return Path(name).name if isinstance(name, str) else "data", b"".join(blocks)
+    content, name = file.read(), getattr(file, "name", None)
+    check_unpacked(len(content))
+    return Path(name).name if isinstance(name, str) else "data", content
 
 
 def _check_table(table: RawTable) -> None:

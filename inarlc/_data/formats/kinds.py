@@ -89,12 +89,10 @@ def _read_binary(called: str, read: _Read, content: bytes, asked: Asked) -> RawT
         table = read(content, asked)
     except (InarlcError, KeyboardInterrupt):
         raise
-    except ImportError as error:
-        raise DataError(
-            f"Reading {called} needs the package {error.name}. Install inarlc again."
-        ) from None
     except MemoryError:
         raise DataError(_TOO_LARGE) from None
+    except ImportError as error:
+        raise DataError(f"Reading {called} needs {error.name}. Install inarlc again.") from None
     except BaseException as error:  # a Rust panic is not an Exception
         raise damaged(called, error) from None
     table.description = table.description or called

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -62,10 +62,11 @@ class _Text:
         number = ~np.isnan(point) | ~np.isnan(comma)
         blank = numerals.is_blank(texts) & ~label
         numeric = bool((number | absent).all() and (number.any() or blank.all()))
-        if like_id(name) and not numeric:  # among initials, NA is somebody
+        if numeric:
+            blank = absent if like_id(name) else absent & ~numerals.matches(texts, _NOUGHTS)
+        elif like_id(name):  # among initials, NA is somebody
             blank &= ~numerals.matches(texts, "^(NA|nan|Nan)$")
         codes = encoded.indices.to_numpy()
-        blank = absent if numeric else blank
         return cls(name, codes, texts, blank, point / scale, comma / scale, marks, numeric)
 
     def is_code(self) -> bool:
@@ -78,33 +79,19 @@ class _Text:
         fractions = values[values % 1 > 0]  # 1.1 and 1.10 may be two people
         return "," not in self.marks and len(pd.unique(fractions)) < len(fractions)
 
-    def mark(self, decimal: str | None, usual: str | None) -> str | None:
-        """`decimal` was asked for; `usual` is the file's mark, for a column that shows none."""
-        own = next(iter(self.marks)) if len(self.marks) == 1 else None
-        return decimal or own or (None if self.marks else usual)
+    def numbers(self, decimal: str | None, usual: str | None, surely_used: bool) -> pd.Series:
+        """Numbers, or text if something in it must be asked about when the column is used.
 
-    def unsettled(self, mark: str | None) -> list[str]:
-        """A few of the numbers that read both with a decimal point and a decimal comma."""
+        `decimal` was asked for; `usual` is the file's mark, for a column that shows none.
+        """
+        mark = decimal or (min(self.marks) if len(self.marks) == 1 else not self.marks and usual)
         ambiguous = (self.point != self.comma) & ~np.isnan(self.point + self.comma)
-        return [] if mark else self.texts.filter(ambiguous)[:4].to_pylist()
-
-    def numbers(self, mark: str | None) -> Floats:
-        if examples := self.unsettled(mark):
-            raise decimal_question(self.name, examples)
-        first, second = (self.comma, self.point) if mark == "," else (self.point, self.comma)
-        return np.where(np.isnan(first), second, first)
-
-    def numbers_or_question(self, mark: str | None, surely_used: bool) -> pd.Series:
-        """Numbers, or text if something in it must be asked about when the column is used."""
-        if self.unsettled(mark) and not surely_used:
+        if not mark and ambiguous.any():
+            if surely_used:
+                raise decimal_question(self.name, self.texts.filter(ambiguous)[:4].to_pylist())
             return self.words()
-        values = self.numbers(mark)
-        if self.numeric and not numerals.matches(self.texts, _NOUGHTS).any():
-            return whole_if_possible(values[self.codes])
-        texts = zip(self.texts.to_pylist(), values.tolist(), strict=True)
-        written = [text if np.isnan(value) else numerals.written(value) for text, value in texts]
-        blank = self.blank & ~numerals.matches(self.texts, _NOUGHTS)
-        return replace(self, texts=pa.array(written, self.texts.type), blank=blank).words()
+        first, second = (self.comma, self.point) if mark == "," else (self.point, self.comma)
+        return _column(self.texts, np.where(np.isnan(first), second, first), self.blank, self.codes)
 
     def dates_or_words(self, day_first: bool | None) -> pd.Series:
         filled = self.texts.filter(~self.blank)
@@ -125,7 +112,16 @@ class _Text:
         return pd.Series(pc.if_else(self.blank, None, self.texts).take(self.codes), dtype="str")
 
 
-def whole_if_possible(values: Floats) -> pd.Series:
+def _column(texts: pa.Array, values: Floats, blank: Bools, codes: np.ndarray) -> pd.Series:
+    """Each row's value or, if words remain, its text, with the numbers written plainly."""
+    if (blank | ~np.isnan(values)).all():
+        return _whole_if_possible(numerals.spread(values, codes))
+    pairs = zip(texts.to_pylist(), values.tolist(), strict=True)
+    written = [text if np.isnan(value) else numerals.written(value) for text, value in pairs]
+    return pd.Series(np.append(np.where(blank, None, written), None)[codes], dtype="str")
+
+
+def _whole_if_possible(values: Floats) -> pd.Series:
     whole = (np.abs(values) < 2**53).all() and (values == np.rint(values)).all()
     return pd.Series(values.astype(np.int64) if whole else values)
 
@@ -156,14 +152,14 @@ def recognise(
             columns[name] = text.dates_or_words(day_first)
         else:
             surely_used = len(table.names) <= 3 or name in recode
-            columns[name] = text.numbers_or_question(text.mark(decimal, usual), surely_used)
+            columns[name] = text.numbers(decimal, usual, surely_used)
         if (disguised := dates_as_numbers(name, columns[name])) is not None:
             columns[name], how = disguised
             table.notes.append(f"The numbers in {name!r} were read as {how}.")
     for name, numbers in recode.items():
         if name not in columns:
             raise DataError(f"There is no column {name!r} to recode: see {first_few(columns)}.")
-        columns[name] = _recoded(columns[name].rename(name), numbers, decimal, usual)
+        columns[name] = _recoded(columns[name].rename(name), numbers)
         titles = {plain(code): title for code, title in table.value_labels.get(name, ())}
         table.value_labels[name] = [[float(n), titles.get(k, k)] for k, n in numbers.items()]
     return columns
@@ -192,16 +188,14 @@ def _typed(column: pa.Array) -> pd.Series:
         if largest >= 2**53:  # long ids, which floats would merge
             return pd.Series(column.cast(pa.string()), dtype="str")
     if pa.types.is_decimal(kind) or pa.types.is_floating(kind) or pa.types.is_null(kind):
-        return whole_if_possible(column.cast(pa.float64()).to_numpy(zero_copy_only=False))
+        return _whole_if_possible(column.cast(pa.float64()).to_numpy(zero_copy_only=False))
     if pa.types.is_boolean(kind) and column.null_count:
         column = column.cast(pa.float64())
     series = column.to_pandas(date_as_object=False)
     return series.astype("str") if series.dtype == object else series.copy()  # Arrow's is read-only
 
 
-def _recoded(
-    column: pd.Series, numbers: Mapping[str, float], decimal: str | None, usual: str | None
-) -> pd.Series:
+def _recoded(column: pd.Series, numbers: Mapping[str, float]) -> pd.Series:
     """The column with each label replaced by its number.
 
     If only words are recoded, as with "none" among counts, the column's own numbers stay, and so
@@ -210,21 +204,14 @@ def _recoded(
     if column.dtype.kind == "f":  # 3, as it was typed, and not 3.0
         column = column.map(plain, na_action="ignore")
     codes, texts = numerals.distinct_texts(column)
-    labels = texts.to_pylist()
-    text = _Text.of(str(column.name), texts, (), ())
-    own = text.numbers(text.mark(decimal, usual))[text.codes]
-    given = np.array([label in numbers for label in labels], bool)
-    among_numbers = np.isnan(own[given]).all() and not np.isnan(own).all()
-    unknown = ~(given | numerals.is_no_number(texts) | (among_numbers & ~np.isnan(own)))
-    values = [numbers.get(label, number) for label, number in zip(labels, own, strict=True)]
-    if not unknown.any():
-        return whole_if_possible(numerals.spread(np.array(values, float), codes))
-    if not among_numbers:
+    own = numerals.parse_any(texts)
+    values = np.array([numbers.get(label, np.nan) for label in texts.to_pylist()], float)
+    given = ~np.isnan(values)
+    blank = numerals.is_no_number(texts) & ~given
+    if np.isnan(own[given]).all() and not np.isnan(own).all():
+        values, blank = np.where(given, values, own), blank & ~numerals.matches(texts, _NOUGHTS)
+    elif unknown := texts.filter(~(given | blank))[:6].to_pylist():
         raise DataError(
-            f"No number is given for {first_few(texts.filter(unknown)[:6].to_pylist())} in "
-            f"{column.name!r}. Give every label one."
+            f"No number is given for {first_few(unknown)} in {column.name!r}. Give every label one."
         )
-    written = [
-        w if np.isnan(v) else numerals.written(v) for w, v in zip(labels, values, strict=True)
-    ]
-    return pd.Series(np.array([*written, None], object)[codes], dtype="str")
+    return _column(texts, values, blank, codes)

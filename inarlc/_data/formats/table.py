@@ -13,7 +13,7 @@ from inarlc._phrases import first_few
 from inarlc._types import Ints
 
 EMPTY = "The file is empty. Check that it was saved or exported in full."
-_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,11 @@ class RawTable:
 
 def encoding_of(raw: bytes) -> str | None:
     """The encoding of some text, or None if it is binary data."""
-    options: Any = {"include_encodings": _ENCODINGS, "compat_names": False, "prefer_superset": True}
+    options: Any = {
+        "include_encodings": _ENCODINGS,
+        "compat_names": False,
+        "prefer_superset": False,
+    }
     return chardet.detect(raw, max_bytes=len(raw) + 1, **options)["encoding"]
 
 

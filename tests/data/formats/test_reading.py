@@ -307,6 +307,8 @@ def test_open_questions_are_in_the_columns_own_text():
     content = "id;time;count;w\n1;1;none;1.234\n1;2;2.500;1.234\n"
     for decimal, count in ((",", "2500"), (".", "2.5")):
         assert text(content, decimal=decimal)["count"].tolist() == ["none", count]
+    partly = text("id,t,y\n1,1,none\n1,2,6+\n1,3,02\n-,1,1\n", recode={"y": {"6+": 6}})
+    assert partly["y"].tolist() == ["none", "6", "2", "1"] and pd.isna(partly["id"][3])
     frame = text(content.replace("none", "0").replace("2.500", "2"))
     frame.attrs = {}
     with pytest.raises(DataError, match="which decimal mark"):
