@@ -22,8 +22,6 @@ from inarlc._output.charts.models import design_chart
 from inarlc._spec import one_of
 from inarlc._studies.sweep import Sweep
 
-__all__ = ["design_chart", "fit_chart", "fit_kinds", "sweep_chart"]
-
 
 def _design(fitted: Fitted) -> Chart:
     return design_chart(fitted.design, labels.time_label(fitted), fitted.time_ticks)

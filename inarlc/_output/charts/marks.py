@@ -8,19 +8,8 @@ import pandas as pd
 
 from inarlc._analysis.curves import shown_curves
 from inarlc._estimation.solution import Fitted
+from inarlc._output import labels
 from inarlc._output.charts.chart import Layer, Mark
-from inarlc._output.labels import class_label as class_label
-from inarlc._output.labels import count_label as count_label
-from inarlc._output.labels import criterion_label as criterion_label
-from inarlc._output.labels import doubt as doubt
-from inarlc._output.labels import interval_note as interval_note
-from inarlc._output.labels import is_doubtful as is_doubtful
-from inarlc._output.labels import is_followed as is_followed
-from inarlc._output.labels import percent as percent
-from inarlc._output.labels import rate_label as rate_label
-from inarlc._output.labels import time_label as time_label
-from inarlc._output.labels import time_text as time_text
-from inarlc._output.labels import when as when
 from inarlc._types import Bools, Floats
 
 BEYOND = "Beyond the class's follow-up"
@@ -57,7 +46,7 @@ def curve(
     """A class's rows of `trajectories`: solid within its follow-up, dotted and bare beyond."""
     rows = table[table["class"] == place + 1]
     time, mean = rows["time"].to_numpy(float), rows["mean"].to_numpy(float)
-    inside = is_followed(fitted, place, time)
+    inside = labels.is_followed(fitted, place, time)
     seen = rows[inside]
     mark: Mark = "line" if len(seen) > 1 else "line+points"
     layers = [Layer(mark, seen["time"], seen["mean"], colour=place, label=label)]

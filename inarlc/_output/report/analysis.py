@@ -76,8 +76,6 @@ class Analysis:
     def predicts_membership(self) -> bool:
         return bool(self.fitted.spec.membership) and self.chosen > 1
 
-    failed_checks = ()  # MOVED
-
     @cached_property
     def recommendation(self) -> Recommendation:
         return recommend(self.sweep)

@@ -175,13 +175,14 @@ def test_a_covariate_that_moves_with_time_gives_no_false_curve(tmp_path):
     dose = person % 2 * time
     count = np.random.default_rng(0).poisson(5 * np.exp(-0.3 * dose))
     data = pd.DataFrame({"id": person, "time": time, "count": count, "dose": dose})
-    fit = paper.fit(data, id="id", time="time", count="count", classes=1, covariates="dose")
+    fit = paper.fit(
+        data, id="id", time="time", count="count", classes=1, covariates="dose", numeric="dose"
+    )
     fit.save(tmp_path / "saved", data=False)
     for fitted in (fit._fitted, inarlc.load(tmp_path / "saved")._fitted):
         chart = fit_chart(fitted, "trajectories")
         assert_allclose(layers(chart, "line")[0].y, data.groupby("time")["count"].mean(), rtol=0.04)
-        assert "averaged over" in chart.caption
-    assert course(fit._fitted, 0).startswith("fell from")
+        assert course(fitted, 0).startswith("fell from") and "averaged over" in chart.caption
 
 
 def test_greyscale_at_a_journal_width_is_grey_and_keeps_classes_apart():

@@ -1,3 +1,0 @@
-"""MOVED."""
-
-from inarlc._output.report.sections.course import course as course

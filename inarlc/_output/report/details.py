@@ -1,3 +1,0 @@
-"""Has moved to `sections`."""
-
-from inarlc._output.report.sections.details import details as details
