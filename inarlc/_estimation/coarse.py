@@ -11,6 +11,7 @@ import numpy as np
 
 from inarlc._data.panel import Panel
 from inarlc._design import Design
+from inarlc._design.dummies import is_on
 from inarlc._estimation.problem import Problem, pooled
 from inarlc._estimation.starts import Starter
 from inarlc._grouping import group_rows
@@ -46,19 +47,20 @@ def _cells(problem: Problem) -> int:
 
 
 def _coarser(panel: Panel, design: Design, bins: int) -> Panel:
-    if panel.parts:
-        own = {name: _coarser(panel.parts[name], one, bins) for name, one in design.parts.items()}
-        return replace(panel, parts=own)
+    """Every count has the covariates and dummies of the whole `design`."""
     numeric = [variable.name for variable in design.covariates if not variable.levels]
-    covariates = panel.covariates.copy()
-    for name in numeric:
-        covariates[name] = _rounded(covariates[name].to_numpy(np.float64), bins)
-    time = panel.time
-    if design.waves is None and design.spacing is None:  # A dummy must keep its times.
-        switches = design.columns(time).to_numpy()[:, len(design.basis.terms) :]
-        time = _rounded(time, 2 * bins, group_rows([np.zeros(len(time)), *switches.T])[0])
-    exposure = np.exp(_rounded(np.log(panel.exposure), bins))
-    return replace(panel, time=time, exposure=exposure, covariates=covariates)
+
+    def rounded(own: Panel) -> Panel:
+        covariates, time = own.covariates.copy(), own.time
+        for name in numeric:
+            covariates[name] = _rounded(covariates[name].to_numpy(np.float64), bins)
+        if design.waves is None and design.spacing is None:  # A dummy must keep its times.
+            switches = [is_on(at, time) for _, at in design.dummies]
+            time = _rounded(time, 2 * bins, group_rows([np.zeros(len(time)), *switches])[0])
+        exposure = np.exp(_rounded(np.log(own.exposure), bins))
+        return replace(own, time=time, exposure=exposure, covariates=covariates)
+
+    return panel.each(rounded)
 
 
 def _rounded(values: Floats, bins: int, within: Ints | int = 0) -> Floats:

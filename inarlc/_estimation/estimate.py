@@ -76,7 +76,7 @@ def solve(
     covariance: bool = True,
     search: bool = True,
 ) -> Fitted:
-    panel, spec = problem.panel, replace(spec, dummies=problem.design.dummies)  # with no dates left
+    panel = problem.panel
     if spec.classes > panel.n_subjects:
         raise ModelError(
             f"{spec.classes} classes need at least as many subjects, and there are "

@@ -24,6 +24,10 @@ _FEW_DEGREES = 10
 _FEW_SUBJECTS = 10
 _FEWER = "Fit fewer classes."
 _SOFT = "Fit again with the soft correlation, which has no ceiling."
+_AT_AN_END = (
+    "In {classes}, every count was the lowest or the highest at some or all times, so some "
+    "coefficients had no finite estimate."
+)
 SOFTEN = Cure("Refit with the soft correlation", "correlation", "soft")
 
 
@@ -35,7 +39,7 @@ def search_notices(
     if not converged:
         yield Notice(
             "not_converged",
-            "The fit did not converge, so its numbers are not estimates.",
+            "The fit did not converge, so its estimates cannot be relied on.",
             serious=True,
             advice="Try fewer classes, a simpler shape, more starts, or maximum likelihood if "
             "this was quasi-EM.",
@@ -43,7 +47,7 @@ def search_notices(
     elif rivals and sum(start.agreed for start in starts) < 2:
         yield Notice(
             "best_found_once",
-            "Only one start found this solution, so a better one may exist.",
+            "Only one start reached the best log-likelihood, so a better solution may exist.",
             serious=True,
             advice="Fit again with more starts. This is common when there are more classes than "
             "the data support.",
@@ -60,7 +64,9 @@ def class_notices(w: Floats, class_loglik: Floats, weight: Floats) -> Iterator[N
     members, shares = w.sum(axis=0), weight @ w / weight.sum()
     empty = members < _EMPTY
     if empty.any():
-        yield Notice("empty_class", "There is nobody in {classes}.", True, _FEWER, numbers(empty))
+        yield Notice(
+            "empty_class", "No subjects belonged to {classes}.", True, _FEWER, numbers(empty)
+        )
     for c in np.flatnonzero(~empty & ((members < _TINY) | (shares < _TINY_SHARE)) & (shares < 1)):
         size = f"{max(members[c], 1):.0f} subject{'s' if members[c] >= 1.5 else ''}"
         errors = "its standard errors may be too small"
@@ -68,7 +74,7 @@ def class_notices(w: Floats, class_loglik: Floats, weight: Floats) -> Iterator[N
             errors = "one subject gives its curve no standard errors"
         yield Notice(
             "tiny_class",
-            f"{{Classes}} has about {size} ({shares[c]:.1%}).",
+            f"{{Classes}} had only about {size} ({shares[c]:.1%}).",
             serious=True,
             advice=f"It may only describe outliers, and {errors}. Consider fewer classes.",
             classes=(int(c) + 1,),
@@ -78,7 +84,7 @@ def class_notices(w: Floats, class_loglik: Floats, weight: Floats) -> Iterator[N
         if np.average(ratio**2, weights=w[:, c] + w[:, d]) < _ALIKE**2:
             yield Notice(
                 "duplicate_class",
-                "{Classes} are the same class twice.",
+                "{Classes} were indistinguishable.",
                 serious=True,
                 advice=_FEWER,
                 classes=(int(c) + 1, int(d) + 1),
@@ -86,61 +92,63 @@ def class_notices(w: Floats, class_loglik: Floats, weight: Floats) -> Iterator[N
 
 
 def bound_notices(bounds: Bounds, empty: Bools) -> Iterator[Notice]:
+    """A report prints each finding as it stands, so each is worded as a result."""
+    ordinal = {block.count for block in bounds.lowest.layout.parts if block.support}
     for code, flags, kind, serious, finding, advice in (
         ("alpha_at_bound", bounds.lowest, "alpha", False,
-         "α is at its lower bound, 0, in {classes}: successive counts there are uncorrelated.", ""),
+         "The autocorrelation α was estimated at its lower bound of 0 in {classes}.", ""),
         ("alpha_near_one", bounds.highest, "alpha", True,
-         "α is as good as 1 in {classes}: counts there hardly change from one time to the next.",
-         "Check that they are not running totals, or copies of one wave."),
+         "The autocorrelation α was close to 1 in {classes}, where counts hardly changed from one "
+         "time to the next.", "Check that they are not running totals, or copies of one wave."),
         ("phi_at_bound", bounds.lowest, "log_phi", False,
-         "φ is at its lower bound, 1, in {classes}: counts there vary no more than Poisson counts.",
-         ""),
+         "There was no overdispersion in {classes} (φ was at its lower bound of 1).", ""),
         ("phi_at_bound", bounds.highest, "log_phi", True,
-         "φ reached its upper limit in {classes}.",
+         "The dispersion φ reached its upper limit in {classes}.",
          "Look for wrong counts, or for events at almost no exposure."),
         ("sigma_at_bound", bounds.lowest, "sigma", False,
-         "σ is at its lower bound, 0, in {classes}: subjects there show no lasting differences in "
-         "level.", ""),
+         "The random intercept's standard deviation σ was estimated at 0 in {classes}.", ""),
         ("sigma_at_bound", bounds.highest, "sigma", True,
-         "σ reached its upper limit in {classes}, so the mean curve rests on very rare subjects.",
-         "Many may never have events: try a class for them."),
+         "The random intercept's standard deviation σ reached its upper limit in {classes}.",
+         "Many subjects may never have events: try a class for them."),
         ("kappa_at_bound", bounds.lowest, "kappa", False,
-         "κ is at its lower bound, 0: overdispersion does not grow with the level.", ""),
-        ("kappa_at_bound", bounds.highest, "kappa", False, "κ is at its upper bound, 2.", ""),
+         "Overdispersion did not grow with a subject's level (κ was at its lower bound of 0).", ""),
+        ("kappa_at_bound", bounds.highest, "kappa", False,
+         "The power κ, by which overdispersion grew with the level, was at its bound of 2.", ""),
         ("tau_at_bound", bounds.lowest, "tau", False,
          "The random slope's standard deviation τ was estimated at 0 in {classes}.", ""),
         ("tau_at_bound", bounds.highest, "tau", True,
          "The random slope's standard deviation τ reached its upper limit in {classes}.",
          "Look for subjects whose counts jump from none to very many."),
         *(("rho_at_bound", end, "rho", False,
-           "The random intercepts and slopes were almost perfectly correlated, so ρ is at its "
-           "bound.", "Slopes may add little to intercepts here.")
-          for end in (bounds.lowest, bounds.highest)),
+           "The random intercepts and slopes were almost perfectly correlated (ρ was at its "
+           "bound).", "") for end in (bounds.lowest, bounds.highest)),
         ("zero_mean", bounds.all_zero, "beta", False,
-         "The counts are all zero in {classes}.",
-         "Its coefficients, α and φ cannot be estimated."),
+         "All counts were zero in {classes}, so no trend could be estimated there.", ""),
         ("zero_mean", bounds.runaway, "beta", False,
-         "There are no events in {classes} at some times or covariate values.",
-         "The fitted mean there is zero, and the coefficients that give it cannot be estimated."),
+         "There were no events in {classes} at some times or covariate values, so the fitted mean "
+         "there was zero and some coefficients had no finite estimate.", ""),
         ("quiet_at_bound", bounds.runaway, "quiet", False,
-         "The chance of a quiet period is 0 or 1 in {classes}, at some times or at all.", ""),
+         "The probability of a structural zero was estimated at 0 or 1 in {classes}, at some times "
+         "or at all.", ""),
         ("dropout_at_bound", bounds.runaway, "dropout", False,
-         "The chance of leaving is 0 or 1 in {classes}.", ""),
+         "The probability of dropout was estimated at 0 or 1 in {classes}.", ""),
         ("dropout_at_bound", bounds.runaway, "dropout_slope", False,
-         "The data cannot tell how leaving depends on the last count in {classes}.", ""),
+         "The dependence of dropout on the last count could not be estimated in {classes}.", ""),
     ):  # fmt: skip
-        yield from _where(Notice(code, finding, serious, advice), flags, kind, empty)
+        for notice in _where(Notice(code, finding, serious, advice), flags, kind, empty):
+            at_an_end = code == "zero_mean" and notice.count in ordinal
+            yield replace(notice, template=_AT_AN_END) if at_an_end else notice
     yield from _capped(
-        "α is at its ceiling in {classes}: the steepest step of the curve allows no more "
-        "correlation, which may hold the curve flatter than the data are.",
+        "The autocorrelation α was at its ceiling in {classes}: the steepest step of the curve "
+        "allowed no more, which may have kept the curve flatter than the data.",
         bounds.on_ceiling,
         empty,
     )
     if bounds.runaway.logits.any() and not empty.any():
         yield Notice(
             "separated_membership",
-            "A class has nobody at some value of a membership predictor, so an odds ratio is "
-            "zero or infinite and has no interval.",
+            "A class had no members at some value of a predictor of membership (complete "
+            "separation), so an odds ratio had no finite estimate or interval.",
             serious=True,
             advice="Merge rare categories.",
         )
@@ -148,8 +156,8 @@ def bound_notices(bounds: Bounds, empty: Bools) -> Iterator[Notice]:
 
 def ceiling_notices(held: Params, empty: Bools) -> Iterator[Notice]:
     return _capped(
-        "α is held down by its ceiling in {classes}: the steepest step of the curve allows less "
-        "correlation than the other steps show.",
+        "The autocorrelation α was held down by its ceiling in {classes}: the steepest step of the "
+        "curve allowed less correlation than the other steps showed.",
         held,
         empty,
     )
@@ -175,7 +183,7 @@ def gap_notices(problem: Problem, bounds: Bounds) -> Iterator[Notice]:
         if at_zero.any() and least > 0.05:
             yield Notice(
                 "alpha_at_bound",
-                "With elapsed gaps, even the smallest α gives the closest counts a correlation "
+                "With elapsed gaps, even the smallest α gave the closest counts a correlation "
                 f"of {least:.2f}, which {{classes}} may not have.",
                 serious=True,
                 advice="Use gaps by order, or turn autocorrelation off.",
@@ -187,10 +195,10 @@ def gap_notices(problem: Problem, bounds: Bounds) -> Iterator[Notice]:
 def spread_notices(subjects: int, parameters: int, lacks_spread: bool) -> Iterator[Notice]:
     """Standard errors come from the spread between subjects."""
     if subjects < _FEW_SUBJECTS or subjects <= parameters:
-        cause = f"There {'are' if subjects > 1 else 'is'} only {counted(subjects, 'subject')}"
+        cause = f"There {'were' if subjects > 1 else 'was'} only {counted(subjects, 'subject')}"
         cause += f" for {counted(parameters, 'parameter')}"
     elif lacks_spread:
-        cause = "Some estimates rest on subjects who do not differ at all"
+        cause = "Some estimates rested on subjects whose counts did not differ"
     else:
         return
     yield Notice(
@@ -205,8 +213,8 @@ def spread_notices(subjects: int, parameters: int, lacks_spread: bool) -> Iterat
 def singular_notice() -> Notice:
     return Notice(
         "singular_covariance",
-        "The covariance is singular, so there are no standard errors or bands: the data cannot "
-        "tell all these parameters apart.",
+        "The information matrix was singular, so not all parameters were identified, and there "
+        "were no sandwich standard errors.",
         serious=True,
         advice="Fit fewer classes or a simpler shape.",
     )
@@ -214,19 +222,19 @@ def singular_notice() -> Notice:
 
 def data_notices(problem: Problem, df: float | None) -> Iterator[Notice]:
     if problem.spec.autocorrelation and any(count.independent for count in problem.counts):
-        yield Notice("alpha_at_bound", "Nobody has two counts, so α is fixed at 0.")
+        yield Notice("alpha_at_bound", "No subject had two counts, so α was fixed at 0.")
     if df is None:
         return
     if lonely := int((np.bincount(sampling_units(problem.panel)[1]) == 1).sum()):
         yield Notice(
             "single_cluster_strata",
-            f"Strata with only one cluster among those analysed: {lonely}. Each is compared with "
-            "the mean of all clusters, which errs toward larger standard errors.",
+            f"{lonely:,} {'strata' if lonely > 1 else 'stratum'} had only one cluster among those "
+            "analysed. It was centred on the mean of all clusters, which is conservative.",
         )
     if df < _FEW_DEGREES:
         yield Notice(
             "few_clusters",
-            f"The design has only {df:.0f} degrees of freedom (clusters less strata), "
+            f"The survey design had only {df:.0f} degrees of freedom (clusters minus strata), "
             "so its standard errors are themselves uncertain.",
             serious=True,
         )
@@ -249,7 +257,7 @@ def follow_up_notices(spans: Floats, low: float, high: float, empty: Bools) -> I
     for c in np.flatnonzero(((spans[:, 0] > low + slack) | (spans[:, 1] < high - slack)) & ~empty):
         yield Notice(
             "beyond_follow_up",
-            f"{{Classes}} has members only from time {spans[c, 0]:g} to {spans[c, 1]:g}.",
+            f"{{Classes}} had members only from time {spans[c, 0]:g} to {spans[c, 1]:g}.",
             advice="Outside that, its curve is an extrapolation.",
             classes=(int(c) + 1,),
         )

@@ -45,6 +45,3 @@ def _renamed(block: Block, design: Design) -> Block:
     return replace(
         block, terms=tuple(f"{t} (model)" if t in design.terms else t for t in block.terms)
     )
-
-
-shareable = Spec.shareable

@@ -122,13 +122,3 @@ def subject_effects(params: Params, design: Design, rows: Rows) -> dict[str, Flo
     level, slope = map(mixture.per_subject, found)
     per_unit = np.diff(design.basis.scaled(np.array(design.time_range[0]) + np.arange(2)))
     return dict([("level", level), ("slope", slope * per_unit)][:size])
-
-
-from inarlc._model.process import log_mean_gradients, log_means  # noqa: E402, F401
-
-
-def levels(params: Params, rows: Rows) -> Floats:
-    mixture = Mixture.of([Counts(params.layout, rows)])
-    return mixture.per_subject(
-        [b.parts[0].posterior_effects(params.table, FINER)[0] for b in mixture.batches]
-    )

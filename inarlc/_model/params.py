@@ -69,14 +69,6 @@ class Params:
         return np.exp(self.log_phi)
 
     @property
-    def sigma(self) -> Floats:
-        return self["sigma"][:, 0] if "sigma" in self else np.zeros(len(self.beta))
-
-    @property
-    def kappa(self) -> Floats:
-        return self["kappa"][:, 0] if "kappa" in self else np.zeros(len(self.beta))
-
-    @property
     def support(self) -> tuple[int, ...]:
         """The counts that can occur, if they are ordinal."""
         return self.layout["beta"].support

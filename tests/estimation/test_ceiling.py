@@ -48,7 +48,7 @@ def test_a_ceiling_s_notice_names_its_count():
     data = stepped(1, 1000, 0.6, 4).assign(flat=stepped(2, 1000, 0.3, 1)["count"])
     fit = paper.fit(data, **STEP | {"count": ["flat", "count"]})
     (message,) = (n.message for n in fit.notices if n.code == "alpha_at_bound")
-    assert message.startswith("For count: α is held down")
+    assert message.startswith("For count: The autocorrelation α was held down")
 
 
 def test_a_ceiling_that_alpha_has_no_use_for_is_not_named():

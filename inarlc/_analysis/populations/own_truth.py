@@ -64,10 +64,10 @@ def own_truth(given: Mapping[str, Any]) -> Truth:
     spec = replace(
         spec,
         shape=polynomial(degree),
-        random_level=values["sigma"].any(),
-        random_slope=values["tau"].any(),
+        random_level=bool(values["sigma"].any()),
+        random_slope=bool(values["tau"].any()),
         dropout=by_class,
-        zero_inflation=values["quiet"].any(),
+        zero_inflation=bool(values["quiet"].any()),
     )
     design = learn_design(spec, template)
     if len(cuts):

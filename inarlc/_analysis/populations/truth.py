@@ -85,9 +85,12 @@ class Truth:
 
         Several counts come one below another.
         """
-        if self.design.parts:
-            return np.vstack([own.means for own in self.by_count().values()])
-        return np.where(self.seen(self.template.time).T, inar.means(self.params, self.rows), 0.0)
+        return np.vstack(
+            [
+                np.where(own.seen(own.template.time).T, inar.means(own.params, own.rows), 0.0)
+                for own in self.by_count().values()
+            ]
+        )
 
     def seen(self, times: Floats) -> Bools:
         """(classes, times): whether each time lies in the class's own follow-up."""

@@ -1,1 +1,0 @@
-"""The model's components, whose log-likelihoods add up within a class. See `base`."""

@@ -1,1 +1,0 @@
-from inarlc._model.component import ROUGH  # noqa: F401

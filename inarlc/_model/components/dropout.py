@@ -1,1 +1,0 @@
-from inarlc._model.dropout import Course, Dropout  # noqa: F401
