@@ -6,13 +6,11 @@ Each study prints its table. `--sets` is the number of simulated data sets in ea
 import argparse
 import time
 import warnings
-from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
-from scipy.optimize import linear_sum_assignment
 from validate_effects import Tally, around, fit, generators, rate, sized, truth
 from validation_tables import table
 
@@ -23,43 +21,23 @@ RAND = Path(__file__).resolve().parent.parent / "sample_data/rand_hie.csv"
 
 
 def profiles(sets: int) -> str:
-    """The paper's 8 settings at 500 subjects, with default intervals and with the sandwich's.
+    """The test that classes are equal, in the paper's hardest setting at 500 subjects.
 
-    Four columns have class means of 1 to 4 and a standard deviation of 1; six are unrelated.
+    Of a data set's 30 columns, half are unrelated to class, and half rise by 0.25 SD a class.
     """
-    rows, found = [], []
-    related, unrelated = [f"x{j}" for j in range(4)], [f"noise{j}" for j in range(6)]
-    for number, (name, alpha, phi) in enumerate(product(("I", "II"), (0.1, 0.4), (1.25, 3.0))):
-        population, start = inarlc.scenario(name, alpha=alpha, phi=phi), len(found)
-        for rng in generators(10 + number, sets):
-            data = inarlc.simulate(population, subjects=500, seed=int(rng.integers(2**31)))
-            own, member = pd.factorize(data["id"])[0], data["true_class"].to_numpy()
-            data[related] = member[:, None] + rng.normal(size=(500, 4))[own]
-            data[unrelated] = rng.normal(size=(500, 6))[own]
-            options = {"classes": 4, "shape": inarlc.polynomial(1), "model": "paper", **ROLES}
-            for intervals in ("auto", "sandwich"):
-                result = inarlc.fit(data, intervals=intervals, **options)
-                with inarlc.watch(threads=1):
-                    means = result.profile([*related, *unrelated])
-                people = result.posterior().merge(data.drop_duplicates("id"))
-                shared = people.filter(regex=r"^p\d").groupby(people["true_class"]).sum()
-                true = means["class"].map(
-                    dict(enumerate(linear_sum_assignment(shared.T, True)[1] + 1, 1))
-                )
-                held = (means["lower"] <= true) & (true <= means["upper"])
-                real, rejected = means["variable"].isin(related), means["p_value"] < 0.05
-                resampled = means["intervals"][0] == "bootstrap"
-                found.append(
-                    [held[real].mean(), rejected[~real].mean(), rejected[real].mean(), resampled]
-                )
-        rows.append([f"{name}, α {alpha}, φ {phi}", *_shares(found[start:])])
-    rows.append(["All", *_shares(found)])
-    names = ["Coverage", "Size", "Power", "Resampled"]
-    return table(rows, "Setting", *names, *(f"{name}, sandwich" for name in names[:3]))
-
-
-def _shares(found: list[list[float]]) -> list[str]:
-    return [f"{share:.1%}" for share in np.reshape(found, (-1, 8)).mean(axis=0)[:7]]
+    population, columns, found = inarlc.scenario("I"), [f"x{j}" for j in range(30)], []
+    for rng in generators(10, sets):
+        data = inarlc.simulate(population, subjects=500, seed=int(rng.integers(2**31)))
+        noise = rng.normal(size=(500, 30))[pd.factorize(data["id"])[0]]
+        data[columns] = np.outer(data["true_class"], np.repeat([0, 0.25], 15)) + noise
+        for intervals in ("auto", "sandwich"):
+            with inarlc.watch(threads=1):
+                tests = fit(data, 4, intervals=intervals, starts=20).profile(columns)[::4]
+            found.append((tests["p_value"] < 0.05).to_numpy())
+    shares = np.reshape(found, (-1, 2, 2, 15)).mean(axis=(0, 3))
+    names = ("Default", "Sandwich")
+    rows = [[name, *(f"{v:.1%}" for v in own)] for name, own in zip(names, shares, strict=True)]
+    return table(rows, "Intervals", "Size", "Power")
 
 
 def survival(sets: int) -> str:

@@ -6,7 +6,6 @@ import numpy as np
 
 from inarlc._analysis.second_step import joint
 from inarlc._analysis.second_step.outcomes import class_means
-from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record
 from inarlc._output import labels, terms
@@ -30,15 +29,6 @@ def adjusted_for(fitted: Fitted, record: Record) -> str:
 def event_name(fitted: Fitted, record: Record) -> str:
     [(column, value)] = record.arguments["event"].items()
     return f"{fitted.label(column)} = {value}"
-
-
-def rate_ratios_chart(fitted: Fitted) -> Chart:
-    table = terms.rate_ratio_table(fitted)
-    if table.empty:
-        raise ModelError("This model has no covariates or dummies, so it has no rate ratios.")
-    table = table[table["time"].isna() | table["time"].isin(table["time"].agg(["min", "max"]))]
-    caption = "The factor by which a class's mean is multiplied. At 1 there is no effect."
-    return ratios_chart(fitted, table, "effect", "Rate ratios", "Rate ratio", caption)
 
 
 def regression_chart(fitted: Fitted, record: Record) -> Chart:
