@@ -1,6 +1,6 @@
 """Simulations behind predictors, outcomes, attrition, joint tables, effects and dropout.
 
-Each named study rewrites its own table in docs/validation.md. `--scale 0.1` only prints.
+Each named study prints its table. `--scale 0.1` runs a tenth of the data sets.
 """
 
 import argparse
@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 from scipy import stats
-from validate import rewrite
 from validation_tables import table
 
 import inarlc
@@ -303,8 +302,6 @@ def main() -> None:
     for name in args.studies:
         text = STUDIES[name](args.scale)
         print(f"{text}\n\n{time.process_time():.0f} CPU seconds so far\n", flush=True)
-        if args.scale >= 1:
-            rewrite({name: text})
 
 
 if __name__ == "__main__":

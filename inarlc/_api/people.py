@@ -66,7 +66,7 @@ class People(SecondSteps):
         """`posterior` for everybody in the file, under the file's own id columns, with
         `class_name` and the reason why anybody was `excluded`.
         """
-        from inarlc._output.export.assignments import assignments
+        from inarlc._output.export.individuals import assignments
 
         fitted = self._fitted
         table = self._remember("assignments", lambda: assignments(fitted))

@@ -135,5 +135,5 @@ def test_settling_compares_the_first_waves_with_the_whole_series(data, result):
     wanted = pd.DataFrame({"waves": range(1, 5), "subjects": 400, "agreement": agreement})
     assert_frame_equal(table.drop(columns="enough"), wanted)
     [counts, chances] = result.chart("forecast", id=3).facets
-    assert_allclose([layer.y[-1] for layer in chances.layers], result.posterior()[P].iloc[3])
+    assert_allclose([layer.y[-1] for layer in chances.layers[:3]], result.posterior()[P].iloc[3])
     assert counts.layers[-1].x.tolist() == [5]

@@ -1,7 +1,6 @@
 """Forecasts for the fitted subjects, and classes and forecasts for new people."""
 
 import warnings
-from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -57,12 +56,16 @@ def forecasts_section(workspace: Workspace, fit: Fit) -> None:
     data = None if file is None else _as_fitted(file, ids)
     whose = "the new people" if file else "the fitted subjects"
     asked = hash((fit.loglik, fit.names, typed, file and pd.util.hash_pandas_object(data).sum()))
-    key = f"forecasts.{asked}"
-    work = partial(_forecasts, fit, data, times)
-    found = w.job_button(workspace, f"Forecast for {whose}", key=key, title="Forecasts", work=work)
-    if found is None:
+    found = w.job_button(
+        workspace,
+        f"Forecast for {whose}",
+        key="forecasts",
+        title="Forecasts",
+        work=lambda: (asked, *_forecasts(fit, data, times)),
+    )
+    if found is None or found[0] != asked:
         return
-    table, cautions = found
+    _, table, cautions = found
     for caution in cautions:
         st.info(w.literal(caution), icon=":material/info:")
     more = f" The download has all {len(table):,} rows." if len(table) > _ROWS_SHOWN else ""

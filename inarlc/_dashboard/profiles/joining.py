@@ -47,7 +47,8 @@ def join_section(workspace: Workspace, fit: Fit) -> None:
 
 
 def _account(counts: pd.Series) -> str:
-    return f"Subjects: {listed(f'{n:,} {status}' for status, n in counts.items())}."
+    largest = counts.sort_values(ascending=False).items()
+    return f"Subjects: {listed(f'{n:,} {status}' for status, n in largest)}."
 
 
 def join_columns(

@@ -50,7 +50,7 @@ def forecast_chart(fitted: Fitted, *, id: Any, level: float = 0.95) -> Chart:
     if (ahead > waves[-1]).any():
         caption += " Beyond the last wave, the curves are extrapolated."
     if fitted.n_classes > 1:
-        facets.append(_settling(fitted, who))
+        facets.append(_settling(fitted, who, table["time"].max()))
     return Chart(f"Subject {id}", tuple(facets), 1, False, caption, labels.doubt(fitted))
 
 
@@ -68,12 +68,14 @@ def _counts(one: Fitted, own: Panel, table: pd.DataFrame) -> Facet:
     return replace(facet, layers=(*facet.layers, *layers), y_max=top)
 
 
-def _settling(fitted: Fitted, who: Subjects) -> Facet:
+def _settling(fitted: Fitted, who: Subjects, end: float) -> Facet:
     """The last point is the whole series', which allows for any leaving."""
     seen = who.counted.time
     waves = np.searchsorted(seen, _few(seen)) + 1
     chances = after_waves(fitted, who.counted.take([0] * len(waves)), waves)
     chances[-1] = who.chances[0]
     layers = (Layer("line+points", seen[waves - 1], p, colour=c) for c, p in enumerate(chances.T))
+    # Two unjoined, unseen points give it the whole range of times, and of probabilities.
+    corners = Layer("paths", [seen[0], np.nan, end], [0, np.nan, 1])
     title, x_label = "Class probabilities after each count", labels.time_label(fitted)
-    return Facet(tuple(layers), title, x_label, "Probability", marks.time_ticks(fitted), True)
+    return Facet((*layers, corners), title, x_label, "Probability", marks.time_ticks(fitted), True)

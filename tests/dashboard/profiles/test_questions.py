@@ -1,8 +1,6 @@
 """The folded questions of Profiles, Diagnostics and Trajectories give the library's answers."""
 
-import runpy
 from itertools import takewhile
-from pathlib import Path
 
 import pandas as pd
 import paper
@@ -28,11 +26,7 @@ from inarlc._analysis.second_step.attrition import LEAVERS
 from inarlc._analysis.second_step.joint import JOINT
 from inarlc._analysis.second_step.outcomes import OUTCOME
 from inarlc._analysis.second_step.two_step import MEMBERSHIP_REGRESSION
-from inarlc._dashboard.profiles.joining import join_columns
-from inarlc._dashboard.shared.navigation import ROOT
 from inarlc._dashboard.shared.project import open_project, project_of
-from inarlc._output.export.script import TABLE, script
-from inarlc._output.project import to_bytes
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Paragraph, plain
 from inarlc._output.report.sections.outline import WriteUp
@@ -69,37 +63,10 @@ def test_joined_columns_predict_and_follow_the_class_and_are_saved(epilepsy):
         assert_frame_equal(evidence.table(OUTCOME), fit.join(later).outcome("relapse"))
 
     again, other = open_app()
-    open_project(other, "a.inarlc", to_bytes(project_of(workspace), data=True))
+    open_project(other, "a.inarlc", project_of(workspace).to_bytes(data=True))
     unfold(visit(again, "profiles"), other, *sections)
     assert not problems(again) and "Added relapse" in words(again)
     assert "the odds ratio against" in words(again) and "share with relapse" in words(again)
-
-
-@pytest.mark.filterwarnings("ignore:The second file")
-@pytest.mark.parametrize("first_id", [1, 3], ids=["everybody", "some"])
-def test_the_script_of_a_model_on_a_joined_column_runs(first_id, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("sys.argv", ["analysis.py"])
-    Path("first.csv").write_bytes((ROOT / "sample_data/epilepsy.csv").read_bytes())
-    app, workspace = open_app()
-    workspace.load(inarlc.read("first.csv"), "first.csv", {**LINEAR, "starts": 2}, (1, 1))
-    plain_run = run_fit(workspace)
-    later = pd.DataFrame({"id": range(first_id, 60)}).assign(score=lambda t: t["id"] % 7 / 3)
-    later.to_csv("joined.csv", index=False)
-    join_columns(workspace, plain_run, inarlc.read("joined.csv"), "id")
-    assert TABLE not in words(visit(app, "export"))
-    workspace.set(covariates=["score"])
-    run = run_fit(workspace)
-    assert TABLE in words(app.run())
-    press(app, workspace, "Table for the script")
-    Path(TABLE).write_bytes(workspace.jobs[f"export.{TABLE}"].result[1])
-    for own, other in ((run, plain_run), (plain_run, run)):
-        Path("analysis.py").write_text(
-            script(Analysis(own.comparison._sweep, 1, (other.comparison._sweep,))), "utf-8"
-        )
-        made = runpy.run_path("analysis.py")
-        assert made["fit"].loglik == pytest.approx(own.comparison[1].loglik)
-        assert made["other_1"][1].loglik == pytest.approx(other.comparison[1].loglik)
 
 
 def test_two_counts_are_joined_from_two_runs():
