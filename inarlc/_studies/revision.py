@@ -49,11 +49,6 @@ def refit_with(fitted: Fitted, control: Control, **options: Any) -> Fitted:
         panel = build_panel(panel.frame, spec)
     if not fitted.spec.dropout or panel is not fitted.panel:
         ask_planned_end(spec, panel)
-    if spec.dummies and "dummies" not in options and _recounts_dates(fitted, panel):
-        raise ModelError(
-            "The dummies' times are numbers on the old scale of time, which this refit changes. "
-            "Give dummies= again too."
-        )
     design, initial = learn_design(spec, panel), []
     new = set(spec.counts) - set(fitted.spec.counts)
     same_times = all(getattr(spec, name) == getattr(fitted.spec, name) for name in _OF_TIME)
@@ -80,12 +75,6 @@ def refit_with(fitted: Fitted, control: Control, **options: Any) -> Fitted:
     ):
         result.evidence.add(record)
     return result
-
-
-def _recounts_dates(fitted: Fitted, panel: Panel) -> bool:
-    """A fit keeps no dates: it has turned those of its dummies into numbers."""
-    old, new = fitted.time_scale, panel.time_scale
-    return old.unit is not None and (old.unit, old.origin) != (new.unit, new.origin)
 
 
 def _names(before: Fitted, after: Fitted, pairs: pd.DataFrame) -> tuple[str, ...]:

@@ -34,6 +34,8 @@ def searched(levels):
         ("One curve, extra zeros", "zero inflation"),
         ("One curve, uneven visits", "elapsed gaps"),
         ("Two curves, levels", "random intercepts"),
+        ("One curve, slopes", "random slopes"),
+        ("One curve, out of 7", "random intercepts and ordinal counts"),
         ("One curve, levels and extra zeros", "random intercepts and zero inflation"),
     ],
 )

@@ -72,8 +72,8 @@ def test_a_tiny_class_and_a_short_follow_up_are_noticed():
     )
     fit = paper.fit(long(counts).query("id <= 100 or time <= 3"), classes=2, **LINEAR)
     messages = {notice.code: notice.message for notice in fit.notices}
-    assert "Class 2 has about 3 subjects" in messages["tiny_class"]
-    assert "Class 2 has members only from time 1 to 3" in messages["beyond_follow_up"]
+    assert "Class 2 had only about 3 subjects" in messages["tiny_class"]
+    assert "Class 2 had members only from time 1 to 3" in messages["beyond_follow_up"]
 
 
 def test_a_class_of_one_subject_gets_no_standard_errors():

@@ -11,12 +11,15 @@ WAVES = np.arange(6.0)
 MONTHS = np.array([0.0, 1, 2, 6, 12])
 
 
-def counts(rng, subjects, classes=1, *, sigma=0.0, tau=0.0, zeros=0.0, size=1.0, uneven=False):
+def counts(
+    rng, subjects, classes=1, *, sigma=0.0, tau=0.0, zeros=0.0, size=1.0, apart=1.0, uneven=False
+):
     """One gentle curve, or a falling and a rising one, with whatever else is asked for."""
     times = MONTHS if uneven else WAVES
     scaled = 2 * times / times[-1] - 1
     member = rng.integers(classes, size=(subjects, 1))
     level, slope = np.array([[1.1, 0.2]] if classes == 1 else [[0.6, -0.4], [1.6, 0.5]]).T
+    level, slope = (own.mean() + apart * (own - own.mean()) for own in (level, slope))
     u, v = rng.normal(size=(2, subjects, 1))
     shift = sigma * u + tau * v * scaled - (sigma**2 + (tau * scaled) ** 2) / 2
     mean = size * np.exp(level[member] + slope[member] * scaled + shift)
@@ -53,7 +56,8 @@ TRUTHS = {
     "One curve, extra zeros": (1, counts, {"zeros": 0.25, "size": 4}),
     "One curve, uneven visits": (1, counts, {"uneven": True}),
     "Two curves, levels": (2, counts, {"sigma": 0.5}),
-    "Two curves, slopes": (2, counts, {"sigma": 0.5, "tau": 0.4}),
+    "Two curves, slopes": (2, counts, {"sigma": 0.5, "tau": 0.4, "apart": 1.7}),
+    "Two close curves, slopes": (2, counts, {"sigma": 0.5, "tau": 0.4}),
     "One curve, levels and extra zeros": (1, counts, {"sigma": 0.6, "zeros": 0.25}),
     "One curve, slopes and uneven visits": (1, counts, {"sigma": 0.6, "tau": 0.4, "uneven": True}),
     "One curve, out of 7": (1, bounded, {"out_of": 7}),
