@@ -1,7 +1,7 @@
 """The Assignment page."""
 
-from inarlc._dashboard import assignment
+from inarlc._dashboard.assignment.page import show
 from inarlc._dashboard.shell import page
 
 with page("assignment") as workspace:
-    assignment.show(workspace)
+    show(workspace)

@@ -14,7 +14,6 @@ from dashboard_helpers import (
 import inarlc
 from inarlc._dashboard.shared.navigation import PAGES, ROOT
 from inarlc._dashboard.shared.project import open_project, project_of
-from inarlc._output.project import to_bytes
 
 BASE = {"id": "id", "time": "time", "count": "visits", "shape": inarlc.polynomial(1), "starts": 2}
 BOTH = {"count": ("visits", "prescriptions")}
@@ -41,7 +40,7 @@ def test_every_page_with_the_data_and_without(frame, model, monkeypatch):
     run_fit(workspace)
     assert not [job.error for job in workspace.jobs.values() if job.error]
     again, other = open_app()
-    open_project(other, "a.inarlc", to_bytes(project_of(workspace), data=False))
+    open_project(other, "a.inarlc", project_of(workspace).to_bytes(data=False))
     found = {}
     for data, (browser, own) in {"data": (app, workspace), "none": (again, other)}.items():
         own.inputs = Unfolded({"export.preview": False, "simulate.source": "A preset"})

@@ -1,7 +1,7 @@
 """Fits the workspace's model in the background, and then finishes the fit that is followed."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
@@ -174,10 +174,13 @@ def _open_pages(fit: Fit) -> bool:
     def first_subject() -> None:
         fit.chart("forecast", id=fit.assignments()["class"].first_valid_index())
 
-    charts = [partial(fit.chart, kind) for kind in fit.charts() if kind != "design"]
-    tables = [partial(fit.findings, topic) for topic in ("classes", "estimates", "effects")]
-    people = [fit.classification, fit.assignments, fit.settling, fit.separation, fit.columns]
-    for step in (*charts, *tables, *people, first_subject, fit.verdicts):
+    steps: list[Callable[[], object]] = [
+        *(partial(fit.chart, kind) for kind in fit.charts() if kind != "design"),
+        *(partial(fit.findings, topic) for topic in ("classes", "estimates", "effects")),
+        *(fit.classification, fit.settling, fit.separation, first_subject),
+        *(fit.verdicts, fit.remedies, fit.columns),
+    ]
+    for step in steps:
         Control.of().check()
         with suppress(ModelError, ProjectError):  # The page that needs it will say why.
             step()

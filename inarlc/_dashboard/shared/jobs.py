@@ -1,6 +1,5 @@
 """Long work in the background. Nothing here calls Streamlit, and neither may the work."""
 
-import inspect
 import logging
 import threading
 import time
@@ -8,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from inarlc._api.compiling import is_compiling, seconds_compiling
-from inarlc._control import Control, watch
+from inarlc._control import watch
 from inarlc._errors import InarlcError, Stopped
 
 logger = logging.getLogger("inarlc")
@@ -43,14 +42,14 @@ class Job:
     `inarlc.watch`, so whatever it asks of the library reports its progress and can be stopped.
     """
 
-    def __init__(self, title: str, work: Callable[..., Any]) -> None:
+    def __init__(self, title: str, work: Callable[[], Any]) -> None:
         self.title = title
         self.fraction = 0.0
         self.result: Any = None
         self.error: InarlcError | None = None
         self._message, self._heard, self._began = "Starting", time.monotonic(), _working_time()
         self._done = threading.Event()
-        self._control = Control(progress=self._report)
+        self._stop = threading.Event()
         threading.Thread(target=self._run, args=(work,), daemon=True).start()
 
     @property
@@ -60,7 +59,7 @@ class Job:
     @property
     def stopped(self) -> bool:
         """Whether Stop was asked for. The work may still be finishing its current step."""
-        return self._control.stop.is_set()
+        return self._stop.is_set()
 
     @property
     def message(self) -> str:
@@ -80,7 +79,7 @@ class Job:
 
     def stop(self) -> None:
         if self.running:
-            self._control.stop.set()
+            self._stop.set()
 
     def wait(self, seconds: float | None = None) -> bool:
         """Whether the job ended within `seconds`."""
@@ -92,12 +91,10 @@ class Job:
         self.fraction = min(max(fraction, 0.0), 1.0)
         self._message, self._heard = message, time.monotonic()
 
-    def _run(self, work: Callable[..., Any]) -> None:
+    def _run(self, work: Callable[[], Any]) -> None:
         try:
-            with watch(progress=self._report, stop=self._control.stop):
-                wanted = inspect.signature(work).parameters.values()
-                old = any(one.default is one.empty for one in wanted)
-                self.result = work(self._control) if old else work()
+            with watch(progress=self._report, stop=self._stop):
+                self.result = work()
         except Stopped:
             pass
         except Exception as error:

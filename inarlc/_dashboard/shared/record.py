@@ -7,13 +7,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from inarlc import Comparison, Fit
+from inarlc import Comparison, Fit, Study
 from inarlc._data.base.source import Source
 from inarlc._errors import InarlcError
-from inarlc._estimation.solution import Fitted
-from inarlc._output.study import StudyTables
 from inarlc._spec import Spec
-from inarlc._studies.sweep import Sweep
 
 ClassRange = tuple[int, int | None]  # the fewest and the most, which None leaves to the data
 DEFAULT_CLASSES: ClassRange = (1, None)
@@ -51,8 +48,7 @@ class Settings:
     drafts: Mapping[str, Draft] = field(default_factory=dict)  # by option
 
     @classmethod
-    def of(cls, data: Dataset, spec: Spec | Mapping[str, Any], classes: ClassRange) -> "Settings":
-        spec = spec if isinstance(spec, Spec) else Spec.of(**spec)
+    def of(cls, data: Dataset, spec: Spec, classes: ClassRange) -> "Settings":
         return cls(data, replace(spec, classes=1).given(), classes)
 
     @property
@@ -70,7 +66,10 @@ class Settings:
         return Spec.of(**self.options)
 
     def changed(self, options: Mapping[str, Any]) -> "Settings":
-        return Settings.of(self.data, {**self.options, **options}, self.classes)
+        """With these options. Another `model` is left whatever was not set."""
+        if "model" in options:
+            return Settings.of(self.data, Spec.of(**{**self.options, **options}), self.classes)
+        return Settings.of(self.data, self.spec().changed(**options), self.classes)
 
     def like(self, other: "Settings") -> bool:
         """Whether both ask for one model of the same data, whatever the numbers of classes."""
@@ -132,23 +131,6 @@ class Run:
         found = ((fit.names, fit.has_data, fit.evidence.records) for fit in self.fits)
         return self.number, self.comparison.evidence.records, *found
 
-    # OLD
-
-    @property
-    def sweep(self) -> Sweep:
-        return self.comparison._sweep
-
-    @property
-    def any_fit(self) -> Fitted:
-        return next(iter(self.sweep.fits.values()))
-
-    @property
-    def recommendation(self) -> Any:
-        return self.comparison._recommendation
-
-    def snapshot(self) -> Sweep:
-        return self.sweep
-
 
 @dataclass(frozen=True, eq=False)
 class AnalysisRecord:
@@ -158,7 +140,7 @@ class AnalysisRecord:
     runs: tuple[Run, ...] = ()
     run: Run | None = None  # holds the fit that the pages follow
     chosen: int = 0  # its class count
-    study: StudyTables | None = None
+    study: Study | None = None
 
     @property
     def datasets(self) -> list[Dataset]:

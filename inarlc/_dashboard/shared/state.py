@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from inarlc import Comparison, Fit
+from inarlc import Comparison, Fit, Study
 from inarlc._control import Control
 from inarlc._dashboard.shared.jobs import Job, explained
 from inarlc._dashboard.shared.record import (
@@ -29,10 +29,7 @@ from inarlc._dashboard.shared.record import (
 from inarlc._data.build import build_panel
 from inarlc._data.panel import Panel
 from inarlc._errors import Cure, InarlcError, ModelError
-from inarlc._estimation.solution import Fitted
-from inarlc._output.study import StudyTables
 from inarlc._spec import Spec
-from inarlc._studies.sweep import Sweep
 
 FINISH = "finish"
 
@@ -114,12 +111,6 @@ class Workspace:
     @property
     def chosen(self) -> int:
         return self.record.chosen
-
-    @property
-    def fitted(self) -> Fitted | None:
-        """The fit that the result pages follow."""
-        record = self.record
-        return record.run.sweep.fits[record.chosen] if record.run else None
 
     @property
     def fit(self) -> Fit | None:
@@ -259,7 +250,7 @@ class Workspace:
         It was fitted to `data`, by default the current ones. The first run is followed.
         """
         with self._lock:
-            run = Run(len(self.runs) + 1, _compared(comparison), data or self.data)
+            run = Run(len(self.runs) + 1, comparison, data or self.data)
             if known := next(filter(run.repeats, self.runs), None):
                 return known
             self._change(runs=(*self.runs, run), **{} if self.run else _followed(run, None))
@@ -293,10 +284,10 @@ class Workspace:
         with self._lock:
             data.frame, self._panels = frame, {}
             for run, comparison in comparisons.items():
-                run.comparison = _compared(comparison)
+                run.comparison = comparison
             self._change()
 
-    def keep_study(self, study: StudyTables) -> None:
+    def keep_study(self, study: Study) -> None:
         self._change(study=study)
 
     def mark_saved(self, work: Hashable) -> None:
@@ -318,7 +309,7 @@ class Workspace:
 
     # Jobs
 
-    def start(self, key: str, title: str, work: Callable[..., Any]) -> Job:
+    def start(self, key: str, title: str, work: Callable[[], Any]) -> Job:
         """Run `work` in the background as `jobs[key]`, unless that job is still running."""
         with self._lock:
             if not self.busy(key):
@@ -360,10 +351,6 @@ class Workspace:
             for release in list(self.on_close.values()):
                 release()
             vars(self).update(vars(Workspace(token=self.token, _lock=self._lock)))
-
-
-def _compared(given: Comparison | Sweep) -> Comparison:
-    return Comparison(given) if isinstance(given, Sweep) else given
 
 
 def _followed(run: Run, classes: int | None) -> dict[str, Any]:

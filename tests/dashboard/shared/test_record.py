@@ -22,7 +22,6 @@ from inarlc._dashboard.shared.navigation import PAGES, ROOT
 from inarlc._dashboard.shared.project import open_project, project_of, supply_data
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.titles import title
-from inarlc._output.project import to_bytes
 from inarlc._spec import Spec
 from inarlc._spec.words import distinctions
 
@@ -35,7 +34,7 @@ def always_through_app_py(monkeypatch):
 
 
 def saved(workspace, data=True):
-    return to_bytes(project_of(workspace), data=data)
+    return project_of(workspace).to_bytes(data=data)
 
 
 @pytest.mark.parametrize("data", [True, False])

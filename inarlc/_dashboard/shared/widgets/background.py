@@ -24,7 +24,7 @@ def job_button(
     *,
     key: str,
     title: str,
-    work: Callable[..., Any],
+    work: Callable[[], Any],
     disabled: bool = False,
     place: Any = st,
     answer_at: str | None = None,

@@ -84,11 +84,6 @@ def followed_fit(workspace: Workspace, *, data: bool = False, provisional: bool 
     return fit
 
 
-def need_fit(workspace: Workspace, *, data: bool = False) -> Any:  # OLD
-    followed_fit(workspace, data=data)
-    return workspace.fitted
-
-
 def followed(workspace: Workspace, *, provisional: bool = False) -> tuple[Run, Fit]:
     """The run and the fit to show, under the choice of class count. Without one, end the page.
 
