@@ -2,9 +2,10 @@
 
     python benchmarks/pages.py
 
-It fits the survey sample. The server notes every call of a function that fits or analyses, so
-the report can say how many there were. Each time runs from the click until the page's script has
-ended and every figure has been drawn, and is also given as a part of the time of the fit.
+It fits the paper's model to the survey sample, and waits for the checks of three of the fits. The
+server notes every call of a function that fits or analyses, so the report can say how many there
+were. Each time runs from the click until the page's script has ended and every figure has been
+drawn, and is also given as a part of the time of the fit.
 """
 
 import functools
@@ -18,18 +19,19 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests/support"))
 
-from browser_helpers import STREAMLIT, enter, go, launch, new_page, serving, settle
+from browser_helpers import STREAMLIT, enter, go, launch, new_page, select, serving, settle, unfold
 from playwright.sync_api import expect, sync_playwright
 
 PAGES = ("Trajectories", "Assignment", "Diagnostics", "Compare")
+COUNTS = ("3", "5", "4")
 WATCHED = {
     "_data.build": ["build_panel"],
     "_estimation.estimate": ["solve"],
     "_model.subjects": ["class_logliks", "redraw"],
-    "_model.moments": ["moments"],
+    "_model.inar": ["covariances"],
     "_analysis.estimates": ["estimates", "trajectories"],
     "_output.charts.figures": ["fit_chart", "sweep_chart"],
-    "_studies.sweep": ["comparison_table"],
+    "_studies.answer": ["comparison_table"],
 }
 # Clicks, then waits in the browser itself, so that Playwright's polling is not in the time.
 CLICK_AND_TIME = """async (element) => {
@@ -61,10 +63,6 @@ def serve(calls: str, options: list[str]) -> None:
     """Run the dashboard, adding a line to the file `calls` for each watched call."""
     from streamlit.web.cli import main
 
-    from inarlc._dashboard.shared import unasked
-
-    unasked.STEPS = ()  # They would run in the background, and are no part of drawing a page.
-
     def noted(function):
         @functools.wraps(function)
         def call(*arguments, **keywords):
@@ -89,12 +87,23 @@ def wait_until_quiet(calls: Path) -> None:
         time.sleep(4)
 
 
+def choose_the_papers_model(page) -> None:
+    expect(page.get_by_role("button", name="Fit with these settings")).to_be_visible()
+    go(page, "Model")
+    page.get_by_text("The paper's model, as published").click()
+    unfold(page, "Classes and curves")
+    select(page, "Most classes", "5")
+    unfold(page, "Estimation")
+    page.get_by_text("Sandwich", exact=True).click()
+    settle(page)
+
+
 def time_changes(page) -> dict[str, list[float]]:
     times = defaultdict(list)
     for title in PAGES * 3:
         link = page.get_by_test_id("stSidebarNav").get_by_role("link", name=title)
         times[f"Open {title}"].append(link.evaluate(CLICK_AND_TIME))
-        for classes in ("3", "5", "4"):
+        for classes in COUNTS:
             button = page.get_by_role("radio", name=classes)
             times[f"Change class count on {title}"].append(button.evaluate(CLICK_AND_TIME))
     return dict(sorted(times.items(), reverse=True))
@@ -104,7 +113,7 @@ def time_stop(page) -> float:
     """From the click to the page that shows the fits that had finished."""
     go(page, "Model")
     page.locator(".st-key-run button").click()
-    expect(page.get_by_text("1 class finished")).to_be_visible()
+    expect(page.get_by_text("Best so far")).to_be_visible()
     time.sleep(2)
     page.get_by_role("button", name="Stop", exact=True).click()
     start = time.perf_counter()
@@ -122,17 +131,20 @@ def measure(folder: Path) -> None:
         page = new_page(launch(playwright))
         page.goto(address)
         page.get_by_role("button", name="Survey panel").click()
-        page.get_by_role("button", name="Fit with these settings").click()
+        choose_the_papers_model(page)
+        page.locator(".st-key-run button").click()
         start = time.perf_counter()
-        expect(page.get_by_text("Every fit of this run")).to_be_visible()
+        expect(page.get_by_text("Recommended: ")).to_be_visible()
         fit = time.perf_counter() - start
-        wait_until_quiet(calls)
+        for classes in COUNTS:
+            page.get_by_role("radio", name=classes).click()
+            wait_until_quiet(calls)
+            expect(page.get_by_role("button", name="Stop", exact=True)).to_have_count(0)
         before = calls.read_text().split()
         times = time_changes(page)
         during = Counter(calls.read_text().split()[len(before) :])
 
         go(page, "Model")
-        page.get_by_text("Estimation", exact=True).click()
         enter(page, "Starts", "10000")
         times["Stop"] = [time_stop(page) for _ in range(5)]
 

@@ -139,7 +139,7 @@ def test_work_is_unsaved_until_a_project_holds_it(fitted):
         lambda: workspace.set(seed=3),
         lambda: workspace.run.comparison[2].profile("age"),
     ):
-        open_project(workspace, "a.inarlc", saved(first))
+        open_project(workspace, "a.inarlc", saved(first, "all"))
         workspace.mark_saved(workspace.work())
         workspace.choose(workspace.run, 1)
         workspace.choose(workspace.run, 2)
