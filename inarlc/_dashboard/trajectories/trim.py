@@ -10,6 +10,7 @@ from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.fitting import choose
 from inarlc._dashboard.shared.record import Run
 from inarlc._dashboard.shared.state import Workspace
+from inarlc._errors import Cure
 from inarlc._spec import OPTIONS, Shape, Spec, polynomial
 
 _USUAL_DEGREES = 3
@@ -44,13 +45,30 @@ def trim_section(workspace: Workspace, fit: Fit) -> None:
         )
         if set(chosen) != set(now):
             changes[name] = chosen
+    _refit_button(workspace, run, fit, key, changes)
+
+
+def _refit_button(
+    workspace: Workspace, run: Run, fit: Fit, key: str, changes: dict[str, Any]
+) -> None:
+    """A new column may raise a question. Its answer joins these changes, and the refit goes on."""
+    answers = workspace.store.setdefault(f"{key}.answers.{changes}", {})
+
+    def work() -> bool:
+        return _refit(workspace, run, fit.n_classes, key, changes | answers)
+
+    def answer(cure: Cure) -> None:
+        answers[cure.option] = cure.value
+        workspace.start(key, "Refitting", work)
+
     w.job_button(
         workspace,
         "Refit from these classes",
         key=key,
         title="Refitting",
-        work=partial(_refit, workspace, run, fit.n_classes, key, changes),
+        work=work,
         answer_at="followed",
+        on_cure=answer,
         disabled=not changes or not fit.has_data,
     )
 

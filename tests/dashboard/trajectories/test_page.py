@@ -56,15 +56,19 @@ def test_there_are_no_bands_until_the_intervals_are_ready(loaded):
     assert table_with(app, "curve_returns")["class_name"].tolist() == ["Calm", "Stormy"]
 
 
-def test_a_refit_keeps_the_names_and_says_whom_it_drops(epilepsy):
+def test_a_refit_asks_about_a_new_column_keeps_the_names_and_says_whom_it_drops(epilepsy):
     app, workspace = open_app()
-    frame = epilepsy.assign(age=epilepsy["age"].where(epilepsy["id"] > 10))
+    frame = epilepsy.assign(site=(epilepsy["id"] % 3 + 1).where(epilepsy["id"] > 10))
     workspace.load(frame, "a.csv", EPILEPSY | {"shape": None}, (2, 2))
     workspace.rename(run_fit(workspace), 2, ["Calm", "Stormy"])
     unfold(visit(app, "trajectories"), workspace, "trajectories.trim")
     widget(app, "trim.1.2.0").select(0).run()
-    widget(app, "trim.1.2.covariates").select("age").run()
-    press(app, workspace, "Refit from these classes")
+    widget(app, "trim.1.2.covariates").select("site").run()
+    app.button("start.trim.1.2").click().run()
+    finish(workspace)
+    assert "site" in problems(app.run())[0] and workspace.staleness() is None
+    press(app, workspace, next(one.label for one in app.button if "categories" in one.label))
+    assert workspace.spec().categorical == ("site",)
     assert (workspace.run.number, workspace.fit.names) == (2, ("Calm", "Stormy"))
     assert workspace.spec().shape == (inarlc.polynomial(0), inarlc.polynomial(2))
     assert "leaves out 10 people of the 59" in words(app)
