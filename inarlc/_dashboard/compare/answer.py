@@ -35,7 +35,7 @@ def answer_section(workspace: Workspace, run: Run, fit: Fit) -> None:
 
 
 def _range_notices(run: Run) -> None:
-    told_otherwise = ("not_fitted", "no_recommendation")
+    told_otherwise = ("not_fitted", "no_recommendation", "search_stopped")
     w.show_notices(n for n in run.comparison.notices if n.code not in told_otherwise)
     missing: dict[str, list[str]] = {}
     for classes, reason in sorted(run.comparison.failures.items()):

@@ -8,6 +8,7 @@ from dashboard_helpers import (
     EPILEPSY,
     finish,
     load_sample,
+    press,
     problems,
     run_fit,
     table_with,
@@ -70,9 +71,11 @@ def test_stop_keeps_the_papers_fits_and_says_what_was_not_tried(searching):
     release.set()
     finish(workspace)
     assert list(workspace.run.comparison) == [1, 2] and not workspace.run.whole
-    assert "stopped before it tried: random intercepts" in text_of(visit(app, "compare").warning)
+    for name in ("trajectories", "compare"):
+        assert text_of(visit(app, name).warning).count("before it tried: random intercepts") == 1
     assert "Not tried: stopped." in set(table_with(app, "outcome")["outcome"])
-    assert run_fit(workspace).whole and len(workspace.runs) == 2
+    press(app, workspace, "Run it again")
+    assert workspace.run.whole and len(workspace.runs) == 2
 
 
 def test_a_fit_that_was_only_passed_by_is_not_finished(loaded, monkeypatch):

@@ -91,7 +91,7 @@ def followed(workspace: Workspace, *, provisional: bool = False) -> tuple[Run, F
     workspace's record, so the page may only look at them.
     """
     so_far = provisional_fits(workspace) if provisional else None
-    record, fitting_now = workspace.record, workspace.busy(FIT)
+    fitting_now, record = workspace.busy(FIT), workspace.record
     with st.container(key="fit_status"):
         if provisional or record.run is None:
             show_job(workspace, FIT, partial(_cure_and_fit, workspace))
@@ -132,8 +132,15 @@ def _show_provisional(so_far: Provisional, run: Run, classes: int) -> None:
 
 
 def show_doubts(workspace: Workspace, run: Run, fit: Fit) -> None:
-    """The fit's serious notices, each beside the refits that would answer it."""
+    """The fit's serious notices, each beside the refits that would answer it.
+
+    That the search was stopped puts every fit in doubt, so that comes first.
+    """
     with st.container(key="doubts_status", gap="xsmall"):
+        if stopped := [n for n in run.comparison.notices if n.code == "search_stopped"]:
+            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+                show_notices(stopped)
+                refit_button(workspace, run, "Run it again", {}, key="again")
         for notice in (notice for notice in fit.notices if notice.serious):
             with st.container(horizontal=True, vertical_alignment="center", wrap=False):
                 show_notices([notice])
