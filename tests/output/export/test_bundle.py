@@ -6,6 +6,7 @@ import runpy
 import shutil
 import threading
 import zipfile
+from functools import partial
 
 import docx
 import export_data
@@ -28,7 +29,8 @@ from inarlc._output.report.document import Document, Figure
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("export") / "new folder"
-    return export_data.comparison().export(folder, names=NAMES, labels={"$a$": "visit"})
+    export_data.comparison().export(folder, names=NAMES, labels={"$a$": "visit"})
+    return folder
 
 
 def test_the_usual_export_is_short_and_says_what_to_open_first(folder):
@@ -70,7 +72,7 @@ def test_a_part_that_is_asked_for_has_whatever_was_computed():
 def test_csv_and_workbook_hold_the_librarys_numbers_and_run_nothing(tmp_path):
     export_data.comparison().export(tmp_path, names=NAMES, parts="tables")
     expected = export_data.comparison()[2].estimates()[["estimate", "se", "lower", "upper"]]
-    found = pd.read_csv(tmp_path / "tables/estimates.csv", float_precision="round_trip")
+    found = pd.read_csv(tmp_path / "tables/estimates.csv")
     assert_frame_equal(found[list(expected)], expected, rtol=1e-14, atol=0)
     assert set(found["class_name"]) == {"_low", "'=1+1"}
     sheet = pd.read_excel(tmp_path / "tables.xlsx", "estimates", header=3, engine="openpyxl")
@@ -147,6 +149,8 @@ def test_the_example_in_the_docs_runs(tmp_path, monkeypatch, capsys):
         "_usual_files",
         lambda b: b._figure_files([f for f in b.figures if f.name == "trajectories"], ["svg"]),
     )
+    stated = {"model": "paper", "intervals": "sandwich"}
+    monkeypatch.setattr(inarlc, "compare", partial(inarlc.compare, **stated))
     runpy.run_path("example.py")
     assert "loglik" in capsys.readouterr().out
     figure = (tmp_path / "results/figures/trajectories.svg").read_text("utf-8")
