@@ -66,7 +66,8 @@ def show(workspace: Workspace) -> None:
             st.caption(f"One zip file. Open report.docx first.{private if fit.has_data else ''}")
     with figures:
         slow.zipped(f"All figures, {WIDTHS[options['width']]:g} mm wide", "figures.zip", "figures")
-        if lacking := fonts.shortfall([*fit.names, *options["labels"].values()]):
+        words = map(fit.label, (run.spec.time, *run.spec.counts))
+        if lacking := fonts.shortfall([*fit.names, *words, *options["labels"].values()]):
             st.caption(w.literal(lacking))
     with left.container(border=True, height="stretch"):
         _documents(slow)
@@ -103,7 +104,8 @@ def _wording(workspace: Workspace, run: Run, fit: Fit) -> dict[str, Any]:
                 placeholder=fit.label(column),
                 help="The words for it in the report and the figures.",
             )
-            labels[column] = (typed or "").strip() or fit.label(column)
+            if typed and typed.strip():
+                labels[column] = typed.strip()
         if exposures:
             per = w.kept(
                 workspace,

@@ -78,10 +78,9 @@ def supply_data(workspace: Workspace, name: str, content: bytes) -> bool:
         if workspace.data is not data:
             workspace.follow(_runs(workspace, data)[-1])
         workspace.refused = ""
-        rest = f" Some runs also need {listed(found.awaited)}: open that next." * bool(
-            found.awaited
-        )
-        workspace.tell(f"{name} holds the project's data. Its settings and results are kept.{rest}")
+        if found.awaited:
+            workspace.tell(f"Some runs also need {listed(found.awaited)}: open that next.")
+        workspace.tell(f"{name} holds the project's data. Its settings and results are kept.")
         return True
     return False
 
@@ -110,7 +109,7 @@ def _dataset(
     identities = set(map(identity, saved))
     for data in workspace.record.datasets if saved else ():
         known = any(identity(run.comparison) in identities for run in _runs(workspace, data))
-        if known and data.frame is None and (frame is None or _supply(workspace, data, frame)):
+        if known and (data.frame is None if frame is None else _supply(workspace, data, frame)):
             return data, saved
         if data.frame is None or not (known or frame is None):
             continue

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from inarlc._analysis.second_step import joining
+from inarlc._analysis.second_step.joining import widened
 from inarlc._data.base.source import Source, source_of
 from inarlc._errors import InarlcError
 from inarlc._output.project.columns import in_use, joined_columns, joins, named_by
@@ -83,7 +83,7 @@ def _as_second_file(
             continue
         first = kept.drop(columns=columns, errors="ignore")
         try:
-            frame = joining.widened(first, sweeps[0].request.id_columns, table, **options)
+            frame = widened(first, sweeps[0].request.id_columns, table, **options)
         except InarlcError:
             continue
         if list(frame.columns) == [*first.columns, *columns] and holds_the_same(kept, frame):
