@@ -15,7 +15,7 @@ FEWEST = 3  # With two, each could work out the other's value.
 NOTE = f"Values that rest on fewer than {FEWEST} subjects are left out."
 _OF_A_WAVE = ["observed", "expected", "observations", "lower", "upper", "pattern"]
 _SIZES = r"^n(_|$)"  # the columns that count the subjects behind a row
-_KEYS = ("class", "against", "reference", "time", "p_overall")  # They are nobody's own values.
+_KEYS = ("class", "against", "reference", "time", "p_value", "p_overall")  # nobody's own values
 
 
 def is_small(subjects: ArrayLike) -> Bools:

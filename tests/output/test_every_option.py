@@ -28,6 +28,19 @@ MODELS = {
         {"random_level": True, "correlation": "soft", "shape": LINEAR},
         "--random-level --correlation soft --degree 1",
     ),
+    "slopes": (
+        {"random_slope": True, "classes": 1, "shape": LINEAR, "where": {"arm": 1}},
+        "--random-slope --classes 1 --degree 1 --where arm=1",
+    ),
+    "ceiling": (
+        {
+            "count": "capped",
+            "top_coded": True,
+            "shape": LINEAR,
+            "exclude": {"id": [5, 7]},
+        },
+        "--count capped --top-coded --degree 1 --exclude id=5 id=7",
+    ),
     "zeros": (
         {"zero_inflation": LINEAR, "never_class": True, "family": "poisson", "shape": LINEAR},
         "--zero-degree 1 --never-class --family poisson --degree 1",
@@ -70,7 +83,9 @@ def file(tmp_path_factory):
     data["days"] = rng.uniform(1, 2, 400)
     data["other count"] = pd.Series(rng.poisson(data["days"] * level[person])).where(person > 2)
     path = tmp_path_factory.mktemp("wider") / "trial.csv"
-    data.assign(last=4)[(time < 3) | (person % 5 > 0)].to_csv(path, index=False)
+    data.assign(last=4, capped=count.clip(max=4))[(time < 3) | (person % 5 > 0)].to_csv(
+        path, index=False
+    )
     return path
 
 
@@ -96,11 +111,13 @@ def test_it_survives_every_way_out_and_back(file, name, tmp_path, monkeypatch, c
         again = inarlc.load(tmp_path / "saved")
         for table in ("estimates", "trajectories", "verdicts"):
             assert_frame_equal(getattr(again, table)(), getattr(fit, table)(), check_exact=True)
-        bundle = Bundle(Analysis(again._alone(), 2))
-        text = words(bundle.write_up.report.blocks + bundle.write_up.supplement.blocks)
-        assert bundle.tables and not bundle.omissions
-        assert not re.search(r"\b(nan|None|inf)\b|  ", text)
+        bundle = Bundle(Analysis(again._alone(), fit.n_classes))
+        if not data:
+            text = words(bundle.write_up.report.blocks + bundle.write_up.supplement.blocks)
+            assert bundle.tables and not bundle.omissions
+            assert not re.search(r"\b(nan|None|inf|withheld)\b|  ", text)
     assigned = pd.read_stata(io.BytesIO(bundle.assignments_as("dta")), convert_categoricals=False)
+    assigned = assigned[assigned["excluded"] == ""]
     assert_allclose(assigned[fit.posterior().columns], fit.posterior(), atol=1e-12)
 
     (tmp_path / "analysis.py").write_bytes(bundle.script())

@@ -36,9 +36,7 @@ _OF_THE_FIT = {
     "design_effect": _Summary(design_effect),
     "classification": _Summary(classification),
     "separation": _Summary(separation_table, lambda one: one.n_classes > 1 and one.envelopes),
-    "effect_tests": _Summary(
-        effect_tests, lambda one: one.solution.resamples and one.design.covariates
-    ),
+    "effect_tests": _Summary(effect_tests, lambda one: one.solution.resamples),
 }
 _OF_A_COUNT = {
     "acf": _Summary(diagnostics.FRAMES["acf"]),

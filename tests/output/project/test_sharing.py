@@ -68,8 +68,15 @@ def test_an_export_has_small_cells_only_among_the_individuals():
     shared += repr([figure.chart for figure in bundle.figures])
     assert not re.search("zq0|unique", shared) and "fewer than 3 subjects" in shared
     assert not bundle.omissions
-    for layer in (one for f in bundle.figures for at in f.chart.facets for one in at.layers):
-        assert layer.mark != "points" or not np.any((np.array(layer.x) == 6) & np.isfinite(layer.y))
+    (curves,) = (one.chart for one in bundle.figures if one.name == "trajectories")
+    points = [layer for layer in curves.facets[0].layers if layer.mark == "points"]
+    assert {x for one in points for x, y in zip(one.x, one.y, strict=True) if y > 0} == {
+        1,
+        2,
+        3,
+        4,
+        5,
+    }
     private = bundle.files("assignments")["individuals/small_cells.xlsx"]()
     sheet = openpyxl.load_workbook(io.BytesIO(private))["crosstab"]
     assert "unique" in {cell.value for row in sheet.rows for cell in row}
@@ -101,3 +108,27 @@ def test_rows_that_differ_only_in_a_column_left_out_stay_distinct(epilepsy, tmp_
     after = reopened(fit, tmp_path)
     assert after.loglik == fit.loglik and "Ann" not in after._fitted.panel.frame.to_csv()
     assert reopened(after, tmp_path).loglik == fit.loglik
+
+
+def test_a_class_of_one_shows_none_of_its_members_own_values(epilepsy):
+    lone = epilepsy["id"] == 9
+    data = epilepsy.assign(
+        count=epilepsy["count"].clip(upper=9).mask(lone, 900 + epilepsy["time"] ** 3)
+    )
+    data = data.assign(income=(data["id"] * 10.5).mask(lone, 77777.0))[data.index % 13 > 0]
+    fit = paper.fit(
+        data,
+        **PLAIN | {"classes": 2},
+        shape=inarlc.polynomial(0),
+        starts=2,
+        accept="all",
+        family="poisson",
+    )
+    assert fit.profile("income")["estimate"].max() == pytest.approx(77777)
+    fit.outcome("income"), fit.attrition(), fit.crosstab("trt")
+    bundle = bundle_of(fit._fitted)
+    shared = words(bundle.write_up.report.blocks + bundle.write_up.supplement.blocks)
+    assert not bundle.omissions and not re.search(r"\b(nan|None|inf)\b", shared)
+    for table in bundle.tables:
+        shared += table.frame.to_csv(float_format="%.0f")
+    assert not re.search(r"77,?777|,(908|927|964),", shared)
