@@ -14,6 +14,7 @@ from inarlc._types import Bools
 FEWEST = 3  # With two, each could work out the other's value.
 NOTE = f"Values that rest on fewer than {FEWEST} subjects are left out."
 _OF_A_WAVE = ["observed", "expected", "observations", "lower", "upper", "pattern"]
+_TOTALS = ["overall", "n_level"]  # over the classes; less the others', they give a small one's
 _SIZES = r"^n(_|$)"  # the columns that count the subjects behind a row
 _KEYS = ("class", "against", "reference", "time", "p_value", "p_overall")  # nobody's own values
 
@@ -47,7 +48,9 @@ def screened_rows(table: pd.DataFrame) -> pd.DataFrame:
         table = table[~_hidden_levels(table)].reset_index(drop=True)
     sizes = table.filter(regex=_SIZES).astype(np.float64)
     values = table.select_dtypes("floating").columns.difference([*sizes, *_KEYS])
-    return _blanked(table, is_small(sizes).any(axis=1), values)
+    small = is_small(sizes).any(axis=1)
+    totals = table.columns.intersection(_TOTALS)
+    return _blanked(_blanked(table, small, values), np.full(len(table), small.any()), totals)
 
 
 def screened(record: Record, fitted: Fitted) -> Record:

@@ -131,4 +131,4 @@ def test_a_class_of_one_shows_none_of_its_members_own_values(epilepsy):
     assert not bundle.omissions and not re.search(r"\b(nan|None|inf)\b", shared)
     for table in bundle.tables:
         shared += table.frame.to_csv(float_format="%.0f")
-    assert not re.search(r"77,?777|,(908|927|964),", shared)
+    assert not re.search(r"(?<![.\d])77,?777|,(908|927|964|1632),", shared)
