@@ -51,9 +51,9 @@ class Corrected:
     def test(self, free: int) -> Wald:
         """That the classes are equal. With sparse cells, the weaker of two statistics."""
         means, n = self.means, len(self.classes)
-        if means.draws is not None or not self.sparse.any() or np.isnan(means.se).any():
+        if not self.sparse.any() or np.isnan(means.se).any():
             return means.test(n, free)
-        plain = replace(means, extra=0 * means.extra)
+        plain = replace(means, extra=0 * means.extra, draws=None)
         tests = [one.test(n, free) for one in (plain, replace(plain, covariance=self.pooled))]
         return min((test for test in tests if test.df), default=NO_TEST)
 

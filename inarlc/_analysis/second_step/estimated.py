@@ -117,26 +117,30 @@ class Estimated:
     def test(self, groups: int, free: int | None = None) -> Wald:
         """That the values, as (groups, ·), are the same in every group.
 
-        Of each group's values only so many are `free`, if they add to one. With resamples, whose
-        covariance a few wild ones would swamp, the statistic is that of the clearest difference,
-        and the p-value allows for the search by Tukey's and Bonferroni's methods.
+        Of each group's values only so many are `free`, if they add to one. It is Wald's test with
+        the sandwich even if there are resamples: the error of the fitted classes, which they are
+        there for, moves no difference that is truly zero. But it is never weaker than the
+        clearest pair of groups, and for a single pair it is that pair's own.
         """
         places = np.arange(len(self.values)).reshape(groups, -1)
         free = places.shape[1] if free is None else free
         if groups == 1 or not free or np.isnan(self.sides).any():
             return NO_TEST
+        contrasts = np.kron(against_first(groups), np.eye(places.shape[1])[:free])
+        covariance = contrasts @ (self.covariance + np.diag(self.extra)) @ contrasts.T
+        test = wald(contrasts @ self.values, covariance, self.df)
         if self.draws is None:
-            contrasts = np.kron(against_first(groups), np.eye(places.shape[1])[:free])
-            covariance = self.covariance + np.diag(self.extra)
-            return wald(contrasts @ self.values, contrasts @ covariance @ contrasts.T, self.df)
+            return test
         own, against = pairs_of(groups)
         gaps = self.differences(places[own].ravel(), places[against].ravel())
         if np.isnan(gaps.ratios).all():
-            return NO_TEST
+            return test
         clearest = gaps[[int(np.nanargmax(gaps.ratios))]]
         tries = 1 if free == 1 else places.shape[1]
         p_value = min(tries * float(clearest.tukey_p_values(groups)[0]), 1.0)
-        return Wald(float(clearest.ratios[0] ** 2), (groups - 1) * free, p_value)
+        if test.df > 1 and test.p_value < p_value:
+            return test
+        return Wald(float(clearest.ratios[0] ** 2), len(contrasts), p_value)
 
     def tukey_limits(self, groups: int, level: float) -> tuple[Floats, Floats]:
         """For differences: limits that hold at once for all pairs of so many groups."""

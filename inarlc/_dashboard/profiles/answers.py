@@ -120,6 +120,6 @@ def kinds_of(
 
 def _could_be_either(values: Any) -> bool:
     distinct = values.dropna().unique()
-    return 2 < len(distinct) <= 50 and all(
+    return 2 < len(distinct) <= 20 and all(
         str(one).lstrip("-").removesuffix(".0").isdigit() for one in distinct
     )

@@ -17,7 +17,7 @@ _KINDS = {
     "continuous": "An amount",
     "count": "A count",
     "binary": "Yes or no",
-    "survival": "The time to an event",
+    "survival": "Time to event",
 }
 _MEASURES = {"binary": ["odds ratio", "ratio", "difference"], "count": ["ratio", "difference"]}
 _TOPICS = {"outcome": "outcomes", "survival": "survival"}
@@ -121,7 +121,7 @@ def _entry(workspace: Workspace, fit: Fit, key: str) -> str | float | None:
         "Follow-up starts at",
         key=f"{key}.entry_column",
         default=None,
-        placeholder="One time for everybody",
+        placeholder="One time",
         help="It should start where the counts end, on the outcome's own scale.",
     )
     if column is not None:

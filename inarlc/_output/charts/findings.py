@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from inarlc._analysis.second_step import joint
-from inarlc._analysis.second_step.outcomes import class_means
+from inarlc._analysis.second_step.outcomes import class_means, plain_event
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record
 from inarlc._output import labels, terms
@@ -28,7 +28,7 @@ def adjusted_for(fitted: Fitted, record: Record) -> str:
 
 def event_name(fitted: Fitted, record: Record) -> str:
     [(column, value)] = record.arguments["event"].items()
-    return f"{fitted.label(column)} = {value}"
+    return fitted.label(column) + ("" if plain_event([value]) else f" = {value}")
 
 
 def regression_chart(fitted: Fitted, record: Record) -> Chart:

@@ -14,7 +14,7 @@ from inarlc._output.terms import odds_table
 
 def intervals_of(table: pd.DataFrame, level: float) -> str:
     """Such as "95% bootstrap intervals", for a second step's table."""
-    method = next(iter(table.get("intervals", ())), "sandwich")
+    method = " and ".join(dict.fromkeys(table.get("intervals", ["sandwich"])))
     if method == "pending":
         return "intervals that are not yet worked out"
     return f"{100 * level:g}% {method} intervals"

@@ -62,7 +62,7 @@ def test_every_table_names_its_method_and_its_tests_agree_with_its_limits(study)
         excluded = (table["lower"] > 1) | (table["upper"] < 1)
         assert ((table["p_value"] < 0.05) == excluded).all()
     for table in pairs:
-        assert table["p_overall"][0] == pytest.approx(table["p_value"].min())
+        assert table["p_overall"][0] <= table["p_value"].min()
 
 
 def test_a_preview_has_estimates_but_no_limits_and_the_order_of_calls_is_nothing():

@@ -170,4 +170,4 @@ def test_questions_on_columns_are_answered_by_buttons_and_each_outcome_stands_al
     widget(app, "outcomes.years.status").select("died").run()
     widget(app, "outcomes.years.entry").input("0").run()
     press(app, workspace, "Compare the classes")
-    assert "the hazard ratio of died = 1 was" in words(app)
+    assert "the hazard ratio of died was" in words(app)
