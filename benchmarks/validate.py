@@ -1,36 +1,22 @@
-"""Reproduces the paper's simulations and analysis, and rewrites the results in docs/validation.md.
+"""Reproduces the paper's simulations and analysis, and rewrites the files in docs/validation.
 
-Every fit is kept in the --runs folder, so the command resumes after Ctrl-C, and with nothing
-left to fit it only rebuilds the page. Empty that folder to start afresh.
+Every fit is kept in the --runs folder, so the command resumes after Ctrl-C. Empty that folder to
+start afresh.
 """
 
 import argparse
-import re
 import time
 from pathlib import Path
 
 import pandas as pd
 import validation_figures as figures
-import validation_tables as tables
+from validation_tables import ROOT, SETTINGS, STATED
 
 import inarlc
 from inarlc._output.charts.paper import to_image
 
-ROOT = Path(__file__).resolve().parent.parent
-PAGE, KEPT = ROOT / "docs" / "validation.md", ROOT / "docs" / "validation"
+KEPT = ROOT / "docs" / "validation"
 STARTS = 8
-
-# The paper's settings and indices, best separated first: scenario, α, φ, APC, PDI.
-SETTINGS = [
-    ("I", 0.1, 1.25, 0.976, 0.934),
-    ("I", 0.4, 1.25, 0.944, 0.872),
-    ("I", 0.1, 3.0, 0.922, 0.812),
-    ("II", 0.1, 1.25, 0.900, 0.775),
-    ("I", 0.4, 3.0, 0.892, 0.756),
-    ("II", 0.4, 1.25, 0.867, 0.712),
-    ("II", 0.1, 3.0, 0.828, 0.646),
-    ("II", 0.4, 3.0, 0.802, 0.608),
-]
 POISSON_NORMAL_PDI = [0.957, 0.842, 0.765, 0.633]
 
 
@@ -104,17 +90,9 @@ def survey_analysis(args: argparse.Namespace) -> inarlc.Comparison:
             shape=inarlc.bspline(3),
             dummies={"both": [4, 5], "late": inarlc.between(6, None)},
             threads=args.threads,
+            **STATED,
         ).save(path)
     return inarlc.load(path)
-
-
-def rewrite(blocks: dict[str, str]) -> None:
-    """Replace what lies between each block's markers, and nothing else."""
-    text = PAGE.read_text(encoding="utf-8")
-    for name, block in blocks.items():
-        before, _, after = re.split(f"<!-- {name}:(?:start|end) -->", text)
-        text = f"{before}<!-- {name}:start -->\n\n{block}\n\n<!-- {name}:end -->{after}"
-    PAGE.write_text(text, encoding="utf-8")
 
 
 def main() -> None:
@@ -134,7 +112,9 @@ def main() -> None:
     )
     for name, chart in figures.charts(summary, parameters, comparison[4]).items():
         (KEPT / f"{name}.png").write_bytes(to_image(chart))
-    rewrite(tables.blocks(indices, summary) | tables.survey_blocks(comparison))
+    print(
+        indices.round(4).to_string(), comparison.table().to_string(), comparison.reason, sep="\n\n"
+    )
 
 
 if __name__ == "__main__":

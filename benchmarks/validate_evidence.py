@@ -1,45 +1,20 @@
-"""Simulations behind the bootstrap test, the odds ratios and the profiles.
-
-Rewrites its own section of docs/validation.md. `--scale 0.1` prints a quick, rough version.
-"""
-
-import argparse
-import sys
-import time
-from pathlib import Path
+"""Simulations behind the bootstrap test, the odds ratios and the profiles."""
 
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
+from validation_tables import COLUMNS, STATED, generators, rate, run, table
 
 import inarlc
 
-ROOT = Path(__file__).resolve().parent.parent
-sys.path.insert(0, str(ROOT / "tests/support"))
-import evidence_data as truth  # noqa: E402
+# isort: split
+import evidence_data as truth
 
-START, END = "<!-- evidence:start -->", "<!-- evidence:end -->"
-OPTIONS = {**truth.LINEAR, "threads": 1}
-
-
-def generators(study: int, sets: float) -> list[np.random.Generator]:
-    return [np.random.default_rng([study, number]) for number in range(max(round(sets), 2))]
-
-
-def rate(events: object) -> str:
-    """A percentage and its Monte Carlo standard error."""
-    found = np.asarray(events, dtype=float)
-    share = found.mean()
-    return f"{100 * share:.1f}% ({100 * np.sqrt(share * (1 - share) / len(found)):.1f})"
+OPTIONS = {**COLUMNS, **STATED, "shape": inarlc.polynomial(1)}
 
 
 def mean(values: pd.Series) -> str:
     return f"{values.mean():+.3f} ({values.sem():.3f})".replace("-", "−")
-
-
-def table(rows: list[list[object]], *headings: str) -> str:
-    lines = [headings, ["---"] * len(headings), *rows]
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
 def bootstrap_level(scale: float) -> str:
@@ -60,8 +35,7 @@ def bootstrap_level(scale: float) -> str:
         found = np.array(p)
         tested = f"{classes} against {classes - 1}"
         rows.append([name, tested, len(p), *(rate(found <= a) for a in (0.05, 0.1, 0.25))])
-    return f"""### The bootstrap likelihood ratio test
-
+    return f"""\
 Each data set has 150 subjects, 5 waves, α 0.3 and φ 2, and is fitted with constant means and 3
 starts. Each test draws 19 data sets. In the first two rows the smaller model is true, so each rate
 should be near its heading. The last row shows power.
@@ -128,8 +102,7 @@ def who_is_in_them(scale: float) -> str:
         entropy.append(plain.entropy)
         equal.append(plain.profile("noise")["p_value"].iloc[0] <= 0.05)
     headings = "Bias", "Coverage", "Bias, likeliest class", "Coverage, likeliest class"
-    return f"""### Odds ratios and profiles
-
+    return f"""\
 There are {len(entropy)} data sets, each of 2,000 subjects over 5 waves, in three overlapping
 classes (mean entropy {np.mean(entropy):.2f}). The log odds are against class 1, from `membership=`.
 The means and risks are from `profile`, on a fit without predictors. The last two columns put each
@@ -150,33 +123,12 @@ def survey_design(scale: float) -> str:
             fit = inarlc.fit(data, **options, **design)
             found += by_model(fit, fit, method)[:2]
     rows = [[*row[:4], row[5]] for row in summary(found, "design", "")]
-    return f"""### Strata and clusters
-
+    return f"""\
 The same classes, with weights, in 80 clusters and 20 strata; {len(sets)} data sets. Clusters
 hold half the variance of the predictor and of the outcome's error.
 
 {table(rows, "Quantity", "Truth", "Bias", "Coverage", "Coverage, ignoring the design")}"""
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scale", type=float, default=1.0, help="of the numbers of data sets")
-    scale, sections = parser.parse_args().scale, []
-    for study in (bootstrap_level, who_is_in_them, survey_design):
-        sections.append(study(scale))
-        print(sections[-1], f"\n\n{time.process_time():.0f} CPU seconds so far\n", flush=True)
-    if scale < 1:
-        return
-    heading = (
-        "## Are the classes real, and who is in them?\n\n"
-        "All these data are simulated. Monte Carlo standard errors are in brackets. "
-        "`python benchmarks/validate_evidence.py`\nrewrites this section."
-    )
-    page = ROOT / "docs" / "validation.md"
-    before, rest = page.read_text(encoding="utf-8").split(START)
-    text = "\n\n".join([START, heading, *sections, END])
-    page.write_text(before + text + rest.split(END)[1], encoding="utf-8")
-
-
 if __name__ == "__main__":
-    main()
+    run({"test": bootstrap_level, "profiles": who_is_in_them, "design": survey_design}, __doc__)

@@ -2,20 +2,16 @@
 
 import numpy as np
 import pandas as pd
-from validation_tables import METHODS
 
 import inarlc
 from inarlc._output.charts.chart import Chart, Facet, Layer
-from inarlc._output.charts.figures import fit_chart
 
+METHODS = {"ml": "ML", "quasi-em": "Quasi-EM"}
 COLOURS = {200: 1, 500: 2, 2000: 0}
 
 
 def charts(summary: pd.DataFrame, parameters: pd.DataFrame, survey: inarlc.Fit) -> dict[str, Chart]:
-    found = {
-        f"survey-{kind}": fit_chart(survey._fitted, kind)
-        for kind in ("dummies", "acf", "dispersion")
-    }
+    found = {f"survey-{kind}": survey.chart(kind) for kind in ("dummies", "acf", "dispersion")}
     parameters = parameters.assign(
         size=parameters["bias"].abs().clip(lower=0.001), held=100 * parameters["coverage"]
     )

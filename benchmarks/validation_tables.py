@@ -1,13 +1,39 @@
-"""The tables that validate.py writes into docs/validation.md."""
+"""What the validation scripts share: seeds, tables and a command line."""
 
-from collections.abc import Iterable
+import argparse
+import sys
+import time
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-import inarlc
+ROOT = Path(__file__).resolve().parent.parent
+sys.path.insert(0, str(ROOT / "tests/support"))  # The simulated panels are those of the tests.
 
-METHODS = {"ml": "ML", "quasi-em": "Quasi-EM"}
+COLUMNS = {"id": "id", "time": "time", "count": "count", "threads": 1}
+STATED = {"model": "paper", "intervals": "sandwich"}
+
+# The paper's settings and indices, best separated first: scenario, α, φ, APC, PDI.
+SETTINGS = [
+    ("I", 0.1, 1.25, 0.976, 0.934),
+    ("I", 0.4, 1.25, 0.944, 0.872),
+    ("I", 0.1, 3.0, 0.922, 0.812),
+    ("II", 0.1, 1.25, 0.900, 0.775),
+    ("I", 0.4, 3.0, 0.892, 0.756),
+    ("II", 0.4, 1.25, 0.867, 0.712),
+    ("II", 0.1, 3.0, 0.828, 0.646),
+    ("II", 0.4, 3.0, 0.802, 0.608),
+]
+
+
+def generators(study: int, sets: float) -> list[np.random.Generator]:
+    return [np.random.default_rng([study, number]) for number in range(max(round(sets), 2))]
+
+
+def seed_of(rng: np.random.Generator) -> int:
+    return int(rng.integers(2**31))
 
 
 def table(rows: Iterable[Iterable[object]], *headings: str) -> str:
@@ -15,94 +41,20 @@ def table(rows: Iterable[Iterable[object]], *headings: str) -> str:
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
-def percent(value: float, places: int = 0) -> str:
-    return "–" if np.isnan(value) else f"{100 * value:.{places}f}"
+def rate(events: object) -> str:
+    """A percentage and its Monte Carlo standard error."""
+    found = pd.Series(np.asarray(events, dtype=float))
+    return f"{100 * found.mean():.1f}% ({100 * found.sem(ddof=0):.1f})"
 
 
-def blocks(indices: pd.DataFrame, summary: pd.DataFrame) -> dict:
-    paper, normal = (summary[summary["study"] == name] for name in ("paper", "poisson-normal"))
-    return {
-        "indices": separation(indices),
-        "study": side_by_side(paper),
-        "poisson-normal": side_by_side(normal),
-    }
-
-
-def separation(indices: pd.DataFrame) -> str:
-    rows = [
-        [row.setting, row.label, *(f"{value:.3f}".replace("nan", "–") for value in values)]
-        for row in indices.itertuples()
-        for values in [(row.apc, row.paper_apc, row.pdi, row.paper_pdi)]
-    ]
-    error = indices[["apc_error", "pdi_error"]].max(axis=None)
-    text = table(rows, "Setting", "Population", "APC", "Paper", "PDI", "Paper")
-    return f"{text}\n\nThe largest Monte Carlo standard error is {error:.4f}."
-
-
-def side_by_side(summary: pd.DataFrame) -> str:
-    def coverage(row: pd.Series) -> str:
-        mean = percent(row["coverage"])
-        return f"**{mean}**" if row["coverage"] < 0.9 else mean
-
-    cells = {
-        "EED (PDI)": lambda row: f"{row['pdi']:.3f}",
-        "Curve error": lambda row: f"{row['curve_distance']:.2f}",
-        "Coverage, %": coverage,
-        "Curves and shares, %": lambda row: percent(row["coverage_curves"]),
-        "Lowest, %": lambda row: percent(row["lowest_coverage"]),
-        "Not converged": lambda row: str(row["not_converged"]),
-    }
-    if (summary["coverage"] - summary["coverage_curves"]).abs().max() < 1e-9:
-        del cells["Curves and shares, %"]
-    rows = []
-    for (setting, subjects), pair in summary.groupby(["setting", "subjects"]):
-        both = [pair[pair["method"] == method].iloc[0] for method in METHODS]
-        values = [" / ".join(map(cell, both)) for cell in cells.values()]
-        rows.append([setting, f"{both[0]['csi_pdi']:.3f}", f"{subjects:,}", *values])
-    return (
-        f"{table(rows, 'Setting', 'CSI (PDI)', 'Subjects', *cells)}\n\n"
-        f"Of {summary['replications'].sum():,} fits, {summary['failed'].sum()} failed. Monte Carlo "
-        f"standard errors are at most {summary['pdi_error'].max():.3f} for the EED and "
-        f"{percent(summary['coverage_error'].max(), 1)} points for mean coverage."
-    )
-
-
-def survey_blocks(comparison: inarlc.Comparison) -> dict:
-    fit, found = comparison[4], comparison.table()
-    rows = [
-        [
-            row.classes,
-            f"{row.loglik:,.2f}",
-            f"{row.bic:,.1f}",
-            f"{row.bic_design:,.1f}",
-            "yes" if row.converged else "**no**",
-            f"{row.agreed} of {row.finished}",
-        ]
-        for row in found.itertuples()
-    ]
-    fits = table(
-        rows,
-        "Classes",
-        "Log-likelihood",
-        "BIC",
-        "Design-adjusted BIC",
-        "Converged",
-        "Finished starts that agreed",
-    )
-    index = inarlc.separation(fit.population())
-    warned = any(notice.code == "low_separation" for notice in fit.notices)
-    counts = fit.crosstab("true_class", proportions="row")
-    counts = counts.pivot(index="level", columns="class", values="proportion")
-    crossed = [[level, *map(percent, row)] for level, row in counts.iterrows()]
-    verdicts = fit.verdicts().set_index("check")["message"]
-    return {
-        "survey": (
-            f"{fits}\n\n{comparison.reason} The four-class fit's separation index is "
-            f"{index.pdi:.3f} by PDI and {index.apc:.3f} by APC, and it "
-            f"{'carries' if warned else 'does not carry'} the warning above."
-        ),
-        "survey-checks": (
-            f"- Autocorrelation: {verdicts['acf']}\n- Dispersion: {verdicts['dispersion']}\n\n"
-            + table(crossed, "True class", *(f"Class {c}, %" for c in counts))
-        ),
-    }
+def run(studies: Mapping[str, Callable[[float], str]], description: str | None) -> None:
+    """Print the table of each study that the command line names."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("studies", nargs="*", help=f"any of {', '.join(studies)} (all)")
+    parser.add_argument("--scale", type=float, default=1.0, help="of the numbers of samples")
+    args = parser.parse_args()
+    if unknown := set(args.studies) - set(studies):
+        parser.error(f"there is no study {unknown.pop()!r}")
+    for name in args.studies or studies:
+        text = studies[name](args.scale)
+        print(f"{name}\n\n{text}\n\n{time.process_time():.0f} CPU seconds so far\n", flush=True)
