@@ -38,7 +38,7 @@ def envelopes(
     if replications is not None:
         stages = [whole_number("replications", replications, ODDS - 1, MOST)]
     real, stand_in = fitted.by_count(), _smaller(fitted, seed)
-    points = {count: (Grid.of(one.panel), count_bins(one.panel)) for count, one in real.items()}
+    points = {count: (Grid.of(one.panel), count_bins(one)) for count, one in real.items()}
 
     def of(fit: Fitted) -> dict[str, Statistics]:
         views = fit.by_count()
@@ -83,7 +83,7 @@ def _is_clear(frames: list[pd.DataFrame], sets: int) -> bool:
         for name in ("observed", "lower", "upper", "p_value")
     )
     far_outside = np.minimum(observed - lower, upper - observed) < (lower - upper) / 10
-    nearly_outside = p < (1 + 2 * np.sqrt(ODDS / sets)) / ODDS  # within two standard errors
+    nearly_outside = p < (0.2 if sets <= STAGES[0] else 0.1)  # Few sets make a blunt test.
     return bool(far_outside.any() or not nearly_outside.any())
 
 

@@ -1,4 +1,4 @@
-"""The bootstrap and class stability. Coverage is measured in benchmarks/validate_checks.py."""
+"""The bootstrap and class stability. Coverage is measured in benchmarks/validate_intervals.py."""
 
 import numpy as np
 import paper
@@ -44,7 +44,7 @@ def test_classes_far_apart_are_stable_and_agree_with_the_sandwich(apart):
     assert_allclose(after["se"], before["se"], rtol=0.3)
     assert not after["se"].equals(before["se"]) and apart._fitted.solution.resamples is None
     assert again.stability()["stable"].all() and (again.stability()["overlap"] > 0.95).all()
-    assert "in every resample" in stability.conclusion(again._fitted)
+    assert "in every resample" in again.stability()["conclusion"][0]
     curves = stability.resampled_curves(again._fitted, [0.0], most=99).groupby("class")["mean"]
     assert_allclose(curves.median(), apart.trajectories([0.0])["mean"], rtol=0.03)
     with pytest.raises(inarlc.ModelError, match="bootstrap"):
@@ -132,3 +132,11 @@ def test_the_warning_of_overlap_is_not_silenced_by_a_large_sample(subjects, mean
 def test_a_small_sample_with_clear_classes_gets_no_warning(epilepsy, options):
     fit = paper.fit(epilepsy, classes=2, starts=6, **LINEAR, **options)
     assert "low_separation" not in codes(fit)
+
+
+def test_a_count_that_one_subject_has_breaks_no_resample():
+    count = np.random.default_rng(8).binomial(3, 0.4, (80, 3))
+    count[0, 0], count[1, 1] = 5, 9
+    fit = paper.fit(long_table(count), classes=1, family="ordinal", **FLAT).bootstrap(39)
+    band = fit.trajectories().iloc[0]
+    assert "failed_resamples" not in codes(fit) and 1 < band["lower"] < band["upper"] < 1.5

@@ -10,7 +10,6 @@ from inarlc._analysis.checks.residuals import Block, blocks
 from inarlc._analysis.counts import for_each_count
 from inarlc._analysis.grid import Grid
 from inarlc._analysis.priors import priors
-from inarlc._data.panel import Panel
 from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
 from inarlc._model.params import Params
@@ -29,7 +28,7 @@ def frequencies(fitted: Fitted) -> pd.DataFrame:
     A row covers the counts from `count` up to the next row's. Zero always has its own.
     """
     panel, prior = fitted.panel, class_chances(fitted)
-    bins, lengths = count_bins(panel), np.diff(panel.offsets)
+    bins, lengths = count_bins(fitted), np.diff(panel.offsets)
     total = panel.weight @ lengths
     expected, observed = np.zeros((2, len(bins)))
     grid = Grid(np.zeros(1), np.zeros(panel.n_observations, dtype=np.int64), lags=0)
@@ -45,13 +44,10 @@ def frequencies(fitted: Fitted) -> pd.DataFrame:
     judged = np.maximum(observed, expected) * panel.n_observations >= ROWS_TO_JUDGE
     variance = (panel.weight**2 @ lengths) * expected * (1 - expected)
     unlikely = gaps.far_from_zero(variance[None], judged[None], bounded=True, first_apart=True)[0]
-    labels = [
-        str(a) if a == b else f"{a}–{b}" for a, b in zip(bins[:-1], bins[1:] - 1, strict=True)
-    ]
     return pd.DataFrame(
         {
             "count": bins,
-            "label": [*labels, f"{bins[-1]}+"],
+            "label": _labels(fitted, bins),
             "observed": observed,
             "expected": expected,
             "differs": unlikely & gap_matters("frequencies", observed, expected),
@@ -72,12 +68,21 @@ def class_chances(fitted: Fitted) -> Floats:
     return np.asarray(softmax(joint[np.diff(own.offsets) > 0], axis=1))
 
 
-def count_bins(panel: Panel) -> Ints:
+def count_bins(fitted: Fitted) -> Ints:
     """The first count of each bin: every count up to the 99th percentile, or quantiles."""
-    quantiles = np.quantile(panel.count, np.linspace(0, 0.99, MAX_BINS - 1), method="lower")
-    if quantiles[-1] < MAX_BINS:
-        return np.arange(quantiles[-1] + 2)
-    return np.union1d([0, 1], quantiles + 1)
+    ends = np.quantile(fitted.panel.count, np.linspace(0, 0.99, MAX_BINS - 1), method="lower")
+    bins = np.arange(ends[-1] + 2) if ends[-1] < MAX_BINS else np.union1d([0, 1], ends + 1)
+    support = inar.support(fitted.params)
+    return bins if support is None else bins[bins <= support[-1]]
+
+
+def _labels(fitted: Fitted, bins: Ints) -> list[str]:
+    support = inar.support(fitted.params)
+    ends = [*bins[1:] - 1, None if support is None or fitted.spec.top_coded else support[-1]]
+    return [
+        f"{a}+" if b is None else str(a) if a == b else f"{a}–{b}"
+        for a, b in zip(bins, ends, strict=True)
+    ]
 
 
 def bin_of(count: Ints, bins: Ints) -> Ints:

@@ -8,6 +8,7 @@ from evidence_data import LINEAR, chains, flat_classes, long_table
 from planted import CASES, POISSON, planted
 
 import inarlc
+from inarlc._analysis.checks.verdicts import remedies
 
 
 def verdicts(fit):
@@ -18,7 +19,7 @@ def verdicts(fit):
 def test_a_planted_fault_gets_its_remedy_and_the_remedy_helps(case):
     data, options = planted(case, np.random.default_rng(1))
     fit, cure = paper.fit(data, starts=3, **options), CASES[case][0]
-    found = fit.remedies()
+    found = remedies(fit.envelopes(replications=19)._fitted)
     if cure is None:
         assert found == []
         return
@@ -67,11 +68,15 @@ def test_a_small_departure_is_told_apart_and_gets_no_remedy():
     assert "too small to matter" in found["message"] and "too small" in fit.verdict
 
 
+@pytest.mark.filterwarnings("ignore:The data run from")
 def test_a_pile_up_at_the_maximum_is_not_blamed_on_zeros():
     data = flat_classes(np.random.default_rng(3), 300, (4.0,), spread=0.8)
     fit = paper.fit(data.assign(count=data["count"].clip(upper=7)), classes=1, **LINEAR)
     assert "ceiling" in verdicts(fit)["message"]["frequencies"]
-    assert not any("zero" in remedy.advice for remedy in fit.remedies())
+    assert [remedy.options for remedy in fit.remedies()] == [{"family": "ordinal"}]
+    bounded = fit.refit(family="ordinal", random_level=True)
+    assert bounded.frequencies()["label"].tolist() == list("01234567")
+    assert bounded.trajectories([-20, 30], at={})["upper"].max() <= 7 and not bounded.remedies()
 
 
 def test_exposure_that_differs_by_class_is_named():
