@@ -14,6 +14,7 @@ import threading
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -53,11 +54,11 @@ def guarded(size: int, function: Callable[..., T], *arguments: Any) -> T:
         reader = _Reader()
     limit = min(BASE_MEMORY + 100 * size, psutil.virtual_memory().total * 3 // 4)
     try:
-        result, cautions = reader.call(limit, function, arguments)
+        result, cautions, held = reader.call(limit, function, arguments)
     except BaseException:
         reader.close()
         raise
-    if _idle or reader.memory() > _IDLE_MEMORY:
+    if _idle or held > _IDLE_MEMORY:
         reader.close()
     else:
         _idle.append(reader)
@@ -82,32 +83,29 @@ class _Reader:
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
 
+    @cached_property
+    def worker(self) -> psutil.Process:
+        """It says which process it is, since on Windows an environment's Python starts another."""
+        return psutil.Process(pickle.load(self.process.stdout))
+
     def call(self, limit: int, *request: Any) -> Any:
         answered = threading.Event()
 
-        def keep_watch() -> None:
-            while not answered.wait(0.02):
-                if self.memory() > limit:
-                    self.process.kill()
+        def keep_watch(worker: psutil.Process) -> None:
+            with suppress(psutil.Error):
+                while not answered.wait(0.02):
+                    if worker.memory_info().rss > limit:
+                        worker.kill()
 
-        threading.Thread(target=keep_watch, daemon=True).start()
         try:
+            threading.Thread(target=keep_watch, args=(self.worker,), daemon=True).start()
             pickle.dump(request, self.process.stdin)
             self.process.stdin.flush()
-            return pickle.load(self.process.stdout)
-        except (OSError, EOFError, pickle.UnpicklingError):
+            return *pickle.load(self.process.stdout), self.worker.memory_info().rss
+        except (OSError, EOFError, pickle.UnpicklingError, psutil.Error):
             raise ReaderLost from None
         finally:
             answered.set()
-
-    def memory(self) -> int:
-        """On Windows, an environment's Python only launches the real one, as its child."""
-        try:
-            own = psutil.Process(self.process.pid)
-            family = [own, *own.children()] if psutil.WINDOWS else [own]
-            return sum(member.memory_info().rss for member in family)
-        except psutil.Error:
-            return 0
 
     def close(self) -> None:
         with suppress(OSError), self.process:
@@ -124,9 +122,10 @@ def serve() -> None:
     """Answer calls until the first process closes the pipe."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever a library prints stays out of the answers.
+    pickle.dump(os.getpid(), answers)
     while True:
-        pickle.dump(_answer(*pickle.load(sys.stdin.buffer)), answers)
         answers.flush()
+        pickle.dump(_answer(*pickle.load(sys.stdin.buffer)), answers)
 
 
 def _answer(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
