@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from inarlc._data.base import names
+from inarlc._data.checking.facts import ANONYMOUS
 from inarlc._errors import Cure, DataError, ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._phrases import counted, listed
@@ -102,7 +103,10 @@ def known_values(
     found = fitted.panel.subject_column(
         column, at="first" if at is None else at, reference=baseline or (), **reading
     )
-    notes = [notice.message for notice in found.notices]
+    # A note goes into files that are shared, and some notices quote people's ids and values.
+    usual = f"Doubtful values of {column!r} were taken as the file or the options say."
+    safe = {*ANONYMOUS, "missing_codes"}
+    notes = list(dict.fromkeys(one.message if one.code in safe else usual for one in found.notices))
     if found.varying:
         changes = f"{column!r} changes over time in {counted(found.varying, 'subject')}"
         if outcome and at is None:

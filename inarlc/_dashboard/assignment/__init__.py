@@ -1,3 +1,1 @@
 """The Assignment page."""
-
-from inarlc._dashboard.assignment.page import show as show

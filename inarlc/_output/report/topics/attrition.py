@@ -75,20 +75,21 @@ def _sensitivity(fitted: Fitted, record: Record) -> Iterator[str]:
     plain, modelled = (table[table["model"] == model] for model in terms.MODELS)
     both = plain.merge(modelled[[*keys, "estimate"]], on=keys, suffixes=("", "_after"))
     both["moved"] = (both["estimate_after"] - both["estimate"]).abs()
-    for term, style in (("share", labels.percent), ("mean", prose.decimal)):
+    for term in ("share", "mean")[fitted.n_classes == 1 :]:
         rows = both[both["term"] == term]
-        if term == "share" and fitted.n_classes == 1:
-            continue
-        row = rows.loc[rows["moved"].idxmax()].copy()
+        row = rows.loc[rows["moved"].idxmax()]
         where = [fitted.names[row["class"] - 1]] if fitted.n_classes > 1 else []
+        values = row["estimate"], row["estimate_after"]
+        what, (before, after) = term, map(labels.percent, values)
         if term == "mean":
+            one = fitted.by_count()[row.get("outcome", fitted.spec.count)]
             where += [fitted.label(row["outcome"])] if "outcome" in row else []
             where.append(labels.when(fitted, row["time"]))
-            row[["estimate", "estimate_after"]] *= labels.scale(
-                fitted.by_count()[row.get("outcome", fitted.spec.count)]
+            what = labels.measure(one, in_full=False)
+            before, after = (
+                prose.decimal(labels.scale(one) * v) + labels.sign(one) for v in values
             )
-        change = f"from {style(row['estimate'])} to {style(row['estimate_after'])}"
-        moves.append(f"in a {term} was {change} ({', '.join(where)})")
+        moves.append(f"in a {what} was from {before} to {after} ({', '.join(where)})")
     yield f"When dropout was modelled, the largest change {', and that '.join(moves)}."
     if table["doubtful"].any():
         yield "This comparison rests on a doubtful fit, and is provisional."
@@ -147,6 +148,8 @@ def who_left(fitted: Fitted) -> Iterator[str]:
         (differ if rows["p_value"].iloc[0] < SIGNIFICANCE else alike).append(
             _difference(fitted, rows)
         )
+    if not (differ or alike):
+        return
     first = table.iloc[0]
     groups = f"The {counted(first['n_leavers'], 'leaver')}"
     others = f"the {counted(first['n_completers'], 'completer')}"

@@ -51,13 +51,13 @@ def results(analysis: Analysis) -> Iterator[str]:
     fitted = analysis.fitted
     for record in fitted.evidence.of(OUTCOME):
         table, level = terms.outcome_table(fitted, record), record.arguments["level"]
-        if table.empty:
+        if table.empty or table["mean"].isna().all():  # as for a small class, in a shared report
             continue
         binary, measure = record.arguments["kind"] == "binary", record.arguments["measure"]
         style = labels.percent if binary else prose.decimal
         means = [
             f"{style(row['estimate'])} in {fitted.names[int(row['class']) - 1]}"
-            for _, row in class_means(table).iterrows()
+            for _, row in class_means(table).dropna(subset="estimate").iterrows()
         ]
         what = f"{'share with' if binary else 'mean of'} {terms.outcome_name(fitted, record)}"
         adjusted = adjusted_for(fitted, record)
@@ -66,7 +66,9 @@ def results(analysis: Analysis) -> Iterator[str]:
             f"The {what}{adjusted and adjusted + ','} was {listed(means)}"
             f"{prose.aside(f'n = {table.n.iloc[0]:,}', overall)}."
         )
-        first = table[table["against"] == table["against"].min()]
+        known = table.dropna(subset="estimate")
+        if (first := known[known["against"] == known["against"].min()]).empty:
+            continue
         contrasts = [
             f"{_contrast(row.estimate, row.lower, row.upper, measure, level)} for {row.class_name}"
             for row in first.itertuples()

@@ -7,6 +7,7 @@ import pandas as pd
 
 from inarlc._analysis.second_step.two_step import MEMBERSHIP_REGRESSION
 from inarlc._estimation.solution import Fitted
+from inarlc._evidence import Record
 from inarlc._output import terms
 from inarlc._output.charts.figures import fit_chart
 from inarlc._output.charts.findings import regression_chart
@@ -38,12 +39,18 @@ def blocks(analysis: Analysis) -> Iterator[Block]:
         yield Figure("odds", fit_chart(fitted, "odds"))
         for n, name in enumerate(fitted.spec.membership if fitted.data else (), 1):
             yield Figure(f"shares_{n}", fit_chart(fitted, "shares", predictor=name))
-    if record := fitted.evidence.latest(MEMBERSHIP_REGRESSION):
+    if record := _regression(fitted):
         frame = terms.regression_table(fitted, record)
         shown = "predictor class_name reference_class estimate lower upper p_value p_overall"
         note = f"The overall p tests that a column bears on no class. {notes_of(fitted, frame)}"
         yield of_record(fitted, record, frame, shown, note, estimate="Odds ratio")
         yield Figure("odds_two_step", regression_chart(fitted, record))
+
+
+def _regression(fitted: Fitted) -> Record | None:
+    """A shared report may have left out all its rows, as small cells."""
+    record = fitted.evidence.latest(MEMBERSHIP_REGRESSION)
+    return record if record and len(record.table()) else None
 
 
 def methods(analysis: Analysis) -> Iterator[str]:
@@ -60,7 +67,7 @@ def results(analysis: Analysis) -> Iterator[str]:
     fitted = analysis.fitted
     if analysis.predicts_membership:
         yield from _odds(fitted, terms.odds_table(fitted), 0.95)
-    if record := fitted.evidence.latest(MEMBERSHIP_REGRESSION):
+    if record := _regression(fitted):
         table = terms.regression_table(fitted, record)
         mutual = " and adjusted for one another" if table["variable"].nunique() > 1 else ""
         yield (
@@ -71,7 +78,7 @@ def results(analysis: Analysis) -> Iterator[str]:
 
 
 def _odds(fitted: Fitted, table: pd.DataFrame, level: float) -> Iterator[str]:
-    for _, rows in table.groupby("term", sort=False):
+    for _, rows in table.dropna(subset="estimate").groupby("term", sort=False):
         first = rows.iloc[0]
         ratios = [
             f"{prose.quoted_ratio(row['estimate'], row['lower'], row['upper'], level)} for "

@@ -20,7 +20,8 @@ TITLE = "Time to an event"
 def blocks(analysis: Analysis) -> Iterator[Block]:
     fitted = analysis.fitted
     for n, record in enumerate(fitted.evidence.of(SURVIVAL), 1):
-        frame = terms.outcome_table(fitted, record)
+        if (frame := terms.outcome_table(fitted, record)).empty:  # for too few events to share
+            continue
         shown = "class_name against_name estimate lower upper p_value"
         headers = {"estimate": "Hazard ratio", "against_name": "Against"}
         table = of_record(fitted, record, frame, shown, notes_of(fitted, frame), **headers)
@@ -50,7 +51,7 @@ def _followed(fitted: Fitted, record: Record) -> str:
 def results(analysis: Analysis) -> Iterator[str]:
     fitted = analysis.fitted
     for record in fitted.evidence.of(SURVIVAL):
-        table = terms.outcome_table(fitted, record)
+        table = terms.outcome_table(fitted, record).dropna(subset="estimate")
         if table.empty:
             continue
         first, level = table.iloc[0], record.arguments["level"]
