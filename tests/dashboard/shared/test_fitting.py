@@ -72,7 +72,7 @@ def test_stop_keeps_the_papers_fits_and_says_what_was_not_tried(searching):
     finish(workspace)
     assert list(workspace.run.comparison) == [1, 2] and not workspace.run.whole
     for name in ("trajectories", "compare"):
-        assert text_of(visit(app, name).warning).count("before it tried: random intercepts") == 1
+        assert text_of(visit(app, name).warning).count("did not finish: random intercepts") == 1
     assert "Not tried: stopped." in set(table_with(app, "outcome")["outcome"])
     press(app, workspace, "Run it again")
     assert workspace.run.whole and len(workspace.runs) == 2
