@@ -70,15 +70,20 @@ def champions(table: pd.DataFrame) -> pd.DataFrame:
 def winner(table: pd.DataFrame) -> Any:
     """The label of the best row, or None if no fit is sound.
 
-    A rival replaces the paper's model only if its BIC is lower by 2 and its AIC is no higher.
-    Random effects absorb real classes, and BIC alone lets them, so they must pass the same test
-    against the best model without them. Among those that pass, BIC decides, and each
-    change must earn 2 of it.
+    Random effects absorb real classes, and BIC alone lets them. So a rival replaces the paper's
+    model only if its BIC is lower by 2 and its AIC is no higher. The paper's classes may also
+    stand in an amended model, such as one with a freer shape: against that, random effects must
+    gain more in BIC than they lose in AIC. Among those that pass, BIC decides, and each change to
+    the paper's model must earn 2 of it.
     """
     left = champions(table[~table["dropped"]])
-    left = _holders_and_victors(left, left["paper"])
-    left = _holders_and_victors(left, ~left["random"])
-    return (left["bic_design"] + CLOSE_BIC * left["changes"]).idxmin() if len(left) else None
+    bic, aic = left["bic_design"], left["aic_design"]
+    passes = pd.Series(True, left.index)
+    for paper in left.index[left["paper"]]:
+        passes &= left["paper"] | ((bic <= bic[paper] - CLOSE_BIC) & (aic <= aic[paper]))
+    for plain in left.index[passes & ~left["random"]][:1]:
+        passes &= ~left["random"] | (bic + aic <= bic[plain] + aic[plain])
+    return (bic + CLOSE_BIC * left["changes"])[passes].idxmin() if len(left) else None
 
 
 def outcome(one: pd.Series, chosen: pd.Series) -> str:
@@ -94,13 +99,4 @@ def outcome(one: pd.Series, chosen: pd.Series) -> str:
         return f"BIC is only {-bic:.1f} lower."
     if aic > 0:
         return f"BIC is {-bic:,.1f} lower, but AIC is {aic:,.1f} higher."
-    return f"BIC is {-bic:,.1f} lower, but AIC prefers a model without its additions."
-
-
-def _holders_and_victors(table: pd.DataFrame, holds: pd.Series) -> pd.DataFrame:
-    """The rows that hold the field, and those that displace the best of them."""
-    if not holds.any():
-        return table
-    holder = table[holds].iloc[0]
-    lower = table["bic_design"] <= holder["bic_design"] - CLOSE_BIC
-    return table[holds | (lower & (table["aic_design"] <= holder["aic_design"]))]
+    return f"BIC is {-bic:,.1f} lower, but AIC favours a model without random effects."

@@ -113,8 +113,8 @@ def test_stop_keeps_the_papers_fits_and_says_what_was_not_tried(levels):
         ([("levels", 97, 50, True)], "levels"),
         ([("levels", 98.5, 40, True)], "paper"),
         ([("levels", 90, 50.5, True)], "paper"),
-        ([("shape", 80, 30, False), ("levels", 70, 35, True)], "shape"),
-        ([("shape", 80, 30, False), ("levels", 70, 30, True)], "levels"),
+        ([("shape", 80, 30, False), ("levels", 70, 45, True)], "shape"),
+        ([("shape", 80, 30, False), ("levels", 70, 35, True)], "levels"),
     ],
 )
 def test_a_rival_needs_a_lower_bic_and_no_higher_aic(rivals, winner):

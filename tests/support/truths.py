@@ -29,13 +29,13 @@ def counts(
     return long_table(drawn * (rng.random(drawn.shape) >= zeros), times)
 
 
-def bounded(rng, subjects, classes=1, *, out_of=None, cap=None):
+def bounded(rng, subjects, classes=1, *, out_of=None, cap=None, apart=1.0):
     """Days out of so many, from a logistic curve with lasting levels; or counts cut at a cap."""
     if cap is not None:
         table = counts(rng, subjects, classes, sigma=0.4)
         return table.assign(count=table["count"].clip(upper=cap))
     member = rng.integers(classes, size=(subjects, 1))
-    level, slope = np.array([[-0.3, 0.4]] if classes == 1 else [[-1.2, -0.8], [0.3, 1.6]]).T
+    level, slope = np.array([[-0.3, 0.4]] if classes == 1 else [[-1.2, -0.8], [0.3, 1.6]]).T * apart
     logit = level[member] + slope[member] * (WAVES / 2.5 - 1) + 0.8 * rng.normal(size=(subjects, 1))
     noise = rng.normal(size=logit.shape)
     for wave in range(1, len(WAVES)):
@@ -65,7 +65,8 @@ TRUTHS = {
     "One curve, out of 30": (1, bounded, {"out_of": 30}),
     "Two curves, out of 30": (2, bounded, {"out_of": 30}),
     "One curve, yes or no": (1, bounded, {"out_of": 1}),
-    "Two curves, yes or no": (2, bounded, {"out_of": 1}),
+    "Two curves, yes or no": (2, bounded, {"out_of": 1, "apart": 2}),
+    "Two close curves, yes or no": (2, bounded, {"out_of": 1}),
     "One curve, top-coded": (1, bounded, {"cap": 6}),
     "Two curves, top-coded": (2, bounded, {"cap": 6}),
 }
