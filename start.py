@@ -88,8 +88,8 @@ def wanted_python(platform: str, version: tuple[int, ...]) -> str:
     """This Python, if the packages have wheels for it. Otherwise one for uv to find or fetch."""
     if platform in ("win32", "win-arm64"):  # Windows 11 on ARM runs the x86-64 one.
         return "cpython-3.13-windows-x86_64"
-    newest = (3, 13) if re.fullmatch("macosx.*x86_64", platform) else (3, 15)
-    return sys.executable if (3, 11) <= version <= newest else "3.13"
+    newest = 13 if re.fullmatch("macosx.*x86_64", platform) else 14
+    return sys.executable if (3, 11) <= version <= (3, newest) else f">=3.11,<3.{newest + 1}"
 
 
 def fill(extras: tuple[str, ...]) -> None:

@@ -218,11 +218,11 @@ def test_uv_is_given_pips_server(start, monkeypatch):
     [
         ("win-arm64", (3, 13), "cpython-3.13-windows-x86_64"),
         ("win32", (3, 13), "cpython-3.13-windows-x86_64"),
-        ("macosx-10.15-x86_64", (3, 14), "3.13"),
-        ("macosx-11.0-arm64", (3, 9), "3.13"),
+        ("macosx-10.15-x86_64", (3, 14), ">=3.11,<3.14"),
+        ("macosx-11.0-arm64", (3, 15), ">=3.11,<3.15"),
         ("macosx-11.0-arm64", (3, 14), sys.executable),
     ],
-    ids=["windows-arm", "windows-32", "intel-mac", "old", "fine"],
+    ids=["windows-arm", "windows-32", "intel-mac", "too-new", "fine"],
 )
 def test_uv_is_asked_for_another_python_where_there_are_no_wheels(start, platform, version, wanted):
     assert start.wanted_python(platform, version) == wanted

@@ -236,7 +236,8 @@ class Outline:
     def __init__(self, population: Population, doubt: str = "") -> None:
         self.population, self._truth, self._doubt = population, truth_of(population), doubt
         self.spec = self._truth.spec
-        self.options = self._truth.fit_options()  # which fit the true model to a simulated panel
+        # These fit the true model to a simulated panel, and leave its intervals to the data.
+        self.options = {k: v for k, v in self._truth.fit_options().items() if k != "intervals"}
 
     @cached_property
     def separation(self) -> Separation | None:

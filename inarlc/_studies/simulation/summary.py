@@ -112,7 +112,7 @@ def notices(study: Results) -> tuple[Notice, ...]:
     if poor.any():
         sizes = ", ".join(f"{size:,}" for size in summary["subjects"][poor])
         message = (
-            f"95% intervals held the truth less than {POOR_COVERAGE:.0%} of the time "
+            f"95% sandwich intervals held the truth less than {POOR_COVERAGE:.0%} of the time "
             f"at these sample sizes: {sizes}."
         )
         found.append(Notice("study_poor_coverage", message))
