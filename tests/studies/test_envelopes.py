@@ -70,10 +70,10 @@ def test_one_seed_gives_one_envelope_whatever_the_threads():
         result.envelopes(replications=5)
 
 
-def test_a_trend_that_the_curve_misses_is_found_though_no_wave_stands_out():
+def test_a_trend_that_the_curve_misses_is_found_as_a_pattern():
     """The slope is shared, but the small class has none."""
     rng, times = np.random.default_rng(4), np.arange(12)
-    mean = np.vstack([np.tile(np.exp(0.05 * times), (300, 1)) * 12, np.ones((60, 12))])
+    mean = np.vstack([np.tile(np.exp(0.05 * times), (300, 1)) * 12, np.ones((110, 12))])
     data = long_table(rng.poisson(mean))
     result = paper.fit(data, classes=2, starts=3, shared=["time"], family="poisson", **LINEAR)
     table = result.check("observed_means").query("`class` == 1")

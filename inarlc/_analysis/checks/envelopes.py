@@ -5,7 +5,6 @@ model. So is a `pattern` in a class's gaps, though no single point be outside.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from typing import NamedTuple
@@ -78,26 +77,30 @@ def own_envelopes(fitted: Fitted) -> dict[str, pd.DataFrame]:
     return {c: _of_count(frame, fitted.spec.count) for c, frame in frames.items() if len(frame)}
 
 
-@dataclass(frozen=True, eq=False)
 class _Group:
-    """Statistics that are judged together, and take their share of the false alarms."""
+    """Statistics that are judged together, and share the false alarms evenly with other groups.
 
-    middle: Floats
-    below: Floats  # one unit of distance, downwards
-    above: Floats
-    distance: Floats  # (data sets, statistics)
+    A data set's furthest statistic lies further out in a group of many. So `distance`, which is
+    (data sets, statistics), is −1 at the median of those and 0 at their 90th percentile.
+    """
 
-    @classmethod
-    def of(cls, gaps: Floats, least: float, share: float = 0.1) -> "_Group":
+    def __init__(self, gaps: Floats, least: float) -> None:
         """`gaps` is (data sets, statistics). The real data come first, and get no special
         treatment, which keeps the test at its level.
         """
-        low, middle, high = np.quantile(gaps, [0.05, 0.5, 0.95], axis=0)
+        low, self.middle, high = np.quantile(gaps, [0.05, 0.5, 0.95], axis=0)
         spread = np.maximum(gaps.std(axis=0), least)
-        below, above = np.maximum(middle - low, spread), np.maximum(high - middle, spread)
-        distance = np.maximum((gaps - middle) / above, (middle - gaps) / below)
-        unit = max(np.quantile(distance.max(axis=1), 1 - share), 1.0)
-        return cls(middle, below * unit, above * unit, distance / unit)
+        self.below = np.maximum(self.middle - low, spread)
+        self.above = np.maximum(high - self.middle, spread)
+        away = np.maximum((gaps - self.middle) / self.above, (self.middle - gaps) / self.below)
+        usual, far = np.quantile(away.max(axis=1), [0.5, 0.9])
+        self.origin, self.unit = max(far, 1.0), max(far - usual, 0.4)
+        self.distance: Floats = (away - self.origin) / self.unit
+
+    def limits(self, distance: float) -> tuple[Floats, Floats]:
+        """The gaps at this distance, to either side."""
+        away = self.origin + distance * self.unit
+        return self.middle - away * self.below, self.middle + away * self.above
 
 
 class _Check:
@@ -122,7 +125,7 @@ class _Check:
             parts = [judged & zero, judged & ~zero]
         if check == "observed_means":
             least *= self.expected.max(where=judged, initial=0)  # Rates can be on any scale.
-        self.points = [(at, _Group.of(gaps[:, at], least)) for at in parts if at.any()]
+        self.points = [(at, _Group(gaps[:, at], least)) for at in parts if at.any()]
         noise = np.maximum(gaps[1:].std(axis=0), max(least, 1e-300))
         shapes = list(self._shapes(check, judged, noise)) if "class" in self.frame else []
         unit = np.reshape(shapes, (len(shapes), len(judged)))
@@ -130,7 +133,7 @@ class _Check:
             unit * noise,
             (gaps - np.median(gaps[1:], axis=0)) / noise @ unit.T,
         )
-        self.patterns = [_Group.of(self.sizes, 0.01, share=0.05)] if shapes else []
+        self.patterns = [_Group(self.sizes, 0.01)] if shapes else []
 
     @property
     def groups(self) -> list[_Group]:
@@ -157,12 +160,10 @@ class _Check:
         lower, upper = np.full((2, len(frame)), np.nan)
         expected, differs = (frame[name].to_numpy(copy=True) for name in ("expected", "differs"))
         for at, group in self.points:
-            centre = self.expected[at] + group.middle
-            lower[at] = self.back(centre - limit * group.below)
-            upper[at] = self.back(centre + limit * group.above)
+            lower[at], upper[at] = self.back(self.expected[at] + np.array(group.limits(limit)))
             differs[at] = group.distance[0] > limit
             if self.recentre:  # What the simulations show is then what the model expects.
-                expected[at] = self.back(centre)
+                expected[at] = self.back(self.expected[at] + group.middle)
         distance = max((group.distance[0].max() for group in self.groups), default=np.nan)
         frame = frame.assign(
             observed=np.where(frame["observed"].isna(), np.nan, self.observed),
@@ -191,8 +192,8 @@ def enveloped(fitted: Fitted, simulated: Mapping[str, Simulated]) -> list[pd.Dat
         for count, one in fitted.by_count().items()
         for check in FRAMES
     }
-    # Data sets nearer than a half are all alike.
-    furthest = np.full(1 + len(simulated[fitted.spec.counts[0]].sets), 0.5)
+    # Data sets nearer than the median are all alike.
+    furthest = np.full(1 + len(simulated[fitted.spec.counts[0]].sets), -1.0)
     for group in chain.from_iterable(check.groups for check in checks.values()):
         furthest = np.maximum(furthest, group.distance.max(axis=1))
 
