@@ -70,14 +70,19 @@ def test_at_past_times_it_is_the_subjects_own_curve(data, result, epilepsy):
 
 def test_somebody_with_no_counts_is_forecast_from_a_project_without_data(data, result, tmp_path):
     result.save(tmp_path / "a.inarlc", data=False)
-    opened, new = inarlc.load(tmp_path / "a.inarlc"), pd.DataFrame({"id": [-1], "x": [1.5]})
+    opened, new = inarlc.load(tmp_path / "a.inarlc"), pd.DataFrame({"id": [1000], "x": [1.5]})
     shares = result.predicted_shares("x", values=[1.5])["estimate"]
     alone = opened.forecast(new, times=[3])
     assert alone["mean"][0] == pytest.approx(shares @ curves(result, [3])[:, 0], rel=1e-4)
     both = opened.forecast(pd.concat([new, data[:2]]), times=[3])
     assert_allclose(
-        both["mean"], [alone["mean"][0], *result.forecast(data[:2], times=3)["mean"]], 1e-4
+        both["mean"], [*result.forecast(data[:2], times=3)["mean"], alone["mean"][0]], 1e-4
     )
+
+
+def test_a_misnamed_count_is_not_taken_for_no_counts(data, result):
+    with pytest.raises(inarlc.DataError, match="Did you mean 'Count'"):
+        result.forecast(data[:3].rename(columns={"count": "Count"}))
 
 
 def test_a_blank_row_gives_the_exposure_and_covariates_to_come(data):

@@ -146,7 +146,9 @@ def _with_blank_rows(fitted: Fitted, data: pd.DataFrame) -> tuple[Panel, Panel]:
     spec, like = fitted.spec, fitted.time_scale
     times = [name for name in time_parts(spec.time, data.columns) if name in data]
     blank = data.reindex(columns=list(spec.counts)).isna()
-    if not blank.any(axis=None) or (spec.count not in data and spec.fill_zeros):
+    # A table with times has counts too, so a count's column that is absent from it is a slip.
+    needed = {*spec.id_columns, *(spec.counts if times else ())}
+    if not blank.any(axis=None) or not needed <= set(data.columns):
         return (panel := _new_panel(fitted, data, spec, like)), panel
     marks = {name: f"{name} is known" for name in spec.counts}
     data = data.copy()
@@ -154,9 +156,7 @@ def _with_blank_rows(fitted: Fitted, data: pd.DataFrame) -> tuple[Panel, Panel]:
         data[name] = data[name].astype(object).where(~blank[name], 0) if name in data else 0
         data[mark] = (~blank[name]).astype(np.float64)
     # Somebody who has not yet been seen needs no time.
-    unseen = blank.all(axis=1) & ~data.duplicated(
-        [c for c in spec.id_columns if c in data] or None, keep=False
-    )
+    unseen = blank.all(axis=1) & ~data.duplicated(list(spec.id_columns), keep=False)
     if unseen.all() and data[times].isna().all(axis=None):
         data[spec.time], like = 0.0, TimeScale()
     for name in times:

@@ -29,6 +29,7 @@ def predict(
     params: Params, history: Rows, ahead: Rows, subject: Ints, chances: Floats, level: float
 ) -> Floats:
     """(rows ahead, 3): the mean, and the lower and upper limits, of each row's count.
+    They are NaN where a curve has run off to counts of millions.
 
     Each row `ahead` directly follows the `history` of its `subject`, and has the class
     probabilities in its row of `chances`.
@@ -47,10 +48,12 @@ def predict(
         rows = np.flatnonzero(np.isin(case, done))
         for part in _batches(rows, masses[0].size):
             mass = np.einsum("ic,ick->ik", chances[part], masses[np.searchsorted(done, case[part])])
-            mass /= mass.sum(axis=1, keepdims=True)
+            total = mass.sum(axis=1)
+            mass /= np.maximum(total, 1e-300)[:, None]
             below = mass.cumsum(axis=1)
             ends = [counts[(below[:, :-1] < end).sum(axis=1)] for end in (tail, 1 - tail)]
             result[part] = np.column_stack([mass @ counts, *ends])
+            result[part[np.abs(total - 1) > 0.01]] = np.nan
     return result
 
 
@@ -78,8 +81,8 @@ class _Cases:
             return
         likely = (weight * inar.means(self.params, self.ahead)).max(axis=1)
         last = np.append(0, self.history.count)[self.history.offsets[1:]][self.subject]
-        tops = 2 ** np.ceil(np.log2(4 * np.maximum(likely, last) + 48).clip(0, 22)).astype(int)
-        work = [(every[tops == top], int(top), _RATIO) for top in np.unique(tops)]
+        tops = 2 ** np.ceil(np.log2(4 * np.maximum(likely, last) + 48).clip(0, 40)).astype(int)
+        work = [(every[tops == top], int(top), _RATIO) for top in np.unique(tops[tops <= _HIGHEST])]
         while work:
             cases, top, ratio = work.pop()
             steps = np.geomspace(_EACH, top, int(np.log(top / _EACH) / ratio) + 2)
