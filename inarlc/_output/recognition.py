@@ -44,8 +44,8 @@ def was_fitted_to(fitted: Fitted, panel: Panel) -> bool:
     solution = fitted.solution
     if (panel.n_subjects, panel.n_observations) != (solution.n_subjects, solution.n_observations):
         return False
-    surveys = (None, survey_digest(panel))
-    if design_df(panel) != solution.df or sample_of(fitted).survey not in surveys:
+    survey = None if panel is fitted.data else sample_of(fitted).survey
+    if design_df(panel) != solution.df or (survey and survey != survey_digest(panel)):
         return False
     loglik = panel.weight @ subject_loglik(fitted, panel)
     if any(notice.code == "inexact_integral" for notice in solution.notices):

@@ -9,6 +9,7 @@ from inarlc import Comparison
 from inarlc._api.project import History, Restored, identity, merged, restored, source
 from inarlc._dashboard.shared.record import Dataset, Run, Settings
 from inarlc._dashboard.shared.state import Workspace
+from inarlc._data.base.labels import stored
 from inarlc._errors import InarlcError
 from inarlc._phrases import listed
 
@@ -60,6 +61,9 @@ def open_project(workspace: Workspace, name: str, content: bytes) -> str:
         workspace.choose(added[opened.run], opened.chosen)
         workspace.bring(Settings.of(datasets[place], spec, classes))
         workspace.inputs |= {key: inputs[key] for key in inputs if key.startswith(KEPT_INPUTS)}
+        if (frame := datasets[place].frame) is not None and stored(frame, "narrowed"):
+            file = datasets[place].file_name
+            workspace.tell(f"The project has only the columns in use. For the rest, open {file}.")
         page = "compare"
     if opened.study is not None:
         if (before := workspace.record.study) and not before.runs().equals(opened.study.runs()):
