@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, NamedTuple
+from typing import IO, TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
@@ -14,9 +14,9 @@ from inarlc._api.fit import Fit
 from inarlc._api.simulation import Study
 from inarlc._data.base.source import Source
 from inarlc._errors import DataError, ProjectError
-from inarlc._output import recognition
+from inarlc._output.project import ids, recognition
 from inarlc._output.sample import sample_of
-from inarlc._spec import whole_number
+from inarlc._spec import Spec, whole_number
 from inarlc._studies import settle
 from inarlc._studies.sweep import Sweep
 
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from inarlc._output.project.restore import Reader
 
 _Path = str | os.PathLike[str]
-_Data = _Path | pd.DataFrame
+_Data: TypeAlias = _Path | pd.DataFrame
 
 
 def load(
@@ -92,7 +92,7 @@ class History:
 
         saved = read(file)
         runs = [(Comparison(sweep), place) for sweep, place in saved.runs]
-        study = saved.study and Study(saved.study)
+        study = Study(saved.study) if saved.study else None
         return cls(saved.datasets, runs, saved.settings, saved.run, saved.chosen, study)
 
     def to_bytes(self, *, data: bool | str) -> bytes:
@@ -100,7 +100,7 @@ class History:
         from inarlc._output.project.file import Project, SavedRun, to_bytes
 
         runs = [SavedRun(comparison._sweep, place) for comparison, place in self.runs]
-        study = self.study and self.study._tables
+        study = self.study._tables if self.study else None
         project = Project(self.datasets, runs, self.settings, self.run, self.chosen, study=study)
         return to_bytes(project, data=data)
 
@@ -130,6 +130,11 @@ def restored(
 
     found = restore([one._sweep for one in comparisons], kept, read)
     return found and Restored(found.frame, list(map(Comparison, found.sweeps)), found.awaited)
+
+
+def with_ids(spec: Spec, frame: pd.DataFrame) -> Spec:
+    """A project's settings with the ids that it withheld, now that their table is known."""
+    return ids.in_spec(spec, ids.showing(spec, frame))
 
 
 def identity(comparison: Comparison) -> str:
@@ -192,4 +197,4 @@ def bundle(
             seen.update(map(name, fits.values()))
             rest.append(other if other.search else replace(other, fits=fits, failures={}))
     analysis = Analysis(sweep, classes, tuple(rest), labels, per)
-    return Bundle(analysis, study=study and study._tables, **style)
+    return Bundle(analysis, study=study._tables if study else None, **style)

@@ -102,7 +102,7 @@ def survey_digest(panel: Panel) -> str | None:
 
 def named_ids(spec: Spec) -> list[str]:
     """The ids that its options name, as text."""
-    entries = (entry for name in BY_VALUE for entry in getattr(spec, name, ()))
+    entries = (entry for name in BY_VALUE for entry in getattr(spec, name))
     values = (one[1] for one in entries if isinstance(one, tuple) and one[0] in spec.id_columns)
     return [f"{value:.15g}" if isinstance(value, float) else str(value) for value in values]
 

@@ -48,7 +48,7 @@ def screened_rows(table: pd.DataFrame) -> pd.DataFrame:
         table = table[~_hidden_levels(table)].reset_index(drop=True)
     sizes = table.filter(regex=_SIZES).astype(np.float64)
     values = table.select_dtypes("floating").columns.difference([*sizes, *_KEYS])
-    small = is_small(sizes).any(axis=1)
+    small = np.asarray(is_small(sizes).any(axis=1))
     totals = table.columns.intersection(_TOTALS)
     return _blanked(_blanked(table, small, values), np.full(len(table), small.any()), totals)
 

@@ -1,12 +1,13 @@
 """Save and Open: a workspace to a project file, and back."""
 
 import io
+from contextlib import suppress
 from pathlib import PurePath
 
 import pandas as pd
 
 from inarlc import Comparison
-from inarlc._api.project import History, Restored, identity, merged, restored, source
+from inarlc._api.project import History, Restored, identity, merged, restored, source, with_ids
 from inarlc._dashboard.shared.record import Dataset, Run, Settings
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._data.base.labels import stored
@@ -49,7 +50,7 @@ def open_project(workspace: Workspace, name: str, content: bytes) -> str:
     opened = History.read(io.BytesIO(content))
     had_unsaved, page = workspace.unsaved, "simulate"
     if opened.settings is not None:
-        datasets, runs = [], {}
+        datasets, runs = [], dict[int, tuple[Comparison, Dataset]]()
         for place, (file_name, frame) in enumerate(opened.datasets):
             saved = {n: one for n, (one, of) in enumerate(opened.runs) if of == place}
             own = [*saved.values()]
@@ -58,10 +59,12 @@ def open_project(workspace: Workspace, name: str, content: bytes) -> str:
             runs |= dict(zip(saved, ((one, data) for one in own), strict=True))
         added = [_added(workspace, *runs[n]) for n in sorted(runs)]
         place, spec, classes, inputs = opened.settings
+        frame = datasets[place].frame
+        spec = spec if frame is None else with_ids(spec, frame)
         workspace.choose(added[opened.run], opened.chosen)
         workspace.bring(Settings.of(datasets[place], spec, classes))
         workspace.inputs |= {key: inputs[key] for key in inputs if key.startswith(KEPT_INPUTS)}
-        if (frame := datasets[place].frame) is not None and stored(frame, "narrowed"):
+        if frame is not None and stored(frame, "narrowed"):
             file = datasets[place].file_name
             workspace.tell(f"The project has only the columns in use. For the rest, open {file}.")
         page = "compare"
@@ -100,6 +103,12 @@ def _supply(
     found = restored((run.comparison for run in runs), data.frame, given)
     if found is not None:
         workspace.supply(data, found.frame, dict(zip(runs, found.comparisons, strict=True)))
+        with suppress(InarlcError):  # Half-made settings stay as they are.
+            if (
+                workspace.data is data
+                and (spec := with_ids(workspace.spec(), found.frame)) != workspace.spec()
+            ):
+                workspace.set(**spec.given())
     return found
 
 

@@ -20,8 +20,8 @@ from inarlc._output.export.individuals import FOLDER
 from inarlc._output.labels import is_doubtful
 from inarlc._output.project.columns import in_use, joined_columns, named_by
 from inarlc._output.project.data import narrowed
+from inarlc._output.project.recognition import reread, with_data
 from inarlc._output.project.runs import spec_of, write_options
-from inarlc._output.recognition import reread, with_data
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.sample import lists_ids, named_ids, sample_of
 from inarlc._spec import Spec
@@ -31,6 +31,7 @@ from inarlc._studies.sweep import Sweep
 TABLE = "analysed.parquet"  # what the script reads where it cannot remake the user's table
 _PACKAGE = Path(__file__).parents[2]
 _SAMPLES = ("_app/sample_data", "../sample_data")  # from the package: in a wheel, or a checkout
+_WITHHELD = "# The project was saved without its data. Put the ids that it withheld in below."
 _PREAMBLE = """
 import sys
 {imports}
@@ -70,7 +71,7 @@ def script(analysis: Analysis) -> str:
     """Every run in it is of one table."""
     sweep, fitted = analysis.sweep, analysis.fitted
     source = None if needs_table(analysis) else sample_of(fitted).source
-    sample = source and _sample_file(sweep, source)
+    sample = _sample_file(sweep, source) if source else None
     imports = "from pathlib import Path\n" * (source is None or bool(sample))
     lines = [
         f"# Repeats a latent class trajectory analysis made with inarlc {version('inarlc')}.",
@@ -81,6 +82,7 @@ def script(analysis: Analysis) -> str:
         _PREAMBLE.format(imports=imports + ("\nimport pandas\n" if source is None else "")),
         *(_own_file(source, sample) if source else _analysed_table(analysis)),
         "",
+        *([_WITHHELD] if fitted.data is None and named_ids(fitted.spec) else []),
         *_fitting(sweep, fitted, _joins(fitted) if source else ()),
         f"if abs(fit.loglik - {literal(round(fitted.solution.loglik, 4))}) > 0.01:",
         '    print("This is NOT the fit in the report. Are these the same data?")',
@@ -108,7 +110,7 @@ def needs_table(analysis: Analysis) -> bool:
     """
     fitted, sweeps = analysis.fitted, (analysis.sweep, *analysis.others)
     unknown = any(record.arguments["source"] is None for record in fitted.evidence.of(JOIN))
-    models = [write_options(sweep.request) for sweep in analysis.others]
+    models: list[Mapping[str, Any]] = [write_options(sweep.request) for sweep in analysis.others]
     if _is_comparison(analysis.sweep) or REFIT not in fitted.evidence:
         models.append(write_options(analysis.sweep.request))
     models += [record.arguments["parent"] for record in fitted.evidence.of(REFIT)]

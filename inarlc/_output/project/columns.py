@@ -19,7 +19,8 @@ def in_use(sweeps: Iterable[Sweep], planned: Iterable[Spec] = ()) -> Use:
     """The columns that these runs and `planned` models name, or that a further result is about."""
     fits = [fitted for sweep in sweeps for fitted in sweep.fits.values()]
     records = [record for one in fits for record in one.evidence if record.kind is not JOIN]
-    models = [spec.given() for spec in (*planned, *(one.spec for one in fits))]
+    specs = (*planned, *(one.spec for one in fits))
+    models: list[Mapping[str, Any]] = [spec.given() for spec in specs]
     models += [options for record in records for options in record.models]
     columns = {name for record in records for name in record.columns}
     columns.update(*map(named_by, models))

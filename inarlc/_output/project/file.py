@@ -13,12 +13,11 @@ from inarlc._analysis.classes.separation import Separation
 from inarlc._control import Control
 from inarlc._output.charts.studies import study_chart, study_kinds
 from inarlc._output.files import write_atomically
-from inarlc._output.project import archive, schema
+from inarlc._output.project import archive, ids, schema
 from inarlc._output.project.columns import Use, in_use, joined_columns
 from inarlc._output.project.data import read_data, with_columns, write_data
 from inarlc._output.project.runs import read_options, read_run, write_options, write_run
 from inarlc._output.project.sharing import without_data
-from inarlc._output.recognition import veiled
 from inarlc._output.sample import sample_of
 from inarlc._output.study import TABLES, StudyTables
 from inarlc._spec import Spec, one_of, whole_number
@@ -118,7 +117,7 @@ def read(file: archive.File) -> Project:
             for place, one in enumerate(index.datasets)
         ]
         runs = [SavedRun(read_run(r, datasets[r.dataset].frame), r.dataset) for r in index.runs]
-        study, settings = index.study and _read_study(index.study), None
+        study, settings = _read_study(index.study) if index.study else None, None
         if (stored := index.settings) is not None:
             one_of("The chosen class count", index.chosen, (None, *runs[index.run].sweep.fits))
             place = whole_number("dataset", stored.dataset, 0, len(datasets) - 1)
@@ -157,7 +156,7 @@ def _write_settings(project: Project, with_data: bool) -> dict[str, Any] | None:
         return None
     spec, frame = settings.spec, project.datasets[settings.dataset].frame
     if not with_data and frame is not None:
-        spec = veiled(spec, frame)
+        spec = ids.in_spec(spec, ids.hiding(spec, frame))
     return {
         "dataset": settings.dataset,
         "options": write_options(spec),

@@ -79,7 +79,7 @@ def _options(old: Json) -> Json:
 def _dataset(old: Json, runs: list[Json]) -> Json:
     if (table := old["table"]) is None:
         return old
-    source, joined = table["source"], {}
+    source, joined = table["source"], dict[str, None]()
     for run in runs:
         for record in (record for fit in run["fits"] for record in fit.get("evidence", ())):
             if record["kind"] == "join":
@@ -93,7 +93,6 @@ def _dataset(old: Json, runs: list[Json]) -> Json:
 def _run(run: Json, has_data: bool) -> Json:
     return {
         "dataset": run["dataset"],
-        "request": _options(run["options"]),
         "fits": [_fit(fit, run, has_data) for fit in run["fits"]],
         "failures": [[one["classes"], one["reason"]] for one in run["failures"]],
         "search": None,

@@ -10,7 +10,7 @@ from inarlc._data.base.source import Source, source_of
 from inarlc._errors import InarlcError
 from inarlc._output.project.columns import in_use, joined_columns, joins, named_by
 from inarlc._output.project.data import holds_the_same, is_whole, with_columns
-from inarlc._output.recognition import with_data
+from inarlc._output.project.recognition import with_data
 from inarlc._output.sample import sample_of
 from inarlc._studies.sweep import Sweep
 

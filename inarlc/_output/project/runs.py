@@ -16,8 +16,8 @@ from inarlc._model.build import layout_of
 from inarlc._model.params import Params
 from inarlc._output.project import schema
 from inarlc._output.project.archive import unknown
+from inarlc._output.project.recognition import panels, was_fitted_to
 from inarlc._output.project.sharing import SUMMARIES
-from inarlc._output.recognition import asking, panels, was_fitted_to
 from inarlc._output.sample import Sample
 from inarlc._output.summary import fit_summary
 from inarlc._spec import OPTIONS, Spec
@@ -45,21 +45,21 @@ def spec_of(options: Mapping[str, Any]) -> Spec:
 
 def write_run(sweep: Sweep, columns: Container[Any]) -> dict[str, Any]:
     """Only these `columns` keep their labels."""
+    search = sweep.search
     return {
-        "request": write_options(sweep.request),
         "fits": [_write_fit(fitted, columns) for _, fitted in sorted(sweep.fits.items())],
         "failures": sorted(sweep.failures.items()),
-        "search": sweep.search,
+        "search": search and _entries(schema.Search, search, request=write_options(search.request)),
         "evidence": [_write_record(record) for record in sweep.evidence],
     }
 
 
 def read_run(run: schema.Run, frame: pd.DataFrame | None) -> Sweep:
-    panel_of, request = None if frame is None else panels(frame), read_options(run.request)
+    panel_of, search = None if frame is None else panels(frame), None
     fits = {fit.classes: _read_fit(fit, panel_of) for fit in run.fits}
-    search = run.search and Search(**run.search.made(request=request))
-    evidence = Evidence(map(_read_record, run.evidence))
-    return asking(Sweep(fits, dict(run.failures), evidence, search), request)
+    if run.search is not None:
+        search = Search(**run.search.made(request=read_options(run.search.request)))
+    return Sweep(fits, dict(run.failures), Evidence(map(_read_record, run.evidence)), search)
 
 
 def _entries(part: type[schema.Part], value: object, **others: Any) -> dict[str, Any]:
@@ -102,7 +102,7 @@ def _read_fit(fit: schema.Fit, panel_of: Callable[[Spec], Panel] | None) -> Fitt
         _read_solution(fit.solution, spec, design),
         panel_of(spec) if panel_of and not fit.summaries else None,
         fit.names,
-        dict(fit.labels),
+        dict[Any, str](fit.labels),
         dict(fit.time_names) or None,
         fit.time_scale.made(),
         tried=fit.tried,

@@ -194,6 +194,7 @@ class Fit(Part):
 
 
 class Search(Part):
+    request: Options
     classes: tuple[Classes, ...] | None
     tried: Table
     untried: tuple[str, ...]
@@ -201,7 +202,6 @@ class Search(Part):
 
 class Run(Part):
     dataset: NonNegativeInt
-    request: Options
     fits: Annotated[tuple[Fit, ...], Field(min_length=1)]
     failures: tuple[tuple[Classes, str], ...]
     search: Search | None

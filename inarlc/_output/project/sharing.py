@@ -15,7 +15,7 @@ from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Evidence, Record
 from inarlc._output import small_cells
 from inarlc._output.observed import class_counts
-from inarlc._output.recognition import asking, veiled, veiled_options
+from inarlc._output.project import ids
 from inarlc._output.sample import lists_ids, public_notices, sample_of
 from inarlc._phrases import listed
 from inarlc._studies.effect_tests import effect_tests
@@ -61,7 +61,7 @@ def shareable(fitted: Fitted) -> Fitted:
         return fitted
     views, notices = fitted.by_count(), public_notices(fitted)
     counts = {name: _summaries(one, _OF_A_COUNT) for name, one in views.items()}
-    stored = _summaries(fitted, _OF_THE_FIT) | {"counts": {}}
+    stored: dict[str, Any] = _summaries(fitted, _OF_THE_FIT) | {"counts": {}}
     stored |= {"counts": counts} if fitted.design.parts else counts[fitted.spec.count]
     means = ((counts[n]["observed_means"], diagnostics.observed_means(views[n])) for n in views)
     if not all(shown["observed"].equals(whole["observed"]) for shown, whole in means):
@@ -70,8 +70,9 @@ def shareable(fitted: Fitted) -> Fitted:
     changed = (old for old, new in screened.items() if new is not old and old.kind is not ENVELOPES)
     if titles := list(map(_title, changed)):
         notices += (_withheld("small_groups", titles),)
-    records = [_veiled(record, fitted) for record in screened.values() if len(record.table())]
-    spec = veiled(fitted.spec, fitted.panel.frame)
+    hide = ids.hiding(fitted.spec, fitted.panel.frame)
+    records = [ids.in_record(record, hide) for record in screened.values() if len(record.table())]
+    spec = ids.in_spec(fitted.spec, hide)
     fresh = replace(fitted, spec=spec, solution=replace(fitted.solution, notices=notices))
     return fresh.with_probabilities(fitted.probabilities).reworded(
         stored=stored,
@@ -85,7 +86,7 @@ def without_data(sweep: Sweep) -> Sweep:
     if (data := sweep.fits[min(sweep.fits)].data) is None:
         return sweep
     fits = {n: shareable(one).reworded(data=None, _cache={}) for n, one in sweep.fits.items()}
-    return asking(replace(sweep, fits=fits), veiled(sweep.request, data.frame))
+    return ids.in_search(replace(sweep, fits=fits), ids.hiding(sweep.request, data.frame))
 
 
 def _summaries(fitted: Fitted, wanted: Mapping[str, _Summary]) -> dict[str, Any]:
@@ -108,16 +109,3 @@ def _title(record: Record) -> str:
     title = next(iter(record.kind.sheets.values())).title
     about = f" ({listed(map(str, record.columns))})" if record.columns else ""
     return f"“{title}”{about}"
-
-
-def _veiled(record: Record, fitted: Fitted) -> Record:
-    """A refit and a joint table hold the options of other fits."""
-
-    def hide(value: Any) -> Any:
-        if isinstance(value, Mapping):
-            inner = {name: hide(part) for name, part in value.items()}
-            return veiled_options(inner, fitted.spec, fitted.panel.frame)
-        return list(map(hide, value)) if isinstance(value, list) else value
-
-    arguments = hide(record.arguments)
-    return record if arguments == record.arguments else replace(record, arguments=arguments)

@@ -218,3 +218,13 @@ def test_a_project_takes_the_data_that_are_already_open(worked):
         open_project(workspace, "saved.inarlc", project_of(worked).to_bytes(data=data))
         assert workspace.run.data.frame is worked.frame and workspace.run.has_data
     assert [run.has_data for run in workspace.runs] == [True] * 3
+
+
+def test_ids_that_a_project_withheld_come_back_with_its_file(epilepsy, tmp_path):
+    path, before, opened = tmp_path / "trial.csv", Workspace(), Workspace()
+    epilepsy.to_csv(path, index=False)
+    loaded(before, path, {"id": "id", "time": "time", "count": "count", "exclude": {"id": 49}})
+    open_project(opened, "saved.inarlc", project_of(before).to_bytes(data=False))
+    assert opened.spec() != before.spec() and opened.staleness() is None
+    assert supply_data(opened, path.name, path.read_bytes())
+    assert opened.spec() == opened.run.spec == before.spec() and opened.staleness() is None

@@ -6,7 +6,7 @@ from export_data import PLAIN, bundle_of, reopened
 from pandas.testing import assert_frame_equal
 
 import inarlc
-from inarlc._output import recognition
+from inarlc._output.project import recognition
 
 
 @pytest.fixture

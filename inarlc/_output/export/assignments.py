@@ -1,5 +1,0 @@
-"""Moved to `individuals`."""
-
-from inarlc._output.export.individuals import assignments
-
-__all__ = ["assignments"]
