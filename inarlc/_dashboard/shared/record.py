@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -101,13 +100,13 @@ class Run:
         codes = {notice.code for notice in self.comparison.notices}
         return not codes & {"not_fitted", "search_stopped"}
 
-    @cached_property
+    @property
     def settings(self) -> Settings:
         options = self.comparison.options
         counts = options.pop("classes")
         return Settings(self.data, options, (min(counts), max(counts)) if counts else (1, None))
 
-    @cached_property
+    @property
     def spec(self) -> Spec:
         """What was asked for, with one class."""
         return self.settings.spec()
