@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.checks.residuals import Grid
+from inarlc._analysis.grid import Grid
 from inarlc._analysis.intervals import withheld
 from inarlc._analysis.second_step.estimated import Estimated
 from inarlc._analysis.second_step.first_step import first_step

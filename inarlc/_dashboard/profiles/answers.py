@@ -1,7 +1,6 @@
 """The user's answers on how to read the other columns. They hold for every question asked."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -37,22 +36,16 @@ def answers(workspace: Workspace, fit: Fit, columns: Sequence[str | None]) -> di
             found[option] = list(dict.fromkeys([*found[option], *value]))
         elif option == "at" and isinstance(value, Mapping):
             found[option] |= {name: at for name, at in value.items() if name in columns}
-    found["missing"] = written_codes(missing_codes(found["missing"]))
+    # A result records only the answers about its own columns, so Undo spares the others.
+    codes = (code for code in found["missing"] if not isinstance(code, tuple) or code[0] in columns)
+    found["missing"] = written_codes(missing_codes(list(codes)))
+    found["accept"] = [one for one in found["accept"] if one.partition(":")[2] in ("", *columns)]
     found |= {kind: [name for name in columns if kinds.get(name) == kind] for kind in _BY_COLUMN}
     return {option: value for option, value in found.items() if value}
 
 
 def answer(workspace: Workspace, cure: Cure) -> None:
     workspace.inputs[_key(workspace)] = (*workspace.inputs.get(_key(workspace), ()), cure)
-
-
-@contextmanager
-def asking(workspace: Workspace) -> Iterator[None]:
-    """Show any question about a column inside, with a button for each answer."""
-    try:
-        yield
-    except DataError as error:
-        w.show_error(workspace, error, on_cure=partial(answer, workspace))
 
 
 def show_answers(workspace: Workspace, fit: Fit, *, key: str) -> None:
@@ -96,26 +89,28 @@ def kinds_of(
 
     `then` follows a change. Returns each column's values, or None while a question is open.
     """
-    with asking(workspace):
+    try:
         values = {name: fit.column(name, **answers(workspace, fit, [name])) for name in columns}
-        for name in (name for name, one in values.items() if _could_be_either(one)):
+    except DataError as error:
+        w.show_error(workspace, error, on_cure=partial(answer, workspace))
+        return None
+    for name in (name for name, one in values.items() if _could_be_either(one)):
 
-            def change(coded: bool, name: str = name) -> None:
-                label = f"{name} holds {'categories' if coded else 'amounts'}"
-                answer(workspace, Cure(label, _BY_COLUMN[not coded], [name]))
-                then()
+        def change(coded: bool, name: str = name) -> None:
+            label = f"{name} holds {'categories' if coded else 'amounts'}"
+            answer(workspace, Cure(label, _BY_COLUMN[not coded], [name]))
+            then()
 
-            w.bound(
-                st.toggle,
-                w.literal(f"{name} holds categories"),
-                key=f"{key}.coded.{name}",
-                value=values[name].dtype == "category",
-                act=change,
-                help="Each category is compared with the others. An amount has a mean, or one "
-                "effect for each unit.",
-            )
-        return values
-    return None
+        w.bound(
+            st.toggle,
+            w.literal(f"{name} holds categories"),
+            key=f"{key}.coded.{name}",
+            value=values[name].dtype == "category",
+            act=change,
+            help="Each category is compared with the others. An amount has a mean, or one "
+            "effect for each unit.",
+        )
+    return values
 
 
 def _could_be_either(values: Any) -> bool:

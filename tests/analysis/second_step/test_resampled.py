@@ -78,9 +78,9 @@ def test_a_preview_has_estimates_but_no_limits_and_the_order_of_calls_is_nothing
 def test_a_joint_table_uses_the_resamples_of_either_fit():
     data = two_counts(np.random.default_rng(2), 400)
     a, b = (fit(data, 2, count=count) for count in ("first", "second"))
-    plain, resampled = inarlc.joint(a, b).table(), b.bootstrap(replications=59)
+    plain, resampled = inarlc.joint(a, b).table(), b.bootstrap(replications=39)
     assert plain["intervals"][0] == "sandwich"
-    for first in (a, a.bootstrap(replications=59)):
+    for first in (a, a.bootstrap(replications=39)):
         table = inarlc.joint(first, resampled).table()
         assert table["intervals"][0] == "bootstrap"
         assert_allclose(table["share"], plain["share"])

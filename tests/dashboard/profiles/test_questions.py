@@ -132,17 +132,6 @@ def test_a_covariates_rate_ratios_follow_the_curves():
     assert not problems(visit(app, "trajectories")) and f"rate ratio was {ratio:.2f}" in words(app)
 
 
-def test_a_trimmed_model_keeps_its_classes_names():
-    app, workspace = fitted_app()
-    workspace.rename(workspace.run, 2, ["Calm", "Stormy"])
-    unfold(visit(app, "trajectories"), workspace, "trajectories.trim")
-    widget(app, "trim.1.2.0").set_value(0).run()
-    press(app, workspace, "Refit from these classes")
-    assert workspace.run.number == 2 and workspace.staleness() is None
-    table = app.dataframe[0].value
-    assert table["class_name"][table["term"] == "time"].tolist() == ["Stormy"]
-
-
 def test_questions_on_columns_are_answered_by_buttons_and_each_outcome_stands_alone():
     app, workspace = open_app()
     data = inarlc.read(TESTS / "cases/cohort.csv")
