@@ -92,6 +92,10 @@ class _Misfit:
         return _mean(frame["observed"] / frame["expected"], frame["observations"])
 
     @property
+    def too_regular(self) -> bool:
+        return self.fails("dispersion") and bool((self.off["dispersion"]["observed"] < 1).all())
+
+    @property
     def too_little_at_lag_one(self) -> bool:
         return bool(self.off["acf"].eval("lag == 1 and observed > expected").any())
 
@@ -135,9 +139,7 @@ def _advise(fitted: Fitted, advice: str) -> Remedy:
 def _causes(fitted: Fitted, misfit: _Misfit) -> Iterator[Cause]:
     spec, correlation = (fitted.whole or fitted).spec, misfit.direction("acf")
     poisson, ceiling = fitted.spec.family == "poisson", ceiling_remedy(fitted)
-    is_unbounded = (
-        inar.support(fitted.params) is None
-    )  # Otherwise any share of zeros can be fitted.
+    is_unbounded = inar.support(fitted.params) is None  # An ordinal fit has any share of zeros.
     held_down = "A steep step of the curve holds α down."
     if misfit.fails("frequencies") and (cause := _unequal_exposure(fitted)):
         yield cause
@@ -152,10 +154,10 @@ def _causes(fitted: Fitted, misfit: _Misfit) -> Iterator[Cause]:
     if ceiling and misfit.too_little_at_lag_one and not misfit.lasts:
         yield Cause(held_down, ceiling, _ALL)
     if misfit.fails("observed_means"):
-        if _could_follow(fitted, misfit.frames["observed_means"]):
-            yield from [Cause(held_down, ceiling, _ALL)] if ceiling else []
-        else:
+        if not _could_follow(fitted, misfit.frames["observed_means"]):
             yield _stiff_curves(fitted, misfit.frames["observed_means"])
+        elif ceiling:
+            yield Cause(held_down, ceiling, _ALL)
     # A negative binomial makes room for extra zeros by claiming more spread than there is.
     if is_unbounded and misfit.many_zeros and misfit.spread < _LESS_SPREAD:
         yield _extra_zeros(fitted, spec)
@@ -177,11 +179,7 @@ def _causes(fitted: Fitted, misfit: _Misfit) -> Iterator[Cause]:
         yield Cause(held_down, ceiling, ("acf",))
     if is_unbounded and misfit.zero_gap > 0:
         yield _extra_zeros(fitted, spec)
-    if (
-        is_unbounded
-        and misfit.fails("dispersion")
-        and misfit.off["dispersion"]["observed"].max() < 1
-    ):
+    if is_unbounded and misfit.too_regular:
         sentence = "The counts vary less than Poisson counts, which is the model's least."
         advice = "Check that these are counts of events, and not ratings or rounded amounts."
         yield from _bounded(fitted, misfit, sentence, advice)

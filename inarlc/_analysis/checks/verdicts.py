@@ -1,4 +1,7 @@
-"""One verdict for each check, in plain words, from the best evidence at hand."""
+"""One verdict for each check, in plain words.
+
+They go by the fit's envelopes. The formulas serve only where none could be simulated.
+"""
 
 import math
 from collections.abc import Sequence
