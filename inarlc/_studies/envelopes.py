@@ -19,7 +19,7 @@ from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record
 from inarlc._spec import whole_number
-from inarlc._studies.refit import Begin, refit
+from inarlc._studies.refit import climbed
 
 STAGES = (39, 99, 199)  # data sets, after each of which the simulation may stop
 MOST = 9_999
@@ -49,7 +49,7 @@ def envelopes(
 
     def replicate(number: int) -> dict[str, Statistics] | None:
         panel = simulated_panel(stand_in, np.random.default_rng([seed, number]))
-        again = refit(stand_in, panel, control.alone(), Begin.QUICKLY)
+        again = climbed(stand_in, panel, control.alone())
         return again and of(again)
 
     with one_blas_thread():
