@@ -11,10 +11,7 @@ from inarlc._model import inar
 from inarlc._model.words import meanings
 from inarlc._output.sample import public_notices
 from inarlc._phrases import listed
-from inarlc._studies.rivals import PAPER
 from inarlc._types import Bools, Floats
-
-BASE = "the base model"
 
 
 def percent(share: float) -> str:
@@ -35,7 +32,7 @@ def criterion_label(column: str) -> str:
 
 def in_print(text: str) -> str:
     """In a user's own paper, "the paper's model" would seem to be theirs."""
-    return text.replace(PAPER, BASE).replace(PAPER.capitalize(), BASE.capitalize())
+    return re.sub("([Tt]he) (paper's|stated) model", r"\1 base model", text)
 
 
 def is_doubtful(fitted: Fitted) -> bool:

@@ -65,11 +65,10 @@ def _data(analysis: Analysis, places: Places) -> list[tuple[str, str, Answer]]:
 
 
 def _missingness(analysis: Analysis, places: Places) -> Answer:
-    fitted, found = analysis.fitted, analysis.sample
+    fitted = analysis.fitted
     if "leavers" in places or fitted.spec.dropout:
         return _see(places, "Results", "leavers")
-    every = fitted.solution.n_subjects * len(found.waves) * len(fitted.spec.counts)
-    if not found.pooled and fitted.solution.n_observations == every:
+    if methods.is_complete(fitted):
         return ["Every analysed subject has a count at every wave."]
     return [ToDo("compare those with and without missing counts.")]
 

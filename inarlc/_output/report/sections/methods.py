@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
+
 from inarlc._analysis import intervals
 from inarlc._analysis.classes.matching import REFIT
 from inarlc._analysis.criteria import CLOSE_BIC, design_effect
@@ -129,7 +131,17 @@ def _gaps(fitted: Fitted) -> str:
             "The correlation faded with the time between counts, and α is for a step of "
             f"{listed(spacings)} in {labels.time_label(fitted)}."
         )
+    steps = np.diff(sample_of(fitted).waves["time"])
+    if is_complete(fitted) and np.allclose(steps, steps[:1]):
+        return ""
     return "Successive observed counts were treated as neighbours, whatever the gap."
+
+
+def is_complete(fitted: Fitted) -> bool:
+    """Whether every analysed subject has every count at every wave."""
+    found, solution = sample_of(fitted), fitted.solution
+    every = solution.n_subjects * len(found.waves) * len(fitted.spec.counts)
+    return not found.pooled and solution.n_observations == every
 
 
 def shapes(fitted: Fitted) -> list[str]:
@@ -174,7 +186,7 @@ def sharing(fitted: Fitted) -> str:
         return ""
     words = {term: symbol for term, (symbol, _) in labels.parameters(fitted).items()}
     words |= dict.fromkeys(("time", fitted.spec.time), "the shape of the curve")
-    words |= {"dropout": "the chance of leaving", "quiet": "π", "cuts": "the cut points"}
+    words |= {"dropout": "the chance of leaving", "quiet": "π"}
     blocks = [block for block in fitted.params.layout.parts if not block.fixed.all()]
     tied = [block.kind for block in blocks if block.tied.all() and block.kind in words]
     shared = [
@@ -182,7 +194,7 @@ def sharing(fitted: Fitted) -> str:
         for name in dict.fromkeys([*fitted.spec.shared, *tied])
     ]
     if not shared:
-        return "Each class had its own parameters."
+        return "Unless stated, the parameters could differ between classes."
     return f"We held {listed(shared)} equal across classes."
 
 
@@ -255,7 +267,7 @@ def _intervals(fitted: Fitted) -> str:
             f"original ones. They take the model and its number of classes as given.{failed}"
         )
     spread = "" if solution.df is None else f", and the t distribution with {solution.df:g} df"
-    agreed = " Trial bootstrap resamples agreed with them." if solution.keeps_sandwich else ""
+    agreed = " A pilot bootstrap agreed with them." if solution.keeps_sandwich else ""
     return (
         f"Confidence intervals (CI) use the sandwich estimator (White, 1982){allowing}{spread}. "
         f"They take the model and its number of classes as given.{agreed}"
@@ -301,7 +313,6 @@ def _base(analysis: Analysis) -> str:
 
 
 def _checking(fitted: Fitted) -> str:
-    against = "those that the model implies"
-    if size := fitted.envelopes and fitted.envelopes.arguments["replications"]:
-        against = f"envelopes from {size:,} data sets simulated under the model"
+    size = fitted.envelopes.arguments.get("replications", "the") if fitted.envelopes else 0
+    against = f"envelopes from {size} data sets simulated under the model" if size else "the model"
     return f"We checked the observed {listed(CHECK_NAMES.values())} against {against}."

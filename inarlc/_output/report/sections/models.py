@@ -77,7 +77,7 @@ def tried(analysis: Analysis) -> list[Table]:
     if len(frame) == 1:
         return []
     frame["model"] = frame["model"].map(labels.in_print)
-    note = "Each model is at its best number of classes, and is named by what it adds to the base."
+    note = "Each row is a model's best fit. A model is named by what it adds to the base model."
     if design_effect(analysis.fitted) > 1:
         note += " Both criteria are adjusted for the design."
     return [Table("tried", "The models that were tried", frame, note)]

@@ -8,7 +8,6 @@ from types import ModuleType
 from inarlc._analysis.checks.verdicts import Outcome, all_verdicts
 from inarlc._analysis.classes import stability
 from inarlc._analysis.classes.classification import sharpness
-from inarlc._analysis.curves import curve_caption
 from inarlc._analysis.estimates import estimates
 from inarlc._estimation.solution import Fitted
 from inarlc._output import labels
@@ -70,16 +69,15 @@ def curves(analysis: Analysis, places: Places) -> Paragraph:
         f"{places['trajectories']} shows the fitted {'curves' if several else 'curve'}, and "
         f"{places['classes']} {'the classes' if several else 'its change'}."
     )
-    basis = f"Curves are shown {which}." if (which := curve_caption(fitted)) else ""
     if not several:
-        return say(lead, basis, prose.sentence(courses(0)))
+        return say(lead, prose.sentence(courses(0)))
     everybody = " of the weighted sample" if fitted.spec.weights else " of subjects"
     each = [
         f"In {fitted.names[place]} ({labels.percent(share)}{'' if place else everybody}), "
         f"{courses(place)}."
         for place, share in enumerate(fitted.solution.shares)
     ]
-    return say(lead, basis, *each, ToDo("say what each class means."))
+    return say(lead, *each, ToDo("say what each class means."))
 
 
 def rest(analysis: Analysis, places: Places, leading: dict[str, str]) -> Iterator[Block]:
@@ -105,10 +103,11 @@ def _within_classes(fitted: Fitted, whose: str) -> str:
         rows = found[found["term"] == term]
         if rows.empty or symbol in (term, "κ"):  # The table of estimates is the place for those.
             continue
-        value = prose.span(rows["estimate"])
+        low, high = map(prose.fixed, rows["estimate"].agg(["min", "max"]))
+        value = f"was {low}" if low == high else f"ranged from {low} to {high}"
         if rows["estimate"].nunique() == 1:
-            value = prose.quoted(*rows.iloc[0][["estimate", "lower", "upper"]])
-        parts.append(f"the {meaning} ({symbol}) was {value}")
+            value = f"was {prose.quoted(*rows.iloc[0][['estimate', 'lower', 'upper']])}"
+        parts.append(f"the {meaning} ({symbol}) {value}")
     if not parts:
         return ""
     where = "within classes" if fitted.n_classes > 1 else ""

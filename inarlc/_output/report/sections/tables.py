@@ -62,24 +62,25 @@ def classes(fitted: Fitted) -> Table:
         axis=1,
     )
     worded = pd.DataFrame([_class_cells(fitted, row) for _, row in frame.iterrows()])
-    if frame["mean"].isna().all():
-        del worded["Observed mean (SD)"]
+    worded = worded.dropna(axis=1, how="all").fillna("–")
     note = _classes_note(fitted, moves)
     title = "The classes" if fitted.n_classes > 1 else "The observed and fitted means"
     table = of_fit(fitted, "classes", title, frame, note, **_SHARES, **limits())
     return with_method(fitted, replace(table, worded=worded))
 
 
-def _class_cells(fitted: Fitted, row: pd.Series) -> dict[str, str]:
+def _class_cells(fitted: Fitted, row: pd.Series) -> dict[str, str | None]:
     subjects, (whole, unit) = int(row["subjects"]), (fitted.whole or fitted, labels.sign(fitted))
     members = f"{subjects:,} ({100 * subjects / whole.solution.n_subjects:.1f})"
     share = prose.cell(row["share"], row["share_lower"], row["share_upper"], labels.percent)
     size = {"Class": fitted.names[int(row["class"]) - 1], "n (%)": members}
     size["Share, % (95% CI)"] = share.replace("%", "")
     level = alike(0, row["first"], row["last"], decimals=1 if unit else 2)
-    observed = f"{number(row['mean'], 2)} ({number(row['sd'], 2)})"
+    heading, observed = "Observed mean (SD)", f"{number(row['mean'], 2)} ({number(row['sd'], 2)})"
+    if unit:
+        heading, observed = "Observed", labels.percent(row["mean"])
     return (size if fitted.n_classes > 1 else {"n": f"{subjects:,}"}) | {
-        "Observed mean (SD)": "–" if np.isnan(row["mean"]) else observed,
+        heading: None if np.isnan(row["mean"]) else observed,
         "Fitted, first": level(row["first"]) + unit,
         "Fitted, last": level(row["last"]) + unit,
         "Change (95% CI)": prose.cell(row["difference"], row["lower"], row["upper"], level),
