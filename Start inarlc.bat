@@ -1,19 +1,22 @@
 @echo off
 rem Double-click this on Windows. It runs start.py with the first Python that works.
 pushd "%~dp0"
-set "RUN="
-py -3 -c "" >nul 2>&1 && set "RUN=py -3"
-if not defined RUN python -c "" >nul 2>&1 && set "RUN=python"
-if not defined RUN uv --version >nul 2>&1 && set "RUN=uv run --no-project python"
 if not exist start.py (
     echo Unpack the whole zip file first, and then start inarlc from the new folder.
-    pause
-    exit /b 1
+    goto wait
 )
-if not defined RUN (
+set "RUN=py -3"
+%RUN% -V >nul 2>&1
+if errorlevel 1 set "RUN=python"
+%RUN% -V >nul 2>&1
+if errorlevel 1 set "RUN=uv run --no-project python"
+%RUN% -V >nul 2>&1
+if errorlevel 1 (
     echo inarlc needs Python. Install it from https://www.python.org/downloads/ and start again.
-    pause
-    exit /b 1
+    goto wait
 )
 %RUN% start.py %*
-if errorlevel 1 pause
+if not errorlevel 1 exit /b 0
+:wait
+pause
+exit /b 1

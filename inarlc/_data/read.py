@@ -1,8 +1,8 @@
 """From a file of any supported kind to a table."""
 
-import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from math import isfinite
 from numbers import Real
 from pathlib import Path
 from typing import IO, Any
@@ -52,6 +52,7 @@ def read(
         recode: Numbers for a column's labels, such as ``{"visit": {"pre": 0, "post": 1}}``.
     """
     na = tuple(map(str, [na] if isinstance(na, str) or not isinstance(na, Iterable) else na))
+    recode = {} if recode is None else recode
     _check_options(delimiter, decimal, encoding, day_first, recode)
     header_rows = _header_rows(header)
     name, content = _content(file)
@@ -59,10 +60,15 @@ def read(
     del content
     if sheet is not None and not table.sheets:
         raise DataError(f"The file is not a workbook, so it has no sheet {sheet!r}. Leave it out.")
-    _check_table(table)
+    if not table.columns or not len(table.columns[0]):
+        raise DataError(
+            f"The file has no rows of data, only {first_few(table.names) or 'blanks'}. "
+            "Check that it was saved or exported in full."
+        )
+    check_rows(len(table.columns[0]), "The file has")
     rename_repeats(table)
     try:
-        columns = recognise(table, decimal=decimal, day_first=day_first, na=na, recode=recode or {})
+        columns = recognise(table, decimal=decimal, day_first=day_first, na=na, recode=recode)
     except (ValueError, OverflowError, NotImplementedError) as error:
         raise damaged(table.description, error) from None
 
@@ -85,8 +91,7 @@ def read(
         "encoding": encoding,
         "day_first": day_first,
         "na": list(na) or None,
-        "recode": {c: {k: float(v) for k, v in m.items()} for c, m in (recode or {}).items()}
-        or None,
+        "recode": {c: {k: float(v) for k, v in m.items()} for c, m in recode.items()} or None,
     }
     set_source(frame, Source(name, {k: v for k, v in options.items() if v is not None}))
     return frame
@@ -129,13 +134,9 @@ def _check_options(
         raise DataError(f"decimal must be '.' or ',', not {decimal!r}.")
     if day_first not in (None, True, False):
         raise DataError(f"day_first must be True or False, not {day_first!r}.")
-    if recode is not None and not (
-        isinstance(recode, Mapping)
-        and all(
-            isinstance(numbers, Mapping)
-            and all(isinstance(n, Real) and math.isfinite(n) for n in numbers.values())
-            for numbers in recode.values()
-        )
+    if not isinstance(recode, Mapping) or not all(
+        isinstance(own, Mapping) and all(isinstance(n, Real) and isfinite(n) for n in own.values())
+        for own in recode.values()
     ):
         raise DataError("recode must give numbers to labels, as in {'visit': {'pre': 0}}.")
 
@@ -158,12 +159,3 @@ def _content(file: Any) -> tuple[str, bytes]:
     content, name = file.read(), getattr(file, "name", None)
     check_unpacked(len(content))
     return Path(name).name if isinstance(name, str) else "data", content
-
-
-def _check_table(table: RawTable) -> None:
-    if not table.columns or not len(table.columns[0]):
-        raise DataError(
-            f"The file has no rows of data, only {first_few(table.names) or 'blanks'}. "
-            "Check that it was saved or exported in full."
-        )
-    check_rows(len(table.columns[0]), "The file has")

@@ -76,8 +76,8 @@ def refill(workspace: Workspace, arguments: dict[str, Any]) -> None:
         inputs = {"source": OWN, "waves": len(arguments["times"]), "dropout": dropout}
         means = np.array(arguments["means"], float)
         middle = means[:, 1] if means.shape[1] > 2 else np.nan
-        columns = (arguments["shares"], means[:, 0], middle, means[:, -1])
-        columns += (arguments.get("alpha", 0), arguments.get("phi", 1))
+        noise = arguments.get("alpha", 0), arguments.get("phi", 1)
+        columns = (arguments["shares"], means[:, 0], middle, means[:, -1], *noise)
         table = pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)), dtype=float)
         workspace.store["simulate.table"] = table
         workspace.store["simulate.edition"] = workspace.store.get("simulate.edition", 0) + 1

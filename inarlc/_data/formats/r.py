@@ -1,12 +1,7 @@
 """R's .rds and .rda files. rdata parses them; nothing in them is run."""
 
-import bz2
-import gzip
-import io
-import lzma
 import re
 import warnings
-import zlib
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -19,22 +14,12 @@ from inarlc._data.formats.calendars import moments
 from inarlc._data.formats.table import Asked, RawTable, texts_of
 from inarlc._errors import DataError
 
-_OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
-_START = re.compile(rb"(RD[XAB][23]\n)?(X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n)")
+# What a file begins with, if R has compressed it and if not.
+_PACKED = b"\x1f\x8b|BZh[1-9]1AY|\xfd7zXZ"
+_PLAIN = rb"(RD[XAB][23]\n)?(X\n\0\0\0[\x02\x03]|B\n[\x02\x03]\0\0\0|A\r?\n[23]\r?\n\d{6})"
+R_START = _PACKED + b"|" + _PLAIN
 _VECTORS = ("STR", "INT", "REAL", "LGL")
 _UNITS = {"secs": "s", "mins": "min", "hours": "h", "days": "D", "weeks": "W"}
-
-
-def _stream(content: bytes) -> Any:
-    opener = next((o for start, o in _OPENERS.items() if content.startswith(start)), None)
-    return opener(io.BytesIO(content)) if opener else io.BytesIO(content)
-
-
-def is_r(content: bytes) -> bool:
-    try:
-        return _START.match(_stream(content).read(32)) is not None
-    except (OSError, EOFError, zlib.error, lzma.LZMAError):
-        return False
 
 
 def read_r(content: bytes, asked: Asked) -> RawTable:
@@ -64,13 +49,13 @@ def _parsed(content: bytes) -> Any:
 
     try:
         with warnings.catch_warnings(action="ignore"):
-            return parse_data(_stream(content).read()).object
+            return parse_data(content).object
     except (ValueError, KeyError, NotImplementedError, RecursionError):
-        if not content.startswith(tuple(_OPENERS)):
+        if not re.match(_PACKED, content):
             raise
         raise DataError(  # it unpacked with the right checksum, so it is not damaged
-            "The R file holds something that inarlc cannot read, such as a fitted model or a raw "
-            "vector. Save the table's plain columns alone, as with saveRDS(my_table)."
+            "The file is compressed, and inarlc cannot read what is in it. Unpack it or, if it is "
+            "from R, save the table without any fitted model, as with saveRDS(my_table)."
         ) from None
 
 

@@ -118,7 +118,9 @@ def _column(texts: pa.Array, values: Floats, blank: Bools, codes: np.ndarray) ->
         return _whole_if_possible(numerals.spread(values, codes))
     pairs = zip(texts.to_pylist(), values.tolist(), strict=True)
     written = [text if np.isnan(value) else numerals.written(value) for text, value in pairs]
-    return pd.Series(np.append(np.where(blank, None, written), None)[codes], dtype="str")
+    return pd.Series(
+        pa.array(written, mask=blank).take(pa.array(codes, mask=codes < 0)), dtype="str"
+    )
 
 
 def _whole_if_possible(values: Floats) -> pd.Series:

@@ -50,7 +50,7 @@ class RawTable:
         if names:
             self.notes.append(f"Skipped columns of {what}: {first_few(names)}.")
 
-    def choose(self, tables: Collection[str], asked: str | None, size: Callable[[str], int]) -> str:
+    def choose(self, tables: Collection[str], asked: str | None, size: Callable[[str], Any]) -> str:
         """Of a file's several tables, the one that was asked for, or else the largest."""
         if asked is not None and asked not in tables:
             raise DataError(f"There is no table {asked!r}. Choose from {first_few(tables, 12)}.")

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import sys
 from collections.abc import Iterator
 from itertools import islice
 from statistics import multimode
@@ -50,9 +51,8 @@ def read_text(content: bytes, asked: Asked) -> RawTable:
             "R writes them. Check that the other columns are under the right names."
         )
     width = len(header.names) or max(multimode(map(len, body)), default=0)
-    columns = _quickly(content, delimiter, skip, width)
-    if columns is None:
-        columns = _carefully(content, delimiter, skip, width, header.notes)
+    body_at = content, delimiter, skip, width
+    columns = _quickly(*body_at) or _carefully(*body_at, header.notes)
     table = table_under(header, columns, np.arange(len(columns[0])) + header.start + 1)
     table.description = f"text in {encoding.upper()}, {layout}"
     table.decimal = "." if delimiter == "," else None
@@ -85,7 +85,7 @@ def _to_utf8(content: bytes, given: str | None) -> tuple[bytes, str, list[str]]:
 def _delimiter(content: bytes) -> str:
     import clevercsv
 
-    lines = (line[:5000].strip(b" \n") for line in islice(io.BytesIO(content), SAMPLE_ROWS))
+    lines = (line[:600].strip(b" \n") for line in islice(io.BytesIO(content), SAMPLE_ROWS))
     sample = b"\n".join(filter(None, lines)).decode(errors="ignore")
     unpadded = re.sub(r" *([\t;| ]|,(?= )) *", r"\1", sample)
     dialect = clevercsv.Sniffer().sniff(unpadded, delimiters=DELIMITERS)
@@ -106,41 +106,32 @@ def _rows(content: bytes, delimiter: str, skip: int = 0) -> Iterator[tuple[int, 
         ) from None
 
 
-def _parse(content: bytes, delimiter: str, skip: int, width: int) -> list[pa.Array]:
-    names = [str(j) for j in range(width)]
-    stream = io.BytesIO(content)
-    start = sum(map(len, islice(stream, skip)))
-    table = pyarrow.csv.read_csv(
-        pa.BufferReader(pa.py_buffer(content)[start:]),
-        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 24),
-        pyarrow.csv.ParseOptions(
-            delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False
-        ),
-        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
-    )
-    return [column.combine_chunks() for column in table.columns]
-
-
 def _quickly(content: bytes, delimiter: str, skip: int, width: int) -> list[pa.Array] | None:
     """The columns, if every line is one row of the full width."""
     lines = content.count(b"\n") + (not content.endswith(b"\n")) - skip
     check_unpacked(8 * width * lines)
     if delimiter != " " and f'{delimiter} "'.encode() in content:
         return None
+    names, start = list(map(str, range(width))), sum(map(len, islice(io.BytesIO(content), skip)))
     try:
-        columns = _parse(content, delimiter, skip, width)
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(content)[start:]),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 24),
+            pyarrow.csv.ParseOptions(
+                delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False
+            ),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
     except pa.ArrowException:
         return None
-    return columns if len(columns[0]) == lines else None
+    return [column.combine_chunks() for column in table.columns] if len(table) == lines else None
 
 
 def _carefully(
     content: bytes, delimiter: str, skip: int, width: int, notes: list[str]
 ) -> list[pa.Array]:
     """Square off rows of uneven length, refusing any whose values may be in the wrong column."""
-    squared = io.StringIO()
-    writer = csv.writer(squared, lineterminator="\n")
-    writer.writerow([""] * width)
+    cells: list[str] = []
     short: list[int] = []
     whole_lines = content.count(b"\n")
     for line, row in _rows(content, delimiter, skip):
@@ -151,13 +142,13 @@ def _carefully(
                 raise DataError(_uneven(line, row, width, delimiter))
             if len(row) < width:
                 short.append(line)
-        writer.writerow((row + [""] * width)[:width])
+        cells += map(sys.intern, (row + [""] * width)[:width])
     if short:
         notes.append(
             f"{counted(len(short), 'line')} ({first_few(short)}) had fewer than {width} values. "
             "The last columns were taken to be blank there: check that no value is out of place."
         )
-    return [column[1:] for column in _parse(squared.getvalue().encode(), ",", 0, width)]
+    return [pa.array(cells[j::width], pa.large_string()) for j in range(width)]
 
 
 def _uneven(line: int, row: list[str], width: int, delimiter: str) -> str:

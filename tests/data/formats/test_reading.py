@@ -1,3 +1,4 @@
+import gzip
 import io
 import json
 
@@ -85,6 +86,14 @@ def test_a_file_without_names_as_mplus_takes_it():
     frame = text("  1   0   2   *\n  2   3   .   4\n  3   1   1   1\n")
     assert list(frame.columns) == ["V1", "V2", "V3", "V4"]
     np.testing.assert_array_equal(frame, [[1, 0, 2, np.nan], [2, 3, np.nan, 4], [3, 1, 1, 1]])
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+def test_spaces_in_text_are_not_taken_for_the_separator(delimiter):
+    rows = [["Study id", "Date of visit", "Falls in the month", "Notes by the nurse"]]
+    rows += [[f"A {i}", "2020-01-15 10:30", str(i), "she fell on the way home"] for i in range(9)]
+    frame = text("".join(delimiter.join(row) + "\n" for row in rows))
+    assert list(frame.columns) == rows[0] and frame.iloc[:, 2].tolist() == list(range(9))
 
 
 def test_years_can_be_column_names():
@@ -179,7 +188,7 @@ def test_recode_gives_labels_their_times():
         (b"id t y\n1 1 0\n1 2\n2 1 3\n", "Line 3 has 2 values"),
         (CSV.replace("2,1,2", '2,1,"2').encode(), "Line 4 .* quotation mark"),
         (bytes(range(256)) * 9, "binary"),
-        (b"\x1f\x8b\x08", "Unpack"),
+        (gzip.compress(CSV.encode(), mtime=0), "Unpack"),
         (b"PK\x03\x04 and no more", "damaged"),
     ],
 )
