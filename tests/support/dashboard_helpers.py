@@ -107,12 +107,10 @@ def press(app, workspace, label):
 
 def doubted(workspace, notice):
     """Give the followed fit this notice alone."""
-
-    def change(fit):
-        fitted = fit._fitted
-        return inarlc.Fit(replace(fitted, solution=replace(fitted.solution, notices=(notice,))))
-
-    workspace.revise(workspace.run, workspace.chosen, change)
+    run = workspace.run
+    fitted = run.comparison[workspace.chosen]._fitted
+    fitted = replace(fitted, solution=replace(fitted.solution, notices=(notice,)))
+    run.comparison = run.comparison.with_fit(inarlc.Fit(fitted))
 
 
 def load_sample(workspace, file_name, classes=(1, 2), **options):

@@ -8,6 +8,7 @@ from inarlc._dashboard.data import uploads
 from inarlc._dashboard.data.cleaning import references
 from inarlc._dashboard.model.drafts import Unfinished
 from inarlc._dashboard.model.dummies import edit_dummies
+from inarlc._dashboard.model.options import LEFT_TO_THE_DATA, option
 from inarlc._dashboard.model.shape import edit_shape
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.fitting import FIT, Request, request
@@ -16,19 +17,11 @@ from inarlc._dashboard.shared.titles import asked_for, class_range
 from inarlc._design import dummy_notices
 from inarlc._errors import InarlcError
 from inarlc._output.charts.models import design_chart
-from inarlc._spec import MAX_CLASSES, OPTIONS, Group, Kind, several
+from inarlc._spec import MAX_CLASSES, OPTIONS, Group, several
 
 # These have places of their own. Every other option is folded away, under its group's heading.
-PLACED = (
-    "model",
-    "classes",
-    "shape",
-    "dummies",
-    "covariates",
-    "categorical",
-    "weights",
-    "exposure",
-)
+COLUMNS = ("covariates", "weights", "exposure")
+PLACED = ("model", "classes", "shape", "dummies", "categorical", *COLUMNS)
 MODELS = {
     "auto": "Fits the paper's model, then the rivals that could explain its classes away. "
     "Whatever you set is obeyed.",
@@ -50,7 +43,7 @@ def show(workspace: Workspace) -> None:
     if workspace.refused:
         return
     captions = [MODELS[model] for model in OPTIONS["model"].choices]
-    w.option(workspace, "model", key="model.model", captions=captions, label_visibility="collapsed")
+    option(workspace, "model", captions=captions, label_visibility="collapsed")
     _columns(workspace)
     if asked is not None:
         _data_notices(workspace, asked)
@@ -137,7 +130,7 @@ def _classes(workspace: Workspace) -> None:
         act=lambda new: workspace.set_classes((workspace.classes[0], new)),
         options=range(1, MAX_CLASSES + 1),
         index=None,
-        placeholder=w.LEFT_TO_THE_DATA,
+        placeholder=LEFT_TO_THE_DATA,
         disabled=fixed,
         help="Left to the data, it is 6, or more while BIC is still falling.",
     )
@@ -145,36 +138,27 @@ def _classes(workspace: Workspace) -> None:
 
 def _columns(workspace: Workspace) -> None:
     """What only the user can say of the data."""
-    for place, name in zip(st.columns(3), ("covariates", "weights", "exposure"), strict=True):
+    for place, name in zip(st.columns(3), COLUMNS, strict=True):
         with place:
             if name == "exposure" and len(several(workspace.options.get("count"))) > 1:
                 st.caption("Each count has its own exposure, which is chosen on the Data page.")
             else:
-                _option(workspace, name)
-    if variables := _variables(workspace):
-        w.option(workspace, "categorical", key="model.categorical", options=variables)
+                option(workspace, name)
+    lists = ("covariates", "interactions", "membership")
+    if variables := [column for name in lists for column in several(workspace.options.get(name))]:
+        option(workspace, "categorical", options=variables)
         references(workspace)
-
-
-def _variables(workspace: Workspace) -> list[str]:
-    """The columns in every option that takes several."""
-    lists = (name for name, option in OPTIONS.items() if option.kind is Kind.COLUMNS)
-    return [column for name in lists for column in several(workspace.options.get(name))]
-
-
-def _option(workspace: Workspace, name: str) -> None:
-    w.option(workspace, name, key=f"model.{name}")
 
 
 def _folded_options(workspace: Workspace) -> None:
     groups: dict[Group, list[str]] = {}
-    for name, option in OPTIONS.items():
-        if name not in PLACED and option.group not in (Group.ROLES, Group.CLEANING):  # Data's
-            groups.setdefault(option.group, []).append(name)
+    for name, declared in OPTIONS.items():  # Those that read the data are on the Data page.
+        if name not in PLACED and declared.group not in (Group.ROLES, Group.CLEANING):
+            groups.setdefault(declared.group, []).append(name)
     for group, names in groups.items():
         with w.folded(workspace, group.value, key=f"model.{group.name.lower()}") as is_open:
             for place, name in enumerate(names if is_open else ()):
                 if place % _ABREAST == 0:
                     row = st.columns(_ABREAST)
                 with row[place % _ABREAST]:
-                    _option(workspace, name)
+                    option(workspace, name)

@@ -8,6 +8,7 @@ from typing import Any
 import streamlit as st
 
 from inarlc._dashboard.model.drafts import Unfinished, typed
+from inarlc._dashboard.model.options import LEFT_TO_THE_DATA
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.typed import read_numbers, write_numbers
@@ -23,7 +24,7 @@ from inarlc._spec import (
 )
 
 SHAPES = {
-    w.LEFT_TO_THE_DATA: None,
+    LEFT_TO_THE_DATA: None,
     "Constant": polynomial(0),
     "Linear": polynomial(1),
     "Quadratic": polynomial(2),

@@ -269,12 +269,8 @@ class Workspace:
 
     def rename(self, run: Run, classes: int, names: Sequence[str]) -> None:
         """Name a fit's classes. Raises if a name is blank or used twice."""
-        self.revise(run, classes, lambda fit: fit.rename(names))
-
-    def revise(self, run: Run, classes: int, change: Callable[[Fit], Fit]) -> None:
-        """Put `change(fit)` in a fit's place. It gets the fit as it is now, names and all."""
         with self._lock:
-            run.comparison = run.comparison.with_fit(change(run.comparison[classes]))
+            run.comparison = run.comparison.with_fit(run.comparison[classes].rename(names))
             self._align_logs(run.data)
 
     def supply(

@@ -1,7 +1,6 @@
 """The pieces that pages are built from."""
 
 from inarlc._dashboard.shared.widgets.background import (
-    duration,
     job_button,
     reveal_answer,
     show_job,
@@ -17,11 +16,11 @@ from inarlc._dashboard.shared.widgets.display import (
     run_script,
     show_chart,
     show_indices,
+    show_reading,
     show_table,
     with_names,
 )
-from inarlc._dashboard.shared.widgets.findings import question, show_findings
-from inarlc._dashboard.shared.widgets.further import in_report, refit_button
+from inarlc._dashboard.shared.widgets.findings import in_report, question, show_findings
 from inarlc._dashboard.shared.widgets.inputs import (
     bound,
     column_title,
@@ -40,12 +39,12 @@ from inarlc._dashboard.shared.widgets.messages import (
     show_note,
     show_notices,
 )
-from inarlc._dashboard.shared.widgets.options import LEFT_TO_THE_DATA, option, show_reading
 from inarlc._dashboard.shared.widgets.steps import (
     fit_button,
     followed,
     followed_fit,
     need_data,
+    refit_button,
     show_doubts,
     show_obstacle,
     show_pending,
@@ -53,12 +52,10 @@ from inarlc._dashboard.shared.widgets.steps import (
 
 __all__ = [
     "IMAGE_TYPES",
-    "LEFT_TO_THE_DATA",
     "action",
     "bound",
     "column_title",
     "download",
-    "duration",
     "fit_button",
     "folded",
     "followed",
@@ -76,7 +73,6 @@ __all__ = [
     "need_data",
     "next_step",
     "number",
-    "option",
     "pick",
     "question",
     "refit_button",

@@ -128,10 +128,10 @@ def _progress(job: Job, key: str) -> None:
         st.progress(job.fraction, f"**{literal(job.title)}**")
         with st.container(horizontal=True, vertical_alignment="center"):
             left = job.seconds_left
-            status = job.message + ("" if left is None else f" · about {duration(left)} left")
+            status = job.message + ("" if left is None else f" · about {_duration(left)} left")
             st.caption("Stopping…" if job.stopped else literal(status), width="stretch")
             st.button("Stop", key=f"stop.{key}", on_click=job.stop, disabled=job.stopped)
 
 
-def duration(seconds: float) -> str:
+def _duration(seconds: float) -> str:
     return f"{max(1, round(seconds))} s" if seconds < 90 else f"{seconds / 60:.0f} min"

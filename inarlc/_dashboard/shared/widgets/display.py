@@ -1,6 +1,6 @@
 """Figures and tables, each with its download."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,10 +10,12 @@ import pandas as pd
 import streamlit as st
 
 from inarlc import Fit, Separation
+from inarlc._dashboard.shared.typed import write_numbers
 from inarlc._dashboard.shared.widgets.messages import literal
 from inarlc._output.charts.chart import Chart
 from inarlc._output.charts.screen import to_plotly
 from inarlc._output.tables import to_csv
+from inarlc._phrases import counted, listed
 
 IMAGE_TYPES = {"png": "image/png", "svg": "image/svg+xml", "pdf": "application/pdf"}
 _LETTER, _MARGINS = 6.6, 22  # pixels in a table's cell
@@ -189,6 +191,13 @@ def show_indices(found: Separation, n_classes: int) -> None:
         f"1 is perfect; guessing gives a PDI of {1 / n_classes:.2f} and an APC of 0.50. "
         f"Monte Carlo standard errors: {found.pdi_error:.4f} and {found.apc_error:.4f}."
     )
+
+
+def show_reading(numbers: Sequence[float]) -> None:
+    """How a typed list was understood, to go under its field."""
+    if numbers:
+        words = listed([write_numbers([number]) for number in numbers])
+        st.caption(f"Read as {counted(len(numbers), 'number')}: {words}.")
 
 
 def run_script(code: str, name: str) -> None:

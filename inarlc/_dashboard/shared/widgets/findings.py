@@ -1,6 +1,6 @@
 """A further question about a fit, and its answer in the report's own words, tables and figures."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -12,7 +12,7 @@ from inarlc._dashboard.shared.widgets.background import job_button
 from inarlc._dashboard.shared.widgets.display import show_chart, show_table
 from inarlc._dashboard.shared.widgets.messages import literal
 from inarlc._errors import Cure
-from inarlc._evidence import KINDS
+from inarlc._evidence import KINDS, Evidence, Record
 from inarlc._output.report.document import Figure, Paragraph, Table, plain
 from inarlc._output.report.formats import printed
 
@@ -57,8 +57,30 @@ def question(
     )
     if removable and any(kind in evidence for kind in logged):
         with row:
-            st.badge("In the report", icon=":material/check:", color="green")
-            st.button("Take it out", key=f"remove.{key}", type="tertiary", on_click=remove)
+            _removable(f"remove.{key}", remove)
+
+
+def in_report(evidence: Evidence, records: Sequence[Record], *, key: str) -> None:
+    """Whether these results are in the report and the project, with a button that changes that."""
+
+    def add() -> None:
+        for record in records:
+            evidence.add(record)
+
+    def remove() -> None:
+        for kind in {record.kind for record in records}:
+            evidence.replace(kind, [r for r in evidence.of(kind) if r not in records])
+
+    with st.container(horizontal=True, vertical_alignment="center", width="content"):
+        if all(record in evidence.records for record in records):
+            _removable(f"{key}.remove", remove)
+        else:
+            st.button("Add to the report", key=f"{key}.add", icon=":material/add:", on_click=add)
+
+
+def _removable(key: str, remove: Callable[[], None]) -> None:
+    st.badge("In the report", icon=":material/check:", color="green")
+    st.button("Take it out", key=key, type="tertiary", on_click=remove)
 
 
 def show_findings(

@@ -1,6 +1,6 @@
 """What a page needs before it can be drawn, and what it says first of the fit that it shows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,7 @@ from inarlc._dashboard.shared.fitting import (
     choose,
     finish,
     provisional_fits,
+    refit,
     request,
     start_fit,
 )
@@ -20,7 +21,6 @@ from inarlc._dashboard.shared.record import Run
 from inarlc._dashboard.shared.state import Provisional, Workspace, finish_key
 from inarlc._dashboard.shared.titles import fit_name, title
 from inarlc._dashboard.shared.widgets.background import show_job
-from inarlc._dashboard.shared.widgets.further import refit_button
 from inarlc._dashboard.shared.widgets.inputs import bound
 from inarlc._dashboard.shared.widgets.links import go_to, link, outlined_link
 from inarlc._dashboard.shared.widgets.messages import halt, literal, show_error, show_notices
@@ -42,6 +42,15 @@ def fit_button(workspace: Workspace, label: str, **look: Any) -> None:
         ready = False
     if st.button(label, icon=":material/play_arrow:", disabled=not ready, **look) and ready:
         start_fit(workspace)
+        go_to("compare")
+
+
+def refit_button(
+    workspace: Workspace, run: Run, label: str, options: Mapping[str, Any], **look: Any
+) -> None:
+    """Fits the run again with these options, and goes to Compare. The run itself is kept."""
+    if st.button(literal(label), disabled=not run.has_data or workspace.busy(FIT), **look):
+        refit(workspace, run, **options)
         go_to("compare")
 
 
