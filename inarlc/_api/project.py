@@ -18,7 +18,6 @@ from inarlc._output.project import ids, recognition
 from inarlc._output.sample import sample_of
 from inarlc._spec import Spec, whole_number
 from inarlc._studies import settle
-from inarlc._studies.sweep import Sweep
 
 if TYPE_CHECKING:
     from inarlc._output.export.bundle import Bundle
@@ -137,11 +136,6 @@ def with_ids(spec: Spec, frame: pd.DataFrame) -> Spec:
     return ids.in_spec(spec, ids.showing(spec, frame))
 
 
-def identity(comparison: Comparison) -> str:
-    """Equal for the same fits of the same data, whatever was named or computed since."""
-    return recognition.identity(comparison._sweep)
-
-
 def source(comparison: Comparison) -> Source | None:
     """How a run's table was made from its file. This needs no data."""
     return sample_of(comparison[min(comparison)]._fitted).source
@@ -185,16 +179,13 @@ def bundle(
     from inarlc._output.export.bundle import Bundle
     from inarlc._output.report.analysis import Analysis
 
-    def name(fitted: Any) -> str:
-        return recognition.identity(Sweep({fitted.n_classes: fitted}))
-
     # A wider range repeats the fits of a narrower one, and each is counted once.
     sweep, rest = comparison._sweep, []
-    seen = set(map(name, sweep.fits.values()))
+    seen = {(fitted.spec, fitted.solution.loglik) for fitted in sweep.fits.values()}
     for other in (one._sweep for one in others):
-        fits = {n: fitted for n, fitted in other.fits.items() if name(fitted) not in seen}
+        fits = {n: f for n, f in other.fits.items() if (f.spec, f.solution.loglik) not in seen}
         if fits and other.request.counts == sweep.request.counts:
-            seen.update(map(name, fits.values()))
+            seen |= {(fitted.spec, fitted.solution.loglik) for fitted in fits.values()}
             rest.append(other if other.search else replace(other, fits=fits, failures={}))
     analysis = Analysis(sweep, classes, tuple(rest), labels, per)
     return Bundle(analysis, study=study._tables if study else None, **style)

@@ -32,7 +32,7 @@ _REWORDED = {
     "tiny_exposure": "Some counts are positive at almost no exposure, and can distort a class.",
     "unequal_weights": "The weights are very unequal, so BIC will tend to favour too many classes.",
 }
-_UNKNOWN = "Checking the data gives a further caution, which may name people."
+_OTHER = "Checking the data gives the caution {!r}, whose words may name people."
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +124,7 @@ def public_notices(fitted: Fitted) -> tuple[Notice, ...]:
         return notice.code in about_data and (quotes_id or notice.code not in _ANONYMOUS)
 
     return tuple(
-        Notice(notice.code, _REWORDED.get(notice.code, _UNKNOWN), notice.serious)
+        Notice(notice.code, _REWORDED.get(notice.code, _OTHER.format(notice.code)), notice.serious)
         if may_quote(notice)
         else notice
         for notice in fitted.notices

@@ -123,19 +123,16 @@ def _wording(workspace: Workspace, run: Run, fit: Fit) -> dict[str, Any]:
 def _style(workspace: Workspace) -> dict[str, Any]:
     st.markdown("**Figures**", help="PNG at 300 dpi, SVG and PDF, each with its caption.")
     with st.container(horizontal=True, vertical_alignment="center"):
-        width = w.kept(
-            workspace,
-            st.segmented_control,
-            "Width in the journal",
-            key="export.width",
-            default="double",
-            options=WIDTHS,
-            format_func=_COLUMNS.get,
-            required=True,
-            label_visibility="collapsed",
-        )
+        width = _choice(workspace, "Width in the journal", "export.width", _COLUMNS, "double")
         grey = w.kept(workspace, st.toggle, "Greyscale", key="export.grey", default=False)
     return {"width": width, "greyscale": grey}
+
+
+def _choice(workspace: Workspace, label: str, key: str, words: dict[str, str], default: str) -> Any:
+    look = {"format_func": words.get, "required": True, "label_visibility": "collapsed"}
+    return w.kept(
+        workspace, st.segmented_control, label, key=key, default=default, options=words, **look
+    )
 
 
 def _documents(slow: BundleDownloads) -> None:
@@ -188,17 +185,7 @@ def _save(downloads: Downloads) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             button, choice = st.container(width="content"), "none"
             if any(dataset.frame is not None for dataset in history.datasets):
-                choice = w.kept(
-                    workspace,
-                    st.segmented_control,
-                    "Data to include",
-                    key="export.data",
-                    default="used",
-                    options=_DATA,
-                    format_func=_DATA.get,
-                    required=True,
-                    label_visibility="collapsed",
-                )
+                choice = _choice(workspace, "Data to include", "export.data", _DATA, "used")
         data = "all" if choice == "all" else choice == "used"
         with button:
             replace(downloads, state=(downloads.state, data, workspace.record.settings)).offer(

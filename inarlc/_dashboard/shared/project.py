@@ -7,7 +7,7 @@ from pathlib import PurePath
 import pandas as pd
 
 from inarlc import Comparison
-from inarlc._api.project import History, Restored, identity, merged, restored, source, with_ids
+from inarlc._api.project import History, Restored, merged, restored, source, with_ids
 from inarlc._dashboard.shared.record import Dataset, Run, Settings
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._data.base.labels import stored
@@ -50,14 +50,16 @@ def open_project(workspace: Workspace, name: str, content: bytes) -> str:
     opened = History.read(io.BytesIO(content))
     had_unsaved, page = workspace.unsaved, "simulate"
     if opened.settings is not None:
-        datasets, runs = [], dict[int, tuple[Comparison, Dataset]]()
+        datasets, saved = [], [comparison for comparison, _ in opened.runs]
         for place, (file_name, frame) in enumerate(opened.datasets):
-            saved = {n: one for n, (one, of) in enumerate(opened.runs) if of == place}
-            own = [*saved.values()]
-            data, own = _dataset(workspace, file_name or PurePath(name).name, frame, own)
+            own = {n: saved[n] for n, (_, of) in enumerate(opened.runs) if of == place}
+            data, found = _dataset(
+                workspace, file_name or PurePath(name).name, frame, [*own.values()]
+            )
             datasets.append(data)
-            runs |= dict(zip(saved, ((one, data) for one in own), strict=True))
-        added = [_added(workspace, *runs[n]) for n in sorted(runs)]
+            for n, comparison in zip(own, found, strict=True):
+                saved[n] = comparison
+        added = [_added(workspace, saved[n], datasets[of]) for n, (_, of) in enumerate(opened.runs)]
         place, spec, classes, inputs = opened.settings
         frame = datasets[place].frame
         spec = spec if frame is None else with_ids(spec, frame)
@@ -104,11 +106,8 @@ def _supply(
     if found is not None:
         workspace.supply(data, found.frame, dict(zip(runs, found.comparisons, strict=True)))
         with suppress(InarlcError):  # Half-made settings stay as they are.
-            if (
-                workspace.data is data
-                and (spec := with_ids(workspace.spec(), found.frame)) != workspace.spec()
-            ):
-                workspace.set(**spec.given())
+            if workspace.data is data:
+                workspace.set(**with_ids(workspace.spec(), found.frame).given())
     return found
 
 
@@ -119,9 +118,9 @@ def _dataset(
 
     It is the workspace's own, if that has these runs or the data that they were fitted to.
     """
-    identities = set(map(identity, saved))
+    logliks = {one[classes].loglik for one in saved for classes in one}
     for data in workspace.record.datasets if saved else ():
-        known = any(identity(run.comparison) in identities for run in _runs(workspace, data))
+        known = any(fit.loglik in logliks for run in _runs(workspace, data) for fit in run.fits)
         if known and (data.frame is None if frame is None else _supply(workspace, data, frame)):
             return data, saved
         if data.frame is None or not (known or frame is None):
@@ -136,11 +135,7 @@ def _dataset(
 
 def _added(workspace: Workspace, saved: Comparison, data: Dataset) -> Run:
     """A run that is already open takes the saved names, and loses none of its results."""
-    for run in _runs(workspace, data):
-        if (
-            identity(run.comparison) == identity(saved)
-            and run.comparison.failures == saved.failures
-        ):
-            workspace.supply(data, data.frame, {run: merged(run.comparison, saved)})
-            return run
-    return workspace.add_run(saved, data)
+    run = workspace.add_run(saved, data)
+    if run.comparison is not saved:
+        workspace.supply(data, data.frame, {run: merged(run.comparison, saved)})
+    return run

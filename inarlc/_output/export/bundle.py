@@ -81,7 +81,7 @@ class Bundle:
         return [*written, *self._unmade.values()]
 
     def document(self, name: str) -> bytes:
-        """ "report" or "supplement", followed by ".docx" or ".html"."""
+        """The report or the supplement, by its file's name, such as "report.docx"."""
         from inarlc._output.report.web import to_html
         from inarlc._output.report.word import to_word
 

@@ -1,6 +1,5 @@
-"""Knowing a run, and the file that it was fitted to, when they come again."""
+"""Knowing the file that a run was fitted to, when it comes again."""
 
-import hashlib
 import io
 import math
 from collections.abc import Callable
@@ -20,23 +19,12 @@ from inarlc._estimation.covariance import design_df
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Evidence
 from inarlc._output.project import ids
-from inarlc._output.sample import BY_VALUE, sample_of, survey_digest
+from inarlc._output.sample import sample_of, survey_digest
 from inarlc._spec import OPTIONS, Spec
 from inarlc._studies import settle
 from inarlc._studies.sweep import Sweep
 
 _INTEGRAL = 0.02  # by which two sound rules for random levels may differ in log-likelihood
-
-
-def identity(sweep: Sweep) -> str:
-    """Equal for the same fits of the same data, whatever was named or computed since."""
-    digest = hashlib.blake2b(digest_size=12)
-    for _, fitted in sorted(sweep.fits.items()):
-        # The fingerprint stands for the options that may name ids, which a project can withhold.
-        options = [getattr(fitted.spec, name) for name in OPTIONS if name not in BY_VALUE]
-        digest.update(repr((options, fitted.solution.fingerprint)).encode())
-        digest.update(fitted.params.table.tobytes())
-    return digest.hexdigest()
 
 
 def was_fitted_to(fitted: Fitted, panel: Panel) -> bool:

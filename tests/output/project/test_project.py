@@ -6,7 +6,7 @@ import os
 import pkgutil
 import subprocess
 import sys
-from dataclasses import fields, replace
+from dataclasses import fields
 from importlib import import_module
 
 import export_data
@@ -22,12 +22,11 @@ from inarlc._analysis.curves import curve_caption
 from inarlc._data.base.source import source_of
 from inarlc._evidence import KINDS, Kind, Sheet
 from inarlc._output.export.bundle import Bundle
-from inarlc._output.export.study import study_files, study_tables
+from inarlc._output.export.study import study_tables
 from inarlc._output.project import file as project
 from inarlc._output.project import schema
 from inarlc._output.project.values import value_to_json
 from inarlc._output.report.analysis import Analysis
-from inarlc._output.study import StudyTables
 
 AGGREGATES = (
     *("estimates", "trajectories", "starts", "classification", "acf", "dispersion"),
@@ -173,19 +172,14 @@ def test_looking_at_the_samples_curve_does_not_change_the_saved_figure(epilepsy,
     assert curve_caption(reopened(fit, tmp_path, data=False)._fitted) == curve_caption(fit._fitted)
 
 
-def test_a_stopped_study_is_kept_and_says_so_in_every_table():
-    results = inarlc.study(inarlc.scenario("I"), subjects=40, replications=1, starts=1)._results
-    results.replications = 2
-    before = StudyTables.of(results)
+def test_a_study_is_kept_with_its_settings_and_its_replications():
+    before = inarlc.study(inarlc.scenario("I"), subjects=40, replications=1, starts=1)._tables
     content = project.to_bytes(project.Project([], [], None, 0, None, study=before), data=True)
     after = project.read(io.BytesIO(content)).study
     assert (after.names, after.notices) == (before.names, before.notices)
-    assert after.separation == before.separation
-    assert after.journal.kept_for(results.plan) == list(results.done.values())
-    assert not after.journal.kept_for(replace(results.plan, seed=1))
+    assert after.separation == before.separation and after.request == before.request != {}
+    assert after.journal == before.journal and after.journal.records
     assert study_tables(after) == study_tables(before)
-    assert all(b"unfinished" in table for table in study_tables(after).values())
-    assert b"<svg" in study_files(after)["study/coverage.svg"]()
     with pytest.raises(inarlc.ProjectError, match="only a simulation study"):
         inarlc.load(io.BytesIO(content))
 

@@ -24,7 +24,6 @@ def files(epilepsy, tmp_path):
 def test_the_file_brings_back_what_was_left_out(files, tmp_path, data):
     fit, first, _ = files
     bare = reopened(fit.rename(["All"]), tmp_path, data=data)
-    assert recognition.identity(bare._alone()) == recognition.identity(fit._alone())
     with pytest.raises(inarlc.InarlcError):
         bare.profile("base")
     whole = inarlc.load(tmp_path / "saved.inarlc", data=first.rename(tmp_path / "renamed.csv"))

@@ -32,7 +32,14 @@ def telling():
     )
     late = data.iloc[[50, 60]].assign(**{"$a$": 6, "<b>x</b>": [17, 12]})
     data = pd.concat([data, late], ignore_index=True)
-    fit = paper.fit(data, classes=2, **OPTIONS, missing={"Élevé id": ["zq0020"]}, accept="all")
+    fit = paper.fit(
+        data,
+        classes=2,
+        **OPTIONS,
+        missing={"Élevé id": ["zq0020"]},
+        exclude={"Élevé id": "zq0021"},
+        accept="all",
+    )
     fit.crosstab("kind")
     fit.profile(["kind", "score"])
     return data, fit
