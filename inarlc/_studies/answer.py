@@ -228,8 +228,9 @@ def _finding(sweep: Sweep, table: pd.DataFrame, chosen: pd.Series) -> str:
     number, classes = chosen["classes"], counted(chosen["classes"], "class")
     differ = "level and slope" if spec.random_slope else "level"
     if table["classes"].nunique() == 1:
-        best = "was fitted" if search is None else "fits best"
-        return f"No other number of classes was tried, and {_fit_name(chosen)} {best}"
+        if search is None:
+            return f"Only {_fit_name(chosen)} was fitted, so nothing was compared"
+        return f"With {classes}, the only number tried, the data favour {chosen['model']}"
     if search is None or search.untried:
         others = "no other model was tried" if search is None else "the search is unfinished"
         best = f"is the best fit{' so far' if search else ''}"

@@ -1,24 +1,16 @@
-"""The search for the model that the data support. docs/search.md gives its reasons.
+"""From a request to its sweep: the paper's model first, and then, by default, its rivals."""
 
-The paper's model is fitted first, over the whole range. From then on, the model with the lowest
-BIC so far is set against its neighbours, each begun from the fits in hand, until none does better.
-"""
-
-import math
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 
-import pandas as pd
-
-from inarlc._analysis.criteria import CLOSE_BIC, aic_design, bic_design
 from inarlc._control import Control
 from inarlc._data.panel import Panel
-from inarlc._errors import FitError, ModelError, Stopped
+from inarlc._errors import Stopped
 from inarlc._estimation.solution import Fitted
-from inarlc._phrases import counted
-from inarlc._spec import MAX_CLASSES, Spec
-from inarlc._studies import ranking, rivals
-from inarlc._studies.rivals import Changes
+from inarlc._spec import Spec
+from inarlc._studies import rivals
+from inarlc._studies.contest import Contest
 from inarlc._studies.sweep import (
     USUAL_CLASSES,
     Search,
@@ -26,11 +18,7 @@ from inarlc._studies.sweep import (
     class_counts,
     sweep,
 )
-from inarlc._studies.trial import Trial, parallel_refit
 
-# A rival's fresh starts, beside the fit in hand. The winner gets them all.
-_FEW_STARTS, _LARGE = 3, 10_000  # With so many observations local maxima are rare, and one will do.
-_SLOPES_COST = 4  # A start with slopes takes so much longer, and the winner gets so many fewer.
 _FIRST_PART = 0.15  # of the progress bar, for the paper's model
 
 
@@ -42,237 +30,30 @@ def search(
     Stop keeps what has finished. `control.stage` is given the paper's fits as they come.
     """
     asked = None if classes is None else tuple(class_counts(classes))
-    counts = list(asked or USUAL_CLASSES)
-    searches = request.model == "auto"
-    so_far = Sweep({})
+    split, so_far = _FIRST_PART if request.model == "auto" else 1.0, Sweep({})
 
     def show(fitted: Fitted) -> None:
         so_far.fits[fitted.n_classes] = fitted
         if control.stage is not None:
-            control.stage(
-                _Contest(request, panel, asked, so_far, control).result(
-                    ended=False, provisional=True
-                )
-            )
+            contest = Contest(request, panel, asked, so_far, control)
+            control.stage(contest.result(provisional=True))
 
-    first = sweep(request, panel, counts, control.part(0, _FIRST_PART if searches else 1), show)
+    first = sweep(request, panel, asked or USUAL_CLASSES, control.part(0, split), show)
     if not first.fits:
         raise Stopped("Stopped before any model had been fitted.")
-    if not searches:
+    if request.model != "auto":
         return first
-    contest = _Contest(request, panel, asked, first, control)
-    try:
+    contest = Contest(request, panel, asked, first, control.part(split, 1))
+    with suppress(Stopped):
         contest.run()
-    except Stopped:
-        return contest.result(ended=False)
-    control.report(1.0, "done")
-    return contest.result(ended=True)
+        control.report(1.0, "done")
+    return contest.result()
 
 
 def at_one_count(found: Search, fitted: Fitted) -> Search:
     """The search as it bears on one of its fits. Only the winner keeps the other counts."""
-    table, classes = found.tried, fitted.n_classes
-    if (table["chosen"] & (table["classes"] == classes)).any():
+    table = found.tried[found.tried["classes"] == fitted.n_classes]
+    if table["chosen"].any():
         return found
-    table = table[table["classes"] == classes]
-    chosen = (table["model"] == rivals.model_name(fitted.spec, found.request)) & (
-        table["flaw"] == ""
-    )
-    return replace(found, tried=table.assign(chosen=chosen))
-
-
-def _bic(fitted: Fitted | None) -> float:
-    return math.inf if fitted is None or ranking.flaw(fitted) else bic_design(fitted)
-
-
-def _score(trial: Trial, fitted: Fitted | None) -> float:
-    return _bic(fitted) + CLOSE_BIC * len(trial.changes)
-
-
-class _Contest:
-    """The models tried so far, and the choice of the next."""
-
-    def __init__(
-        self,
-        request: Spec,
-        panel: Panel,
-        asked: tuple[int, ...] | None,
-        first: Sweep,
-        control: Control,
-    ) -> None:
-        self.request, self.panel, self.asked, self.control = request, panel, asked, control
-        self.counts = asked or tuple(USUAL_CLASSES)
-        self.paper = self.leader = Trial(request.settled(), panel, {}, first.fits, first.failures)
-        self.trials = {self.paper.spec: self.paper}
-        self.ended = {self.paper.spec}  # the models whose trial was not cut short
-        self.parallel: Fitted | None = None
-        self.few = min(_FEW_STARTS if panel.n_observations < _LARGE else 1, request.starts)
-        self.done = _FIRST_PART
-
-    def run(self) -> None:
-        """Amend the paper's model first, since plain fits are quick. Then add random effects."""
-        self._amend()
-        before = None
-        while self.leader is not before:
-            before, parent = self.leader, self.leader
-            for changes in rivals.random_effects(self.request, before.changes, self.panel):
-                parent = self._try(changes, parent, afresh=not changes.get("random_slope"))
-            self._amend()
-        self._finish()
-
-    def _amend(self) -> None:
-        """Try each amendment on whichever model then leads, until a round changes nothing."""
-        before = None
-        while self.leader is not before:
-            before = self.leader
-            for option in rivals.AMENDED:
-                leader = self.leader
-                most = (leader.best or leader.fits[min(leader.fits)]).n_classes
-                fits = [leader.fits[n] for n in sorted(leader.fits) if n <= most]
-                for changes in rivals.amendments(option, self.request, leader.changes, fits):
-                    self._try(changes, leader, afresh=option == "family" and option in changes)
-
-    def _try(self, changes: Changes, parent: Trial, *, afresh: bool) -> Trial:
-        """Fit a rival, and make it the leader if it is ahead.
-
-        One that may change what the classes are is fitted `afresh`. Any other only refines its
-        parent, so it climbs from the fits in hand, and only if a first look is promising.
-        """
-        spec = rivals.spec_of(self.request, changes)
-        if (trial := self.trials.get(spec)) is None:
-            trial = self.trials[spec] = Trial(spec, self.panel, changes)
-            trial.dropped = not (afresh or self._is_promising(trial, parent))
-            if not trial.dropped:
-                self._add_classes(trial, self.few if afresh else 0)
-            trial.problem = None
-            self.ended.add(spec)
-        if _score(trial, trial.best) < _score(self.leader, self.leader.best):
-            self.leader = trial
-        return trial
-
-    def _is_promising(self, trial: Trial, parent: Trial) -> bool:
-        """Whether it improves on its parent, by AIC or BIC, at the parent's best class count.
-
-        Random effects are slow with many classes, so they must first do so with the fewest.
-        """
-        if parent.best is None:
-            return True
-        fewest = [min(parent.fits)] if trial.spec.random_level else []
-        for classes in dict.fromkeys([*fewest, parent.best.n_classes]):
-            own, other = self._sketch(trial, classes, 0), parent.fits[classes]
-            if own is None or _score(trial, own) < _score(self.leader, self.leader.best):
-                return True
-            gain = aic_design(other) - aic_design(own)
-            if gain < CLOSE_BIC and _score(trial, own) >= _score(parent, other):
-                return False
-        return True
-
-    def _add_classes(self, trial: Trial, starts: int) -> None:
-        """From the fewest, until BIC has risen.
-
-        Random effects take the place of classes, so a rival with them also stops if it is still
-        behind when it has as many as the leader.
-        """
-        lowest, leading = math.inf, self.leader.best
-        for classes in self.counts:
-            score = _bic(trial.fits.get(classes) or self._sketch(trial, classes, starts))
-            if score >= lowest and lowest < math.inf:
-                return
-            level = trial.spec.random_level and leading and classes >= leading.n_classes
-            if level and _bic(trial.best) >= _bic(leading):
-                return
-            lowest = score
-
-    def _sketch(self, trial: Trial, classes: int, starts: int) -> Fitted | None:
-        in_hand = [other.fits[classes] for other in self.trials.values() if classes in other.fits]
-        near = min(in_hand, key=_bic, default=None)
-        starts = min(starts if near else self.few, classes)
-        try:
-            return trial.sketch(classes, near, self._step(trial, classes), starts)
-        except (FitError, ModelError) as error:
-            trial.failures[classes] = str(error)
-            return None
-
-    def _finish(self) -> None:
-        """Complete the fits that will be shown. The winner gets every start, and a class more
-        for as long as its BIC falls.
-        """
-        searched = set(self.paper.fits.values())
-        while True:
-            shown, chosen = self._shown()
-            sketches = [n for n, trial in shown.items() if n in trial.sketches]
-            if chosen is None:
-                return
-            winner = shown[chosen]
-            more = next((n for n in self.asked or range(1, MAX_CLASSES + 1) if n > chosen), chosen)
-            if more not in winner.fits | winner.failures:
-                self._sketch(winner, more, self.few)
-            elif winner.fits[chosen] not in searched:
-                starts = winner.spec.starts // (_SLOPES_COST if winner.spec.random_slope else 1)
-                searched.add(self._complete(winner, chosen, max(starts, self.few)))
-            elif sketches:
-                self._complete(shown[sketches[0]], sketches[0], self.few)
-            else:
-                self.parallel = parallel_refit(winner.fits[chosen], self._step(winner, chosen))
-                return
-
-    def _complete(self, trial: Trial, classes: int, starts: int) -> Fitted:
-        return trial.fit(classes, trial.fits[classes], self._step(trial, classes), starts)
-
-    def _step(self, trial: Trial, classes: int) -> Control:
-        """The number of steps is unknown, so each takes a part of what is left of the bar."""
-        self.control.check()
-        start, self.done = self.done, self.done + 0.06 * (1 - self.done)
-        words = f"Trying {self._name(trial.spec)}, {counted(classes, 'class')}: "
-        step = self.control.part(start, self.done, words)
-        step.report(0.0, "starting")
-        return step
-
-    def _name(self, spec: Spec) -> str:
-        return rivals.model_name(spec, self.request)
-
-    def _table(self) -> pd.DataFrame:
-        return ranking.ranked(
-            ranking.row(self._name(trial.spec), trial.fits[n], len(trial.changes))
-            | {"dropped": trial.dropped}
-            for trial in self.trials.values()
-            for n in sorted(trial.fits)
-        )
-
-    def _shown(self) -> tuple[dict[int, Trial], int | None]:
-        """The model that the rule prefers at each class count, and the count that wins."""
-        table, shown = self._table(), {}
-        owners = [trial for trial in self.trials.values() for _ in trial.fits]
-        for classes in sorted(set(table["classes"])):
-            rows = table[table["classes"] == classes]
-            place = rows["chosen"].idxmax() if rows["chosen"].any() else ranking.winner(rows)
-            shown[classes] = owners[rows.index[0] if place is None else place]
-        return shown, next(iter(table["classes"][table["chosen"]]), None)
-
-    def result(self, *, ended: bool, provisional: bool = False) -> Sweep:
-        """What has been found. After Stop, a sketch that is shown is completed as it stands."""
-        while sketches := [(n, t) for n, t in self._shown()[0].items() if n in t.sketches]:
-            classes, trial = sketches[0]
-            trial.problem = None  # which would obey the Stop
-            trial.fit(classes, trial.fits[classes], Control(), starts=0)
-        table = self._table()
-        if self.parallel is not None:
-            check = ranking.row("parallel curves", self.parallel, 1) | {"parallel": True}
-            table = pd.concat([table, pd.DataFrame([check])], ignore_index=True)
-        tried = tuple(dict.fromkeys(n for trial in self.trials.values() for n in trial.changes))
-        fits = {
-            n: trial.fits[n].reworded(tried=(*tried, "classes") if n < max(trial.fits) else tried)
-            for n, trial in self._shown()[0].items()
-        }
-        found = Search(
-            self.request, self.asked, table, () if ended else self._untried(), provisional
-        )
-        return Sweep(
-            fits, {n: why for n, why in self.paper.failures.items() if n not in fits}, search=found
-        )
-
-    def _untried(self) -> tuple[str, ...]:
-        waiting = rivals.random_effects(self.request, self.leader.changes, self.panel)
-        specs = (rivals.spec_of(self.request, changes) for changes in waiting)
-        names = [self._name(spec) for spec in specs if spec not in self.ended]
-        return (*names, "further refinements")
+    is_own = table["model"] == rivals.model_name(fitted.spec, found.request)
+    return replace(found, tried=table.assign(chosen=is_own & (table["flaw"] == "")))
