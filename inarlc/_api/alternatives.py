@@ -61,10 +61,10 @@ class Alternatives:
 
     def plot(self) -> "Figure":
         """BIC by class count, with a line for each model."""
-        from inarlc._output.charts.evidence import alternatives_chart
+        from inarlc._output.charts.models import bic_lines
         from inarlc._output.charts.screen import to_plotly
 
-        return to_plotly(alternatives_chart(self._table))
+        return to_plotly(bic_lines(self._table))
 
 
 def compare_families(

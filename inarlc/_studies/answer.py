@@ -220,7 +220,17 @@ def answer(sweep: Sweep, checked: Fitted | None = None) -> str:
     table = all_fits(sweep)
     if (chosen := _chosen(table)) is None:
         return _NO_FIT
-    return f"{_finding(sweep, table, chosen)}{'' if checked is None else _misfit(checked)}."
+    misfit = "" if checked is None else _misfit(checked)
+    return f"{_finding(sweep, table, chosen)}{_edge(table, chosen)}{misfit}."
+
+
+def _edge(table: pd.DataFrame, chosen: pd.Series) -> str:
+    """A count at an end of the range is only a bound."""
+    fewest, most = table["classes"].min(), table["classes"].max()
+    sides = {"fewer": chosen["classes"] == fewest > 1, "more": chosen["classes"] == most}
+    return "".join(
+        f" ({side} classes were not tried)" for side in sides if sides[side] and fewest < most
+    )
 
 
 def _finding(sweep: Sweep, table: pd.DataFrame, chosen: pd.Series) -> str:

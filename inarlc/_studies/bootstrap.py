@@ -13,7 +13,7 @@ from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
 from inarlc._spec import whole_number
 from inarlc._studies.answer import recommend
-from inarlc._studies.refit import Begin, refit
+from inarlc._studies.refit import refit
 from inarlc._studies.rivals import model_name
 from inarlc._studies.sweep import Sweep
 from inarlc._studies.trial import Trial
@@ -123,8 +123,8 @@ def _statistic(null: Fitted, larger: Fitted) -> float:
 def _replicate(null: Fitted, control: Control, seed: int, number: int) -> tuple[float, float]:
     """One simulated data set's statistic and whether its fits converged; NaN if they failed."""
     panel = simulated_panel(null, np.random.default_rng([seed, null.n_classes, number]))
-    smaller = refit(null, panel, control, Begin.AFRESH)
-    larger = refit(null, panel, control, Begin.AFRESH, classes=null.n_classes + 1)
+    smaller = refit(null, panel, control)
+    larger = refit(null, panel, control, classes=null.n_classes + 1)
     if smaller is None or larger is None:
         return np.nan, np.nan
     return _statistic(smaller, larger), smaller.solution.converged and larger.solution.converged

@@ -14,7 +14,7 @@ from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
 from inarlc._phrases import counted
 from inarlc._spec import whole_number
-from inarlc._studies.refit import Begin, refit
+from inarlc._studies.refit import refit
 from inarlc._studies.sweep import Sweep
 from inarlc._types import Floats, Ints
 
@@ -82,7 +82,7 @@ def assign_folds(panel: Panel, folds: int, seed: int) -> Ints:
 def _held_out(fitted: Fitted, fold: Ints, control: Control, number: int) -> tuple[Floats, bool]:
     """The log-likelihoods of one fold's subjects, with zeros for the rest; NaN if the fit fails."""
     held, panel = fold == number, fitted.panel
-    rest = refit(fitted, panel.take(~held), control, Begin.AFRESH)
+    rest = refit(fitted, panel.take(~held), control)
     if rest is None:
         return np.where(held, np.nan, 0.0), False
     score = np.zeros(panel.n_subjects)
