@@ -4,7 +4,7 @@ import itertools
 import os
 import shutil
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -13,14 +13,17 @@ from filelock import FileLock
 from inarlc._errors import ProjectError
 from inarlc._output.files import draft_of, write_atomically
 
-_LOCK = ".inarlc.lock"  # empty; it also marks a folder that has had an export
+_LOCK = ".inarlc.lock"  # empty
+_MANIFEST = ".inarlc-export.json"  # marks an older export
+_PATIENCE = 120  # seconds to wait for another export
 _SUBFOLDERS = ("individuals", "tables", "figures", "study")
 # Every name that an export has at its top. Files that Office may hold open come first, so that
 # the usual refusal comes before anything has moved.
 _NAMES = (
     *("report.docx", "supplement.docx", "tables.xlsx", *_SUBFOLDERS),
-    *("report.html", "supplement.html", "analysis.py", "README.txt"),
-    *("assignments.csv", "assignments.dta", "assignments.sav", ".inarlc-export.json"),
+    *("report.html", "supplement.html", "analysis.py"),
+    *("assignments.csv", "assignments.dta", "assignments.sav"),  # as an older export had them
+    *(_MANIFEST, "README.txt"),
 )
 
 
@@ -44,35 +47,44 @@ def write_folder(folder: str | os.PathLike[str], files: Mapping[str, bytes]) -> 
     however it ends, the folder never mixes two analyses.
     """
     root = check_folder(folder)
-    with _explained(root):
-        marks = (_LOCK, ".inarlc-export.json", "report.html")
-        had_export = any((root / name).exists() for name in marks)
-        for name in () if had_export else _SUBFOLDERS:
-            if (root / name).exists():
-                raise ProjectError(
-                    f"{str(root)!r} has its own {name!r}, and an export needs that name. "
-                    f"Export to a new folder, such as {str(root / 'results')!r}."
-                )
-        with FileLock(root / _LOCK):
-            earlier = _set_aside(root)
-            for name, content in files.items():
-                write_atomically(root / name, content)
-            for name in _NAMES if earlier else ():  # What was private stays private.
-                if earlier and (earlier / name).exists() and (root / name).exists():
-                    shutil.copymode(earlier / name, root / name)
+    with _explained(root), FileLock(root / _LOCK, timeout=_PATIENCE):
+        earlier = _set_aside(root, _NAMES if _has_export(root) else _in_the_way(root, files))
+        for name, content in files.items():
+            write_atomically(root / name, content)
+        for name in _NAMES:  # What was private stays private.
+            if earlier and (earlier / name).exists() and (root / name).exists():
+                shutil.copymode(earlier / name, root / name)
     if earlier:
         warnings.warn(f"The files that were in the way are now in {earlier}.", stacklevel=4)
     return root
 
 
-def _set_aside(root: Path) -> Path | None:
-    """Move whatever has an export's names, and say where to."""
-    found = [path for name in _NAMES for path in (*root.glob(name), *root.glob(f"{name}.*.part"))]
+def _has_export(root: Path) -> bool:
+    """An export's README.txt is the first of its files to come, and the last to go."""
+    readme = root / "README.txt"
+    is_ours = readme.is_file() and b"exported by inarlc" in readme.read_bytes()
+    return is_ours or (root / _MANIFEST).exists()
+
+
+def _in_the_way(root: Path, files: Collection[str]) -> list[str]:
+    """In a folder of the user's own, whose subfolders a later export would take for its own."""
+    for name in _SUBFOLDERS:
+        if (root / name).exists():
+            raise ProjectError(
+                f"{str(root)!r} has its own {name!r}, and an export needs that name. "
+                f"Export to a new folder, such as {str(root / 'results')!r}."
+            )
+    return [name for name in _NAMES if name in files]
+
+
+def _set_aside(root: Path, names: Collection[str]) -> Path | None:
+    """Move whatever has these names, and say where to."""
+    found = [path for name in names for path in (*root.glob(name), *root.glob(f"{name}.*.part"))]
     if not found:
         return None
     root = root.resolve()
-    names = (root.with_name(f"{root.name}-earlier-{n}") for n in itertools.count(1))
-    earlier = next(name for name in names if not name.exists())
+    places = (root.with_name(f"{root.name}-earlier-{n}") for n in itertools.count(1))
+    earlier = next(place for place in places if not place.exists())
     earlier.mkdir(mode=root.stat().st_mode & 0o777 if os.name == "posix" else 0o777)
     try:
         for path in found:
