@@ -116,7 +116,8 @@ def sample_curves_at(
     below = np.where(beyond, np.minimum(below, plain[1]), below)
     above = np.where(beyond, np.maximum(above, plain[2]), above)
     mean, lower, upper = scale.back(plain[0] + shift + np.array([0 * shift, below, above]))
-    return table.assign(mean=mean, lower=lower, upper=upper)
+    found = table.assign(mean=mean, lower=lower, upper=upper)
+    return found.mask(table["mean"] == 0, table, axis=0)  # A class may never have events.
 
 
 @for_each_count

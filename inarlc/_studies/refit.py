@@ -1,7 +1,6 @@
 """A fit's model fitted to other data: simulated, or with some held back."""
 
 from dataclasses import replace
-from enum import Enum, auto
 from typing import Any
 
 from inarlc._control import Control
@@ -13,13 +12,7 @@ from inarlc._estimation.solution import Fitted
 _CLIMB_STEPS = 100
 
 
-class Begin(Enum):
-    AFRESH = auto()
-
-
-def refit(
-    fitted: Fitted, panel: Panel, control: Control, begin: Begin | None = None, **options: Any
-) -> Fitted | None:
+def refit(fitted: Fitted, panel: Panel, control: Control, **options: Any) -> Fitted | None:
     """The fit to `panel` from fresh starts, in the same design and without a covariance.
 
     `options` change the spec. It is None if it fails.

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from inarlc._analysis.classes.classification import entropy
 from inarlc._analysis.classes.stability import stability_notices
 from inarlc._control import Control
 from inarlc._errors import FitError, Notice
@@ -19,7 +20,9 @@ from inarlc._studies.resampling_trial import Trial
 
 REPLICATIONS, FEWEST, MOST = 199, 39, 9_999  # Fewer than 39 have no 2.5th percentile.
 # After so many resamples, the sandwich is kept if its spread is within this factor of theirs.
-_TRIALS = {10: 1.15, 20: 1.6}
+# Where classes are clear, simulation shows that a looser agreement is enough.
+_TRIALS, _TRIALS_IF_CLEAR = {10: 1.1, 20: 1.15}, {10: 1.15, 20: 1.6}
+_CLEAR = 0.7  # relative entropy
 _RIVALS = 2  # starts, beside the fit's own values
 _MANY_FAILURES = 0.1
 _OVERRULED = ("low_separation", "unstable_class", "failed_resamples")
@@ -43,11 +46,12 @@ def bootstrap(
 def default_intervals(fitted: Fitted, control: Control) -> Solution:
     """The solution with the intervals that `spec.intervals` asks for."""
     solution, seed = fitted.solution, fitted.spec.seed
+    factors = _TRIALS if entropy(fitted) < _CLEAR else _TRIALS_IF_CLEAR
     with one_blas_thread():
         trial = Trial(fitted, seed) if fitted.spec.intervals == "auto" else None
         for done, refits in _stages(fitted, control, REPLICATIONS, seed):
             can_judge = done in _TRIALS and len(refits) >= done / 2
-            if trial and can_judge and trial.disagreement(refits) < _TRIALS[done]:
+            if trial and can_judge and trial.disagreement(refits) < factors[done]:
                 control.report(1.0, "The sandwich holds")
                 return replace(solution, keeps_sandwich=True)
     if len(refits) >= REPLICATIONS / 2:

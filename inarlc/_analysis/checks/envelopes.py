@@ -42,7 +42,7 @@ Transform = Callable[[Floats], Floats]
 # Scales on which each statistic is roughly symmetric, and the way back.
 _SCALES: dict[str, tuple[Transform, Transform]] = {
     "acf": (lambda r: np.arctanh(r.clip(-0.999999, 0.999999)), np.tanh),
-    "dispersion": (lambda d: np.log(np.maximum(d, 1e-300)), np.exp),
+    "dispersion": (lambda d: np.log(np.maximum(d, 1e-300)), lambda log: np.exp(log.clip(max=50))),
     "frequencies": (np.sqrt, lambda root: root.clip(0, 1) ** 2),
     "observed_means": (np.sqrt, lambda root: root.clip(0) ** 2),
 }

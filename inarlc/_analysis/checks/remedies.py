@@ -318,7 +318,7 @@ def _without_a_refit(fitted: Fitted, misfit: _Misfit) -> Iterator[Cause]:
         "The correlation does not fade as an autoregression's does. The busy spells of a class's "
         "members may come at different times."
     )
-    advice = "Check that the times are right, and in the right order."
+    advice = "Say that the model describes this dependence only roughly."
     yield Cause(sentence, _advise(fitted, advice), ("acf",))
     sentence = "The model's other assumptions may be pulling the curves away from the means."
     advice = "Show the observed means beside the curves."

@@ -27,7 +27,7 @@ from inarlc._spec import one_of
 
 CHECKS = tuple(FRAMES)
 _FAR = 3  # times the least gap that matters
-_SUSPECT = 0.2  # a p-value up to which so large a gap gets no pass
+_SUSPECT = 0.1  # a p-value up to which so large a gap gets no pass
 _ROUGH_ERRORS = 3  # standard errors, were all the counts independent
 _SUBJECTS = {
     "acf": "the correlation between a subject's counts",
@@ -57,10 +57,6 @@ class Verdict:
     @property
     def ok(self) -> bool | None:
         return None if self.outcome is Outcome.UNSURE else self.outcome is Outcome.PASSES
-
-    @property
-    def simulated(self) -> bool:
-        return not math.isnan(self.p_value)
 
 
 def check_table(fitted: Fitted, check: str) -> pd.DataFrame:
@@ -134,49 +130,37 @@ def headline(found: Sequence[str]) -> str:
 
 
 def _judge(fitted: Fitted, check: str, frame: pd.DataFrame, likely: Sequence[Cause]) -> Verdict:
+    subject = _SUBJECTS[check]
     if not frame["judged"].any():
-        message = f"There are too few data to check {_SUBJECTS[check]}."
-        return Verdict(check, Outcome.UNSURE, message)
+        return Verdict(check, Outcome.UNSURE, f"There are too few data to check {subject}.")
     p_value = float(frame["p_value"].max()) if "p_value" in frame else math.nan
     simulated, remedy = not math.isnan(p_value), None
-    off, matters = beyond_chance(frame), mattering(check, frame)
-    far = _far_off(fitted, check, frame)
-    if len(matters) and is_selected(fitted) and not simulated:
-        outcome = Outcome.UNSURE
-        words = [
-            _departure(fitted, check, matters),
-            "That may only be because those who stay are not typical of their class.",
-        ]
-    elif len(matters):
-        outcome, words = Outcome.MATTERS, [_departure(fitted, check, matters)]
-        if cause := next((cause for cause in likely if check in cause.explains), None):
+    p = f" (p = {p_value:.2g})" if simulated else ""
+    matters, far = mattering(check, frame), _far_off(fitted, check, frame)
+    off = matters if len(matters) else beyond_chance(frame)
+    if len(off):
+        words = [f"The data depart from the model in {subject}{p}.", _gaps(fitted, check, off)]
+        if not off["differs"].any():
+            words.append("No one point stands out, but the gaps form a pattern.")
+        outcome = Outcome.MATTERS
+        if not len(matters):
+            outcome = Outcome.SMALL
+            words.append("That is beyond chance, but too small to matter.")
+        elif is_selected(fitted) and not simulated:
+            outcome = Outcome.UNSURE
+            words.append("That may only be because those who stay are not typical of their class.")
+        elif cause := next((cause for cause in likely if check in cause.explains), None):
             words.append(cause.sentence)
             remedy = cause.remedy
-    elif len(off):
-        outcome = Outcome.SMALL
-        words = [_departure(fitted, check, off), "That is beyond chance, but too small to matter."]
     elif len(far) and not p_value > _SUSPECT:
         outcome = Outcome.UNSURE
-        words = [
-            f"The data are far from the model in {_SUBJECTS[check]}.",
-            _largest(fitted, check, far),
-            "But these data cannot rule out chance."
-            if simulated
-            else "Without simulation, this check cannot rule out chance.",
-        ]
+        words = [f"The data are far from the model in {subject}, but that may be chance{p}."]
+        words.append(_largest(fitted, check, far))
     else:
         outcome = Outcome.PASSES
-        words = [f"The data show no clear departure from the model in {_SUBJECTS[check]}."]
-        if len(far):
-            words += ["One gap is large, though within chance.", _largest(fitted, check, far)]
-    words += _unjudged(fitted, frame)
-    if not simulated:
-        return Verdict(check, outcome, " ".join(words), remedy=remedy)
-    place = "Outside the envelope" if frame["differs"].any() else "Inside the envelope"
-    if len(off) and not frame["differs"].any():
-        place = "No one point stands out, but the gaps form a pattern"
-    words.insert(0, f"{place} (p = {p_value:.2g}).")
-    return Verdict(check, outcome, " ".join(words), p_value, remedy)
+        words = [f"The data show no clear departure from the model in {subject}{p}."]
+        words += [_largest(fitted, check, far)] if len(far) else []
+    return Verdict(check, outcome, " ".join(words + _unjudged(fitted, frame)), p_value, remedy)
 
 
 def _far_off(fitted: Fitted, check: str, frame: pd.DataFrame) -> pd.DataFrame:
@@ -209,16 +193,15 @@ def _unjudged(fitted: Fitted, frame: pd.DataFrame) -> list[str]:
     return [f"There are too few {what} to check {listed(of)}." for what, of in lacking.items()]
 
 
-def _names(fitted: Fitted, rows: pd.DataFrame) -> str:
-    return listed(fitted.names[c - 1] for c in rows["class"].unique())
-
-
-def _departure(fitted: Fitted, check: str, off: pd.DataFrame) -> str:
-    if check != "frequencies":
-        where = f"in {_SUBJECTS[check]}, in {_names(fitted, off)}"
-        return f"The data depart from the model {where}. {_largest(fitted, check, off)}"
-    others = off["label"].drop(_worst(check, off).name)
-    rest = f" Counts of {listed(others)} are off too." if len(others) else ""
+def _gaps(fitted: Fitted, check: str, off: pd.DataFrame) -> str:
+    """The largest gap, and where the others are."""
+    worst = _worst(check, off)
+    if check == "frequencies":
+        others = off["label"].drop(worst.name)
+        rest = f" Counts of {listed(others)} are off too." if len(others) else ""
+    else:
+        names = [fitted.names[c - 1] for c in off["class"].unique() if c != worst["class"]]
+        rest = f" There are gaps in {listed(names)} too." if names else ""
     return _largest(fitted, check, off) + rest
 
 
