@@ -53,9 +53,12 @@ class Problem:
         return other
 
     def rough(self, afresh: bool) -> "Problem":
-        """What starts race on: the integral is rough, and fresh starts use any stand-in."""
-        use = self.stand_in if afresh and self.spec.classes > 1 else None
-        return (self if use is None else replace(use, spec=self.spec)).under(ROUGH)
+        """What starts race on: the integral is rough, and the rows are any stand-in's.
+
+        Without an integral, it takes fresh starts of several classes to make that worth while.
+        """
+        use = self.stand_in if self.noise or (afresh and self.spec.classes > 1) else None
+        return (self if use is None else replace(use, spec=self.spec, zero=self.zero)).under(ROUGH)
 
     @cached_property
     def layout(self) -> Layout:

@@ -107,7 +107,7 @@ class Counts(Component):
         return np.diff(self.rows.offsets)
 
     def costs(self) -> Floats:
-        return self.collapsed.costs(6 if self.n_effects > 1 else 1)
+        return self.collapsed.costs(3 if self.n_effects > 1 else 1)
 
     def part(self, subjects: Ints) -> CountPart:
         merged, periods = self.collapsed.merged(subjects), None

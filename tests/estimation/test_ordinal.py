@@ -145,3 +145,12 @@ def test_a_top_coded_count_is_ordinal_and_the_methods_say_so(capped):
 def test_too_many_distinct_counts_are_refused():
     with pytest.raises(inarlc.ModelError, match="from 2 to 101 distinct counts"):
         paper.fit(reference.long(np.arange(200).reshape(50, 4)), classes=1, **ORDINAL, **LINEAR)
+
+
+def test_answers_that_never_change_take_alpha_to_its_bound():
+    """The likelihood is convex there, which must not slow the other parameters' climb."""
+    answers = np.random.default_rng(0).integers(0, 3, (40, 1)).repeat(3, axis=1)
+    fit = paper.fit(reference.long(answers), classes=1, **ORDINAL, **LINEAR)
+    assert fit.converged
+    assert fit.starts()["iterations"].max() < 40
+    assert "alpha_near_one" in codes(fit)

@@ -10,6 +10,8 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import inarlc
+from inarlc._control import Control
+from inarlc._estimation.estimate import prepare
 
 
 @pytest.mark.parametrize(
@@ -86,3 +88,16 @@ def test_levels_that_do_not_vary_cost_one_parameter():
     assert "sigma_at_bound" in codes(levels)
     assert_allclose(levels.estimates()["se"][:4], plain.estimates()["se"][:4], rtol=1e-3)
     assert levels.estimates()["se"][4:].isna().all()
+
+
+def test_racing_on_rounded_exposures_reaches_the_same_maximum(monkeypatch):
+    """Some exposures are next to nothing, so that no few bins can stand for them all."""
+    rng = np.random.default_rng(9)
+    risk = np.where(rng.random((400, 14)) < 0.05, 10.0 ** rng.uniform(-16, -1, (400, 14)), 1)
+    risk *= rng.uniform(0.3, 1, risk.shape)
+    data = reference.long(rng.poisson(risk * np.exp(rng.normal(size=(400, 1)) / 2)), risk=risk)
+    options = LINEAR | {"classes": 1, "random_level": True, "exposure": "risk", "accept": ["all"]}
+    quick = paper.fit(data, **options)._fitted
+    assert prepare(quick.spec, quick.panel, Control()).stand_in is not None
+    monkeypatch.setattr("inarlc._estimation.coarse._FEWEST_CELLS", 10**9)
+    assert quick.solution.loglik == pytest.approx(paper.fit(data, **options).loglik, abs=1e-4)

@@ -195,7 +195,7 @@ def _curves(
         curves = [Polynomial.fit(at, np.log(row), degree, domain=ends) for row in table]
     log_means = np.array([curve(waves) for curve in curves])
     outside = ~((log_means >= np.log(MEANS[0]) - 1e-9) & (log_means <= np.log(MEANS[1]) + 1e-9))
-    if outside.any():
+    if outside.any() and not ceiling:
         c, wave = np.argwhere(outside)[0]
         raise ModelError(
             f"The mean of class {c + first} at time {waves[wave]:g} is outside the range from "

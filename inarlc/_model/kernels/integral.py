@@ -13,7 +13,7 @@ import numpy as np
 from inarlc._model.kernels import series
 from inarlc._model.kernels.cells import Derived, Entries
 from inarlc._model.kernels.compiled import inlined, inner, kernel, variable
-from inarlc._model.kernels.elementary import add_outer, bundles, clear, exp, zero_bundles
+from inarlc._model.kernels.elementary import add_outer, bundles, exp, zero_bundles
 from inarlc._model.kernels.grids import (
     BUNDLE,
     BUNDLES,
@@ -60,7 +60,7 @@ class Settled(NamedTuple):
 class Chain(NamedTuple):
     """How a state depends on its class's parameters, by rows of `nodes`."""
 
-    links: Ints  # (·, 3) row, the state's column and the class's, in the order of the last
+    links: Ints  # (·, 3) row, the state's column and the class's
     bends: Ints  # (·, 4) the second derivatives: row, the state's column and two of the class's
     width: int  # of the class's columns, before any sparse ones
 
@@ -355,7 +355,7 @@ def add_information(
     `mass` is the entries'. `size` gets each class's `Derived.sums`.
     """
     dense, few, first = derived.info.shape[1], sparse.info.shape[1], chain.width
-    links, bends, pull = chain.links, chain.bends, bundles(variable(1), derived.scores.shape[1])
+    links, bends, pull = chain.links, chain.bends, spread(0.0)
     for k in range(len(owner)):
         c, at = owner[k, 0], k * (dense + few)
         for e in range(len(links)):
@@ -368,14 +368,13 @@ def add_information(
             for j in range(few):
                 both = left * load(derived.info, at + dense + j, state)
                 info[c, first + j, links[e, 2]] += total(both)
-        clear(pull)
-        for cell in range(slot.shape[1]):
-            entry = slot[k, cell]
-            for j in range(pull.shape[1] if entry >= 0 else 0):
-                add(load(mass, entry, 0) * load(derived.scores, entry, j), pull, 0, j)
         for e in range(len(bends)):
-            bend = load(nodes, k, bends[e, 0]) * load(pull, 0, bends[e, 1])
-            info[c, bends[e, 2], bends[e, 3]] -= total(bend)
+            if e == 0 or bends[e, 1] != bends[e - 1, 1]:  # the gradient in that column of the state
+                pull = spread(0.0)
+                for entry in slot[k]:
+                    if entry >= 0:
+                        pull += load(mass, entry, 0) * load(derived.scores, entry, bends[e, 1])
+            info[c, bends[e, 2], bends[e, 3]] -= total(load(nodes, k, bends[e, 0]) * pull)
         for j in range(size.shape[1]):
             size[c, j] += total(load(derived.sums, k, j))
     for row in range(len(sparse.info)):

@@ -202,8 +202,10 @@ def newton_step(
     for j in range(n):
         moving[j], held[j] = True, False
     for j in range(len(theta)):
-        if twin[j] >= 0 and theta[j] <= region.low[j] and pull[twin[j]] <= 0.0:
-            moving[twin[j]] = False
+        if twin[j] >= 0:  # One that presses on a bound stays, whatever the curvature there.
+            on_low = theta[j] <= region.low[j] and pull[twin[j]] <= 0.0
+            on_high = theta[j] >= region.high[j] - 1e-10 and pull[twin[j]] > 0.0
+            moving[twin[j]] &= not (on_low or on_high)
     for k in range(len(region.ceilings)):
         beta, at, push = region.ceilings[k, 0], region.ceilings[k, 1], 0.0
         limit = ceiling(
