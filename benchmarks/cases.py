@@ -1,5 +1,6 @@
 """The data and settings that the fitting benchmarks share."""
 
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -12,13 +13,17 @@ import inarlc
 
 SAMPLES = Path(__file__).resolve().parent.parent / "sample_data"
 COLUMNS: dict[str, Any] = {"id": "id", "time": "time", "count": "count"}
-LINEAR = COLUMNS | {"shape": inarlc.polynomial(1)}
-PAPER = COLUMNS | {
+STATED = COLUMNS | {"model": "paper", "intervals": "sandwich"}
+LINEAR = STATED | {"shape": inarlc.polynomial(1)}
+SURVEY = COLUMNS | {
     "weights": "weight",
     "shape": inarlc.bspline(3),
     # Waves 4–5 and 6–7, written so that they also cover times scattered around those waves.
     "dummies": {"both": inarlc.between(3.5, 5.5), "late": inarlc.between(5.5, None)},
 }
+PAPER = STATED | SURVEY
+BY_CPU = "--cpu" in sys.argv
+"""Whether to count the processor's time, as a busy machine calls for, and not the clock's."""
 
 
 def sample(name: str) -> pd.DataFrame:
@@ -32,9 +37,10 @@ def toronto(path: Path) -> pd.DataFrame:
 
 
 def seconds(work: Callable[[], object]) -> float:
-    began = time.perf_counter()
+    clock = time.process_time if BY_CPU else time.perf_counter
+    began = clock()
     work()
-    return time.perf_counter() - began
+    return clock() - began
 
 
 def medians(*works: Callable[[int], object], repeats: int = 3) -> list[float]:

@@ -1,41 +1,61 @@
 """The speed of fitting, as ratios measured in one run.
 
-    python benchmarks/fitting.py [CASE ...]
+    python benchmarks/fitting.py [--cpu] [--toronto toronto_wide.csv] [CASE ...]
 
-Without a case it runs all but `million`. `headline` and `one_start` need R with flexmix, and
-`levels` needs glmmTMB.
+Without a case it runs all but `million`. Those that name a peer need R with flexmix, glmmTMB and
+lme4. `--cpu` counts processor time on one thread. The Toronto file is not ours to distribute.
 """
 
+import argparse
 import multiprocessing
 import resource
 import subprocess
 import sys
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from statistics import median
 from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
-from cases import COLUMNS, LINEAR, PAPER, SAMPLES, medians, sample, seconds
+from cases import (
+    BY_CPU,
+    COLUMNS,
+    LINEAR,
+    PAPER,
+    SAMPLES,
+    STATED,
+    SURVEY,
+    medians,
+    sample,
+    seconds,
+    toronto,
+)
 
 import inarlc
+from inarlc._analysis.populations.population import truth_of
 from inarlc._control import Control
 from inarlc._data.build import build_panel
 from inarlc._estimation import coarse
 from inarlc._estimation.estimate import prepare, warm_up
 from inarlc._estimation.search import search
-from inarlc._model.inar import Rows, draw
-from inarlc._model.params import Params
 from inarlc._spec import Spec
 
 
-def in_r(script: str, name: str, *arguments: object) -> float:
+@cache
+def in_r(script: str, name: str, model: str, repeats: int = 3) -> float:
     """The median of the times that a script prints for a sample."""
-    command = ["Rscript", Path(__file__).with_name(script), SAMPLES / f"{name}.csv", *arguments]
+    files = Path(__file__).with_name(script), SAMPLES / f"{name}.csv"
+    command = ["Rscript", *files, repeats, model, "user.self" if BY_CPU else "elapsed"]
     return median(map(float, subprocess.check_output(list(map(str, command)), text=True).split()))
+
+
+def against(work: Callable[[int], object], script: str, name: str, model: str) -> str:
+    (ours,), theirs = medians(work), in_r(f"{script}.R", name, model)
+    return f"{ours:.3f} s, against {theirs:.1f} s for one fit in R: {ours / theirs:.3f} of it"
 
 
 def analysis(data: pd.DataFrame, seed: int, threads: int | None = None) -> None:
@@ -47,9 +67,7 @@ def analysis(data: pd.DataFrame, seed: int, threads: int | None = None) -> None:
 
 
 def headline() -> str:
-    (ours,) = medians(partial(analysis, sample("survey_9626")))
-    theirs = in_r("flexmix.R", "survey_9626", "paper", 3)
-    return f"{ours:.2f} s, against {theirs:.1f} s for one flexmix start: {ours / theirs:.3f} of it"
+    return against(partial(analysis, sample("survey_9626")), "flexmix", "survey_9626", "paper")
 
 
 def one_start() -> str:
@@ -83,8 +101,9 @@ def _sized(subjects: int, repeats: int, **options: object) -> tuple[float, float
     data = inarlc.simulate(population, subjects=subjects, seed=0)
 
     def work(seed: int) -> None:
-        assert inarlc.fit(data, seed=seed, **options).converged
+        assert inarlc.fit(data, seed=seed, threads=1 if BY_CPU else None, **options).converged
 
+    warm_up(rivals=True)
     (took,) = medians(work, repeats=repeats)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return took, peak / 2 ** (30 if sys.platform == "darwin" else 20)
@@ -145,11 +164,55 @@ def one_huge_count() -> str:
 
 
 def levels() -> str:
-    data, options = sample("rand_hie"), LINEAR | {"random_level": True}
-    inarlc.fit(data, classes=1, **options)  # compiles
-    (ours,) = medians(lambda seed: inarlc.compare(data, classes=range(1, 5), seed=seed, **options))
-    theirs = in_r("glmmtmb.R", "rand_hie", 3)
-    return f"{ours:.1f} s, against {theirs:.1f} s for glmmTMB's one fit: {ours / theirs:.2f} of it"
+    data, options = sample("rand_hie"), LINEAR | {"random_level": True, "classes": range(1, 5)}
+    return against(
+        lambda s: inarlc.compare(data, seed=s, **options), "glmmtmb", "rand_hie", "levels"
+    )
+
+
+def slopes() -> str:
+    data, options = sample("rand_hie"), LINEAR | {"random_slope": True, "classes": 1}
+    return against(lambda s: inarlc.fit(data, seed=s, **options), "glmmtmb", "rand_hie", "slopes")
+
+
+def binary() -> str:
+    """Whether there was any visit, under the model that `glmer` fits."""
+    data = sample("rand_hie").assign(count=lambda table: table["count"].clip(upper=1))
+    options = LINEAR | {"family": "ordinal", "random_level": True, "autocorrelation": False}
+    return against(
+        lambda s: inarlc.fit(data, classes=1, seed=s, **options), "glmmtmb", "rand_hie", "binary"
+    )
+
+
+def searching(data: pd.DataFrame, seed: int, **options: object) -> None:
+    """The whole default search, as far as its answer."""
+    assert inarlc.compare(data, seed=seed, **COLUMNS | options).best.converged
+
+
+def search_rand() -> str:
+    return against(partial(searching, sample("rand_hie")), "glmmtmb", "rand_hie", "levels")
+
+
+def search_survey() -> str:
+    work = partial(searching, sample("survey_9626"), **SURVEY)
+    return against(work, "flexmix", "survey_9626", "paper")
+
+
+def search_ordinal() -> str:
+    """Against counts drawn from the same panel's negative binomial fit, with levels."""
+    days = sample("days_of_28")
+    truth = inarlc.fit(days, classes=2, random_level=True, **STATED).population()
+    free = inarlc.simulate(truth, subjects=days["id"].nunique(), seed=0)
+    slow, quick = medians(partial(searching, days), partial(searching, free))
+    return f"{slow:.1f} s, against {quick:.1f} s without a ceiling: {slow / quick:.1f} times"
+
+
+def exposures(path: Path) -> str:
+    """The Toronto court contacts with levels, where an exposure keeps nearly all rows apart."""
+    data, options = toronto(path), STATED | {"shape": inarlc.polynomial(3), "random_level": True}
+    fit = partial(inarlc.compare, data, classes=range(1, 5), accept=["all"], **options)
+    slow, quick = seconds(partial(fit, exposure="R")), seconds(fit)
+    return f"{slow:.1f} s, against {quick:.1f} s without the exposure: {slow / quick:.1f} times"
 
 
 def large_counts() -> str:
@@ -158,14 +221,15 @@ def large_counts() -> str:
     subject, wave = np.divmod(np.arange(n * waves), waves)
     growth = np.exp(rng.uniform(-0.01, 0.01, n)[subject] * (wave - 8))
     exposure = np.clip(10 ** rng.uniform(2, 7, n)[subject] * growth, 100, 1e7)
-    x = np.column_stack([np.ones(n * waves), wave / 16])
-    beta = np.array([[np.log(3e-5), 0.2], [np.log(1.2e-4), -0.7], [np.log(9e-5), 0.75]])
-    truth = Params.of(beta, [0.4] * 3, [3.0] * 3, np.zeros((3, 1)))
-    rows = Rows(np.arange(n + 1) * waves, wave, x, exposure, np.ones(n * waves))
-    count = draw(truth, rows, rng.integers(0, 3, n), rng)
+    beta = [[np.log(3e-5), 0.2 / 16], [np.log(1.2e-4), -0.7 / 16], [np.log(9e-5), 0.75 / 16]]
+    truth = truth_of(
+        inarlc.Population(times=range(waves), shares=[1] * 3, coefficients=beta, alpha=0.4, phi=3)
+    )
+    panel = replace(truth.template.take(np.zeros(n, int)), exposure=exposure)
+    count = truth.draw(panel, rng.integers(0, 3, n), rng).count
     data = pd.DataFrame({"id": subject, "time": 2000 + wave, "count": count, "people": exposure})
     fits = []
-    took = seconds(lambda: fits.append(inarlc.fit(data, classes=3, exposure="people", **COLUMNS)))
+    took = seconds(lambda: fits.append(inarlc.fit(data, classes=3, exposure="people", **STATED)))
     return f"{took:.1f} s, counts up to {count.max():,}, converged: {fits[0].converged}"
 
 
@@ -187,6 +251,12 @@ CASES = {
     "unmerged": unmerged,
     "one_huge_count": one_huge_count,
     "levels": levels,
+    "slopes": slopes,
+    "binary": binary,
+    "search_rand": search_rand,
+    "search_survey": search_survey,
+    "search_ordinal": search_ordinal,
+    "slopes_scaling": partial(_scaling, 100_000, 1, classes=2, random_slope=True, starts=1),
     "levels_scaling": partial(_scaling, 100_000, 1, classes=2, random_level=True),
     "large_counts": large_counts,
     "diagnostics": diagnostics,
@@ -194,6 +264,14 @@ CASES = {
 }
 
 if __name__ == "__main__":
-    warm_up()
-    for case in sys.argv[1:] or list(CASES)[:-1]:
-        print(f"{case}: {CASES[case]()}", flush=True)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join([*CASES, "exposures"]))
+    parser.add_argument("--cpu", action="store_true")
+    parser.add_argument("--toronto", type=Path)
+    arguments = parser.parse_args()
+    if arguments.toronto:
+        CASES["exposures"] = partial(exposures, arguments.toronto)
+    warm_up(rivals=True)
+    with inarlc.watch(threads=1 if BY_CPU else None):
+        for case in arguments.cases or [name for name in CASES if name != "million"]:
+            print(f"{case}: {CASES[case]()}", flush=True)

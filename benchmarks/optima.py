@@ -13,7 +13,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
-from cases import COLUMNS, LINEAR, PAPER, sample, toronto
+from cases import LINEAR, PAPER, STATED, sample, toronto
 from scipy.optimize import least_squares
 
 import inarlc
@@ -21,7 +21,7 @@ from inarlc._control import Control
 from inarlc._estimation import ml, quasi
 from inarlc._estimation.estimate import estimate, prepare
 
-CUBIC = COLUMNS | {"shape": inarlc.polynomial(3)}
+CUBIC = STATED | {"shape": inarlc.polynomial(3)}
 
 
 def race(_: argparse.Namespace) -> None:
@@ -110,7 +110,7 @@ def damping(paths: argparse.Namespace) -> None:
     _, loglik, residual = quasi.step(problem, problem.feasible(nearest))
     print(f"a root finder stops at max |mean G| {residual:.3g}, log-likelihood {loglik:.0f}")
     for shape in (inarlc.polynomial(2), inarlc.natural_spline(3), inarlc.natural_spline(4)):
-        model = COLUMNS | {"shape": shape, "method": "quasi-em"}
+        model = STATED | {"shape": shape, "method": "quasi-em"}
         table = inarlc.compare(toronto(paths.toronto), classes=[2, 3], **model).table()
         print(f"{shape}, 2 and 3 classes: converged {table['converged'].tolist()}")
 

@@ -2,7 +2,8 @@
 
     python benchmarks/revisions.py REVISION REVISION ...
 
-The revisions take turns, in this environment. Times are medians, and ratios are to the first.
+The revisions take turns, in this environment. Times are medians, and ratios are to the first. Each
+must have the options `model` and `intervals`.
 """
 
 import io

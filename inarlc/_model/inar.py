@@ -104,12 +104,6 @@ def class_loglik(params: Params, rows: Rows) -> Floats:
     return mixture.per_subject(mixture.logliks(params.table))
 
 
-def class_scores(params: Params, rows: Rows) -> Floats:
-    """The gradient of `class_loglik`, as (subjects, classes, the count's columns)."""
-    counts = Counts(params.layout, rows)
-    return Mixture.of([counts]).class_scores(params.table)[:, :, counts.columns.all]
-
-
 def subject_effects(params: Params, design: Design, rows: Rows) -> dict[str, Floats]:
     """(subjects, classes) posterior means, by name. `level` is a factor on the mean or the odds at
     the middle time, and `slope` adds to their log for each unit of time.

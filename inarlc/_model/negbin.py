@@ -4,16 +4,16 @@ Random effects e multiply a subject's mean by exp(e − V / 2), where V is their
 curves stay the means of their classes.
 """
 
-from dataclasses import replace
+import math
 
 import numpy as np
 from scipy.special import betainc, expit, gammaincc, log_expit
 
 from inarlc._design import Design
 from inarlc._grouping import group_rows
-from inarlc._model import blocks as plain
 from inarlc._model import effects
 from inarlc._model.effects import Effects
+from inarlc._model.kernels.equations import MAX_LOG_PHI
 from inarlc._model.kernels.steps import LOG_MEAN_RANGE
 from inarlc._model.layout import Block, Link
 from inarlc._model.params import Params
@@ -28,11 +28,13 @@ _MANY_TIMES = 21  # with more than this, the effects' variance is taken at the n
 
 
 def blocks(spec: Spec, design: Design, curve: Block) -> list[Block]:
-    n, poisson = spec.classes, spec.family == "poisson"
-    alpha = plain.alpha(n).fixing(not spec.autocorrelation)
-    if spec.correlation == "soft":
-        alpha = replace(alpha, capped=False, bounds=(0.0, _SOFT_LIMIT))
-    found = [curve, alpha, plain.log_phi(n).fixing(poisson), *effects.blocks(spec, 1, not poisson)]
+    n, poisson, capped = spec.classes, spec.family == "poisson", spec.correlation != "soft"
+    bounds = 0.0, 1.0 if capped else _SOFT_LIMIT
+    alpha = Block.of("alpha", ("alpha",), n, bounds=bounds, span=(0.0, 1.0), capped=capped)
+    bounds, span = (0.0, MAX_LOG_PHI), (1.0, math.inf)
+    log_phi = Block.of("log_phi", ("phi",), n, link=Link.LOG, bounds=bounds, span=span)
+    found = [curve, alpha.fixing(not spec.autocorrelation), log_phi.fixing(poisson)]
+    found += effects.blocks(spec, 1, not poisson)
     return [*found, _quiet(n, design)] if spec.zero_inflation else found
 
 

@@ -70,8 +70,7 @@ def sentences(spec: Spec) -> list[str]:
         )
     found = [
         "Counts were treated as ordered categories in a cumulative logit (proportional odds) model "
-        "(McCullagh, 1980), whose cut points were common to all classes. With two values, that is "
-        "logistic regression.",
+        "(McCullagh, 1980), whose cut points were common to all classes.",
         f"Within a class{given}, counts {dependence}.",
         *effects.sentences(spec, "log odds"),
     ]

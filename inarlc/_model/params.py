@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inarlc._model import blocks
 from inarlc._model.layout import Layout
 from inarlc._types import Bools, Floats, Ints
 
@@ -18,13 +17,6 @@ class Params:
 
     table: Floats
     layout: Layout
-
-    @classmethod
-    def of(cls, beta: Floats, alpha: Floats, phi: Floats, logits: Floats) -> "Params":
-        """The paper's model, from (classes, terms), (classes,), (classes,) and (classes, ·)."""
-        table = np.column_stack([beta, alpha, np.log(phi), logits]).astype(np.float64)
-        layout = blocks.plain_layout(len(table), np.shape(beta)[1], np.shape(logits)[1])
-        return cls(np.ascontiguousarray(table), layout)
 
     @classmethod
     def from_blocks(cls, layout: Layout, values: Mapping[str, Floats]) -> "Params":

@@ -7,15 +7,14 @@ from inarlc._design import Design
 from inarlc._model.build import COMPONENTS, components_of
 from inarlc._model.component import FINER
 from inarlc._model.dropout import Dropout
-from inarlc._model.membership import Membership, log_prior
+from inarlc._model.membership import log_prior
 from inarlc._model.mixture import Mixture
 from inarlc._model.params import Params
 from inarlc._types import Floats, Ints
 
 
 def _mixture(params: Params, design: Design, panel: Panel) -> Mixture:
-    components = components_of(params.layout, design, panel)
-    return Mixture.of([one for one in components if not isinstance(one, Membership)])
+    return Mixture.of(components_of(params.layout, design, panel)[:-1])  # The prior comes last.
 
 
 def class_logliks(params: Params, design: Design, panel: Panel) -> Floats:

@@ -5,7 +5,7 @@ import paper
 import pytest
 import reference
 from numpy.testing import assert_allclose
-from reference_fits import LINEAR, codes, terms_of
+from reference_fits import LINEAR, class_scores, codes, terms_of
 from scipy.special import expit
 
 from inarlc._model import inar
@@ -29,7 +29,7 @@ def test_a_zero_that_may_not_be_quiet_keeps_its_tiny_chance(mean, epilepsy):
     assert inar.class_loglik(params, rows).item() == pytest.approx(expected(values), abs=1e-6)
     moves = 1e-5 * np.eye(6)[[0, 2, 4]]
     slopes = [(expected(values + move) - expected(values - move)) / 2e-5 for move in moves]
-    assert_allclose(inar.class_scores(params, rows)[0, 0, [0, 2, 4]], slopes, rtol=1e-5, atol=1e-4)
+    assert_allclose(class_scores(params, rows)[0, 0, [0, 2, 4]], slopes, rtol=1e-5, atol=1e-4)
 
 
 def test_a_class_with_no_events_has_only_a_share():

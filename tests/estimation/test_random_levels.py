@@ -95,7 +95,9 @@ def test_racing_on_rounded_exposures_reaches_the_same_maximum(monkeypatch):
     rng = np.random.default_rng(9)
     risk = np.where(rng.random((400, 14)) < 0.05, 10.0 ** rng.uniform(-16, -1, (400, 14)), 1)
     risk *= rng.uniform(0.3, 1, risk.shape)
-    data = reference.long(rng.poisson(risk * np.exp(rng.normal(size=(400, 1)) / 2)), risk=risk)
+    data = reference.long(
+        rng.poisson(risk * np.exp(rng.normal(size=(400, 1)) / 2 - 1.5)), risk=risk
+    )
     options = LINEAR | {"classes": 1, "random_level": True, "exposure": "risk", "accept": ["all"]}
     quick = paper.fit(data, **options)._fitted
     assert prepare(quick.spec, quick.panel, Control()).stand_in is not None

@@ -55,5 +55,5 @@ def test_one_poisson_class_is_svyglm(survey, method, lonely, design, se, df):
 
 
 def test_one_class_profile_is_svymean(survey):
-    table = poisson(survey, True, **BOTH).profile("true_class")
+    table = poisson(survey, True, **BOTH).profile("true_class", numeric=["true_class"])
     assert_allclose(table[["estimate", "se"]].iloc[0], [2.4088439307, 0.059097538102])

@@ -1,5 +1,7 @@
 """What the tests of the estimator share: options, stored answers, and a fit's terms by name."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import reference
@@ -7,6 +9,10 @@ from folders import TESTS
 from scipy.special import logsumexp
 
 import inarlc
+from inarlc._model.counts import Counts
+from inarlc._model.layout import Block, Layout
+from inarlc._model.mixture import Mixture
+from inarlc._model.params import Params
 
 COLUMNS = {"id": "id", "time": "time", "count": "count"}
 LINE = inarlc.polynomial(1)
@@ -35,3 +41,20 @@ def scipy_loglik(fit, data, of_subject=reference.wider_loglik, **options):
         logsumexp([of_subject(rows, t, **options) + np.log(t["share"]) for t in classes])
         for _, rows in data.groupby("id")
     )
+
+
+def plain_params(beta, alpha, phi, logits):
+    """The paper's model, from (classes, terms), (classes,), (classes,) and (classes, ·) values."""
+    values = {"beta": beta, "alpha": np.c_[alpha], "log_phi": np.c_[np.log(phi)], "logits": logits}
+    blocks = [
+        Block.of(name, (name,) * np.shape(own)[1], len(own), capped=name == "alpha")
+        for name, own in values.items()
+    ]
+    layout = Layout((*blocks[:3], replace(blocks[3], relative=True)))
+    return Params.from_blocks(layout, values)
+
+
+def class_scores(params, rows):
+    """The gradient of `inar.class_loglik`, as (subjects, classes, the count's columns)."""
+    counts = Counts(params.layout, rows)
+    return Mixture.of([counts]).class_scores(params.table)[:, :, counts.columns.all]

@@ -6,12 +6,12 @@ import reference
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from reference_fits import class_scores, plain_params
 
 from inarlc._model import mixture as mixtures
 from inarlc._model.counts import Counts
-from inarlc._model.inar import Rows, class_loglik, class_scores, draw
+from inarlc._model.inar import Rows, class_loglik, draw
 from inarlc._model.membership import Membership
-from inarlc._model.params import Params
 
 
 def log_transitions(a, b, mean_a, mean_b, rho, phi):
@@ -20,7 +20,9 @@ def log_transitions(a, b, mean_a, mean_b, rho, phi):
     count = np.r_[np.column_stack([np.full(len(b), a), b]).ravel(), a]
     offsets, ones = np.r_[np.arange(0, len(count), 2), len(count)], np.ones(len(count))
     rows = Rows(offsets, count, np.eye(2)[np.arange(len(count)) % 2], ones, ones)
-    logliks = class_loglik(Params.of(np.log([[mean_a, mean_b]]), [rho], [phi], [[0]]), rows)[:, 0]
+    logliks = class_loglik(plain_params(np.log([[mean_a, mean_b]]), [rho], [phi], [[0]]), rows)[
+        :, 0
+    ]
     return logliks[:-1] - logliks[-1]
 
 
@@ -61,7 +63,7 @@ def test_independence_is_exact_for_large_counts_and_tiny_gaps():
     count, ones = np.array([3000, 3000]), np.ones(2)
     for gap in (1.0, 0.01):
         rows = Rows(np.array([0, 2]), count, ones[:, None], ones, gap * ones)
-        params = Params.of(np.array([[0.0]]), [0.0], [2.0], [[0]])
+        params = plain_params(np.array([[0.0]]), [0.0], [2.0], [[0]])
         up, at, down = (reference.log_nb(count, np.exp(b), 2.0).sum() for b in (1e-4, 0, -1e-4))
         assert class_loglik(params, rows).item() == pytest.approx(at, rel=1e-12)
         assert class_scores(params, rows)[0, 0, 0] == pytest.approx((up - down) / 2e-4, rel=1e-7)
@@ -91,7 +93,7 @@ def ragged(rng, lengths, gaps=(1.0, 2.0, 0.6)):
 
 def three_classes(alpha=(0.3, 0.2, 0.45), phi=(2.0, 1.005, 6.0)):
     beta = [[0.5, 0.1, -0.1], [1.2, -0.2, 0.1], [1.0, 0.05, 0.1]]
-    return Params.of(np.array(beta), alpha, phi, [[0, 0], [0.3, -0.5], [-0.4, 0.8]])
+    return plain_params(np.array(beta), alpha, phi, [[0, 0], [0.3, -0.5], [-0.4, 0.8]])
 
 
 def test_one_wave_and_900_waves_agree_with_scipy():
@@ -162,7 +164,7 @@ def test_draws_have_the_model_s_moments(phi):
     n, mean = 100_000, np.array([2.0, 3.0, 2.5])
     ones = np.ones(3 * n)
     rows = Rows(np.arange(n + 1) * 3, ones, np.tile(np.eye(3), (n, 1)), ones, ones)
-    params = Params.of(np.log([mean]), [0.5], [phi], [[0]])
+    params = plain_params(np.log([mean]), [0.5], [phi], [[0]])
     drawn = draw(params, rows, np.zeros(n, int), np.random.default_rng(0)).reshape(n, 3)
     assert_allclose(drawn.mean(axis=0), mean, rtol=0.015)
     assert_allclose(drawn.var(axis=0), phi * mean, rtol=0.03)
