@@ -45,7 +45,12 @@ def scipy_loglik(fit, data, of_subject=reference.wider_loglik, **options):
 
 def plain_params(beta, alpha, phi, logits):
     """The paper's model, from (classes, terms), (classes,), (classes,) and (classes, ·) values."""
-    values = {"beta": beta, "alpha": np.c_[alpha], "log_phi": np.c_[np.log(phi)], "logits": logits}
+    values = {
+        "beta": beta,
+        "alpha": np.c_[np.array(alpha)],
+        "log_phi": np.c_[np.log(phi)],
+        "logits": logits,
+    }
     blocks = [
         Block.of(name, (name,) * np.shape(own)[1], len(own), capped=name == "alpha")
         for name, own in values.items()
