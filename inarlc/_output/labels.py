@@ -5,7 +5,6 @@ import re
 import numpy as np
 
 from inarlc._analysis import intervals
-from inarlc._analysis.criteria import criterion_name
 from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
 from inarlc._model.words import meanings
@@ -25,9 +24,8 @@ def class_label(fitted: Fitted, place: int) -> str:
     return f"{fitted.names[place]} ({percent(fitted.solution.shares[place])})"
 
 
-def criterion_label(column: str) -> str:
-    name = criterion_name(column)
-    return name[0].upper() + name[1:]
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def in_print(text: str) -> str:

@@ -63,7 +63,6 @@ class Facet:
     y_from_zero: bool = False
     y_ticks: dict[float, str] | None = None
     y_max: float | None = None  # cuts the axis, which then starts at zero
-    x_log: bool = False
     y_log: bool = False
 
     def bar_slot(self, layer: Layer) -> tuple[float, float]:

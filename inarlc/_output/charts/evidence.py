@@ -4,61 +4,21 @@ import numpy as np
 import pandas as pd
 
 from inarlc._analysis.classes.flow import flow
-from inarlc._analysis.criteria import criterion
 from inarlc._estimation.solution import Fitted
 from inarlc._output import labels
 from inarlc._output.charts.chart import Chart, Facet, Layer
 from inarlc._phrases import counted
 
 
-def alternatives_chart(table: pd.DataFrame) -> Chart:
-    """BIC by class count, one line a model, from the table of an `Alternatives`.
-
-    Poor fits can flatten the rest, so the better half of the fits gets a second, closer look.
-    """
-    name = labels.criterion_label(criterion(table))
-    table = table.assign(bic=table[criterion(table)])
-    near = table[table["bic"] <= table["bic"].median()]
-    views = {"": table}
-    if len(near) > 2 and np.ptp(table["bic"]) > 4 * np.ptp(near["bic"]):
-        views = {"All fits": table, "The better half, closer": near}
-    models, facets = list(table["model"].unique()), []
-    for title, shown in views.items():
-        layers = [
-            Layer("line+points", rows["classes"], rows["bic"], colour=models.index(m), label=m)
-            for m, rows in shown.groupby("model", sort=False)
-        ]
-        best, doubtful = shown[shown["best"]], shown[shown["doubtful"]]
-        layers.append(Layer("ring", best["classes"], best["bic"], label="Best"))
-        layers.append(
-            Layer(
-                "text",
-                doubtful["classes"],
-                doubtful["bic"],
-                text=["  ?"] * len(doubtful),
-                align="left",
-            )
-        )
-        ticks = _ticks(shown["classes"])
-        facets.append(Facet(tuple(layers), title, "Number of classes", name, ticks))
-    return Chart(
-        "BIC by model and number of classes",
-        tuple(facets),
-        len(facets),
-        share_y=False,
-        caption="Lower is better. All these fits are to the same rows and weights.",
-        warning="A ? marks a doubtful fit." if table["doubtful"].any() else "",
-    )
-
-
 def held_out_chart(table: pd.DataFrame) -> Chart:
     """From the frame of `cross_validate`."""
     x, y, se = table["classes"], table["difference"], table["difference_se"]
     layers = (Layer("line", x, y, colour=0), Layer("errorbars", x, y, y - se, y + se, colour=0))
+    ticks = {float(n): str(n) for n in x}
     unsettled = ", ".join(map(str, x[~table["converged"]]))
     return Chart(
         "Held-out log-likelihood",
-        (Facet(layers, "", "Number of classes", "Difference from the best", _ticks(x)),),
+        (Facet(layers, "", "Number of classes", "Difference from the best", ticks),),
         caption="How well each model predicts subjects that it was not fitted to. Higher is "
         "better, and the bars reach one standard error of the difference either way.",
         warning=unsettled
@@ -126,7 +86,3 @@ def _stack(
 
 def _colour(number: int) -> int | None:
     return int(number) - 1 if number else None
-
-
-def _ticks(classes: pd.Series) -> dict[float, str]:
-    return {float(n): str(n) for n in sorted(classes.unique())}

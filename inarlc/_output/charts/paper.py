@@ -140,16 +140,14 @@ def _wrapped(text: str, width: int) -> str:
 
 def _scales(axes: Axes, facet: Facet) -> None:
     """Set once all facets are drawn, since a limit stops a shared axis from growing."""
-    for axis, ticks, log, side in (
-        (axes.xaxis, facet.x_ticks, facet.x_log, "bottom"),
-        (axes.yaxis, facet.y_ticks, facet.y_log, "left"),
-    ):
-        if log:
-            axes.set(**{"xscale" if side == "bottom" else "yscale": "log"})
-            axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-            axis.set_major_formatter(ticker.FormatStrFormatter("%g"))
-            axis.set_minor_locator(ticker.NullLocator())
-        elif ticks is None:
+    if facet.y_log:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))
+        axes.yaxis.set_minor_locator(ticker.NullLocator())
+    sides = (axes.xaxis, facet.x_ticks, "bottom"), (axes.yaxis, facet.y_ticks, "left")
+    for axis, ticks, side in sides:
+        if ticks is None and axis.get_scale() == "linear":
             axis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=3))
         if ticks is not None:
             axis.set_ticks(list(ticks), [_wrapped(text, 24) for text in ticks.values()])

@@ -31,7 +31,7 @@ def to_plotly(chart: Chart, dark: bool = False) -> go.Figure:
         n = str(index + 1) if index else ""
         left, top = column * width, 1 - row * height
         x_title, y_title = chart.axis_titles(index, columns)
-        x = _axis(x_title, facet.x_ticks, facet.x_log, 130 // columns, ink)
+        x = _axis(x_title, facet.x_ticks, False, 130 // columns, ink)
         y = _axis(y_title, facet.y_ticks, facet.y_log, 44 if len(chart.facets) <= 2 else 26, ink)
         x |= {"anchor": f"y{n}", "domain": [left, min(1, left + width - x_gap)], "showgrid": False}
         y |= {"anchor": f"x{n}", "domain": [max(0, top - height + y_gap), top]}

@@ -1,9 +1,8 @@
 """Numbers as they stand in a sentence."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 
-import numpy as np
 import pandas as pd
 
 from inarlc._analysis.second_step.profiles import p_text
@@ -15,11 +14,6 @@ Style = Callable[[float], str]
 
 def decimal(value: float, /) -> str:
     return number(value, 2)
-
-
-def fixed(value: float, /) -> str:
-    """Two decimals, however small: for a quantity whose scale is known, such as a correlation."""
-    return number(value, 2, tiny=False)
 
 
 def p_is(p_value: float) -> str:
@@ -35,10 +29,10 @@ def ci(lower: float, upper: float, style: Style | None = None, level: float = 0.
     return f"{100 * level:g}% CI {style(lower)} to {style(upper)}"
 
 
-def quoted(estimate: float, lower: float, upper: float, *more: str, level: float = 0.95) -> str:
-    """Such as "1.20 (95% CI 0.84 to 1.56)", with anything `more` inside the brackets."""
+def quoted(estimate: float, lower: float, upper: float, level: float = 0.95) -> str:
+    """Such as "1.20 (95% CI 0.84 to 1.56)"."""
     style = alike(estimate, lower, upper)
-    return style(estimate) + aside(ci(lower, upper, style, level), *more)
+    return style(estimate) + aside(ci(lower, upper, style, level))
 
 
 def cell(estimate: float, lower: float, upper: float, style: Style | None = None) -> str:
@@ -46,6 +40,12 @@ def cell(estimate: float, lower: float, upper: float, style: Style | None = None
     style = style or alike(estimate, lower, upper)
     limits = "" if math.isnan(lower + upper) else f" ({style(lower)} to {style(upper)})"
     return style(estimate) + limits
+
+
+def ratio_style(*values: float) -> Style:
+    """A ratio is never rounded to zero, nor printed with a long row of digits."""
+    style = alike(*values)
+    return lambda v: ">1,000" if v > 1000 else style(v) if style(v).strip("0.") else "<0.01"
 
 
 def aside(*parts: str) -> str:
@@ -56,7 +56,8 @@ def aside(*parts: str) -> str:
 def quoted_ratio(estimate: float, lower: float, upper: float, level: float = 0.95) -> str:
     if math.isnan(lower) and not 1e-3 < estimate < 1e3:
         return "not estimable"  # It stands for zero or infinity.
-    return quoted(estimate, lower, upper, "no interval" if math.isnan(lower) else "", level=level)
+    style = ratio_style(estimate, lower, upper)
+    return style(estimate) + aside(ci(lower, upper, style, level) or "no interval")
 
 
 def extremes(low: str, high: str, groups: int) -> str:
@@ -71,20 +72,9 @@ def by_class(names: Sequence[str], rows: pd.DataFrame, quote: Callable[[pd.Serie
     return listed(f"{text} in {names[c - 1]}" for text, c in zip(texts, rows["class"], strict=True))
 
 
-def span(values: Iterable[float]) -> str:
-    """Such as "0.10 to 0.35", or one number if they all round alike."""
-    known = np.array(list(values), float)
-    low, high = fixed(np.nanmin(known)), fixed(np.nanmax(known))
-    return low if low == high else f"{low} to {high}"
-
-
 def citing(text: str, cited: str) -> str:
     """The text, with a citation before its last full stop. Empty text cites nothing."""
     if not text or not cited:
         return text
     text = text.removesuffix(".")
     return f"{text[:-1]}; {cited[2:]}." if text.endswith(")") else f"{text}{cited}."
-
-
-def sentence(text: str) -> str:
-    return f"{text[:1].upper()}{text[1:]}."

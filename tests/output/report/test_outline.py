@@ -133,11 +133,13 @@ def test_the_draft_claims_only_what_was_done(epilepsy):
         return words(write_up(paper.fit(data, **PLAIN, **options)._fitted).report.blocks)
 
     whole = methods(pd.concat([epilepsy, epilepsy[:2]]), duplicates="sum", membership=["trt"])
-    assert "every count that was observed" in whole and "We added 2 rows" in whole
-    assert not re.search("set aside|multinomial|chosen from the data|of count", whole)
+    assert "We added 2 rows" in whole
+    assert not re.search(
+        "set aside|missing counts|multinomial|chosen from the data|of count", whole
+    )
     holed = methods(epilepsy.assign(age=epilepsy["age"][1:]), covariates=["age"])
     assert "did not use were 1 without a value of age" in holed
-    assert "every count that was observed" not in holed
+    assert "Subjects with missing counts contributed" in holed
     some = methods(epilepsy, where={"trt": epilepsy["trt"][0]}, exclude={"id": 17})
     assert f"only the records with trt = {epilepsy['trt'][0]}." in some
     assert "left out the records with certain ids." in some

@@ -77,6 +77,7 @@ def test_no_word_of_a_heading_is_wider_than_its_column_in_word():
 def test_an_estimate_and_its_limits_are_rounded_alike():
     assert prose.ci(-0.47, 0.034) == "95% CI −0.47 to 0.03"
     assert prose.quoted(1.0123, 1.0004, 1.0245) == "1.012 (95% CI 1.000 to 1.024)"
+    assert prose.quoted_ratio(0.44, 1e-5, 3e9) == "0.44 (95% CI <0.01 to >1,000)"
     frame = pd.DataFrame({"estimate": [2e-4, 0.3], "lower": [1e-4, -1e-5], "upper": [4e-4, 0.6]})
     cells = [list(map(plain, column.cells)) for column in printed(Table("", "", frame))]
     assert cells == [["0.00020", "0.300"], ["0.00010", "0.000"], ["0.00040", "0.600"]]

@@ -5,7 +5,7 @@ import pandas as pd
 from inarlc._estimation.solution import starts_sentence
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Places, Table, ToDo, say
-from inarlc._output.report.sections import methods
+from inarlc._output.report.sections import methods, specification
 from inarlc._phrases import listed
 
 Answer = list[str | ToDo]
@@ -68,7 +68,7 @@ def _missingness(analysis: Analysis, places: Places) -> Answer:
     fitted = analysis.fitted
     if "leavers" in places or fitted.spec.dropout:
         return _see(places, "Results", "leavers")
-    if methods.is_complete(fitted):
+    if specification.is_complete(fitted):
         return ["Every analysed subject has a count at every wave."]
     return [ToDo("compare those with and without missing counts.")]
 
@@ -77,7 +77,7 @@ def _models(analysis: Analysis, places: Places) -> list[tuple[str, str, Answer]]
     fitted, others = analysis.fitted, ("tried", "other_models")
     finished = [start for start in fitted.solution.starts if start.loglik is not None]
     iterations = max(finished, key=lambda start: (start.agreed, start.loglik)).iterations
-    has_covariates = bool(methods.covariates(fitted))
+    has_covariates = bool(specification.covariates(fitted))
     return [
         (
             "6a",

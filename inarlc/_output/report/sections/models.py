@@ -9,7 +9,8 @@ from inarlc._analysis.criteria import bic_design, comparable, criterion, design_
 from inarlc._analysis.estimates import bic
 from inarlc._evidence import Kind
 from inarlc._output import labels
-from inarlc._output.charts.evidence import alternatives_chart, held_out_chart
+from inarlc._output.charts.evidence import held_out_chart
+from inarlc._output.charts.models import bic_lines
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Block, Figure, Table
 from inarlc._output.report.formats import number
@@ -42,7 +43,7 @@ def comparison(analysis: Analysis) -> Table:
             f"{n}{'*' * (n == analysis.chosen)}{'†' * bool(codes)}"
             for n, codes in zip(rows["classes"], rows["notices"], strict=True)
         ],
-        "Model": list(map(labels.in_print, rows["model"])) if varies else None,
+        "Model": rows["model"].map(_letters(analysis)).tolist() if varies else None,
         "LL": None if adjusted else decimals("loglik", 1),
         "k": decimals("parameters", 0),
         "Design BIC": decimals("bic_design", 1) if adjusted else None,
@@ -55,7 +56,7 @@ def comparison(analysis: Analysis) -> Table:
     note = [
         "*The reported model.",
         f"†A doubtful fit ({'; '.join(doubts).replace('_', ' ')})." if doubts else "",
-        "Each row is the best of the models fitted with that many classes." if varies else "",
+        "Each row is the best model, by its letter, with that many classes." if varies else "",
         "Design BIC: design-adjusted BIC;" if adjusted else "LL: log-likelihood;",
         "k: parameters; SABIC: sample-size adjusted BIC (Sclove, 1987); ICL: integrated completed "
         "likelihood (Biernacki et al., 2000); APP: a class's average posterior probability among "
@@ -71,16 +72,24 @@ def comparison(analysis: Analysis) -> Table:
     )
 
 
+def _letters(analysis: Analysis) -> dict[str, str]:
+    """A short label for each model's name, in the order of the table of those tried."""
+    names = tried_table(analysis.sweep)["model"]
+    return {name: chr(ord("A") + n) if n < 26 else str(n + 1) for n, name in enumerate(names)}
+
+
 def tried(analysis: Analysis) -> list[Table]:
     """Nothing, if there was only one model."""
     frame = tried_table(analysis.sweep)
-    if len(frame) == 1:
-        return []
+    frame.insert(0, "letter", frame["model"].map(_letters(analysis)))
     frame["model"] = frame["model"].map(labels.in_print)
     note = "Each row is a model's best fit. A model is named by what it adds to the base model."
+    headers = {"letter": ""}
     if design_effect(analysis.fitted) > 1:
         note += " Both criteria are adjusted for the design."
-    return [Table("tried", "The models that were tried", frame, note)]
+        headers |= {"bic": "Design BIC", "aic": "Design AIC"}
+    table = Table("tried", "The models that were tried", frame, note, headers=headers)
+    return [table] if len(frame) > 1 else []
 
 
 def class_shares(analysis: Analysis) -> Table:
@@ -154,4 +163,4 @@ def further_blocks(analysis: Analysis) -> Iterator[Block]:
         if kind is cross_validation.CROSS_VALIDATION:
             yield Figure("held_out", held_out_chart(frame))
         elif kind in (alternatives.FAMILIES, alternatives.SHAPES):
-            yield Figure(f"bic_{kind.name}", alternatives_chart(frame))
+            yield Figure(f"bic_{kind.name}", bic_lines(frame))

@@ -14,6 +14,7 @@ from inarlc._output import labels
 from inarlc._output.report import prose
 from inarlc._output.report.analysis import CHECK_NAMES, Analysis, each_count
 from inarlc._output.report.document import Block, Paragraph, Places, ToDo, attempt, say
+from inarlc._output.report.formats import number
 from inarlc._output.report.sections.course import course, has_events
 from inarlc._output.report.sections.models import further_findings
 from inarlc._output.report.topics import TOPICS
@@ -70,7 +71,7 @@ def curves(analysis: Analysis, places: Places) -> Paragraph:
         f"{places['classes']} {'the classes' if several else 'its change'}."
     )
     if not several:
-        return say(lead, prose.sentence(courses(0)))
+        return say(lead, f"{labels.capital(courses(0))}.")
     everybody = " of the weighted sample" if fitted.spec.weights else " of subjects"
     each = [
         f"In {fitted.names[place]} ({labels.percent(share)}{'' if place else everybody}), "
@@ -103,7 +104,7 @@ def _within_classes(fitted: Fitted, whose: str) -> str:
         rows = found[found["term"] == term]
         if rows.empty or symbol in (term, "κ"):  # The table of estimates is the place for those.
             continue
-        low, high = map(prose.fixed, rows["estimate"].agg(["min", "max"]))
+        low, high = (number(v, 2, tiny=False) for v in rows["estimate"].agg(["min", "max"]))
         value = f"was {low}" if low == high else f"ranged from {low} to {high}"
         if rows["estimate"].nunique() == 1:
             value = f"was {prose.quoted(*rows.iloc[0][['estimate', 'lower', 'upper']])}"
@@ -114,7 +115,7 @@ def _within_classes(fitted: Fitted, whose: str) -> str:
     if len(active) < fitted.n_classes:
         where = "in the classes with any events"
     lead = [where, whose.replace(" of ", "for ", 1)]
-    return prose.sentence(", ".join([*filter(None, lead), "; ".join(parts)]))
+    return labels.capital(", ".join([*filter(None, lead), "; ".join(parts)])) + "."
 
 
 def _certainty(fitted: Fitted, places: Places) -> Iterator[str]:

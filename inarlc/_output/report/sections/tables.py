@@ -171,7 +171,7 @@ def stability(fitted: Fitted) -> Table:
 
 
 def separation(fitted: Fitted) -> Table | None:
-    if fitted.n_classes == 1 or (fitted.data is None and not fitted.knows("separation")):
+    if fitted.data is None and not fitted.knows("separation"):
         return None
     note = (
         "How well the classes could be told apart if this model were the truth, by simulation. "

@@ -1,8 +1,7 @@
 """What covariates and dummies do to the curves."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import pandas as pd
 
@@ -61,7 +60,7 @@ def _ratios_table(fitted: Fitted) -> Table:
     frame, overall = terms.rate_ratio_table(fitted), _overall(fitted)
     groups = [("Everybody", overall)] if len(overall) else []
     groups += [(fitted.names[c - 1], own.set_index("effect")) for c, own in frame.groupby("class")]
-    columns = [own.apply(partial(_ratio, quote=prose.cell), axis=1) for _, own in groups]
+    columns = [own.apply(_cell, axis=1) for _, own in groups]
     worded = pd.concat(columns, axis=1, keys=[name for name, _ in groups])
     worded = worded.loc[frame["effect"].unique()].fillna("–")
     worded.insert(0, "Effect", worded.index, allow_duplicates=True)
@@ -126,5 +125,10 @@ def _effects(fitted: Fitted, whose: str, tests: pd.DataFrame) -> Iterator[str]:
             yield f"The effect {listed(verbs)}."
 
 
-def _ratio(row: pd.Series, quote: Callable[..., str] = prose.quoted_ratio) -> str:
-    return quote(row["estimate"], row["lower"], row["upper"])
+def _ratio(row: pd.Series) -> str:
+    return prose.quoted_ratio(row["estimate"], row["lower"], row["upper"])
+
+
+def _cell(row: pd.Series) -> str:
+    values = row["estimate"], row["lower"], row["upper"]
+    return prose.cell(*values, prose.ratio_style(*values))
