@@ -4,7 +4,8 @@
 removes part of the change itself: with a column for arm × time, a falling curve can seem to rise.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -88,8 +89,23 @@ def _averaged(fitted: Fitted, dummies: bool, level: float) -> pd.DataFrame:
 
 
 @for_each_count
-def sample_curves_at(
-    fitted: Fitted, times: Sequence[float] | Floats | None, dummies: bool, level: float
+def curves_at(
+    fitted: Fitted,
+    times: Sequence[float] | None,
+    dummies: bool,
+    level: float,
+    at: Mapping[str, Any] | str | None,
+) -> pd.DataFrame:
+    """The table of `Fit.trajectories`. Without `at`, it is the `shown_curves` at these times."""
+    if isinstance(at, str) and at != "sample":
+        raise ModelError(f"at must be 'sample', or values such as {{'arm': 1}}, not {at!r}.")
+    if isinstance(at, str) or (at is None and moves_with_time(fitted)):
+        return _sample_curves_at(fitted, times, dummies, level)
+    return trajectories(fitted, times, dummies, level, at)
+
+
+def _sample_curves_at(
+    fitted: Fitted, times: Sequence[float] | None, dummies: bool, level: float
 ) -> pd.DataFrame:
     """`sample_curves`, at any times.
 
@@ -149,8 +165,8 @@ def changes(
         {"class": classes + 1, "start": waves[start], "end": waves[end], "first": first}
     ).assign(last=last, difference=last - first)
     if not moves:
-        pairs = np.unique(np.c_[start, end], axis=0).T
-        known = _pairs(Means.at(fitted, waves, dummies), waves, *pairs, level)
+        earlier, later = np.unique(np.c_[start, end], axis=0).T
+        known = _pairs(Means.at(fitted, waves, dummies), waves, earlier, later, level)
     elif level == 0.95 and (fitted.data is not None or fitted.knows(_SAVED_CHANGES)):
         known = sample_changes(fitted).query("dummies == @dummies")
     elif fitted.data is not None:

@@ -59,11 +59,12 @@ def overall_effects(
         first, *others = variable.levels or variable.centre[0] + np.array([-0.5, 0.5])
         waves = at if bends else usual_times(design)
         spans = np.eye(len(waves)) if bends else np.ones((1, len(waves)))
-        without = Means.at(fitted, waves, at={name: first}).pooled(spans)
+        mean, slopes, draws = Means.at(fitted, waves, at={name: first}).pooled(spans)
         for value, term in zip(others, terms, strict=False):
-            with_it = Means.at(fitted, waves, at={name: value}).pooled(spans)
-            gaps = (a if a is None else a - b for a, b in zip(with_it, without, strict=True))
-            parts.append(pd.DataFrame(tested(fitted, *gaps, level)))
+            other = Means.at(fitted, waves, at={name: value}).pooled(spans)
+            gaps = None if other[2] is None or draws is None else other[2] - draws
+            ratio = tested(fitted, other[0] - mean, other[1] - slopes, gaps, level)
+            parts.append(pd.DataFrame(ratio))
             baseline = first if variable.levels else ""
             labels += [(name, term, baseline, time) for time in (waves if bends else [np.nan])]
     table = pd.DataFrame(labels, columns=["variable", "term", "baseline", "time"])

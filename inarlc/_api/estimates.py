@@ -1,6 +1,7 @@
 """A fit's estimates, curves and effects, with their intervals."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, Self
 
 import pandas as pd
@@ -9,7 +10,6 @@ from inarlc._analysis import covariance, curves, effects, estimates, predictors
 from inarlc._analysis.classes import stability
 from inarlc._api.base import FitBase
 from inarlc._control import Control, Progress
-from inarlc._errors import ModelError
 from inarlc._studies import resampling
 from inarlc._studies.effect_tests import effect_tests
 
@@ -53,15 +53,7 @@ class Estimates(FitBase):
             at: Values to hold some covariates at, such as `{"arm": 1}`, with the rest at their
                 means. So `{}` holds all at their means. "sample" always averages over the members.
         """
-        if isinstance(at, str) and at != "sample":
-            raise ModelError(f"at must be 'sample', or values such as {{'arm': 1}}, not {at!r}.")
-        fitted = self._with_intervals()
-
-        def compute() -> pd.DataFrame:
-            if isinstance(at, str) or (at is None and curves.moves_with_time(fitted)):
-                return curves.sample_curves_at(fitted, times, dummies, level)
-            return estimates.trajectories(fitted, times, dummies, level, at)
-
+        compute = partial(curves.curves_at, self._with_intervals(), times, dummies, level, at)
         key = "trajectories", repr((dummies, level, at))
         return self._named(self._remember(key, compute) if times is None else compute())
 

@@ -152,7 +152,7 @@ class _Check:
                 powers = np.vander((time - time.mean()) / np.ptp(time), 4, increasing=True)
                 columns = powers * self.expected[rows, None]
             for shape in np.linalg.qr(columns / noise[rows, None])[0].T:
-                yield np.bincount(rows, shape, len(judged))
+                yield np.bincount(rows, shape, len(judged)).astype(np.float64)
 
     def limited(self, furthest: Floats) -> pd.DataFrame:
         """The frame with its limits. `furthest` is each data set's distance over all the checks."""

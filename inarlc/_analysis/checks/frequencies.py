@@ -73,7 +73,7 @@ def count_bins(fitted: Fitted) -> Ints:
     ends = np.quantile(fitted.panel.count, np.linspace(0, 0.99, MAX_BINS - 1), method="lower")
     bins = np.arange(ends[-1] + 2) if ends[-1] < MAX_BINS else np.union1d([0, 1], ends + 1)
     support = inar.support(fitted.params)
-    return bins if support is None else bins[bins <= support[-1]]
+    return np.asarray(bins if support is None else bins[bins <= support[-1]], np.int64)
 
 
 def _labels(fitted: Fitted, bins: Ints) -> list[str]:

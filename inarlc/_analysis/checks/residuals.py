@@ -76,8 +76,8 @@ def blocks(fitted: Fitted, grid: Grid) -> Iterator[Block]:
         position = np.arange(len(subject)) - offsets[subject]
         lag, later = np.nonzero(position > np.arange(grid.lags)[:, None])
         earlier, wave = later - lag - 1, grid.wave[at]
-        implied = _pearson(fitted.params, rows, earlier, later)
-        yield Block(subjects, rows, *implied, subject, wave, earlier, later, lag)
+        mean, variance, covariance = _pearson(fitted.params, rows, earlier, later)
+        yield Block(subjects, rows, mean, variance, covariance, subject, wave, earlier, later, lag)
 
 
 def _pearson(params: Params, rows: inar.Rows, earlier: Ints, later: Ints) -> list[Floats]:

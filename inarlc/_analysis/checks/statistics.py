@@ -4,6 +4,7 @@ Posterior probabilities serve as weights, in place of the diagnostics' random as
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -84,7 +85,7 @@ def _parts(fitted: Fitted, block: Block, grid: Grid, bins: Ints) -> Iterator[tup
 
     def summed(subject: Ints, point: Ints, points: int, terms: Floats | None) -> Floats:
         sums = np.bincount(subject * points + point, terms, block.size * points)
-        return sums.reshape(block.size, points)
+        return sums.reshape(block.size, points).astype(np.float64)
 
     acf, dispersion, means = [], [], []
     for c, chance in enumerate(fitted.probabilities[block.subjects].T):
@@ -92,8 +93,9 @@ def _parts(fitted: Fitted, block: Block, grid: Grid, bins: Ints) -> Iterator[tup
         gaps = cross - due[0] * (first + second) / np.maximum(due[1] + due[2], 1e-300)
         acf.append(chance[:, None] * summed(block.subject[block.later], block.lag, grid.lags, gaps))
         (square, mean), (variance, _) = block.wave_terms(c)
-        for found, gaps in ((dispersion, square - variance), (means, block.rows.count - mean)):
-            found.append(chance[:, None] * summed(block.subject, block.wave, grid.waves, gaps))
+        by_wave = partial(summed, block.subject, block.wave, grid.waves)
+        dispersion.append(chance[:, None] * by_wave(square - variance))
+        means.append(chance[:, None] * by_wave(block.rows.count - mean))
     yield "acf", np.hstack(acf)
     yield "dispersion", np.hstack(dispersion)
     yield "observed_means", np.hstack(means)
