@@ -22,6 +22,7 @@ from inarlc._model.params import Params
 from inarlc._types import Floats, Ints
 
 _ROUNDS = 30  # of visits, at most
+_SIZES = {"sigma": 1.0, "kappa": 0.1, "tau": 0.3, "rho": 0.3}  # rough information, a subject
 
 # The rows of `grids.states_at` that are a state's derivatives: in which of its columns, and in
 # which of the class's parameters.
@@ -186,19 +187,29 @@ class IntegratedPart(CountPart):
         bends = np.array(present(_BENDS), np.int64).reshape(-1, 4)
         return Chain(links, bends, place.get("cuts", self.columns.width))
 
+    @cached_property
+    def _sources(self) -> tuple[Ints, Floats]:
+        """The table's columns for σ, κ, τ, ρ and then a state's, and 0 for those that it lacks."""
+        p, own = self.columns.terms, self.columns.layout.columns
+        at = [own[name].start if name in own else -1 for name in Effects._fields]
+        at += [*range(p), *[-1] * (self.steps.x.shape[1] - p), *range(p, p + 1 + self.is_log)]
+        return self.columns.all.start + np.maximum(at, 0), (np.array(at) >= 0) * 1.0
+
     def add_logliks(self, table: Floats, out: Floats, rule: Rule) -> Any:
-        merged, params, p = self.merged, self.columns.params(table), self.columns.terms
-        centres = np.zeros((len(table), self.steps.x.shape[1] + 1 + self.is_log))
-        centres[:, :p], centres[:, -1 - self.is_log :] = (
-            params.beta,
-            params.table[:, p : p + 1 + self.is_log],
+        merged, p, (grid, _, negligible) = self.merged, self.columns.terms, rule[self._n_effects]
+        taken, rounds = table.take(self._sources[0], axis=1) * self._sources[1], []
+        values, centres, (sigma, kappa, tau, rho) = (
+            taken[:, :4].copy(),
+            taken[:, 4:].copy(),
+            taken.T[:4],
         )
-        own, (grid, _, negligible), rounds = Effects.of(params), rule[self._n_effects], []
         # The logistic curve's steep side is twice as wide as that of a Poisson likelihood.
-        moves = np.abs(own.of_normals(np.arange(len(table)), *np.eye(2)[..., None])).sum(axis=0)
-        scales = np.column_stack([*moves * (1.0 if self.is_log else 0.5), own.kappa])
+        scales = np.array(
+            [abs(sigma) + abs(tau * rho), tau * np.sqrt(1 - rho * rho), kappa]
+        ).T.copy()
+        scales *= 1.0 if self.is_log else 0.5
         visits, spots, listed = grids.first_visits(len(out), len(table), grid)
-        entries, values = self.entries(len(spots)), np.column_stack(own)
+        entries = self.entries(len(spots))
         for left in reversed(range(_ROUNDS)):
             states, nodes = grids.states_at(centres, values, p, self.is_log, spots, grid)
             owner = spots[:, :1].repeat(LANES, axis=1)
@@ -243,16 +254,12 @@ class IntegratedPart(CountPart):
             )
             integral.add_information(*found, masses, at.nodes, at.owner, chain, info, of_state)
         size[:, :p], size[:, p : p + 1 + self.is_log] = of_state[:, :1], of_state[:, 1:]
-        members = mass.sum(axis=0) * (1.0 if self.is_log else 0.2)
-        tau = Effects.of(columns.params(table)).tau
-        for name, each in {
-            "sigma": 1,
-            "kappa": 0.1,
-            "tau": 0.3,
-            "rho": 0.3 * tau**2 + 1e-4,
-        }.items():
-            if name in columns.layout:
-                size[:, columns.layout.columns[name].start] = members * each
+        members, own = mass.sum(axis=0) * (1.0 if self.is_log else 0.2), columns.layout.columns
+        for name, each in _SIZES.items():
+            if name in own:
+                size[:, own[name].start] = members * each
+        if "rho" in own:  # It acts only through τ.
+            size[:, own["rho"]] *= table[:, columns.at("tau")] ** 2 + 3e-4
         return info, size
 
     def posterior_effects(self, table: Floats, rule: Rule) -> tuple[Floats, Floats]:
