@@ -22,10 +22,14 @@ from inarlc._studies.sweep import Sweep
 PLAIN = {"id": "id", "time": "time", "count": "count", "classes": 1}
 
 
-def write_up(fitted, **wording):
+def unchecked(analysis):
     """Without simulating the envelopes, which would take most of the time."""
     with patch.object(Analysis, "finished", lambda analysis: analysis):
-        return WriteUp(Analysis(Sweep({fitted.n_classes: fitted}), fitted.n_classes, **wording))
+        return WriteUp(analysis)
+
+
+def write_up(fitted, **wording):
+    return unchecked(Analysis(Sweep({fitted.n_classes: fitted}), fitted.n_classes, **wording))
 
 
 def words(blocks):
@@ -38,7 +42,7 @@ def exhibit(found, name):
 
 @pytest.fixture(scope="module")
 def study():
-    return WriteUp(Analysis(export_data.comparison()._sweep, 2))
+    return unchecked(Analysis(export_data.comparison()._sweep, 2))
 
 
 @pytest.fixture(scope="module")
@@ -83,7 +87,7 @@ def test_the_choice_of_model_has_what_referees_expect(searched, chosen):
 
 
 def test_a_choice_against_bic_and_weak_classification_are_admitted(searched, study):
-    text = words(WriteUp(Analysis(searched._sweep, 2)).report.blocks)
+    text = words(unchecked(Analysis(searched._sweep, 2)).report.blocks)
     assert "which BIC did not recommend" in text
     assert f"was weak: entropy was {searched.table()['entropy'][1]:.2f} (below 0.80)" in text
     assert "classification was clear" in words(study.report.blocks)
