@@ -23,6 +23,7 @@ from inarlc._output.report.sections import checklist, methods, models, results, 
 from inarlc._output.report.sections.details import details
 from inarlc._output.report.sections.references import cited_in
 from inarlc._output.report.tabulate import stacked
+from inarlc._output.report.topics import effects
 from inarlc._phrases import counted
 from inarlc._studies.answer import answer
 
@@ -104,11 +105,13 @@ def _document(title: str, given: Iterable[Block], series: str = "") -> Document:
 
 
 def _answer(analysis: Analysis) -> Paragraph:
-    best = analysis.recommendation.classes
-    if best == analysis.chosen:
-        return say(answer(analysis.sweep, analysis.fitted))
+    is_best = analysis.recommendation.classes == analysis.chosen
     instead = f"This report is of the fit with {counted(analysis.chosen, 'class')}, all the same."
-    return say(answer(analysis.sweep), instead)
+    return say(
+        answer(analysis.sweep, analysis.fitted if is_best else None),
+        "" if is_best else instead,
+        *effects.headline(analysis.fitted),
+    )
 
 
 def _warning(analysis: Analysis, places: Places) -> Paragraph:

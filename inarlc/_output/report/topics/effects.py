@@ -89,6 +89,21 @@ def methods(analysis: Analysis) -> Iterator[str]:
         yield from [f"We tested them by {listed(used)}."] if used else []
 
 
+def headline(fitted: Fitted) -> Iterator[str]:
+    """For a summary. What bends the curve, such as a treatment, is what the study is for."""
+    if not fitted.spec.interactions:
+        return
+    tests = _tests(fitted).dropna(subset="p_value").query("hypothesis == 'no effect'")
+    for _, row in tests[tests["variable"].isin(fitted.spec.interactions)].iterrows():
+        on = f" on {fitted.label(row['outcome'])}" if "outcome" in row else ""
+        yield f"The study gives {_evidence(fitted.label(row['variable']) + on, row['p_value'])}."
+
+
+def _evidence(of: str, p_value: float) -> str:
+    clear = "evidence" if p_value < SIGNIFICANCE else "no clear evidence"
+    return f"{clear} of an effect of {of} ({prose.p_is(p_value)})"
+
+
 def results(analysis: Analysis) -> Iterator[str]:
     if _has_effects(analysis.fitted):
         tests = _tests(analysis.fitted).dropna(subset="p_value")
@@ -105,9 +120,8 @@ def _effects(fitted: Fitted, whose: str, tests: pd.DataFrame) -> Iterator[str]:
         found = tests[tests["variable"] == variable]
         p = dict(zip(found["hypothesis"], found["p_value"], strict=True))
         if "no effect" in p:
-            clear = "evidence" if p["no effect"] < SIGNIFICANCE else "no clear evidence"
             of = fitted.label(variable) + whose.replace(" of ", " on ", 1)
-            yield f"There was {clear} of an effect of {of} ({prose.p_is(p['no effect'])})."
+            yield f"There was {_evidence(of, p['no effect'])}."
         own = own[own["time"].isna() | (own["time"] == own["time"].max())]
         for effect, rows in own.groupby("effect", sort=False):
             parts = [
