@@ -26,10 +26,8 @@ _ROUNDS = 3  # of variations, at most
 _AGREEMENT = 0.01  # log-likelihoods this close are one solution
 _HOPELESS = 3.0  # an unfinished start this far behind a finished one leaves the race
 _LIFTED = 4  # of a rough race's solutions, the most to finish
-_IN_REACH, _NEARLY_TIED = (
-    8.0,
-    1.0,
-)  # and how far behind, if the rows or only the integral were rough
+_IN_REACH = 8.0  # and how far behind they may be, after a race on a stand-in
+_NEARLY_TIED = 1.0  # the same, if only the integral was rough
 
 
 def search(

@@ -331,12 +331,11 @@ class Spec(Reading):
         if self.top_coded and self.family is None:
             yield "family", "ordinal"
         if self.random_slope:
-            yield from {"random_level": True, "correlation": "soft"}.items()
-        if set(self.families) == {"ordinal"}:  # Its correlation has no ceiling to soften.
-            yield from {
-                "correlation": "paper",
-                "zero_inflation": self.zero_inflation or False,
-            }.items()
+            yield "random_level", True
+            yield "correlation", "soft"
+        if set(self.families) == {"ordinal"}:
+            yield "correlation", "paper"  # Its own has no ceiling to soften.
+            yield "zero_inflation", self.zero_inflation or False
         if self.method != "ml":
             yield "model", "paper"
             yield "intervals", "sandwich" if self.intervals == "auto" else self.intervals
@@ -352,10 +351,7 @@ class Spec(Reading):
                     f"For one count, give one {name}."
                 )
         for count, family in zip(self.counts, self.families, strict=True):
-            exposure = (
-                self.exposure.get(count) if isinstance(self.exposure, Mapping) else self.exposure
-            )
-            if family == "ordinal" and exposure is not None:
+            if family == "ordinal" and (exposure := self._of_count("exposure", count)) is not None:
                 raise ModelError(
                     f"Exposure multiplies a mean, and {count!r} is ordinal, so its mean cannot "
                     f"pass a ceiling. Make {exposure!r} a covariate, or use another family."
@@ -376,9 +372,12 @@ class Spec(Reading):
     @property
     def families(self) -> tuple[str | None, ...]:
         """Each count's. One that a mapping leaves out is the paper's."""
-        if isinstance(self.family, Mapping):
-            return tuple(self.family.get(count, OPTIONS["family"].paper) for count in self.counts)
-        return (self.family,) * len(self.counts)
+        left_out = "negbin" if isinstance(self.family, Mapping) else None
+        return tuple(self._of_count("family", count) or left_out for count in self.counts)
+
+    def _of_count(self, name: str, count: str) -> Any:
+        value = getattr(self, name)
+        return value.get(count) if isinstance(value, PerCount) else value
 
     def unset(self) -> list[str]:
         """The options that are left for the search to settle, apart from the shape."""
@@ -424,7 +423,7 @@ class Spec(Reading):
             return {self.counts[0]: self}
         found = {}
         for count, family in zip(self.counts, self.families, strict=True):
-            own = {name: getattr(self, name).get(count) for name in self._per_count()}
+            own = {name: self._of_count(name, count) for name in self._per_count()}
             own |= {"family": family, "zero_inflation": False, "shared": ()}
             if family != "ordinal":
                 own |= {"zero_inflation": self.zero_inflation, "top_coded": False}

@@ -125,7 +125,7 @@ def test_second_steps_and_effects_cover_two_counts(two):
     assert set(two.acf()["outcome"]) == set(two.frequencies()["outcome"]) == {"first", "count"}
     assert len(two.trajectories(at="sample")) == 18
     assert two.leavers()["variable"].tolist() == ["class", "class", "first", "count"]
-    profile = two.profile("true_first")
+    profile = two.profile("true_first", numeric=["true_first"])
     assert (abs(profile["estimate"] - [1, 2]) < 3 * profile["se"]).all()
     due = two._fitted.panel.frame.groupby("id").last().query("until == 4")
     end = two.attrition().query("time == 4")[1:]

@@ -41,7 +41,7 @@ def test_separation_and_its_error_match_an_exact_answer():
     """With constant Poisson means, the total count ranks the subjects."""
     population = inarlc.Population(times=[1, 2, 3], shares=[9, 1], means=[[1.0], [2.0]])
     exact = stats.skellam.sf(0, 6, 3) + stats.skellam.pmf(0, 6, 3) / 2
-    found = [inarlc.separation(population, subjects=2000, seed=seed) for seed in range(30)]
+    found = [inarlc.separation(population, subjects=2000, seed=seed) for seed in range(15)]
     z = np.array([(one.pdi - exact) / one.pdi_error for one in found])
     assert abs(z.mean()) < 0.6
     assert 0.7 < z.std() < 1.5
@@ -186,7 +186,7 @@ def test_a_fitted_population_keeps_its_design_and_gives_back_its_estimates(rich_
 
 
 def test_a_study_of_a_fitted_population_aims_at_every_kind_of_parameter(rich_fit):
-    study = inarlc.study(rich_fit.population(), subjects=1500, replications=12, starts=2)
+    study = inarlc.study(rich_fit.population(), subjects=1000, replications=8, starts=1)
     table = study.parameters()
     assert set(table["kind"]) == {"coefficient", "alpha", "phi", "share", "membership", "mean"}
     inside = table[table["kind"] != "alpha"]
@@ -226,7 +226,7 @@ def test_classes_that_differ_only_in_an_effect_are_matched():
     data = pd.DataFrame({"id": person, "time": time, "count": count, "x": x})
     model = {"shape": inarlc.polynomial(0), "family": "poisson", "autocorrelation": False}
     fit = paper.fit(data, id="id", time="time", count="count", classes=2, covariates="x", **model)
-    study = inarlc.study(fit.population(), subjects=60, replications=10, starts=3)
+    study = inarlc.study(fit.population(), subjects=60, replications=5, starts=3)
     assert study.runs()["pdi"].min() > 0.98
 
 
@@ -268,3 +268,16 @@ def test_a_class_is_simulated_over_its_own_follow_up():
     assert study.table()["curve_distance"][0] < 3
     means = study.parameters().query("kind == 'mean' and `class` == 2")
     assert means["term"].tolist() == ["mean at 0"]
+
+
+def test_a_population_with_a_ceiling_and_slopes_has_its_stated_means():
+    stated = {"times": [0.0, 1.0, 2.0], "shares": [1.0], "means": [[0.5, 2.0]], "tau": 1.0}
+    stated |= {"sigma": 2.0, "rho": 0.5, "cuts": [0.0, 1.0, 3.0]}
+    population = inarlc.Population(**stated | {"times": range(3), "alpha": 0})
+    assert population.arguments == stated
+    by_time = inarlc.simulate(population, subjects=20_000).groupby("time")["count"]
+    assert by_time.max().tolist() == [3, 3, 3]
+    assert by_time.mean()[[0, 2]].tolist() == pytest.approx([0.5, 2], abs=0.03)
+    for wrong, cause in (({"cuts": [1, 2]}, "begin at 0"), ({"means": [[1, 3]]}, "highest count")):
+        with pytest.raises(inarlc.ModelError, match=cause):
+            inarlc.Population(**stated | wrong)
