@@ -2,7 +2,8 @@
 
 Each pair was saved from one set of runs on simulated data, with the data and without. Version 1's
 use every shape and kind of term; version 2's every later option, a bootstrap, a refit, further
-evidence and a study. The expected tables are those of the fits before they were saved.
+evidence and a study; version 3's a search, slopes, the ordinal family, withheld ids and a join.
+The expected tables are those of the fits before they were saved.
 """
 
 import io
@@ -27,9 +28,12 @@ from inarlc._output.project.sharing import SUMMARIES
 from inarlc._output.report.analysis import Analysis
 from inarlc._spec import OPTIONS, Kind, Spec
 
+VERSIONS = (1, 2, 3)
 FOLDER = TESTS / "projects"
-FILES = [FOLDER / f"version-{n}{data}.inarlc" for n in (1, 2) for data in ("", "-without-data")]
-EXPECTED = {n: json.loads((FOLDER / f"version-{n}-tables.json").read_text("utf-8")) for n in (1, 2)}
+FILES = [FOLDER / f"version-{n}{data}.inarlc" for n in VERSIONS for data in ("", "-without-data")]
+EXPECTED = {
+    n: json.loads((FOLDER / f"version-{n}-tables.json").read_text("utf-8")) for n in VERSIONS
+}
 each_file = pytest.mark.parametrize("file", FILES, ids=lambda file: file.stem)
 
 
@@ -126,6 +130,16 @@ def test_version_2_keeps_its_further_results_and_its_study():
     names = {table.name for table in bundle.tables}
     assert names >= {"continuum", "stability", "outcomes", "leavers", "dropout_sensitivity"}
     assert not bundle.omissions and opened.study.sizes == (40,)
+
+
+def test_version_3_keeps_its_search_its_further_results_and_its_study():
+    opened = project.read(FILES[5])
+    assert len(inarlc.Comparison(opened.runs[0].sweep).tried()) > 1
+    bundle = Bundle(Analysis(opened.runs[3].sweep, 2))
+    assert {table.name for table in bundle.tables} >= {"stability", "profiles", "hazard_ratios"}
+    assert not bundle.omissions and opened.study.request["subjects"] == [40]
+    whole = inarlc.load(FILES[5], data=project.read(FILES[4]).datasets[0].frame)
+    assert whole.options == inarlc.load(FILES[4]).options
 
 
 def test_the_documented_formula_gives_the_curves():
