@@ -41,11 +41,6 @@ def criterion_name(column: str) -> str:
     return "BIC" if column == "bic" else "design-adjusted BIC"
 
 
-def criterion_of(fitted: Fitted) -> str:
-    """The name of what ranks this fit."""
-    return criterion_name("bic" if design_effect(fitted) == 1 else "bic_design")
-
-
 @cached("design_effect")
 def design_effect(fitted: Fitted) -> float:
     """How many of these subjects are worth one that was sampled at random.
