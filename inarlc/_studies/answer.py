@@ -257,7 +257,7 @@ def _finding(sweep: Sweep, table: pd.DataFrame, chosen: pd.Series) -> str:
             f"There is no evidence of distinct classes: one curve{around} describes these data "
             "best, though classes that overlap much could look the same"
         )
-    parallel = search.tried[search.tried["parallel"] & (search.tried["flaw"] == "")]
+    parallel = search.tried[search.tried["parallel"]]
     if (parallel["bic_design"] <= chosen["bic_design"]).any():
         return (
             "The data show one kind of path, with an uneven spread of levels that "

@@ -99,7 +99,7 @@ def _contest(best: Fitted, one: Fitted) -> str:
 
 
 def _shapes(best: Fitted, parallel: Fitted | None) -> str:
-    if parallel is None or ranking.flaw(parallel):
+    if parallel is None:
         return ""
     if bic_design(parallel) <= bic_design(best):
         return "The classes differ only in level, as far as the data show."

@@ -15,7 +15,7 @@ COLUMNS = (
     "flaw",  # why the fit can never be chosen; empty if it can
     "changes",  # in how many options the model departs from the paper's
     "paper",  # whether it is of the paper's model, with whatever the user set
-    "random",  # whether it has random effects
+    "random",  # how many random effects it has: 1 for an intercept, 2 with a slope
     "parallel",  # whether it is only the check that the chosen curves differ in more than level
     "dropped",  # whether its model showed no gain at a first look, and went no further
     "chosen",
@@ -48,7 +48,7 @@ def row(model: str, fitted: Fitted, changes: int) -> dict[str, Any]:
         "flaw": flaw(fitted),
         "changes": changes,
         "paper": changes == 0,
-        "random": bool(fitted.spec.random_level),
+        "random": bool(fitted.spec.random_level) + bool(fitted.spec.random_slope),
         "parallel": False,
         "dropped": False,
         "chosen": False,
@@ -71,18 +71,20 @@ def winner(table: pd.DataFrame) -> Any:
     """The label of the best row, or None if no fit is sound.
 
     Random effects absorb real classes, and BIC alone lets them. So a rival replaces the paper's
-    model only if its BIC is lower by 2 and its AIC is no higher. The paper's classes may also
-    stand in an amended model, such as one with a freer shape: against that, random effects must
-    gain more in BIC than they lose in AIC. Among those that pass, BIC decides, and each change to
-    the paper's model must earn 2 of it.
+    model only if its BIC is lower by 2 and its AIC is no higher. Real classes may also stand
+    in a rival, such as one with a freer shape: against the best with fewer random effects, a model
+    must gain more in BIC than it loses in AIC. Among those that pass, BIC decides, and each change
+    to the paper's model must earn 2 of it.
     """
     left = champions(table[~table["dropped"]])
     bic, aic = left["bic_design"], left["aic_design"]
     passes = pd.Series(True, left.index)
     for paper in left.index[left["paper"]]:
         passes &= left["paper"] | ((bic <= bic[paper] - CLOSE_BIC) & (aic <= aic[paper]))
-    for plain in left.index[passes & ~left["random"]][:1]:
-        passes &= ~left["random"] | (bic + aic <= bic[plain] + aic[plain])
+    for effects in (1, 2):
+        fewer = left["random"] < effects
+        for holder in left.index[passes & fewer][:1]:
+            passes &= fewer | (bic + aic <= bic[holder] + aic[holder])
     return (bic + CLOSE_BIC * left["changes"])[passes].idxmin() if len(left) else None
 
 
@@ -99,4 +101,4 @@ def outcome(one: pd.Series, chosen: pd.Series) -> str:
         return f"BIC is only {-bic:.1f} lower."
     if aic > 0:
         return f"BIC is {-bic:,.1f} lower, but AIC is {aic:,.1f} higher."
-    return f"BIC is {-bic:,.1f} lower, but AIC favours a model without random effects."
+    return f"BIC is {-bic:,.1f} lower, but AIC favours a model with fewer random effects."

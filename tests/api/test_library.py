@@ -1,5 +1,6 @@
 """The public library as a whole: every option at once, awkward arguments, and its reference."""
 
+import ast
 import inspect
 import re
 from concurrent.futures import ThreadPoolExecutor
@@ -86,28 +87,46 @@ def test_the_reference_lists_the_true_columns(data, reference):
     comparison = paper.compare(data[data["id"] < 30], **LINEAR, classes=[1, 2], starts=1)
     found = reference | {
         "table": comparison.table(),
+        "tried": comparison.tried(),
+        "continuum": comparison.continuum(),
         "cross_validate": comparison.cross_validate(folds=2),
         "bootstrap_test": comparison.bootstrap_test(2, replications=19),
     }
     listed = documented_tables("`Fit`") | documented_tables("`Comparison`")
     assert listed.keys() == found.keys()
     for name, columns in listed.items():
-        pattern = columns.replace("p1 … pC", "p1, p2").replace("…", "Class 1.*")
+        pattern = columns.replace("p1 … pC", "p1, p2").replace("…", "Class 1.*") + "(, intervals)?"
         assert re.fullmatch(pattern, ", ".join(found[name])), name
 
 
-def test_the_reference_has_every_name_option_and_notice_code():
-    members = [*vars(inarlc.Fit), *vars(inarlc.Comparison), *vars(inarlc.Alternatives)]
-    names = [*inarlc.__all__, *inspect.signature(inarlc.fit).parameters, *members]
+def test_the_reference_has_every_name_and_option():
     quoted = set(re.findall(r"`(?:inarlc\.)?(\w+)", PAGE))
-    assert {name for name in names if name[0] != "_"} <= quoted
+    assert {*inarlc.__all__, *inspect.signature(inarlc.fit).parameters} <= quoted
 
-    source = "".join(p.read_text("utf-8") for p in Path(inarlc.__file__).parent.rglob("*.py"))
-    codes = set(re.findall(r'Notice\(\s*"(\w+)"', source))
-    codes |= set(re.findall(r'\("(\w+)", bounds\.', source))
-    listed = set(re.findall(r"^\| `(\w+)`", PAGE.split("\n## Notices")[1], re.MULTILINE))
-    of_data = re.findall(r"`(\w+)`", (ROOT / "docs/data.md").read_text("utf-8"))
-    assert codes - set(of_data) <= listed <= codes
+
+def test_every_documented_member_exists():
+    for result in (inarlc.Comparison, inarlc.Fit, inarlc.Joint):
+        section = PAGE.split(f"\n## `{result.__name__}`")[1].split("\n## ")[0]
+        cells = re.findall(r"^\| (`.*?) \|", section, re.MULTILINE)
+        names = {name for cell in cells for name in re.findall(r"(?:^|, )`(\w+)[(`]", cell)}
+        assert names and not [name for name in names if not hasattr(result, name)]
+
+
+def made_codes():
+    """Those that are given to `Notice`, directly or from the table of bounds."""
+    for path in Path(inarlc.__file__).parent.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            is_call = isinstance(node, ast.Call) and ast.unparse(node.func) in ("Notice", "_notice")
+            is_row = isinstance(node, ast.Tuple) and ", bounds." in ast.unparse(node)[:40]
+            first = (node.args if is_call else node.elts if is_row else [])[:1]
+            yield from (one.value for one in first if isinstance(one, ast.Constant))
+
+
+def test_the_reference_lists_just_the_notices_that_are_made():
+    cells = re.findall(r"^\| (`.*?) \|", PAGE.split("\n## Notices")[1], re.MULTILINE)
+    listed, made = set(re.findall(r"\w+", " ".join(cells))), set(made_codes())
+    of_data = set(re.findall(r"`(\w+)`", (ROOT / "docs/data.md").read_text("utf-8")))
+    assert made - of_data - listed == set() and listed - made == set()
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,8 @@ from inarlc._cli import fit
 
 EPILEPSY = str(ROOT / "sample_data" / "epilepsy.csv")
 
+STATED = ["--model=paper", "--intervals=sandwich"]
+
 
 @pytest.fixture
 def run(capsys):
@@ -39,7 +41,8 @@ def test_the_examples_of_commands_run(run, tmp_path, monkeypatch):
     check, compare, single = (run(*shlex.split(c)[1:]) for c in examples("command-line.md", "sh"))
     assert [check[0], compare[0], single[0]] == [0, 0, 0]
     assert "9,626 in the file = 9,626 analysed" in check[1]
-    assert "-685.705" in compare[1] and "-661.026" in compare[1]
+    assert "the paper's model        2 1358.82" in compare[1]
+    assert compare[1].splitlines()[-1].startswith("There is no evidence of distinct classes")
     assert "2 classes" in compare[2] and "starting" not in compare[1]
     assert list((tmp_path / "results").rglob("*.xlsx"))
     assert "late" in single[1]
@@ -54,6 +57,13 @@ def test_the_examples_in_python_print_what_they_say(pages, capsys, monkeypatch):
     assert printed == re.findall(r"^# (.*)", code, re.MULTILINE)
 
 
+def test_the_command_gives_the_librarys_answer_with_nothing_set(run, epilepsy):
+    status, out, _ = run("fit", EPILEPSY, "--classes", "1-2")
+    comparison = inarlc.compare(epilepsy, id="id", time="time", count="count", classes=[1, 2])
+    assert status == 0 and comparison.answer in out and comparison.best.summary() in out
+    assert all(message in out for message in comparison.best.verdicts()["message"])
+
+
 def test_every_flag_is_documented():
     fit.add_arguments(parser := argparse.ArgumentParser(add_help=False))
     page = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
@@ -64,7 +74,7 @@ def test_every_flag_is_documented():
 def test_model_flags_give_the_librarys_fit(run, epilepsy):
     flags = "--classes 1 --degree 1 --dummies end=4 --covariates TRT --exposure base --weights age"
     status, out, _ = run(
-        "fit", EPILEPSY, *flags.split(), "--family=poisson", "--no-autocorrelation"
+        "fit", EPILEPSY, *flags.split(), "--family=poisson", "--no-autocorrelation", *STATED
     )
     direct = paper.fit(
         epilepsy,
@@ -98,7 +108,9 @@ def test_model_flags_give_the_librarys_fit(run, epilepsy):
 def test_each_count_may_have_its_own_shape(run, flags, said):
     model = f"--id id --time time --count visits,prescriptions --starts 2 {flags}".split()
     classes = "1-2" if "classes" in said else "1"
-    status, out, _ = run("fit", ROOT / "sample_data/two_counts.csv", *model, "--classes", classes)
+    status, out, _ = run(
+        "fit", ROOT / "sample_data/two_counts.csv", *model, *STATED, "--classes", classes
+    )
     assert status == 0 and said in out
 
 
@@ -120,9 +132,11 @@ def test_the_flags_in_each_refusal_cure_it(run, tmp_path):
     command = ["fit", file, "--id=id", "--time=date", "--count=count", "--weights=w", "--check"]
     for flag in ("--missing", "--missing", "--no-day-first", "--varying-weights", "--duplicates"):
         status, out, err = run(*command)
-        cure = shlex.split(err.splitlines()[-1].rpartition(": ")[2])
-        assert (status, out, cure[0]) == (2, "", flag)
-        command += cure
+        cures = [
+            shlex.split(line.rpartition(": ")[2]) for line in err.splitlines() if ": --" in line
+        ]
+        assert (status, out) == (2, "")
+        command += [cure for cure in cures if cure[0] == flag][-1]
     assert run(*command)[1].startswith("2 in the file = 1 analysed + 1 without a count")
 
 
@@ -160,19 +174,21 @@ def test_without_a_command_the_dashboard_opens(run, monkeypatch):
 def test_a_study_keeps_a_users_own_file_and_says_what_it_simulated(run, tmp_path):
     (tmp_path / "summary.csv").write_text("mine")
     command = ["study", "I", "--subjects=40", "--replications=1", "--starts=1", "--out", tmp_path]
-    status, _, err = run(*command)
-    assert status == 0 and "kept as summary-kept-1.csv" in err
-    assert (tmp_path / "summary-kept-1.csv").read_text() == "mine"
+    assert run(*command)[0] == 2 and (tmp_path / "summary.csv").read_text() == "mine"
+    (tmp_path / "summary.csv").unlink()
+    assert run(*command)[0] == 0
     settings = (tmp_path / "settings.csv").read_text("utf-8")
     assert "Scenario I" in settings and "stopped early,no" in settings
-    assert "kept" not in run(*command, "--subjects", 40, 50)[2]
+    assert run(*command, "--subjects", 40, 50)[0] == 0
 
 
 def test_a_folder_that_cannot_be_written_is_refused_before_the_fit(run, tmp_path, monkeypatch):
-    def read_only(*_):
+    def read_only(*_, **__):
         raise PermissionError(13, "Permission denied")
 
-    monkeypatch.setattr("tempfile.mkdtemp", read_only)  # Permissions do not bind an administrator.
+    monkeypatch.setattr(
+        "pathlib.Path.touch", read_only
+    )  # Permissions do not bind an administrator.
     status, out, err = run("fit", EPILEPSY, "--out", tmp_path)
     assert (status, out) == (2, "") and "Permission denied" in err and "starting" not in err
 

@@ -30,9 +30,14 @@ def test_the_effects_page_runs_and_its_tables_are_as_listed():
     for result, after in ((page["fit"], "explains the next tables"), (page["found"], "## `Joint`")):
         for name, columns in listed(after).items():
             table = getattr(result, name)(*([given[name]] if name in given else []))
-            assert ", ".join(table) == columns
+            assert ", ".join(table).removesuffix(", intervals") == columns
     assert page["found"].plot().data
     assert round(page["fit"].attrition()["left"][4], 2) == 0.71
+
+
+def test_the_page_on_forecasts_runs():
+    page = run("forecasts.md")
+    assert page["fit"].forecast(page["new"], times=[3, 4])["time"].tolist() == [3, 4]
 
 
 def test_the_recipes_run_and_find_what_they_say():
@@ -41,4 +46,5 @@ def test_the_recipes_run_and_find_what_they_say():
     assert page["models"].best.bic < page["models"]["ZIP"].best.bic
     left = page["plain"].attrition().query("time == 4")[1:]
     assert (abs(left["left"] - [1 - 0.97**4, 1 - 0.8**4]) < 3 * left["se"]).all()
+    assert page["use"].trajectories()["upper"].max() < 28
     assert page["dual"].test()["p_value"][0] < 0.001

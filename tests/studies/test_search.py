@@ -40,8 +40,9 @@ def searched(levels):
     ],
 )
 def test_nothing_set_finds_the_true_model(truth, model):
-    table = inarlc.compare(drawn(truth, 400, 0), **FEW).table().query("recommended")
-    assert (table["classes"].item(), table["model"].item()) == (TRUTHS[truth][0], model)
+    classes, *_ = TRUTHS[truth]
+    table = inarlc.compare(drawn(truth, 400 * classes, 0), **FEW).table().query("recommended")
+    assert (table["classes"].item(), table["model"].item()) == (classes, model)
 
 
 def test_levels_are_not_sliced_into_classes(levels, searched):
@@ -110,15 +111,16 @@ def test_stop_keeps_the_papers_fits_and_says_what_was_not_tried(levels):
 @pytest.mark.parametrize(
     ("rivals", "winner"),
     [
-        ([("levels", 97, 50, True)], "levels"),
-        ([("levels", 98.5, 40, True)], "paper"),
-        ([("levels", 90, 50.5, True)], "paper"),
-        ([("shape", 80, 30, False), ("levels", 70, 45, True)], "shape"),
-        ([("shape", 80, 30, False), ("levels", 70, 35, True)], "levels"),
+        ([("levels", 97, 50, 1)], "levels"),
+        ([("levels", 98.5, 40, 1)], "paper"),
+        ([("levels", 90, 50.5, 1)], "paper"),
+        ([("shape", 80, 30, 0), ("levels", 70, 45, 1)], "shape"),
+        ([("shape", 80, 30, 0), ("levels", 70, 35, 1)], "levels"),
+        ([("levels", 80, 30, 1), ("slopes", 70, 45, 2)], "levels"),
     ],
 )
 def test_a_rival_needs_a_lower_bic_and_no_higher_aic(rivals, winner):
-    rows = [("paper", 100, 50, False), *rivals]
+    rows = [("paper", 100, 50, 0), *rivals]
     table = pd.DataFrame(rows, columns=["model", "bic_design", "aic_design", "random"])
     table = table.assign(flaw="", parallel=False, dropped=False, paper=table.index == 0)
     assert table["model"][ranking.winner(table.assign(changes=~table["paper"]))] == winner
