@@ -27,7 +27,7 @@ def listed(after):
 def test_the_effects_page_runs_and_its_tables_are_as_listed():
     page = run("effects.md")
     given = {"membership_regression": "age", "outcome": "age", "matches": page["people"]}
-    for result, after in ((page["fit"], "explains the next tables"), (page["found"], "## `Joint`")):
+    for result, after in ((page["fit"], "explain the next tables"), (page["found"], "## `Joint`")):
         for name, columns in listed(after).items():
             table = getattr(result, name)(*([given[name]] if name in given else []))
             assert ", ".join(table).removesuffix(", intervals") == columns
