@@ -116,7 +116,10 @@ def made_codes():
     """Those that are given to `Notice`, directly or from the table of bounds."""
     for path in Path(inarlc.__file__).parent.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            is_call = isinstance(node, ast.Call) and ast.unparse(node.func) in ("Notice", "_withheld")
+            is_call = isinstance(node, ast.Call) and ast.unparse(node.func) in (
+                "Notice",
+                "_withheld",
+            )
             is_row = isinstance(node, ast.Tuple) and ", bounds." in ast.unparse(node)[:40]
             first = (node.args if is_call else node.elts if is_row else [])[:1]
             yield from (one.value for one in first if isinstance(one, ast.Constant))
