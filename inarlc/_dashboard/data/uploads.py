@@ -57,7 +57,7 @@ def open_file(workspace: Workspace, name: str, content: bytes) -> None:
 def _as_saved(workspace: Workspace) -> Upload:
     """How the file of a reopened project was read."""
     data = workspace.data
-    source = None if data.frame is None else source_of(data.frame)
+    source = data.source if data.frame is None else source_of(data.frame)
     reading, wide = (source.read, source.to_long) if source else ({}, None)
     return Upload(data.file_name, b"", dict(reading), wide=wide)
 
