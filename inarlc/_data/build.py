@@ -9,14 +9,7 @@ from inarlc._data.base.labels import stored
 from inarlc._data.base.limits import check_rows
 from inarlc._data.checking import checks, subject_questions
 from inarlc._data.checking.facts import facts
-from inarlc._data.checking.ledger import (
-    NO_COUNT,
-    NO_EXPOSURE,
-    NO_ID,
-    NO_TIME,
-    NOT_SELECTED,
-    Ledger,
-)
+from inarlc._data.checking.ledger import NO_COUNT, NO_EXPOSURE, Ledger
 from inarlc._data.checking.observations import Observations, with_zeros
 from inarlc._data.checking.repeats import one_each
 from inarlc._data.checking.table import Table
@@ -65,14 +58,10 @@ def build_panel(frame: pd.DataFrame, spec: Spec, *, like: TimeScale | None = Non
 
     notes = " ".join(stored(frame, "notes") or ())
     notices = [*([Notice("reading", notes)] if notes else []), *table.notices]
-    if len(panel.excluded):
-        notices.append(
-            Notice("people_left_out", f"Some people are left out: {panel.accounting()}.")
-        )
-    if whole.ledger.lost_counts() and not table.of_events:
-        notices.append(
-            Notice("rows_left_out", f"Some rows are left out: {panel.row_accounting()}.")
-        )
+    accounts = [("people", len(panel.excluded), panel.accounting)]
+    accounts += [("rows", whole.ledger.lost_counts() and not table.of_events, panel.row_accounting)]
+    for what, _, account in (entry for entry in accounts if entry[1]):
+        notices.append(Notice(f"{what}_left_out", f"Some {what} are left out: {account()}."))
     for name, own in parts.items():
         if own.n_observations < panel.n_observations:
             notices.append(Notice("rows_left_out", f"{own.row_accounting()}.", count=name))
@@ -90,14 +79,14 @@ class _Selection:
         self.everybody, self.places = table.everybody, table.places
         self.ledger = ledger = Ledger(self.everybody)
         self.observed = ~np.isnan(count) & table.named
-        ledger.leave_rows(~table.selected, NOT_SELECTED)
+        ledger.leave_rows(~table.selected, "not selected")
         ledger.leave_rows(~table.named & np.isnan(count), NO_COUNT)
-        ledger.leave_rows(~table.named, NO_ID)
+        ledger.leave_rows(~table.named, "without an id")
         self.weight = self._weights()
         ledger.leave_rows(~self.observed, NO_COUNT)
         if not table.of_events:  # where a row without a time is a person without events
             subject_questions.ask_about_filling(table, spec.time, ~np.isnan(table.time))
-            ledger.leave_rows(np.isnan(table.time), NO_TIME)
+            ledger.leave_rows(np.isnan(table.time), "without a time")
             subject_questions.ask_about_copies(table, count)
         groups = ((spec.strata, Role.STRATUM), (spec.cluster, Role.CLUSTER))
         self.groups = {name: self._group(name, role) for name, role in groups if name is not None}

@@ -14,7 +14,7 @@ from inarlc._data.values.codes import Role
 from inarlc._data.values.columns import column_of
 from inarlc._data.values.people import People
 from inarlc._data.values.times import TimeScale
-from inarlc._errors import Cure, DataError, Notice
+from inarlc._errors import DataError, Notice
 from inarlc._phrases import as_sum, counted, first_few
 from inarlc._spec import Spec
 from inarlc._types import Floats, Ints
@@ -120,9 +120,6 @@ class Panel:
         if len(parts) > 1 and (at := pd.Index(self.all_ids).get_indexer(ids)).min(initial=0) >= 0:
             return pd.DataFrame({name: values[at] for name, values in parts.items()})
         return pd.DataFrame({next(iter(parts)) if len(parts) == 1 else "id": np.asarray(ids)})
-
-    def cures(self, notice: Notice) -> tuple[Cure, ...]:
-        return notice.cures
 
     def accounting(self) -> str:
         """Everybody in the file, as a sum."""

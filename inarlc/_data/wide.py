@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import takewhile
 from numbers import Real
+from os.path import commonprefix
 from typing import Any, Literal
 
 import numpy as np
@@ -39,12 +39,14 @@ def to_long(
     Whatever is left out is recognised from names such as ``y_2004, y_2006`` and from the values.
     If the counts are not clear, it stops with the choices.
 
-    - `id`: the column that names the person, or several. False numbers the rows, in ``id``.
-    - `counts`: the count columns, one a wave.
-    - `times`: each wave's time, or the columns that hold each person's own times.
-    - `varying`: other columns that come in waves, such as ``{"at_risk": ["R1", "R2", "R3"]}``,
-      with None for a wave that has none. Any can then be an exposure or a covariate.
-    - `keep`: the other columns to carry along. By default, all.
+    Args:
+        wide: The table, with a row for each person.
+        id: The column that names the person, or several. False numbers the rows, in ``id``.
+        counts: The count columns, one a wave.
+        times: Each wave's time, or the columns that hold each person's own times.
+        varying: Other columns that come in waves, such as ``{"at_risk": ["R1", "R2", "R3"]}``,
+            with None for a wave that has none. Any can then be an exposure or a covariate.
+        keep: The other columns to carry along. By default, all.
     """
     if not isinstance(wide, pd.DataFrame):
         raise DataError(f"to_long takes a pandas DataFrame, not {type(wide).__name__}.")
@@ -218,7 +220,9 @@ def _carry_labels(wide: pd.DataFrame, long: pd.DataFrame, series: dict[str, list
     for name, columns in series.items():
         present = [column for column in columns if column is not None]
         stems = [s.stem for s in find_series(present) if len(s.columns) == len(present)]
-        if title := _shared([labels.get(column, "") for column in present]) or "".join(stems):
+        if title := _shared([labels.get(column, "") for column in present] or [""]) or "".join(
+            stems
+        ):
             new_labels[name] = title
         if pairs := {code: label for c in present for code, label in values.get(c, ())}:
             new_values[name] = [list(pair) for pair in pairs.items()]
@@ -226,17 +230,11 @@ def _carry_labels(wide: pd.DataFrame, long: pd.DataFrame, series: dict[str, list
     store(long, labels=new_labels, value_labels=new_values)
 
 
-def _common_start(phrases: list[list[str]]) -> list[str]:
-    places = zip(*phrases, strict=False)
-    return [words[0] for words in takewhile(lambda words: len(set(words)) == 1, places)]
-
-
 def _shared(labels: list[str]) -> str:
     """What labels such as "Arrests at age 8" and "Arrests at age 9" have in common."""
-    if len(set(labels)) <= 1:
-        return "".join(labels[:1])
     words = [label.split() for label in labels]
-    start = " ".join(_common_start(words))
-    end = " ".join(_common_start([w[::-1] for w in words])[::-1])
-    start = re.sub(r"(?i)(\W+(at|in|on|for|of|age|wave|year|time))*\W*$", "", start)
-    return max(start, end.strip(" :,-"), key=len)
+    start, end = (commonprefix([w[::way] for w in words])[::way] for way in (1, -1))  # noqa: RUF071
+    if start == words[0] == end:
+        return labels[0]
+    opening = re.sub(r"(?i)(\W+(at|in|on|for|of|age|wave|year|time))*\W*$", "", " ".join(start))
+    return max(opening, " ".join(end).strip(" :,-"), key=len)

@@ -260,7 +260,7 @@ def test_the_command_stops_with_the_cause_and_its_first_flags_give_the_right_dat
     said = capsys.readouterr().err
     assert cause in said
     assert main([*command, *shlex.split(re.search(r"^  .*?(--.*)$", said, re.M)[1])]) == 0
-    found = re.findall(r"^.*\b(?<!,)([\d,]+) (?:analysed|events)", capsys.readouterr().out, re.M)
+    found = re.findall(r"^(?:.* )?([\d,]+) (?:analysed|events)", capsys.readouterr().out, re.M)
     assert tuple(int(number.replace(",", "")) for number in found) == right
 
 

@@ -22,7 +22,7 @@ from inarlc._data.values.words import likely_number, words_among_counts
 from inarlc._errors import DataError, InarlcError, ModelError
 from inarlc._phrases import first_few, listed, plain
 from inarlc._spec import OPTIONS, Group, several
-from inarlc._spec.reading import by_column, missing_codes
+from inarlc._spec.reading import ROW_COUNT, by_column, missing_codes
 
 _MOST_LABELS = 24
 _MOST_VALUES = 20_000  # in a list to choose from
@@ -33,10 +33,11 @@ def edit_cleaning(workspace: Workspace, frame: pd.DataFrame) -> None:
     with st.container(horizontal=True):
         _further_ids(workspace, frame)
         _columns(workspace, frame, "fill_down")
-        for name in ("time_since_first", "fill_zeros"):
+        for name in ("time_since_first", "merge_alike"):
             choice(workspace, name)
     with st.container(horizontal=True):
-        for name in ("drop_copies", "duplicates", "merge_alike"):
+        choice(workspace, "drop_copies")
+        for name in ("duplicates", "fill_zeros") if options.get("count") != ROW_COUNT else ():
             choice(workspace, name)
         if options.get("exposure"):
             choice(workspace, "log_exposure")

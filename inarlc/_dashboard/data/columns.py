@@ -64,14 +64,15 @@ def choose_columns(workspace: Workspace, upload: Upload | None) -> None:
         for role in roles:
             if role != "exposure" or not several(now.options.get("count"))[1:]:
                 _role(workspace, frame, role)
-        if now.options.get("count") == ROW_COUNT or now.options.get("fill_zeros"):
-            _role(workspace, frame, "followed_from")
-            _role(workspace, frame, "followed_until")
         time = now.options.get("time")
         if time in named_periods(frame.columns) or (
             time in frame and frame[time].dtype.kind in "Mm"
         ):
             choice(workspace, "time_unit")
+    if now.options.get("count") == ROW_COUNT or now.options.get("fill_zeros"):
+        with st.container(horizontal=True, width=450):
+            for role in list(_ROLES)[5:]:
+                _role(workspace, frame, role)
     if (ids := id_columns(workspace))[1:]:
         st.caption(w.literal(f"The id is {listed(ids)} together."))
     if upload and upload.guessed and upload.guessed.remark:

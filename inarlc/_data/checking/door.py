@@ -10,36 +10,15 @@ import pandas as pd
 from inarlc._data.base.labels import value_labels
 from inarlc._data.base.names import like_id
 from inarlc._data.checking import checks
-from inarlc._data.values import numerals, words
-from inarlc._data.values.codes import (
-    Role,
-    likely_codes,
-    mentions_no_answer,
-    says_no_answer,
-    without_codes,
-)
-from inarlc._data.values.columns import (
-    Variable,
-    as_numbers,
-    column_of,
-    decimal_question,
-    holds,
-    spelt_alike,
-    values_in,
-    variable,
-    without,
-)
+from inarlc._data.values import columns, numerals, words
+from inarlc._data.values.codes import Role, likely_codes, no_answer, without_codes
+from inarlc._data.values.columns import Variable, as_numbers, column_of, holds, spelt_alike, without
 from inarlc._data.values.people import People
 from inarlc._data.values.places import Places
 from inarlc._errors import Cure, DataError, Notice
 from inarlc._phrases import first_few, plain, shown
 from inarlc._spec import Spec
-from inarlc._spec.reading import (
-    Reading,
-    by_column,
-    shared_codes,
-    time_parts,
-)
+from inarlc._spec.reading import Reading, by_column, shared_codes, time_parts
 from inarlc._types import Bools, Floats
 
 MOST_CODES = 8  # whole values that may be categories
@@ -99,10 +78,11 @@ class Door:
                 each = [holds(column, [v, *(c for c in labels if labels[c] == v)]) for v in values]
                 absent = [value for value, rows in zip(values, each, strict=True) if not rows.any()]
                 if absent and self.asks:
+                    values = columns.values_in(column)
                     rest = tuple(p for p in pairs if p[0] != name or p[1] not in absent)
                     raise DataError(
                         f"{option} names {first_few(absent)} in {name!r}, which no row has. It "
-                        f"has {first_few((labels.get(v, v) for v in values_in(column)), 8)}.",
+                        f"has {first_few((labels.get(v, v) for v in values), 8)}.",
                         cures=(Cure("Drop that condition", option, by_column(rest)),),
                     )
                 found.append((name, np.any(each, axis=0) == (option == "where")))
@@ -121,14 +101,14 @@ class Door:
         column = without(column, codes := self._own.get(name, []))
         self._tell_blanked(name, codes, known - column.count())
         labels = self._labels(name)
-        codes = [c for c in labels if says_no_answer(labels[c]) and holds(column, [c]).any()]
+        codes = [c for c in labels if no_answer(labels[c]) and holds(column, [c]).any()]
         if codes and not self.spec.accepts("labelled_code", name):
             fact = f"{self.places.called(name)} has {self._named(codes, name)}"
             self._believe("labelled_code", name, f"{fact}, which is taken as missing.")
             column = without(column, codes)
         is_text = column.dtype.kind not in "iufbmM" and not like_id(name)
         if is_text and (unsure := numerals.ambiguous(numerals.distinct_texts(column)[1])):
-            raise decimal_question(name, unsure)
+            raise columns.decimal_question(name, unsure)
         return column
 
     def amounts(self, name: str, role: Role) -> Floats:
@@ -148,7 +128,7 @@ class Door:
         column, labels, spec = self.column(name), value_labels(self.frame, name), self.spec
         grouping = role in (Role.STRATUM, Role.CLUSTER)  # where 99 is as good a name as any
         codes = tuple(code for code in self._shared if code < 0 or not grouping)
-        found = variable(column, codes)
+        found = columns.variable(column, codes)
         if codes:
             self._tally(name, codes, as_numbers(column), found.values)
         checks.check_finite(found.values, name, self.places)
@@ -156,7 +136,7 @@ class Door:
         references = dict(spec.reference)
         told = name in spec.categorical or name in references
         if found.levels is not None:
-            self._ask_words(name, found.series(found.values[rows]), told)
+            self._ask_words(name, found.series(found.values[rows]), told or grouping)
         else:
             self._ask_noughts(column)
             self.ask_codes(name, found.values, rows, role)
@@ -189,22 +169,21 @@ class Door:
             codes = [code for code in codes if (seen == code).sum() <= len(pd.unique(who)) / 2]
         labels = {c: label for c, label in self._labels(name).items() if c in seen}
         if self.spec.accepts("labelled_code", name):
-            codes = [code for code in codes if not says_no_answer(labels.get(code, ""))]
+            codes = [code for code in codes if not no_answer(labels.get(code, ""))]
             labels = {}
         for code, label in labels.items():
             # A count's label that gives no number marks something else, in whatever language.
             apart = role is Role.COUNT and code > 1 and len(labels) < len(pd.unique(seen))
-            if mentions_no_answer(label) or (apart and not words.has_size(label)):
+            if no_answer(label, whole=False) or (apart and not words.has_size(label)):
                 codes = sorted({*codes, code})
         if codes:
             coded = rows & np.isin(values, codes)
             rest = values[rows & ~coded]
-            span = (
-                f", and otherwise from {rest.min():.10g} to {rest.max():.10g}" if len(rest) else ""
-            )
+            span = f"{rest.min():.10g} to {rest.max():.10g}" if len(rest) else "nothing"
             self.ask(
                 "suspect_code",
-                f"{self.places.called(name)} is {self._named(codes, name, coded)}{span}.",
+                f"{self.places.called(name)} is {self._named(codes, name, coded)}, and otherwise "
+                f"{span}.",
                 "If that is a code for no answer, treat it as missing.",
                 self.places.missing_cure(codes, name),
                 column=name,
@@ -222,9 +201,7 @@ class Door:
             )
 
     def without_shared_codes(self, name: str, values: Floats, role: Role) -> Floats:
-        kept = without_codes(values, self._shared, role)
-        if self._shared:
-            self._tally(name, self._shared, values, kept)
+        self._tally(name, self._shared, values, kept := without_codes(values, self._shared, role))
         return kept
 
     def _written(self, name: str) -> pd.Series:
@@ -292,7 +269,7 @@ class Door:
                 column=name,
                 keep="They are categories",
             )
-        elif silent := [level for level in levels[:1000] if says_no_answer(level)]:
+        elif silent := [level for level in levels[:1000] if no_answer(level)]:
             self.ask(
                 "suspect_code",
                 f"{places.called(name)} has {places.found(silent, name)}, as a category.",

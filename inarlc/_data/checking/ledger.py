@@ -10,9 +10,6 @@ NO_COUNT = "without a count"
 MERGED = "added to another row"
 COPIED = "dropped as copies"
 NO_EXPOSURE = "without an exposure"
-NO_ID = "without an id"
-NO_TIME = "without a time"
-NOT_SELECTED = "not selected"
 
 
 class Ledger:

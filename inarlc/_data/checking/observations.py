@@ -35,7 +35,7 @@ def with_zeros(table: Table, seen: Observations, everyone: Ints) -> Observations
 
     `everyone` has a row for each person to be analysed, among them those who had no events.
     """
-    spec, who, periods = table.spec, table.everybody.of_row, _periods(seen.time)
+    spec, who, periods = table.spec, table.everybody.of_row, _periods(table.time[table.named])
     persons, (first, last) = who[everyone], table.follow_up
     if (outside := (seen.time < first[seen.rows]) | (seen.time > last[seen.rows])).any():
         raise DataError(
@@ -70,7 +70,7 @@ def with_zeros(table: Table, seen: Observations, everyone: Ints) -> Observations
 
 def _periods(time: Floats) -> Floats:
     """The times that occur and, where rows are few, the even steps between them."""
-    waves = np.sort(pd.unique(time))
+    waves = np.sort(pd.unique(time := time[~np.isnan(time)]))
     if (waves % 1).any() or len(waves) < 2 or len(time) >= _BUSY * len(waves):
         return waves
     step = np.gcd.reduce(np.diff(waves).astype(np.int64))

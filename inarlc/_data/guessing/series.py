@@ -53,6 +53,12 @@ class Series:
         return replace(self, columns=self.columns[1:], times=self.times[1:])
 
     @property
+    def after_0(self) -> bool:
+        """Whether its times count from a start, at which there could be another wave."""
+        first = self.times[0]
+        return not isinstance(first, str) and 0 < first < 100 and self.kind != "month"
+
+    @property
     def catalogue(self) -> bool:
         """Whether the numbers in the names are no times, as in R0000100, Q27 or item3."""
         numbers = [time for time in self.times if not isinstance(time, str)]
@@ -150,14 +156,10 @@ def _singular(text: str) -> str:
 
 def _from_baseline(series: Series, starts: list[str]) -> Series:
     """The series with its baseline column at time 0, if its times are counted from there."""
-    if (
-        any(isinstance(time, str) for time in series.times)
-        or series.nameless
-        or series.kind == "letter"
-    ):
+    if not series.after_0 or series.nameless or series.kind == "letter":
         return series
     step = max(float(b) - float(a) for a, b in pairwise(series.times))
-    if not 0 < float(series.times[0]) <= (2 * step if step > 1 else 1):
+    if float(series.times[0]) > (2 * step if step > 1 else 1):
         return series
     own = set(words_of(series.stem))
     units = {w for w in own if like_time(w) or unit_of(w) or w in ("fu", "at", "in", "after")}

@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 import pandas as pd
@@ -70,108 +70,87 @@ def _runs(
     unless its inner columns go together, as a person's counts do, and an outer one does not.
     """
     id, runs = several(wide_id(head) or None), list[list[str]]()
-    filled = {name: _filled(head, name) for name in columns if name not in id}
-    for name, values in filled.items():
-        if runs and _alike(filled[runs[-1][-1]], values):
-            runs[-1].append(name)
-        else:
-            runs.append([name])
+    for name in (name for name in columns if name not in id):
+        if not (runs and _alike(_filled(head, runs[-1][-1]), _filled(head, name))):
+            runs.append([])
+        runs[-1].append(name)
     if (clear := numbered and len(runs) == 1) and len(run := runs[0]) > 3:
         first, inner, last = (_agreement(head, run[i], run[1:-1]) for i in (0, len(run) // 2, -1))
         clear = inner < 0.5 or min(first, last) > 0.4 * inner
-    whole = [[name for run in runs for name in run]] if numbered and runs[1:] else []
-    for run in runs + whole:
+    for run in runs + ([[*chain(*runs)]] if numbered and runs[1:] else []):
+        if run[2:] and _is_total(head, run[-1], run[:-1]):
+            run = run[:-1]
         if run[1:] and (own := _stacked(head, Series.numbered(run))):
-            points = own.by_values - (12 if run in whole else 4)
-            sure = clear and own.by_values > -6
-            yield own if sure else replace(own, by_values=points, doubt=_NO_WAVES)
+            doubted = replace(own, by_values=own.by_values - 4, doubt=_NO_WAVES)
+            yield own if clear and own.by_values > -6 else doubted
 
 
 def _forms(
     head: pd.DataFrame, series: Series, used: Container[str]
 ) -> tuple[list[Series], str | None]:
     """The series, with any shorter or longer form of it that is as likely, and the doubt."""
-    start, following, *_ = series.columns
     if series.crossed:
         return [series], "The names hold two numbers, and either could be the wave."
-    if series.columns[2:] and _long_baseline(head, start, following):
-        doubt = f"{start!r} is far above the next wave, and may be a covariate."
+    if series.columns[2:] and _long_baseline(head, *series.columns[:2]):
+        doubt = f"{series.columns[0]!r} is far above the next wave, and may be a covariate."
         return [series.later, series], doubt
     if beside := _further_waves(head, series, used):
-        longer = Series.numbered([c for c in head.columns if c in {*beside, *series.columns}])
-        longer, first = replace(longer, stem=series.stem), series.times[0]
-        one_before = longer.columns[1:] == series.columns and longer.times[1:] != series.times
-        if one_before and not isinstance(first, str) and 0 < first < 100:
+        columns = tuple(c for c in head.columns if c in {*beside, *series.columns})
+        longer = replace(Series.numbered(columns), stem=series.stem)
+        if columns[1:] == series.columns and longer.times[1:] != series.times and series.after_0:
             longer = replace(longer, times=(0, *series.times))
-        if len(longer.columns) == 12 and series.kind == "month":  # of another language
+        if len(columns) == 12 and series.kind == "month":  # of another language
             return [longer], None
         doubt = f"{first_few(beside)} could be further waves, at times that the names do not give."
-        return [longer, series][:: -1 if _long_baseline(head, beside[0], start) else 1], doubt
+        return [longer, series][:: -1 if _long_baseline(head, *columns[:2]) else 1], doubt
     values = {name: own for name in series.columns if len(own := _filled(head, name))}
     for a, b in pairwise(values):
         if max(np.median(values[x]) - 3 * values[y].max() for x, y in ((a, b), (b, a))) > 5:
             return [series], f"The values of {a!r} and {b!r} are very unlike, for one count."
-    if series.kind == "mixed units":
-        return [series], "The names give the times in different units, so check them."
-    return [series], None
+    units = "The names give the times in different units, so check them."
+    return [series], units if series.kind == "mixed units" else None
 
 
 def _further_waves(head: pd.DataFrame, series: Series, used: Container[str]) -> list[str]:
-    """The columns that are named like the waves, or that lie side by side with them and are alike.
-
-    Each one that is found has neighbours of its own.
-    """
+    """The columns, side by side with the waves, that are named or valued like them."""
     counts, columns = series.columns, list(head.columns)
-    each = [names.words_of(name) for name in counts if not names.like_start(name)]
-    shared = [word for word in each[0] if all(word in words for words in each)]
-    stem = max(shared, key=lambda w: (len(w) > 2 and not names.like_time(w), len(w)), default="")
-    places = head.columns.get_indexer(counts).tolist()
-    first, last = min(places), max(places)
+    places = head.columns.get_indexer(counts)
+    shared = set.intersection(*({*names.words_of(c)} for c in counts if not names.like_start(c)))
 
-    def is_free(name: str) -> bool:
+    def could_be(place: int, beside: str) -> bool:
+        name, own, theirs = columns[place], _filled(head, columns[place]), _filled(head, beside)
         other_role = names.like_id(name) or names.like_time(name) == 2 or names.like_sex(name)
-        taken = name in used or name in counts or _NOT_WAVES & {*names.words_of(name)}
-        return not (other_role or taken or _no_count(head, name))
-
-    def is_named(name: str) -> bool:
-        alike = names.like_start(name) or stem in names.words_of(name)
-        return alike and is_free(name) and not _long_baseline(head, name, counts[0])
-
-    def is_valued(place: int, beside: str) -> bool:
-        name = columns[place]
-        own, theirs = _filled(head, name), _filled(head, beside)
-        if not len(theirs) or _is_total(head, name, counts) or (np.diff(own) > 0).all():
+        if name in used or other_role or _no_count(head, name) or not len(theirs):
             return False
-        if _alike(own, theirs) and own.std() / 2 < theirs.std() < 2 * own.std():
-            close = own.var() > 0.6 * own.mean() and (own.min() == 0) == (theirs.min() == 0)
-            if close or first < place < last:
-                return True
+        if _is_total(head, name, counts) or _NOT_WAVES & {*names.words_of(name)}:
+            return False
+        if shared & {*names.words_of(name)} or names.like_start(name):
+            return True
+        if own.var() <= own.mean() / 2 or own.min() > 0.4 * own.mean():  # It is no count.
+            return places.min() < place < places.max() and _alike(own, theirs)
+        if _alike(own, theirs) and (own.min() == 0) == (theirs.min() == 0):
+            return bool(own.std() / 2 < theirs.std() < 2 * own.std())
         # A first wave may be well above the next, or be over a longer period.
-        spread = own.var() > 0.5 * own.mean() and own.min() <= 0.4 * own.mean()
         near = (theirs.mean() - 1) / 4 < own.mean() < 4 * theirs.mean() + 1 and own.max() > 2
-        if not (spread and near):
-            return False
-        opens = place == first - 1 and series.timed and not isinstance(series.times[0], str)
-        opens = opens and 0 < float(series.times[0]) < 100 and series.kind != "month"
-        opens = opens and own.var() > 0.8 * own.mean()
-        return opens or _agreement(head, name, counts) > max(0.3, 2.3 / len(head) ** 0.5)
+        opens = place == places.min() - 1 and series.timed and series.after_0
+        agrees = _agreement(head, name, counts) > max(0.3, 2.3 / len(head) ** 0.5)
+        return bool(near and (agrees or (opens and own.var() > 0.8 * own.mean())))
 
-    found = [name for name in columns[max(first - 20, 0) : last + 20] if is_named(name)]
-    seen, edge = {*places}, places + head.columns.get_indexer(found).tolist()
-    while edge and len(found) < 60:
-        for place in ((at := edge.pop()) - 1, at + 1):
-            if 0 <= place < len(columns) and place not in seen and columns[place] not in found:
-                seen.add(place)
-                if is_free(columns[place]) and is_valued(place, columns[at]):
-                    found.append(columns[place])
-                    edge.append(place)
-    return sorted(found, key=columns.index)
+    found, edge = {*places}, places.tolist()
+    while edge and len(found) < len(counts) + 60:
+        at = edge.pop()
+        for place in {*range(max(at - 3, 0), min(at + 4, len(columns)))} - found:
+            touches = abs(place - at) == 1 or shared & {*names.words_of(columns[place])}
+            if touches and could_be(place, columns[at]):
+                found.add(place)
+                edge.append(place)
+    return [columns[place] for place in sorted(found - {*places})]
 
 
 def _is_total(head: pd.DataFrame, name: str, counts: Sequence[str]) -> bool:
-    """Whether it is never below any wave, as their sum and their maximum are not."""
-    waves = np.column_stack([numbers_in(column_of(head, count)) for count in counts[:60]])
-    return not (numbers_in(column_of(head, name))[:, None] < waves).any()
+    """Whether it is the sum of the waves."""
+    waves = np.column_stack([numbers_in(column_of(head, count)) for count in counts])
+    return bool(np.mean(numbers_in(column_of(head, name)) == np.nansum(waves, axis=1)) > 0.9)
 
 
 def _filled(head: pd.DataFrame, name: str) -> Floats:

@@ -31,13 +31,10 @@ class Role(StrEnum):
     CLUSTER = "cluster"
 
 
-def says_no_answer(label: str) -> bool:
-    """Whether a label says only that, as "Don't know/Refused" does and "Missing teeth" does not."""
-    return mentions_no_answer(label) and not re.search(r"[^\W\d_]{3}", _NO_ANSWER.sub("", label))
-
-
-def mentions_no_answer(label: str) -> bool:
-    return bool(_NO_ANSWER.search(label))
+def no_answer(label: str, *, whole: bool = True) -> bool:
+    """Whether a label says so. "Don't know/Refused" does as a `whole`, but "Missing teeth" not."""
+    rest, mentions = _NO_ANSWER.subn("", label)
+    return bool(mentions) and not (whole and re.search(r"[^\W\d_]{3}", rest))
 
 
 def without_codes(values: Floats, codes: tuple[float, ...], role: Role = Role.COVARIATE) -> Floats:

@@ -335,12 +335,12 @@ def test_a_second_file_has_a_sheet_an_id_of_two_columns_codes_and_undo():
 
     later = pd.DataFrame({"HH": [1, 1, 2], "member": [1, 2, 1], "bmi": [24, 0, 31]})
     app = AppTest.from_function(page, default_timeout=60).run()
-    upload(app, "b.xlsx", workbook(Pilot=later[:2], Main=later))
+    upload(app, "b.xlsx", workbook(Main=later, Pilot=later[1:]))
     assert app.session_state["found"] is None
-    pick(pick(app, "Its column for pn", "member"), "Sheet", "Main")
+    pick(pick(app, "Its column for pn", "member"), "Sheet", "Pilot")
     app.text_input("join.codes.typed").set_value("0")
     app.selectbox("join.codes.column").set_value("bmi")
     table, id, missing = press(app, "Treat as missing").session_state["found"]
-    assert (len(table), id, missing) == (3, ["HH", "member"], {"bmi": [0]})
+    assert (len(table), id, missing) == (2, ["HH", "member"], {"bmi": [0]})
     table, _, missing = press(press(app, "Undo: Treat"), "Undo: Sheet").session_state["found"]
-    assert (len(table), missing) == (2, {}) and not problems(app)
+    assert (len(table), missing) == (3, {}) and not problems(app)
