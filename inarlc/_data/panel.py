@@ -204,10 +204,3 @@ class Panel:
             int(np.isin(origin.person, varying).sum()),
             tuple(dict.fromkeys(door.notices)),
         )
-
-    def subject_values(self, column: str, *, categorical: bool = False) -> pd.Series:
-        kind = {"categorical": [column]} if categorical else {}
-        accept = ["all", f"few_values:{column}"]
-        values, varying, _ = self.subject_column(column, accept=accept, **kind)
-        values.attrs["varying"] = varying
-        return values

@@ -17,11 +17,6 @@ def check_rows(rows: int, what: str = "The table has") -> None:
         )
 
 
-def room_for_text(units: int, used: int = 0) -> int:
-    """The most bytes that `units` rows or packed bytes may swell to, beside `used` so far."""
-    return max(128 * 2**20 - used, 100 * units)
-
-
 def check_unpacked(size: int) -> None:
     if size > MAX_UNPACKED:
         raise DataError(

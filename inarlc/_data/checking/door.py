@@ -16,7 +16,7 @@ from inarlc._data.values.columns import Variable, as_numbers, column_of, holds, 
 from inarlc._data.values.people import People
 from inarlc._data.values.places import Places
 from inarlc._errors import Cure, DataError, Notice
-from inarlc._phrases import first_few, plain, shown
+from inarlc._phrases import counted, first_few, plain, shown
 from inarlc._spec import Spec
 from inarlc._spec.reading import Reading, by_column, shared_codes, time_parts
 from inarlc._types import Bools, Floats
@@ -241,7 +241,9 @@ class Door:
         self, name: str, codes: Iterable, n: int, fate: str = "were treated as missing"
     ) -> None:
         if n:
-            fact = f"Values of {first_few(codes)} {fate}: {n:,} in {self.places.called(name)}."
+            called = self.places.called(name)
+            what = "cell" if self.places.file_columns(name)[1:] else "row"
+            fact = f"Values of {first_few(codes)} {fate}: {counted(n, what)} of {called}."
             self.notices.append(Notice("missing_codes", fact))
 
     def _ask_noughts(self, column: pd.Series) -> None:

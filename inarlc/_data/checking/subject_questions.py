@@ -141,7 +141,7 @@ def ask_about_absent_zeros(table: Table, seen: Observations, name: str) -> None:
 def ask_about_filling(table: Table, name: str, given: Bools) -> None:
     """A column that is written once, at the head of each person's or period's rows."""
     rows = table.observed & table.named
-    if given[rows].mean() > 0.6 or not given[rows].any() or name in table.spec.fill_down:
+    if not given[rows].any() or given[rows].mean() > 0.6 or name in table.spec.fill_down:
         return
     who = table.everybody.of_row[rows]
     if name == table.spec.time or not (given[rows] & pd.Index(who).duplicated()).any():

@@ -294,7 +294,7 @@ def test_a_wide_files_refusal_names_its_own_columns():
     (cure,) = caught.value.cures
     (notice, *_) = panel_of(to_long(table), missing=cure.value).notices
     assert cure.label == "Treat -9 in 'y1' to 'y4' as missing"
-    assert notice.message.endswith("1 in 'y1' to 'y4'.")
+    assert notice.message.endswith("1 cell of 'y1' to 'y4'.")
 
 
 def test_months_of_follow_up_are_not_months_of_the_year():

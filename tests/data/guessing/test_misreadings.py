@@ -180,4 +180,4 @@ def test_a_missing_code_that_is_kept_is_reported():
     frame = text(long([0, 6, 12], [1, -9, 2]) + "2,-9,1\n")
     found = panel_of(frame, missing=[-9], accept=["suspect_code"]).notices
     message = " ".join(notice.message for notice in found)
-    assert "missing: 2 in 'count'" in message and "other values: 1 in 'time'" in message
+    assert "missing: 2 rows of 'count'" in message and "other values: 1 row of 'time'" in message

@@ -1,3 +1,0 @@
-"""Moved to `base`."""
-
-from inarlc._data.base.limits import *  # noqa: F403

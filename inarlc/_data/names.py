@@ -1,3 +1,0 @@
-"""Moved to `base`."""
-
-from inarlc._data.base.names import *  # noqa: F403
