@@ -21,7 +21,7 @@ from inarlc._data.guessing.wide import one_row_each, propose
 from inarlc._data.values.columns import column_of
 from inarlc._phrases import listed, span
 from inarlc._spec import several
-from inarlc._spec.reading import ROW_COUNT, time_parts
+from inarlc._spec.reading import ROW_COUNT, ROW_ORDER, time_parts
 
 MAX_CHOICES = 8
 _MOST_KEYS = 4  # whose counts are looked for
@@ -150,11 +150,11 @@ def _periods_of_events(table: pd.DataFrame, way: _Way, time: str | None) -> list
     key, count = way.key, way.counts[0]
     if key is None or not key.is_irregular or (count.by_names > 0 and count.by_values > -MARGIN):
         return []
-    named = (name for name in key.people.columns if name in table and like_time(name) == 2)
-    coarser = [
-        n for n in named if n not in (key.time, *key.people.traits) and not key.turns_back(n)
-    ]
-    return [time] if time else list(dict.fromkeys([*coarser[:2], key.time]))
+    named = [n for n in key.people.columns if n in table and like_time(n) == 2]
+    named = [name for name in named if name not in (key.time, *key.people.traits)]
+    if key.time != ROW_ORDER:
+        named = [*[name for name in named if not key.turns_back(name)][:2], key.time]
+    return [time] if time else named[:3]
 
 
 def _filled_down(table: pd.DataFrame) -> pd.DataFrame:

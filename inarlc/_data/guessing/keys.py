@@ -95,7 +95,7 @@ class Key:
         """Whether people's rows are as uneven as events, and seldom one to each shared time."""
         sizes, rows = np.bincount(self.people.who), len(self.wave)
         scattered = self.repeats > rows / 5 or self.wave.max() > min(rows / 4, 200)
-        return bool(scattered and sizes.std() > 0.4 * sizes.mean()) and self.time != ROW_ORDER
+        return bool((scattered or self.time == ROW_ORDER) and sizes.std() > 0.4 * sizes.mean())
 
     def steps(self, ranks: Ints) -> Ints:
         """How a column moves from each of a person's times to the next."""

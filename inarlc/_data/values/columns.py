@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from inarlc._data.base.labels import stored
 from inarlc._data.values import numerals
 from inarlc._data.values.codes import without_codes
 from inarlc._errors import Cure, DataError
@@ -30,6 +31,11 @@ def column_of(frame: pd.DataFrame, name: str) -> pd.Series:
             if close
             else f"The columns are {first_few(known, 12)}."
         )
+        if stored(frame, "narrowed"):
+            hint += (
+                " The project kept only the columns in use. Give its file again: on the Data page, "
+                "or as inarlc.load(project, data=file)."
+            )
         raise DataError(f"There is no column {name!r}. {hint}")
     column = frame[name]
     if isinstance(column, pd.DataFrame):

@@ -6,6 +6,8 @@ import pytest
 from file_forms import panel_of
 from questions import refusal
 
+from inarlc._data.guessing.guess import guess
+
 _rng = np.random.default_rng(0)
 PEOPLE = np.arange(1, 31)
 EVENTS = pd.DataFrame(
@@ -83,3 +85,14 @@ def test_a_code_for_no_answer_is_not_filled_with_zero():
     table = pd.DataFrame({"id": [1, 1, 2, 2], "time": [1, 2, 1, 3], "count": [2, -9, np.nan, 4]})
     panel = panel_of(table, fill_zeros=True, missing=[-9])
     assert (panel.time.tolist(), panel.count.tolist()) == ([1, 3, 1, 2, 3], [2, 0, 0, 0, 4])
+
+
+@pytest.mark.parametrize("columns", [["id", "time"], ["id", "year"], ["id", "year", "kind"]])
+def test_counting_the_rows_is_the_first_reading_that_is_offered(columns):
+    rng = np.random.default_rng(0)
+    table = EVENTS.sample(
+        frac=2, replace=True, weights=rng.gamma(1, 1, 31)[EVENTS["id"]], random_state=0
+    )
+    found = guess(table.sort_values(["id", "time"])[columns])
+    assert found.doubt
+    assert found.choices[0].roles == {"id": "id", "time": columns[1], "count": "row count"}
