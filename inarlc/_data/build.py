@@ -21,7 +21,7 @@ from inarlc._data.values.times import TimeScale
 from inarlc._errors import Cure, DataError, Notice
 from inarlc._phrases import first_few, people
 from inarlc._spec import Spec
-from inarlc._types import Bools, Floats, Ints
+from inarlc._types import Floats, Ints
 
 _ZERO_EXPOSURE = 1e-30  # of the largest exposure
 _STEADY = "Zeros are filled in for periods without a row, so it must be the same in all of them."
@@ -49,19 +49,18 @@ def build_panel(frame: pd.DataFrame, spec: Spec, *, like: TimeScale | None = Non
     panel = parts[spec.counts[0]]
     if others:  # The whole has the rows that any count can use, with their sum.
         total = np.sum([np.where(one.usable, one.count, 0) for one in each.values()], axis=0)
-        whole = _Selection(
-            table, replace(spec, exposure=None), np.where(table.observed, total, np.nan)
-        )
+        total[~table.observed] = np.nan
+        whole = _Selection(table, replace(spec, exposure=None), total)
         whole.ledger.leave_rows(~np.any([one.usable for one in each.values()], axis=0), NO_EXPOSURE)
         panel = whole.panel(whole.observations())
         panel = replace(panel, parts={name: _aligned(own, panel) for name, own in parts.items()})
 
     notes = " ".join(stored(frame, "notes") or ())
     notices = [*([Notice("reading", notes)] if notes else []), *table.notices]
-    accounts = [("people", len(panel.excluded), panel.accounting)]
-    accounts += [("rows", whole.ledger.lost_counts() and not table.of_events, panel.row_accounting)]
-    for what, _, account in (entry for entry in accounts if entry[1]):
-        notices.append(Notice(f"{what}_left_out", f"Some {what} are left out: {account()}."))
+    if len(panel.excluded):
+        notices += [Notice("people_left_out", f"Some people are left out: {panel.accounting()}.")]
+    if whole.ledger.lost_counts():
+        notices += [Notice("rows_left_out", f"Some rows are left out: {panel.row_accounting()}.")]
     for name, own in parts.items():
         if own.n_observations < panel.n_observations:
             notices.append(Notice("rows_left_out", f"{own.row_accounting()}.", count=name))
@@ -122,11 +121,9 @@ class _Selection:
             if asking:
                 subject_questions.ask_about_absent_zeros(table, seen, self.spec.count)
             return seen
-        for name, values in (
-            (self.spec.exposure, self.exposure),
-            *((name, found.values) for name, found in self.covariates.items()),
-        ):
-            table.per_person(str(name), values, _STEADY)
+        table.per_person(str(self.spec.exposure), self.exposure, _STEADY)
+        for name, found in self.covariates.items():
+            table.per_person(name, found.values, _STEADY)
         seen = with_zeros(table, seen, present[np.unique(who[present], return_index=True)[1]])
         return replace(seen, exposure=self.exposure[seen.rows])
 
@@ -162,16 +159,6 @@ class _Selection:
             origin=Origin(self.everybody, table.time, person, table.spec),
         )
 
-    def _speaking(self, given: Bools) -> Bools:
-        """The rows that give people their one value: those with a count, or failing that, any."""
-        who = self.everybody.of_row
-        return self.observed | (self.table.named & ~np.isin(who, who[self.observed & given]))
-
-    def _variable(self, name: str, role: Role) -> Variable:
-        """A column with one value a person."""
-        rows = self._speaking(self.table.column(name).notna().to_numpy())
-        return self.table.variable(name, role, rows)
-
     def _first(
         self, name: str, role: Role, values: Floats, tolerance: float = 0
     ) -> tuple[Floats, Ints]:
@@ -188,9 +175,7 @@ class _Selection:
     def _weights(self) -> Floats:
         if (name := self.spec.weights) is None:
             return np.ones(len(self.everybody.ids))
-        values = self.table.amounts(name, Role.WEIGHT)
-        checks.check_not_negative(values, self.table.named, Role.WEIGHT, name, self.places)
-        self.table.ask_codes(name, values, self._speaking(~np.isnan(values)), Role.WEIGHT)
+        values = self.table.amounts(name, Role.WEIGHT, self.observed)
         weight, varying = self._first(name, Role.WEIGHT, values, 1e-9)
         if len(varying) and self.spec.varying_weights == "refuse":
             raise DataError(
@@ -204,12 +189,13 @@ class _Selection:
 
     def _group(self, name: str, role: Role) -> Floats:
         advice = f"Choose a column that gives each person's {role} when they were sampled."
-        group = self.table.per_person(name, self._variable(name, role).values, advice)
+        found = self.table.variable(name, role, self.observed)
+        group = self.table.per_person(name, found.values, advice)
         self.ledger.leave_people(np.isnan(group), f"without a {role}")
         return group
 
     def _predictor(self, name: str) -> Variable:
-        found = self._few_enough(self._variable(name, Role.PREDICTOR), name, Role.PREDICTOR)
+        found = self.table.variable(name, Role.PREDICTOR, self.observed)
         first, _ = self._first(name, Role.PREDICTOR, found.values)
         self.ledger.leave_people(np.isnan(first), f"without a value of {name}")
         return Variable(first, found.levels)
@@ -218,21 +204,12 @@ class _Selection:
         found = self.table.variable(name, Role.COVARIATE, self.ledger.used)
         subject_questions.ask_about_filling(self.table, name, ~np.isnan(found.values))
         self.ledger.leave_rows(np.isnan(found.values), f"without a value of {name}")
-        return self._few_enough(found, name, Role.COVARIATE)
-
-    def _few_enough(self, found: Variable, name: str, role: Role) -> Variable:
-        if found.levels is not None:
-            in_use = found.series(found.values[self.ledger.used]).cat.categories
-            checks.check_categories(in_use, role, name, self.places)
         return found
 
     def _exposure(self) -> Floats:
         if (name := self.spec.exposure) is None:
             return np.ones(len(self.count))
-        exposure = self.table.amounts(name, Role.EXPOSURE)
-        if not self.spec.log_exposure:
-            checks.check_not_negative(exposure, self.ledger.used, Role.EXPOSURE, name, self.places)
-        self.table.ask_codes(name, exposure, self.ledger.used, Role.EXPOSURE)
+        exposure = self.table.amounts(name, Role.EXPOSURE, self.ledger.used)
         if self.spec.log_exposure:
             if (huge := self.ledger.used & (exposure > 50)).any():
                 raise DataError(
@@ -244,7 +221,7 @@ class _Selection:
         self.ledger.leave_rows(np.isnan(exposure), NO_EXPOSURE)
         used = self.ledger.used
         unexposed = used & (exposure <= _ZERO_EXPOSURE * exposure[used].max(initial=0))
-        checks.check_exposed(self.count, unexposed, self.spec, self.places)
+        checks.check_exposed(self.count, exposure, unexposed, self.spec, self.places)
         self.ledger.leave_rows(unexposed, "with zero exposure")
         return exposure
 

@@ -183,21 +183,19 @@ class Panel:
         assert origin is not None  # a panel without one has no columns
         spec, everybody, who = origin.spec, origin.everybody, origin.everybody.of_row
         told = replace(spec, **{"missing": (), "accept": (), **answers})
-        merged = {option: (*getattr(spec, option), *getattr(told, option)) for option in answers}
+        merged: dict[str, Any] = {n: (*getattr(spec, n), *getattr(told, n)) for n in answers}
         if "reference" in merged:
             merged["reference"] = dict(merged["reference"])
         door = Door(self.frame, replace(spec, **merged), everybody, told)
         if spec.count not in self.frame:  # Conditions on events choose no rows of a person's.
             door.selected = np.ones(len(who), bool)
         rows = np.isin(who, origin.person)
-        found = door.variable(name, Role.COVARIATE, rows, in_model=False)
+        found = door.variable(name, Role.TRAIT, rows)
         if at not in ("first", "last"):
             rows = rows & np.isclose(origin.time, self.time_scale.time_of(at), rtol=1e-12)
             if not rows.any():
                 raise DataError(f"Nobody is seen at {at!r}. The times are {first_few(self.waves)}.")
-        taken = everybody.earliest(
-            found.values, -origin.time if at == "last" else origin.time, rows
-        )
+        taken = everybody.earliest(found.values, origin.time * (-1 if at == "last" else 1), rows)
         varying = everybody.first_and_varying(found.values, origin.time, who >= 0)[1]
         return SubjectColumn(
             found.series(taken[origin.person]).rename(name),

@@ -52,15 +52,7 @@ def to_long(
         raise DataError(f"to_long takes a pandas DataFrame, not {type(wide).__name__}.")
     wide = wide.rename(columns=str)  # a pivot names its columns by numbers
     check_names(list(wide.columns))
-    if counts is not None:
-        counts = list(map(str, _listed("counts", counts)))
-        for name in counts:
-            column_of(wide, name)
-        if len(set(counts)) < max(len(counts), 1):
-            raise DataError("Name the count columns, one for each wave, each of them once.")
-    likely, notes = _guessed(wide) if counts is None else (propose(wide, counts), [])
-    if counts is not None and times is None and likely["times"] == [*range(1, len(counts) + 1)]:
-        _ask_about_times(counts)
+    likely, notes = _guessed(wide) if counts is None else (_proposed(wide, counts, times), [])
     counts = likely["counts"]
     id = likely["id"] if id is None else id
     ids = [] if id is False else list(map(str, several(id)))
@@ -79,7 +71,7 @@ def to_long(
     for name, columns in varying.items():
         if name in ("time", "count", *(ids or ["id"])):
             raise DataError(f"The long table already has a column {name!r}. Use another name.")
-        series[name] = _one_a_wave(f"The columns of {name!r}", columns, counts)
+        series[name] = _listed(f"The columns of {name!r}", columns, counts)
     if {"time", "count", *counts} & {*ids}:
         raise DataError(f"The id cannot be {id!r}, which is a time or a count. Choose another.")
 
@@ -113,37 +105,45 @@ def _guessed(wide: pd.DataFrame) -> tuple[dict[str, Any], list[str]]:
     )
 
 
-def _ask_about_times(counts: Sequence[str]) -> None:
-    """Names such as y_2wk and y_end say that the waves may not be simply 1 and 2."""
-    one_series = any(len(series.columns) == len(counts) for series in find_series(counts))
-    if not one_series and any(re.search(r"\d", name) for name in counts):
-        even = list(range(1, len(counts) + 1))
+def _proposed(wide: pd.DataFrame, given: Any, times: Any) -> dict[str, Any]:
+    """The layout that goes with these counts. Names such as y_2wk and y_end need their `times`."""
+    counts = [str(column_of(wide, str(name)).name) for name in _listed("counts", given)]
+    if len(set(counts)) < max(len(counts), 1):
+        raise DataError("Name the count columns, one for each wave, each of them once.")
+    likely, even = propose(wide, counts), list(range(1, len(counts) + 1))
+    named = any(len(series.columns) == len(counts) for series in find_series(counts))
+    if (
+        times is None
+        and likely["times"] == even
+        and not named
+        and re.search(r"\d", "".join(counts))
+    ):
+        layouts = (layout.wide or {} for layout in guess(wide, wide=True).choices)
+        offers = [
+            own["times"] for own in layouts if own["counts"] == counts and own["times"] != even
+        ]
         raise DataError(
-            f"The names {span(counts)} have numbers, but do not give every wave's time. Give the "
-            "times.",
-            cures=(Cure(f"They are evenly spaced: {span(even)}", "times", even),),
+            f"The names {span(counts)} have numbers, but do not give every wave's time. Give them.",
+            cures=tuple(Cure(f"Take the times {span(t)}", "times", t) for t in [*offers, even]),
         )
+    return likely
 
 
-def _listed(what: str, values: Any) -> list[Any]:
+def _listed(what: str, values: Any, counts: Sequence[str] = ()) -> list[Any]:
+    """The values as a list, with one for each of the `counts` if those are given."""
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise DataError(f"{what} must be a list, not {values!r}.")
-    return list(values)
-
-
-def _one_a_wave(what: str, values: Any, counts: Sequence[str]) -> list[Any]:
-    if len(values := _listed(what, values)) != len(counts):
+    if len(values := list(values)) != len(counts) > 0:
         raise DataError(
-            f"{what} number {len(values)}, but there are {len(counts)} count columns. "
-            "Give one for each."
+            f"{what} number {len(values)}. Give one for each of {len(counts)} count columns."
         )
-    return values
+    return list(values)
 
 
 def _checked_times(wide: pd.DataFrame, given: Any, counts: Sequence[str]) -> list[Any]:
     times = [
         (int(float(t)) if float(t).is_integer() else float(t)) if isinstance(t, Real) else str(t)
-        for t in _one_a_wave("The times", given, counts)
+        for t in _listed("The times", given, counts)
     ]
     if len(set(times)) < len(times):
         twice = [t for t in dict.fromkeys(times) if times.count(t) > 1]
@@ -182,19 +182,16 @@ def _stack(
             cures=(Cure("Drop the other columns", "keep", ()),) if rest else (),
         )
     person, wave = np.repeat(np.arange(n), waves), np.tile(np.arange(waves), n)
-
-    def rows(column: pd.Series, places: np.ndarray) -> Any:
-        return column.array.take(places)
-
-    long = {name: rows(column_of(wide, name), person) for name in ids} or {"id": person + 1}
+    long: dict[str, Any] = {name: column_of(wide, name).array.take(person) for name in ids}
+    long = long or {"id": person + 1}
     if "time" not in series:
-        long["time"] = rows(pd.Series(times), wave)
+        long["time"] = pd.Series(times).array.take(wave)
     for name, columns in series.items():
-        long[name] = rows(_end_to_end(wide, columns), wave * n + person)
+        long[name] = _end_to_end(wide, columns).array.take(wave * n + person)
     for name, column in carried.items():
         while name in long:
             name = f"{name}_wide"
-        long[name] = rows(column, person)
+        long[name] = column.array.take(person)
     return pd.DataFrame(long, copy=False)
 
 
@@ -212,17 +209,13 @@ def _end_to_end(wide: pd.DataFrame, names: list[str | None]) -> pd.Series:
 
 def _carry_labels(wide: pd.DataFrame, long: pd.DataFrame, series: dict[str, list[Any]]) -> None:
     labels, values = variable_labels(wide), dict(stored(wide, "value_labels") or {})
-    new_labels = {name: labels[name] for name in long.columns if name in labels}
-    new_values = {name: values[name] for name in long.columns if name in values}
-    for name in {"time", *series}:
-        new_labels.pop(name, None)
-        new_values.pop(name, None)
+    kept = {*long.columns} - {"time", *series}
+    new_labels = {name: label for name, label in labels.items() if name in kept}
+    new_values = {name: pairs for name, pairs in values.items() if name in kept}
     for name, columns in series.items():
         present = [column for column in columns if column is not None]
-        stems = [s.stem for s in find_series(present) if len(s.columns) == len(present)]
-        if title := _shared([labels.get(column, "") for column in present] or [""]) or "".join(
-            stems
-        ):
+        stem = "".join(s.stem for s in find_series(present) if len(s.columns) == len(present))
+        if title := present and (_shared([labels.get(column, "") for column in present]) or stem):
             new_labels[name] = title
         if pairs := {code: label for c in present for code, label in values.get(c, ())}:
             new_values[name] = [list(pair) for pair in pairs.items()]

@@ -264,6 +264,15 @@ def test_the_command_stops_with_the_cause_and_its_first_flags_give_the_right_dat
     assert tuple(int(number.replace(",", "")) for number in found) == right
 
 
+def test_the_librarys_cures_give_a_first_wave_its_time():
+    table, given = read(CASES / "first_wave_named_otherwise.csv"), {}
+    for _ in range(2):
+        with pytest.raises(DataError) as caught:
+            to_long(table, **given)
+        given[caught.value.cures[0].option] = caught.value.cures[0].value
+    assert to_long(table, **given)["time"].tolist()[:4] == [0, 3, 6, 12]
+
+
 def test_twelve_like_columns_are_months_in_any_language():
     panel = unaided("months_portuguese.csv")
     assert sizes(panel) == (30, 360, 819) and panel.waves.tolist() == list(range(1, 13))

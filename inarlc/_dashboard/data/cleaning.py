@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import pandas as pd
@@ -18,7 +19,7 @@ from inarlc._data.base.labels import value_labels
 from inarlc._data.values.columns import values_in
 from inarlc._data.values.labelled import label_times, times_of_labels
 from inarlc._data.values.periods import named_periods
-from inarlc._data.values.words import likely_number, words_among_counts
+from inarlc._data.values.words import likely_number, noughts, stray_words
 from inarlc._errors import DataError, InarlcError, ModelError
 from inarlc._phrases import first_few, listed, plain
 from inarlc._spec import OPTIONS, Group, several
@@ -32,7 +33,16 @@ def edit_cleaning(workspace: Workspace, frame: pd.DataFrame) -> None:
     options, say = holder(workspace).options, partial(uploads.say, workspace)
     with st.container(horizontal=True):
         _further_ids(workspace, frame)
-        _columns(workspace, frame, "fill_down")
+        w.bound(
+            st.multiselect,
+            OPTIONS["fill_down"].label,
+            key="data.fill_down",
+            value=[name for name in several(options.get("fill_down")) if name in frame.columns],
+            act=lambda new: say(OPTIONS["fill_down"].label, fill_down=new or None),
+            options=frame.columns,
+            placeholder="None",
+            help=OPTIONS["fill_down"].help,
+        )
         for name in ("time_since_first", "merge_alike"):
             choice(workspace, name)
     with st.container(horizontal=True):
@@ -55,20 +65,6 @@ def edit_cleaning(workspace: Workspace, frame: pd.DataFrame) -> None:
             )
     add_codes(workspace, frame.columns, options.get("missing"), say)
     references(workspace)
-
-
-def _columns(workspace: Workspace, frame: pd.DataFrame, name: str) -> None:
-    declared = OPTIONS[name]
-    w.bound(
-        st.multiselect,
-        declared.label,
-        key=f"data.{name}",
-        value=[c for c in several(holder(workspace).options.get(name)) if c in frame.columns],
-        act=lambda new: uploads.say(workspace, declared.label, **{name: new or None}),
-        options=frame.columns,
-        placeholder="None",
-        help=declared.help,
-    )
 
 
 def choose_rows(workspace: Workspace, frame: pd.DataFrame) -> None:
@@ -264,7 +260,8 @@ def give_numbers(workspace: Workspace, upload: Upload, *, only_needed: bool = Fa
     count, time = now.options.get("count"), now.options.get("time", "")
     if isinstance(count, str) and count in now.frame.columns:
         columns = upload.wide["counts"] if upload.wide else [count]
-        words = upload.recall(("words", *columns), lambda: words_among_counts(table, columns))
+        each = (noughts(table[name]) + stray_words(table[name]) for name in columns)
+        words = upload.recall(("words", *columns), lambda: list(chain(*each)))
         told = {word: n for column in columns for word, n in recode.get(column, {}).items()}
         blank = by_column(missing_codes(now.options.get("missing"))).get(count, ())
         numbers = {word: None if word in blank else likely_number(word) for word in words} | told

@@ -149,10 +149,7 @@ def _answer(workspace: Workspace, panel: Panel | None) -> None:
             )
             if kept:
                 st.button(
-                    "Go back to them",
-                    key="data.discard",
-                    on_click=discard,
-                    args=(workspace,),
+                    "Go back to them", key="data.discard", on_click=partial(discard, workspace)
                 )
         _open_another(workspace)
         if panel is not None:
@@ -232,12 +229,8 @@ def _pictures(workspace: Workspace, whole: Panel, request: Spec) -> None:
     left, right = st.columns([4, 5], gap="medium")
     with left:
         w.show_chart(chart, "paths", height=330)
-    shown, time_column = (
-        counts,
-        st.column_config.NumberColumn(
-            spec.time, format="%.6g", help=w.literal(panel.labels[spec.time])
-        ),
-    )
+    shown, about = counts, w.literal(panel.labels[spec.time])
+    time_column = st.column_config.NumberColumn(spec.time, format="%.6g", help=about)
     if panel.time_ticks:
         shown = counts.assign(time=counts["time"].map(panel.time_ticks))
         time_column = st.column_config.TextColumn(spec.time)

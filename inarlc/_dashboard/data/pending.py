@@ -28,7 +28,7 @@ class Upload:
     error: InarlcError | None = None  # from reading or reshaping
     trial: Workspace = field(default_factory=Workspace)  # its long table and column choices
     corrects: bool = False  # whether it is a new version of the file that was open
-    dropped: list[str] = field(default_factory=list)  # the settings that it could not keep
+    dropped: tuple[str, ...] = ()  # the settings that it could not keep
     serial: int = field(default_factory=lambda: next(serials))  # in the keys of its forms
     _found: dict[Hashable, Any] = field(default_factory=dict)
 

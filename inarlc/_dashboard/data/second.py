@@ -44,7 +44,7 @@ class _Reader:
 
 def _read(upload: Upload) -> Upload:
     try:
-        upload.table = read_upload(upload.name, upload.content, upload.reading)
+        upload.table = read_upload(upload)
     except Exception as error:
         upload.error = explained(error)
     return upload
@@ -79,7 +79,8 @@ def second_file(
     last, upload, answers = reader.steps[-1]
     if last:
         look: dict[str, Any] = {"type": "tertiary", "icon": ":material/undo:"}
-        st.button(w.literal(f"Undo: {last}"), key=f"{key}.undo", on_click=reader.steps.pop, **look)
+        undo = w.action(reader.steps.pop)
+        st.button(w.literal(f"Undo: {last}"), key=f"{key}.undo", on_click=undo, **look)
     if upload.error is not None:
         w.show_error(
             workspace, upload.error, on_cure=lambda c: reader.say(c.label, **{c.option: c.value})

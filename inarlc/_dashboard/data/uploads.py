@@ -46,30 +46,25 @@ def open_file(workspace: Workspace, name: str, content: bytes) -> None:
         return
     before, options = current(workspace) or _as_saved(workspace), holder(workspace).options
     # The names may now be in another row, so that is kept only if they are not found without it.
-    afresh = {k: v for k, v in before.reading.items() if k not in ("header", "delimiter")}
-    readings = [afresh, before.reading] if afresh != before.reading else [afresh]
-    reading = next((r for r in readings if _suits(name, content, r, before, options)), afresh)
-    _read(
-        workspace, Upload(name, content, reading, corrects=True), before, _for_other_rows(options)
-    )
+    reading = {k: v for k, v in before.reading.items() if k not in ("header", "delimiter")}
+    if reading != before.reading and not _suits(Upload(name, content, reading), before, options):
+        reading = before.reading
+    upload = Upload(name, content, reading, corrects=True)
+    _read(workspace, upload, before, _for_other_rows(options))
 
 
 def _as_saved(workspace: Workspace) -> Upload:
     """How the file of a reopened project was read."""
     data = workspace.data
-    source = data.source if data.frame is None else source_of(data.frame)
+    source = data.source or (None if data.frame is None else source_of(data.frame))
     reading, wide = (source.read, source.to_long) if source else ({}, None)
     return Upload(data.file_name, b"", dict(reading), wide=wide)
 
 
-def _suits(
-    name: str, content: bytes, reading: dict[str, Any], before: Upload, options: Mapping[str, Any]
-) -> bool:
+def _suits(upload: Upload, before: Upload, options: Mapping[str, Any]) -> bool:
     """Whether the file, read in this way, has the columns that were in use."""
-    if not {"header", "delimiter"} & before.reading.keys():
-        return True
     try:
-        table = read_upload(name, content, reading)
+        table = read_upload(upload)
     except InarlcError:
         return False
     return _has_columns(table, before.wide) if before.wide else _has_roles(table, options)
@@ -81,15 +76,15 @@ def _for_other_rows(options: Mapping[str, Any]) -> dict[str, Any]:
     return {k: v for k, v in {**options, "accept": accept}.items() if k != "accept" or v}
 
 
-def read_upload(name: str, content: bytes, reading: Mapping[str, Any]) -> pd.DataFrame:
-    if len(content) > MAX_UPLOAD:
+def read_upload(upload: Upload) -> pd.DataFrame:
+    if len(upload.content) > MAX_UPLOAD:
         raise DataError(
             f"The file is larger than {MAX_UPLOAD // 2**20} MB. Save only the columns you need, "
             "or use the command line, which takes larger files."
         )
-    file = io.BytesIO(content)
-    file.name = name
-    return read(file, **reading)
+    file = io.BytesIO(upload.content)
+    file.name = upload.name
+    return read(file, **upload.reading)
 
 
 def say(workspace: Workspace, label: str, **changes: Any) -> None:
@@ -107,10 +102,8 @@ def say(workspace: Workspace, label: str, **changes: Any) -> None:
             again = Upload(upload.name, upload.content, reading)
             kept = holder(workspace).options
             _read(workspace, again, upload, _for_other_rows(kept) if "sheet" in changes else kept)
-        elif upload.wide and (
-            wide := {n: list(changes[n]) for n in ("keep", "times") if n in changes}
-        ):
-            _reshape(workspace, {**upload.wide, **wide})
+        elif upload.wide and (wide := [name for name in changes if name in ("keep", "times")]):
+            _reshape(workspace, upload.wide | {name: list(changes[name]) for name in wide})
 
 
 def say_counts(workspace: Workspace, counts: list[str]) -> None:
@@ -163,20 +156,17 @@ def _read(
 ) -> None:
     """Read the file, and keep the layout that it had `before` if it still has those columns."""
     upload.trial.set(**options)
-    upload.wide = before and before.wide  # so that an unreadable sheet does not lose it
+    upload.wide = before.wide if before else None  # so that an unreadable sheet does not lose it
     hold(workspace, upload)
     try:
-        upload.table = table = read_upload(upload.name, upload.content, upload.reading)
+        upload.table = table = read_upload(upload)
         if before and before.wide and _has_columns(table, before.wide):
             if longer := _further_waves(table, before, before.wide):
                 doubt = "The file has further columns that may be waves."
-                upload.wide, upload.question = (
-                    None,
-                    Guess([*longer, Layout.stacked(before.wide)], doubt),
-                )
-                options = _with_roles(options, {})
+                upload.question = Guess([*longer, Layout.stacked(before.wide)], doubt)
+                upload.wide, options = None, _with_roles(options, {})
         elif upload.wide or not _has_roles(table, options):
-            upload.dropped += ["the id, time and count"] * bool(options.get("count"))
+            upload.dropped += ("the id, time and count",) * bool(options.get("count"))
             kept = {} if upload.wide else _applicable(options, table)[0]
             upload.wide = None
             roles = _guessed(upload, table, None)
@@ -230,14 +220,7 @@ def _reshape(
     if (before := current(workspace)) is None or before.table is None:
         return
     options = dict(holder(workspace).options)
-    upload = replace(
-        before,
-        dropped=list(before.dropped),
-        wide=wide,
-        question=None,
-        error=None,
-        serial=next(serials),
-    )
+    upload = replace(before, wide=wide, question=None, error=None, serial=next(serials))
     if roles is None and wide is None:
         roles = _guessed(upload, before.table, False)
     if roles is not None:
@@ -299,7 +282,7 @@ def _accept(workspace: Workspace) -> None:
     if upload is None or not all(map(now.options.get, ROLES)):
         return
     options, dropped = _applicable(now.options, frame)
-    upload.dropped += dropped
+    upload.dropped += tuple(dropped)
     now.load(frame, upload.name, options)
     try:
         now.panel()
@@ -313,4 +296,4 @@ def _accept(workspace: Workspace) -> None:
         workspace.tell(f"Kept the settings, except {listed(upload.dropped)}: no such column now.")
     elif upload.corrects:
         workspace.tell(f"Opened the new {upload.name}, and kept every setting.")
-    upload.corrects, upload.dropped = False, []
+    upload.corrects, upload.dropped = False, ()

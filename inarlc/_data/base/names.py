@@ -1,7 +1,7 @@
 """What a column's name suggests that it holds. Names only choose among what the values allow."""
 
 import re
-from functools import lru_cache
+from functools import lru_cache, partial
 
 _ID = re.compile(
     r"id|\w*(subj|subject|case|pub|pers|person|pat|patient|pt|part|participant|resp|respondent"
@@ -84,10 +84,6 @@ def unit_of(word: str) -> str | None:
     return None
 
 
-def like_start(name: object) -> bool:
-    return _strength(_START, name) == 2
-
-
 def like_count(name: object) -> int:
     """As `_strength`, but 3 for "count" itself, 1 for such as "n_fits", and 0 for "n_days"."""
     words = words_of(name)
@@ -96,21 +92,9 @@ def like_count(name: object) -> int:
     return 3 if words == ["count"] else _strength(_COUNT, name) or int(words[:1] == ["n"])
 
 
-def like_weight(name: object) -> int:
-    return _strength(_WEIGHT, name)
+def _is(pattern: re.Pattern[str], name: object) -> bool:
+    return _strength(pattern, name) == 2
 
 
-def like_exposure(name: object) -> int:
-    return _strength(_EXPOSURE, name)
-
-
-def like_year(name: object) -> bool:
-    return _strength(_YEAR, name) == 2
-
-
-def like_sex(name: object) -> bool:
-    return _strength(_SEX, name) == 2
-
-
-def like_age(name: object) -> bool:
-    return _strength(_AGE, name) == 2
+like_weight, like_exposure = partial(_strength, _WEIGHT), partial(_strength, _EXPOSURE)
+like_start, like_year, like_sex, like_age = (partial(_is, p) for p in (_START, _YEAR, _SEX, _AGE))

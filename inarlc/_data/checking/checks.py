@@ -94,13 +94,16 @@ def _code_or_fault(
     )
 
 
-def check_exposed(count: Floats, unexposed: Bools, spec: Spec, places: Places) -> None:
+def check_exposed(
+    count: Floats, exposure: Floats, unexposed: Bools, spec: Spec, places: Places
+) -> None:
     if (bad := unexposed & (count > 0)).any():
         raise DataError(
             f"The exposure {places.called(spec.exposure)} is zero where "
             f"{places.called(spec.count)} is positive ({first_few(pd.unique(count[bad]))}), in "
             f"{places.where(bad, spec.exposure)}. Nothing can happen in no time: correct one of "
-            "the two, or fit without the exposure."
+            "the two, or fit without the exposure.",
+            cures=(LOGGED,) if 2 < np.nanmax(exposure) < 25 and np.nansum(exposure % 1) else (),
         )
 
 

@@ -97,9 +97,9 @@ class Door:
         """The column, blank in the rows that are not selected and wherever it has no answer."""
         column = self._written(name)
         column = column if self.selected.all() else column.where(self.selected)
-        known = column.count()
-        column = without(column, codes := self._own.get(name, []))
-        self._tell_blanked(name, codes, known - column.count())
+        if codes := self._own.get(name, []):
+            self._tally(name, codes, holds(column, codes))
+            column = without(column, codes)
         labels = self._labels(name)
         codes = [c for c in labels if no_answer(labels[c]) and holds(column, [c]).any()]
         if codes and not self.spec.accepts("labelled_code", name):
@@ -111,16 +111,21 @@ class Door:
             raise columns.decimal_question(name, unsure)
         return column
 
-    def amounts(self, name: str, role: Role) -> Floats:
-        """A column that must hold numbers."""
+    def amounts(self, name: str, role: Role, rows: Bools) -> Floats:
+        """Counts, weights or exposures. Only these `rows` are refused or asked about."""
         column = self.column(name)
         words.refuse_words(column, role, self.places)
         self._ask_noughts(column)
         checks.check_finite(values := as_numbers(column), name, self.places)
         values = self.without_shared_codes(name, values, role)
-        return self._as_labelled(name, values) if role is Role.COUNT else values
+        values = self._as_labelled(name, values) if role is Role.COUNT else values
+        rows = self._speaking(values, role, rows)
+        if role is not Role.EXPOSURE or not self.spec.log_exposure:
+            checks.check_not_negative(values, rows, role, name, self.places)
+        self.ask_codes(name, values, rows, role)
+        return values
 
-    def variable(self, name: str, role: Role, rows: Bools, *, in_model: bool = True) -> Variable:
+    def variable(self, name: str, role: Role, rows: Bools) -> Variable:
         """A column as numbers or as categories. Only these `rows` are asked about.
 
         A few whole values are categories, but a model must be told so unless they are two.
@@ -130,10 +135,9 @@ class Door:
         codes = tuple(code for code in self._shared if code < 0 or not grouping)
         found = columns.variable(column, codes)
         if codes:
-            self._tally(name, codes, as_numbers(column), found.values)
+            self._tally(name, codes, np.isin(as_numbers(column), codes) & np.isnan(found.values))
         checks.check_finite(found.values, name, self.places)
-        rows = rows & ~np.isnan(found.values)
-        references = dict(spec.reference)
+        rows, references = self._speaking(found.values, role, rows), dict(spec.reference)
         told = name in spec.categorical or name in references
         if found.levels is not None:
             self._ask_words(name, found.series(found.values[rows]), told or grouping)
@@ -143,15 +147,16 @@ class Door:
             distinct = pd.unique(found.values[~np.isnan(found.values)])
             labelled = bool(labels) and name not in spec.numeric and {*distinct} <= {*labels}
             if not (told or labelled):
-                if grouping or not self._are_categories(name, found.values, rows, in_model):
+                if grouping or not self._are_categories(name, found.values, rows, role):
                     return found
                 labels = {}
         found = found.as_categories(labels)
-        if name not in references or not self.asks:
+        levels = found.series(found.values[rows]).cat.categories
+        if role in (Role.COVARIATE, Role.PREDICTOR):
+            checks.check_categories(levels, role, name, self.places)
+        if (given := references.pop(name, None)) is None or not self.asks:
             return found
-        levels, given = found.series(found.values[rows]).cat.categories, references[name]
         if (level := labels.get(given, plain(given))) not in levels:
-            del references[name]
             raise DataError(
                 f"The reference of {name!r} cannot be {shown(given)}: the categories that are "
                 f"analysed are {first_few(levels, 8)}.",
@@ -173,9 +178,9 @@ class Door:
             labels = {}
         for code, label in labels.items():
             # A count's label that gives no number marks something else, in whatever language.
-            apart = role is Role.COUNT and code > 1 and len(labels) < len(pd.unique(seen))
+            apart = role is Role.COUNT and code not in (0, 1) and len(labels) < len(pd.unique(seen))
             if no_answer(label, whole=False) or (apart and not words.has_size(label)):
-                codes = sorted({*codes, code})
+                codes = sorted({*codes, float(code)})
         if codes:
             coded = rows & np.isin(values, codes)
             rest = values[rows & ~coded]
@@ -201,7 +206,8 @@ class Door:
             )
 
     def without_shared_codes(self, name: str, values: Floats, role: Role) -> Floats:
-        self._tally(name, self._shared, values, kept := without_codes(values, self._shared, role))
+        kept = without_codes(values, self._shared, role)
+        self._tally(name, self._shared, np.isnan(kept) & ~np.isnan(values))
         return kept
 
     def _written(self, name: str) -> pd.Series:
@@ -231,20 +237,18 @@ class Door:
         keep = self.places.adding(f"Take {name!r} as it stands", "accept", f"{code}:{name}")
         self.notices.append(Notice(code, fact, cures=(keep,)))
 
-    def _tally(self, name: str, codes: tuple[float, ...], before: Floats, after: Floats) -> None:
-        blank = np.isnan(after[np.isin(before, codes)])
-        self._tell_blanked(name, codes, int(blank.sum()))
-        kept = "were kept, being among or near a column's other values"
-        self._tell_blanked(name, codes, int((~blank).sum()), kept)
+    def _tally(self, name: str, codes: Iterable[float | str], blanked: Bools) -> None:
+        if n := int(blanked.sum()):
+            size = counted(n, "cell" if self.places.file_columns(name)[1:] else "row")
+            fact = f"Values of {first_few(codes)} were treated as missing: {size} of "
+            self.notices.append(Notice("missing_codes", f"{fact}{self.places.called(name)}."))
 
-    def _tell_blanked(
-        self, name: str, codes: Iterable, n: int, fate: str = "were treated as missing"
-    ) -> None:
-        if n:
-            called = self.places.called(name)
-            what = "cell" if self.places.file_columns(name)[1:] else "row"
-            fact = f"Values of {first_few(codes)} {fate}: {counted(n, what)} of {called}."
-            self.notices.append(Notice("missing_codes", fact))
+    def _speaking(self, values: Floats, role: Role, rows: Bools) -> Bools:
+        """The rows with a value that is used. A person's one value may be outside `rows`."""
+        who, given = self.everybody.of_row, ~np.isnan(values)
+        if role in (Role.WEIGHT, Role.PREDICTOR, Role.STRATUM, Role.CLUSTER):
+            rows = rows | ((who >= 0) & ~np.isin(who, who[rows & given]))
+        return rows & given
 
     def _ask_noughts(self, column: pd.Series) -> None:
         if noughts := words.noughts(column):
@@ -282,9 +286,10 @@ class Door:
             )
         self.ask_spellings(name, levels.to_series(), "categories")
 
-    def _are_categories(self, name: str, values: Floats, rows: Bools, in_model: bool) -> bool:
+    def _are_categories(self, name: str, values: Floats, rows: Bools, role: Role) -> bool:
         """Whether unlabelled numbers are categories. Among a handful of people, any may be few."""
         spec, distinct = self.spec, np.sort(pd.unique(values[rows]))
+        in_model = role is not Role.TRAIT
         if name in spec.numeric or len(distinct) > MOST_CODES or (distinct % 1).any():
             return False
         if not self.asks or f"{_FEW}:{name}" in spec.accept or (in_model and spec.accepts(_FEW)):

@@ -35,8 +35,8 @@ class Ledger:
 
     def excluded(self, analysed: Ints) -> pd.DataFrame:
         """The people who are not analysed, each with the reason that took their last row."""
-        gone = self._of_the_excluded()
-        gone[gone] = ~np.isin(self._everybody.of_row[gone], analysed)
+        who = self._everybody.of_row
+        gone = ~self.used & (who >= 0) & ~np.isin(who, analysed)
         each = pd.Series(self._reason[gone]).groupby(self._everybody.of_row[gone])
         last = each.max()
         return pd.DataFrame(
@@ -48,15 +48,9 @@ class Ledger:
         )
 
     def lost_counts(self) -> bool:
-        """Whether any count is not analysed as it stood, beyond those of the excluded people."""
+        """Whether any count is left out, beyond those of the people who have no row left."""
         losses = [i for i, reason in enumerate(self._reasons) if reason not in (NO_COUNT, COPIED)]
-        if losses and (np.isin(self._reason, losses) & ~self._of_the_excluded()).any():
-            return True
-        return MERGED in self.rows
-
-    def _of_the_excluded(self) -> Bools:
-        """The rows of the people who have none in use."""
-        if not self._reasons:
-            return ~self.used
-        who = self._everybody.of_row + 1  # 0 without an id
-        return (np.bincount(who, self.used) == 0)[who] & (who > 0)
+        who = self._everybody.of_row[np.isin(self._reason, losses)]
+        return bool(len(who)) and bool(
+            np.isin(who, np.r_[-1, self._everybody.of_row[self.used]]).any()
+        )

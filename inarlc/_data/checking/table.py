@@ -10,16 +10,9 @@ from inarlc._data.base.labels import value_labels, variable_labels
 from inarlc._data.checking import checks
 from inarlc._data.checking.door import Door
 from inarlc._data.values.codes import Role, without_codes
-from inarlc._data.values.columns import as_numbers, column_of
+from inarlc._data.values.columns import as_numbers
 from inarlc._data.values.periods import time_column
-from inarlc._data.values.times import (
-    FIRST_VISIT,
-    Times,
-    TimeScale,
-    read_times,
-    scale_of_events,
-    unit_since_first,
-)
+from inarlc._data.values.times import Times, TimeScale, events_scale, own_unit, read_times
 from inarlc._errors import DataError, Notice
 from inarlc._phrases import people, plain
 from inarlc._spec import Spec
@@ -38,8 +31,11 @@ class Table(Door):
 
     def __init__(self, frame: pd.DataFrame, spec: Spec, like: TimeScale | None) -> None:
         if like is not None:  # new people may lack the columns that selected the fitted ones
-            where, exclude = ([p for p in ps if p[0] in frame] for ps in (spec.where, spec.exclude))
-            spec = replace(spec, where=where, exclude=exclude)
+            spec = replace(
+                spec,
+                where=tuple(pair for pair in spec.where if pair[0] in frame),
+                exclude=tuple(pair for pair in spec.exclude if pair[0] in frame),
+            )
         super().__init__(frame, spec)
         self.asks = like is None
         if self.asks:
@@ -53,7 +49,7 @@ class Table(Door):
         self.times = self._times(like)
         self.time, self.scale = self.analysed(self.times.values), self.times.scale
         if spec.time_since_first:
-            self.scale = TimeScale(self.scale.unit, FIRST_VISIT)
+            self.scale = self.scale.from_first_visit()
         if spec.fill_zeros and not self.of_events:
             first, last = self.follow_up
             followed = self.named & (self.time >= first) & (self.time <= last)
@@ -139,23 +135,16 @@ class Table(Door):
         return {wave: names.get(wave, plain(wave)) for wave in waves}
 
     def _count(self, name: str) -> Floats:
-        if self.of_events:
-            count = np.where(self.selected, 1.0, np.nan)
-        else:
-            count = self.amounts(name, Role.COUNT)
+        count = np.where(self.selected, 1.0, np.nan)
+        count = count if self.of_events else self.amounts(name, Role.COUNT, self.named)
         checks.check_ids(~np.isnan(count), self.spec, self.places)
-        checks.check_not_negative(count, self.named, Role.COUNT, name, self.places)
-        count = checks.check_counts(count, self.named, name, self.places)
-        self.ask_codes(name, count, self.named, Role.COUNT)
-        return count
+        return checks.check_counts(count, self.named, name, self.places)
 
     def _time_column(self) -> pd.Series:
         name, who = self.spec.time, np.where(self.selected, self.everybody.of_row, -1)
         if name == ROW_ORDER and name not in self.frame.columns:
             return pd.Series(who).groupby(who).cumcount() + 1
         parts = time_parts(name, self.frame.columns)
-        if len(parts) > 2:
-            column_of(self.frame, name)
         columns = pd.DataFrame({part: self.column(part).array for part in parts})
         if self.of_events:
             for _, passing in self.conditions:
@@ -166,11 +155,11 @@ class Table(Door):
         spec, column, unit = self.spec, self.time_column, self.spec.time_unit
         used = self.observed & self.named
         if self.of_events and like is None:
-            like = scale_of_events(column, used, self.places, unit)
+            like = events_scale(column, used, self.places, unit)
             like = like if like.origin else None
         if spec.time_since_first:  # only the unit carries over to new people
             unit, like = (like and like.unit) or unit, None
-            unit = unit or unit_since_first(column, used, self.places)
+            unit = unit or own_unit(column, used, self.places)
         times = read_times(column, used, self.places, unit, like)
         checks.check_finite(times.values, spec.time, self.places)
         if times.scale.origin:  # a code for no answer is no date

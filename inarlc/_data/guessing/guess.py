@@ -136,7 +136,7 @@ def _ways(
 
 
 def _count_columns(table: pd.DataFrame, key: Key, items: Container[str]) -> list[Candidate[str]]:
-    part, who = table.iloc[key.people.rows[key.order]], key.people.who[key.order]
+    part, who = table.iloc[key.rows[key.order]], key.who[key.order]
     taken = {*key.id, *time_parts(key.time, table.columns)}
     free = (name for name in table.columns if name not in taken)
     found = filter(None, (as_count(name, numbers_in(column_of(part, name)), who) for name in free))
@@ -150,8 +150,8 @@ def _periods_of_events(table: pd.DataFrame, way: _Way, time: str | None) -> list
     key, count = way.key, way.counts[0]
     if key is None or not key.is_irregular or (count.by_names > 0 and count.by_values > -MARGIN):
         return []
-    named = [n for n in key.people.columns if n in table and like_time(n) == 2]
-    named = [name for name in named if name not in (key.time, *key.people.traits)]
+    named = [n for n in key.columns if n in table and like_time(n) == 2]
+    named = [name for name in named if name not in (key.time, *key.traits)]
     if key.time != ROW_ORDER:
         named = [*[name for name in named if not key.turns_back(name)][:2], key.time]
     return [time] if time else named[:3]

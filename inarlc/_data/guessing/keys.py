@@ -1,145 +1,98 @@
 """The keys that a table could have: an id and a time that together identify a row."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
-from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from inarlc._data.base import names
 from inarlc._spec.reading import AND, ROW_ORDER
-from inarlc._types import Bools, Ints
+from inarlc._types import Ints
 
 ROWS = 3000  # looked at closely
 Id = tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
-class FirstPeople:
-    """The rows of a table's first people under one choice of id, one person after another."""
+class Key:
+    """An id and a time, tried on a sample of a table's rows, one person's after another's."""
 
     id: Id
+    time: str
     rows: Ints
     who: Ints
     columns: dict[str, Ints]  # for these rows, each value's rank; -1 where blank
-    copies: int  # rows that were left out, as they equal another
-
-    @classmethod
-    def first(cls, table: Mapping[str, pd.Series], name: str) -> Self | None:
-        """Whole people, since the first rows of a table may all be of one wave."""
-        who = pd.factorize(table[name])[0]
-        sizes = np.bincount(who + 1)[1:]
-        if sizes.max(initial=0) < 2:
-            return None
-        enough = max(np.searchsorted(sizes.cumsum(), ROWS), 5)
-        rows = np.flatnonzero((who >= 0) & (who < enough))[: 3 * ROWS]
-        ranks = {c: pd.factorize(column.iloc[rows], sort=True)[0] for c, column in table.items()}
-        new = np.unique(groups(*ranks.values()), return_index=True)[1]
-        ranks = {c: own[new] for c, own in ranks.items()}
-        return cls((name,), rows[new], who[rows[new]], ranks, len(rows) - len(new)).under((name,))
-
-    def under(self, id: Id) -> Self:
-        """The same rows, under an id that is at least as fine."""
-        who = groups(*(self.columns[name] for name in id))
-        order = np.lexsort((self.rows, who))
-        columns = {name: ranks[order] for name, ranks in self.columns.items()}
-        return type(self)(id, self.rows[order], who[order], columns, self.copies)
+    traits: set[str]  # the columns that are the same on all of each person's rows
 
     @property
-    def each(self) -> float:
-        """The mean number of rows."""
-        return len(self.who) / float(self.who[-1] + 1)
-
-    @cached_property
-    def again(self) -> Bools:
-        """For each row but the first, whether it is of the same person as the last."""
-        return np.diff(self.who) == 0
-
-    @cached_property
-    def traits(self) -> set[str]:
-        """The columns that are the same on all of each person's rows."""
-        return {c for c, ranks in self.columns.items() if not np.diff(ranks)[self.again].any()}
-
-
-@dataclass(frozen=True, eq=False)
-class Key:
-    people: FirstPeople
-    time: str
-    wave: Ints  # the time's rank on each of the people's rows
-
-    @property
-    def id(self) -> Id:
-        return self.people.id
+    def wave(self) -> Ints:
+        return self.columns[self.time]
 
     @cached_property
     def order(self) -> Ints:
         """The rows that have a time, by person and then by time."""
-        order = np.lexsort((self.wave, self.people.who))
+        order = np.lexsort((self.wave, self.who))
         return order[self.wave[order] >= 0]
 
     @cached_property
-    def apart(self) -> int:
-        """How many rows it tells apart."""
-        return len(pd.unique((self.people.who * (self.wave.max() + 1) + self.wave)[self.wave >= 0]))
-
-    @property
     def repeats(self) -> int:
         """The rows whose id and time came before."""
-        return int((self.wave >= 0).sum()) - self.apart
+        return int((self.steps(self.time) == 0).sum())
 
     @property
     def is_irregular(self) -> bool:
         """Whether people's rows are as uneven as events, and seldom one to each shared time."""
-        sizes, rows = np.bincount(self.people.who), len(self.wave)
+        sizes, rows = np.bincount(self.who), len(self.who)
         scattered = self.repeats > rows / 5 or self.wave.max() > min(rows / 4, 200)
         return bool((scattered or self.time == ROW_ORDER) and sizes.std() > 0.4 * sizes.mean())
 
-    def steps(self, ranks: Ints) -> Ints:
+    def steps(self, column: str) -> Ints:
         """How a column moves from each of a person's times to the next."""
-        order = self.order[ranks[self.order] >= 0]
-        return np.diff(ranks[order])[np.diff(self.people.who[order]) == 0]
+        order = self.order[self.columns[column][self.order] >= 0]
+        return np.diff(self.columns[column][order])[np.diff(self.who[order]) == 0]
 
     def turns_back(self, column: str) -> bool:
         """Whether a column falls as time goes on, in more than a few people."""
-        return bool((self.steps(self.people.columns[column]) < 0).sum() > self.people.who[-1] / 6)
+        return bool((self.steps(column) < 0).sum() > self.who[-1] / 6)
 
     def settles(self, other: "Key") -> bool:
         """Whether the other is no rival: its id is a group of these people, or its time as true."""
-        if not {*other.id} <= self.people.traits:
-            return False
-        if not {*self.id} <= other.people.traits:
-            return True
-        if other.time == ROW_ORDER or other.repeats < self.repeats:
-            return False
-        return not self.turns_back(other.time)
+        as_true = other.time != ROW_ORDER and other.repeats >= self.repeats
+        coarser = not {*self.id} <= other.traits
+        return {*other.id} <= self.traits and (
+            coarser or (as_true and not self.turns_back(other.time))
+        )
 
 
-def people_of(table: Mapping[str, pd.Series], ids: Sequence[Id]) -> Iterator[FirstPeople]:
-    """The first people under each id that gives some of them two rows."""
-    alone = {name: FirstPeople.first(table, name) for name in {name for id in ids for name in id}}
-    for id in ids:
-        parts = filter(None, map(alone.get, id))
-        finest = min(parts, key=lambda people: people.each, default=None)
-        if finest is None or (ids[1:] and len(finest.traits & {*id}) > 1):  # a part adds nothing
-            continue
-        people = finest.under(id) if id[1:] else finest
-        if people.each > 1.05:
-            yield people
+def whole_people(table: Mapping[str, pd.Series], ids: Sequence[str]) -> Ints:
+    """Enough rows to judge by. The first rows of a large table may all be of one wave."""
+    codes = {name: pd.factorize(table[name])[0] for name in ids}
+    repeating = [name for name, who in codes.items() if who.max() < len(who) / 1.05] or ids
+    who = codes[max(repeating, key=lambda name: (names.like_id(name), codes[name].max()))]
+    enough = max(np.searchsorted(np.bincount(who + 1)[1:].cumsum(), ROWS), 5)
+    return np.flatnonzero((who < enough) | (len(who) <= ROWS))[: 3 * ROWS]
 
 
-def keys_of(people: FirstPeople, times: Sequence[str]) -> Iterator[Key]:
-    """With each of these times that most rows have. Unless it is the only one, it must change."""
-    who, columns = people.who, people.columns
-    ranks = {ROW_ORDER: np.arange(len(who)) - np.searchsorted(who, who), **columns}
-    keys = {t: Key(people, t, ranks[t]) for t in times if t not in people.traits or not times[1:]}
+def keys_of(ranks: dict[str, Ints], rows: Ints, id: Id, times: Sequence[str]) -> list[Key]:
+    """This id with each time that most rows have. Unless it is the only one, it must change."""
+    order = np.flatnonzero(np.min([ranks[name] for name in id], axis=0) >= 0)
+    who = groups(*(ranks[name][order] for name in id))
+    if len(who) <= 1.05 * (who.max(initial=0) + 1):
+        return []
+    order, who = order[np.argsort(who, kind="stable")], np.sort(who)
+    columns = {name: own[order] for name, own in ranks.items()}
+    traits = {name for name, own in columns.items() if not np.diff(own)[np.diff(who) == 0].any()}
+    columns.setdefault(ROW_ORDER, np.arange(len(who)) - np.searchsorted(who, who))
+    changing = (time for time in times if time not in traits or not times[1:])
+    keys = {time: Key(id, time, rows[order], who, columns, traits) for time in changing}
     for period in [name for name in keys if {*name.split(AND)} <= {*times} - {name}]:
         # A month of the year starts again with the year. A month of follow-up does not.
         part = period.split(AND)[1]
-        keys.pop(part if (keys[period].steps(columns[part]) <= 0).any() else period, None)
-    return (key for key in keys.values() if 2 * (key.wave >= 0).sum() > len(who))
+        keys.pop(part if (keys[period].steps(part) <= 0).any() else period, None)
+    return [key for key in keys.values() if 2 * len(key.order) > len(who)]
 
 
 def groups(*codes: Ints) -> Ints:

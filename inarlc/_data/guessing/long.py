@@ -3,22 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from enum import Enum, auto
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from inarlc._data.base import names
-from inarlc._data.guessing.keys import (
-    ROWS,
-    FirstPeople,
-    Id,
-    Key,
-    keys_of,
-    likely_columns,
-    likely_ids,
-    people_of,
-    surprise,
-)
+from inarlc._data.guessing import keys
+from inarlc._data.guessing.keys import ROWS, Id, Key
 from inarlc._data.guessing.rule import NAME, Candidate, ranked, total
 from inarlc._data.values.labelled import looks_like_times, times_of_labels
 from inarlc._data.values.periods import part_numbers, periods_in, time_column
@@ -46,28 +38,38 @@ def find_keys(
     table: pd.DataFrame, columns: Sequence[str], id: Id = (), time: str | None = None
 ) -> list[Candidate[Key]]:
     """The keys among `columns`, best first. An `id` or a `time` that is given is kept to."""
-    tried = {*likely_columns(columns), *id, time}
+    tried = {*keys.likely_columns(columns), *id, time}
     columns = [name for name in table.columns if name in tried]
     periods = [] if time else periods_in(table[columns].iloc[:ROWS])
     times = [time] if time else [*columns, *periods, ROW_ORDER]
     known = {
         c: time_column(table, c) for c in (*columns, *id, *times) if c in table or c != ROW_ORDER
     }
-    ids = [id] if id else likely_ids({name: known[name] for name in columns if name != time})
-    hints = {name: _hint(name, column) for name, column in known.items()}
-    for name, column in known.items():  # so that labels sort by time
-        if any(period.endswith(AND + name) for period in periods):
-            known[name] = pd.Series(part_numbers(column))
+    ids = [id] if id else keys.likely_ids({name: known[name] for name in columns if name != time})
+    if not ids:
+        return []
+    rows = keys.whole_people(known, [name for one in ids if id or not one[1:] for name in one])
+    hints, ranks = {name: _hint(name, column) for name, column in known.items()}, {}
+    for name, column in ((name, column.iloc[rows]) for name, column in known.items()):
+        if any(period.endswith(AND + name) for period in periods):  # so that labels sort by time
+            column = pd.Series(part_numbers(column))
         elif hints[name] is Hint.TIME and column.dtype.kind == "O":
-            known[name] = column.map(labels) if (labels := times_of_labels(column, 200)) else column
+            column = column.map(labels) if (labels := times_of_labels(column, 200)) else column
+        ranks[name] = pd.factorize(column, sort=True)[0]
     hints |= dict.fromkeys(id, Hint.PERSON) | {time or ROW_ORDER: Hint.TIME}
+    new = np.unique(keys.groups(*ranks.values()), return_index=True)[1]  # without copied rows
+    ranks = {name: own[new] for name, own in ranks.items()}
 
     found = []
-    for people in people_of(known, ids):
-        own = _id_points(people, len(table))
-        for key in keys_of(people, times):
+    for one in ids:
+        people = keys.groups(*(ranks[name] for name in one)).max()
+        fewer = (keys.groups(*(ranks[n] for n in part)) for part in combinations(one, len(one) - 1))
+        if one[1:] and not id and any(who.max() == people for who in fewer):  # A part adds nothing.
+            continue
+        for key in keys.keys_of(ranks, rows[new], one, times):
             if hints[key.time] is Hint.TIME or key.repeats < len(key.wave) / 10:
-                found.append(_weighed(key, own + _time_points(key), hints, bool(id), bool(time)))
+                points = _id_points(key, len(table)) + _time_points(key, len(rows) - len(new))
+                found.append(_weighed(key, points, hints, bool(id), bool(time)))
     if not found:
         return []
     best, *rivals = _rivals(ranked(found))
@@ -77,18 +79,19 @@ def find_keys(
     return [best.doubted(UNCLEAR_KEY if astray else None), *rivals]
 
 
-def _rivals(keys: list[Candidate[Key]]) -> list[Candidate[Key]]:
+def _rivals(found: list[Candidate[Key]]) -> list[Candidate[Key]]:
     """The best key, and those that it does not settle.
 
     A wave, its date and an age are all true times. The best named of them is taken, and of those
     the one with the fewest values.
     """
-    best = keys[0].choice
-    settled = [key.choice for key in keys if key.choice is best or best.settles(key.choice)]
-    as_true = {key.time: key for key in settled if key.id == best.id and key.apart >= best.apart}
-    named = [as_true[c] for c in best.people.columns if c in as_true and names.like_time(c)]
+    best = found[0].choice
+    settled = [key.choice for key in found if key.choice is best or best.settles(key.choice)]
+    apart = len(best.order) - best.repeats
+    true = {k.time: k for k in settled if k.id == best.id and len(k.order) - k.repeats >= apart}
+    named = [true[name] for name in best.columns if name in true and names.like_time(name)]
     plainest = max(named, key=lambda k: (names.like_time(k.time), -k.wave.max()), default=best)
-    return [replace(keys[0], choice=plainest), *(k for k in keys if k.choice not in settled)]
+    return [replace(found[0], choice=plainest), *(k for k in found if k.choice not in settled)]
 
 
 def _is_clock(name: str, column: pd.Series) -> bool:
@@ -110,32 +113,31 @@ def _hint(name: str, column: pd.Series) -> Hint | None:
     return Hint.WORDS if column.dtype.kind == "O" and column.iloc[:ROWS].nunique() > 12 else None
 
 
-def _id_points(people: FirstPeople, n_rows: int) -> float:
-    id, columns = people.id, people.columns
+def _id_points(key: Key, n_rows: int) -> float:
+    each, again = len(key.who) / (key.who[-1] + 1), np.diff(key.who) == 0
     evidence = {
-        "people outnumber their rows": np.clip(np.log2(n_rows / people.each**2), -5, 2),
-        "most have only one row": -6 * (people.each < 1.5),
-        "each one's rows are together": 4 * (np.diff(people.rows)[people.again] == 1).mean(),
-        "they have fixed traits": 2 * any(columns[c].max() > 0 for c in people.traits - {*id}),
-        "the id is the first column": next(iter(columns)) in id,
+        "people outnumber their rows": np.clip(np.log2(n_rows / each**2), -5, 2),
+        "most have only one row": -6 * (each < 1.5),
+        "each one's rows are together": 4 * (np.diff(key.rows)[again] == 1).mean(),
+        "they have fixed traits": 2 * any(key.columns[c].max() > 0 for c in key.traits - {*key.id}),
+        "the id is the first column": next(iter(key.columns)) in key.id,
     }
     return total(evidence)
 
 
-def _time_points(key: Key) -> float:
+def _time_points(key: Key, copies: int) -> float:
     if key.time == ROW_ORDER:
         return 1  # any rows can be numbered, so a column must do clearly better
-    people, places = key.people, list(key.people.columns)
-    who, wave = people.who[key.order], key.wave[key.order]
-    rises = np.diff(key.wave)[people.again] > 0
-    down_the_table = np.diff(key.wave[np.argsort(people.rows)])
+    who, wave, places = key.who[key.order], key.wave[key.order], list(key.columns)
+    rises = np.diff(key.wave)[np.diff(key.who) == 0] > 0
+    down_the_table = np.diff(key.wave[np.argsort(key.rows)])
     numbers_rows = (down_the_table >= 0).all() and (down_the_table > 0).mean() > 0.5
     in_order = rises.sum() > max(3, 0.9 * len(rises)) and not numbers_rows
-    odd = [key.steps(people.columns[c]) != 0 for c in places if names.like_sex(c)]
-    odd += [key.steps(people.columns[c]) < 0 for c in places if names.like_age(c)]
+    odd = [key.steps(c) != 0 for c in places if names.like_sex(c)]
+    odd += [key.steps(c) < 0 for c in places if names.like_age(c)]
     evidence = {
         "somebody has a time twice": -min(2 + 20 * key.repeats / len(who), 5) * (key.repeats > 0),
-        "by chance, many more would": min(surprise(who, wave, people.copies), 5),
+        "by chance, many more would": min(keys.surprise(who, wave, copies), 5),
         "most people have most times": 2 * len(who) > (who[-1] + 1) * (wave.max() + 1),
         "their rows are in order of time": 3 * in_order,
         "the id comes before the time": places.index(key.id[-1]) < places.index(key.time),

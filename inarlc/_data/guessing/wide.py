@@ -9,7 +9,7 @@ import pandas as pd
 
 from inarlc._data.base import names
 from inarlc._data.guessing.counts import numbers_in
-from inarlc._data.guessing.keys import ROWS, Id, groups, likely_columns, likely_ids, surprise
+from inarlc._data.guessing.keys import ROWS, groups, likely_columns, likely_ids, surprise
 from inarlc._data.guessing.rule import NAME, Candidate
 from inarlc._data.guessing.series import Series, find_series
 from inarlc._data.values.columns import column_of
@@ -48,11 +48,11 @@ def wide_id(table: pd.DataFrame, used: Sequence[str] = ()) -> str | list[str] | 
     free = [c for c in free if names.like_id(c) or not (names.like_time(c) or names.like_count(c))]
     ids = likely_ids({c: part[c] for c in free if 2 * (codes[c] >= 0).sum() > len(rows)})
 
-    def share(id: Id) -> float:
+    def share(*id: str) -> float:
         who = groups(*(codes[name] for name in id))[codes[id[-1]] >= 0]
-        return len(pd.unique(who)) / len(who)
+        return len(pd.unique(who)) / max(len(who), 1)
 
-    def nested(id: Id) -> bool:
+    def nested(*id: str) -> bool:
         """Whether people are numbered within households, by the names or beyond chance."""
         outer = groups(*(codes[name] for name in id[:-1]))
         return names.like_person(id) or surprise(outer, codes[id[-1]] + 1) > 5
@@ -60,19 +60,18 @@ def wide_id(table: pd.DataFrame, used: Sequence[str] = ()) -> str | list[str] | 
     def labels(name: str) -> bool:
         """Whether it is text or a running number, which chance does not make nearly unique."""
         values = numbers_in(part[name].iloc[:ROWS])
-        running = (np.diff(values) == 1).sum() > max(7, len(values) / 2)
-        return bool(running or np.isnan(values).all())
+        return bool(
+            (np.diff(values) == 1).sum() > max(7, len(values) / 2) or np.isnan(values).all()
+        )
 
-    alone = {id[0]: share(id) for id in ids if not id[1:]}
+    alone, path = {id[0]: share(*id) for id in ids if not id[1:]}, used[:60]
     named = sorted(filter(names.like_id, alone), key=names.like_id, reverse=True)
     repeating = (id for id in ids if id[1:] and all(alone[name] < 1 for name in id))
-    paths = [codes[name] for name in used[:60]]
-    # Most rows of stacked copies repeat both an id and its counts. A fit asks which to take.
-    copied = (n for n in named if paths and groups(codes[n], *paths).max() < 0.6 * len(rows))
     preferred: Iterator[str | list[str]] = chain(
         (name for name in named if alone[name] == 1),
-        (name for name in copied if groups(*paths).max() > codes[name].max() / 2 > 5),
-        (list(id) for id in repeating if share(id) == 1 and nested(id)),
+        # Stacked copies repeat an id with its counts. A fit asks which to take.
+        (n for n in named if path and share(*path, n) < min(0.6, 2 * share(*path))),
+        (list(id) for id in repeating if share(*id) == 1 and nested(*id)),
         (name for name in named if alone[name] > 0.8),
         (name for name, own in alone.items() if own == 1 or (own > 0.8 and labels(name))),
     )

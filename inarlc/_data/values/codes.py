@@ -29,6 +29,7 @@ class Role(StrEnum):
     PREDICTOR = "membership predictor"
     STRATUM = "stratum"
     CLUSTER = "cluster"
+    TRAIT = "column"  # that is asked about after a fit
 
 
 def no_answer(label: str, *, whole: bool = True) -> bool:

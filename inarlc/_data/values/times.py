@@ -8,10 +8,11 @@ import pandas as pd
 import pyarrow as pa
 
 from inarlc._data.values import numerals
-from inarlc._data.values.columns import as_numbers, is_word
+from inarlc._data.values.columns import as_numbers
 from inarlc._data.values.dates import DAYS, AmbiguousDates, not_dates, parse_dates
 from inarlc._data.values.labelled import label_times
 from inarlc._data.values.places import Places
+from inarlc._data.values.words import stray_words
 from inarlc._errors import DataError
 from inarlc._phrases import first_few, plain
 from inarlc._types import Bools, Floats, Ints
@@ -27,6 +28,9 @@ class TimeScale:
     origin: str | None = None  # the date at time 0, or FIRST_VISIT
     month_ends: bool = False
     labels: tuple[tuple[str, float], ...] = ()
+
+    def from_first_visit(self) -> "TimeScale":
+        return TimeScale(self.unit, FIRST_VISIT)
 
     def suffix(self) -> str:
         """The unit, for an axis title."""
@@ -97,13 +101,13 @@ def read_times(
     if column.dtype.kind == "m":
         unit = (like and like.unit) or unit or "days"
         return Times(as_numbers(column) / DAYS[unit], TimeScale(unit))
-    if column.dtype.kind in "iufb":
-        return _from_numbers(as_numbers(column), column.name, like)
+    if column.dtype.kind in "iufb" or not stray_words(column[used]):
+        if like and like.origin:
+            raise DataError(f"{column.name!r} held dates when the model was fitted. Give dates.")
+        return Times(as_numbers(column) + 0.0)  # adding 0 turns -0 into 0
 
     codes, texts = numerals.distinct_texts(column)
-    needed = _occurring(codes, used, len(texts)) & ~numerals.is_blank(texts)
-    if not (needed & is_word(texts)).any():
-        return _from_numbers(numerals.spread(numerals.parse_any(texts), codes), column.name, like)
+    needed = np.isin(np.arange(len(texts)), codes[used]) & ~numerals.is_blank(texts)
     where = f"in {places.called(column.name)}"
     dates = dates_or_question(texts.filter(needed), where, places.read_with("day_first"))
     if dates is not None:
@@ -146,8 +150,8 @@ def _strays(column: pd.Series) -> list[str]:
     """The few texts without which the rest would be numbers, dates or labels in order."""
     codes, texts = numerals.distinct_texts(column)
     present = ~numerals.is_blank(texts)
-    if (words := is_word(texts)).sum() < present.sum() / 2:
-        return list(texts.filter(words).to_pylist())
+    if len(words := stray_words(column)) < present.sum() / 2:
+        return words
     if odd := not_dates(texts.filter(present)):
         return odd
     rows = np.bincount(codes[codes >= 0])  # a label in many rows is a wave, and no stray
@@ -156,7 +160,7 @@ def _strays(column: pd.Series) -> list[str]:
     return texts.filter(rare).to_pylist() if rest and label_times(rest, convert=True) else []
 
 
-def scale_of_events(column: pd.Series, used: Bools, places: Places, unit: str | None) -> TimeScale:
+def events_scale(column: pd.Series, used: Bools, places: Places, unit: str | None) -> TimeScale:
     """A scale on which each calendar period starts at a whole number, if the times are dates."""
     times = read_times(column, used, places, "days")
     if times.scale.origin is None:
@@ -169,7 +173,7 @@ def scale_of_events(column: pd.Series, used: Bools, places: Places, unit: str | 
     return TimeScale(unit, _written(first.to_period(unit[0].upper()).start_time))
 
 
-def unit_since_first(column: pd.Series, used: Bools, places: Places) -> str:
+def own_unit(column: pd.Series, used: Bools, places: Places) -> str:
     """The unit that suits the time from each person's first date to their next."""
     days, everybody = read_times(column, used, places, "days").values, places.everybody
     since = days - everybody.on_rows(everybody.earliest(days, days, used))
@@ -196,22 +200,10 @@ def dates_or_question(
         raise doubt.question(where) from None
 
 
-def _occurring(codes: Ints, used: Bools, size: int) -> Bools:
-    found = np.zeros(size + 1, bool)
-    found[codes[used]] = True
-    return found[:-1]
-
-
-def _from_numbers(values: Floats, name: object, like: TimeScale | None) -> Times:
-    if like and like.origin:
-        raise DataError(f"{name!r} held dates when the model was fitted. Give dates again.")
-    return Times(values + 0.0)  # adding 0 turns -0 into 0
-
-
 def _from_dates(
     codes: Ints, dates: pd.DatetimeIndex, used: Bools, unit: str | None, like: TimeScale | None
 ) -> Times:
-    needed = dates[_occurring(codes, used, len(dates))].unique().sort_values()
+    needed = dates[pd.unique(codes[used & (codes >= 0)])].unique().sort_values()
     if needed.empty:
         return Times(np.full(len(codes), np.nan))
     if like and not like.origin:

@@ -69,12 +69,6 @@ def noughts(column: pd.Series) -> list[str]:
     return [word for word in blanks if likely_number(word) == 0]
 
 
-def words_among_counts(table: pd.DataFrame, columns: list[str]) -> list[str]:
-    """The words in these columns, with the blanks that may mean 0."""
-    found = (noughts(table[name]) + stray_words(table[name]) for name in columns)
-    return list(dict.fromkeys(word for words in found for word in words))
-
-
 def likely_number(word: str) -> int | None:
     """What a word among counts probably stands for. For "6+", the least that it can."""
     word = re.sub(r" (times?|days?)\b", "", word.lower())

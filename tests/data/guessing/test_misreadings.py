@@ -94,7 +94,7 @@ def test_a_likely_further_wave_is_asked_about(names):
     assert [cure.value for cure in caught.value.cures] == [names, names[1:]]
     with pytest.raises(DataError, match="do not give every wave's time") as caught:
         to_long(text(wide(names)), counts=names)
-    assert caught.value.cures[0].value == [1, 2, 3]
+    assert caught.value.cures[-1].value == [1, 2, 3]
 
 
 def test_times_in_different_units_are_asked_about_and_put_in_one():
@@ -176,8 +176,7 @@ def test_a_word_that_may_mean_zero_is_asked_about_and_can_be_recoded(word):
         text(content, recode={"time": {"1": 0, "2": 6}})
 
 
-def test_a_missing_code_that_is_kept_is_reported():
-    frame = text(long([0, 6, 12], [1, -9, 2]) + "2,-9,1\n")
-    found = panel_of(frame, missing=[-9], accept=["suspect_code"]).notices
-    message = " ".join(notice.message for notice in found)
-    assert "missing: 2 rows of 'count'" in message and "other values: 1 row of 'time'" in message
+def test_a_code_for_any_column_spares_a_time_near_the_others():
+    panel = panel_of(text(long([-9, 0, 6, 12], [3, 1, -9, 2])), missing=[-9])
+    assert panel.waves.tolist() == [-9, 0, 12]
+    assert panel.notices[0].message.endswith("missing: 2 rows of 'count'.")
