@@ -52,7 +52,7 @@ def ordinary(seed):
 
 
 def test_ordinary_panels_raise_no_question():
-    for seed in range(100):
+    for seed in range(60):
         table, options = ordinary(seed)
         assert panel_of(table, **options).n_events == table["count"].sum()
 

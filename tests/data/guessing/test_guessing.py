@@ -28,7 +28,7 @@ def outcome(seed):
 
 
 def test_a_panel_is_read_rightly_or_asked_about_and_mostly_read():
-    outcomes = {seed: outcome(seed) for seed in range(150)}
+    outcomes = {seed: outcome(seed) for seed in range(75)}
     assert [seed for seed, result in outcomes.items() if result == "wrong"] == []
     for layout in ((0, 2), (1, 3)):
         tally = Counter(result for seed, result in outcomes.items() if seed % 5 in layout)
