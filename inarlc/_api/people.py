@@ -169,5 +169,5 @@ class People(SecondSteps):
             others: The other fits.
         """
         fits = [inside(other) for other in others]
-        joining.inherit_joins([self._fitted], fits)
+        joining.inherit_joins(self._fitted, fits)
         joint.follow_names(self._fitted, fits)

@@ -18,13 +18,13 @@ from inarlc._analysis.intervals import withheld
 from inarlc._analysis.second_step.estimated import Estimated
 from inarlc._analysis.second_step.first_step import first_step
 from inarlc._analysis.second_step.held import Held, hold_as_fitted, outer
-from inarlc._analysis.second_step.remarks import method_of, on_intervals, remarks
+from inarlc._analysis.second_step.remarks import noted
 from inarlc._analysis.second_step.variables import (
     MEAN,
     Answers,
     Trait,
     checked,
-    described,
+    complete,
     variables,
 )
 from inarlc._analysis.wald import FEW
@@ -108,10 +108,8 @@ def attrition(fitted: Fitted, *, followed_until: str | None = None, level: float
         index = pd.MultiIndex.from_product([numbers, grid.times], names=["class", "time"])
         table = pd.DataFrame(shares, index).mask(pd.Series(members < 0.5, index), axis=0)
         table.insert(0, "due", size)
-        note = remarks(records.note, _empty(fitted, by_class), on_intervals(fitted, left))
-        return table.reset_index().assign(
-            n_class=members, note=note, intervals=method_of(fitted, left)
-        )
+        last = noted(fitted, left, records.note, _empty(fitted, by_class))
+        return table.reset_index().assign(n_class=members, **last)
 
     everybody, by_class = _as_one_class(fitted), _allowing_for_dropout(fitted, records)
     tables = [
@@ -233,8 +231,7 @@ def _against_completers(
             "n_completers": sizes[0],
             "n_leavers": sizes[1],
             "n_level": np.nan if kind == "class" else found.sizes,
-            "note": remarks(described(found), cells < FEW and few),
-            "intervals": method_of(fitted, gap),
+            **noted(fitted, gap, complete([found])[1], cells < FEW and few),
         }
     )
 

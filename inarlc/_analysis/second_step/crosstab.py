@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.second_step.remarks import remarks
 from inarlc._analysis.second_step.variables import (
     Answers,
     as_numbers,
@@ -54,7 +53,7 @@ def crosstab(
     values, known, note = known_values(
         fitted, column, answers if cuts is None else as_numbers(answers, column)
     )
-    note = remarks(note, complete({f"without a value of {column}": known})[1])
+    note = f"{note} {complete([], {f'without a value of {column}': known})[1]}".strip()
     weight = fitted.panel.weight[known]
     if cuts is None and is_number(values) and values.nunique() > MOST_UNCUT:
         cuts = list(_quartiles(values.to_numpy(np.float64), weight))

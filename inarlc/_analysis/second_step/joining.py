@@ -123,24 +123,32 @@ def join(
 
 def unjoined(fitted: Fitted) -> pd.DataFrame:
     """The fit's table as it was before any join."""
-    added = [name for record in fitted.evidence.of(JOIN) for name in record.arguments["columns"]]
-    return fitted.panel.frame.drop(columns=added, errors="ignore")  # A project may have lost them.
+    return fitted.panel.frame.drop(
+        columns=_added(fitted), errors="ignore"
+    )  # A project may lack some.
 
 
-def inherit_joins(fits: Iterable[Fitted], earlier: Sequence[Fitted]) -> None:
-    """Tell new fits of a table that was joined for `earlier` ones where its columns came from.
+def inherit_joins(fitted: Fitted, others: Iterable[Fitted]) -> None:
+    """Tell a new fit of a table that was joined for `others` where its columns came from.
 
     A script joins after it fits, so a model that uses those columns is left without a source.
     """
-    for fitted in (one for one in fits if one.data and JOIN not in one.evidence):
-        panel = fitted.panel
-        free = set(panel.frame.columns) - set(fitted.spec.columns())
-        for other in earlier:
-            records = other.evidence.of(JOIN)
-            added = {name for record in records for name in record.arguments["columns"]}
-            if added and added <= free and other.data and np.array_equal(other.data.ids, panel.ids):
-                fitted.evidence.replace(JOIN, records)
-                break
+    if fitted.data is None or JOIN in fitted.evidence:
+        return
+    free = set(fitted.data.frame.columns) - set(fitted.spec.columns())
+    for other in others:
+        added = set(_added(other))
+        if (
+            added
+            and added <= free
+            and other.data
+            and np.array_equal(other.data.ids, fitted.data.ids)
+        ):
+            return fitted.evidence.replace(JOIN, other.evidence.of(JOIN))
+
+
+def _added(fitted: Fitted) -> list[str]:
+    return [name for record in fitted.evidence.of(JOIN) for name in record.arguments["columns"]]
 
 
 def _find(ours: People, theirs: People) -> Ints:

@@ -13,21 +13,13 @@ from inarlc._analysis.second_step.estimated import Estimated, pairs_of
 from inarlc._analysis.second_step.first_step import first_step
 from inarlc._analysis.second_step.held import hold
 from inarlc._analysis.second_step.regressors import regressors
-from inarlc._analysis.second_step.remarks import (
-    ROUGH,
-    absent_classes,
-    in_the_model,
-    method_of,
-    on_intervals,
-    remarks,
-)
+from inarlc._analysis.second_step.remarks import DECIDED, ROUGH, absent_classes, in_the_model, noted
 from inarlc._analysis.second_step.variables import (
     MEAN,
     Answers,
     Trait,
     checked,
     complete,
-    having,
     level_text,
     variable,
     variables,
@@ -87,7 +79,7 @@ def outcome(
     if event is not None and kind != "binary":
         raise ModelError(f"A {kind} outcome has no event. Leave out event=, or kind=.")
     found, event = as_event(found, event) if kind == "binary" else (_as_amount(found, kind), "")
-    known, account = complete(having([found, *confounders]))
+    known, account = complete([found, *confounders])
     corrected, logits, note = _means(fitted, found, confounders, known, kind)
     if len(corrected.classes) == 1:
         raise ModelError(f"{absent_classes(fitted, corrected.classes)} Choose a fuller column.")
@@ -102,8 +94,9 @@ def outcome(
     own, against = pairs_of(len(corrected.classes))
     table[["mean", "mean_lower", "mean_upper"]] = numbers.T[own]
     table[["against_mean", "against_lower", "against_upper"]] = numbers.T[against]
-    note = remarks(
-        *(one.note for one in (found, *confounders)),
+    last = noted(
+        fitted,
+        means,
         account,
         note,
         absent_classes(fitted, corrected.classes),
@@ -111,7 +104,6 @@ def outcome(
         and f"A class's corrected mean is at the end of its range, so it has no {measure}. "
         "Ask for the difference.",
         corrected.sparse.any() and ROUGH,
-        on_intervals(fitted, means),
         in_the_model(fitted, [column]),
         in_the_model(fitted, several(adjust), covariates=False),
     )
@@ -120,9 +112,9 @@ def outcome(
     table = table.assign(adjusted_for=", ".join(map(str, adjust)), n=int(known.sum()))
     fewer = np.minimum(corrected.members[own], corrected.members[against])
     used = replace(found, values=found.values[known[found.known]])
-    table = table.assign(n_level=used.sizes[0], n_class=fewer, note=note)
+    table = table.assign(n_level=used.sizes[0], n_class=fewer, **last)
     return OUTCOME.record(
-        table.assign(intervals=method_of(fitted, means)),
+        table,
         column=column,
         **({"event": event} if event else {}),
         adjust=adjust,
@@ -273,10 +265,7 @@ def _means(
         kind, note = "continuous", "A coefficient was infinite, so the adjustment is linear."
         solved = adjusted_means(held, y[:, 0], kind, fitted.panel)
     if solved is None:
-        raise ModelError(
-            "These confounders all but decide the class, so their effects cannot be told from "
-            "the classes'. Adjust for fewer."
-        )
+        raise ModelError(DECIDED)
     n = len(held.classes)
     corrected = Corrected.of(held, y, solved[n:], held.parts)
     return corrected, solved[:n] if kind == "binary" else None, note

@@ -6,15 +6,8 @@ import numpy as np
 import pandas as pd
 
 from inarlc._analysis.second_step.bch import correct
-from inarlc._analysis.second_step.remarks import (
-    ROUGH,
-    absent_classes,
-    in_the_model,
-    method_of,
-    on_intervals,
-    remarks,
-)
-from inarlc._analysis.second_step.variables import Answers, Trait, checked, described, variable
+from inarlc._analysis.second_step.remarks import ROUGH, absent_classes, in_the_model, noted
+from inarlc._analysis.second_step.variables import Answers, Trait, checked, complete, variable
 from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
@@ -65,13 +58,14 @@ def _profile(fitted: Fitted, found: Trait, level: float) -> pd.DataFrame:
     with np.errstate(invalid="ignore"):
         uncorrected = mass.T @ found.values / mass.sum(axis=0)[:, None]
     test = corrected.test(levels - found.categorical)  # Proportions add to one.
-    note = remarks(
-        described(found),
+    last = noted(
+        fitted,
+        means,
+        complete([found])[1],
         absent_classes(fitted, corrected.classes),
         (np.abs(estimate - raw) > 1e-6).any()
         and "The correction took a proportion beyond 0 or 1, and it was cut back.",
         corrected.sparse.any() and ROUGH,
-        on_intervals(fitted, means),
         found.name not in fitted.spec.membership and in_the_model(fitted, [found.name]),
     )
     return pd.DataFrame(
@@ -92,8 +86,7 @@ def _profile(fitted: Fitted, found: Trait, level: float) -> pd.DataFrame:
             "wald": test.statistic,
             "df": test.df,
             "p_value": test.p_value,
-            "note": note,
-            "intervals": method_of(fitted, means),
+            **last,
         }
     )
 

@@ -11,6 +11,10 @@ from inarlc._estimation.solution import Fitted
 from inarlc._phrases import listed
 from inarlc._types import Ints
 
+DECIDED = (
+    "These confounders all but decide the class, so their effects cannot be told from the "
+    "classes'. Adjust for fewer."
+)
 ROUGH = (
     f"Fewer than {FEW} subjects are expected in some cell, so the intervals and the test are rough."
 )
@@ -21,24 +25,23 @@ def remarks(*sentences: object) -> str:
     return " ".join(text for text in sentences if isinstance(text, str) and text)
 
 
-def on_intervals(fitted: Fitted, found: Estimated) -> str:
-    """Why there are none, or why they are not what the fit has."""
-    if found.draws is not None:
-        lost = np.isnan(found.draws).any(axis=1).sum()
-        few = lost > 0.1 * len(found.draws)
-        return f"{lost} resamples lack some estimate, so the intervals are rough." if few else ""
-    if np.isnan(found.covariance).all() and not are_pending(fitted):
-        return "The fit has no standard errors, so neither has this."
-    if fitted.solution.resamples is not None:
-        return "The fit's resamples cannot be drawn again. Bootstrap it anew to use them here."
-    return ""
-
-
 def method_of(fitted: Fitted, found: Estimated) -> str:
-    """For a table's `intervals` column."""
     if are_pending(fitted):
         return "pending"
     return "sandwich" if found.draws is None else "bootstrap"
+
+
+def noted(fitted: Fitted, found: Estimated, *sentences: object) -> dict[str, str]:
+    """A table's last two columns: the `note`, and the method of its `intervals`."""
+    why = ""
+    if found.draws is not None:
+        if (lost := np.isnan(found.draws).any(axis=1).sum()) > 0.1 * len(found.draws):
+            why = f"{lost} resamples lack some estimate, so the intervals are rough."
+    elif np.isnan(found.covariance).all() and not are_pending(fitted):
+        why = "The fit has no standard errors, so neither has this."
+    elif fitted.solution.resamples is not None:
+        why = "The fit's resamples cannot be drawn again. Bootstrap it anew to use them here."
+    return {"note": remarks(*sentences, why), "intervals": method_of(fitted, found)}
 
 
 def absent_classes(fitted: Fitted, present: Ints) -> str:

@@ -21,20 +21,13 @@ from inarlc._analysis.second_step.outcomes import (
     plain_event,
 )
 from inarlc._analysis.second_step.regressors import regressors
-from inarlc._analysis.second_step.remarks import (
-    absent_classes,
-    in_the_model,
-    method_of,
-    on_intervals,
-    remarks,
-)
+from inarlc._analysis.second_step.remarks import DECIDED, absent_classes, in_the_model, noted
 from inarlc._analysis.second_step.variables import (
     Answers,
     Trait,
     as_numbers,
     checked,
     complete,
-    having,
     variable,
 )
 from inarlc._analysis.wald import FEW
@@ -96,7 +89,7 @@ def survival(
     start = _entry(fitted, entry, end, happened, answers)
     traits = [end, happened, start, *confounders]
     followed = {"whose follow-up had ended by their entry": ~(_whole(end) <= _whole(start))}
-    known, account = complete(having(traits) | followed)
+    known, account = complete(traits, followed)
     times = _whole(start)[known], _whole(end)[known]
     events = _whole(happened)[known] == 1
     if not events.any():
@@ -118,14 +111,14 @@ def survival(
     table = contrasts(
         both[:n].without(infinite | (not model.converged)), held.classes, level, ratio=True
     )
-    note = remarks(
-        *(one.note for one in traits),
+    last = noted(
+        fitted,
+        both,
         account,
         absent_classes(fitted, held.classes),
         not model.converged and "The model did not converge, so these are not estimates.",
         infinite.any() and "A class has no events, so its hazard ratios have no interval.",
         own_events.min() < FEW and f"A class has fewer than {FEW} events, so this is rough.",
-        on_intervals(fitted, both),
         in_the_model(fitted, several(adjust), covariates=False),
     )
     adjust = [one.name for one in confounders]
@@ -134,10 +127,10 @@ def survival(
     table = table.assign(adjusted_for=", ".join(map(str, adjust)), n=len(events))
     table = table.assign(events=int(events.sum()), n_level=int(events.sum()))
     fewer = np.minimum(*(held.posterior.sum(axis=0)[side] for side in pairs_of(n)))
-    table = table.assign(n_class=fewer, note=note)
     curves = _curves(model, both[n:], grid, times, level).assign(**about)
     return SURVIVAL.record(
-        *(one.assign(intervals=method_of(fitted, both)) for one in (table, curves)),
+        table.assign(n_class=fewer, **last),
+        curves.assign(intervals=last["intervals"]),
         column=column,
         event={status: value},
         entry=entry,
@@ -161,10 +154,7 @@ def _fit(
     terms[..., n - 1 :] = ((x - x.mean(axis=0)) / x.std(axis=0))[:, None]
     mean = np.einsum("ic,icq->iq", held.posterior, terms)
     if np.linalg.cond(np.atleast_2d(np.cov(mean.T))) > 1e9:
-        raise ModelError(
-            "These confounders all but decide the class, so their effects cannot be told from "
-            "the classes'. Adjust for fewer."
-        )
+        raise ModelError(DECIDED)
     return held, Hazards.of(held, sets, terms)
 
 

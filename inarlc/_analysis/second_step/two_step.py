@@ -10,19 +10,12 @@ from inarlc._analysis.second_step.estimated import Estimated
 from inarlc._analysis.second_step.first_step import first_step
 from inarlc._analysis.second_step.held import Held, hold
 from inarlc._analysis.second_step.regressors import regressors
-from inarlc._analysis.second_step.remarks import (
-    absent_classes,
-    in_the_model,
-    method_of,
-    on_intervals,
-    remarks,
-)
+from inarlc._analysis.second_step.remarks import absent_classes, in_the_model, noted
 from inarlc._analysis.second_step.variables import (
     Answers,
     at_least_one,
     checked,
     complete,
-    having,
     variables,
 )
 from inarlc._errors import ModelError
@@ -67,7 +60,7 @@ def membership_regression(
     columns = at_least_one(columns)
     arguments = checked(answers, columns) | ({"baseline": dict(baseline)} if baseline else {})
     found = variables(fitted, columns, answers, baseline=baseline)
-    known, account = complete(having(found))
+    known, account = complete(found)
     given = regressors(found, known)
     held = hold(first_step(fitted).among(known), given.values)
     if reference - 1 not in held.classes or len(held.classes) == 1:
@@ -92,15 +85,15 @@ def membership_regression(
     tests = {name: every[own].test(len(order)) for name, own in owned.items()}
     odds, owners = every[n_terms:], list(given.owners) * len(others)
     (lower, upper), members = odds.limits(level), held.posterior.sum(axis=0)[order]
-    note = remarks(
-        *(one.note for one in found),
+    last = noted(
+        fitted,
+        odds,
         account,
         absent_classes(fitted, held.classes),
         not held.converged and "The regression did not converge, so these are not estimates.",
         infinite.any()
         and "A class has nobody at some values of a column, so an odds ratio is zero or infinite, "
         "and has no interval.",
-        on_intervals(fitted, odds),
         in_the_model(fitted, given.owners, covariates=False),
     )
     with np.errstate(over="ignore"):
@@ -123,8 +116,7 @@ def membership_regression(
                 "n": len(given.values),
                 "n_level": given.sizes * len(others),
                 "n_class": np.repeat(np.minimum(members[1:], members[0]), n_terms),
-                "note": note,
-                "intervals": method_of(fitted, odds),
+                **last,
             }
         )
     return MEMBERSHIP_REGRESSION.record(

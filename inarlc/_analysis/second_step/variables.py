@@ -162,8 +162,12 @@ def as_numbers(answers: Answers, *columns: str) -> Answers:
     return {**answers, "numeric": numeric}
 
 
-def complete(needs: Mapping[str, Bools]) -> tuple[Bools, str]:
-    """Who meets every need, and a sentence that accounts for the others, by their reasons."""
+def complete(traits: Sequence[Trait], also: Mapping[str, Bools] = {}) -> tuple[Bools, str]:
+    """Who has a value of each, and a note on how they were read that accounts for the others.
+
+    `also` gives further reasons to be left out, each with the subjects whom it spares.
+    """
+    needs = {f"without a value of {one.name}": one.known for one in traits} | dict(also)
     used = np.ones_like(next(iter(needs.values())))
     lost: list[str] = []
     for reason, met in needs.items():
@@ -173,17 +177,8 @@ def complete(needs: Mapping[str, Bools]) -> tuple[Bools, str]:
     if not used.any():
         raise DataError(f"No subject is left: there are {listed(lost)}. Choose other columns.")
     whole = f"It uses {used.sum():,} of the {counted(len(used), 'analysed subject')}"
-    return used, f"{whole}, and leaves out {listed(lost)}." if lost else ""
-
-
-def having(traits: Iterable[Trait]) -> dict[str, Bools]:
-    """The need of a value of each, for `complete`."""
-    return {f"without a value of {found.name}": found.known for found in traits}
-
-
-def described(found: Trait) -> str:
-    """How one column was read, and who lacks it."""
-    return f"{found.note} {complete(having([found]))[1]}".strip()
+    account = [f"{whole}, and leaves out {listed(lost)}."] if lost else []
+    return used, " ".join([*(one.note for one in traits if one.note), *account])
 
 
 def levels_of(values: pd.Series, column: str) -> pd.Categorical:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from inarlc._analysis.second_step import joint
 from inarlc._analysis.second_step.outcomes import class_means, plain_event
@@ -10,7 +11,7 @@ from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record
 from inarlc._output import labels, terms
 from inarlc._output.charts import marks
-from inarlc._output.charts.chart import Chart, Facet, Layer
+from inarlc._output.charts.chart import Chart, Facet, Layer, Mark
 from inarlc._output.charts.curves import curve_facet
 from inarlc._output.charts.intervals import bars, margins, percentages, ratios_chart, side_by_side
 from inarlc._output.charts.profiles import intervals_of
@@ -53,37 +54,34 @@ def outcome_chart(fitted: Fitted, record: Record) -> Chart:
     return Chart(f"{name} by class", (facet,), caption=caption, warning=labels.doubt(fitted))
 
 
-def survival_chart(fitted: Fitted, record: Record) -> Chart:
-    layers, event = [], event_name(fitted, record)
-    for number, rows in percentages(record.table("survival")).groupby("class"):
+def _banded(fitted: Fitted, table: pd.DataFrame, y: str, mark: Mark) -> list[Layer]:
+    """Each class's percentages over time."""
+    layers = []
+    for number, rows in percentages(table, y).groupby("class"):
         place, name, time = number - 1, fitted.names[number - 1], rows["time"]
         layers.append(Layer("band", time, None, rows["lower"], rows["upper"], place, name))
-        layers.append(Layer("line", time, rows["estimate"], colour=place, label=name))
+        layers.append(Layer(mark, time, rows[y], colour=place, label=name))
+    return layers
+
+
+def survival_chart(fitted: Fitted, record: Record) -> Chart:
+    layers = _banded(fitted, record.table("survival"), "estimate", "line")
+    crude = " The curves are not adjusted for the confounders." * bool(record.arguments["adjust"])
     x_label = fitted.label(record.arguments["column"])
     return Chart(
-        f"Time to {event}, by class",
+        f"Time to {event_name(fitted, record)}, by class",
         (Facet(tuple(layers), "", x_label, "Without the event (%)", y_from_zero=True),),
         caption="Kaplan–Meier curves, with each subject shared among the classes by their counts "
-        f"and their follow-up. Bands are pointwise {_intervals(record)}."
-        + (
-            " The curves are not adjusted for the confounders."
-            if record.arguments["adjust"]
-            else ""
-        ),
+        f"and their follow-up. Bands are pointwise {_intervals(record)}.{crude}",
         warning=labels.doubt(fitted),
     )
 
 
 def attrition_chart(fitted: Fitted, record: Record) -> Chart:
-    layers = []
-    for number, rows in percentages(record.table(), "left").groupby("class"):
-        time = rows["time"]
-        if number == 0:
-            layers.append(Layer("dashed", time, rows["left"], label="Everybody"))
-            continue
-        place, name = number - 1, fitted.names[number - 1]
-        layers.append(Layer("band", time, None, rows["lower"], rows["upper"], place, name))
-        layers.append(Layer("line+points", time, rows["left"], colour=place, label=name))
+    table = record.table()
+    whole = table[table["class"] == 0]
+    layers = [Layer("dashed", whole["time"], 100 * whole["left"], label="Everybody")]
+    layers += _banded(fitted, table.drop(whole.index), "left", "line+points")
     x_label, ticks = labels.time_label(fitted), marks.time_ticks(fitted)
     return Chart(
         "Attrition by class",
