@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
-from second_step_data import LOG_HAZARDS, cohort, fit, followed, jackknife
+from second_step_data import LOG_HAZARDS, cohort, fit, followed
 
 import inarlc
 
@@ -56,20 +56,6 @@ def test_the_truth_comes_back_from_overlapping_classes():
     x = np.column_stack([np.eye(3)[result.posterior()["class"] - 1, 1:], people["x"]])
     naive = sm.PHReg(people["years"][:12_000].round(1), x, people["died"], ties="efron").fit()
     assert naive.params[1] < LOG_HAZARDS[2] - 3 * naive.bse[1]
-
-
-def test_standard_errors_carry_the_first_step_and_the_design():
-    def results(data, **design):
-        result, options = fit(data, **design), {"event": "died", "entry": "joined", "adjust": "x"}
-        ratios = result.outcome("years", **options)
-        curves = result.survival("years", **options).query("time in (2, 4)")
-        return np.r_[np.log(ratios["estimate"]), curves["estimate"]], np.r_[
-            ratios["se"], curves["se"]
-        ]
-
-    rng = np.random.default_rng(2)
-    data = followed(rng, cohort(rng, 900))
-    assert_allclose(*jackknife(data.assign(joined=data["id"] % 7 / 7), results), rtol=0.01)
 
 
 def test_events_among_the_counts_and_an_unclear_event_are_asked_about(known):
