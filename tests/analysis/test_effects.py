@@ -162,9 +162,7 @@ def test_a_refit_in_another_unit_of_time_does_not_move_a_dummy(trial):
     dated = trial.assign(time=np.datetime64("2020-01-01") + 28 * trial["time"].to_numpy("m8[D]"))
     dummies = {"late": inarlc.between("2020-03-01", None)}
     weeks = fit(dated, dummies=dummies, time_unit="weeks")
-    with pytest.raises(inarlc.ModelError, match="Give dummies= again"):
-        weeks.refit(time_unit="days")
-    assert weeks.refit(time_unit="days", dummies=dummies).loglik == pytest.approx(weeks.loglik)
+    assert weeks.refit(time_unit="days").loglik == pytest.approx(weeks.loglik)
 
 
 def test_a_dummy_and_a_covariate_of_one_name_are_kept_apart(trial):

@@ -73,13 +73,14 @@ def test_one_seed_gives_one_envelope_whatever_the_threads():
 def test_a_trend_that_the_curve_misses_is_found_as_a_pattern():
     """The slope is shared, but the small class has none."""
     rng, times = np.random.default_rng(4), np.arange(12)
-    mean = np.vstack([np.tile(np.exp(0.05 * times), (300, 1)) * 12, np.ones((110, 12))])
+    mean = np.vstack([np.tile(np.exp(0.05 * times), (300, 1)) * 12, np.ones((150, 12))])
     data = long_table(rng.poisson(mean))
     result = paper.fit(data, classes=2, starts=3, shared=["time"], family="poisson", **LINEAR)
-    table = result.check("observed_means").query("`class` == 1")
+    envelopes = result.envelopes(replications=39)
+    table = envelopes.table("observed_means").query("`class` == 1")
     assert table["pattern"].iloc[0] > table["expected"].iloc[0] * 1.1
     assert table["pattern"].iloc[-1] < table["expected"].iloc[-1] / 1.1
-    assert result.verdicts()["verdict"].iloc[-1] == "departs"
+    assert envelopes.verdicts()["verdict"].iloc[-1] == "departs"
 
 
 def widths(result):

@@ -151,13 +151,11 @@ def _causes(fitted: Fitted, misfit: _Misfit) -> Iterator[Cause]:
         sentence = "A class ends early, but the model takes follow-up to be unrelated to class."
         remedy = Remedy.refit(spec, "a model of dropout", dropout=True)
         yield Cause(sentence, remedy, ("frequencies",))
-    if ceiling and misfit.too_little_at_lag_one and not misfit.lasts:
+    means_are_off = misfit.fails("observed_means")
+    if ceiling and (means_are_off or (misfit.too_little_at_lag_one and not misfit.lasts)):
         yield Cause(held_down, ceiling, _ALL)
-    if misfit.fails("observed_means"):
-        if not _could_follow(fitted, misfit.frames["observed_means"]):
-            yield _stiff_curves(fitted, misfit.frames["observed_means"])
-        elif ceiling:
-            yield Cause(held_down, ceiling, _ALL)
+    if means_are_off and not _could_follow(fitted, misfit.frames["observed_means"]):
+        yield _stiff_curves(fitted, misfit.frames["observed_means"])
     # A negative binomial makes room for extra zeros by claiming more spread than there is.
     if is_unbounded and misfit.many_zeros and misfit.spread < _LESS_SPREAD:
         yield _extra_zeros(fitted, spec)

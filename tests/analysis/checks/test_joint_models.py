@@ -72,6 +72,8 @@ def test_one_counts_ceiling_is_not_blamed_for_anothers_misfit():
     data = long_table(chains(rng, np.full((150, 4), 5.0), 0.3, 2.0), steep=steep)
     options = {"count": ["count", "steep"], "classes": 1, "shape": inarlc.per_wave()}
     fit = paper.fit(data, **QUICK | options)
-    assert any(n.message.startswith("For steep: α is") and n.serious for n in fit.notices)
+    assert any(
+        (n.count, n.code, n.serious) == ("steep", "alpha_at_bound", True) for n in fit.notices
+    )
     own = {name: ceiling_remedy(one) for name, one in fit._fitted.by_count().items()}
     assert own["count"] is None and own["steep"].options == {"correlation": "soft"}
