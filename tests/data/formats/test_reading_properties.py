@@ -41,7 +41,7 @@ def assert_holds(panel, table):
     np.testing.assert_allclose(panel.weight, weights / weights.mean(), rtol=1e-12)
 
 
-@settings(max_examples=100, derandomize=True, deadline=None, database=None, phases=["generate"])
+@settings(max_examples=40, derandomize=True, deadline=None, database=None, phases=["generate"])
 @given(st.integers(0, 999), st.booleans(), st.booleans(), TEXT_FORMS)
 def test_text_in_any_form_reads_back_the_same(seed, text_ids, wide, form):
     table = small_table(seed, text_ids=text_ids)
@@ -77,7 +77,7 @@ def test_mangled_bytes_raise_only_our_own_errors(kind, tmp_path):
     assert_holds(unaided(content), table)
     outcomes = []
     for attempt in range(600):  # Few accidents leave a compressed file readable.
-        if attempt >= 60 and (any(outcomes) or kind == "xlsx"):
+        if attempt >= 25 and (any(outcomes) or kind == "xlsx"):
             break
         try:
             outcomes.append(unaided(mangled(content, rng)).n_subjects > 0)

@@ -2,6 +2,7 @@ import itertools
 import json
 import threading
 from contextlib import suppress
+from unittest.mock import patch
 
 import numpy as np
 import paper
@@ -11,6 +12,7 @@ from pandas.testing import assert_frame_equal
 import inarlc
 from inarlc._cli import main
 from inarlc._studies.simulation import replication
+from inarlc._studies.simulation import run as engine
 from inarlc._studies.simulation.plan import make_plan
 
 # The higher class comes first, so every fit must be relabelled.
@@ -28,6 +30,18 @@ SMALL = {"subjects": [60, 120], "replications": 4, "starts": 2}
 def same(a, b):
     for name in ("table", "parameters", "runs"):
         assert_frame_equal(getattr(a, name)(), getattr(b, name)(), check_exact=True)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def one_separation_for_each_population():
+    """Simulating it takes longer than most of these studies."""
+    known, simulate = {}, engine.quick_separation
+
+    def remembered(truth, control):
+        return known.get(truth) or known.setdefault(truth, simulate(truth, control))
+
+    with patch.object(engine, "quick_separation", remembered):
+        yield
 
 
 @pytest.fixture(scope="module")
