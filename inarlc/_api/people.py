@@ -156,7 +156,8 @@ class People(SecondSteps):
         """
         other = copy(self)
         other._fitted = self._fitted.reworded(evidence=Evidence() if evidence is None else evidence)
-        other._memo = {}
+        if self.preview() is not self:  # Figures can be shared, but a preview has the old log.
+            other._memo = {}
         return other
 
     def align_log(self, others: Iterable[FitBase]) -> None:

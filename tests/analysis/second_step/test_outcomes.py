@@ -10,6 +10,7 @@ from second_step_data import (
     EFFECTS,
     cohort,
     fit,
+    followed,
     jackknife,
     left_early,
 )
@@ -84,11 +85,16 @@ def test_standard_errors_carry_the_first_step():
         risk, apart = result.outcome("event", adjust="x", measure="difference"), result.leavers("x")
         values = [odds["log_odds"], *(np.log(one["estimate"]) for one in (event, stays))]
         values += [risk["estimate"], gone["left"], apart["difference"]]
-        tables = (odds, event, stays, risk, gone, apart)
+        death = {"event": "died", "entry": "joined", "adjust": "x"}
+        hazards = result.outcome("years", **death)
+        curves = result.survival("years", **death).query("time in (2, 4)")
+        values += [np.log(hazards["estimate"]), curves["estimate"]]
+        tables = (odds, event, stays, risk, gone, apart, hazards, curves)
         return np.concatenate(values), np.concatenate([table["se"] for table in tables])
 
     rng = np.random.default_rng(2)
-    data = left_early(rng, cohort(rng, 1500))
+    data = followed(rng, left_early(rng, cohort(rng, 1500)))
+    data["joined"] = data["id"] % 5 / 5
     assert_allclose(*jackknife(data.assign(x=data["x"].mask(data["id"] % 7 == 0)), results), 5e-3)
 
 

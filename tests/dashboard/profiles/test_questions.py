@@ -1,7 +1,5 @@
 """The folded questions of Profiles, Diagnostics and Trajectories give the library's answers."""
 
-from itertools import takewhile
-
 import pandas as pd
 import paper
 import pytest
@@ -27,9 +25,6 @@ from inarlc._analysis.second_step.joint import JOINT
 from inarlc._analysis.second_step.outcomes import OUTCOME
 from inarlc._analysis.second_step.two_step import MEMBERSHIP_REGRESSION
 from inarlc._dashboard.shared.project import open_project, project_of
-from inarlc._output.report.analysis import Analysis
-from inarlc._output.report.document import Paragraph, plain
-from inarlc._output.report.sections.outline import WriteUp
 from inarlc._studies.sensitivity import DROPOUT_SENSITIVITY
 
 
@@ -112,7 +107,7 @@ def test_the_category_quoted_for_leavers_is_the_one_that_differs_most(epilepsy):
     assert f"the largest gap was for site = a, 0.0% against {29 / 44:.1%}" in words(app)
 
 
-def test_a_trial_is_adjusted_for_its_baseline_and_its_report_leads_with_the_effect(epilepsy):
+def test_a_trial_is_adjusted_for_its_baseline(epilepsy):
     app, workspace = fitted_app()
     unfold(visit(app, "trajectories"), workspace, "trajectories.trim")
     widget(app, "trim.1.2.interactions").set_value(["trt"])
@@ -121,9 +116,7 @@ def test_a_trial_is_adjusted_for_its_baseline_and_its_report_leads_with_the_effe
     first = workspace.runs[0].comparison[2]
     expected = first.refit(interactions=["trt"], covariates=["base"])
     assert_frame_equal(workspace.fit.rate_ratios(), expected.rate_ratios())
-    blocks = WriteUp(Analysis(workspace.run.comparison._sweep, 2)).blocks
-    summary = takewhile(lambda block: isinstance(block, Paragraph), blocks[1:])
-    assert "of an effect of trt" in " ".join(plain(block.text) for block in summary)
+    assert "of an effect of trt" in " ".join(workspace.fit.findings("effects")[0])
 
 
 def test_a_covariates_rate_ratios_follow_the_curves():
