@@ -61,9 +61,9 @@ def time_text(fitted: Fitted, time: float) -> str:
 
 
 def when(fitted: Fitted, time: float) -> str:
-    """Such as "Age 12". Dates and labels speak for themselves."""
-    text = time_text(fitted, time)
-    return text if fitted.time_ticks else f"{time_label(fitted)} {text}"
+    """Such as "age 12", inside a sentence. Dates and labels speak for themselves."""
+    text, name = time_text(fitted, time), time_label(fitted)
+    return text if fitted.time_ticks else f"{name.lower() if name[1:].islower() else name} {text}"
 
 
 def at(fitted: Fitted, time: float) -> str:
@@ -124,6 +124,12 @@ def measure(fitted: Fitted, whose: str = "", *, in_full: bool = True) -> str:
     if _is_percentage(fitted):
         return f"percentage{whose or (' with the event' if in_full else '')}"
     return f"mean{whose or (' count' if in_full else '')}"
+
+
+def counted_by(fitted: Fitted) -> str:
+    """How observed means are weighted, to end a sentence."""
+    by = ["class probabilities"] * (fitted.n_classes > 1) + ["weights"] * bool(fitted.spec.weights)
+    return f", counting subjects by their {listed(by)}" if by else ""
 
 
 def top_note(fitted: Fitted) -> str:

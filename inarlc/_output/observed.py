@@ -12,16 +12,15 @@ SAVED = "class_counts"  # its name in a project without data
 
 @cached(SAVED)
 def class_counts(fitted: Fitted) -> pd.DataFrame:
-    """`class, mean, sd`: of one count, over all the observations of those likeliest to be in each
-    class, with their weights. A small class has none, nor has a project that did not keep them.
+    """`class, mean, sd`: of one count over all times, counting subjects by their weights and class
+    probabilities. A small class has none, nor has a project that did not keep them.
     """
     table = pd.DataFrame({"class": range(1, fitted.n_classes + 1), "mean": np.nan, "sd": np.nan})
     if (panel := fitted.data) is None:
         return table
-    likeliest = fitted.probabilities.argmax(axis=1)
-    for place in np.flatnonzero(~is_small(np.bincount(likeliest))):
-        own = (likeliest == place)[panel.subject]
-        counts, weight = panel.count[own], panel.weight[panel.subject[own]]
-        table.loc[place, "mean"] = np.average(counts, weights=weight)
-        table.loc[place, "sd"] = np.sqrt(np.cov(counts, aweights=weight))
+    chances = fitted.probabilities
+    for place in np.flatnonzero(~is_small(chances.sum(axis=0))):
+        weight = (panel.weight * chances[:, place])[panel.subject]
+        table.loc[place, "mean"] = np.average(panel.count, weights=weight)
+        table.loc[place, "sd"] = np.sqrt(np.cov(panel.count, aweights=weight))
     return table

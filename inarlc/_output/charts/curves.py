@@ -160,9 +160,6 @@ def _caption(
         caption += f" {labels.interval_note(fitted)}"
     if observed:
         held = fitted.design.covariates and not moves_with_time(fitted)
-        by = ["class probabilities"] if several else []
-        by += ["weights"] if fitted.spec.weights else []
-        caption += " Points are observed means"
-        caption += f", counting subjects by their {listed(by)}" if by else ""
+        caption += f" Points are observed means{labels.counted_by(fitted)}"
         caption += ", and are not adjusted for the covariates." if held else "."
     return f"{caption} {labels.top_note(fitted)}".rstrip()

@@ -97,9 +97,10 @@ def test_the_classes_have_their_members_mean_and_their_change(study):
     fit, table = export_data.comparison()[2], exhibit(study, "classes")
     data = export_data.study().merge(fit.posterior(), left_on="Élevé id", right_on="id")
     for c, members in data.groupby("class"):
-        row, counts = table.frame.iloc[c - 1], members["<b>x</b>"]
-        mean = np.average(counts, weights=members["weight"])
-        sd = np.average((counts - mean) ** 2, weights=members["weight"]) ** 0.5
+        row, counts = table.frame.iloc[c - 1], data["<b>x</b>"]
+        weights = data["weight"] * data[f"p{c}"]
+        mean = np.average(counts, weights=weights)
+        sd = np.average((counts - mean) ** 2, weights=weights) ** 0.5
         assert row["mean"] == pytest.approx(mean) and row["sd"] == pytest.approx(sd, rel=0.01)
         n = members["id"].nunique()
         assert table.worded["n (%)"][c - 1] == f"{n} ({100 * n / 117:.1f})"

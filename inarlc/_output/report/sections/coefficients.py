@@ -99,7 +99,7 @@ def coefficient_table(fitted: Fitted) -> Table:
 
 def _cells(row: pd.Series) -> list[str]:
     """A curve's terms have four significant digits, since powers of time magnify any rounding."""
-    size = abs(row["estimate"])
+    size = np.fmax(abs(row["estimate"]), row["se"])
     is_term = not math.isnan(row["p_value"]) and size > 0
     decimals = max(3, 3 - math.floor(math.log10(size))) if is_term else 3
 

@@ -91,12 +91,11 @@ def _classes_note(fitted: Fitted, moves: pd.DataFrame) -> str:
     ends = "at the first and last times at which the class has members"
     if len(spans := moves[["start", "end"]].drop_duplicates()) == 1:
         ends = " and ".join(labels.at(fitted, time) for time in spans.iloc[0])
-    weighted = ", weighted" if fitted.spec.weights else ""
     sentences = [
         "n counts subjects by their likeliest class, and the share is the model's estimate."
         if fitted.n_classes > 1
         else "",
-        f"Observed: the counts at all times{weighted}.",
+        f"Observed: the counts at all times{labels.counted_by(fitted)}.",
         f"Fitted: the {labels.measure(fitted)} {ends}.",
         labels.top_note(fitted),
         "Changes are in percentage points." if labels.sign(fitted) else "",
