@@ -10,7 +10,7 @@ def test_subjects_are_found_by_id_with_the_exact_match_first(fitted):
     widget(visit(app, "assignment"), "assignment.search").input("5").run()
     ids = table_with(app, "id")["id"].tolist()
     assert ids[0] == 5 and set(ids) == {i for i in range(1, 60) if "5" in str(i)}
-    assert "Most people can be classified after" in words(app) and not problems(app)
+    assert "already in the class that their whole series gives" in words(app) and not problems(app)
     widget(app, "assignment.search").input("(").run()
     assert "No subject" in text_of(app.info) and not problems(app)
 

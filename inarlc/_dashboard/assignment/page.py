@@ -91,10 +91,9 @@ def _settling(table: pd.DataFrame) -> str:
     if table.empty:
         return "Each subject has one count."
     row = next(table[table["enough"]].itertuples(), None) or list(table.itertuples())[-1]
-    lead = "Most people can be classified" if row.enough else "The class is still open"
     return (
-        f"{lead} after {counted(row.waves, 'wave')}: that puts {row.agreement:.0%} of those with "
-        "more in the class that their whole series does."
+        f"After {counted(row.waves, 'wave')}, {row.agreement:.0%} of those with more are already "
+        "in the class that their whole series gives."
     )
 
 

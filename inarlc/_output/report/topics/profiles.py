@@ -83,7 +83,7 @@ def results(analysis: Analysis) -> Iterator[str]:
             ranges = table.groupby("level", sort=False)["estimate"].agg(lambda v: v.max() - v.min())
             level = ranges[::-1].round(9).idxmax()
             table = table[table["level"] == level]
-            what, style = f"the share with the value {level}", labels.percent
+            what, style = f"the share with {name} = {level}", labels.percent
         low, high = (
             f"{style(row['estimate'])} in {fitted.names[row['class'] - 1]}"
             for _, row in table.sort_values("estimate").iloc[[0, -1]].iterrows()
