@@ -361,8 +361,9 @@ def test_text_in_another_encoding_than_the_file_names(name, places):
 
 def test_a_class_that_leaves_early_does_not_block_the_export(tmp_path):
     file, out = CASES / "class_leaves_early.csv", tmp_path / "out"
-    stated = ["--model", "paper", "--intervals", "sandwich"]
-    assert main(["fit", str(file), "--classes", "1-4", "--quiet", "--out", str(out), *stated]) == 0
+    stated = ["--model", "paper", "--intervals", "sandwich", "--classes", "3", "--starts", "3"]
+    assert main(["fit", str(file), "--quiet", "--out", str(out), *stated]) == 0
     assigned = pd.read_csv(next(out.rglob("assignments.csv")))
     assert assigned["id"].tolist() == sorted(set(pd.read_csv(file)["id"]))
-    assert assigned["class"].nunique() > 1 and any(out.rglob("report.*"))
+    last = pd.read_csv(file).groupby("id")["time"].max().groupby(assigned.set_index("id")["class"])
+    assert sorted(last.max()) == [3, 8, 8] and any(out.rglob("report.*"))

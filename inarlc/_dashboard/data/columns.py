@@ -155,7 +155,7 @@ def _layout(workspace: Workspace, upload: Upload, table: pd.DataFrame) -> None:
         arguments = None
         if wide:
             found = guess(table, wide=True)
-            blank = {"id": wide_id(table), "counts": [], "times": [], "varying": {}}
+            blank: waves.Wide = {"id": wide_id(table), "counts": [], "times": [], "varying": {}}
             arguments = blank if found.doubt else found.choices[0].wide
         uploads.reshape(workspace, f"Layout: {_LAYOUTS[wide].lower()}", arguments)
 
