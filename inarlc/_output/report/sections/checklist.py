@@ -130,7 +130,7 @@ def _results(analysis: Analysis, places: Places) -> list[tuple[str, str, Answer]
         (
             "14c",
             "A figure of each class's curve over its members' own paths",
-            [ToDo("it shows individuals' counts. If you may publish it, add individuals/members.")],
+            [ToDo("it shows individuals' counts. If you may, add individuals/members.png.")],
         ),
         ("15", "The chosen model in numbers", _see(places, "classes", "coefficients", "means")),
         (
