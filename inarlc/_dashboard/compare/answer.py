@@ -25,7 +25,7 @@ def answer_section(workspace: Workspace, run: Run, fit: Fit) -> None:
             status = "Best so far" if comparison.provisional else "Recommended"
             st.subheader(f"{status}: {counted(best, 'class')}", anchor=False)
         st.markdown(w.literal(comparison.preview().answer))
-        unchecked = best is not None and "checks" in comparison[best].pending
+        unchecked = best and not comparison.provisional and "checks" in comparison[best].pending
         caveat = " Its checks are still to come, and may qualify this." if unchecked else ""
         st.caption(w.literal(comparison.reason + caveat))
         with st.container(key="beneath_status", gap="xsmall"):

@@ -66,10 +66,11 @@ def show_note(workspace: Workspace) -> None:
     if (note := workspace.note) is None:
         return
     if note.fleeting:
-        seen, page = st.session_state.get("note", (None, None))
-        if seen is note and page != st.session_state["page"]:
+        seen, pages = st.session_state.get("note", (None, set()))
+        pages = {*(pages if seen is note else ()), st.session_state["page"]}
+        st.session_state["note"] = note, pages
+        if len(pages) > 1:
             return
-        st.session_state["note"] = note, st.session_state["page"]
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         st.info(literal(note.text), icon=":material/info:")
         if note.set_aside is not None:
