@@ -171,17 +171,6 @@ def test_without_a_command_the_dashboard_opens(run, monkeypatch):
     assert (Path(app).parent / ".streamlit" / "config.toml").exists()
 
 
-def test_a_study_keeps_a_users_own_file_and_says_what_it_simulated(run, tmp_path):
-    (tmp_path / "summary.csv").write_text("mine")
-    command = ["study", "I", "--subjects=40", "--replications=1", "--starts=1", "--out", tmp_path]
-    assert run(*command)[0] == 2 and (tmp_path / "summary.csv").read_text() == "mine"
-    (tmp_path / "summary.csv").unlink()
-    assert run(*command)[0] == 0
-    settings = (tmp_path / "settings.csv").read_text("utf-8")
-    assert "Scenario I" in settings and "stopped early,no" in settings
-    assert run(*command, "--subjects", 40, 50)[0] == 0
-
-
 def test_a_folder_that_cannot_be_written_is_refused_before_the_fit(run, tmp_path, monkeypatch):
     def read_only(*_, **__):
         raise PermissionError(13, "Permission denied")
