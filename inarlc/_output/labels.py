@@ -60,10 +60,16 @@ def time_text(fitted: Fitted, time: float) -> str:
     return (fitted.time_ticks or {}).get(time, f"{time:.6g}")
 
 
+def time_word(fitted: Fitted) -> str:
+    """The time's label inside a sentence."""
+    name = time_label(fitted)
+    return name.lower() if name[1:].islower() else name
+
+
 def when(fitted: Fitted, time: float) -> str:
-    """Such as "age 12", inside a sentence. Dates and labels speak for themselves."""
-    text, name = time_text(fitted, time), time_label(fitted)
-    return text if fitted.time_ticks else f"{name.lower() if name[1:].islower() else name} {text}"
+    """Such as "age 12". Dates and labels speak for themselves."""
+    text = time_text(fitted, time)
+    return text if fitted.time_ticks else f"{time_word(fitted)} {text}"
 
 
 def at(fitted: Fitted, time: float) -> str:

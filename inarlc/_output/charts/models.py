@@ -14,6 +14,7 @@ from inarlc._output.charts import marks
 from inarlc._output.charts.chart import Chart, Facet, Layer, one_above_another
 from inarlc._output.charts.curves import curve_facet
 from inarlc._output.labels import capital
+from inarlc._output.small_cells import NOTE, is_small
 from inarlc._phrases import counted, listed
 from inarlc._studies.answer import all_fits
 from inarlc._studies.rivals import model_name
@@ -106,7 +107,12 @@ def _remarks(table: pd.DataFrame, with_gaps: bool) -> Layer:
     return Layer("text", x, y, text=list(remarks.values()))
 
 
-def solutions_chart(sweep: Sweep, chosen: int | None) -> Chart:
+def solutions_chart(sweep: Sweep, chosen: int | None, *, shared: bool = False) -> Chart:
+    """A figure that is to be `shared` has no curve that would be one or two subjects' counts."""
+    hidden = {
+        n: is_small(fitted.solution.shares * fitted.solution.n_subjects) & shared
+        for n, fitted in sweep.fits.items()
+    }
     models = {n: model_name(fitted.spec, sweep.request) for n, fitted in sweep.fits.items()}
     facets: dict[str, list[Facet]] = defaultdict(list)
     for n, fitted in sorted(sweep.fits.items()):
@@ -118,14 +124,15 @@ def solutions_chart(sweep: Sweep, chosen: int | None) -> Chart:
         ]
         for name, one in fitted.by_count().items():
             table = marks.curves(one)
-            layers = [a for c in range(n) for a in marks.curve(one, table, c, band=False)]
+            drawn = np.flatnonzero(~hidden[n]).tolist()
+            layers = [a for c in drawn for a in marks.curve(one, table, c, band=False)]
             title, top = ", ".join(filter(None, notes)), marks.ceiling(layers)
             facet = curve_facet(one, layers + marks.beyond_key(layers), title, top)
             facets[fitted.label(name)].append(facet)
     caption = (
         "The fitted means for each number of classes. Colours run from the lowest class to the "
         "highest within a panel, and each panel has its own scale."
-    )
+    ) + (f" {NOTE}" if any(map(np.any, hidden.values())) else "")
     title, columns = "Trajectories of every solution", marks.columns_for(len(sweep.fits))
     return one_above_another(
         {name: Chart(title, tuple(own), columns, False, caption) for name, own in facets.items()}

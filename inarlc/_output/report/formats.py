@@ -124,8 +124,9 @@ def printed(table: Table) -> list[Column]:
             if styles and kind in _OF_AN_INTERVAL:
                 cells = [(style(value),) for style, value in zip(styles, floats, strict=True)]
             else:
-                whole = _whole(values)
-                cells = [(_printed(kind, value, whole),) for value in floats]
+                decimals = 0 if _whole(values) else _DECIMALS.get(kind, 3)
+                tiny = kind not in _DECIMALS or not (abs(floats) >= 0.1).any()
+                cells = [(_printed(kind, value, decimals, tiny),) for value in floats]
         columns.append(Column(header(table, str(name)), numeric, cells))
     return columns
 
@@ -135,7 +136,7 @@ def _is_figures(cells: pd.Series) -> bool:
     return all(re.fullmatch(r"([^A-Za-z]|to|of|e(?=[−+]))*", str(cell)) for cell in cells)
 
 
-def _printed(column: str, value: float, whole: bool) -> str:
+def _printed(column: str, value: float, decimals: int, tiny: bool) -> str:
     if math.isnan(value):
         return "–"
     if _PERCENT.fullmatch(column):
@@ -146,7 +147,7 @@ def _printed(column: str, value: float, whole: bool) -> str:
         return f"{value:.6g}"
     if re.fullmatch(r"p\d+|entropy|alpha|error", column):
         return f"{value:.3f}"
-    return number(value, 0 if whole else _DECIMALS.get(column, 3))
+    return number(value, decimals, tiny=tiny)
 
 
 def excel_format(column: str, values: pd.Series) -> str:

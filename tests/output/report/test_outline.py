@@ -220,6 +220,16 @@ def test_yes_or_no_gives_percentages_and_odds_ratios_and_or_more_needs_the_users
         assert ["or more" in text for text in texts] == [said, said]
 
 
+def test_another_solutions_class_of_one_subject_is_not_drawn(epilepsy):
+    data = epilepsy.assign(count=epilepsy["count"] + 900 * (epilepsy["id"] == 3))
+    both = paper.compare(data, **PLAIN | {"classes": [1, 2]}, starts=3)
+    assert both.table()["smallest_n"][1] == 1
+    chart = exhibit(unchecked(Analysis(both._sweep, 1)), "solutions").chart
+    assert [len(facet.layers) for facet in chart.facets] == [1, 1]
+    assert "fewer than 3 subjects" in chart.caption
+    assert len(both.chart("solutions").facets[1].layers) == 2
+
+
 def test_a_doubt_leads_both_documents_and_its_advice_stays_out_of_the_draft():
     fitted = export_data.fitted()
     notice = inarlc.Notice("best_found_once", "One start found it.", True, "Try fewer classes.")

@@ -38,7 +38,7 @@ def _gaps(fitted: Fitted) -> str:
     if spacings := {f"{one.spacing:g}": None for one in fitted.design.counts if one.spacing}:
         return (
             "The correlation faded with the time between counts, and α is for a step of "
-            f"{listed(spacings)} in {labels.time_label(fitted)}."
+            f"{listed(spacings)} in {labels.time_word(fitted)}."
         )
     steps = np.diff(sample_of(fitted).waves["time"])
     if is_complete(fitted) and np.allclose(steps, steps[:1]):
@@ -64,7 +64,7 @@ def shapes(fitted: Fitted) -> list[str]:
 
 
 def _shape(fitted: Fitted) -> str:
-    shape, time = fitted.spec.shape, labels.time_label(fitted)
+    shape, time = fitted.spec.shape, labels.time_word(fitted)
     if isinstance(shape, tuple):
         each = [
             f"{_polynomial(one)} for {name}"

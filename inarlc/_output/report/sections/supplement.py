@@ -7,8 +7,9 @@ from functools import partial
 from inarlc._analysis.checks.verdicts import remedies
 from inarlc._analysis.second_step.joining import JOIN, account
 from inarlc._output import labels
-from inarlc._output.charts.chart import Facet
-from inarlc._output.charts.figures import fit_chart, fit_kinds, sweep_chart
+from inarlc._output.charts.chart import Chart, Facet
+from inarlc._output.charts.figures import fit_chart, fit_kinds
+from inarlc._output.charts.models import bic_chart, solutions_chart
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Block, Figure, attempt, say
 from inarlc._output.report.sections import models, tables
@@ -58,24 +59,23 @@ def _sample(analysis: Analysis) -> Iterator[Block]:
 
 def _models(analysis: Analysis) -> Iterator[Block]:
     if len(all_fits(analysis.sweep)) > 1:
-        yield _of_the_sweep(analysis, "bic")
+        yield _in_print("bic", bic_chart(analysis.worded, analysis.chosen))
     if analysis.compared:
         yield models.class_shares(analysis)
-        yield _of_the_sweep(analysis, "solutions")
+        yield _in_print("solutions", solutions_chart(analysis.worded, analysis.chosen, shared=True))
     yield from models.further_blocks(analysis)
     if any(sweep.fits for sweep in analysis.others):
         yield models.other_models(analysis)
 
 
-def _of_the_sweep(analysis: Analysis, kind: str) -> Figure:
+def _in_print(name: str, chart: Chart) -> Figure:
     """With the models under the names that the text gives them."""
 
     def renamed(facet: Facet) -> Facet:
         layers = (replace(a, label=a.label and labels.in_print(a.label)) for a in facet.layers)
         return replace(facet, layers=tuple(layers), title=labels.in_print(facet.title))
 
-    chart = sweep_chart(analysis.worded, kind, analysis.chosen)
-    return Figure(kind, replace(chart, facets=tuple(map(renamed, chart.facets))))
+    return Figure(name, replace(chart, facets=tuple(map(renamed, chart.facets))))
 
 
 def _chosen(analysis: Analysis) -> Iterator[Block]:

@@ -61,7 +61,8 @@ def classes(fitted: Fitted) -> Table:
         ],
         axis=1,
     )
-    worded = pd.DataFrame([_class_cells(fitted, row) for _, row in frame.iterrows()])
+    level = _rounding(fitted)
+    worded = pd.DataFrame([_class_cells(fitted, row, level) for _, row in frame.iterrows()])
     worded = worded.dropna(axis=1, how="all").fillna("–")
     note = _classes_note(fitted, moves)
     title = "The classes" if fitted.n_classes > 1 else "The observed and fitted means"
@@ -69,13 +70,18 @@ def classes(fitted: Fitted) -> Table:
     return with_method(fitted, replace(table, worded=worded))
 
 
-def _class_cells(fitted: Fitted, row: pd.Series) -> dict[str, str | None]:
+def _rounding(fitted: Fitted) -> prose.Style:
+    """One for all of a count's fitted means, which suits the highest."""
+    highest = labels.scale(fitted) * shown_curves(fitted)["mean"].max()
+    return alike(0, highest, decimals=1 if labels.sign(fitted) else 2)
+
+
+def _class_cells(fitted: Fitted, row: pd.Series, level: prose.Style) -> dict[str, str | None]:
     subjects, (whole, unit) = int(row["subjects"]), (fitted.whole or fitted, labels.sign(fitted))
     members = f"{subjects:,} ({100 * subjects / whole.solution.n_subjects:.1f})"
     share = prose.cell(row["share"], row["share_lower"], row["share_upper"], labels.percent)
     size = {"Class": fitted.names[int(row["class"]) - 1], "n (%)": members}
     size["Share, % (95% CI)"] = share.replace("%", "")
-    level = alike(0, row["first"], row["last"], decimals=1 if unit else 2)
     heading, observed = "Observed mean (SD)", f"{number(row['mean'], 2)} ({number(row['sd'], 2)})"
     if unit:
         heading, observed = "Observed", labels.percent(row["mean"])
@@ -113,7 +119,7 @@ def means(fitted: Fitted) -> Table:
     times = np.union1d(times[:: -(-len(times) // _TIMES_SHOWN)], times[-1:])
     curves = curves[curves["time"].isin(times)]
     curves[["mean", "lower", "upper"]] *= labels.scale(fitted)
-    style = alike(0, curves["mean"].max(), decimals=1 if labels.sign(fitted) else 2)
+    style = _rounding(fitted)
     columns = {"time": [labels.time_text(fitted, time) for time in times]}
     headers = {"time": labels.time_label(fitted)}
     for place, name in enumerate(fitted.names):
@@ -193,7 +199,9 @@ def checks(fitted: Fitted) -> Table:
         for v in all_verdicts(fitted)
     ]
     frame = pd.DataFrame(rows, columns=["check", "outcome", "verdict", "finding"])
-    return replace(of_fit(fitted, "checks", "Checks of the model", frame), unprinted=("outcome",))
+    note = "Class means are per unit of exposure." if fitted.spec.exposure else ""
+    table = of_fit(fitted, "checks", "Checks of the model", frame, note)
+    return replace(table, unprinted=("outcome",))
 
 
 def notices(analysis: Analysis) -> Table:
