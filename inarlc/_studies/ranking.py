@@ -94,7 +94,7 @@ def outcome(one: pd.Series, chosen: pd.Series) -> str:
     if one["chosen"]:
         return "Chosen."
     if one["dropped"]:
-        return f"It brought no gain with {counted(one['classes'], 'class')}."
+        return f"With {counted(one['classes'], 'class')}, it did no better than the leading model."
     if bic > 0:
         return f"BIC is {bic:,.1f} higher."
     if bic > -CLOSE_BIC * max(one["changes"] - chosen["changes"], 1):
