@@ -76,6 +76,20 @@ def defaults(scale: float) -> str:
     return table(rows, "Truth", "Samples", "Bootstrapped", *headings)
 
 
+def slopes(scale: float) -> str:
+    """The paper's Poisson-Normal settings with large random effects, fitted with random slopes."""
+    options = {**COLUMNS, **STATED, "classes": 4, "starts": 4, "random_slope": True}
+    rows = []
+    for setting in (3, 4):
+        population, found = inarlc.scenario(f"poisson-normal-{setting}"), []
+        for rng in generators(500 + setting, 10 * scale):
+            data = inarlc.simulate(population, subjects=500, seed=seed_of(rng))
+            found.append(coverage(inarlc.fit(data, shared=["tau"], **options), population, False))
+        runs = pd.DataFrame(found)
+        rows.append([setting, len(runs), rate(runs["curves"]), rate(runs["shares"])])
+    return table(rows, "Setting", "Samples", "Curves", "Shares")
+
+
 def trial(rng: np.random.Generator, effect: float, sigma: float) -> pd.DataFrame:
     """160 subjects in two overlapping classes. Treatment adds `effect` a wave to the log mean."""
     arm, high = np.arange(160) % 2, rng.random((160, 1)) < 0.5
@@ -123,4 +137,7 @@ def warning(scale: float) -> str:
 
 if __name__ == "__main__":
     with inarlc.watch(threads=1):
-        run({"defaults": defaults, "effects": effects, "warning": warning}, __doc__)
+        run(
+            {"defaults": defaults, "slopes": slopes, "effects": effects, "warning": warning},
+            __doc__,
+        )
