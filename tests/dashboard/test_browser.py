@@ -22,7 +22,7 @@ from playwright.sync_api import expect
 import inarlc
 from inarlc._dashboard.shared.navigation import ROOT
 
-FILE = ROOT / "sample_data" / "rand_hie.csv"
+FILE = ROOT / "sample_data" / "scenario1_500.csv"
 NAMES = ["![x](y)", "$a$ <b>x</b>"]
 
 
@@ -60,7 +60,7 @@ def test_from_a_file_of_counts_to_classes(browser, tmp_path):
 
 def upload_and_choose_a_model(page):
     page.locator("input[type=file]").first.set_input_files(FILE)
-    expect(page.get_by_text("5,912 in the file")).to_be_visible()
+    expect(page.get_by_text("500 in the file")).to_be_visible()
     settle(page)
     for label, column in [("Id", "id"), ("Time", "time"), ("Count", "count")]:
         select(page, label, column)
@@ -126,14 +126,15 @@ def read_and_download(page, comparison):
     go(page, "Assignment")
     expect(page.get_by_role("radio", name="★")).to_be_checked()
     posterior, expected = table(page, "posterior"), comparison.best.posterior()
-    assert len(posterior) == 5912
+    assert len(posterior) == 500
     pd.testing.assert_frame_equal(posterior[expected.columns], expected, check_dtype=False)
     assert set(posterior.loc[posterior["class"] == 1, "class_name"]) == {NAMES[0]}
-    enter(page, "Search by id", "125025")
-    expect(page.get_by_text("Subject 125025").first).to_be_visible()
+    enter(page, "Search by id", "125")
+    expect(page.get_by_text("Subject 125").first).to_be_visible()
 
     go(page, "Diagnostics")
     expect(page.get_by_text("Autocorrelation within classes")).to_be_visible()
     expect(page.locator(".annotation-text", has_text=NAMES[1]).first).to_be_visible()
     page.get_by_text("Autocorrelation as numbers").click()
-    np.testing.assert_allclose(table(page, "acf")["observed"], comparison.best.acf()["observed"])
+    shown, expected = table(page, "acf"), comparison.best.check("acf")
+    np.testing.assert_allclose(shown[["observed", "upper"]], expected[["observed", "upper"]])

@@ -33,7 +33,7 @@ def launch(playwright):
     failures = []
     for place in [*places, {"channel": "chrome"}, {"channel": "msedge"}, {}]:
         try:
-            return playwright.chromium.launch(args=["--disable-quic"], **place)
+            return playwright.chromium.launch(args=["--disable-quic", "--disable-gpu"], **place)
         except Error as error:
             failures.append(str(error).splitlines()[0])
     raise NoBrowser(
