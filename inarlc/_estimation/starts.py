@@ -83,9 +83,9 @@ class Starter:
         for block in layout.parts:
             if block.start is not None:
                 # An average of draws would hardly vary, so a tied parameter takes one.
-                own, draws = (slice(None), 1) if block.tied[0] else (classes, n)
-                theta[own, layout.columns[block.name]] = 0.0
-                theta[own, layout.columns[block.name].start] = rng.uniform(*block.start, draws)
+                which, draws = (slice(None), 1) if block.tied[0] else (classes, n)
+                theta[which, layout.columns[block.name]] = 0.0
+                theta[which, layout.columns[block.name].start] = rng.uniform(*block.start, draws)
         return self.problem.feasible(theta)
 
     def _solved(self, theta: Floats, w: Floats, cycles: int, *, curves: bool = False) -> Floats:

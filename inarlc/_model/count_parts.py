@@ -193,7 +193,7 @@ class IntegratedPart(CountPart):
         p, own = self.columns.terms, self.columns.layout.columns
         at = [own[name].start if name in own else -1 for name in Effects._fields]
         at += [*range(p), *[-1] * (self.steps.x.shape[1] - p), *range(p, p + 1 + self.is_log)]
-        return self.columns.all.start + np.maximum(at, 0), (np.array(at) >= 0) * 1.0
+        return self.columns.all.start + np.maximum(at, 0), (np.array(at) >= 0).astype(np.float64)
 
     def add_logliks(self, table: Floats, out: Floats, rule: Rule) -> Any:
         merged, p, (grid, _, negligible) = self.merged, self.columns.terms, rule[self._n_effects]
@@ -268,7 +268,8 @@ class IntegratedPart(CountPart):
         """
         level, slope = np.zeros((2, len(self.merged.paths.rows) - 1, len(table)))
         for at in self.add_logliks(table, level.copy(), rule)[0]:
-            (who, c, first, _), spot, chance = at.settled.spans.T, *at.settled[1:]
+            spans, spot, chance = at.settled
+            who, c, first, _ = spans.T
             own = np.exp(at.nodes[:, grids.LEVEL]) if self.is_log else at.nodes[:, grids.LEVEL]
             for out, values in ((level, own), (slope, at.nodes[:, grids.SLOPE])):
                 out[who, c] = np.add.reduceat((chance[:, 0] * values[spot]).sum(axis=1), first)

@@ -188,13 +188,10 @@ def masses(params: Params, rows: Rows, c: int, bins: Ints) -> Floats:
                 -kappa * sigma**2 / 2,
                 effects.normal_rule(1.3 if rest > 1e-6 else np.inf, 4),
             )
-            below = sum(
-                weight
-                * _below_over_shifts(
-                    distinct, gamma * np.exp(centre + rest * z), spread, kappa * lean, bins
-                )
-                for z, weight in zip(*rule, strict=True)
-            )
+            below = np.zeros((len(distinct), len(bins) - 1))
+            for z, weight in zip(*rule, strict=True):
+                typical = gamma * np.exp(centre + rest * z)
+                below += weight * _below_over_shifts(distinct, typical, spread, kappa * lean, bins)
         result[phase == s] = np.maximum(np.diff(below, prepend=0.0, append=1.0), 0.0)[index]
     if "quiet" in params:
         active = _active(params, rows)[:, c]

@@ -236,7 +236,9 @@ def _correlations(params: Params, rows: Rows, c: int, earlier: Ints, later: Ints
         carried, taken = carried[run[going[first]]], taken[first]
         for s in np.unique(taken):
             if s not in moves:
-                moves[s] = _transitions(*below[point[steps[s] + np.array([-1, 0])]], theta[s])
+                moves[s] = _transitions(
+                    below[point[steps[s] - 1]], below[point[steps[s]]], theta[s]
+                )
             carried[taken == s] = (carried[taken == s].swapaxes(0, 1) @ moves[s]).swapaxes(0, 1)
         run[going] = longer
         found = ((weight @ carried) * scores[point[steps[taken]]]).sum(axis=1)

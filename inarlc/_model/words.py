@@ -19,7 +19,8 @@ _RANK_CORRELATION = "rank correlation between successive counts, on the latent s
 
 def meanings(params: Params) -> dict[str, tuple[str, str]]:
     """Each term's symbol, which is its name if it has none, and its meaning."""
-    found, is_ordinal = {}, all(own.support for own in params.by_count())
+    found: dict[str, tuple[str, str]] = {}
+    is_ordinal = all(own.support for own in params.by_count())
     for block in (block for block in params.layout.parts if block.kind in _MEANINGS):
         symbol, meaning = _MEANINGS[block.kind]
         if block.kind == "quiet" and block.terms[0].startswith("quiet:"):

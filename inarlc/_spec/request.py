@@ -390,7 +390,7 @@ class Spec(Reading):
     def changed(self, **options: Any) -> "Spec":
         """With a user's changes, which win over the options that they contradict."""
         _check_names(options)
-        undone = {"random_slope": False} if _against_slopes(options) else {}
+        undone: dict[str, Any] = {"random_slope": False} if _against_slopes(options) else {}
         if options.get("family", "ordinal") in ("negbin", "poisson"):
             undone["top_coded"] = False
         elif options.get("top_coded") and "ordinal" not in self.families:

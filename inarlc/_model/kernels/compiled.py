@@ -44,7 +44,7 @@ class _Cache(caching.FunctionCache):
     """A cache that is damaged, or cannot be written, costs only the time to compile again."""
 
     class _impl_class(caching.CompileResultCacheImpl):
-        _locator_classes = tuple(
+        _locator_classes: Any = tuple(
             type(locator.__name__, (locator,), {"ensure_cache_path": _ensure_writable})
             for locator in caching.CompileResultCacheImpl._locator_classes[:3]
         )

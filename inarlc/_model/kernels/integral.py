@@ -251,7 +251,7 @@ def entry_masses(
     for v in range(len(spans)):
         i, m = spans[v, 0], mass[spans[v, 0], spans[v, 1]]
         for at in range(spans[v, 2], spans[v, 3] if m > 0.0 else 0):
-            own, k = m * load(settled.chance, at, 0), np.int64(settled.spot[at])
+            own, k = m * load(settled.chance, at, 0), variable(settled.spot[at])
             if anywhere(own > least):
                 series.share_mass(paths, entries.slot, quiet, i, k, own, out)
     return out
@@ -308,7 +308,7 @@ def add_derivatives(
         for j in range(end):
             store(spread(0.0), summed, 0, j)
         for at in range(spans[v, 2], spans[v, 3]):
-            k, chance = np.int64(settled.spot[at]), load(settled.chance, at, 0)
+            k, chance = variable(settled.spot[at]), load(settled.chance, at, 0)
             if not anywhere(m * chance > least):
                 continue
             series.scores(paths, slot, quiet, i, k, m * chance, derived, own, variable(0))
