@@ -56,14 +56,9 @@ class FitBase:
         """
         if self._previewed or not self.pending:
             return self
-
-        def make() -> Self:
-            other = copy(self)
-            other._fitted, other._memo, other._previewed = fitted, {}, self
-            return other
-
-        fitted = settle.ready(self._fitted)
-        return self._remember(("preview", settle.pending(fitted)), make)
+        fitted, other = settle.ready(self._fitted), copy(self)
+        other._fitted, other._memo, other._previewed = fitted, {}, self
+        return self._remember(("preview", settle.pending(fitted)), lambda: other)
 
     def _with_intervals(self) -> Fitted:
         """For whatever has limits or p-values."""

@@ -45,7 +45,7 @@ def _tests(fitted: Fitted, control: Control) -> Iterator[tuple[object, ...]]:
     places = params.like(np.arange(params.table.size).reshape(params.table.shape)).by_count()
     for (count, one), own in zip(fitted.by_count().items(), places, strict=True):
         for variable, hypothesis, rows in hypotheses(one):
-            contrasts = rows @ np.eye(params.table.size)[own.table.ravel()]
+            contrasts = rows @ np.eye(params.table.size)[own.table.ravel().astype(int)]
             test, by_wald = "Wald", _by_sandwich(fitted, contrasts)
             if resamples is None:
                 found = by_wald

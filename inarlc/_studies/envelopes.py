@@ -50,7 +50,7 @@ def envelopes(
     def replicate(number: int) -> dict[str, Statistics] | None:
         panel = simulated_panel(stand_in, np.random.default_rng([seed, number]))
         again = climbed(stand_in, panel, control.alone())
-        return again and of(again)
+        return None if again is None else of(again)
 
     with one_blas_thread():
         own, sets = of(fitted), list[dict[str, Statistics]]()

@@ -97,7 +97,7 @@ class Refitter:
         if self.problem.noise:  # Integrals cost so much that it pays to drop those not drawn.
             drawn = Mixture.of(mixture.components, weight, mixture.check)
             return replace(self.problem, mixture=replace(drawn, rule=mixture.rule))
-        parts = mixture.split(np.bincount(mixture.place, weight))
+        parts = mixture.split(np.bincount(mixture.place, weight).astype(np.float64))
         batches = (b._replace(weight=own) for b, own in zip(mixture.batches, parts, strict=True))
         return replace(self.problem, mixture=replace(mixture, batches=tuple(batches)))
 

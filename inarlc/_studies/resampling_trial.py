@@ -55,7 +55,7 @@ def _followed(fitted: Fitted) -> Iterator[Floats]:
     places = params.like(np.arange(len(unit)).reshape(params.table.shape)).by_count()
     for one, own in zip(fitted.by_count().values(), places, strict=True):
         design, times = one.design, usual_times(one.design)
-        curves = Means.at(one, times).gradients @ unit[own.table.ravel()]
+        curves = Means.at(one, times).gradients @ unit[own.table.ravel().astype(int)]
         effects = design.to_local[1 + len(design.basis.terms) + len(design.dummies) :]
         for c, (first, last) in enumerate(fitted.solution.follow_up):
             yield curves[c, (first <= times) & (times <= last)]
