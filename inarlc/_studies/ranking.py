@@ -71,16 +71,20 @@ def winner(table: pd.DataFrame) -> Any:
     """The label of the best row, or None if no fit is sound.
 
     Random effects absorb real classes, and BIC alone lets them. So a rival replaces the paper's
-    model only if its BIC is lower by 2 and its AIC is no higher. Real classes may also stand
-    in a rival, such as one with a freer shape: against the best with fewer random effects, a model
-    must gain more in BIC than it loses in AIC. Among those that pass, BIC decides, and each change
-    to the paper's model must earn 2 of it.
+    model only if its BIC is lower by 2 and its AIC is no higher. Where classes overlap, BIC gives
+    the paper's model too few, so random effects must match its AIC with one class more as well.
+    Real classes may also stand in a rival, such as one with a freer shape: against the best with
+    fewer random effects, a model must gain more in BIC than it loses in AIC. Among those that
+    pass, BIC decides, and each change to the paper's model must earn 2 of it.
     """
     left = champions(table[~table["dropped"]])
     bic, aic = left["bic_design"], left["aic_design"]
     passes = pd.Series(True, left.index)
     for paper in left.index[left["paper"]]:
         passes &= left["paper"] | ((bic <= bic[paper] - CLOSE_BIC) & (aic <= aic[paper]))
+        larger = table["paper"] & (table["classes"] == left["classes"][paper] + 1)
+        for theirs in table["aic_design"][larger & (table["flaw"] == "")]:
+            passes &= (left["random"] <= left["random"][paper]) | (aic <= theirs)
     for effects in (1, 2):
         fewer = left["random"] < effects
         for holder in left.index[passes & fewer][:1]:

@@ -120,7 +120,7 @@ def made_codes():
                 "Notice",
                 "_withheld",
             )
-            is_row = isinstance(node, ast.Tuple) and ", bounds." in ast.unparse(node)[:40]
+            is_row = isinstance(node, ast.Tuple) and path.name == "notices.py" and node.elts[5:]
             first = (node.args if is_call else node.elts if is_row else [])[:1]
             yield from (one.value for one in first if isinstance(one, ast.Constant))
 

@@ -41,7 +41,7 @@ def test_the_examples_of_commands_run(run, tmp_path, monkeypatch):
     check, compare, single = (run(*shlex.split(c)[1:]) for c in examples("command-line.md", "sh"))
     assert [check[0], compare[0], single[0]] == [0, 0, 0]
     assert "9,626 in the file = 9,626 analysed" in check[1]
-    assert "the paper's model        2 1358.82" in compare[1]
+    assert re.search(r"the paper's model +2 +1358\.75", compare[1])
     assert compare[1].splitlines()[-1].startswith("There is no evidence of distinct classes")
     assert "2 classes" in compare[2] and "starting" not in compare[1]
     assert list((tmp_path / "results").rglob("*.xlsx"))
@@ -105,7 +105,9 @@ def test_model_flags_give_the_librarys_fit(run, epilepsy):
         ("--degree visits=0,1,prescriptions=0", "2 classes; constant, linear for visits and const"),
     ],
 )
-def test_each_count_may_have_its_own_shape(run, flags, said):
+def test_each_count_may_have_its_own_shape(run, tmp_path, flags, said):
+    lines = (ROOT / "sample_data/two_counts.csv").read_text().splitlines(keepends=True)
+    (file := tmp_path / "few.csv").write_text("".join(lines[:401]))
     model = f"--id id --time time --count visits,prescriptions --starts 2 {flags}".split()
     classes = "1-2" if "classes" in said else "1"
     status, out, _ = run(

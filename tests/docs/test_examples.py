@@ -26,10 +26,11 @@ def listed(after):
 
 def test_the_effects_page_runs_and_its_tables_are_as_listed():
     page = run("effects.md")
-    given = {"membership_regression": "age", "outcome": "age", "matches": page["people"]}
+    given = {"membership_regression": "age", "outcome": "female", "matches": page["people"]}
     for result, after in ((page["fit"], "explain the next tables"), (page["found"], "## `Joint`")):
         for name, columns in listed(after).items():
-            table = getattr(result, name)(*([given[name]] if name in given else []))
+            answers = {"accept": "planned_end"} if name == "dropout_sensitivity" else {}
+            table = getattr(result, name)(*([given[name]] if name in given else []), **answers)
             assert ", ".join(table).removesuffix(", intervals") == columns
     assert page["found"].plot().data
     assert round(page["fit"].attrition()["left"][4], 2) == 0.71

@@ -112,6 +112,8 @@ def test_stop_keeps_the_papers_fits_and_says_what_was_not_tried(levels):
     ("rivals", "winner"),
     [
         ([("levels", 97, 50, 1)], "levels"),
+        ([("levels", 90, 48, 1), ("paper", 110, 45, 0)], "paper"),
+        ([("shape", 90, 48, 0), ("paper", 110, 45, 0)], "shape"),
         ([("levels", 98.5, 40, 1)], "paper"),
         ([("levels", 90, 50.5, 1)], "paper"),
         ([("shape", 80, 30, 0), ("levels", 70, 45, 1)], "shape"),
@@ -122,7 +124,8 @@ def test_stop_keeps_the_papers_fits_and_says_what_was_not_tried(levels):
 def test_a_rival_needs_a_lower_bic_and_no_higher_aic(rivals, winner):
     rows = [("paper", 100, 50, 0), *rivals]
     table = pd.DataFrame(rows, columns=["model", "bic_design", "aic_design", "random"])
-    table = table.assign(flaw="", parallel=False, dropped=False, paper=table.index == 0)
+    table = table.assign(flaw="", parallel=False, dropped=False, paper=table["model"] == "paper")
+    table["classes"] = table.groupby("model").cumcount() + 1
     assert table["model"][ranking.winner(table.assign(changes=~table["paper"]))] == winner
 
 
