@@ -110,9 +110,7 @@ def test_each_count_may_have_its_own_shape(run, tmp_path, flags, said):
     (file := tmp_path / "few.csv").write_text("".join(lines[:401]))
     model = f"--id id --time time --count visits,prescriptions --starts 2 {flags}".split()
     classes = "1-2" if "classes" in said else "1"
-    status, out, _ = run(
-        "fit", ROOT / "sample_data/two_counts.csv", *model, *STATED, "--classes", classes
-    )
+    status, out, _ = run("fit", file, *model, *STATED, "--classes", classes)
     assert status == 0 and said in out
 
 
