@@ -72,7 +72,7 @@ def show(workspace: Workspace) -> None:
     with left.container(border=True, height="stretch"):
         _documents(slow)
     _tables_and_individuals(quick, slow, fit)
-    _save(slow if fit.pending else quick)
+    _save(quick, pending=bool(fit.pending))
     with w.folded(workspace, "Run the script", key="export.script") as is_open:
         if is_open:
             st.markdown("Put `analysis.py` beside your data file, and in a terminal there type:")
@@ -172,7 +172,8 @@ def _study_alone(workspace: Workspace, study: Study) -> None:
     _save(downloads)
 
 
-def _save(downloads: Downloads) -> None:
+def _save(downloads: Downloads, pending: bool = False) -> None:
+    """Only a project without the data has to wait for intervals and checks that are `pending`."""
     workspace = downloads.workspace
     work, history = workspace.work(), project_of(workspace)
     with st.container(border=True):
@@ -187,8 +188,9 @@ def _save(downloads: Downloads) -> None:
             if any(dataset.frame is not None for dataset in history.datasets):
                 choice = _choice(workspace, "Data to include", "export.data", _DATA, "used")
         data = "all" if choice == "all" else choice == "used"
+        state = downloads.state, data, workspace.record.settings
         with button:
-            replace(downloads, state=(downloads.state, data, workspace.record.settings)).offer(
+            replace(downloads, state=state, slow=downloads.slow or (pending and not data)).offer(
                 "Save",
                 file_name(_stem(workspace), data or not history.runs),
                 partial(history.to_bytes, data=data),

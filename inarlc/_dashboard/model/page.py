@@ -45,8 +45,10 @@ def show(workspace: Workspace) -> None:
     captions = [MODELS[model] for model in OPTIONS["model"].choices]
     option(workspace, "model", captions=captions, label_visibility="collapsed")
     _columns(workspace)
-    if asked is not None:
-        _data_notices(workspace, asked)
+    # It is always there, or the fields below would be drawn anew and lose what is being typed.
+    with st.container(key="data_status", gap="xsmall"):
+        if asked is not None:
+            _data_notices(workspace, asked)
     with st.container(gap="xxsmall"):
         with w.folded(workspace, "Classes and curves", key="model.shapes") as is_open:
             if is_open:
@@ -87,11 +89,10 @@ def _summary(workspace: Workspace, asked: Request) -> None:
 
 
 def _data_notices(workspace: Workspace, asked: Request) -> None:
-    with st.container(key="data_status", gap="xsmall"):
-        for notice in asked.panel.notices:
-            if notice.code != "people_left_out":  # The summary has said so.
-                st.caption(f":material/info: {w.literal(notice.message)}")
-            w.show_cures(workspace, notice.cures, partial(uploads.apply, workspace))
+    for notice in asked.panel.notices:
+        if notice.code != "people_left_out":  # The summary has said so.
+            st.caption(f":material/info: {w.literal(notice.message)}")
+        w.show_cures(workspace, notice.cures, partial(uploads.apply, workspace))
 
 
 def _curves(workspace: Workspace, asked: Request | None) -> None:
