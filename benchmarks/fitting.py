@@ -105,15 +105,32 @@ def _sized(subjects: int, repeats: int, **options: object) -> tuple[float, float
 
     warm_up(rivals=True)
     (took,) = medians(work, repeats=repeats)
+    return took, _peak()
+
+
+def _peak() -> float:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return took, peak / 2 ** (30 if sys.platform == "darwin" else 20)
+    return peak / 2 ** (30 if sys.platform == "darwin" else 20)
 
 
-def _scaling(subjects: int, repeats: int, **options: object) -> str:
+def _searched(subjects: int, repeats: int) -> tuple[float, float]:
+    """The same for the whole default search, on a panel like RAND."""
+    truth = inarlc.fit(sample("rand_hie"), classes=2, random_level=True, **STATED).population()
+    data = inarlc.simulate(truth, subjects=subjects, seed=0)
+    warm_up(rivals=True)
+    return *medians(partial(searching, data), repeats=repeats), _peak()
+
+
+def _scaling(
+    subjects: int,
+    repeats: int,
+    work: Callable[..., tuple[float, float]] = _sized,
+    **options: object,
+) -> str:
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
         (small, _), (large, peak) = pool.map(
-            partial(_sized, **options), [10_000, subjects], [repeats] * 2
+            partial(work, **options), [10_000, subjects], [repeats] * 2
         )
     return (
         f"{large:.1f} s and {peak:.2f} GiB for {subjects:,} subjects, {small:.2f} s for 10,000: "
@@ -256,6 +273,7 @@ CASES = {
     "search_rand": search_rand,
     "search_survey": search_survey,
     "search_ordinal": search_ordinal,
+    "search_scaling": partial(_scaling, 100_000, 1, _searched),
     "slopes_scaling": partial(_scaling, 100_000, 1, classes=2, random_slope=True, starts=1),
     "levels_scaling": partial(_scaling, 100_000, 1, classes=2, random_level=True),
     "large_counts": large_counts,
