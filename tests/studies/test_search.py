@@ -113,6 +113,7 @@ def test_stop_keeps_the_papers_fits_and_says_what_was_not_tried(levels):
     [
         ([("levels", 97, 50, 1)], "levels"),
         ([("levels", 90, 48, 1), ("paper", 110, 45, 0)], "paper"),
+        ([("levels", 30, 48, 1), ("paper", 110, 45, 0)], "levels"),
         ([("shape", 90, 48, 0), ("paper", 110, 45, 0)], "shape"),
         ([("levels", 98.5, 40, 1)], "paper"),
         ([("levels", 90, 50.5, 1)], "paper"),
