@@ -20,6 +20,7 @@ COLUMNS = (
     "dropped",  # whether its model showed no gain at a first look, and went no further
     "chosen",
 )
+_OVERWHELMING = 50.0  # a lead in BIC beyond any seen where the paper's model was true
 _FLAWS = {
     "not_converged": "did not converge",
     "empty_class": "has an empty class",
@@ -73,7 +74,7 @@ def winner(table: pd.DataFrame) -> Any:
     Random effects absorb real classes, and BIC alone lets them. So a rival replaces the paper's
     model only if its BIC is lower by 2 and its AIC is no higher. Where classes overlap, BIC gives
     the paper's model too few, so random effects are also held to its AIC with one class more,
-    which they may miss by half of their gain in BIC.
+    unless their gain in BIC is overwhelming.
     Real classes may also stand in a rival, such as one with a freer shape: against the best with
     fewer random effects, a model must gain more in BIC than it loses in AIC. Among those that
     pass, BIC decides, and each change to the paper's model must earn 2 of it.
@@ -86,7 +87,7 @@ def winner(table: pd.DataFrame) -> Any:
         larger = table["paper"] & (table["classes"] == left["classes"][paper] + 1)
         for theirs in table["aic_design"][larger & (table["flaw"] == "")]:
             adds_none = left["random"] <= left["random"][paper]
-            passes &= adds_none | (aic - theirs <= (bic[paper] - bic) / 2)
+            passes &= adds_none | (aic <= theirs) | (bic < bic[paper] - _OVERWHELMING)
     for effects in (1, 2):
         fewer = left["random"] < effects
         for holder in left.index[passes & fewer][:1]:
