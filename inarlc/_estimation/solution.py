@@ -16,7 +16,7 @@ from inarlc._evidence import Evidence, Record
 from inarlc._model.params import Params
 from inarlc._model.subjects import log_joint
 from inarlc._spec import Spec, several, whole_number
-from inarlc._types import Floats, Ints
+from inarlc._types import Bools, Floats, Ints
 
 T = TypeVar("T")
 
@@ -126,8 +126,7 @@ class Fitted:
         def compute() -> Floats:
             if self.whole is None:
                 return np.asarray(softmax(log_joint(self.params, self.design, self.panel), axis=1))
-            seen = np.diff(self.whole.panel.parts[self.spec.count].offsets) > 0
-            return np.asarray(self.whole.probabilities[seen])
+            return np.asarray(self.whole.probabilities[self.has_count])
 
         return self.recall("probabilities", compute)
 
@@ -173,6 +172,18 @@ class Fitted:
             )
             for name, one in views.items()
         }
+
+    @property
+    def has_count(self) -> Bools:
+        """Of one count's fit: (the whole fit's subjects,) whether each is a subject of this one."""
+        whole = self.whole or self
+        return np.diff(whole.panel.counts[whole.spec.counts.index(self.spec.count)].offsets) > 0
+
+    @property
+    def places(self) -> Ints:
+        """Of one count's fit: (classes, width) where its parameters are in the whole flat table."""
+        whole = self.whole or self
+        return whole.params.layout.places[whole.spec.counts.index(self.spec.count)]
 
     def _one_count(self, name: str) -> "Fitted":
         whole, (layout, columns) = self.solution, self.params.layout.counts[name]

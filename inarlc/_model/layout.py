@@ -171,6 +171,11 @@ class Layout:
             found[count] = self if count is None else Layout(parts), columns
         return found
 
+    @property
+    def places(self) -> list[Ints]:
+        """For each count, the (classes, width) places of its own table in the flat one."""
+        return [np.arange(self.size).reshape(self.shape)[:, at] for _, at in self.counts.values()]
+
     def relabelled(self, order: Ints) -> "Layout":
         return Layout(
             tuple(replace(b, fixed=b.fixed[order], value=b.value[order]) for b in self.parts)

@@ -327,6 +327,10 @@ class Spec(Reading):
 
     def _implied(self) -> Iterator[tuple[str, Any]]:
         """What some options decide about others. Each takes effect before the next is given."""
+        for name in self._per_count():
+            given = getattr(self, name)
+            if set(given) == set(self.counts) and len(set(given.values())) == 1:
+                yield name, given[self.counts[0]]
         yield "covariates", tuple(dict.fromkeys((*self.covariates, *self.interactions)))
         if self.top_coded and self.family is None:
             yield "family", "ordinal"
@@ -344,11 +348,10 @@ class Spec(Reading):
 
     def _refuse_the_impossible(self) -> None:
         for name in self._per_count():
-            if len(self.counts) < 2 or not set(getattr(self, name)) <= set(self.counts):
+            if unknown := [count for count in getattr(self, name) if count not in self.counts]:
                 raise ModelError(
                     f"{name} is given by count, so count must be a list that has "
-                    f"{', '.join(map(repr, getattr(self, name)))} in it. "
-                    f"For one count, give one {name}."
+                    f"{', '.join(map(repr, unknown))} in it."
                 )
         for count, family in zip(self.counts, self.families, strict=True):
             if family == "ordinal" and (exposure := self._of_count("exposure", count)) is not None:
@@ -391,7 +394,10 @@ class Spec(Reading):
         """With a user's changes, which win over the options that they contradict."""
         _check_names(options)
         undone: dict[str, Any] = {"random_slope": False} if _against_slopes(options) else {}
-        if options.get("family", "ordinal") in ("negbin", "poisson"):
+        family = options.get("family")
+        if family and "ordinal" not in (
+            family.values() if isinstance(family, Mapping) else [family]
+        ):
             undone["top_coded"] = False
         elif options.get("top_coded") and "ordinal" not in self.families:
             undone["family"] = None
