@@ -43,7 +43,7 @@ def row(name: str, subjects: int, seeds: range, threads: int | None) -> str:
         comparison = inarlc.compare(draw(subjects, seed), **COLUMNS, threads=threads)
         tried = comparison.tried().set_index("model")["classes"].fillna(0)
         found.append(comparison.recommended or 0)
-        alone.append(tried["the paper's model"])
+        alone.append(tried["the base model"])
         models[tried.index[0]] += 1
     chosen = "; ".join(f"{model} ({times})" for model, times in models.most_common())
     too_many = sum(classes > truth for classes in found)

@@ -16,7 +16,7 @@ from inarlc._spec import Shape, Spec, natural_spline, per_wave, polynomial
 Changes = Mapping[str, Any]
 """The options in which a model departs from the paper's. None of them was set by the user."""
 
-PAPER = "the paper's model"
+BASE = "the base model"  # the paper's, with whatever the user set
 AMENDED = ("family", "shape", "gaps", "correlation", "zero_inflation")  # in the order of trying
 _EFFECTS = ("random_level", "random_slope")
 _MOST_DISTINCT = 60  # counts for the ordinal family, in which each costs a parameter
@@ -53,10 +53,7 @@ def model_name(spec: Spec, request: Spec | None = None) -> str:
         "soft correlation": adds("correlation") and not slopes,
         _shape_name(spec.shape): adds("shape"),
     }
-    if any(words.values()):
-        return listed(name for name, added in words.items() if added)
-    is_wider = stated.beyond_the_paper() or stated.family != "negbin" or not stated.autocorrelation
-    return "the stated model" if is_wider else PAPER
+    return listed(name for name, added in words.items() if added) if any(words.values()) else BASE
 
 
 def _shape_name(shape: Any) -> str:

@@ -30,7 +30,7 @@ def searched(levels):
 @pytest.mark.parametrize(
     ("truth", "model"),
     [
-        ("Two curves, the paper's model", "the paper's model"),
+        ("Two curves, the paper's model", "the base model"),
         ("One curve, extra zeros", "zero inflation"),
         ("One curve, uneven visits", "elapsed gaps"),
         ("Two curves, levels", "random intercepts"),
@@ -51,7 +51,7 @@ def test_levels_are_not_sliced_into_classes(levels, searched):
     assert searched.preview().answer.startswith("There is no evidence of distinct classes")
     assert "no other model was tried" in stated.preview().answer
     tried = searched.tried().set_index("model")
-    assert tried.loc["the paper's model", "bic"] == stated.best.bic
+    assert tried.loc["the base model", "bic"] == stated.best.bic
     assert list(searched) == [1, 2, 3] and searched.table()["model"].notna().all()
 
 
