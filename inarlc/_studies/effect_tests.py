@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, chdtri, fdtrc
 
+from inarlc._analysis.counts import told_apart
 from inarlc._analysis.criteria import design_effect
 from inarlc._analysis.effects import hypotheses
 from inarlc._analysis.intervals import are_pending, p_values, standard_errors
@@ -34,18 +35,17 @@ def effect_tests(fitted: Fitted, control: Control | None = None) -> pd.DataFrame
     """
 
     def compute() -> pd.DataFrame:
-        table = pd.DataFrame(_tests(fitted, control or Control()), columns=_COLUMNS)
-        return table if len(fitted.spec.counts) > 1 else table.drop(columns="outcome")
+        rows = _tests(fitted, control or Control())
+        return told_apart(pd.DataFrame(rows, columns=_COLUMNS), fitted.spec)
 
     return fitted.recall("effect_tests", compute).copy()
 
 
 def _tests(fitted: Fitted, control: Control) -> Iterator[tuple[object, ...]]:
     params, resamples, ratio = fitted.params, fitted.solution.resamples, None
-    places = params.like(np.arange(params.table.size).reshape(params.table.shape)).by_count()
-    for (count, one), own in zip(fitted.by_count().items(), places, strict=True):
+    for count, one in fitted.by_count().items():
         for variable, hypothesis, rows in hypotheses(one):
-            contrasts = rows @ np.eye(params.table.size)[own.table.ravel().astype(int)]
+            contrasts = rows @ np.eye(params.table.size)[one.places.ravel()]
             test, by_wald = "Wald", _by_sandwich(fitted, contrasts)
             if resamples is None:
                 found = by_wald

@@ -23,7 +23,6 @@ from inarlc._estimation.starts import Starter
 from inarlc._model.component import ROUGH
 from inarlc._model.membership import average_shares
 from inarlc._model.mixture import Mixture
-from inarlc._model.rows import rows_by_count
 from inarlc._types import Floats, Ints
 
 _MEMBERS = 0.05  # of a class's height squared: what its members count for in the matching
@@ -50,8 +49,7 @@ class Refitter:
         self.starter = Starter(self.problem)
         self.members = self._members(fitted.params.table)
         self.is_crossed = bool(crossing_notices(fitted))
-        all_rows = rows_by_count(fitted.panel, fitted.design).values()
-        self.designs = [(rows.x, np.diff(rows.offsets)) for rows in all_rows]
+        self.designs = [(c.rows.x, np.diff(c.rows.offsets)) for c in self.problem.counts]
 
     def refit(self, number: int, rivals: int) -> Refit | None:
         """The fit to one resample, or None if it failed.

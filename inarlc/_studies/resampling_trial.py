@@ -52,13 +52,12 @@ class Trial:
 def _followed(fitted: Fitted) -> Iterator[Floats]:
     """Groups of gradients over the flat parameters."""
     params, unit = fitted.params, np.eye(fitted.params.table.size)
-    places = params.like(np.arange(len(unit)).reshape(params.table.shape)).by_count()
-    for one, own in zip(fitted.by_count().values(), places, strict=True):
+    for one in fitted.by_count().values():
         design, times = one.design, usual_times(one.design)
-        curves = Means.at(one, times).gradients @ unit[own.table.ravel().astype(int)]
+        curves = Means.at(one, times).gradients @ unit[one.places.ravel()]
         effects = design.to_local[1 + len(design.basis.terms) + len(design.dummies) :]
         for c, (first, last) in enumerate(fitted.solution.follow_up):
             yield curves[c, (first <= times) & (times <= last)]
-            yield effects @ unit[own.beta[c]]
+            yield effects @ unit[one.params.like(one.places).beta[c]]
     slopes = unit[params.positions("logits")[:, 1:]]
     yield (slopes[1:] - slopes[0]).reshape(-1, len(unit))

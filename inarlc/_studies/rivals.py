@@ -134,7 +134,7 @@ def _bounded_family(request: Spec, fitted: Fitted) -> Any:
         possible = own.spec.exposure is None and 1 < len(times) <= _MOST_DISTINCT
         if possible and (piles_up or (poisson & {name, None} and _too_regular(own))):
             families[name] = "ordinal"
-    return "ordinal" if len(families) == len(request.counts) else families
+    return families
 
 
 def _too_regular(fitted: Fitted) -> bool:
