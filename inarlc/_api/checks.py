@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from inarlc._analysis.checks import diagnostics, frequencies, verdicts
+from inarlc._analysis.checks import diagnostics, verdicts
 from inarlc._analysis.checks.remedies import Remedy
 from inarlc._analysis.classes import classification
 from inarlc._analysis.classes.separation import Separation, fitted_separation
@@ -32,7 +32,7 @@ class Checks(FitBase):
 
     def frequencies(self) -> pd.DataFrame:
         """The proportion of observations at each count, observed and expected."""
-        return frequencies.frequencies(self._fitted)
+        return diagnostics.frequencies(self._fitted)
 
     def observed_means(self) -> pd.DataFrame:
         """Each class's mean count by wave, beside its fitted mean."""
@@ -88,8 +88,8 @@ class Checks(FitBase):
         but change no verdict.
 
         Args:
-            replications: How many data sets, from 19 to 9,999. By default there are 39, and 99 or
-                199 if a verdict is close.
+            replications: How many data sets, from 19 to 9,999. By default there are 39, or 99
+                if a verdict is close.
             seed: Decides the data sets.
             threads: How many to use. All cores by default.
             progress: Called with the fraction done and a few words.

@@ -1,5 +1,6 @@
 """Simulating data sets from a fit, and refitting each, for the envelopes of its diagnostics."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
@@ -9,20 +10,22 @@ import pandas as pd
 from inarlc._analysis.checks.chance import gap_matters
 from inarlc._analysis.checks.diagnostics import FRAMES, is_selected
 from inarlc._analysis.checks.envelopes import ENVELOPES, ODDS, Simulated, enveloped
-from inarlc._analysis.checks.frequencies import count_bins
-from inarlc._analysis.checks.statistics import Statistics, design_effects, statistics
+from inarlc._analysis.checks.tallies import Tally, count_bins, tallies
 from inarlc._analysis.grid import Grid
 from inarlc._analysis.priors import simulated_panel
 from inarlc._control import Control
 from inarlc._errors import FitError
 from inarlc._estimation.blas import one_blas_thread
+from inarlc._estimation.covariance import influence, total_covariance
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record
 from inarlc._spec import whole_number
 from inarlc._studies.refit import climbed
+from inarlc._types import Floats
 
-STAGES = (39, 99, 199)  # data sets, after each of which the simulation may stop
+STAGES = (39, 99)  # data sets, after each of which the simulation may stop
 MOST = 9_999
+_CLOSE = 0.2  # a p-value that so few data sets cannot tell from 0.05
 _ROWS, _MEMBERS = 8_000, 100  # enough for a simulated data set, and for its smallest class
 
 
@@ -40,21 +43,24 @@ def envelopes(
     real, stand_in = fitted.by_count(), _smaller(fitted, seed)
     points = {count: (Grid.of(one.panel), count_bins(one)) for count, one in real.items()}
 
-    def of(fit: Fitted) -> dict[str, Statistics]:
-        views = fit.by_count()
+    def tallied(fit: Fitted) -> Iterator[tuple[tuple[str, str], Tally]]:
+        for count, one in fit.by_count().items():
+            grid, bins = points[count]
+            found = tallies(one, grid.over(one.panel, real[count].panel), bins, FRAMES)
+            yield from (((count, check), tally) for check, tally in found.items())
+
+    def replicate(number: int) -> dict[tuple[str, str], Floats] | None:
+        panel = simulated_panel(stand_in, np.random.default_rng([seed, number]))
+        if (again := climbed(stand_in, panel, control.alone())) is None:
+            return None
         return {
-            count: statistics(views[count], grid.over(views[count].panel, real[count].panel), bins)
-            for count, (grid, bins) in points.items()
+            key: np.reshape([one.observed, one.expected, one.events], (3, -1))
+            for key, one in tallied(again)
         }
 
-    def replicate(number: int) -> dict[str, Statistics] | None:
-        panel = simulated_panel(stand_in, np.random.default_rng([seed, number]))
-        again = climbed(stand_in, panel, control.alone())
-        return None if again is None else of(again)
-
     with one_blas_thread():
-        own, sets = of(fitted), list[dict[str, Statistics]]()
-        effects = {count: design_effects(one, *points[count]) for count, one in real.items()}
+        effects = {key: _design_effects(real[key[0]], one.gaps) for key, one in tallied(fitted)}
+        sets: list[dict[tuple[str, str], Floats]] = []
         size = min(stand_in.panel.effective_size / fitted.panel.effective_size, 1)
         for done, wanted in pairwise([0, *stages]):
             step = control.part(done / stages[-1], wanted / stages[-1])
@@ -64,15 +70,18 @@ def envelopes(
                     "Data simulated from this fit could not be fitted, so it has no envelopes. "
                     "Fit fewer classes or a simpler shape."
                 )
-            simulated = {c: Simulated(own[c], [s[c] for s in sets], size, effects[c]) for c in own}
+            simulated = {}
+            for key, effect in effects.items():
+                observed, expected, events = np.stack([one[key] for one in sets], axis=1)
+                simulated[key] = Simulated(observed, expected, events, size, effect)
             frames = enveloped(fitted, simulated)
-            if _is_clear(frames, len(sets)):
+            if _is_clear(frames):
                 break
     control.report(1.0, "Checked")
     return ENVELOPES.record(*frames, replications=wanted, seed=seed)
 
 
-def _is_clear(frames: list[pd.DataFrame], sets: int) -> bool:
+def _is_clear(frames: list[pd.DataFrame]) -> bool:
     """Whether more data sets could hardly change whether the data depart by enough to matter."""
     could_matter = [
         frame[frame["judged"] & gap_matters(check, frame["observed"], frame["expected"])]
@@ -83,8 +92,28 @@ def _is_clear(frames: list[pd.DataFrame], sets: int) -> bool:
         for name in ("observed", "lower", "upper", "p_value")
     )
     far_outside = np.minimum(observed - lower, upper - observed) < (lower - upper) / 10
-    nearly_outside = p < (0.2 if sets <= STAGES[0] else 0.1)  # Few sets make a blunt test.
-    return bool(far_outside.any() or not nearly_outside.any())
+    return bool(far_outside.any() or not (p < _CLOSE).any())
+
+
+def _design_effects(fitted: Fitted, gaps: Floats) -> Floats | float:
+    """At each point of one check, the variance of its gap under the survey design, over that in
+    simulated data, whose subjects are independent and have counts unrelated to their weights.
+
+    It is measured on the subjects' own `gaps`, less what fitting the parameters removes. One
+    point's figure is noisy, so it is taken as at least the check's average, and at least 1.
+    """
+    panel, whole = fitted.panel, fitted.whole or fitted
+    if not gaps.size or (panel.cluster is None and np.ptp(panel.weight) == 0):
+        return 1.0
+    scores = whole.recall("influence", lambda: influence(whole)) / whole.panel.weight[:, None]
+    scores, root = np.nan_to_num(scores[fitted.has_count]), np.sqrt(panel.weight)[:, None]
+    fitting = root * np.c_[np.ones(len(scores)), scores / np.maximum(scores.std(axis=0), 1e-12)]
+    left = root * gaps.reshape(len(gaps), -1)
+    left -= fitting @ np.linalg.lstsq(fitting, left, rcond=3e-5)[0]
+    real = np.diag(total_covariance(left * root, panel))
+    simulated = np.mean(panel.weight**2) * (left**2).sum(axis=0)
+    effect = np.divide(real, simulated, out=np.ones(len(real)), where=simulated > 1e-20)
+    return np.asarray(np.maximum(effect, max(effect.mean(), 1)))
 
 
 def _smaller(fitted: Fitted, seed: int) -> Fitted:

@@ -55,7 +55,9 @@ def test_observed_points_are_weighted_by_posterior_probability():
     a, b = np.sqrt(p[:, None]) * e[:, 2:], np.sqrt(p[:, None]) * e[:, :-2]
     lag_two = np.vdot(a, b) / np.linalg.norm(a) / np.linalg.norm(b)
     assert envelopes.table("acf")["observed"][6] == pytest.approx(lag_two)
-    assert_allclose(envelopes.table("frequencies")["observed"], result.frequencies()["observed"])
+    for check in (*CHECKS, "observed_means"):
+        plain = getattr(result, check)().drop(columns="differs")
+        assert_frame_equal(result.check(check)[plain.columns], plain)
 
 
 def test_one_seed_gives_one_envelope_whatever_the_threads():

@@ -35,50 +35,42 @@ def mattering(check: str, frame: pd.DataFrame) -> pd.DataFrame:
     return frame[matters]
 
 
-class Gaps:
-    """Running totals of gaps that average zero under the model, and of their variances.
+def far_from_zero(
+    panel: Panel,
+    gaps: Floats,
+    variance: Floats,
+    judged: Bools,
+    *,
+    bounded: bool,
+    first_apart: bool = False,
+) -> Bools:
+    """Which of the `judged` totals of the subjects' `gaps` are too far from zero, by Bonferroni's
+    rule. A total is, too, if its class's is when pooled, and it leans the same way.
 
-    Subjects are independent, or clusters where there are any. The parameters are taken as
-    known, which errs towards silence, since fitting them shrinks the gaps.
+    `gaps` is (subjects, classes, points), and the rest are (classes, points). The parameters are
+    taken as known, which errs towards silence, since fitting them shrinks the gaps. With
+    `first_apart`, the first point has half of the false alarms to itself.
+
+    Skewed counts make a sample variance too small just when the total is, so the model's own
+    `variance` is its floor. Unless the gaps are `bounded`, a few wild subjects can also inflate it
+    enough to hide any total, so Chebyshev's bound under the model is a ceiling.
     """
-
-    def __init__(self, panel: Panel, shape: tuple[int, int]) -> None:
-        shape = (shape[0], shape[1] + 1)  # The last column pools a row's points.
-        self._total, self._squares = np.zeros(shape), np.zeros(shape)
-        self._cluster = panel.cluster
-        clusters = 0 if panel.cluster is None else panel.cluster.max() + 1
-        self._by_cluster = np.zeros((shape[0], clusters, shape[1]))
-
-    def add(self, row: int, subjects: slice, gaps: Floats) -> None:
-        """Add weighted `gaps`, (subjects, points), to one row of the totals."""
-        gaps = np.column_stack([gaps, gaps.sum(axis=1)])
-        self._total[row] += gaps.sum(axis=0)
-        self._squares[row] += np.einsum("ij,ij->j", gaps, gaps)
-        if self._cluster is not None:
-            np.add.at(self._by_cluster[row], self._cluster[subjects], gaps)
-
-    def far_from_zero(
-        self, model_variance: Floats, judged: Bools, *, bounded: bool, first_apart: bool = False
-    ) -> Bools:
-        """Which of the `judged` totals are too far from zero, by Bonferroni's rule.
-
-        A total is, too, if its row is when pooled, and it leans the same way. With
-        `first_apart`, the first point has half of the false alarms to itself.
-
-        Skewed counts make a sample variance too small just when the total is, so the model's
-        own variance is its floor. Unless the gaps are `bounded`, a few wild subjects can also
-        inflate it enough to hide any total, so Chebyshev's bound under the model is a ceiling.
-        """
-        model = np.column_stack([model_variance, model_variance.sum(axis=1)])
-        sample = np.maximum(self._squares, (self._by_cluster**2).sum(axis=1))
-        chance = np.full(model.shape, SIGNIFICANCE / max(judged.sum() + len(judged), 1))
-        if first_apart:
-            chance /= 2
-            chance[:, 0] = SIGNIFICANCE / 2
-        limit = ndtri(chance / 2) ** 2 * np.maximum(sample, model)
-        if not bounded:
-            design_effect = sample / np.maximum(self._squares, 1e-300)
-            limit = np.minimum(limit, model * np.maximum(design_effect, 1) / chance)
-        far = np.abs(self._total) > np.sqrt(limit)
-        same_way = np.sign(self._total[:, :-1]) == np.sign(self._total[:, -1:])
-        return judged & (far[:, :-1] | (far[:, -1:] & same_way))
+    gaps, model = (np.append(v, v.sum(axis=-1, keepdims=True), -1) for v in (gaps, variance))
+    gaps *= panel.weight[:, None, None]
+    total, sample = gaps.sum(axis=0), (gaps**2).sum(axis=0)
+    squares = sample
+    if panel.cluster is not None:
+        by_cluster = np.zeros((panel.cluster.max() + 1, *total.shape))
+        np.add.at(by_cluster, panel.cluster, gaps)
+        sample = np.maximum(squares, (by_cluster**2).sum(axis=0))
+    chance = np.full(model.shape, SIGNIFICANCE / (judged.sum() + len(judged)))
+    if first_apart:
+        chance /= 2
+        chance[:, 0] = SIGNIFICANCE / 2
+    limit = ndtri(chance / 2) ** 2 * np.maximum(sample, model)
+    if not bounded:
+        design_effect = sample / np.maximum(squares, 1e-300)
+        limit = np.minimum(limit, model * np.maximum(design_effect, 1) / chance)
+    far = np.abs(total) > np.sqrt(limit)
+    same_way = np.sign(total[:, :-1]) == np.sign(total[:, -1:])
+    return judged & (far[:, :-1] | (far[:, -1:] & same_way))

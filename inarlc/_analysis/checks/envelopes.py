@@ -4,8 +4,7 @@ They hold at all their points together, so one point outside (`differs`) is evid
 model. So is a `pattern` in a class's gaps, though no single point be outside.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Iterator, Mapping
 from itertools import chain
 from typing import NamedTuple
 
@@ -13,8 +12,7 @@ import numpy as np
 import pandas as pd
 
 from inarlc._analysis.checks.diagnostics import EVENTS_TO_JUDGE, FRAMES, is_selected
-from inarlc._analysis.checks.statistics import Statistics
-from inarlc._analysis.counts import for_each_count
+from inarlc._analysis.counts import stacked
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
 from inarlc._types import Bools, Floats
@@ -50,31 +48,19 @@ _ROUNDING = 1e-4  # A gap that fitting removes is only rounding, and is not magn
 
 
 class Simulated(NamedTuple):
-    """One count's statistics."""
+    """One check of one count, in every simulated data set. Arrays are (data sets, points)."""
 
-    real: Statistics
-    sets: Sequence[Statistics]
+    observed: Floats
+    expected: Floats
+    events: Floats
     size: float  # of a simulated data set, as a part of the real one
-    design_effects: Mapping[str, Floats]
+    design_effect: Floats | float  # of each point
 
 
 def not_simulated() -> Record:
     """For a fit whose simulated data cannot be fitted. Its verdicts go by the formulas."""
     empty = (pd.DataFrame(columns=sheet.columns.split()) for sheet in ENVELOPES.sheets.values())
     return ENVELOPES.record(*empty, replications=0, seed=0)
-
-
-def _of_count(frame: pd.DataFrame, count: str) -> pd.DataFrame:
-    if "outcome" not in frame:
-        return frame
-    return frame[frame["outcome"] == count].drop(columns="outcome").reset_index(drop=True)
-
-
-def own_envelopes(fitted: Fitted) -> dict[str, pd.DataFrame]:
-    """The frames that one count's verdicts go by, less any that have not been simulated."""
-    record = (fitted.whole or fitted).envelopes
-    frames = {} if record is None else {c: record.table(f"{c}_envelope") for c in FRAMES}
-    return {c: _of_count(frame, fitted.spec.count) for c, frame in frames.items() if len(frame)}
 
 
 class _Group:
@@ -109,16 +95,16 @@ class _Check:
     def __init__(self, fitted: Fitted, check: str, simulated: Simulated) -> None:
         self.frame, self.recentre = FRAMES[check](fitted), is_selected(fitted)
         self.forth, self.back = _SCALES[check]
-        values = np.array([one[check] for one in (simulated.real, *simulated.sets)])
-        self.observed, self.expected = values[0, 0], self.forth(values[0, 1])
-        # A class may vanish in a simulated data set.
-        gaps = np.nan_to_num(self.forth(values[:, 0]) - self.forth(values[:, 1]))
-        middle, effect = np.median(gaps[1:], axis=0), simulated.design_effects.get(check, 1.0)
-        gaps[1:] = (middle + (gaps[1:] - middle) * np.sqrt(effect)) * np.sqrt(simulated.size)
+        observed = self.forth(np.vstack([self.frame["observed"], simulated.observed]))
+        expected = self.forth(np.vstack([self.frame["expected"], simulated.expected]))
+        self.expected = expected[0]
+        gaps = np.nan_to_num(observed - expected)  # A class may vanish in a simulated data set.
+        middle, stretch = np.median(gaps[1:], axis=0), np.sqrt(simulated.design_effect)
+        gaps[1:] = (middle + (gaps[1:] - middle) * stretch) * np.sqrt(simulated.size)
 
         judged = self.frame["judged"].to_numpy(bool)
         if simulated.size < 1:  # Where a smaller data set has too few events, the formula stands.
-            judged = judged & (values[1:, 2].mean(axis=0) >= EVENTS_TO_JUDGE / 2)
+            judged = judged & (simulated.events.mean(axis=0) >= EVENTS_TO_JUDGE / 2)
         parts, least = [judged], _ROUNDING
         if check == "frequencies":  # Zeros matter most, so they stand alone.
             zero = self.frame["count"].to_numpy() == 0
@@ -129,10 +115,8 @@ class _Check:
         noise = np.maximum(gaps[1:].std(axis=0), max(least, 1e-300))
         shapes = list(self._shapes(check, judged, noise)) if "class" in self.frame else []
         unit = np.reshape(shapes, (len(shapes), len(judged)))
-        self.shapes, self.sizes = (
-            unit * noise,
-            (gaps - np.median(gaps[1:], axis=0)) / noise @ unit.T,
-        )
+        self.shapes = unit * noise
+        self.sizes = (gaps - np.median(gaps[1:], axis=0)) / noise @ unit.T
         self.patterns = [_Group(self.sizes, 0.01)] if shapes else []
 
     @property
@@ -165,14 +149,8 @@ class _Check:
             if self.recentre:  # What the simulations show is then what the model expects.
                 expected[at] = self.back(self.expected[at] + group.middle)
         distance = max((group.distance[0].max() for group in self.groups), default=np.nan)
-        frame = frame.assign(
-            observed=np.where(frame["observed"].isna(), np.nan, self.observed),
-            expected=expected,
-            differs=differs,
-            lower=lower,
-            upper=upper,
-            p_value=np.mean(furthest >= distance) if self.groups else np.nan,
-        )
+        frame = frame.assign(expected=expected, differs=differs, lower=lower, upper=upper)
+        frame["p_value"] = np.mean(furthest >= distance) if self.groups else np.nan
         if "class" not in frame:
             return frame
         shift = np.zeros(len(frame))
@@ -182,22 +160,17 @@ class _Check:
         return frame.assign(pattern=np.where(shift == 0, np.nan, followed))
 
 
-def enveloped(fitted: Fitted, simulated: Mapping[str, Simulated]) -> list[pd.DataFrame]:
-    """Each check's frame with its limits, from each count's statistics.
+def enveloped(fitted: Fitted, simulated: Mapping[tuple[str, str], Simulated]) -> list[pd.DataFrame]:
+    """Each check's frame with its limits, from what was `simulated` for each count and check.
 
     A data set is scored by its furthest point, and the limit is what 1 in `ODDS` passes.
     """
-    checks = {
-        (count, check): _Check(one, check, simulated[count])
-        for count, one in fitted.by_count().items()
-        for check in FRAMES
-    }
-    # Data sets nearer than the median are all alike.
-    furthest = np.full(1 + len(simulated[fitted.spec.counts[0]].sets), -1.0)
+    counts = fitted.by_count()
+    checks = {key: _Check(counts[key[0]], key[1], sets) for key, sets in simulated.items()}
+    furthest = np.full(len(next(iter(checks.values())).sizes), -1.0)  # Nearer ones are all alike.
     for group in chain.from_iterable(check.groups for check in checks.values()):
         furthest = np.maximum(furthest, group.distance.max(axis=1))
-
-    def limited(check: str, one: Fitted) -> pd.DataFrame:
-        return checks[one.spec.count, check].limited(furthest)
-
-    return [for_each_count(partial(limited, check))(fitted) for check in FRAMES]
+    return [
+        stacked({count: checks[count, check].limited(furthest) for count in counts})
+        for check in FRAMES
+    ]

@@ -5,27 +5,20 @@ They go by the fit's envelopes. The formulas serve only where none could be simu
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.checks.chance import beyond_chance, gap_matters, mattering
-from inarlc._analysis.checks.diagnostics import (
-    EVENTS_TO_JUDGE,
-    FRAMES,
-    is_selected,
-    observed_means,
-)
-from inarlc._analysis.checks.envelopes import own_envelopes
+from inarlc._analysis.checks.chance import SIGNIFICANCE, beyond_chance, gap_matters, mattering
+from inarlc._analysis.checks.diagnostics import EVENTS_TO_JUDGE, FRAMES, is_selected
 from inarlc._analysis.checks.remedies import Cause, Remedy, causes, ceiling_remedy
-from inarlc._analysis.counts import for_each_count
+from inarlc._analysis.counts import for_each_count, of_count
 from inarlc._estimation.solution import Fitted
 from inarlc._phrases import listed
 from inarlc._spec import one_of
 
-CHECKS = tuple(FRAMES)
 _FAR = 3  # times the least gap that matters
 _SUSPECT = 0.1  # a p-value up to which so large a gap gets no pass
 _ROUGH_ERRORS = 3  # standard errors, were all the counts independent
@@ -44,34 +37,26 @@ class Outcome(StrEnum):
     UNSURE = "cannot tell"
 
 
-@dataclass(frozen=True)
-class Verdict:
+class Verdict(NamedTuple):
     """The message gives the finding and its likely cause, and may hold class names."""
 
     check: str
     outcome: Outcome
     message: str
     p_value: float = math.nan  # from the envelopes
-    remedy: Remedy | None = None
-
-    @property
-    def ok(self) -> bool | None:
-        return None if self.outcome is Outcome.UNSURE else self.outcome is Outcome.PASSES
+    remedy: Remedy = Remedy()
 
 
 def check_table(fitted: Fitted, check: str) -> pd.DataFrame:
     """The frame behind one count's verdict on a check: its envelope's, if that was simulated."""
-    one_of("check", check, CHECKS)
-    return _tables(fitted)[check]
-
-
-def _tables(fitted: Fitted) -> dict[str, pd.DataFrame]:
-    own = own_envelopes(fitted)
-    return {check: own[check] if check in own else FRAMES[check](fitted) for check in CHECKS}
+    one_of("check", check, tuple(FRAMES))
+    record = (fitted.whole or fitted).envelopes
+    own = record and of_count(record.table(f"{check}_envelope"), fitted.spec.count)
+    return FRAMES[check](fitted) if own is None or own.empty else own
 
 
 def all_verdicts(fitted: Fitted) -> list[Verdict]:
-    """For one count, in the order of `CHECKS`."""
+    """For one count."""
     return _judged(fitted)[0]
 
 
@@ -79,8 +64,8 @@ def _judged(fitted: Fitted) -> tuple[list[Verdict], list[Cause]]:
     whole = fitted.whole or fitted
     if whole.data is None and whole.envelopes is None and not whole.knows("quick_checks"):
         message = "The project was saved without its data before this check was worked out."
-        return [Verdict(check, Outcome.UNSURE, message) for check in CHECKS], []
-    frames = _tables(fitted)
+        return [Verdict(check, Outcome.UNSURE, message) for check in FRAMES], []
+    frames = {check: check_table(fitted, check) for check in FRAMES}
     likely = causes(fitted, frames)
     return [_judge(fitted, check, frame, likely) for check, frame in frames.items()], likely
 
@@ -88,31 +73,29 @@ def _judged(fitted: Fitted) -> tuple[list[Verdict], list[Cause]]:
 @for_each_count
 def verdicts(fitted: Fitted) -> pd.DataFrame:
     """`check, ok, message, p_value, verdict, advice, refit`, the last as options for a script."""
-    found = all_verdicts(fitted)
-    cures = [one.remedy or Remedy.advise("") for one in found]
-    return pd.DataFrame(
+    rows = [
         {
-            "check": [one.check for one in found],
-            "ok": pd.array([one.ok for one in found], dtype="boolean"),
-            "message": [one.message for one in found],
-            "p_value": [one.p_value for one in found],
-            "verdict": [one.outcome.value for one in found],
-            "advice": [cure.advice for cure in cures],
-            "refit": [", ".join(f"{k}={v!r}" for k, v in cure.options.items()) for cure in cures],
+            "check": check,
+            "ok": None if outcome is Outcome.UNSURE else outcome is Outcome.PASSES,
+            "message": message,
+            "p_value": p_value,
+            "verdict": outcome.value,
+            "advice": remedy.advice,
+            "refit": ", ".join(f"{name}={value!r}" for name, value in remedy.options.items()),
         }
-    )
+        for check, outcome, message, p_value, remedy in all_verdicts(fitted)
+    ]
+    return pd.DataFrame(rows).astype({"ok": "boolean"})
 
 
 def remedies(fitted: Fitted) -> list[Remedy]:
     """The failed checks' remedies, likeliest first, then the one for a ceiling on α."""
-    found = [remedy for one in fitted.by_count().values() for remedy in _remedies(one)]
-    return list({remedy.advice: remedy for remedy in found if remedy is not None}.values())
-
-
-def _remedies(fitted: Fitted) -> list[Remedy | None]:
-    found, likely = _judged(fitted)
-    named = [one.remedy for one in found]
-    return [*(cause.remedy for cause in likely if cause.remedy in named), ceiling_remedy(fitted)]
+    found: list[Remedy | None] = []
+    for one in fitted.by_count().values():
+        judged, likely = _judged(one)
+        named = [verdict.remedy for verdict in judged]
+        found += [*(cause.remedy for cause in likely if cause.remedy in named), ceiling_remedy(one)]
+    return list({remedy.advice: remedy for remedy in found if remedy}.values())
 
 
 def headline(found: Sequence[str]) -> str:
@@ -134,10 +117,11 @@ def _judge(fitted: Fitted, check: str, frame: pd.DataFrame, likely: Sequence[Cau
     if not frame["judged"].any():
         return Verdict(check, Outcome.UNSURE, f"There are too few data to check {subject}.")
     p_value = float(frame["p_value"].max()) if "p_value" in frame else math.nan
-    simulated, remedy = not math.isnan(p_value), None
-    p = f" (p = {p_value:.2g})" if simulated else ""
     matters, far = mattering(check, frame), _far_off(fitted, check, frame)
-    off = matters if len(matters) else beyond_chance(frame)
+    off, remedy = matters if len(matters) else beyond_chance(frame), Remedy()
+    if len(off) and p_value > SIGNIFICANCE:  # The gap is at a point too sparse to simulate.
+        p_value = math.nan
+    p = "" if math.isnan(p_value) else f" (p = {p_value:.2g})"
     if len(off):
         words = [f"The data depart from the model in {subject}{p}.", _gaps(fitted, check, off)]
         if not off["differs"].any():
@@ -146,7 +130,7 @@ def _judge(fitted: Fitted, check: str, frame: pd.DataFrame, likely: Sequence[Cau
         if not len(matters):
             outcome = Outcome.SMALL
             words.append("That is beyond chance, but too small to matter.")
-        elif is_selected(fitted) and not simulated:
+        elif is_selected(fitted) and not p:
             outcome = Outcome.UNSURE
             words.append("That may only be because those who stay are not typical of their class.")
         elif cause := next((cause for cause in likely if check in cause.explains), None):
@@ -181,7 +165,7 @@ def _far_off(fitted: Fitted, check: str, frame: pd.DataFrame) -> pd.DataFrame:
 def _unjudged(fitted: Fitted, frame: pd.DataFrame) -> list[str]:
     if "class" not in frame:
         return []
-    means = observed_means(fitted).groupby("class")["expected"].max()
+    means = FRAMES["observed_means"](fitted).groupby("class")["expected"].max()
     members = fitted.solution.shares * fitted.solution.n_subjects
     lacking: dict[str, list[str]] = {}
     for c in frame["class"][~frame.groupby("class")["judged"].transform("any")].unique():

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy import stats
 
-from inarlc._analysis.checks import diagnostics, residuals
+from inarlc._analysis.checks import tallies
 
 
 def fit(data, classes=2, **options):
@@ -109,14 +109,10 @@ def test_frequencies_match_scipy(family, means):
 def test_results_do_not_depend_on_row_order_weight_units_or_blocks(weighted, data, monkeypatch):
     checks = ("acf", "dispersion", "frequencies", "observed_means")
     before = [getattr(weighted, check)() for check in checks]
-    monkeypatch.setattr(residuals, "BLOCK_ROWS", 300)
+    monkeypatch.setattr(tallies, "BLOCK_ROWS", 300)
     other = fit(data.sample(frac=1, random_state=0).assign(w=data["w"] * 1000), weights="w")
     for check, table in zip(checks, before, strict=True):
         assert_frame_equal(getattr(other, check)(), table, rtol=1e-6)
-    monkeypatch.setattr(diagnostics, "SEED", 1)
-    other._fitted._cache.clear()
-    again = other.acf()["observed"]
-    assert 0 < np.abs(again - before[0]["observed"]).max() < 0.02
 
 
 def test_a_returned_table_is_the_callers_own(weighted):
