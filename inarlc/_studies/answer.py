@@ -112,7 +112,7 @@ def recommend(sweep: Sweep) -> Recommendation:
         return Recommendation(None, notice.message, (notice,))
     own = table[table["model"] == chosen["model"]]
     name = criterion_name(criterion(table))
-    sentences = [*_among_counts(own, chosen, name), *_among_models(table, chosen, name)]
+    sentences = [*_among_counts(table, chosen, name), *_among_models(table, chosen, name)]
     notices = [*_doubts(sweep, own, chosen, name), *_range_notices(sweep, own, chosen)]
     sentences += [n.finding for n in notices if n.code in ("bic_disagrees", "lower_bic_unsound")]
     reason = " ".join(sentences)
@@ -129,14 +129,15 @@ def _fit_name(one: pd.Series) -> str:
     return f"{one['model']} with {classes}" if one["paper"] else f"{classes} with {one['model']}"
 
 
-def _among_counts(own: pd.DataFrame, chosen: pd.Series, name: str) -> Iterator[str]:
+def _among_counts(table: pd.DataFrame, chosen: pd.Series, name: str) -> Iterator[str]:
+    own = table[table["model"] == chosen["model"]]
     others = own[(own["flaw"] == "") & ~own["chosen"]].sort_values("bic_design")
     if others.empty:
         return
     lead = others["bic_design"].iloc[0] - chosen["bic_design"]
     among = " of the sound fits" if own["bic_design"].min() < chosen["bic_design"] else ""
     start = _the_fit(chosen["classes"])
-    if not chosen["paper"]:
+    if len(own) < len(table):
         start = f"With {chosen['model']}, t{start[1:]}"
     yield (
         f"{start} has the lowest {name}{among}, {lead:,.1f} below the next best, "
@@ -147,20 +148,13 @@ def _among_counts(own: pd.DataFrame, chosen: pd.Series, name: str) -> Iterator[s
 
 
 def _among_models(table: pd.DataFrame, chosen: pd.Series, name: str) -> Iterator[str]:
+    """Why the base model lost, and so did any other that BIC alone would prefer."""
     others = ranking.champions(table).query("not chosen and not dropped")
-    if others.empty:
-        return
-    if chosen["paper"] or not others["paper"].any():
-        rival = others.iloc[0]
-        outcome = ranking.outcome(rival, chosen).replace("BIC", name, 1)
-        yield f"For the nearest rival, {_fit_name(rival)}, {outcome}"
-    else:
-        paper = others[others["paper"]].iloc[0]
-        gap = paper["bic_design"] - chosen["bic_design"]
-        yield (
-            f"The best fit of {paper['model']} has {counted(paper['classes'], 'class')}, "
-            f"and its {name} is {gap:,.1f} higher."
-        )
+    nearest = others.head(1)
+    if not chosen["paper"]:
+        nearest = nearest[nearest["bic_design"] < chosen["bic_design"]]
+    for _, one in others[others.index.isin(nearest.index) | others["paper"]].iterrows():
+        yield f"For {_fit_name(one)}, {ranking.outcome(one, chosen).replace('BIC', name, 1)}"
 
 
 def _doubts(sweep: Sweep, own: pd.DataFrame, chosen: pd.Series, name: str) -> Iterator[Notice]:
@@ -249,7 +243,7 @@ def _finding(sweep: Sweep, table: pd.DataFrame, chosen: pd.Series) -> str:
     if rival["bic_design"] <= chosen["bic_design"] - CLOSE_BIC and rival["classes"] != number:
         return (
             f"The best-supported fit is {_fit_name(chosen)}, but the data cannot tell it from "
-            f"{_fit_name(rival)}, which BIC prefers and AIC does not"
+            f"{_fit_name(rival)}, which BIC alone would choose"
         )
     if number == 1:
         around = f", around which subjects differ in {differ}," if spec.random_level else ""
@@ -257,12 +251,12 @@ def _finding(sweep: Sweep, table: pd.DataFrame, chosen: pd.Series) -> str:
             f"There is no evidence of distinct classes: one curve{around} describes these data "
             "best, though classes that overlap much could look the same"
         )
-    parallel = search.tried[search.tried["parallel"]]
-    if (parallel["bic_design"] <= chosen["bic_design"]).any():
-        return (
-            "The data show one kind of path, with an uneven spread of levels that "
-            f"{classes} describe"
-        )
+    for parallel in search.tried[search.tried["parallel"]].to_dict("records"):
+        if (differ_in_shape := ranking.shapes_differ(chosen.to_dict(), parallel)) is None:
+            return f"The data show {classes} that differ in level, and perhaps in shape"
+        if not differ_in_shape:
+            spread = f"an uneven spread of levels that {classes} describe"
+            return f"The data show one kind of path, with {spread}"
     within = f", and within each, subjects differ in {differ}" if spec.random_level else ""
     return f"The data show {number} kinds of path{within}"
 

@@ -37,6 +37,10 @@ def _score(trial: Trial, fitted: Fitted | None) -> float:
     return _bic(fitted) + CLOSE_BIC * len(trial.changes)
 
 
+def _found_once(fitted: Fitted | None) -> bool:
+    return fitted is not None and any(n.code == "best_found_once" for n in fitted.solution.notices)
+
+
 class Contest:
     """The models tried so far, and the choice of the next."""
 
@@ -146,7 +150,8 @@ class Contest:
     def _finish(self) -> None:
         """Complete the fits that will be shown.
 
-        The winner gets every start, and a class more for as long as its BIC falls.
+        The winner gets every start, and a class more for as long as its BIC falls. So does the fit
+        with that class more, if a few starts disagree: a poor maximum there would hide a class.
         """
         searched = set(self.paper.fits.values())
         while True:
@@ -156,13 +161,15 @@ class Contest:
                 return
             winner = shown[chosen]
             more = next((n for n in self.asked or range(1, MAX_CLASSES + 1) if n > chosen), chosen)
+            starts = winner.spec.starts // (_SLOPES_COST if winner.spec.random_slope else 1)
             if more not in winner.fits | winner.failures:
                 self._sketch(winner, more, self.few)
             elif winner.fits[chosen] not in searched:
-                starts = winner.spec.starts // (_SLOPES_COST if winner.spec.random_slope else 1)
                 searched.add(self._complete(winner, chosen, max(starts, self.few)))
             elif sketches:
                 self._complete(shown[sketches[0]], sketches[0], self.few)
+            elif _found_once(larger := winner.fits.get(more)) and larger not in searched:
+                searched.add(self._complete(winner, more, max(starts, self.few)))
             else:
                 self.parallel = parallel_refit(winner.fits[chosen], self._step(winner, chosen))
                 return

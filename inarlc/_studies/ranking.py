@@ -1,14 +1,16 @@
 """The one rule that chooses among fits, of one model or of several."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from scipy.special import chdtri
 
+from inarlc._analysis.checks.chance import SIGNIFICANCE
 from inarlc._analysis.criteria import CLOSE_BIC, aic_design, bic_design
 from inarlc._analysis.estimates import aic, bic
 from inarlc._estimation.solution import Fitted
-from inarlc._phrases import counted
 
 COLUMNS = (
     *("model", "classes", "loglik", "parameters", "bic", "bic_design", "aic", "aic_design"),
@@ -20,6 +22,13 @@ COLUMNS = (
     "dropped",  # whether its model showed no gain at a first look, and went no further
     "chosen",
 )
+RULE = (
+    "An extension was preferred only if its BIC was lower by at least 2 and its AIC (Akaike, 1974) "
+    "was no higher. Random effects had also to match the AIC of the base model with one class "
+    "more, unless their BIC was lower by 50. A random effect that left the number of classes "
+    "unchanged was kept if it lowered AIC by at least 2."
+)
+"""`winner`, for a Methods section."""
 _OVERWHELMING = 50.0  # a lead in BIC beyond any seen where the paper's model was true
 _FLAWS = {
     "not_converged": "did not converge",
@@ -69,30 +78,49 @@ def champions(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def winner(table: pd.DataFrame) -> Any:
-    """The label of the best row, or None if no fit is sound.
+    """The label of the best row, or None if no fit is sound. docs/search.md gives the reasons.
 
-    Random effects absorb real classes, and BIC alone lets them. So a rival replaces the paper's
-    model only if its BIC is lower by 2 and its AIC is no higher. Where classes overlap, BIC gives
-    the paper's model too few, so random effects are also held to its AIC with one class more,
-    unless their gain in BIC is overwhelming.
-    Real classes may also stand in a rival, such as one with a freer shape: against the best with
-    fewer random effects, a model must gain more in BIC than it loses in AIC. Among those that
-    pass, BIC decides, and each change to the paper's model must earn 2 of it.
+    BIC keeps classes from being invented, and AIC keeps random effects from absorbing real ones.
     """
     left = champions(table[~table["dropped"]])
-    bic, aic = left["bic_design"], left["aic_design"]
-    passes = pd.Series(True, left.index)
+    if left.empty:
+        return None
+    bic, aic, effects = left["bic_design"], left["aic_design"], left["random"]
+    ahead, passes = _aic_ahead(table, left), pd.Series(True, left.index)
     for paper in left.index[left["paper"]]:
-        passes &= left["paper"] | ((bic <= bic[paper] - CLOSE_BIC) & (aic <= aic[paper]))
-        larger = table["paper"] & (table["classes"] == left["classes"][paper] + 1)
-        for theirs in table["aic_design"][larger & (table["flaw"] == "")]:
-            adds_none = left["random"] <= left["random"][paper]
-            passes &= adds_none | (aic <= theirs) | (bic < bic[paper] - _OVERWHELMING)
-    for effects in (1, 2):
-        fewer = left["random"] < effects
-        for holder in left.index[passes & fewer][:1]:
-            passes &= fewer | (bic + aic <= bic[holder] + aic[holder])
-    return (bic + CLOSE_BIC * left["changes"])[passes].idxmin() if len(left) else None
+        gain = bic[paper] - bic
+        passes &= left["paper"] | ((gain >= CLOSE_BIC) & (aic <= aic[paper]))
+        passes &= (effects <= effects[paper]) | (aic <= ahead[paper]) | (gain > _OVERWHELMING)
+    for number in (1, 2):
+        for holder in left.index[passes & (effects < number)][:1]:
+            passes &= (effects < number) | (bic + aic <= bic[holder] + aic[holder])
+    best = (bic + CLOSE_BIC * left["changes"])[passes].idxmin()
+    # A random effect that is left out pushes the curves apart. If it costs no class, AIC decides.
+    same = (left["classes"] == left["classes"][best]) & (left["classes"] > 1)
+    wider = same & (effects == effects[best] + 1) & (aic <= ahead[best] - CLOSE_BIC)
+    return aic[wider].idxmin() if wider.any() else best
+
+
+def _aic_ahead(table: pd.DataFrame, fits: pd.DataFrame) -> pd.Series:
+    """Each fit's AIC or, if it is lower, that of its model with one class more.
+
+    Where classes overlap BIC gives a model too few, and random effects would take their place.
+    """
+    sound = table[table["flaw"] == ""].set_index(["model", "classes"])["aic_design"]
+    larger = sound.reindex(list(zip(fits["model"], fits["classes"] + 1, strict=True)))
+    return pd.Series(np.fmin(fits["aic_design"].to_numpy(), larger.to_numpy()), fits.index)
+
+
+def shapes_differ(own: Mapping[str, Any], parallel: Mapping[str, Any]) -> bool | None:
+    """Whether classes differ in shape, from the `row` of their fit and of one with parallel curves.
+
+    It is None if BIC prefers the parallel curves and the likelihood ratio rejects them.
+    """
+    if parallel["bic_design"] > own["bic_design"]:
+        return True
+    df = own["parameters"] - parallel["parameters"]
+    statistic = parallel["aic_design"] - own["aic_design"] + 2 * df
+    return None if df > 0 and statistic > chdtri(df, SIGNIFICANCE) else False
 
 
 def outcome(one: pd.Series, chosen: pd.Series) -> str:
@@ -100,12 +128,10 @@ def outcome(one: pd.Series, chosen: pd.Series) -> str:
     bic, aic = (one[name] - chosen[name] for name in ("bic_design", "aic_design"))
     if one["chosen"]:
         return "Chosen."
-    if one["dropped"]:
-        return f"With {counted(one['classes'], 'class')}, it did no better than the leading model."
     if bic > 0:
-        return f"BIC is {bic:,.1f} higher."
-    if bic > -CLOSE_BIC * max(one["changes"] - chosen["changes"], 1):
-        return f"BIC is only {-bic:.1f} lower."
+        return f"BIC is {bic:,.1f} higher{' at a first look' if one['dropped'] else ''}."
     if aic > 0:
         return f"BIC is {-bic:,.1f} lower, but AIC is {aic:,.1f} higher."
-    return f"BIC is {-bic:,.1f} lower, but AIC favours a model with fewer random effects."
+    if one["random"] > chosen["random"] and bic <= -CLOSE_BIC:
+        return f"BIC is {-bic:,.1f} lower, but by AIC another class does as well."
+    return f"BIC is only {-bic:.1f} lower."

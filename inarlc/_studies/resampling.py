@@ -23,7 +23,7 @@ REPLICATIONS, FEWEST, MOST = 199, 39, 9_999  # Fewer than 39 have no 2.5th perce
 # Where classes are clear, simulation shows that a looser agreement is enough.
 _TRIALS, _TRIALS_IF_CLEAR = {10: 1.1, 20: 1.15}, {10: 1.15, 20: 1.6}
 _CLEAR = 0.7  # relative entropy
-_RIVALS = 2  # starts, beside the fit's own values
+_RIVALS, _DEAR_RIVALS = 5, 2  # starts beside the fit's own values; fewer with random effects
 _MANY_FAILURES = 0.1
 _OVERRULED = ("low_separation", "unstable_class", "failed_resamples")
 _SIMPLIFY = "Fit fewer classes or a simpler shape, or merge rare categories."
@@ -82,9 +82,10 @@ def _stages(
     the end. Later resamples have rival starts only if those found another maximum in the trials.
     """
     refitter, refits, done = Refitter(fitted, seed, control.alone()), list[Refit](), 0
+    rivals = _DEAR_RIVALS if fitted.spec.random_level else _RIVALS
     for wanted in (*_TRIALS, replications):
         has_rivals = wanted in _TRIALS or any(one.moved for one in refits)
-        work = partial(refitter.refit, rivals=_RIVALS if has_rivals else 0)
+        work = partial(refitter.refit, rivals=rivals if has_rivals else 0)
         step = control.part(done / replications, wanted / replications)
         words = "Trial resample" if wanted in _TRIALS else "Further resample"
         refits += filter(None, step.map(work, range(done, wanted), words))

@@ -49,7 +49,7 @@ def model_name(spec: Spec, request: Spec | None = None) -> str:
         "random intercepts": adds("random_level") and not slopes,
         "ordinal counts": adds("family"),
         "zero inflation": adds("zero_inflation"),
-        "elapsed gaps": adds("gaps"),
+        "correlation by elapsed time": adds("gaps"),
         "soft correlation": adds("correlation") and not slopes,
         _shape_name(spec.shape): adds("shape"),
     }

@@ -32,7 +32,7 @@ def searched(levels):
     [
         ("Two curves, the paper's model", "the base model"),
         ("One curve, extra zeros", "zero inflation"),
-        ("One curve, uneven visits", "elapsed gaps"),
+        ("One curve, uneven visits", "correlation by elapsed time"),
         ("Two curves, levels", "random intercepts"),
         ("One curve, slopes", "random slopes"),
         ("One curve, out of 7", "random intercepts and ordinal counts"),
@@ -128,6 +128,29 @@ def test_a_rival_needs_a_lower_bic_and_no_higher_aic(rivals, winner):
     table = table.assign(flaw="", parallel=False, dropped=False, paper=table["model"] == "paper")
     table["classes"] = table.groupby("model").cumcount() + 1
     assert table["model"][ranking.winner(table.assign(changes=~table["paper"]))] == winner
+
+
+@pytest.mark.parametrize(
+    ("classes", "aic", "larger", "winner"),
+    [(2, 47, 60, "levels"), (2, 49, 60, "paper"), (2, 47, 48, "paper"), (1, 47, 60, "paper")],
+)
+def test_a_random_effect_that_costs_no_class_needs_only_aic(classes, aic, larger, winner):
+    rows = [("paper", 100, 50, 0, 0), ("levels", 105, aic, 1, 0), ("paper", 120, larger, 0, 1)]
+    table = pd.DataFrame(rows, columns=["model", "bic_design", "aic_design", "random", "classes"])
+    table = table.assign(flaw="", parallel=False, dropped=False, paper=table["model"] == "paper")
+    table = table.assign(classes=table["classes"] + classes, changes=table["random"])
+    assert table["model"][ranking.winner(table)] == winner
+
+
+@pytest.mark.parametrize(("gain", "differ"), [(2.9, False), (3.1, None), (7.0, True)])
+def test_one_kind_of_path_needs_bic_and_the_likelihood_ratio(gain, differ):
+    """With 500 subjects and 2 df, the test rejects at a gain of 3.0 and BIC at 6.2."""
+
+    def row(loglik, parameters):
+        bic, aic = (penalty * parameters - 2 * loglik for penalty in (np.log(500), 2))
+        return {"parameters": parameters, "bic_design": bic, "aic_design": aic}
+
+    assert ranking.shapes_differ(row(gain, 12), row(0, 10)) is differ
 
 
 def test_an_endless_range_is_refused_at_once(levels):
