@@ -1,6 +1,6 @@
 """The checked data that a fit sees."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -81,6 +81,23 @@ class Panel:
     def each(self, change: Callable[["Panel"], "Panel"]) -> "Panel":
         """With `change` made to the panel as a whole and to that of each count."""
         return replace(change(self), parts={n: change(own) for n, own in self.parts.items()})
+
+    def with_counts(self, panels: Sequence["Panel"]) -> "Panel":
+        """With these as its `counts`, each of whose rows is among its own."""
+        if not self.parts:
+            return panels[0]
+        total = np.zeros_like(self.count)
+        for own in panels:
+            total[own.rows_in(self)] += own.count
+        return replace(self, count=total, parts=dict(zip(self.parts, panels, strict=True)))
+
+    def rows_in(self, whole: "Panel") -> Ints:
+        """The places of one count's rows among those of the `whole`."""
+        waves = whole.waves
+        all_rows, rows = (
+            p.subject * len(waves) + waves.searchsorted(p.time) for p in (whole, self)
+        )
+        return np.searchsorted(all_rows, rows)
 
     @property
     def n_subjects(self) -> int:

@@ -15,11 +15,11 @@ from inarlc._data.base.limits import check_rows, check_unpacked
 from inarlc._data.base.source import Source, set_source
 from inarlc._data.formats.kinds import read_table
 from inarlc._data.formats.recognise import recognise
-from inarlc._data.formats.table import Asked, RawTable, damaged, decoded, rename_repeats
+from inarlc._data.formats.table import Asked, decoded
 from inarlc._errors import DataError
 from inarlc._phrases import first_few
 
-OPTIONS = ("sheet", "header", "delimiter", "decimal", "encoding", "day_first", "na", "recode")
+OPTIONS = Asked._fields
 
 
 def read(
@@ -51,94 +51,69 @@ def read(
         na: Further words that mean missing, such as ``["refused"]``.
         recode: Numbers for a column's labels, such as ``{"visit": {"pre": 0, "post": 1}}``.
     """
-    na = tuple(map(str, [na] if isinstance(na, str) or not isinstance(na, Iterable) else na))
-    recode = {} if recode is None else recode
-    _check_options(delimiter, decimal, encoding, day_first, recode)
-    header_rows = _header_rows(header)
+    asked = _checked(sheet, header, delimiter, decimal, encoding, day_first, na, recode)
     name, content = _content(file)
-    table = read_table(name, content, Asked(sheet, header_rows, delimiter, encoding))
+    table = read_table(name, content, asked)
     del content
     if sheet is not None and not table.sheets:
         raise DataError(f"The file is not a workbook, so it has no sheet {sheet!r}. Leave it out.")
-    if not table.columns or not len(table.columns[0]):
+    if not (rows := max(map(len, table.columns.values()), default=0)):
         raise DataError(
-            f"The file has no rows of data, only {first_few(table.names) or 'blanks'}. "
+            f"The file has no rows of data, only {first_few(table.columns) or 'blanks'}. "
             "Check that it was saved or exported in full."
         )
-    check_rows(len(table.columns[0]), "The file has")
-    rename_repeats(table)
-    try:
-        columns = recognise(table, decimal=decimal, day_first=day_first, na=na, recode=recode)
-    except (ValueError, OverflowError, NotImplementedError) as error:
-        raise damaged(table.description, error) from None
-
-    frame = pd.DataFrame(columns, copy=False)
-    store(
-        frame,
-        labels=table.labels,
-        value_labels=table.value_labels,
-        description=table.description,
-        notes=table.notes,
-        sheets=table.sheets,
-        sheet=table.sheet,
-        rows=_row_numbers(table),
-    )
-    options = {
-        "sheet": table.sheet if len(table.sheets) > 1 else None,
-        "header": header if header is None or isinstance(header, int) else header_rows,
-        "delimiter": delimiter,
-        "decimal": decimal,
-        "encoding": encoding,
-        "day_first": day_first,
-        "na": list(na) or None,
-        "recode": {c: {k: float(v) for k, v in m.items()} for c, m in recode.items()} or None,
-    }
+    check_rows(rows, "The file has")
+    if table.skipped:
+        table.notes.append(f"Skipped columns of lists or the like: {first_few(table.skipped)}.")
+    if table.repeats:
+        table.notes.append(f"Columns of one name were numbered: {first_few(table.repeats)}.")
+    frame = recognise(table, asked)
+    # Each run of consecutive rows is kept as its place in the table and its row in the file.
+    starts = np.flatnonzero(np.diff(table.rows, prepend=-1) != 1)
+    facts = ("labels", "value_labels", "description", "notes", "sheets", "sheet")
+    store(frame, **{fact: getattr(table, fact) for fact in facts})
+    store(frame, rows=np.column_stack([starts, table.rows[starts]]).tolist())
+    options = asked._asdict() | {"sheet": table.sheet if table.sheets[1:] else None}
+    options |= {"header": header} if isinstance(header, int) else {}
     set_source(frame, Source(name, {k: v for k, v in options.items() if v is not None}))
     return frame
 
 
-def _row_numbers(table: RawTable) -> list[list[int]]:
-    """Where each run of consecutive rows starts: its place in the table, and row in the file."""
-    if table.rows is None:
-        return [[0, 1]]
-    starts = np.flatnonzero(np.diff(table.rows, prepend=-1) != 1)
-    return np.column_stack([starts, table.rows[starts]]).tolist()
-
-
-def _header_rows(header: Any) -> list[int] | None:
-    if header is None:
-        return None
+def _checked(*given: Any) -> Asked:
+    sheet, header, delimiter, decimal, encoding, day_first, na, recode = given
     rows = list(header) if isinstance(header, list | tuple) else [header]
-    if rows == [0]:
-        return []
-    whole = all(type(row) is int and 0 < row <= 10_000 for row in rows)
-    if not (whole and len(rows) in (1, 2) and rows == sorted(set(rows))):
-        raise DataError(
-            f"header must be a row number from 1, two as [1, 2], or 0 for none, not {header!r}."
-        )
-    return rows
-
-
-def _check_options(
-    delimiter: Any, decimal: Any, encoding: Any, day_first: Any, recode: Any
-) -> None:
+    numbered = all(type(row) is int and 0 < row <= 10_000 for row in rows) and len(rows) in (1, 2)
+    is_one = isinstance(delimiter, str) and len(delimiter.encode()) == 1
+    is_recoding = isinstance(recode, Mapping) and all(
+        isinstance(own, Mapping) and all(isinstance(n, Real) and isfinite(n) for n in own.values())
+        for own in recode.values()
+    )
+    rules = {
+        "header": (
+            rows == [0] or (numbered and rows == sorted(set(rows))),
+            "a row number from 1, two as [1, 2], or 0 for none",
+        ),
+        "delimiter": (is_one and delimiter not in '"\r\n\0', "one character, such as ';'"),
+        "decimal": (decimal in (".", ","), "'.' or ','"),
+        "day_first": (day_first in (True, False), "True or False"),
+        "recode": (is_recoding, "numbers for labels, as in {'visit': {'pre': 0}}"),
+    }
+    for name, (holds, rule) in rules.items():
+        if (value := given[OPTIONS.index(name)]) is not None and not holds:
+            raise DataError(f"{name} must be {rule}, not {value!r}.")
     try:
         decoded(b"a", encoding)
     except (LookupError, TypeError, ValueError):
         raise DataError(f"There is no encoding {encoding!r}. Try 'utf-8' or 'cp1252'.") from None
-    if delimiter is not None and not (
-        isinstance(delimiter, str) and len(delimiter.encode()) == 1 and delimiter not in '"\r\n\0'
-    ):
-        raise DataError(f"delimiter must be one character, such as ';', not {delimiter!r}.")
-    if decimal not in (None, ".", ","):
-        raise DataError(f"decimal must be '.' or ',', not {decimal!r}.")
-    if day_first not in (None, True, False):
-        raise DataError(f"day_first must be True or False, not {day_first!r}.")
-    if not isinstance(recode, Mapping) or not all(
-        isinstance(own, Mapping) and all(isinstance(n, Real) and isfinite(n) for n in own.values())
-        for own in recode.values()
-    ):
-        raise DataError("recode must give numbers to labels, as in {'visit': {'pre': 0}}.")
+    return Asked(*given)._replace(
+        sheet=sheet if sheet is None else str(sheet),
+        header=None if header is None else list(filter(None, rows)),
+        na=list(map(str, [na] if isinstance(na, str) or not isinstance(na, Iterable) else na))
+        or None,
+        recode={c: {k: float(n) for k, n in m.items()} for c, m in recode.items()}
+        if recode
+        else None,
+    )
 
 
 def _content(file: Any) -> tuple[str, bytes]:

@@ -9,17 +9,15 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from inarlc._data.base.labels import store, stored, variable_labels
 from inarlc._data.base.limits import MAX_UNPACKED, check_rows
 from inarlc._data.base.source import set_source, source_of
-from inarlc._data.formats.table import check_names
 from inarlc._data.guessing.guess import guess
 from inarlc._data.guessing.series import find_series
 from inarlc._data.guessing.wide import propose
 from inarlc._data.values.columns import column_of
-from inarlc._data.values.times import dates_or_question
+from inarlc._data.values.dates import parse_dates
 from inarlc._errors import Cure, DataError
 from inarlc._phrases import first_few, plain, span
 from inarlc._spec import several
@@ -51,7 +49,8 @@ def to_long(
     if not isinstance(wide, pd.DataFrame):
         raise DataError(f"to_long takes a pandas DataFrame, not {type(wide).__name__}.")
     wide = wide.rename(columns=str)  # a pivot names its columns by numbers
-    check_names(list(wide.columns))
+    for name in wide.columns[wide.columns.duplicated()]:
+        column_of(wide, name)  # which refuses it
     likely, notes = _guessed(wide) if counts is None else (_proposed(wide, counts, times), [])
     counts = likely["counts"]
     id = likely["id"] if id is None else id
@@ -159,7 +158,7 @@ def _dates_spelt_out(wide: pd.DataFrame, times: list[Any]) -> list[Any]:
     if not all(re.fullmatch(r"\d\d?[-/.]\d\d?[-/.]\d+", str(time)) for time in times):
         return times
     day_first = (stored(wide, "source") or {"read": {}})["read"].get("day_first")
-    dates = dates_or_question(pa.array(times), "of the waves", day_first)
+    dates = parse_dates(pd.Index(times), day_first, "of the waves")
     return times if dates is None else list(dates.strftime("%Y-%m-%d"))
 
 

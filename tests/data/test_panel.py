@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -233,6 +235,9 @@ def test_several_counts_share_their_subjects_and_keep_their_own_rows():
         1,
         1,
     ]
-    assert whole.take([1, 0, 1]).parts["count"].offsets.tolist() == [0, 0, 2, 2]
+    assert stays.rows_in(whole).tolist() == [0, 3]
+    doubled = whole.with_counts([first, replace(stays, count=2 * stays.count)])
+    assert doubled.count.tolist() == [10, 1, 2, 16]
+    assert whole.take([1, 0, 1]).counts[0].offsets.tolist() == [0, 0, 2, 2]
     assert whole.of_count("count").ids.tolist() == [1]
     assert any(n.count == "stays" and "6 rows = 2 analysed" in n.message for n in whole.notices)

@@ -16,10 +16,10 @@ from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.typed import read_numbers
 from inarlc._data.base.labels import value_labels
-from inarlc._data.values.columns import values_in
+from inarlc._data.values.columns import stray_words, values_in
 from inarlc._data.values.labelled import label_times, times_of_labels
 from inarlc._data.values.periods import named_periods
-from inarlc._data.values.words import likely_number, noughts, stray_words
+from inarlc._data.values.words import likely_number, noughts
 from inarlc._errors import DataError, InarlcError, ModelError
 from inarlc._phrases import first_few, listed, plain
 from inarlc._spec import OPTIONS, Group, several

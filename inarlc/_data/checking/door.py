@@ -107,7 +107,7 @@ class Door:
             self._believe("labelled_code", name, f"{fact}, which is taken as missing.")
             column = without(column, codes)
         is_text = column.dtype.kind not in "iufbmM" and not like_id(name)
-        if is_text and (unsure := numerals.ambiguous(numerals.distinct_texts(column)[1])):
+        if is_text and (unsure := numerals.ambiguous(numerals.texts_in(column))):
             raise columns.decimal_question(name, unsure)
         return column
 

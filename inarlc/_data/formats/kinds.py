@@ -6,10 +6,9 @@ from functools import partial
 from typing import NamedTuple
 
 from inarlc._data.formats.guard import ReaderLost, guarded
-from inarlc._data.formats.parquet import read_parquet
 from inarlc._data.formats.r import R_START, read_r
-from inarlc._data.formats.statistical import read_statistical
-from inarlc._data.formats.table import EMPTY, Asked, RawTable, damaged
+from inarlc._data.formats.statistical import read_parquet, read_statistical
+from inarlc._data.formats.table import EMPTY, Asked, RawTable
 from inarlc._data.formats.text import read_text
 from inarlc._data.formats.workbook import read_workbook
 from inarlc._errors import DataError, InarlcError
@@ -78,9 +77,12 @@ def _read_binary(kind: _Kind, content: bytes, asked: Asked) -> RawTable:
         table = read(content, asked)
     except InarlcError:
         raise
-    except MemoryError:
-        raise DataError(_TOO_LARGE) from None
     except BaseException as error:  # a Rust panic is not an Exception
-        raise damaged(kind.called, error) from None
+        if isinstance(error, MemoryError) or "limit exceeded" in str(error):
+            raise DataError(_TOO_LARGE) from None
+        reason = " ".join(str(error).split())[:120].rstrip(".") or "no reason given"
+        raise DataError(
+            f"The file is damaged, or is not {kind.called} ({reason}). Save or download it again."
+        ) from None
     table.description = table.description or kind.called
     return table

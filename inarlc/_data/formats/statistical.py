@@ -1,7 +1,6 @@
-"""SPSS, Stata and SAS files, through ReadStat."""
+"""SPSS, Stata and SAS files, through ReadStat, and Parquet files."""
 
 import io
-import math
 import re
 import warnings
 from collections.abc import Iterable
@@ -9,16 +8,26 @@ from contextlib import suppress
 from itertools import chain
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from inarlc._data.base.limits import MAX_ROWS, check_rows
-from inarlc._data.formats import calendars
-from inarlc._data.formats.table import Asked, RawTable, texts_of
+from inarlc._data.formats.table import Asked, RawTable, all_decoded
 
 _BYTES = "ISO-8859-1"  # one letter a byte, so that no text can fail and each is decoded here
 _USUAL = (None, "UTF-8", "US-ASCII", "WINDOWS-1252", _BYTES)  # stated by default, so often wrong
+# How each format begins, with its unit and day 0, or None for a duration. ReadStat's own conversion
+# makes 36 hours 12, leaves months and quarters as seconds, and fails at one impossible date.
+_SPSS = {"[AEJS]?DATE|QYR|MOYR|WKYR|YMDHMS": ("s", "1582-10-14"), "[DM]?TIME": ("s", None)}
+_SAS = {
+    "DATETIME|DATEAMPM|MDYAMPM|DT|.*8601D[TNZX]|NLDATM|EURDFDT": ("s", "1960"),
+    "TIME|TOD|HHMM|HOUR|MMSS|.*8601TM": ("s", None),
+    r"DATE|DDMMYY|MMDDYY|MMYY|MONYY|YY[MQ]|JULIAN|(WEEK|WORD|NL)DAT|.*8601DA|EURDF|YEAR\d": (
+        "D",
+        "1960",
+    ),
+}
 
 
 def read_statistical(kind: str, content: bytes, asked: Asked) -> RawTable:
@@ -26,37 +35,38 @@ def read_statistical(kind: str, content: bytes, asked: Asked) -> RawTable:
     table = RawTable(typed=True)
     if kind == "xpt":
         members = _members(content)
-        content = members[table.choose(members, asked.sheet, lambda name: len(members[name]))]
+        content = members[table.choose(members, asked.sheet, lambda: next(iter(members)))]
     data, meta, encoding = _loaded(kind, content, asked.encoding)
 
     def in_words(raw: Iterable[Any]) -> dict[Any, str]:
         """The decoded form of each of these texts."""
-        texts = [text for text in dict.fromkeys(raw) if isinstance(text, str)]
-        cells = [text.encode("utf-8" if kind == "por" else _BYTES) for text in texts]
-        return dict(zip(texts, texts_of(cells, encoding).to_pylist(), strict=True))
+        letters = "utf-8" if kind == "por" else _BYTES
+        cells = {text: text.encode(letters) for text in dict.fromkeys(raw) if isinstance(text, str)}
+        texts = all_decoded(cells.values(), encoding)
+        return {text: texts[cell] for text, cell in cells.items()}
 
-    titles = in_words(chain(data, meta.column_labels))
-    formats = [meta.original_variable_types.get(raw) or "" for raw in data]
-    stata_dates = _stata_dates(content, formats) if kind == "dta" else {}
+    titles, stata = in_words(chain(data, meta.column_labels)), None
     for place, (raw, values) in enumerate(data.items()):
         name, stored_as = titles[raw], meta.readstat_variable_types.get(raw)
+        format, is_text = meta.original_variable_types.get(raw) or "", stored_as == "string"
         labels = meta.variable_value_labels.get(raw, {})
-        words = in_words(chain(labels, labels.values(), values if stored_as == "string" else ()))
-        if stored_as == "string":
-            column = pa.array(list(map(words.get, values)), pa.large_string())
-        elif place in stata_dates:
-            column = calendars.moments(name, stata_dates[place], "s", "1970", table.notes)
+        words = in_words(chain(labels, labels.values(), values if is_text else ()))
+        if is_text:
+            column = pd.Series(map(words.get, values), dtype="str")
+        elif re.match("%(t[cdwmqh]|d)", format):  # pandas knows Stata's calendars
+            with warnings.catch_warnings(action="ignore", category=UnicodeWarning):
+                stata = stata or [
+                    *pd.read_stata(io.BytesIO(content), convert_categoricals=False).items()
+                ]
+            column = stata[place][1]
         else:
-            column = _formatted(name, _numbers(values, stored_as), kind, formats[place], table)
+            column = _numbers(name, pd.Series(values, dtype=float), stored_as, format, kind, table)
         table.add(name, column)
         if label := titles.get(meta.column_names_to_labels.get(raw), "").strip():
             table.labels[name] = label
-        if labels:
-            table.value_labels[name] = [
-                [words.get(code, code), words.get(label, "")]
-                for code, label in labels.items()
-                if _is_code(code, stored_as == "string")
-            ]
+        # Stata also labels its missing values, .a to .z.
+        if codes := [c for c in labels if is_text or (not isinstance(c, str) and np.isfinite(c))]:
+            table.value_labels[name] = [[words.get(c, c), words.get(labels[c], "")] for c in codes]
     return table
 
 
@@ -72,13 +82,12 @@ def _loaded(kind: str, content: bytes, encoding: str | None) -> tuple[Any, Any, 
         )
 
     as_bytes = {} if kind == "por" else {"encoding": _BYTES}  # por has its own table of letters
-    _, meta = load(metadataonly=True, **as_bytes)
-    check_rows(declared := max(meta.number_rows or 0, 0), "The file has")
-    if kind == "xpt" and _cut_short(content, sum(meta.variable_storage_width.values())):
-        raise EOFError("it ends within a record")
-    data, meta = load(row_limit=0 if declared else MAX_ROWS + 1, **as_bytes)
-    if (rows := len(next(iter(data.values()), ()))) < declared:
-        raise EOFError(f"it ends after {rows:,} of {declared:,} rows")
+    data, meta = load(row_limit=MAX_ROWS + 1, **as_bytes)
+    if kind == "xpt":  # It states no number of rows, but pads the last with spaces to 80 bytes.
+        body = content[content.rfind(b"HEADER RECORD*******OBS") + 80 :]
+        width = sum(meta.variable_storage_width.values())
+        if len(content) % 80 or body[len(body) // width * width :].strip(b" "):
+            raise EOFError("it ends within a record")
     if kind == "por":
         return data, meta, "utf-8"
     with suppress(UnicodeError, pyreadstat.ReadstatError):  # as its labels contradict it
@@ -87,58 +96,46 @@ def _loaded(kind: str, content: bytes, encoding: str | None) -> tuple[Any, Any, 
     return data, meta, encoding
 
 
-def _stata_dates(content: bytes, formats: list[str]) -> dict[int, Any]:
-    """Each column of dates, by its place, as seconds since 1970."""
-    places = [j for j, format in enumerate(formats) if re.fullmatch(calendars.STATA_DATES, format)]
-    if not places:
-        return {}
-    with warnings.catch_warnings(action="ignore", category=UnicodeWarning):
-        frame = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
-    return {
-        j: (frame.iloc[:, j] - pd.Timestamp("1970")).dt.total_seconds().to_numpy() for j in places
-    }
-
-
-def _formatted(name: str, column: pa.Array, kind: str, format: str, table: RawTable) -> pa.Array:
-    """The column as dates or durations, if its SPSS or SAS format says that it holds them."""
+def _numbers(
+    name: str, column: pd.Series, stored_as: str, format: str, kind: str, table: RawTable
+) -> pd.Series:
+    """The column as it was typed or, if its SPSS or SAS format says so, as dates or durations."""
     if re.match("%-?t[^yg]", format):
         table.notes.append(
             f"{name!r} has Stata's format {format}, which is not converted, so it stays a number. "
             "For dates, convert it to %td in Stata."
         )
-    package = calendars.SPSS if kind in ("sav", "por") else calendars.SAS
-    if (scale := calendars.unit_of(format, package)) is None:
-        return column
-    numbers = column.cast(pa.float64()).to_numpy(zero_copy_only=False)
-    return calendars.moments(name, numbers, *scale, table.notes)
+    for pattern, (unit, origin) in (_SPSS if kind in ("sav", "por") else _SAS).items():
+        if re.match(pattern, format.upper()):
+            return table.dates(name, column, unit, origin)
+    if stored_as == "float":  # Recover 0.1 from 0.10000000149. A long id must stay the file's.
+        return column.mask(column % 1 > 0, column.to_numpy("float32").astype(str).astype(float))
+    return column
 
 
 def _members(transport: bytes) -> dict[str, bytes]:
-    """Each table as a file of its own, since ReadStat would take the second for more rows."""
+    """Each table as a file, from the largest. ReadStat would take the second for more rows."""
     library, *members = re.split(rb"(?=HEADER RECORD\*{7}MEMB)", transport)
     if not members:
         raise EOFError("it ends before its first table")
     name = slice(168, 200 if b"LIBV8" in library else 176)  # in the member's third line
+    members.sort(key=len, reverse=True)
     return {member[name].decode(_BYTES).strip(): library + member for member in members}
 
 
-def _cut_short(transport: bytes, width: int) -> bool:
-    """The format states no number of rows, but pads the last with spaces to a line of 80 bytes."""
-    body = transport[transport.rfind(b"HEADER RECORD*******OBS") + 80 :]
-    rest = body[len(body) - len(body) % max(width, 1) :]
-    return bool(len(transport) % 80 or rest.strip(b" "))
+def read_parquet(content: bytes, asked: Asked) -> RawTable:
+    import pyarrow.parquet as pq
 
-
-def _is_code(code: Any, text: bool) -> bool:
-    """Stata also labels its missing values, .a to .z."""
-    return text if isinstance(code, str) else isinstance(code, int | float) and math.isfinite(code)
-
-
-def _numbers(values: Any, stored_as: str | None) -> pa.Array:
-    column = pa.array(values, from_pandas=True)
-    if stored_as == "float" and pa.types.is_floating(column.type):
-        # Single precision: recover the 0.1 that was typed, not 0.10000000149. Whole numbers
-        # stay, because a long id must match the file's.
-        typed = column.cast(pa.float32()).cast(pa.string()).cast(pa.float64())
-        return pc.if_else(pc.equal(column, pc.floor(column)), column, typed)
-    return column
+    file, table = pq.ParquetFile(pa.BufferReader(content)), RawTable(typed=True)
+    check_rows(file.metadata.num_rows, "The file has")
+    (whole := file.read()).validate(full=True)
+    for name, column in zip(whole.column_names, whole.columns, strict=True):
+        if pa.types.is_nested(column.type) or "binary" in str(column.type):
+            table.skipped.append(name)
+        elif not name.startswith("__index_level_"):
+            if str(column.type).startswith(("decimal", "bool", "null")):
+                column = column.cast(pa.float64())
+            exact = {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}.get
+            values = column.to_pandas(date_as_object=False, types_mapper=exact)
+            table.add(name.strip(), values.astype("str") if values.dtype == object else values)
+    return table

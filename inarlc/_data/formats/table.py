@@ -1,39 +1,43 @@
 """What every reader takes and returns."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import chardet
-import pyarrow as pa
+import numpy as np
+import pandas as pd
 
 from inarlc._errors import DataError
-from inarlc._phrases import first_few
+from inarlc._phrases import counted, first_few
 from inarlc._types import Ints
 
 EMPTY = "The file is empty. Check that it was saved or exported in full."
 _ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+_AMONG: Any = {"include_encodings": _ENCODINGS, "compat_names": False, "prefer_superset": False}
 
 
-@dataclass(frozen=True)
-class Asked:
-    """What the user said of the file's layout. None leaves it to be found."""
+class Asked(NamedTuple):
+    """The options of `read`, once they are checked. None leaves one to be found."""
 
     sheet: str | None
-    header: Sequence[int] | None  # rows, from 1; empty for a file without names
+    header: list[int] | None  # rows, from 1; empty for a file without names
     delimiter: str | None
+    decimal: str | None
     encoding: str | None
+    day_first: bool | None
+    na: list[str] | None
+    recode: dict[str, dict[str, float]] | None
 
 
 @dataclass
 class RawTable:
     """Named columns. Those of text have yet to be recognised as numbers or dates."""
 
-    names: list[str] = field(default_factory=list)
-    columns: list[pa.Array] = field(default_factory=list)
+    columns: dict[str, pd.Series] = field(default_factory=dict)
     description: str = ""  # the kind of file, for the user
-    rows: Ints | None = None  # each row's number in the file, if that is not 1, 2, 3
+    rows: Ints = field(default_factory=lambda: np.array([1]))  # the first rows' numbers in the file
     notes: list[str] = field(default_factory=list)  # whatever was skipped or assumed
     decimal: str | None = None  # the mark to assume when no number shows it
     typed: bool = False  # whether the file itself tells text from numbers
@@ -41,33 +45,41 @@ class RawTable:
     sheet: str | None = None
     labels: dict[str, str] = field(default_factory=dict)
     value_labels: dict[str, list[list[Any]]] = field(default_factory=dict)
+    skipped: list[str] = field(default_factory=list)  # columns without one plain value a row
+    repeats: Counter[str] = field(default_factory=Counter)  # of columns' names
 
-    def add(self, name: str, column: pa.Array) -> None:
-        self.names.append(name)
-        self.columns.append(column)
+    def add(self, name: str, column: pd.Series) -> None:
+        """The second column called note becomes "note (2)"."""
+        new = name
+        while new in self.columns:
+            self.repeats[name] += 1
+            new = f"{name} ({self.repeats[name] + 1})"
+        self.columns[new] = column.reset_index(drop=True)
 
-    def note_skipped(self, what: str, names: list[str]) -> None:
-        if names:
-            self.notes.append(f"Skipped columns of {what}: {first_few(names)}.")
+    def dates(self, name: str, numbers: pd.Series, unit: str, origin: str | None) -> pd.Series:
+        """The dates that many units after `origin` or, without one, durations."""
+        if origin is None:
+            return pd.to_timedelta(numbers, unit, errors="coerce")
+        start = pd.Timestamp(origin).timestamp()
+        seconds = (numbers * pd.Timedelta(1, unit).total_seconds() + start).round()
+        dates = pd.to_datetime(seconds.where(seconds.between(-6e10, 25e10)), unit="s")  # to 9892
+        if wrong := numbers.count() - dates.count():
+            self.notes.append(f"{counted(wrong, 'impossible date')} in {name!r} became blank.")
+        return dates
 
-    def choose(self, tables: Collection[str], asked: str | None, size: Callable[[str], Any]) -> str:
-        """Of a file's several tables, the one that was asked for, or else the largest."""
-        if asked is not None and asked not in tables:
-            raise DataError(f"There is no table {asked!r}. Choose from {first_few(tables, 12)}.")
-        self.sheets, self.sheet = list(tables), asked or max(tables, key=size)
-        if others := [name for name in tables if name != self.sheet]:
+    def choose(self, sheets: Collection[str], asked: str | None, best: Callable[[], str]) -> str:
+        """Of a file's several sheets or tables, the one that was asked for, or else the best."""
+        if asked is not None and asked not in sheets:
+            raise DataError(f"There is no sheet {asked!r}. Choose from {first_few(sheets, 12)}.")
+        self.sheets, self.sheet = list(sheets), asked or best()
+        if asked is None and (others := [name for name in sheets if name != self.sheet]):
             self.notes.append(f"Read the table {self.sheet!r}, and not {first_few(others)}.")
         return self.sheet
 
 
 def encoding_of(raw: bytes) -> str | None:
     """The encoding of some text, or None if it is binary data."""
-    options: Any = {
-        "include_encodings": _ENCODINGS,
-        "compat_names": False,
-        "prefer_superset": False,
-    }
-    return chardet.detect(raw, max_bytes=len(raw) + 1, **options)["encoding"]
+    return chardet.detect(raw, max_bytes=len(raw) + 1, **_AMONG)["encoding"]
 
 
 def decoded(raw: bytes, encoding: str | None) -> str:
@@ -75,36 +87,8 @@ def decoded(raw: bytes, encoding: str | None) -> str:
     return raw.decode(encoding or "utf-8", "backslashreplace")
 
 
-def texts_of(cells: Sequence[bytes | None], encoding: str | None) -> pa.Array:
-    """A column of text. `encoding` is the user's, if they gave one."""
-    encoding = encoding or encoding_of(b"\n".join(filter(None, cells)))
-    texts = [None if cell is None else decoded(cell, encoding) for cell in cells]
-    return pa.array(texts, pa.large_string())
-
-
-def check_names(names: list[str]) -> None:
-    if repeated := [name for name, n in Counter(names).items() if n > 1]:
-        raise DataError(f"Several columns are named {first_few(repeated)}. Give each its own name.")
-
-
-def rename_repeats(table: RawTable) -> None:
-    """The second column called note becomes "note (2)"."""
-    seen: Counter[str] = Counter()
-    taken, renamed = set(table.names), []
-    for place, name in enumerate(table.names):
-        seen[name] += 1
-        if seen[name] > 1:
-            while (new := f"{name} ({seen[name]})") in taken:
-                seen[name] += 1
-            table.names[place] = new
-            taken.add(new)
-            renamed.append(new)
-    if renamed:
-        table.notes.append(f"The header repeats names, so some became {first_few(renamed)}.")
-
-
-def damaged(kind: str, detail: object) -> DataError:
-    reason = " ".join(str(detail).split())[:120].rstrip(".") or "no reason given"
-    return DataError(
-        f"The file is damaged, or is not {kind} ({reason}). Save or download it again."
-    )
+def all_decoded(cells: Iterable[bytes | None], encoding: str | None) -> dict[bytes | None, str]:
+    """The text of each of these cells, which share an encoding: the user's, if they gave one."""
+    distinct = list(dict.fromkeys(filter(None, cells)))
+    encoding = encoding or encoding_of(b"\n".join(distinct))
+    return {None: "", b"": ""} | {cell: decoded(cell, encoding) for cell in distinct}

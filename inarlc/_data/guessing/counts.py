@@ -9,8 +9,7 @@ import pandas as pd
 from inarlc._data.base import names
 from inarlc._data.base.limits import MAX_COUNT
 from inarlc._data.guessing.rule import MARGIN, NAME, Candidate, total
-from inarlc._data.values.columns import as_numbers
-from inarlc._data.values.words import stray_words
+from inarlc._data.values.columns import as_numbers, stray_words
 from inarlc._phrases import first_few
 from inarlc._types import Floats, Ints
 

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from inarlc._data.base.labels import stored
 from inarlc._data.values import numerals
@@ -17,20 +16,15 @@ from inarlc._errors import Cure, DataError
 from inarlc._phrases import first_few, plain
 from inarlc._types import Bools, Floats
 
-LEADING_ZERO = r"^0\d"
 _DAY = "%Y-%m-%d"
 
 
 def column_of(frame: pd.DataFrame, name: str) -> pd.Series:
     if name not in frame.columns:
-        known = [str(column) for column in frame.columns]
-        lower = {column.lower(): column for column in known}
-        close = difflib.get_close_matches(str(name).lower(), lower, 1)
-        hint = (
-            f"Did you mean {lower[close[0]]!r}?"
-            if close
-            else f"The columns are {first_few(known, 12)}."
-        )
+        lower = {str(column).lower(): str(column) for column in frame.columns}
+        hint = f"The columns are {first_few(lower.values(), 12)}."
+        if close := difflib.get_close_matches(str(name).lower(), lower, 1):
+            hint = f"Did you mean {lower[close[0]]!r}?"
         if stored(frame, "narrowed"):
             hint += (
                 " The project kept only the columns in use. Give its file again: on the Data page, "
@@ -41,9 +35,8 @@ def column_of(frame: pd.DataFrame, name: str) -> pd.Series:
     if isinstance(column, pd.DataFrame):
         raise DataError(f"{column.shape[1]} columns are named {name!r}. Give each its own name.")
     if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind in "Mm":
-        column = (
-            pa.array(column).to_pandas(date_as_object=False).set_axis(column.index).rename(name)
-        )
+        plain_dates = pa.array(column).to_pandas(date_as_object=False)
+        column = plain_dates.set_axis(column.index).rename(name)
     if column.dtype == object:
         column = column.infer_objects()
     return column.astype("str") if column.dtype == object else column
@@ -68,12 +61,14 @@ def as_numbers(column: pd.Series) -> Floats:
     if column.dtype.kind in "iufb":
         return column.to_numpy(float, na_value=np.nan)
     codes, texts = numerals.distinct_texts(column)
-    return numerals.spread(numerals.parse_any(texts), codes)
+    return numerals.spread(numerals.Numbers(texts).values, codes)
 
 
-def is_word(texts: pa.Array) -> Bools:
-    """Which of a column's texts are neither numbers nor the usual ways to write a blank."""
-    return np.isnan(numerals.parse_any(texts)) & ~numerals.is_no_number(texts)
+def stray_words(column: pd.Series) -> list[str]:
+    """The texts that are neither numbers nor the usual ways to write that one is missing."""
+    if (texts := numerals.texts_in(column)).empty:
+        return []
+    return list(texts[np.isnan(numerals.Numbers(texts).values) & ~numerals.is_no_number(texts)])
 
 
 def values_in(column: pd.Series) -> list[float | str]:
@@ -82,7 +77,7 @@ def values_in(column: pd.Series) -> list[float | str]:
     if column.dtype.kind in "iufbm":
         return pd.unique(as_numbers(column)).tolist()
     texts = column.dt.strftime(_DAY) if column.dtype.kind == "M" else column
-    return numerals.distinct_texts(texts)[1].to_pylist()
+    return list(numerals.distinct_texts(texts)[1])
 
 
 def holds(column: pd.Series, values: Sequence[float | str]) -> Bools:
@@ -94,7 +89,7 @@ def holds(column: pd.Series, values: Sequence[float | str]) -> Bools:
     found = np.isin(as_numbers(column), [value for value in values if not isinstance(value, str)])
     if words:
         codes, texts = numerals.distinct_texts(column)
-        found |= np.append(texts.to_pandas().isin(words), False)[codes]
+        found |= np.append(texts.isin(words), False)[codes]
     return found
 
 
@@ -105,13 +100,10 @@ def without(column: pd.Series, codes: Sequence[float | str]) -> pd.Series:
 
 def spelt_alike(column: pd.Series) -> dict[str, str]:
     """The texts that differ only in case or a full stop, each with the first such spelling."""
-    texts = pc.unique(numerals.distinct_texts(column)[1])
-    bare = pc.utf8_rtrim(pc.utf8_lower(pc.utf8_normalize(texts, "NFKD")), ". ")
-    if len(pc.unique(bare)) == len(bare):
-        return {}
-    table = pd.DataFrame({"text": texts.to_pandas(), "bare": bare.to_pandas()})
-    table = table[table["bare"].duplicated(False) & (table["bare"] != "")].sort_values("text")
-    return dict(zip(table["text"], table.groupby("bare")["text"].transform("first"), strict=True))
+    texts = numerals.distinct_texts(column)[1].unique()
+    bare = texts.str.lower().str.rstrip(". ")
+    table = pd.DataFrame({"text": texts, "bare": bare})[bare.duplicated(False) & (bare != "")]
+    return dict(zip(table["text"], table.groupby("bare")["text"].transform("min"), strict=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,9 +148,9 @@ def variable(column: pd.Series, missing: tuple[float, ...] = ()) -> Variable:
         return Variable.of(column.cat.codes.to_numpy(), map(plain, column.cat.categories))
     if column.dtype.kind not in "iufbm":
         codes, texts = numerals.distinct_texts(column)
-        parsed = numerals.parse_any(texts)
-        if np.isnan(parsed).all() or (is_word(texts) | numerals.matches(texts, LEADING_ZERO)).any():
-            names = texts.to_pandas().mask(numerals.is_blank(texts) | np.isin(parsed, missing))
+        parsed = numerals.Numbers(texts).values
+        if np.isnan(parsed).all() or texts.str.match(r"0\d").any() or stray_words(pd.Series(texts)):
+            names = texts.where(~texts.isin(numerals.BLANKS) & ~np.isin(parsed, missing))
             places, levels = pd.factorize(names, sort=True)
             return Variable.of(np.append(places, -1)[codes], levels)
     return Variable(without_codes(as_numbers(column), missing))

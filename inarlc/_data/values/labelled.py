@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from inarlc._data.base.names import like_time, unit_of
 from inarlc._data.values import numerals
@@ -63,7 +62,7 @@ def _numbered(labels: list[str], convert: bool) -> list[float] | None:
         wordings.add("".join("_" if word == units[-1] else word for word in words))
     if len({wording.removesuffix("s") for wording in wordings}) != 1:
         return None
-    times = numbers = numerals.parse_any(pa.array(digits)).tolist()
+    times = numbers = numerals.Numbers(pd.Index(digits)).values.tolist()
     if np.isnan(numbers).any():
         return None
     # Bare numbers that start far from 0 are ages or years, and their baseline is not at 0.
@@ -90,8 +89,8 @@ def looks_like_times(column: pd.Series) -> bool:
     """Whether the values say that they are times: dates, or labels such as "week 3" but not P3."""
     if column.dtype.kind in "iufbMm":
         return column.dtype.kind in "Mm"
-    texts = numerals.distinct_texts(column)[1][:50]
-    labels = [label.lower() for label in texts.to_pylist()]
+    texts = numerals.texts_in(column)[:50]
+    labels = texts.str.lower()
     worded = sum(
         bool(like_time(s) or _ENTRY.fullmatch(s) or _PERIOD.fullmatch(s) or s in MONTH_NUMBERS)
         for s in labels
@@ -108,9 +107,8 @@ def times_of_labels(column: pd.Series, most: int) -> dict[str, float]:
         return {}
     if column.dtype.kind in "iuf":
         return {plain(value): float(value) for value in np.unique(column.dropna())}
-    _, texts = numerals.distinct_texts(column)
-    if written_as_dates(texts):
+    if written_as_dates(texts := numerals.distinct_texts(column)[1]):
         return {}
-    labels = texts.to_pylist()
+    labels = list(texts)
     times = label_times(labels, convert=True) or range(1, len(labels) + 1)
     return dict(sorted(zip(labels, map(float, times), strict=True), key=lambda pair: pair[1]))

@@ -2,93 +2,81 @@
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from inarlc._types import Bools, Floats
+from inarlc._types import Bools, Floats, Ints
 
 SPACES = " \t\r\n\u00a0\u2007\u2009\u202f\u200b\ufeff\u3000"
 BLANKS = ("", "NA", "N/A", "n/a", ".", "NaN", "nan", "NULL", "null", "#N/A", "#NULL!", "<NA>")
+NOUGHTS = "(?i:none|-+|–|—)"  # missing to some people, and zero to others
 # Blank among numbers, but possibly a category among words.
-_NOT_NUMBERS = r"^(?i:na|n/a|n\.a\.?|nan|none|null|missing|\.[a-z_]|\*|-+|–|—|\?|\\N)$"
-_GROUPING = "[ \u00a0\u2009\u202f'’]"
-
-
-def _pattern(decimal: str) -> str:
-    mark, group = (r"\.", ",") if decimal == "." else (",", r"\.")
-    whole = (
-        rf"\d+|[1-9]\d{{0,2}}(({group}\d{{3}})+|({_GROUPING}\d{{3}})+)"
-        + (r"|[1-9]\d?(,\d\d)+,\d{3}" if decimal == "." else "")  # lakhs and crores
+_NO_NUMBER = rf"{NOUGHTS}|(?i:na|n/a|n\.a\.?|nan|null|missing|\.[a-z_]|\*|\?|\\N)"
+# pandas drops a thousands separator wherever it stands, and so would read 2,5 as 25.
+_WHOLE = r"\d+|[1-9]\d{0,2}([ " + "\u00a0\u2009\u202f'’" + r"]\d{3})+"
+NUMBER = {
+    mark: rf"[+\-−]?(({_WHOLE}|{grouped})([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d+)?"
+    for mark, grouped in (
+        (".", r"[1-9]\d{0,2}(,\d{3})+|[1-9]\d?(,\d\d)+,\d{3}"),  # or lakhs and crores
+        (",", r"[1-9]\d{0,2}(\.\d{3})+"),
     )
-    return rf"^[+\-−]?(({whole})({mark}\d*)?|{mark}\d+)([eE][+-]?\d+)?$"
+}
 
 
-def matches(texts: pa.Array, pattern: str) -> Bools:
-    return np.array(pc.match_substring_regex(texts, pattern).fill_null(False), dtype=bool)
-
-
-def distinct_texts(column: pd.Series) -> tuple[np.ndarray, pa.Array]:
+def distinct_texts(column: pd.Series) -> tuple[Ints, pd.Index]:
     """Each row's place among the column's distinct texts, trimmed; -1 where it is missing."""
     codes, distinct = pd.factorize(column)
-    texts = pa.array(pd.Index(distinct).astype("str"), pa.large_string())
-    if isinstance(texts, pa.ChunkedArray):
-        texts = texts.combine_chunks()
-    return codes, pc.utf8_trim(texts, SPACES)
+    return codes, pd.Index(distinct).astype("str").str.strip(SPACES)
 
 
-def is_blank(texts: pa.Array) -> Bools:
-    return np.array(pc.is_in(texts, pa.array(BLANKS, texts.type)), dtype=bool)
+def texts_in(column: pd.Series) -> pd.Index:
+    """The distinct texts that are not blank. A column of numbers has none."""
+    texts = distinct_texts(column[:0] if column.dtype.kind in "iufbm" else column)[1]
+    return texts[~texts.isin(BLANKS)].unique()
 
 
-def is_no_number(texts: pa.Array) -> Bools:
-    """The usual ways to write that a number is missing."""
-    return is_blank(texts) | matches(texts, _NOT_NUMBERS)
-
-
-def parse(texts: pa.Array, decimal: str = ".") -> Floats:
-    """The numbers in `texts`, and NaN for whatever is not one."""
-    valid = matches(texts, _pattern(decimal))
-    digits = texts.filter(valid)
-    if matches(digits, r"[^0-9.eE-]" if decimal == "." else r"[^0-9eE-]").any():
-        group = "," if decimal == "." else r"\."
-        digits = pc.replace_substring_regex(digits, rf"{group}|{_GROUPING}|\+", "")
-        digits = pc.replace_substring(pc.replace_substring(digits, ",", "."), "−", "-")
-    values = np.full(len(texts), np.nan)
-    values[valid] = np.asarray(digits.cast(pa.float64()))
-    return values
-
-
-def spread(values: Floats, codes: np.ndarray) -> Floats:
-    """Per-row values from per-text ones, with NaN at code -1."""
+def spread(values: Floats, codes: Ints) -> Floats:
+    """Each row's value from each text's, with NaN at code -1."""
     return np.append(values, np.nan)[codes]
 
 
-def marks(texts: pa.Array) -> tuple[Floats, Floats, set[str]]:
-    """The numbers under a decimal point and a decimal comma, and the marks that some text needs."""
-    point = parse(texts)
-    if not matches(texts, "[.,]").any():
-        return point, point, set()
-    comma = parse(texts, ",")
-    needed = {
-        mark
-        for mark, own, other in ((".", point, comma), (",", comma, point))
-        if (~np.isnan(own) & np.isnan(other)).any()
-    }
-    return point, comma, needed
+def is_no_number(texts: pd.Index) -> Bools:
+    """The usual ways to write that a number is missing."""
+    return np.asarray(texts.isin(BLANKS) | texts.str.fullmatch(_NO_NUMBER))
 
 
-def parse_any(texts: pa.Array) -> Floats:
-    """Numbers with a decimal point, unless the texts themselves show a decimal comma."""
-    point, comma, needed = marks(texts)
-    return comma if needed == {","} else point
+def parse(texts: pd.Index, mark: str = ".") -> Floats:
+    """The numbers in `texts` under this decimal mark, and NaN for whatever is not one."""
+    values = np.full(len(texts), np.nan)
+    if (valid := texts.str.fullmatch(NUMBER[mark])).any():
+        digits = texts[valid].str.replace("−", "-").str.replace(f"[^0-9eE{mark}-]", "", regex=True)
+        values[valid] = digits.str.replace(",", ".").astype(float)
+    return values
 
 
-def ambiguous(texts: pa.Array) -> list[str]:
-    """A few numbers such as 1.234, if the texts are mostly numbers and none settles the mark."""
-    point, comma, needed = marks(texts)
-    if len(needed) == 1 or 2 * np.isfinite(np.fmax(point, comma)).sum() < (~is_blank(texts)).sum():
+class Numbers:
+    """Some texts under each decimal mark.
+
+    Attributes:
+        marks: Those that some text needs, as 2,5 needs a comma.
+        values: The numbers with a decimal point, unless only a comma is needed.
+        unclear: Which texts are other numbers under each mark, as 1.234 is.
+    """
+
+    def __init__(self, texts: pd.Index) -> None:
+        self.point = point = parse(texts)
+        self.comma = comma = parse(texts, ",") if texts.str.contains("[.,]").any() else point
+        self.needs_comma = np.isnan(point) & ~np.isnan(comma)
+        needs = {".": np.isnan(comma) & ~np.isnan(point), ",": self.needs_comma}
+        self.marks = {mark for mark in needs if needs[mark].any()}
+        self.values = comma if self.marks == {","} else point
+        self.found = ~np.isnan(np.fmax(point, comma))
+        self.unclear = (point != comma) & ~np.isnan(point + comma)
+
+
+def ambiguous(texts: pd.Index) -> list[str]:
+    """The numbers such as 1.234, if the texts are mostly numbers and none settles the mark."""
+    if texts.empty or len((numbers := Numbers(texts)).marks) == 1 or numbers.found.mean() < 0.5:
         return []
-    return list(texts.filter((point != comma) & ~np.isnan(point + comma))[:4].to_pylist())
+    return list(texts[numbers.unclear])
 
 
 def written(number: float) -> str:

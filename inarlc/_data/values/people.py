@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from inarlc._data.values import numerals
 from inarlc._phrases import plain
@@ -37,23 +35,19 @@ class People:
 
     @classmethod
     def of(cls, column: pd.Series) -> "People":
+        if column.dtype == "category" and column.cat.categories.dtype.kind in "iuf":
+            column = pd.Series(np.asarray(column))
         if column.dtype.kind in "iuf":
             codes, distinct = pd.factorize(column, sort=True)
             ids = distinct.to_numpy()
             if ids.dtype.kind == "f" and (np.abs(ids) < 2**63).all() and (ids % 1 == 0).all():
                 ids = ids.astype(np.int64)
             return cls(ids, codes.astype(np.int64, copy=False))
-        if (
-            isinstance(column.dtype, pd.CategoricalDtype)
-            and column.cat.categories.dtype.kind in "iuf"
-        ):
-            return cls.of(pd.Series(np.asarray(column)))
         codes, texts = numerals.distinct_texts(column)
-        kept = pc.unique(texts.filter(pc.not_equal(texts, "")))  # trimming can make two ids one
-        keys = pa.table({"number": np.nan_to_num(numerals.parse(kept), nan=np.inf), "text": kept})
-        kept = kept.take(pc.sort_indices(keys, [("number", "ascending"), ("text", "ascending")]))
-        places = np.append(np.asarray(pc.index_in(texts, kept).fill_null(-1)), -1)
-        return cls(kept.to_numpy(zero_copy_only=False), places[codes].astype(np.int64))
+        kept = texts[texts != ""].unique().sort_values()  # trimming can make two ids one
+        kept = kept[np.argsort(numerals.parse(kept), kind="stable")]  # numbers first, by size
+        places = np.append(kept.get_indexer(texts), -1)
+        return cls(kept.to_numpy(object), places[codes].astype(np.int64))
 
     def on_rows(self, values: Floats) -> Floats:
         """Each row's value from each person's, and NaN without an id."""

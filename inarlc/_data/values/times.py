@@ -5,14 +5,12 @@ from numbers import Real
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from inarlc._data.values import numerals
-from inarlc._data.values.columns import as_numbers
-from inarlc._data.values.dates import DAYS, AmbiguousDates, not_dates, parse_dates
+from inarlc._data.values.columns import as_numbers, stray_words
+from inarlc._data.values.dates import DAYS, not_dates, parse_dates, written_as_dates
 from inarlc._data.values.labelled import label_times
 from inarlc._data.values.places import Places
-from inarlc._data.values.words import stray_words
 from inarlc._errors import DataError
 from inarlc._phrases import first_few, plain
 from inarlc._types import Bools, Floats, Ints
@@ -49,11 +47,11 @@ class TimeScale:
         text = str(value).strip()
         if (time := {k.lower(): t for k, t in self.labels}.get(text.lower())) is not None:
             return time
-        if not np.isnan(time := numerals.parse(pa.array([text]))[0]):
+        if not np.isnan(time := numerals.parse(pd.Index([text]))[0]):
             return float(time)
         try:
-            dates = parse_dates(pa.array([text]))
-        except AmbiguousDates:
+            dates = parse_dates(pd.Index([text]))
+        except DataError:
             raise DataError(
                 f"{text!r} could have the day or the month first. Write it as in 2020-01-31."
             ) from None
@@ -107,27 +105,26 @@ def read_times(
         return Times(as_numbers(column) + 0.0)  # adding 0 turns -0 into 0
 
     codes, texts = numerals.distinct_texts(column)
-    needed = np.isin(np.arange(len(texts)), codes[used]) & ~numerals.is_blank(texts)
-    where = f"in {places.called(column.name)}"
-    dates = dates_or_question(texts.filter(needed), where, places.read_with("day_first"))
+    names = numerals.texts_in(column[used])
+    at = np.append(names.get_indexer(texts), -1)[codes]  # each row's place among those
+    dates = parse_dates(names, places.read_with("day_first"), f"in {places.called(column.name)}")
     if dates is not None:
-        at = np.append(np.where(needed, np.cumsum(needed) - 1, -1), -1)
-        return _from_dates(at[codes], dates, used, unit, like)
-
-    names = texts.filter(needed).to_pylist()
-    if (times := _from_labels(names, column, dict(like.labels) if like else {})) is None:
+        return _from_dates(at, dates, used, unit, like)
+    known = dict(like.labels) if like else {}
+    times = [known[name] for name in names] if {*names} <= {*known} else label_times(list(names))
+    if times is None and column.dtype == "category" and column.cat.ordered:
+        order = column.cat.categories.astype("str").str.strip(numerals.SPACES)
+        times = (order.get_indexer(names) + 1.0).tolist()
+    if times is None:
         raise _unordered(column, used, places)
-    labels = tuple(sorted(set(zip(names, times, strict=True)), key=lambda pair: pair[::-1]))
-    known = dict(labels)
-    values = np.array([known.get(text, np.nan) for text in texts.to_pylist()])
+    labels = tuple(sorted(zip(names, times, strict=True), key=lambda pair: pair[::-1]))
     ticks = {time: name for name, time in labels}
-    return Times(numerals.spread(values, codes), TimeScale(labels=labels), ticks)
+    return Times(numerals.spread(np.array(times), at), TimeScale(labels=labels), ticks)
 
 
 def _unordered(column: pd.Series, used: Bools, places: Places) -> DataError:
     """The refusal of texts that are no times: for a few strays, or else for all of them."""
-    name, every = column.name, numerals.distinct_texts(column)[1]
-    labels = every.filter(~numerals.is_blank(every)).to_pylist()
+    name, labels = str(column.name), list(numerals.texts_in(column))
     likely = dict(zip(labels, label_times(labels, convert=True) or (), strict=False))
     # A wide file's labels are the names of its columns, which cannot be recoded.
     cures = places.recode_cure(likely, name) if places.waves == 1 else ()
@@ -148,16 +145,14 @@ def _unordered(column: pd.Series, used: Bools, places: Places) -> DataError:
 
 def _strays(column: pd.Series) -> list[str]:
     """The few texts without which the rest would be numbers, dates or labels in order."""
-    codes, texts = numerals.distinct_texts(column)
-    present = ~numerals.is_blank(texts)
-    if len(words := stray_words(column)) < present.sum() / 2:
+    texts = numerals.texts_in(column)
+    if len(words := stray_words(column)) < len(texts) / 2:
         return words
-    if odd := not_dates(texts.filter(present)):
-        return odd
-    rows = np.bincount(codes[codes >= 0])  # a label in many rows is a wave, and no stray
-    rare = present & (rows < rows.max() / 2) & ~numerals.matches(texts, r"\d")
-    rest = texts.filter(present & ~rare).to_pylist()
-    return texts.filter(rare).to_pylist() if rest and label_times(rest, convert=True) else []
+    if written_as_dates(texts):
+        return not_dates(texts)
+    rows = column.astype("str").str.strip(numerals.SPACES).value_counts()[texts].to_numpy()
+    rare = (rows < rows.max() / 2) & ~texts.str.contains(r"\d")  # a label in many rows is a wave
+    return list(texts[rare]) if label_times(list(texts[~rare]), convert=True) else []
 
 
 def events_scale(column: pd.Series, used: Bools, places: Places, unit: str | None) -> TimeScale:
@@ -186,18 +181,6 @@ def own_unit(column: pd.Series, used: Bools, places: Places) -> str:
 
 def _unit_of_step(days: float) -> str:
     return "years" if days >= 360 else "months" if days >= 28 else "weeks" if days >= 7 else "days"
-
-
-def dates_or_question(
-    texts: pa.Array, where: str, day_first: bool | None = None
-) -> pd.DatetimeIndex | None:
-    """Dates that read both ways follow `day_first`, and without it are refused, with the cures."""
-    try:
-        return parse_dates(texts)
-    except AmbiguousDates as doubt:
-        if day_first is not None:
-            return parse_dates(texts, day_first)
-        raise doubt.question(where) from None
 
 
 def _from_dates(
@@ -238,16 +221,3 @@ def _months(dates: pd.DatetimeIndex, month_ends: bool) -> Floats:
     day = np.asarray(dates.day) + _days(dates - dates.normalize())
     part = day / np.asarray(dates.days_in_month) if month_ends else (day - 1) / 31
     return np.asarray(dates.year * 12 + dates.month, float) + part
-
-
-def _from_labels(
-    names: list[str], column: pd.Series, known: dict[str, float]
-) -> list[float] | None:
-    if all(name in known for name in names):
-        return [known[name] for name in names]
-    if (times := label_times(names)) is not None:
-        return times
-    if isinstance(column.dtype, pd.CategoricalDtype) and column.cat.ordered:
-        places = {str(name).strip(): i + 1.0 for i, name in enumerate(column.cat.categories)}
-        return [places[name] for name in names]
-    return None

@@ -7,7 +7,7 @@ import pandas as pd
 
 from inarlc._data.values import numerals
 from inarlc._data.values.codes import Role
-from inarlc._data.values.columns import as_numbers, is_word
+from inarlc._data.values.columns import as_numbers, stray_words
 from inarlc._data.values.places import Places
 from inarlc._errors import Cure, DataError
 from inarlc._phrases import first_few
@@ -44,14 +44,6 @@ def word_cures(words: list[str], name: str, places: Places) -> tuple[Cure, ...]:
     return (*places.recode_cure(meant, name), *places.missing_cure(silent or words, name))
 
 
-def stray_words(column: pd.Series) -> list[str]:
-    """The texts that are neither numbers nor blanks."""
-    if column.dtype.kind in "iufbm":
-        return []
-    _, texts = numerals.distinct_texts(column)
-    return list(texts.filter(is_word(texts)).to_pylist())
-
-
 def words_among_numbers(categories: pd.Series) -> list[str]:
     """The words of a categorical that is otherwise numbers, in most categories or most rows."""
     share = categories.value_counts(normalize=True, sort=False)
@@ -62,11 +54,8 @@ def words_among_numbers(categories: pd.Series) -> list[str]:
 
 def noughts(column: pd.Series) -> list[str]:
     """The column's blanks that may mean 0, as "none" and a dash may."""
-    if column.dtype.kind in "iufbm":
-        return []
-    _, texts = numerals.distinct_texts(column)
-    blanks = dict.fromkeys(texts.filter(numerals.is_no_number(texts)).to_pylist())
-    return [word for word in blanks if likely_number(word) == 0]
+    texts = numerals.texts_in(column)
+    return list(texts[texts.str.fullmatch(numerals.NOUGHTS)])
 
 
 def likely_number(word: str) -> int | None:

@@ -235,8 +235,7 @@ def test_text_under_another_formats_name_is_not_called_damaged(tmp_path):
 
 def test_parquet_columns_of_one_name_are_not_taken_for_each_other():
     pq.write_table(pa.table([[1, 2], [3, 4]], names=["y", "y"]), file := io.BytesIO())
-    with pytest.raises(DataError, match="Several columns are named 'y'"):
-        read(file)
+    assert read(file).to_dict("list") == {"y": [1, 2], "y (2)": [3, 4]}
 
 
 @pytest.mark.parametrize("cell", [b'5" tall', b"1.234", b"2,5", b"31/02/2020"])
@@ -256,13 +255,14 @@ def test_an_unclear_decimal_mark_is_asked_about_once_the_column_is_used():
 
 
 def test_bad_cells_in_parquet_and_excel():
-    towns = pa.array([b"Z\xfcrich", b"caf\xe9"]).view(pa.string())
-    days = pa.array([0, 2**30], pa.int32()).cast(pa.date32())
     keys = pa.array([b"\xff\x01", b"\xfe\x02"], pa.binary(2))
-    table = pa.table({"y": [1, 2], "town": towns, "day": days, "key": keys})
-    pq.write_table(table, file := io.BytesIO())
-    frame = read(file)
-    assert frame["town"].tolist() == ["Zürich", "café"] and frame["day"].isna().tolist() == [0, 1]
+    pq.write_table(pa.table({"y": [1, None], "key": keys}), file := io.BytesIO())
+    assert list(frame := read(file)) == ["y"] and "'key'" in notes(frame)
+    pq.write_table(
+        pa.table({"town": pa.array([b"caf\xe9"]).view(pa.string())}), file := io.BytesIO()
+    )
+    with pytest.raises(DataError, match="Invalid UTF8"):
+        read(file)
 
     def typo(sheet):
         sheet["D1"], sheet["D2"] = "seen", 9e12
@@ -300,7 +300,7 @@ def test_text_that_does_not_fit_its_encoding_is_reported_and_merges_no_ids():
 
 def test_a_merged_count_is_noticed_and_rows_are_the_spreadsheets_own():
     frame = read(workbook(lambda sheet: sheet.merge_cells("C2:C3")))
-    assert "'count' has 1 merged cell (first in rows 2 to 3)" in notes(frame)
+    assert "'count' has merged cells (first in rows 2 to 3)" in notes(frame)
     rows = [["Falls"], [], *ROWS[:3], [], ROWS[0], [2, 1, -9], *ROWS[4:]]
     content = "".join(",".join(map(str, row)) + "\n" for row in rows)
     for frame in (read(workbook(lambda sheet: None, rows)), text(content)):
