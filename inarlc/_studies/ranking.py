@@ -25,8 +25,8 @@ COLUMNS = (
 RULE = (
     "An extension was preferred only if its BIC was lower by at least 2 and its AIC (Akaike, 1974) "
     "was no higher. Random effects had also to match the AIC of the base model with one class "
-    "more, unless their BIC was lower by 50. A random effect that left the number of classes "
-    "unchanged was kept if it lowered AIC by at least 2."
+    "more, unless their BIC was lower by 50. Random intercepts that left the number of classes "
+    "unchanged were kept if they lowered AIC by at least 2."
 )
 """`winner`, for a Methods section."""
 _OVERWHELMING = 50.0  # a lead in BIC beyond any seen where the paper's model was true
@@ -95,9 +95,9 @@ def winner(table: pd.DataFrame) -> Any:
         for holder in left.index[passes & (effects < number)][:1]:
             passes &= (effects < number) | (bic + aic <= bic[holder] + aic[holder])
     best = (bic + CLOSE_BIC * left["changes"])[passes].idxmin()
-    # A random effect that is left out pushes the curves apart. If it costs no class, AIC decides.
+    # Random intercepts that are left out push the curves apart. If they cost no class, AIC decides.
     same = (left["classes"] == left["classes"][best]) & (left["classes"] > 1)
-    wider = same & (effects == effects[best] + 1) & (aic <= ahead[best] - CLOSE_BIC)
+    wider = same & (effects == 1) & (effects[best] == 0) & (aic <= ahead[best] - CLOSE_BIC)
     return aic[wider].idxmin() if wider.any() else best
 
 

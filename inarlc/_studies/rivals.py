@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from inarlc._analysis.checks.frequencies import frequencies
+from inarlc._analysis.checks.diagnostics import frequencies
+from inarlc._analysis.checks.remedies import freer_shapes
 from inarlc._data.panel import Panel
 from inarlc._estimation.notices import SOFTEN
 from inarlc._estimation.solution import Fitted
 from inarlc._phrases import listed
-from inarlc._spec import Shape, Spec, natural_spline, per_wave, polynomial
+from inarlc._spec import Shape, Spec
 
 Changes = Mapping[str, Any]
 """The options in which a model departs from the paper's. None of them was set by the user."""
@@ -22,7 +23,6 @@ _EFFECTS = ("random_level", "random_slope")
 _MOST_DISTINCT = 60  # counts for the ordinal family, in which each costs a parameter
 _PILE = 0.002  # of the observations: so many at the largest count are not the tail's stragglers
 _MORE_ZEROS = 0.005  # of the observations
-_MOST_FREE_MEANS = 8
 
 
 def spec_of(request: Spec, changes: Changes) -> Spec:
@@ -90,7 +90,7 @@ def amendments(
         yield {name: value for name, value in changes.items() if name != option}
     if option == "shape":
         if not best.spec.random_level:  # Means can be judged without random effects.
-            yield from ({**changes, "shape": shape} for shape in _freer_shapes(best))
+            yield from ({**changes, "shape": shape} for shape in freer_shapes(best.design))
     elif option in changes:
         return
     elif option == "family" and (family := _bounded_family(request, best)):
@@ -139,17 +139,3 @@ def _bounded_family(request: Spec, fitted: Fitted) -> Any:
 
 def _too_regular(fitted: Fitted) -> bool:
     return bool(frequencies(fitted)["differs"].any())
-
-
-def _freer_shapes(fitted: Fitted) -> Iterator[Shape]:
-    """One more degree, up to a cubic, and a shape that can follow any course."""
-    design = fitted.design
-    terms = len(design.basis.terms)
-    most = len(fitted.panel.waves) - 1 - len(design.dummies)
-    if terms < min(most, 3):
-        yield polynomial(terms + 1)
-    if most > max(terms + 1, 3) or 3 <= terms < most:
-        if most < _MOST_FREE_MEANS and not design.dummies:
-            yield per_wave()
-        elif terms < 8:
-            yield natural_spline(min(max(5, terms + 3), most))

@@ -134,7 +134,7 @@ def test_a_rival_needs_a_lower_bic_and_no_higher_aic(rivals, winner):
     ("classes", "aic", "larger", "winner"),
     [(2, 47, 60, "levels"), (2, 49, 60, "paper"), (2, 47, 48, "paper"), (1, 47, 60, "paper")],
 )
-def test_a_random_effect_that_costs_no_class_needs_only_aic(classes, aic, larger, winner):
+def test_random_intercepts_that_cost_no_class_need_only_aic(classes, aic, larger, winner):
     rows = [("paper", 100, 50, 0, 0), ("levels", 105, aic, 1, 0), ("paper", 120, larger, 0, 1)]
     table = pd.DataFrame(rows, columns=["model", "bic_design", "aic_design", "random", "classes"])
     table = table.assign(flaw="", parallel=False, dropped=False, paper=table["model"] == "paper")
