@@ -103,9 +103,8 @@ class People(SecondSteps):
             **answers: As in `profile`.
         """
         variables.checked(answers, [name])
-        values, known, _ = variables.known_values(self._fitted, name, answers)
-        ids = self._fitted.panel.ids
-        return values.set_axis(ids[known]).reindex(ids)
+        values = variables.variable(self._fitted, name, answers).values
+        return values.set_axis(self._fitted.panel.ids)
 
     def columns(self) -> tuple[list[str], list[str]]:
         """The columns that look worth profiling, and the others. There are none without data."""

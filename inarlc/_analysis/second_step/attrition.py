@@ -8,25 +8,14 @@ posterior probabilities that allow for dropout, with the classes held still.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from inarlc._analysis.grid import Grid
-from inarlc._analysis.intervals import withheld
-from inarlc._analysis.second_step.estimated import Estimated
-from inarlc._analysis.second_step.first_step import first_step
-from inarlc._analysis.second_step.held import Held, hold_as_fitted, outer
-from inarlc._analysis.second_step.remarks import noted
-from inarlc._analysis.second_step.variables import (
-    MEAN,
-    Answers,
-    Trait,
-    checked,
-    complete,
-    variables,
-)
+from inarlc._analysis.second_step.held import Held, hold_as_fitted
+from inarlc._analysis.second_step.remarks import absent_classes, noted
+from inarlc._analysis.second_step.variables import Answers, Trait, checked, complete, variables
 from inarlc._analysis.wald import FEW
 from inarlc._data.build import build_panel
 from inarlc._data.panel import Panel
@@ -69,7 +58,7 @@ _PLANNED = "planned_end"  # the question about it
 class _Records:
     """Each subject's time in the study. All arrays are (subjects,)."""
 
-    planned: Floats  # the last time at which they were due
+    planned: Floats | float  # the last time at which they were due
     next: Floats  # when they would have been seen after their last count
     stayed: Floats  # waves after the first, up to the last count
     left: Bools
@@ -88,35 +77,28 @@ def attrition(fitted: Fitted, *, followed_until: str | None = None, level: float
     seen = np.zeros((panel.n_subjects, grid.waves))
     seen[panel.subject, grid.wave] = 1
     began = np.arange(grid.waves) >= grid.wave[panel.offsets[:-1], None]
-    due = np.maximum(seen, began & (grid.times <= records.planned[:, None]))
+    due = np.maximum(seen, began & (grid.times <= np.reshape(records.planned, (-1, 1))))
     gone = due * (1 - seen) * (records.next[:, None] <= grid.times)
+    held = _allowing_for_dropout(fitted, records)
 
-    def parts(held: Held, numbers: Iterable[int], plain: Floats) -> pd.DataFrame:
-        """The rows of a step's classes, whose uncorrected probabilities are `plain`."""
-        draws = held.draws(lambda step: step.means(gone, due))
-        left = Estimated.of(
-            held.means(gone, due), withheld(fitted, held.mean_errors(gone, due)), draws, panel
-        )
-        mass, plain = held.posterior.T * panel.weight, plain.T * panel.weight
-        size, members = (mass @ due).ravel(), (held.posterior.T @ due).ravel()
-        lower, upper = left.proportion_limits(members, level)
-        upper[:: grid.waves] = 0  # Nobody can have left at the first wave.
-        with np.errstate(divide="ignore", invalid="ignore"):
-            shares = {"seen": (mass @ seen).ravel() / size, "left": left.values, "se": left.se}
-            shares |= {"lower": lower, "upper": upper}
-            shares["uncorrected"] = (plain @ gone / (plain @ due)).ravel()
-        index = pd.MultiIndex.from_product([numbers, grid.times], names=["class", "time"])
-        table = pd.DataFrame(shares, index).mask(pd.Series(members < 0.5, index), axis=0)
-        table.insert(0, "due", size)
-        last = noted(fitted, left, records.note, _empty(fitted, by_class))
-        return table.reset_index().assign(n_class=members, **last)
+    def with_everybody(posterior: Floats) -> Floats:
+        return np.column_stack([np.ones(len(posterior)), posterior])
 
-    everybody, by_class = _as_one_class(fitted), _allowing_for_dropout(fitted, records)
-    tables = [
-        parts(everybody, [0], everybody.posterior),
-        parts(by_class, by_class.classes + 1, fitted.probabilities[:, by_class.classes]),
-    ]
-    table = pd.concat(tables, ignore_index=True)
+    left = held.means(lambda posterior: (with_everybody(posterior), gone), due)
+    groups, plain = map(with_everybody, (held.posterior, fitted.probabilities[:, held.classes]))
+    members, mass, plain = (groups.T @ due).ravel(), groups.T * panel.weight, plain.T * panel.weight
+    lower, upper = left.proportion_limits(members, level)
+    upper[:: grid.waves] = 0  # Nobody can have left at the first wave.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shares = {"seen": (mass @ seen / (mass @ due)).ravel(), "left": left.values, "se": left.se}
+        shares |= {"lower": lower, "upper": upper}
+        shares["uncorrected"] = (plain @ gone / (plain @ due)).ravel()
+    numbers = [0, *held.classes + 1]
+    index = pd.MultiIndex.from_product([numbers, grid.times], names=["class", "time"])
+    table = pd.DataFrame(shares, index).mask(pd.Series(members < 0.5, index), axis=0)
+    table.insert(0, "due", (mass @ due).ravel())
+    last = noted(fitted, left[members >= 0.5], records.note, absent_classes(fitted, held.classes))
+    table = table.reset_index().assign(n_class=members, **last)
     return ATTRITION.record(table, followed_until=followed_until, level=level)
 
 
@@ -134,19 +116,17 @@ def leavers(
     if records.left.all() or not records.left.any():
         who = "Everybody" if records.left.any() else "Nobody"
         raise ModelError(f"{who} left before their last wave, so there is no comparison to make.")
-    asked, parts = variables(fitted, several(columns), answers), []
-    compare = partial(_against_completers, fitted, records.left, level)
-    if fitted.n_classes > 1:
-        held = _allowing_for_dropout(fitted, records)
-        levels, note = tuple(str(c + 1) for c in held.classes), _empty(fitted, held)
-        classes = Trait("class", np.ones_like(records.left), held.posterior, levels, True, note)
-        parts.append(compare(classes, "class", held))
-    everybody = _as_one_class(fitted)
-    parts += [compare(one, "first count", everybody) for one in _first_counts(fitted, records.note)]
-    parts += [compare(one, "proportion" if one.categorical else "mean", everybody) for one in asked]
+    asked = variables(fitted, several(columns), answers)
+    held = _allowing_for_dropout(fitted, records)
+    compared = [("first count", one) for one in _first_counts(fitted, records.note)]
+    compared += [("proportion" if one.categorical else "mean", one) for one in asked]
+    if fitted.n_classes > 1:  # Its values give way to the posterior, and only name the levels.
+        numbers = pd.Series(np.resize(held.classes + 1, len(records.left)), dtype="category")
+        compared.insert(0, ("class", Trait("class", numbers, absent_classes(fitted, held.classes))))
+    parts = [_against_completers(fitted, held, records.left, *one, level) for one in compared]
     return LEAVERS.record(
         pd.concat(parts, ignore_index=True),
-        columns=[found.name for found in asked],
+        columns=[one.name for one in asked],
         followed_until=followed_until,
         level=level,
         **given,
@@ -182,44 +162,31 @@ def _could_be_planned(panel: Panel, column: str, last: Floats) -> bool:
 def _first_counts(fitted: Fitted, note: str) -> Iterator[Trait]:
     """Per unit of exposure."""
     for name, own in zip(fitted.spec.counts, fitted.panel.counts, strict=True):
-        known = np.diff(own.offsets) > 0
-        rate = (own.count / own.exposure)[own.offsets[:-1][known], None]
-        yield Trait(name, known, rate, (MEAN,), False, note)
+        rates = pd.Series(own.count / own.exposure).groupby(own.subject).first()
+        yield Trait(name, rates.reindex(range(own.n_subjects)), note)
 
 
 def _against_completers(
-    fitted: Fitted, left: Bools, level: float, found: Trait, kind: str, held: Held
+    fitted: Fitted, held: Held, left: Bools, kind: str, trait: Trait, level: float
 ) -> pd.DataFrame:
-    """For the kind "class", the values are the posterior probabilities of `held`."""
-    groups = np.column_stack([~left, left])[found.known]
+    groups = np.column_stack([~left, left]) & trait.known[:, None]
 
-    def parts(step: Held) -> Floats:
-        """(known subjects, groups), which times the weights give each group's mean."""
-        with np.errstate(invalid="ignore"):
-            return np.asarray(groups / (step.first.weight[found.known] @ groups))
+    def values(posterior: Floats) -> Floats:
+        return posterior if kind == "class" else np.nan_to_num(trait.matrix)
 
-    def means(step: Held) -> Floats:
-        values = step.posterior if kind == "class" else found.values
-        return np.asarray((parts(step).T * step.first.weight[found.known]) @ values)
-
-    completers, leavers = both = means(held)
-    weighted = parts(held) * fitted.panel.weight[found.known, None]
-    errors = np.zeros((len(left), both.size))
-    errors[found.known] = outer(weighted, found.values - groups @ both)
-    if kind == "class":
-        errors = held.errors(errors, lambda k: outer(parts(held), held.moved(k)))
-    sizes, places = groups.sum(axis=0), np.arange(len(found.levels))
-    estimated = Estimated.of(both, withheld(fitted, errors), held.draws(means), fitted.panel)
-    estimated = estimated.without(sizes.min() < 2)
+    sizes, places = groups.sum(axis=0), np.arange(len(trait.levels))
+    estimated = held.means(lambda p: (groups, values(p))).without(sizes.min() < 2)
+    completers, leavers = estimated.values.reshape(2, -1)
     gap = estimated.differences(places + len(places), places)
     lower, upper = gap.limits(level)
-    test = estimated.test(2, len(places) - found.categorical)  # Proportions add to one.
-    cells = sizes.min() * (found.values.mean(axis=0).min() if found.categorical else 1)
+    test = estimated.test(2, len(places) - trait.categorical)  # Proportions add to one.
+    rarest = values(held.posterior)[trait.known].mean(axis=0).min()
+    cells = sizes.min() * (rarest if trait.categorical else 1)
     few = f"Fewer than {FEW} leavers or completers are expected in some cell, so this is rough."
     return pd.DataFrame(
         {
-            "variable": found.name,
-            "level": found.levels,
+            "variable": trait.name,
+            "level": trait.levels,
             "kind": kind,
             "completers": completers,
             "leavers": leavers,
@@ -230,16 +197,10 @@ def _against_completers(
             "p_value": test.p_value,
             "n_completers": sizes[0],
             "n_leavers": sizes[1],
-            "n_level": np.nan if kind == "class" else found.sizes,
-            **noted(fitted, gap, complete([found])[1], cells < FEW and few),
+            "n_level": np.nan if kind == "class" else trait.sizes(trait.known),
+            **noted(fitted, gap, complete([trait])[1], cells < FEW and few),
         }
     )
-
-
-def _as_one_class(fitted: Fitted) -> Held:
-    """A step with everybody in one class, so that plain means have the same resamples."""
-    first, ones = first_step(fitted), np.ones((fitted.panel.n_subjects, 1))
-    return Held(first, np.zeros(1, int), ones, np.empty((0, 1)), np.zeros((1, 1)), True)
 
 
 def _allowing_for_dropout(fitted: Fitted, records: _Records) -> Held:
@@ -248,17 +209,14 @@ def _allowing_for_dropout(fitted: Fitted, records: _Records) -> Held:
     return hold_as_fitted(fitted, np.ones(fitted.panel.n_subjects, bool), pattern)
 
 
-def _empty(fitted: Fitted, held: Held) -> str:
-    absent = " and ".join(str(c + 1) for c in range(fitted.n_classes) if c not in held.classes)
-    return absent and f"Nobody is likely to be in class {absent}, so it has no rows."
-
-
 def _records(fitted: Fitted, followed_until: str | None) -> _Records:
-    panel = _with_plans(fitted, followed_until)
+    panel = fitted.panel
+    if followed_until not in (None, fitted.spec.followed_until):
+        panel = build_panel(
+            panel.frame, replace(fitted.spec.reading(), followed_until=followed_until)
+        )
     waves, starts, ends = panel.waves, panel.offsets[:-1], panel.offsets[1:] - 1
-    until = (
-        np.full(panel.n_subjects, np.inf) if panel.followed_until is None else panel.followed_until
-    )
+    until = np.inf if panel.followed_until is None else panel.followed_until
     last, planned, course = panel.time[ends], np.minimum(until, waves[-1]), Course.of(panel, waves)
     if fitted.design.waves is not None and course.on_shared_waves:
         following = np.append(waves, np.inf)[np.searchsorted(waves, last) + 1]
@@ -272,17 +230,8 @@ def _records(fitted: Fitted, followed_until: str | None) -> _Records:
         "Subjects have their own times, so a leaver is taken to be anyone whose last count is "
         f"{_LATE * gap:.3g} or more before {end}."
     )
-    following = last + _LATE * gap
-    return _Records(
-        planned, following, (last - panel.time[starts]) / gap, following <= planned, note
-    )
-
-
-def _with_plans(fitted: Fitted, column: str | None) -> Panel:
-    """The fit's panel, with the planned last times in this column, or else the fit's own."""
-    if column in (None, fitted.spec.followed_until):
-        return fitted.panel
-    return build_panel(fitted.panel.frame, replace(fitted.spec.reading(), followed_until=column))
+    following, stayed = last + _LATE * gap, (last - panel.time[starts]) / gap
+    return _Records(planned, following, stayed, following <= planned, note)
 
 
 def _planned_end(last: Floats, waves: Floats) -> str:

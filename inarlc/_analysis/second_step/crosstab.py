@@ -1,20 +1,21 @@
 """The paper's weighted cross-tabulation of classes against a subject-level column."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from inarlc._analysis.second_step.variables import (
+    MAX_LEVELS,
     Answers,
-    as_numbers,
+    Trait,
     checked,
     complete,
-    cut,
-    is_number,
-    known_values,
-    levels_of,
+    level_text,
+    variable,
 )
+from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
 from inarlc._spec import one_of, several
@@ -50,18 +51,15 @@ def crosstab(
     one_of("proportions", proportions, ("column", "row"))
     asked = cuts = None if cuts is None else list(several(cuts))
     given = checked(answers, [column])
-    values, known, note = known_values(
-        fitted, column, answers if cuts is None else as_numbers(answers, column)
-    )
-    note = f"{note} {complete([], {f'without a value of {column}': known})[1]}".strip()
-    weight = fitted.panel.weight[known]
-    if cuts is None and is_number(values) and values.nunique() > MOST_UNCUT:
-        cuts = list(_quartiles(values.to_numpy(np.float64), weight))
-    groups = levels_of(values, column) if cuts is None else cut(values, column, cuts)
-    levels, n = list(groups.categories), fitted.n_classes
-    count = np.column_stack(
-        [np.bincount(groups.codes, weight * p, len(levels)) for p in fitted.probabilities[known].T]
-    )
+    trait = variable(fitted, column, answers, numeric=cuts is not None)
+    known, note = complete([trait])
+    weight, posterior = fitted.panel.weight[known], fitted.probabilities[known]
+    if cuts is None and not trait.categorical and trait.values.nunique() > MOST_UNCUT:
+        cuts = list(_quartiles(trait.matrix[known, 0], weight))
+    groups = trait.distinct if cuts is None else _cut(trait, cuts)
+    levels, n = trait.levels if trait.categorical else list(groups.categories), fitted.n_classes
+    members = np.eye(len(levels))[groups.codes[known]]
+    count = (members.T * weight) @ posterior
     with np.errstate(invalid="ignore"):
         proportion = count / count.sum(axis=0 if proportions == "column" else 1, keepdims=True)
     table = pd.DataFrame(
@@ -70,15 +68,28 @@ def crosstab(
             "class": np.tile(np.arange(1, n + 1), len(levels)),
             "count": count.ravel(),
             "proportion": proportion.ravel(),
-            "n": len(values),
-            "n_level": np.repeat(np.bincount(groups.codes, minlength=len(levels)), n),
-            "n_class": np.tile(fitted.probabilities[known].sum(axis=0), len(levels)),
+            "n": len(weight),
+            "n_level": np.repeat(members.sum(axis=0).astype(int), n),
+            "n_class": np.tile(posterior.sum(axis=0), len(levels)),
             "variable": column,
             "proportions": proportions,
             "note": note,
         }
     )
     return CROSSTAB.record(table, column=column, proportions=proportions, cuts=asked, **given)
+
+
+def _cut(trait: Trait, cuts: list[float]) -> pd.Categorical:
+    """Ranges that each start at a cut point."""
+    if trait.categorical:
+        raise ModelError(f"Column {trait.name!r} does not hold numbers, so it cannot be cut.")
+    points = np.unique(pd.to_numeric(pd.Series(cuts, dtype=object), errors="coerce").astype(float))
+    if not 0 < len(points) < MAX_LEVELS or not np.isfinite(points).all():
+        raise ModelError(f"cuts must be 1 to {MAX_LEVELS - 1} numbers, such as [20, 30].")
+    ends = [level_text(point) for point in points]
+    ranges = [f"under {ends[0]}", *(f"{a} to under {b}" for a, b in pairwise(ends))]
+    labels = [*ranges, f"{ends[-1]} or more"]
+    return pd.cut(trait.matrix[:, 0], [-np.inf, *points, np.inf], right=False, labels=labels)
 
 
 def _quartiles(values: np.ndarray, weight: np.ndarray) -> np.ndarray:

@@ -8,7 +8,6 @@ resamples that run away change nothing, and every p-value agrees with its interv
 import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -16,8 +15,6 @@ from scipy.special import ndtri, stdtrit
 
 from inarlc._analysis.intervals import upper_tail
 from inarlc._analysis.wald import NO_TEST, Wald, against_first, proportion_interval, two_sided, wald
-from inarlc._data.panel import Panel
-from inarlc._estimation.covariance import design_df, total_covariance
 from inarlc._types import Floats, Ints
 
 EDGE = 1e-7  # a mean this near the end of its range is at it
@@ -32,11 +29,9 @@ class Estimated:
     df: float | None  # of a survey design
     extra: Floats  # (quantities,) further variance, independent of the rest; NaN for no interval
 
-    @classmethod
-    def of(cls, values: Floats, errors: Floats, draws: Floats | None, panel: Panel) -> "Estimated":
-        """`errors` has each sampled subject's part in the error of each value."""
-        covariance, values = total_covariance(errors, panel), values.ravel()
-        return cls(values, covariance, draws, design_df(panel), np.zeros(len(values)))
+    def __add__(self, shift: Floats) -> "Estimated":
+        draws = None if self.draws is None else self.draws + shift
+        return replace(self, values=self.values + shift, draws=draws)
 
     def __getitem__(self, chosen: Any) -> "Estimated":
         return Estimated(
@@ -120,7 +115,7 @@ class Estimated:
         Of each group's values only so many are `free`, if they add to one. It is Wald's test with
         the sandwich even if there are resamples: the error of the fitted classes, which they are
         there for, moves no difference that is truly zero. But it is never weaker than the
-        clearest pair of groups, and for a single pair it is that pair's own.
+        `clearest` pair of groups, and for a single difference it is that one's own.
         """
         places = np.arange(len(self.values)).reshape(groups, -1)
         free = places.shape[1] if free is None else free
@@ -131,16 +126,20 @@ class Estimated:
         test = wald(contrasts @ self.values, covariance, self.df)
         if self.draws is None:
             return test
-        own, against = pairs_of(groups)
+        clearest = self.clearest(groups, free)
+        if not clearest.df or (test.df > 1 and test.p_value < clearest.p_value):
+            return test
+        return clearest
+
+    def clearest(self, groups: int, free: int) -> Wald:
+        """The `test` by the clearest difference between two groups, allowing for the others."""
+        places, (own, against) = np.arange(len(self.values)).reshape(groups, -1), pairs_of(groups)
         gaps = self.differences(places[own].ravel(), places[against].ravel())
         if np.isnan(gaps.ratios).all():
-            return test
-        clearest = gaps[[int(np.nanargmax(gaps.ratios))]]
-        tries = 1 if free == 1 else places.shape[1]
-        p_value = min(tries * float(clearest.tukey_p_values(groups)[0]), 1.0)
-        if test.df > 1 and test.p_value < p_value:
-            return test
-        return Wald(float(clearest.ratios[0] ** 2), len(contrasts), p_value)
+            return NO_TEST
+        gap, tries = gaps[[int(np.nanargmax(gaps.ratios))]], 1 if free == 1 else places.shape[1]
+        p_value = min(tries * float(gap.tukey_p_values(groups)[0]), 1.0)
+        return Wald(float(gap.ratios[0] ** 2), (groups - 1) * free, p_value)
 
     def tukey_limits(self, groups: int, level: float) -> tuple[Floats, Floats]:
         """For differences: limits that hold at once for all pairs of so many groups."""
@@ -165,7 +164,7 @@ class Estimated:
 
 def pairs_of(groups: int) -> tuple[Ints, Ints]:
     """Every pair, as the later group's place and the earlier one's."""
-    against, own = np.array(list(combinations(range(groups), 2))).T
+    against, own = np.triu_indices(groups, 1)
     return own, against
 
 

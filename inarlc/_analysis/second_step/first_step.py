@@ -2,17 +2,17 @@
 uncertain that is.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from inarlc._analysis.cache import cached
-from inarlc._analysis.intervals import withheld
+from inarlc._analysis.intervals import are_pending
 from inarlc._analysis.resamples import can_repeat, each_resample
 from inarlc._control import Control
+from inarlc._data.panel import Panel
 from inarlc._estimation.covariance import influence
 from inarlc._estimation.solution import Fitted
 from inarlc._model.subjects import class_logliks, class_scores
@@ -29,24 +29,22 @@ class Resample(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FirstStep:
-    """Its subjects may be some of those sampled."""
+    """Its subjects may be some of those `sampled`."""
 
-    loglik: Floats  # (subjects, classes)
-    scores: Callable[[int], Floats]  # of one class's loglik, (subjects, parameters)
-    influence: Floats  # (sampled, parameters), which sum to the parameters' error
+    sampled: Panel
     place: Ints  # (subjects,) among the sampled
     weight: Floats  # (subjects,)
+    loglik: Floats  # (subjects, classes)
+    scores: Floats  # (subjects, classes, ·) its slopes in the parameters of its own class
+    parameters: Ints  # (classes, ·) the columns of `influence` that those are
+    influence: Floats  # (sampled, parameters), which sum to the parameters' error
     shares: Floats  # (classes,) to start from
-    resamples: tuple[Resample, ...] = ()
+    resamples: tuple[Resample, ...]
+    is_pending: bool  # whether it is yet to be settled how intervals are made
 
     def among(self, chosen: Bools | Ints) -> "FirstStep":
-        return replace(
-            self,
-            loglik=self.loglik[chosen],
-            scores=partial(_among, self.scores, chosen),
-            place=self.place[chosen],
-            weight=self.weight[chosen],
-        )
+        names = "place", "weight", "loglik", "scores"
+        return replace(self, **{name: getattr(self, name)[chosen] for name in names})
 
     def resampled(self) -> Iterator["FirstStep"]:
         """The same subjects in each resample, where those who were not drawn have no weight."""
@@ -60,14 +58,19 @@ class FirstStep:
 @cached("first_step")
 def first_step(fitted: Fitted) -> FirstStep:
     params, design, panel = fitted.params, fitted.design, fitted.panel
+    # A score may be infinite where the class is impossible.
+    scores = np.nan_to_num(class_scores(params, design, panel), posinf=0, neginf=0)
     return FirstStep(
-        class_logliks(params, design, panel),
-        partial(_in_all_parameters, class_scores(params, design, panel), params.table.shape[1]),
-        withheld(fitted, influence(fitted)),
+        panel,
         np.arange(panel.n_subjects),
         panel.weight,
+        class_logliks(params, design, panel),
+        scores,
+        np.arange(params.table.size).reshape(params.table.shape)[:, : scores.shape[2]],
+        influence(fitted),
         fitted.solution.shares,
         tuple(_resamples(fitted)),
+        are_pending(fitted),
     )
 
 
@@ -80,14 +83,3 @@ def _resamples(fitted: Fitted) -> Iterator[Resample]:
         loglik = class_logliks(params, fitted.design, fitted.panel)
         loglik = np.maximum(loglik - loglik.max(axis=1, keepdims=True), -1e30)
         yield Resample(loglik.astype(np.float32), times.astype(np.float32), shares)
-
-
-# These two are not closures, which would keep a fit from pickling.
-def _among(scores: Callable[[int], Floats], chosen: Bools | Ints, c: int) -> Floats:
-    return scores(c)[chosen]
-
-
-def _in_all_parameters(scores: Floats, width: int, c: int) -> Floats:
-    whole = np.zeros((*scores.shape[:2], width))
-    whole[:, c, : scores.shape[2]] = scores[:, c]
-    return whole.reshape(len(scores), -1)

@@ -39,9 +39,7 @@ class RiskSets:
 
         everybody, shape = np.arange(n), (times + 1, n)
         self._changes = adder(self.first, everybody, shape) - adder(self.last, everybody, shape)
-        self.at_event = adder(
-            self.time, order, (times, n)
-        )  # sums over those with each time's event
+        self.at_event = adder(self.time, order, (times, n))  # sums over those with the event
         self._by_time = adder(self.time, np.arange(len(order)), (times, len(order)))
 
     def at_risk(self, values: Floats) -> Floats:
@@ -100,10 +98,7 @@ class Hazards:
             moved = (beta + move).clip(-2 * LARGEST, 2 * LARGEST)
             steps = events / total * np.exp(-centre @ (moved - beta))
             before, posterior = posterior, _given(held, sets, x @ moved, steps)
-            beta, change = (
-                moved,
-                max(score @ move, weight @ ((posterior - before) ** 2).sum(axis=1)),
-            )
+            beta, change = moved, max(score @ move, (weight @ (posterior - before) ** 2).sum())
             if change < (1e-5 if near else 1e-14):
                 break
         return cls(held, sets, x, beta, steps, posterior, change < 1e-5)
@@ -174,7 +169,7 @@ class Hazards:
         mean = np.einsum("ic,icq->iq", w, terms)
         apart = (terms - mean[:, None]) * (w * weight)[..., None]
         slope = risk[..., None] * (exposure[..., None] * x - carried) - apart * residual[..., None]
-        errors = self.held.errors(mean * weight, lambda k: apart[:, k])
+        errors = self.held.errors(lambda p: np.einsum("ic,icq->iq", p, terms), w)
         return errors, np.tensordot(slope, self.x, ((0, 1), (0, 1)))
 
 

@@ -4,8 +4,8 @@ The first step gives subject i a log-likelihood L_ic in each class. The second f
 logit by maximising Σ v_i log Σ_c π_c(z_i) exp(L_ic), as Bakk and Kuha do. Whatever is then
 estimated from the posterior probabilities has three sources of error: its own equations, the
 logits, and the first step. `Held.errors` adds them up for each subject, so that one sandwich
-covers all three, their correlations, and a survey design. If the fit has resamples, `Held.draws`
-repeats the second step on each, with its own weights and its own first step.
+covers all three, their correlations, and a survey design. If the fit has resamples,
+`Held.estimated` repeats the second step on each, with its own weights and its own first step.
 """
 
 from collections.abc import Callable
@@ -16,8 +16,10 @@ import numpy as np
 from scipy.special import log_softmax, softmax
 
 from inarlc._analysis.intervals import leans_on
+from inarlc._analysis.second_step.estimated import Estimated
 from inarlc._analysis.second_step.first_step import FirstStep, first_step
 from inarlc._analysis.wald import against_first
+from inarlc._estimation.covariance import design_df, total_covariance
 from inarlc._estimation.solution import Fitted
 from inarlc._model.membership import log_prior
 from inarlc._types import Bools, Floats, Ints
@@ -25,9 +27,10 @@ from inarlc._types import Bools, Floats, Ints
 FEWEST_MEMBERS = 0.5  # a class with less posterior mass than this has nobody
 NO_INFORMATION = 1e-4  # in subjects: a logit with less is on its way to infinity
 _EXACTLY, _ROUGHLY = 1e-10, 1e-3  # gains in log-likelihood that are not worth another step
+_NUDGE = 1e-6  # of a log-likelihood, to find the slopes in it
 
-Slopes = Callable[[int], Floats]
-"""For a class, the (subjects, equations) slopes in each subject's log-likelihood in that class."""
+Terms = Callable[[Floats], Floats]
+"""From (subjects, classes) posterior probabilities to each subject's own (subjects, ·) terms."""
 
 
 def outer(left: Floats, right: Floats) -> Floats:
@@ -63,93 +66,74 @@ class Held:
         result: Floats = weighted / weighted.sum(axis=0)
         return result
 
-    def moved(self, k: int) -> Floats:
-        """(subjects, classes): the weighted posterior's slope in the log-likelihood of class k."""
-        away = np.eye(len(self.classes))[k] - self.posterior
-        result: Floats = (self.first.weight * self.posterior[:, k])[:, None] * away
-        return result
+    def estimated(
+        self, values: Floats, errors: Floats, again: Callable[["Held"], Floats]
+    ) -> Estimated:
+        """`values` with their uncertainty. `again` makes them anew in a resample."""
+        first, values, draws = self.first, values.ravel(), None
+        if first.resamples:
+            with np.errstate(all="ignore"):  # A resample may have nobody in a class, or at a time.
+                steps = zip(first.resampled(), self._resampled_logits, strict=True)
+                found = [again(replace(self, first=step, logits=logits)) for step, logits in steps]
+            draws = np.reshape(found, (len(found), -1))
+        covariance, df = total_covariance(errors, first.sampled), design_df(first.sampled)
+        return Estimated(values, covariance, draws, df, np.zeros(len(values))).without(
+            first.is_pending
+        )
 
-    def errors(self, equations: Floats, slopes: Slopes) -> Floats:
-        """(sampled, equations): each subject's part in the error of the sum of `equations`,
-        which are (subjects, equations), weighted, and functions of the posterior.
+    def errors(self, terms: Terms, posterior: Floats | None = None) -> Floats:
+        """(sampled, ·): each subject's part in the error of the weighted sum of `terms`, which
+        are taken at the step's posterior, or at one that has learned more.
         """
-        by_logit: list[Floats] = []
+        own, passed, by_logit = self._linearised(terms, posterior)
+        passed += self.logit_errors @ by_logit
+        # What does not depend on the classes has errors even if the fit has none.
+        return own + np.where(by_logit.any(axis=0), passed, 0.0)
 
-        def noted(k: int) -> Floats:
-            found = slopes(k)
-            by_logit.append(self.z.T @ found)
-            return found
-
-        rows = self._with_first_step(equations, noted)
-        return rows + self.logit_errors @ np.vstack(by_logit) if by_logit else rows
-
-    def draws(self, estimate: Callable[["Held"], Floats]) -> Floats | None:
-        """(resamples, ·): an estimate made again in each resample. None if the fit has none."""
-        if not self.first.resamples:
-            return None
-        with np.errstate(all="ignore"):  # A resample may have nobody in a class, or at a time.
-            steps = zip(self.first.resampled(), self._resampled_logits, strict=True)
-            found = [estimate(replace(self, first=first, logits=own)) for first, own in steps]
-        return np.reshape(found, (len(found), -1))
-
-    @cached_property
-    def _resampled_logits(self) -> list[Floats]:
-        found = []
-        for first in self.first.resampled():
-            start = self.logits.copy()
-            start[:, 0] += np.log((first.shares + 1e-6) / (self.first.shares + 1e-6))[self.classes]
-            loglik = first.loglik[:, self.classes]
-            found.append(_maximise(loglik, self.z, first.weight, start, _ROUGHLY)[0])
-        return found
-
-    def means(self, values: Floats, among: Floats | None = None) -> Floats:
-        """(classes, columns) means by posterior weights, which suit functions of the predictors.
-
-        `values` is (subjects, columns), or (subjects, classes, columns). `among` is
-        (subjects, columns), and 1 where a value counts.
+    def means(
+        self, groups_and_values: Callable[[Floats], tuple[Floats, Floats]], among: Floats | int = 1
+    ) -> Estimated:
+        """(groups × columns) weighted means of (subjects, columns) values in (subjects, groups)
+        groups. Either may depend on the posterior. A value counts where `among` is 1.
         """
-        weighted = self.posterior * self.first.weight[:, None]
-        if among is None:
-            form = "ic,icl->cl" if values.ndim == 3 else "ic,il->cl"
-            return np.asarray(np.einsum(form, self.parts, values))
-        return np.asarray(weighted.T @ (values * among) / np.maximum(weighted.T @ among, 1e-300))
 
-    def mean_errors(self, values: Floats, among: Floats | None = None) -> Floats:
-        """(sampled, classes × columns) errors of `means`."""
-        gaps = (values if values.ndim == 3 else values[:, None]) - self.means(values, among)
-        among = np.ones_like(gaps[:, 0]) if among is None else among
-        weighted = self.posterior * self.first.weight[:, None]
-        gaps *= among[:, None] / np.maximum(weighted.T @ among, 1e-300)
+        def sums(step: Held) -> tuple[Floats, Floats]:
+            groups, values = groups_and_values(step.posterior)
+            mass = groups.T * step.first.weight
+            return mass @ (values * among), mass @ np.broadcast_to(among, values.shape)
 
-        def by(weights: Floats) -> Floats:
-            return (weights[:, :, None] * gaps).reshape(len(gaps), -1)
+        def terms(posterior: Floats) -> Floats:
+            groups, values = groups_and_values(posterior)
+            gaps = (values * among)[:, None] - means * np.broadcast_to(among, values.shape)[:, None]
+            return np.nan_to_num(groups[..., None] * gaps / size).reshape(len(gaps), -1)
 
-        return self.errors(by(weighted), lambda k: by(self.moved(k)))
+        with np.errstate(all="ignore"):  # A group may have nobody.
+            total, size = sums(self)
+            means = total / size
+            return self.estimated(means, self.errors(terms), lambda step: np.divide(*sums(step)))
 
     @cached_property
     def logit_errors(self) -> Floats:
         """(sampled, classes × terms), along the directions that the data settle."""
-        equations = outer((self.posterior - self.prior) * self.first.weight[:, None], self.z)
-        rows = self._with_first_step(equations, lambda k: outer(self.moved(k), self.z))
+        own, passed, _ = self._linearised(lambda posterior: outer(posterior - self.prior, self.z))
         values, directions = self._information
         settled = values > NO_INFORMATION
         inverse = (directions[:, settled] / values[settled]) @ directions[:, settled].T
-        result: Floats = rows @ inverse
-        return result
+        return np.asarray((own + passed) @ inverse)
 
     def share_errors(self, shares: Floats) -> Floats:
         """(sampled, all classes): the errors of `shares`, where there are no predictors.
 
         They are found on the shares' own scale, on which the information stays finite at zero.
         """
-        shares, weight = np.maximum(shares, 1e-12), self.first.weight[:, None]
+        shares, weight = np.maximum(shares, 1e-12), self.first.weight
         every = replace(self, classes=np.arange(len(shares)), logits=np.log(shares)[:, None])
         scores, moves = every.posterior / shares, against_first(len(shares))
-        centred = weight * (scores - np.average(scores, axis=0, weights=weight[:, 0]))
-        rows = every._with_first_step(centred, lambda k: every.moved(k) / shares)
-        information = moves @ (weight * scores).T @ scores @ moves.T
-        result: Floats = rows @ moves.T @ np.linalg.pinv(information, hermitian=True) @ moves
-        return result
+        middle = np.average(scores, axis=0, weights=weight)
+        own, passed, _ = every._linearised(lambda posterior: posterior / shares - middle)
+        information = moves @ (scores.T * weight) @ scores @ moves.T
+        inverse = moves.T @ np.linalg.pinv(information, hermitian=True) @ moves
+        return np.asarray((own + passed) @ inverse)
 
     def unsettled(self, gradients: Floats) -> Bools:
         """Which of these (·, classes × terms) combinations of the logits are infinite."""
@@ -163,17 +147,33 @@ class Held:
         )
         return values, directions
 
-    def _with_first_step(self, equations: Floats, slopes: Slopes) -> Floats:
-        first = self.first
-        rows = np.zeros((len(first.influence), equations.shape[1]))
-        rows[first.place] = equations
-        if len(self.classes) == 1:
-            return rows
-        pull = np.zeros((first.influence.shape[1], equations.shape[1]))
-        for k, c in enumerate(self.classes):
-            # A score may be infinite where the class is impossible.
-            pull += np.where(self.posterior[:, k, None] > 0, first.scores(c), 0.0).T @ slopes(k)
-        return rows + first.influence @ pull
+    @cached_property
+    def _resampled_logits(self) -> list[Floats]:
+        found = []
+        for first in self.first.resampled():
+            start = self.logits.copy()
+            start[:, 0] += np.log((first.shares + 1e-6) / (self.first.shares + 1e-6))[self.classes]
+            loglik = first.loglik[:, self.classes]
+            found.append(_maximise(loglik, self.z, first.weight, start, _ROUGHLY)[0])
+        return found
+
+    def _linearised(
+        self, terms: Terms, posterior: Floats | None = None
+    ) -> tuple[Floats, Floats, Floats]:
+        """Each sampled subject's own weighted terms, and their part in the error that the first
+        step passes on to the sum of those. Then that sum's slopes in the logits.
+        """
+        first, posterior = self.first, self.posterior if posterior is None else posterior
+        middle, weight = terms(posterior), first.weight[:, None]
+        own = np.zeros((len(first.influence), middle.shape[1]))
+        own[first.place] = weight * middle
+        by_parameter, by_logit = np.zeros((first.influence.shape[1], middle.shape[1])), []
+        for c, nudge in zip(self.classes, _NUDGE * np.eye(len(self.classes)), strict=True):
+            tilted = posterior * (1 + nudge)
+            slopes = weight * (terms(tilted / tilted.sum(axis=1, keepdims=True)) - middle) / _NUDGE
+            by_parameter[first.parameters[c]] += first.scores[:, c].T @ slopes
+            by_logit.append(self.z.T @ slopes)
+        return own, first.influence @ by_parameter, np.vstack(by_logit)
 
 
 def hold(

@@ -15,7 +15,6 @@ import pandas as pd
 
 from inarlc._analysis.classes.matching import REFIT, find
 from inarlc._analysis.intervals import are_pending
-from inarlc._analysis.second_step.estimated import Estimated
 from inarlc._analysis.second_step.first_step import FirstStep, Resample, first_step
 from inarlc._analysis.second_step.held import Held, hold, outer
 from inarlc._analysis.second_step.joining import unjoined
@@ -57,7 +56,7 @@ def joint(a: Fitted, b: Fitted, *, level: float = 0.95) -> Record:
     in_a, in_b = shared_subjects(a, b)
     sampled, of_b = _union(a.panel, b.panel, in_a, in_b)
     one, other = first_step(a).among(in_a), first_step(b).among(in_b)
-    held = hold(_paired(one, other, of_b, sampled.n_subjects), fewest=_EMPTY)
+    held = hold(_paired(one, other, of_b, sampled), fewest=_EMPTY)
 
     shape, n = (a.n_classes, b.n_classes), len(in_a)
 
@@ -66,7 +65,7 @@ def joint(a: Fitted, b: Fitted, *, level: float = 0.95) -> Record:
         shares[step.classes] = step.prior[0]
         return shares
 
-    shares, draws = shares_of(held), held.draws(shares_of)
+    shares = shares_of(held)
     errors, (class_a, class_b) = held.share_errors(shares), np.indices(shape).reshape(2, -1)
 
     def table(name: str, whole: np.ndarray) -> pd.DataFrame:
@@ -75,9 +74,9 @@ def joint(a: Fitted, b: Fitted, *, level: float = 0.95) -> Record:
         with np.errstate(divide="ignore", invalid="ignore"):
             value = np.minimum(shares / total, 1)
             gradients = (np.eye(len(shares)) - value[:, None] * whole) / total[:, None]
-            parts = None if draws is None else draws / (draws @ whole.T)
-        found = Estimated.of(value, errors @ gradients.T, parts, sampled)
-        found = found.without(not held.converged or are_pending(b) or are_pending(a))
+        found = held.estimated(
+            value, errors @ gradients.T, lambda step: shares_of(step) / (whole @ shares_of(step))
+        ).without(not held.converged)
         lower, upper = found.proportion_limits(n * total, level)
         numbers = {name: value, "se": found.se, "lower": lower, "upper": upper}
         pairs = pd.DataFrame({"class_a": class_a + 1, "class_b": class_b + 1, **numbers})
@@ -213,21 +212,22 @@ def _union(a: Panel, b: Panel, in_a: Ints, in_b: Ints) -> tuple[Panel, Ints]:
     return replace(a, ids=ids, stratum=stratum, cluster=cluster), of_b
 
 
-def _paired(one: FirstStep, other: FirstStep, of_b: Ints, sampled: int) -> FirstStep:
-    width, n_b = one.influence.shape[1], len(other.shares)
-    influence = np.zeros((sampled, width + other.influence.shape[1]))
-    influence[: len(one.influence), :width], influence[of_b, width:] = (
-        one.influence,
-        other.influence,
-    )
-    return FirstStep(
-        (one.loglik[:, :, None] + other.loglik[:, None]).reshape(len(one.place), -1),
-        lambda pair: np.hstack([one.scores(pair // n_b), other.scores(pair % n_b)]),
-        influence,
-        one.place,
-        one.weight,
-        np.outer(one.shares, other.shares).ravel(),
-        tuple(_paired_resamples(one, other)),
+def _paired(one: FirstStep, other: FirstStep, of_b: Ints, sampled: Panel) -> FirstStep:
+    width = one.influence.shape[1]
+    influence = np.zeros((sampled.n_subjects, width + other.influence.shape[1]))
+    influence[: len(one.influence), :width] = one.influence
+    influence[of_b, width:] = other.influence
+    a, b = np.indices((len(one.shares), len(other.shares))).reshape(2, -1)
+    return replace(
+        one,
+        sampled=sampled,
+        loglik=one.loglik[:, a] + other.loglik[:, b],
+        scores=np.dstack([one.scores[:, a], other.scores[:, b]]),
+        parameters=np.hstack([one.parameters[a], width + other.parameters[b]]),
+        influence=influence,
+        shares=one.shares[a] * other.shares[b],
+        resamples=tuple(_paired_resamples(one, other)),
+        is_pending=one.is_pending or other.is_pending,
     )
 
 
@@ -240,13 +240,11 @@ def _paired_resamples(one: FirstStep, other: FirstStep) -> Iterator[Resample]:
     """
     lead, follower = (one, other) if one.resamples else (other, one)
     steps = follower.resampled() if follower.resamples else repeat(follower)
-    scores = [] if follower.resamples else map(follower.scores, range(len(follower.shares)))
-    slopes = np.nan_to_num(list(scores), posinf=0, neginf=0)
     for led, step in zip(lead.resampled(), steps, strict=False):
         times, loglik = led.weight / lead.weight, step.loglik
         if not follower.resamples:
             shift = np.nan_to_num((times - 1) @ follower.influence[follower.place])
-            loglik = loglik + (slopes @ shift).T
+            loglik = loglik + (follower.scores * shift[follower.parameters]).sum(axis=2)
         a, b = (led.loglik, loglik) if lead is one else (loglik, led.loglik)
         pairs = np.zeros((len(one.influence), a.shape[1] * b.shape[1]), np.float32)
         pairs[one.place] = (a[:, :, None] + b[:, None]).reshape(len(a), -1)

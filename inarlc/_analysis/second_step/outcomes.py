@@ -1,21 +1,25 @@
 """What follows from a class: pairwise contrasts of an outcome, adjusted for confounders."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.second_step.adjusted import adjusted_means
-from inarlc._analysis.second_step.bch import Corrected, correct, require_distinct
+from inarlc._analysis.second_step import regression
 from inarlc._analysis.second_step.estimated import Estimated, pairs_of
 from inarlc._analysis.second_step.first_step import first_step
 from inarlc._analysis.second_step.held import hold
 from inarlc._analysis.second_step.regressors import regressors
-from inarlc._analysis.second_step.remarks import DECIDED, ROUGH, absent_classes, in_the_model, noted
+from inarlc._analysis.second_step.remarks import (
+    DECIDED,
+    ROUGH,
+    absent_classes,
+    in_the_model,
+    noted,
+    unlocated,
+)
 from inarlc._analysis.second_step.variables import (
-    MEAN,
     Answers,
     Trait,
     checked,
@@ -52,6 +56,7 @@ MEASURES = {
     "count": ("ratio", "difference"),
 }
 _RANGES = {"continuous": (-np.inf, np.inf), "binary": (0, 1), "count": (0, np.inf)}
+_TAIL = 0.05  # of the subjects: fewer than this have the highest value of a count
 _YES = {"0": "1", "no": "yes", "n": "y", "false": "true"}
 
 
@@ -70,17 +75,17 @@ def outcome(
     """A row for each pair of classes. Its interval and `p_value` hold for all pairs at once."""
     confounders = confounders_of(fitted, adjust, [column], answers)
     given = checked(answers, [column, *several(adjust)])
-    found = variable(fitted, column, answers, outcome=True)
+    trait = variable(fitted, column, answers, outcome=True)
     if kind is None:
-        kind = "binary" if event is not None else _guess(found, answers)
+        kind = "binary" if event is not None else _guess(trait, answers)
     one_of("kind", kind, tuple(MEASURES))
     measure = MEASURES[kind][0] if measure is None else measure
     one_of(f"The measure for a {kind} outcome", measure, MEASURES[kind])
     if event is not None and kind != "binary":
         raise ModelError(f"A {kind} outcome has no event. Leave out event=, or kind=.")
-    found, event = as_event(found, event) if kind == "binary" else (_as_amount(found, kind), "")
-    known, account = complete([found, *confounders])
-    corrected, logits, note = _means(fitted, found, confounders, known, kind)
+    trait, event = as_event(trait, event) if kind == "binary" else (_as_amount(trait, kind), "")
+    known, account = complete([trait, *confounders])
+    corrected, logits, note = _means(fitted, trait, confounders, known, kind)
     if len(corrected.classes) == 1:
         raise ModelError(f"{absent_classes(fitted, corrected.classes)} Choose a fuller column.")
 
@@ -89,7 +94,7 @@ def outcome(
         scaled = logits.without(np.isnan(means.se))
     elif measure != "difference":
         scaled = means.logs(odds=measure == "odds ratio", top=_RANGES[kind][1])
-    table = contrasts(scaled, corrected.classes, level, ratio=measure != "difference")
+    table, vague = contrasts(scaled, corrected.classes, level, ratio=measure != "difference")
     numbers = np.clip([means.values, *means.limits(level)], *_RANGES[kind])
     own, against = pairs_of(len(corrected.classes))
     table[["mean", "mean_lower", "mean_upper"]] = numbers.T[own]
@@ -104,6 +109,7 @@ def outcome(
         and f"A class's corrected mean is at the end of its range, so it has no {measure}. "
         "Ask for the difference.",
         corrected.sparse.any() and ROUGH,
+        vague,
         in_the_model(fitted, [column]),
         in_the_model(fitted, several(adjust), covariates=False),
     )
@@ -111,8 +117,7 @@ def outcome(
     table = table.assign(variable=column, event=event, kind=kind, measure=measure)
     table = table.assign(adjusted_for=", ".join(map(str, adjust)), n=int(known.sum()))
     fewer = np.minimum(corrected.members[own], corrected.members[against])
-    used = replace(found, values=found.values[known[found.known]])
-    table = table.assign(n_level=used.sizes[0], n_class=fewer, **last)
+    table = table.assign(n_level=trait.sizes(known)[0], n_class=fewer, **last)
     return OUTCOME.record(
         table,
         column=column,
@@ -137,14 +142,19 @@ def confounders_of(
     return variables(fitted, several(adjust), answers)
 
 
-def contrasts(scaled: Estimated, classes: Ints, level: float, *, ratio: bool) -> pd.DataFrame:
-    """Each pair of classes, from their values on the scale of differences, and the overall test."""
+def contrasts(
+    scaled: Estimated, classes: Ints, level: float, *, ratio: bool
+) -> tuple[pd.DataFrame, str]:
+    """Each pair of classes, from their values on the scale of differences, with the overall test.
+
+    Then any remark on that test.
+    """
     n, back = len(classes), np.exp if ratio else np.asarray
     own, against = pairs_of(n)
     gaps, test = scaled.differences(own, against), scaled.test(n)
     lower, upper = gaps.tukey_limits(n, level)
     with np.errstate(over="ignore"):
-        return pd.DataFrame(
+        table = pd.DataFrame(
             {
                 "class": classes[own] + 1,
                 "against": classes[against] + 1,
@@ -159,6 +169,7 @@ def contrasts(scaled: Estimated, classes: Ints, level: float, *, ratio: bool) ->
                 "p_overall": test.p_value,
             }
         )
+    return table, unlocated(test, table["p_value"].min())
 
 
 def class_means(table: pd.DataFrame) -> pd.DataFrame:
@@ -172,14 +183,6 @@ def class_means(table: pd.DataFrame) -> pd.DataFrame:
     return both.drop_duplicates("class").sort_values("class", ignore_index=True)
 
 
-def distinct(found: Trait) -> tuple[list[str], Ints]:
-    """A column's values as text, and each subject's place among them."""
-    if found.categorical:
-        return list(found.levels), found.values.argmax(axis=1)
-    values, place = np.unique(found.values[:, 0], return_inverse=True)
-    return [level_text(value) for value in values.tolist()], place
-
-
 def plain_event(values: Sequence[str]) -> str | None:
     """The 1 beside a 0, or the yes beside a no."""
     words = {value.casefold(): value for value in values}
@@ -187,85 +190,78 @@ def plain_event(values: Sequence[str]) -> str | None:
     return yes[0] if yes else None
 
 
-def as_event(found: Trait, event: Any) -> tuple[Trait, str]:
+def as_event(trait: Trait, event: Any) -> tuple[Trait, str]:
     """1 for those who have the value `event`. Left unsaid, it is the yes, or else the rarer."""
-    values, place = distinct(found)
+    values = list(trait.distinct.categories)
     if event is None:
         if len(values) > 2:
             raise ModelError(
-                f"{found.name!r} has {len(values):,} different values, and a binary outcome has "
+                f"{trait.name!r} has {len(values):,} different values, and a binary outcome has "
                 "two. Say which is the event, or describe it with a profile.",
                 cures=tuple(Cure(f"The event is {v}", "event", v) for v in values[:8]),
             )
-        event = plain_event(values) or values[int(np.bincount(place).argmin())]
+        event = plain_event(values) or trait.distinct.value_counts().idxmin()
     spelt = {level_text(event), level_text(float(event)) if isinstance(event, int) else ""}
     if not (chosen := [value for value in values if value in spelt]):
         raise ModelError(
-            f"{event!r} is neither a column nor a value of {found.name!r}, which holds "
+            f"{event!r} is neither a column nor a value of {trait.name!r}, which holds "
             f"{first_few(values)}."
         )
-    happened = (place == values.index(chosen[0])).astype(np.float64)[:, None]
-    return replace(found, values=happened, levels=(MEAN,), categorical=False), chosen[0]
+    return trait.holding(1.0 * (trait.distinct == chosen[0])), chosen[0]
 
 
-def _guess(found: Trait, answers: Answers) -> str:
-    values = distinct(found)[0]
-    numbers = pd.to_numeric(pd.Series(values), errors="coerce")
-    if (
-        len(values) == 2
-        or numbers.isna().any()
-        or found.name in several(answers.get("categorical", ()))
-    ):
+def _guess(trait: Trait, answers: Answers) -> str:
+    """A few whole values may be codes, unless they start at zero and thin out as counts do."""
+    shares = trait.distinct.value_counts() / trait.known.sum()
+    numbers = pd.to_numeric(shares.index.astype(str).to_series(), errors="coerce")
+    is_coded = trait.name in several(answers.get("categorical"))
+    if len(numbers) == 2 or numbers.isna().any() or is_coded:
         return "binary"
-    if numbers.min() == 0 and (numbers % 1 == 0).all():
-        return "count"
-    if found.categorical and len(values) > 1:
+    kind = "count" if numbers.min() == 0 and (numbers % 1 == 0).all() else "continuous"
+    thins_out = kind == "count" and len(numbers) > 3 and shares.iloc[-1] < _TAIL
+    if trait.categorical and len(numbers) > 1 and not thins_out:
         raise DataError(
-            f"{found.name!r} holds only {first_few(numbers, 8)}. If these are amounts, compare "
+            f"{trait.name!r} holds only {first_few(numbers, 8)}. If these are amounts, compare "
             "their means. If they are codes, say which is the event, or describe them with a "
             "profile.",
             cures=(
-                Cure("They are amounts", "kind", "continuous"),
-                *(Cure(f"The event is {value}", "event", value) for value in values),
+                Cure("They are amounts", "kind", kind),
+                *(Cure(f"The event is {value}", "event", value) for value in shares.index),
             ),
         )
-    return "continuous"
+    return kind
 
 
-def _as_amount(found: Trait, kind: str) -> Trait:
-    if found.categorical:  # A few whole values were read as categories.
-        numbers = pd.to_numeric(pd.Series(found.levels), errors="coerce").to_numpy(np.float64)
-        if np.isnan(numbers).any():
+def _as_amount(trait: Trait, kind: str) -> Trait:
+    if trait.categorical:  # A few whole values were read as categories.
+        numbers = pd.to_numeric(trait.distinct.astype(object), errors="coerce")
+        if np.isnan(numbers[trait.known]).any():
             raise ModelError(
-                f"{found.name!r} holds categories, so it cannot be a {kind} outcome. If they are "
+                f"{trait.name!r} holds categories, so it cannot be a {kind} outcome. If they are "
                 "labels of amounts, name it in numeric=."
             )
-        values = found.values @ numbers[:, None]
-        found = replace(found, values=values, levels=(MEAN,), categorical=False)
-    if kind == "count" and found.values.min() < 0:
+        trait = trait.holding(numbers)
+    if kind == "count" and trait.values.min() < 0:
         raise ModelError(
-            f"{found.name!r} has the value {found.values.min():g}, so it is not a count. "
+            f"{trait.name!r} has the value {trait.values.min():g}, so it is not a count. "
             "Blank any codes for missing, or treat it as continuous."
         )
-    return found
+    return trait
 
 
 def _means(
-    fitted: Fitted, found: Trait, confounders: list[Trait], known: Bools, kind: str
-) -> tuple[Corrected, Estimated | None, str]:
+    fitted: Fitted, trait: Trait, confounders: list[Trait], known: Bools, kind: str
+) -> tuple[regression.Corrected, Estimated | None, str]:
     """The classes' means, a logistic model's intercepts, and a note."""
-    y, note = found.values[known[found.known]], ""
+    y = trait.matrix[known]
     if np.ptp(y) == 0:
-        raise ModelError(f"{found.name!r} is the same for everybody. Choose another outcome.")
+        raise ModelError(f"{trait.name!r} is the same for everybody. Choose another outcome.")
     if not confounders:
-        return correct(fitted, found), None, note
+        return regression.member_means(fitted, trait), None, ""
     held = hold(first_step(fitted).among(known), regressors(confounders, known).values)
-    require_distinct(held, found.name)
-    if (solved := adjusted_means(held, y[:, 0], kind, fitted.panel)) is None:
-        kind, note = "continuous", "A coefficient was infinite, so the adjustment is linear."
-        solved = adjusted_means(held, y[:, 0], kind, fitted.panel)
-    if solved is None:
-        raise ModelError(DECIDED)
-    n = len(held.classes)
-    corrected = Corrected.of(held, y, solved[n:], held.parts)
-    return corrected, solved[:n] if kind == "binary" else None, note
+    regression.require_distinct(held, trait.name)
+    if solved := regression.adjusted_means(held, y, kind):
+        return solved[0], solved[1] if kind == "binary" else None, ""
+    if solved := regression.adjusted_means(held, y, "continuous"):
+        return solved[0], None, "A coefficient was infinite, so the adjustment is linear."
+    raise ModelError(DECIDED)

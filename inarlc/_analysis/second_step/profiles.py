@@ -5,9 +5,15 @@ import math
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.second_step.bch import correct
-from inarlc._analysis.second_step.remarks import ROUGH, absent_classes, in_the_model, noted
-from inarlc._analysis.second_step.variables import Answers, Trait, checked, complete, variable
+from inarlc._analysis.second_step.regression import member_means
+from inarlc._analysis.second_step.remarks import (
+    ROUGH,
+    absent_classes,
+    in_the_model,
+    noted,
+    unlocated,
+)
+from inarlc._analysis.second_step.variables import Answers, checked, complete, variable
 from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Kind, Record, Sheet
@@ -33,62 +39,61 @@ def profile(fitted: Fitted, column: str, answers: Answers, *, level: float = 0.9
     gives it), `overall`, and what holds for the whole column: its name (`variable`), `kind`,
     the `n` subjects with a value, the test of equal classes (`wald, df, p_value`) and a `note`.
     """
-    given = checked(answers, [column])
-    table = _profile(fitted, variable(fitted, column, answers), level)
-    return PROFILE.record(table, column=column, level=level, **given)
-
-
-def _profile(fitted: Fitted, found: Trait, level: float) -> pd.DataFrame:
-    corrected = correct(fitted, found)
-    n, levels, means = fitted.n_classes, len(found.levels), corrected.means
+    given, trait = checked(answers, [column]), variable(fitted, column, answers)
+    corrected, (known, account) = member_means(fitted, trait), complete([trait])
+    values, posterior = trait.matrix[known], fitted.probabilities[known]
+    n, levels, means = fitted.n_classes, len(trait.levels), corrected.means
     numbers = np.full((4, n, levels), np.nan)
     numbers[:, corrected.classes] = np.reshape(
         [means.values, means.se, *means.limits(level)], (4, -1, levels)
     )
     raw, se, lower, upper = numbers
-    estimate, proportions = raw, bool(np.isin(found.values, (0, 1)).all())
+    estimate, proportions = raw, bool(np.isin(values, (0, 1)).all())
     if proportions:
         estimate = raw.clip(0, 1)
-        if found.categorical:
+        if trait.categorical:
             estimate /= estimate.sum(axis=1, keepdims=True)
         lower, upper = lower.clip(0, estimate), upper.clip(estimate, 1)
 
-    weight = fitted.panel.weight[found.known]
-    mass = fitted.probabilities[found.known] * weight[:, None]
+    weight = fitted.panel.weight[known]
+    mass = posterior * weight[:, None]
     with np.errstate(invalid="ignore"):
-        uncorrected = mass.T @ found.values / mass.sum(axis=0)[:, None]
-    test = corrected.test(levels - found.categorical)  # Proportions add to one.
+        uncorrected = mass.T @ values / mass.sum(axis=0)[:, None]
+    free = levels - trait.categorical  # Proportions add to one.
+    test = corrected.test(free)
     last = noted(
         fitted,
         means,
-        complete([found])[1],
+        account,
         absent_classes(fitted, corrected.classes),
         (np.abs(estimate - raw) > 1e-6).any()
         and "The correction took a proportion beyond 0 or 1, and it was cut back.",
         corrected.sparse.any() and ROUGH,
-        found.name not in fitted.spec.membership and in_the_model(fitted, [found.name]),
+        unlocated(test, means.clearest(len(corrected.classes), free).p_value),
+        column not in fitted.spec.membership and in_the_model(fitted, [column]),
     )
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             "class": np.tile(np.arange(1, n + 1), levels),
-            "level": np.repeat(found.levels, n),
+            "level": np.repeat(trait.levels, n),
             "estimate": estimate.T.ravel(),
             "se": se.T.ravel(),
             "lower": lower.T.ravel(),
             "upper": upper.T.ravel(),
             "uncorrected": uncorrected.T.ravel(),
-            "overall": np.repeat(weight @ found.values / weight.sum(), n),
-            "variable": found.name,
-            "kind": "proportion" if found.categorical else "mean",
+            "overall": np.repeat(weight @ values / weight.sum(), n),
+            "variable": column,
+            "kind": "proportion" if trait.categorical else "mean",
             "n": len(weight),
-            "n_level": np.repeat(found.sizes, n),
-            "n_class": np.tile(fitted.probabilities[found.known].sum(axis=0), levels),
+            "n_level": np.repeat(trait.sizes(known), n),
+            "n_class": np.tile(posterior.sum(axis=0), levels),
             "wald": test.statistic,
             "df": test.df,
             "p_value": test.p_value,
             **last,
         }
     )
+    return PROFILE.record(table, column=column, level=level, **given)
 
 
 def table_one(fitted: Fitted, profiles: pd.DataFrame) -> pd.DataFrame:

@@ -26,23 +26,23 @@ class Regressors:
 def regressors(variables: Sequence[Trait], known: Bools) -> Regressors:
     """A term for each number, and for each category but the first, among `known` subjects."""
     columns, labels = [], []
-    for found in variables:
-        values = found.values[known[found.known]]
+    for trait in variables:
+        values = trait.matrix[known]
         if (values == values[0]).all():
             raise ModelError(
-                f"{found.name!r} is the same for all {counted(len(values), 'subject')} with every "
+                f"{trait.name!r} is the same for all {counted(len(values), 'subject')} with every "
                 "value, so it has no effect to estimate. Leave it out."
             )
-        if found.categorical:
+        if trait.categorical:
             first, *others = np.flatnonzero(values.any(axis=0))
             fewer = np.minimum(values.sum(axis=0), values[:, first].sum())
             labels += [
-                (f"{found.name}={found.levels[j]}", found.name, found.levels[first], fewer[j])
+                (f"{trait.name}={trait.levels[j]}", trait.name, trait.levels[first], fewer[j])
                 for j in others
             ]
             values = values[:, others]
         else:
-            labels.append((str(found.name), found.name, "", np.nan))
+            labels.append((str(trait.name), trait.name, "", np.nan))
         columns.append(values)
     terms, owners, baselines, sizes = zip(*labels, strict=True)
     matrix = np.hstack(columns)

@@ -4,9 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from inarlc._analysis.checks.chance import SIGNIFICANCE
 from inarlc._analysis.intervals import are_pending
 from inarlc._analysis.second_step.estimated import Estimated
-from inarlc._analysis.wald import FEW
+from inarlc._analysis.wald import FEW, Wald
 from inarlc._estimation.solution import Fitted
 from inarlc._phrases import listed
 from inarlc._types import Ints
@@ -37,11 +38,20 @@ def noted(fitted: Fitted, found: Estimated, *sentences: object) -> dict[str, str
     if found.draws is not None:
         if (lost := np.isnan(found.draws).any(axis=1).sum()) > 0.1 * len(found.draws):
             why = f"{lost} resamples lack some estimate, so the intervals are rough."
-    elif np.isnan(found.covariance).all() and not are_pending(fitted):
+    elif np.isnan(found.covariance).any():
         why = "The fit has no standard errors, so neither has this."
     elif fitted.solution.resamples is not None:
         why = "The fit's resamples cannot be drawn again. Bootstrap it anew to use them here."
     return {"note": remarks(*sentences, why), "intervals": method_of(fitted, found)}
+
+
+def unlocated(test: Wald, clearest: float) -> str:
+    """That a column is related to the classes is easier to show than which of them differ, which
+    rests on what each class is. `clearest` is the least p-value of any one comparison.
+    """
+    if not test.p_value < SIGNIFICANCE <= clearest:
+        return ""
+    return "The classes differ as a whole, but the data cannot say which of them differ."
 
 
 def absent_classes(fitted: Fitted, present: Ints) -> str:

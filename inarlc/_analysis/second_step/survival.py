@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.second_step.bch import require_distinct
 from inarlc._analysis.second_step.estimated import Estimated, pairs_of
 from inarlc._analysis.second_step.first_step import first_step
 from inarlc._analysis.second_step.hazards import LARGEST, Hazards, RiskSets
@@ -17,15 +16,14 @@ from inarlc._analysis.second_step.outcomes import (
     as_event,
     confounders_of,
     contrasts,
-    distinct,
     plain_event,
 )
+from inarlc._analysis.second_step.regression import require_distinct, with_confounders
 from inarlc._analysis.second_step.regressors import regressors
 from inarlc._analysis.second_step.remarks import DECIDED, absent_classes, in_the_model, noted
 from inarlc._analysis.second_step.variables import (
     Answers,
     Trait,
-    as_numbers,
     checked,
     complete,
     variable,
@@ -87,11 +85,9 @@ def survival(
     given = checked(answers, [column, status, entry, *several(adjust)])
     end, (happened, value) = _times(fitted, column, answers), _event(fitted, status, value, answers)
     start = _entry(fitted, entry, end, happened, answers)
-    traits = [end, happened, start, *confounders]
-    followed = {"whose follow-up had ended by their entry": ~(_whole(end) <= _whole(start))}
-    known, account = complete(traits, followed)
-    times = _whole(start)[known], _whole(end)[known]
-    events = _whole(happened)[known] == 1
+    followed = {"whose follow-up had ended by their entry": ~(end.matrix <= start.matrix)[:, 0]}
+    known, account = complete([end, happened, start, *confounders], followed)
+    times, events = (start.matrix[known, 0], end.matrix[known, 0]), happened.matrix[known, 0] == 1
     if not events.any():
         raise ModelError(f"Nobody who is followed has {status} = {value}, so nothing can differ.")
 
@@ -105,12 +101,11 @@ def survival(
 
     values = np.append(model.log_hazards, model.curves(grid))
     errors = np.hstack([model.log_hazard_errors(), model.curve_errors(grid)])
-    both = Estimated.of(values, errors, held.draws(again), fitted.panel)
+    both = held.estimated(values, errors, again)
     own_events = events @ model.posterior
     infinite = (own_events < 0.01) | (model.log_hazards < model.log_hazards.max() - LARGEST)
-    table = contrasts(
-        both[:n].without(infinite | (not model.converged)), held.classes, level, ratio=True
-    )
+    log_hazards = both[:n].without(infinite | (not model.converged))
+    table, vague = contrasts(log_hazards, held.classes, level, ratio=True)
     last = noted(
         fitted,
         both,
@@ -119,6 +114,7 @@ def survival(
         not model.converged and "The model did not converge, so these are not estimates.",
         infinite.any() and "A class has no events, so its hazard ratios have no interval.",
         own_events.min() < FEW and f"A class has fewer than {FEW} events, so this is rough.",
+        vague,
         in_the_model(fitted, several(adjust), covariates=False),
     )
     adjust = [one.name for one in confounders]
@@ -143,34 +139,28 @@ def survival(
 def _fit(
     fitted: Fitted, confounders: list[Trait], known: Bools, sets: RiskSets, entry: Floats
 ) -> tuple[Held, Hazards]:
-    """Those who enter late have survived longer, so entry predicts the class as confounders do."""
+    """Those who enter late have survived longer, so entry predicts the class as confounders do.
+
+    The fit's own predictors of membership stay out, or their effect on the hazard would pass for
+    the classes'.
+    """
     x = regressors(confounders, known).values if confounders else np.empty((len(entry), 0))
-    own = fitted.design.membership_matrix(fitted.panel.predictors)[known, 1:]
-    held = hold(first_step(fitted).among(known), np.column_stack([x, entry, own]))
+    held = hold(first_step(fitted).among(known), np.column_stack([x, entry]))
     if (n := len(held.classes)) == 1:
         raise ModelError(f"{absent_classes(fitted, held.classes)} Choose fuller columns.")
-    terms = np.zeros((len(x), n, n - 1 + x.shape[1]))
-    terms[..., : n - 1] = np.eye(n)[:, 1:]
-    terms[..., n - 1 :] = ((x - x.mean(axis=0)) / x.std(axis=0))[:, None]
+    terms = with_confounders(n, (x - x.mean(axis=0)) / x.std(axis=0))[..., 1:]
     mean = np.einsum("ic,icq->iq", held.posterior, terms)
     if np.linalg.cond(np.atleast_2d(np.cov(mean.T))) > 1e9:
         raise ModelError(DECIDED)
     return held, Hazards.of(held, sets, terms)
 
 
-def _whole(found: Trait) -> Floats:
-    """(subjects,) NaN without a value."""
-    values = np.full(len(found.known), np.nan)
-    values[found.known] = found.values[:, 0]
-    return values
-
-
 def _times(fitted: Fitted, column: str, answers: Answers) -> Trait:
-    found = variable(fitted, column, as_numbers(answers, column), outcome=True)
+    found = variable(fitted, column, answers, outcome=True, numeric=True)
     if found.categorical:
         raise DataError(
-            f"{column!r} holds {first_few(found.levels)}, and not numbers. Give a column of "
-            "lengths of time, or of ages."
+            f"{column!r} holds {first_few(found.distinct.categories)}, and not numbers. Give a "
+            "column of lengths of time, or of ages."
         )
     if found.values.min() < 0:
         raise DataError(
@@ -181,7 +171,7 @@ def _times(fitted: Fitted, column: str, answers: Answers) -> Trait:
 
 def _event(fitted: Fitted, column: str, value: Any, answers: Answers) -> tuple[Trait, str]:
     found = variable(fitted, column, answers, outcome=True)
-    values = distinct(found)[0]
+    values = list(found.distinct.categories)
     if value is None and (value := plain_event(values)) is None:
         raise DataError(
             f"{column!r} holds {first_few(values)}. Say which is the event: the others end the "
@@ -196,12 +186,11 @@ def _entry(fitted: Fitted, entry: Any, end: Trait, happened: Trait, answers: Ans
     if isinstance(entry, str):
         return _times(fitted, entry, answers)
     if entry is None:
-        _ask_for_entry(fitted, end.name, _whole(end)[_whole(happened) == 1])
+        _ask_for_entry(fitted, end.name, end.matrix[happened.matrix == 1])
     elif not isinstance(entry, Real) or not 0 <= float(entry) < np.inf:
         raise ModelError(f"entry takes a column's name or a time from 0, not {entry!r}.")
-    everybody = np.ones(len(end.known), bool)
-    start = np.full((len(everybody), 1), float(entry or 0) or -1e-9)  # An event at 0 counts.
-    return Trait("entry", everybody, start, (), False, "")
+    start = float(entry or 0) or -1e-9  # An event at 0 counts.
+    return Trait("entry", pd.Series(start, end.values.index))
 
 
 def _ask_for_entry(fitted: Fitted, column: str, times: Floats) -> None:

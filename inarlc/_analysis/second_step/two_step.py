@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.second_step.estimated import Estimated
 from inarlc._analysis.second_step.first_step import first_step
 from inarlc._analysis.second_step.held import Held, hold
 from inarlc._analysis.second_step.regressors import regressors
@@ -77,7 +76,7 @@ def membership_regression(
         return gradients @ step.logits.ravel()
 
     errors, infinite = held.logit_errors @ gradients.T, held.unsettled(gradients)
-    every = Estimated.of(log_odds(held), errors, held.draws(log_odds), fitted.panel)
+    every = held.estimated(log_odds(held), errors, log_odds)
     every = every.without(infinite | (not held.converged))  # The reference's come first, as zeros.
     owned = {
         name: np.tile(np.array(given.owners, object) == name, len(order)) for name in given.owners

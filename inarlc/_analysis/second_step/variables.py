@@ -1,9 +1,9 @@
-"""A subject-level column as numbers: the column itself, or one indicator for each level."""
+"""A subject-level column, read with the checks that a fit's own columns get."""
 
 import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypedDict, cast
 
 import numpy as np
@@ -20,7 +20,6 @@ from inarlc._types import Bools, Floats
 
 MAX_LEVELS = 50
 MOST_SUGGESTED = 4
-MEAN = "mean"
 _DESIGN = re.compile(r"\w*(strat(um|a)?|stra|psu|cluster)(_?id)?")
 
 
@@ -36,26 +35,56 @@ class Answers(TypedDict, total=False):
 
 @dataclass(frozen=True, eq=False)
 class Trait:
-    """A column with one value a subject."""
+    """A column with numbers or categories. Its arrays cover all the fit's subjects."""
 
     name: str
-    known: Bools  # (subjects,) who has a value
-    values: Floats  # (known subjects, levels)
-    levels: tuple[str, ...]  # just MEAN for a number
-    categorical: bool
-    note: str
+    values: pd.Series  # missing for a subject who has none
+    note: str = ""  # on how it was read
 
     @property
-    def sizes(self) -> Floats:
+    def known(self) -> Bools:
+        return self.values.notna().to_numpy()
+
+    @property
+    def categorical(self) -> bool:
+        return not pd.api.types.is_numeric_dtype(self.values)
+
+    @cached_property
+    def distinct(self) -> pd.Categorical:
+        """The values that occur, in order, as text."""
+        groups = pd.Categorical(self.values).remove_unused_categories()
+        return groups.rename_categories(level_text)
+
+    @property
+    def levels(self) -> list[str]:
+        """Its categories, or just "mean" for a number."""
+        if not self.categorical:
+            return ["mean"]
+        if len(levels := list(self.distinct.categories)) > MAX_LEVELS:
+            raise DataError(
+                f"Column {self.name!r} has {len(levels):,} different values, and a table can show "
+                f"{MAX_LEVELS}. Group them first, or choose another column."
+            )
+        return levels
+
+    @cached_property
+    def matrix(self) -> Floats:
+        """(subjects, levels): the number, or an indicator of each category."""
+        if self.categorical:
+            return np.equal.outer(self.distinct.codes, range(len(self.levels))).astype(np.float64)
+        return self.values.to_numpy(np.float64, na_value=np.nan)[:, None]
+
+    def sizes(self, among: Bools) -> Floats:
         """(levels,) the subjects in each category, or with the rarer of 0 and 1. NaN for a mean."""
-        ones = self.values.sum(axis=0)
+        ones = self.matrix[among].sum(axis=0)
         if self.categorical:
             return np.asarray(ones)
-        return (
-            np.minimum(ones, len(self.values) - ones)
-            if np.isin(self.values, (0, 1)).all()
-            else np.full(1, np.nan)
-        )
+        is_binary = np.isin(self.matrix[among], (0, 1)).all()
+        return np.where(is_binary, np.minimum(ones, among.sum() - ones), np.nan)
+
+    def holding(self, values: Any) -> "Trait":
+        """The same column with other values for those who have one."""
+        return replace(self, values=pd.Series(values, self.values.index).where(self.known))
 
 
 def checked(answers: Answers, columns: Sequence[object]) -> dict[str, Any]:
@@ -65,14 +94,14 @@ def checked(answers: Answers, columns: Sequence[object]) -> dict[str, Any]:
             f"There is no option {unknown[0]!r}. Columns are read with "
             f"{listed(Answers.__annotations__)}."
         )
-    found: dict[str, Any] = dict(answers)
+    given: dict[str, Any] = dict(answers)
     for option in ("categorical", "numeric", "accept"):
-        found[option] = list(several(found.get(option, ())))
-    for name in (*found["categorical"], *found["numeric"]):
+        given[option] = list(several(given.get(option, ())))
+    for name in (*given["categorical"], *given["numeric"]):
         if name not in columns:
             raise ModelError(f"{name!r} is not among the columns asked for, so it has no kind.")
-    found["missing"] = written_codes(missing_codes(found.get("missing", ())))
-    return {option: value for option, value in found.items() if value not in (None, [], {})}
+    given["missing"] = written_codes(missing_codes(given.get("missing", ())))
+    return {option: value for option, value in given.items() if value not in (None, [], {})}
 
 
 def answers_for(answers: Answers, column: str) -> Answers:
@@ -83,32 +112,35 @@ def answers_for(answers: Answers, column: str) -> Answers:
     return cast(Answers, {**answers, **kinds})
 
 
-def known_values(
+def variable(
     fitted: Fitted,
     column: str,
     answers: Answers,
     *,
     baseline: Mapping[str, Any] | None = None,
     outcome: bool = False,
-) -> tuple[pd.Series, Bools, str]:
-    """The values that are not missing, whose they are, and a note on how they were read.
+    numeric: bool = False,
+) -> Trait:
+    """A column that changes over time is taken at its first wave, but an `outcome` is asked about.
 
-    A column that changes over time is taken at its first wave, but an `outcome` is asked about.
+    With `numeric`, a few whole values are numbers, unless the `answers` call them categories.
     """
     if not isinstance(column, Hashable):
         raise ModelError(f"Name one column here, not {column!r}.")
     reading: dict[str, Any] = dict(answers)
+    if numeric and column not in several(answers.get("categorical")):
+        reading["numeric"] = [column]
     times = {} if (at := reading.pop("at", None)) is None else at
     at = times.get(column) if isinstance(times, Mapping) else times
-    found = fitted.panel.subject_column(
+    read = fitted.panel.subject_column(
         column, at="first" if at is None else at, reference=baseline or (), **reading
     )
     # A note goes into files that are shared, and some notices quote people's ids and values.
     usual = f"Doubtful values of {column!r} were taken as the file or the options say."
     safe = {*ANONYMOUS, "missing_codes"}
-    notes = list(dict.fromkeys(one.message if one.code in safe else usual for one in found.notices))
-    if found.varying:
-        changes = f"{column!r} changes over time in {counted(found.varying, 'subject')}"
+    notes = list(dict.fromkeys(one.message if one.code in safe else usual for one in read.notices))
+    if read.varying:
+        changes = f"{column!r} changes over time in {counted(read.varying, 'subject')}"
         if outcome and at is None:
             raise DataError(
                 f"{changes}. Say which value is the outcome: each subject's last, their first, or "
@@ -120,31 +152,16 @@ def known_values(
             )
         which = {None: "earliest value", "first": "earliest value", "last": "latest value"}
         notes.append(f"{changes}: the {which.get(at, f'value at time {at}')} is used.")
-    known = found.values.notna().to_numpy()
-    if not known.any():
+    trait = Trait(column, read.values, " ".join(notes))
+    if not trait.known.any():
         raise DataError(f"No analysed subject has a value of {column!r}. Choose another column.")
-    values = found.values[known]
-    if is_number(values) and not np.isfinite(values).all():
+    if not trait.categorical and np.isinf(trait.matrix).any():
         raise DataError(f"Column {column!r} holds an infinite value. Correct it, or blank it.")
-    return values, known, " ".join(notes)
-
-
-def is_number(values: pd.Series) -> bool:
-    return pd.api.types.is_numeric_dtype(values)
-
-
-def variable(fitted: Fitted, column: str, answers: Answers, **how: Any) -> Trait:
-    """`how` is as in `known_values`."""
-    values, known, note = known_values(fitted, column, answers, **how)
-    if is_number(values):
-        return Trait(column, known, values.to_numpy(np.float64)[:, None], (MEAN,), False, note)
-    groups = levels_of(values, column)
-    indicators = np.eye(len(groups.categories))[groups.codes]
-    return Trait(column, known, indicators, tuple(groups.categories), True, note)
+    return trait
 
 
 def variables(fitted: Fitted, columns: Iterable[str], answers: Answers, **how: Any) -> list[Trait]:
-    """One for each column, once each."""
+    """One for each column, once each. `how` is as in `variable`."""
     found = [variable(fitted, name, answers, **how) for name in columns]
     return list({one.name: one for one in found}.values())
 
@@ -155,20 +172,13 @@ def at_least_one(columns: str | Iterable[str]) -> tuple[str, ...]:
     return names
 
 
-def as_numbers(answers: Answers, *columns: str) -> Answers:
-    """With these columns taken as numbers, however few their values, unless called categories."""
-    named = several(answers.get("categorical", ()))
-    numeric = [*several(answers.get("numeric", ())), *(c for c in columns if c not in named)]
-    return {**answers, "numeric": numeric}
-
-
 def complete(traits: Sequence[Trait], also: Mapping[str, Bools] = {}) -> tuple[Bools, str]:
     """Who has a value of each, and a note on how they were read that accounts for the others.
 
     `also` gives further reasons to be left out, each with the subjects whom it spares.
     """
     needs = {f"without a value of {one.name}": one.known for one in traits} | dict(also)
-    used = np.ones_like(next(iter(needs.values())))
+    used = np.ones_like(traits[0].known)
     lost: list[str] = []
     for reason, met in needs.items():
         if n := int((used & ~met).sum()):
@@ -181,37 +191,8 @@ def complete(traits: Sequence[Trait], also: Mapping[str, Bools] = {}) -> tuple[B
     return used, " ".join([*(one.note for one in traits if one.note), *account])
 
 
-def levels_of(values: pd.Series, column: str) -> pd.Categorical:
-    """The levels that occur, in order, as text."""
-    groups = pd.Categorical(values).remove_unused_categories()
-    if len(groups.categories) > MAX_LEVELS:
-        raise DataError(
-            f"Column {column!r} has {len(groups.categories):,} different values, and a table "
-            f"can show {MAX_LEVELS}. Group them first, or choose another column."
-        )
-    return groups.rename_categories([level_text(level) for level in groups.categories])
-
-
-def cut(values: pd.Series, column: str, cuts: float | Iterable[float]) -> pd.Categorical:
-    """Ranges that each start at a cut point."""
-    if not is_number(values):
-        raise ModelError(f"Column {column!r} does not hold numbers, so it cannot be cut.")
-    try:
-        points = np.unique(np.array(several(cuts), float))
-    except (TypeError, ValueError):
-        points = np.array([])
-    if not 0 < len(points) < MAX_LEVELS or not np.isfinite(points).all():
-        raise ModelError(f"cuts must be 1 to {MAX_LEVELS - 1} numbers, such as [20, 30].")
-    ends = [level_text(point) for point in points]
-    ranges = [f"under {ends[0]}", *(f"{a} to under {b}" for a, b in pairwise(ends))]
-    codes = np.searchsorted(points, values.to_numpy(np.float64), side="right")
-    return pd.Categorical.from_codes(codes, [*ranges, f"{ends[-1]} or more"])
-
-
 def level_text(level: object) -> str:
-    if isinstance(level, float):
-        return np.format_float_positional(level, trim="-")
-    return str(level)
+    return np.format_float_positional(level, trim="-") if isinstance(level, float) else str(level)
 
 
 def candidates(fitted: Fitted) -> tuple[list[str], list[str]]:
@@ -240,7 +221,7 @@ def _named_for_a_role(column: str) -> bool:
 def _is_steady(fitted: Fitted, column: str) -> bool:
     """A column with an open question is not suggested, so that the page opens on results."""
     try:
-        values, _, _ = known_values(fitted, column, {}, outcome=True)
+        trait = variable(fitted, column, {}, outcome=True)
     except DataError:
         return False
-    return bool(1 < values.nunique() <= (np.inf if is_number(values) else 10))
+    return bool(1 < trait.values.nunique() <= (10 if trait.categorical else np.inf))

@@ -55,6 +55,15 @@ def test_a_few_whole_values_are_categories_with_a_reference_to_choose(cohort):
         result.outcome("arm")
 
 
+def test_an_outcome_coded_from_zero_is_asked_about_unless_it_thins_out_like_a_count(certain):
+    result, people = certain
+    falls = np.random.default_rng(0).poisson(0.8, len(people))
+    result = result.join(people[["id"]].assign(status=people["id"] % 3, falls=falls))
+    with pytest.raises(inarlc.DataError, match="holds only 0, 1, 2"):
+        result.outcome("status")
+    assert result.outcome("falls")["kind"][0] == "count"
+
+
 def test_the_event_is_the_rarer_value_or_the_one_named(cohort):
     result, later = cohort
     rare, common = later["status"].value_counts().index[::-1]

@@ -65,6 +65,20 @@ def test_every_table_names_its_method_and_its_tests_agree_with_its_limits(study)
         assert table["p_overall"][0] <= table["p_value"].min()
 
 
+def test_classes_too_blurred_to_compare_in_pairs_are_still_found_to_differ():
+    data = inarlc.simulate(inarlc.scenario("I"), subjects=500, seed=100)
+    columns, rng = list("abcdef"), np.random.default_rng(0)
+    data[columns] = data[["true_class"]].to_numpy() / 3 + rng.normal(size=(500, 6))[data["id"] - 1]
+    result, vague = fit(data, 4).bootstrap(replications=39), []
+    for column in columns:
+        pairs = result.outcome(column)
+        assert pairs["p_overall"][0] <= min(pairs["p_value"].min(), 0.05)
+        vague.append(((pairs["lower"] < 0) & (pairs["upper"] > 0)).all())
+        for table in (pairs, result.profile(column)):
+            assert ("cannot say which of them differ" in table["note"][0]) == vague[-1]
+    assert any(vague)
+
+
 def test_a_preview_has_estimates_but_no_limits_and_the_order_of_calls_is_nothing():
     data = cohort(np.random.default_rng(1), 200, apart=True)
     one, other = (fit(data, intervals="auto") for _ in range(2))

@@ -79,3 +79,13 @@ def test_a_class_without_events_has_no_interval(known):
     spared = people[["id"]].assign(hurt=people["died"] * (people["true_class"] < 3))
     table = result.join(spared).outcome("years", event="hurt", entry=0)
     assert table["se"].isna().tolist() == [False, True, True] and "no events" in table["note"][0]
+
+
+def test_a_predictor_of_membership_that_sways_the_hazard_does_not_pass_for_the_class():
+    rng = np.random.default_rng(0)
+    data = followed(rng, cohort(rng, 6000))
+    people = data.drop_duplicates("id")
+    x = np.eye(3)[people["true_class"] - 1, 1:]
+    cox = sm.PHReg(people["years"].round(1), x, people["died"], ties="efron").fit()
+    table = fit(data, membership=["x"]).outcome("years", event="died", entry=0)
+    assert np.log(table["estimate"][1]) == pytest.approx(cox.params[1], abs=1.5 * table["se"][1])
