@@ -118,7 +118,7 @@ def trajectories(
     return class_after_class(fitted, time=times).assign(**curves)
 
 
-def class_after_class(fitted: Fitted, **columns: Floats) -> pd.DataFrame:
+def class_after_class(fitted: Fitted, **columns: np.ndarray) -> pd.DataFrame:
     """These columns once for each class, after its number."""
     points = pd.DataFrame(columns)
     return pd.DataFrame({"class": range(1, fitted.n_classes + 1)}).merge(points, how="cross")

@@ -120,7 +120,7 @@ class _Block:
         variance = inar.variances(self.fitted.params, self.rows)
         return np.where(self.mean > _SMALLEST_MEAN, variance / self.mean, 1.0)
 
-    def adder(self, rows: Ints | slice, point: Ints, points: int) -> Callable[[Floats], Floats]:
+    def adder(self, rows: Ints | slice, point: Ints, points: int) -> Callable[..., Floats]:
         """Sums (terms, classes) into (subjects, points, classes). Each term is of one of `rows`."""
         cell, subjects = self.subject[rows] * points + point, len(self.weight)
         places = np.ones(len(cell)), cell, np.arange(len(cell) + 1)

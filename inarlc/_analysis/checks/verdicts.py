@@ -51,8 +51,9 @@ def check_table(fitted: Fitted, check: str) -> pd.DataFrame:
     """The frame behind one count's verdict on a check: its envelope's, if that was simulated."""
     one_of("check", check, tuple(FRAMES))
     record = (fitted.whole or fitted).envelopes
-    own = record and of_count(record.table(f"{check}_envelope"), fitted.spec.count)
-    return FRAMES[check](fitted) if own is None or own.empty else own
+    table = pd.DataFrame() if record is None else record.table(f"{check}_envelope")
+    own = of_count(table, fitted.spec.count)
+    return own if len(own) else FRAMES[check](fitted)
 
 
 def all_verdicts(fitted: Fitted) -> list[Verdict]:
