@@ -6,11 +6,11 @@ from inarlc._data.panel import Panel
 from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
 from inarlc._model.membership import log_prior
-from inarlc._model.rows import rows_by_count
 from inarlc._model.subjects import redraw
 from inarlc._types import Floats, Ints
 
-_WILD = 100  # times the largest count
+WILD = 100
+"""A mean that is this many times the largest in the data is a wild extrapolation."""
 
 
 def priors(fitted: Fitted) -> Floats:
@@ -30,9 +30,9 @@ def simulated_panel(fitted: Fitted, rng: np.random.Generator) -> Panel:
     Nobody joins a class whose curve, at their times, is a wild extrapolation.
     """
     panel, wild = fitted.panel, np.zeros((fitted.panel.n_subjects, fitted.n_classes), bool)
-    all_rows = rows_by_count(panel, fitted.design).values()
+    all_rows = map(inar.rows_of, panel.counts, fitted.design.counts)
     for params, rows in zip(fitted.params.by_count(), all_rows, strict=True):
-        row, c = np.nonzero(inar.means(params, rows) > _WILD * (rows.count.max() + 1))
+        row, c = np.nonzero(inar.means(params, rows) > WILD * (rows.count.max() + 1))
         wild[np.searchsorted(rows.offsets, row, side="right") - 1, c] = True
     prior = priors(fitted)
     if wild.any():

@@ -122,6 +122,18 @@ def test_every_model_forecasts_a_held_out_wave(data, options):
     assert "family" not in options or table["upper"].max() == 8
 
 
+def test_a_class_that_runs_off_blanks_only_the_forecasts_of_its_members():
+    truth = inarlc.Population(times=range(4), shares=[1, 1], means=[[20, 20, 20], [0.1, 0.1, 2]])
+    data = inarlc.simulate(truth, subjects=200, seed=0)
+    result = fit(data, 2, shape=inarlc.polynomial(2), autocorrelation=False, family="poisson")
+    with pytest.warns(UserWarning) as caught:
+        table, means = result.forecast(times=7), curves(result, [7])[:, 0]
+    steady = data.groupby("id")["true_class"].first().to_numpy() == 1
+    assert means[0] > 100 * 20 and table["mean"][~steady].isna().all()
+    assert_allclose(table["mean"][steady], means[1], rtol=1e-4)
+    assert any(f"{(~steady).sum()} of the forecasts" in str(one.message) for one in caught)
+
+
 def test_each_of_several_counts_informs_the_other():
     data = two_counts(np.random.default_rng(3), 300, shares=[[0.6, 0], [0, 0.4]])
     result = fit(data, 2, count=["first", "second"])

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from inarlc._analysis.classes.assignment import Subjects
+from inarlc._analysis.counts import stacked
 from inarlc._analysis.estimates import warn_beyond
 from inarlc._analysis.forecast.predictive import predict
 from inarlc._analysis.intervals import upper_tail
+from inarlc._analysis.priors import WILD
 from inarlc._data.panel import Panel
 from inarlc._errors import ModelError
 from inarlc._estimation.blas import one_blas_thread
@@ -18,7 +20,7 @@ from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
 from inarlc._model.rows import with_rows
 from inarlc._spec.values import numbers
-from inarlc._types import Floats, Ints
+from inarlc._types import Bools, Floats, Ints
 
 _UNRELATED = 1e6  # a gap across which nothing carries over
 
@@ -41,28 +43,38 @@ def forecast(fitted: Fitted, who: Subjects, times: Any = None, level: float = 0.
     source = _latest_rows(panel, subject, time)
     _warn_if_carried(panel, panel.time[source] != time)
     at, tables = replace(with_rows(panel, source), time=time), {}
-    each = zip(
-        fitted.spec.by_count().items(),
-        fitted.params.by_count(),
-        fitted.design.counts,
-        panel.counts,
-        who.counted.counts,
-        strict=True,
-    )
-    for (name, spec), params, design, planned, counted in each:
+    for (name, one), planned, counted in zip(
+        fitted.by_count().items(), panel.counts, who.counted.counts, strict=True
+    ):
         known = (np.diff(planned.offsets) > 0)[subject]
         exposure = np.append(planned.exposure, 1)[_latest_rows(planned, subject, time)]
-        ahead = inar.rows_of(replace(at, exposure=np.where(known, exposure, 1)), design)
+        ahead = inar.rows_of(replace(at, exposure=np.where(known, exposure, 1)), one.design)
         gap = _gaps(fitted, _last_times(counted)[subject], time)
         ahead = ahead._replace(gap=gap, count=0 * ahead.count)
+        chances = who.chances[subject] * ~_has_run_off(one, time)
         found = predict(
-            params, inar.rows_of(counted, design), ahead, subject, who.chances[subject], level
+            one.params, inar.rows_of(counted, one.design), ahead, subject, chances, level
         )
-        found[~known & bool(spec.exposure)] = np.nan
+        if lost := np.isnan(found[:, 0]).sum():
+            warnings.warn(
+                f"{lost:,} of the forecasts of {name!r} are blank, because the curve of a likely "
+                "class runs off there. Choose earlier times, or fit a simpler shape.",
+                stacklevel=4,
+            )
+        found[~known & bool(one.spec.exposure)] = np.nan
         tables[name] = pd.DataFrame({"id": panel.ids[subject], "time": time})
         tables[name][["mean", "lower", "upper"]] = found
-    table = pd.concat(tables, names=["outcome"]).reset_index(0).reset_index(drop=True)
-    return table if len(tables) > 1 else table.drop(columns="outcome")
+    return stacked(tables)
+
+
+def _has_run_off(fitted: Fitted, time: Floats) -> Bools:
+    """(times, classes) whether a curve is wildly above all that any class reached with members."""
+    first, last = fitted.solution.follow_up.T[..., None]
+    grid, (times, which) = fitted.design.grid(), np.unique(time, return_inverse=True)
+    distance = np.maximum(np.maximum(first - grid, grid - last), 0)
+    followed = distance == distance.min(axis=1, keepdims=True)
+    highest = inar.curves(fitted.params, fitted.design, grid)[followed].max()
+    return np.asarray(WILD * highest < inar.curves(fitted.params, fitted.design, times).T)[which]
 
 
 def usual_waves(fitted: Fitted) -> Floats:
