@@ -99,8 +99,7 @@ class Fitted:
     envelopes: Record | None = field(default=None, init=False, repr=False)  # for the verdicts
     evidence: Evidence = field(default_factory=Evidence, init=False, repr=False)
     _cache: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
-    # In a result of `by_count`, the fit of which it is one count.
-    whole: "Fitted | None" = field(default=None, init=False, repr=False)
+    _whole: "Fitted | None" = field(default=None, init=False, repr=False)
 
     def recall(self, key: Hashable, compute: Callable[[], T]) -> T:
         """`compute()`, worked out once. It may not depend on names, which copies can change."""
@@ -124,7 +123,7 @@ class Fitted:
         """(subjects, classes) posterior probabilities. A count's are those of the whole fit."""
 
         def compute() -> Floats:
-            if self.whole is None:
+            if self.whole is self:
                 return np.asarray(softmax(log_joint(self.params, self.design, self.panel), axis=1))
             return np.asarray(self.whole.probabilities[self.has_count])
 
@@ -156,42 +155,41 @@ class Fitted:
 
         Its subjects are those who have that count, and their classes are those of the whole fit.
         """
-        if not self.design.parts:
+        if len(self.spec.counts) == 1:
             return {self.spec.count: self}
         views = self.recall("by_count", lambda: {n: self._one_count(n) for n in self.spec.counts})
-        said = {
-            "names": self.names,
-            "labels": self.labels,
-            "per": self.per,
-            "tried": self.tried,
-            "whole": self,
-        }
+        said = {name: getattr(self, name) for name in ("names", "labels", "per", "tried")}
         return {
             name: one.reworded(
-                **said, solution=replace(one.solution, notices=self.solution.notices)
+                **said, _whole=self, solution=replace(one.solution, notices=self.solution.notices)
             )
             for name, one in views.items()
         }
 
     @property
+    def whole(self) -> "Fitted":
+        """The fit with all the counts: this one, unless it is one of several from `by_count`."""
+        return self._whole or self
+
+    @property
     def has_count(self) -> Bools:
         """Of one count's fit: (the whole fit's subjects,) whether each is a subject of this one."""
-        whole = self.whole or self
+        whole = self.whole
         return np.diff(whole.panel.counts[whole.spec.counts.index(self.spec.count)].offsets) > 0
 
     @property
     def places(self) -> Ints:
         """Of one count's fit: (classes, width) where its parameters are in the whole flat table."""
-        whole = self.whole or self
+        whole = self.whole
         return whole.params.layout.places[whole.spec.counts.index(self.spec.count)]
 
     def _one_count(self, name: str) -> "Fitted":
-        whole, (layout, columns) = self.solution, self.params.layout.counts[name]
-        flat = np.arange(whole.params.table.size).reshape(self.n_classes, -1)[:, columns].ravel()
-        resamples = whole.resamples
+        whole, number = self.solution, self.spec.counts.index(name)
+        places, resamples = self.params.layout.places[number], whole.resamples
+        flat, columns = places.ravel(), places[0]
         solution = replace(
             whole,
-            params=Params(whole.params.table.take(columns, axis=1), layout),
+            params=whole.params.by_count()[number],
             covariance=whole.covariance[np.ix_(flat, flat)],
             unknown=whole.unknown[:, flat],
             resamples=resamples
@@ -206,7 +204,7 @@ class Fitted:
         sizes = (panel.n_subjects, panel.n_observations) if panel else stored.get("sizes")
         if sizes:
             solution = replace(solution, n_subjects=sizes[0], n_observations=sizes[1])
-        design = self.design.parts[name]
+        design = self.design.counts[number]
         one = replace(self, spec=spec, design=design, solution=solution, data=panel)
         return one.reworded(stored=stored)
 

@@ -18,7 +18,7 @@ from inarlc._model.layout import Block, Layout
 from inarlc._model.negbin_parts import EffectsPart, Periods, PlainPart
 from inarlc._model.ordinal_parts import OrdinalPart
 from inarlc._model.params import Params
-from inarlc._model.rows import Rows, rows_by_count
+from inarlc._model.rows import Rows, rows_of
 from inarlc._model.scale import Scale
 from inarlc._phrases import listed
 from inarlc._spec import Spec
@@ -71,10 +71,13 @@ class Counts(Component):
 
     @staticmethod
     def blocks(spec: Spec, design: Design) -> list[Block]:
-        counts = enumerate(zip(spec.by_count().items(), design.counts, strict=True), 1)
+        """Those of several counts are numbered, and carry their count's name."""
+        counts = zip(spec.by_count().values(), design.counts, strict=True)
         return [
-            replace(block, name=f"{number}:{block.name}", count=name) if design.parts else block
-            for number, ((name, own), its) in counts
+            replace(block, name=f"{number}:{block.name}", count=own.count)
+            if spec.counts[1:]
+            else block
+            for number, (own, its) in enumerate(counts, 1)
             for block in _blocks(own, its)
         ]
 
@@ -98,7 +101,8 @@ class Counts(Component):
 
     @classmethod
     def of(cls, layout: Layout, design: Design, panel: Panel) -> list[Self]:
-        return [cls(layout, rows, name) for name, rows in rows_by_count(panel, design).items()]
+        rows = map(rows_of, panel.counts, design.counts)
+        return [cls(layout, own, name) for name, own in zip(layout.counts, rows, strict=True)]
 
     def patterns(self) -> Ints:
         return self.collapsed.patterns(self.quiet_point if len(self.quiet_x) > 1 else None)
@@ -133,27 +137,14 @@ class Counts(Component):
     def draw(
         cls, params: Params, design: Design, panel: Panel, classes: Ints, rng: np.random.Generator
     ) -> Panel:
-        drawn = [
-            family_of(own).draw(own, rows, classes, rng)
-            for own, rows in zip(
-                params.by_count(), rows_by_count(panel, design).values(), strict=True
-            )
-        ]
-        if not panel.parts:
-            return replace(panel, count=drawn[0])
-        counts = {
-            name: replace(panel.parts[name], count=y)
-            for name, y in zip(design.parts, drawn, strict=True)
-        }
-        total, place = np.zeros_like(panel.count), _keys(panel, panel.waves)
-        for own in counts.values():
-            total[np.searchsorted(place, _keys(own, panel.waves))] += own.count
-        return replace(panel, count=total, parts=counts)
-
-
-def _keys(panel: Panel, waves: Floats) -> Ints:
-    """(rows,) rising with the subject and the time."""
-    return panel.subject * len(waves) + np.searchsorted(waves, panel.time)
+        return panel.with_counts(
+            [
+                replace(seen, count=family_of(own).draw(own, rows_of(seen, its), classes, rng))
+                for own, its, seen in zip(
+                    params.by_count(), design.counts, panel.counts, strict=True
+                )
+            ]
+        )
 
 
 def _blocks(spec: Spec, design: Design) -> list[Block]:

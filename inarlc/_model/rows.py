@@ -1,6 +1,6 @@
 """Observations as the model sees them."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -85,12 +85,6 @@ def rows_at_times(
 
 def _of_time(design: Design, times: Floats) -> tuple[Floats | None, Floats]:
     return design.quiet_matrix(times) if design.quiet_basis else None, design.basis.scaled(times)
-
-
-def rows_by_count(panel: Panel, design: Design) -> dict[str | None, Rows]:
-    """A lone count has no name."""
-    names: Iterable[str | None] = design.parts or [None]
-    return dict(zip(names, map(rows_of, panel.counts, design.counts), strict=True))
 
 
 def with_rows(panel: Panel, rows: Ints) -> Panel:

@@ -4,13 +4,30 @@ import numpy as np
 
 from inarlc._data.panel import Panel
 from inarlc._design import Design
+from inarlc._errors import DataError
 from inarlc._model.build import COMPONENTS, components_of
 from inarlc._model.component import FINER
 from inarlc._model.dropout import Dropout
 from inarlc._model.membership import log_prior
 from inarlc._model.mixture import Mixture
 from inarlc._model.params import Params
+from inarlc._phrases import first_few
+from inarlc._spec import Spec
 from inarlc._types import Floats, Ints
+
+
+def check_possible(spec: Spec, design: Design, panel: Panel) -> None:
+    """Refuse new subjects' counts that lie beyond the ends of an ordinal fit's."""
+    for own, its, new in zip(spec.by_count().values(), design.counts, panel.counts, strict=True):
+        low, high = min(its.support, default=0), max(its.support, default=np.inf)
+        beyond = (new.count < low) | ((new.count > high) & (not own.top_coded))
+        if beyond.any():
+            counts, ids = np.unique(new.count[beyond]), new.ids[np.unique(new.subject[beyond])]
+            raise DataError(
+                f"This fit takes {own.count!r} to run from {low} to {high}, so it gives no chance "
+                f"to {first_few(counts)} (ids {first_few(ids)}). Correct such counts, or replace "
+                "them by the nearer end. If there is no ceiling, fit another family."
+            )
 
 
 def _mixture(params: Params, design: Design, panel: Panel) -> Mixture:
