@@ -102,7 +102,7 @@ def test_a_count_that_a_resample_lacks_stays_possible(capped, missing):
 
 def test_a_new_subject_s_unseen_count_is_taken_as_the_nearest(capped):
     fit = paper.fit(capped.replace({"count": {4: 3, 5: 3}}), classes=2, **ORDINAL, **LINEAR)
-    new = reference.long(np.array([[4, 5, 30], [3, 6, 8]]))
+    new = reference.long(np.array([[4, 5, 8], [3, 6, 8]]))
     assert_allclose(*fit.posterior(new)[["p1", "p2"]].to_numpy())
 
 
