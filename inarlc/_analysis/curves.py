@@ -4,7 +4,7 @@
 removes part of the change itself: with a column for arm × time, a falling curve can seem to rise.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,16 +21,14 @@ from inarlc._model import inar
 from inarlc._spec import one_of
 from inarlc._types import Floats, Ints
 
-SAVED = "sample_curves"  # its name in a project without data
-_SAVED_CHANGES = "sample_changes"
-_CHANGE = {"estimate": "difference", "lower": "lower", "upper": "upper", "p_value": "p_value"}
+_SAVED_CURVES, _SAVED_CHANGES = "sample_curves", "sample_changes"  # in a project without data
 
 
 def moves_with_time(fitted: Fitted) -> bool:
     """Whether some covariate changes within subjects, or interacts with time."""
     if fitted.data is None:
-        return any(SAVED in one.stored for one in fitted.by_count().values())
-    return _changes(fitted)
+        return any(_SAVED_CURVES in one.stored for one in fitted.by_count().values())
+    return bool(fitted.spec.interactions) or _changes_within_subjects(fitted)
 
 
 @for_each_count
@@ -40,9 +38,9 @@ def shown_curves(
     dummies: bool = True,
     level: float = 0.95,
 ) -> pd.DataFrame:
-    """`sample_curves`, at the waves, if a covariate moves with time; otherwise `trajectories`."""
+    """The sample's curves, at the waves, if a covariate moves with time; else `trajectories`."""
     if moves_with_time(fitted):
-        return sample_curves(fitted, dummies, level)
+        return _sample_curves(fitted, dummies, level)
     return trajectories(fitted, times, dummies, level)
 
 
@@ -51,41 +49,6 @@ def curve_caption(fitted: Fitted) -> str:
     if moves_with_time(fitted):
         return "averaged over the covariates that each class's members had at each time"
     return "with covariates at their means" if fitted.design.covariates else ""
-
-
-@for_each_count
-def sample_curves(fitted: Fitted, dummies: bool = True, level: float = 0.95) -> pd.DataFrame:
-    """`class, time, mean, lower, upper`: at each wave, the fitted mean per unit of exposure,
-    averaged over those who were seen, by their class probabilities.
-
-    The bands take those subjects' covariates as given.
-    """
-    one_of("dummies", dummies, (True, False))
-    if level != 0.95:
-        return _averaged(fitted, bool(dummies), level)
-    table = both_sample_curves(fitted)
-    return table[table.pop("dummies") == dummies].reset_index(drop=True)
-
-
-@cached(SAVED)
-def both_sample_curves(fitted: Fitted) -> pd.DataFrame:
-    """With the dummies and without."""
-    shifted = _averaged(fitted, True, 0.95)
-    plain = _averaged(fitted, False, 0.95) if fitted.spec.dummies else shifted
-    return pd.concat([shifted.assign(dummies=True), plain.assign(dummies=False)], ignore_index=True)
-
-
-@cached("covariates_change")
-def _changes(fitted: Fitted) -> bool:
-    panel = fitted.panel
-    first = panel.offsets[panel.subject]
-    codes = (pd.factorize(column)[0] for _, column in panel.covariates.items())
-    return bool(fitted.spec.interactions) or any((one != one[first]).any() for one in codes)
-
-
-def _averaged(fitted: Fitted, dummies: bool, level: float) -> pd.DataFrame:
-    bands = Means.of_sample(fitted, dummies).bands(level)
-    return class_after_class(fitted, time=Grid.of(fitted.panel).times).assign(**bands)
 
 
 @for_each_count
@@ -99,22 +62,20 @@ def curves_at(
     """The table of `Fit.trajectories`. Without `at`, it is the `shown_curves` at these times."""
     if isinstance(at, str) and at != "sample":
         raise ModelError(f"at must be 'sample', or values such as {{'arm': 1}}, not {at!r}.")
-    if isinstance(at, str) or (at is None and moves_with_time(fitted)):
-        return _sample_curves_at(fitted, times, dummies, level)
-    return trajectories(fitted, times, dummies, level, at)
+    if not (isinstance(at, str) or (at is None and moves_with_time(fitted))):
+        return trajectories(fitted, times, dummies, level, at)
+    sample = _sample_curves(fitted, dummies, level)
+    return sample if times is None else _between_waves(fitted, sample, times, dummies, level)
 
 
-def _sample_curves_at(
-    fitted: Fitted, times: Sequence[float] | None, dummies: bool, level: float
+def _between_waves(
+    fitted: Fitted, sample: pd.DataFrame, times: Sequence[float], dummies: bool, level: float
 ) -> pd.DataFrame:
-    """`sample_curves`, at any times.
+    """The `sample` curves at any times.
 
     Between waves, the distance from the curve with covariates at their means is interpolated, and
     so is the band's width. Beyond them it is held, and the band is the wider of the two.
     """
-    sample = sample_curves(fitted, dummies, level)
-    if times is None:
-        return sample
     waves, table = sample["time"].unique(), trajectories(fitted, times, dummies, level)
     at = checked_times(fitted, times)
     beyond = (table["time"] < waves[0]) | (table["time"] > waves[-1])
@@ -148,49 +109,72 @@ def changes(
     Without `times`, each class goes from the first to the last wave at which it has members.
     Where a covariate moves with time, the waves nearest to `times` are taken.
     """
-    one_of("dummies", dummies, (True, False))
-    ends = fitted.solution.follow_up
+    ends, moves = fitted.solution.follow_up, moves_with_time(fitted)
     if times is not None:
         if len(given := checked_times(fitted, times)) != 2 or given[0] >= given[1]:
             raise ModelError(f"times must be an earlier time and a later one, not {times!r}.")
         ends = np.tile(given, (fitted.n_classes, 1))
-    moves = moves_with_time(fitted)
-    at = None if moves or times is None else ends[0]
-    curves = shown_curves(fitted, at, dummies, 0.95)
+    curves = shown_curves(fitted, times, dummies)
     waves, classes = curves["time"].unique(), np.arange(fitted.n_classes)
     start, end = np.abs(ends[..., None] - waves).argmin(axis=2).T
     mean = curves["mean"].to_numpy().reshape(len(classes), -1)
     first, last = mean[classes, start], mean[classes, end]
-    table = pd.DataFrame(
-        {"class": classes + 1, "start": waves[start], "end": waves[end], "first": first}
-    ).assign(last=last, difference=last - first)
-    if not moves:
-        earlier, later = np.unique(np.c_[start, end], axis=0).T
-        known = _pairs(Means.at(fitted, waves, dummies), waves, earlier, later, level)
-    elif level == 0.95 and (fitted.data is not None or fitted.knows(_SAVED_CHANGES)):
+    table = pd.DataFrame({"class": classes + 1, "start": waves[start], "end": waves[end]})
+    if not moves or fitted.data is not None:
+        means = _sample_means(fitted, dummies) if moves else Means.at(fitted, waves, dummies)
+        pairs = np.unique(np.c_[start, end], axis=0)
+        known = _differences(means, waves, pairs[:, 0], pairs[:, 1], level)
+    elif level == 0.95 and fitted.knows(_SAVED_CHANGES):
         known = sample_changes(fitted).query("dummies == @dummies")
-    elif fitted.data is not None:
-        known = _every_pair(fitted, dummies, level)
     else:
-        return table.assign(lower=np.nan, upper=np.nan, p_value=np.nan)
-    keys = ["class", "start", "end"]
-    return table.merge(known[[*keys, "lower", "upper", "p_value"]], "left", keys)
+        known = table
+    limits = known.reindex(columns=[*table, "lower", "upper", "p_value"])
+    return table.assign(first=first, last=last, difference=last - first).merge(limits, "left")
+
+
+@cached(_SAVED_CURVES)
+def both_sample_curves(fitted: Fitted) -> pd.DataFrame:
+    """For a project without data: the sample's curves, with the dummies and without."""
+    return _both(lambda dummies: _sample_curves(fitted, dummies, 0.95))
 
 
 @cached(_SAVED_CHANGES)
 def sample_changes(fitted: Fitted) -> pd.DataFrame:
-    """The change in the `sample_curves` between every two waves, with the dummies and without."""
-    shifted = _every_pair(fitted, True, 0.95)
-    plain = _every_pair(fitted, False, 0.95) if fitted.spec.dummies else shifted
-    return pd.concat([shifted.assign(dummies=True), plain.assign(dummies=False)], ignore_index=True)
-
-
-def _every_pair(fitted: Fitted, dummies: bool, level: float) -> pd.DataFrame:
+    """For a project without data: the change in those between every two waves."""
     waves = Grid.of(fitted.panel).times
-    return _pairs(Means.of_sample(fitted, dummies), waves, *np.triu_indices(len(waves), 1), level)
+    start, end = np.triu_indices(len(waves), 1)
+    return _both(lambda shift: _differences(_sample_means(fitted, shift), waves, start, end, 0.95))
 
 
-def _pairs(means: Means, waves: Floats, start: Ints, end: Ints, level: float) -> pd.DataFrame:
-    found = means.differences(start, end, level)
+def _both(table: Callable[[bool], pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat([table(one).assign(dummies=one) for one in (True, False)], ignore_index=True)
+
+
+def _sample_curves(fitted: Fitted, dummies: bool, level: float) -> pd.DataFrame:
+    """`class, time, mean, lower, upper`: at each wave, the fitted mean per unit of exposure,
+    averaged over those who were seen. The bands take their covariates as given.
+    """
+    one_of("dummies", dummies, (True, False))
+    if fitted.data is None and fitted.knows(_SAVED_CURVES) and level == 0.95:
+        table = both_sample_curves(fitted)
+        return table[table.pop("dummies") == dummies].reset_index(drop=True)
+    bands = _sample_means(fitted, dummies).bands(level)
+    return class_after_class(fitted, time=Grid.of(fitted.panel).times).assign(**bands)
+
+
+def _sample_means(fitted: Fitted, dummies: bool) -> Means:
+    shifted = bool(dummies or not fitted.spec.dummies)
+    return fitted.recall(("sample_means", shifted), lambda: Means.of_sample(fitted, shifted))
+
+
+@cached("covariates_change")
+def _changes_within_subjects(fitted: Fitted) -> bool:
+    return bool(
+        fitted.panel.covariates.groupby(fitted.panel.subject).nunique().gt(1).any(axis=None)
+    )
+
+
+def _differences(means: Means, waves: Floats, start: Ints, end: Ints, level: float) -> pd.DataFrame:
     table = class_after_class(means.fitted, start=waves[start], end=waves[end])
-    return table.assign(**{column: found[name] for name, column in _CHANGE.items()})
+    found = means.differences(start, end, level)
+    return table.assign(**{name: found[name] for name in ("lower", "upper", "p_value")})

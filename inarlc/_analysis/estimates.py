@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from inarlc._analysis.counts import for_each_count
+from inarlc._analysis.counts import for_each_count, told_apart
 from inarlc._analysis.intervals import (
     interval,
     linear,
@@ -64,10 +64,8 @@ class Terms(NamedTuple):
         """(…, terms), from (…, classes, width)."""
         stored = tables.reshape(*tables.shape[:-2], -1) @ self.rows.T
         logs, logits = self._linked(Link.LOG), self._linked(Link.LOGIT)
-        stored[..., logs], stored[..., logits] = (
-            np.exp(stored[..., logs]),
-            special.expit(stored[..., logits]),
-        )
+        stored[..., logs] = np.exp(stored[..., logs])
+        stored[..., logits] = special.expit(stored[..., logits])
         return stored
 
     def gradients(self, table: Floats) -> Floats:
@@ -94,10 +92,10 @@ def estimates(fitted: Fitted, level: float = 0.95) -> pd.DataFrame:
     else:
         shares = percentiles(resamples.shares, level)
         se, lower, upper = (np.r_[found[name], shares[name]] for name in ("se", "lower", "upper"))
+    counts = [block.count for block in terms.blocks] + [None] * n  # Shares are of no one count.
     labels = {"class": [*terms.number, *range(1, n + 1)], "term": terms.term + ["share"] * n}
-    table = pd.DataFrame(labels | {"estimate": value, "se": se, "lower": lower, "upper": upper})
-    if fitted.design.parts:  # Shares and dropout belong to no one count.
-        table.insert(0, "outcome", [block.count for block in terms.blocks] + [None] * n)
+    numbers = {"estimate": value, "se": se, "lower": lower, "upper": upper}
+    table = told_apart(pd.DataFrame({"outcome": counts, **labels, **numbers}), fitted.spec)
     return table.sort_values("class", kind="stable", ignore_index=True)
 
 

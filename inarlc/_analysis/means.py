@@ -77,10 +77,8 @@ class Means(NamedTuple):
     def bands(self, level: float) -> dict[str, Floats]:
         """`mean`, `lower` and `upper`, class after class."""
         found = interval(self.fitted, *self._flat(self.value, self.gradients, self.draws), level)
-        names = {"mean": "estimate", "lower": "lower", "upper": "upper"}
-        return {
-            name: inar.scale_of(self.fitted.params).back(found[own]) for name, own in names.items()
-        }
+        back, found["mean"] = inar.scale_of(self.fitted.params).back, found["estimate"]
+        return {name: back(found[name]) for name in ("mean", "lower", "upper")}
 
     def plain(self) -> tuple[Floats, Floats, Floats | None]:
         """The means themselves, with their gradients and their draws."""
@@ -106,9 +104,8 @@ class Means(NamedTuple):
         parts = solution.shares[:, None] * mean
         total, by_class = spans @ parts.sum(axis=0), spans @ parts.T
         gradients = spans @ np.tensordot(solution.shares, slopes, 1)
-        gradients[:, params.positions("logits")[:, 0]] += by_class - np.outer(
-            total, solution.shares
-        )
+        intercepts = params.positions("logits")[:, 0]
+        gradients[:, intercepts] += by_class - np.outer(total, solution.shares)
         if solution.resamples is not None and draws is not None:
             mixed = np.einsum("bc,bcp->bp", solution.resamples.shares, draws)
             draws = np.log(mixed @ spans.T)

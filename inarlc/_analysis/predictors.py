@@ -6,14 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.estimates import membership
-from inarlc._analysis.intervals import (
-    logit_interval,
-    percentiles,
-    quantile,
-    standard_errors,
-    withheld,
-)
+from inarlc._analysis.estimates import class_after_class, membership
+from inarlc._analysis.intervals import interval, logit_interval
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._model.membership import log_prior
@@ -61,38 +55,23 @@ def predicted_shares(
     kinds = others.iloc[np.unique(kind, return_index=True)[1]].copy()
     weight = np.bincount(kind, panel.weight) / panel.weight.sum()
 
-    shares = np.zeros((params.n_classes, len(at)))
-    gradients = np.zeros((*shares.shape, params.table.size))
-    resamples = fitted.solution.resamples
-    draws = np.zeros((0 if resamples is None else len(resamples.tables), *shares.shape))
+    resamples, classes = fitted.solution.resamples, np.eye(params.n_classes)
+    tables = [params.table, *(() if resamples is None else resamples.tables)]
+    shares = np.zeros((len(tables), params.n_classes, len(at)))
+    gradients = np.zeros((*shares.shape[1:], params.table.size))
     for j, value in enumerate(at):
         kinds[predictor] = value
         z = fitted.design.membership_matrix(kinds)
+        shares[..., j] = [weight @ np.exp(log_prior(params.like(table), z)) for table in tables]
         prior = np.exp(log_prior(params, z))
-        shares[:, j] = weight @ prior
-        if resamples is not None:
-            draws[..., j] = [
-                weight @ np.exp(log_prior(params.like(t), z)) for t in resamples.tables
-            ]
-        for c, own in enumerate(np.eye(params.n_classes)):
+        for c, own in enumerate(classes):
             slopes = ((weight * prior[:, c])[:, None] * (own - prior)).T @ z
             gradients[c, j, params.positions("logits")] = slopes
-    estimate = shares.ravel()
-    se = withheld(fitted, standard_errors(fitted.solution, gradients.reshape(len(estimate), -1)))
-    lower, upper = logit_interval(estimate, quantile(fitted.solution, level) * se)
-    if resamples is not None:
-        found = percentiles(draws.reshape(len(draws), -1), level)
-        se, lower, upper = found["se"], found["lower"], found["upper"]
-    return pd.DataFrame(
-        {
-            "class": np.repeat(np.arange(1, params.n_classes + 1), len(at)),
-            "value": list(at) * params.n_classes,
-            "estimate": estimate,
-            "se": se,
-            "lower": lower,
-            "upper": upper,
-        }
-    )
+    shares, gradients = shares.reshape(len(tables), -1), gradients.reshape(-1, params.table.size)
+    found = interval(fitted, shares[0], gradients, shares[1:] if resamples else None, level)
+    if resamples is None:
+        found["lower"], found["upper"] = logit_interval(shares[0], found["upper"] - shares[0])
+    return class_after_class(fitted, value=np.array(at, object)).infer_objects().assign(**found)
 
 
 def _values(observed: pd.Series, given: Iterable[Any] | None) -> list[Any] | Floats:

@@ -11,7 +11,6 @@ from inarlc._api.fit import Fit
 from inarlc._control import Control, Progress
 from inarlc._data.build import build_panel
 from inarlc._errors import FitError, ModelError
-from inarlc._evidence import Kind
 from inarlc._spec import Shape, Spec
 from inarlc._studies import alternatives
 from inarlc._studies.sweep import USUAL_CLASSES
@@ -23,8 +22,8 @@ if TYPE_CHECKING:
 class Alternatives:
     """Several models over a range of class counts. `result["NB-INAR"]` is a `Comparison`."""
 
-    def __init__(self, found: alternatives.Alternatives, kind: Kind) -> None:
-        self._found, self._table = found, alternatives.remember(found, kind).table()
+    def __init__(self, found: alternatives.Compared) -> None:
+        self._found, self._table = found, found.table
 
     def __repr__(self) -> str:
         return f"<Alternatives: {'; '.join(self)}. {self.reason}>"
@@ -49,7 +48,7 @@ class Alternatives:
     @property
     def reason(self) -> str:
         """What the comparison shows, and why any fit is missing from it."""
-        return alternatives.conclusion(self._found)
+        return self._found.reason
 
     def table(self) -> pd.DataFrame:
         """One row a fit: `model`, the columns of `Comparison.table`, `doubtful` and `best`."""
@@ -57,7 +56,7 @@ class Alternatives:
 
     def bic(self) -> pd.DataFrame:
         """BIC, with a row for each model and a column for each class count."""
-        return alternatives.bic_grid(self._table)
+        return self._table.pivot(index="model", columns="classes", values="bic").loc[list(self)]
 
     def plot(self) -> "Figure":
         """BIC by class count, with a line for each model."""
@@ -92,8 +91,7 @@ def compare_families(
     spec, control = Spec.of(**options), Control.of(threads, progress)
     specs, panel = alternatives.families(spec, names), build_panel(data, spec)
     ask_planned_end(spec, panel)
-    found = alternatives.fit_alternatives(specs, panel, classes, control)
-    return Alternatives(found, alternatives.FAMILIES)
+    return Alternatives(alternatives.compare(alternatives.FAMILIES, specs, panel, classes, control))
 
 
 def compare_shapes(
@@ -122,8 +120,7 @@ def compare_shapes(
     panel = build_panel(data, spec)
     specs = alternatives.shapes(spec, panel, shapes)
     ask_planned_end(spec, panel)
-    found = alternatives.fit_alternatives(specs, panel, classes, control)
-    return Alternatives(found, alternatives.SHAPES)
+    return Alternatives(alternatives.compare(alternatives.SHAPES, specs, panel, classes, control))
 
 
 def _refuse(options: dict[str, Any], function: str, *names: str) -> None:

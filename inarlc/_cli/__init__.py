@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module, metadata
 
 from inarlc._cli.options import offers
+from inarlc._cli.report import say
 from inarlc._errors import InarlcError
 
 _COMMANDS = {
@@ -38,16 +39,14 @@ def main(arguments: Sequence[str]) -> int:
     args = parser.parse_args(arguments)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: print(
-                f"inarlc: {message}", file=sys.stderr
-            )
+            warnings.showwarning = lambda message, *_, **__: say(f"inarlc: {message}")
             args.run(args)
         sys.stdout.flush()
     except InarlcError as error:
-        print(f"inarlc: {error}", *offers(error.cures), sep="\n", file=sys.stderr)
+        say("\n".join([f"inarlc: {error}", *offers(error.cures)]))
         return 2
     except KeyboardInterrupt:
-        print("inarlc: stopped.", file=sys.stderr)
+        say("inarlc: stopped.")
         return 130
     except BrokenPipeError:  # as after `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,17 +1,12 @@
 """`inarlc fit`: from a file to a comparison of class counts."""
 
 import argparse
-import re
-import sys
-import time
 from pathlib import Path
 
 import inarlc
 from inarlc._cli import options, report, shapes, table, values
-from inarlc._control import Progress
 from inarlc._data.build import build_panel
 from inarlc._data.describe import counts_by_wave
-from inarlc._data.panel import Panel
 from inarlc._errors import ModelError
 from inarlc._output.export.folder import check_folder
 from inarlc._spec import OPTIONS, Group, Spec, several
@@ -24,21 +19,10 @@ _OPTIONS = [
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "--classes",
-        type=values.class_counts,
-        metavar="1-5",
-        help="or 3, or 2,4 (as many as BIC asks for)",
-    )
+    counts = "or 3, or 2,4 (as many as BIC asks for)"
+    add("--classes", type=values.class_counts, metavar="1-5", help=counts)
     add("--out", type=Path, metavar="FOLDER", help="write the report, tables and figures here")
-    add(
-        "--bootstrap",
-        type=int,
-        nargs="?",
-        const=199,
-        metavar="N",
-        help="intervals from N resamples (199)",
-    )
+    add("--bootstrap", type=int, nargs="?", const=199, metavar="N", help="use N resamples (199)")
     add("--continuum", action="store_true", help="hold the classes against one curve with levels")
     add("--check", action="store_true", help="describe the data, and fit nothing")
     add("--quiet", action="store_true", help="show no progress")
@@ -51,11 +35,14 @@ def run(args: argparse.Namespace) -> None:
     shapes.shape_of(args)  # A wrong one is refused before the file is read.
     if args.out and args.check:
         raise ModelError("--check fits nothing, so --out has nothing to write. Leave one out.")
-    frame, roles = table.load(args, _say)
+    frame, roles = table.load(args, report.say)
     given = options.given_options(args, _OPTIONS, several(roles["count"]), frame)
     spec = Spec.of(**roles, **given)
     panel = build_panel(frame, spec)
-    _warn(panel)
+    if panel.time_scale.unit or panel.time_scale.labels:
+        report.say(f"Times: {panel.time_scale}.")
+    for notice in panel.notices:
+        report.say("\n".join([f"Note: {notice.message}", *options.offers(notice.cures)]))
     if args.check:
         print(panel.accounting(), panel.row_accounting(), sep="\n")
         for name in spec.counts:
@@ -71,7 +58,8 @@ def run(args: argparse.Namespace) -> None:
     for shape in (one.shape for one in spec.by_count().values()):
         if isinstance(shape, tuple) and len(shape) in (classes or [len(shape)]):
             classes = [len(shape)]  # Each class has a degree of its own.
-    with inarlc.watch(progress=_silence if args.quiet else _progress(), threads=args.threads):
+    progress = (lambda *_: None) if args.quiet else report.progress()
+    with inarlc.watch(progress=progress, threads=args.threads):
         comparison = inarlc.compare(frame, classes=classes, **roles, **given)
         print(panel.accounting(), *report.choice(comparison, panel), sep="\n\n", flush=True)
         if args.continuum:
@@ -81,33 +69,4 @@ def run(args: argparse.Namespace) -> None:
         print("", *report.conclusion(comparison), sep="\n\n")
         if args.out:
             comparison.export(args.out)
-            _say(f"Wrote the results to {args.out}")
-
-
-def _silence(fraction: float, message: str) -> None:
-    """Takes the place of the progress that a terminal is otherwise shown."""
-
-
-def _warn(panel: Panel) -> None:
-    if panel.time_scale.unit or panel.time_scale.labels:
-        _say(f"Times: {panel.time_scale}.")
-    for notice in panel.notices:
-        _say("\n".join([f"Note: {notice.message}", *options.offers(notice.cures)]))
-
-
-def _say(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
-
-
-def _progress() -> Progress:
-    """A line when each class count begins, and every few seconds."""
-    last_time, last_step = 0.0, ""
-
-    def show(fraction: float, message: str) -> None:
-        nonlocal last_time, last_step
-        step = re.split(r":| \d+ of ", message)[0]
-        if step != last_step or time.monotonic() - last_time > 5:
-            last_time, last_step = time.monotonic(), step
-            _say(f"{fraction:4.0%} {message}")
-
-    return show
+            report.say(f"Wrote the results to {args.out}")

@@ -8,12 +8,7 @@ import pandas as pd
 
 from inarlc._cli import shapes, table, values
 from inarlc._errors import Cure, ModelError
-from inarlc._spec import (
-    OPTIONS,
-    Kind,
-    Option,
-    polynomial,
-)
+from inarlc._spec import OPTIONS, Kind, Option, polynomial
 
 _SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
 _FORMS: dict[Kind, dict[str, Any]] = {

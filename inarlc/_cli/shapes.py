@@ -18,28 +18,11 @@ _FLAGS = {
 
 def add_flags(add: Callable[..., Any], about: str) -> None:
     each = " Each of several counts may have its own, as in visits={},stays={}."
-    kinds = f"{{{','.join(_FLAGS)}}}"
-    add(
-        "--shape",
-        type=values.by_count(_kind),
-        metavar=kinds,
-        help=about + each.format("bspline", "per-wave"),
-    )
-    degree = "Of a polynomial (2) or B-spline (3). 0,2 gives each class its own."
-    add(
-        "--degree",
-        type=values.by_count(values.degrees),
-        metavar="N",
-        help=degree + each.format(1, 2),
-    )
-    add(
-        "--knots",
-        nargs="+",
-        action="extend",
-        type=float,
-        metavar="T",
-        help="A B-spline's interior knots.",
-    )
+    kinds, about = f"{{{','.join(_FLAGS)}}}", about + each.format("bspline", "per-wave")
+    add("--shape", type=values.by_count(_kind), metavar=kinds, help=about)
+    about = "Of a polynomial (2) or B-spline (3). 0,2 gives each class its own." + each.format(1, 2)
+    add("--degree", type=values.by_count(values.degrees), metavar="N", help=about)
+    add("--knots", nargs="+", action="extend", type=float, metavar="T", help="Of a B-spline.")
     add("--df", type=values.by_count(values.whole), metavar="N", help="Terms in a spline.")
 
 

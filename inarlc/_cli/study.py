@@ -3,15 +3,12 @@
 import argparse
 import inspect
 import json
-import sys
-import time
 from pathlib import Path
 
 from inarlc import Fit, Population, Study, load, scenario, study, watch
 from inarlc._api.simulation import Outline
-from inarlc._cli import options
+from inarlc._cli import options, report
 from inarlc._cli.values import class_counts
-from inarlc._control import Progress
 from inarlc._errors import DataError, ModelError, ProjectError
 from inarlc._output.files import write_atomically
 from inarlc._output.tables import to_csv
@@ -53,10 +50,9 @@ def run(args: argparse.Namespace) -> None:
 
     def interrupted(unfinished: Study) -> None:
         _finish(unfinished, args.out)
-        advice = "Repeat the command to resume." if args.out else "With --out it could resume."
-        print(advice, file=sys.stderr)
+        report.say("Repeat the command to resume." if args.out else "With --out it could resume.")
 
-    with watch(progress=_progress(), stage=interrupted, threads=args.threads):
+    with watch(progress=report.progress(), stage=interrupted, threads=args.threads):
         result = study(
             population,
             subjects=args.subjects,
@@ -116,16 +112,3 @@ def _from_json(path: Path) -> Population:
 def _from_project(path: Path) -> Population:
     opened = load(path)
     return (opened if isinstance(opened, Fit) else opened.best).population()
-
-
-def _progress() -> Progress:
-    """A line on standard error every few seconds."""
-    last = -float("inf")
-
-    def show(fraction: float, message: str) -> None:
-        nonlocal last
-        if time.monotonic() - last > 5 or fraction == 1:
-            last = time.monotonic()
-            print(message, file=sys.stderr, flush=True)
-
-    return show

@@ -1,9 +1,9 @@
 """Several models, each over a range of class counts, on the same rows and weights."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,23 +12,21 @@ from inarlc._analysis.criteria import criterion, criterion_name
 from inarlc._control import Control
 from inarlc._data.panel import Panel
 from inarlc._errors import FitError, ModelError
-from inarlc._evidence import Kind, Record, Sheet
+from inarlc._evidence import Kind, Sheet
 from inarlc._phrases import counted
 from inarlc._spec import Shape, Spec, natural_spline, one_of, polynomial, several
 from inarlc._studies import ranking
 from inarlc._studies.answer import comparison_table
 from inarlc._studies.sweep import Sweep, class_counts, shape_of, sweep
 
-POISSON, ZIP, NEGBIN, INAR = "Poisson", "ZIP", "Negative binomial", "NB-INAR"
-LEVELS = "NB-INAR with random levels"
-USUAL = (POISSON, NEGBIN, INAR)
 _RUNGS: dict[str, dict[str, Any]] = {
-    POISSON: {"family": "poisson", "autocorrelation": False},
-    ZIP: {"family": "poisson", "autocorrelation": False, "zero_inflation": True},
-    NEGBIN: {"family": "negbin", "autocorrelation": False},
-    INAR: {"family": "negbin", "autocorrelation": True},
-    LEVELS: {"family": "negbin", "autocorrelation": True, "random_level": True},
+    "Poisson": {"family": "poisson", "autocorrelation": False},
+    "ZIP": {"family": "poisson", "autocorrelation": False, "zero_inflation": True},
+    "Negative binomial": {"family": "negbin", "autocorrelation": False},
+    "NB-INAR": {"family": "negbin", "autocorrelation": True},
 }
+_RUNGS["NB-INAR with random levels"] = _RUNGS["NB-INAR"] | {"random_level": True}
+USUAL = ("Poisson", "Negative binomial", "NB-INAR")
 _COLUMNS = "model classes bic doubtful recommended best"
 FAMILIES = Kind(
     "families",
@@ -44,11 +42,11 @@ SHAPES = Kind(
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Alternatives:
+class Compared(NamedTuple):
     sweeps: dict[str, Sweep]  # by the model's name; each has at least one fit
     failures: dict[str, str]  # why a model has no sweep
-    asked: tuple[str, ...] = ()  # the names of all the models, fitted or not
+    table: pd.DataFrame  # `recommended` marks each model's own choice, and `best` the one of all
+    reason: str
 
 
 def family_names(wanted: Iterable[str] | str) -> list[str]:
@@ -61,28 +59,23 @@ def family_names(wanted: Iterable[str] | str) -> list[str]:
 
 def set_by(names: Iterable[str]) -> list[str]:
     """The options in which these families differ."""
-    return list(
-        dict.fromkeys(["family", "autocorrelation", *(o for n in names for o in _RUNGS[n])])
-    )
+    return list(dict.fromkeys(option for name in (*USUAL, *names) for option in _RUNGS[name]))
 
 
-def families(spec: Spec, wanted: Iterable[str] | str = USUAL) -> dict[str, Spec]:
-    """`spec` as each of these families.
+def families(spec: Spec, names: list[str]) -> dict[str, Spec]:
+    """`spec` as each of these families, sharing only the terms that it has.
 
     If quasi-EM cannot fit one of them it fits none, since it stops short of the maximum.
     """
-    names = family_names(wanted)
     plain: dict[str, Any] = dict.fromkeys(set_by(names), False)
     if not set(names) <= set(USUAL):
         plain["method"] = "ml"
-    rungs = {name: spec.settled(**(plain | _RUNGS[name])) for name in names}
-    return {name: _sharing_what_it_has(rung) for name, rung in rungs.items()}
-
-
-def _sharing_what_it_has(spec: Spec) -> Spec:
-    fullest = replace(spec, **(_RUNGS[ZIP] | _RUNGS[LEVELS]), method="ml")
-    lacking = set(fullest.shareable()) - set(spec.shareable())
-    return replace(spec, shared=tuple(term for term in spec.shared if term not in lacking))
+    specs = {}
+    for name in names:
+        rung = spec.settled(**(plain | _RUNGS[name]))
+        lacking = {"alpha", "phi", "sigma", "quiet"} - set(rung.shareable())
+        specs[name] = replace(rung, shared=tuple(t for t in rung.shared if t not in lacking))
+    return specs
 
 
 def shapes(spec: Spec, panel: Panel, wanted: Iterable[Shape] | None = None) -> dict[str, Spec]:
@@ -101,10 +94,10 @@ def shapes(spec: Spec, panel: Panel, wanted: Iterable[Shape] | None = None) -> d
     return {str(shape): spec.settled(shape=shape) for shape in wanted}
 
 
-def fit_alternatives(
-    specs: dict[str, Spec], panel: Panel, classes: Iterable[int] | int, control: Control
-) -> Alternatives:
-    """A sweep for each spec, with the reason for any that could not be fitted."""
+def compare(
+    kind: Kind, specs: dict[str, Spec], panel: Panel, classes: Iterable[int] | int, control: Control
+) -> Compared:
+    """A sweep for each spec, ranked by the search's rule. Each sweep's evidence gets the table."""
     classes = class_counts(classes)
     sweeps: dict[str, Sweep] = {}
     failures: dict[str, str] = {}
@@ -118,69 +111,43 @@ def fit_alternatives(
             failures[name] = str(error)
     if not sweeps:
         raise ModelError(next(iter(failures.values())))
-    return Alternatives(sweeps, failures, tuple(specs))
 
-
-def _ranked(found: Alternatives) -> pd.DataFrame:
-    return ranking.ranked(
-        ranking.row(name, one.fits[classes], 1)
-        for name, one in found.sweeps.items()
-        for classes in sorted(one.fits)
+    ranked = ranking.ranked(
+        ranking.row(name, one.fits[n], 1) for name, one in sweeps.items() for n in sorted(one.fits)
     )
-
-
-def alternatives_table(found: Alternatives) -> pd.DataFrame:
-    """The comparison tables one below another, with `model` first.
-
-    `recommended` marks each model's own choice, and `best` the one that the search's rule prefers.
-    """
-    parts = []
-    for name, one in found.sweeps.items():
-        table = comparison_table(one).drop(columns="model")
-        table.insert(0, "model", name)
-        parts.append(table[table["classes"].isin(one.fits)])
-    table = pd.concat(parts, ignore_index=True)
-    return table.assign(doubtful=table["notices"] != "", best=_ranked(found)["chosen"])
-
-
-def remember(found: Alternatives, kind: Kind) -> Record:
-    """The comparison, which is also added to the evidence of each of its sweeps."""
-    sweeps = found.sweeps.values()
-    arguments: dict[str, Any] = {"classes": sorted({n for one in sweeps for n in one.fits})}
+    tables = {
+        name: comparison_table(one).drop(columns="model").query(f"classes in {[*one.fits]}")
+        for name, one in sweeps.items()
+    }
+    table = pd.concat(tables, names=["model"]).reset_index(0).reset_index(drop=True)
+    table = table.assign(doubtful=table["notices"] != "", best=ranked["chosen"])
+    arguments: dict[str, Any] = {"classes": sorted(set(table["classes"].tolist()))}
     if kind is SHAPES:
-        arguments["shapes"] = [shape_of(one.fits[min(one.fits)]) for one in sweeps]
-    elif found.asked != USUAL:
-        arguments["families"] = list(found.asked)
-    record = kind.record(alternatives_table(found), **arguments)
-    for one in sweeps:
+        arguments["shapes"] = [shape_of(one.fits[min(one.fits)]) for one in sweeps.values()]
+    elif tuple(specs) != USUAL:
+        arguments["families"] = list(specs)
+    record, reason = kind.record(table, **arguments), _preference(ranked)
+    reason += [f"Not fitted, {name}: {why}" for name, why in failures.items()]
+    for name, one in sweeps.items():
         one.evidence.add(record)
-    return record
+        reason += [f"Not fitted, {_with(name, n)}: {why}" for n, why in one.failures.items()]
+    return Compared(sweeps, failures, table, " ".join(reason))
 
 
-def bic_grid(table: pd.DataFrame) -> pd.DataFrame:
-    """BIC with a row a model and a column a class count."""
-    grid = table.pivot(index="model", columns="classes", values="bic")
-    return grid.loc[table["model"].unique()]
+def _preference(ranked: pd.DataFrame) -> list[str]:
+    """Which fit is preferred, and how each other model lost."""
+    if not ranked["chosen"].any():
+        return ["None of these fits can be recommended."]
+    chosen, champions = ranked[ranked["chosen"]].iloc[0], ranking.champions(ranked)
+    name = criterion_name(criterion(ranked))
+    judge = f"{name[0].upper()}{name[1:]} prefers"
+    if chosen["bic_design"] > champions["bic_design"].min():
+        judge = "BIC and AIC together prefer"
+    return [f"{judge} {_with(chosen['model'], chosen['classes'])}."] + [
+        f"For {_with(one['model'], one['classes'])}, {ranking.outcome(one, chosen)}"
+        for _, one in champions[champions["model"] != chosen["model"]].iterrows()
+    ]
 
 
 def _with(model: str, classes: int) -> str:
     return f"{model} {'and' if ' with ' in model else 'with'} {counted(classes, 'class')}"
-
-
-def conclusion(found: Alternatives) -> str:
-    """Which fit is preferred, how each other model lost, and what could not be fitted."""
-    table = _ranked(found)
-    sentences = ["None of these fits can be recommended."]
-    if table["chosen"].any():
-        chosen, name = table[table["chosen"]].iloc[0], criterion_name(criterion(table))
-        preferred = _with(chosen["model"], chosen["classes"])
-        sentences = [f"{name[0].upper()}{name[1:]} prefers {preferred}."]
-        if chosen["bic_design"] > ranking.champions(table)["bic_design"].min():
-            sentences = [f"BIC and AIC together prefer {preferred}."]
-        for _, one in ranking.champions(table).query("not chosen").iterrows():
-            lost = ranking.outcome(one, chosen)
-            sentences.append(f"For {_with(one['model'], one['classes'])}, {lost}")
-    sentences += [f"Not fitted, {name}: {why}" for name, why in found.failures.items()]
-    for name, one in found.sweeps.items():
-        sentences += [f"Not fitted, {_with(name, n)}: {why}" for n, why in one.failures.items()]
-    return " ".join(sentences)

@@ -32,6 +32,11 @@ CONTINUUM = Kind(
     },
 )
 _ONE_CURVE = "one curve with a random intercept"
+_SHAPES = {
+    True: "The classes differ in shape as well as level.",
+    None: "The classes differ in level, and perhaps in shape.",
+    False: "The classes differ only in level, as far as the data show.",
+}
 
 
 def continuum(sweep: Sweep, control: Control) -> Record:
@@ -73,7 +78,7 @@ def _one_curve(best: Fitted, control: Control) -> Fitted:
 
 def _likelihood_ratio(best: Fitted, parallel: Fitted | None) -> dict[str, float]:
     if parallel is None:
-        return dict.fromkeys(("statistic", "df", "p_value"), np.nan) | {"df": 0}
+        return {"statistic": np.nan, "df": 0, "p_value": np.nan}
     gain = best.solution.loglik - parallel.solution.loglik
     statistic = max(2 * gain / design_effect(best), 0.0)
     df = best.solution.n_parameters - parallel.solution.n_parameters
@@ -101,6 +106,4 @@ def _contest(best: Fitted, one: Fitted) -> str:
 def _shapes(best: Fitted, parallel: Fitted | None) -> str:
     if parallel is None:
         return ""
-    if bic_design(parallel) <= bic_design(best):
-        return "The classes differ only in level, as far as the data show."
-    return "The classes differ in shape as well as level."
+    return _SHAPES[ranking.shapes_differ(ranking.row("", best, 0), ranking.row("", parallel, 0))]

@@ -18,7 +18,6 @@ from inarlc._studies.refit import refit
 from inarlc._studies.sweep import Sweep
 from inarlc._types import Floats, Ints
 
-FOLDS = 5
 CROSS_VALIDATION = Kind(
     "cross_validation",
     "comparison.cross_validate",
@@ -32,7 +31,7 @@ CROSS_VALIDATION = Kind(
 )
 
 
-def cross_validate(sweep: Sweep, control: Control, *, folds: int = FOLDS, seed: int = 0) -> Record:
+def cross_validate(sweep: Sweep, control: Control, *, folds: int, seed: int) -> Record:
     """`classes, loglik, se, difference, difference_se, converged`, a row for each fit.
 
     Every subject is scored by a fit that never saw them, even through its starting values.
@@ -64,9 +63,8 @@ def cross_validate(sweep: Sweep, control: Control, *, folds: int = FOLDS, seed: 
             "converged": converged,
         }
     )
-    return CROSS_VALIDATION.record(
-        table.assign(conclusion=conclusion(table)), folds=folds, seed=seed
-    )
+    table["conclusion"] = conclusion(table)
+    return CROSS_VALIDATION.record(table, folds=folds, seed=seed)
 
 
 def assign_folds(panel: Panel, folds: int, seed: int) -> Ints:

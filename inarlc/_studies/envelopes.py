@@ -102,7 +102,7 @@ def _design_effects(fitted: Fitted, gaps: Floats) -> Floats | float:
     It is measured on the subjects' own `gaps`, less what fitting the parameters removes. One
     point's figure is noisy, so it is taken as at least the check's average, and at least 1.
     """
-    panel, whole = fitted.panel, fitted.whole or fitted
+    panel, whole = fitted.panel, fitted.whole
     if not gaps.size or (panel.cluster is None and np.ptp(panel.weight) == 0):
         return 1.0
     scores = whole.recall("influence", lambda: influence(whole)) / whole.panel.weight[:, None]

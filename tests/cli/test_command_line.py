@@ -41,7 +41,7 @@ def test_the_examples_of_commands_run(run, tmp_path, monkeypatch):
     check, compare, single = (run(*shlex.split(c)[1:]) for c in examples("command-line.md", "sh"))
     assert [check[0], compare[0], single[0]] == [0, 0, 0]
     assert "9,626 in the file = 9,626 analysed" in check[1]
-    assert re.search(r"the paper's model +2 +1358\.75", compare[1])
+    assert re.search(r"the base model +2 +1358\.75", compare[1])
     assert compare[1].splitlines()[-1].startswith("There is no evidence of distinct classes")
     assert "2 classes" in compare[2] and "starting" not in compare[1]
     assert list((tmp_path / "results").rglob("*.xlsx"))

@@ -25,7 +25,7 @@ EVENTS_TO_JUDGE = 10
 
 def is_selected(fitted: Fitted) -> bool:
     """Whether the model's subjects leave by their counts, so that those seen are not typical."""
-    return (fitted.whole or fitted).spec.dropout == "previous"
+    return fitted.whole.spec.dropout == "previous"
 
 
 @for_each_count

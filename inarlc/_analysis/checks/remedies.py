@@ -70,7 +70,7 @@ def freer_shapes(design: Design) -> Iterator[Shape]:
 
 def _refit(fitted: Fitted, words: str, **options: Any) -> Remedy:
     """A `family` or a `shape` is for this count alone."""
-    spec, count = (fitted.whole or fitted).spec, fitted.spec.count
+    spec, count = fitted.whole.spec, fitted.spec.count
     for name in {"family", "shape"} & set(options):
         each = {other: getattr(own, name) for other, own in spec.by_count().items()}
         options[name] = each | {count: options[name]} if len(each) > 1 else options[name]
@@ -89,7 +89,7 @@ class _Misfit:
     """One count's checks. `off` has the rows of each whose gaps are beyond chance and matter."""
 
     def __init__(self, fitted: Fitted, frames: Mapping[str, pd.DataFrame]) -> None:
-        self.fitted, self.spec, self.frames = fitted, (fitted.whole or fitted).spec, frames
+        self.fitted, self.spec, self.frames = fitted, fitted.whole.spec, frames
         self.off = {check: mattering(check, frame) for check, frame in frames.items()}
         zero = self.off["frequencies"].query("count == 0")
         self.zero_gap = float((zero["observed"] - zero["expected"]).sum())

@@ -144,7 +144,7 @@ def _blocks(fitted: Fitted, grid: Grid, bins: Ints) -> Iterator[_Block]:
 
 def _class_chances(fitted: Fitted) -> Floats:
     """(subjects, classes) before the counts are seen, but after any modelled dropout is."""
-    whole = fitted.whole or fitted
+    whole = fitted.whole
     if not whole.spec.dropout:
         return priors(fitted)
     joint = np.log(np.maximum(priors(whole), 1e-300))

@@ -50,7 +50,7 @@ class Verdict(NamedTuple):
 def check_table(fitted: Fitted, check: str) -> pd.DataFrame:
     """The frame behind one count's verdict on a check: its envelope's, if that was simulated."""
     one_of("check", check, tuple(FRAMES))
-    record = (fitted.whole or fitted).envelopes
+    record = fitted.whole.envelopes
     table = pd.DataFrame() if record is None else record.table(f"{check}_envelope")
     own = of_count(table, fitted.spec.count)
     return own if len(own) else FRAMES[check](fitted)
@@ -62,7 +62,7 @@ def all_verdicts(fitted: Fitted) -> list[Verdict]:
 
 
 def _judged(fitted: Fitted) -> tuple[list[Verdict], list[Cause]]:
-    whole = fitted.whole or fitted
+    whole = fitted.whole
     if whole.data is None and whole.envelopes is None and not whole.knows("quick_checks"):
         message = "The project was saved without its data before this check was worked out."
         return [Verdict(check, Outcome.UNSURE, message) for check in FRAMES], []

@@ -17,7 +17,7 @@ from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
 from inarlc._model.membership import log_prior
 from inarlc._model.rows import with_rows
-from inarlc._model.subjects import log_joint
+from inarlc._model.subjects import check_possible, log_joint
 from inarlc._spec import Spec
 from inarlc._spec.reading import time_parts
 from inarlc._types import Floats
@@ -44,10 +44,6 @@ def subject_loglik(fitted: Fitted, panel: Panel) -> Floats:
     return np.asarray(logsumexp(log_joint(fitted.params, fitted.design, panel), axis=1))
 
 
-def probabilities_of(fitted: Fitted, panel: Panel) -> Floats:
-    return np.asarray(softmax(log_joint(fitted.params, fitted.design, panel), axis=1))
-
-
 def probabilities_so_far(fitted: Fitted, panel: Panel) -> Floats:
     """Of subjects whose series is not over. They have not dropped out, and may have no count."""
     z, seen = fitted.design.membership_matrix(panel.predictors), np.diff(panel.offsets) > 0
@@ -55,7 +51,7 @@ def probabilities_so_far(fitted: Fitted, panel: Panel) -> Floats:
     if seen.any():
         begun = panel.take(seen)
         begun = replace(begun, followed_until=begun.time[begun.offsets[1:] - 1])
-        chances[seen] = probabilities_of(fitted, begun)
+        chances[seen] = softmax(log_joint(fitted.params, fitted.design, begun), axis=1)
     return chances
 
 
@@ -69,6 +65,7 @@ def subjects(fitted: Fitted, data: pd.DataFrame | None = None, *, blanks: bool =
         planned = counted = _new_panel(fitted, data, fitted.spec, fitted.time_scale)
     if counted.n_observations:
         warn_beyond(fitted.design, counted.time, stacklevel=4)
+    check_possible(fitted.spec, fitted.design, counted)
     return Subjects(planned, counted, probabilities_so_far(fitted, counted))
 
 
@@ -79,15 +76,12 @@ def posterior(fitted: Fitted, data: pd.DataFrame | None = None) -> pd.DataFrame:
 
 def posterior_of(fitted: Fitted, who: Subjects) -> pd.DataFrame:
     columns = {f"p{c + 1}": column for c, column in enumerate(who.chances.T)}
-    names = fitted.spec.counts
-    each = zip(
-        names, fitted.params.by_count(), fitted.design.counts, who.counted.counts, strict=True
-    )
-    for name, params, design, panel in each:
-        for effect, means in inar.subject_effects(
-            params, design, inar.rows_of(panel, design)
-        ).items():
-            columns[f"{effect}_{name}" if names[1:] else effect] = (who.chances * means).sum(axis=1)
+    counts = fitted.by_count()
+    for (name, one), panel in zip(counts.items(), who.counted.counts, strict=True):
+        effects = inar.subject_effects(one.params, one.design, inar.rows_of(panel, one.design))
+        for effect, means in effects.items():
+            column = f"{effect}_{name}" if len(counts) > 1 else effect
+            columns[column] = (who.chances * means).sum(axis=1)
     return pd.DataFrame({"id": who.planned.ids, "class": who.chances.argmax(axis=1) + 1, **columns})
 
 
@@ -178,6 +172,6 @@ def _with_blank_rows(fitted: Fitted, data: pd.DataFrame) -> tuple[Panel, Panel]:
         )
         origin = np.where(np.isfinite(first), first, 0)
         panel = panel.each(lambda own: replace(own, time=own.time - origin[own.subject]))
-    parts = {name: counted(own, [name]) for name, own in panel.parts.items()}
+    counts = [counted(own, [name]) for name, own in zip(marks, panel.counts, strict=True)]
     planned = panel.each(lambda own: replace(own, covariates=own.covariates[list(spec.covariates)]))
-    return planned, replace(counted(panel, marks), parts=parts)
+    return planned, counted(panel, marks).with_counts(counts)

@@ -4,20 +4,21 @@ import numpy as np
 
 from inarlc._errors import Notice
 from inarlc._estimation.solution import Fitted
-from inarlc._types import Bools
 
 # Set by simulation; docs/checks.md has the rule, and docs/validation.md how it does.
 _APART, _BLURRED = 0.95, 0.7  # reliabilities
 _CLEAR_MEMBERS, _SHARE_MEMBERS = 4, 8
 
 
-def blurred_classes(fitted: Fitted) -> Bools:
-    """The classes with too few clear members for the large-sample theory.
+def separation_notices(fitted: Fitted) -> tuple[Notice, ...]:
+    """For a fit that was told to use the sandwich: the classes with too few clear members for it.
 
     A class's reliability is the part of the variance of its membership that the counts explain.
     A small sample claims more than it has, so its members are discounted steeply. In a large one,
     it is the share's standard error that shows how little is known.
     """
+    if fitted.spec.intervals != "sandwich" or fitted.n_classes == 1:
+        return ()
     posterior, panel, solution = fitted.probabilities, fitted.panel, fitted.solution
     share = np.average(posterior, axis=0, weights=panel.weight)
     explained = np.average((posterior - share) ** 2, axis=0, weights=panel.weight)
@@ -27,13 +28,7 @@ def blurred_classes(fitted: Fitted) -> Bools:
         by_share = share**2 * (1 - share) / solution.share_se**2
     few = (clear < _CLEAR_MEMBERS) & (reliability < _APART)
     vague = (by_share < _SHARE_MEMBERS) & (reliability < _BLURRED)
-    return (few | vague) & (fitted.n_classes > 1)
-
-
-def separation_notices(fitted: Fitted) -> tuple[Notice, ...]:
-    """For a fit that was told to use the sandwich. Any other gets the intervals that it needs."""
-    numbers = (np.flatnonzero(blurred_classes(fitted)) + 1).tolist()
-    if not numbers or fitted.spec.intervals != "sandwich":
+    if not (numbers := (np.flatnonzero(few | vague) + 1).tolist()):
         return ()
     finding = f"{{Classes}} {'are' if numbers[1:] else 'is'} poorly separated for this sample size."
     advice = (

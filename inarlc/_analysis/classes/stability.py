@@ -46,10 +46,8 @@ class Paths:
             outside = np.maximum(np.maximum(first[:, None] - times, times - last[:, None]), 0)
             inside = outside == outside.min(axis=1, keepdims=True)
             weights.append(inside / inside.sum(axis=1, keepdims=True))
-            mean = fitted.solution.shares @ (_curves(design, params, times) * weights[-1]).sum(
-                axis=1
-            )
-            self._counts.append((design, times, max(mean, 1e-12)))
+            heights = (_curves(design, params, times) * weights[-1]).sum(axis=1)
+            self._counts.append((design, times, max(fitted.solution.shares @ heights, 1e-12)))
         self._weights, self._own = np.hstack(weights) / len(weights), self._of(fitted.params.table)
         self.heights: Floats = (self._own * self._weights).sum(axis=1)
 

@@ -1,5 +1,0 @@
-"""Moved to `diagnostics`."""
-
-from inarlc._analysis.checks.diagnostics import frequencies
-
-__all__ = ["frequencies"]
