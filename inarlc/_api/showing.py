@@ -8,7 +8,6 @@ from inarlc._evidence import Evidence
 from inarlc._output.summary import fit_summary
 from inarlc._spec import one_of
 from inarlc._studies import settle
-from inarlc._studies.sweep import Sweep
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -98,24 +97,18 @@ class Showing(FitBase):
         """What the report says on one topic: its sentences, and then its tables and figures.
 
         Args:
-            topic: Such as "classes", "estimates", "effects" or "outcomes". There is nothing to say
-                on a question that has not been asked.
+            topic: Such as "classes", "estimates", "classification", "effects" or "outcomes".
+                There is nothing to say on a question that has not been asked.
         """
-        from inarlc._output.report.analysis import Analysis
-        from inarlc._output.report.sections import coefficients, tables
-        from inarlc._output.report.tabulate import stacked
-        from inarlc._output.report.topics import TOPICS
+        from inarlc._output.report.document import Finding
+        from inarlc._output.report.sections import outline
 
-        topics = {module.__name__.rpartition(".")[2]: module for module in TOPICS}
-        one_of("topic", topic, ("classes", "estimates", *topics))
+        topics = (name for name in outline.SECTIONS if name not in outline.OF_THE_COMPARISON)
+        one_of("topic", topic, tuple(topics))
 
         def write() -> "tuple[list[str], list[Block]]":
-            fitted = self._with_intervals()
-            if topic == "classes":
-                return [], [stacked(fitted, tables.classes)]
-            if topic == "estimates":
-                return [], [coefficients.coefficient_table(fitted)]
-            analysis = Analysis(Sweep({fitted.n_classes: fitted}), fitted.n_classes)
-            return list(topics[topic].results(analysis)), list(topics[topic].blocks(analysis))
+            items = list(outline.SECTIONS[topic][1](self._with_intervals()))
+            sentences = [item.text for item in items if isinstance(item, Finding)]
+            return [s for s in sentences if s and isinstance(s, str)], outline.blocks_among(items)
 
         return self._remember(("findings", topic, self.evidence.records), write)

@@ -1,6 +1,7 @@
 """The labels and warnings that figures, tables and sentences share."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -17,7 +18,7 @@ def percent(share: float) -> str:
     """Rounded, but never to 0% or 100% from a share that is neither."""
     if 0 < share < 0.001 or 0.999 < share < 1 - 1e-12:
         return "<0.1%" if share < 0.5 else ">99.9%"
-    return f"{share:.1%}"
+    return "–" if np.isnan(share) else f"{share:z.1%}".replace("-", "−")
 
 
 def class_label(fitted: Fitted, place: int) -> str:
@@ -28,9 +29,15 @@ def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def in_print(text: str) -> str:
-    """In a user's own paper, "the paper's model" would seem to be theirs."""
-    return re.sub("([Tt]he) (paper's|stated) model", r"\1 base model", text)
+def merged(texts: Iterable[str]) -> str:
+    """The notes or captions of several counts as one, with no sentence twice."""
+    return " ".join(dict.fromkeys(s for text in texts for s in re.split(r"(?<=\.) ", text)))
+
+
+def each_count(fitted: Fitted) -> dict[str, Fitted]:
+    """Each count's own fit, by the words that name it: " of visits", or nothing if it is alone."""
+    views = fitted.by_count()
+    return {f" of {fitted.label(n)}" if len(views) > 1 else "": one for n, one in views.items()}
 
 
 def is_doubtful(fitted: Fitted) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from inarlc._analysis.cache import cached
 from inarlc._analysis.grid import Grid
 from inarlc._analysis.second_step.joining import unjoined
 from inarlc._data.base.source import Source, source_of
@@ -89,6 +90,22 @@ def _describe(panel: Panel, source: Source | None) -> Sample:
         source=source,
         survey=survey_digest(panel),
     )
+
+
+@cached("class_counts")
+def class_counts(fitted: Fitted) -> pd.DataFrame:
+    """`class, mean, sd`: of one count over all times, counting subjects by their weights and class
+    probabilities. A small class has none, nor has a project that did not keep them.
+    """
+    table = pd.DataFrame({"class": range(1, fitted.n_classes + 1), "mean": np.nan, "sd": np.nan})
+    if (panel := fitted.data) is None:
+        return table
+    chances = fitted.probabilities
+    for place in np.flatnonzero(~is_small(chances.sum(axis=0))):
+        weight = (panel.weight * chances[:, place])[panel.subject]
+        table.loc[place, "mean"] = np.average(panel.count, weights=weight)
+        table.loc[place, "sd"] = np.sqrt(np.cov(panel.count, aweights=weight))
+    return table
 
 
 def survey_digest(panel: Panel) -> str | None:

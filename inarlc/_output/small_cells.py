@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from inarlc._analysis.grid import Grid
+from inarlc._errors import Notice
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record
 from inarlc._types import Bools
@@ -14,6 +15,8 @@ from inarlc._types import Bools
 FEWEST = 3  # With two, each could work out the other's value.
 NOTE = f"Values that rest on fewer than {FEWEST} subjects are left out."
 _OF_A_WAVE = ["observed", "expected", "observations", "lower", "upper", "pattern"]
+_OF_A_CLASS = [*_OF_A_WAVE, "estimate", "se", "mean", "first", "last", "difference"]
+_FEW_MEMBERS = f"Estimates for {{classes}} rest on fewer than {FEWEST} subjects, and are left out."
 _TOTALS = ["overall", "n_level"]  # over the classes; less the others', they give a small one's
 _SIZES = r"^n(_|$)"  # the columns that count the subjects behind a row
 _KEYS = ("class", "against", "reference", "time", "p_value", "p_overall")  # nobody's own values
@@ -22,6 +25,34 @@ _KEYS = ("class", "against", "reference", "time", "p_value", "p_overall")  # nob
 def is_small(subjects: ArrayLike) -> Bools:
     """Whether a value of so many subjects must be withheld. An expected number is rounded."""
     return np.asarray(np.asarray(subjects, np.float64) < FEWEST - 0.5)
+
+
+def small_classes(fitted: Fitted) -> tuple[int, ...]:
+    """The numbers of the classes whose estimates would be the values of one or two subjects."""
+    sizes = fitted.solution.shares * fitted.solution.n_subjects
+    sizes = sizes if fitted.data is None else fitted.probabilities.sum(axis=0)
+    return tuple((np.flatnonzero(is_small(sizes) & ~fitted.params.never) + 1).tolist())
+
+
+def marked(fitted: Fitted) -> Fitted:
+    """The fit with a notice of any `small_classes`, by which tables and figures leave them out."""
+    if not (classes := small_classes(fitted)):
+        return fitted
+    notice = Notice("small_cells", _FEW_MEMBERS, classes=classes)
+    notices = (*fitted.solution.notices, notice)
+    return fitted.reworded(solution=replace(fitted.solution, notices=notices))
+
+
+def withheld(fitted: Fitted) -> list[int]:
+    """The numbers of the classes that are `marked`. A user's own fit has none."""
+    return [c for one in fitted.solution.notices if one.code == "small_cells" for c in one.classes]
+
+
+def blanked(fitted: Fitted, table: pd.DataFrame) -> pd.DataFrame:
+    """A copy of a table, less the estimates of any `withheld` class. Its share stays."""
+    rows = table.get("class", pd.Series(0, table.index)).isin(withheld(fitted))
+    rows &= table.get("term", "") != "share"
+    return _blanked(table, rows.to_numpy(), table.columns.intersection(_OF_A_CLASS))
 
 
 def screened_waves(table: pd.DataFrame, fitted: Fitted) -> pd.DataFrame:
@@ -80,4 +111,4 @@ def _hidden_levels(table: pd.DataFrame) -> Bools:
 
 
 def _blanked(table: pd.DataFrame, rows: Bools, columns: pd.Index) -> pd.DataFrame:
-    return table.assign(**{name: table[name].mask(rows) for name in columns})
+    return table.assign(**{name: table[name].mask(rows) for name in columns if rows.any()})

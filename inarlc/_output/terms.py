@@ -1,16 +1,20 @@
 """A model's terms in a reader's words."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from inarlc._analysis.effects import overall_effects, rate_ratios
 from inarlc._analysis.predictors import odds_ratios
+from inarlc._analysis.second_step.outcomes import plain_event
 from inarlc._design import Variable
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record
 from inarlc._output import labels
+from inarlc._output.small_cells import blanked
+from inarlc._phrases import listed
 
 MODELS = {"plain": "Dropout ignored", "dropout": "Dropout modelled"}  # of a sensitivity analysis
 
@@ -32,7 +36,7 @@ def _contrasts(fitted: Fitted, variables: Iterable[Variable]) -> list[str]:
 
 def odds_table(fitted: Fitted, reference: int = 1) -> pd.DataFrame:
     """`odds_ratios`, with the `reference_class` by name and each term as a worded `predictor`."""
-    table, design = odds_ratios(fitted, reference=reference), fitted.design
+    table, design = blanked(fitted, odds_ratios(fitted, reference=reference)), fitted.design
     worded = zip(design.membership_terms[1:], _contrasts(fitted, design.predictors), strict=True)
     table.insert(1, "reference_class", fitted.names[reference - 1])
     table.insert(3, "predictor", table["term"].map(dict(worded)))
@@ -41,7 +45,7 @@ def odds_table(fitted: Fitted, reference: int = 1) -> pd.DataFrame:
 
 def rate_ratio_table(fitted: Fitted) -> pd.DataFrame:
     """`rate_ratios`, with each row's `effect` in words."""
-    return _with_effects(fitted, rate_ratios(fitted))
+    return _with_effects(fitted, blanked(fitted, rate_ratios(fitted)))
 
 
 def overall_table(fitted: Fitted) -> pd.DataFrame:
@@ -71,13 +75,9 @@ def regression_table(fitted: Fitted, record: Record) -> pd.DataFrame:
     """A two-step regression, with the worded columns of `odds_table`."""
     table = record.table()
     table.insert(1, "reference_class", class_names(fitted, table["reference"]))
-    worded = [
-        contrast(
-            fitted, row.variable, row.baseline and row.term[len(f"{row.variable}=") :], row.baseline
-        )
-        for row in table.itertuples()
-    ]
-    table.insert(3, "predictor", worded)
+    levels = [r.baseline and r.term.removeprefix(f"{r.variable}=") for r in table.itertuples()]
+    worded = map(partial(contrast, fitted), table["variable"], levels, table["baseline"])
+    table.insert(3, "predictor", list(worded))
     return table
 
 
@@ -86,34 +86,11 @@ def outcome_name(fitted: Fitted, record: Record) -> str:
     return f"{name} = {event}" if event else name
 
 
-def outcome_table(fitted: Fitted, record: Record) -> pd.DataFrame:
-    """An outcome's pairs of classes, with `class_name` and `against_name`."""
-    table = record.table()
-    table.insert(1, "class_name", class_names(fitted, table["class"]))
-    table.insert(3, "against_name", class_names(fitted, table["against"]))
-    return table
+def adjusted_for(fitted: Fitted, record: Record) -> str:
+    columns = record.arguments["adjust"]
+    return f", adjusted for {listed(map(fitted.label, columns))}" if columns else ""
 
 
-def leavers_table(fitted: Fitted, record: Record) -> pd.DataFrame:
-    """Leavers against completers, with each row's `characteristic` in words."""
-
-    def worded(kind: str, column: str, level: str) -> str:
-        if kind == "class":
-            return f"membership of {fitted.names[int(level) - 1]}"
-        if kind == "first count":
-            return f"{labels.rate_label(fitted)} when first seen"
-        return fitted.label(column) + (f" = {level}" if kind == "proportion" else "")
-
-    table = record.table()
-    table.insert(
-        0, "characteristic", list(map(worded, table["kind"], table["variable"], table["level"]))
-    )
-    return table
-
-
-def joint_table(fitted: Fitted, record: Record, name: str = "joint_shares") -> pd.DataFrame:
-    """One of the tables of pairs of classes, with `name_a` and `name_b`."""
-    table, other = record.table(name), record.table("joint_classes").set_index("class_b")
-    table.insert(1, "name_a", class_names(fitted, table["class_a"]))
-    table.insert(3, "name_b", table["class_b"].map(other["name"]))
-    return table
+def event_name(fitted: Fitted, record: Record) -> str:
+    [(column, value)] = record.arguments["event"].items()
+    return fitted.label(column) + ("" if plain_event([value]) else f" = {value}")

@@ -4,7 +4,6 @@ All text is plain: each renderer escapes it.
 """
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -12,6 +11,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from inarlc._output.labels import merged
 from inarlc._types import Floats
 
 Mark = Literal[
@@ -64,6 +64,7 @@ class Facet:
     y_ticks: dict[float, str] | None = None
     y_max: float | None = None  # cuts the axis, which then starts at zero
     y_log: bool = False
+    x_range: tuple[float, float] | None = None  # in place of that of the layers
 
     def bar_slot(self, layer: Layer) -> tuple[float, float]:
         """The shift along x and the width of a layer's bars."""
@@ -84,15 +85,17 @@ class Chart:
 
     title: str
     facets: tuple[Facet, ...]
-    columns: int = 1
+    columns: int = 0  # by default, a number that leaves few holes
     share_y: bool = True
     caption: str = ""  # a sentence on how to read it
     warning: str = ""  # drawn on the figure itself when the fit is doubtful
 
     def grid(self, most_columns: int = 12) -> tuple[int, int]:
         """Rows and columns."""
-        columns = max(1, min(self.columns, len(self.facets), most_columns))
-        return max(1, math.ceil(len(self.facets) / columns)), columns
+        facets = len(self.facets)
+        usual = 2 if facets == 4 else 3 if facets in (1, 2, 3, 5, 6, 9) else 4
+        columns = max(1, min(self.columns or usual, facets, most_columns))
+        return max(1, math.ceil(facets / columns)), columns
 
     def axis_titles(self, index: int, columns: int) -> tuple[str, str]:
         """A facet's x and y titles, less those that the facet below or to the left repeats."""
@@ -113,6 +116,5 @@ def one_above_another(charts: Mapping[str, Chart]) -> Chart:
         for facet in chart.facets
     )
     across = len(first.facets) if len(first.facets) > 1 else len(charts)
-    sentences = (s for chart in charts.values() for s in re.split(r"(?<=\.) ", chart.caption))
-    caption = " ".join(dict.fromkeys(sentences))
+    caption = merged(chart.caption for chart in charts.values())
     return Chart(first.title, facets, min(across, 4), False, caption, first.warning)

@@ -21,11 +21,5 @@ def paths_chart(panel: Panel, waves: pd.DataFrame, time: str, count: str) -> Cha
     if some.n_subjects < panel.n_subjects:
         who = f"The paths of {some.n_subjects:,} people drawn at random from {panel.n_subjects:,}"
     weighted = "weighted " if np.ptp(panel.weight) else ""
-    facet = Facet(
-        layers,
-        x_label=panel.labels[time],
-        y_label=panel.labels[count],
-        x_ticks=panel.time_ticks,
-        y_from_zero=True,
-    )
+    facet = Facet(layers, "", panel.labels[time], panel.labels[count], panel.time_ticks, True)
     return Chart("Individual paths", (facet,), caption=f"{who}, under the {weighted}mean of all.")

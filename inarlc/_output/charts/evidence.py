@@ -1,5 +1,7 @@
 """Figures on whether the classes are real."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 
@@ -40,12 +42,12 @@ def flow_chart(fitted: Fitted, *, other: Fitted, titles: tuple[str, str] | None 
     ):
         lower = start + (end - start) * ease
         ribbons.append(Layer("area", x, None, lower, lower + width, _colour(source)))
-    room = Layer("line", [-0.45, np.nan, 1.45], [0, np.nan, 0])  # Widens the axis for the names.
+    layers = *ribbons, *names_left, *names_right
     titles = titles or (counted(fitted.n_classes, "class"), counted(other.n_classes, "class"))
     ticks = dict(zip((0.0, 1.0), titles, strict=True))
     return Chart(
         "How subjects move between two fits",
-        (Facet((*ribbons, *names_left, *names_right, room), x_ticks=ticks, y_ticks={}),),
+        (Facet(layers, x_ticks=ticks, y_ticks={}, x_range=(-0.45, 1.45)),),
         caption="Each subject is in their likeliest class, so the percentages differ from the "
         "model's shares. A class that passes across whole is stable; one that is reshuffled "
         "depends on the choice of model.",
@@ -70,16 +72,10 @@ def _stack(
         top = floor + widths.sum()
         name = fitted.names[number - 1] if number else "Not analysed"
         bar = sorted([x, x + 0.03 * outwards])
-        layers += [
-            Layer("area", bar, None, [floor] * 2, [top] * 2, _colour(number)),
-            Layer(
-                "text",
-                [x + 0.05 * outwards],
-                [(floor + top) / 2],
-                text=[f"{name} ({labels.percent(widths.sum())})"],
-                align="left" if x else "right",
-            ),
-        ]
+        text, middle = f"{name} ({labels.percent(widths.sum())})", (floor + top) / 2
+        align: Literal["left", "right"] = "left" if x else "right"
+        layers.append(Layer("area", bar, None, [floor] * 2, [top] * 2, _colour(number)))
+        layers.append(Layer("text", [x + 0.05 * outwards], [middle], text=[text], align=align))
         floor = top + gap
     return edges, layers
 

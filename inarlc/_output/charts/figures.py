@@ -4,27 +4,18 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
+from inarlc._analysis.counts import of_count
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._output import labels
-from inarlc._output.charts import (
-    checks,
-    curves,
-    evidence,
-    intervals,
-    models,
-    panels,
-    people,
-    profiles,
-)
+from inarlc._output.charts import checks, curves, evidence, findings, models, panels, people
 from inarlc._output.charts.chart import Chart, one_above_another
-from inarlc._output.charts.models import design_chart
 from inarlc._spec import one_of
 from inarlc._studies.sweep import Sweep
 
 
 def _design(fitted: Fitted) -> Chart:
-    return design_chart(fitted.design, labels.time_label(fitted), fitted.time_ticks)
+    return models.design_chart(fitted.design, labels.time_label(fitted), fitted.time_ticks)
 
 
 _OF_A_COUNT: dict[str, Callable[..., Chart]] = {
@@ -34,18 +25,18 @@ _OF_A_COUNT: dict[str, Callable[..., Chart]] = {
     "stability": panels.stability_chart,
     "by": panels.by_chart,
     "members": panels.members_chart,
-    "subject": curves.subject_chart,
+    "subject": people.subject_chart,
     "acf": checks.acf_chart,
     "dispersion": checks.dispersion_chart,
     "frequencies": checks.frequencies_chart,
     "design": _design,
-    "rate_ratios": intervals.rate_ratios_chart,
+    "rate_ratios": findings.rate_ratios_chart,
 }
 _OF_A_FIT: dict[str, Callable[..., Chart]] = _OF_A_COUNT | {
     "probabilities": checks.probabilities_chart,
-    "odds": profiles.odds_chart,
-    "shares": profiles.shares_chart,
-    "profile": profiles.profile_chart,
+    "odds": findings.odds_chart,
+    "shares": findings.shares_chart,
+    "profile": findings.profile_chart,
     "forecast": people.forecast_chart,
     "flow": evidence.flow_chart,
 }
@@ -91,10 +82,8 @@ def fit_chart(fitted: Fitted, kind: str, **options: Any) -> Chart:
         views = {n: one for n, one in views.items() if id in one.panel.ids.astype(str)} or views
     charts = {}
     for name, one in views.items():
-        own = dict(options)
-        if (table := own.get("table")) is not None and "outcome" in table:
-            own["table"] = table[table["outcome"] == name]
-        charts[fitted.label(name)] = _OF_A_COUNT[kind](one, **own)
+        own = {} if options.get("table") is None else {"table": of_count(options["table"], name)}
+        charts[fitted.label(name)] = _OF_A_COUNT[kind](one, **options | own)
     return one_above_another(charts)
 
 

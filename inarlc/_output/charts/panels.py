@@ -1,7 +1,7 @@
 """Figures with a panel for each class: its curve, and what lies around it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,8 +16,7 @@ from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._output import labels
 from inarlc._output.charts import marks
-from inarlc._output.charts.chart import Chart, Facet, Layer
-from inarlc._output.charts.curves import curve_facet
+from inarlc._output.charts.chart import Chart, Layer
 from inarlc._spec import several
 
 _PATHS_PER_CLASS = 60
@@ -42,11 +41,10 @@ def members_chart(fitted: Fitted) -> Chart:
         layers = [Layer("paths", x, y, colour=place)]
         if lone:
             layers.append(Layer("points", panel.time[lone], rate[lone], colour=place))
-        layers += marks.curve(fitted, table, place, band=False)
-        top = _top_of_paths(layers)
+        layers += marks.curve(fitted, table, place)
         count = f"{len(shown)} of {len(members):,}" if len(shown) < len(members) else len(members)
-        title = f"{fitted.names[place]} (n = {count})"
-        facets.append(curve_facet(fitted, layers + marks.beyond_key(layers), title, top))
+        title = f"{fitted.names[place]} (n = {count})" if fitted.n_classes > 1 else f"n = {count}"
+        facets.append(marks.curve_facet(fitted, layers, title, _top_of_paths(layers)))
     caption = "Thin lines are subjects, and the heavy line is the fitted mean."
     if fitted.n_classes > 1:
         caption += " Each subject is drawn under their likeliest class."
@@ -54,57 +52,47 @@ def members_chart(fitted: Fitted) -> Chart:
         caption += " A point is a subject who was seen once."
     if np.bincount(likeliest).max() > _PATHS_PER_CLASS:
         weighted = ", drawn in proportion to the weights" if fitted.spec.weights else ""
-        caption += f" Classes of more than {_PATHS_PER_CLASS} show a random sample{weighted}."
-    caption += marks.own_scales(len(facets)) + _cut(facets)
-    return Chart(
-        "Members of each class",
-        tuple(facets),
-        marks.columns_for(len(facets)),
-        share_y=False,
-        caption=caption,
-        warning=labels.doubt(fitted),
-    )
+        caption += f" Of more than {_PATHS_PER_CLASS} subjects, a random sample is shown{weighted}."
+    title = "Members of each class" if fitted.n_classes > 1 else "Individual paths"
+    return marks.figure(fitted, title, facets, caption)
 
 
 def spread_chart(fitted: Fitted) -> Chart:
     if not fitted.spec.random_level:
         raise ModelError("This model has no random effects. Fit again with random_level=True.")
     table, panels = marks.curves(fitted), {}
-    parts = {part: spread(fitted, table, part) for part in (0.8, 0.5)}
-    for place in np.flatnonzero(~fitted.params.never).tolist():
+    parts = [spread(fitted, table, part) for part in (0.8, 0.5)]
+    for place in _with_curves(fitted):
         own = (table["class"] == place + 1) & labels.is_followed(fitted, place, table["time"])
-        panels[labels.class_label(fitted, place)] = [
+        panels[place] = [
             Layer("band", rows["time"][own], None, rows["lower"][own], rows["upper"][own], place)
-            for rows in parts.values()
-        ] + marks.curve(fitted, table, place, band=False)
+            for rows in parts
+        ] + marks.curve(fitted, table, place)
     caption = (
         f"Lines are the fitted means {curve_caption(fitted)}".rstrip()
-        + ". Half of a class's subjects have their own curve within the darker band, and 80% "
-        "within the lighter. These are not confidence bands."
+        + ". Half of the subjects have their own curve within the darker band, and 80% within the "
+        "lighter. These are not confidence bands."
     )
-    return _panels(fitted, "Spread of subjects about their class's curve", panels, caption)
+    return _panels(fitted, "Spread of subjects about the mean curve", panels, caption)
 
 
 def stability_chart(fitted: Fitted) -> Chart:
     resampled, panels = resampled_curves(fitted), {}
     table = trajectories(fitted, fitted.design.grid())
-    for place in range(fitted.n_classes):
+    for place in _with_curves(fitted):
         own = resampled[resampled["class"] == place + 1].pivot(
             index="resample", columns="time", values="mean"
         )
         own = own.loc[:, labels.is_followed(fitted, place, own.columns.to_numpy())]
         x = np.tile(np.append(own.columns, np.nan), len(own))
         y = np.column_stack([own, np.full(len(own), np.nan)]).ravel()
-        panels[labels.class_label(fitted, place)] = [
-            Layer("paths", x, y, colour=place),
-            *marks.curve(fitted, table, place, band=False),
-        ]
+        panels[place] = [Layer("paths", x, y, colour=place), *marks.curve(fitted, table, place)]
     held = ", with covariates at their means" if fitted.design.covariates else ""
     caption = (
         f"Each class's fitted mean{held}, over the same curve in {resampled['resample'].max()} of "
         "the bootstrap's resamples. A tight bundle is a class that comes back."
     )
-    return _panels(fitted, "Stability of the curves", panels, caption, _top_of_paths)
+    return _panels(fitted, "Stability of the curves", panels, caption)
 
 
 def by_chart(fitted: Fitted, *, column: str, values: Sequence[Any] | None = None) -> Chart:
@@ -121,12 +109,12 @@ def by_chart(fitted: Fitted, *, column: str, values: Sequence[Any] | None = None
         for value in several(values) or usual_values(known[column])
     }
     panels = {
-        labels.class_label(fitted, place): [
+        place: [
             replace(layer, colour=fitted.n_classes + n)  # No class has this colour.
             for n, (label, table) in enumerate(curves.items())
             for layer in marks.curve(fitted, table, place, band=len(curves) < 4, label=label)
         ]
-        for place in np.flatnonzero(~fitted.params.never).tolist()
+        for place in _with_curves(fitted)
     }
     caption = f"The fitted means with {name} held at each value"
     caption += ", and the other covariates at their means." if len(known) > 1 else "."
@@ -146,38 +134,24 @@ def usual_values(variable: Variable) -> Sequence[Any]:
     return [float(f"{value:.3g}") for value in (mean - sd, mean, mean + sd)]
 
 
-def _panels(
-    fitted: Fitted,
-    title: str,
-    panels: dict[str, list[Layer]],
-    caption: str,
-    top: Callable[[list[Layer]], float | None] = marks.ceiling,
-) -> Chart:
-    facets = tuple(
-        curve_facet(
-            fitted,
-            layers + marks.beyond_key(layers),
-            name if fitted.n_classes > 1 else "",
-            top(layers),
-        )
-        for name, layers in panels.items()
-    )
-    caption += marks.own_scales(len(facets)) + _cut(facets)
-    return Chart(
-        title, facets, marks.columns_for(len(facets)), False, caption, labels.doubt(fitted)
-    )
+def _with_curves(fitted: Fitted) -> list[int]:
+    return [place for place in marks.shown_classes(fitted) if not fitted.params.never[place]]
 
 
-def _cut(facets: Sequence[Facet]) -> str:
-    return " Extreme values run off the top." if any(facet.y_max for facet in facets) else ""
+def _panels(fitted: Fitted, title: str, panels: dict[int, list[Layer]], caption: str) -> Chart:
+    facets = []
+    for place, layers in panels.items():
+        name = labels.class_label(fitted, place) if fitted.n_classes > 1 else ""
+        facets.append(marks.curve_facet(fitted, layers, name, _top_of_paths(layers)))
+    return marks.figure(fitted, title, facets, caption)
 
 
 def _top_of_paths(layers: list[Layer]) -> float | None:
     """A cut for the axis, if a few values would squash all the others."""
     values = np.concatenate([layer.values("y") for layer in layers])
     paths = layers[0].values("y")
-    if not (paths > 0).any():
-        return marks.ceiling(layers)
+    if layers[0].mark != "paths" or not (paths > 0).any():
+        return None
     mean = np.concatenate([[0], *(a.values("y") for a in layers if a.mark == "line")])
     middle, high = np.quantile(paths[paths > 0], [0.5, 0.95], method="lower")
     usual = max(min(high, 5 * middle), np.nanmax(mean))

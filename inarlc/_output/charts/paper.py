@@ -57,7 +57,7 @@ class Drawing:
     """A chart that is laid out once, and can then be saved in each format."""
 
     def __init__(self, chart: Chart, width: str | float, greyscale: bool) -> None:
-        texts = fonts.texts_of(chart)
+        texts = _texts(chart)
         self._fonts = fonts.families(texts)
         if lacking := fonts.shortfall(texts):
             warnings.warn(lacking, stacklevel=1)
@@ -85,6 +85,15 @@ class Drawing:
             yield
 
 
+def _texts(chart: Chart) -> list[str]:
+    texts = [chart.warning]
+    for facet in chart.facets:
+        ticks = [*(facet.x_ticks or {}).values(), *(facet.y_ticks or {}).values()]
+        texts += [facet.title, facet.x_label, facet.y_label, *ticks]
+        texts += [text for layer in facet.layers for text in (layer.label or "", *layer.text)]
+    return texts
+
+
 def _figure(chart: Chart, mm: float, grey: bool) -> Figure:
     rows, columns = chart.grid(most_columns=max(1, int(mm // 42)))
     letters = int(mm / 1.65)  # that fit across the figure
@@ -93,7 +102,7 @@ def _figure(chart: Chart, mm: float, grey: bool) -> Figure:
     legend_columns = max(1, min(len(labels), letters // (longest + 6)))
     legend_rows = -(-len(labels) // legend_columns)
     warning = _wrapped(chart.warning, letters)
-    row_height = float(np.clip(0.62 * mm / columns + 14, 42, 85 if rows == 1 else 50))
+    row_height = float(np.clip(0.62 * mm / columns + 14, 42, 72 if rows == 1 else 50))
     height = rows * row_height + 4.2 * legend_rows + 3.6 * len(warning.splitlines()) + 4
     figure = Figure(figsize=(mm / 25.4, height / 25.4), layout="constrained")
     grid = figure.subplots(rows, columns, sharey=chart.share_y, squeeze=False).ravel()
@@ -103,7 +112,7 @@ def _figure(chart: Chart, mm: float, grey: bool) -> Figure:
             artist = _draw(axes, layer, facet, grey)
             if layer.label and artist is not None:
                 keys.setdefault(layer.label, {}).setdefault(layer.mark, artist)
-        if facet.y_from_zero and not facet.y_log:
+        if facet.y_from_zero:
             axes.update_datalim([(0, 0)], updatex=False)
             axes.autoscale(axis="y")
         x_title, y_title = chart.axis_titles(index, columns)
@@ -142,8 +151,7 @@ def _scales(axes: Axes, facet: Facet) -> None:
     """Set once all facets are drawn, since a limit stops a shared axis from growing."""
     if facet.y_log:
         axes.set_yscale("log")
-        axes.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-        axes.yaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))
+        axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_locator(ticker.NullLocator())
     sides = (axes.xaxis, facet.x_ticks, "bottom"), (axes.yaxis, facet.y_ticks, "left")
     for axis, ticks, side in sides:
@@ -154,6 +162,7 @@ def _scales(axes: Axes, facet: Facet) -> None:
             axes.spines[side].set_visible(bool(ticks))
     if facet.y_max is not None:
         axes.set_ylim(-0.02 * facet.y_max, facet.y_max)
+    axes.set_xlim(facet.x_range)
 
 
 def _is_crowded(axes: Axes) -> bool:
@@ -182,7 +191,7 @@ def _draw(axes: Axes, layer: Layer, facet: Facet, grey: bool) -> Any:
     mark, place = layer.mark, layer.colour
     x, y, lower, upper = (layer.values(name) for name in ("x", "y", "lower", "upper"))
     colour = _INK.neutral if place is None else palette.colour(place, grey)
-    hatch = palette.hatch(place) if grey else None
+    hatch = palette.pick(palette.HATCHES, place) if grey else None
     if mark == "text":
         for at, height, text in zip(x, y, layer.text, strict=True):
             axes.text(at, height, printable(text), ha=layer.align, va="center", fontsize=7)
@@ -196,13 +205,16 @@ def _draw(axes: Axes, layer: Layer, facet: Facet, grey: bool) -> Any:
         shift, width = facet.bar_slot(layer)
         x, y = (x, y) if len(x) else (np.array([np.nan]),) * 2
         return axes.bar(x + shift, y, width, color=colour, alpha=0.55, hatch=hatch)[0]
-    look: dict[str, Any] = {"color": colour, "linewidth": 1.3, "markersize": 3.6}
-    if len(x) > 15:
-        look["markersize"] = 2.4
+    size = 2.4 if len(x) > 15 else 3.6
+    look: dict[str, Any] = {"color": colour, "linewidth": 1.3, "markersize": size}
     if mark in ("points", "line+points", "errorbars"):
-        look |= {"marker": palette.symbol(place).matplotlib, "markeredgewidth": 0.6, "zorder": 3}
+        look |= {
+            "marker": palette.pick(palette.MARKERS, place),
+            "markeredgewidth": 0.6,
+            "zorder": 3,
+        }
     if mark in ("line", "line+points"):
-        look["linestyle"] = palette.dashes(place) if grey else "-"
+        look["linestyle"] = (0, palette.pick(palette.DASHES, place)) if grey else "-"
     elif mark in ("dashed", "dotted"):
         look |= {"linestyle": "--" if mark == "dashed" else ":", "linewidth": 0.9}
     elif mark == "paths":

@@ -35,6 +35,7 @@ def to_plotly(chart: Chart, dark: bool = False) -> go.Figure:
         y = _axis(y_title, facet.y_ticks, facet.y_log, 44 if len(chart.facets) <= 2 else 26, ink)
         x |= {"anchor": f"y{n}", "domain": [left, min(1, left + width - x_gap)], "showgrid": False}
         y |= {"anchor": f"x{n}", "domain": [max(0, top - height + y_gap), top]}
+        x["range"] = facet.x_range
         if facet.y_max is not None:
             y["range"] = [-0.02 * facet.y_max, facet.y_max]
         elif facet.y_from_zero:
@@ -84,6 +85,11 @@ def _plain(text: str, width: int = 1000) -> str:
     return "<br>".join(html.escape(line, quote=False).replace("$", "&#36;") for line in lines)
 
 
+def _translucent(hex_colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(hex_colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
 def _legend_keys(chart: Chart) -> list[Layer]:
     """The layer that stands for each label: the first, or a later one if the first is faint."""
     keys: dict[str, Layer] = {}
@@ -131,18 +137,19 @@ def _trace(layer: Layer, facet: Facet, ink: palette.Ink) -> dict[str, Any]:
             "y": np.concatenate([np.r_[upper[s], lower[s[::-1]], np.nan] for s in spans]),
             "mode": "none",
             "fill": "toself",
-            "fillcolor": palette.translucent(colour, ink.band if mark == "band" else 0.6),
+            "fillcolor": _translucent(colour, ink.band if mark == "band" else 0.6),
             "hoverinfo": "skip",
         }
+    symbol = palette.pick(palette.SYMBOLS, layer.colour)
     trace: dict[str, Any] = {
         "x": x,
         "y": y,
         "mode": "lines+markers" if mark == "line+points" else _MODES.get(mark, "lines"),
         "line": {"color": colour, "width": 2.4, "dash": _DASHES.get(mark, "solid")},
-        "marker": {"color": colour, "size": 7, "symbol": palette.symbol(layer.colour).plotly},
+        "marker": {"color": colour, "size": 7, "symbol": symbol},
     }
     if mark == "paths":
-        faint = {"color": palette.translucent(colour, 0.28), "width": 1}
+        faint = {"color": _translucent(colour, 0.28), "width": 1}
         return trace | {"line": faint, "hoverinfo": "skip"}
     if mark == "text":
         text = {"text": [_plain(t) for t in layer.text], "textposition": _TEXT_SIDE[layer.align]}

@@ -27,7 +27,7 @@ def _population(truth: Truth, warning: str) -> Chart:
         for c, curve in enumerate(truth.curves(times))
     )
     per = " per unit of exposure" if truth.spec.exposure else ""
-    y_label = f"Mean {truth.labels['count']}{per}"
+    y_label = truth.labels["count"] + per
     ticks = wave_ticks(truth.design.waves, None)
     facet = Facet(layers, "", truth.labels["time"], y_label, ticks, y_from_zero=True)
     return Chart("The true curves", (facet,), warning=warning)
@@ -62,40 +62,27 @@ def _eed(study: StudyTables) -> Chart:
             Layer("errorbars", x, eed, eed - margin, eed + margin, label="EED: the fitted model"),
         )
         facets.append(_facet(study, layers, y_label=index.upper()))
-    return Chart(
-        "Expected discrimination against the separation index",
-        tuple(facets),
-        columns=2,
-        share_y=False,
-        caption="The gap below the dashed line is the price of having to estimate the classes. "
-        "Bars are 95% Monte Carlo intervals.",
-        warning=study.warning,
+    caption = (
+        "The gap below the dashed line is the price of having to estimate the classes. "
+        "Bars are 95% Monte Carlo intervals."
     )
+    title = "Expected discrimination against the separation index"
+    return Chart(title, tuple(facets), 2, False, caption, study.warning)
 
 
 def _bias(study: StudyTables, table: pd.DataFrame) -> Chart:
     curves = "coefficient" if (table["kind"] == "coefficient").any() else "mean"
     groups = {f"{curves.capitalize()}s": curves, "Shares": "share"}
-    facets = tuple(
-        _facet(
-            study,
-            (_level(study, 0), *_points(study, rows, rows["bias"].abs().to_numpy())),
-            title=title,
-            y_label="Absolute bias",
-        )
-        for title, kind in groups.items()
-        if len(rows := table[table["kind"] == kind])
+    facets = []
+    for title, kind in groups.items():
+        if len(rows := table[table["kind"] == kind]):
+            layers = _level(study, 0), *_points(study, rows, rows["bias"].abs().to_numpy())
+            facets.append(_facet(study, layers, "Absolute bias", title))
+    caption = (
+        "Each point is one parameter: how far its average estimate lies from the truth. Chance and "
+        "a few wild fits both add to it, so the table gives its Monte Carlo error and the median."
     )
-    return Chart(
-        "Bias",
-        facets,
-        columns=2,
-        share_y=False,
-        caption="Each point is one parameter: how far its average estimate lies from the truth. "
-        "Chance and a few wild fits both add to it, so the table gives its Monte Carlo error "
-        "and the median too.",
-        warning=study.warning,
-    )
+    return Chart("Bias", tuple(facets), 2, False, caption, study.warning)
 
 
 def _coverage(study: StudyTables, table: pd.DataFrame) -> Chart:
@@ -123,9 +110,8 @@ def _coverage(study: StudyTables, table: pd.DataFrame) -> Chart:
 def _points(study: StudyTables, rows: pd.DataFrame, values: Floats) -> list[Layer]:
     """Parameters spread out about their sample size, in the colour of their class."""
     order = rows.groupby("subjects").cumcount().to_numpy()
-    x = np.searchsorted(study.sizes, rows["subjects"]) + 0.6 * (
-        (order + 0.5) / (order.max() + 1) - 0.5
-    )
+    shift = 0.6 * ((order + 0.5) / (order.max() + 1) - 0.5)
+    x = np.searchsorted(study.sizes, rows["subjects"]) + shift
     places = rows["class"].to_numpy() - 1
     return [
         Layer("points", x[places == c], values[places == c], colour=c, label=name)

@@ -22,10 +22,14 @@ from inarlc._output.project.sharing import shareable
 from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Document, Figure, Table, omission, plain
 from inarlc._output.report.sections.outline import WriteUp
+from inarlc._output.report.web import to_html
+from inarlc._output.report.workbook import to_workbook
+from inarlc._output.small_cells import marked
 from inarlc._output.study import StudyTables
 from inarlc._output.tables import to_csv
 from inarlc._spec import one_of
 from inarlc._studies.answer import recommend
+from inarlc._studies.settle import ready
 from inarlc._studies.sweep import Sweep
 
 PARTS = ("report", "figures", "tables", "assignments", "script")
@@ -56,15 +60,12 @@ class Bundle:
         self._drawing: tuple[tuple[str, float], Any] | None = None  # the latest
 
     @cached_property
-    def analysis(self) -> Analysis:
-        """With the chosen fit's intervals and checks, which can take long."""
-        return self._asked.finished()
-
-    @cached_property
     def write_up(self) -> WriteUp:
-        sweep, chosen = self.analysis.sweep, self.analysis.chosen
-        fits = sweep.fits | {chosen: shareable(sweep.fits[chosen])}
-        return WriteUp(replace(self.analysis, sweep=replace(sweep, fits=fits)))
+        """It waits for the chosen fit's intervals and checks, which can take long."""
+        analysis = self._asked.finished()
+        sweep, chosen = analysis.sweep, analysis.chosen
+        fits = {n: shareable(one) if n == chosen else marked(one) for n, one in sweep.fits.items()}
+        return WriteUp(replace(analysis, sweep=replace(sweep, fits=fits)))
 
     @property
     def figures(self) -> list[Figure]:
@@ -82,7 +83,6 @@ class Bundle:
 
     def document(self, name: str) -> bytes:
         """The report or the supplement, by its file's name, such as "report.docx"."""
-        from inarlc._output.report.web import to_html
         from inarlc._output.report.word import to_word
 
         which, suffix = name.split(".")
@@ -102,8 +102,6 @@ class Bundle:
             return self.image(Figure(f"no {figure.name}", blank), format, WIDTHS["double"])
 
     def workbook(self) -> bytes:
-        from inarlc._output.report.workbook import to_workbook
-
         return to_workbook(self.write_up.report.title, self.tables)
 
     def script(self) -> bytes:
@@ -168,8 +166,8 @@ class Bundle:
         }
         members = Figure("members", fit_chart(fitted, "members"))
         files["members.png"] = partial(self.image, members, "png", self.width)
-        if tables := individuals.unscreened(fitted):
-            files["small_cells.xlsx"] = partial(individuals.workbook, tables)
+        if tables := individuals.unscreened(ready(fitted)):
+            files["small_cells.xlsx"] = partial(to_workbook, "Tables with small cells", tables)
         if script.needs_table(self._asked):
             files[script.TABLE] = partial(script.table, self._asked)
         return files

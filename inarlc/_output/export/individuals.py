@@ -9,14 +9,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.checks.diagnostics import FRAMES
 from inarlc._analysis.classes.assignment import posterior
 from inarlc._errors import ProjectError
 from inarlc._estimation.solution import Fitted
-from inarlc._evidence import joined
 from inarlc._output.labels import is_doubtful
+from inarlc._output.project.sharing import shareable
 from inarlc._output.report.document import Table
-from inarlc._output.small_cells import screened, screened_waves
+from inarlc._output.report.sections.details import of_the_fit
 from inarlc._output.tables import to_csv
 
 FOLDER = "individuals"
@@ -67,20 +66,8 @@ def assignments_file(fitted: Fitted, format: str) -> bytes:
 
 def unscreened(fitted: Fitted) -> list[Table]:
     """In full, the tables from which the rest of an export leaves out small cells."""
-    found = []
-    for name in ("observed_means", "dispersion"):
-        if not screened_waves(table := FRAMES[name](fitted), fitted).equals(table):
-            found.append(Table(name, name.replace("_", " ").capitalize(), table))
-    for kind in dict.fromkeys(r.kind for r in fitted.evidence if screened(r, fitted) is not r):
-        for name, sheet in kind.sheets.items():
-            found.append(Table(name, sheet.title, joined(fitted.evidence.of(kind), name)))
-    return found
-
-
-def workbook(tables: list[Table]) -> bytes:
-    from inarlc._output.report.workbook import to_workbook
-
-    return to_workbook("Tables with their small cells", tables)
+    shared = {table.name: table.frame for table in of_the_fit(shareable(fitted))}
+    return [table for table in of_the_fit(fitted) if not table.frame.equals(shared.get(table.name))]
 
 
 def _to_package(table: pd.DataFrame, fitted: Fitted, format: str) -> bytes:

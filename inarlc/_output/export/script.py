@@ -234,8 +234,7 @@ def _joins(fitted: Fitted) -> Iterator[str]:
 def _model(fitted: Fitted) -> dict[str, Any]:
     """The fit's options, with the shape that it was given by default."""
     shapes = {name: one.spec.shape or one.design.shape for name, one in fitted.by_count().items()}
-    shape = shapes if len(set(shapes.values())) > 1 else shapes[fitted.spec.counts[0]]
-    return keywords(fitted.spec) | {"shape": shape}
+    return keywords(fitted.spec.changed(shape=shapes))
 
 
 def _repeats(evidence: Evidence, spec: Spec) -> Iterator[str]:

@@ -142,13 +142,14 @@ def _as_saved(project: Project, run: int, with_data: bool) -> Sweep:
     chosen and recommended fits are finished first.
     """
     sweep, control = project.runs[run].sweep, Control.of()
-    wanted = () if with_data or run != project.run else (project.chosen, recommend(sweep).classes)
+    needed = recommend(sweep).classes, project.chosen if run == project.run else None
+    wanted = () if with_data or run != project.run else needed
     fits = {
         classes: settle.finished(fitted, control) if classes in wanted else settle.ready(fitted)
         for classes, fitted in sweep.fits.items()
     }
     sweep = replace(sweep, fits=fits)
-    return sweep if with_data else without_data(sweep)
+    return sweep if with_data else without_data(sweep, needed)
 
 
 def _write_settings(project: Project, with_data: bool) -> dict[str, Any] | None:

@@ -1,6 +1,6 @@
 """A fit as others may see it: in the shared part of an export, or in a project without data."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,14 +10,13 @@ from inarlc._analysis.checks.envelopes import ENVELOPES
 from inarlc._analysis.classes.classification import classification, entropy
 from inarlc._analysis.classes.separation import separation_table
 from inarlc._analysis.criteria import design_effect
-from inarlc._errors import Notice
+from inarlc._errors import Notice, ProjectError
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Evidence, Record
 from inarlc._output import small_cells
-from inarlc._output.observed import class_counts
 from inarlc._output.project import ids
-from inarlc._output.sample import lists_ids, public_notices, sample_of
-from inarlc._phrases import listed
+from inarlc._output.sample import class_counts, lists_ids, public_notices, sample_of
+from inarlc._phrases import counted, listed
 from inarlc._studies.effect_tests import effect_tests
 from inarlc._studies.sweep import Sweep
 
@@ -50,6 +49,10 @@ _OF_A_COUNT = {
 }
 # The last marks a fit of an older format, whose verdicts needed no envelopes.
 SUMMARIES = (*_OF_THE_FIT, *_OF_A_COUNT, "quick_checks")
+_SMALL_CLASS = (
+    f"a class of fewer than {small_cells.FEWEST} subjects, whose curve would give away their counts"
+)
+_TELLING = f"It was left out of this project, since it has {_SMALL_CLASS}."
 
 
 def shareable(fitted: Fitted) -> Fitted:
@@ -57,7 +60,7 @@ def shareable(fitted: Fitted) -> Fitted:
 
     It still has its data. A notice says what was left out.
     """
-    if fitted.data is None:
+    if (fitted := small_cells.marked(fitted)).data is None:
         return fitted
     views, notices = fitted.by_count(), public_notices(fitted)
     counts = {name: _summaries(one, _OF_A_COUNT) for name, one in views.items()}
@@ -81,12 +84,28 @@ def shareable(fitted: Fitted) -> Fitted:
     )
 
 
-def without_data(sweep: Sweep) -> Sweep:
-    """Each fit made `shareable`, and then parted from its data."""
+def without_data(sweep: Sweep, needed: Collection[int | None]) -> Sweep:
+    """Each fit made `shareable`, and then parted from its data.
+
+    A fit cannot be kept without all its parameters, so one that has a small class is left out.
+    Raises if its class count is among those `needed`.
+    """
     if (data := sweep.fits[min(sweep.fits)].data) is None:
         return sweep
-    fits = {n: shareable(one).reworded(data=None, _cache={}) for n, one in sweep.fits.items()}
-    return ids.in_search(replace(sweep, fits=fits), ids.hiding(sweep.request, data.frame))
+    left_out = {n: _TELLING for n, one in sweep.fits.items() if small_cells.small_classes(one)}
+    for classes in left_out:
+        if classes in needed or len(left_out) == len(sweep.fits):
+            raise ProjectError(
+                f"The fit with {counted(classes, 'class')} has {_SMALL_CLASS}. Save the project "
+                "with its data, or fit again with fewer classes or without those subjects."
+            )
+    fits = {
+        classes: shareable(fitted).reworded(data=None, _cache={})
+        for classes, fitted in sweep.fits.items()
+        if classes not in left_out
+    }
+    shared = replace(sweep, fits=fits, failures=sweep.failures | left_out)
+    return ids.in_search(shared, ids.hiding(sweep.request, data.frame))
 
 
 def _summaries(fitted: Fitted, wanted: Mapping[str, _Summary]) -> dict[str, Any]:

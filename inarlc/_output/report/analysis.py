@@ -10,18 +10,11 @@ from inarlc._analysis.estimates import trajectories
 from inarlc._control import Control
 from inarlc._errors import ModelError, Notice
 from inarlc._estimation.solution import Fitted
-from inarlc._output.sample import Sample, public_notices, sample_of
+from inarlc._output.sample import public_notices
 from inarlc._phrases import first_few
 from inarlc._studies.answer import Recommendation, recommend
 from inarlc._studies.settle import finished
 from inarlc._studies.sweep import Sweep
-
-CHECK_NAMES = {
-    "acf": "autocorrelation",
-    "dispersion": "dispersion",
-    "frequencies": "count frequencies",
-    "observed_means": "class means",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,16 +58,8 @@ class Analysis:
         return self.worded.fits[self.chosen]
 
     @property
-    def sample(self) -> Sample:
-        return sample_of(self.fitted)
-
-    @property
     def compared(self) -> bool:
         return len(self.sweep.fits) > 1
-
-    @property
-    def predicts_membership(self) -> bool:
-        return bool(self.fitted.spec.membership) and self.chosen > 1
 
     @cached_property
     def recommendation(self) -> Recommendation:
@@ -109,9 +94,3 @@ def _round_unit(fitted: Fitted) -> float:
         return 1.0
     highest = trajectories(fitted)["mean"].max()
     return 10.0 ** math.ceil(-math.log10(highest)) if 1e-15 < highest < 0.1 else 1.0
-
-
-def each_count(fitted: Fitted) -> dict[str, Fitted]:
-    """Each count's own fit, by the words that name it: " of visits", or nothing if it is alone."""
-    views = fitted.by_count()
-    return {f" of {fitted.label(n)}" if len(views) > 1 else "": one for n, one in views.items()}

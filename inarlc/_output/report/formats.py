@@ -2,19 +2,16 @@
 
 import math
 import re
-from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from inarlc._analysis.second_step.profiles import p_text
 from inarlc._output.labels import percent
-from inarlc._output.report.document import Table, Text
+from inarlc._output.report.document import Table, Text, plain
 
 HEADERS = {
     "aic": "AIC",
-    "alpha": "α",
     "agreed": "Starts that agreed",
     "difference_se": "SE of the difference",
     "assigned": "Share assigned",
@@ -25,26 +22,20 @@ HEADERS = {
     "df": "df",
     "error": "Monte Carlo error",
     "icl": "ICL",
-    "id": "Id",
     "sabic": "SABIC",
     "loglik": "Log-likelihood",
+    "continuum_bic": "BIC of one curve",
     "n": "n",
     "occ": "Odds of correct classification",
-    "ok": "Passed",
     "p_overall": "Overall p",
     "p_value": "p",
-    "kappa": "κ",
     "sigma": "σ",
-    "phi": "φ",
     "sd": "SD",
     "se": "SE",
 }
-_PERCENT = re.compile("share(_.+)?|assigned|smallest_share|proportion|zeros")
-_DECIMALS = dict.fromkeys(
-    ("bic", "bic_design", "bic_observations", "sabic", "icl", "aic", "loglik", "occ", "count"), 1
-) | dict.fromkeys(("mean", "sd", "statistic"), 2)
-_OF_AN_INTERVAL = ("estimate", "difference", "se", "lower", "upper")
-_NOTHING = 1e-9  # a size that is rounding error
+_PERCENT = re.compile("share(_.+)?|assigned|smallest_share|proportion|zeros|.+_returns?")
+_ONE_DECIMAL = re.compile("bic(_.+)?|(continuum_b|sab|a)ic|icl|loglik|occ|count")
+_P_VALUE = re.compile("p_(value|overall|unadjusted)")
 
 
 class Column(NamedTuple):
@@ -52,20 +43,19 @@ class Column(NamedTuple):
     numeric: bool
     cells: list[Text]
 
+    @property
+    def texts(self) -> list[str]:
+        return list(map(plain, self.cells))
+
 
 def header(table: Table, column: str) -> str:
-    if table.headers and column in table.headers:
+    if column in table.headers:
         return table.headers[column]
     if re.fullmatch(r"p\d+", column):
         return f"P(class {column[1:]})"
+    if column in ("lower", "upper") and table.intervals and "confidence" not in table.frame:
+        return f"{column.capitalize()} 95%"
     return HEADERS.get(column, column.replace("_", " ").capitalize())
-
-
-def style_of(table: Table, column: object) -> str:
-    """The column whose rounding this one takes."""
-    if column in table.percentages:
-        return "share"
-    return "p_value" if column in ("p_overall", "p_unadjusted") else str(column)
 
 
 def is_numeric(values: pd.Series) -> bool:
@@ -93,18 +83,6 @@ def number(value: float, decimals: int = 3, *, tiny: bool = True) -> str:
     return text.replace("-", "−")
 
 
-def alike(*values: float, decimals: int = 2) -> Callable[[float], str]:
-    """One rounding for numbers that stand together, such as an estimate and its limits.
-
-    It has further decimals if they are needed to show two digits of the distance between the
-    numbers, or of a lone number.
-    """
-    known = [value for value in values if math.isfinite(value)] or [0.0]
-    size = max(known) - min(known) or abs(known[0])
-    decimals = max(decimals, 1 - math.floor(math.log10(size))) if size > _NOTHING else decimals
-    return partial(number, decimals=decimals, tiny=False)
-
-
 def printed(table: Table) -> list[Column]:
     """The columns as a reader sees them."""
     if table.worded is not None:
@@ -115,18 +93,9 @@ def printed(table: Table) -> list[Column]:
     frame, columns = table.frame.drop(columns=list(table.unprinted)), []
     if {"class", "class_name"} <= set(frame):  # A reader knows a class by its name.
         frame = frame.assign(**{"class": frame["class_name"]}).drop(columns="class_name")
-    limits = [frame[name] for name in ("lower", "upper") if name in frame]
-    styles = [alike(*row, decimals=3) for row in zip(*limits, strict=True)]
     for name, values in frame.items():
-        cells: list[Text] = list(map(words, values))
-        if numeric := is_numeric(values):
-            floats, kind = values.to_numpy(float, na_value=math.nan), style_of(table, name)
-            if styles and kind in _OF_AN_INTERVAL:
-                cells = [(style(value),) for style, value in zip(styles, floats, strict=True)]
-            else:
-                decimals = 0 if _whole(values) else _DECIMALS.get(kind, 3)
-                tiny = kind not in _DECIMALS or not (abs(floats) >= 0.1).any()
-                cells = [(_printed(kind, value, decimals, tiny),) for value in floats]
+        numeric = is_numeric(values)
+        cells = list(map(words, _rounded(str(name), values) if numeric else values))
         columns.append(Column(header(table, str(name)), numeric, cells))
     return columns
 
@@ -136,33 +105,31 @@ def _is_figures(cells: pd.Series) -> bool:
     return all(re.fullmatch(r"([^A-Za-z]|to|of|e(?=[−+]))*", str(cell)) for cell in cells)
 
 
-def _printed(column: str, value: float, decimals: int, tiny: bool) -> str:
-    if math.isnan(value):
-        return "–"
+def _rounded(column: str, values: pd.Series) -> list[str]:
+    floats, decimals = values.to_numpy(float, na_value=math.nan), _decimals(column, values)
+    all_tiny = column in ("mean", "sd") and not (abs(floats) >= 0.1).any()
     if _PERCENT.fullmatch(column):
-        return percent(value)
-    if column == "p_value":
-        return p_text(value)
+        return list(map(percent, floats))
+    if _P_VALUE.fullmatch(column):
+        return [p_text(value) or "–" for value in floats]
     if column == "time":
-        return f"{value:.6g}"
-    if re.fullmatch(r"p\d+|entropy|alpha|error", column):
-        return f"{value:.3f}"
-    return number(value, decimals, tiny=tiny)
+        return [f"{value:.6g}" for value in floats]
+    return [number(value, decimals, tiny=all_tiny) for value in floats]
 
 
 def excel_format(column: str, values: pd.Series) -> str:
+    decimals = _decimals(column, values)
     if _PERCENT.fullmatch(column):
         return "0.0%"
-    if column in ("time", "id"):
-        return "0" if _whole(values) else "General"
-    if _whole(values):
-        return "#,##0"
-    usual = "#,##0." + "0" * _DECIMALS.get(column, 3)
-    if column in ("estimate", "se", "lower", "upper", "p_value"):
-        return f"[>=0.001]{usual};[<=-0.001]-{usual};0.00E+00"
-    return usual
+    if column == "time":
+        return "General"
+    usual = f"#,##0.{'0' * decimals}".rstrip(".")
+    return usual if decimals < 2 else f"[>=0.001]{usual};[<=-0.001]-{usual};General"
 
 
-def _whole(values: pd.Series) -> bool:
-    known = values.dropna()
-    return values.dtype.kind in "iu" or bool(len(known) and (known % 1 == 0).all())
+def _decimals(column: str, values: pd.Series) -> int:
+    if (values.dropna() % 1 == 0).all():
+        return 0
+    if _ONE_DECIMAL.fullmatch(column):
+        return 1
+    return 2 if column in ("mean", "sd", "statistic") else 3

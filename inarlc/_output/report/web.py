@@ -5,15 +5,7 @@ from collections.abc import Callable
 from html import escape
 
 from inarlc._output.report import formats
-from inarlc._output.report.document import (
-    Document,
-    Figure,
-    Heading,
-    Paragraph,
-    Table,
-    Text,
-    ToDo,
-)
+from inarlc._output.report.document import Document, Figure, Heading, Paragraph, Table, Text, ToDo
 from inarlc._output.tables import printable
 
 # Whatever the text holds, the browser may run nothing and fetch nothing.
@@ -21,10 +13,9 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 16px/1.55 Georgia, "Times New Roman", serif; color: #1f2328; background: #fff;
   max-width: 52rem; margin: 2.5rem auto; padding: 0 1.25rem; overflow-wrap: break-word; }
-h1, h2, h3, nav, table, figcaption, .note, .warning { font-family: Arial, system-ui, sans-serif; }
+h1, h2, nav, table, figcaption, .note, .warning { font-family: Arial, system-ui, sans-serif; }
 h1 { font-size: 1.7rem; line-height: 1.25; }
 h2 { font-size: 1.25rem; margin-top: 2.6rem; border-bottom: 1px solid #d0d7de; }
-h3 { font-size: 1.02rem; margin-bottom: 0; }
 nav { font-size: .85rem; display: flex; flex-wrap: wrap; gap: .2rem 1.1rem; }
 a { color: #0b5c94; }
 .wide { overflow-x: auto; margin: 1.5rem 0 .4rem; }
@@ -52,9 +43,8 @@ def to_html(document: Document, svg: Callable[[Figure], bytes]) -> bytes:
     links, body = [], []
     for place, block in enumerate(document.blocks):
         if isinstance(block, Heading):
-            tag = f"h{block.level + 1}"
-            body.append(f'<{tag} id="s{place}">{escape(block.text)}</{tag}>')
-            links += [f'<a href="#s{place}">{escape(block.text)}</a>'] if block.level == 1 else []
+            body.append(f'<h2 id="s{place}">{escape(block.text)}</h2>')
+            links.append(f'<a href="#s{place}">{escape(block.text)}</a>')
         elif isinstance(block, Paragraph):
             look = " class=warning" if block.warning else " class=note" if block.small else ""
             body.append(f"<p{look}>{_text(block.text)}</p>")

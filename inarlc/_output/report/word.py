@@ -14,16 +14,7 @@ from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
 
 from inarlc._output.report import formats
-from inarlc._output.report.document import (
-    Document,
-    Figure,
-    Heading,
-    Paragraph,
-    Table,
-    Text,
-    ToDo,
-    plain,
-)
+from inarlc._output.report.document import Document, Figure, Heading, Paragraph, Table, Text, ToDo
 from inarlc._output.tables import printable
 
 _TEXT_WIDTH = 170  # mm, on A4
@@ -36,7 +27,7 @@ def to_word(document: Document, png: Callable[[Figure], bytes]) -> bytes:
     places = document.places()
     for block in document.blocks:
         if isinstance(block, Heading):
-            word.add_heading(printable(block.text), block.level)
+            word.add_heading(printable(block.text))
         elif isinstance(block, Paragraph):
             style = "Warning" if block.warning else "Reference" if block.small else None
             _write(word.add_paragraph(style=style), block.text)
@@ -64,11 +55,11 @@ def _blank(title: str) -> Any:
     footer = page.footer.paragraphs[0]
     footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
     _add(footer._p, "fldSimple", instr="PAGE")
+    normal = word.styles["Normal"]
     for name, size, colour, before, after in (
         ("Normal", 10, "000000", 0, 7),
         ("Title", 20, "000000", 0, 10),
         ("Heading 1", 14, "000000", 18, 5),
-        ("Heading 2", 11.5, "000000", 10, 3),
         ("Caption", 9.5, "000000", 10, 4),
         ("Note", 8.5, "444444", 3, 10),
         ("Reference", 9, "000000", 0, 3),
@@ -76,9 +67,7 @@ def _blank(title: str) -> Any:
         ("Warning", 10, "B3261E", 0, 7),
     ):
         if name not in word.styles:
-            word.styles.add_style(name, word.styles["Normal"].type).base_style = word.styles[
-                "Normal"
-            ]
+            word.styles.add_style(name, normal.type).base_style = normal
         style = word.styles[name]
         style.element.get_or_add_rPr()._remove_rFonts()  # the theme's font would win
         style.font.name = "Arial"
@@ -136,10 +125,7 @@ def _parts(columns: list[formats.Column]) -> Iterator[list[formats.Column]]:
 
 def _table(word: Any, columns: list[formats.Column]) -> None:
     """A journal's table: rules above, under the header and below, and nowhere else."""
-    rows = [
-        [(column.header,) for column in columns],
-        *map(list, zip(*(column.cells for column in columns), strict=True)),
-    ]
+    rows = list(zip(*([(column.header,), *column.cells] for column in columns), strict=True))
     table = word.add_table(len(rows), len(columns))
     table.autofit = False
     margins = OxmlElement("w:tblCellMar")
@@ -190,7 +176,7 @@ def _narrowest(columns: list[formats.Column]) -> list[float]:
     """The widths, in mm, at which no word or number is broken."""
     widths = []
     for column, gap in zip(columns, _gaps(columns), strict=True):
-        cells = list(map(plain, column.cells))
+        cells = column.texts
         lengths = [_length(word, bold=True) for word in column.header.split()]
         lengths += map(_length, cells if column.numeric else " ".join(cells).split())
         widths.append(gap + _PADDING + min(max(lengths, default=2), 50))
@@ -200,7 +186,7 @@ def _narrowest(columns: list[formats.Column]) -> list[float]:
 def _widths(columns: list[formats.Column]) -> list[float]:
     """Each column gets its longest word, and the rest of the page goes to the wordiest."""
     least = _narrowest(columns)
-    longest = (max(map(_length, [column.header, *map(plain, column.cells)])) for column in columns)
+    longest = (max(map(_length, [column.header, *column.texts])) for column in columns)
     most = [max(low, _PADDING + min(n, 200)) for low, n in zip(least, longest, strict=True)]
     spare = max(0.0, _TEXT_WIDTH - sum(least)) / max(sum(most) - sum(least), 1)
     widths = [low + min(spare, 1) * (high - low) for low, high in zip(least, most, strict=True)]

@@ -23,12 +23,12 @@ from inarlc._analysis.estimates import trajectories
 from inarlc._output.charts import fonts, marks, palette
 from inarlc._output.charts.chart import Chart, Facet, Layer, Mark
 from inarlc._output.charts.figures import fit_chart, fit_kinds, sweep_chart
-from inarlc._output.charts.intervals import ratios_chart
+from inarlc._output.charts.findings import ratios_chart
+from inarlc._output.charts.models import bic_lines
 from inarlc._output.charts.paper import Drawing, to_image
 from inarlc._output.charts.screen import to_plotly
-from inarlc._output.report.sections.course import course
+from inarlc._output.report.sections.curves import course
 from inarlc._studies.answer import all_fits
-from inarlc._studies.sweep import Sweep
 
 # Linear RGB as seen with protanopia, deuteranopia and tritanopia (Machado and others, 2009).
 VISIONS = [
@@ -104,24 +104,21 @@ def test_odds_ratios_are_on_log_axes_with_ticks_however_narrow():
 
 
 def test_the_worst_fit_does_not_flatten_the_bic_plot():
-    fitted = export_data.fitted().reworded(_cache={"design_effect": 1.0})
-    logliks = {1: -4000.0, 2: -1010.0, 3: -1000.0, 4: -1002.0}
-    fits = {
-        n: fitted.reworded(solution=replace(fitted.solution, loglik=v)) for n, v in logliks.items()
-    }
-    chart = sweep_chart(Sweep(fits), "bic")
-    assert_allclose(np.diff(layers(chart, "line+points")[0].y), [np.nan, -20, 4])
-    assert layers(chart, "text")[0].text == ["↑ +6,000.0", "+20.0", "lowest", "+4.0"]
+    fits = {"classes": [1, 2, 3, 4], "bic": [8000.0, 2020, 2000, 2004]}
+    chart = bic_lines(pd.DataFrame(fits).assign(model="", doubtful=False, best=False))
+    assert_allclose(layers(chart, "line+points")[0].y, [6000, 20, 1, 4])
+    assert chart.facets[0].y_log and chart.facets[0].y_ticks[1] == "0 to 1"
 
 
-def test_the_bic_plot_has_a_line_for_the_papers_model_and_for_each_rival(searched):
+def test_the_bic_plot_has_a_line_for_the_base_model_and_for_each_rival(searched):
     sweep = searched._sweep
     tried, chart = all_fits(sweep).query("not dropped"), sweep_chart(sweep, "bic", 1)
     lines = layers(chart, "line+points")
     assert len(lines) == tried["model"].nunique() > 1
-    assert lines[0].label.startswith("The paper's model")
-    assert np.nanmin(lines[0].y) == tried["bic"][tried["paper"]].min()
-    assert list(layers(chart, "ring")[0].y) == [tried["bic"][tried["chosen"]].item()]
+    assert lines[0].label.startswith("The base model")
+    gap = tried["bic"][tried["paper"]].min() - tried["bic"].min()
+    assert np.nanmin(lines[0].y) == pytest.approx(gap)
+    assert list(layers(chart, "ring")[0].y) == [1]
 
 
 def test_the_spread_of_subjects_is_the_lognormals(searched):
@@ -193,7 +190,7 @@ def test_greyscale_at_a_journal_width_is_grey_and_keeps_classes_apart():
     assert image.width == pytest.approx(85 / 25.4 * 300, abs=1)
     assert not np.ptp(np.asarray(image.convert("RGB")), axis=2).any()
     assert len({line.get_marker() for line in drawing.figure.axes[0].lines}) == 12
-    assert len({palette.dashes(c) for c in range(12)}) == 12
+    assert len({palette.pick(palette.DASHES, c) for c in range(12)}) == 12
     assert b"/FontFile2" in drawing.save("pdf")  # embedded TrueType, which journals ask for
 
 
@@ -254,6 +251,12 @@ def test_a_runaway_band_cuts_the_axis_and_becomes_lines():
     assert top == 3
     assert_allclose(band.upper, [3, 3, 3, np.nan])
     assert lower.y[3] == 0 and upper.y[3] > top
+
+
+def test_a_runaway_envelope_does_not_flatten_the_dispersions():
+    table = export_data.comparison()[2].check("dispersion").assign(upper=2000.0)
+    for facet in fit_chart(export_data.fitted(), "dispersion", table=table).facets:
+        assert facet.y_max < 10
 
 
 def test_members_and_one_subject_show_their_own_counts():

@@ -15,6 +15,10 @@ from export_data import OPTIONS, PLAIN, bundle_of, reopened, words
 from pandas.testing import assert_frame_equal
 
 import inarlc
+from inarlc._output.export.bundle import Bundle
+from inarlc._output.report.analysis import Analysis
+from inarlc._output.report.document import Table
+from inarlc._output.report.formats import printed
 from inarlc._output.small_cells import screened_rows
 
 
@@ -115,6 +119,50 @@ def test_rows_that_differ_only_in_a_column_left_out_stay_distinct(epilepsy, tmp_
     after = reopened(fit, tmp_path)
     assert after.loglik == fit.loglik and "Ann" not in after._fitted.panel.frame.to_csv()
     assert reopened(after, tmp_path).loglik == fit.loglik
+
+
+@pytest.fixture(scope="module")
+def with_an_outlier(epilepsy):
+    """One and two classes. The second is one person, whose counts are 7,100, 7,200 and so on."""
+    lone = epilepsy["id"] == 3
+    data = epilepsy.assign(count=epilepsy["count"].mask(lone, 7000 + 100 * epilepsy["time"]))
+    options = {"classes": [1, 2], "starts": 3, "accept": "all", "shape": inarlc.polynomial(1)}
+    both = paper.compare(data.assign(w=1 + 9 * lone), **PLAIN | options, weights="w")
+    assert both.table()["smallest_n"][1] == 1 and both.recommended == 2
+    return both
+
+
+@pytest.mark.parametrize("chosen", [1, 2])
+def test_no_shared_file_has_the_curve_of_a_class_of_one(with_an_outlier, chosen):
+    bundle = Bundle(Analysis(with_an_outlier._sweep, chosen))
+    curve = with_an_outlier[2].trajectories().query("`class` == 2")["mean"]
+    assert curve.between(7000, 7500).all()
+    numbers = [t.frame.select_dtypes("floating").stack() for t in bundle.write_up.tables]
+    drawn = (one for f in bundle.write_up.figures for a in f.chart.facets for one in a.layers)
+    numbers = np.concatenate([*numbers, *(layer.values("y") for layer in drawn)])
+    assert not ((numbers > 7000) & (numbers < 7500)).any() and not bundle.omissions
+    tables = [one for one in bundle.write_up.blocks if isinstance(one, Table)]
+    text = words(bundle.write_up.blocks) + repr([printed(table) for table in tables])
+    assert not re.search(r"\b7,[0-4]\d\d\b|\bnan\b", text)
+    if chosen == 2:
+        assert "Estimates for class 2 rest on fewer than 3 subjects" in text
+        for table in (t.frame for t in bundle.write_up.tables if "term" in t.frame):
+            known = table.dropna(subset="estimate").query("`class` == 2")
+            assert known["term"].tolist() == ["share"]
+        private = bundle.files("assignments")["individuals/small_cells.xlsx"]()
+        whole = pd.read_excel(io.BytesIO(private), "trajectories", header=3, engine="openpyxl")
+        assert whole["Mean"].max() == pytest.approx(curve.max())
+
+
+def test_a_project_without_data_keeps_no_fit_with_a_class_of_one(
+    with_an_outlier, epilepsy, tmp_path
+):
+    with pytest.raises(inarlc.ProjectError, match="2 classes has a class of fewer than 3"):
+        with_an_outlier.save(tmp_path / "saved", data=False)
+    before = paper.compare(epilepsy, **PLAIN | {"classes": [2, 5]})
+    assert before.table()["smallest_n"].tolist()[1] < 3 and before.recommended == 2
+    after = reopened(before, tmp_path, data=False)
+    assert list(after) == [2] and "left out of this project" in after.table()["notices"][1]
 
 
 def test_a_class_of_one_shows_none_of_its_members_own_values(epilepsy):

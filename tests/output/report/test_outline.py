@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from unittest.mock import patch
+from itertools import takewhile
 
 import export_data
 import numpy as np
@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 
 import inarlc
 from inarlc._output.report.analysis import Analysis
-from inarlc._output.report.document import Figure, Paragraph, Table, plain
+from inarlc._output.report.document import Figure, Heading, Paragraph, Table, plain
 from inarlc._output.report.formats import printed
 from inarlc._output.report.sections.outline import WriteUp
 from inarlc._studies.sweep import Sweep
@@ -22,18 +22,17 @@ from inarlc._studies.sweep import Sweep
 PLAIN = {"id": "id", "time": "time", "count": "count", "classes": 1}
 
 
-def unchecked(analysis):
-    """Without simulating the envelopes, which would take most of the time."""
-    with patch.object(Analysis, "finished", lambda analysis: analysis):
-        return WriteUp(analysis)
-
-
 def write_up(fitted, **wording):
-    return unchecked(Analysis(Sweep({fitted.n_classes: fitted}), fitted.n_classes, **wording))
+    return WriteUp(Analysis(Sweep({fitted.n_classes: fitted}), fitted.n_classes, **wording))
 
 
 def words(blocks):
     return " ".join(plain(block.text) for block in blocks if isinstance(block, Paragraph))
+
+
+def section(document, title):
+    rest = document.blocks[document.blocks.index(Heading(title)) + 1 :]
+    return list(takewhile(lambda block: not isinstance(block, Heading), rest))
 
 
 def exhibit(found, name):
@@ -42,22 +41,22 @@ def exhibit(found, name):
 
 @pytest.fixture(scope="module")
 def study():
-    return unchecked(Analysis(export_data.comparison()._sweep, 2))
+    return WriteUp(Analysis(export_data.comparison()._sweep, 2))
 
 
 @pytest.fixture(scope="module")
 def chosen(searched):
-    return WriteUp(Analysis(searched._sweep, 1))
+    return WriteUp(Analysis(searched._sweep, 1).finished())
 
 
 def test_the_report_is_the_answer_and_a_draft_that_cites_its_few_exhibits(searched, chosen):
     report = chosen.report
-    assert words(report.section("Summary")) == searched.answer
+    assert words(section(report, "Summary")) == searched.answer
     exhibits = [block.name for block in report.places()]
     assert exhibits == ["tried", "comparison", "classes", "trajectories"]
     for place in report.places().values():
-        assert place in words(report.section("Results"))
-    assert "chosen from the data" in words(report.section("Methods"))
+        assert place in words(section(report, "Results"))
+    assert "chosen from the data" in words(section(report, "Methods"))
     assert len(words(report.blocks).split()) < 800
 
 
@@ -70,7 +69,7 @@ def test_citations_and_references_match_and_no_sentence_is_said_twice(request, n
     *body, _ = re.split("(Akaike, H|Biernacki, C)", words(found.report.blocks), maxsplit=1)
     notes = " ".join(block.note for block in found.report.blocks if isinstance(block, Table))
     cited = re.findall(r"([A-Z]\w+)(?: and \w+| et al\.)?,? \(?((?:19|20)\d\d)\)", body[0] + notes)
-    listed = [plain(work.text) for work in found.report.section("References")]
+    listed = [plain(work.text) for work in section(found.report, "References")]
     assert len(set(cited)) == len(listed) >= 6
     for author, year in cited:
         assert any(author in work and f"({year})" in work for work in listed)
@@ -83,11 +82,11 @@ def test_the_choice_of_model_has_what_referees_expect(searched, chosen):
     assert (worded["SABIC"], worded["ICL"]) == (f"{table.sabic:,.1f}", f"{table.icl:,.1f}")
     assert worded["Lowest APP"] == f"{table.lowest_probability:.2f}"
     assert worded["Smallest n"] == str(searched[2].posterior()["class"].value_counts().min())
-    assert "paper's" not in words(chosen.report.section("Results"))
+    assert "paper's" not in words(section(chosen.report, "Results"))
 
 
 def test_a_choice_against_bic_and_weak_classification_are_admitted(searched, study):
-    text = words(unchecked(Analysis(searched._sweep, 2)).report.blocks)
+    text = words(WriteUp(Analysis(searched._sweep, 2)).report.blocks)
     assert "which BIC did not recommend" in text
     assert f"was weak: entropy was {searched.table()['entropy'][1]:.2f} (below 0.80)" in text
     assert "classification was clear" in words(study.report.blocks)
@@ -152,7 +151,7 @@ def test_the_draft_claims_only_what_was_done(epilepsy):
 
 def test_the_draft_admits_failed_checks(epilepsy):
     poor = paper.fit(epilepsy, family="poisson", autocorrelation=False, **PLAIN)
-    text = words(write_up(poor._fitted).report.section("Results"))
+    text = words(section(write_up(poor._fitted).report, "Results"))
     assert re.search(r"departed from the model in the [^.]*dispersion", text)
 
 
@@ -165,7 +164,7 @@ def test_rates_have_a_round_unit_and_the_authors_own_words(epilepsy):
     found = write_up(fit._fitted, labels={"count": "deaths", "pop": "people"}, per=100_000)
     assert found.report.title == "Trajectories of deaths"
     assert f"{1e5 * first:.2f} in 1982" in words(found.report.blocks)
-    assert exhibit(found, "classes").worded["Fitted, first"][0] == f"{1e5 * first:.2f}"
+    assert exhibit(found, "classes").worded["First"][0] == f"{1e5 * first:.2f}"
     (facet,) = exhibit(found, "trajectories").chart.facets
     heights = {layer.mark: layer.values("y")[0] for layer in facet.layers}
     assert facet.y_label == "deaths per 100,000 people"
@@ -220,21 +219,26 @@ def test_yes_or_no_gives_percentages_and_odds_ratios_and_or_more_needs_the_users
         assert ["or more" in text for text in texts] == [said, said]
 
 
-def test_another_solutions_class_of_one_subject_is_not_drawn(epilepsy):
-    data = epilepsy.assign(count=epilepsy["count"] + 900 * (epilepsy["id"] == 3))
-    both = paper.compare(data, **PLAIN | {"classes": [1, 2]}, starts=3)
-    assert both.table()["smallest_n"][1] == 1
-    chart = exhibit(unchecked(Analysis(both._sweep, 1)), "solutions").chart
-    assert [len(facet.layers) for facet in chart.facets] == [1, 1]
-    assert "fewer than 3 subjects" in chart.caption
-    assert len(both.chart("solutions").facets[1].layers) == 2
+def test_each_finding_cites_the_exhibit_that_shows_it(study):
+    text, places = words(study.report.blocks), study.supplement.places()
+    for start, name in (("For group a", "odds_ratios"), ("The effect did", "effect_tests")):
+        sentence = re.search(f"{start}.*?\\)\\.", text)[0]
+        assert sentence.endswith(f"{places[exhibit(study, name)]}).")
+
+
+def test_a_curve_with_a_hump_has_its_peak_among_the_classes():
+    person, time = np.divmod(np.arange(500), 5)
+    count = np.random.default_rng(0).poisson(8 * np.exp(-((time - 2) ** 2)))
+    fit = paper.fit(pd.DataFrame({"id": person, "time": time, "count": count}), **PLAIN)
+    peak = exhibit(write_up(fit._fitted), "classes").worded["Peak"][0]
+    assert float(peak) == pytest.approx(count[time == 2].mean(), rel=0.05)
 
 
 def test_a_doubt_leads_both_documents_and_its_advice_stays_out_of_the_draft():
     fitted = export_data.fitted()
     notice = inarlc.Notice("best_found_once", "One start found it.", True, "Try fewer classes.")
     found = write_up(fitted.reworded(solution=replace(fitted.solution, notices=(notice,))))
-    assert "Doubtful fit." in words(found.report.section("Summary"))
+    assert "Doubtful fit." in words(section(found.report, "Summary"))
     assert "Doubtful fit." in words(found.supplement.blocks[:1])
     draft = words(found.report.blocks)
     assert draft.count("One start found it.") == 1 and "Try fewer" not in draft
@@ -245,9 +249,12 @@ def test_a_part_that_cannot_be_made_is_named_and_blocks_nothing(monkeypatch):
     def impossible(*_):
         raise inarlc.ModelError("It cannot be done.")
 
-    monkeypatch.setattr("inarlc._output.report.sections.tables.separation_table", impossible)
+    monkeypatch.setattr(
+        "inarlc._output.report.sections.classification.separation_table", impossible
+    )
     found = write_up(export_data.fitted())
-    assert found.omissions == ["This export lacks the separation index. It cannot be done."]
+    lack = "This export lacks part of the section 'Classification'. It cannot be done."
+    assert found.omissions == [lack] and lack in words(found.report.blocks)
     assert isinstance(exhibit(found, "acf"), Figure)
 
 

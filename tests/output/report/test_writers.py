@@ -12,8 +12,7 @@ from PIL import Image, ImageFont
 
 from inarlc._output.charts.chart import Chart
 from inarlc._output.report import prose
-from inarlc._output.report.document import Document, Figure, Heading, Table, ToDo, plain, say
-from inarlc._output.report.formats import printed
+from inarlc._output.report.document import Document, Figure, Heading, Table, ToDo, say
 from inarlc._output.report.web import to_html
 from inarlc._output.report.word import to_word
 from inarlc._output.report.workbook import to_workbook
@@ -75,12 +74,12 @@ def test_no_word_of_a_heading_is_wider_than_its_column_in_word():
 
 
 def test_an_estimate_and_its_limits_are_rounded_alike():
-    assert prose.ci(-0.47, 0.034) == "95% CI −0.47 to 0.03"
-    assert prose.quoted(1.0123, 1.0004, 1.0245) == "1.012 (95% CI 1.000 to 1.024)"
-    assert prose.quoted_ratio(0.44, 1e-5, 3e9) == "0.44 (95% CI <0.01 to >1,000)"
-    frame = pd.DataFrame({"estimate": [2e-4, 0.3], "lower": [1e-4, -1e-5], "upper": [4e-4, 0.6]})
-    cells = [list(map(plain, column.cells)) for column in printed(Table("", "", frame))]
-    assert cells == [["0.00020", "0.300"], ["0.00010", "0.000"], ["0.00040", "0.600"]]
+    rows = [(-0.2, -0.47, 0.034), (1.0123, 1.0004, 1.0245), (2e-4, 1e-4, 4e-4), (0.44, 1e-5, 3e9)]
+    frame = pd.DataFrame(rows, columns=["estimate", "lower", "upper"])
+    assert prose.quoted(frame.iloc[0]) == "−0.20 (95% CI −0.47 to 0.03)"
+    assert prose.cells(frame[1:3]) == ["1.012 (1.000 to 1.024)", "0.00020 (0.00010 to 0.00040)"]
+    assert prose.cells(frame[3:], prose.as_ratios) == ["0.44 (<0.01 to >1,000)"]
+    assert list(map(prose.as_means(0.0904, 1.003), (0.0904, 1.003))) == ["0.09", "1.00"]
 
 
 def test_spreadsheets_take_odd_text_as_text():

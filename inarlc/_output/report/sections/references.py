@@ -16,13 +16,9 @@ _WORKS = (
     "3–27.",
     "Cox, D. R. (1972). Regression models and life-tables. Journal of the Royal Statistical "
     "Society, Series B, 34(2), 187–220.",
-    "Efron, B. (1977). The efficiency of Cox's likelihood function for censored data. Journal of "
-    "the American Statistical Association, 72(359), 557–565.",
     "Efron, B. and Tibshirani, R. J. (1993). An Introduction to the Bootstrap. Chapman & Hall.",
     "Henderson, N. C. and Rathouz, P. J. (2018). AR(1) latent class models for longitudinal count "
     "data. Statistics in Medicine, 37, 4441–4456.",
-    "Kaplan, E. L. and Meier, P. (1958). Nonparametric estimation from incomplete observations. "
-    "Journal of the American Statistical Association, 53(282), 457–481.",
     "Lambert, D. (1992). Zero-inflated Poisson regression, with an application to defects in "
     "manufacturing. Technometrics, 34(1), 1–14.",
     "McCullagh, P. (1980). Regression models for ordinal data. Journal of the Royal Statistical "
@@ -36,8 +32,6 @@ _WORKS = (
     "van de Schoot, R., Sijbrandij, M., Winter, S. D., Depaoli, S. and Vermunt, J. K. (2017). The "
     "GRoLTS-checklist: guidelines for reporting on latent trajectory studies. Structural Equation "
     "Modeling, 24(3), 451–467.",
-    "Vermunt, J. K. (2010). Latent class modeling with covariates: two improved three-step "
-    "approaches. Political Analysis, 18(4), 450–469.",
     "White, H. (1982). Maximum likelihood estimation of misspecified models. Econometrica, 50(1), "
     "1–25.",
 )

@@ -1,35 +1,34 @@
 """The reported model, in the words of a paper's methods."""
 
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
+from inarlc._design import Variable
 from inarlc._design.dummies import is_on
 from inarlc._estimation.solution import Fitted
 from inarlc._model import build
 from inarlc._output import labels
-from inarlc._output.labels import time_text
-from inarlc._output.report.analysis import Analysis, each_count
+from inarlc._output.report.document import Method
+from inarlc._output.report.sections.sample import is_complete
 from inarlc._output.sample import sample_of
 from inarlc._phrases import listed
 from inarlc._spec import Between, Shape
 
 
-def model(analysis: Analysis) -> list[str]:
-    fitted = analysis.fitted
-    return [
-        "The model that we report was as follows." if analysis.sweep.search else "",
-        *build.sentences(fitted.spec),
-        _gaps(fitted),
-        *shapes(fitted),
-        *covariates(fitted),
-        *(
-            f"The log of {fitted.label(one.spec.exposure)} was an offset in the mean{whose}."
-            for whose, one in each_count(fitted).items()
-            if one.spec.exposure
-        ),
-        sharing(fitted),
-    ]
+def specification(fitted: Fitted) -> Iterator[Method]:
+    if fitted.tried:
+        yield Method("The model that we report was as follows.")
+    yield from map(Method, (*build.sentences(fitted.spec), _gaps(fitted)))
+    named = [f"{name} ({_dummy_times(fitted, at)})" for name, at in fitted.design.counts[0].dummies]
+    shifts = f", plus shifts for {listed(named)}" if named else ""
+    for whose, one in labels.each_count(fitted).items():
+        yield Method(f"The {labels.linear_scale(one)}{whose} {_shape(one)}{shifts}.")
+        if one.spec.exposure:
+            yield Method(f"The log of {fitted.label(one.spec.exposure)} was an offset.")
+    yield from map(Method, _covariates(fitted))
+    if fitted.n_classes > 1:
+        yield Method(_sharing(fitted))
 
 
 def _gaps(fitted: Fitted) -> str:
@@ -44,23 +43,6 @@ def _gaps(fitted: Fitted) -> str:
     if is_complete(fitted) and np.allclose(steps, steps[:1]):
         return ""
     return "Successive observed counts were treated as neighbours, whatever the gap."
-
-
-def is_complete(fitted: Fitted) -> bool:
-    """Whether every analysed subject has every count at every wave."""
-    found, solution = sample_of(fitted), fitted.solution
-    every = solution.n_subjects * len(found.waves) * len(fitted.spec.counts)
-    return not found.pooled and solution.n_observations == every
-
-
-def shapes(fitted: Fitted) -> list[str]:
-    dummies = fitted.design.counts[0].dummies
-    named = [f"{name} ({_dummy_times(fitted, at)})" for name, at in dummies]
-    shifts = f", plus shifts for {listed(named)}" if dummies else ""
-    return [
-        f"The {labels.linear_scale(one)}{whose} {_shape(one)}{shifts}."
-        for whose, one in each_count(fitted).items()
-    ]
 
 
 def _shape(fitted: Fitted) -> str:
@@ -89,10 +71,8 @@ def _polynomial(shape: Shape) -> str:
     return f"a {shape}" if (shape.degree or 0) > 3 else str(shape)
 
 
-def sharing(fitted: Fitted) -> str:
+def _sharing(fitted: Fitted) -> str:
     """Which parameters the classes have in common."""
-    if fitted.n_classes == 1:
-        return ""
     words = {term: symbol for term, (symbol, _) in labels.parameters(fitted).items()}
     words |= dict.fromkeys(("time", fitted.spec.time), "the shape of the curve")
     words |= {"dropout": "the chance of leaving", "quiet": "π"}
@@ -104,38 +84,33 @@ def sharing(fitted: Fitted) -> str:
     ]
     if not shared:
         return "Unless stated, the parameters could differ between classes."
-    return f"We held {listed(shared)} equal across classes."
+    return f"We held {listed(shared)} equal across classes, and let the rest differ."
 
 
 def _dummy_times(fitted: Fitted, at: tuple[float, ...] | Between) -> str:
     if not isinstance(at, Between):
-        return "at " + ", ".join(time_text(fitted, time) for time in at)
-    ends: Any = at.low, at.high
-    waves = fitted.design.waves
-    if waves is not None:  # An end may fall between two waves, where no date or label names it.
-        ends = tuple(waves[is_on(at, waves)][[0, -1]])
-    low, high = (
-        None if given is None else time_text(fitted, end)
-        for given, end in zip((at.low, at.high), ends, strict=True)
-    )
-    return f"{low} to {high}" if low and high else f"from {low}" if low else f"up to {high}"
+        return f"at {listed(labels.time_text(fitted, time) for time in at)}"
+    ends = np.array([at.low, at.high], float)
+    if (waves := fitted.design.waves) is not None:
+        ends = waves[is_on(at, waves)][[0, -1]]  # No date or label names a time between waves.
+    low, high = (labels.time_text(fitted, end) for end in ends)
+    if at.low is None or at.high is None:
+        return f"up to {high}" if at.low is None else f"from {low}"
+    return f"{low} to {high}"
 
 
-def covariates(fitted: Fitted) -> list[str]:
-    def named(variables: tuple) -> str:
-        references = [f" (reference category {v.levels[0]})" if v.levels else "" for v in variables]
-        return listed(
-            [fitted.label(v.name) + r for v, r in zip(variables, references, strict=True)]
-        )
+def _covariates(fitted: Fitted) -> Iterator[str]:
+    def named(variable: Variable) -> str:
+        reference = f" (reference category {variable.levels[0]})" if variable.levels else ""
+        return fitted.label(variable.name) + reference
 
-    design, found = fitted.design, []
+    design = fitted.design
     if design.covariates:
         bending = listed(map(fitted.label, design.interactions)) if design.interactions else ""
         products = f", and on the products of {bending} with the terms in time" if bending else ""
-        found.append(f"The curves also depended on {named(design.covariates)}{products}.")
+        yield f"The curves also depended on {listed(map(named, design.covariates))}{products}."
     if design.predictors and fitted.n_classes > 1:
-        found.append(
-            f"Class membership followed a multinomial logit in {named(design.predictors)}, "
-            "fitted jointly with the trajectories."
+        yield (
+            "Class membership followed a multinomial logit in "
+            f"{listed(map(named, design.predictors))}, fitted jointly with the trajectories."
         )
-    return found

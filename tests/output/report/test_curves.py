@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from inarlc._output.report.sections.course import told
+from inarlc._output.report.sections.curves import told
 
 
 @pytest.mark.parametrize(

@@ -1,15 +1,17 @@
-"""The estimates in a form that can be published: a reader can draw the curves from them."""
+"""How the model was estimated, and its estimates in a form from which a reader can draw it."""
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
+from inarlc._analysis.classes.matching import REFIT
 from inarlc._analysis.estimates import Terms, estimates
-from inarlc._analysis.intervals import p_values
+from inarlc._analysis.intervals import are_pending, p_values
 from inarlc._analysis.second_step.profiles import p_text
 from inarlc._design import Design
 from inarlc._design.basis import TimeBasis
@@ -17,10 +19,72 @@ from inarlc._estimation.solution import Fitted
 from inarlc._model.layout import Block
 from inarlc._model.params import Params
 from inarlc._output import labels
-from inarlc._output.report.document import Table
+from inarlc._output.report import prose
+from inarlc._output.report.document import Finding, Item, Method, Table, plain
 from inarlc._output.report.formats import number
-from inarlc._output.report.tabulate import limits, of_fit, with_method
+from inarlc._output.report.sections.curves import has_events
+from inarlc._output.report.tabulate import of_fit
+from inarlc._output.small_cells import blanked, withheld
+from inarlc._phrases import listed
 from inarlc._types import Floats
+
+
+def estimation(fitted: Fitted) -> Iterator[Item]:
+    spec = fitted.spec
+    method = f"{'weighted ' if spec.weights else ''}maximum likelihood"
+    if spec.method == "quasi-em":
+        method = "the quasi-EM algorithm (Henderson and Rathouz, 2018)"
+    if len(fitted.solution.starts) > 1:
+        method += f", from multiple starting values (seed {spec.seed})"
+    elif REFIT in fitted.evidence:
+        method += ", starting from the classes of an earlier model"
+    yield Method(f"Parameters were estimated by {method}.")
+    if spec.weights:
+        yield Method(f"Sampling weights ({fitted.label(spec.weights)}) were scaled to a mean of 1.")
+    if not are_pending(fitted):
+        yield Method(f"Confidence intervals (CI) {_intervals(fitted)}.")
+        yield Method("The intervals take the model and its number of classes as given.")
+    within = (_within_classes(one, whose) for whose, one in labels.each_count(fitted).items())
+    yield Finding(plain(within), "coefficients")
+    yield coefficient_table(fitted)
+
+
+def _intervals(fitted: Fitted) -> str:
+    spec, solution = fitted.spec, fitted.solution
+    design = {"strata": spec.strata, "clusters": spec.cluster}
+    named = [f"{noun} ({fitted.label(column)})" for noun, column in design.items() if column]
+    allowing = f", allowing for {listed(named)}" if named else ""
+    if (resamples := solution.resamples) is not None:
+        failed = f"; a further {resamples.failed} could not be fitted" if resamples.failed else ""
+        return (
+            f"are percentiles of {len(resamples.tables):,} bootstrap resamples (Efron and "
+            f"Tibshirani, 1993){allowing}, whose classes were matched to the original ones{failed}"
+        )
+    spread = "" if solution.df is None else f", and the t distribution with {solution.df:g} df"
+    agreed = "; a pilot bootstrap agreed with them" if solution.keeps_sandwich else ""
+    return f"use the sandwich estimator (White, 1982){allowing}{spread}{agreed}"
+
+
+def _within_classes(fitted: Fitted, whose: str) -> str:
+    """One count's correlation, dispersion and random effects."""
+    active = [c + 1 for c in range(fitted.n_classes) if has_events(fitted, c)]
+    table, parts = blanked(fitted, estimates(fitted)).dropna(subset="estimate"), []
+    for term, (symbol, meaning) in labels.parameters(fitted).items():
+        rows = table[(table["term"] == term) & table["class"].isin(active)]
+        if rows.empty or symbol in (term, "κ"):  # The table of estimates is the place for those.
+            continue
+        low, high = (number(v, 2, tiny=False) for v in rows["estimate"].agg(["min", "max"]))
+        value = f"was {low}" if low == high else f"ranged from {low} to {high}"
+        if rows["estimate"].nunique() == 1:
+            value = f"was {prose.quoted(rows.iloc[0])}"
+        parts.append(f"the {meaning} ({symbol}) {value}")
+    where = "within classes" if fitted.n_classes > 1 else ""
+    if len(active) < fitted.n_classes:
+        where = "in the classes with any events"
+    if withheld(fitted):
+        where = "in the classes that are shown"
+    clauses = filter(None, [where, whose.replace(" of ", "for ", 1), "; ".join(parts)])
+    return f"{labels.capital(', '.join(clauses))}." if parts else ""
 
 
 class _FromFirstTime(TimeBasis):
@@ -73,9 +137,10 @@ def _retimed(block: Block, design: Design) -> Block:
 
 
 def coefficient_table(fitted: Fitted) -> Table:
-    frame = coefficients(fitted)
+    frame = blanked(fitted, coefficients(fitted))
     fixed = [term for b in fitted.params.layout.parts if b.fixed.all() for term in b.terms]
     rows = frame[(frame["term"] != "share") & ~(frame["term"].isin(fixed) & frame["se"].isna())]
+    rows = rows.dropna(subset="estimate")
     if "outcome" in rows:
         rows = rows.assign(outcome=rows["outcome"].fillna("").map(fitted.label))
     keys = [name for name in ("outcome", "term") if name in rows]
@@ -93,8 +158,7 @@ def coefficient_table(fitted: Fitted) -> Table:
     worded[["Estimate", "SE", "95% CI", "p"]] = [_cells(row) for _, row in rows.iterrows()]
     if fitted.n_classes == 1:
         del worded["Class"]
-    table = of_fit(fitted, "coefficients", "Estimates", frame, _note(fitted), **limits())
-    return with_method(fitted, replace(table, worded=worded))
+    return of_fit(fitted, "coefficients", "Estimates", frame, _note(fitted), worded)
 
 
 def _cells(row: pd.Series) -> list[str]:

@@ -8,7 +8,7 @@ import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
 import inarlc
-from inarlc._output.report.sections.coefficients import coefficient_table, coefficients
+from inarlc._output.report.sections.estimates import coefficient_table, coefficients
 
 POISSON = {"family": "poisson", "autocorrelation": False, "classes": 1}
 

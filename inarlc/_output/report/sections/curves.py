@@ -1,6 +1,6 @@
-"""A class's curve in words. It rose or fell only where the interval for the change says so."""
+"""The curves, drawn and told. One rose or fell only where the interval for the change says so."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import pairwise
 
@@ -10,13 +10,35 @@ import pandas as pd
 from inarlc._analysis.curves import changes, shown_curves
 from inarlc._estimation.solution import Fitted
 from inarlc._output import labels
+from inarlc._output.charts.figures import fit_chart, fit_kinds
+from inarlc._output.report.document import Figure, Finding, Item, ToDo, plain
 from inarlc._output.report.formats import number
+from inarlc._output.small_cells import withheld
 from inarlc._types import Floats
 
 _NO_EVENTS = 1e-6  # a fitted mean, as it is shown, that stands for zero
 _TURN = 0.1  # of a curve's highest mean: any smaller turn is not told
 _LITTLE = 0.2  # likewise: a change is little if its whole interval is smaller
 _MOST_LEGS = 3
+
+
+def curves(fitted: Fitted) -> Iterator[Item]:
+    sentences, whole = [], " of the weighted sample" if fitted.spec.weights else " of subjects"
+    for place, share in enumerate(fitted.solution.shares):
+        if place + 1 in withheld(fitted):
+            continue
+        courses = ", and ".join(
+            f"the {labels.measure(one, whose, in_full=not sentences)} {course(one, place)}"
+            for whose, one in labels.each_count(fitted).items()
+        )
+        where = f"In {fitted.names[place]} ({labels.percent(share)}{whole * (not sentences)}), "
+        sentences.append(f"{where}{courses}." if fitted.n_classes > 1 else f"T{courses[1:]}.")
+    yield Finding(plain(sentences), "trajectories classes")
+    if fitted.n_classes > 1:
+        yield Finding(ToDo("say what each class means."))
+    for kind in ("trajectories", "dummies", "spread"):
+        if kind in fit_kinds(fitted):
+            yield Figure(kind, fit_chart(fitted, kind))
 
 
 def _followed(fitted: Fitted, place: int) -> pd.Series:

@@ -1,0 +1,90 @@
+"""What follows from a class: a later outcome, or the time to an event."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pandas as pd
+
+from inarlc._analysis.second_step.outcomes import OUTCOME, class_means
+from inarlc._analysis.second_step.profiles import p_text
+from inarlc._analysis.second_step.survival import SURVIVAL
+from inarlc._estimation.solution import Fitted
+from inarlc._evidence import Record
+from inarlc._output import terms
+from inarlc._output.charts.findings import outcome_chart, survival_chart
+from inarlc._output.report import prose
+from inarlc._output.report.document import Figure, Finding, Item, Method
+from inarlc._output.report.tabulate import of_record
+from inarlc._phrases import counted, listed
+
+
+def outcomes(fitted: Fitted) -> Iterator[Item]:
+    if records := fitted.evidence.of(OUTCOME):
+        names = listed(dict.fromkeys(fitted.label(one.arguments["column"]) for one in records))
+        how = ", correcting for misclassification (Bolck et al., 2004)"
+        yield _compared(fitted, names + how)
+    for n, record in enumerate(records, 1):
+        table, name = record.table(), terms.outcome_name(fitted, record)
+        adjusted, is_binary = terms.adjusted_for(fitted, record), table["kind"].iloc[0] == "binary"
+        if len(means := class_means(table).set_index("class")["estimate"].dropna()):
+            style = (prose.as_shares if is_binary else prose.as_means)(*means)
+            each = listed(f"{style(mean)} in {fitted.names[c - 1]}" for c, mean in means.items())
+            yield Finding(
+                f"The {'share with' if is_binary else 'mean of'} {name}"
+                f"{adjusted and adjusted + ','} was {each}{_overall(table)}."
+            )
+        title = f"{name} by class{adjusted}"
+        yield from _pairs(fitted, record, f"outcome_{n}", title, record.arguments["measure"])
+        yield Figure(f"outcome_{n}", outcome_chart(fitted, record))
+
+
+def survival(fitted: Fitted) -> Iterator[Item]:
+    if records := fitted.evidence.of(SURVIVAL):
+        yield _compared(
+            fitted,
+            f"{listed(dict.fromkeys(_followed(fitted, record) for record in records))} by "
+            "proportional hazards (Cox, 1972), summing each subject's likelihood over their "
+            "possible classes",
+        )
+    for n, record in enumerate(records, 1):
+        table, event = record.table(), terms.event_name(fitted, record)
+        title = f"Hazard of {event} by class{terms.adjusted_for(fitted, record)}"
+        events = counted(table["events"].iloc[0], "event")
+        yield Finding(f"We compared the h{title[1:]}, on {events}{_overall(table)}.")
+        yield from _pairs(fitted, record, f"hazard_ratios_{n}", title, "hazard ratio")
+        yield Figure(f"survival_{n}", survival_chart(fitted, record))
+
+
+def _compared(fitted: Fitted, on: str) -> Method:
+    tukey = ", with Tukey's adjustment for all pairs" if fitted.n_classes > 2 else ""
+    return Method(f"We compared the classes on {on}{tukey}.")
+
+
+def _followed(fitted: Fitted, record: Record) -> str:
+    entry, text = record.arguments["entry"], f"the time to {terms.event_name(fitted, record)}"
+    if isinstance(entry, str):
+        return f"{text} from {fitted.label(entry)}"
+    return f"{text} from {fitted.label(record.arguments['column'])} {entry:g}" if entry else text
+
+
+def _overall(table: pd.DataFrame) -> str:
+    return prose.aside(f"n = {table['n'].iloc[0]:,}", prose.p_is(table["p_overall"].iloc[0]))
+
+
+def _pairs(fitted: Fitted, record: Record, name: str, title: str, measure: str) -> Iterator[Item]:
+    """The contrasts with the first class in words, and those of every pair as a table."""
+    frame, level = record.table(), record.arguments["level"]
+    frame.insert(2, "against_name", terms.class_names(fitted, frame["against"]))
+    rounding = prose.alike if measure == "difference" else prose.as_ratios
+    if len(known := frame.dropna(subset="estimate")):
+        first = known[known["against"] == known["against"].min()]
+        contrasts = prose.by_class(fitted, first, rounding, level, "for")
+        against = first["against_name"].iloc[0]
+        yield Finding(f"Against {against}, the {measure} was {contrasts}.", name)
+    worded = {
+        "Class": terms.class_names(fitted, frame["class"]),
+        "Against": frame["against_name"],
+        f"{measure.capitalize()} ({prose.ci(level)})": prose.cells(frame, rounding),
+        "p": frame["p_value"].map(p_text),
+    }
+    yield replace(of_record(fitted, record, frame, worded), name=name, title=title)
