@@ -86,14 +86,16 @@ def _compared(row: pd.Series) -> list[str]:
 
 
 def _who_left(fitted: Fitted, table: pd.DataFrame) -> Iterator[str]:
-    """Each variable's test. One that has a single comparison gives that too."""
+    """Each variable's test, and the category that differs most. Of two, it is the leavers' own."""
     found: dict[bool, list[str]] = {}
     for _, rows in table.dropna(subset="p_value").groupby(["kind", "variable"], sort=False):
-        row = rows.sort_values("difference").iloc[-1]
-        name, both = row["characteristic"], f"{row['Leavers']} against {row['Completers']}"
+        gaps = rows["difference"].sort_values(ascending=False).abs().round(9)
+        row = rows.loc[gaps.idxmax()]
+        both, test = f"{row['Leavers']} against {row['Completers']}", prose.p_is(row["p_value"])
+        words = row["characteristic"] + prose.aside(both, test)
         if len(rows) > 2:
-            name = "their classes" if row["kind"] == "class" else fitted.label(row["variable"])
-        words = name + prose.aside("" if len(rows) > 2 else both, prose.p_is(row["p_value"]))
+            words = "their classes" if row["kind"] == "class" else fitted.label(row["variable"])
+            words += prose.aside(test, f"the largest gap was for {row['characteristic']}, {both}")
         found.setdefault(row["p_value"] < SIGNIFICANCE, []).append(words)
     leavers = f"The {counted(table['n_leavers'].iloc[0], 'leaver')}"
     completers = f"the {counted(table['n_completers'].iloc[0], 'completer')}"

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from inarlc._analysis.checks.chance import SIGNIFICANCE
 from inarlc._analysis.second_step.outcomes import OUTCOME, class_means
 from inarlc._analysis.second_step.profiles import p_text
 from inarlc._analysis.second_step.survival import SURVIVAL
@@ -48,9 +49,11 @@ def survival(fitted: Fitted) -> Iterator[Item]:
         )
     for n, record in enumerate(records, 1):
         table, event = record.table(), terms.event_name(fitted, record)
-        title = f"Hazard of {event} by class{terms.adjusted_for(fitted, record)}"
-        events = counted(table["events"].iloc[0], "event")
-        yield Finding(f"We compared the h{title[1:]}, on {events}{_overall(table)}.")
+        adjusted, events = terms.adjusted_for(fitted, record), table["events"].iloc[0]
+        verb = "differed" if table["p_overall"].iloc[0] < SIGNIFICANCE else "did not clearly differ"
+        numbers = _overall(table, counted(events, "event"))
+        yield Finding(f"The classes {verb} in the hazard of {event}{adjusted}{numbers}.")
+        title = f"Hazard of {event} by class{adjusted}"
         yield from _pairs(fitted, record, f"hazard_ratios_{n}", title, "hazard ratio")
         yield Figure(f"survival_{n}", survival_chart(fitted, record))
 
@@ -67,8 +70,9 @@ def _followed(fitted: Fitted, record: Record) -> str:
     return f"{text} from {fitted.label(record.arguments['column'])} {entry:g}" if entry else text
 
 
-def _overall(table: pd.DataFrame) -> str:
-    return prose.aside(f"n = {table['n'].iloc[0]:,}", prose.p_is(table["p_overall"].iloc[0]))
+def _overall(table: pd.DataFrame, events: str = "") -> str:
+    first = table.iloc[0]
+    return prose.aside(events, f"n = {first['n']:,}", prose.p_is(first["p_overall"]))
 
 
 def _pairs(fitted: Fitted, record: Record, name: str, title: str, measure: str) -> Iterator[Item]:
