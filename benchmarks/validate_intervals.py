@@ -69,7 +69,7 @@ def populations() -> dict[str, inarlc.Population]:
 def defaults(scale: float) -> str:
     rows = []
     for study, (name, population) in enumerate(populations().items(), 101):
-        runs = pd.DataFrame(by_default(rng, population) for rng in generators(study, 20 * scale))
+        runs = pd.DataFrame(by_default(rng, population) for rng in generators(study, 30 * scale))
         cells = [rate(runs[name]) for name in ("sandwich", "curves", "shares", "profile")]
         rows.append([name, len(runs), runs["resampled"].sum(), *cells, runs["wider"].median()])
     headings = "Curves, sandwich", "Curves", "Shares", "Profile", "Width over the sandwich's"
@@ -100,7 +100,7 @@ def trial(rng: np.random.Generator, effect: float, sigma: float) -> pd.DataFrame
 
 def effects(scale: float) -> str:
     cases = {
-        "No effect": (0.0, 0.0, 120),
+        "No effect": (0.0, 0.0, 400),
         "No effect, with lasting levels that the model lacks": (0.0, 0.6, 40),
         "An effect of −0.13 a wave": (-0.13, 0.0, 80),
     }

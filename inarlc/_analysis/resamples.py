@@ -52,5 +52,5 @@ def each_resample(fitted: Fitted) -> Iterator[tuple[Floats, Params]]:
     if resamples is None or resamples.numbers is None:
         return
     for number, table in zip(resamples.numbers, resamples.tables, strict=True):
-        times = multipliers((fitted.whole or fitted).panel, generator(resamples.seed, int(number)))
+        times = multipliers(fitted.whole.panel, generator(resamples.seed, int(number)))
         yield times, fitted.params.like(table)
