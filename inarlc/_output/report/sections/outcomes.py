@@ -35,7 +35,7 @@ def outcomes(fitted: Fitted) -> Iterator[Item]:
                 f"{adjusted and adjusted + ','} was {each}{_overall(table)}."
             )
         title = f"{name} by class{adjusted}"
-        yield from _pairs(fitted, record, f"outcome_{n}", title, record.arguments["measure"])
+        yield from _pairs(fitted, record, f"outcome_{n}", title)
         yield Figure(f"outcome_{n}", outcome_chart(fitted, record))
 
 
@@ -52,9 +52,9 @@ def survival(fitted: Fitted) -> Iterator[Item]:
         adjusted, events = terms.adjusted_for(fitted, record), table["events"].iloc[0]
         verb = "differed" if table["p_overall"].iloc[0] < SIGNIFICANCE else "did not clearly differ"
         numbers = _overall(table, counted(events, "event"))
-        yield Finding(f"The classes {verb} in the hazard of {event}{adjusted}{numbers}.")
+        yield Finding(f"The classes {verb} in the time to {event}{adjusted}{numbers}.")
         title = f"Hazard of {event} by class{adjusted}"
-        yield from _pairs(fitted, record, f"hazard_ratios_{n}", title, "hazard ratio")
+        yield from _pairs(fitted, record, f"hazard_ratios_{n}", title, f" of {event}")
         yield Figure(f"survival_{n}", survival_chart(fitted, record))
 
 
@@ -75,16 +75,17 @@ def _overall(table: pd.DataFrame, events: str = "") -> str:
     return prose.aside(events, f"n = {first['n']:,}", prose.p_is(first["p_overall"]))
 
 
-def _pairs(fitted: Fitted, record: Record, name: str, title: str, measure: str) -> Iterator[Item]:
+def _pairs(fitted: Fitted, record: Record, name: str, title: str, of: str = "") -> Iterator[Item]:
     """The contrasts with the first class in words, and those of every pair as a table."""
     frame, level = record.table(), record.arguments["level"]
+    measure = record.arguments.get("measure") or "hazard ratio"
     frame.insert(2, "against_name", terms.class_names(fitted, frame["against"]))
     rounding = prose.alike if measure == "difference" else prose.as_ratios
     if len(known := frame.dropna(subset="estimate")):
         first = known[known["against"] == known["against"].min()]
         contrasts = prose.by_class(fitted, first, rounding, level, "for")
         against = first["against_name"].iloc[0]
-        yield Finding(f"Against {against}, the {measure} was {contrasts}.", name)
+        yield Finding(f"Against {against}, the {measure}{of} was {contrasts}.", name)
     worded = {
         "Class": terms.class_names(fitted, frame["class"]),
         "Against": frame["against_name"],
