@@ -7,7 +7,8 @@ import pandas as pd
 
 from inarlc._data.base.labels import stored
 from inarlc._data.base.limits import check_rows
-from inarlc._data.checking import checks, subject_questions
+from inarlc._data.checking import subject_questions
+from inarlc._data.checking.door import LOGGED
 from inarlc._data.checking.facts import facts
 from inarlc._data.checking.ledger import NO_COUNT, NO_EXPOSURE, Ledger
 from inarlc._data.checking.observations import Observations, with_zeros
@@ -21,6 +22,7 @@ from inarlc._data.values.times import TimeScale
 from inarlc._errors import Cure, DataError, Notice
 from inarlc._phrases import first_few, people
 from inarlc._spec import Spec
+from inarlc._spec.reading import ROW_COUNT
 from inarlc._types import Floats, Ints
 
 _ZERO_EXPOSURE = 1e-30  # of the largest exposure
@@ -40,7 +42,7 @@ def build_panel(frame: pd.DataFrame, spec: Spec, *, like: TimeScale | None = Non
             "inarlc.read makes one from a file."
         )
     check_rows(len(frame))
-    checks.check_roles(spec)
+    _check_roles(spec)
     table = Table(frame, spec, like)
     subject_questions.ask_about_ids(table)
     each = {name: _Selection(table, s, table.counts[name]) for name, s in spec.by_count().items()}
@@ -68,6 +70,26 @@ def build_panel(frame: pd.DataFrame, spec: Spec, *, like: TimeScale | None = Non
             common = all(notice in other.notices for other in parts.values())
             notices.append(notice if common else replace(notice, count=name))
     return replace(panel, notices=tuple(dict.fromkeys(notices)))
+
+
+def _check_roles(spec: Spec) -> None:
+    if len(set(roles := (*spec.id_columns, spec.time, *spec.counts))) < len(roles):
+        raise DataError(
+            f"The id ({spec.id!r}), time ({spec.time!r}) and count ({spec.count!r}) must be "
+            "three different columns. Choose again."
+        )
+    if spec.followed_from and not (spec.fill_zeros or spec.count == ROW_COUNT):
+        raise DataError(
+            f"followed_from says where zeros start, so it needs fill_zeros or {ROW_COUNT!r}.",
+            cures=(Cure("Leave it out", "followed_from", None),),
+        )
+    for role, names in ((Role.COVARIATE, spec.covariates), (Role.PREDICTOR, spec.membership)):
+        for name in names:
+            if name == spec.id or (name in spec.counts and role is Role.COVARIATE):
+                taken = "id" if name == spec.id else "count"
+                raise DataError(f"{name!r} is the {taken}, so it cannot be a {role}. Remove it.")
+            if names.count(name) > 1:
+                raise DataError(f"{name!r} is given twice as a {role}. Give it once.")
 
 
 class _Selection:
@@ -104,7 +126,7 @@ class _Selection:
         return replace(panel, notices=tuple(facts(seen, panel.weight, spec, self.places)))
 
     def observations(self, *, asking: bool = False) -> Observations:
-        table, ledger, who = self.table, self.ledger, self.everybody.of_row
+        table, ledger, who = self.table, self.ledger, self.table.who
         present = np.flatnonzero(ledger.used)
         ledger.leave_rows(np.isnan(table.time), "without an event")
         if not ledger.used.any():
@@ -124,8 +146,8 @@ class _Selection:
         table.per_person(str(self.spec.exposure), self.exposure, _STEADY)
         for name, found in self.covariates.items():
             table.per_person(name, found.values, _STEADY)
-        seen = with_zeros(table, seen, present[np.unique(who[present], return_index=True)[1]])
-        return replace(seen, exposure=self.exposure[seen.rows])
+        everyone = present[np.unique(who[present], return_index=True)[1]]
+        return with_zeros(table, seen, everyone, self.exposure)
 
     def panel(self, seen: Observations) -> Panel:
         table, spec, starts = self.table, self.spec, seen.starts
@@ -169,7 +191,7 @@ class _Selection:
         if len(varying):
             fact = f"The {role} {name!r} changes over time in {people(len(varying))}"
             code = "first_weight" if role is Role.WEIGHT else "first_predictor"
-            self.table.notices.append(Notice(code, f"{fact}; each one's first value is used."))
+            self.table.tell(code, f"{fact}; each one's first value is used.")
         return first, varying
 
     def _weights(self) -> Floats:
@@ -211,17 +233,21 @@ class _Selection:
             return np.ones(len(self.count))
         exposure = self.table.amounts(name, Role.EXPOSURE, self.ledger.used)
         if self.spec.log_exposure:
-            if (huge := self.ledger.used & (exposure > 50)).any():
-                raise DataError(
-                    f"{name!r} is too large for a logarithm in {self.places.where(huge, name)}.",
-                    cures=(Cure("It is the exposure itself", "log_exposure", False),),
-                )
+            huge, cure = (
+                self.ledger.used & (exposure > 50),
+                Cure("It is no logarithm", "log_exposure", False),
+            )
+            self.places.refuse(huge, exposure, name, "That is too large for a logarithm.", cure)
             exposure = np.exp(np.minimum(exposure, 50))
         subject_questions.ask_about_filling(self.table, name, ~np.isnan(exposure))
         self.ledger.leave_rows(np.isnan(exposure), NO_EXPOSURE)
         used = self.ledger.used
         unexposed = used & (exposure <= _ZERO_EXPOSURE * exposure[used].max(initial=0))
-        checks.check_exposed(self.count, exposure, unexposed, self.spec, self.places)
+        rule = (
+            "Nothing can happen in no time, but the count there is positive. Correct one of them."
+        )
+        logged = [LOGGED] * bool(2 < exposure[used].max(initial=0) < 25 and np.nansum(exposure % 1))
+        self.places.refuse(unexposed & (self.count > 0), exposure, name, rule, *logged)
         self.ledger.leave_rows(unexposed, "with zero exposure")
         return exposure
 

@@ -9,7 +9,6 @@ from inarlc._data.build import build_panel
 from inarlc._data.panel import Panel
 from inarlc._errors import Notice
 from inarlc._spec import Spec
-from inarlc._types import Floats, Ints
 
 MAX_WAVES = 60
 _BINS = 30
@@ -64,31 +63,28 @@ def counts_by_wave(panel: Panel) -> pd.DataFrame:
     if pooled:
         edges = np.unique(np.quantile(panel.time, np.arange(_BINS) / _BINS, method="lower"))
     wave = np.searchsorted(edges, panel.time, "right") - 1
-    subject = panel.subject
-    weight = panel.weight[subject]
-    first_in_wave = (np.diff(wave, prepend=-1) != 0) | (np.diff(subject, prepend=-1) != 0)
-    observed = np.bincount(wave[first_in_wave])
-    order = np.argsort(wave.astype(np.int8), kind="stable")
-    rows = np.split(order, np.cumsum(np.bincount(wave))[:-1])
-    table = pd.DataFrame([_summary(panel.count[part], weight[part]) for part in rows])
-    times = np.bincount(wave, panel.time) / np.bincount(wave) if pooled else edges
-    table.insert(0, "time", times)
-    table.insert(1, "observed", observed)
-    table.insert(2, "missing", panel.n_subjects - observed)
-    return table
-
-
-def _summary(count: Ints, weight: Floats) -> dict[str, Any]:
-    share = np.bincount(count, weight) / weight.sum()
-    q25, median, q75 = np.searchsorted(np.cumsum(share), np.array([0.25, 0.5, 0.75]) - 1e-12)
-    return {
-        "mean": share @ np.arange(len(share)),
-        "q25": q25,
-        "median": median,
-        "q75": q75,
-        "maximum": len(share) - 1,
-        "zeros": share[0],
-    }
+    subject, size = panel.subject, np.bincount(wave)
+    observed = np.bincount(
+        wave[(np.diff(wave, prepend=-1) != 0) | (np.diff(subject, prepend=-1) != 0)]
+    )
+    # (waves, counts): the share of each wave's weight that each count has.
+    width = panel.count.max() + 1
+    share = np.bincount(wave * width + panel.count, panel.weight[subject], len(size) * width)
+    share = share.reshape(-1, width) / np.bincount(wave, panel.weight[subject])[:, None]
+    below = (np.cumsum(share, axis=1) < p - 1e-12 for p in (0.25, 0.5, 0.75))
+    return pd.DataFrame(
+        {
+            "time": np.bincount(wave, panel.time) / size if pooled else edges,
+            "observed": observed,
+            "missing": panel.n_subjects - observed,
+            "mean": share @ np.arange(width),
+            **{
+                name: b.sum(axis=1) for name, b in zip(("q25", "median", "q75"), below, strict=True)
+            },
+            "maximum": width - 1 - (share[:, ::-1] > 0).argmax(axis=1),
+            "zeros": share[:, 0],
+        }
+    )
 
 
 def sample_of_paths(panel: Panel, people: int = 100, points: int = 5000) -> Panel:

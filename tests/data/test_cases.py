@@ -249,7 +249,7 @@ def test_people_seen_once_are_noted_and_uneven_times_are_not():
         ("first_wave_named_otherwise.csv", [], "'Screening' could be", (36, 144, 600)),
         ("fiscal_year_month.csv", [], "order of the rows contradicts", (20, 480, 2031)),
         ("logged_exposure.csv", ["--exposure", "log_days"], "logarithm", (50, 200, 812)),
-        ("inf_count.rds", [], "infinite in 2 cells", (30, 148, 417)),
+        ("inf_count.rds", [], "has inf in 2 cells", (30, 148, 417)),
     ],
 )
 def test_the_command_stops_with_the_cause_and_its_first_flags_give_the_right_data(

@@ -61,7 +61,7 @@ def like_id(name: object) -> int:
 
 def like_part(name: object) -> bool:
     """Whether it could be part of an id: an id, or what people are numbered within."""
-    return bool(like_id(name) or _strength(_GROUP, name))
+    return bool(like_id(name) or (_strength(_GROUP, name) and not like_time(name)))
 
 
 def like_person(id: tuple[str, ...]) -> bool:

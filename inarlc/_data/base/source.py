@@ -38,6 +38,11 @@ def source_of(frame: pd.DataFrame) -> Source | None:
     return Source.from_json(saved)
 
 
+def read_with(frame: pd.DataFrame, option: str) -> Any:
+    """What `read` was given for this option, if anything, though the table may have changed."""
+    return (stored(frame, "source") or {"read": {}})["read"].get(option)
+
+
 def _digest(frame: pd.DataFrame) -> str:
     # Numbers hash alike once they are made categorical, but a model then treats them otherwise.
     digest = hashlib.sha256(repr(list(frame.dtypes.items())).encode())

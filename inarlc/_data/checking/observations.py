@@ -7,7 +7,7 @@ import pandas as pd
 
 from inarlc._data.base.limits import check_rows
 from inarlc._data.checking.table import Table
-from inarlc._errors import DataError, Notice
+from inarlc._errors import DataError
 from inarlc._phrases import people
 from inarlc._types import Floats, Ints
 
@@ -30,12 +30,12 @@ class Observations:
         return np.flatnonzero(np.diff(self.who, prepend=-1))
 
 
-def with_zeros(table: Table, seen: Observations, everyone: Ints) -> Observations:
+def with_zeros(table: Table, seen: Observations, everyone: Ints, exposure: Floats) -> Observations:
     """Add a zero for each period in which a person was followed, but has no row.
 
     `everyone` has a row for each person to be analysed, among them those who had no events.
     """
-    spec, who, periods = table.spec, table.everybody.of_row, _periods(table.time[table.named])
+    spec, who, periods = table.spec, table.who, _periods(table.time[table.named])
     persons, (first, last) = who[everyone], table.follow_up
     if (outside := (seen.time < first[seen.rows]) | (seen.time > last[seen.rows])).any():
         raise DataError(
@@ -53,19 +53,16 @@ def with_zeros(table: Table, seen: Observations, everyone: Ints) -> Observations
     order = np.lexsort((time, who[rows]))
     count = np.r_[seen.count, np.zeros(len(person))]
 
-    facts = [f"Periods in which a person has no row are zeros: {len(person):,}."] * bool(
-        len(person)
-    )
+    facts = [f"Periods in which a person has no row are zeros: {len(person):,}."]
     if not (spec.followed_from or spec.followed_until):
         facts.append("Everybody is taken as followed from the first period to the last.")
     if eventless := len(persons) - len(seen.starts):
         facts.append(f"{people(eventless)} had no event with a time.")
     elif table.of_events:
         facts.append("Anybody who had no events is analysed only if listed, in a row with no time.")
-    table.notices += [Notice("zeros_filled", " ".join(facts))] * bool(facts)
-    return Observations(
-        rows[order], who[rows[order]], time[order], count[order], np.ones(len(rows))
-    )
+    table.tell("zeros_filled", " ".join(facts))
+    rows = rows[order]
+    return Observations(rows, who[rows], time[order], count[order], exposure[rows])
 
 
 def _periods(time: Floats) -> Floats:

@@ -4,14 +4,13 @@ import numpy as np
 import pandas as pd
 
 from inarlc._data.base.names import like_time
-from inarlc._data.checking.checks import check_counts
 from inarlc._data.checking.ledger import COPIED, MERGED, Ledger
 from inarlc._data.checking.observations import Observations
 from inarlc._data.checking.table import Table
 from inarlc._data.guessing.keys import groups, likely_columns
 from inarlc._data.guessing.long import find_keys
 from inarlc._data.values.columns import Variable, values_in
-from inarlc._errors import Cure, DataError, Notice
+from inarlc._errors import Cure, DataError
 from inarlc._phrases import counted, listed, shown
 from inarlc._spec.reading import ROW_COUNT, ROW_ORDER
 from inarlc._types import Bools, Floats
@@ -30,9 +29,9 @@ def one_each(
     if spec.drop_copies and repeats.repeated.any() and (copies := repeats.copies(adding)).any():
         ledger.leave_rows(copies, COPIED)
         dropped = counted(int(copies.sum()) // table.places.waves, "row")
-        table.notices.append(Notice("copies_dropped", f"Dropped {dropped} that copied another."))
+        table.tell("copies_dropped", f"Dropped {dropped} that copied another.")
         repeats = _Repeats(table, ledger.used)
-    rows, repeated, who = repeats.rows, repeats.repeated, table.everybody.of_row
+    rows, repeated, who = repeats.rows, repeats.repeated, table.who
     if not repeated.any():
         return Observations(rows, who[rows], table.time[rows], count[rows], exposure[rows])
     if not adding:
@@ -43,19 +42,15 @@ def one_each(
                 f"Duplicate rows cannot be added up, because they differ in the covariate "
                 f"{name!r} ({repeats.examples(differs)}). Correct it or leave it out."
             )
-    # Sums of floats depend on their order, so fix it.
-    rows, firsts = (
-        rows[np.lexsort((exposure[rows], np.cumsum(~repeated)))],
-        np.flatnonzero(~repeated),
-    )
-    totals, kept = np.full(len(count), np.nan), rows[firsts]
-    totals[kept] = np.add.reduceat(count[rows], firsts)
-    check_counts(totals, ledger.used, spec.counts[0], table.places)
+    rows = rows[np.lexsort((exposure[rows], np.cumsum(~repeated)))]  # as sums depend on the order
+    totals, firsts = np.full(len(count), np.nan), np.flatnonzero(~repeated)
+    totals[kept := rows[firsts]] = np.add.reduceat(count[rows], firsts)
+    table.check_size(spec.counts[0], totals, ledger.used)
     ledger.rows[MERGED] = n = int(repeated.sum())
     what = "counts and exposures" if spec.exposure else "counts"
     if not table.of_events:
         fact = f"{counted(n, 'row')} repeated an id and time; the {what} were added up."
-        table.notices.append(Notice("duplicates_summed", fact))
+        table.tell("duplicates_summed", fact)
     exposures = np.add.reduceat(exposure[rows], firsts) if spec.exposure else exposure[kept]
     return Observations(kept, who[kept], table.time[kept], totals[kept], exposures)
 
@@ -67,7 +62,7 @@ class _Repeats:
         self.table, self.places, self.spec = table, table.places, table.spec
         rows = np.flatnonzero(used)
         wave, waves = pd.factorize(table.time[rows], sort=True)
-        key = table.everybody.of_row[rows] * len(waves) + wave
+        key = table.who[rows] * len(waves) + wave
         if (np.diff(key) < 0).any():
             order = np.argsort(key)
             rows, key = rows[order], key[order]
@@ -79,7 +74,7 @@ class _Repeats:
 
         So a time stamp hides no copy, and yet equal parts of one count can be added up.
         """
-        frame, who = self.table.frame, self.table.everybody.of_row
+        frame, who = self.table.frame, self.table.who
         involved = np.isin(who, who[self.rows[self.repeated]]) & self.table.selected
         used = {*self.spec.columns()} - {*self.spec.id_columns}
         columns = [pd.Series(who), pd.Series(self.table.times.values)]
@@ -124,46 +119,40 @@ class _Repeats:
 
     def _other_key(self, often: bool) -> tuple[str, list[Cure]] | None:
         """Another id or time, or a further column, that would tell the rows apart."""
-        spec, frame, who = self.spec, self.table.frame, self.table.everybody.of_row[self.rows]
-        timeless = often and self.repeated.sum() > 2
-        timeless = timeless and (~self.repeated).sum() == len(np.unique(who))
-        named = [c for c in frame.columns if isinstance(c, str) and frame.columns.is_unique]
-        columns = [name for name in named if name not in spec.counts]
-        best = next(
-            (key for key in find_keys(frame, columns) if key.choice.time != ROW_ORDER), None
-        )
+        spec, frame, n = self.spec, self.table.frame, self.repeated.sum()
+        timeless = often and 2 < n == len(self.rows) - len(np.unique(self.table.who[self.rows]))
+        columns = [c for c in frame if isinstance(c, str) and c not in spec.counts]
+        columns *= frame.columns.is_unique
+        best = next((k for k in find_keys(frame, columns) if k.choice.time != ROW_ORDER), None)
         if best and ((key := best.choice).id, key.time) != (spec.id_columns, spec.time):
             advice = f"The id {listed(map(repr, key.id))} and the time {key.time!r} tell them apart"
             cures = [_as_id(key.id)] if key.time == spec.time else []
             if key.id == spec.id_columns:
                 cures = [Cure(f"Take {key.time!r} as the time", "time", key.time)]
             # Days can be added up to weeks, and kinds of event to all events.
-            coarser = key.id == spec.id_columns and like_time(spec.time)
+            coarser = key.id == spec.id_columns and like_time(spec.time) and not timeless
             if often and not timeless and (coarser or best.doubt) and not key.repeats:
                 return f"{advice}. Choose those, or add these rows up.", [*cures, _SUM]
-            if not (best.doubt or (coarser and not timeless)) and key.repeats < self.repeated.sum():
+            if not (best.doubt or coarser) and key.repeats < n:
                 return f"{advice}, so they are probably the ones to choose.", cures
         if timeless:
-            return (
-                f"{spec.time!r} never changes within a person, so it is not the time. Choose "
-                "another column or, if each person's rows are in order, take that order.",
-                [ORDER],
-            )
+            fact = f"{spec.time!r} never changes within a person, so it is not the time."
+            return f"{fact} Choose another column, or the order of each person's rows.", [ORDER]
         group = np.cumsum(~self.repeated).astype(np.int64)
         involved = np.isin(group, group[self.repeated])
         for name, column in frame[likely_columns(columns)].iloc[self.rows[involved]].items():
             codes, values = pd.factorize(column)
             few = 1 < len(values) <= len(column) / 4  # so that it is no chance
             if few and groups(group[involved], codes).max() + 1 == len(column):
-                value = values_in(column.iloc[:1000])[0]
-                only = self.places.adding(
-                    f"Take only {name} {shown(value)}", "where", (name, value)
-                )
                 if like_time(name):
                     return f"They differ in {name!r}. Make one time of both columns.", [ORDER, _SUM]
-                other = _as_id((*spec.id_columns, str(name)))
                 advice = "Make it a part of the id, add them up, or take one kind."
-                return f"They differ in {name!r}. {advice}", [other, _SUM, only]
+                only = self.places.only(name, values_in(column.iloc[:1000])[0])
+                return f"They differ in {name!r}. {advice}", [
+                    _as_id((*spec.id_columns, name)),
+                    _SUM,
+                    only,
+                ]
         return None
 
 

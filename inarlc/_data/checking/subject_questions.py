@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 
 from inarlc._data.base.names import words_of
-from inarlc._data.checking.checks import LOGGED
+from inarlc._data.checking.door import LOGGED
 from inarlc._data.checking.observations import Observations
 from inarlc._data.checking.table import Table
 from inarlc._data.formats.header import SUMMARY
 from inarlc._data.guessing.keys import likely_columns
+from inarlc._data.values.codes import Role
 from inarlc._data.values.columns import values_in
 from inarlc._errors import Cure
-from inarlc._phrases import first_few, people, shown
+from inarlc._phrases import first_few, people
 from inarlc._types import Bools, Floats, Ints
 
 _MOST_COPIES = 200
@@ -22,11 +23,11 @@ _MOST_COPIES = 200
 def ask_about_ids(table: Table) -> None:
     """Ids that are codes for no answer, differ only in case, or are words such as "Total"."""
     everybody, rows = table.everybody, table.observed & table.named
-    counted = np.bincount(everybody.of_row[rows], minlength=len(everybody.ids)) > 0
+    counted = np.bincount(table.who[rows], minlength=len(everybody.ids)) > 0
     for name, ids in everybody.parts.items():
         if ids.dtype.kind != "O":
             if len(everybody.parts) == 1:
-                table.ask_codes(name, everybody.on_rows(ids.astype(float)), rows, None)
+                table.ask_codes(name, everybody.on_rows(ids.astype(float)), rows, Role.ID)
             continue
         texts = pd.Series(ids[counted], dtype="str")
         table.ask_spellings(name, texts, "ids")
@@ -39,17 +40,33 @@ def ask_about_ids(table: Table) -> None:
 
 
 def ask_about_totals(table: Table, seen: Observations) -> None:
-    """A subject whose counts are the sum of all others', or of their neighbours' in the file."""
-    starts, wave = seen.starts, pd.factorize(seen.time)[0]
-    events = np.add.reduceat(seen.count, starts)
-    top = seen.who == seen.who[starts[events.argmax()]]
-    own = seen.count[top]
-    rest = np.bincount(wave, seen.count)[wave[top]] - own
-    near = np.abs(own - rest).sum() <= 0.1 * own.sum()  # Small cells may have been withheld.
-    if near and len(own) > 1 and (events > 0).sum() > 10:
-        _ask_totals(table, seen.who[top][:1], "has the sum of the others' counts at each time")
+    """A subject or a time whose counts are the sum of all others', or of the next subjects'."""
+    wave, name = pd.factorize(seen.time)[0], table.spec.time
+    events = np.add.reduceat(seen.count, seen.starts)
+    if len(top := _total(seen.count, seen.who, wave)):
+        _ask_totals(table, seen.who[top[:1]], "has the sum of the others' counts at each time")
     elif len(sums := _subtotals(seen, wave, events)):
         _ask_totals(table, sums, "has the sum of its neighbours' counts at each time")
+    elif len(rows := seen.rows[_total(seen.count, wave, seen.who)]):
+        times = values_in(table.time_column.iloc[rows])
+        table.ask(
+            "summary_rows",
+            f"{table.places.has(times, name, rows)}, with the sum of each person's other counts.",
+            "A total among the waves counts every event twice, and bends every curve.",
+            *table.places.missing_cure(times, name),
+        )
+
+
+def _total(count: Floats, group: Ints, across: Ints) -> Ints:
+    """The observations of the group whose counts are the sums of all the others', if one's are."""
+    events = np.bincount(group, count)
+    top = np.flatnonzero(group == events.argmax())
+    rest = np.bincount(across, count)[across[top]] - count[top]
+    groups = (events > 0).sum()
+    slack = 0.1 * events.max() * (groups > 10)  # Among many, small cells may have been withheld.
+    beyond_chance = groups > 10 or (groups > 2 and np.log1p(2 * np.pi * count[top]).sum() > 18)
+    adds_up = count[top].std() > 0 and beyond_chance and np.abs(count[top] - rest).sum() <= slack
+    return top if adds_up else top[:0]
 
 
 def _subtotals(seen: Observations, wave: Ints, events: Floats) -> Ints:
@@ -78,13 +95,13 @@ def _ask_totals(table: Table, persons: Ints, why: str) -> None:
         if pd.Index(ids).isin(ids[persons]).sum() == len(persons):  # it names nobody else
             pairs = [(name, value) for value in ids[persons].tolist()]
             cures = [table.places.adding(f"Leave out {first_few(ids[persons])}", "exclude", *pairs)]
-    rows = table.places.where(np.isin(everybody.of_row, persons), table.spec.id)
+    rows = table.places.where(np.isin(table.who, persons), table.spec.id)
     table.ask(
         "summary_rows",
         f"{'Each of the subjects' if len(persons) > 1 else 'The subject'} "
         f"{first_few(everybody.ids[persons])} {why}, in {rows}.",
         "A total among the subjects counts every event twice, and makes a class of its own.",
-        cures,
+        *cures,
     )
 
 
@@ -111,10 +128,7 @@ def ask_about_copies(table: Table, count: Floats) -> None:
                 f"value of {name!r}, as stacked imputations do (compare "
                 f"{table.places.rows(np.r_[a[0], b[0]])}).",
                 "Analysed together, the copies would pass for more evidence. Take one of them.",
-                [
-                    table.places.adding(f"Take only {name} {shown(v)}", "where", (name, v))
-                    for v in levels
-                ],
+                *(table.places.only(name, value) for value in levels),
                 keep="They are different people",
             )
 
@@ -125,7 +139,7 @@ def ask_about_absent_zeros(table: Table, seen: Observations, name: str) -> None:
         return
     rows = table.named & ~np.isnan(table.time) & ~table.is_blank(name)
     wave, waves = pd.factorize(table.time[rows], sort=True)
-    spans = pd.Series(wave).groupby(table.everybody.of_row[rows]).agg(["min", "max", "size"])
+    spans = pd.Series(wave).groupby(table.who[rows]).agg(["min", "max", "size"])
     skipping = int((spans["max"] - spans["min"] >= spans["size"]).sum())
     if skipping >= max(3, len(spans) / 20) and len(waves) < len(wave) / 3:
         table.ask(
@@ -133,7 +147,7 @@ def ask_about_absent_zeros(table: Table, seen: Observations, name: str) -> None:
             f"{table.places.called(name)} is often 1 but never 0, and {people(skipping)} have no "
             "count in some periods between their others.",
             "If the file lists only the periods with events, the others are zeros.",
-            [Cure("Periods without a count are zeros", "fill_zeros", True)],
+            Cure("Periods without a count are zeros", "fill_zeros", True),
             keep="They are missing",
         )
 
@@ -143,7 +157,7 @@ def ask_about_filling(table: Table, name: str, given: Bools) -> None:
     rows = table.observed & table.named
     if not given[rows].any() or given[rows].mean() > 0.6 or name in table.spec.fill_down:
         return
-    who = table.everybody.of_row[rows]
+    who = table.who[rows]
     if name == table.spec.time or not (given[rows] & pd.Index(who).duplicated()).any():
         parts = [name] if name in table.frame else name.split(" + ")
         table.ask(
@@ -151,7 +165,7 @@ def ask_about_filling(table: Table, name: str, given: Bools) -> None:
             f"{table.places.called(name)} is blank beside a count in "
             f"{table.places.where(rows & ~given, name)}, which are left out.",
             "If it is written on the first of its rows only, fill it down.",
-            [table.places.adding("A blank is the value above it", "fill_down", *parts)],
+            table.places.adding("A blank is the value above it", "fill_down", *parts),
             column=name,
         )
 
@@ -176,6 +190,6 @@ def ask_about_logarithms(table: Table, seen: Observations, name: str) -> None:
         f"The exposure {table.places.called(name)}, from {given.min():.3g} to {given.max():.3g}, "
         f"{why}.",
         "The model needs the exposure itself, such as days at risk, and not an offset.",
-        [LOGGED],
+        LOGGED,
         column=name,
     )

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from inarlc._data.base.labels import value_labels, variable_labels
-from inarlc._data.checking import checks
+from inarlc._data.base.limits import MAX_COUNT
 from inarlc._data.checking.door import Door
 from inarlc._data.values.codes import Role, without_codes
-from inarlc._data.values.columns import as_numbers
+from inarlc._data.values.columns import as_numbers, column_of, values_in
 from inarlc._data.values.periods import time_column
 from inarlc._data.values.times import Times, TimeScale, events_scale, own_unit, read_times
-from inarlc._errors import DataError, Notice
-from inarlc._phrases import people, plain
+from inarlc._errors import DataError
+from inarlc._phrases import listed, people, plain, shown
 from inarlc._spec import Spec
-from inarlc._spec.reading import ROW_COUNT, ROW_ORDER, shared_codes, time_parts
+from inarlc._spec.reading import ROW_COUNT, ROW_ORDER, time_parts
 from inarlc._types import Bools, Floats, Ints
 
 _MOST_PERIODS = 60  # more fractional times than this are moments, and not periods
@@ -30,19 +30,19 @@ class Table(Door):
     """
 
     def __init__(self, frame: pd.DataFrame, spec: Spec, like: TimeScale | None) -> None:
-        if like is not None:  # new people may lack the columns that selected the fitted ones
-            spec = replace(
-                spec,
-                where=tuple(pair for pair in spec.where if pair[0] in frame),
-                exclude=tuple(pair for pair in spec.exclude if pair[0] in frame),
-            )
         super().__init__(frame, spec)
         self.asks = like is None
-        if self.asks:
-            checks.check_named_columns(spec, self.places)
+        named = (*spec.named_columns, *spec.categorical, *spec.numeric, *spec.fill_down)
+        for name in (name for name in named if self.asks and name not in frame):
+            for whole in (c for c in frame.columns if name in self.places.file_columns(c)):
+                raise DataError(
+                    f"{name!r} is one wave of {self.places.called(whole)}, which are read alike. "
+                    f"Give the codes for {whole!r}."
+                )
+            column_of(frame, name)  # which refuses it
         self.of_events = spec.count == ROW_COUNT and ROW_COUNT not in frame.columns
         self.fills_zeros = self.of_events or spec.fill_zeros
-        self.named = self.selected & (self.everybody.of_row >= 0)
+        self.named = self.selected & (self.who >= 0)
         self.counts = {name: self._count(name) for name in spec.counts}
         self.observed = ~np.isnan(np.fmax.reduce(list(self.counts.values())))  # by any count
         self.time_column = self._time_column()
@@ -58,14 +58,14 @@ class Table(Door):
                 self.observed |= blank
                 if blank.any():
                     fact = f"Blanks in {self.places.called(name)} are zeros: {blank.sum():,}."
-                    self.notices.append(Notice("zeros_filled", fact))
+                    self.tell("zeros_filled", fact)
 
     @cached_property
     def selected(self) -> Bools:
         """Among events, a condition on their kind leaves everybody in, with fewer events."""
-        who, rows = self.everybody.of_row, np.ones(len(self.frame), bool)
+        who, rows = self.who, np.ones(len(self.frame), bool)
         for name, passing in self.conditions:
-            if not self.of_events or self._written(name).groupby(who).nunique().max() < 2:
+            if not self.of_events or self.written(name).groupby(who).nunique().max() < 2:
                 rows &= passing
         return rows
 
@@ -84,7 +84,7 @@ class Table(Door):
 
     def is_blank(self, name: str) -> Bools:
         """Where the file itself has nothing, as opposed to a code for no answer."""
-        return self._written(name).isna().to_numpy()
+        return self.written(name).isna().to_numpy()
 
     def per_person(self, name: str, values: Floats, advice: str = "") -> Floats:
         """Each person's one value of a column, which is refused if it varies."""
@@ -95,17 +95,24 @@ class Table(Door):
         return first
 
     def varies(self, name: str, varying: Ints, values: Floats) -> str:
-        examples = self.places.differences(varying, self.observed & ~np.isnan(values), name)
-        return f"{self.places.called(name)} varies within {people(len(varying))} ({examples})."
+        """Such as "'w' varies within 1 person (id 2 has 1 and 5, in rows 6 and 7)"."""
+        cells, examples = self.written(name).reset_index(drop=True), []
+        for person in varying[:3]:
+            own = cells[self.observed & ~np.isnan(values) & (self.who == person)].drop_duplicates()[
+                :3
+            ]
+            has, rows = listed(map(shown, values_in(own))), self.places.rows(own.index.to_numpy())
+            examples.append(f"id {shown(self.everybody.ids[person])} has {has}, in {rows}")
+        whom = f"{people(len(varying))} ({'; '.join(examples)})"
+        return f"{self.places.called(name)} varies within {whom}."
 
     def planned_times(self, name: str) -> Floats:
         """Another column of times, on the scale of `time`."""
         column, scale = self.column(name), self.times.scale
-        codes = shared_codes(self.spec.missing)
         if column.dtype.kind in "iuf" and scale.unit:  # numbers beside dates are already on it
-            return without_codes(as_numbers(column), codes)
+            return without_codes(as_numbers(column), self.shared)
         values = read_times(column, self.named, self.places, like=scale).values
-        return self.analysed(without_codes(values, codes))
+        return self.analysed(without_codes(values, self.shared))
 
     def analysed(self, values: Floats) -> Floats:
         """Times as they were read, from each person's first count or in whole periods if asked."""
@@ -134,14 +141,31 @@ class Table(Door):
             return None
         return {wave: names.get(wave, plain(wave)) for wave in waves}
 
+    def check_size(self, name: str, count: Floats, rows: Bools) -> None:
+        rule = f"That is too large for a count: the limit is {MAX_COUNT:,}."
+        self.places.refuse((count > MAX_COUNT) & rows, count, name, rule, coded=True)
+
     def _count(self, name: str) -> Floats:
-        count = np.where(self.selected, 1.0, np.nan)
+        spec, count = self.spec, np.where(self.selected, 1.0, np.nan)
         count = count if self.of_events else self.amounts(name, Role.COUNT, self.named)
-        checks.check_ids(~np.isnan(count), self.spec, self.places)
-        return checks.check_counts(count, self.named, name, self.places)
+        # A few counts without an id are left out. Many mean a wrong column, or one to fill down.
+        if (nameless := ~np.isnan(count) & (self.who < 0)).sum() > 0.2 * (~np.isnan(count)).sum():
+            new = [part for part in spec.id_columns if part not in spec.fill_down]
+            fill = self.places.adding("A blank id is the one above it", "fill_down", *new)
+            raise DataError(
+                f"The id {spec.id!r} is blank beside a count in "
+                f"{self.places.where(nameless, spec.id)}. If it is written on each person's first "
+                "row only, fill it down. Otherwise choose a column that names every row's person.",
+                cures=(fill,) if new and self.places.waves == 1 else (),
+            )
+        whole = np.rint(count)  # without a spreadsheet's rounding error, as in 2.9999999999999996
+        rule = "Counts are whole numbers. For a rate, give its denominator as the exposure."
+        self.places.refuse((np.abs(count - whole) > 1e-9) & self.named, count, name, rule)
+        self.check_size(name, whole, self.named)
+        return whole
 
     def _time_column(self) -> pd.Series:
-        name, who = self.spec.time, np.where(self.selected, self.everybody.of_row, -1)
+        name, who = self.spec.time, np.where(self.selected, self.who, -1)
         if name == ROW_ORDER and name not in self.frame.columns:
             return pd.Series(who).groupby(who).cumcount() + 1
         parts = time_parts(name, self.frame.columns)
@@ -161,10 +185,9 @@ class Table(Door):
             unit, like = (like and like.unit) or unit, None
             unit = unit or own_unit(column, used, self.places)
         times = read_times(column, used, self.places, unit, like)
-        checks.check_finite(times.values, spec.time, self.places)
         if times.scale.origin:  # a code for no answer is no date
             return times
-        values = self.without_shared_codes(spec.time, times.values, Role.TIME)
+        values = self.possible(spec.time, times.values, Role.TIME)
         if times.scale == TimeScale() and spec.time in self.frame:
             self.ask_codes(spec.time, values, used, Role.TIME)
         return replace(times, values=values)

@@ -39,14 +39,14 @@ def _calendar_times(table: Table, seen: Observations) -> None:
             "calendar_times",
             f"The times in {name!r} ({first_few(waves, 3)}) look like dates, but are numbers.",
             "If they are dates, that spaces them wrongly: write them as in 2020-01 or 2020-01-15.",
-            table.places.recode_cure(meant, name, "They are dates: count the months"),
+            *table.places.recode_cure(meant, name, "They are dates: count the months"),
         )
 
 
 def _numbered_waves(table: Table, seen: Observations) -> None:
     """Waves 1, 2, 3 are evenly spaced, though their labels may say 1, 6 and 24 months."""
     ticks, name = table.ticks(seen.time), table.spec.time
-    if not ticks or table.scale != TimeScale() or table.places.is_recoded(name):
+    if not ticks or table.scale != TimeScale() or not table.places.labels(name):
         return
     times = label_times(list(ticks.values()), convert=True)
     if times and np.allclose(np.diff(list(ticks), 2), 0) and not np.allclose(np.diff(times, 2), 0):
@@ -56,7 +56,7 @@ def _numbered_waves(table: Table, seen: Observations) -> None:
             f"The times in {name!r} are {first_few(ticks)}, in even steps, but their labels "
             f"({first_few(ticks.values())}) are unevenly spaced.",
             "For curves over the time that has passed, give each wave its time.",
-            table.places.recode_cure(meant, name, f"Take the times as {first_few(times, 12)}"),
+            *table.places.recode_cure(meant, name, f"Take the times as {first_few(times, 12)}"),
             keep="Keep the even steps",
         )
 
@@ -64,8 +64,8 @@ def _numbered_waves(table: Table, seen: Observations) -> None:
 def _row_order(table: Table, seen: Observations) -> None:
     """Everybody's rows run forwards, and then jump back at the same place, as in a fiscal year."""
     rows = seen.rows[seen.who <= seen.who[seen.starts[:_PEOPLE][-1]]]
-    rows = rows[np.lexsort((rows, table.everybody.of_row[rows]))]
-    who, time, name = table.everybody.of_row[rows], table.time[rows], table.spec.time
+    rows = rows[np.lexsort((rows, table.who[rows]))]
+    who, time, name = table.who[rows], table.time[rows], table.spec.time
     again = np.diff(who) == 0
     back = again & (np.diff(time) < 0)
     if table.places.waves > 1 or back.sum() > 0.35 * again.sum():
@@ -96,7 +96,7 @@ def _row_order(table: Table, seen: Observations) -> None:
         f"back at the same time, in {table.places.where(rows[1:][back], name)}.",
         "If the rows are in the true order, as in a fiscal or school year, the curves would be "
         "cut up and rearranged.",
-        cures,
+        *cures,
         keep="The times are right",
     )
 
@@ -116,10 +116,9 @@ def _lone_times(table: Table, seen: Observations) -> None:
     own = name in table.frame and holds(table.time_column, values)[seen.rows].sum() == len(lone)
     table.ask(
         "lone_time",
-        f"{places.called(name)} is {first_few(values)} in {places.where(lone, name)}, "
-        f"{'years' if year else 'far'} from the other times.",
+        f"{places.has(values, name, lone)}, {'years' if year else 'far'} from the other times.",
         "A slip there would stretch all the curves: correct it, or treat it as missing.",
-        places.missing_cure(values, name) if own else (),
+        *places.missing_cure(values if own else (), name),
     )
 
 
@@ -152,7 +151,7 @@ def _staggered_starts(table: Table, seen: Observations) -> None:
             f"People start on {counted(len(dates), 'different date')} of {table.spec.time!r}, and "
             f"the curves follow the calendar, in {table.scale}.",
             "To follow each person from their own start, use the time since their first visit.",
-            [Cure("Use time since each person's first visit", "time_since_first", True)]
-            + [EVENTS] * bool(uneven),
+            Cure("Use time since each person's first visit", "time_since_first", True),
+            *[EVENTS] * bool(uneven),
             keep="Follow the calendar",
         )

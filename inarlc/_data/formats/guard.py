@@ -14,16 +14,20 @@ import threading
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
 import psutil
 
-from inarlc._errors import InarlcError
+from inarlc._errors import DataError, InarlcError
 
 T = TypeVar("T")
 
+TOO_LARGE = (
+    "The file unpacks to more than inarlc can hold, or is damaged. Save a copy with only the "
+    "columns you need. The usual causes are a column of long text and, in a workbook, a stray "
+    "cell far from the table."
+)
 BASE_MEMORY = 2**30  # for any file, beside 100 times its size
 _IDLE_MEMORY = 2**28  # A process that holds more than this is not kept.
 # The package is entered without its __init__, which would import the whole model.
@@ -35,33 +39,37 @@ sys.modules["inarlc"].__path__ = [package]
 from inarlc._data.formats.guard import serve
 serve()
 """
-
-_idle: list["_Reader"] = []
-
-
-class ReaderLost(Exception):
-    """The process ended without an answer: it ran out of memory, or a library crashed it."""
+_idle: list[tuple[Any, psutil.Process]] = []
 
 
 def guarded(size: int, function: Callable[..., T], *arguments: Any) -> T:
-    """`function(*arguments)`, within the memory that a file of `size` bytes is allowed."""
-    try:
-        reader = _idle.pop()
-    except IndexError:
-        reader = _Reader()
-    if reader.process.poll() is not None:  # It died while idle, or belongs to a forked parent.
-        reader.close()
-        reader = _Reader()
+    """`function(*arguments)`, within the memory that a file of `size` bytes is allowed.
+
+    Only our own calls and answers are pickled, never a user's file.
+    """
     limit = min(BASE_MEMORY + 100 * size, psutil.virtual_memory().total * 3 // 4)
+    (process, worker), answered, keep = _reader(), threading.Event(), False
+
+    def keep_watch() -> None:
+        with suppress(psutil.Error):
+            while not answered.wait(0.02):
+                if worker.memory_info().rss > limit:
+                    worker.kill()
+
     try:
-        result, cautions, held = reader.call(limit, function, arguments)
-    except BaseException:
-        reader.close()
-        raise
-    if _idle or held > _IDLE_MEMORY:
-        reader.close()
-    else:
-        _idle.append(reader)
+        threading.Thread(target=keep_watch, daemon=True).start()
+        pickle.dump((function, arguments), process.stdin)
+        process.stdin.flush()
+        result, cautions = pickle.load(process.stdout)
+        keep = not _idle and worker.memory_info().rss < _IDLE_MEMORY
+    except (OSError, EOFError, pickle.UnpicklingError, psutil.Error):
+        raise DataError(TOO_LARGE) from None  # It ran out of memory, or a library crashed it.
+    finally:
+        answered.set()
+        if keep:
+            _idle.append((process, worker))
+        else:
+            _close(process)
     for message, category in cautions:
         warnings.warn(message, category, stacklevel=2)
     if isinstance(result, InarlcError):
@@ -69,53 +77,36 @@ def guarded(size: int, function: Callable[..., T], *arguments: Any) -> T:
     return result
 
 
-class _Reader:
-    """The second process. Only our own calls and answers are pickled, never a user's file."""
-
-    def __init__(self) -> None:
-        paths = [os.path.abspath(path) for path in sys.path]
-        self.process: Any = subprocess.Popen(
-            [sys.executable, "-P", "-c", _SERVE, str(Path(__file__).parents[2]), *paths],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            cwd=sys.prefix,  # Windows would not let the user delete the folder that it is in.
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
-
-    @cached_property
-    def worker(self) -> psutil.Process:
-        """It says which process it is, since on Windows an environment's Python starts another."""
-        return psutil.Process(pickle.load(self.process.stdout))
-
-    def call(self, limit: int, *request: Any) -> Any:
-        answered = threading.Event()
-
-        def keep_watch(worker: psutil.Process) -> None:
-            with suppress(psutil.Error):
-                while not answered.wait(0.02):
-                    if worker.memory_info().rss > limit:
-                        worker.kill()
-
-        try:
-            threading.Thread(target=keep_watch, args=(self.worker,), daemon=True).start()
-            pickle.dump(request, self.process.stdin)
-            self.process.stdin.flush()
-            return *pickle.load(self.process.stdout), self.worker.memory_info().rss
-        except (OSError, EOFError, pickle.UnpicklingError, psutil.Error):
-            raise ReaderLost from None
-        finally:
-            answered.set()
-
-    def close(self) -> None:
-        with suppress(OSError), self.process:
-            self.process.kill()
+def _reader() -> tuple[Any, psutil.Process]:
+    """A process, and the one that does its work: on Windows, a venv's Python starts another."""
+    with suppress(IndexError):
+        if (idle := _idle.pop())[0].poll() is None:
+            return idle
+        _close(idle[0])  # It died while idle, or belongs to a forked parent.
+    paths = [str(Path(__file__).parents[2]), *map(os.path.abspath, sys.path)]
+    process: Any = subprocess.Popen(
+        [sys.executable, "-P", "-c", _SERVE, *paths],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        cwd=sys.prefix,  # Windows would not let the user delete the folder that it is in.
+        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+    )
+    try:
+        return process, psutil.Process(pickle.load(process.stdout))
+    except EOFError:
+        _close(process)
+        raise DataError(
+            "The process that reads such files did not start. Save it as csv."
+        ) from None
 
 
-@atexit.register
-def _close_idle() -> None:
-    while _idle:
-        _idle.pop().close()
+def _close(process: Any) -> None:
+    with suppress(OSError), process:
+        process.kill()
+
+
+atexit.register(lambda: [_close(process) for process, _ in _idle])
 
 
 def serve() -> None:

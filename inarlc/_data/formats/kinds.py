@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from inarlc._data.formats.guard import ReaderLost, guarded
+from inarlc._data.formats.guard import TOO_LARGE, guarded
 from inarlc._data.formats.r import R_START, read_r
 from inarlc._data.formats.statistical import read_parquet, read_statistical
 from inarlc._data.formats.table import EMPTY, Asked, RawTable
@@ -39,11 +39,6 @@ _UNREAD = {
     "a web page or XML. Open it in Excel and save it as xlsx": (b"<!DOCTYPE", b"<html", b"<?xml"),
     "JSON. Save it as csv": (b'{"', b"[{", b"{\n", b"[\n"),
 }
-_TOO_LARGE = (
-    "The file unpacks to more than inarlc can hold, or is damaged. Save a copy with only the "
-    "columns you need. The usual causes are a column of long text and, in a workbook, a stray "
-    "cell far from the table."
-)
 # Many programs give the name xls to plain text, so that name promises nothing.
 EXTENSIONS = " ".join(["csv tsv txt dat prn xls", *(kind.extensions for kind in _BINARY)]).split()
 
@@ -54,10 +49,7 @@ def read_table(name: str, content: bytes, asked: Asked) -> RawTable:
         raise DataError(EMPTY)
     for kind in _BINARY:
         if re.match(kind.begins, content):
-            try:
-                return guarded(len(content), _read_binary, kind, content, asked)
-            except ReaderLost:
-                raise DataError(_TOO_LARGE) from None
+            return guarded(len(content), _read_binary, kind, content, asked)
     for what, signatures in _UNREAD.items():
         if content.startswith(signatures):
             raise DataError(f"The file is {what}.")
@@ -79,7 +71,7 @@ def _read_binary(kind: _Kind, content: bytes, asked: Asked) -> RawTable:
         raise
     except BaseException as error:  # a Rust panic is not an Exception
         if isinstance(error, MemoryError) or "limit exceeded" in str(error):
-            raise DataError(_TOO_LARGE) from None
+            raise DataError(TOO_LARGE) from None
         reason = " ".join(str(error).split())[:120].rstrip(".") or "no reason given"
         raise DataError(
             f"The file is damaged, or is not {kind.called} ({reason}). Save or download it again."

@@ -16,6 +16,7 @@ from inarlc._errors import DataError
 from inarlc._phrases import first_few, plain
 from inarlc._types import Bools, Floats, Ints
 
+_WHOLE = r"(0|-?[1-9]\d{0,14})?"
 _CURRENCY = "^(-?)[$€£¥] ?|[ \xa0]?[$€£¥]$"
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－", "0123456789.,-")
 _DATE_NAME = r"(?<![A-Za-z])(?i:date|datum|fecha)(?![a-z])|Date(?![a-z])"
@@ -24,6 +25,10 @@ _PERIOD_NAME = r"^(?i:(year_?)?month|period|time|ym|yyyymm(dd)?)$"
 
 def recognise(table: RawTable, asked: Asked) -> pd.DataFrame:
     """The table with numbers and dates. A column that reads in two ways stays text."""
+    for name, column in () if table.typed or asked.na else table.columns.items():
+        # Most columns are plainly whole. Taking them at once reads a wide file three times as fast.
+        if name not in (asked.recode or ()) and column.str.fullmatch(_WHOLE).all():
+            table.columns[name] = column.mask(column == "").astype("float64[pyarrow]")
     texts = {name: _Text(name, c, asked) for name, c in table.columns.items() if c.dtype == "str"}
     usual = _usual_mark([t for t in texts.values() if t.numeric and not like_id(t.name)], table)
     if "," in (asked.decimal, usual):
@@ -86,8 +91,9 @@ class _Text:
             return True
         if like_id(self.name):
             return not (self.texts.str.fullmatch(r"-?\d+([.,]0)?") | self.blank).all()
-        fractions = self.read.point[np.modf(self.read.point)[0] > 0]  # 1.1 and 1.10 may be two ids
-        return "," not in self.read.marks and len(pd.unique(fractions)) < len(fractions)
+        part = np.modf(self.read.point)[0] > 0  # 1.1 and 1.10 may be two people
+        merged = len(pd.unique(self.read.point[part])) < self.texts[part].nunique()
+        return bool(merged and "," not in self.read.marks)
 
     def numbers(self, decimal: str | None, usual: str | None, surely_used: bool) -> pd.Series:
         """Numbers, or text if something in it must be asked about when the column is used.

@@ -24,25 +24,27 @@ def tabbed(text: str, header: list[int] | None) -> tuple[str, bool]:
         return _numeric(lines[i]) >= enough and not is_footer(lines[i].split())
 
     start, last = (next(filter(is_row, way), 0) for way in (places, reversed(places)))
-    rows = [_WORD.findall(line) for line in lines]
-    width = mode(filter(None, map(len, rows[start : last + 1][:SAMPLE_ROWS])) if shares[0] else [0])
+    words = str.split if text.isascii() and '"' not in text else _WORD.findall
+    rows = ["\t".join(words(line)) for line in lines]
+    widths = [row.count("\t") + 1 if row else 0 for row in rows]
+    width = mode([*filter(None, widths[start : last + 1][:SAMPLE_ROWS])] or [0])
     above = [i for i in reversed(range(start)) if rows[i]][:3]
     grid = None
     if "  " in text and not re.search(r'\t|(?<!\S)"', text):
         for top in (*above, start):
-            if len({len(row) for row in rows[top : last + 1]} - {0}) == 1:
+            if len({*widths[top : last + 1]} - {0}) == 1:
                 break
             if grid := _aligned(lines[top : last + 1], named=top < start):
                 if last + 1 == len(lines) and all(row[-1] for row in grid[:-1]):
                     grid[-1] = list(filter(None, grid[-1]))  # so that a file cut short is refused
-                rows[top : last + 1], start, width = grid, top, -1
+                rows[top : last + 1], start, width = map("\t".join, grid), top, -1
                 break
     for i in (*range(start), *range(last + 1, len(lines))):
         is_sentence = i != start - 1 and re.search(r"\w[.:] *$", lines[i])
-        fits = width - len(rows[i]) in (0, 1) and not is_sentence  # R's header is one name short
+        fits = width - widths[i] in (0, 1) and not is_sentence  # R's header is one name short
         if rows[i] and not (fits and all(rows[last:i])) and i + 1 not in (header or ()):
-            rows[i] = ['"' + lines[i].replace('"', '""') + '"']
-    return "\n".join(map("\t".join, rows)), bool(grid)
+            rows[i] = '"' + lines[i].replace('"', '""') + '"'
+    return "\n".join(rows), bool(grid)
 
 
 def _numeric(line: str) -> float:

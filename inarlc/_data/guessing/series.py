@@ -9,7 +9,7 @@ from typing import Any
 
 from inarlc._data.base.names import UNIT, like_start, like_time, unit_of, words_of
 from inarlc._data.values.dates import GROUPED_YEAR, MONTH_NUMBERS, MONTHS, YEAR, run_together
-from inarlc._data.values.labelled import in_one_unit
+from inarlc._data.values.labelled import label_times
 
 _DATE = re.compile(
     rf"\d{{4}}[-/.]\d\d[-/.]\d\d|\d\d?[-/.]\d\d?[-/.]{YEAR}|\d\d?/\d\d?/\d\d"
@@ -177,8 +177,11 @@ def _times(waves: list[str], kind: str) -> list[Any]:
     if kind == "letter":
         places = [ord(wave.lower()) - ord("a") + 1 for wave in waves]
         return places if sorted(places) == list(range(1, len(places) + 1)) else []
-    if kind == "mixed units":
-        return _spans(waves)
+    if kind == "mixed units":  # such as 6 weeks, 6 months and 1 year, but not days1, days2, weeks1
+        numbers, units = ({re.sub(rest, "", wave) for wave in waves} for rest in (r"\D", r"[\d _]"))
+        mixed = len({unit_of(unit.lower()) for unit in units}) > 1 and 2 * len(numbers) > len(waves)
+        spans = (mixed and label_times(waves, convert=True)) or []
+        return spans if spans == sorted(spans) else []
     if kind == "month":  # in the file's order, running on past December
         months = list(map(_month, waves))
         return list(accumulate(((b - a) % 12 for a, b in pairwise(months)), initial=months[0]))
@@ -195,13 +198,6 @@ def _times(waves: list[str], kind: str) -> list[Any]:
     if (dates := run_together(times)) is not None:
         return list(dates.strftime("%Y-%m-%d" if times[0] > 1e7 else "%Y-%m"))
     return _with_century(times) if all(len(wave) == 2 for wave in waves) else times
-
-
-def _spans(waves: list[str]) -> list[float]:
-    """Such as 6 weeks, 6 months and 1 year, but not days1, days2, weeks1."""
-    numbers = [int(re.sub(r"\D", "", wave)) for wave in waves]
-    times = in_one_unit(numbers, [words_of(wave)[0] for wave in waves])
-    return times if times == sorted(times) and 2 * len(set(numbers)) > len(numbers) else []
 
 
 def _month(name: str) -> int:

@@ -112,39 +112,44 @@ def _forms(
 
 
 def _further_waves(head: pd.DataFrame, series: Series, used: Container[str]) -> list[str]:
-    """The columns, side by side with the waves, that are named or valued like them."""
+    """The other columns that are named or valued like the waves. Those beside them need less."""
     counts, columns = series.columns, list(head.columns)
     places = head.columns.get_indexer(counts)
     shared = set.intersection(*({*names.words_of(c)} for c in counts if not names.like_start(c)))
+    lacks_first = series.timed and series.after_0
 
-    def could_be(place: int, beside: str) -> bool:
-        name, own, theirs = columns[place], _filled(head, columns[place]), _filled(head, beside)
+    def could_be(place: int, nearest: int) -> bool:
+        name, words, apart = columns[place], {*names.words_of(columns[place])}, abs(place - nearest)
         other_role = names.like_id(name) or names.like_time(name) == 2 or names.like_sex(name)
-        if name in used or other_role or _no_count(head, name) or not len(theirs):
+        named = (bool(shared & words) and apart < 4) or (names.like_start(name) and apart < 2)
+        if (
+            name in used
+            or other_role
+            or _NOT_WAVES & words
+            or not (named or apart < 2 or lacks_first)
+        ):
             return False
-        if _is_total(head, name, counts) or _NOT_WAVES & {*names.words_of(name)}:
+        own, theirs = _filled(head, name), _filled(head, columns[nearest])
+        if _no_count(head, name) or not len(theirs) or _is_total(head, name, counts):
             return False
-        if shared & {*names.words_of(name)} or names.like_start(name):
-            return True
+        if named or (len(own) > 20 and (np.diff(own) >= 0).all()):  # The rows are sorted by it.
+            return named
         if own.var() <= own.mean() / 2 or own.min() > 0.4 * own.mean():  # It is no count.
-            return places.min() < place < places.max() and _alike(own, theirs)
-        if _alike(own, theirs) and (own.min() == 0) == (theirs.min() == 0):
+            return places.min() < place < places.max() and apart < 2 and _alike(own, theirs)
+        if apart < 2 and _alike(own, theirs) and (own.min() == 0) == (theirs.min() == 0):
             return bool(own.std() / 2 < theirs.std() < 2 * own.std())
-        # A first wave may be well above the next, or be over a longer period.
+        # A first wave may be well above the next, over a longer period, or among the traits.
         near = (theirs.mean() - 1) / 4 < own.mean() < 4 * theirs.mean() + 1 and own.max() > 2
-        opens = place == places.min() - 1 and series.timed and series.after_0
-        agrees = _agreement(head, name, counts) > max(0.3, 2.3 / len(head) ** 0.5)
-        return bool(near and (agrees or (opens and own.var() > 0.8 * own.mean())))
+        opens = place == places.min() - 1 and lacks_first and own.var() > 0.8 * own.mean()
+        chance = (2.3 if apart < 2 else 3) / len(head) ** 0.5
+        return bool(near and (opens or _agreement(head, name, counts) > max(0.3, chance)))
 
-    found, edge = {*places}, places.tolist()
-    while edge and len(found) < len(counts) + 60:
-        at = edge.pop()
-        for place in {*range(max(at - 3, 0), min(at + 4, len(columns)))} - found:
-            touches = abs(place - at) == 1 or shared & {*names.words_of(columns[place])}
-            if touches and could_be(place, columns[at]):
-                found.add(place)
-                edge.append(place)
-    return [columns[place] for place in sorted(found - {*places})]
+    found = places
+    others = np.setdiff1d(np.arange(len(columns)), places)
+    for place in sorted(others, key=lambda place: np.abs(places - place).min())[:100]:
+        if could_be(place, found[np.abs(found - place).argmin()]):
+            found = np.append(found, place)
+    return [columns[place] for place in sorted(found[len(places) :])]
 
 
 def _is_total(head: pd.DataFrame, name: str, counts: Sequence[str]) -> bool:

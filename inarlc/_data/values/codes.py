@@ -21,6 +21,7 @@ _NO_ANSWER = re.compile(
 class Role(StrEnum):
     """What a column is used as, in the words of a message."""
 
+    ID = "id"
     COUNT = "count"
     TIME = "time"
     WEIGHT = "weight"
@@ -44,6 +45,8 @@ def without_codes(values: Floats, codes: tuple[float, ...], role: Role = Role.CO
     A code for a missing count, such as 99, may be a true age or a true number of days. So outside
     the counts it must lie beyond the column's other values, and among times far beyond.
     """
+    if role in (Role.STRATUM, Role.CLUSTER):  # where 99 is as good a name as any
+        codes = tuple(code for code in codes if code < 0)
     if not codes or not (coded := np.isin(values, codes)).any():
         return values
     others = values[~coded & ~np.isnan(values)]
@@ -60,11 +63,9 @@ def without_codes(values: Floats, codes: tuple[float, ...], role: Role = Role.CO
     return np.where(coded, np.nan, values)
 
 
-def likely_codes(values: Floats, who: Ints, *, ordinal: bool = False) -> list[float]:
-    """Those of these people's values that probably stand for no answer.
-
-    Times and ids are `ordinal`.
-    """
+def likely_codes(values: Floats, who: Ints, role: Role) -> list[float]:
+    """Those of these people's values that probably stand for no answer."""
+    ordinal = role in (Role.ID, Role.TIME)
     distinct = np.sort(pd.unique(values))
     found = _large_codes(distinct, ordinal)
     if len(found) == 1 and len(distinct) > 10 and (values == found[0]).sum() == 1:
@@ -73,7 +74,14 @@ def likely_codes(values: Floats, who: Ints, *, ordinal: bool = False) -> list[fl
             found = []
     if not ordinal and len(distinct) > 4:
         found += _heaps(values, who, distinct[~np.isin(distinct, found)])
-    return sorted(found + _negative_codes(distinct[~np.isin(distinct, found)], ordinal))
+    rest = distinct[~np.isin(distinct, found)]
+    if role is Role.TIME:  # a time at which most people are seen is a wave
+        found += _negative_codes(rest, ordinal)
+        return sorted(code for code in found if (values == code).sum() <= len(pd.unique(who)) / 2)
+    measured = role in (Role.COVARIATE, Role.PREDICTOR, Role.TRAIT) and len(rest) > 10
+    if measured and rest[0] == 0 and rest[1] > rest[-1] / 3 and (values == 0).mean() < 0.2:
+        found.append(0.0)  # such as a body mass index of 0
+    return sorted(found + _negative_codes(rest, ordinal))
 
 
 def _large_codes(distinct: Floats, ordinal: bool) -> list[float]:

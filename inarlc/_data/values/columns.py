@@ -11,7 +11,6 @@ import pyarrow as pa
 
 from inarlc._data.base.labels import stored
 from inarlc._data.values import numerals
-from inarlc._data.values.codes import without_codes
 from inarlc._errors import Cure, DataError
 from inarlc._phrases import first_few, plain
 from inarlc._types import Bools, Floats
@@ -128,11 +127,12 @@ class Variable:
             levels = [f"{a} ({b})" for a, b in zip(levels, self.levels, strict=True)]
         return Variable(self.values, pd.Index(levels, dtype="str"))
 
-    def starting_with(self, place: int) -> "Variable":
+    def starting_with(self, level: str) -> "Variable":
         """With that category first, as the reference."""
         assert self.levels is not None
+        place = self.levels.get_loc(level)
         values = np.where(self.values == place, 0, self.values + (self.values < place))
-        return Variable(values, self.levels.delete(place).insert(0, self.levels[place]))
+        return Variable(values, self.levels.delete(place).insert(0, level))
 
     def series(self, values: Floats) -> pd.Series:
         """Some of this variable's values, as floats or as a categorical of the levels in use."""
@@ -142,15 +142,17 @@ class Variable:
         return pd.Series(pd.Categorical.from_codes(codes, self.levels).remove_unused_categories())
 
 
-def variable(column: pd.Series, missing: tuple[float, ...] = ()) -> Variable:
-    """Words are categories, and numbers are numbers. Those that are `missing` are blanked."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
+def categories(column: pd.Series) -> Variable | None:
+    """The column's words, or its codes with leading zeros, as categories. None for numbers."""
+    if column.dtype == "category":
         return Variable.of(column.cat.codes.to_numpy(), map(plain, column.cat.categories))
-    if column.dtype.kind not in "iufbm":
-        codes, texts = numerals.distinct_texts(column)
-        parsed = numerals.Numbers(texts).values
-        if np.isnan(parsed).all() or texts.str.match(r"0\d").any() or stray_words(pd.Series(texts)):
-            names = texts.where(~texts.isin(numerals.BLANKS) & ~np.isin(parsed, missing))
-            places, levels = pd.factorize(names, sort=True)
-            return Variable.of(np.append(places, -1)[codes], levels)
-    return Variable(without_codes(as_numbers(column), missing))
+    if column.dtype.kind in "iufbm":
+        return None
+    (codes, written), levels = (
+        numerals.distinct_texts(column),
+        numerals.texts_in(column).sort_values(),
+    )
+    is_number = numerals.Numbers(levels).found
+    if is_number.any() and not stray_words(column) and not levels.str.match(r"0\d").any():
+        return None
+    return Variable.of(np.append(levels.get_indexer(written), -1)[codes], levels)

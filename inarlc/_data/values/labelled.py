@@ -1,7 +1,6 @@
 """Times that are written as labels, such as "wave 3", "6 months" or "2020Q1"."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -36,15 +35,12 @@ def label_times(names: list[str], *, convert: bool = False) -> list[float] | Non
         return None if sorted(steps) == [-11] + [1] * 10 else times
     if years := school_years(names):
         return years
-    periods = [found for name in lower if (found := _PERIOD.fullmatch(name))]
-    if len(periods) == len(lower):
-        return [int(p[1] or p[4]) + _part_of_year(p[2] or p[3]) for p in periods]
+    periods = [(p[1] or p[4], p[2] or p[3]) for name in lower if (p := _PERIOD.fullmatch(name))]
+    if len(periods) == len(lower):  # each at its start
+        return [
+            int(year) + (int(part[1:]) - 1) / (4 if "q" in part else 12) for year, part in periods
+        ]
     return _numbered(lower, convert)
-
-
-def _part_of_year(period: str) -> float:
-    """How much of the year has passed when "q3" or "m7" begins."""
-    return (int(period[1:]) - 1) / (4 if period.startswith("q") else 12)
 
 
 def _numbered(labels: list[str], convert: bool) -> list[float] | None:
@@ -58,8 +54,9 @@ def _numbered(labels: list[str], convert: bool) -> list[float] | None:
         # A hyphen stays, since among T-2, T-1 and T0 it may be a minus.
         words = re.findall(r"[^\W_]+|-", f"{found[1]} {found[3]}")
         digits.append(found[2])
-        units.append(next(filter(unit_of, words), ""))
-        wordings.add("".join("_" if word == units[-1] else word for word in words))
+        word = next(filter(unit_of, words), "")
+        units.append(unit_of(word) or "")
+        wordings.add("".join("_" if one == word else one for one in words))
     if len({wording.removesuffix("s") for wording in wordings}) != 1:
         return None
     times = numbers = numerals.Numbers(pd.Index(digits)).values.tolist()
@@ -68,21 +65,17 @@ def _numbered(labels: list[str], convert: bool) -> list[float] | None:
     # Bare numbers that start far from 0 are ages or years, and their baseline is not at 0.
     if wordings == {""} and not (convert and start and min(numbers) <= 2 * np.ptp(numbers)):
         return None
-    if len(set(map(unit_of, units))) > 1:
-        times = in_one_unit(numbers, units) if convert else []
-    if len(set(times)) < len(set(zip(numbers, map(unit_of, units), strict=True))):
+    if len(set(units)) > 1:  # such as 6 weeks, 6 months and 1 year, which take the commonest
+        if not (convert and set(units) <= set(DAYS)):
+            return None
+        unit = max(DAYS, key=lambda unit: (units.count(unit), unit == "months"))
+        times = [
+            round(n * DAYS[own] / DAYS[unit], 2) for n, own in zip(numbers, units, strict=True)
+        ]
+    if len(set(times)) < len(set(zip(numbers, units, strict=True))):
         return None
     known = dict(zip(later, times, strict=True))
     return None if start and min(times) <= 0 else [known.get(label, 0.0) for label in labels]
-
-
-def in_one_unit(numbers: Sequence[float], words: list[str]) -> list[float]:
-    """Such as 6 weeks, 6 months and 1 year, in the commonest unit. Empty unless units differ."""
-    units = [unit_of(word) or "" for word in words]
-    if len(set(units)) < 2 or not set(units) <= set(DAYS):
-        return []
-    unit = max(DAYS, key=lambda unit: (units.count(unit), unit == "months"))
-    return [round(n * DAYS[own] / DAYS[unit], 2) for n, own in zip(numbers, units, strict=True)]
 
 
 def looks_like_times(column: pd.Series) -> bool:

@@ -82,12 +82,12 @@ def part_numbers(column: pd.Series) -> Floats:
 
 
 def _whole(column: pd.Series, allowed: range, places: Places | None) -> Floats:
-    values, name = part_numbers(column), column.name
+    values, name = part_numbers(column), str(column.name)
     possible = np.isin(values, allowed)
     if places and (odd := values_in(column[~possible])):
         raise DataError(
-            f"As a part of the time, {name!r} must be from {allowed[0]} to {allowed[-1]}, "
-            f"but has {places.found(odd, name)}. Correct these, or treat them as missing.",
+            f"{places.has(odd, name)}, but as a part of the time it must be from {allowed[0]} to "
+            f"{allowed[-1]}. Correct these, or treat them as missing.",
             cures=places.missing_cure(odd, name),
         )
     return np.where(possible, values, np.nan)

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inarlc._data.base.labels import stored
-from inarlc._data.base.source import Source, source_of
-from inarlc._data.values.columns import column_of, holds, values_in
+from inarlc._data.base.labels import stored, value_labels
+from inarlc._data.base.source import Source, read_with, source_of
+from inarlc._data.values.columns import column_of, holds
 from inarlc._data.values.people import People
-from inarlc._errors import Cure
+from inarlc._errors import Cure, DataError
 from inarlc._phrases import counted, first_few, listed, shown
 from inarlc._spec.reading import Reading, by_column, missing_codes, written_codes
-from inarlc._types import Bools, Ints
+from inarlc._types import Bools, Floats, Ints
 
 _MOST_CODES = 12  # more different values than this are not codes
 
@@ -28,10 +28,23 @@ class Places:
     everybody: People
     answers: Reading  # the options so far, to which a cure adds
 
-    def found(self, values: Sequence[float | str], column: str) -> str:
-        """Such as "-9 in 1 row (id 2 in row 8)". Values that `read` made blank have no rows."""
-        rows = holds(column_of(self.frame, column), values)
-        return first_few(values) + (f" in {self.where(rows, column)}" if rows.any() else "")
+    def has(self, values: Sequence[Any], column: str, rows: Bools | Ints | None = None) -> str:
+        """Such as "'y' has 9 ('Refused') in 1 row (id 2 in row 8)". By default, in any row."""
+        rows = holds(column_of(self.frame, column), values) if rows is None else rows
+        labels = self.labels(column)
+        named = [shown(v) + (f" ({labels[v]!r})" if v in labels else "") for v in values[:9]]
+        some = ", ".join(named + ["..."] * (len(values) > 9))
+        return f"{self.called(column)} has {some} in {self.where(rows, column)}"
+
+    def refuse(
+        self, bad: Bools, values: Floats, column: str, rule: str, *cures: Cure, coded: bool = False
+    ) -> None:
+        """Refuse any `bad` rows, by this rule. If `coded`, they may stand for no answer."""
+        if odd := np.unique(values[bad]).tolist():
+            if coded and not any(np.modf(odd)[0]):
+                rule += " If that is a code for no answer, treat it as missing."
+                cures = self.missing_cure([v if np.isfinite(v) else str(v) for v in odd], column)
+            raise DataError(f"{self.has(odd, column, bad)}. {rule}", cures=cures)
 
     def where(self, bad: Bools | Ints, column: object) -> str:
         """How many of a column's values are at fault (a mask, or rows), with the first few."""
@@ -57,17 +70,6 @@ class Places:
         noun = "rows" if numbers[1:] else "row"
         return f"{noun if runs else f'table {noun}'} {listed(numbers)}"
 
-    def differences(self, people: Ints, among: Bools, column: str) -> str:
-        """Such as "id 2 has 1 and 5, in rows 6 and 7", for the first few of these people."""
-        cells, examples = column_of(self.frame, column).reset_index(drop=True), []
-        for person in people[:3]:
-            own = cells[among & (self.everybody.of_row == person)].dropna().drop_duplicates()[:3]
-            examples.append(
-                f"id {shown(self.everybody.ids[person])} has {listed(map(shown, values_in(own)))}, "
-                f"in {self.rows(own.index.to_numpy())}"
-            )
-        return "; ".join(examples)
-
     def called(self, column: object) -> str:
         """A column's name, quoted. A wide file has no "count", so its own columns are named."""
         first, *rest = self.file_columns(column)
@@ -90,6 +92,9 @@ class Places:
         value = (*getattr(self.answers, option), *entries)
         return Cure(label, option, by_column(value) or list(value))
 
+    def only(self, column: str, value: float | str) -> Cure:
+        return self.adding(f"Take only {column} {shown(value)}", "where", (column, value))
+
     def recode_cure(
         self, meant: Mapping[str, float], column: object, label: str = ""
     ) -> tuple[Cure, ...]:
@@ -102,14 +107,10 @@ class Places:
         label = label or f"Count {listed(f'{word!r} as {n:g}' for word, n in meant.items())}"
         return (Cure(label, "recode", recode),)
 
-    def is_recoded(self, column: object) -> bool:
-        """Whether the user gave this column its numbers, so that its labels are their own words."""
-        recode = self.read_with("recode")
-        return bool(recode) and any(name in recode for name in self.file_columns(column))
-
-    def read_with(self, option: str) -> Any:
-        """What `read` was given for this option, if anything."""
-        return (stored(self.frame, "source") or {"read": {}})["read"].get(option)
+    def labels(self, column: str) -> dict[Any, str]:
+        """The file's own value labels. Once the user has given it numbers, they are the user's."""
+        recoded = {*(read_with(self.frame, "recode") or ())} & {*self.file_columns(column)}
+        return {} if recoded else value_labels(self.frame, column)
 
     @cached_property
     def source(self) -> Source | None:

@@ -6,6 +6,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
+from inarlc._data.base.source import read_with
 from inarlc._data.values import numerals
 from inarlc._data.values.columns import as_numbers, stray_words
 from inarlc._data.values.dates import DAYS, not_dates, parse_dates, written_as_dates
@@ -107,7 +108,8 @@ def read_times(
     codes, texts = numerals.distinct_texts(column)
     names = numerals.texts_in(column[used])
     at = np.append(names.get_indexer(texts), -1)[codes]  # each row's place among those
-    dates = parse_dates(names, places.read_with("day_first"), f"in {places.called(column.name)}")
+    day_first = read_with(places.frame, "day_first")
+    dates = parse_dates(names, day_first, f"in {places.called(column.name)}")
     if dates is not None:
         return _from_dates(at, dates, used, unit, like)
     known = dict(like.labels) if like else {}
@@ -130,15 +132,17 @@ def _unordered(column: pd.Series, used: Bools, places: Places) -> DataError:
     cures = places.recode_cure(likely, name) if places.waves == 1 else ()
     if not cures and (strays := _strays(column[used])):
         return DataError(
-            f"The times in {places.called(name)} can be read, except for "
-            f"{places.found(strays, name)}. Correct these, give each its time, or treat them as "
-            "missing.",
+            f"{places.has(strays, name)}, unlike its other times. Correct these, give each its "
+            "time, or treat them as missing.",
             cures=places.missing_cure(strays, name),
         )
+    if len(labels) <= 24 and places.waves == 1 and not any(map(str.isdigit, "".join(labels))):
+        numbered = {label: place for place, label in enumerate(labels, 1)}
+        cures = places.recode_cure(numbered, name, "Number them in that order")
     return DataError(
-        f"The times in {places.called(name)} cannot be put in order: they include "
-        f"{first_few(labels)}. Times are numbers, dates, or labels that differ only by a number, "
-        "such as 'wave 3'. Choose another column, or give each label its time.",
+        f"The times in {places.called(name)} cannot be put in order: {first_few(labels, 12)}. "
+        "Times are numbers, dates, or labels that differ only by a number, such as 'wave 3'. "
+        "Choose another column, or give each label its time.",
         cures=cures,
     )
 

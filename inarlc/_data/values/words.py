@@ -1,4 +1,4 @@
-"""Words in a column that must hold numbers, and what can be done about them."""
+"""Words in a column that must hold numbers, and what they stand for."""
 
 import re
 
@@ -6,42 +6,11 @@ import numpy as np
 import pandas as pd
 
 from inarlc._data.values import numerals
-from inarlc._data.values.codes import Role
 from inarlc._data.values.columns import as_numbers, stray_words
-from inarlc._data.values.places import Places
-from inarlc._errors import Cure, DataError
-from inarlc._phrases import first_few
 
-WORD_ADVICE = "Correct these, give each its number or, if it means no answer, treat it as missing."
 _NUMBERS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _SPELT = {word: n for n, word in enumerate(_NUMBERS)} | {"once": 1, "twice": 2}
 _SIZE = re.compile(r"\d|\b(few|several|many|lots|often|daily|weekly)\b", re.IGNORECASE)
-
-
-def refuse_words(column: pd.Series, role: Role, places: Places) -> None:
-    """Refuse whatever is neither a number nor a blank."""
-    if not (words := stray_words(column)):
-        return
-    name, words = str(column.name), noughts(column) + words
-    fact = (
-        f"The {role} {places.called(name)} must hold numbers, but has {places.found(words, name)}."
-    )
-    if np.isnan(as_numbers(column)).all() and None in map(likely_number, words):
-        raise DataError(f"{fact} Choose another column.")
-    advice = WORD_ADVICE
-    if role is Role.COUNT and (sized := list(filter(has_size, words))):
-        advice = (
-            f"Say what number each stands for. Treating {first_few(sized)} as missing would drop "
-            "counts because they are low or high, which biases the curves."
-        )
-    raise DataError(f"{fact} {advice}", cures=word_cures(words, name, places))
-
-
-def word_cures(words: list[str], name: str, places: Places) -> tuple[Cure, ...]:
-    """Numbers for the words that suggest one, and blanks for those that say nothing of size."""
-    meant = {word: n for word in words if (n := likely_number(word)) is not None}
-    silent = [word for word in words if not has_size(word)]
-    return (*places.recode_cure(meant, name), *places.missing_cure(silent or words, name))
 
 
 def words_among_numbers(categories: pd.Series) -> list[str]:

@@ -62,7 +62,7 @@ def test_an_answer_is_for_its_own_column_and_is_reported():
     table.loc[7, "count"] = 99
     accept = refusal(table, covariates=["bmi"]).cures[-1].value
     assert accept == ["suspect_code:count"]
-    assert "'bmi' is 999" in asked(table, "suspect_code", covariates=["bmi"], accept=accept)[0]
+    assert "'bmi' has 999" in asked(table, "suspect_code", covariates=["bmi"], accept=accept)[0]
     panel = panel_of(table, covariates=["bmi"], accept=["suspect_code"])
     assert panel.count.max() == 99 and "taken as right" in notices(panel)["suspect_code"]
 
@@ -110,6 +110,25 @@ def test_spellings_of_a_category_can_be_made_one():
 def test_a_total_is_found_though_small_cells_were_withheld():
     table = long(np.vstack([COUNTS[:17], COUNTS.sum(axis=0) + 3, COUNTS[17:]]))
     assert sizes(answered(table, "summary_rows")) == (40, 240, COUNTS.sum())
+
+
+def test_a_total_among_a_few_regions_and_a_total_among_the_waves():
+    regions = np.vstack([COUNTS[:3], COUNTS[:7].sum(axis=0), COUNTS[3:7]])
+    assert sizes(answered(long(regions), "summary_rows")) == (7, 42, COUNTS[:7].sum())
+    waves = np.column_stack([COUNTS, COUNTS.sum(axis=1)])
+    assert answered(long(waves), "summary_rows").count.tolist() == COUNTS.ravel().tolist()
+
+
+def test_a_measurement_of_0_far_from_the_rest_is_asked_about_and_a_common_0_is_not():
+    table = long(COUNTS, bmi=np.r_[0, 0, 20 + np.arange(38) / 3])
+    assert answered(table, "suspect_code", covariates=["bmi"]).n_subjects == 38
+    doses = long(COUNTS, dose=np.r_[[0] * 20, 50 + np.arange(20)])
+    assert panel_of(doses, covariates=["dose"]).n_subjects == 40
+
+
+def test_a_code_that_is_labelled_none_is_0_beside_unlabelled_counts():
+    table = labelled(long(np.where(COUNTS, COUNTS, 88)), count={88: "None"})
+    assert panel_of(table).count.tolist() == COUNTS.ravel().tolist()
 
 
 @pytest.mark.parametrize("first", [True, False])

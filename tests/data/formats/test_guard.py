@@ -72,8 +72,8 @@ def test_a_stray_cell_spoils_only_its_own_sheet():
 def test_one_process_serves_file_after_file_and_is_replaced_if_it_dies():
     first = guard.guarded(0, os.getpid)
     assert first != os.getpid() and guard.guarded(0, os.getpid) == first
-    guard._idle[0].process.kill()
-    guard._idle[0].process.wait()
+    guard._idle[0][0].kill()
+    guard._idle[0][0].wait()
     assert guard.guarded(0, os.getpid) != first
 
 

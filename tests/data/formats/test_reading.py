@@ -326,7 +326,7 @@ def test_open_questions_are_in_the_columns_own_text():
 
 def test_one_date_in_the_other_order_is_named_with_its_row():
     frame = read(TESTS / "files" / "one_date_other_order.csv")
-    with pytest.raises(DataError, match=r"except for '07/25/2021'.*row 85") as caught:
+    with pytest.raises(DataError, match=r"has '07/25/2021'.*row 85") as caught:
         panel_of(frame, id="pid", time="date", count="visits")
     assert caught.value.cures[0].value == {"date": ["07/25/2021"]}
 
@@ -353,7 +353,7 @@ def test_dates_that_excel_half_swapped_are_asked_about_and_swapped_back(day_firs
 )
 def test_a_stray_time_is_named_and_can_be_made_missing(times):
     content = "id,time,count\n" + "".join(f"1,{time},2\n" for time in times)
-    with pytest.raises(DataError, match=f"except for '{times[2]}'") as caught:
+    with pytest.raises(DataError, match=f"has '{times[2]}'") as caught:
         panel_of(text(content))
     panel = panel_of(text(content), missing=caught.value.cures[0].value)
     assert (panel.time % 1).tolist() == [0, 0]

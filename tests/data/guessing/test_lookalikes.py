@@ -260,7 +260,7 @@ def test_a_time_in_two_columns_is_checked_and_can_be_typed(tmp_path, capsys):
         panel_of(table, time=["year", "wave"])
     table.rename(columns={"wave": "quarter"}).to_csv(file := tmp_path / "a.csv", index=False)
     command = ["fit", str(file), "--time", "year,quarter", "--check"]
-    assert main(command) == 2 and "from 1 to 4, but has 9" in capsys.readouterr().err
+    assert main(command) == 2 and re.search("has 9 .* from 1 to 4", capsys.readouterr().err)
     assert main([*command, "--missing", "quarter=9"]) == 0
 
 
@@ -289,7 +289,9 @@ def test_numbered_items_do_not_make_a_long_file_wide(items):
 
 def test_a_wide_files_refusal_names_its_own_columns():
     table = saved(wide(["y1", "y2", "y3", "y4"]).assign(y2=np.r_[-9, COUNTS[1:, 1]]))
-    with pytest.raises(DataError, match="The count 'y1' to 'y4' cannot be negative") as caught:
+    with pytest.raises(
+        DataError, match=r"'y1' to 'y4' has -9 .* No count can be negative"
+    ) as caught:
         panel_of(to_long(table))
     (cure,) = caught.value.cures
     (notice, *_) = panel_of(to_long(table), missing=cure.value).notices
@@ -540,3 +542,27 @@ def test_a_groups_unnamed_waves_may_be_its_members():
     assert unasked(table).roles["id"] == "school"
     assert guess(table.rename(columns={"wave": "pupil"})).doubt
     assert unasked(table.rename(columns={"school": "tag", "wave": "k"})).roles["id"] == "tag"
+
+
+def test_a_first_wave_among_the_traits_is_offered_and_a_number_of_the_copy_is_not():
+    table = wide(["intake", "wk4", "wk8", "wk12"]).assign(sex=np.arange(N) % 2, age=PRESSURE[:, 0])
+    found = guess(table := table[["id", "intake", "sex", "age", "wk4", "wk8", "wk12"]])
+    assert found.doubt
+    assert_read(found.choices[0], table, [0, 4, 8, 12])
+    copies = pd.concat(wide(["y1", "y2", "y3", "y4"]).assign(copy=m) for m in range(6))
+    with pytest.raises(DataError, match="same counts 6 times"):
+        panel_as(unasked(copies), copies)
+
+
+def test_a_school_year_is_no_part_of_the_id():
+    table = long([1, 2, 1, 2], school_year=np.tile([1, 1, 2, 2], N), falls=COUNTS)
+    found = guess(table.rename(columns={"wave": "session"}))
+    assert found.doubt or found.choices[0].roles["id"] == "id"
+
+
+def test_labels_in_another_language_can_be_numbered_as_they_come():
+    file = io.BytesIO(long(["gen", "feb", "mag", "giu"], count=COUNTS).to_csv().encode())
+    with pytest.raises(DataError, match="cannot be put in order") as caught:
+        panel_of(read(file), time="wave")
+    panel = panel_of(read(file, recode=caught.value.cures[0].value), time="wave")
+    assert panel.count.tolist() == COUNTS.ravel().tolist()

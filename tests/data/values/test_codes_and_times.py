@@ -223,9 +223,9 @@ def test_every_series_of_a_wide_file_goes_by_its_own_columns(tmp_path, capsys):
     command = ["fit", str(file), "--check", "--id", "id", "--counts", *counts, "--times", *ages]
     assert main([*command, "--exposure", "days", "--accept", "suspect_code"]) == 0
     said = capsys.readouterr().err
-    assert "'age1' to 'age4' is -3 in 1 cell (id 105 in row 6, column 'age2')" in said
-    assert "'falls1' to 'falls4' is 999 in 1 cell (id 108 in row 9, column 'falls3')" in said
-    assert "'days1' to 'days4' is 999 in 1 cell (id 103 in row 4, column 'days4')" in said
+    assert "'age1' to 'age4' has -3 in 1 cell (id 105 in row 6, column 'age2')" in said
+    assert "'falls1' to 'falls4' has 999 in 1 cell (id 108 in row 9, column 'falls3')" in said
+    assert "'days1' to 'days4' has 999 in 1 cell (id 103 in row 4, column 'days4')" in said
     assert main([*command, "--missing", "falls3=999"]) == 2
     assert "Give the codes for 'count'" in capsys.readouterr().err
 
