@@ -13,6 +13,7 @@ import pandas as pd
 
 from inarlc._analysis.classes.separation import Separation, quick_separation
 from inarlc._analysis.populations.population import Population, truth_of
+from inarlc._analysis.populations.sample_table import fit_options
 from inarlc._control import Control, Progress
 from inarlc._errors import ModelError, Notice, Stopped
 from inarlc._output.charts.chart import Chart
@@ -21,7 +22,6 @@ from inarlc._output.export.study import study_zip
 from inarlc._output.study import StudyTables
 from inarlc._phrases import counted
 from inarlc._spec import one_of
-from inarlc._studies.simulation import sample_size
 from inarlc._studies.simulation.plan import OPTIONS, Plan, make_plan
 from inarlc._studies.simulation.run import new_study, run
 
@@ -155,7 +155,10 @@ class Study:
             index: "pdi" or "apc".
         """
         one_of("index", index, ("pdi", "apc"))
-        return sample_size.smallest(self._tables.summary, _checked(eed), index)
+        if not isinstance(eed, Real) or not 0 < eed <= 1:
+            raise ModelError(f"The EED to reach must be above 0 and at most 1, not {eed!r}.")
+        table = self._tables.summary
+        return min(table["subjects"][table[index] >= eed].tolist(), default=None)
 
     def answer(self, eed: float) -> str:
         """Which sample size reaches a PDI, in words.
@@ -165,7 +168,15 @@ class Study:
         """
         if self.separation is None:
             raise ModelError("One class has no discrimination. See the bias and coverage instead.")
-        return sample_size.answer(self._tables.summary, self.separation.pdi, _checked(eed))
+        if size := self.smallest(eed):
+            words = f"{size:,} subjects is the smallest size tried that reaches a PDI of {eed:.2f}."
+        elif eed > self.separation.pdi:
+            words = f"No sample size can reach a PDI of {eed:.2f}. More waves might."
+        else:
+            words = f"No size tried reaches a PDI of {eed:.2f}. Try more subjects."
+        table = self._tables.summary
+        close = ((table["pdi"] - eed).abs() < 2 * table["pdi_error"]).any()
+        return words + " It is a close call: run more samples to be sure." * bool(close)
 
     def charts(self) -> list[str]:
         """The kinds of figure that this study can draw."""
@@ -222,12 +233,6 @@ class Study:
         return self.summary()
 
 
-def _checked(eed: float) -> float:
-    if not isinstance(eed, Real) or not 0 < eed <= 1:
-        raise ModelError(f"The EED to reach must be above 0 and at most 1, not {eed!r}.")
-    return eed
-
-
 class Outline:
     """What is known of a population before a study of it is run."""
 
@@ -237,7 +242,7 @@ class Outline:
         self.population, self._truth, self._doubt = population, truth_of(population), doubt
         self.spec = self._truth.spec
         # These fit the true model to a simulated panel, and leave its intervals to the data.
-        self.options = {k: v for k, v in self._truth.fit_options().items() if k != "intervals"}
+        self.options = {k: v for k, v in fit_options(self.spec).items() if k != "intervals"}
 
     @cached_property
     def separation(self) -> Separation | None:

@@ -7,6 +7,7 @@ There are three bases. The *user's* has the terms that are reported, such as ``t
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -56,18 +57,28 @@ class Design:
     def time_range(self) -> tuple[float, float]:
         return self.basis.low, self.basis.high
 
-    @property
-    def terms(self) -> tuple[str, ...]:
-        names = ["intercept", *self.basis.terms]
-        others = [(name, "dummy") for name, _ in self.dummies]
-        others += [(term, "covariate") for variable in self.covariates for term in variable.terms]
-        others += [
-            (f"{term}:{time}", "interaction")
-            for variable in self._bending
-            for term in variable.terms
-            for time in self.basis.terms
+    @cached_property
+    def _described(self) -> list[tuple[str, str, str | None, int]]:
+        """Each term's plain name, its kind, and its entry in `sources`."""
+        shape = list(enumerate(self.basis.terms, 1))
+        columns = [(variable.name, term) for variable in self.covariates for term in variable.terms]
+        return [
+            *((time, "shape", None, power) for power, time in [(0, "intercept"), *shape]),
+            *((name, "dummy", name, 0) for name, _ in self.dummies),
+            *((term, "covariate", name, 0) for name, term in columns),
+            *(
+                (f"{term}:{time}", "interaction", name, power)
+                for name, term in columns
+                if name in self.interactions
+                for power, time in shape
+            ),
         ]
-        for name, kind in others:
+
+    @cached_property
+    def terms(self) -> tuple[str, ...]:
+        """A name that is taken gets its kind after it."""
+        names: list[str] = []
+        for name, kind, _, _ in self._described:
             while name in names or name in _RESERVED:
                 name = f"{name} ({kind})"
             names.append(name)
@@ -76,24 +87,14 @@ class Design:
     @property
     def sources(self) -> list[tuple[str | None, int]]:
         """For each term, its dummy or covariate, and which of the shape's terms it has, from 1."""
-        powers = range(1, len(self.basis.terms) + 1)
-        return [
-            *((None, power) for power in (0, *powers)),
-            *((name, 0) for name, _ in self.dummies),
-            *((v.name, 0) for v in self.covariates for _ in v.terms),
-            *((v.name, power) for v in self._bending for _ in v.terms for power in powers),
-        ]
-
-    @property
-    def _bending(self) -> list[Variable]:
-        return [variable for variable in self.covariates if variable.name in self.interactions]
+        return [(source, power) for _, _, source, power in self._described]
 
     @property
     def membership_terms(self) -> tuple[str, ...]:
         names = [term for variable in self.predictors for term in variable.terms]
         return ("intercept", *(f"{n} (predictor)" if n == "intercept" else n for n in names))
 
-    @property
+    @cached_property
     def to_user(self) -> Floats:
         """The user's coefficients are ``to_user @ beta``."""
         shape = self.basis.to_user()
@@ -127,9 +128,10 @@ class Design:
 
     def quiet_matrix(self, times: Sequence[float] | Floats) -> Floats:
         """(times, ·) the design of π's logit."""
+        if self.quiet_basis is None:
+            return np.ones((len(times), 1))
         waves, row = np.unique(np.asarray(times, np.float64), return_inverse=True)
-        shape = [self.quiet_basis.local(waves)] if self.quiet_basis else []
-        return np.column_stack([np.ones(len(waves)), *shape])[row]
+        return np.column_stack([np.ones(len(waves)), self.quiet_basis.local(waves)])[row]
 
     def curve(
         self,
@@ -141,13 +143,9 @@ class Design:
         times, at = np.asarray(times, np.float64), {} if at is None else at
         names = [variable.name for variable in self.covariates]
         if not isinstance(at, Mapping) or not set(at) <= set(names):
-            known = (
-                f"The covariates are {', '.join(map(repr, names))}."
-                if names
-                else "This fit has none."
-            )
             raise ModelError(
-                f"at must give a value for each of some covariates, not {at!r}. {known}"
+                f"at must give a value for each of some covariates, not {at!r}. "
+                f"This fit has {', '.join(map(repr, names)) or 'none'}."
             )
         values = [
             np.tile(v.one(at[v.name]) if v.name in at else np.zeros(len(v.centre)), (len(times), 1))

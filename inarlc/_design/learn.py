@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 from scipy.linalg import solve_triangular
 
 from inarlc._data.panel import Panel
@@ -25,25 +24,31 @@ MAX_ORDINAL = 101
 _COLLINEAR = 1e-7
 
 
-def learn_design(spec: Spec, panel: Panel) -> Design:
-    """The design that `spec` asks for. Too many terms, or collinear ones, are refused."""
-    if not panel.parts:
-        return _learn(spec, panel)
-    counts = {}
+def learn_design(spec: Spec, panel: Panel, supports: Sequence[tuple[int, ...]] = ()) -> Design:
+    """The design that `spec` asks for. Too many terms, or collinear ones, are refused.
+
+    `supports` has each count's ordinal values, if the panel's own counts do not show them.
+    """
+    told = dict(zip(spec.counts, supports, strict=False))
+    if len(spec.counts) == 1:  # Its design is the whole one.
+        return _learn(spec, panel, told.get(spec.count))
+    parts = {}
     for name, own in spec.by_count().items():
         try:
-            counts[name] = _learn(replace(own, membership=()), panel.of_count(name))
+            parts[name] = _learn(replace(own, membership=()), panel.of_count(name), told.get(name))
         except ModelError as error:
             raise ModelError(f"For {name!r}: {error}") from None
-    whole = _learn(replace(spec, shape=next(iter(counts.values())).shape), panel)
-    for name, one in counts.items():
-        counts[name] = replace(
+    whole = _learn(replace(spec, shape=parts[spec.counts[0]].shape), panel, ())
+    for name, one in parts.items():
+        parts[name] = replace(
             one, predictors=whole.predictors, membership_to_local=whole.membership_to_local
         )
-    return replace(whole, parts=counts)
+    return replace(whole, parts=parts)
 
 
-def _learn(spec: Spec, panel: Panel) -> Design:
+def _learn(spec: Spec, panel: Panel, support: tuple[int, ...] | None) -> Design:
+    if support is None and spec.family == "ordinal":
+        support = _support(spec, panel)
     waves = np.unique(panel.time)
     dummies = on_time_scale(spec.dummies, panel)
     for name, at in dummies:
@@ -67,7 +72,7 @@ def _learn(spec: Spec, panel: Panel) -> Design:
         np.empty((0, 0)),
         spec.interactions,
         learn_basis(quiet, panel.time, waves) if isinstance(quiet, Shape) else None,
-        _support(spec, panel) if spec.family == "ordinal" and len(spec.counts) == 1 else (),
+        support or (),
     )
     if draft.quiet_basis is not None:
         terms = [f"quiet:{term}" for term in ("intercept", *draft.quiet_basis.terms)]
@@ -79,7 +84,7 @@ def _learn(spec: Spec, panel: Panel) -> Design:
                 "Choose a simpler shape, or fewer variables or categories."
             )
     local, row = draft.distinct_rows(panel)
-    z = local_predictors(draft.predictors, _per_subject(panel))
+    z = local_predictors(draft.predictors, panel.predictors)
     return replace(
         draft,
         to_local=_orthonormaliser(local, np.bincount(row), draft.terms, len(waves)),
@@ -97,11 +102,6 @@ def _support(spec: Spec, panel: Panel) -> tuple[int, ...]:
             cures=(Cure("Use the negative binomial family", "family", "negbin"),),
         )
     return tuple(counts.tolist())
-
-
-def _per_subject(panel: Panel) -> pd.DataFrame:
-    """The predictors, with a row a subject even when there are none."""
-    return panel.predictors if panel.predictors.shape[1] else pd.DataFrame(index=panel.ids)
 
 
 def _median_spacing(panel: Panel) -> float:

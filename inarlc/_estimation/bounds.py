@@ -62,11 +62,9 @@ def find_bounds(problem: Problem, params: Params, posterior: list[Posterior]) ->
         at, twins = ceiling.alpha, region.twin == region.twin[ceiling.alpha]
         limit[twins] = np.minimum(limit[twins], ceiling.limit)
         if theta[at] >= ceiling.limit * (1 - 1e-6) and not (lowest[at] or useless[at]):
-            earlier = holding.setdefault(region.twin[at], ceiling)
-            if earlier is not ceiling:
-                holding[region.twin[at]] = earlier._replace(
-                    slopes=np.r_[earlier.slopes, ceiling.slopes]
-                )
+            if earlier := holding.get(region.twin[at]):
+                ceiling = earlier._replace(slopes=np.r_[earlier.slopes, ceiling.slopes])
+            holding[region.twin[at]] = ceiling
     on_ceiling = np.isin(region.twin, list(holding))
 
     held, runaway = useless | lowest | highest | on_ceiling, np.zeros(layout.size, bool)

@@ -32,22 +32,21 @@ def carried(fitted: Fitted, spec: Spec, design: Design, panel: Panel | None = No
             kept = old.estimated(block.name)
             new[block.name][kept] = old[block.name][kept]
     new, before = new.like(woken(new, 0.2)), fitted.by_count()
-    for name, own, (own_layout, columns) in zip(
-        spec.counts, design.counts, layout.counts.values(), strict=True
+    for name, own, one, places in zip(
+        spec.counts, design.counts, new.by_count(), layout.places, strict=True
     ):
-        one, source = Params(new.table.take(columns, axis=1), own_layout), before.get(name)
+        source = before.get(name)
         if "cuts" in one and not one["cuts"][-1].any():
-            rank = ordinal.ranks(own_layout, (panel or fitted.panel).of_count(name).count)
+            rank = ordinal.ranks(one.layout, (panel or fitted.panel).of_count(name).count)
             one["cuts"][:] = _WIDER * np.diff(ordinal.marginal_cuts(rank, len(one.support)))
-        if source and effects.size(own_layout) and not effects.size(source.params.layout):
+        if source and effects.size(one.layout) and not effects.size(source.params.layout):
             make_room(one)
         if source and not _means_the_same(source, one, own):
             one.beta[:] = _curves(source, one, own)
         if source and panel is not None:
-            one.beta[:, 0] += np.log(
-                source.panel.exposure.mean() / panel.of_count(name).exposure.mean()
-            )
-        new.table[:, columns] = one.table
+            ratio = source.panel.exposure.mean() / panel.of_count(name).exposure.mean()
+            one.beta[:, 0] += np.log(ratio)
+        new.table.flat[places] = one.table
     if design.membership_terms != fitted.design.membership_terms:
         new.logits[:, 0] = np.log(fitted.solution.shares + 1e-12)
     return Params(layout.restricted(new.table), layout)

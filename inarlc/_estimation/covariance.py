@@ -125,9 +125,8 @@ def influence(fitted: Fitted) -> Floats:
     problem = Problem.of(fitted.spec, fitted.panel, fitted.design, Control())
     params, posterior = fitted.params, problem.mixture.e_step(fitted.params.table)[1]
     found = sandwich(problem, params, posterior, find_bounds(problem, params, posterior))
-    return (
-        found.influence if found else np.full((fitted.panel.n_subjects, params.table.size), np.nan)
-    )
+    shape = fitted.panel.n_subjects, params.table.size
+    return found.influence if found else np.full(shape, np.nan)
 
 
 def total_covariance(rows: Floats, panel: Panel) -> Floats:

@@ -86,16 +86,8 @@ def solve(
         solution, w = _solution(replace(problem, spec=spec), control, initial, covariance, search)
     control.report(1.0, "done")
     names = tuple(f"Class {c + 1}" for c in range(spec.classes))
-    fitted = Fitted(
-        spec,
-        problem.design,
-        solution,
-        panel,
-        names,
-        panel.labels,
-        panel.time_ticks,
-        panel.time_scale,
-    )
+    words = panel.labels, panel.time_ticks, panel.time_scale
+    fitted = Fitted(spec, problem.design, solution, panel, names, *words)
     return fitted.with_probabilities(w)
 
 
@@ -113,15 +105,9 @@ def _solution(
     problem: Problem, control: Control, initial: Sequence[Params], covariance: bool, search: bool
 ) -> tuple[Solution, Floats]:
     """The solution, and the (subjects, classes) posterior probabilities under it."""
-    spec, panel, mixture, df = (
-        problem.spec,
-        problem.panel,
-        problem.mixture,
-        design_df(problem.panel),
-    )
-    best, starts = best_of_starts(
-        problem, control.part(0, 0.97), [woken(p, 1e-6) for p in initial], afresh=search
-    )
+    spec, panel, mixture = problem.spec, problem.panel, problem.mixture
+    given, df = [woken(params, 1e-6) for params in initial], design_df(panel)
+    best, starts = best_of_starts(problem, control.part(0, 0.97), given, afresh=search)
     found = settle(problem, best)
     params = problem.params(best.theta)
     params = params.relabelled(_order(problem, params) if search else np.arange(spec.classes))
@@ -141,6 +127,8 @@ def _solution(
         *dummy_notices(problem.design.dummies, panel.waves),
         *panel.notices,
     ]
+    # A parameter at a bound counts, but not one that describes effects which do not vary.
+    n_parameters = problem.layout.n_free - sum(map(effects.n_unused, params.by_count()))
     matrix, share_se = np.full((params.table.size,) * 2, np.nan), np.full(spec.classes, np.nan)
     unknown = np.vstack([bounds.unknown, _of_lone_subjects(params, w)])
     if covariance and (parts := sandwich(problem, params, posterior, bounds)):
@@ -149,9 +137,7 @@ def _solution(
         known = ~empty & ((~empty).sum() > 1)
         share_se[known] = np.sqrt(np.diag(total_covariance(shares, panel)))[known]
         still = without_spread(problem, params, parts, unknown)
-        found += notices.spread_notices(
-            panel.n_subjects, _n_parameters(problem, params), len(still) > 0
-        )
+        found += notices.spread_notices(panel.n_subjects, n_parameters, len(still) > 0)
         unknown = np.vstack([unknown, still])
     elif covariance:
         found.append(notices.singular_notice())
@@ -171,7 +157,7 @@ def _solution(
         notices=tuple(sorted(found, key=lambda notice: not notice.serious)),
         n_subjects=panel.n_subjects,
         n_observations=panel.n_observations,
-        n_parameters=_n_parameters(problem, params),
+        n_parameters=n_parameters,
         fingerprint=_fingerprint(spec, panel),
     )
     return solution, w
@@ -190,11 +176,6 @@ def _order(problem: Problem, params: Params) -> Ints:
     return order
 
 
-def _n_parameters(problem: Problem, params: Params) -> int:
-    """One at a bound counts, but not one that describes effects which do not vary."""
-    return problem.layout.n_free - sum(map(effects.n_unused, params.by_count()))
-
-
 def _of_lone_subjects(params: Params, w: Floats) -> Floats:
     """The directions of the own parameters of classes that rest on one subject. The sandwich
     measures spread between subjects, so it would give them standard errors of nearly zero.
@@ -209,8 +190,9 @@ def _fingerprint(spec: Spec, panel: Panel) -> str:
     """Equal for likelihoods of the same things, whatever the weights' unit or origin of time."""
     digest = hashlib.blake2b(digest_size=12)
     described = [panel.offsets, panel.count, panel.weight.astype(np.float32)]
-    for name in sorted(panel.parts, key=str):
-        described += [panel.parts[name].offsets, panel.parts[name].count]
+    counts = dict(zip(spec.counts, panel.counts, strict=True))
+    for name in sorted(counts, key=str) if len(counts) > 1 else ():  # A lone one is in already.
+        described += [counts[name].offsets, counts[name].count]
     if spec.dropout:  # The likelihood then covers who stayed and who left, too.
         described += Course.of(panel, panel.waves)[:2]
     for values in described:

@@ -61,8 +61,7 @@ def search_notices(
 
 def class_notices(w: Floats, class_loglik: Floats, weight: Floats) -> Iterator[Notice]:
     """From (subjects, classes) posterior probabilities and log-likelihoods."""
-    members, shares = w.sum(axis=0), weight @ w / weight.sum()
-    empty = members < _EMPTY
+    members, shares, empty = w.sum(axis=0), weight @ w / weight.sum(), is_empty(w)
     if empty.any():
         yield Notice(
             "empty_class", "No subjects belonged to {classes}.", True, _FEWER, numbers(empty)
@@ -246,9 +245,8 @@ def follow_up(panel: Panel, w: Floats) -> Floats:
     enough = np.minimum(0.9, w.sum(axis=0) / 2)
     for side, (rows, sign) in enumerate(((panel.offsets[:-1], 1), (panel.offsets[1:] - 1, -1))):
         order = np.argsort(sign * panel.time[rows], kind="stable")
-        result[:, side] = panel.time[rows][order][
-            (w[order].cumsum(axis=0) >= enough).argmax(axis=0)
-        ]
+        first = (w[order].cumsum(axis=0) >= enough).argmax(axis=0)
+        result[:, side] = panel.time[rows[order[first]]]
     return result
 
 

@@ -138,10 +138,8 @@ class Problem:
         """Where one step from `theta` may go."""
         if self._gradual is None:
             return self.region
-        low = self.region.low
-        return self.region._replace(
-            low=np.where(self._gradual, np.maximum(low, theta.ravel() / 4), low)
-        )
+        nearest = np.where(self._gradual, theta.ravel() / 4, -np.inf)
+        return self.region._replace(low=np.maximum(self.region.low, nearest))
 
     def params(self, theta: Floats) -> Params:
         return Params(theta, self.layout)

@@ -153,21 +153,13 @@ class _Race:
         best = self.best()
         if best.status == "converged" and not self.problem.noise:
             self.method.polish(self.real, best)
-        starts = tuple(
-            Start(
-                climb.kind,
-                climb.status,
-                None if climb.status == "failed" else float(climb.loglik),
-                climb.iterations,
-                bool(
-                    is_new
-                    and climb.status == "converged"
-                    and abs(climb.loglik - best.loglik) < _AGREEMENT
-                ),
-            )
-            for climb, is_new in zip(self.climbs, new, strict=True)
-        )
-        return best, starts
+        starts = []
+        for climb, is_new in zip(self.climbs, new, strict=True):
+            loglik = None if climb.status == "failed" else float(climb.loglik)
+            same = climb.status == "converged" and abs(climb.loglik - best.loglik) < _AGREEMENT
+            agreed = bool(is_new and same)
+            starts.append(Start(climb.kind, climb.status, loglik, climb.iterations, agreed))
+        return best, tuple(starts)
 
     def _lift(self, control: Control) -> None:
         """Score each solution on the real problem, and climb on from the best of them.
@@ -175,15 +167,10 @@ class _Race:
         With random effects that is the last climb, since taking one up again costs a dear step.
         """
         groups: list[list[Climb]] = []
-        for climb in sorted(
-            (c for c in self.climbs if c.status != "failed"), key=lambda c: -c.loglik
-        ):
-            first = groups[-1][0] if groups else None
-            if (
-                first
-                and first.status == climb.status
-                and first.loglik - climb.loglik < self.agreement
-            ):
+        usable = [climb for climb in self.climbs if climb.status != "failed"]
+        for climb in sorted(usable, key=lambda climb: -climb.loglik):
+            near = groups and groups[-1][0].loglik - climb.loglik < self.agreement
+            if near and groups[-1][0].status == climb.status:
                 groups[-1].append(climb)
             else:
                 groups.append([climb])
@@ -200,7 +187,6 @@ class _Race:
             control.part(0, 0.3).map(partial(lift, iterations=0), groups, "scoring solution")
         groups = sorted((g for g in groups if g[0].status != "failed"), key=lambda g: -g[0].loglik)
         reach = _IN_REACH if self.problem.panel is not self.real.panel else _NEARLY_TIED
-        near = [g for g in groups[:_LIFTED] if g[0].loglik > groups[0][0].loglik - reach]
-        control.part(0.3, 1).map(
-            partial(lift, iterations=ml.MAX_ITERATIONS), near, "finishing solution"
-        )
+        best = [g for g in groups[:_LIFTED] if g[0].loglik > groups[0][0].loglik - reach]
+        finish = partial(lift, iterations=ml.MAX_ITERATIONS)
+        control.part(0.3, 1).map(finish, best, "finishing solution")

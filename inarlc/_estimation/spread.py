@@ -21,10 +21,8 @@ def without_spread(problem: Problem, params: Params, parts: Sandwich, unknown: F
     for block in (block for block in layout.parts if not block.relative):
         found += [block.to_user @ unit[own] for own in layout.positions(block.name)]
     for equations in problem.equations:
-        x, first = (
-            equations.steps.x[:: 1 + len(equations.steps.x) // _POINTS],
-            equations.columns.all.start,
-        )
+        x = equations.steps.x[:: 1 + len(equations.steps.x) // _POINTS]
+        first = equations.columns.all.start
         found += [x @ unit[at : at + x.shape[1]] for at in range(first, len(unit), layout.shape[1])]
     gradients = np.vstack(found)
     gradients /= np.linalg.norm(gradients, axis=1, keepdims=True)

@@ -1,6 +1,7 @@
 """From a request to its model: the components, their layout, and their description."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 from inarlc._data.panel import Panel
 from inarlc._design import Design
@@ -16,6 +17,7 @@ COMPONENTS: tuple[type[Component], ...] = (Counts, Dropout, Membership)
 """In the order of their columns, and of drawing from them."""
 
 
+@lru_cache(maxsize=32)  # Every resample and simulated data set asks for the same one.
 def layout_of(spec: Spec, design: Design) -> Layout:
     """For `spec.classes` classes."""
     names = spec.shareable()

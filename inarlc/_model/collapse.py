@@ -31,7 +31,7 @@ class Merged(NamedTuple):
     paths: Paths
     rows: Ints  # which they are
     fresh: np.ndarray  # (cells,) see `kernels.zeros.Quiet`; empty unless asked for
-    phase: Floats  # (points,) as in `Rows`, if they are told apart by it
+    scaled_time: Floats  # (points,) as in `Rows`, if they are told apart by it
 
 
 class Collapsed:

@@ -115,10 +115,8 @@ class CountPart(Part):
     def add_regression(self, weight: Floats, mass: Floats, sums: Derivatives) -> None:
         """Add to β's information that of rows with this (classes, steps) weight each."""
         steps = self.merged.steps
-        x, rows = (
-            steps.x[steps.target],
-            np.add.reduceat(self.cell_masses(mass), self.merged.cells.runs[:-1]),
-        )
+        x = steps.x[steps.target]
+        rows = np.add.reduceat(self.cell_masses(mass), self.merged.cells.runs[:-1])
         info = np.array([(x.T * own) @ x for own in rows.T * weight])
         sums.add_by_class(self.columns.at("beta"), info, np.zeros(info.shape[:2]))
 
@@ -160,7 +158,7 @@ class IntegratedPart(CountPart):
         steps = self.merged.steps
         if self._n_effects < 2:
             return steps
-        powers = self.merged.phase[:, None] ** np.arange(1, 2 + self.is_log)
+        powers = self.merged.scaled_time[:, None] ** np.arange(1, 2 + self.is_log)
         return steps._replace(x=np.hstack([steps.x, powers]))
 
     @cached_property
@@ -198,15 +196,10 @@ class IntegratedPart(CountPart):
     def add_logliks(self, table: Floats, out: Floats, rule: Rule) -> Any:
         merged, p, (grid, _, negligible) = self.merged, self.columns.terms, rule[self._n_effects]
         taken, rounds = table.take(self._sources[0], axis=1) * self._sources[1], []
-        values, centres, (sigma, kappa, tau, rho) = (
-            taken[:, :4].copy(),
-            taken[:, 4:].copy(),
-            taken.T[:4],
-        )
+        values, centres = taken[:, :4].copy(), taken[:, 4:].copy()
+        sigma, kappa, tau, rho = values.T
+        scales = np.column_stack([abs(sigma) + abs(tau * rho), tau * np.sqrt(1 - rho * rho), kappa])
         # The logistic curve's steep side is twice as wide as that of a Poisson likelihood.
-        scales = np.array(
-            [abs(sigma) + abs(tau * rho), tau * np.sqrt(1 - rho * rho), kappa]
-        ).T.copy()
         scales *= 1.0 if self.is_log else 0.5
         visits, spots, listed = grids.first_visits(len(out), len(table), grid)
         entries = self.entries(len(spots))

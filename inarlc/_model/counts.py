@@ -66,8 +66,8 @@ class Counts(Component):
         if self.is_ordinal:
             rows = rows._replace(count=ordinal.ranks(layout, rows.count))
         self.collapsed = Collapsed(rows, self.independent, "quiet" in layout, self.n_effects > 1)
-        self.quiet_point, first = group_rows(rows.quiet_design.T)
-        self.quiet_x = np.ascontiguousarray(rows.quiet_design[first])
+        self.quiet_point, first = group_rows(rows.quiet_x.T)
+        self.quiet_x = np.ascontiguousarray(rows.quiet_x[first])
 
     @staticmethod
     def blocks(spec: Spec, design: Design) -> list[Block]:

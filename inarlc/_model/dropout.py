@@ -23,6 +23,10 @@ from inarlc._spec import Spec
 from inarlc._types import Bools, Floats, Ints
 
 _FEWEST_SEEN = 0.3  # of the waves at which subjects stayed; below it they have their own times
+_NO_WAVES = (
+    "A model of dropout needs waves that the subjects share, and these have their own times. "
+    "Use a column of wave numbers as the time, or round the times."
+)
 
 
 class Course(NamedTuple):
@@ -48,15 +52,8 @@ class Course(NamedTuple):
 
 def _waves(design: Design) -> Floats:
     if design.waves is None:
-        raise _no_waves()
+        raise ModelError(_NO_WAVES)
     return design.waves
-
-
-def _no_waves() -> ModelError:
-    return ModelError(
-        "A model of dropout needs waves that the subjects share, and these have their own times. "
-        "Use a column of wave numbers as the time, or round the times."
-    )
 
 
 def _columns(layout: Layout) -> slice:
@@ -73,7 +70,7 @@ class Dropout(Component):
     def __init__(self, layout: Layout, design: Design, panel: Panel) -> None:
         self.columns, course = _columns(layout), Course.of(panel, _waves(design))
         if not course.on_shared_waves:
-            raise _no_waves()
+            raise ModelError(_NO_WAVES)
         x = _terms(layout, panel.count)
         point, first = group_rows(x.T)
         self.x, shape = x[first], (panel.n_subjects, len(first))
@@ -99,11 +96,8 @@ class Dropout(Component):
     def sentences(spec: Spec) -> list[str]:
         if not spec.dropout:
             return []
-        until = (
-            f"their planned last time ({spec.followed_until})"
-            if spec.followed_until
-            else "the last wave"
-        )
+        planned = spec.followed_until
+        until = f"their planned last time ({planned})" if planned else "the last wave"
         last = "last count" if len(spec.counts) == 1 else "total of the last counts"
         slope = f", with a logit that was linear in log(1 + {last})"
         return [

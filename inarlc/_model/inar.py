@@ -1,4 +1,4 @@
-"""One count on plain rows, for the layers above: what it expects, its likelihood and its draws.
+"""One count on plain rows, for the layers above: what it expects, and its likelihood.
 
 Everything here holds for every family, and averages over any random effects and quiet periods.
 """
@@ -91,11 +91,6 @@ def covariances(params: Params, rows: Rows, earlier: Ints, later: Ints) -> Float
 def masses(params: Params, rows: Rows, c: int, bins: Ints) -> Floats:
     """(rows, bins) chances in class c of a count from `bins[k]` up to the next. The first is 0."""
     return family_of(params).masses(params, rows, c, bins)
-
-
-def draw(params: Params, rows: Rows, classes: Ints, rng: np.random.Generator) -> Ints:
-    """New counts at `rows`, for subjects in the given `classes`, numbered from 0."""
-    return family_of(params).draw(params, rows, classes, rng)
 
 
 def class_loglik(params: Params, rows: Rows) -> Floats:

@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.linalg import null_space
@@ -50,19 +51,11 @@ class Block:
         return self.name.rpartition(":")[2]
 
     @classmethod
-    def of(cls, name: str, terms: tuple[str, ...], classes: int, **rest: object) -> "Block":
+    def of(cls, name: str, terms: tuple[str, ...], classes: int, **rest: Any) -> "Block":
         """With every parameter free, and stored as reported, unless `rest` says otherwise."""
-        shape, unit = (classes, len(terms)), np.eye(len(terms))
-        free = cls(
-            name,
-            terms,
-            np.zeros(shape, bool),
-            np.zeros(len(terms), bool),
-            np.zeros(shape),
-            unit,
-            unit,
-        )
-        return replace(free, **rest)  # type: ignore[arg-type]
+        fixed, unit = np.zeros((classes, len(terms)), bool), np.eye(len(terms))
+        bases = {"to_local": unit, "to_user": unit}
+        return cls(name, terms, fixed, fixed[0].copy(), np.zeros(fixed.shape), **bases | rest)
 
     def fixing(self, where: Bools | bool) -> "Block":
         return replace(self, fixed=self.fixed | where)

@@ -109,7 +109,7 @@ class Mixture:
 
     def derivatives(self, table: Floats, posteriors: Sequence[Posterior]) -> Derivatives:
         sums = Derivatives.zeros(table.size)
-        for _ in self.scores(table, posteriors, sums):
+        for _ in self.scores(table, posteriors, sums):  # which adds to `sums` as it goes
             pass
         return sums
 

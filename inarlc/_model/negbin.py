@@ -93,7 +93,7 @@ def _active(params: Params, rows: Rows) -> Floats:
     """(rows, classes) chances 1 − π that a period is not quiet."""
     if "quiet" not in params:
         return np.ones((len(rows.x), params.n_classes))
-    return np.asarray(expit(-rows.quiet_design @ params["quiet"].T))
+    return np.asarray(expit(-rows.quiet_x @ params["quiet"].T))
 
 
 def means(params: Params, rows: Rows) -> Floats:
@@ -104,14 +104,14 @@ def means(params: Params, rows: Rows) -> Floats:
 def scaled_means(params: Params, rows: Rows) -> Floats:
     value: Floats = params.beta @ rows.x.T
     if "quiet" in params:
-        value += log_expit(-params["quiet"] @ rows.quiet_design.T)
+        value += log_expit(-params["quiet"] @ rows.quiet_x.T)
     return value
 
 
 def scaled_slopes(params: Params, rows: Rows) -> dict[str, Floats]:
     found = {"beta": rows.x[None]}
     if "quiet" in params:
-        found["quiet"] = (_active(params, rows).T[..., None] - 1) * rows.quiet_design
+        found["quiet"] = (_active(params, rows).T[..., None] - 1) * rows.quiet_x
     return found
 
 
@@ -184,10 +184,8 @@ def masses(params: Params, rows: Rows, c: int, bins: Ints) -> Floats:
             # The level, which scales γ, is `lean` times the standardised shift, and a normal rest.
             lean, kappa, sigma = shared / spread, own.kappa[c], own.sigma[c]
             rest = kappa * np.sqrt(max(sigma**2 - lean**2, 0))
-            centre, rule = (
-                -kappa * sigma**2 / 2,
-                effects.normal_rule(1.3 if rest > 1e-6 else np.inf, 4),
-            )
+            centre = -kappa * sigma**2 / 2
+            rule = effects.normal_rule(1.3 if rest > 1e-6 else np.inf, 4)
             below = np.zeros((len(distinct), len(bins) - 1))
             for z, weight in zip(*rule, strict=True):
                 typical = gamma * np.exp(centre + rest * z)

@@ -265,10 +265,8 @@ def _transitions(before: Floats, after: Floats, theta: float) -> Floats:
 def draw(params: Params, rows: Rows, classes: Ints, rng: np.random.Generator) -> Ints:
     """Each count has a uniform. The next one's follows a fresh uniform within the same rank."""
     lengths, n = np.diff(rows.offsets), len(rows.x)
-    member, (level, slope) = (
-        np.repeat(classes, lengths),
-        effects.draw(params, classes, lengths, rng),
-    )
+    member = np.repeat(classes, lengths)
+    level, slope = effects.draw(params, classes, lengths, rng)
     eta = _linear(params, rows)[0][np.arange(n), member] + level + slope * rows.scaled_time
     edges = np.pad(_cuts(params), ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
     theta = _strengths(params.alpha[member], rows.step_gap)

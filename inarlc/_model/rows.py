@@ -19,8 +19,8 @@ class Rows(NamedTuple):
     x: Floats  # (rows, terms)
     exposure: Floats  # (rows,)
     gap: Floats  # (rows,) Δ since the row before; ignored on a subject's first row
-    quiet_x: Floats | None = None  # (rows, ·) the design of π's logit, if that follows time
-    phase: Floats | None = None  # (rows,) time, from −1 at the design's first to 1 at its last
+    quiet_x: Floats  # (rows, ·) the design of π's logit
+    scaled_time: Floats  # (rows,) from −1 at the design's first time to 1 at its last
 
     @property
     def firsts(self) -> Ints:
@@ -41,14 +41,6 @@ class Rows(NamedTuple):
         factor[self.firsts] = 0.0
         return factor
 
-    @property
-    def quiet_design(self) -> Floats:
-        return np.ones((len(self.gap), 1)) if self.quiet_x is None else self.quiet_x
-
-    @property
-    def scaled_time(self) -> Floats:
-        return np.zeros(len(self.gap)) if self.phase is None else self.phase
-
     def later_rows(self) -> Iterator[Ints]:
         """Everybody's second rows, then their third, and so on."""
         lengths = np.diff(self.offsets)
@@ -57,7 +49,7 @@ class Rows(NamedTuple):
 
     def take(self, rows: Ints | slice, offsets: Ints) -> "Rows":
         """These rows, divided among subjects by `offsets`."""
-        return Rows(offsets, *(None if field is None else field[rows] for field in self[1:]))  # type: ignore[arg-type]
+        return Rows(offsets, *(field[rows] for field in self[1:]))
 
 
 def rows_of(panel: Panel, design: Design) -> Rows:
@@ -65,8 +57,8 @@ def rows_of(panel: Panel, design: Design) -> Rows:
     if design.spacing is not None:
         # Rounding lets equal gaps merge, whatever the origin of time.
         gap[1:] = np.maximum(np.round(np.diff(panel.time) / design.spacing, 9), 1e-9)
-    x, of_time = design.matrix(panel), _of_time(design, panel.time)
-    rows = Rows(panel.offsets, panel.count, x, panel.exposure, gap, *of_time)
+    of_time = design.quiet_matrix(panel.time), design.basis.scaled(panel.time)
+    rows = Rows(panel.offsets, panel.count, design.matrix(panel), panel.exposure, gap, *of_time)
     gap[rows.firsts] = 1.0
     return rows
 
@@ -79,12 +71,8 @@ def rows_at_times(
 ) -> Rows:
     """The points of a curve, at unit exposure, with covariates at `at` or at their averages."""
     x, ones = design.curve(times, dummies, at), np.ones(len(times))
-    of_time = _of_time(design, np.asarray(times, np.float64))
+    of_time = design.quiet_matrix(times), design.basis.scaled(np.asarray(times, np.float64))
     return Rows(np.array([0, len(x)]), np.zeros(len(x), np.int64), x, ones, ones, *of_time)
-
-
-def _of_time(design: Design, times: Floats) -> tuple[Floats | None, Floats]:
-    return design.quiet_matrix(times) if design.quiet_basis else None, design.basis.scaled(times)
 
 
 def with_rows(panel: Panel, rows: Ints) -> Panel:

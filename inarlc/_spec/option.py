@@ -87,12 +87,9 @@ class Option:
         if not isinstance(self.says, str):
             if isinstance(value, Mapping):
                 return " and ".join(f"{self.phrase(own)} for {name}" for name, own in value.items())
-            # A value beyond the choices, such as a shape, refines the choice True.
-            return (
-                self.says.get(value, "")
-                if value in self.choices
-                else f"{self.says[True]} ({value})"
-            )
+            if value in self.choices:
+                return self.says.get(value, "")
+            return f"{self.says[True]} ({value})"  # Another value, such as a shape, refines True.
         if not value or not self.says:
             return ""
         if isinstance(value, Mapping):

@@ -4,7 +4,7 @@ import numpy as np
 import paper
 import pytest
 import reference
-from reference_fits import COLUMNS, LINEAR, codes, terms_of
+from reference_fits import COLUMNS, LINEAR, codes, plain_rows, terms_of
 
 import inarlc
 from inarlc._model import inar
@@ -17,7 +17,7 @@ from inarlc._model.params import Params
 def test_tabled_soft_shared_means(rates, alpha, shared, epilepsy):
     layout = paper.fit(epilepsy, classes=1, correlation="soft", **LINEAR)._fitted.params.layout
     params = Params(np.array([[*np.log(rates), alpha, 0, 0]]), layout)
-    rows = inar.Rows(np.array([0, 2]), np.zeros(2), np.eye(2), np.ones(2), np.ones(2))
+    rows = plain_rows(np.array([0, 2]), np.zeros(2), np.eye(2), np.ones(2), np.ones(2))
     covariance = inar.covariances(params, rows, np.array([0]), np.array([1]))
     assert covariance.item() == pytest.approx(shared, abs=1e-6)
 

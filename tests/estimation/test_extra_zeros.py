@@ -5,7 +5,7 @@ import paper
 import pytest
 import reference
 from numpy.testing import assert_allclose
-from reference_fits import LINEAR, class_scores, codes, terms_of
+from reference_fits import LINEAR, class_scores, codes, plain_rows, terms_of
 from scipy.special import expit
 
 from inarlc._model import inar
@@ -17,7 +17,7 @@ def test_a_zero_that_may_not_be_quiet_keeps_its_tiny_chance(mean, epilepsy):
     """At such a mean, a 3 is far likelier after an active zero than after a quiet period."""
     layout = paper.fit(epilepsy, classes=1, zero_inflation=True, **LINEAR)._fitted.params.layout
     count, values = np.array([0, 3, 0, 0, 2, 0, mean]), np.array([np.log(mean), 0, 0.6, 0, -2, 0])
-    rows = inar.Rows(np.array([0, 7]), count, np.eye(2)[[0] * 7], np.ones(7), np.ones(7))
+    rows = plain_rows(np.array([0, 7]), count, np.eye(2)[[0] * 7], np.ones(7), np.ones(7))
 
     def expected(values):
         level, _, alpha, _, quiet, _ = values

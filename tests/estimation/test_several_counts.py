@@ -10,6 +10,7 @@ from reference_fits import LINEAR
 from scipy.special import logsumexp
 
 import inarlc
+from inarlc._spec import Spec
 
 
 def two_counts(n=120):
@@ -55,3 +56,12 @@ def test_one_class_of_several_counts_is_their_separate_fits():
     bands = pd.concat(fit.trajectories() for fit in apart)
     assert_allclose(both.trajectories()[["mean", "upper"]], bands[["mean", "upper"]], rtol=1e-3)
     assert list(both.posterior())[-2:] == ["level_count", "level_other"]
+
+
+def test_an_option_given_alike_for_every_count_is_the_plain_option():
+    one, both = Spec("id", "time", "a"), Spec("id", "time", ("a", "b"))
+    assert one.changed(family={"a": "poisson"}) == one.changed(family="poisson")
+    assert both.changed(exposure={"a": "e", "b": "e"}) == both.changed(exposure="e")
+    assert both.changed(family={"a": "poisson"}).families == ("poisson", "negbin")
+    with pytest.raises(inarlc.ModelError, match="a list that has 'b' in it"):
+        one.changed(family={"b": "poisson"})

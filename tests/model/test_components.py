@@ -14,6 +14,7 @@ from inarlc._design import learn_design
 from inarlc._model import inar, subjects
 from inarlc._model import mixture as mixtures
 from inarlc._model.build import COMPONENTS, components_of, layout_of, sentences
+from inarlc._model.counts import family_of
 from inarlc._model.kernels.lanes import LANES
 from inarlc._model.mixture import Mixture
 from inarlc._model.params import Params
@@ -190,7 +191,7 @@ def test_draws_agree_with_the_likelihood_and_the_moments(name):
 
     n, one = 200_000, inar.rows_of(panel, design).take(slice(4), np.array([0, 4]))
     rows = one.take(np.tile(np.arange(4), n), 4 * np.arange(n + 1))
-    counts = inar.draw(params, rows, np.zeros(n, int), rng).reshape(n, 4)
+    counts = family_of(params).draw(params, rows, np.zeros(n, int), rng).reshape(n, 4)
     mean, variance = inar.means(params, one)[:, 0], inar.variances(params, one)[:, 0]
     assert_means(counts, mean)
     assert_means((counts - mean) ** 2, variance)

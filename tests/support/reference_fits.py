@@ -13,6 +13,7 @@ from inarlc._model.counts import Counts
 from inarlc._model.layout import Block, Layout
 from inarlc._model.mixture import Mixture
 from inarlc._model.params import Params
+from inarlc._model.rows import Rows
 
 COLUMNS = {"id": "id", "time": "time", "count": "count"}
 LINE = inarlc.polynomial(1)
@@ -41,6 +42,11 @@ def scipy_loglik(fit, data, of_subject=reference.wider_loglik, **options):
         logsumexp([of_subject(rows, t, **options) + np.log(t["share"]) for t in classes])
         for _, rows in data.groupby("id")
     )
+
+
+def plain_rows(offsets, count, x, exposure, gap):
+    """With nothing that depends on the time itself."""
+    return Rows(offsets, count, x, exposure, gap, np.ones((len(x), 1)), np.zeros(len(x)))
 
 
 def plain_params(beta, alpha, phi, logits):

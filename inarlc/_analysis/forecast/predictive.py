@@ -7,7 +7,6 @@ is refined until the chances add to one.
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -71,8 +70,7 @@ class _Cases:
         self, params: Params, history: Rows, ahead: Rows, subject: Ints, weight: Floats
     ) -> None:
         self.params, self.history, self.subject, self.weight = params, history, subject, weight
-        pairs = zip(history[1:], ahead[1:], strict=True)
-        fields: list[Any] = [a if a is None else np.concatenate([a, b]) for a, b in pairs]
+        fields = map(np.concatenate, zip(history[1:], ahead[1:], strict=True))
         self.both = Rows(ahead.offsets, *fields)  # to take rows of either from
         self.last = np.append(0, history.count)[history.offsets[1:]][subject]
         self.before = np.zeros(weight.shape)
@@ -158,7 +156,7 @@ class _Cases:
 
 def _kinds(rows: Rows) -> Ints:
     """(rows,) the same for equal rows."""
-    return group_rows(np.column_stack([field for field in rows[1:] if field is not None]).T)[0]
+    return group_rows(np.column_stack(rows[1:]).T)[0]
 
 
 def _batches(items: Ints, size: int) -> list[Ints]:

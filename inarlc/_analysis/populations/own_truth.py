@@ -67,13 +67,11 @@ def own_truth(given: Mapping[str, Any]) -> Truth:
         random_level=bool(values["sigma"].any()),
         random_slope=bool(values["tau"].any()),
         dropout=by_class,
+        family="ordinal" if len(cuts) else "negbin",
         zero_inflation=bool(values["quiet"].any()),
     )
-    design = learn_design(spec, template)
-    if len(cuts):
-        spec = replace(spec, family="ordinal")
-        design = replace(design, support=tuple(range(len(cuts) + 1)))
-    elif spec.correlation == "paper":
+    design = learn_design(spec, template, [tuple(range(len(cuts) + 1)) if len(cuts) else ()])
+    if spec.correlation == "paper" and not len(cuts):
         _check_ceilings(curves, values["alpha"], first)
     layout = layout_of(spec, design)
     params = Params(layout.offset.copy(), layout)
@@ -91,8 +89,7 @@ def own_truth(given: Mapping[str, Any]) -> Truth:
         params["dropout"][:, 0] = _logit(leaving)
     params.logits[:, 0] = np.log(parts / parts[0])
     names = tuple(f"Class {c + 1}" for c in range(len(parts)))
-    labels = {"time": "time", "count": "count"}
-    return Truth("Own population", spec, design, params, template, chance, names, labels)
+    return Truth("Own population", spec, design, params, template, chance, names)
 
 
 def _common(name: str, value: Any) -> float:

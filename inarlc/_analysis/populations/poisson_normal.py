@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 from scipy.special import gammaln, logsumexp
 
 from inarlc._analysis.populations.truth import Truth
 from inarlc._data.panel import Panel
+from inarlc._model.layout import Block
 from inarlc._types import Floats, Ints
 
 CENTRE = 0.5  # the time about which a random slope turns
@@ -23,12 +23,9 @@ class PoissonNormal(Truth):
 
     effects: Floats  # (classes, 4): β₀, β₁, and the variances of b₀ and b₁
 
-    def parameters(self) -> pd.DataFrame:
-        table = super().parameters()
-        return table[table["term"].isin([*self.design.terms, "share"])].reset_index(drop=True)
-
-    def processes(self) -> dict[tuple[str | None, str], Floats]:
-        return {}
+    def _terms(self) -> list[tuple[Block, int, str, float]]:
+        """Only the curves' terms are true."""
+        return [term for term in super()._terms() if term[0].kind == "beta"]
 
     def draw(self, panel: Panel, classes: Ints, rng: np.random.Generator) -> Panel:
         times, effects = self.template.time, self.effects[classes]

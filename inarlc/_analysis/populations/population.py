@@ -2,20 +2,23 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from inarlc._analysis.counts import stacked
 from inarlc._analysis.estimates import usual_times
 from inarlc._analysis.populations.own_truth import own_truth
+from inarlc._analysis.populations.sample_table import sample_table
 from inarlc._analysis.populations.truth import Truth
 from inarlc._data.panel import Panel
 from inarlc._errors import ModelError
 from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
-from inarlc._phrases import counted, listed
+from inarlc._phrases import counted
 from inarlc._spec import whole_number
 
 MAX_FITTED_MEAN = 200_000
@@ -97,14 +100,12 @@ class Population:
 
     def trajectories(self) -> pd.DataFrame:
         """`class, time, mean`, per unit of exposure and with covariates at their averages."""
-        tables = {}
+        tables, numbers = {}, range(1, self.n_classes + 1)
         for name, truth in self._truth.by_count().items():
-            times, numbers = usual_times(truth.design), range(1, self.n_classes + 1)
-            means = inar.curves(truth.params, truth.design, times).ravel()
-            index = pd.MultiIndex.from_product([numbers, times], names=["class", "time"])
-            tables[name] = pd.DataFrame({"mean": means}, index)
-        table = pd.concat(tables, names=["outcome"]).reset_index()
-        return table if len(tables) > 1 else table.drop(columns="outcome")
+            times = usual_times(truth.design)
+            table = pd.MultiIndex.from_product([numbers, times]).to_frame(False, ["class", "time"])
+            tables[name] = table.assign(mean=inar.curves(truth.params, truth.design, times).ravel())
+        return stacked(tables)
 
     def __repr__(self) -> str:
         classes = counted(self.n_classes, "class")
@@ -126,24 +127,15 @@ def from_fit(fitted: Fitted) -> Population:
     Simulated subjects are independent, so strata and clusters are left behind.
     """
     panel = fitted.panel
-    spec = replace(
-        fitted.spec,
-        classes=fitted.n_classes,
-        dummies=fitted.design.dummies,
-        strata=None,
-        cluster=None,
-    )
-    labels = {"time": fitted.label(spec.time), "count": listed(map(fitted.label, spec.counts))}
-    chance = np.full(panel.n_subjects, 1 / panel.n_subjects)
+    spec = replace(fitted.spec, dummies=fitted.design.dummies, strata=None, cluster=None)
     truth = Truth(
         "Fitted model",
         spec,
         fitted.design,
         fitted.params,
-        _template(panel),
-        chance,
+        panel.each(partial(_template, fitted.labels)),
+        np.full(panel.n_subjects, 1 / panel.n_subjects),
         fitted.names,
-        labels,
         follow_up=fitted.solution.follow_up + np.ptp(panel.time) * np.array([-_SLACK, _SLACK]),
     )
     for own in truth.by_count().values():
@@ -157,7 +149,7 @@ def from_fit(fitted: Fitted) -> Population:
     return Population._of(truth)
 
 
-def _template(panel: Panel) -> Panel:
+def _template(labels: dict[str, str], panel: Panel) -> Panel:
     """What simulated subjects copy, which has no ids, counts or other columns of the user's."""
     return Panel(
         ids=np.arange(panel.n_subjects),
@@ -168,9 +160,8 @@ def _template(panel: Panel) -> Panel:
         weight=panel.weight,
         covariates=panel.covariates,
         predictors=panel.predictors,
-        labels=panel.labels,
+        labels=labels,
         followed_until=panel.followed_until,
-        parts={name: _template(own) for name, own in panel.parts.items()},
     )
 
 
@@ -178,7 +169,8 @@ def simulate(population: Population, *, subjects: int, seed: int = 0) -> pd.Data
     """A simulated panel: `id, time, count, true_class`, then any columns that the model needs."""
     truth = truth_of(population)
     rng = np.random.default_rng(whole_number("seed", seed, 0))
-    return truth.frame(truth.sample(truth.checked_size(subjects), rng))
+    sample = truth.sample(truth.checked_size(subjects), rng)
+    return sample_table(truth.spec, sample.panel, sample.classes)
 
 
 def truth_of(population: Population) -> Truth:

@@ -1,20 +1,20 @@
 """A known data-generating model: who is sampled, when they are seen and what they count."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
+from inarlc._analysis.counts import told_apart
 from inarlc._analysis.estimates import Terms
-from inarlc._analysis.populations.sample_table import fit_options, sample_table
 from inarlc._analysis.priors import draw_classes
 from inarlc._data.panel import Panel
 from inarlc._design import Design
 from inarlc._errors import ModelError
 from inarlc._model import inar
+from inarlc._model.layout import Block
 from inarlc._model.membership import log_prior
 from inarlc._model.params import Params
 from inarlc._model.rows import with_rows
@@ -47,7 +47,6 @@ class Truth:
     template: Panel
     chance: Floats  # (template subjects,) of being copied
     names: tuple[str, ...]
-    labels: dict[str, str]  # "time" and "count" to axis titles
     # (classes, 2): the first and last time at which a class is seen. None sets no limit.
     follow_up: Floats | None = field(default=None, kw_only=True)
 
@@ -85,12 +84,11 @@ class Truth:
 
         Several counts come one below another.
         """
-        return np.vstack(
-            [
-                np.where(own.seen(own.template.time).T, inar.means(own.params, own.rows), 0.0)
-                for own in self.by_count().values()
-            ]
+        each = (
+            np.where(own.seen(own.template.time).T, inar.means(own.params, own.rows), 0.0)
+            for own in self.by_count().values()
         )
+        return np.vstack(list(each))
 
     def seen(self, times: Floats) -> Bools:
         """(classes, times): whether each time lies in the class's own follow-up."""
@@ -107,40 +105,42 @@ class Truth:
 
     def by_count(self) -> dict[str, "Truth"]:
         """Each count's own truth, to describe it by. Only such a one has `rows` and `curves`."""
-        return self._counts if self.design.parts else {self.spec.counts[0]: self}
-
-    @cached_property
-    def _counts(self) -> dict[str, "Truth"]:
+        counts = zip(
+            self.spec.by_count().values(),
+            self.design.counts,
+            self.params.by_count(),
+            self.template.counts,
+            strict=True,
+        )
         return {
-            name: replace(
+            spec.count: replace(
                 self,
                 spec=spec,
-                design=self.design.parts[name],
+                design=design,
                 params=params,
-                template=self.template.of_count(name),
-                chance=self.chance[np.diff(self.template.parts[name].offsets) > 0],
-                labels=self.labels | {"count": self.template.labels.get(name, name)},
+                template=self.template.of_count(spec.count),
+                chance=self.chance[np.diff(own.offsets) > 0],
             )
-            for (name, spec), params in zip(
-                self.spec.by_count().items(), self.params.by_count(), strict=True
-            )
+            for spec, design, params, own in counts
         }
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """The axis titles of one count's "time" and "count"."""
+        columns = {"time": self.spec.time, "count": self.spec.count}
+        return {axis: self.template.labels.get(name, name) for axis, name in columns.items()}
 
     def parameters(self) -> pd.DataFrame:
         """`class, term, value`, with the terms of `estimates`, and its `outcome` if it has one."""
-        terms, values = self._terms
-        counts = [block.count for block in terms.blocks]
-        rows = [*zip(counts, terms.number, terms.term, values, strict=True)]
+        rows = [(block.count, *rest) for block, *rest in self._terms()]
         rows += [(None, c + 1, "share", share) for c, share in enumerate(self.shares)]
         table = pd.DataFrame(rows, columns=["outcome", "class", "term", "value"])
-        table = table if self.design.parts else table.drop(columns="outcome")
-        return table.sort_values("class", kind="stable", ignore_index=True)
+        return told_apart(table, self.spec).sort_values("class", kind="stable", ignore_index=True)
 
     def processes(self) -> dict[tuple[str | None, str], Floats]:
         """Each class's true parameters but its curve and share, by count and term. NaN if none."""
         found: dict[tuple[str | None, str], Floats] = {}
-        terms, values = self._terms
-        for number, term, block, value in zip(*terms[:3], values, strict=True):
+        for block, number, term, value in self._terms():
             if block.kind != "beta":
                 own = found.setdefault((block.count, term), np.full(self.n_classes, np.nan))
                 own[number - 1] = value
@@ -150,10 +150,11 @@ class Truth:
         """`processes`, by name."""
         return {f"{t} of {n}" if n else t: values for (n, t), values in self.processes().items()}
 
-    @property
-    def _terms(self) -> tuple[Terms, Floats]:
+    def _terms(self) -> list[tuple[Block, int, str, float]]:
+        """Each reported parameter's block, class, name and value."""
         terms = Terms.of(self.params)
-        return terms, terms.values(self.params.table)
+        values = terms.values(self.params.table)
+        return list(zip(terms.blocks, terms.number, terms.term, values, strict=True))
 
     def draw(self, panel: Panel, classes: Ints, rng: np.random.Generator) -> Panel:
         """These subjects, with all that the model describes drawn anew."""
@@ -199,34 +200,28 @@ class Truth:
         if self.follow_up is not None:
             first, last = panel.time[panel.offsets[:-1]], panel.time[panel.offsets[1:] - 1]
             low, high = self.follow_up[classes].T  # Whoever left before it keeps their last count.
-            panel = _between(panel, np.minimum(low, last), np.maximum(high, first))
+            panel = panel.each(partial(_between, np.minimum(low, last), np.maximum(high, first)))
         return Simulated(replace(panel, ids=np.arange(1, len(origin) + 1)), classes, origin)
-
-    def frame(self, sample: Simulated) -> pd.DataFrame:
-        return sample_table(self.spec, sample.panel, sample.classes)
-
-    def fit_options(self) -> dict[str, Any]:
-        """The options of `inarlc.fit`, but for classes, that fit this model to `frame`."""
-        return fit_options(self.spec)
 
 
 def seen_by(spec: Spec, panel: Panel) -> Panel:
     """A simulated panel without the columns that the model `spec` leaves out."""
-    return replace(
-        panel,
-        exposure=panel.exposure if spec.exposure else np.ones(panel.n_observations),
-        weight=panel.weight if spec.weights else np.ones(panel.n_subjects),
-        covariates=panel.covariates[list(spec.covariates)],
-        predictors=panel.predictors[list(spec.membership)],
-        followed_until=panel.followed_until if spec.followed_until else None,
-        parts={name: seen_by(spec.by_count()[name], own) for name, own in panel.parts.items()},
-    )
+
+    def trimmed(spec: Spec, panel: Panel) -> Panel:
+        return replace(
+            panel,
+            exposure=panel.exposure if spec.exposure else np.ones(panel.n_observations),
+            weight=panel.weight if spec.weights else np.ones(panel.n_subjects),
+            covariates=panel.covariates[list(spec.covariates)],
+            predictors=panel.predictors[list(spec.membership)],
+            followed_until=panel.followed_until if spec.followed_until else None,
+        )
+
+    counts = map(trimmed, spec.by_count().values(), panel.counts)
+    return trimmed(spec, panel).with_counts(list(counts))
 
 
-def _between(panel: Panel, low: Floats, high: Floats) -> Panel:
+def _between(low: Floats, high: Floats, panel: Panel) -> Panel:
     """Each subject's rows from their own `low` time to their `high` one."""
     kept = (panel.time >= low[panel.subject]) & (panel.time <= high[panel.subject])
-    if kept.all():
-        return panel
-    counts = {name: _between(own, low, high) for name, own in panel.parts.items()}
-    return replace(with_rows(panel, np.flatnonzero(kept)), parts=counts)
+    return panel if kept.all() else with_rows(panel, np.flatnonzero(kept))

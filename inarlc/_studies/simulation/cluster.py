@@ -17,11 +17,11 @@ def run_on_cluster(
     tasks: Sequence[tuple[int, int]],
     keep: Callable[[Replication], None],
     control: Control,
-    waiting: Callable[[], None],
+    report: Callable[[str], None],
 ) -> None:
     """Hand each (subjects, number) replication to `keep` as it ends, in any order.
 
-    `waiting` is called while the cluster has no workers.
+    `report` is called after each, and with a few words while the cluster has no workers.
     """
     with _client(scheduler) as client, client.as_current():
         from distributed import wait
@@ -33,7 +33,7 @@ def run_on_cluster(
             while True:
                 control.check()
                 if not (threads := sum(client.nthreads().values())):
-                    waiting()
+                    report("Waiting for a Dask worker")
                 for task in islice(queue, max(0, 4 * threads + 4 - len(running))):
                     running.add(client.submit(replicate, shared, *task, pure=False))
                 if not running:
@@ -44,6 +44,7 @@ def run_on_cluster(
                     continue
                 for future in done:
                     keep(future.result())
+                    report("")
         except InarlcError:
             raise
         except Exception as error:

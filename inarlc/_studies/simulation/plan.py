@@ -12,6 +12,7 @@ from inarlc._analysis.populations.sample_table import COLUMN_OPTIONS, MODEL_OPTI
 from inarlc._analysis.populations.truth import Truth, seen_by
 from inarlc._design import Design, learn_design
 from inarlc._errors import ModelError
+from inarlc._model.rows import rows_of
 from inarlc._spec import MAX_CLASSES, Shape, Spec, several, whole_number
 from inarlc._studies.simulation.targets import Points, Target, points, targets
 
@@ -56,14 +57,15 @@ class Plan:
             settings |= {f"{side} {name}": repr(getattr(spec, name)) for name in sorted(later)}
         words = [type(truth).__name__, settings, self.seed, self.bic_classes]
         digest = hashlib.sha256(json.dumps(words).encode())
+        rows = rows_of(panel, truth.design)
         arrays: list[np.ndarray] = [
             truth.params.table,
             truth.chance,
             truth.log_prior,
-            truth.rows.x,
-            truth.rows.gap,
+            rows.x,
+            rows.gap,
         ]
-        arrays += [own.offsets for own in panel.parts.values()]
+        arrays += [own.offsets for own in panel.counts if own is not panel]
         for array in (*arrays, panel.offsets, panel.time, np.log(panel.exposure), panel.weight):
             # Rounded, because another computer's last digits may differ.
             digest.update((np.round(array, 8) + 0.0).tobytes())
@@ -105,22 +107,17 @@ def _fitted_spec(true: Spec, options: Mapping[str, Any]) -> Spec:
 
 def _fitted_design(truth: Truth, spec: Spec) -> Design:
     """An ordinal count has the true one's values, which the template's counts do not show."""
-    # Means are reported at the covariates' true averages, even if the model drops the weights.
-    unbounded = replace(spec, weights=truth.spec.weights, family="negbin", top_coded=False)
-    design = learn_design(unbounded, seen_by(unbounded, truth.template))
-    counts = []
-    for own, true, its in zip(
-        spec.by_count().values(), truth.design.counts, design.counts, strict=True
-    ):
+    supports = []
+    for own, true in zip(spec.by_count().values(), truth.design.counts, strict=True):
         if own.family == "ordinal" and not true.support:
             raise ModelError(
                 f"The population's {own.count!r} has no ceiling, so a study cannot fit it as "
                 "ordinal. Give the population cuts, or fit another family."
             )
-        counts.append(replace(its, support=true.support) if own.family == "ordinal" else its)
-    if not design.parts:
-        return counts[0]
-    return replace(design, parts=dict(zip(design.parts, counts, strict=True)))
+        supports.append(true.support if own.family == "ordinal" else ())
+    # Means are reported at the covariates' true averages, even if the model drops the weights.
+    weighted = replace(spec, weights=truth.spec.weights)
+    return learn_design(weighted, seen_by(weighted, truth.template), supports)
 
 
 def _bic_classes(given: Iterable[int] | None, true: int) -> tuple[int, ...]:

@@ -13,7 +13,7 @@ from inarlc._analysis.counts import for_each_count
 from inarlc._analysis.estimates import estimates, membership, trajectories
 from inarlc._analysis.populations.truth import Simulated, seen_by
 from inarlc._control import Control
-from inarlc._errors import InarlcError, Stopped
+from inarlc._errors import InarlcError
 from inarlc._estimation.estimate import estimate
 from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
@@ -43,17 +43,11 @@ def replicate(
     control = control or Control(1)
     sample, seed = draw(plan, subjects, number)
     spec, panel = replace(plan.spec, seed=seed), seen_by(plan.spec, sample.panel)
-    record: Replication = {
-        "subjects": subjects,
-        "replication": number,
-        "message": "",
-        "chosen": None,
-    }
+    record: Replication = {"subjects": subjects, "replication": number}
+    record |= {"message": "", "chosen": None}
     try:
         fitted = estimate(spec, panel, control, design=plan.design)
     except (InarlcError, ArithmeticError, np.linalg.LinAlgError) as error:
-        if isinstance(error, Stopped):
-            raise
         record |= {"status": "failed", "message": str(error), **dict.fromkeys(SCORES)}
         record |= {name: [None] * len(plan.targets) for name in SERIES}
     else:
@@ -64,7 +58,7 @@ def replicate(
             record["chosen"] = recommend(sweep(spec, panel, plan.bic_classes, control)).classes
         except InarlcError as error:
             record["message"] = record["message"] or str(error)
-    control.check()  # A stopped sweep returns what it has, which must not pass for a result.
+    control.check()  # What a Stop cut short must not pass for a result.
     return record
 
 
@@ -129,11 +123,8 @@ def _estimates(plan: Plan, fitted: Fitted, partner: Ints) -> Floats:
     for table in tables:
         for row in table.to_dict("records"):
             outcome = row["outcome"] if pd.notna(row.get("outcome")) else None
-            found[row["class"] - 1, outcome, row["term"]] = (
-                row["estimate"],
-                row["lower"],
-                row["upper"],
-            )
+            key = row["class"] - 1, outcome, row["term"]
+            found[key] = row["estimate"], row["lower"], row["upper"]
     wanted = [(partner[target.place], target.outcome, target.term) for target in plan.targets]
     return np.array([found.get(key, [np.nan] * 3) for key in wanted], float).reshape(-1, 3)
 

@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any
 
 from inarlc._analysis.classes.separation import Separation, quick_separation
@@ -35,9 +36,10 @@ class Results:
     def pending(self) -> list[tuple[int, int]]:
         return [task for task in self.tasks if task not in self.done]
 
-    def records(self, size: int) -> list[Replication]:
-        numbers = range(1, self.replications + 1)
-        return [self.done[size, n] for n in numbers if (size, n) in self.done]
+    def records(self, *sizes: int) -> list[Replication]:
+        """The finished replications of these sizes, in order."""
+        wanted = product(sizes, range(1, self.replications + 1))
+        return [self.done[task] for task in wanted if task in self.done]
 
     def add(self, records: Iterable[Replication]) -> None:
         self.done.update({(one["subjects"], one["replication"]): one for one in records})
@@ -67,34 +69,22 @@ def run(
     if study.separation is None and study.plan.truth.n_classes > 1:
         control.report(0, "Simulating the separation index")
         study.separation = quick_separation(study.plan.truth, control)
-    finished = 0
+    before = len(study.done)
 
     def keep(record: Replication) -> None:
-        nonlocal finished
         with lock:
             study.add([record])
-            finished += 1
             if store:
                 store.append(record)
 
-    def report(*_: object) -> None:
-        count = total - len(pending) + finished
-        control.report(finished / len(pending), f"Replication {count:,} of {total:,}")
-
-    def keep_and_report(record: Replication) -> None:
-        keep(record)
-        report()
+    def report(words: str = "") -> None:
+        finished = len(study.done) - before
+        count = f"Replication {total - len(pending) + finished:,} of {total:,}"
+        control.report(finished / len(pending), words or count)
 
     if scheduler is None:
-        replace(control, progress=report).map(
+        replace(control, progress=lambda *_: report()).map(
             lambda task: keep(replicate(study.plan, *task, control.alone())), pending, ""
         )
     elif pending:
-        run_on_cluster(
-            scheduler,
-            study.plan,
-            pending,
-            keep_and_report,
-            control,
-            lambda: control.report(finished / len(pending), "Waiting for a Dask worker"),
-        )
+        run_on_cluster(scheduler, study.plan, pending, keep, control, report)

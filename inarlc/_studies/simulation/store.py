@@ -2,6 +2,8 @@
 
 import json
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -43,12 +45,8 @@ class Store:
 
     def read(self) -> list[Replication]:
         """What is there already. A damaged line is passed over, so that it is run again."""
-        try:
-            lines = self.path.read_bytes().splitlines()
-        except (FileNotFoundError, NotADirectoryError):
-            return []
-        except OSError as error:
-            raise self._unusable(error) from None
+        with self._on_disk():
+            lines = self.path.read_bytes().splitlines() if self.path.exists() else []
         if not lines:
             return []
         header, *records = map(_parsed, lines)
@@ -61,7 +59,7 @@ class Store:
 
     def prepare(self) -> None:
         """Make sure of the folder and the first line, before any work is spent."""
-        try:
+        with self._on_disk():
             self.path.parent.mkdir(parents=True, exist_ok=True)
             with self.path.open("a+b") as file:
                 if file.tell() == 0:
@@ -69,21 +67,20 @@ class Store:
                 file.seek(-1, os.SEEK_END)
                 if file.read(1) != b"\n":  # The last run died in mid-line.
                     file.write(b"\n")
-        except OSError as error:
-            raise self._unusable(error) from None
 
     def append(self, record: Replication) -> None:
-        try:
-            with self.path.open("ab") as file:
-                file.write(json.dumps(record, separators=(",", ":")).encode() + b"\n")
-        except OSError as error:
-            raise self._unusable(error) from None
+        with self._on_disk(), self.path.open("ab") as file:
+            file.write(json.dumps(record, separators=(",", ":")).encode() + b"\n")
 
-    def _unusable(self, error: OSError) -> ProjectError:
-        return ProjectError(
-            f"The study cannot keep its results in {self.path.parent} ({error.strerror}). "
-            "Choose a folder that you can write to."
-        )
+    @contextmanager
+    def _on_disk(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise ProjectError(
+                f"The study cannot keep its results in {self.path.parent} ({error.strerror}). "
+                "Choose a folder that you can write to."
+            ) from None
 
 
 def _is_whole(record: Replication, plan: Plan) -> bool:

@@ -1,15 +1,16 @@
 """A study's replications as tables, each average with its Monte Carlo standard error."""
 
 from collections import Counter
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from inarlc._analysis.counts import told_apart
 from inarlc._errors import Notice
-from inarlc._studies.simulation.replication import SCORES, SERIES, Replication
+from inarlc._studies.simulation.replication import SCORES, SERIES
 from inarlc._studies.simulation.run import Results
-from inarlc._types import Floats
+from inarlc._studies.simulation.targets import Target
 
 POOR_COVERAGE = 0.90
 
@@ -18,96 +19,86 @@ def runs(study: Results) -> pd.DataFrame:
     """One row a replication, failed ones included."""
     chosen = ["chosen"] if study.plan.bic_classes else []
     columns = ["subjects", "replication", "status", *SCORES, "coverage", *chosen, "message"]
-    rows = [
-        {**record, "coverage": _mean(covered)[0]}
-        for size in study.sizes
-        for record, covered in zip(study.records(size), _covered(study, size), strict=True)
-    ]
-    types = {**dict.fromkeys([*SCORES, "coverage"], float), **dict.fromkeys(chosen, "Int64")}
-    return pd.DataFrame(rows, columns=columns).astype(types)
+    frame = pd.DataFrame(study.records(*study.sizes), columns=columns)
+    frame["coverage"] = _covered(study, *study.sizes).mean(axis=1)
+    return frame.astype({**dict.fromkeys(SCORES, float), **dict.fromkeys(chosen, "Int64")})
 
 
 def table(study: Results) -> pd.DataFrame:
     """One row a sample size. `apc` and `pdi` are the EED."""
-    rows = []
+    every, rows = runs(study), []
     for size in study.sizes:
-        records, covered = study.records(size), _covered(study, size)
-        status = Counter(record["status"] for record in records)
-        row: dict[str, Any] = {
+        own = every[every["subjects"] == size]
+        row = {
             "subjects": size,
-            "replications": len(records),
-            "failed": status["failed"],
-            "not_converged": status["not converged"],
+            "replications": len(own),
+            "failed": (own["status"] == "failed").sum(),
+            "not_converged": (own["status"] == "not converged").sum(),
         }
-        averaged = {name: _column(records, name) for name in ("apc", "pdi")}
-        averaged["coverage"] = np.array([_mean(one)[0] for one in covered])
-        for name, values in averaged.items():
-            row[name], row[f"{name}_error"] = _mean(values)
-        each = _finite(np.array([_mean(one)[0] for one in covered.T]))
-        row["lowest_coverage"] = each.min() if each.size else np.nan
-        row["curve_distance"] = _median(_column(records, "curve_distance"))
+        for name in ("apc", "pdi", "coverage"):
+            row[name], row[f"{name}_error"] = own[name].mean(), own[name].sem()
+        row["lowest_coverage"] = _covered(study, size).mean().min()
+        row["curve_distance"] = own["curve_distance"].median()
         if study.plan.bic_classes:
-            right = _column(records, "chosen") == study.plan.truth.n_classes
-            row["bic_correct"], row["bic_correct_error"] = _proportion(right.astype(float))
+            right = own["chosen"].astype(float) == study.plan.truth.n_classes
+            row["bic_correct"], row["bic_correct_error"] = right.mean(), _proportion_error(right)
         rows.append(row)
     return pd.DataFrame(rows)
 
 
 def parameters(study: Results) -> pd.DataFrame:
     """One row for each sample size and true value."""
-    rows = []
+    targets, tables = pd.DataFrame(study.plan.targets, columns=Target._fields), []
     for size in study.sizes:
-        point, width, covered = (_series(study, size, name).T for name in SERIES)
-        for k, target in enumerate(study.plan.targets):
-            error = point[k] - target.value
-            square, square_error = _mean(error**2)
-            row: dict[str, Any] = {
-                "subjects": size,
-                **({"outcome": target.outcome} if study.plan.design.parts else {}),
-                "class": target.place + 1,
-                "kind": target.kind,
-                "term": target.term,
-                "truth": target.value,
-                "fits": len(_finite(error)),
-            }
-            row["bias"], row["bias_error"] = _mean(error)
-            row["median_bias"] = _median(error)
-            row["rmse"] = np.sqrt(square)
-            row["rmse_error"] = square_error / (2 * row["rmse"]) if square else 0.0
-            row["coverage"], row["coverage_error"] = _proportion(covered[k])
-            row["width"] = _median(width[k])
-            row["no_interval"] = int((np.isfinite(error) & np.isnan(width[k])).sum())
-            rows.append(row)
-    return pd.DataFrame(rows)
+        point, width, covered = (_series(study, name, size) for name in SERIES)
+        error = point - targets["value"]
+        rmse = (error**2).mean() ** 0.5
+        columns = {
+            "subjects": size,
+            "outcome": targets["outcome"],
+            "class": targets["place"] + 1,
+            "kind": targets["kind"],
+            "term": targets["term"],
+            "truth": targets["value"],
+            "fits": error.count(),
+            "bias": error.mean(),
+            "bias_error": error.sem(),
+            "median_bias": error.median(),
+            "rmse": rmse,
+            "rmse_error": ((error**2).sem() / (2 * rmse)).mask(rmse == 0, 0.0),
+            "coverage": covered.mean(),
+            "coverage_error": covered.apply(_proportion_error, result_type="reduce"),
+            "width": width.median(),
+            "no_interval": (error.notna() & width.isna()).sum(),
+        }
+        tables.append(pd.DataFrame(columns))
+    return told_apart(pd.concat(tables, ignore_index=True), study.plan.spec)
 
 
 def notices(study: Results) -> tuple[Notice, ...]:
-    records = [record for size in study.sizes for record in study.records(size)]
-    status, found = Counter(record["status"] for record in records), []
+    return tuple(_notices(study, runs(study), table(study)))
+
+
+def _notices(study: Results, every: pd.DataFrame, summary: pd.DataFrame) -> Iterator[Notice]:
+    failed, total = every["status"] == "failed", f"{len(every):,}"
     if study.pending:
-        message = f"Only {len(records):,} of {len(study.tasks):,} replications have been run."
-        found.append(Notice("study_incomplete", message, serious=True))
-    if status["failed"]:
-        reasons = Counter(one["message"] for one in records if one["status"] == "failed")
+        message = f"Only {total} of {len(study.tasks):,} replications have been run."
+        yield Notice("study_incomplete", message, serious=True)
+    if failed.any():
+        [(reason, _)] = Counter(every["message"][failed]).most_common(1)
         message = (
-            f"{status['failed']:,} of {len(records):,} fits failed. The averages lack them, and so "
-            f"may look too good. The commonest reason: {reasons.most_common(1)[0][0]}"
+            f"{failed.sum():,} of {total} fits failed. The averages lack them, and so may look too "
+            f"good. The commonest reason: {reason}"
         )
-        found.append(Notice("study_failures", message, serious=True))
-    if status["not converged"]:
+        yield Notice("study_failures", message, serious=True)
+    if n := summary["not_converged"].sum():
+        message = f"{n:,} of {total} fits did not converge. They are in the averages as they stood."
+        yield Notice("study_not_converged", message)
+    if (n := every["pdi"][~failed].isna().sum()) and study.plan.truth.n_classes > 1:
         message = (
-            f"{status['not converged']:,} of {len(records):,} fits did not converge. "
-            "They are in the averages as they stood."
+            f"In {n:,} of {total} samples a class had no member at all, so the EED leaves them out."
         )
-        found.append(Notice("study_not_converged", message))
-    unranked = sum(one["status"] != "failed" and one["pdi"] is None for one in records)
-    if unranked and study.plan.truth.n_classes > 1:
-        message = (
-            f"In {unranked:,} of {len(records):,} samples a class had no member at all, "
-            "so the EED leaves them out."
-        )
-        found.append(Notice("study_class_absent", message, serious=True))
-    summary = table(study)
+        yield Notice("study_class_absent", message, serious=True)
     poor = summary["coverage"] + 2 * summary["coverage_error"] < POOR_COVERAGE
     if poor.any():
         sizes = ", ".join(f"{size:,}" for size in summary["subjects"][poor])
@@ -115,46 +106,25 @@ def notices(study: Results) -> tuple[Notice, ...]:
             f"95% sandwich intervals held the truth less than {POOR_COVERAGE:.0%} of the time "
             f"at these sample sizes: {sizes}."
         )
-        found.append(Notice("study_poor_coverage", message))
-    return tuple(found)
+        yield Notice("study_poor_coverage", message)
 
 
-def _column(records: list[Replication], name: str) -> Floats:
-    return np.array([record[name] for record in records], dtype=float)
+def _series(study: Results, name: str, *sizes: int) -> pd.DataFrame:
+    """A row a replication and a column a target, with NaN for what is undefined."""
+    rows = [record[name] for record in study.records(*sizes)]
+    return pd.DataFrame(np.array(rows, float).reshape(len(rows), len(study.plan.targets)))
 
 
-def _series(study: Results, size: int, name: str) -> Floats:
-    """(replications, targets)"""
-    records = study.records(size)
-    return _column(records, name).reshape(len(records), len(study.plan.targets))
-
-
-def _covered(study: Results, size: int) -> Floats:
-    """(replications, parameters). Means stand in for coefficients that have no true value."""
+def _covered(study: Results, *sizes: int) -> pd.DataFrame:
+    """Of the parameters. Means stand in for coefficients that have no true value."""
     kinds = np.array([target.kind for target in study.plan.targets], dtype=str)
-    return _series(study, size, "covered")[:, (kinds != "mean") | ("coefficient" not in kinds)]
+    return _series(study, "covered", *sizes).loc[
+        :, (kinds != "mean") | ("coefficient" not in kinds)
+    ]
 
 
-def _finite(values: Floats) -> Floats:
-    return values[np.isfinite(values)]
-
-
-def _mean(values: Floats) -> tuple[float, float]:
-    """The mean of the values that exist, and its standard error."""
-    values = _finite(values)
-    mean = values.mean() if len(values) else np.nan
-    return mean, values.std(ddof=1) / np.sqrt(len(values)) if len(values) > 1 else np.nan
-
-
-def _proportion(hits: Floats) -> tuple[float, float]:
-    """The error adds a hit and a miss, so that a few unanimous runs do not look exact."""
-    hits = _finite(hits)
-    if not len(hits):
-        return np.nan, np.nan
-    shrunk = (hits.sum() + 1) / (len(hits) + 2)
-    return hits.mean(), np.sqrt(shrunk * (1 - shrunk) / len(hits))
-
-
-def _median(values: Floats) -> float:
-    values = _finite(values)
-    return float(np.median(values)) if len(values) else np.nan
+def _proportion_error(hits: pd.Series) -> float:
+    """With a hit and a miss added, so that a few unanimous runs do not look exact."""
+    n = hits.count()
+    shrunk = (hits.sum() + 1) / (n + 2)
+    return float(np.sqrt(shrunk * (1 - shrunk) / n)) if n else np.nan

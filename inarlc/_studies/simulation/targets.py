@@ -52,7 +52,7 @@ def marks(design: Design) -> Floats:
 
 
 def points(truth: Truth, spec: Spec, design: Design) -> tuple[Points, ...]:
-    return tuple(_points(*one[1:]) for one in _by_count(truth, spec, design))
+    return tuple(_points(*one) for one in _by_count(truth, spec, design))
 
 
 def targets(truth: Truth, spec: Spec, design: Design) -> tuple[Target, ...]:
@@ -68,13 +68,8 @@ def targets(truth: Truth, spec: Spec, design: Design) -> tuple[Target, ...]:
     )
 
 
-def _by_count(
-    truth: Truth, spec: Spec, design: Design
-) -> Iterator[tuple[str | None, Truth, Spec, Design]]:
-    if not design.parts:
-        yield None, truth, spec, design
-    for name, own in design.parts.items():
-        yield name, truth.by_count()[name], spec.by_count()[name], own
+def _by_count(truth: Truth, spec: Spec, design: Design) -> Iterator[tuple[Truth, Spec, Design]]:
+    return zip(truth.by_count().values(), spec.by_count().values(), design.counts, strict=True)
 
 
 def _points(truth: Truth, spec: Spec, design: Design) -> Points:
@@ -89,15 +84,19 @@ def _points(truth: Truth, spec: Spec, design: Design) -> Points:
 
 
 def _blocks(truth: Truth, spec: Spec, design: Design) -> Iterator[_Block]:
-    counts = list(_by_count(truth, spec, design))
-    for outcome, true, own, its in counts:
+    layout = layout_of(spec, design)
+    counts = dict(zip(layout.counts, _by_count(truth, spec, design), strict=True))
+    for outcome, (true, own, its) in counts.items():
         if (coefficients := _coefficients(true, own, its)) is not None:
             yield "coefficient", outcome, list(its.terms), coefficients
-    free = [block for block in layout_of(spec, design).parts if not block.fixed.all()]
     # An ordinal count's parameters are on another scale than those of the other families.
-    alike = {outcome for outcome, true, _, its in counts if true.design.support == its.support}
-    free = [block for block in free if block.count in alike or block.kind == "dropout"]
-    estimated = [(block.count, term) for block in free for term in block.terms]
+    alike = {name for name, (true, _, its) in counts.items() if true.design.support == its.support}
+    estimated = [
+        (block.count, term)
+        for block in layout.parts
+        if not block.fixed.all() and (block.count in alike or block.kind == "dropout")
+        for term in block.terms
+    ]
     for (outcome, term), values in truth.processes().items():
         if (outcome, term) in estimated:
             yield re.split("[: ]", term)[0], outcome, [term], values[:, None]
@@ -107,7 +106,7 @@ def _blocks(truth: Truth, spec: Spec, design: Design) -> Iterator[_Block]:
     if spec.membership and same:
         odds = truth.params.logits @ truth.design.membership_to_user.T
         yield "membership", None, [odds_term(term) for term in design.membership_terms], odds
-    for outcome, true, own, its in counts:
+    for outcome, (true, own, its) in counts.items():
         if own.exposure == true.spec.exposure:
             means = np.where(truth.params.never[:, None], np.nan, true.curves(marks(its)))
             yield "mean", outcome, [mean_term(time) for time in marks(its)], means

@@ -9,6 +9,7 @@ from pandas.testing import assert_frame_equal
 from second_step_data import two_counts
 
 import inarlc
+from inarlc._analysis.populations.sample_table import fit_options
 
 TWO = {"times": range(5), "shares": [0.6, 0.4], "means": [[2, 1], [2, 9]], "alpha": 0.3, "phi": 2}
 CASES = {
@@ -108,7 +109,7 @@ def test_a_fit_of_two_counts_with_dropout_is_simulated_as_it_was_seen(two):
     data = inarlc.simulate(population, subjects=3000)
     gaps = data["count"].isna().groupby(data["time"]).mean()
     assert gaps[1] > 0.8 and 0 < gaps[0] < 0.05 and data.eval("time <= until").all()
-    again = paper.fit(data, classes=2, starts=2, **population._truth.fit_options()).estimates()
+    again = paper.fit(data, classes=2, starts=2, **fit_options(population._truth.spec)).estimates()
     assert (abs(again["estimate"] - two.estimates()["estimate"]) < 4 * again["se"]).all()
 
     study = inarlc.study(population, subjects=400, replications=2, starts=2, threads=1)
@@ -145,3 +146,11 @@ def test_the_dropout_fit_stands_beside_the_plain_one(two):
         assert_allclose(shares[model], wanted)
     assert set(table.query("model == 'plain'")["term"]) == {"share", "mean"}
     assert set(table["term"]) == {"share", "mean", "dropout", "dropout:previous"}
+
+
+def test_a_count_that_also_predicts_the_class_is_not_overwritten_by_its_first_value():
+    data = inarlc.simulate(inarlc.scenario("II"), subjects=80).rename(columns={"count": "a"})
+    options = {"id": "id", "time": "time", "count": ["a", "b"], "membership": ["a"], "starts": 1}
+    fit = paper.fit(data.assign(b=data["a"].to_numpy()[::-1]), classes=2, **options)
+    drawn = inarlc.simulate(fit.population(), subjects=50).groupby("id")
+    assert drawn["a"].nunique().max() > 1 and drawn["a_"].nunique().max() == 1

@@ -11,6 +11,7 @@ from scipy.special import logsumexp
 import inarlc
 from inarlc._analysis.classes.discrimination import indices
 from inarlc._analysis.classes.separation import apparent_separation, fitted_separation
+from inarlc._analysis.populations.sample_table import fit_options
 
 PAPER = [  # scenario, α, φ, APC, PDI
     ("I", 0.1, 1.25, 0.976, 0.934),
@@ -181,7 +182,7 @@ def test_a_fitted_population_keeps_its_design_and_gives_back_its_estimates(rich_
     assert set(data.query("sex == 'boy'")["time"]) == {8, 9, 10, 11}
     truth = population.parameters()["value"]
     assert truth.to_numpy() == pytest.approx(rich_fit.estimates()["estimate"].to_numpy())
-    again = paper.fit(data, classes=2, starts=2, **population._truth.fit_options()).estimates()
+    again = paper.fit(data, classes=2, starts=2, **fit_options(population._truth.spec)).estimates()
     assert ((again["estimate"] - truth).abs() / again["se"]).max() < 4
 
 

@@ -6,12 +6,13 @@ import reference
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from reference_fits import class_scores, plain_params
+from reference_fits import class_scores, plain_params, plain_rows
 
 from inarlc._model import mixture as mixtures
 from inarlc._model.counts import Counts
-from inarlc._model.inar import Rows, class_loglik, draw
+from inarlc._model.inar import class_loglik
 from inarlc._model.membership import Membership
+from inarlc._model.negbin import draw
 
 
 def log_transitions(a, b, mean_a, mean_b, rho, phi):
@@ -19,7 +20,7 @@ def log_transitions(a, b, mean_a, mean_b, rho, phi):
     b = np.atleast_1d(b)
     count = np.r_[np.column_stack([np.full(len(b), a), b]).ravel(), a]
     offsets, ones = np.r_[np.arange(0, len(count), 2), len(count)], np.ones(len(count))
-    rows = Rows(offsets, count, np.eye(2)[np.arange(len(count)) % 2], ones, ones)
+    rows = plain_rows(offsets, count, np.eye(2)[np.arange(len(count)) % 2], ones, ones)
     logliks = class_loglik(plain_params(np.log([[mean_a, mean_b]]), [rho], [phi], [[0]]), rows)[
         :, 0
     ]
@@ -62,7 +63,7 @@ def test_independence_is_exact_for_large_counts_and_tiny_gaps():
     """Carrying 3,000 events over is so much likelier than drawing them that any ρ would show."""
     count, ones = np.array([3000, 3000]), np.ones(2)
     for gap in (1.0, 0.01):
-        rows = Rows(np.array([0, 2]), count, ones[:, None], ones, gap * ones)
+        rows = plain_rows(np.array([0, 2]), count, ones[:, None], ones, gap * ones)
         params = plain_params(np.array([[0.0]]), [0.0], [2.0], [[0]])
         up, at, down = (reference.log_nb(count, np.exp(b), 2.0).sum() for b in (1e-4, 0, -1e-4))
         assert class_loglik(params, rows).item() == pytest.approx(at, rel=1e-12)
@@ -88,7 +89,9 @@ def ragged(rng, lengths, gaps=(1.0, 2.0, 0.6)):
     n = sum(lengths)
     x = np.column_stack([np.ones(n), rng.uniform(-1, 1, (n, 2)).round(1)])
     exposure = rng.choice([1.0, 1.0, 0.3, 4.0], n)
-    return Rows(np.r_[0, np.cumsum(lengths)], rng.poisson(3, n), x, exposure, rng.choice(gaps, n))
+    return plain_rows(
+        np.r_[0, np.cumsum(lengths)], rng.poisson(3, n), x, exposure, rng.choice(gaps, n)
+    )
 
 
 def three_classes(alpha=(0.3, 0.2, 0.45), phi=(2.0, 1.005, 6.0)):
@@ -163,7 +166,7 @@ def test_batches_change_nothing(monkeypatch):
 def test_draws_have_the_model_s_moments(phi):
     n, mean = 100_000, np.array([2.0, 3.0, 2.5])
     ones = np.ones(3 * n)
-    rows = Rows(np.arange(n + 1) * 3, ones, np.tile(np.eye(3), (n, 1)), ones, ones)
+    rows = plain_rows(np.arange(n + 1) * 3, ones, np.tile(np.eye(3), (n, 1)), ones, ones)
     params = plain_params(np.log([mean]), [0.5], [phi], [[0]])
     drawn = draw(params, rows, np.zeros(n, int), np.random.default_rng(0)).reshape(n, 3)
     assert_allclose(drawn.mean(axis=0), mean, rtol=0.015)

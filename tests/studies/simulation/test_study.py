@@ -10,6 +10,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import inarlc
+from inarlc._analysis.populations.sample_table import fit_options, sample_table
 from inarlc._cli import main
 from inarlc._studies.simulation import replication
 from inarlc._studies.simulation import run as engine
@@ -78,8 +79,8 @@ def test_the_tables_are_what_the_public_functions_give_one_sample_at_a_time():
     truth = TWO.parameters()["value"].to_numpy()
     for number in range(1, 6):
         sample, seed = replication.draw(plan, 300, number)
-        data = plan.truth.frame(sample)
-        fit = paper.fit(data, classes=2, starts=2, seed=seed, **plan.truth.fit_options())
+        data = sample_table(plan.truth.spec, sample.panel, sample.classes)
+        fit = paper.fit(data, classes=2, starts=2, seed=seed, **fit_options(plan.truth.spec))
         found = fit.estimates().sort_values("class", ascending=False, kind="stable")
         errors.append(found["estimate"].to_numpy() - truth)
         hits.append((found["lower"] <= truth) & (truth <= found["upper"]))
