@@ -61,7 +61,7 @@ def test_the_likelihood_is_plain_scipy_s(epilepsy, options):
         ({"family": "ordinal", "shared": ["phi"]}, "cannot be shared"),
         ({"family": "poisson", "top_coded": True}, "Only the ordinal family"),
         ({"family": "binomial"}, "family must be"),
-        ({"exposure": {"count": "base"}}, "count must be a list"),
+        ({"exposure": {"other": "base"}}, "count must be a list"),
     ],
 )
 def test_impossible_options_are_refused(epilepsy, options, message):
