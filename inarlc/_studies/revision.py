@@ -65,6 +65,7 @@ def refit_with(fitted: Fitted, control: Control, **options: Any) -> Fitted:
     result = result.reworded(
         solution=replace(result.solution, notices=tuple(notices)),
         names=_names(fitted, result, pairs),
+        tried=() if search else fitted.tried,  # so that no remedy which lost is offered again
     )
     before = fitted.evidence.latest(REFIT)
     history = before.arguments if before else {"parent": fitted.spec.given(), "steps": []}

@@ -57,6 +57,7 @@ def test_a_remedy_that_lost_in_the_search_is_not_offered():
     searched = inarlc.Fit(fit._fitted.reworded(tried=tried))
     assert searched.verdicts()["verdict"].equals(fit.verdicts()["verdict"])
     assert searched.remedies() and not any(remedy.options for remedy in searched.remedies())
+    assert not any(remedy.options for remedy in searched.refit(shared=["alpha"]).remedies())
     assert not searched.verdicts()["advice"].str.contains("more classes").any()
 
 
