@@ -31,7 +31,7 @@ class Checks(FitBase):
         return diagnostics.dispersion(self._fitted)
 
     def frequencies(self) -> pd.DataFrame:
-        """The proportion of observations at each count, observed and expected."""
+        """The proportion of observations from each `count` up to the next, and the model's."""
         return diagnostics.frequencies(self._fitted)
 
     def observed_means(self) -> pd.DataFrame:

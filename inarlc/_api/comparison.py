@@ -17,7 +17,7 @@ from inarlc._errors import FitError, ModelError, Notice
 from inarlc._evidence import Evidence
 from inarlc._phrases import counted
 from inarlc._spec import whole_number
-from inarlc._studies import answer, continuum
+from inarlc._studies import answer, continuum, resampling
 from inarlc._studies.bootstrap import bootstrap_test
 from inarlc._studies.cross_validation import cross_validate
 from inarlc._studies.sweep import Sweep
@@ -165,7 +165,7 @@ class Comparison:
         self,
         classes: int | None = None,
         *,
-        replications: int = 199,
+        replications: int = resampling.REPLICATIONS,
         seed: int = 0,
         threads: int | None = None,
         progress: Progress | None = None,
@@ -214,7 +214,8 @@ class Comparison:
     ) -> pd.DataFrame:
         """The parametric bootstrap likelihood ratio test of `classes` against one fewer.
 
-        One row, with the `statistic` and its `p_value`. Weights and clusters are refused.
+        One row, in which `failed` and `not_converged` count simulated data sets. Weights and
+        clusters are refused.
 
         Args:
             classes: The larger number. Both fits are of the recommended model.

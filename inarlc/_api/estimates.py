@@ -23,6 +23,9 @@ class Estimates(FitBase):
     def estimates(self, level: float = 0.95) -> pd.DataFrame:
         """`class, term, estimate, se, lower, upper`, for every parameter.
 
+        A class has its curve's terms (`sex=male` for a category), then `alpha`, `phi`, those of
+        any options, and `share`. One that is fixed or infinite has no `se`.
+
         Args:
             level: The coverage of the intervals.
         """
@@ -30,7 +33,11 @@ class Estimates(FitBase):
         return self._named(self._remember(key, lambda: estimates.estimates(fitted, level)))
 
     def covariance(self) -> pd.DataFrame:
-        """The covariance matrix of `estimates`, labelled by class and term."""
+        """The covariance matrix of `estimates`, labelled by class and term.
+
+        With `membership=` the log odds come last, and without the data the shares have only their
+        variances.
+        """
         return covariance.covariance(self._with_intervals())
 
     def trajectories(
@@ -47,7 +54,7 @@ class Estimates(FitBase):
         the curves average over the covariates that each class's members had at each wave.
 
         Args:
-            times: Where to evaluate the curves. The waves by default.
+            times: Numbers on the scale of `time`, even if it was dates. The waves by default.
             dummies: Whether to include the shifts of any dummies.
             level: The coverage of the pointwise bands.
             at: Values to hold some covariates at, such as `{"arm": 1}`, with the rest at their

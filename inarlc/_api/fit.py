@@ -139,7 +139,10 @@ class Fit(Estimates, Checks, People, Showing, Saving):
         return Fit(refit_with(self._fitted, Control.of(threads, progress), **options))
 
     def starts(self) -> pd.DataFrame:
-        """`start, kind, status, loglik, iterations, agreed`."""
+        """`start, kind, status, loglik, iterations, agreed`, which is on this solution.
+
+        `status` is "converged", "not converged", "dropped" (too far behind) or "failed".
+        """
         return estimates.starts(self._fitted)
 
     def population(self) -> Population:

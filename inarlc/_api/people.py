@@ -21,6 +21,8 @@ class People(SecondSteps):
     def posterior(self, data: pd.DataFrame | None = None) -> pd.DataFrame:
         """`id, class, p1 … pC`: each subject's likeliest class, and the probability of each.
 
+        Random effects add each subject's own `level` and `slope`.
+
         Args:
             data: A long table of new subjects, who are taken not to have dropped out. It needs no
                 weights or design. By default, the fitted subjects.
@@ -86,7 +88,7 @@ class People(SecondSteps):
         """`from_class, to_class, subjects, weighted`: moves between the classes of two fits.
 
         Args:
-            other: The fit to move to. Subjects are matched by id.
+            other: The fit to move to. Subjects are matched by id. Class 0 has those in only one.
         """
         return flow.flow(self._fitted, inside(other))
 

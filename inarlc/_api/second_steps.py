@@ -31,7 +31,7 @@ class SecondSteps(FitBase):
         Args:
             column: With one value for each subject.
             proportions: "column" ones add to one in each class, and "row" ones in each level.
-            cuts: Points that divide a number into ranges. Its quartiles, if it has many values.
+            cuts: Points that divide a number into ranges. Its quartiles, above 12 values.
             **answers: As in `profile`.
         """
         options = {"proportions": proportions, "cuts": cuts}
