@@ -49,7 +49,7 @@ class Rows(NamedTuple):
 
     def take(self, rows: Ints | slice, offsets: Ints) -> "Rows":
         """These rows, divided among subjects by `offsets`."""
-        return Rows(offsets, *(field[rows] for field in self[1:]))
+        return Rows._make([offsets, *(field[rows] for field in self[1:])])
 
 
 def rows_of(panel: Panel, design: Design) -> Rows:

@@ -154,3 +154,12 @@ def test_answers_that_never_change_take_alpha_to_its_bound():
     assert fit.converged
     assert fit.starts()["iterations"].max() < 40
     assert "alpha_near_one" in codes(fit)
+
+
+def test_a_new_subject_s_count_beyond_the_ends_is_refused_unless_top_coded(capped):
+    fit = paper.fit(capped, classes=2, **ORDINAL, **LINEAR)
+    new = reference.long(np.array([[2, 30], [2, 8]]))
+    for ask in (fit.posterior, fit.forecast):
+        with pytest.raises(inarlc.DataError, match=r"from 0 to 8.* to 30 \(ids 1\)"):
+            ask(new)
+    assert_allclose(*fit.refit(top_coded=True).posterior(new)[["p1", "p2"]].to_numpy())

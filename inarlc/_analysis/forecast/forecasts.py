@@ -57,8 +57,8 @@ def forecast(fitted: Fitted, who: Subjects, times: Any = None, level: float = 0.
         )
         if lost := np.isnan(found[:, 0]).sum():
             warnings.warn(
-                f"{lost:,} of the forecasts of {name!r} are blank, because the curve of a likely "
-                "class runs off there. Choose earlier times, or fit a simpler shape.",
+                f"{lost:,} of the forecasts of {name!r} are blank, because the mean of a likely "
+                "class runs off there. Check the times and covariates, or fit a simpler shape.",
                 stacklevel=4,
             )
         found[~known & bool(one.spec.exposure)] = np.nan

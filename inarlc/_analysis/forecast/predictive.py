@@ -41,6 +41,7 @@ def predict(
         history = history.take(history.offsets[1:][seen] - 1, np.append(0, np.cumsum(seen)))
     pattern = group_series(history.offsets, _kinds(history)) if len(history.count) else subject * 0
     case, first = group_rows([pattern[subject], _kinds(ahead)])
+    chances = chances * (inar.means(params, ahead) < _HIGHEST / 4)
     weight = np.zeros((len(first), params.n_classes))
     np.maximum.at(weight, case, chances)
     ahead = ahead.take(first, np.arange(len(first) + 1))
@@ -71,7 +72,7 @@ class _Cases:
     ) -> None:
         self.params, self.history, self.subject, self.weight = params, history, subject, weight
         fields = map(np.concatenate, zip(history[1:], ahead[1:], strict=True))
-        self.both = Rows(ahead.offsets, *fields)  # to take rows of either from
+        self.both = Rows._make([ahead.offsets, *fields])  # to take rows of either from
         self.last = np.append(0, history.count)[history.offsets[1:]][subject]
         self.before = np.zeros(weight.shape)
         if len(history.count):
@@ -90,13 +91,14 @@ class _Cases:
             return
         coarse = []
         for ended, grid, logs in self._on_grids(cases, steps):
-            counts, may_refine = np.arange(grid[-1] + 1), steps < _MOST_STEPS
+            counts = np.arange(grid[-1] + 1)
+            may_refine = steps < _MOST_STEPS and len(grid) < len(counts) <= _HIGHEST
             for part in _batches(np.arange(len(ended)), logs.shape[1] * len(counts)):
                 # The spline leaves out zero, whose chance may stand apart from the others.
                 between = CubicSpline(grid[4:], logs[part, :, 4:], axis=2)(counts[4:])
                 masses = np.exp(np.concatenate([logs[part, :, :4], between.clip(None, 0)], axis=2))
                 error = (self.weight[ended[part]] * np.abs(masses.sum(axis=2) - 1)).sum(axis=1)
-                again = (error > _TOLERANCE) & (may_refine and len(grid) < len(counts))
+                again = (error > _TOLERANCE) & may_refine
                 coarse.append(ended[part[again]])
                 if not again.all():
                     yield ended[part[~again]], counts, masses[~again]
