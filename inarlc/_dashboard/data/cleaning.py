@@ -1,6 +1,7 @@
 """The Data page's further questions: the id's parts, labels and words, codes, repeated rows."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -9,9 +10,9 @@ import pandas as pd
 import streamlit as st
 
 from inarlc._dashboard.data import uploads
-from inarlc._dashboard.data.columns import choice, id_columns
+from inarlc._dashboard.data.columns import chosen, control, option
 from inarlc._dashboard.data.file import Say
-from inarlc._dashboard.data.pending import Upload, holder
+from inarlc._dashboard.data.pending import Upload, current, holder
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.typed import read_numbers
@@ -21,112 +22,110 @@ from inarlc._data.values.labelled import label_times, times_of_labels
 from inarlc._data.values.periods import named_periods
 from inarlc._data.values.words import likely_number, noughts
 from inarlc._errors import DataError, InarlcError, ModelError
-from inarlc._phrases import first_few, listed, plain
-from inarlc._spec import OPTIONS, Group, several
+from inarlc._phrases import first_few, plain
+from inarlc._spec import OPTIONS, Group
 from inarlc._spec.reading import ROW_COUNT, by_column, missing_codes
 
+_FURTHER = {
+    "id": ("id_parts", "Further parts of the id", "Such as the number within the household."),
+    "count": ("further_counts", "Further counts", "Each has its own curves, in shared classes."),
+}
 _MOST_LABELS = 24
 _MOST_VALUES = 20_000  # in a list to choose from
 
 
 def edit_cleaning(workspace: Workspace, frame: pd.DataFrame) -> None:
-    options, say = holder(workspace).options, partial(uploads.say, workspace)
+    options = holder(workspace).options
+    counted = options.get("count") == ROW_COUNT
+    applies = {"duplicates": not counted, "fill_zeros": not counted, "drop_copies": True}
+    applies["log_exposure"] = bool(options.get("exposure"))
+    applies["year_starts"] = options.get("time") in named_periods(frame.columns)
     with st.container(horizontal=True):
-        _further_ids(workspace, frame)
-        w.bound(
-            st.multiselect,
-            OPTIONS["fill_down"].label,
-            key="data.fill_down",
-            value=[name for name in several(options.get("fill_down")) if name in frame.columns],
-            act=lambda new: say(OPTIONS["fill_down"].label, fill_down=new or None),
-            options=frame.columns,
-            placeholder="None",
-            help=OPTIONS["fill_down"].help,
-        )
-        for name in ("time_since_first", "merge_alike"):
-            choice(workspace, name)
+        _further(workspace, frame, "id")
+        for name in ("fill_down", "time_since_first", "merge_alike"):
+            option(workspace, name)
     with st.container(horizontal=True):
-        choice(workspace, "drop_copies")
-        for name in ("duplicates", "fill_zeros") if options.get("count") != ROW_COUNT else ():
-            choice(workspace, name)
-        if options.get("exposure"):
-            choice(workspace, "log_exposure")
-        if options.get("time") in named_periods(frame.columns):
-            declared = OPTIONS["year_starts"]
-            w.bound(
-                st.number_input,
-                declared.label,
-                key="data.year_starts",
-                value=options.get("year_starts", 1),
-                act=lambda new: say(f"{declared.label} {new}", year_starts=new),
-                min_value=1,
-                max_value=53,
-                help=declared.help,
-            )
-    add_codes(workspace, frame.columns, options.get("missing"), say)
+        for name in filter(applies.get, applies):
+            option(workspace, name)
+    add_codes(workspace, frame.columns, options.get("missing"), partial(uploads.say, workspace))
     references(workspace)
+    with suppress(InarlcError):  # Under a refusal, the forms that it needs are at the page's top.
+        if (upload := current(workspace)) is not None and holder(workspace).panel():
+            give_numbers(workspace, upload)
+
+
+def _further(workspace: Workspace, frame: pd.DataFrame, role: str) -> None:
+    """The columns of the id, or the counts, beyond the first."""
+    (key, label, help), now = _FURTHER[role], chosen(workspace, role)
+    taken = {*chosen(workspace, *uploads.ROLES)} - {*now[1:]}
+    free = [name for name in frame.columns if name not in taken]
+
+    def change(new: list[str]) -> dict[str, Any]:
+        return uploads.with_columns(workspace, role, now[:1] + new)
+
+    look = {"options": free, "placeholder": "None", "disabled": not now, "help": help}
+    control(workspace, label, key, [name for name in now[1:] if name in free], change, **look)
+
+
+def further_counts(workspace: Workspace, frame: pd.DataFrame) -> None:
+    """Counts that share the first one's classes, each with its own exposure."""
+    _further(workspace, frame, "count")
+    counts, given = chosen(workspace, "count"), holder(workspace).options.get("exposure")
+    exposures = dict(given) if isinstance(given, Mapping) else dict.fromkeys(counts, given)
+    taken = {*chosen(workspace, *uploads.ROLES)} - {*exposures.values()}
+    look = {"options": [c for c in frame if c not in taken], "index": None, "placeholder": "None"}
+
+    def change(count: str, column: str | None) -> dict[str, Any]:
+        return {"exposure": {c: e for c, e in {**exposures, count: column}.items() if e} or None}
+
+    with st.container(horizontal=True):
+        for count in counts if counts[1:] else ():
+            label, key = f"Exposure of {count}", f"exposure.{count}"
+            control(workspace, label, key, exposures.get(count), partial(change, count), **look)
 
 
 def choose_rows(workspace: Workspace, frame: pd.DataFrame) -> None:
     """Analyse a subgroup, or leave out some people or waves."""
-    options = holder(workspace).options
     with st.container(horizontal=True):
-        name = w.kept(
-            workspace,
-            st.selectbox,
-            "By the column",
-            key="data.rows.column",
-            options=frame.columns,
-            index=None,
-            placeholder="Choose",
-        )
-        if name is None:
+        look: dict[str, Any] = {"options": frame.columns, "index": None, "placeholder": "Choose"}
+        column = w.kept(workspace, st.selectbox, "By the column", key="data.rows.column", **look)
+        if column is None:
             return
-        labels, values = value_labels(frame, name), sorted(values_in(frame[name])[:_MOST_VALUES])
+        labels, values = (
+            value_labels(frame, column),
+            sorted(values_in(frame[column])[:_MOST_VALUES]),
+        )
 
-        def choose(option: str, new: list[Any]) -> None:
-            chosen = {**by_column(OPTIONS[option].checked(option, options.get(option))), name: new}
-            label = f"{OPTIONS[option].label} {name} {first_few(new)}"
-            uploads.say(
-                workspace, label, **{option: {c: v for c, v in chosen.items() if v} or None}
-            )
+        def change(name: str, now: dict[str, Any], new: list[Any]) -> dict[str, Any]:
+            return {name: {c: kept for c, kept in {**now, column: new}.items() if kept} or None}
 
-        for option, nothing in (("where", "Any value"), ("exclude", "None")):
-            now = by_column(OPTIONS[option].checked(option, options.get(option))).get(name, [])
-            w.bound(
-                st.multiselect,
-                OPTIONS[option].label,
-                key=f"data.rows.{option}",
-                value=now,
-                act=partial(choose, option),
-                options=dict.fromkeys([*values, *now]),
-                format_func=lambda value: labels.get(value, plain(value)),
-                placeholder=nothing,
-            )
+        for name, nothing in (("where", "Any value"), ("exclude", "None")):
+            now = by_column(OPTIONS[name].checked(name, holder(workspace).options.get(name)))
+            value, act = now.get(column, []), partial(change, name, now)
+            look = {"options": dict.fromkeys([*values, *value]), "placeholder": nothing}
+            look["format_func"] = lambda one: labels.get(one, plain(one))
+            control(workspace, OPTIONS[name].label, f"rows.{name}", value, act, **look)
 
 
 def references(workspace: Workspace) -> None:
     """The category that each categorical covariate's or predictor's others are compared with."""
     try:
-        panel, chosen = holder(workspace).panel(), dict(holder(workspace).spec().reference)
+        panel, now = holder(workspace).panel(), dict(holder(workspace).spec().reference)
     except InarlcError:  # The page says why, at its top.
         return
 
-    def choose(name: str, level: str) -> None:
-        uploads.say(workspace, f"Reference of {name}: {level}", reference={**chosen, name: level})
+    def change(name: str, level: str) -> dict[str, Any]:
+        return {"reference": {**now, name: level}}
 
     with st.container(horizontal=True):
         for name, column in {**panel.covariates, **panel.predictors}.items():
-            if column.dtype.kind != "f":
-                w.bound(
-                    st.selectbox,
-                    w.literal(f"Reference category of {name}"),
-                    key=f"data.reference.{name}",
-                    value=column.cat.categories[0],
-                    act=partial(choose, name),
-                    options=column.cat.categories,
-                    help=OPTIONS["reference"].help,
+            if column.dtype == "category":
+                label, levels = f"Reference category of {name}", column.cat.categories
+                key, look = (
+                    f"reference.{name}",
+                    {"options": levels, "help": OPTIONS["reference"].help},
                 )
+                control(workspace, label, key, levels[0], partial(change, name), **look)
 
 
 def show_answers(options: Mapping[str, Any], say: Say, key: str = "data") -> None:
@@ -153,60 +152,6 @@ def show_answers(options: Mapping[str, Any], say: Say, key: str = "data") -> Non
                 help="Take this back.",
                 on_click=w.action(partial(say, f"Take back '{words}'", **change)),
             )
-
-
-def further_counts(workspace: Workspace, frame: pd.DataFrame) -> None:
-    """Counts that share the first one's classes, each with its own exposure."""
-    options = holder(workspace).options
-    counts = list(several(options.get("count")))
-    taken = (*id_columns(workspace), options.get("time"), *counts[:1])
-    free = [name for name in frame.columns if name not in taken]
-    w.bound(
-        st.multiselect,
-        "Further counts",
-        key="data.further_counts",
-        value=[name for name in counts[1:] if name in free],
-        act=lambda new: uploads.say_counts(workspace, counts[:1] + new),
-        options=free,
-        placeholder="None",
-        disabled=not counts,
-        help="Each has its own curves, and all share one set of classes.",
-    )
-    given = options.get("exposure")
-    exposures = dict(given) if isinstance(given, Mapping) else dict.fromkeys(counts, given)
-
-    def expose(count: str, column: str | None) -> None:
-        chosen = {name: one for name, one in {**exposures, count: column}.items() if one}
-        uploads.say(workspace, f"Exposure of {count}: {column or 'none'}", exposure=chosen or None)
-
-    with st.container(horizontal=True):
-        for count in counts if counts[1:] else ():
-            w.bound(
-                st.selectbox,
-                w.literal(f"Exposure of {count}"),
-                key=f"data.exposure.{count}",
-                value=exposures.get(count),
-                act=partial(expose, count),
-                options=[c for c in free if c not in counts or c == exposures.get(count)],
-                index=None,
-                placeholder="None",
-            )
-
-
-def _further_ids(workspace: Workspace, frame: pd.DataFrame) -> None:
-    ids, options = id_columns(workspace), holder(workspace).options
-    taken = (*ids[:1], options.get("time"), *several(options.get("count")))
-    w.bound(
-        st.multiselect,
-        "Further parts of the id",
-        key="data.id_parts",
-        value=ids[1:],
-        act=lambda new: uploads.say(workspace, f"Id: {listed(ids[:1] + new)}", id=ids[:1] + new),
-        options=[name for name in frame.columns if name not in taken or name in ids[1:]],
-        placeholder="None",
-        disabled=not ids,
-        help="Such as the person's number within the household.",
-    )
 
 
 def add_codes(
@@ -253,70 +198,49 @@ def _typed_codes(text: str) -> list[Any]:
 
 def give_numbers(workspace: Workspace, upload: Upload, *, only_needed: bool = False) -> None:
     """Forms for the count's words and the time's labels, or only for those that have no number."""
-    now = holder(workspace)
-    if upload.table is None or now.frame is None:
+    now, say = holder(workspace), partial(uploads.say, workspace)
+    if (table := upload.table) is None or now.frame is None:
         return
-    table, recode = upload.table, upload.reading.get("recode", {})
+    recode, codes = upload.reading.get("recode", {}), missing_codes(now.options.get("missing"))
     count, time = now.options.get("count"), now.options.get("time", "")
     if isinstance(count, str) and count in now.frame.columns:
-        columns = upload.wide["counts"] if upload.wide else [count]
+        columns, blank = (
+            upload.wide["counts"] if upload.wide else [count],
+            by_column(codes).get(count, ()),
+        )
         each = (noughts(table[name]) + stray_words(table[name]) for name in columns)
         words = upload.recall(("words", *columns), lambda: list(chain(*each)))
         told = {word: n for column in columns for word, n in recode.get(column, {}).items()}
-        blank = by_column(missing_codes(now.options.get("missing"))).get(count, ())
         numbers = {word: None if word in blank else likely_number(word) for word in words} | told
-        if 0 < len(numbers) <= _MOST_LABELS and (not only_needed or {*words} - {*blank}):
-            _words(workspace, upload, count, columns, numbers)
+        shown = 0 < len(numbers) <= _MOST_LABELS and (not only_needed or {*words} - {*blank})
+        if shown and (given := _form(upload, "counts", count, numbers)):
+            meant = {word: number for word, number in given.items() if number is not None}
+            recode = {c: n for c, n in {**recode, **dict.fromkeys(columns, meant)}.items() if n}
+            others = [code for code in codes if code not in {(count, word) for word in given}]
+            missing = missing_codes([*others, {count: list(given.keys() - meant.keys())}])
+            say("Counts for words", missing=missing, recode=recode or None)
+            st.rerun()
     if upload.wide is None and time in table.columns:
         labels = upload.recall(("labels", time), lambda: times_of_labels(table[time], _MOST_LABELS))
         needed = table[time].dtype.kind == "O" and label_times(list(labels)) is None
-        if (times := recode.get(time) or labels) and (needed or not only_needed):
-            _times(workspace, upload, time, times)
-
-
-def _fields(key: str, numbers: dict[str, Any], **look: Any) -> dict[str, float | None]:
-    with st.container(horizontal=True):
-        return {
-            label: st.number_input(
-                w.literal(label),
-                value=None if number is None else float(number),
-                format="%g",
-                width=150,
-                key=f"{key}.{label}",
-                **look,
-            )
-            for label, number in numbers.items()
-        }
-
-
-def _times(workspace: Workspace, upload: Upload, column: str, times: dict[str, Any]) -> None:
-    with st.form(key := f"data.times.{upload.serial}.{column}"):
-        st.markdown(f"**The time of each value in {w.literal(column)}**")
-        given = _fields(key, times)
-        if st.form_submit_button("Use these times", key="data.recode"):
-            recode = {**upload.reading.get("recode", {}), column: given}
-            uploads.say(workspace, f"Times of {column}", recode=recode)
+        times = recode.get(time) or labels
+        if times and (needed or not only_needed) and (given := _form(upload, "times", time, times)):
+            say(f"Times of {time}", recode={**recode, time: given})
             st.rerun()
 
 
-def _words(
-    workspace: Workspace, upload: Upload, count: str, columns: list[str], numbers: dict[str, Any]
-) -> None:
-    with st.form(key := f"data.words.{upload.serial}.{count}"):
-        st.markdown("**The count that each word stands for**")
-        given = _fields(key, numbers, min_value=0.0, step=1.0, placeholder="Missing")
-        st.caption("Leave one empty if it means no answer. Dropping true counts biases the curves.")
-        if st.form_submit_button("Use these counts", key="data.words"):
-            meant = {word: number for word, number in given.items() if number is not None}
-            recode = {**upload.reading.get("recode", {}), **dict.fromkeys(columns, meant)}
-            codes = missing_codes(holder(workspace).options.get("missing"))
-            blank = {count: [word for word in given if word not in meant]}
-            uploads.say(
-                workspace,
-                "Counts for words",
-                missing=missing_codes(
-                    [*(c for c in codes if c not in {(count, k) for k in given}), blank]
-                ),
-                recode={column: words for column, words in recode.items() if words} or None,
-            )
-            st.rerun()
+def _form(upload: Upload, what: str, column: str, numbers: dict[str, Any]) -> dict[str, Any]:
+    """The numbers that the user gives these labels, once the form is sent."""
+    look: dict[str, Any] = {"format": "%g", "width": 150}
+    with st.form(key := f"data.{what}.{upload.serial}.{column}"):
+        st.markdown(f"**The {what} that the values of {w.literal(column)} stand for**")
+        if what == "counts":
+            look |= {"min_value": 0.0, "step": 1.0, "placeholder": "Missing"}
+            st.caption("Leave one empty if it means no answer. Dropping true counts biases curves.")
+        with st.container(horizontal=True):
+            values = {label: None if n is None else float(n) for label, n in numbers.items()}
+            given = {
+                label: st.number_input(w.literal(label), value=n, key=f"{key}.{label}", **look)
+                for label, n in values.items()
+            }
+        return given if st.form_submit_button(f"Use these {what}", key=f"data.use_{what}") else {}

@@ -1,5 +1,6 @@
 """The Data page's layout and columns: guessed or asked about, and each open to change."""
 
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -15,8 +16,8 @@ from inarlc._data.base.labels import variable_labels
 from inarlc._data.guessing.guess import Guess, guess
 from inarlc._data.guessing.wide import wide_id
 from inarlc._data.values.periods import named_periods
-from inarlc._phrases import listed
-from inarlc._spec import OPTIONS, several
+from inarlc._phrases import listed, plain
+from inarlc._spec import OPTIONS, Kind, several
 from inarlc._spec.reading import ROW_COUNT, ROW_ORDER
 
 _ROLES = {
@@ -37,20 +38,21 @@ def ask(workspace: Workspace, question: Guess, table: pd.DataFrame) -> None:
     advice = f"Pick one, or {by_hand}" if question.choices else f"Please {by_hand}"
     st.info(w.literal(f"{question.doubt} {advice}"), icon=":material/help:")
     preview(table, "asked_rows", rows=6)
+    take = partial(uploads.reshape, workspace)
     with st.container(gap="xsmall"):
         for place, layout in enumerate(question.choices):
             st.button(
                 w.literal(f"{_LAYOUTS[layout.wide is not None]}: {layout}"),
                 key=f"data.answer.{place}",
                 icon=":material/check:",
-                on_click=w.action(partial(uploads.answer, workspace, layout)),
+                on_click=w.action(partial(take, f"Read as {layout}", layout.wide, layout.roles)),
             )
 
 
 def choose_columns(workspace: Workspace, upload: Upload | None) -> None:
-    now = holder(workspace)
+    options, frame = holder(workspace).options, holder(workspace).frame
     with st.container(horizontal=True):
-        roles = list(_ROLES)[:5]
+        roles = ["id", "time", "count", "weights", "exposure"]
         if upload is not None:
             choose_sheet(workspace, upload, partial(uploads.say, workspace))
         if upload is not None and upload.table is not None:
@@ -58,96 +60,87 @@ def choose_columns(workspace: Workspace, upload: Upload | None) -> None:
             if upload.wide is not None:
                 _role(workspace, upload.table, "id")
                 waves.choose_series(workspace, upload, upload.table, upload.wide)
-                roles = ["weights", "exposure"]
-        if (frame := now.frame) is None:
+                roles = roles[3:]
+        if frame is None:
             return
-        for role in roles:
-            if role != "exposure" or not several(now.options.get("count"))[1:]:
-                _role(workspace, frame, role)
-        time = now.options.get("time")
-        if time in named_periods(frame.columns) or (
-            time in frame and frame[time].dtype.kind in "Mm"
-        ):
-            choice(workspace, "time_unit")
-    if now.options.get("count") == ROW_COUNT or now.options.get("fill_zeros"):
+        for role in roles[:-1] if several(options.get("count"))[1:] else roles:
+            _role(workspace, frame, role)
+        time = options.get("time")
+        if time in named_periods(frame) or (time in frame and frame[time].dtype.kind in "Mm"):
+            option(workspace, "time_unit")
+    if options.get("count") == ROW_COUNT or options.get("fill_zeros"):
         with st.container(horizontal=True, width=450):
-            for role in list(_ROLES)[5:]:
-                _role(workspace, frame, role)
-    if (ids := id_columns(workspace))[1:]:
+            _role(workspace, frame, "followed_from")
+            _role(workspace, frame, "followed_until")
+    if (ids := chosen(workspace, "id"))[1:]:
         st.caption(w.literal(f"The id is {listed(ids)} together."))
-    if upload and upload.guessed and upload.guessed.remark:
-        layout = upload.guessed.choices[0]
-        if (layout.wide, layout.roles["count"]) == (upload.wide, now.options.get("count")):
-            st.caption(w.literal(upload.guessed.remark))
+    if upload and (guessed := upload.guessed) and guessed.remark:
+        layout = guessed.choices[0]
+        if (layout.wide, layout.roles["count"]) == (upload.wide, options.get("count")):
+            st.caption(w.literal(guessed.remark))
 
 
-def titled(column: str, label: str) -> str:
-    """A column as a list offers it: with its label, if that says anything more."""
-    return column if label.lower() == column.lower() else f"{column} ({label})"
+def chosen(workspace: Workspace, *roles: str) -> list[str]:
+    """The columns that have these roles. A wide file's id is among those of the file itself."""
+    upload, options = current(workspace), dict(holder(workspace).options)
+    options |= {"id": upload.wide["id"]} if upload and upload.wide else {}
+    given = (options.get(role) or None for role in roles)
+    return [c for g in given for c in (g.values() if isinstance(g, Mapping) else several(g))]
 
 
-def id_columns(workspace: Workspace) -> list[str]:
-    upload = current(workspace)
-    given = upload.wide["id"] if upload and upload.wide else holder(workspace).options.get("id")
-    return list(several(given or None))
+def control(
+    workspace: Workspace,
+    label: str,
+    key: str,
+    value: Any,
+    change: Callable[[Any], dict[str, Any]],
+    **look: Any,
+) -> None:
+    """A list or a number. `change` gives the options that a new value sets, as one step."""
+    words = look.get("format_func", plain)
+
+    def act(new: Any) -> None:
+        said = listed(map(words, several(new))) if several(new) else look.get("placeholder")
+        uploads.say(workspace, f"{label}: {said}", **change(new))
+
+    widget: Any = st.multiselect if isinstance(value, list) else st.selectbox
+    widget = widget if "options" in look else st.number_input
+    w.bound(widget, w.literal(label), key=f"data.{key}", value=value, act=act, **look)
 
 
-def choice(workspace: Workspace, name: str) -> None:
+def option(workspace: Workspace, name: str) -> None:
     """One of the options about reading the table, as it is declared."""
-    declared = OPTIONS[name]
-    w.bound(
-        st.selectbox,
-        declared.label,
-        key=f"data.{name}",
-        value=holder(workspace).options.get(name, declared.default),
-        act=lambda new: uploads.say(
-            workspace, f"{declared.label}: {declared.choices[new].lower()}", **{name: new}
-        ),
-        options=declared.choices,
-        format_func=declared.choices.get,
-        placeholder=declared.choices.get(None),
-        help=declared.help,
-    )
+    declared, now = OPTIONS[name], holder(workspace)
+    value, look = now.options.get(name, declared.default), dict[str, Any](help=declared.help)
+    if words := declared.choices:
+        look |= {"options": words, "format_func": words.get, "placeholder": words.get(None)}
+    elif declared.kind is Kind.COLUMNS and now.frame is not None:
+        value = [column for column in several(value) if column in now.frame]
+        look |= {"options": now.frame.columns, "placeholder": "None"}
+    else:
+        look |= dict(zip(("min_value", "max_value"), declared.span, strict=True))
+    control(workspace, declared.label, name, value, lambda new: {name: new}, **look)
 
 
 def _role(workspace: Workspace, frame: pd.DataFrame, role: str) -> None:
-    (label, help), options, titles = _ROLES[role], holder(workspace).options, variable_labels(frame)
-    upload, ids = current(workspace), id_columns(workspace)
-    value, columns, placeholder = options.get(role), list(frame.columns), "Choose"
-    if role == "id":
-        value = next(iter(ids), None)
-        placeholder = "The row's number" if upload and upload.wide else placeholder
-    elif role == "time":
-        columns = list(dict.fromkeys([*columns, *named_periods(columns), ROW_ORDER]))
-    elif role == "count":
-        columns = list(dict.fromkeys([*columns, ROW_COUNT]))
-    else:
-        taken = {*ids, options.get("time"), *several(options.get("count"))}
-        columns, placeholder = [c for c in columns if c not in taken or c == value], "None"
-    if isinstance(value, list | tuple):
-        value = value[0]
+    """The first column of an id or of the counts, or the only one of another role."""
+    (label, help), titles, upload = _ROLES[role], variable_labels(frame), current(workspace)
+    value, *further = chosen(workspace, role) or [None]
+    more = {"id": [], "time": [*named_periods(frame), ROW_ORDER], "count": [ROW_COUNT]}
+    taken = () if role in more else {*chosen(workspace, *more)} - {value}
+    columns = dict.fromkeys(c for c in (*frame.columns, *more.get(role, ())) if c not in taken)
+    nothing = "The row's number" if role == "id" and upload and upload.wide else "Choose"
 
-    def act(new: Any) -> None:
-        before = several(options.get("count")) if role == "count" else ids if role == "id" else ()
-        more = [name for name in before[1:] if name != new] if new else []
-        if role == "count":
-            uploads.say_counts(workspace, [new, *more] if new else [])
-        else:
-            chosen = [new, *more] if more else new
-            uploads.say(workspace, f"{label}: {new or 'none'}", **{role: chosen})
+    def change(new: str | None) -> dict[str, Any]:
+        return uploads.with_columns(workspace, role, [new, *further] if new else [])
 
-    w.bound(
-        st.selectbox,
-        label,
-        key=f"data.{role}",
-        value=value if value in columns else None,
-        act=act,
-        options=columns,
-        index=None,
-        format_func=lambda name: titled(str(name), titles.get(name) or str(name)),
-        placeholder=placeholder,
-        help=help,
-    )
+    def titled(name: str) -> str:
+        title = titles.get(name) or str(name)
+        return str(name) if title.lower() == str(name).lower() else f"{name} ({title})"
+
+    look = {"options": columns, "index": None, "format_func": titled, "help": help}
+    look["placeholder"] = nothing if role in more else "None"
+    control(workspace, label, role, value if value in columns else None, change, **look)
 
 
 def _layout(workspace: Workspace, upload: Upload, table: pd.DataFrame) -> None:
@@ -155,7 +148,7 @@ def _layout(workspace: Workspace, upload: Upload, table: pd.DataFrame) -> None:
         arguments = None
         if wide:
             found = guess(table, wide=True)
-            blank: waves.Wide = {"id": wide_id(table), "counts": [], "times": [], "varying": {}}
+            blank: uploads.Wide = {"id": wide_id(table), "counts": [], "times": [], "varying": {}}
             arguments = blank if found.doubt else found.choices[0].wide
         uploads.reshape(workspace, f"Layout: {_LAYOUTS[wide].lower()}", arguments)
 

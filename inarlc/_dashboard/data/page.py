@@ -19,13 +19,18 @@ from inarlc._errors import Cure, InarlcError, Notice
 from inarlc._output.charts.data import paths_chart
 from inarlc._output.tables import to_csv
 from inarlc._phrases import counted, first_few
-from inarlc._spec import Spec
+from inarlc._spec import OPTIONS, Spec
 
 _STEPS = {
     "1\\. Fit": "One click tries models and numbers of classes, and gives one answer.",
     "2\\. Read": "See each class's curve, who follows it, and how surely.",
     "3\\. Check": "Hold the model against the data, with a plain verdict on each check.",
     "4\\. Export": "Take a report, figures, tables and a script that repeats it all.",
+}
+_SECTIONS = {
+    "cleaning": ("Ids, times and codes", cleaning.edit_cleaning),
+    "rows": ("Only some rows", cleaning.choose_rows),
+    "counts": ("Several counts", cleaning.further_counts),
 }
 _WAVE_COLUMNS = {
     "observed": w.number("Seen", "%,d", "People with a count at this time."),
@@ -67,17 +72,7 @@ def show(workspace: Workspace) -> None:
         with st.expander("Columns of each wave", expanded=panel is None):
             waves.edit_waves(workspace, upload)
     if now.frame is not None:
-        with w.folded(workspace, "Ids, times and codes", key="data.cleaning") as is_open:
-            if is_open:
-                cleaning.edit_cleaning(workspace, now.frame)
-            if is_open and upload is not None and error is None:
-                cleaning.give_numbers(workspace, upload)
-        with w.folded(workspace, "Only some rows", key="data.rows") as is_open:
-            if is_open:
-                cleaning.choose_rows(workspace, now.frame)
-        with w.folded(workspace, "Several counts", key="data.counts") as is_open:
-            if is_open:
-                cleaning.further_counts(workspace, now.frame)
+        w.sections(workspace, "data", _SECTIONS, now.frame)
     with st.expander("How the file was read", expanded=error is not None):
         if table is not None and not asking:
             data_file.preview(table)
@@ -180,7 +175,7 @@ def _refusal(workspace: Workspace, error: InarlcError) -> None:
 
 
 def _cures(workspace: Workspace, cures: Sequence[Cure]) -> None:
-    possible = [cure for cure in cures if uploads.can_apply(workspace, cure)]
+    possible = [cure for cure in cures if cure.option in OPTIONS or current(workspace)]
     w.show_cures(workspace, possible, partial(uploads.apply, workspace))
 
 

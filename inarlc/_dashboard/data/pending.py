@@ -1,5 +1,6 @@
 """A file on its way into the workspace. It replaces the data only once it can be analysed."""
 
+import io
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from itertools import count
@@ -7,9 +8,12 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from inarlc._dashboard.shared.jobs import explained
 from inarlc._dashboard.shared.state import Workspace
+from inarlc._data.base.limits import MAX_UPLOAD
 from inarlc._data.guessing.guess import Guess
-from inarlc._errors import InarlcError
+from inarlc._data.read import read
+from inarlc._errors import DataError, InarlcError
 
 T = TypeVar("T")
 _PENDING = "data.pending"
@@ -31,6 +35,21 @@ class Upload:
     dropped: tuple[str, ...] = ()  # the settings that it could not keep
     serial: int = field(default_factory=lambda: next(serials))  # in the keys of its forms
     _found: dict[Hashable, Any] = field(default_factory=dict)
+
+    def read(self) -> pd.DataFrame | None:
+        """The table, or None if the file has an `error`."""
+        try:
+            if len(self.content) > MAX_UPLOAD:
+                raise DataError(
+                    f"The file is larger than {MAX_UPLOAD // 2**20} MB. Save only the columns you "
+                    "need, or use the command line, which takes larger files."
+                )
+            if self.table is None:
+                (file := io.BytesIO(self.content)).name = self.name
+                self.table = read(file, **self.reading)
+        except Exception as error:
+            self.error = explained(error)
+        return self.table
 
     def recall(self, key: Hashable, find: Callable[[], T]) -> T:
         """What `find` makes of the table, worked out once."""

@@ -10,9 +10,7 @@ import streamlit as st
 
 from inarlc._dashboard.data import cleaning, file
 from inarlc._dashboard.data.pending import Upload
-from inarlc._dashboard.data.uploads import read_upload
 from inarlc._dashboard.shared import widgets as w
-from inarlc._dashboard.shared.jobs import explained
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._data.formats.kinds import EXTENSIONS
 from inarlc._data.read import OPTIONS as READING
@@ -38,16 +36,8 @@ class _Reader:
         answers = {name: value for name, value in (before | changes).items() if value is not None}
         reading = {name: value for name, value in answers.items() if name in READING}
         if reading != upload.reading:
-            upload = _read(Upload(upload.name, upload.content, reading))
+            upload = Upload(upload.name, upload.content, reading)
         self.steps.append((label, upload, answers))
-
-
-def _read(upload: Upload) -> Upload:
-    try:
-        upload.table = read_upload(upload)
-    except Exception as error:
-        upload.error = explained(error)
-    return upload
 
 
 def second_file(
@@ -74,22 +64,21 @@ def second_file(
         return None
     reader: _Reader | None = workspace.store.get(key)
     if reader is None or reader.file_id != given.file_id:
-        first = "", _read(Upload(given.name, given.getvalue())), dict[str, Any]()
+        first = "", Upload(given.name, given.getvalue()), dict[str, Any]()
         reader = workspace.store[key] = _Reader(given.file_id, [first])
     last, upload, answers = reader.steps[-1]
     if last:
         look: dict[str, Any] = {"type": "tertiary", "icon": ":material/undo:"}
         undo = w.action(reader.steps.pop)
         st.button(w.literal(f"Undo: {last}"), key=f"{key}.undo", on_click=undo, **look)
+    table = None if upload.error else upload.read()
     if upload.error is not None:
         w.show_error(
             workspace, upload.error, on_cure=lambda c: reader.say(c.label, **{c.option: c.value})
         )
-    table, chosen = upload.table, []
     with st.container(horizontal=True):
         file.choose_sheet(workspace, upload, reader.say, key)
-        if table is not None:
-            chosen = _ids(reader, key, table, id)
+        chosen = [] if table is None else _ids(reader, key, table, id)
     with st.expander("How this file was read", expanded=table is None):
         if table is not None:
             file.preview(table, f"{key}_rows".replace(".", "_"), rows=6)

@@ -1,6 +1,5 @@
 """What the user does to a file: opening it, and saying how to read it."""
 
-import io
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -13,20 +12,20 @@ from inarlc._dashboard.data.samples import Sample
 from inarlc._dashboard.shared.jobs import explained
 from inarlc._dashboard.shared.record import DEFAULT_CLASSES
 from inarlc._dashboard.shared.state import Workspace
-from inarlc._data.base.limits import MAX_UPLOAD
-from inarlc._data.base.source import source_of
+from inarlc._data.base.source import Source, source_of
 from inarlc._data.guessing.guess import Guess, Layout, guess
 from inarlc._data.read import OPTIONS as READING
-from inarlc._data.read import read
 from inarlc._data.values.periods import named_periods
 from inarlc._data.wide import to_long
-from inarlc._errors import Cure, DataError, InarlcError
+from inarlc._errors import Cure, InarlcError
 from inarlc._phrases import listed
 from inarlc._spec import OPTIONS, Kind, several
 from inarlc._spec.reading import ROW_COUNT, ROW_ORDER
 
+Options = Mapping[str, Any]
+Wide = dict[str, Any]  # `to_long`'s arguments
 ROLES = ("id", "time", "count")
-PAIRED = ("missing", "where", "exclude", "reference")  # the options that hold columns' values
+_PAIRED = ("missing", "where", "exclude", "reference")  # the options that hold columns' values
 _MEANINGS = ("few_values", "label", "numbered_waves", "staggered_starts", "logged_exposure")
 
 
@@ -44,47 +43,30 @@ def open_file(workspace: Workspace, name: str, content: bytes) -> None:
     if name not in (workspace.refused, workspace.file_name):
         _read(workspace, Upload(name, content), None, {})
         return
-    before, options = current(workspace) or _as_saved(workspace), holder(workspace).options
+    data, options = workspace.data, holder(workspace).options
+    source = data.source or (None if data.frame is None else source_of(data.frame)) or Source(name)
+    # A reopened project has no upload, but says how its file was read.
+    before = current(workspace) or Upload(name, b"", dict(source.read), wide=source.to_long)
     # The names may now be in another row, so that is kept only if they are not found without it.
     reading = {k: v for k, v in before.reading.items() if k not in ("header", "delimiter")}
-    if reading != before.reading and not _suits(Upload(name, content, reading), before, options):
-        reading = before.reading
     upload = Upload(name, content, reading, corrects=True)
+    if reading != before.reading and not _suits(upload.read(), before.wide, options):
+        upload = Upload(name, content, before.reading, corrects=True)
     _read(workspace, upload, before, _for_other_rows(options))
 
 
-def _as_saved(workspace: Workspace) -> Upload:
-    """How the file of a reopened project was read."""
-    data = workspace.data
-    source = data.source or (None if data.frame is None else source_of(data.frame))
-    reading, wide = (source.read, source.to_long) if source else ({}, None)
-    return Upload(data.file_name, b"", dict(reading), wide=wide)
+def _suits(table: pd.DataFrame | None, wide: Wide | None, options: Options) -> bool:
+    """Whether the table has the columns that were in use."""
+    if table is None or wide is None:
+        return table is not None and _applicable(options, table)[0].keys() >= {*ROLES}
+    series = [wide["counts"], several(wide["id"] or None), *wide["varying"].values()]
+    return all(name in table.columns for columns in series for name in columns if name)
 
 
-def _suits(upload: Upload, before: Upload, options: Mapping[str, Any]) -> bool:
-    """Whether the file, read in this way, has the columns that were in use."""
-    try:
-        table = read_upload(upload)
-    except InarlcError:
-        return False
-    return _has_columns(table, before.wide) if before.wide else _has_roles(table, options)
-
-
-def _for_other_rows(options: Mapping[str, Any]) -> dict[str, Any]:
+def _for_other_rows(options: Options) -> dict[str, Any]:
     """That some values were right says nothing of others. What a column means still holds."""
     accept = [code for code in several(options.get("accept")) if code.startswith(_MEANINGS)]
     return {k: v for k, v in {**options, "accept": accept}.items() if k != "accept" or v}
-
-
-def read_upload(upload: Upload) -> pd.DataFrame:
-    if len(upload.content) > MAX_UPLOAD:
-        raise DataError(
-            f"The file is larger than {MAX_UPLOAD // 2**20} MB. Save only the columns you need, "
-            "or use the command line, which takes larger files."
-        )
-    file = io.BytesIO(upload.content)
-    file.name = upload.name
-    return read(file, **upload.reading)
 
 
 def say(workspace: Workspace, label: str, **changes: Any) -> None:
@@ -106,35 +88,27 @@ def say(workspace: Workspace, label: str, **changes: Any) -> None:
             _reshape(workspace, upload.wide | {name: list(changes[name]) for name in wide})
 
 
-def say_counts(workspace: Workspace, counts: list[str]) -> None:
-    """Choose the counts. An option that was given for each of them follows."""
-    followed = {}
-    for name, value in holder(workspace).options.items():
-        if name in ("exposure", "shape") and isinstance(value, Mapping):
-            own = {count: one for count, one in value.items() if count in counts}
-            followed[name] = own if counts[1:] else next(iter(own.values()), None)
-    count = tuple(counts) if counts[1:] else next(iter(counts), None)
-    say(workspace, f"Count: {listed(counts or ['none'])}", count=count, **followed)
-
-
-def can_apply(workspace: Workspace, cure: Cure) -> bool:
-    return cure.option in OPTIONS or current(workspace) is not None
+def with_columns(workspace: Workspace, role: str, columns: list[Any]) -> dict[str, Any]:
+    """The options that give a role these columns. One that was given for each count follows."""
+    distinct = tuple(dict.fromkeys(columns))
+    changes = {role: distinct if distinct[1:] else next(iter(distinct), None)}
+    for name in ("exposure", "shape") if role == "count" else ():
+        if isinstance(value := holder(workspace).options.get(name), Mapping):
+            kept = {count: one for count, one in value.items() if count in distinct}
+            changes[name] = kept if distinct[1:] else next(iter(kept.values()), None)
+    return changes
 
 
 def apply(workspace: Workspace, cure: Cure) -> None:
     say(workspace, cure.label, **{cure.option: cure.value})
 
 
-def reshape(workspace: Workspace, label: str, wide: dict[str, Any] | None) -> None:
+def reshape(
+    workspace: Workspace, label: str, wide: Wide | None, roles: Options | None = None
+) -> None:
     """Take the current file as wide, with these arguments of `to_long`, or else as long."""
     with history.step(workspace, label):
-        _reshape(workspace, wide)
-
-
-def answer(workspace: Workspace, layout: Layout) -> None:
-    """Take one of the layouts that a question offered."""
-    with history.step(workspace, f"Read as {layout}"):
-        _reshape(workspace, layout.wide, layout.roles)
+        _reshape(workspace, wide, roles)
 
 
 def _set(workspace: Workspace, options: dict[str, Any]) -> None:
@@ -151,72 +125,51 @@ def _set(workspace: Workspace, options: dict[str, Any]) -> None:
     _accept(workspace)
 
 
-def _read(
-    workspace: Workspace, upload: Upload, before: Upload | None, options: Mapping[str, Any]
-) -> None:
+def _read(workspace: Workspace, upload: Upload, before: Upload | None, options: Options) -> None:
     """Read the file, and keep the layout that it had `before` if it still has those columns."""
     upload.trial.set(**options)
     upload.wide = before.wide if before else None  # so that an unreadable sheet does not lose it
     hold(workspace, upload)
-    try:
-        upload.table = table = read_upload(upload)
-        if before and before.wide and _has_columns(table, before.wide):
-            if longer := _further_waves(table, before, before.wide):
-                doubt = "The file has further columns that may be waves."
-                upload.question = Guess([*longer, Layout.stacked(before.wide)], doubt)
-                upload.wide, options = None, _with_roles(options, {})
-        elif upload.wide or not _has_roles(table, options):
-            upload.dropped += ("the id, time and count",) * bool(options.get("count"))
-            kept = {} if upload.wide else _applicable(options, table)[0]
-            upload.wide = None
-            roles = _guessed(upload, table, None)
-            roles |= {} if upload.wide else {role: kept[role] for role in ROLES if role in kept}
-            options = _with_roles(options, roles)
-    except Exception as error:
-        upload.error = explained(error)
+    if (table := upload.read()) is None:
         return
+    if not _suits(table, upload.wide, options):
+        upload.dropped += ("the id, time and count",) * bool(options.get("count"))
+        kept = {} if upload.wide else _applicable(options, table)[0]
+        roles = _guessed(upload, table, None)
+        roles |= {} if upload.wide else {role: kept[role] for role in ROLES if role in kept}
+        options = _with_roles(options, roles)
+    elif before and before.wide and (longer := _further_waves(table, before, before.wide)):
+        doubt = "The file has further columns that may be waves."
+        upload.question = Guess([*longer, Layout.stacked(before.wide)], doubt)
+        upload.wide, options = None, _with_roles(options, {})
     _shape(workspace, upload, options)
 
 
-def _has_columns(table: pd.DataFrame, wide: dict[str, Any]) -> bool:
-    series = [wide["counts"], several(wide["id"] or None), *wide["varying"].values()]
-    return all(name in table.columns for columns in series for name in columns if name)
-
-
-def _has_roles(table: pd.DataFrame, options: Mapping[str, Any]) -> bool:
-    return _applicable(options, table)[0].keys() >= {*ROLES}
-
-
-def _with_roles(options: Mapping[str, Any], roles: Mapping[str, Any]) -> dict[str, Any]:
+def _with_roles(options: Options, roles: Options) -> dict[str, Any]:
     return {**{name: value for name, value in options.items() if name not in ROLES}, **roles}
 
 
-def _further_waves(table: pd.DataFrame, before: Upload, wide: dict[str, Any]) -> list[Layout]:
+def _further_waves(table: pd.DataFrame, before: Upload, wide: Wide) -> list[Layout]:
     """The layouts that add new columns to the waves that were in use."""
     known = {*wide["counts"], *(() if before.table is None else before.table.columns)}
-    if known.issuperset(table.columns):
-        return []
-    return [
-        layout
-        for layout in guess(table, wide=True).choices
-        if (counts := {*(layout.wide or {}).get("counts", ())}) > {*wide["counts"]}
-        and counts - known
-    ]
+    layouts = [] if known.issuperset(table.columns) else guess(table, wide=True).choices
+    counts = {
+        place: {*layout.wide["counts"]} for place, layout in enumerate(layouts) if layout.wide
+    }
+    return [layouts[place] for place, c in counts.items() if c > {*wide["counts"]} and c - known]
 
 
 def _guessed(upload: Upload, table: pd.DataFrame, wide: bool | None) -> dict[str, Any]:
     """Give the upload its layout, and return the roles; or give it a question."""
     found = guess(table, wide=wide)
     if found.doubt:
-        upload.question = found
+        upload.question, upload.wide = found, None
         return {}
     upload.guessed, upload.wide = found, found.choices[0].wide
     return found.choices[0].roles
 
 
-def _reshape(
-    workspace: Workspace, wide: dict[str, Any] | None, roles: Mapping[str, Any] | None = None
-) -> None:
+def _reshape(workspace: Workspace, wide: Wide | None, roles: Options | None = None) -> None:
     if (before := current(workspace)) is None or before.table is None:
         return
     options = dict(holder(workspace).options)
@@ -229,7 +182,7 @@ def _reshape(
     _shape(workspace, upload, options)
 
 
-def _shape(workspace: Workspace, upload: Upload, options: Mapping[str, Any]) -> None:
+def _shape(workspace: Workspace, upload: Upload, options: Options) -> None:
     assert upload.table is not None
     upload.trial = Workspace()
     upload.trial.set(**options)
@@ -246,15 +199,13 @@ def _shape(workspace: Workspace, upload: Upload, options: Mapping[str, Any]) -> 
     _accept(workspace)
 
 
-def _applicable(
-    options: Mapping[str, Any], frame: pd.DataFrame
-) -> tuple[dict[str, Any], list[str]]:
+def _applicable(options: Options, frame: pd.DataFrame) -> tuple[dict[str, Any], list[str]]:
     """The options less any column that the table lacks, and those columns in words."""
     kept, dropped = dict(options), []
     columns = {*frame.columns, *named_periods(frame.columns), ROW_ORDER, ROW_COUNT}
     for name, value in options.items():
         option = OPTIONS[name]
-        if name in PAIRED:
+        if name in _PAIRED:
             codes = option.checked(name, value)
             gone = [c[0] for c in codes if isinstance(c, tuple) and c[0] not in columns]
             kept[name] = tuple(c for c in codes if not isinstance(c, tuple) or c[0] in columns)

@@ -8,6 +8,7 @@ import streamlit as st
 
 from inarlc._dashboard.data import uploads
 from inarlc._dashboard.data.pending import Upload
+from inarlc._dashboard.data.uploads import Wide
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.typed import read_number
@@ -18,7 +19,6 @@ from inarlc._errors import DataError
 from inarlc._phrases import first_few, plain, span
 from inarlc._spec import several
 
-Wide = dict[str, Any]  # `to_long`'s arguments
 COUNT, OWN_TIME = "count", "each person's own time"
 _NEW_SERIES = ("exposure", "covariate")
 

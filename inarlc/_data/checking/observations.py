@@ -53,7 +53,7 @@ def with_zeros(table: Table, seen: Observations, everyone: Ints, exposure: Float
     order = np.lexsort((time, who[rows]))
     count = np.r_[seen.count, np.zeros(len(person))]
 
-    facts = [f"Periods in which a person has no row are zeros: {len(person):,}."]
+    facts = [f"Periods in which a person has no row ({len(person):,}) are zeros."]
     if not (spec.followed_from or spec.followed_until):
         facts.append("Everybody is taken as followed from the first period to the last.")
     if eventless := len(persons) - len(seen.starts):
