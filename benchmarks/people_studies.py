@@ -33,11 +33,12 @@ def profiles(sets: int) -> str:
         for intervals in ("auto", "sandwich"):
             with inarlc.watch(threads=1):
                 tests = fit(data, 4, intervals=intervals, starts=20).profile(columns)[::4]
-            found.append((tests["p_value"] < 0.05).to_numpy())
-    shares = np.reshape(found, (-1, 2, 2, 15)).mean(axis=(0, 3))
+            rejected, vague = tests["p_value"] < 0.05, tests["note"].str.contains("cannot say")
+            found.append([*rejected, *vague[15:]])
+    shares = np.reshape(found, (-1, 2, 3, 15)).mean(axis=(0, 3))
     names = ("Default", "Sandwich")
     rows = [[name, *(f"{v:.1%}" for v in own)] for name, own in zip(names, shares, strict=True)]
-    return table(rows, "Intervals", "Size", "Power")
+    return table(rows, "Intervals", "Size", "Power", "Rejected, with no pair apart")
 
 
 def survival(sets: int) -> str:

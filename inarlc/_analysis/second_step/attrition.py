@@ -170,13 +170,14 @@ def _against_completers(
     fitted: Fitted, held: Held, left: Bools, kind: str, trait: Trait, level: float
 ) -> pd.DataFrame:
     groups = np.column_stack([~left, left]) & trait.known[:, None]
+    origin = np.nanmin(trait.matrix) * (not trait.categorical)  # It keeps a constant exact.
 
     def values(posterior: Floats) -> Floats:
-        return posterior if kind == "class" else np.nan_to_num(trait.matrix)
+        return posterior if kind == "class" else np.nan_to_num(trait.matrix - origin)
 
     sizes, places = groups.sum(axis=0), np.arange(len(trait.levels))
     estimated = held.means(lambda p: (groups, values(p))).without(sizes.min() < 2)
-    completers, leavers = estimated.values.reshape(2, -1)
+    completers, leavers = origin + estimated.values.reshape(2, -1)
     gap = estimated.differences(places + len(places), places)
     lower, upper = gap.limits(level)
     test = estimated.test(2, len(places) - trait.categorical)  # Proportions add to one.

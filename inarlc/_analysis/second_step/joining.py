@@ -45,9 +45,9 @@ def matches(fitted: Fitted, table: pd.DataFrame, id: Key | None = None) -> pd.Da
     return pd.DataFrame({"id": pd.Series(ids, dtype=object).infer_objects(), "status": words})
 
 
-def account(found: pd.DataFrame) -> str:
-    """`matches`, or a join's saved table, in words."""
-    n = found.set_index("status")["count"] if "count" in found else found["status"].value_counts()
+def account(counts: pd.DataFrame) -> str:
+    """A join's table of `status` and `count`, in words."""
+    n = counts.set_index("status")["count"]
     analysed = n.get(MATCHED, 0) + n.get(UNMATCHED, 0)
     text = f"The second file has {n.get(MATCHED, 0):,} of the {analysed:,} analysed subjects."
     rest = [f"{n[why]:,} {why}" for why in (NOT_ANALYSED, STRANGER, NO_ID) if n.get(why, 0)]
@@ -66,10 +66,8 @@ def widened(
 
     A column whose name is taken gets " (joined)" after it.
     """
-    ours, theirs = (
-        People.named_by([column_of(frame, name) for name in id_columns]),
-        _people(table, id),
-    )
+    ours = People.named_by([column_of(frame, name) for name in id_columns])
+    theirs = _people(table, id)
     names: dict[str, str] = {}
     for column in table.columns.drop(list(several(id))):
         name = column
@@ -97,9 +95,7 @@ def join(
     panel, key = fitted.panel, fitted.spec.id if id is None else id
     if not isinstance(missing or {}, Mapping):
         raise DataError("Here missing gives each column its codes, as {'income': [-9]}.")
-    codes = (
-        {"missing": {name: list(several(own)) for name, own in missing.items()}} if missing else {}
-    )
+    codes = {name: list(several(own)) for name, own in (missing or {}).items()}
     found = matches(fitted, table, key)
     if not (found["status"] == MATCHED).any():
         raise DataError(
@@ -107,13 +103,13 @@ def join(
             f"and {key!r} there holds {first_few(_people(table, key).ids)}. Check that it is the "
             "same id."
         )
-    frame = widened(panel.frame, fitted.spec.id_columns, table, id=key, **codes)
+    frame = widened(panel.frame, fitted.spec.id_columns, table, id=key, missing=codes)
     names = list(frame.columns[panel.frame.shape[1] :])
     labels = {name: text for name, text in (stored(frame, "labels") or {}).items() if name in names}
     counts = found["status"].value_counts(sort=False).reset_index()
     counts["columns"] = ", ".join(map(str, names))
-    source = source_of(table)
-    record = JOIN.record(counts, id=key, columns=names, source=source and source.to_json(), **codes)
+    source, given = source_of(table), {"missing": codes} if codes else {}
+    record = JOIN.record(counts, id=key, columns=names, source=source and source.to_json(), **given)
     return fitted.reworded(
         data=replace(panel, frame=frame, labels=panel.labels | labels),
         labels=fitted.labels | labels,
@@ -123,9 +119,7 @@ def join(
 
 def unjoined(fitted: Fitted) -> pd.DataFrame:
     """The fit's table as it was before any join."""
-    return fitted.panel.frame.drop(
-        columns=_added(fitted), errors="ignore"
-    )  # A project may lack some.
+    return fitted.panel.frame.drop(columns=_added(fitted), errors="ignore")  # Projects lack some.
 
 
 def inherit_joins(fitted: Fitted, others: Iterable[Fitted]) -> None:
@@ -137,13 +131,8 @@ def inherit_joins(fitted: Fitted, others: Iterable[Fitted]) -> None:
         return
     free = set(fitted.data.frame.columns) - set(fitted.spec.columns())
     for other in others:
-        added = set(_added(other))
-        if (
-            added
-            and added <= free
-            and other.data
-            and np.array_equal(other.data.ids, fitted.data.ids)
-        ):
+        same_subjects = other.data and np.array_equal(other.data.ids, fitted.data.ids)
+        if same_subjects and set() < set(_added(other)) <= free:
             return fitted.evidence.replace(JOIN, other.evidence.of(JOIN))
 
 
@@ -160,9 +149,8 @@ def _find(ours: People, theirs: People) -> Ints:
         (code, values), (their_code, their_values) = pd.factorize(own), pd.factorize(other)
         wanted.append(find(values, their_values)[code])
         offered.append(their_code)
-    return np.asarray(
-        pd.MultiIndex.from_arrays(offered).get_indexer(pd.MultiIndex.from_arrays(wanted)), np.int64
-    )
+    index = pd.MultiIndex.from_arrays
+    return np.asarray(index(offered).get_indexer(index(wanted)), np.int64)
 
 
 def _people(table: pd.DataFrame, id: Key) -> People:

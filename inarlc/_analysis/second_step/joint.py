@@ -30,18 +30,14 @@ from inarlc._evidence import Kind, Record, Sheet
 from inarlc._phrases import counted, listed
 from inarlc._types import Floats, Ints
 
-_PAIR = "class_a class_b se lower upper"
+_SHARE, _GIVEN = (f"class_a class_b {name} se lower upper" for name in ("share", "probability"))
 JOINT = Kind(
     "joint",
     "inarlc.joint",
     {
-        "joint_shares": Sheet("Joint shares of two counts' classes", f"{_PAIR} share"),
-        "joint_given_a": Sheet(
-            "The second count's classes, given the first's", f"{_PAIR} probability"
-        ),
-        "joint_given_b": Sheet(
-            "The first count's classes, given the second's", f"{_PAIR} probability"
-        ),
+        "joint_shares": Sheet("Joint shares of two counts' classes", _SHARE),
+        "joint_given_a": Sheet("The second count's classes, given the first's", _GIVEN),
+        "joint_given_b": Sheet("The first count's classes, given the second's", _GIVEN),
         "joint_test": Sheet("Independence of the two counts' classes", "statistic df p_value n"),
         "joint_classes": Sheet("The second count's classes", "class_b name count"),
         "joint_notices": Sheet("Notices on the joint table", "code message serious"),
@@ -83,7 +79,10 @@ def joint(a: Fitted, b: Fitted, *, level: float = 0.95) -> Record:
         return pairs.assign(intervals=method_of(b if are_pending(b) else a, found))
 
     test, sparse = _independence(one, other, sampled)
-    found = _notices(a, b, n, held.converged, sparse)
+    doubts = [
+        (one.code, one.message, one.serious, one.template, one.advice, one.count or "")
+        for one in _notices(a, b, n, held.converged, sparse)
+    ]
     label, refits = listed(map(b.label, b.spec.counts)), b.evidence.latest(REFIT)
     second = {"class_b": range(1, shape[1] + 1), "name": b.names, "count": label, "fit": _mark(b)}
     return JOINT.record(
@@ -92,13 +91,7 @@ def joint(a: Fitted, b: Fitted, *, level: float = 0.95) -> Record:
         table("probability", class_b[:, None] == class_b),
         pd.DataFrame([{**test._asdict(), "n": n}]),
         pd.DataFrame(second),
-        pd.DataFrame(
-            [
-                (one.code, one.message, one.serious, one.template, one.advice, one.count or "")
-                for one in found
-            ],
-            columns=["code", "message", "serious", "finding", "advice", "count"],
-        ),
+        pd.DataFrame(doubts, columns=["code", "message", "serious", "finding", "advice", "count"]),
         other=b.spec.given(),
         level=level,
         **_other_source(a, b),

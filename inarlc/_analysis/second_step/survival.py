@@ -21,13 +21,7 @@ from inarlc._analysis.second_step.outcomes import (
 from inarlc._analysis.second_step.regression import require_distinct, with_confounders
 from inarlc._analysis.second_step.regressors import regressors
 from inarlc._analysis.second_step.remarks import DECIDED, absent_classes, in_the_model, noted
-from inarlc._analysis.second_step.variables import (
-    Answers,
-    Trait,
-    checked,
-    complete,
-    variable,
-)
+from inarlc._analysis.second_step.variables import Answers, Trait, checked, complete, variable
 from inarlc._analysis.wald import FEW
 from inarlc._errors import Cure, DataError, ModelError
 from inarlc._estimation.blas import one_blas_thread

@@ -40,6 +40,8 @@ def test_attrition_of_one_class_is_plain_counting():
     ols = sm.OLS(people["x"].to_numpy(), np.c_[np.ones(400), last < 4]).fit(cov_type="HC0")
     row = result.leavers("x").iloc[-1][["difference", "se", "p_value"]]
     assert_allclose(row.astype(float), [ols.params[1], ols.bse[1], ols.pvalues[1]], rtol=1e-6)
+    same = result.join(people[["id"]].assign(dose=7.3)).leavers("dose").iloc[-1]
+    assert (same["leavers"], same["difference"]) == (7.3, 0) and np.isnan(same["p_value"])
     with pytest.raises(inarlc.DataError, match="before the last count"):
         result.attrition(followed_until="event")
 
