@@ -44,6 +44,7 @@ def build_panel(frame: pd.DataFrame, spec: Spec, *, like: TimeScale | None = Non
     check_rows(len(frame))
     _check_roles(spec)
     table = Table(frame, spec, like)
+    subject_questions.ask_about_conditions(table)
     subject_questions.ask_about_ids(table)
     each = {name: _Selection(table, s, table.counts[name]) for name, s in spec.by_count().items()}
     parts = {name: selection.checked_panel() for name, selection in each.items()}
@@ -106,8 +107,7 @@ class _Selection:
         self.weight = self._weights()
         ledger.leave_rows(~self.observed, NO_COUNT)
         if not table.of_events:  # where a row without a time is a person without events
-            subject_questions.ask_about_filling(table, spec.time, ~np.isnan(table.time))
-            ledger.leave_rows(np.isnan(table.time), "without a time")
+            self._require(spec.time, table.time, "without a time")
             subject_questions.ask_about_copies(table, count)
         groups = ((spec.strata, Role.STRATUM), (spec.cluster, Role.CLUSTER))
         self.groups = {name: self._group(name, role) for name, role in groups if name is not None}
@@ -128,7 +128,9 @@ class _Selection:
     def observations(self, *, asking: bool = False) -> Observations:
         table, ledger, who = self.table, self.ledger, self.table.who
         present = np.flatnonzero(ledger.used)
-        ledger.leave_rows(np.isnan(table.time), "without an event")
+        for _, passing in table.conditions:  # Events go only now, so that their people stay.
+            ledger.leave_rows(~passing, "not selected")
+        ledger.leave_rows(np.isnan(table.time), "without a time")
         if not ledger.used.any():
             why = ", ".join(f"{n:,} {reason}" for reason, n in ledger.rows.items())
             raise DataError(
@@ -181,6 +183,12 @@ class _Selection:
             origin=Origin(self.everybody, table.time, person, table.spec),
         )
 
+    def _require(self, name: str, values: Floats, reason: str) -> None:
+        """Leave out the rows without a value, unless it may only have been written once."""
+        table, blank = self.table, np.isnan(values)
+        subject_questions.ask_about_filling(table, name, ~blank, table.observed & table.named)
+        self.ledger.leave_rows(blank, reason)
+
     def _first(
         self, name: str, role: Role, values: Floats, tolerance: float = 0
     ) -> tuple[Floats, Ints]:
@@ -224,8 +232,7 @@ class _Selection:
 
     def _covariate(self, name: str) -> Variable:
         found = self.table.variable(name, Role.COVARIATE, self.ledger.used)
-        subject_questions.ask_about_filling(self.table, name, ~np.isnan(found.values))
-        self.ledger.leave_rows(np.isnan(found.values), f"without a value of {name}")
+        self._require(name, found.values, f"without a value of {name}")
         return found
 
     def _exposure(self) -> Floats:
@@ -239,8 +246,7 @@ class _Selection:
             )
             self.places.refuse(huge, exposure, name, "That is too large for a logarithm.", cure)
             exposure = np.exp(np.minimum(exposure, 50))
-        subject_questions.ask_about_filling(self.table, name, ~np.isnan(exposure))
-        self.ledger.leave_rows(np.isnan(exposure), NO_EXPOSURE)
+        self._require(name, exposure, NO_EXPOSURE)
         used = self.ledger.used
         unexposed = used & (exposure <= _ZERO_EXPOSURE * exposure[used].max(initial=0))
         rule = (

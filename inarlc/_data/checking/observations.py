@@ -9,6 +9,7 @@ from inarlc._data.base.limits import check_rows
 from inarlc._data.checking.table import Table
 from inarlc._errors import DataError
 from inarlc._phrases import people
+from inarlc._spec.reading import time_parts
 from inarlc._types import Floats, Ints
 
 _BUSY = 10  # rows in a usual period, from which an empty one was not observed at all
@@ -35,7 +36,7 @@ def with_zeros(table: Table, seen: Observations, everyone: Ints, exposure: Float
 
     `everyone` has a row for each person to be analysed, among them those who had no events.
     """
-    spec, who, periods = table.spec, table.who, _periods(table.time[table.named])
+    spec, who, periods = table.spec, table.who, _periods(table)
     persons, (first, last) = who[everyone], table.follow_up
     if (outside := (seen.time < first[seen.rows]) | (seen.time > last[seen.rows])).any():
         raise DataError(
@@ -65,10 +66,12 @@ def with_zeros(table: Table, seen: Observations, everyone: Ints, exposure: Float
     return Observations(rows, who[rows], time[order], count[order], exposure[rows])
 
 
-def _periods(time: Floats) -> Floats:
+def _periods(table: Table) -> Floats:
     """The times that occur and, where rows are few, the even steps between them."""
+    time, parts = table.time[table.named], time_parts(table.spec.time, table.frame.columns)
     waves = np.sort(pd.unique(time := time[~np.isnan(time)]))
-    if (waves % 1).any() or len(waves) < 2 or len(time) >= _BUSY * len(waves):
+    chosen = any(name in parts for name, _ in table.conditions)  # so that a gap is meant
+    if chosen or (waves % 1).any() or len(waves) < 2 or len(time) >= _BUSY * len(waves):
         return waves
     step = np.gcd.reduce(np.diff(waves).astype(np.int64))
     check_rows(int(np.ptp(waves) // step), "With zeros, each person would have")

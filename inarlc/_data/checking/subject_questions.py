@@ -152,9 +152,18 @@ def ask_about_absent_zeros(table: Table, seen: Observations, name: str) -> None:
         )
 
 
-def ask_about_filling(table: Table, name: str, given: Bools) -> None:
-    """A column that is written once, at the head of each person's or period's rows."""
-    rows = table.observed & table.named
+def ask_about_conditions(table: Table) -> None:
+    """A column that selects rows must be spelt in one way, and be on all of them."""
+    for name, _ in table.conditions:
+        column = table.written(name)
+        if column.dtype.kind == "O" and name not in table.spec.id_columns:
+            table.ask_spellings(name, column, "categories")
+        if name != table.spec.time:
+            ask_about_filling(table, name, column.notna().to_numpy(), table.who >= 0)
+
+
+def ask_about_filling(table: Table, name: str, given: Bools, rows: Bools) -> None:
+    """A column that is written once, at the head of each person's or period's `rows`."""
     if not given[rows].any() or given[rows].mean() > 0.6 or name in table.spec.fill_down:
         return
     who = table.who[rows]
@@ -162,8 +171,7 @@ def ask_about_filling(table: Table, name: str, given: Bools) -> None:
         parts = [name] if name in table.frame else name.split(" + ")
         table.ask(
             "written_once",
-            f"{table.places.called(name)} is blank beside a count in "
-            f"{table.places.where(rows & ~given, name)}, which are left out.",
+            f"{table.places.called(name)} is blank in {table.places.where(rows & ~given, name)}.",
             "If it is written on the first of its rows only, fill it down.",
             table.places.adding("A blank is the value above it", "fill_down", *parts),
             column=name,

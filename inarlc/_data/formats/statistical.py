@@ -17,16 +17,17 @@ from inarlc._data.formats.table import Asked, RawTable, all_decoded
 
 _BYTES = "ISO-8859-1"  # one letter a byte, so that no text can fail and each is decoded here
 _USUAL = (None, "UTF-8", "US-ASCII", "WINDOWS-1252", _BYTES)  # stated by default, so often wrong
-# How each format begins, with its unit and day 0, or None for a duration. ReadStat's own conversion
-# makes 36 hours 12, leaves months and quarters as seconds, and fails at one impossible date.
-_SPSS = {"[AEJS]?DATE|QYR|MOYR|WKYR|YMDHMS": ("s", "1582-10-14"), "[DM]?TIME": ("s", None)}
+# Formats, less their widths: the unit, and day 0 or None for a duration. ReadStat's own conversion
+# makes 36 hours 12, leaves months and quarters as numbers, and fails at one impossible date.
+_SPSS = {"[AEJS]?DATE|QYR|MOYR|WKYR|DATETIME|YMDHMS": ("s", "1582-10-14"), "[DM]?TIME": ("s", None)}
+_SAS_DAYS = (
+    "DATE|DAY|DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYMON|MONYY|YYQR?|JULIAN|JULDAY|WEEKDAT[EX]|WEEK[UVW]"
+    "|WORDDAT[EX]|MONNAME|DOWNAME|MONTH|QTRR?|YEAR|WEEKDAY|.*8601DA|NLDATE.*|EURDF(DD|DE|MY|W.X)"
+)
 _SAS = {
-    "DATETIME|DATEAMPM|MDYAMPM|DT|.*8601D[TNZX]|NLDATM|EURDFDT": ("s", "1960"),
-    "TIME|TOD|HHMM|HOUR|MMSS|.*8601TM": ("s", None),
-    r"DATE|DDMMYY|MMDDYY|MMYY|MONYY|YY[MQ]|JULIAN|(WEEK|WORD|NL)DAT|.*8601DA|EURDF|YEAR\d": (
-        "D",
-        "1960",
-    ),
+    "DATETIME|(DATE|MDY)AMPM|DT(DATE|MONYY|WKDATX|YEAR|YYQC)|.*8601D[TNZX]|NLDATM.*": ("s", "1960"),
+    f"{_SAS_DAYS}|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]": ("D", "1960"),
+    "TIME|TIMEAMPM|TOD|HHMM|HOUR|MMSS|.*8601TM": ("s", None),
 }
 
 
@@ -106,7 +107,7 @@ def _numbers(
             "For dates, convert it to %td in Stata."
         )
     for pattern, (unit, origin) in (_SPSS if kind in ("sav", "por") else _SAS).items():
-        if re.match(pattern, format.upper()):
+        if re.fullmatch(rf"({pattern})[\d.]*", format.upper()):
             return table.dates(name, column, unit, origin)
     if stored_as == "float":  # Recover 0.1 from 0.10000000149. A long id must stay the file's.
         return column.mask(column % 1 > 0, column.to_numpy("float32").astype(str).astype(float))

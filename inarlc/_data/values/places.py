@@ -13,7 +13,7 @@ from inarlc._data.base.source import Source, read_with, source_of
 from inarlc._data.values.columns import column_of, holds
 from inarlc._data.values.people import People
 from inarlc._errors import Cure, DataError
-from inarlc._phrases import counted, first_few, listed, shown
+from inarlc._phrases import counted, first_few, listed, people, shown
 from inarlc._spec.reading import Reading, by_column, missing_codes, written_codes
 from inarlc._types import Bools, Floats, Ints
 
@@ -34,7 +34,15 @@ class Places:
         labels = self.labels(column)
         named = [shown(v) + (f" ({labels[v]!r})" if v in labels else "") for v in values[:9]]
         some = ", ".join(named + ["..."] * (len(values) > 9))
-        return f"{self.called(column)} has {some} in {self.where(rows, column)}"
+        who = self.everybody.of_row
+        persons, at = np.unique(who[rows]), self.where(rows, column)
+        # The rows of a joined column are in no file, but its people are.
+        if (
+            not self.source
+            and len(persons) < len(who[rows]) == np.isin(who, persons[persons >= 0]).sum()
+        ):
+            at = f"{people(len(persons))} (id {first_few(self.everybody.ids[persons], 3)})"
+        return f"{self.called(column)} has {some} in {at}"
 
     def refuse(
         self, bad: Bools, values: Floats, column: str, rule: str, *cures: Cure, coded: bool = False

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 from file_forms import panel_of
-from questions import asked, refusal
+from questions import answered, asked, refusal
 
 from inarlc import DataError, ModelError
 from inarlc._data.base.labels import store
@@ -74,3 +74,28 @@ def test_a_column_that_changes_is_taken_at_the_wave_that_is_asked_for(table):
     assert panel.subject_column("age", at=4).values.fillna(0).tolist() == fourth.fillna(0).tolist()
     with pytest.raises(DataError, match="Nobody is seen at 9"):
         panel.subject_column("age", at=9)
+
+
+def test_a_code_on_all_of_some_peoples_rows_is_told_by_people(table):
+    first, second = table["id"].unique()[:2]
+    coded = table.assign(bmi=table["age"].mask(table["id"] <= second, 999))
+    with pytest.raises(DataError, match=rf"999 in 2 people \(id {first}, {second}\)"):
+        panel_of(coded).subject_column("bmi")
+
+
+def test_an_empty_level_is_no_category(table):
+    smoker = pd.Categorical.from_codes(table["id"] % 3, ["", "no", "yes"])
+    panel = panel_of(table.assign(smoker=smoker), membership=["smoker"])
+    assert list(panel.predictors["smoker"].cat.categories) == ["no", "yes"]
+
+
+def test_a_column_that_selects_rows_is_asked_about_like_any_other(table):
+    sex, women = table["female"].map({0: "M", 1: "F"}), panel_of(table, where={"female": 1})
+    once, mixed = (
+        sex.mask(table["id"].duplicated()),
+        sex.mask(table["id"] % 3 == 0, sex.str.lower()),
+    )
+    for code, column in (("written_once", once), ("alike_categories", mixed)):
+        for condition in ({"where": {"sex": "F"}}, {"exclude": {"sex": "M"}}):
+            panel = answered(table.assign(sex=column), code, **condition)
+            assert panel.count.tolist() == women.count.tolist()

@@ -96,3 +96,17 @@ def test_counting_the_rows_is_the_first_reading_that_is_offered(columns):
     found = guess(table.sort_values(["id", "time"])[columns])
     assert found.doubt
     assert found.choices[0].roles == {"id": "id", "time": columns[1], "count": "row count"}
+
+
+def test_a_year_that_is_left_out_is_not_filled_with_zeros():
+    assert counted(EVENTS[:30], time="year", exclude={"year": 2017}).waves.tolist() == [
+        2015,
+        2016,
+        2018,
+        2019,
+    ]
+
+
+def test_events_without_a_date_are_accounted_for_as_such():
+    panel = counted(EVENTS.assign(time=EVENTS["time"].mask(EVENTS.index > 189)))
+    assert (panel.n_events, panel.rows_left_out["without a time"]) == (190, 10)

@@ -72,6 +72,13 @@ def test_a_stata_date_that_pandas_does_not_convert_stays_a_number_and_says_so(fo
     assert frame["t"].tolist() == [5] and f"format {format}" in notes(frame)
 
 
+def test_a_users_own_sas_format_is_no_date(tmp_path):
+    formats = {"A": "TIMEPT.", "B": "DTYPE.", "C": "DAYS."}
+    table = pd.DataFrame(dict.fromkeys(formats, (1.0, 2.0)))
+    pyreadstat.write_xport(table, tmp_path / "a", variable_format=formats)
+    assert read(tmp_path / "a").to_numpy().tolist() == [[1, 1, 1], [2, 2, 2]]
+
+
 def test_a_compressed_spss_file(tmp_path):
     pyreadstat.write_sav(
         pd.DataFrame(ROWS[1:], columns=ROWS[0]), tmp_path / "a.zsav", compress=True
