@@ -44,7 +44,7 @@ def page(name: str) -> Iterator[Workspace]:
         st.title(title, anchor=False, width="content")
         st.caption(question, width="content")
     widgets.keep_going(name)
-    st.session_state.update(progress={}, links=0, doubt="")
+    st.session_state.update(progress={}, doubt="")
     drawn = widgets.stamp(workspace)
     with st.container(key="notes"):  # Always there, so that nothing below it changes place.
         widgets.show_note(workspace)
@@ -105,7 +105,7 @@ def _sidebar(workspace: Workspace, drawn: int) -> None:
     with st.sidebar:
         if workspace.file_name:
             st.caption(f":material/description: {widgets.literal(workspace.file_name)}")
-        with st.container(horizontal=True, vertical_alignment="center"):
+        with widgets.row(wrap=True):
             _clear(workspace)
             if workspace.unsaved:
                 st.page_link(
@@ -119,7 +119,6 @@ def _sidebar(workspace: Workspace, drawn: int) -> None:
         with st.container(key="hidden_drawing"):  # It tells that script of each new drawing.
             st.html(f'<span data-drawing="{secrets.token_hex(4)}"></span>')
         widgets.watch(workspace, drawn)
-        widgets.reveal_answer(workspace, drawn)
 
 
 def _clear(workspace: Workspace) -> None:

@@ -52,7 +52,7 @@ def test_every_page_with_the_data_and_without(frame, model, monkeypatch):
     open_project(other, "a.inarlc", project_of(workspace).to_bytes(data=False))
     found = {}
     for data, (browser, own) in {"data": (app, workspace), "none": (again, other)}.items():
-        own.inputs = Unfolded({"export.preview": False, "model.shapes": False})
+        own.inputs = Unfolded({"model.shapes": False})
         found |= {(name, data): problems(visit(browser, name)) for name in PAGES}
         assert own.staleness() is None
     assert not {page: errors for page, errors in found.items() if errors}

@@ -1,7 +1,9 @@
 """Drives the dashboard without a browser."""
 
+import io
 from dataclasses import replace
 from functools import cache
+from unittest import mock
 
 import pandas as pd
 from streamlit.components.v2 import manifest_scanner
@@ -92,9 +94,21 @@ def table_with(app, column):
     return next(table.value for table in app.dataframe if column in table.value)
 
 
-def curves_shown(app, workspace):
-    """The curves as the Trajectories page gives them in numbers."""
-    return table_with(unfold(visit(app, "trajectories"), workspace, "trajectories.numbers"), "mean")
+def downloads(app):
+    """For each download button on the page, by its file's name, what makes the file."""
+    with mock.patch("streamlit.download_button") as button:
+        app.run()
+    return {call.args[2]: call.args[1] for call in button.call_args_list}
+
+
+def downloaded(app, name):
+    """The table that the page offers as this CSV file."""
+    return pd.read_csv(io.BytesIO(downloads(app)[f"{name}.csv"]()))
+
+
+def curves_shown(app):
+    """The numbers behind the curves on the Trajectories page."""
+    return downloaded(visit(app, "trajectories"), "trajectories")
 
 
 def press(app, workspace, label):

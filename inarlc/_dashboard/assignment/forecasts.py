@@ -16,68 +16,72 @@ from inarlc._phrases import listed
 from inarlc._spec import several
 
 _ROWS_SHOWN = 1000
-_COLUMNS = {
+_EFFECTS = {
+    "level": "The subject's own level, as a multiple of their class's. Above 1 is higher.",
+    "slope": "How much faster than their class the subject rises, or falls if it is negative.",
+}
+_FORECASTS = {
     "outcome": "Count",
-    "time": w.number("Time", "plain", "On the scale of the fit's time."),
-    "class": None,
-    "class_name": "Class",
+    "time": w.number("Time", "%.15g", "On the scale of the fit's time."),
     "mean": w.number("Expected", "%.2f", "Given the subject's counts so far."),
     "lower": w.number("Lower 95%", "%d", "The lower end of the prediction interval."),
     "upper": w.number("Upper 95%", "%d", "The upper end of the prediction interval."),
 }
 
 
+def subject_columns(fit: Fit, table: pd.DataFrame) -> dict[str, Any]:
+    """How to show a table's ids, classes, probabilities and random effects."""
+    # Streamlit's own format would show the id 125027 as 125027.00000000001.
+    columns = dict.fromkeys(table.select_dtypes("number"), w.number(None, "%.15g"))
+    for name in table.loc[:, "class":]:
+        if help := _EFFECTS.get(str(name).partition("_")[0]):
+            columns[name] = w.number(str(name).replace("_", " of ", 1).capitalize(), "%.2f", help)
+    for place, name in enumerate(fit.names, 1):
+        chance = w.number(name, "%.3f", "The probability of this class, given the counts.")
+        columns[f"p{place}"] = chance if fit.n_classes > 1 else None
+    likeliest = st.column_config.TextColumn("Class", help="The likeliest class.")
+    return {str(name): look for name, look in columns.items()} | {
+        "class": None,
+        "class_name": likeliest,
+    }
+
+
 def forecasts_section(workspace: Workspace, fit: Fit) -> None:
-    options = fit.options
     roles = ("id", "time", "count", "covariates", "membership")
-    needed = [name for role in roles for name in several(options.get(role, ()))]
-    ids = list(several(options["id"]))
-    file = second_file(
-        workspace,
-        "newcomers",
-        "New people, with a row for each count",
-        id=ids,
-        help=w.literal(
-            f"It needs {listed(needed)}, and any exposure. Leave the count blank for somebody who "
-            "has not yet been seen."
-        ),
+    needed = [name for role in roles for name in several(fit.options.get(role, ()))]
+    ids = list(several(fit.options["id"]))
+    help = w.literal(
+        f"It needs {listed(needed)}, and any exposure. Leave the count blank for somebody who has "
+        "not yet been seen."
     )
-    typed = w.kept(
-        workspace,
-        st.text_input,
-        "Forecast at these times",
-        key="assignment.times",
-        default="",
-        placeholder="Each person's next wave",
-    )
-    times = read_numbers(typed, "The times") or None
+    label = "New people, with a row for each count"
+    file = second_file(workspace, "newcomers", label, id=ids, help=help)
+    label, usual = "Forecast at these times", "Each person's next wave"
+    times = read_numbers(w.text_box(workspace, label, "forecast.times", placeholder=usual), "Times")
     if file is None and not fit.has_data:
         return
     data = None if file is None else _as_fitted(file, ids)
     whose = "the new people" if file else "the fitted subjects"
-    asked = hash((fit.loglik, fit.names, typed, file and pd.util.hash_pandas_object(data).sum()))
-    found = w.job_button(
+    asked = hash((fit.loglik, fit.names, times, file and pd.util.hash_pandas_object(data).sum()))
+    result = w.job_button(
         workspace,
         f"Forecast for {whose}",
         key="forecasts",
         title="Forecasts",
-        work=lambda: (asked, *_forecasts(fit, data, times)),
+        work=lambda: (asked, *_forecasts(fit, data, times or None)),
     )
-    if found is None or found[0] != asked:
+    if result is None or result[0] != asked:
         return
-    _, table, cautions = found
+    _, table, cautions = result
     for caution in cautions:
-        st.info(w.literal(caution), icon=":material/info:")
+        w.inform(caution)
     more = f" The download has all {len(table):,} rows." if len(table) > _ROWS_SHOWN else ""
-    chances = {
-        f"p{c}": w.number(name, "%.3f", "Its probability.") for c, name in enumerate(fit.names, 1)
-    }
     w.show_table(
         table.head(_ROWS_SHOWN),
         "forecasts",
         title=f"Classes and forecasts of {whose}",
         caption=f"If the model is right, the limits hold at least 95% of counts.{more}",
-        columns=_COLUMNS | chances,
+        columns=subject_columns(fit, table) | _FORECASTS,
         full=table,
     )
 
@@ -87,8 +91,8 @@ def _as_fitted(file: SecondFile, ids: list[str]) -> pd.DataFrame:
     table = file.table.copy(deep=False)
     for name, codes in file.missing.items():
         table[name] = without(table[name], codes)
-    for name, own in zip(ids, file.id, strict=True):
-        table[name] = file.table[own]
+    for name, in_file in zip(ids, file.id, strict=True):
+        table[name] = file.table[in_file]
     return table
 
 

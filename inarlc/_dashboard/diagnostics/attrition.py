@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 from inarlc import Fit
-from inarlc._dashboard.profiles.answers import answer, answers, kinds_of, show_answers
+from inarlc._dashboard.profiles.answers import answer, answers, settle_columns
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._errors import Cure
@@ -19,28 +19,20 @@ def attrition_section(workspace: Workspace, fit: Fit) -> None:
         "depend on nothing but the counts already seen."
     )
     saved = fit.evidence.latest(KINDS["leavers"])
+    before = saved.arguments if saved else {**fit.options, "columns": fit.columns()[0]}
     with st.container(horizontal=True):
-        columns = w.pick(
-            workspace,
-            fit,
-            "Compare leavers with completers on",
-            key="attrition.columns",
-            default=list(saved.arguments["columns"]) if saved else fit.columns()[0],
-        )
+        label = "Compare leavers with completers on"
+        columns = w.pick(workspace, fit, label, "attrition.columns", list(before["columns"]))
         until = w.pick(
             workspace,
             fit,
             "Each subject's planned last time",
-            key="attrition.until",
-            default=saved.arguments["followed_until"]
-            if saved
-            else fit.options.get("followed_until"),
-            placeholder="The last wave, for everybody",
+            "attrition.until",
+            before.get("followed_until"),
+            none="The last wave, for everybody",
             help="Those whose follow-up was meant to end early did not drop out.",
         )
-    with st.container(horizontal=True):
-        ready = kinds_of(workspace, fit, columns, key="attrition") is not None
-    show_answers(workspace, fit, key="attrition")
+    ready = settle_columns(workspace, fit, columns, key="attrition") is not None
     read = answers(workspace, fit, columns)
 
     def describe(whole: Fit) -> None:
@@ -57,31 +49,15 @@ def attrition_section(workspace: Workspace, fit: Fit) -> None:
 
 def _sensitivity(workspace: Workspace, fit: Fit, until: str | None) -> None:
     models = {value: words for value, words in OPTIONS["dropout"].choices.items() if value}
-    dropout = w.kept(
-        workspace,
-        st.radio,
-        "Would a model of leaving change the classes?",
-        key="attrition.dropout",
-        default=fit.options.get("dropout") or True,
-        options=models,
-        format_func=models.get,
-        horizontal=True,
-        help="The curves and shares with such a model are drawn beside those without.",
-    )
+    label, now = "Would a model of leaving change the classes?", fit.options.get("dropout")
+    dropout = w.select(workspace, label, "attrition.model", models, now, st.radio, horizontal=True)
     accept = answers(workspace, fit, []).get("accept", [])
-    w.question(
-        workspace,
-        ["dropout_sensitivity"],
-        "Fit with and without it",
-        lambda whole: whole.dropout_sensitivity(
-            dropout=dropout, followed_until=until, accept=accept
-        ),
-        on_cure=partial(_cure, workspace),
-    )
+    ask = partial(Fit.dropout_sensitivity, dropout=dropout, followed_until=until, accept=accept)
 
+    def cure(cure: Cure) -> None:
+        if cure.option == "followed_until":
+            workspace.inputs["attrition.until"] = cure.value
+        else:
+            answer(workspace, cure)
 
-def _cure(workspace: Workspace, cure: Cure) -> None:
-    if cure.option == "followed_until":
-        workspace.inputs["attrition.until"] = cure.value
-    else:
-        answer(workspace, cure)
+    w.question(workspace, ["dropout_sensitivity"], "Fit with and without it", ask, on_cure=cure)

@@ -5,24 +5,15 @@ import secrets
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import partial
-from pathlib import PurePath
 from typing import Any
 
 import streamlit as st
 
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.state import Workspace
-from inarlc._output.export.bundle import Bundle
 
-_OFFICE = "application/vnd.openxmlformats-officedocument"
-_TYPES = {
-    ".zip": "application/zip",
-    ".html": "text/html",
-    ".docx": f"{_OFFICE}.wordprocessingml.document",
-    ".xlsx": f"{_OFFICE}.spreadsheetml.sheet",
-    ".csv": "text/csv",
-    ".py": "text/x-python",
-}
+BACKGROUND_ROWS = 250_000  # beyond this every file is slow
+
 # Presses a download button for the user, as soon as the browser has drawn it.
 # The script may be drawn again and again, so the browser remembers which it has pressed.
 _PRESS = """(function press(selector, tries) {
@@ -34,7 +25,6 @@ _PRESS = """(function press(selector, tries) {
         button.click();
     } else if (tries) setTimeout(press, 100, selector, tries - 1);
 })(%s, 300)"""
-_Make = Callable[[], bytes]
 
 
 @dataclass
@@ -51,78 +41,55 @@ class Downloads:
 
     workspace: Workspace
     state: Hashable  # changes when the files would
-    slow: bool
     status: Any  # the container for progress and errors
 
     def offer(
         self,
         label: str,
         file_name: str,
-        make: _Make,
+        make: Callable[[], bytes],
+        *,
+        slow: bool = True,
         then: Callable[[], None] = lambda: None,
         **look: Any,
     ) -> None:
-        """`then` is called when the file is handed to the browser."""
+        """A `slow` file waits for the intervals and checks. `then` follows the download."""
 
         def hand_over(content: bytes) -> bytes:
             then()
             return content
 
-        mime = _TYPES.get(PurePath(file_name).suffix, "application/octet-stream")
-        if not self.slow:
-            w.download(label, lambda: hand_over(make()), file_name, mime, **look)
+        workspace, key, run = self.workspace, f"export.{file_name}", self.workspace.run
+        large = run and run.data.frame is not None and len(run.data.frame) > BACKGROUND_ROWS
+        if not (slow or large):
+            w.download(label, lambda: hand_over(make()), file_name, **look)
             return
-        workspace, key = self.workspace, f"export.{file_name}"
+        start = partial(self._start, key, file_name, make, slow)
         awaited: _Awaited | None = st.session_state.get(f"awaited.{key}")
         made = workspace.jobs[key].result if key in workspace.jobs else None
         if awaited and not awaited.offered and made and made[0] != self.state:
-            self._start(key, file_name, make)  # A result arrived meanwhile, so make it again.
+            start()  # A result arrived meanwhile, so make it again.
         with self.status:
             state, content = w.show_job(workspace, key) or (None, b"")
         if state != self.state:
-            st.button(
-                label,
-                key=f"start.{key}",
-                icon=":material/download:",
-                disabled=workspace.busy(key),
-                on_click=partial(self._start, key, file_name, make),
-                **look,
-            )
+            look |= {"icon": ":material/download:", "disabled": workspace.busy(key)}
+            st.button(label, key=f"start.{key}", on_click=start, **look)
             return
-        # Only the tab that asked for the file gets it unasked, and only once.
-        mark = awaited.mark if awaited else None
-        if awaited:
-            awaited.offered = True
-        with st.container(key=mark, width="content"):
+        with st.container(key=awaited.mark if awaited else None, width="content"):
             ready = partial(hand_over, content)
-            w.download(label, ready, file_name, mime, icon=":material/check:", **look)
-        if mark:
-            w.run_script(_PRESS % json.dumps(f".st-key-{mark} button"), mark)
+            w.download(label, ready, file_name, icon=":material/check:", **look)
+        if awaited:  # Only the tab that asked for the file gets it unasked, and only once.
+            awaited.offered = True
+            w.run_script(_PRESS % json.dumps(f".st-key-{awaited.mark} button"), awaited.mark)
 
-    def _start(self, key: str, file_name: str, make: _Make) -> None:
-        workspace, state = self.workspace, self.state
+    def _start(self, key: str, file_name: str, make: Callable[[], bytes], wait: bool) -> None:
+        workspace, run, classes = self.workspace, self.workspace.run, self.workspace.chosen
         workspace.dismiss("export.")  # An earlier Stop or failure would be read as this file's.
         st.session_state[f"awaited.{key}"] = _Awaited(f"ready_{secrets.token_hex(4)}")
 
         def work() -> tuple[Hashable, bytes]:
-            if run := workspace.run:  # Its intervals and checks may be under way already.
-                workspace.finished_fit(run, workspace.chosen)
-            return state, make()
+            if run and wait:  # They may be under way already.
+                workspace.finished_fit(run, classes)
+            return self.state, make()
 
         workspace.start(key, f"Making {file_name}", work)
-
-
-@dataclass(frozen=True)
-class BundleDownloads(Downloads):
-    """Buttons for the parts of a fit's export."""
-
-    bundle: Callable[[], Bundle]  # a new one for each download, as these may overlap
-
-    def part(
-        self, label: str, file_name: str, make: Callable[[Bundle], bytes], **look: Any
-    ) -> None:
-        self.offer(label, file_name, lambda: make(self.bundle()), **look)
-
-    def zipped(self, label: str, file_name: str, part: str | None, **look: Any) -> None:
-        parts = None if part is None else [part]
-        self.part(label, file_name, partial(Bundle.zipped, parts=parts), **look)

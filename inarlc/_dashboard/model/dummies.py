@@ -6,15 +6,11 @@ from typing import Any
 
 import streamlit as st
 
-from inarlc._dashboard.model.drafts import Unfinished, typed
 from inarlc._dashboard.shared import widgets as w
+from inarlc._dashboard.shared.record import Unfinished
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.typed import read_times, write_times
 from inarlc._errors import ModelError
-
-
-def _write_dummies(dummies: Any) -> list[dict[str, str]]:
-    return [{"name": name, "times": write_times(at)} for name, at in dict(dummies or ()).items()]
 
 
 def _read_dummies(rows: Sequence[Mapping[str, str]]) -> tuple[tuple[str, Any], ...]:
@@ -29,8 +25,14 @@ def _read_dummies(rows: Sequence[Mapping[str, str]]) -> tuple[tuple[str, Any], .
 
 
 def edit_dummies(workspace: Workspace) -> None:
-    now = partial(typed, workspace, "dummies", _write_dummies)
     enter = partial(workspace.enter, "dummies", read=_read_dummies)
+
+    def now() -> Any:
+        """What the user has typed or, if something else set the dummies, what they would."""
+        if draft := workspace.record.settings.drafts.get("dummies"):
+            return draft.typed
+        dummies = dict(workspace.options.get("dummies") or ())
+        return [{"name": name, "times": write_times(at)} for name, at in dummies.items()]
 
     def edit(place: int, field: str, text: str) -> None:
         enter([{**row, field: text} if at == place else row for at, row in enumerate(now())])
@@ -39,7 +41,7 @@ def edit_dummies(workspace: Workspace) -> None:
         enter([row for at, row in enumerate(now()) if at != place])
 
     for place, row in enumerate(now()):
-        with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
+        with w.row(vertical_alignment="bottom"):
             for field, label, example in (
                 ("name", "Dummy", None),
                 ("times", "Is 1 at these times", "4, 5  or  4 to 6  or  from 6"),

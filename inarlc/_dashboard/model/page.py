@@ -6,15 +6,14 @@ import streamlit as st
 
 from inarlc._dashboard.data import uploads
 from inarlc._dashboard.data.cleaning import references
-from inarlc._dashboard.model.drafts import Unfinished
 from inarlc._dashboard.model.dummies import edit_dummies
 from inarlc._dashboard.model.options import LEFT_TO_THE_DATA, option
 from inarlc._dashboard.model.shape import edit_shape
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.fitting import FIT, Request, request
+from inarlc._dashboard.shared.record import Unfinished
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.titles import asked_for, class_range
-from inarlc._design import dummy_notices
 from inarlc._errors import InarlcError
 from inarlc._output.charts.models import design_chart
 from inarlc._spec import MAX_CLASSES, OPTIONS, Group, several
@@ -33,14 +32,9 @@ _ABREAST = 3
 def show(workspace: Workspace) -> None:
     if not workspace.refused:
         w.need_data(workspace)
-    asked = None
-    try:
-        asked = request(workspace)
-    except InarlcError as error:
-        _refusal(workspace, error)
-    if asked is not None:
-        _summary(workspace, asked)
+    asked = _summary(workspace)
     if workspace.refused:
+        w.link("data")
         return
     captions = [MODELS[model] for model in OPTIONS["model"].choices]
     option(workspace, "model", captions=captions, label_visibility="collapsed")
@@ -58,34 +52,28 @@ def show(workspace: Workspace) -> None:
         w.next_step("compare", "see the answer")
 
 
-def _refusal(workspace: Workspace, error: InarlcError) -> None:
-    with st.container(), st.container(border=True, horizontal=True, vertical_alignment="center"):
-        with st.container(gap="xsmall"):
-            if isinstance(error, Unfinished):
-                st.markdown(f"**Not ready yet.**  \n{w.literal(error)}")
-            else:
-                w.show_error(workspace, error, on_cure=partial(uploads.apply, workspace))
-            if workspace.refused:
-                w.link("data")
-        if workspace.refused and workspace.frame is not None:
-            back = partial(uploads.discard, workspace)
-            st.button(w.literal(f"Go back to {workspace.file_name}"), key="back", on_click=back)
-        w.fit_button(workspace, "Run", key="run", width=130)
-
-
-def _summary(workspace: Workspace, asked: Request) -> None:
-    spec, panel, design = asked
-    model = f"{class_range(*workspace.classes).capitalize()}; {asked_for(spec)}."
+def _summary(workspace: Workspace) -> Request | None:
+    """Beside Run, what it would fit, which is returned; or else why it cannot."""
+    asked = None
     with st.container():
-        with st.container(border=True, horizontal=True, vertical_alignment="center"):
-            st.markdown(
-                f"**{w.literal(model)}**  \nPeople: {w.literal(panel.accounting())}",
-                width="stretch",
-            )
+        with w.row(border=True):
+            with st.container(gap="xsmall"):
+                try:
+                    asked = request(workspace)
+                except Unfinished as prompt:
+                    st.markdown(f"**Not ready yet.**  \n{w.literal(prompt)}")
+                except InarlcError as error:
+                    w.show_error(workspace, error, on_cure=partial(uploads.apply, workspace))
+                else:
+                    classes = class_range(*workspace.classes).capitalize()
+                    model = w.literal(f"{classes}; {asked_for(asked.spec)}.")
+                    st.markdown(f"**{model}**  \nPeople: {w.literal(asked.panel.accounting())}")
             w.fit_button(workspace, "Run", key="run", type="primary", width=130)
-        w.show_notices(dummy_notices(design.dummies, panel.waves))
+        if asked is not None:
+            w.show_obstacle(workspace)
         if workspace.busy(FIT):
             w.show_job(workspace, FIT)
+    return asked
 
 
 def _data_notices(workspace: Workspace, asked: Request) -> None:

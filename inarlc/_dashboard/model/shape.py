@@ -7,21 +7,13 @@ from typing import Any
 
 import streamlit as st
 
-from inarlc._dashboard.model.drafts import Unfinished, typed
 from inarlc._dashboard.model.options import LEFT_TO_THE_DATA
 from inarlc._dashboard.shared import widgets as w
+from inarlc._dashboard.shared.record import Unfinished
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.typed import read_numbers, write_numbers
 from inarlc._errors import ModelError
-from inarlc._spec import (
-    MAX_TERMS,
-    Shape,
-    bspline,
-    natural_spline,
-    per_wave,
-    polynomial,
-    several,
-)
+from inarlc._spec import MAX_TERMS, Shape, bspline, natural_spline, per_wave, polynomial, several
 
 SHAPES = {
     LEFT_TO_THE_DATA: None,
@@ -85,8 +77,9 @@ def edit_shape(workspace: Workspace) -> None:
     def now() -> dict[str, dict[str, Any]]:
         given = workspace.options.get("shape")
         each = given if isinstance(given, Mapping) else dict.fromkeys(counts, given)
-        draft = typed(workspace, "shape", lambda _: {})
-        return {count: draft.get(count) or _write_shape(each.get(count)) for count in counts}
+        draft = workspace.record.settings.drafts.get("shape")
+        typed = draft.typed if draft else {}
+        return {count: typed.get(count) or _write_shape(each.get(count)) for count in counts}
 
     def read(drafts: Mapping[str, Mapping[str, Any]]) -> Any:
         shapes = {count: _read_shape(fields) for count, fields in drafts.items()}
@@ -107,12 +100,11 @@ def _edit(
         act = partial(change, name)
         w.bound(widget, label, key=f"{key}.{name}", value=fields[name], act=act, **arguments)
 
-    *common, last = SHAPES
     field(
         st.selectbox,
         heading,
         "kind",
-        options=[*common, *FAMILIES.values(), last, EACH],
+        options=[*SHAPES, *FAMILIES.values(), EACH],
         help="How each class's log mean may bend with time. Left to the data it is quadratic, or "
         "linear below four times, and the search tries a freer one if that misses the means.",
     )
@@ -123,23 +115,16 @@ def _edit(
     elif kind == FAMILIES["polynomial"]:
         field(st.selectbox, "Degree", "power", options=range(4, 11))
     elif kind == FAMILIES["natural_spline"]:
-        field(
-            st.number_input,
-            "Degrees of freedom",
-            "df",
-            min_value=1,
-            max_value=MAX_TERMS - 1,
-            help="1 is a straight line. Each one more adds a knot, where the curve can bend.",
-        )
+        help = "1 is a straight line. Each one more adds a knot, where the curve can bend."
+        field(st.selectbox, "Degrees of freedom", "df", options=range(1, MAX_TERMS), help=help)
     elif kind == FAMILIES["bspline"]:
         first, second, third = st.columns([2, 3, 3])
         field(first.selectbox, "Degree", "degree", options=range(1, 6))
         field(
-            second.number_input,
+            second.selectbox,
             "Interior knots",
             "extra",
-            min_value=0,
-            max_value=MAX_TERMS - 2,
+            options=range(MAX_TERMS - 1),
             disabled=bool(fields["knots"].strip()),
             help="Placed at quantiles of time. The degrees of freedom are the degree plus this.",
         )

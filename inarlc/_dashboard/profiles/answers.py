@@ -26,29 +26,33 @@ def answers(workspace: Workspace, fit: Fit, columns: Sequence[str | None]) -> di
     saved = [item for record in asked for item in record.arguments.items()]
     given = [(cure.option, cure.value) for cure in workspace.inputs.get(_key(workspace), ())]
     kinds: dict[str | None, str] = {}
-    found: dict[str, Any] = {"missing": (), "accept": [], "at": {}}
+    keywords: dict[str, Any] = {"missing": (), "accept": [], "at": {}}
     for option, value in (*saved, *given):
         if option in _BY_COLUMN:
             kinds |= dict.fromkeys(value, option)
         elif option == "missing":
-            found[option] = (*found[option], *missing_codes(value))
+            keywords[option] = (*keywords[option], *missing_codes(value))
         elif option == "accept":
-            found[option] = list(dict.fromkeys([*found[option], *value]))
+            keywords[option] = list(dict.fromkeys([*keywords[option], *value]))
         elif option == "at" and isinstance(value, Mapping):
-            found[option] |= {name: at for name, at in value.items() if name in columns}
+            keywords[option] |= {name: at for name, at in value.items() if name in columns}
     # A result records only the answers about its own columns, so Undo spares the others.
-    codes = (code for code in found["missing"] if not isinstance(code, tuple) or code[0] in columns)
-    found["missing"] = written_codes(missing_codes(list(codes)))
-    found["accept"] = [one for one in found["accept"] if one.partition(":")[2] in ("", *columns)]
-    found |= {kind: [name for name in columns if kinds.get(name) == kind] for kind in _BY_COLUMN}
-    return {option: value for option, value in found.items() if value}
+    codes = (
+        code for code in keywords["missing"] if not isinstance(code, tuple) or code[0] in columns
+    )
+    keywords["missing"] = written_codes(missing_codes(list(codes)))
+    keywords["accept"] = [
+        one for one in keywords["accept"] if one.partition(":")[2] in ("", *columns)
+    ]
+    keywords |= {kind: [name for name in columns if kinds.get(name) == kind] for kind in _BY_COLUMN}
+    return {option: value for option, value in keywords.items() if value}
 
 
 def answer(workspace: Workspace, cure: Cure) -> None:
     workspace.inputs[_key(workspace)] = (*workspace.inputs.get(_key(workspace), ()), cure)
 
 
-def show_answers(workspace: Workspace, fit: Fit, *, key: str) -> None:
+def _show_answers(workspace: Workspace, fit: Fit, *, key: str) -> None:
     """The answers so far, and a way to take back the last."""
     if not (given := workspace.inputs.get(_key(workspace), ())):
         return
@@ -63,10 +67,9 @@ def show_answers(workspace: Workspace, fit: Fit, *, key: str) -> None:
             kept = (r for r in records if not last & _entries(option, r.arguments.get(option)))
             fit.evidence.replace(kind, kept)
 
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.caption(
-            w.literal(f"Your answers: {'; '.join(c.label for c in given)}."), width="content"
-        )
+    with w.row():
+        words = f"Your answers: {'; '.join(cure.label for cure in given)}."
+        st.caption(w.literal(words), width="content")
         st.button("Undo", key=f"{key}.undo", type="tertiary", icon=":material/undo:", on_click=undo)
 
 
@@ -77,7 +80,7 @@ def _entries(option: str, value: Any) -> set[Any]:
     return {(option, entry) for entry in entries} if isinstance(entries, Iterable) else set()
 
 
-def kinds_of(
+def settle_columns(
     workspace: Workspace,
     fit: Fit,
     columns: Sequence[str],
@@ -89,11 +92,13 @@ def kinds_of(
 
     `then` follows a change. Returns each column's values, or None while a question is open.
     """
+    _show_answers(workspace, fit, key=key)
     try:
         values = {name: fit.column(name, **answers(workspace, fit, [name])) for name in columns}
     except DataError as error:
         w.show_error(workspace, error, on_cure=partial(answer, workspace))
         return None
+    toggles = st.container(horizontal=True, key=f"{key}_status")
     for name in (name for name, one in values.items() if _could_be_either(one)):
 
         def change(coded: bool, name: str = name) -> None:
@@ -102,7 +107,7 @@ def kinds_of(
             then()
 
         w.bound(
-            st.toggle,
+            toggles.toggle,
             w.literal(f"{name} holds categories"),
             key=f"{key}.coded.{name}",
             value=values[name].dtype == "category",

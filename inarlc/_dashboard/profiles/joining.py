@@ -1,7 +1,7 @@
 """Columns from a second file, joined to the subjects by id. Nothing is fitted again."""
 
 import warnings
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -19,14 +19,12 @@ from inarlc._phrases import listed
 JOIN = KINDS["join"]
 
 
-def join_section(workspace: Workspace, fit: Fit) -> None:
+def join_section(workspace: Workspace, run: Run, fit: Fit) -> None:
     for record in fit.evidence.of(JOIN):
         added, counts = listed(record.arguments["columns"]), record.table()
         st.success(w.literal(f"Added {added}. {_account(counts.set_index('status')['count'])}"))
     if not fit.has_data:
         w.need_data(workspace)
-    run = workspace.run
-    assert run is not None
     file = second_file(
         workspace,
         "join",
@@ -38,12 +36,12 @@ def join_section(workspace: Workspace, fit: Fit) -> None:
     if file is None:
         return
     id = file.id if file.id[1:] else file.id[0]
-    found = fit.matches(file.table, id=id)
-    st.markdown(w.literal(_account(found["status"].value_counts())))
+    matches = fit.matches(file.table, id=id)
+    st.markdown(w.literal(_account(matches["status"].value_counts())))
     with st.container(horizontal=True):
         add = w.action(partial(join_columns, workspace, run, file.table, id, file.missing))
         st.button("Add its columns", key="join.add", type="primary", on_click=add)
-        w.download("Who matched", partial(to_csv, found), "matches.csv", "text/csv")
+        w.download("Who matched", partial(to_csv, matches), "matches.csv")
 
 
 def _account(counts: pd.Series) -> str:
@@ -63,12 +61,10 @@ def join_columns(
         fit.evidence.replace(JOIN, wider.evidence.of(JOIN))
         return wider.logging_to(fit.evidence)
 
-    runs = [run, *(r for r in workspace.runs if r is not run and r.data is run.data and r.has_data)]
-    comparisons = {
-        one: reduce(
-            lambda so_far, n: so_far.with_fit(joined(so_far[n])), one.comparison, one.comparison
-        )
-        for one in runs
-        if one.spec.id == run.spec.id
-    }
+    comparisons = {}
+    for one in dict.fromkeys([run, *workspace.runs]):  # Any refusal is then that of this run.
+        if one.data is run.data and one.has_data and one.spec.id == run.spec.id:
+            comparisons[one] = one.comparison
+            for fit in one.fits:
+                comparisons[one] = comparisons[one].with_fit(joined(fit))
     workspace.supply(run.data, comparisons[run][workspace.chosen].data, comparisons)

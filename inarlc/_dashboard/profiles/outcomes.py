@@ -6,11 +6,12 @@ from typing import Any
 import streamlit as st
 
 from inarlc import Fit
-from inarlc._dashboard.profiles.answers import answer, answers, kinds_of, show_answers
+from inarlc._dashboard.profiles.answers import answer, answers, settle_columns
 from inarlc._dashboard.shared import widgets as w
+from inarlc._dashboard.shared.record import Run
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.typed import read_numbers, write_numbers
-from inarlc._errors import Cure
+from inarlc._errors import Cure, ModelError
 
 _KINDS = {
     None: "As its values suggest",
@@ -21,32 +22,21 @@ _KINDS = {
 }
 _MEASURES = {"binary": ["odds ratio", "ratio", "difference"], "count": ["ratio", "difference"]}
 _TOPICS = {"outcome": "outcomes", "survival": "survival"}
+_VALUES_OFFERED = 50
 
 
-def outcomes_section(workspace: Workspace, fit: Fit) -> None:
+def outcomes_section(workspace: Workspace, run: Run, fit: Fit) -> None:
     st.caption(
         "Each pair of classes is compared on an outcome, corrected for misclassification and for "
         "the number of pairs. Compare one outcome after another, and all are kept."
     )
-    options: dict[str, Any] = {}
     with st.container(horizontal=True):
-        column = w.pick(
-            workspace, fit, "Outcome", key="outcomes.column", default=None, placeholder="Choose"
-        )
+        column = w.pick(workspace, fit, "Outcome", "outcomes.column")
         key = f"outcomes.{column}"
-        if column is not None:
-            options = _kind(workspace, fit, column, key)
-    adjust = w.pick(
-        workspace,
-        fit,
-        "Adjust for",
-        key="outcomes.adjust",
-        default=[],
-        help="Confounders. Each class's mean is then for the whole sample's mix of them.",
-    )
-    with st.container(horizontal=True):
-        ready = kinds_of(workspace, fit, adjust, key="outcomes") is not None
-    show_answers(workspace, fit, key="outcomes")
+        options = {} if column is None else _kind(workspace, fit, column, key)
+    help = "Confounders. Each class's mean is then for the whole sample's mix of them."
+    adjust = w.pick(workspace, fit, "Adjust for", "outcomes.adjust", [], help=help)
+    ready = settle_columns(workspace, fit, adjust, key="outcomes") is not None
     event = options.get("event")
     named = [column, *adjust, options.get("entry"), *(event if isinstance(event, dict) else ())]
     options |= answers(workspace, fit, named)
@@ -62,74 +52,44 @@ def outcomes_section(workspace: Workspace, fit: Fit) -> None:
     records = [record for record in fit.evidence if record.kind.name in _TOPICS]
     for place, record in reversed(list(enumerate(records))):
         with st.container(border=True):
-            (one := fit.logging_to()).evidence.add(record)
-            w.show_findings(one, _TOPICS[record.kind.name], suffix=f"_{place + 1}")
+            topic = _TOPICS[record.kind.name]
+            w.show_findings(fit, topic, records=[record], suffix=f"_{place + 1}")
             w.in_report(fit.evidence, [record], key=f"outcomes.{place}")
 
 
 def _kind(workspace: Workspace, fit: Fit, column: str, key: str) -> dict[str, Any]:
     """The options of `Fit.outcome` that say what the column is."""
-    choose = partial(w.kept, workspace, st.selectbox)
-    kind = choose("It is", key=f"{key}.kind", options=_KINDS, format_func=_KINDS.get)
-    values = partial(_values, workspace, fit, key)
+
+    def distinct(column: str) -> Any:
+        return fit.column(column, accept="all", categorical=column, at="last").cat.categories
+
+    def event(column: str, usual: str) -> Any:
+        values = {None: usual} | {one: str(one) for one in distinct(column)[:_VALUES_OFFERED]}
+        return w.select(workspace, "The event is", f"{key}.event", values)
+
+    kind = w.select(workspace, "It is", f"{key}.kind", _KINDS)
     if kind == "survival":
-        status = w.pick(
-            workspace,
-            fit,
-            "Who had the event",
-            key=f"{key}.status",
-            default=None,
-            placeholder="Choose",
-        )
-        event = status and {status: values(status, "The 1 or the yes")}
-        return {"event": event, "entry": _entry(workspace, fit, key)}
-    options: dict[str, Any] = {"kind": kind}
-    if kind == "binary" or (kind is None and _distinct(fit, column).size == 2):
-        options = {"kind": "binary", "event": values(column, "The yes, or the rarer")}
-    if measures := _MEASURES.get(options["kind"]):
-        options["measure"] = choose(
-            "Compare by",
-            key=f"outcomes.measure.{options['kind']}",
-            default=measures[0],
-            options=measures,
-            format_func=str.capitalize,
-        )
+        status = w.pick(workspace, fit, "Who had the event", f"{key}.status")
+        happened = status and {status: event(status, "The 1 or the yes")}
+        return {"event": happened, "entry": _entry(workspace, fit, key)}
+    options = {"kind": kind}
+    if kind == "binary" or (kind is None and len(distinct(column)) == 2):
+        options = {"kind": "binary", "event": event(column, "The yes, or the rarer")}
+    if measures := {one: one.capitalize() for one in _MEASURES.get(options["kind"], ())}:
+        options["measure"] = w.select(workspace, "Compare by", f"{key}.measure", measures)
     return options
 
 
-def _distinct(fit: Fit, column: str) -> Any:
-    return fit.column(column, accept="all", categorical=column, at="last").cat.categories
-
-
-def _values(workspace: Workspace, fit: Fit, key: str, column: str, usual: str) -> str | None:
-    found: str | None = w.kept(
-        workspace,
-        st.selectbox,
-        "The event is",
-        key=f"{key}.event",
-        options=_distinct(fit, column)[:50],
-        index=None,
-        placeholder=usual,
-    )
-    return found
-
-
-def _entry(workspace: Workspace, fit: Fit, key: str) -> str | float | None:
-    column: str | None = w.pick(
-        workspace,
-        fit,
-        "Follow-up starts at",
-        key=f"{key}.entry_column",
-        default=None,
-        placeholder="One time",
-        help="It should start where the counts end, on the outcome's own scale.",
-    )
-    if column is not None:
+def _entry(workspace: Workspace, fit: Fit, key: str) -> Any:
+    """The column, or the one time, at which follow-up starts."""
+    label, help = "Follow-up starts at", "Where the counts end, on the outcome's own scale."
+    if column := w.pick(workspace, fit, label, f"{key}.entry_column", none="One time", help=help):
         return column
-    typed = w.kept(
-        workspace, st.text_input, "That time", key=f"{key}.entry", default="", placeholder="0"
-    )
-    return next(iter(read_numbers(typed, "The time")), None)
+    typed = w.text_box(workspace, "That time", f"{key}.entry", placeholder="0")
+    times = read_numbers(typed, "The time")
+    if times[1:]:
+        raise ModelError(f"Give one time, with a point for any decimals, and not {typed!r}.")
+    return times[0] if times else None
 
 
 def _cure(workspace: Workspace, key: str, cure: Cure) -> None:

@@ -5,7 +5,6 @@ import streamlit as st
 from inarlc._dashboard.profiles import questions
 from inarlc._dashboard.profiles.columns import columns_section
 from inarlc._dashboard.profiles.joining import join_section
-from inarlc._dashboard.profiles.membership import membership_section
 from inarlc._dashboard.profiles.outcomes import outcomes_section
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.state import Workspace
@@ -19,20 +18,18 @@ SECTIONS = {
 
 
 def show(workspace: Workspace) -> None:
-    fit = w.followed_fit(workspace)
+    run, fit = w.followed(workspace)
     if fit.n_classes == 1:
-        st.info(
+        w.inform(
             "This model has one class, so there are no classes to compare. To ask whether a "
-            "column goes with higher counts, add it as a covariate on the Model page.",
-            icon=":material/info:",
+            "column goes with higher counts, add it as a covariate on the Model page."
         )
         w.link("model")
-        w.sections(workspace, "profiles", {"join": SECTIONS["join"]}, fit)
+        w.sections(workspace, "profiles", {"join": SECTIONS["join"]}, run, fit)
     else:
-        w.show_pending(workspace, fit, "intervals")
-        for section in (columns_section, membership_section):
+        w.show_pending(workspace, run, fit, "intervals")
+        for section in (columns_section, questions.membership_section):
             with st.container(), w.guarded(workspace):
-                section(workspace, fit)
-        st.markdown("**Further questions**")
-        w.sections(workspace, "profiles", SECTIONS, fit)
+                section(workspace, run, fit)
+        w.sections(workspace, "profiles", SECTIONS, run, fit)
     w.next_step("export", "export the results")

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from inarlc._control import Control
 from inarlc._dashboard.shared import precompile
 from inarlc._dashboard.shared.jobs import Job, logger
 from inarlc._dashboard.shared.record import Run
-from inarlc._dashboard.shared.state import FINISH, Note, Provisional, Workspace, finish_key
+from inarlc._dashboard.shared.state import FINISH, Workspace, finish_key
 from inarlc._dashboard.shared.titles import class_range, fit_name
 from inarlc._data.panel import Panel
 from inarlc._design import Design, learn_design
@@ -22,6 +23,7 @@ from inarlc._spec import Spec
 
 FIT = "fit"
 PREPARE = "prepare"
+_TOPICS = ("curves", "classes", "estimates", "effects", "classification")
 
 
 def compile_kernels() -> None:
@@ -30,6 +32,15 @@ def compile_kernels() -> None:
         compile_ahead(precompile.wait)
     except Exception:
         logger.exception("The kernels could not be compiled in advance")
+
+
+@dataclass(eq=False)
+class Provisional:
+    """The fits of a run that is under way. They can be looked at, but are not in the record."""
+
+    run: Run | None = None
+    picked: int | None = None  # the class count that the user turned to
+    shown: str = ""  # the name of the fit that a page last showed
 
 
 class Request(NamedTuple):
@@ -46,11 +57,9 @@ def request(workspace: Workspace) -> Request:
             "Nothing is fitted until it is mended, or you go back to the earlier file."
         )
     spec, panel = workspace.record.settings.spec(), workspace.panel()
-    last: Request | None = workspace.store.get("request")
-    if last is None or last.spec != spec or last.panel is not panel:
-        last = Request(spec, panel, learn_design(spec.settled(), panel))
-        workspace.store["request"] = last
-    return last
+    key = spec, workspace.data
+    design = workspace.recall("design", key, lambda: learn_design(spec.settled(), panel))
+    return Request(spec, panel, design)
 
 
 def start_fit(workspace: Workspace) -> Job:
@@ -81,8 +90,9 @@ def start_fit(workspace: Workspace) -> Job:
         run = workspace.add_run(comparison, data)
         if workspace.run is followed:  # Otherwise the user has turned to another run meanwhile.
             workspace.choose(run)
-        if workspace.run is run:
-            _announce(workspace, provisional, stopped)
+            if provisional.shown not in ("", name := fit_name(run, workspace.chosen)):
+                words = f"The answer is {name}, in place of the provisional {provisional.shown}."
+                workspace.tell(words, fleeting=True)
         prepare_pages(workspace, run)
         if not stopped:
             finish(workspace)
@@ -94,23 +104,8 @@ def start_fit(workspace: Workspace) -> Job:
 
 def provisional_fits(workspace: Workspace) -> Provisional | None:
     """What the run that is under way has to show so far, if anything."""
-    found: Provisional | None = workspace.store.get(FIT)
-    return found if workspace.busy(FIT) and found and found.run else None
-
-
-def _announce(workspace: Workspace, provisional: Provisional, stopped: bool) -> None:
-    """Say so if the fit that the user was last shown gives way to another."""
-    assert workspace.run is not None
-    name = fit_name(workspace.run, workspace.chosen)
-    if provisional.shown not in ("", name):
-        words = (
-            f"The run has {'been stopped' if stopped else 'finished'}. Its answer is {name}, "
-            f"in place of the provisional {provisional.shown}."
-        )
-        if workspace.note is None:
-            workspace.note = Note(words, fleeting=True)
-        else:
-            workspace.tell(words)
+    so_far: Provisional | None = workspace.store.get(FIT)
+    return so_far if workspace.busy(FIT) and so_far and so_far.run else None
 
 
 def choose(workspace: Workspace, run: Run, classes: int | None = None) -> None:
@@ -168,7 +163,7 @@ def prepare_pages(workspace: Workspace, run: Run) -> None:
     workspace.start(PREPARE, "", work)
 
 
-def _open_pages(fit: Fit) -> bool:
+def _open_pages(fit: Fit) -> None:
     """Ask for what the result pages open with. The fit remembers it."""
 
     def first_subject() -> None:
@@ -176,12 +171,11 @@ def _open_pages(fit: Fit) -> bool:
 
     steps: list[Callable[[], object]] = [
         *(partial(fit.chart, kind) for kind in fit.charts() if kind != "design"),
-        *(partial(fit.findings, topic) for topic in ("classes", "estimates", "effects")),
-        *(fit.classification, fit.settling, fit.separation, first_subject),
+        *(partial(fit.findings, topic) for topic in _TOPICS),
+        *(fit.settling, fit.separation, first_subject),
         *(fit.verdicts, fit.remedies, fit.columns),
     ]
     for step in steps:
         Control.of().check()
         with suppress(ModelError, ProjectError):  # The page that needs it will say why.
             step()
-    return True

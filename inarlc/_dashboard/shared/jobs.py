@@ -45,6 +45,7 @@ class Job:
     def __init__(self, title: str, work: Callable[[], Any]) -> None:
         self.title = title
         self.fraction = 0.0
+        self.finished = False  # whether the work got to its end
         self.result: Any = None
         self.error: InarlcError | None = None
         self._message, self._heard, self._began = "Starting", time.monotonic(), _working_time()
@@ -95,6 +96,7 @@ class Job:
         try:
             with watch(progress=self._report, stop=self._stop):
                 self.result = work()
+            self.finished = True
         except Stopped:
             pass
         except Exception as error:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from inarlc import Comparison, Fit, Study
 from inarlc._data.base.source import Source
-from inarlc._errors import InarlcError
+from inarlc._errors import InarlcError, ModelError
 from inarlc._spec import Spec
 
 ClassRange = tuple[int, int | None]  # the fewest and the most, which None leaves to the data
@@ -28,6 +28,10 @@ class Dataset:
         if frame is None or self.frame is None or file_name != self.file_name:
             return False
         return frame is self.frame or (frame.equals(self.frame) and frame.attrs == self.frame.attrs)
+
+
+class Unfinished(ModelError):
+    """Something has yet to be typed. That is a prompt, and no mistake."""
 
 
 class Draft(NamedTuple):
@@ -104,7 +108,9 @@ class Run:
     def settings(self) -> Settings:
         options = self.comparison.options
         counts = options.pop("classes")
-        return Settings(self.data, options, (min(counts), max(counts)) if counts else (1, None))
+        return Settings(
+            self.data, options, (min(counts), max(counts)) if counts else DEFAULT_CLASSES
+        )
 
     @property
     def spec(self) -> Spec:

@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Container, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -31,6 +31,7 @@ from inarlc._data.panel import Panel
 from inarlc._errors import Cure, InarlcError, ModelError
 from inarlc._spec import Spec
 
+T = TypeVar("T")
 FINISH = "finish"
 
 
@@ -39,21 +40,14 @@ def finish_key(run: Run, classes: int) -> str:
     return f"{FINISH}.{run.number}.{classes}"
 
 
-class Note(NamedTuple):
+@dataclass(eq=False)
+class Note:
     """What the last action did that the user may not expect."""
 
     text: str
     set_aside: Settings | None = None  # what it replaced, to go back to
     fleeting: bool = False  # whether it goes once the user has seen it and changed page
-
-
-@dataclass(eq=False)
-class Provisional:
-    """The fits of a run that is under way. They can be looked at, but are not in the record."""
-
-    run: Run | None = None
-    picked: int | None = None  # the class count that the user turned to
-    shown: str = ""  # the name of the fit that a page last showed
+    seen_on: str = ""
 
 
 @dataclass(eq=False)
@@ -73,7 +67,7 @@ class Workspace:
     on_close: dict[Hashable, Callable[[], None]] = field(default_factory=dict)
 
     _saved: Hashable = None
-    _panels: dict[Hashable, Panel | InarlcError] = field(default_factory=dict)
+    _recalled: dict[str, tuple[Any, Any]] = field(default_factory=dict)
     _lock: threading.RLock = field(default_factory=threading.RLock)
 
     # Reading the record
@@ -130,23 +124,26 @@ class Workspace:
         """The current options, with one class. Raises if they are not valid."""
         return Spec.of(**self.options)
 
+    def recall(self, name: str, key: Any, make: Callable[[], T]) -> T:
+        """What `make()` gives or raises. It is worked out again only when `key` changes."""
+        known, outcome = self._recalled.get(name, (None, None))
+        if outcome is None or known != key:
+            try:
+                outcome = make()
+            except InarlcError as error:
+                outcome = explained(error)
+            self._recalled[name] = key, outcome
+        if isinstance(outcome, InarlcError):
+            raise explained(outcome)
+        return outcome
+
     def panel(self) -> Panel:
         """The data as a fit would see them. Checked once for each choice of columns."""
         data = self.data
-        if data.frame is None:
+        if (frame := data.frame) is None:
             raise ModelError("There are no data yet. Open a file or a sample on the Data page.")
         spec = self.spec()
-        key = data, spec.reading()
-        found = self._panels.get(key)
-        if found is None:
-            try:
-                found = build_panel(data.frame, spec)
-            except InarlcError as error:
-                found = explained(error)
-            self._panels = {key: found}
-        if isinstance(found, InarlcError):
-            raise explained(found)
-        return found
+        return self.recall("panel", (data, spec.reading()), lambda: build_panel(frame, spec))
 
     def staleness(self) -> str | None:
         """What has changed since the chosen fit was made: "data", "settings" or nothing."""
@@ -232,10 +229,12 @@ class Workspace:
             elif lost and not before.like(settings):
                 self.note = Note("Settings that you had not yet run have been set aside.", before)
 
-    def tell(self, text: str) -> None:
+    def tell(self, text: str, *, fleeting: bool = False) -> None:
         """Add to what the last action has to say."""
-        before = self.note or Note("")
-        self.note = before._replace(text=f"{text} {before.text}".strip())
+        before = self.note or Note("", fleeting=fleeting)
+        self.note = Note(
+            f"{text} {before.text}".strip(), before.set_aside, before.fleeting and fleeting
+        )
 
     def go_back(self, note: Note) -> None:
         if note.set_aside is not None:
@@ -244,22 +243,19 @@ class Workspace:
 
     # Actions on the results
 
-    def add_run(self, comparison: Comparison, data: Dataset | None = None) -> Run:
-        """Add a comparison to the history, unless it is there already.
-
-        It was fitted to `data`, by default the current ones. The first run is followed.
-        """
+    def add_run(self, comparison: Comparison, data: Dataset) -> Run:
+        """Add a comparison of these data to the history, unless it is there already."""
         with self._lock:
-            run = Run(len(self.runs) + 1, comparison, data or self.data)
+            run = Run(len(self.runs) + 1, comparison, data)
             if known := next(filter(run.repeats, self.runs), None):
                 return known
-            self._change(runs=(*self.runs, run), **{} if self.run else _followed(run, None))
+            self._change(runs=(*self.runs, run))
             self._align_logs(run.data)
             return run
 
     def choose(self, run: Run, classes: int | None = None) -> None:
         """Show this fit; by default the recommended one, or failing that the simplest."""
-        self._change(**_followed(run, classes))
+        self._change(run=run, chosen=run.count_or_best(classes))
 
     def follow(self, run: Run, classes: int | None = None) -> None:
         """Show this fit, and bring its data and settings to the Model page."""
@@ -278,7 +274,7 @@ class Workspace:
     ) -> None:
         """Give a dataset its table, or a wider one, and its runs the same fits with that table."""
         with self._lock:
-            data.frame, self._panels = frame, {}
+            data.frame, self._recalled = frame, {}
             for run, comparison in comparisons.items():
                 run.comparison = comparison
             self._change()
@@ -326,12 +322,12 @@ class Workspace:
             self.jobs = {key: job for key, job in self.jobs.items() if key not in gone}
 
     def dismiss(self, prefix: str) -> None:
-        """Forget the jobs with such keys that ended without a result."""
+        """Forget the jobs with such keys that failed or were stopped."""
         with self._lock:
             self.jobs = {
                 key: job
                 for key, job in self.jobs.items()
-                if not key.startswith(prefix) or job.running or job.result is not None
+                if not key.startswith(prefix) or job.running or job.finished
             }
 
     def busy(self, key: str | None = None) -> bool:
@@ -347,7 +343,3 @@ class Workspace:
             for release in list(self.on_close.values()):
                 release()
             vars(self).update(vars(Workspace(token=self.token, _lock=self._lock)))
-
-
-def _followed(run: Run, classes: int | None) -> dict[str, Any]:
-    return {"run": run, "chosen": run.count_or_best(classes)}

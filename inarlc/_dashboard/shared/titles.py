@@ -21,6 +21,16 @@ def title(record: AnalysisRecord, run: Run) -> str:
     return f"Run {run.number}: {'; '.join(parts)} ({file})"
 
 
+def fit_titles(record: AnalysisRecord, runs: list[Run]) -> dict[tuple[int, int], str]:
+    """The title of each fit of these runs, by its run's number and its number of classes."""
+    titles = {run: title(record, run) for run in runs}
+    return {
+        (run.number, classes): f"{counted(classes, 'class')}, {titles[run]}"
+        for run in runs
+        for classes in run.comparison
+    }
+
+
 def asked_for(spec: Spec) -> str:
     """The model in words or, for a search, the options that it had to obey."""
     if spec.model != "auto":
@@ -36,6 +46,6 @@ def class_range(fewest: int, most: int | None) -> str:
 
 
 def fit_name(run: Run, classes: int) -> str:
-    """Such as "2 classes (random levels)"."""
+    """Such as "2 classes (random intercepts)"."""
     models = run.comparison.table().set_index("classes")["model"]
     return f"{counted(classes, 'class')} ({models[classes]})"

@@ -1,6 +1,5 @@
-"""The Simulate page's first step: choosing the population, and drawing one panel from it."""
+"""The Simulate page's first step: choosing the population."""
 
-from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any
 
@@ -8,14 +7,14 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from inarlc import Population, scenario, simulate
+from inarlc import Population, scenario
 from inarlc._api.simulation import Outline
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._errors import ModelError
-from inarlc._output.tables import to_csv
 from inarlc._spec import MAX_CLASSES
 
+OUTLINE = "simulate.outline"
 PRESET, OWN, FIT = "A preset", "My own classes", "The current fit"
 PRESETS = {
     "I": "Scenario I: 8 waves",
@@ -44,26 +43,21 @@ EXAMPLE = pd.DataFrame(
 
 def choose_population(workspace: Workspace) -> Outline | None:
     """The controls beside the curves, or beside the reason why there is no population."""
+    sources = {PRESET: _preset, OWN: _own, FIT: _current_fit}
+    usual = FIT if workspace.run and workspace.run.has_data else PRESET
+    words = {source: source for source in sources}
+    source = w.select(
+        workspace, "Start from", "simulate.source", words, usual, st.segmented_control
+    )
     controls, picture = st.columns(2, gap="medium")
-    choice = None
     with controls, w.guarded(workspace):
-        source = w.kept(
-            workspace,
-            st.segmented_control,
-            "Start from",
-            key="simulate.source",
-            default=FIT if workspace.fit and workspace.fit.has_data else PRESET,
-            options=[PRESET, OWN, FIT],
-            required=True,
-        )
-        choice = {PRESET: _preset, OWN: _own, FIT: _current_fit}[source](workspace)
-        if choice.separation:
-            w.show_indices(choice.separation, choice.population.n_classes)
-    if choice is None:
-        return None
-    with picture:
-        w.show_chart(choice.chart, "population", height=320)
-    return choice
+        outline = sources[source](workspace)
+        if outline.separation:
+            w.show_indices(outline.separation, outline.population.n_classes)
+        with picture:
+            w.show_chart(outline.chart, "population", height=320)
+        return outline
+    return None
 
 
 def refill(workspace: Workspace, arguments: dict[str, Any]) -> None:
@@ -86,69 +80,31 @@ def refill(workspace: Workspace, arguments: dict[str, Any]) -> None:
     workspace.inputs.update({f"simulate.{name}": value for name, value in inputs.items()})
 
 
-def _remembered(
-    workspace: Workspace, key: Hashable, make: Callable[[], Population], doubt: str = ""
-) -> Outline:
-    """The outline of `make()`, which is made again only when `key` changes."""
-    if workspace.store.get("simulate.choice", (None,))[0] != key:
-        workspace.store["simulate.choice"] = key, Outline(make(), doubt)
-    outline: Outline = workspace.store["simulate.choice"][1]
-    return outline
-
-
 def _preset(workspace: Workspace) -> Outline:
-    name = w.kept(
-        workspace,
-        st.selectbox,
-        "Preset",
-        key="simulate.preset",
-        default="I",
-        options=PRESETS,
-        format_func=PRESETS.get,
-        help="The simulations of Henderson and Rathouz. In the Poisson-Normal ones, subjects "
-        "vary about their class's curve, so the fitted model is wrong on purpose.",
+    help = (
+        "The simulations of Henderson and Rathouz. In the Poisson-Normal ones, subjects vary about "
+        "their class's curve, so the fitted model is wrong on purpose."
     )
-    noise = {}
+    name, noise = w.select(workspace, "Preset", "simulate.preset", PRESETS, help=help), {}
     if name in ("I", "II"):
-        number = partial(w.kept, workspace, st.number_input)
+        number = partial(w.number_box, workspace, step=0.1)
         with st.container(horizontal=True):
-            noise["alpha"] = number(
-                "Autocorrelation α",
-                key="simulate.alpha",
-                default=0.4,
-                min_value=0.0,
-                max_value=0.85,
-                step=0.1,
-                help=ALPHA_HELP,
-            )
-            noise["phi"] = number(
-                "Dispersion φ",
-                key="simulate.phi",
-                default=3.0,
-                min_value=1.0,
-                step=0.25,
-                help=PHI_HELP,
-            )
-        noise = {option: round(value, 6) for option, value in noise.items()}
-    return _remembered(workspace, (name, *noise.values()), lambda: scenario(name, **noise))
+            alpha = number("Autocorrelation α", "simulate.alpha", 0.4, (0.0, 0.85), help=ALPHA_HELP)
+            phi = number("Dispersion φ", "simulate.phi", 3.0, (1.0, None), help=PHI_HELP)
+        noise = {"alpha": round(alpha, 6), "phi": round(phi, 6)}
+    return workspace.recall(OUTLINE, (name, noise), lambda: Outline(scenario(name, **noise)))
 
 
 def _own(workspace: Workspace) -> Outline:
-    table = _edited_table(workspace)
-    number = partial(w.kept, workspace, st.number_input)
+    table, number = _edited_table(workspace), partial(w.number_box, workspace)
     with st.container(horizontal=True):
-        waves = number("Waves", key="simulate.waves", default=6, min_value=2, max_value=200)
-        dropout = number(
-            "Lost after each wave (%)",
-            key="simulate.dropout",
-            default=0,
-            min_value=0,
-            max_value=90,
-            step=5,
-            help="Subjects who leave at random and never return.",
-        )
-    key = (table.to_numpy(float).tobytes(), waves, dropout)
-    return _remembered(workspace, key, lambda: table_population(table, waves, dropout / 100))
+        waves = number("Waves", "simulate.waves", 6, (2, 200))
+        help = "Subjects who leave at random and never return."
+        lost = number("Lost after each wave (%)", "simulate.dropout", 0, (0, 90), step=5, help=help)
+    key = table.to_numpy(float).tobytes(), waves, lost
+    return workspace.recall(
+        OUTLINE, key, lambda: Outline(table_population(table, waves, lost / 100))
+    )
 
 
 def _edited_table(workspace: Workspace) -> pd.DataFrame:
@@ -196,45 +152,10 @@ def table_population(table: pd.DataFrame, waves: int, dropout: float) -> Populat
 
 
 def _current_fit(workspace: Workspace) -> Outline:
-    fit = w.followed_fit(workspace, data=True)
+    run, fit = w.followed(workspace)
     st.caption(
         "The estimates become the truth. Each simulated subject copies the waves, covariates and "
         "weight of one of yours."
     )
-    key = (FIT, workspace.run and workspace.run.number, workspace.chosen, fit.names, fit.loglik)
-    return _remembered(workspace, key, fit.population, fit.doubt)
-
-
-def one_panel(workspace: Workspace, choice: Outline) -> None:
-    """A simulated data set, to download or to analyse here."""
-    population = choice.population
-    number = partial(w.kept, workspace, st.number_input, width=160)
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        subjects = number(
-            "Subjects",
-            key="simulate.subjects",
-            default=500,
-            min_value=10,
-            max_value=100_000,
-            step=100,
-        )
-        seed = number(
-            "Seed",
-            key="simulate.panel_seed",
-            default=0,
-            min_value=0,
-            help="Each seed gives another panel.",
-        )
-        choice.check_size(subjects)
-        make = partial(simulate, population, subjects=subjects, seed=seed)
-        w.download("Download CSV", lambda: to_csv(make()), "simulated.csv", "text/csv")
-        send = st.button(
-            "Send to Data",
-            key="simulate.send",
-            icon=":material/table:",
-            help="It replaces the data now open, and the model's settings. Your fits are kept.",
-        )
-    if send:
-        most = min(population.n_classes + 1, MAX_CLASSES)
-        workspace.load(make(), "simulated.csv", choice.options, (1, most))
-        w.go_to("data")
+    key = run, fit.names, fit.has_data, fit.doubt
+    return workspace.recall(OUTLINE, key, lambda: Outline(fit.population(), fit.doubt))

@@ -22,7 +22,6 @@ HEADINGS = {  # column: heading, help
     "curve_distance": ("Curve error", "The typical gap between fitted and true curves, in counts."),
     "bic_correct": ("BIC right", "How often the recommended number of classes was the true one."),
     "class": ("Class", None),
-    "term": ("Term", None),
     "truth": ("Truth", None),
     "fits": ("Fits", "Fits that estimated it."),
     "bias": ("Bias", "The average estimate less the truth."),
@@ -41,7 +40,8 @@ def headline(workspace: Workspace, separation: Separation | None, study: Study |
     if study is None:
         return (
             f"**However many subjects you recruit, these classes can be told apart with a PDI of "
-            f"{best:.2f} at best.** Run a study to see how near each sample size comes."
+            f"{best:.2f} at best.** That is the chance of picking out a class's own member from a "
+            "line-up of one subject from each class. Run a study to see how near each size comes."
         )
     answer = study.answer(float(workspace.inputs.get("simulate.target") or _round_target(best)))
     doubt = " Mind the warnings below." if study.doubt else ""
@@ -63,20 +63,16 @@ def results_section(workspace: Workspace, study: Study, current: bool) -> None:
             icon=":material/history:",
         )
     if study.separation:
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            w.kept(
-                workspace,
-                st.number_input,
-                "PDI to reach",
-                key="simulate.target",
-                default=_round_target(study.separation.pdi),
-                min_value=0.05,
-                max_value=1.0,
-                step=0.01,
-                width=180,
-                help="The expected empirical discrimination (EED): how well a model fitted to a "
-                "sample of that size ranks its subjects, on average.",
-            )
+        help = (
+            "The expected empirical discrimination (EED): how well a model fitted to a sample of "
+            "that size ranks its subjects, on average."
+        )
+        usual, look = (
+            _round_target(study.separation.pdi),
+            {"step": 0.01, "width": 180, "help": help},
+        )
+        with w.row(vertical_alignment="bottom"):
+            w.number_box(workspace, "PDI to reach", "simulate.target", usual, (0.05, 1.0), **look)
             st.markdown(headline(workspace, study.separation, study), width="stretch")
     w.show_notices(study.notices)
     for kind in study.charts():
@@ -88,8 +84,8 @@ def results_section(workspace: Workspace, study: Study, current: bool) -> None:
             w.show_table(study.settings(), "study_settings", title="What was simulated and fitted")
             _table(study.parameters(), "parameters", "Bias, RMSE and coverage")
             w.show_table(study.runs(), "study_runs", title="Samples, and why any failed")
-    with st.container(horizontal=True, vertical_alignment="center"):
-        w.download("The study's files", study.to_zip, "study.zip", "application/zip")
+    with w.row():
+        w.download("The study's files", study.to_zip, "study.zip")
         st.caption("They also join the export, and the study is saved with the project.")
 
 
@@ -97,8 +93,7 @@ def _table(frame: pd.DataFrame, name: str, title: str) -> None:
     columns: dict[str, Any] = {"kind": None}
     for column in frame.columns.drop("kind", errors="ignore"):
         heading, text = HEADINGS.get(column, ("±", ERROR_HELP))
-        decimals = "%.3f" if frame[column].dtype.kind == "f" else None
-        columns[column] = st.column_config.NumberColumn(heading, help=text, format=decimals)
-    columns["term"] = st.column_config.TextColumn("Term")
-    columns["outcome"] = st.column_config.TextColumn("Count")
+        decimals = "%.3f" if frame[column].dtype.kind == "f" else "%,d"
+        columns[column] = w.number(heading, decimals, text)
+    columns |= {"term": "Term", "outcome": "Count"}
     w.show_table(frame, f"study_{name}", title=title, columns=columns)

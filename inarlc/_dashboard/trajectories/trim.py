@@ -1,6 +1,5 @@
 """A changed model, fitted from the present classes so that they keep their places and names."""
 
-from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -16,46 +15,20 @@ from inarlc._spec import OPTIONS, Shape, Spec, polynomial
 _USUAL_DEGREES = 3
 
 
-def trim_section(workspace: Workspace, fit: Fit) -> None:
-    run, spec = workspace.run, Spec.of(**fit.options)
-    assert run is not None
-    key = f"trim.{run.number}.{fit.n_classes}"
+def trim_section(workspace: Workspace, run: Run, fit: Fit) -> None:
     st.caption(
         "Give each class the shape that it needs, let a trial's arm bend the curves, or adjust for "
         "a column. The refit starts from these classes, and joins the runs on the Compare page, "
         "where BIC ranks the two."
     )
-    changes = _shapes(workspace, fit, key)
-    steady, others = fit.columns()
-    offers = {name: [*steady, *others] for name in ("interactions", "covariates")}
-    if fit.n_classes > 1:
-        offers["shared"] = spec.shareable()
-    for place, (name, offered) in zip(st.columns(len(offers)), offers.items(), strict=True):
-        now = getattr(spec, name)
-        chosen = w.kept(
-            workspace,
-            place.multiselect,
-            OPTIONS[name].label,
-            key=f"{key}.{name}",
-            default=list(now),
-            options=dict.fromkeys([*offered, *now]),
-            format_func=str if name == "shared" else partial(w.column_title, fit),
-            placeholder="None",
-            help=OPTIONS[name].help,
-        )
-        if set(chosen) != set(now):
-            changes[name] = chosen
-    _refit_button(workspace, run, fit, key, changes)
-
-
-def _refit_button(
-    workspace: Workspace, run: Run, fit: Fit, key: str, changes: dict[str, Any]
-) -> None:
-    """A new column may raise a question. Its answer joins these changes, and the refit goes on."""
+    key = f"trim.{run.number}.{fit.n_classes}"
+    changes = _shapes(workspace, fit, key) | _terms(workspace, fit, key)
+    # A new column may raise a question. Its answer joins these changes, and the refit goes on.
     answers = workspace.store.setdefault(f"{key}.answers.{changes}", {})
 
-    def work() -> bool:
-        return _refit(workspace, run, fit.n_classes, key, changes | answers)
+    def work() -> None:
+        trimmed = run.comparison[fit.n_classes].refit(**changes | answers)
+        workspace.report(key, lambda: _follow(workspace, run, trimmed))
 
     def answer(cure: Cure) -> None:
         answers[cure.option] = cure.value
@@ -82,31 +55,36 @@ def _shapes(workspace: Workspace, fit: Fit, key: str) -> dict[str, Any]:
     chosen = list(shapes)
     with st.container(horizontal=True):
         for place in range(fit.options.get("never_class", 0), fit.n_classes):
-            degree = w.kept(
-                workspace,
-                st.selectbox,
-                w.literal(f"Shape of {fit.names[place]}"),
-                key=f"{key}.{place}",
-                default=shapes[place].degree,
-                options=range(max(shapes[place].degree, _USUAL_DEGREES) + 1),
-                format_func=lambda degree: str(polynomial(degree)).capitalize(),
-                width=185,
-            )
+            label, now = w.literal(f"Shape of {fit.names[place]}"), shapes[place].degree
+            words = {
+                n: str(polynomial(n)).capitalize() for n in range(max(now, _USUAL_DEGREES) + 1)
+            }
+            degree = w.select(workspace, label, f"{key}.{place}", words, now, width=185)
             chosen[place] = polynomial(degree)
     return {} if chosen == shapes else {"shape": chosen}
 
 
-def _refit(workspace: Workspace, run: Run, classes: int, key: str, changes: dict[str, Any]) -> bool:
-    trimmed = run.comparison[classes].refit(**changes)
+def _terms(workspace: Workspace, fit: Fit, key: str) -> dict[str, Any]:
+    """The options for the treatment, the covariates and the shared terms, where they are new."""
+    spec, changes = Spec.of(**fit.options), {}
+    columns = w.column_titles(fit, [*spec.interactions, *spec.covariates])
+    offers = {"interactions": columns, "covariates": columns}
+    if fit.n_classes > 1:
+        offers["shared"] = {term: term for term in (*spec.shareable(), *spec.shared)}
+    with st.container(horizontal=True):
+        for name, choices in offers.items():
+            now, option = list(getattr(spec, name)), OPTIONS[name]
+            new = w.select(workspace, option.label, f"{key}.{name}", choices, now, help=option.help)
+            if set(new) != set(now):
+                changes[name] = new
+    return changes
 
-    def arrive() -> None:
-        new = workspace.add_run(Comparison.of(trimmed), run.data)
-        if workspace.run is not run:  # The user has turned to another run meanwhile.
-            return
+
+def _follow(workspace: Workspace, run: Run, trimmed: Fit) -> None:
+    """Add the refit to the runs and show it, unless the user has turned to another meanwhile."""
+    new = workspace.add_run(Comparison.of(trimmed), run.data)
+    if workspace.run is run:
         choose(workspace, new)
-        for notice in trimmed.notices:
+        for notice in trimmed.preview().notices:
             if notice.code in ("classes_moved", "refit_left_out") and not notice.serious:
                 workspace.tell(notice.message)
-
-    workspace.report(key, arrive)
-    return True

@@ -1,6 +1,6 @@
 """The Diagnostics page."""
 
-from dashboard_helpers import finish, run_fit, table_with, unfold, visit, words
+from dashboard_helpers import downloaded, finish, run_fit, visit, words
 
 
 def test_a_failed_check_offers_its_remedy_once(loaded):
@@ -12,10 +12,12 @@ def test_a_failed_check_offers_its_remedy_once(loaded):
     assert not app.get("plotly_chart")
 
     fit = first.comparison[1].finish()
-    unfold(app, workspace, "diagnostics.dispersion")
+    app.run()
     assert "Dispersion: departs]" in words(app) and fit.verdict in words(app)
     assert all(message in words(app) for message in fit.verdicts()["message"])
-    assert table_with(app, "upper")["upper"].tolist() == fit.check("dispersion")["upper"].tolist()
+    assert (
+        downloaded(app, "dispersion")["upper"].tolist() == fit.check("dispersion")["upper"].tolist()
+    )
 
     remedy = fit.remedies()[0]
     app.button("remedy.0").click().run()

@@ -8,15 +8,22 @@ import zipfile
 import export_data
 import pandas as pd
 import pytest
-from dashboard_helpers import finish, open_app, problems, run_fit, visit, widget, workspace_of
+from dashboard_helpers import (
+    downloads,
+    finish,
+    open_app,
+    problems,
+    run_fit,
+    visit,
+    widget,
+    workspace_of,
+)
 from export_data import NAMES, OPTIONS
 from pandas.testing import assert_frame_equal
 
 import inarlc
 from inarlc._analysis.second_step.profiles import PROFILE
 from inarlc._api.project import bundle
-from inarlc._dashboard.export import page as export
-from inarlc._dashboard.shared import widgets
 from inarlc._dashboard.shared.project import open_project, project_of, supply_data
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.titles import title
@@ -40,26 +47,16 @@ def worked():
     return workspace
 
 
-@pytest.fixture
-def downloads(monkeypatch):
-    """What each download button on the page would give, by file name."""
-    found = {}
-    monkeypatch.setattr(
-        widgets, "download", lambda _, make, name, *a, **k: found.update({name: make})
-    )
-    return found
-
-
 def titles(workspace):
     return [title(workspace.record, run) for run in workspace.runs]
 
 
-def made(app, downloads, name):
+def made(app, name):
     """A file that is made in the background."""
     app.button(key=f"start.export.{name}").click().run()
     finish(workspace_of(app))
     assert not problems(app.run())
-    return downloads[name]()
+    return downloads(app)[name]()
 
 
 def loaded(workspace, path, options, classes=(1, 1)):
@@ -102,35 +99,35 @@ def test_opening_twice_adds_nothing_and_a_refused_file_changes_nothing(worked):
 
 
 @pytest.mark.parametrize("data", [True, False])
-def test_the_page_offers_what_the_project_can_give(worked, downloads, data):
+def test_the_page_offers_what_the_project_can_give(worked, data):
     app, workspace = open_app()
     open_project(workspace, "saved.inarlc", project_of(worked).to_bytes(data=data))
-    workspace.inputs.update({"export.draft": True, "export.preview": data})
+    workspace.inputs["export.draft"] = True
     assert not problems(visit(app, "export"))
     assert any("We fitted" in block.value for block in app.markdown)
     as_jobs = {button.key.removeprefix("start.export.") for button in app.button}
     assert {"study-results.zip", "report.docx", "supplement.html", "figures.zip"} < as_jobs
-    assert ("assignments.sav" in downloads) == data
-    others = zipfile.ZipFile(io.BytesIO(made(app, downloads, "tables.zip")))
+    assert ("assignments.sav" in downloads(app)) == data
+    others = zipfile.ZipFile(io.BytesIO(made(app, "tables.zip")))
     others = others.read("tables/other_models.csv").decode()
     assert others.count("Poisson") == len(others.splitlines()) - 1 == 2
     if data:
         widget(app, "export.data").set_value("none").run()
-    bare = zipfile.ZipFile(io.BytesIO(downloads["study-without-data.inarlc"]()))
+    bare = zipfile.ZipFile(io.BytesIO(made(app, "study-without-data.inarlc")))
     assert bare.namelist() == ["project.json"]
 
 
-def test_large_data_are_exported_in_the_background_and_never_stale(worked, downloads, monkeypatch):
-    monkeypatch.setattr(export, "BACKGROUND_ROWS", 10)
+def test_large_data_are_exported_in_the_background_and_never_stale(worked, monkeypatch):
+    monkeypatch.setattr("inarlc._dashboard.export.downloads.BACKGROUND_ROWS", 10)
     app, workspace = open_app()
     open_project(workspace, "saved.inarlc", project_of(worked).to_bytes(data=True))
     visit(app, "export").button(key="start.export.assignments.csv").click().run()
     finish(workspace)
     assert not problems(app.run())
     assert pressed(app) == 1
-    assert b"_low" in downloads.pop("assignments.csv")()
+    assert b"_low" in downloads(app)["assignments.csv"]()
     workspace.rename(workspace.run, workspace.chosen, ["a", "b"])
-    assert not problems(app.run()) and "assignments.csv" not in downloads
+    assert not problems(app.run()) and "assignments.csv" not in downloads(app)
 
 
 def test_a_new_profile_outdates_a_finished_export(worked):
@@ -138,10 +135,10 @@ def test_a_new_profile_outdates_a_finished_export(worked):
     open_project(workspace, "saved.inarlc", project_of(worked).to_bytes(data=False))
     table = pd.DataFrame(columns=PROFILE.sheets["profiles"].columns.split())
     workspace.fit.evidence.add(PROFILE.record(table, column="x"))
-    before = export._state(workspace)
-    assert export._state(workspace) == before
+    before = workspace.work()
+    assert workspace.work() == before
     workspace.fit.evidence.add(PROFILE.record(table, column="x"))
-    assert export._state(workspace) != before
+    assert workspace.work() != before
 
 
 def test_fits_that_a_wider_range_repeats_are_counted_once():
@@ -172,7 +169,7 @@ def test_the_authors_words_and_unit_reach_the_draft_and_the_project(epilepsy):
 
 
 def test_runs_of_an_earlier_version_of_the_file_stay_out_of_the_script(
-    epilepsy, tmp_path, downloads, monkeypatch
+    epilepsy, tmp_path, monkeypatch
 ):
     app, workspace = open_app()
     path, options = tmp_path / "trial.csv", {"id": "id", "time": "time", "count": "count"}
@@ -183,7 +180,7 @@ def test_runs_of_an_earlier_version_of_the_file_stay_out_of_the_script(
     run_fit(workspace)
     workspace.choose(workspace.runs[1])
     assert not problems(visit(app, "export"))
-    (tmp_path / "analysis.py").write_bytes(downloads["analysis.py"]())
+    (tmp_path / "analysis.py").write_bytes(downloads(app)["analysis.py"]())
     monkeypatch.setattr(sys, "argv", ["analysis.py", str(path)])
     ran = runpy.run_path(tmp_path / "analysis.py")
     assert ran["other_1"][1].loglik == workspace.runs[2].fits[0].loglik and "other_2" not in ran

@@ -88,9 +88,7 @@ def test_the_pages_give_what_the_library_gives(loaded):
     )
     assert table_with(visit(app, "compare"), "bic").bic.tolist() == expected.table().bic.tolist()
     widget(app, "classes.1").set_value(2).run()
-    np.testing.assert_allclose(
-        curves_shown(app, workspace)["upper"], expected[2].trajectories()["upper"]
-    )
+    np.testing.assert_allclose(curves_shown(app)["upper"], expected[2].trajectories()["upper"])
     assert not problems(app)
 
 

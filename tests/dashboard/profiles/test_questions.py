@@ -150,6 +150,8 @@ def test_questions_on_columns_are_answered_by_buttons_and_each_outcome_stands_al
     widget(app, "outcomes.column").select("years").run()
     widget(app, "outcomes.years.kind").select("survival").run()
     widget(app, "outcomes.years.status").select("died").run()
+    widget(app, "outcomes.years.entry").input("0,5").run()
+    assert "Give one time" in problems(app)[0]
     widget(app, "outcomes.years.entry").input("0").run()
     press(app, workspace, "Compare the classes")
-    assert "the hazard ratio of died was" in words(app)
+    assert evidence.records[-1].kind.name == "survival" and "the hazard ratio" in words(app)

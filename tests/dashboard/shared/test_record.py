@@ -43,7 +43,7 @@ def test_looking_at_a_reopened_project_changes_nothing(fitted, data):
     first.run.comparison[2].finish().profile("age")
     app, workspace = open_app()
     open_project(workspace, "a.inarlc", saved(first, data))
-    record, workspace.inputs = workspace.record, Unfolded({"export.preview": False})
+    record, workspace.inputs = workspace.record, Unfolded()
     for name in PAGES:
         assert not problems(visit(app, name)), name
         assert workspace.record is record and not workspace.unsaved, name

@@ -42,7 +42,7 @@ def run_study(app, workspace):
 
 
 def test_a_preset_shows_its_index_and_sends_a_panel_to_the_data_page():
-    app, workspace = simulate_page(alpha=0.1, phi=1.25, subjects=40)
+    app, workspace = simulate_page(alpha=0.1, phi=1.25, subjects=40, panel=True)
     assert [float(metric.value) for metric in app.metric] == pytest.approx(
         [0.934, 0.976], abs=0.015
     )

@@ -4,6 +4,7 @@ import numpy as np
 from dashboard_helpers import (
     EPILEPSY,
     curves_shown,
+    downloaded,
     finish,
     open_app,
     press,
@@ -27,7 +28,7 @@ def test_names_arrive_as_typed_and_cannot_be_shared(fitted):
     for names in zip(AWKWARD[::2], AWKWARD[1::2], strict=True):
         widget(visit(app, "trajectories"), "names.1.2.0").input(names[0])
         widget(app, "names.1.2.1").input(names[1]).run()
-        assert tuple(curves_shown(app, workspace)["class_name"].unique()) == names
+        assert tuple(visit(app, "trajectories").dataframe[0].value["0"]) == names
         assert set(table_with(visit(app, "assignment"), "id")["class_name"]) == set(names)
     widget(visit(app, "trajectories"), "names.1.2.1").input("_low").run()
     assert "_low" in problems(app)[0]
@@ -45,7 +46,7 @@ def test_there_are_no_bands_until_the_intervals_are_ready(loaded):
         return [one for one in layers if np.isfinite(one.values("lower")).any()]
 
     assert "the curves have no bands" in words(visit(app, "trajectories"))
-    assert curves_shown(app, workspace)["lower"].isna().all() and not bands()
+    assert curves_shown(app)["lower"].isna().all() and not bands()
 
     app.button("finish").click().run()
     workspace.rename(workspace.run, 2, ["Calm", "Stormy"])  # while they are being worked out
@@ -53,7 +54,7 @@ def test_there_are_no_bands_until_the_intervals_are_ready(loaded):
     unfold(app, workspace, "trajectories.stability")
     assert "no bands" not in words(app) and len(bands()) == 2 and not problems(app)
     assert "Intervals: bootstrap" in words(app) and "too narrow" not in words(app)
-    assert table_with(app, "curve_returns")["class_name"].tolist() == ["Calm", "Stormy"]
+    assert downloaded(app, "stability")["class_name"].tolist() == ["Calm", "Stormy"]
 
 
 def test_a_refit_asks_about_a_new_column_keeps_the_names_and_says_whom_it_drops(epilepsy):

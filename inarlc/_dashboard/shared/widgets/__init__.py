@@ -1,17 +1,9 @@
 """The pieces that pages are built from."""
 
-from inarlc._dashboard.shared.widgets.background import (
-    job_button,
-    reveal_answer,
-    show_job,
-    stamp,
-    watch,
-)
+# ruff: noqa: F401
+from inarlc._dashboard.shared.widgets.background import job_button, show_job, stamp, watch
 from inarlc._dashboard.shared.widgets.display import (
-    IMAGE_TYPES,
     download,
-    interval,
-    named,
     number,
     run_script,
     show_chart,
@@ -23,17 +15,22 @@ from inarlc._dashboard.shared.widgets.display import (
 from inarlc._dashboard.shared.widgets.findings import in_report, question, show_findings
 from inarlc._dashboard.shared.widgets.inputs import (
     bound,
-    column_title,
+    column_titles,
     folded,
     kept,
+    number_box,
     pick,
     sections,
+    select,
+    text_box,
 )
 from inarlc._dashboard.shared.widgets.links import go_to, keep_going, link, next_step
 from inarlc._dashboard.shared.widgets.messages import (
     action,
     guarded,
+    inform,
     literal,
+    row,
     show_cures,
     show_error,
     show_note,
@@ -42,57 +39,9 @@ from inarlc._dashboard.shared.widgets.messages import (
 from inarlc._dashboard.shared.widgets.steps import (
     fit_button,
     followed,
-    followed_fit,
     need_data,
     refit_button,
     show_doubts,
     show_obstacle,
     show_pending,
 )
-
-__all__ = [
-    "IMAGE_TYPES",
-    "action",
-    "bound",
-    "column_title",
-    "download",
-    "fit_button",
-    "folded",
-    "followed",
-    "followed_fit",
-    "go_to",
-    "guarded",
-    "in_report",
-    "interval",
-    "job_button",
-    "keep_going",
-    "kept",
-    "link",
-    "literal",
-    "named",
-    "need_data",
-    "next_step",
-    "number",
-    "pick",
-    "question",
-    "refit_button",
-    "reveal_answer",
-    "run_script",
-    "sections",
-    "show_chart",
-    "show_cures",
-    "show_doubts",
-    "show_error",
-    "show_findings",
-    "show_indices",
-    "show_job",
-    "show_note",
-    "show_notices",
-    "show_obstacle",
-    "show_pending",
-    "show_reading",
-    "show_table",
-    "stamp",
-    "watch",
-    "with_names",
-]

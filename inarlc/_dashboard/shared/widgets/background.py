@@ -11,7 +11,7 @@ from inarlc._dashboard.shared.fitting import provisional_fits
 from inarlc._dashboard.shared.jobs import Job
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.widgets.display import run_script
-from inarlc._dashboard.shared.widgets.messages import literal, show_error
+from inarlc._dashboard.shared.widgets.messages import inform, literal, row, show_error
 from inarlc._errors import Cure
 
 BUSY_BEAT, IDLE_BEAT = 0.6, 3.0  # seconds between looks at the workspace
@@ -60,19 +60,19 @@ def show_job(workspace: Workspace, key: str, on_cure: Callable[[Cure], None] | N
 
     if job.error:
         show_error(workspace, job.error, on_cure=cure)
-    elif job.stopped and job.result is None:
-        st.info("Stopped before it finished. Nothing has changed.", icon=":material/stop_circle:")
+    elif not job.finished:
+        inform("Stopped before it finished. Nothing has changed.", "stop_circle")
     return job.result
 
 
-def reveal_answer(workspace: Workspace, drawn: int) -> None:
+def _reveal_answer(workspace: Workspace, drawn: int) -> None:
     """Bring into view what this tab asked for, once, unless the user has left its page."""
     page, key, place = st.session_state.get("awaited") or (None, "", "")
     here = page == st.session_state["page"]
     if here and (workspace.busy(key) or stamp(workspace) != drawn):
         return
     st.session_state["awaited"] = None
-    if here and key in workspace.jobs and workspace.jobs[key].result:
+    if here and key in workspace.jobs and workspace.jobs[key].finished:
         selector = json.dumps(".st-key-" + re.sub(r"[^\w-]", "-", place))
         run_script(_REVEAL % selector, "reveal")
 
@@ -121,12 +121,13 @@ def watch(workspace: Workspace, drawn: int) -> None:
     # page's could draw that page again.
     beat.__qualname__ += st.session_state["page"]
     st.fragment(beat, run_every=BUSY_BEAT if places else IDLE_BEAT)()
+    _reveal_answer(workspace, drawn)
 
 
 def _progress(job: Job, key: str) -> None:
     with st.container(border=True, gap="xsmall"):
         st.progress(job.fraction, f"**{literal(job.title)}**")
-        with st.container(horizontal=True, vertical_alignment="center"):
+        with row():
             left = job.seconds_left
             status = job.message + ("" if left is None else f" · about {_duration(left)} left")
             st.caption("Stopping…" if job.stopped else literal(status), width="stretch")

@@ -1,5 +1,6 @@
 """Figures and tables, each with its download."""
 
+import mimetypes
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -11,58 +12,61 @@ import streamlit as st
 
 from inarlc import Fit, Separation
 from inarlc._dashboard.shared.typed import write_numbers
-from inarlc._dashboard.shared.widgets.messages import literal
+from inarlc._dashboard.shared.widgets.messages import literal, row
 from inarlc._output.charts.chart import Chart
 from inarlc._output.charts.screen import to_plotly
 from inarlc._output.tables import to_csv
 from inarlc._phrases import counted, listed
 
-IMAGE_TYPES = {"png": "image/png", "svg": "image/svg+xml", "pdf": "application/pdf"}
 _LETTER, _MARGINS = 6.6, 22  # pixels in a table's cell
+_ROWS_UNSCROLLED = 40
 
 # Plotly is slow to check a figure, so each is kept for as long as its chart is.
 _figures: WeakKeyDictionary[Chart, dict[Any, Any]] = WeakKeyDictionary()
 
 
-def download(label: str, make: Callable[[], bytes], file_name: str, mime: str, **more: Any) -> None:
+def download(label: str, make: Callable[[], bytes], file_name: str, *_: str, **look: Any) -> None:
     """A download made only on click. `make` cannot see the session: bind its arguments."""
-    more = {"key": f"download.{file_name}", "icon": ":material/download:", **more}
-    st.download_button(label, make, file_name, mime, on_click="ignore", **more)
+    look = {"key": f"download.{file_name}", "icon": ":material/download:", **look}
+    mime = mimetypes.guess_type(file_name)[0]
+    st.download_button(label, make, file_name, mime, on_click="ignore", **look)
 
 
-def _heading(title: str, warning: str = "") -> None:
-    """The page gives a fit's doubts in full, so each figure needs only a badge."""
-    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
-        st.markdown(f"**{literal(title)}**" if title else "", width="content")
-        if warning:
-            st.badge("Doubtful", icon=":material/warning:", color="orange", help=literal(warning))
+def _download_csv(table: Callable[[], pd.DataFrame], name: str, warning: str) -> None:
+    def make() -> bytes:
+        return to_csv(table().assign(warning=warning) if warning else table())
+
+    download("CSV", make, f"{name}.csv", type="tertiary")
 
 
-def show_chart(chart: Chart, name: str, **layout: Any) -> None:
+def show_chart(
+    chart: Chart, name: str, numbers: Callable[[], pd.DataFrame] | None = None, **layout: Any
+) -> None:
     """A figure with its title, caption and downloads. `name` names the files, once a page.
 
-    `layout` adjusts Plotly's, such as its height.
+    `numbers` gives the table behind it, to download. `layout` adjusts Plotly's, such as its height.
     """
     dark = st.context.theme.type == "dark"
-
     drawn, look = _figures.setdefault(chart, {}), (dark, *layout.items())
     if look not in drawn:
         figure = to_plotly(replace(chart, warning=""), dark=dark)
         figure.update_layout(font={"family": '"Source Sans", sans-serif', "size": 13.5})
         drawn[look] = figure.update_layout(**layout)
-
     with st.container(gap="xxsmall"):
-        with st.container(horizontal=True, vertical_alignment="center"):
-            _heading(chart.title, chart.warning)
-            for kind, mime in IMAGE_TYPES.items():
+        with row(wrap=True):
+            with row(gap="xsmall"):
+                st.markdown(f"**{literal(chart.title)}**", width="content")
+                if chart.warning:  # The page gives the doubts in full, so a badge is enough.
+                    why = literal(chart.warning)
+                    st.badge("Doubtful", icon=":material/warning:", color="orange", help=why)
+            if numbers:
+                _download_csv(numbers, name, st.session_state["doubt"])
+            for kind in ("png", "svg", "pdf"):
                 make = partial(_image, chart, kind)
-                download(kind.upper(), make, f"{name}.{kind}", mime, type="tertiary")
+                download(kind.upper(), make, f"{name}.{kind}", type="tertiary")
+        config = {"displayModeBar": False}
         st.plotly_chart(
-            drawn[look],
-            theme=None,
-            key=f"chart.{name}",
-            config={"displayModeBar": False},
-            alt=chart.title,
+            drawn[look], theme=None, key=f"chart.{name}", config=config, alt=chart.title
         )
         if chart.caption:
             st.caption(literal(chart.caption))
@@ -87,41 +91,27 @@ def show_table(
 ) -> Any:
     """A table with its download, which holds `full` if the screen shows only part of that.
 
-    `columns` is Streamlit's column configuration. Other decimals are shown to three places.
-    The download carries `warning`, by default that of the fit which the page is about.
+    `columns` is Streamlit's column configuration, in which None hides a column. The download
+    carries `warning`, by default that of the fit which the page is about.
     """
-    decimals = {
-        str(column): st.column_config.NumberColumn(format="%.3f")
-        for column in frame.select_dtypes("floating")
-        if (frame[column].dropna() % 1 != 0).any()
-    }
-    shown, config = frame.copy(deep=False), {**decimals, "intervals": None, **(columns or {})}
+    shown, config = frame.copy(deep=False), dict(columns or {})
     config |= _text_widths(frame, config)
     for column, look in config.items():
         # Streamlit's own percentages have a ragged number of decimals, or are cut, not rounded.
         kind = look.get("type_config", {}) if isinstance(look, dict) else {}
-        if kind.get("format") == "plain":  # Streamlit's would show 125027 as 125027.00000000001.
-            config[column] = number(look["label"], "%.15g", look["help"])
         if kind.get("format") == "percent" and column in frame:
             shown[column] = 100 * frame[column]
             config[column] = number(look["label"], "%.1f%%", look["help"])
     # With few columns, stretching would leave a number nearer the next column's heading.
-    order = arguments.get("column_order", frame.columns)
-    wide = sum(config.get(column, "") is not None for column in order) > 6
+    wide = sum(config.get(column, "") is not None for column in frame) > 6
+    arguments.setdefault("height", "content" if len(frame) <= _ROWS_UNSCROLLED else 420)
+    arguments |= {"width": "stretch" if wide else "content", "hide_index": True, "placeholder": ""}
     with st.container(gap="xxsmall"):
-        with st.container(horizontal=True, vertical_alignment="center"):
-            _heading(title)
+        with row():
+            st.markdown(f"**{literal(title)}**" if title else "", width="stretch")
             warning = st.session_state["doubt"] if warning is None else warning
-            make = partial(_csv, frame if full is None else full, warning)
-            download("CSV", make, f"{name}.csv", "text/csv", type="tertiary")
-        selection = st.dataframe(
-            shown,
-            hide_index=True,
-            column_config=config,
-            placeholder="",
-            width="stretch" if wide else "content",
-            **arguments,
-        )
+            _download_csv(lambda: frame if full is None else full, name, warning)
+        selection = st.dataframe(shown, column_config=config, **arguments)
         if caption:
             st.caption(literal(caption))
     return selection
@@ -140,36 +130,18 @@ def _text_widths(frame: pd.DataFrame, config: Mapping[str, Any]) -> dict[str, An
     return sized
 
 
-def _csv(frame: pd.DataFrame, warning: str) -> bytes:
-    return to_csv(frame.assign(warning=warning) if warning else frame)
-
-
 def with_names(fit: Fit, frame: pd.DataFrame) -> pd.DataFrame:
     """With each class's name beside its number."""
     frame = frame.copy()
     if "class" in frame:
-        frame.insert(
-            list(frame.columns).index("class") + 1, "class_name", named(fit, frame)["class"]
-        )
+        names = frame["class"].map(dict(enumerate(fit.names, 1)))
+        frame.insert(list(frame.columns).index("class") + 1, "class_name", names)
     return frame
 
 
-def named(fit: Fit, frame: pd.DataFrame) -> pd.DataFrame:
-    """With each class's name in place of its number."""
-    return frame.assign(**{"class": frame["class"].map(dict(enumerate(fit.names, 1)))})
-
-
-def number(label: str, format: str, help: str) -> Any:
+def number(label: str | None, format: str, help: str | None = None) -> Any:
     """A table's numeric column, with a sentence on what it means."""
     return st.column_config.NumberColumn(label, format=format, help=help)
-
-
-def interval(format: str = "%.3f") -> dict[str, Any]:
-    """The columns of a confidence interval."""
-    return {
-        "lower": number("Lower 95%", format, "The lower end of the 95% confidence interval."),
-        "upper": number("Upper 95%", format, "The upper end of the 95% confidence interval."),
-    }
 
 
 def show_indices(found: Separation, n_classes: int) -> None:

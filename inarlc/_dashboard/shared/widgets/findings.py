@@ -1,6 +1,7 @@
 """A further question about a fit, and its answer in the report's own words, tables and figures."""
 
 from collections.abc import Callable, Iterable, Sequence
+from fnmatch import fnmatchcase
 from typing import Any
 
 import pandas as pd
@@ -10,8 +11,7 @@ from inarlc import Fit
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.widgets.background import job_button
 from inarlc._dashboard.shared.widgets.display import show_chart, show_table
-from inarlc._dashboard.shared.widgets.messages import literal
-from inarlc._errors import Cure
+from inarlc._dashboard.shared.widgets.messages import literal, row
 from inarlc._evidence import KINDS, Evidence, Record
 from inarlc._output.report.document import Figure, Paragraph, Table, plain
 from inarlc._output.report.formats import printed
@@ -19,45 +19,36 @@ from inarlc._output.report.formats import printed
 
 def question(
     workspace: Workspace,
-    kinds: Iterable[str],
+    kinds: Sequence[str],
     label: str,
     answer: Callable[[Fit], object],
     *,
     disabled: bool = False,
     removable: bool = True,
-    on_cure: Callable[[Cure], None] | None = None,
+    **look: Any,
 ) -> None:
     """A button that puts a question to the followed fit, and one that takes the answer out again.
 
     `answer(fit)` runs in the background, and logs evidence of these `kinds`.
     """
-    run, classes, logged = workspace.run, workspace.chosen, [KINDS[name] for name in kinds]
+    run, classes = workspace.run, workspace.chosen
     assert run is not None
-    key, evidence = f"{logged[0].name}.{run.number}.{classes}", run.comparison[classes].evidence
-
-    def work() -> bool:
-        answer(workspace.finished_fit(run, classes))
-        return True
-
-    def remove() -> None:
-        for kind in logged:
-            evidence.replace(kind)
-
-    row = st.container(horizontal=True, vertical_alignment="center")
+    key, place = f"{kinds[0]}.{run.number}.{classes}", row()
     job_button(
         workspace,
         label,
         key=key,
-        title=next(iter(logged[0].sheets.values())).title,
-        work=work,
+        title=next(iter(KINDS[kinds[0]].sheets.values())).title,
+        work=lambda: answer(workspace.finished_fit(run, classes)),
         disabled=disabled or not run.has_data,
-        place=row,
+        place=place,
         answer_at=f"start.{key}",
-        on_cure=on_cure,
+        **look,
     )
-    if removable and any(kind in evidence for kind in logged):
-        with row:
-            _removable(f"remove.{key}", remove)
+    evidence = run.comparison[classes].evidence
+    if removable and (records := [one for one in evidence if one.kind.name in kinds]):
+        with place:
+            in_report(evidence, records, key=key)
 
 
 def in_report(evidence: Evidence, records: Sequence[Record], *, key: str) -> None:
@@ -71,53 +62,53 @@ def in_report(evidence: Evidence, records: Sequence[Record], *, key: str) -> Non
         for kind in {record.kind for record in records}:
             evidence.replace(kind, [r for r in evidence.of(kind) if r not in records])
 
-    with st.container(horizontal=True, vertical_alignment="center", width="content"):
+    with row(width="content"):
         if all(record in evidence.records for record in records):
-            _removable(f"{key}.remove", remove)
+            st.badge("In the report", icon=":material/check:", color="green")
+            st.button("Take it out", key=f"{key}.remove", type="tertiary", on_click=remove)
         else:
             st.button("Add to the report", key=f"{key}.add", icon=":material/add:", on_click=add)
 
 
-def _removable(key: str, remove: Callable[[], None]) -> None:
-    st.badge("In the report", icon=":material/check:", color="green")
-    st.button("Take it out", key=key, type="tertiary", on_click=remove)
-
-
 def show_findings(
-    fit: Fit, topic: str, *, without: Iterable[str] = (), lead: Any = st, suffix: str = ""
+    fit: Fit,
+    topic: str,
+    only: Iterable[str] = ("*",),
+    *,
+    records: Iterable[Record] | None = None,
+    lead: Any = st,
+    suffix: str = "",
 ) -> None:
-    """What the report says on one of its topics, less the tables and figures named.
+    """What the report says on one of its topics.
 
-    The sentences go in the container `lead`, if there is one. `suffix` ends each file's name.
+    Args:
+        fit: The fit that it is about.
+        topic: As in `Fit.findings`.
+        only: The names of the tables and figures to show, in which * stands for anything.
+        records: The further results to tell of, in place of those that are in the report.
+        lead: The container for the sentences, or None to leave them out.
+        suffix: What ends each file's name, if the page has several of this topic.
     """
+    fit = fit if records is None else fit.logging_to(Evidence(records))
     sentences, blocks = fit.findings(topic)
     if sentences and lead is not None:
         lead.markdown(literal(" ".join(sentences)))
     for block in blocks:
         if isinstance(block, Paragraph):
-            if rest := plain(tuple(part for part in block.text if part not in sentences)):
-                (st.warning if block.warning else st.caption)(literal(rest))
-        elif isinstance(block, Figure) and block.name not in without:
-            show_chart(block.chart, block.name + suffix)
-        elif isinstance(block, Table) and block.name not in without:
-            _table(block, block.name + suffix)
+            (st.warning if block.warning else st.caption)(literal(plain(block.text)))
+        elif isinstance(block, Figure | Table) and any(fnmatchcase(block.name, n) for n in only):
+            if isinstance(block, Figure):
+                show_chart(block.chart, block.name + suffix)
+            else:
+                _table(block, block.name + suffix)
 
 
 def _table(table: Table, name: str) -> None:
-    columns = dict(enumerate(printed(table)))
-    look: dict[str, Any] = {
-        str(place): st.column_config.TextColumn(
-            column.header, alignment="right" if column.numeric else "left"
-        )
-        for place, column in columns.items()
-    }
-    cells = {str(place): list(map(plain, column.cells)) for place, column in columns.items()}
-    show_table(
-        pd.DataFrame(cells),
-        name,
-        title=table.title,
-        caption=table.note,
-        columns=look,
-        full=table.frame,
-        height="content" if len(table.frame) <= 40 else 420,
-    )
+    """Its columns go by their places, since two may have one heading."""
+    cells, looks = {}, {}
+    for place, column in enumerate(printed(table)):
+        cells[str(place)] = list(map(plain, column.cells))
+        side: Any = "right" if column.numeric else "left"
+        looks[str(place)] = st.column_config.TextColumn(column.header, alignment=side)
+    frame = pd.DataFrame(cells)
+    show_table(frame, name, title=table.title, caption=table.note, columns=looks, full=table.frame)

@@ -1,10 +1,10 @@
 """Widgets that show a value kept elsewhere, and report only what the user does to it."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import streamlit as st
 
@@ -12,7 +12,6 @@ from inarlc import Fit
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.widgets.messages import action, guarded
 
-T = TypeVar("T")
 # It stands for None among a widget's choices. Streamlit lets a box that holds None be emptied,
 # as by Escape, and then keeps a value that the box no longer shows.
 _NONE = "\0"
@@ -125,6 +124,66 @@ def kept(
     return value
 
 
+def select(
+    workspace: Workspace,
+    label: str,
+    key: str,
+    choices: Mapping[Any, str],
+    default: Any = None,
+    widget: Callable[..., Any] = st.selectbox,
+    **look: Any,
+) -> Any:
+    """A kept choice among values, each with its words. A `default` that is a list allows several.
+
+    The first choice stands in for a default that is not on offer.
+    """
+    if isinstance(default, list):
+        widget, look = st.multiselect, {"placeholder": "None", **look}
+    elif default not in choices:
+        default = next(iter(choices))
+    if widget is st.segmented_control:
+        look["required"] = True
+    look |= {"options": choices, "format_func": choices.get}
+    return kept(workspace, widget, label, key=key, default=default, **look)
+
+
+def number_box(
+    workspace: Workspace, label: str, key: str, default: Any, span: tuple[Any, Any], **look: Any
+) -> Any:
+    """A kept number, within the limits of `span`. Either may be None."""
+    look |= {"min_value": span[0], "max_value": span[1]}
+    return kept(workspace, st.number_input, label, key=key, default=default, **look)
+
+
+def text_box(workspace: Workspace, label: str, key: str, default: str = "", **look: Any) -> str:
+    """Kept text, without the spaces around it."""
+    return str(kept(workspace, st.text_input, label, key=key, default=default, **look)).strip()
+
+
+def column_titles(fit: Fit, columns: Iterable[str] = ()) -> dict[str, str]:
+    """The fit's other columns and these, each with its label if it has one."""
+    steady, others = fit.columns()
+    labels = {column: fit.label(column) for column in (*steady, *others, *columns)}
+    return {
+        column: str(column) if label.lower() == str(column).lower() else f"{column} ({label})"
+        for column, label in labels.items()
+    }
+
+
+def pick(
+    workspace: Workspace,
+    fit: Fit,
+    label: str,
+    key: str,
+    default: str | list[str] | None = None,
+    none: str = "Choose",
+    **look: Any,
+) -> Any:
+    """One of a fit's other columns, or `none`; or several, if `default` is a list."""
+    blank: dict[Any, str] = {} if isinstance(default, list) else {None: none}
+    return select(workspace, label, key, blank | column_titles(fit), default, **look)
+
+
 @contextmanager
 def folded(workspace: Workspace, label: str, *, key: str) -> Iterator[bool]:
     """A guarded section that remembers being open. It yields whether it is, to save the work."""
@@ -137,44 +196,12 @@ def folded(workspace: Workspace, label: str, *, key: str) -> Iterator[bool]:
 def sections(
     workspace: Workspace,
     key: str,
-    parts: Mapping[str, tuple[str, Callable[[Workspace, T], None]]],
-    subject: T,
+    parts: Mapping[str, tuple[str, Callable[..., None]]],
+    *subject: Any,
 ) -> None:
-    """Folded sections, one below another. Each part has a label, and draws itself for `subject`."""
+    """Folded sections, one below another. Each has a label, and `draw(workspace, *subject)`."""
     with st.container(gap="xxsmall"):
         for name, (label, draw) in parts.items():
-            with folded(workspace, label, key=f"{key}.{name}") as shown:
-                if shown:
-                    draw(workspace, subject)
-
-
-def column_title(fit: Fit, column: str) -> str:
-    label = fit.label(column)
-    return str(column) if label.lower() == str(column).lower() else f"{column} ({label})"
-
-
-def pick(
-    workspace: Workspace,
-    fit: Fit,
-    label: str,
-    *,
-    key: str,
-    default: str | list[str] | None,
-    **arguments: Any,
-) -> Any:
-    """One of a fit's other columns to ask about or, if `default` is a list, several."""
-    steady, others = fit.columns()
-    if isinstance(default, list):
-        widget: Callable[..., Any] = st.multiselect
-    else:
-        widget, arguments["index"] = st.selectbox, None
-    return kept(
-        workspace,
-        widget,
-        label,
-        key=key,
-        default=default,
-        options=steady + others,
-        format_func=partial(column_title, fit),
-        **{"placeholder": "None", **arguments},
-    )
+            with folded(workspace, label, key=f"{key}.{name}") as is_open:
+                if is_open:
+                    draw(workspace, *subject)

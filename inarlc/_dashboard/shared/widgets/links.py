@@ -12,6 +12,12 @@ def link(name: str, label: str | None = None) -> None:
     st.page_link(script(name), label=label or f"Go to {heading}", icon=f":material/{icon}:")
 
 
+def next_step(name: str, label: str) -> None:
+    """The link that ends a page."""
+    with st.container(key="next_step"):  # The style sheet finds it by its key.
+        link(name, f"Next: {label}")
+
+
 def go_to(name: str) -> NoReturn:
     st.session_state["going"] = st.session_state.get("page"), name
     st.switch_page(script(name))
@@ -23,14 +29,3 @@ def keep_going(page: str) -> None:
     origin, target = st.session_state.get("going") or (None, page)
     if origin == page != target:
         st.switch_page(script(target))
-
-
-def next_step(name: str, label: str) -> None:
-    """The link that ends a page."""
-    outlined_link(name, f"Next: {label}")
-
-
-def outlined_link(name: str, label: str | None = None) -> None:
-    number = st.session_state["links"] = st.session_state["links"] + 1
-    with st.container(key=f"next_step_{number}"):  # The style sheet finds it by its key.
-        link(name, label)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from typing import NoReturn
+from typing import Any
 
 import streamlit as st
 
@@ -14,8 +14,8 @@ from inarlc._errors import Cure, InarlcError, Notice
 from inarlc._spec import OPTIONS
 
 
-class _Halt(Exception):
-    """The rest of the page, or of a guarded section, cannot be drawn yet."""
+class Halt(Exception):
+    """Ends the page, or a guarded section. Unlike `st.stop`, it leaves the sidebar to be drawn."""
 
 
 def literal(text: object) -> str:
@@ -31,9 +31,14 @@ def literal(text: object) -> str:
     return f"{fence} {words} {fence}" if words.strip() else ""
 
 
-def halt() -> NoReturn:
-    """End the page here. Unlike `st.stop`, this still draws the sidebar."""
-    raise _Halt
+def inform(text: str, icon: str = "info") -> None:
+    st.info(literal(text), icon=f":material/{icon}:")
+
+
+def row(**look: Any) -> Any:
+    """A container that sets things side by side."""
+    usual: dict[str, Any] = {"horizontal": True, "vertical_alignment": "center", "wrap": False}
+    return st.container(**usual | look)
 
 
 @contextmanager
@@ -41,7 +46,7 @@ def guarded(workspace: Workspace) -> Iterator[None]:
     """Show any error inside as a plain message, and go on with the page."""
     try:
         yield
-    except _Halt:
+    except Halt:
         pass
     except Exception as error:
         show_error(workspace, explained(error))
@@ -63,16 +68,15 @@ def show_note(workspace: Workspace) -> None:
     """What the last action did or could not do, and a way back if it set anything aside."""
     if error := st.session_state.pop("failed", None):
         st.toast(literal(error), icon=":material/error:", duration="long")
-    if (note := workspace.note) is None:
+    note, page = workspace.note, st.session_state["page"]
+    if note is None:
         return
-    if note.fleeting:
-        seen, pages = st.session_state.get("note", (None, set()))
-        pages = {*(pages if seen is note else ()), st.session_state["page"]}
-        st.session_state["note"] = note, pages
-        if len(pages) > 1:
-            return
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        st.info(literal(note.text), icon=":material/info:")
+    if note.fleeting and note.seen_on not in ("", page):
+        workspace.note = None
+        return
+    note.seen_on = page
+    with row():
+        inform(note.text)
         if note.set_aside is not None:
             st.button("Go back", key="note.back", on_click=partial(workspace.go_back, note))
         dismiss = partial(setattr, workspace, "note", None)
@@ -108,4 +112,4 @@ def show_notices(notices: Iterable[Notice]) -> None:
         if notice.serious:
             st.warning(literal(notice.message), icon=":material/warning:")
         else:
-            st.info(literal(notice.message), icon=":material/info:")
+            inform(notice.message)

@@ -2,30 +2,30 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 import pandas as pd
 import streamlit as st
 
 from inarlc import Fit
-from inarlc._dashboard.shared.fitting import (
-    FIT,
-    choose,
-    finish,
-    provisional_fits,
-    refit,
-    request,
-    start_fit,
-)
+from inarlc._dashboard.shared import fitting
+from inarlc._dashboard.shared.fitting import FIT, finish
 from inarlc._dashboard.shared.record import Run
-from inarlc._dashboard.shared.state import Provisional, Workspace, finish_key
+from inarlc._dashboard.shared.state import Workspace, finish_key
 from inarlc._dashboard.shared.titles import fit_name, title
 from inarlc._dashboard.shared.widgets.background import show_job
 from inarlc._dashboard.shared.widgets.inputs import bound
-from inarlc._dashboard.shared.widgets.links import go_to, link, outlined_link
-from inarlc._dashboard.shared.widgets.messages import halt, literal, show_error, show_notices
+from inarlc._dashboard.shared.widgets.links import go_to, link
+from inarlc._dashboard.shared.widgets.messages import (
+    Halt,
+    inform,
+    literal,
+    row,
+    show_error,
+    show_notices,
+)
 from inarlc._design import dummy_notices
-from inarlc._errors import Cure, InarlcError, ProjectError
+from inarlc._errors import Cure, InarlcError
 
 _WITHOUT = {  # what a page lacks while each is pending
     "intervals": "the curves have no bands and the tables no limits",
@@ -36,12 +36,12 @@ _WITHOUT = {  # what a page lacks while each is pending
 def fit_button(workspace: Workspace, label: str, **look: Any) -> None:
     """Fits the current settings and goes to Compare. It is disabled while they would be refused."""
     try:
-        request(workspace)
+        fitting.request(workspace)
         ready = not workspace.busy(FIT)
     except InarlcError:
         ready = False
     if st.button(label, icon=":material/play_arrow:", disabled=not ready, **look) and ready:
-        start_fit(workspace)
+        fitting.start_fit(workspace)
         go_to("compare")
 
 
@@ -50,14 +50,14 @@ def refit_button(
 ) -> None:
     """Fits the run again with these options, and goes to Compare. The run itself is kept."""
     if st.button(literal(label), disabled=not run.has_data or workspace.busy(FIT), **look):
-        refit(workspace, run, **options)
+        fitting.refit(workspace, run, **options)
         go_to("compare")
 
 
 def show_obstacle(workspace: Workspace) -> None:
     """Why the model cannot be fitted, or what in it looks like a slip."""
     try:
-        _, panel, design = request(workspace)
+        _, panel, design = fitting.request(workspace)
     except InarlcError as error:
         show_error(workspace, error)
         link("model")
@@ -72,114 +72,70 @@ def need_data(workspace: Workspace) -> pd.DataFrame:
         words = "Open a file or a sample first."
         if workspace.frame is None and workspace.file_name:
             words = f"The project was saved without them: open {workspace.file_name} to carry on."
-        st.info(literal(f"This page needs data. {words}"), icon=":material/info:")
-        outlined_link("data")
-        halt()
+        _send_back(f"This page needs data. {words}", "data")
     return workspace.frame
 
 
-def followed_fit(workspace: Workspace, *, data: bool = False, provisional: bool = False) -> Fit:
-    """The fit to show, as `followed` gives it, and whatever casts doubt on it.
-
-    If the page needs the `data` and the fit has none, say so and end the page.
-    """
-    run, fit = followed(workspace, provisional=provisional)
-    show_doubts(workspace, run, fit)
-    if data and not fit.has_data:
-        raise ProjectError(
-            "This needs the data, and the project was saved without them. "
-            f"Open {run.data.file_name} on the Data page."
-        )
-    return fit
+def _send_back(words: str, page: str) -> NoReturn:
+    inform(words)
+    link(page)
+    raise Halt
 
 
-def followed(workspace: Workspace, *, provisional: bool = False) -> tuple[Run, Fit]:
+def followed(
+    workspace: Workspace, *, provisional: bool = False, doubts: bool = True
+) -> tuple[Run, Fit]:
     """The run and the fit to show, under the choice of class count. Without one, end the page.
 
-    With `provisional`, the fits of a run that is under way come first. They are not in the
-    workspace's record, so the page may only look at them.
+    Args:
+        workspace: The user's.
+        provisional: Whether the fits of a run that is under way come first. They are not in the
+            workspace's record, so the page may only look at them.
+        doubts: False if the page has a place of its own for `show_doubts`.
     """
-    so_far = provisional_fits(workspace) if provisional else None
+    so_far = fitting.provisional_fits(workspace) if provisional else None
     fitting_now, record = workspace.busy(FIT), workspace.record
     with st.container(key="fit_status"):
         if provisional or record.run is None:
             show_job(workspace, FIT, partial(_cure_and_fit, workspace))
     if so_far and so_far.run:
         run, classes = so_far.run, so_far.run.count_or_best(so_far.picked)
-        _show_provisional(so_far, run, classes)
+        so_far.shown = fit_name(run, classes)
+        _choose_classes(run, classes, partial(setattr, so_far, "picked"), so_far.shown)
+        st.container(key="stale_status").info(
+            "These fits are provisional: the run is still under way, and its answer may differ. "
+            "Stop keeps what has finished.",
+            icon=":material/hourglass_top:",
+        )
     elif record.run:
         run, classes = record.run, record.chosen
         # After a search, each class count may have a model of its own.
-        model = f"Showing {fit_name(run, classes)}. " if run.spec.model == "auto" else ""
-        _choose_classes(run, classes, partial(choose, workspace, run), model + title(record, run))
-        _show_staleness(workspace)
+        words = [fit_name(run, classes)] if run.spec.model == "auto" else []
+        words += [title(record, run)] if record.runs[1:] or not words else []
+        _choose_classes(run, classes, partial(fitting.choose, workspace, run), " · ".join(words))
+        with st.container(key="stale_status"):
+            _show_staleness(workspace, run)
     elif fitting_now:
-        halt()
+        raise Halt
     else:
         need_data(workspace)
-        st.info("This page needs a fitted model. Run one first.", icon=":material/info:")
-        outlined_link("model")
-        halt()
+        _send_back("This page needs a fitted model. Run one first.", "model")
     fit = run.comparison[classes].preview()
     st.session_state["doubt"] = fit.doubt  # The page's tables carry it into their files.
+    if doubts:
+        show_doubts(workspace, run, fit)
     return run, fit
 
 
 def _cure_and_fit(workspace: Workspace, cure: Cure) -> None:
     workspace.cure(cure)
-    start_fit(workspace)
-
-
-def _show_provisional(so_far: Provisional, run: Run, classes: int) -> None:
-    so_far.shown = fit_name(run, classes)
-    _choose_classes(run, classes, partial(setattr, so_far, "picked"), so_far.shown)
-    st.container(key="stale_status").info(
-        "These fits are provisional: the run is still under way, and its answer may differ. "
-        "Stop keeps what has finished.",
-        icon=":material/hourglass_top:",
-    )
-
-
-def show_doubts(workspace: Workspace, run: Run, fit: Fit) -> None:
-    """The fit's serious notices, each beside the refits that would answer it.
-
-    That the search was stopped puts every fit in doubt, so that comes first.
-    """
-    with st.container(key="doubts_status", gap="xsmall"):
-        if stopped := [n for n in run.comparison.notices if n.code == "search_stopped"]:
-            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-                show_notices(stopped)
-                refit_button(workspace, run, "Run it again", {}, key="again")
-        for notice in (notice for notice in fit.notices if notice.serious):
-            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-                show_notices([notice])
-                for place, cure in enumerate(notice.cures):
-                    key = f"cure.{notice.code}.{notice.count}.{notice.classes}.{place}"
-                    refit_button(workspace, run, cure.label, {cure.option: cure.value}, key=key)
-
-
-def show_pending(workspace: Workspace, fit: Fit, what: str) -> bool:
-    """Whether the fit's "intervals" or "checks" are pending. If so, say what the page lacks."""
-    run = workspace.run
-    with st.container(key=f"{what}_status", gap="xsmall"):
-        if what not in fit.pending:
-            return False
-        words = f"Until the {what} are worked out, {_WITHOUT[what]}."
-        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-            st.info(words, icon=":material/hourglass_top:")
-            if run is None or fit is not workspace.fit:  # A provisional fit will not be finished.
-                return True
-            key = finish_key(run, fit.n_classes)
-            if not workspace.busy(key):
-                st.button("Work them out", key="finish", on_click=partial(finish, workspace))
-        show_job(workspace, key)
-    return True
+    fitting.start_fit(workspace)
 
 
 def _choose_classes(run: Run, classes: int, act: Callable[[int], None], words: str) -> None:
     """The class count that every result page follows."""
     best = run.comparison.recommended
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="followed"):
+    with row(key="followed"):
         st.markdown("Classes", width="content", help="Every page follows it. ★ is recommended.")
         bound(
             st.segmented_control,
@@ -195,16 +151,13 @@ def _choose_classes(run: Run, classes: int, act: Callable[[int], None], words: s
         st.caption(literal(words), width="stretch")
 
 
-def _show_staleness(workspace: Workspace) -> None:
-    run, changed = workspace.run, workspace.staleness()
-    place = st.container(key="stale_status")
-    if run is None or changed is None:
+def _show_staleness(workspace: Workspace, run: Run) -> None:
+    if (changed := workspace.staleness()) is None:
         return
     if workspace.busy(FIT):
-        words = "A new run is under way. Until it ends, these results are for the earlier one."
-        place.info(words, icon=":material/history:")
+        inform("A new run is under way. Until it ends, these results are for the earlier one.")
         return
-    with place, st.container(horizontal=True, vertical_alignment="center", wrap=False):
+    with row():
         st.warning(
             f"The {changed} have changed since this was fitted. These results are for the "
             f"earlier {changed}; press Run on the Model page to bring them up to date.",
@@ -212,3 +165,35 @@ def _show_staleness(workspace: Workspace) -> None:
         )
         back = partial(workspace.follow, run, workspace.chosen)
         st.button(f"Restore the {changed}", key="restore", on_click=back)
+
+
+def show_doubts(workspace: Workspace, run: Run, fit: Fit) -> None:
+    """The fit's serious notices, each beside the refits that would answer it.
+
+    That the search was stopped puts every fit in doubt, so that comes first.
+    """
+    with st.container(key="doubts_status", gap="xsmall"):
+        if stopped := [n for n in run.comparison.notices if n.code == "search_stopped"]:
+            with row():
+                show_notices(stopped)
+                refit_button(workspace, run, "Run it again", {}, key="again")
+        for notice in (notice for notice in fit.notices if notice.serious):
+            with row():
+                show_notices([notice])
+                for place, cure in enumerate(notice.cures):
+                    key = f"cure.{notice.code}.{notice.count}.{notice.classes}.{place}"
+                    refit_button(workspace, run, cure.label, {cure.option: cure.value}, key=key)
+
+
+def show_pending(workspace: Workspace, run: Run, fit: Fit, what: str) -> bool:
+    """Whether the fit's "intervals" or "checks" are pending. If so, say what the page lacks."""
+    with st.container(key=f"{what}_status", gap="xsmall"):
+        if what not in fit.pending:
+            return False
+        key = finish_key(run, fit.n_classes)
+        with row():
+            inform(f"Until the {what} are worked out, {_WITHOUT[what]}.", "hourglass_top")
+            if run in workspace.runs and not workspace.busy(key):  # No provisional fit is finished.
+                st.button("Work them out", key="finish", on_click=partial(finish, workspace))
+        show_job(workspace, key)
+    return True
