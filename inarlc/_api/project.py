@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
@@ -14,7 +13,7 @@ from inarlc._api.fit import Fit
 from inarlc._api.simulation import Study
 from inarlc._data.base.source import Source
 from inarlc._errors import DataError, ProjectError
-from inarlc._output.project import ids, recognition
+from inarlc._output.project import ids
 from inarlc._output.sample import sample_of
 from inarlc._spec import Spec, whole_number
 from inarlc._studies import settle
@@ -22,10 +21,10 @@ from inarlc._studies import settle
 if TYPE_CHECKING:
     from inarlc._output.export.bundle import Bundle
     from inarlc._output.project.file import Dataset, Settings
-    from inarlc._output.project.restore import Reader
 
 _Path = str | os.PathLike[str]
 _Data: TypeAlias = _Path | pd.DataFrame
+_Given: TypeAlias = pd.DataFrame | tuple[str, bytes]  # a table, or a file's name and contents
 
 
 def load(
@@ -41,37 +40,32 @@ def load(
         data: The original file or table, to bring back what the project left out: all the data,
             or the columns that were not in use. List any joined files after it.
     """
-    from inarlc._output.project.file import read
-    from inarlc._output.project.restore import restore
-
-    project = read(file)
-    if not project.runs:
+    saved = History.read(file)
+    if not saved.runs:
         raise ProjectError("This project holds only a simulation study. Open it in the dashboard.")
-    place = project.run if run is None else whole_number("run", run, 1, len(project.runs)) - 1
-    dataset = project.runs[place].dataset
-    places = [n for n, one in enumerate(project.runs) if one.dataset == dataset]
-    sweeps, frame = [project.runs[n].sweep for n in places], project.datasets[dataset].frame
+    place = saved.run if run is None else whole_number("run", run, 1, len(saved.runs)) - 1
+    chosen, dataset = saved.runs[place]
+    runs = [chosen, *(one for one, its in saved.runs if its == dataset and one is not chosen)]
+    frame = saved.datasets[dataset].frame
     for one in [] if data is None else data if isinstance(data, list | tuple) else [data]:
-        if (found := restore(sweeps, frame, _reader(one))) is None:
+        if (found := restored(runs, frame, _given(one))) is None:
             raise DataError(
                 "These are not the data that the project was fitted to. Give the original file, "
                 "then any that were joined to it; or fit the model again to the new data."
             )
-        frame, sweeps, _ = found
-    comparison = Comparison(sweeps[places.index(place)])
-    return comparison[min(comparison)] if project.single else comparison
+        frame, runs, _ = found
+    return runs[0][min(runs[0])] if saved.single else runs[0]
 
 
-def _reader(data: Any) -> "Reader":
+def _given(data: _Data) -> _Given:
     if isinstance(data, pd.DataFrame):
-        return lambda _: data
+        return data
     if not isinstance(data, str | os.PathLike):
         raise DataError(f"data is a file's path or a table, not {type(data).__name__}.")
     try:
-        content = Path(data).expanduser().read_bytes()
+        return Path(data).name, Path(data).expanduser().read_bytes()
     except OSError as error:
         raise DataError(f"Cannot open {os.fspath(data)!r}: {error.strerror}.") from error
-    return partial(recognition.reread, name=Path(data).name, content=content)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,15 +78,16 @@ class History:
     run: int  # the place of the chosen run
     chosen: int | None  # its chosen class count
     study: Study | None
+    single: bool = False  # saved from a `Fit`
 
     @classmethod
-    def read(cls, file: IO[bytes]) -> "History":
+    def read(cls, file: _Path | IO[bytes]) -> "History":
         from inarlc._output.project.file import read
 
         saved = read(file)
         runs = [(Comparison(sweep), place) for sweep, place in saved.runs]
         study = Study(saved.study) if saved.study else None
-        return cls(saved.datasets, runs, saved.settings, saved.run, saved.chosen, study)
+        return cls(**vars(saved) | {"runs": runs, "study": study})
 
     def to_bytes(self, *, data: bool | str) -> bytes:
         """The project file. `data` is as for `Fit.save`."""
@@ -100,8 +95,7 @@ class History:
 
         runs = [SavedRun(comparison._sweep, place) for comparison, place in self.runs]
         study = self.study._tables if self.study else None
-        project = Project(self.datasets, runs, self.settings, self.run, self.chosen, study=study)
-        return to_bytes(project, data=data)
+        return to_bytes(Project(**vars(self) | {"runs": runs, "study": study}), data=data)
 
 
 class Restored(NamedTuple):
@@ -111,23 +105,18 @@ class Restored(NamedTuple):
 
 
 def restored(
-    comparisons: Iterable[Comparison],
-    kept: pd.DataFrame | None,
-    given: pd.DataFrame | tuple[str, bytes],
+    comparisons: Iterable[Comparison], kept: pd.DataFrame | None, given: _Given
 ) -> Restored | None:
     """The runs of one table with what `given` adds to it, or None if it is not their data.
 
     Args:
         comparisons: Every run of the table.
         kept: The table, as far as it is known.
-        given: A table, or a file's name and contents.
+        given: The table or file.
     """
     from inarlc._output.project.restore import restore
 
-    def read(source: Any) -> pd.DataFrame | None:
-        return given if isinstance(given, pd.DataFrame) else recognition.reread(source, *given)
-
-    found = restore([one._sweep for one in comparisons], kept, read)
+    found = restore([one._sweep for one in comparisons], kept, given)
     return found and Restored(found.frame, list(map(Comparison, found.sweeps)), found.awaited)
 
 

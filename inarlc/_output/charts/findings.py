@@ -172,8 +172,8 @@ def sensitivity_chart(fitted: Fitted, record: Record) -> Chart:
         facets.append(replace(facet, title="Shares", y_from_zero=True))
     caption = (
         "Where the solid and dashed lines agree, the curves do not depend on who left. "
-        f"Bands, for the model of dropout, and bars are {_intervals_in(record)}."
-    )
+        f"Bands, for the model of dropout, and bars are {_intervals_in(record)}. "
+    ) + record.kind.sheets[record.kind.name].note
     doubtful = table["model"][table["doubtful"]].unique()
     warning = " ".join(f"{terms.MODELS[model]}: doubtful fit." for model in doubtful)
     return Chart("With and without a model of dropout", tuple(facets), 0, False, caption, warning)

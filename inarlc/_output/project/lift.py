@@ -1,4 +1,4 @@
-"""Lifts `project.json` from versions 1 and 2 to the present one. Nothing else knows of them."""
+"""Lifts `project.json` from older versions to the present one. Nothing else knows of them."""
 
 import re
 from collections.abc import Iterator
@@ -43,6 +43,15 @@ _WITH_ADVICE = ("not_converged", "best_found_once", "few_subjects", "singular_co
 _CLASSES = re.compile(r"\b([Cc])lass(?:es)? (\d+(?:, \d+)*(?: and \d+)?)\b")
 _SOFT = "Fit again with the soft correlation, which has no ceiling."
 _SOFTEN = {"label": "Refit with the soft correlation", "option": "correlation", "value": "soft"}
+_OLD_NAMES = {  # of the models in a search, which earlier files of version 3 have
+    "the (paper's|stated) model": "the base model",
+    "elapsed gaps": "correlation by elapsed time",
+}
+
+
+def with_present_names(tried: pd.DataFrame) -> pd.DataFrame:
+    """A search's table, whose rows are matched to its fits by their model's name."""
+    return tried.assign(model=tried["model"].replace(_OLD_NAMES, regex=True))
 
 
 def lift(index: Json) -> Json:

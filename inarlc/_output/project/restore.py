@@ -10,7 +10,7 @@ from inarlc._data.base.source import Source, source_of
 from inarlc._errors import InarlcError
 from inarlc._output.project.columns import in_use, joined_columns, joins, named_by
 from inarlc._output.project.data import holds_the_same, is_whole, with_columns
-from inarlc._output.project.recognition import with_data
+from inarlc._output.project.recognition import reread, with_data
 from inarlc._output.sample import sample_of
 from inarlc._studies.sweep import Sweep
 
@@ -23,14 +23,17 @@ class Restored(NamedTuple):
     awaited: list[str]  # the second files that some of them still need
 
 
-def restore(sweeps: Sequence[Sweep], kept: pd.DataFrame | None, read: Reader) -> Restored | None:
-    """The runs of one table with what a file adds to it, or None if it is not one of theirs.
+def restore(
+    sweeps: Sequence[Sweep], kept: pd.DataFrame | None, given: pd.DataFrame | tuple[str, bytes]
+) -> Restored | None:
+    """The runs of one table with what `given` adds to what was `kept` of it.
 
-    Args:
-        sweeps: Every run of the table.
-        kept: The table, as far as it is known.
-        read: Reads the file.
+    That is a table, or a file's name and contents. None if it is not one of theirs.
     """
+
+    def read(source: Source | None) -> pd.DataFrame | None:
+        return given if isinstance(given, pd.DataFrame) else reread(source, *given)
+
     joined = set(joined_columns(sweeps))
     for frame in (*_as_first_file(sweeps, kept, read), *_as_second_file(sweeps, kept, read)):
         absent = joined.difference(frame.columns)
@@ -74,10 +77,12 @@ def _as_first_file(
 def _as_second_file(
     sweeps: Sequence[Sweep], kept: pd.DataFrame | None, read: Reader
 ) -> Iterator[pd.DataFrame]:
-    for record in joins(sweeps) if kept is not None else ():
+    if kept is None:
+        return
+    for record in joins(sweeps):
         options = dict(record.arguments)
         columns, source = options.pop("columns"), options.pop("source")
-        if kept is None or all(name in kept for name in columns):
+        if all(name in kept for name in columns):
             continue
         if (table := read(source and Source.from_json(source))) is None:
             continue

@@ -16,6 +16,7 @@ from inarlc._model.build import layout_of
 from inarlc._model.params import Params
 from inarlc._output.project import schema
 from inarlc._output.project.archive import unknown
+from inarlc._output.project.lift import with_present_names
 from inarlc._output.project.recognition import panels, was_fitted_to
 from inarlc._output.project.sharing import SUMMARIES
 from inarlc._output.sample import Sample
@@ -58,7 +59,8 @@ def read_run(run: schema.Run, frame: pd.DataFrame | None) -> Sweep:
     panel_of, search = None if frame is None else panels(frame), None
     fits = {fit.classes: _read_fit(fit, panel_of) for fit in run.fits}
     if run.search is not None:
-        search = Search(**run.search.made(request=read_options(run.search.request)))
+        request, tried = read_options(run.search.request), with_present_names(run.search.tried)
+        search = Search(**run.search.made(request=request, tried=tried))
     return Sweep(fits, dict(run.failures), Evidence(map(_read_record, run.evidence)), search)
 
 

@@ -121,14 +121,14 @@ def excel_format(column: str, values: pd.Series) -> str:
     decimals = _decimals(column, values)
     if _PERCENT.fullmatch(column):
         return "0.0%"
-    if column == "time":
+    if column in ("time", "start", "end"):  # A year has no comma.
         return "General"
     usual = f"#,##0.{'0' * decimals}".rstrip(".")
     return usual if decimals < 2 else f"[>=0.001]{usual};[<=-0.001]-{usual};General"
 
 
 def _decimals(column: str, values: pd.Series) -> int:
-    if (values.dropna() % 1 == 0).all():
+    if (values.dropna() % 1 == 0).all() and not re.fullmatch(r"p\d+|value|error", column):
         return 0
     if _ONE_DECIMAL.fullmatch(column):
         return 1

@@ -97,6 +97,12 @@ def test_it_is_saved_again_with_nothing_lost(file):
     assert project.to_bytes(again, data="all") == content
 
 
+def test_a_stored_search_names_its_models_as_its_fits_do_today():
+    runs = project.read(FOLDER / "version-3.inarlc").runs
+    (found,) = (inarlc.Comparison(run.sweep) for run in runs if run.sweep.search)
+    assert {"the base model", *found.table()["model"]} <= set(found.tried()["model"])
+
+
 def test_every_option_has_a_value_for_older_files():
     assert {*FROZEN, "id", "time", "count", "classes"} == set(OPTIONS)
 

@@ -122,7 +122,6 @@ def _sensitivity(fitted: Fitted, record: Record) -> Iterator[Item]:
     yield Finding(text, "dropout_sensitivity")
     if doubtful := bool(table["doubtful"].any()):
         yield Finding("This comparison rests on a doubtful fit, and is provisional.")
-    yield say(record.kind.sheets[record.kind.name].note)
     yield say(notes_in(table), warning=doubtful)
     yield Figure("dropout_sensitivity", sensitivity_chart(fitted, record))
 

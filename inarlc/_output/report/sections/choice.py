@@ -99,6 +99,8 @@ def _findings(analysis: Analysis) -> Iterator[Finding]:
 
 def _tried(analysis: Analysis, frame: pd.DataFrame) -> Table:
     note = "Each row is a model's best fit. A model is named by what it adds to the base model."
+    if all_fits(analysis.sweep)["dropped"].any():
+        note += " One that showed no gain at a first look was not fitted with other class counts."
     headers = {"letter": ""}
     if design_effect(analysis.fitted) > 1:
         note += " Both criteria are adjusted for the design."

@@ -23,7 +23,8 @@ _MOST_LEGS = 3
 
 
 def curves(fitted: Fitted) -> Iterator[Item]:
-    sentences, whole = [], " of the weighted sample" if fitted.spec.weights else " of subjects"
+    sentences: list[str] = []
+    whole = " of the weighted sample" if fitted.spec.weights else " of subjects"
     for place, share in enumerate(fitted.solution.shares):
         if place + 1 in withheld(fitted):
             continue

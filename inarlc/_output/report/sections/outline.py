@@ -94,7 +94,7 @@ class WriteUp:
         for name, items in written.items():
             results += [say(*self._citing(items)), *exhibits[name]]
         doubt, gaps = self._doubt(), say(*self.omissions, warning=True)
-        draft = {
+        draft: dict[str, list[Block]] = {
             "Summary": [_answer(analysis), doubt, gaps],
             "Methods": _methods(written),
             "Results": results,
