@@ -13,7 +13,7 @@ from inarlc._design import Variable
 from inarlc._estimation.solution import Fitted
 from inarlc._evidence import Record
 from inarlc._output import labels
-from inarlc._output.small_cells import blanked
+from inarlc._output.small_cells import blanked, withheld
 from inarlc._phrases import listed
 
 MODELS = {"plain": "Dropout ignored", "dropout": "Dropout modelled"}  # of a sensitivity analysis
@@ -32,6 +32,11 @@ def _contrasts(fitted: Fitted, variables: Iterable[Variable]) -> list[str]:
         for v in variables
         for level in v.levels[1:] or [""]
     ]
+
+
+def has_odds(fitted: Fitted) -> bool:
+    """Whether it has odds of membership to show. Any against a withheld class would describe it."""
+    return bool(fitted.spec.membership) and fitted.n_classes > 1 and 1 not in withheld(fitted)
 
 
 def odds_table(fitted: Fitted, reference: int = 1) -> pd.DataFrame:

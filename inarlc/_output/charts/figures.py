@@ -10,6 +10,7 @@ from inarlc._estimation.solution import Fitted
 from inarlc._output import labels
 from inarlc._output.charts import checks, curves, evidence, findings, models, panels, people
 from inarlc._output.charts.chart import Chart, one_above_another
+from inarlc._output.terms import has_odds
 from inarlc._spec import one_of
 from inarlc._studies.sweep import Sweep
 
@@ -45,8 +46,7 @@ _OF_A_SWEEP = {"bic": models.bic_chart, "solutions": models.solutions_chart}
 
 def fit_kinds(fitted: Fitted) -> list[str]:
     """The figures that this fit can draw without being told a subject, a column or a fit."""
-    predicted = bool(fitted.spec.membership) and fitted.n_classes > 1
-    has_data = fitted.data is not None
+    predicted, has_data = has_odds(fitted), fitted.data is not None
     possible = {
         "dummies": bool(fitted.spec.dummies),
         "rate_ratios": bool(fitted.design.covariates or fitted.design.dummies),

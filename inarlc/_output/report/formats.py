@@ -112,6 +112,8 @@ def _rounded(column: str, values: pd.Series) -> list[str]:
         return list(map(percent, floats))
     if _P_VALUE.fullmatch(column):
         return [p_text(value) or "–" for value in floats]
+    if column == "occ":
+        return [">1,000" if value > 1000 else number(value, 1) for value in floats]
     if column == "time":
         return [f"{value:.6g}" for value in floats]
     return [number(value, decimals, tiny=all_tiny) for value in floats]

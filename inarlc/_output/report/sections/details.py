@@ -19,6 +19,7 @@ from inarlc._output.report.sections.checks import NAMES
 from inarlc._output.report.sections.classes import which_means
 from inarlc._output.report.tabulate import of_fit, stacked
 from inarlc._output.sample import sample_of
+from inarlc._output.terms import has_odds
 from inarlc._studies.answer import all_fits
 
 
@@ -48,7 +49,7 @@ def of_the_fit(fitted: Fitted) -> Iterator[Table]:
     for check, words in NAMES.items():
         title = f"Observed and expected {words}"
         yield of_fit(fitted, check, title, diagnostics.FRAMES[check](fitted))
-    if fitted.spec.membership and fitted.n_classes > 1:
+    if has_odds(fitted):
         title = f"Log odds of class membership against {fitted.names[0]}"
         yield of_fit(fitted, "membership", title, membership(fitted))
     yield from (of_fit(fitted, *sheet) for sheet in _sheets(fitted.evidence))

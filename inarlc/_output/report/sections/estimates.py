@@ -155,7 +155,8 @@ def coefficient_table(fitted: Fitted) -> Table:
             **{name.capitalize(): rows[name].replace(symbols).tolist() for name in keys},
         }
     )
-    worded[["Estimate", "SE", "95% CI", "p"]] = [_cells(row) for _, row in rows.iterrows()]
+    cells = [_cells(row) for _, row in rows.iterrows()]
+    worded = worded.join(pd.DataFrame(cells, columns=["Estimate", "SE", "95% CI", "p"]))
     if fitted.n_classes == 1:
         del worded["Class"]
     return of_fit(fitted, "coefficients", "Estimates", frame, _note(fitted), worded)

@@ -18,7 +18,7 @@ from inarlc._phrases import listed
 
 
 def predictors(fitted: Fitted) -> Iterator[Item]:
-    if fitted.spec.membership and fitted.n_classes > 1:
+    if terms.has_odds(fitted):
         title, frame = "Odds ratios of class membership", terms.odds_table(fitted)
         yield from _findings(fitted, frame, 0.95, "odds_ratios")
         yield of_fit(fitted, "odds_ratios", title, frame, "", _worded(fitted, frame, 0.95))

@@ -74,7 +74,8 @@ def _crosstab(fitted: Fitted, record: Record, name: str) -> Table:
     frame = record.table()
     first, variable = frame.iloc[0], fitted.label(frame["variable"].iloc[0])
     counts = [number(count, 1) for count in frame["count"]]
-    frame["cell"] = counts + frame["proportion"].map(labels.percent).map(" ({})".format)
+    cells = counts + frame["proportion"].map(labels.percent).map(" ({})".format)
+    frame["cell"] = cells.where(frame["count"].notna(), "–")
     worded = frame.pivot(index="level", columns="class", values="cell").loc[frame["level"].unique()]
     worded.columns = [fitted.names[c - 1] for c in worded.columns]
     worded.insert(0, variable, worded.index, allow_duplicates=True)
