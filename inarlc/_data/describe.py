@@ -69,8 +69,8 @@ def counts_by_wave(panel: Panel) -> pd.DataFrame:
     )
     # (waves, counts): the share of each wave's weight that each count has.
     width = panel.count.max() + 1
-    share = np.bincount(wave * width + panel.count, panel.weight[subject], len(size) * width)
-    share = share.reshape(-1, width) / np.bincount(wave, panel.weight[subject])[:, None]
+    weight = np.bincount(wave * width + panel.count, panel.weight[subject], len(size) * width)
+    share = weight.reshape(-1, width) / np.bincount(wave, panel.weight[subject])[:, None]
     below = (np.cumsum(share, axis=1) < p - 1e-12 for p in (0.25, 0.5, 0.75))
     return pd.DataFrame(
         {

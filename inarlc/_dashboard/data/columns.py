@@ -125,7 +125,7 @@ def option(workspace: Workspace, name: str) -> None:
 def _role(workspace: Workspace, frame: pd.DataFrame, role: str) -> None:
     """The first column of an id or of the counts, or the only one of another role."""
     (label, help), titles, upload = _ROLES[role], variable_labels(frame), current(workspace)
-    value, *further = chosen(workspace, role) or [None]
+    value, *further = chosen(workspace, role) or [""]
     more = {"id": [], "time": [*named_periods(frame), ROW_ORDER], "count": [ROW_COUNT]}
     taken = () if role in more else {*chosen(workspace, *more)} - {value}
     columns = dict.fromkeys(c for c in (*frame.columns, *more.get(role, ())) if c not in taken)

@@ -257,10 +257,11 @@ class Door:
         )
 
     def _ask_noughts(self, column: pd.Series) -> None:
+        name = str(column.name)
         if noughts := words.noughts(column):
             self.ask(
                 "blank_or_zero",
-                f"{self.places.has(noughts, name := str(column.name))}, read as no answer.",
+                f"{self.places.has(noughts, name)}, read as no answer.",
                 "If it means 0, say so: dropping zeros biases the curves.",
                 *self.places.recode_cure(dict.fromkeys(noughts, 0), name),
                 column=name,

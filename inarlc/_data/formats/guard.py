@@ -106,7 +106,10 @@ def _close(process: Any) -> None:
         process.kill()
 
 
-atexit.register(lambda: [_close(process) for process, _ in _idle])
+@atexit.register
+def _close_idle() -> None:
+    for process, _ in _idle:
+        _close(process)
 
 
 def serve() -> None:

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from dataclasses import dataclass, field
-from itertools import accumulate, islice, pairwise, takewhile
+from itertools import islice, pairwise, takewhile
 
 import numpy as np
 import pandas as pd
@@ -40,7 +40,10 @@ class Header:
         columns = [column.str.strip(numerals.SPACES) for _, column in grid.items()]
         filled = np.array([column.array != "" for column in columns], bool)
         repeats = np.all([c.array == name for c, name in zip(columns, names, strict=True)], axis=0)
-        keep, wanted = filled.any(axis=0), np.flatnonzero(filled.any(axis=1) | [*map(bool, names)])
+        keep, wanted = (
+            filled.any(axis=0),
+            [j for j, name in enumerate(names) if name or filled[j].any()],
+        )
         if n := int((repeats & keep).sum()):
             self.notes.append(f"Skipped {counted(n, 'repeat')} of the header among the data.")
         keep, footers = keep & ~repeats, list[Row]()
@@ -224,7 +227,8 @@ def _only_words(row: Row) -> bool:
 
 def _spread(upper: Row) -> Row:
     """A name over several columns is written once, above the first of them."""
-    return list(accumulate(upper, lambda last, name: name or last))
+    last = ""
+    return [last := name or last for name in upper]
 
 
 def _joined(upper: Row, lower: Row) -> Row:
