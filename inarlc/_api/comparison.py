@@ -86,11 +86,6 @@ class Comparison:
         return self._recommendation.classes
 
     @property
-    def failures(self) -> dict[int, str]:
-        """Why each class count that has no fit has none."""
-        return dict(self._sweep.failures)
-
-    @property
     def evidence(self) -> Evidence:
         """The further results asked of this comparison, which join its export."""
         return self._sweep.evidence

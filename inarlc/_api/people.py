@@ -7,7 +7,7 @@ from typing import Self, Unpack
 
 import pandas as pd
 
-from inarlc._analysis.classes import assignment, classification, flow
+from inarlc._analysis.classes import assignment, flow
 from inarlc._analysis.forecast.forecasts import forecast
 from inarlc._analysis.second_step import joining, joint, variables
 from inarlc._api.base import FitBase, inside
@@ -73,12 +73,6 @@ class People(SecondSteps):
         fitted = self._fitted
         table = self._remember("assignments", lambda: assignments(fitted))
         return table.set_axis(fitted.panel.all_ids)
-
-    def sharpness(self) -> dict[str, classification.Sharpness]:
-        """The entropy, the lowest average probability and the lowest odds of correct
-        classification, each as its `value`, the `usual` least, and whether it `meets` that.
-        """
-        return classification.sharpness(self._fitted)
 
     def excluded(self) -> pd.DataFrame:
         """`id, reason, rows`, for everybody who was left out."""

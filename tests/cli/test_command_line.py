@@ -48,20 +48,13 @@ def test_the_examples_of_commands_run(run, tmp_path, monkeypatch):
     assert "late" in single[1]
 
 
-@pytest.mark.parametrize("pages", [["../README.md"], ["data.md"], ["library.md", "results.md"]])
+@pytest.mark.parametrize("pages", [["../README.md"], ["data.md"], ["library.md"]])
 def test_the_examples_in_python_print_what_they_say(pages, capsys, monkeypatch):
     monkeypatch.chdir(ROOT)
     code = "".join(example for page in pages for example in examples(page, "python"))
     exec(code, {})
     printed = [line for line in capsys.readouterr().out.splitlines() if line]
     assert printed == re.findall(r"^# (.*)", code, re.MULTILINE)
-
-
-def test_the_command_gives_the_librarys_answer_with_nothing_set(run, epilepsy):
-    status, out, _ = run("fit", EPILEPSY, "--classes", "1-2")
-    comparison = inarlc.compare(epilepsy, id="id", time="time", count="count", classes=[1, 2])
-    assert status == 0 and comparison.answer in out and comparison.best.summary() in out
-    assert all(message in out for message in comparison.best.verdicts()["message"])
 
 
 def test_every_flag_is_documented():

@@ -64,10 +64,8 @@ class Estimated:
 
     def proportion_limits(self, subjects: Floats, level: float) -> tuple[Floats, Floats]:
         """Wilson's, for proportions of so many `subjects`, widened by any further variance."""
-        below, above = (
-            proportion_interval(self.values, side, subjects, self._critical(level))
-            for side in self.sides
-        )
+        subjects, z = np.maximum(subjects, 1e-9), self._critical(level)
+        below, above = (proportion_interval(self.values, se, subjects, z) for se in self.sides)
         return below[0], above[1]
 
     @property

@@ -20,6 +20,7 @@ from inarlc._analysis.second_step.remarks import (
     unlocated,
 )
 from inarlc._analysis.second_step.variables import (
+    MAX_LEVELS,
     Answers,
     Trait,
     checked,
@@ -180,7 +181,7 @@ def class_means(table: pd.DataFrame) -> pd.DataFrame:
     )
     names = ["class", "estimate", "lower", "upper"]
     both = pd.concat([table[side].set_axis(names, axis=1) for side in sides])
-    return both.drop_duplicates("class").sort_values("class", ignore_index=True)
+    return both.groupby("class", as_index=False).first()  # A pair's row may have been withheld.
 
 
 def plain_event(values: Sequence[str]) -> str | None:
@@ -194,6 +195,11 @@ def as_event(trait: Trait, event: Any) -> tuple[Trait, str]:
     """1 for those who have the value `event`. Left unsaid, it is the yes, or else the rarer."""
     values = list(trait.distinct.categories)
     if event is None:
+        if trait.categorical and len(values) > MAX_LEVELS:
+            raise DataError(
+                f"{trait.name!r} holds {first_few(values, 3)}, which are neither numbers nor a few "
+                "categories. For a date, give the length of time until it."
+            )
         if len(values) > 2:
             raise ModelError(
                 f"{trait.name!r} has {len(values):,} different values, and a binary outcome has "

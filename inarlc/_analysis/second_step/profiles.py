@@ -111,7 +111,7 @@ def table_one(fitted: Fitted, profiles: pd.DataFrame) -> pd.DataFrame:
         whole = whole.assign(**{n: whole[n] * (100 if percent else 1) for n in numbers})
         for index, (level, part) in enumerate(whole.groupby("level", sort=False)):
             cells = [_cell(row, places) for _, row in part.iterrows()]
-            overall = f"{part['overall'].iloc[0]:.{places}f}"
+            overall = "" if math.isnan(mean := part["overall"].iloc[0]) else f"{mean:.{places}f}"
             once = [f"{first['n']:,}", p_text(first["p_value"]), first["note"]]
             label = [fitted.label(str(name)), f"{level} (%)" if percent else level]
             rows.append([*label, overall, *cells, *(once if index == 0 else [""] * len(once))])

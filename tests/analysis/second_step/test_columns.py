@@ -53,6 +53,8 @@ def test_a_few_whole_values_are_categories_with_a_reference_to_choose(cohort):
     assert result.membership_regression("arm", numeric="arm")["term"].tolist() == ["arm"]
     with pytest.raises(inarlc.DataError, match="amounts"):
         result.outcome("arm")
+    with pytest.raises(inarlc.DataError, match="For a date"):
+        result.outcome("seen_on")
 
 
 def test_an_outcome_coded_from_zero_is_asked_about_unless_it_thins_out_like_a_count(certain):
