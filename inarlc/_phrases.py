@@ -26,10 +26,10 @@ def first_few(values: Iterable[Any], limit: int = 5) -> str:
     return ", ".join(map(shown, head[:limit])) + (", ..." if len(head) > limit else "")
 
 
-def listed(items: Iterable[str | int]) -> str:
+def listed(items: Iterable[str | int], word: str = "and") -> str:
     """Such as "a, b and c"."""
     *others, last = map(str, items)
-    return f"{', '.join(others)} and {last}" if others else last
+    return f"{', '.join(others)} {word} {last}" if others else last
 
 
 def span(values: Iterable[Any]) -> str:

@@ -194,16 +194,18 @@ def _range_notices(sweep: Sweep, own: pd.DataFrame, chosen: pd.Series) -> Iterat
         fewest = counted(fits[0].classes, "class")
         finding = f"BIC is lowest at {fewest}, the fewest that were fitted."
         yield Notice("bic_lowest_at_start", finding, advice="Try fewer too.")
-    for fewer, more in pairwise(fits):
-        if more.loglik < fewer.loglik - 0.1:
+    for smaller, more in pairwise(fits):
+        if more.loglik < smaller.loglik - 0.1:
             yield Notice(
                 "loglik_fell",
                 f"{_the_fit(more.classes)} has a lower likelihood than the one with "
-                f"{fewer.classes}, so it is not the maximum.",
+                f"{smaller.classes}, so it is not the maximum.",
                 advice="Use more starts, with maximum likelihood.",
             )
-    for count, why in sorted(sweep.failures.items()):
-        yield Notice("not_fitted", f"There is no fit with {counted(count, 'class')}.", advice=why)
+    for why in dict.fromkeys(sweep.failures.values()):
+        *fewer, most = sorted(count for count in sweep.failures if sweep.failures[count] == why)
+        counts = listed([*fewer, counted(most, "class")], "or")
+        yield Notice("not_fitted", f"There is no fit with {counts}.", advice=why)
 
 
 def answer(sweep: Sweep, checked: Fitted | None = None) -> str:
@@ -223,7 +225,7 @@ def _edge(table: pd.DataFrame, chosen: pd.Series) -> str:
     fewest, most = table["classes"].min(), table["classes"].max()
     sides = {"fewer": chosen["classes"] == fewest > 1, "more": chosen["classes"] == most}
     return "".join(
-        f" ({side} classes were not tried)" for side in sides if sides[side] and fewest < most
+        f" ({side} classes might fit better)" for side in sides if sides[side] and fewest < most
     )
 
 
