@@ -27,7 +27,8 @@ def show(workspace: Workspace) -> None:
         if not fit.has_data:
             st.caption("The project was saved without its data, so it lists no subjects.")
         elif fit.n_classes > 1:
-            st.caption(_settling(fit.settling()))
+            entropy = "Entropy is 1 if every class is certain, and 0 if the counts say nothing."
+            st.caption(f"{entropy} {_settling(fit.settling())}")
     if fit.has_data:
         _subjects(workspace, run, fit)
     if fit.n_classes > 1:

@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Any
 
-import pandas as pd
 import streamlit as st
 from streamlit.column_config import CheckboxColumn
 
@@ -13,7 +12,6 @@ from inarlc._dashboard.shared.record import Run
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.titles import fit_titles
 from inarlc._evidence import KINDS
-from inarlc._output.charts.evidence import held_out_chart
 from inarlc._phrases import counted
 
 HELD_OUT = {
@@ -72,8 +70,7 @@ def held_out_section(workspace: Workspace, run: Run, fit: Fit) -> None:
     )
     key, work = f"held_out.{run.number}", run.comparison.cross_validate
     w.job_button(workspace, "Cross-validate", key=key, title="Cross-validating", work=work)
-    if (table := _results(run, "cross_validation", HELD_OUT)) is not None:
-        w.show_chart(held_out_chart(table), "held_out", height=280)
+    _results(run, "cross_validation", HELD_OUT)
 
 
 def bootstrap_section(workspace: Workspace, run: Run, fit: Fit) -> None:
@@ -97,14 +94,13 @@ def bootstrap_section(workspace: Workspace, run: Run, fit: Fit) -> None:
     _results(run, "bootstrap", BOOTSTRAP)
 
 
-def _results(run: Run, name: str, columns: dict[str, Any]) -> pd.DataFrame | None:
-    """Show and return the run's table of this kind of evidence, if it has been asked for."""
+def _results(run: Run, name: str, columns: dict[str, Any]) -> None:
+    """The run's table of this kind of evidence, if it has been asked for."""
     kind, evidence = KINDS[name], run.comparison.evidence
     if (table := evidence.table(kind)) is None:
-        return None
+        return
     table = table.sort_values("classes")
     st.markdown(w.literal(" ".join(dict.fromkeys(table.get("conclusion", ())))))
     heading = kind.sheets[name].title
     w.show_table(table.filter(list(columns)), name, title=heading, columns=columns, full=table)
     w.in_report(evidence, evidence.of(kind), key=name)
-    return table

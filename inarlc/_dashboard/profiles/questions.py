@@ -14,6 +14,14 @@ from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.titles import fit_titles
 from inarlc._evidence import KINDS
 
+ODDS = {
+    "class_name": "Class",
+    "term": "Predictor",
+    "estimate": w.number("Odds ratio", "%.3f", "For one more unit, or against the first category."),
+    "lower": w.number("Lower 95%", "%.3f"),
+    "upper": w.number("Upper 95%", "%.3f"),
+}
+
 
 def _reference(workspace: Workspace, fit: Fit, key: str, default: int = 1) -> int:
     names, help = dict(enumerate(fit.names, 1)), "Every other class is compared with this one."
@@ -27,9 +35,11 @@ def membership_section(workspace: Workspace, run: Run, fit: Fit) -> None:
         return
     st.subheader("Predictors of membership in the model", anchor=False)
     reference = _reference(workspace, fit, "membership")
-    chart = fit.chart("odds", reference=reference)
-    w.show_chart(chart, "odds", lambda: w.with_names(fit, fit.odds_ratios(reference=reference)))
-    w.show_findings(fit, "predictors", ["odds_ratios", "shares_*"], records=(), lead=None)
+    w.show_chart(fit.chart("odds", reference=reference), "odds")
+    table = w.with_names(fit, fit.odds_ratios(reference=reference))
+    heading = f"Odds ratios against {fit.names[reference - 1]}"
+    w.show_table(table[list(ODDS)], "odds_ratios", title=heading, columns=ODDS, full=table)
+    w.show_findings(fit, "predictors", ["shares_*"], records=(), lead=None)
 
 
 def predictors_section(workspace: Workspace, run: Run, fit: Fit) -> None:

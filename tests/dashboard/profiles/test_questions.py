@@ -9,6 +9,7 @@ from dashboard_helpers import (
     press,
     problems,
     run_fit,
+    table_with,
     text_of,
     unfold,
     visit,
@@ -117,6 +118,14 @@ def test_a_trial_is_adjusted_for_its_baseline(epilepsy):
     expected = first.refit(interactions=["trt"], covariates=["base"])
     assert_frame_equal(workspace.fit.rate_ratios(), expected.rate_ratios())
     assert "of an effect of trt" in " ".join(workspace.fit.findings("effects")[0])
+
+
+def test_odds_ratios_follow_the_reference_class():
+    app, workspace = fitted_app(membership=["trt"])
+    first = table_with(visit(app, "profiles"), "term")["estimate"].item()
+    assert first == workspace.fit.odds_ratios()["estimate"].item()
+    widget(app, "membership.reference.2").select(2).run()
+    assert table_with(app, "term")["estimate"].item() == pytest.approx(1 / first)
 
 
 def test_a_covariates_rate_ratios_follow_the_curves():

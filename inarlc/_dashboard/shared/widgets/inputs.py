@@ -11,6 +11,7 @@ import streamlit as st
 from inarlc import Fit
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.widgets.messages import action, guarded
+from inarlc._spec import several
 
 # It stands for None among a widget's choices. Streamlit lets a box that holds None be emptied,
 # as by Escape, and then keeps a value that the box no longer shows.
@@ -181,7 +182,8 @@ def pick(
 ) -> Any:
     """One of a fit's other columns, or `none`; or several, if `default` is a list."""
     blank: dict[Any, str] = {} if isinstance(default, list) else {None: none}
-    return select(workspace, label, key, blank | column_titles(fit), default, **look)
+    choices = blank | column_titles(fit, several(default))  # It may be one that the model uses.
+    return select(workspace, label, key, choices, default, **look)
 
 
 @contextmanager
