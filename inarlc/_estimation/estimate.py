@@ -47,15 +47,13 @@ def estimate(
     initial: Sequence[Params] = (),
     covariance: bool = True,
     search: bool = True,
-    zero: Floats | None = None,
 ) -> Fitted:
     """Fit `spec`. `initial` adds starts, in the basis of `design`.
 
-    Without `search` they are the only starts, and their classes keep their places. `zero` then
-    may hold contrasts of the coefficients at zero, with a row each over the flat parameters.
+    Without `search` they are the only starts, and their classes keep their places.
     """
     control = control or Control()
-    problem = replace(prepare(spec, panel, control, design), zero=zero)
+    problem = prepare(spec, panel, control, design)
     return solve(problem, spec, control, initial=initial, covariance=covariance, search=search)
 
 

@@ -39,7 +39,7 @@ def forecast(fitted: Fitted, who: Subjects, times: Any = None, level: float = 0.
         subject, time = np.repeat(np.arange(n), len(times)), np.tile(times, n)
     else:
         raise ModelError("times must hold one number or more, on the scale of the fit's time.")
-    warn_beyond(fitted.design, time, stacklevel=5)
+    warn_beyond(fitted.design, time, stacklevel=4)
     source = _latest_rows(panel, subject, time)
     _warn_if_carried(panel, panel.time[source] != time)
     at, tables = replace(with_rows(panel, source), time=time), {}
