@@ -209,7 +209,7 @@ def give_numbers(workspace: Workspace, upload: Upload, *, only_needed: bool = Fa
             by_column(codes).get(count, ()),
         )
         each = (noughts(table[name]) + stray_words(table[name]) for name in columns)
-        words = upload.recall(("words", *columns), lambda: list(chain(*each)))
+        words = workspace.recall("data.words", (upload, columns), lambda: list(chain(*each)))
         told = {word: n for column in columns for word, n in recode.get(column, {}).items()}
         numbers = {word: None if word in blank else likely_number(word) for word in words} | told
         shown = 0 < len(numbers) <= _MOST_LABELS and (not only_needed or {*words} - {*blank})
@@ -221,7 +221,7 @@ def give_numbers(workspace: Workspace, upload: Upload, *, only_needed: bool = Fa
             say("Counts for words", missing=missing, recode=recode or None)
             st.rerun()
     if upload.wide is None and time in table.columns:
-        labels = upload.recall(("labels", time), lambda: times_of_labels(table[time], _MOST_LABELS))
+        labels = times_of_labels(table[time], _MOST_LABELS)
         needed = table[time].dtype.kind == "O" and label_times(list(labels)) is None
         times = recode.get(time) or labels
         if times and (needed or not only_needed) and (given := _form(upload, "times", time, times)):
@@ -233,7 +233,7 @@ def _form(upload: Upload, what: str, column: str, numbers: dict[str, Any]) -> di
     """The numbers that the user gives these labels, once the form is sent."""
     look: dict[str, Any] = {"format": "%g", "width": 150}
     with st.form(key := f"data.{what}.{upload.serial}.{column}"):
-        st.markdown(f"**The {what} that the values of {w.literal(column)} stand for**")
+        st.markdown(f"**The {what[:-1]} that each value of {w.literal(column)} stands for**")
         if what == "counts":
             look |= {"min_value": 0.0, "step": 1.0, "placeholder": "Missing"}
             st.caption("Leave one empty if it means no answer. Dropping true counts biases curves.")

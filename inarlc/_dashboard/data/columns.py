@@ -36,7 +36,7 @@ def ask(workspace: Workspace, question: Guess, table: pd.DataFrame) -> None:
     """The first rows, and the layouts that could be right."""
     by_hand = "choose the columns below. If each person has one row, choose the wide layout."
     advice = f"Pick one, or {by_hand}" if question.choices else f"Please {by_hand}"
-    st.info(w.literal(f"{question.doubt} {advice}"), icon=":material/help:")
+    w.inform(f"{question.doubt} {advice}", "help")
     preview(table, "asked_rows", rows=6)
     take = partial(uploads.reshape, workspace)
     with st.container(gap="xsmall"):

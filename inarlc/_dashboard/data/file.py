@@ -29,6 +29,12 @@ _ENCODINGS = {
     "cp932": "Japanese (Shift JIS)",
     "cp949": "Korean (Windows-949)",
 }
+_CHOICES: dict[str, tuple[str, dict[Any, str]]] = {
+    "delimiter": ("Separator", {mark: words.title() for mark, words in DELIMITERS.items()}),
+    "decimal": ("Decimal mark", {".": "Point", ",": "Comma"}),
+    "encoding": ("Encoding", _ENCODINGS),
+    "day_first": ("Dates", {True: "Day first", False: "Month first"}),
+}
 
 
 def choose_file(workspace: Workspace) -> None:
@@ -67,6 +73,11 @@ def _open(workspace: Workspace, name: str, content: bytes) -> None:
         uploads.open_file(workspace, name, content)
 
 
+def undo_button(label: str, undo: Callable[[], object], key: str = "data") -> None:
+    look: dict[str, Any] = {"type": "tertiary", "icon": ":material/undo:"}
+    st.button(w.literal(f"Undo: {label}"), key=f"{key}.undo", on_click=w.action(undo), **look)
+
+
 def choose_sheet(workspace: Workspace, upload: Upload, say: Say, key: str = "data") -> None:
     sheets = upload.table is not None and stored(upload.table, "sheets")
     if sheets:  # Remembered, so that a sheet that cannot be read can be left again.
@@ -89,36 +100,20 @@ def edit_reading(upload: Upload, say: Say, page: str = "data") -> None:
     """The options of `inarlc.read`."""
     reading, key = upload.reading, f"{page}.reading.{upload.serial}"
 
-    def choice(place: Any, label: str, name: str, words: dict[Any, str]) -> Any:
-        values = list(dict.fromkeys([None, *words, reading.get(name)]))
-        return place.selectbox(
-            label,
-            values,
-            values.index(reading.get(name)),
-            format_func=lambda value: words.get(value, value or "Automatic"),
-            key=f"{key}.{name}",
-        )
-
-    header = several(reading.get("header"))
+    header, changes = several(reading.get("header")), dict[str, Any]()
     with st.form(key, border=False):
         a, b, c = st.columns(3)
-        changes = {
-            "delimiter": choice(
-                a, "Separator", "delimiter", {k: v.title() for k, v in DELIMITERS.items()}
-            ),
-            "decimal": choice(b, "Decimal mark", "decimal", {".": "Point", ",": "Comma"}),
-            "encoding": choice(c, "Encoding", "encoding", _ENCODINGS),
-            "day_first": choice(b, "Dates", "day_first", {True: "Day first", False: "Month first"}),
-            "header": a.number_input(
-                "Row of column names",
-                0,
-                10_000,
-                header[0] if header else None,
-                placeholder="Automatic",
-                help="0 if the file has none.",
-                key=f"{key}.header",
-            ),
+        for place, (name, (label, named)) in zip((a, b, c, b), _CHOICES.items(), strict=True):
+            now, titles = reading.get(name), {None: "Automatic", **named}
+            values = list(titles := {**titles, now: titles.get(now, now)})
+            look: dict[str, Any] = {"format_func": titles.get, "key": f"{key}.{name}"}
+            changes[name] = place.selectbox(label, values, values.index(now), **look)
+        look = {
+            "placeholder": "Automatic",
+            "help": "0 if the file has none.",
+            "key": f"{key}.header",
         }
+        first = a.number_input("Row of column names", 0, 10_000, next(iter(header), None), **look)
         two = a.checkbox("The names take two rows", len(header) > 1, key=f"{key}.two")
         words = c.text_input(
             "Words that mean missing",
@@ -129,9 +124,8 @@ def edit_reading(upload: Upload, say: Say, page: str = "data") -> None:
         )
         if st.form_submit_button("Read again", key=f"{page}.read_again"):
             na = [word.strip() for word in words.split(";") if word.strip()]
-            if two and (first := changes["header"]) != 0:
-                changes["header"] = [first or 1, (first or 1) + 1]
-            say("How the file is read", **changes, na=na or None)
+            rows = [first or 1, (first or 1) + 1] if two and first != 0 else first
+            say("How the file is read", **changes, header=rows, na=na or None)
             st.rerun()
 
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 from inarlc._dashboard.data.pending import Upload, discard, hold, pending
 from inarlc._dashboard.shared.record import Settings
@@ -12,8 +13,7 @@ _HISTORY = "data.history"
 _MOST = 12  # steps, each of which may hold a table
 
 
-@dataclass(frozen=True)
-class _State:
+class _State(NamedTuple):
     settings: Settings
     upload: Upload | None  # pending
     trial: Settings | None
@@ -28,8 +28,7 @@ class _State:
         return self.upload is other.upload and self.settings.data is other.settings.data
 
 
-@dataclass(frozen=True)
-class _Step:
+class _Step(NamedTuple):
     label: str
     before: _State
     after: _State

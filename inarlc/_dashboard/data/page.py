@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -51,7 +52,8 @@ def show(workspace: Workspace) -> None:
         return
     (panel, error), say = _checked(workspace), partial(uploads.say, workspace)
     _answer(workspace, panel)
-    _undo(workspace)
+    if label := history.last(workspace):
+        data_file.undo_button(label, partial(history.undo, workspace))
     table = now.frame if upload is None else upload.table
     asking = panel is None and error is None
     if panel is not None:
@@ -84,8 +86,8 @@ def show(workspace: Workspace) -> None:
 
 def _welcome(workspace: Workspace) -> None:
     if workspace.run is not None:
-        words = f"This project holds results, but not the data. Open {workspace.file_name} to "
-        st.info(w.literal(f"{words}carry on with it."), icon=":material/info:")
+        file = workspace.file_name
+        w.inform(f"This project holds results, but not the data. Open {file} to carry on with it.")
         w.link("compare", "See its results")
     st.markdown(
         "Find the kinds of trajectory hidden in repeated counts. Open your file as it is, "
@@ -97,15 +99,6 @@ def _welcome(workspace: Workspace) -> None:
         with place.container(gap="xxsmall"):
             st.markdown(title)
             st.caption(words)
-
-
-def _open_another(workspace: Workspace) -> None:
-    key = f"data.open.{workspace.store.get('data.turn', 0)}"  # a new key closes it
-    with (
-        st.popover("Open another", icon=":material/folder_open:", key=key),
-        st.container(width=660),
-    ):
-        data_file.choose_file(workspace)
 
 
 def _checked(workspace: Workspace) -> tuple[Panel | None, InarlcError | None]:
@@ -121,46 +114,28 @@ def _checked(workspace: Workspace) -> tuple[Panel | None, InarlcError | None]:
 
 def _answer(workspace: Workspace, panel: Panel | None) -> None:
     """Who is analysed, or that nobody can be yet."""
-    refused = pending(workspace)
-    with st.container(border=True, horizontal=True, vertical_alignment="center"):
-        if panel is not None:
-            scale = f" Time is in {panel.time_scale}." if panel.time_scale.unit else ""
-            if panel.time_scale.labels:
-                scale = f" Times are {panel.time_scale}."
-            st.markdown(
-                f"**People: {w.literal(panel.accounting())}**  \n"
-                + w.literal(
-                    f"{panel.row_accounting()}, with {counted(panel.n_events, 'event')}.{scale}"
-                ),
-                width="stretch",
-            )
-        else:
-            name = refused.name if refused else workspace.file_name
-            kept = refused and (workspace.frame is not None or workspace.runs)
-            st.markdown(
-                f"**{w.literal(name)} cannot be analysed yet.**"
-                + ("  \nYour earlier data and results are unchanged." if kept else ""),
-                width="stretch",
-            )
-            if kept:
-                st.button(
-                    "Go back to them", key="data.discard", on_click=partial(discard, workspace)
-                )
-        _open_another(workspace)
+    kept = pending(workspace) and (workspace.frame is not None or workspace.runs)
+    title = f"{workspace.refused or workspace.file_name} cannot be analysed yet."
+    words = "Your earlier data and results are unchanged." if kept else ""
+    if panel is not None:
+        title, scale = f"People: {panel.accounting()}", panel.time_scale
+        words = f"{panel.row_accounting()}, with {counted(panel.n_events, 'event')}."
+        words += (
+            f" Times are {scale}." if scale.labels else f" Time is in {scale}." * bool(scale.unit)
+        )
+    with w.row(border=True, wrap=True):
+        st.markdown(f"**{w.literal(title)}**  \n{w.literal(words)}", width="stretch")
+        if kept:
+            st.button("Go back to them", key="data.discard", on_click=partial(discard, workspace))
+        key = f"data.open.{workspace.store.get('data.turn', 0)}"  # a new key closes it
+        with (
+            st.popover("Open another", icon=":material/folder_open:", key=key),
+            st.container(width=660),
+        ):
+            data_file.choose_file(workspace)
         if panel is not None:
             look = {"type": "primary", "help": "The Model page shows the settings."}
             w.fit_button(workspace, "Fit with these settings", key="data.fit", **look)
-
-
-def _undo(workspace: Workspace) -> None:
-    if label := history.last(workspace):
-        st.button(
-            w.literal(f"Undo: {label}"),
-            key="data.undo",
-            type="tertiary",
-            icon=":material/undo:",
-            on_click=w.action(partial(history.undo, workspace)),
-        )
 
 
 def _refusal(workspace: Workspace, error: InarlcError) -> None:
@@ -189,9 +164,9 @@ def _notices(workspace: Workspace, panel: Panel) -> None:
             f"{len(part):,} {reason} (id{'s' * (len(part) > 1)} {first_few(part['id'], 3)})"
             for reason, part in panel.excluded.groupby("reason")
         )
-        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        with w.row():
             w.show_notices([Notice(notice.code, f"Left out: {'; '.join(reasons)}.")])
-            w.download("Their ids", partial(to_csv, panel.excluded), "excluded.csv", "text/csv")
+            w.download("Their ids", partial(to_csv, panel.excluded), "excluded.csv")
     _unused_columns(workspace, panel, workspace.spec())
 
 
@@ -216,11 +191,12 @@ def _pictures(workspace: Workspace, whole: Panel, request: Spec) -> None:
         look = {"default": count, "options": request.counts, "width": 250}
         count = w.kept(workspace, st.selectbox, "Count shown", key="data.shown_count", **look)
     spec = request.by_count()[count]
-    if workspace.store.get("data.pictures", ())[:2] != (whole, count):
+
+    def pictured() -> tuple[Panel, Any, Any]:
         counts = counts_by_wave(panel := whole.of_count(count))
-        chart = paths_chart(panel, counts, spec.time, count)
-        workspace.store["data.pictures"] = whole, count, panel, counts, chart
-    _, _, panel, counts, chart = workspace.store["data.pictures"]
+        return panel, counts, paths_chart(panel, counts, spec.time, count)
+
+    panel, counts, chart = workspace.recall("data.pictures", (whole, count), pictured)
     left, right = st.columns([4, 5], gap="medium")
     with left:
         w.show_chart(chart, "paths", height=330)

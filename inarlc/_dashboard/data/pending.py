@@ -1,10 +1,9 @@
 """A file on its way into the workspace. It replaces the data only once it can be analysed."""
 
 import io
-from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from itertools import count
-from typing import Any, TypeVar
+from typing import Any
 
 import pandas as pd
 
@@ -15,7 +14,6 @@ from inarlc._data.guessing.guess import Guess
 from inarlc._data.read import read
 from inarlc._errors import DataError, InarlcError
 
-T = TypeVar("T")
 _PENDING = "data.pending"
 serials = count(1)
 
@@ -34,7 +32,6 @@ class Upload:
     corrects: bool = False  # whether it is a new version of the file that was open
     dropped: tuple[str, ...] = ()  # the settings that it could not keep
     serial: int = field(default_factory=lambda: next(serials))  # in the keys of its forms
-    _found: dict[Hashable, Any] = field(default_factory=dict)
 
     def read(self) -> pd.DataFrame | None:
         """The table, or None if the file has an `error`."""
@@ -50,13 +47,6 @@ class Upload:
         except Exception as error:
             self.error = explained(error)
         return self.table
-
-    def recall(self, key: Hashable, find: Callable[[], T]) -> T:
-        """What `find` makes of the table, worked out once."""
-        if key not in self._found:
-            self._found[key] = find()
-        found: T = self._found[key]
-        return found
 
 
 def pending(workspace: Workspace) -> Upload | None:

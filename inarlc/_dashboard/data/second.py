@@ -68,9 +68,7 @@ def second_file(
         reader = workspace.store[key] = _Reader(given.file_id, [first])
     last, upload, answers = reader.steps[-1]
     if last:
-        look: dict[str, Any] = {"type": "tertiary", "icon": ":material/undo:"}
-        undo = w.action(reader.steps.pop)
-        st.button(w.literal(f"Undo: {last}"), key=f"{key}.undo", on_click=undo, **look)
+        file.undo_button(last, reader.steps.pop, key)
     table = None if upload.error else upload.read()
     if upload.error is not None:
         w.show_error(

@@ -25,8 +25,9 @@ _NEW_SERIES = ("exposure", "covariate")
 
 def choose_series(workspace: Workspace, upload: Upload, table: pd.DataFrame, wide: Wide) -> None:
     """The counts and their times, among those that the names suggest."""
-    found = upload.recall("series", lambda: find_series(table.columns))
-    likely = upload.recall("counts", lambda: [s.choice.columns for s in count_series(table)])
+    found, likely = workspace.recall(
+        "data.series", upload, lambda: (find_series(table.columns), count_series(table))
+    )
     counts = wide["counts"]
 
     def among(label: str, choices: list[Any], act: Any, help: str) -> None:
@@ -45,7 +46,7 @@ def choose_series(workspace: Workspace, upload: Upload, table: pd.DataFrame, wid
 
     among(
         "Counts",
-        [counts, *likely, *(series.columns for series in found)],
+        [counts, *(series.columns for series in (*(one.choice for one in likely), *found))],
         lambda new: _take_counts(workspace, table, wide, new),
         "The columns of counts, one a wave. To pick them one by one, see 'Columns of each wave'.",
     )
@@ -93,10 +94,10 @@ def edit_waves(workspace: Workspace, upload: Upload) -> None:
             hide_index=True,
             disabled=["column", "values"],
             column_config={
-                "column": st.column_config.TextColumn("Column"),
-                "values": st.column_config.TextColumn("First values"),
+                "column": "Column",
+                "values": "First values",
                 "holds": st.column_config.SelectboxColumn("Holds", options=list(series)),
-                "time": st.column_config.TextColumn("Wave or time"),
+                "time": "Wave or time",
             },
             placeholder="",
             height=318 if len(rows) > 8 else "content",

@@ -274,7 +274,7 @@ class Door:
             fact = f"Among its numbers {places.has(strays, name)}, so it would be categories."
             cures, keep = self._word_cures(strays, name), "They are categories"
             self.ask("numbers_as_categories", fact, _WORDS, *cures, column=name, keep=keep)
-        elif silent := [level for level in levels[:1000] if no_answer(level)]:
+        elif silent := [level for level in levels[:1000] if no_answer(level) or not level]:
             self.ask(
                 "suspect_code",
                 f"{places.has(silent, name)}, as a category.",

@@ -51,7 +51,8 @@ def ask_about_totals(table: Table, seen: Observations) -> None:
         times = values_in(table.time_column.iloc[rows])
         table.ask(
             "summary_rows",
-            f"{table.places.has(times, name, rows)}, with the sum of each person's other counts.",
+            f"At {name} {first_few(times)}, the count is the sum of the person's others, in "
+            f"{table.places.where(rows, table.spec.counts[0])}.",
             "A total among the waves counts every event twice, and bends every curve.",
             *table.places.missing_cure(times, name),
         )

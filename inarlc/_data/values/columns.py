@@ -144,8 +144,7 @@ class Variable:
 
 def categories(column: pd.Series) -> Variable | None:
     """The column's words, or its codes with leading zeros, as categories. None for numbers."""
-    if column.dtype == "category":  # R makes a level of the empty text
-        column = column.mask(column.isin(numerals.BLANKS))
+    if column.dtype == "category":
         return Variable.of(column.cat.codes.to_numpy(), map(plain, column.cat.categories))
     if column.dtype.kind in "iufbm":
         return None

@@ -83,9 +83,9 @@ def test_a_code_on_all_of_some_peoples_rows_is_told_by_people(table):
         panel_of(coded).subject_column("bmi")
 
 
-def test_an_empty_level_is_no_category(table):
+def test_an_empty_level_is_asked_about(table):
     smoker = pd.Categorical.from_codes(table["id"] % 3, ["", "no", "yes"])
-    panel = panel_of(table.assign(smoker=smoker), membership=["smoker"])
+    panel = answered(table.assign(smoker=smoker), "suspect_code", membership=["smoker"])
     assert list(panel.predictors["smoker"].cat.categories) == ["no", "yes"]
 
 
