@@ -29,12 +29,14 @@ _ZERO_EXPOSURE = 1e-30  # of the largest exposure
 _STEADY = "Zeros are filled in for periods without a row, so it must be the same in all of them."
 
 
-def build_panel(frame: pd.DataFrame, spec: Spec, *, like: TimeScale | None = None) -> Panel:
+def build_panel(
+    frame: pd.DataFrame, spec: Spec, *, like: TimeScale | None = None, asks: bool = True
+) -> Panel:
     """Check the columns that `spec` names, and keep the rows that a fit can use.
 
-    A doubt that could change the result is raised as a question, with its answers as cures.
-    With `like`, the table is of new people: dates and time labels are put on that scale, and
-    doubts are only reported.
+    A doubt that could change the result is raised as a question, with its answers as cures. It is
+    only reported if `asks` is false, as for a saved fit, which may be older than the question.
+    So it is with `like`, for new people, whose dates and time labels are put on that scale.
     """
     if not isinstance(frame, pd.DataFrame):
         raise DataError(
@@ -43,7 +45,7 @@ def build_panel(frame: pd.DataFrame, spec: Spec, *, like: TimeScale | None = Non
         )
     check_rows(len(frame))
     _check_roles(spec)
-    table = Table(frame, spec, like)
+    table = Table(frame, spec, like, asks)
     subject_questions.ask_about_conditions(table)
     subject_questions.ask_about_ids(table)
     each = {name: _Selection(table, s, table.counts[name]) for name, s in spec.by_count().items()}

@@ -33,6 +33,7 @@ class Door:
     """
 
     asks = True  # or else doubts are only reported
+    is_new = False  # whether these are new people for a fit, which settled what each column is
 
     def __init__(
         self,
@@ -80,12 +81,12 @@ class Door:
         found = []
         for option, pairs in (("where", self.spec.where), ("exclude", self.spec.exclude)):
             for name, values in by_column(pairs).items():
-                if not self.asks and name not in self.frame:  # New people may lack the column.
+                if self.is_new and name not in self.frame:  # New people may lack the column.
                     continue
                 column, labels = self.written(name), value_labels(self.frame, name)
                 each = [holds(column, [v, *(c for c in labels if labels[c] == v)]) for v in values]
                 absent = [value for value, rows in zip(values, each, strict=True) if not rows.any()]
-                if absent and self.asks:
+                if absent and not self.is_new:
                     known = first_few((labels.get(v, v) for v in columns.values_in(column)), 8)
                     rest = tuple(p for p in pairs if p[0] != name or p[1] not in absent)
                     raise DataError(
@@ -191,7 +192,7 @@ class Door:
                 f"({first_few(levels, 3)}), and a model can have {MAX_TERMS} terms. Remove it if "
                 "it is an id; otherwise group its categories."
             )
-        if (given := references.pop(name, None)) is None or not self.asks:
+        if (given := references.pop(name, None)) is None or self.is_new:
             return found
         if (level := labels.get(given, plain(given))) not in levels:
             raise DataError(
@@ -290,7 +291,7 @@ class Door:
         spec, distinct, code = self.spec, np.sort(pd.unique(values[rows])), "few_values"
         in_model = role is not Role.TRAIT
         answered = f"{code}:{name}" in spec.accept or (in_model and spec.accepts(code))
-        if answered or not self.asks or name in spec.numeric or (distinct % 1).any():
+        if answered or self.is_new or name in spec.numeric or (distinct % 1).any():
             return False
         if not 2 < len(distinct) <= min(_FEW, len(pd.unique(self.who[rows])) / 3):
             return len(distinct) == 2

@@ -29,11 +29,11 @@ class Table(Door):
     differ when each person's time starts at their first visit, or events are put into periods.
     """
 
-    def __init__(self, frame: pd.DataFrame, spec: Spec, like: TimeScale | None) -> None:
+    def __init__(self, frame: pd.DataFrame, spec: Spec, like: TimeScale | None, asks: bool) -> None:
         super().__init__(frame, spec)
-        self.asks = like is None
+        self.is_new, self.asks = like is not None, asks and like is None
         named = (*spec.named_columns, *spec.categorical, *spec.numeric, *spec.fill_down)
-        for name in (name for name in named if self.asks and name not in frame):
+        for name in (name for name in named if not self.is_new and name not in frame):
             for whole in (c for c in frame.columns if name in self.places.file_columns(c)):
                 raise DataError(
                     f"{name!r} is one wave of {self.places.called(whole)}, which are read alike. "

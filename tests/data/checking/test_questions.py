@@ -75,6 +75,14 @@ def test_new_people_are_not_stopped_and_their_numbers_stay_numbers():
     assert "suspect_code" in notices(panel) and panel.covariates["dose"].dtype == float
 
 
+def test_a_saved_fits_table_is_not_stopped_and_keeps_its_categories():
+    table = long(COUNTS, bmi=np.r_[0, 20 + np.arange(39) / 3], arm=np.arange(40) % 2)
+    spec = Spec("id", "time", "count", covariates=["bmi", "arm"], reference={"arm": 1})
+    panel = build_panel(table, spec, asks=False)
+    assert "suspect_code" in notices(panel) and panel.n_subjects == 40
+    assert list(panel.covariates["arm"].cat.categories) == ["1", "0"]
+
+
 def test_a_heap_at_99_is_asked_about_though_true_values_come_near():
     table = long(COUNTS, age=np.r_[[99] * 6, 40 + np.arange(34)])
     assert answered(table, "suspect_code", covariates=["age"]).n_subjects == 34
