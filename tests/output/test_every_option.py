@@ -128,7 +128,7 @@ def test_it_survives_every_way_out_and_back(file, name, tmp_path, monkeypatch, c
         bundle = Bundle(Analysis(again._alone(), fit.n_classes))
         if not data:
             text = words(bundle.write_up.report.blocks + bundle.write_up.supplement.blocks)
-            assert bundle.tables and not bundle.omissions
+            assert bundle.write_up.tables and not bundle.omissions
             assert not re.search(r"\b(nan|None|inf|withheld)\b|  ", text)
     assigned = pd.read_stata(io.BytesIO(bundle.assignments_as("dta")), convert_categoricals=False)
     assigned = assigned[assigned["excluded"] == ""]

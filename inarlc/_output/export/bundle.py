@@ -68,14 +68,6 @@ class Bundle:
         return WriteUp(replace(analysis, sweep=replace(sweep, fits=fits)))
 
     @property
-    def figures(self) -> list[Figure]:
-        return self.write_up.figures
-
-    @property
-    def tables(self) -> list[Table]:
-        return self.write_up.tables
-
-    @property
     def omissions(self) -> list[str]:
         """A sentence for each optional part that has turned out to be impossible."""
         written = self.write_up.omissions if "write_up" in vars(self) else []
@@ -93,16 +85,16 @@ class Bundle:
     def _in_document(self, figure: Figure, format: str) -> bytes:
         """A figure that cannot be drawn keeps its place and number, and says why."""
         try:
-            return self.image(figure, format, WIDTHS["double"])
+            return self._image(figure, format, WIDTHS["double"])
         except Stopped:
             raise
         except Exception as error:
             why = self._unmade[figure.name] = omission(f"the figure {figure.name!r}", error)
             blank = Chart("", (Facet((), x_ticks={}, y_ticks={}),), warning=why)
-            return self.image(Figure(f"no {figure.name}", blank), format, WIDTHS["double"])
+            return self._image(Figure(f"no {figure.name}", blank), format, WIDTHS["double"])
 
     def workbook(self) -> bytes:
-        return to_workbook(self.write_up.report.title, self.tables)
+        return to_workbook(self.write_up.report.title, self.write_up.tables)
 
     def script(self) -> bytes:
         return script.script(self._asked).encode()
@@ -110,7 +102,7 @@ class Bundle:
     def assignments_as(self, format: str) -> bytes:
         return individuals.assignments_file(self._asked.fitted, format)
 
-    def image(self, figure: Figure, format: str, width: float) -> bytes:
+    def _image(self, figure: Figure, format: str, width: float) -> bytes:
         from inarlc._output.charts.paper import Drawing
 
         Control.of().check()
@@ -127,14 +119,13 @@ class Bundle:
             names = ("report.docx", "report.html", "supplement.docx", "supplement.html")
             return {name: partial(self.document, name) for name in names}
         if part == "figures":
-            return self._figure_files(self.figures, FORMATS)
+            return self._figure_files(self.write_up.figures, FORMATS)
         if part == "tables":
-            sheets: Files = {f"tables/{t.name}.csv": partial(_csv, t) for t in self.tables}
+            tables = self.write_up.tables
+            sheets: Files = {f"tables/{one.name}.csv": partial(_csv, one) for one in tables}
             return sheets | {"tables.xlsx": self.workbook}
         if part == "assignments":
             return {f"{individuals.FOLDER}/{n}": make for n, make in self._individuals().items()}
-        if part == "study":
-            return study_files(self.study, self.width, self.greyscale) if self.study else {}
         return {script.path(self._asked): self.script}
 
     def _usual_files(self) -> Files:
@@ -147,12 +138,12 @@ class Bundle:
             "tables.xlsx": self.workbook,
             **self.files("script"),
             **(self.files("assignments") if has_data else {}),
-            **self.files("study"),
+            **(study_files(self.study, self.width, self.greyscale) if self.study else {}),
         }
 
     def _figure_files(self, figures: Sequence[Figure], formats: Sequence[str]) -> Files:
         images: Files = {
-            f"figures/{figure.name}.{format}": partial(self.image, figure, format, self.width)
+            f"figures/{figure.name}.{format}": partial(self._image, figure, format, self.width)
             for figure in figures
             for format in formats
         }
@@ -165,7 +156,7 @@ class Bundle:
             for format in individuals.FORMATS
         }
         members = Figure("members", fit_chart(fitted, "members"))
-        files["members.png"] = partial(self.image, members, "png", self.width)
+        files["members.png"] = partial(self._image, members, "png", self.width)
         if tables := individuals.unscreened(ready(fitted)):
             files["small_cells.xlsx"] = partial(to_workbook, "Tables with small cells", tables)
         if script.needs_table(self._asked):

@@ -131,7 +131,7 @@ def test_a_bad_option_is_explained_and_writes_nothing(tmp_path, options, words):
 
 def test_making_a_bundle_can_be_stopped_between_its_figures():
     bundle, stop = bundle_of(export_data.fitted()), threading.Event()
-    assert bundle.figures
+    assert bundle.write_up.figures
     stop.set()
     for make in (lambda: bundle.zipped(["script"]), lambda: bundle.document("report.html")):
         with inarlc.watch(stop=stop), pytest.raises(Stopped):
@@ -147,7 +147,9 @@ def test_the_example_in_the_docs_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(
         Bundle,
         "_usual_files",
-        lambda b: b._figure_files([f for f in b.figures if f.name == "trajectories"], ["svg"]),
+        lambda b: b._figure_files(
+            [f for f in b.write_up.figures if f.name == "trajectories"], ["svg"]
+        ),
     )
     stated = {"model": "paper", "intervals": "sandwich"}
     monkeypatch.setattr(inarlc, "compare", partial(inarlc.compare, **stated))

@@ -107,7 +107,7 @@ def test_second_steps_reach_the_report_the_project_and_the_script(tmp_path, run)
     assert not bundle.omissions and not re.search(
         r"\b(nan|None|inf)\b", words(bundle.write_up.supplement.blocks)
     )
-    names = {table.name for table in bundle.tables}
+    names = {table.name for table in bundle.write_up.tables}
     assert names >= {"membership_regression", "outcomes", "attrition", "leavers", "joint_shares"}
     ran = run(bundle.script())
     assert_frame_equal(ran["outcomes"], outcome)

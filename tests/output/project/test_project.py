@@ -146,7 +146,7 @@ def test_one_declaration_takes_evidence_to_the_project_the_tables_and_the_script
     fitted, table = export_data.fitted(), pd.DataFrame({"class": [1, 2], "value": [0.5, np.nan]})
     fitted.evidence.add(kind.record(table, seed=3, shape=inarlc.polynomial(1), at={"arm": 1}))
     bundle = Bundle(Analysis(reopened(inarlc.Fit(fitted), tmp_path, data=False)._alone(), 2))
-    (found,) = (one.frame for one in bundle.tables if one.name == "novelty")
+    (found,) = (one.frame for one in bundle.write_up.tables if one.name == "novelty")
     assert_frame_equal(found.drop(columns="class_name"), table)
     assert b'fit.novel(seed=3, shape=inarlc.polynomial(degree=1), at={"arm": 1})' in bundle.script()
 

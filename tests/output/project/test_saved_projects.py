@@ -133,7 +133,7 @@ def test_version_1_keeps_its_names_and_further_results(file):
 def test_version_2_keeps_its_further_results_and_its_study():
     opened = project.read(FILES[3])
     bundle = Bundle(Analysis(opened.runs[3].sweep, 2))
-    names = {table.name for table in bundle.tables}
+    names = {table.name for table in bundle.write_up.tables}
     assert names >= {"continuum", "stability", "outcomes", "leavers", "dropout_sensitivity"}
     assert not bundle.omissions and opened.study.sizes == (40,)
 
@@ -142,7 +142,11 @@ def test_version_3_keeps_its_search_its_further_results_and_its_study():
     opened = project.read(FILES[5])
     assert len(inarlc.Comparison(opened.runs[0].sweep).tried()) > 1
     bundle = Bundle(Analysis(opened.runs[3].sweep, 2))
-    assert {table.name for table in bundle.tables} >= {"stability", "profiles", "hazard_ratios"}
+    assert {table.name for table in bundle.write_up.tables} >= {
+        "stability",
+        "profiles",
+        "hazard_ratios",
+    }
     assert not bundle.omissions and opened.study.request["subjects"] == [40]
     whole = inarlc.load(FILES[5], data=project.read(FILES[4]).datasets[0].frame)
     assert whole.options == inarlc.load(FILES[4]).options

@@ -72,14 +72,14 @@ def test_a_project_without_data_holds_nothing_about_one_or_two_subjects(tmp_path
 
 def test_an_export_has_small_cells_only_among_the_individuals():
     bundle = bundle_of(telling()[1]._fitted)
-    tables = {table.name: table.frame for table in bundle.tables}
+    tables = {table.name: table.frame for table in bundle.write_up.tables}
     assert tables["observed_means"].query("time == 6")["observed"].isna().all()
     shared = words(bundle.write_up.report.blocks + bundle.write_up.supplement.blocks)
     shared += "".join(frame.to_csv() for frame in tables.values())
-    shared += repr([figure.chart for figure in bundle.figures])
+    shared += repr([figure.chart for figure in bundle.write_up.figures])
     assert not re.search("zq0|unique", shared) and "fewer than 3 subjects" in shared
     assert not bundle.omissions
-    (curves,) = (one.chart for one in bundle.figures if one.name == "trajectories")
+    (curves,) = (one.chart for one in bundle.write_up.figures if one.name == "trajectories")
     points = [layer for layer in curves.facets[0].layers if layer.mark == "points"]
     assert {x for one in points for x, y in zip(one.x, one.y, strict=True) if y > 0} == {
         1,
@@ -184,6 +184,6 @@ def test_a_class_of_one_shows_none_of_its_members_own_values(epilepsy):
     bundle = bundle_of(fit._fitted)
     shared = words(bundle.write_up.report.blocks + bundle.write_up.supplement.blocks)
     assert not bundle.omissions and not re.search(r"\b(nan|None|inf)\b", shared)
-    for table in bundle.tables:
+    for table in bundle.write_up.tables:
         shared += table.frame.to_csv(float_format="%.0f")
     assert not re.search(r"(?<![.\d])77,?777|,(908|927|964|1632),", shared)
