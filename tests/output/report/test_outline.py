@@ -230,7 +230,7 @@ def test_a_curve_with_a_hump_has_its_peak_among_the_classes():
     person, time = np.divmod(np.arange(500), 5)
     count = np.random.default_rng(0).poisson(8 * np.exp(-((time - 2) ** 2)))
     fit = paper.fit(pd.DataFrame({"id": person, "time": time, "count": count}), **PLAIN)
-    peak = exhibit(write_up(fit._fitted), "classes").worded["Peak"][0]
+    peak = exhibit(write_up(fit._fitted), "classes").worded["Highest"][0]
     assert float(peak) == pytest.approx(count[time == 2].mean(), rel=0.05)
 
 

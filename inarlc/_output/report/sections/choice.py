@@ -100,7 +100,7 @@ def _findings(analysis: Analysis) -> Iterator[Finding]:
 def _tried(analysis: Analysis, frame: pd.DataFrame) -> Table:
     note = "Each row is a model's best fit. A model is named by what it adds to the base model."
     if all_fits(analysis.sweep)["dropped"].any():
-        note += " One that showed no gain at a first look was not fitted with other class counts."
+        note += " One that showed no gain at a first look went no further."
     headers = {"letter": ""}
     if design_effect(analysis.fitted) > 1:
         note += " Both criteria are adjusted for the design."
@@ -133,7 +133,7 @@ def _comparison(analysis: Analysis, letters: dict[str, str]) -> Table:
     note = [
         "*The reported model.",
         f"†A doubtful fit ({'; '.join(doubts).replace('_', ' ')})." if doubts else "",
-        "Each row is the best model, by its letter, with that many classes." if varies else "",
+        "Each row is the best of the models fitted with that many classes." if varies else "",
         "Design BIC: design-adjusted BIC;" if adjusted else "LL: log-likelihood;",
         "k: parameters; SABIC: sample-size adjusted BIC (Sclove, 1987); ICL: integrated completed "
         "likelihood (Biernacki et al., 2000); APP: a class's average posterior probability among "

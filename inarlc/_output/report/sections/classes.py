@@ -51,7 +51,7 @@ def _classes(fitted: Fitted) -> Table:
     spans = curves.merge(moves[["class", "start", "end"]]).query("start <= time <= end")
     highest = spans.groupby("class")["estimate"].max().to_numpy()
     has_peak = (highest > 1.1 * moves[["first", "last"]].max(axis=1)).any()
-    heights = {"First": moves["first"], "Peak": highest, "Last": moves["last"]}
+    heights = {"First": moves["first"], "Highest": highest, "Last": moves["last"]}
     for name in heights if has_peak else ("First", "Last"):
         worded[name] = [None if np.isnan(v) else level(v) + unit for v in heights[name]]
     change = moves.assign(estimate=moves["difference"])

@@ -28,7 +28,8 @@ def certainty(fitted: Fitted) -> Iterator[Item]:
         yield Finding("A subject's likeliest class should therefore not be treated as known.")
     note = (
         "Each row describes the subjects for whom that class is the likeliest, with their "
-        "average probability of every class."
+        "average probability of every class. Share is the model's estimate. The odds of correct "
+        "classification say how many times better the assignment is than a guess from the shares."
     )
     title = "Quality of classification"
     yield of_fit(fitted, "classification", title, classification(fitted), note)
