@@ -47,7 +47,7 @@ def to_plotly(chart: Chart, dark: bool = False) -> go.Figure:
             place = {"xref": f"x{n} domain", "yref": f"y{n} domain", "x": 0, "y": 1}
             style = {"xanchor": "left", "yanchor": "bottom", "align": "left", "showarrow": False}
             layout["annotations"].append(
-                {"text": _plain(facet.title, 120 // columns), "font": {"size": 13}} | place | style
+                {"text": _plain(facet.title, 90 // columns), "font": {"size": 13}} | place | style
             )
         for layer in facet.layers:
             legend = {"showlegend": layer in keys, "legendgroup": layer.label or ""}

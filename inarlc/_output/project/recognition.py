@@ -88,7 +88,7 @@ def panels(frame: pd.DataFrame) -> Callable[[Spec], Panel]:
     def panel_of(spec: Spec) -> Panel:
         key = tuple(getattr(spec, name) for name, option in OPTIONS.items() if option.reads_data)
         if key not in built:
-            built[key] = build_panel(frame, spec)
+            built[key] = build_panel(frame, spec, asks=False)
         return built[key]
 
     return panel_of

@@ -126,7 +126,7 @@ def test_an_old_notice_gains_its_count_classes_and_cure():
 def test_version_1_keeps_its_names_and_further_results(file):
     runs = project.read(file).runs
     assert inarlc.load(file)[2].names == ("Élevé", "=1+1")
-    names = {table.name for table in Bundle(Analysis(runs[0].sweep, 2)).tables}
+    names = {table.name for table in Bundle(Analysis(runs[0].sweep, 2)).write_up.tables}
     assert names >= {"profiles", "crosstab", "acf_envelope", "cross_validation", "odds_ratios"}
 
 
