@@ -67,10 +67,10 @@ def predicted_shares(
         for c, own in enumerate(classes):
             slopes = ((weight * prior[:, c])[:, None] * (own - prior)).T @ z
             gradients[c, j, params.positions("logits")] = slopes
-    shares, gradients = shares.reshape(len(tables), -1), gradients.reshape(-1, params.table.size)
-    found = interval(fitted, shares[0], gradients, shares[1:] if resamples else None, level)
+    flat, slopes = shares.reshape(len(tables), -1), gradients.reshape(-1, params.table.size)
+    found = interval(fitted, flat[0], slopes, flat[1:] if resamples else None, level)
     if resamples is None:
-        found["lower"], found["upper"] = logit_interval(shares[0], found["upper"] - shares[0])
+        found["lower"], found["upper"] = logit_interval(flat[0], found["upper"] - flat[0])
     return class_after_class(fitted, value=np.array(at, object)).infer_objects().assign(**found)
 
 

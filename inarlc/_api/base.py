@@ -62,28 +62,18 @@ class FitBase:
 
     def _with_intervals(self) -> Fitted:
         """For whatever has limits or p-values."""
-        return self._settled(settle.with_intervals)
+        fitted = self._fitted
+        return fitted if self._previewed else settle.with_intervals(fitted, Control.of())
 
     def _with_checks(self) -> Fitted:
         """For verdicts and envelopes."""
-        return self._settled(settle.with_checks)
-
-    def _finished(self) -> Fitted:
-        """For whatever has both."""
-        return self._settled(settle.finished)
-
-    def _settled(self, step: Callable[[Fitted, Control], Fitted]) -> Fitted:
-        return self._fitted if self._previewed else step(self._fitted, Control.of())
+        return self._fitted if self._previewed else settle.with_checks(self._fitted, Control.of())
 
     def _remember(self, key: Hashable, compute: Callable[[], T]) -> T:
         """`compute()`, worked out once. Unlike the cache of a `Fitted`, it may hold class names."""
         if key not in self._memo:
             self._memo[key] = compute()
         return cast(T, self._memo[key])
-
-    def _table(self, key: Hashable, compute: Callable[[], pd.DataFrame]) -> pd.DataFrame:
-        """The caller's own copy of a remembered table."""
-        return self._remember(key, compute).copy()
 
     def _like(self, fitted: Fitted) -> Self:
         """Another fit that came about as this one did."""

@@ -48,12 +48,11 @@ class Checks(FitBase):
         Args:
             name: "acf", "dispersion", "frequencies" or "observed_means".
         """
-        tables = for_each_count(verdicts.check_table)
-        return self._table(("check", str(name)), lambda: tables(self._with_checks(), name))
+        return for_each_count(verdicts.check_table)(self._with_checks(), name)
 
     def verdicts(self) -> pd.DataFrame:
         """`check, ok, message, p_value, verdict, advice, refit`: the diagnostics in plain words."""
-        table = self._table("verdicts", lambda: verdicts.verdicts(self._with_checks()))
+        table = self._remember("verdicts", lambda: verdicts.verdicts(self._with_checks())).copy()
         return table.iloc[:0] if settle.CHECKS in self.pending else table
 
     @property

@@ -63,8 +63,7 @@ class Held:
     def parts(self) -> Floats:
         """(subjects, classes): each subject's part of each class, by weight."""
         weighted = self.posterior * self.first.weight[:, None]
-        result: Floats = weighted / weighted.sum(axis=0)
-        return result
+        return np.asarray(weighted / weighted.sum(axis=0))
 
     def estimated(
         self, values: Floats, errors: Floats, again: Callable[["Held"], Floats]
@@ -77,9 +76,8 @@ class Held:
                 found = [again(replace(self, first=step, logits=logits)) for step, logits in steps]
             draws = np.reshape(found, (len(found), -1))
         covariance, df = total_covariance(errors, first.sampled), design_df(first.sampled)
-        return Estimated(values, covariance, draws, df, np.zeros(len(values))).without(
-            first.is_pending
-        )
+        extra = np.full(len(values), np.nan if first.is_pending else 0.0)
+        return Estimated(values, covariance, draws, df, extra)
 
     def errors(self, terms: Terms, posterior: Floats | None = None) -> Floats:
         """(sampled, ·): each subject's part in the error of the weighted sum of `terms`, which
@@ -142,10 +140,7 @@ class Held:
 
     @cached_property
     def _information(self) -> tuple[Floats, Floats]:
-        values, directions = np.linalg.eigh(
-            _information(self.prior, self.posterior, self.z, self.first.weight)
-        )
-        return values, directions
+        return np.linalg.eigh(_information(self.prior, self.posterior, self.z, self.first.weight))
 
     @cached_property
     def _resampled_logits(self) -> list[Floats]:
