@@ -19,10 +19,11 @@ from inarlc._model.rows import Rows, rows_at
 from inarlc._types import Bools, Floats, Ints
 
 _EACH = 12  # counts below this are each evaluated
+_NEAR = 100  # counts up to this cost so little that all classes are evaluated together
 _STEPS = 4  # of the grid for each doubling of larger ones, at first
 _MOST_STEPS = 324
 _TOLERANCE = 1e-5  # in the sum of the chances
-_NEGLIGIBLE = 1e-7  # chance of a class, or of its counts beyond the grid
+_NEGLIGIBLE = 1e-6  # chance of a class, or of its counts beyond the grid
 _IMPOSSIBLE = -1e6  # log chance
 _HIGHEST = 2**22  # count
 _CELLS = 2**21  # rows or chances in hand at once
@@ -133,9 +134,9 @@ class _Cases:
         """(cases, classes, counts), of the (cases, classes) that are `wanted`."""
         logs = np.full((*wanted.shape, len(counts)), _IMPOSSIBLE)
         size = len(counts) * (np.diff(self.history.offsets).max() + 1)
-        # Without random effects, the kernels do eight classes for the price of one.
-        groups = self.params.n_classes if effects.size(self.params.layout) else 1
-        for classes in np.split(np.arange(self.params.n_classes), groups):
+        needed = np.flatnonzero(wanted.any(axis=0))
+        apart = effects.size(self.params.layout) and counts[-1] > _NEAR
+        for classes in needed[:, None] if apart else [needed]:
             for part in _batches(np.flatnonzero(wanted[:, classes].any(axis=1)), size):
                 Control.of().check()
                 longer = self._followed_by(cases[part], counts)
