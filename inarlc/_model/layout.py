@@ -54,7 +54,7 @@ class Block:
     def of(cls, name: str, terms: tuple[str, ...], classes: int, **rest: Any) -> "Block":
         """With every parameter free, and stored as reported, unless `rest` says otherwise."""
         fixed, unit = np.zeros((classes, len(terms)), bool), np.eye(len(terms))
-        bases = {"to_local": unit, "to_user": unit}
+        bases: dict[str, Any] = {"to_local": unit, "to_user": unit}
         return cls(name, terms, fixed, fixed[0].copy(), np.zeros(fixed.shape), **bases | rest)
 
     def fixing(self, where: Bools | bool) -> "Block":
