@@ -104,8 +104,9 @@ def edit_reading(upload: Upload, say: Say, page: str = "data") -> None:
     with st.form(key, border=False):
         a, b, c = st.columns(3)
         for place, (name, (label, named)) in zip((a, b, c, b), _CHOICES.items(), strict=True):
-            now, titles = reading.get(name), {None: "Automatic", **named}
-            values = list(titles := {**titles, now: titles.get(now, now)})
+            titles: dict[Any, Any] = {None: "Automatic", **named}
+            titles.setdefault(now := reading.get(name), now)
+            values = list(titles)
             look: dict[str, Any] = {"format_func": titles.get, "key": f"{key}.{name}"}
             changes[name] = place.selectbox(label, values, values.index(now), **look)
         look = {

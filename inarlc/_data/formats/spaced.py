@@ -18,7 +18,7 @@ def tabbed(text: str, header: list[int] | None) -> tuple[str, bool]:
     """
     lines = text.split("\n")
     shares = list(filter(None, map(_numeric, lines[:SAMPLE_ROWS]))) or [0]
-    enough, places = min(median(shares), 1) / 2, range(len(lines))
+    enough, places = median(shares) / 2, range(len(lines))
 
     def is_row(i: int) -> bool:
         return _numeric(lines[i]) >= enough and not is_footer(lines[i].split())
@@ -35,9 +35,9 @@ def tabbed(text: str, header: list[int] | None) -> tuple[str, bool]:
             if len({*widths[top : last + 1]} - {0}) == 1:
                 break
             if grid := _aligned(lines[top : last + 1], named=top < start):
-                if last + 1 == len(lines) and all(row[-1] for row in grid[:-1]):
-                    grid[-1] = list(filter(None, grid[-1]))  # so that a file cut short is refused
                 rows[top : last + 1], start, width = map("\t".join, grid), top, -1
+                if last + 1 == len(lines) and all(row[-1] for row in grid[:-1]):
+                    rows[last] = rows[last].rstrip("\t")  # so that a file cut short is refused
                 break
     for i in (*range(start), *range(last + 1, len(lines))):
         is_sentence = i != start - 1 and re.search(r"\w[.:] *$", lines[i])

@@ -202,6 +202,10 @@ def test_tables_as_programs_print_them(content):
     )
 
 
+def test_an_aligned_table_that_ends_on_a_row_with_a_blank():
+    assert text("id  y1  y2\n 1   4   2\n 2   3   5\n 3       7")["y2"].tolist() == [2, 5, 7]
+
+
 def test_an_aligned_table_whose_first_person_has_no_numbers():
     frame = text("id  sex  y1  y2\nA1  F\nA2  M     3   4\nA3  F         5\n")
     assert frame["id"].tolist() == ["A1", "A2", "A3"] and frame["y2"].tolist()[1:] == [4, 5]
