@@ -46,7 +46,7 @@ def test_reopening_gives_identical_tables_without_a_refit(tmp_path, monkeypatch,
     assert after[2].notices == before[2].notices
     assert after[2].summary() == before[2].summary()
     assert "\n120 in the file = 117 analysed + 3 without a weight\n" in after[2].summary()
-    old, new = (Bundle(Analysis(c._sweep, 2)).tables for c in (before, after))
+    old, new = (Bundle(Analysis(c._sweep, 2)).write_up.tables for c in (before, after))
     assert [table.name for table in new] == [table.name for table in old]
     for a, b in zip(old, new, strict=True):
         if a.name != "checklist":  # It points at figures, and some of those need the data.
