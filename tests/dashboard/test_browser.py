@@ -88,7 +88,7 @@ def leave_refresh_and_stop_a_long_run(page):
     page.reload()
     expect(page.get_by_text("Best so far: 1 class")).to_be_visible()
     page.get_by_role("button", name="Stop", exact=True).click()
-    expect(page.get_by_text("Stopped before it finished").first).to_be_visible()
+    expect(page.get_by_text("Stopped before it finished")).to_be_visible()
     settle(page)
     kept = table(page, "comparison").dropna(subset="bic")
     assert kept["classes"][0] == 1 and len(kept) < 3

@@ -26,25 +26,26 @@ def answers(workspace: Workspace, fit: Fit, columns: Sequence[str | None]) -> di
     saved = [item for record in asked for item in record.arguments.items()]
     given = [(cure.option, cure.value) for cure in workspace.inputs.get(_key(workspace), ())]
     kinds: dict[str | None, str] = {}
-    keywords: dict[str, Any] = {"missing": (), "accept": [], "at": {}}
+    codes: list[Any] = []
+    accepted: dict[str, None] = {}
+    times: dict[str, Any] = {}
     for option, value in (*saved, *given):
         if option in _BY_COLUMN:
             kinds |= dict.fromkeys(value, option)
         elif option == "missing":
-            keywords[option] = (*keywords[option], *missing_codes(value))
+            codes += missing_codes(value)
         elif option == "accept":
-            keywords[option] = list(dict.fromkeys([*keywords[option], *value]))
+            accepted |= dict.fromkeys(value)
         elif option == "at" and isinstance(value, Mapping):
-            keywords[option] |= {name: at for name, at in value.items() if name in columns}
+            times |= value
     # A result records only the answers about its own columns, so Undo spares the others.
-    codes = (
-        code for code in keywords["missing"] if not isinstance(code, tuple) or code[0] in columns
-    )
-    keywords["missing"] = written_codes(missing_codes(list(codes)))
-    keywords["accept"] = [
-        one for one in keywords["accept"] if one.partition(":")[2] in ("", *columns)
-    ]
-    keywords |= {kind: [name for name in columns if kinds.get(name) == kind] for kind in _BY_COLUMN}
+    codes = [code for code in codes if not isinstance(code, tuple) or code[0] in columns]
+    keywords = {
+        "missing": written_codes(missing_codes(codes)),
+        "accept": [one for one in accepted if one.partition(":")[2] in ("", *columns)],
+        "at": {name: at for name, at in times.items() if name in columns},
+        **{kind: [name for name in columns if kinds.get(name) == kind] for kind in _BY_COLUMN},
+    }
     return {option: value for option, value in keywords.items() if value}
 
 
