@@ -1,6 +1,5 @@
 """Simulating data sets from a fit, and refitting each, for the envelopes of its diagnostics."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
@@ -43,24 +42,22 @@ def envelopes(
     real, stand_in = fitted.by_count(), _smaller(fitted, seed)
     points = {count: (Grid.of(one.panel), count_bins(one)) for count, one in real.items()}
 
-    def tallied(fit: Fitted) -> Iterator[tuple[tuple[str, str], Tally]]:
+    def tallied(fit: Fitted) -> dict[tuple[str, str], Tally]:
+        found = {}
         for count, one in fit.by_count().items():
             grid, bins = points[count]
-            found = tallies(one, grid.over(one.panel, real[count].panel), bins, FRAMES)
-            yield from (((count, check), tally) for check, tally in found.items())
+            own = tallies(one, grid.over(one.panel, real[count].panel), bins, FRAMES)
+            found |= {(count, check): tally for check, tally in own.items()}
+        return found
 
     def replicate(number: int) -> dict[tuple[str, str], Floats] | None:
         panel = simulated_panel(stand_in, np.random.default_rng([seed, number]))
-        if (again := climbed(stand_in, panel, control.alone())) is None:
-            return None
-        return {
-            key: np.reshape([one.observed, one.expected, one.events], (3, -1))
-            for key, one in tallied(again)
-        }
+        again = climbed(stand_in, panel, control.alone())
+        return None if again is None else _followed(tallied(again))
 
     with one_blas_thread():
-        effects = {key: _design_effects(real[key[0]], one.gaps) for key, one in tallied(fitted)}
-        sets: list[dict[tuple[str, str], Floats]] = []
+        own, sets = tallied(fitted), list[dict[tuple[str, str], Floats]]()
+        effects = {key: _design_effects(real[key[0]], tally.gaps) for key, tally in own.items()}
         size = min(stand_in.panel.effective_size / fitted.panel.effective_size, 1)
         for done, wanted in pairwise([0, *stages]):
             step = control.part(done / stages[-1], wanted / stages[-1])
@@ -70,15 +67,20 @@ def envelopes(
                     "Data simulated from this fit could not be fitted, so it has no envelopes. "
                     "Fit fewer classes or a simpler shape."
                 )
-            simulated = {}
+            simulated, every = {}, [_followed(own), *sets]
             for key, effect in effects.items():
-                observed, expected, events = np.stack([one[key] for one in sets], axis=1)
+                observed, expected, events = np.stack([one[key] for one in every], axis=1)
                 simulated[key] = Simulated(observed, expected, events, size, effect)
             frames = enveloped(fitted, simulated)
             if _is_clear(frames):
                 break
     control.report(1.0, "Checked")
     return ENVELOPES.record(*frames, replications=wanted, seed=seed)
+
+
+def _followed(found: dict[tuple[str, str], Tally]) -> dict[tuple[str, str], Floats]:
+    """The little that is kept of each data set, by count and check."""
+    return {k: np.reshape([t.observed, t.expected, t.events], (3, -1)) for k, t in found.items()}
 
 
 def _is_clear(frames: list[pd.DataFrame]) -> bool:

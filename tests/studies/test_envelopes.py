@@ -45,16 +45,8 @@ def test_the_picture_the_p_value_and_the_verdict_agree(zeros):
         assert envelopes.plot(check).data
 
 
-def test_observed_points_are_weighted_by_posterior_probability():
-    data = flat_classes(np.random.default_rng(3), 200)
-    result = paper.fit(data, classes=2, starts=3, **LINEAR)
-    envelopes, p = result.envelopes(replications=19), result.posterior()["p2"].to_numpy()
-    mean = result.trajectories()["mean"].to_numpy()[6:]
-    e = (data["count"].to_numpy().reshape(-1, 6) - mean) / np.sqrt(mean)
-    assert_allclose(envelopes.table("dispersion")["observed"][6:], p @ e**2 / p.sum())
-    a, b = np.sqrt(p[:, None]) * e[:, 2:], np.sqrt(p[:, None]) * e[:, :-2]
-    lag_two = np.vdot(a, b) / np.linalg.norm(a) / np.linalg.norm(b)
-    assert envelopes.table("acf")["observed"][6] == pytest.approx(lag_two)
+def test_a_check_has_the_same_numbers_with_its_envelope_and_without():
+    result = paper.fit(flat_classes(np.random.default_rng(3), 200), classes=2, starts=3, **LINEAR)
     for check in (*CHECKS, "observed_means"):
         plain = getattr(result, check)().drop(columns="differs")
         assert_frame_equal(result.check(check)[plain.columns], plain)

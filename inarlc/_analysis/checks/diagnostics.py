@@ -21,6 +21,7 @@ from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
 
 EVENTS_TO_JUDGE = 10
+_ASSIGNMENTS, _MOST_DRAWS = 1000, 10**7  # Fewer serve for very many subjects.
 
 
 def is_selected(fitted: Fitted) -> bool:
@@ -79,18 +80,22 @@ def frequencies(fitted: Fitted) -> pd.DataFrame:
 
 @one_blas_thread()
 def _frame(fitted: Fitted, check: str, points: pd.DataFrame) -> pd.DataFrame:
-    tally = tallies(fitted, Grid.of(fitted.panel), count_bins(fitted), [check])[check]
+    """The paper's two checks average over random assignments to classes, as it does."""
+    is_papers = check in ("acf", "dispersion")
+    assignments = is_papers * int(np.clip(_MOST_DRAWS / fitted.panel.n_subjects, 50, _ASSIGNMENTS))
+    tally = tallies(fitted, Grid.of(fitted.panel), count_bins(fitted), [check], assignments)[check]
+    observed = tally.assigned if is_papers else tally.observed
     judged = tally.events >= EVENTS_TO_JUDGE
-    shown = tally.events >= 1 if check in ("acf", "dispersion") else judged | (tally.size >= 0.5)
+    shown = tally.events >= 1 if is_papers else judged | (tally.size >= 0.5)
     is_share = check == "frequencies"
     unlikely = far_from_zero(
         fitted.panel, tally.gaps, tally.variance, judged, bounded=is_share, first_apart=is_share
     )
     return points.assign(
-        observed=np.where(shown, tally.observed, np.nan).ravel(),
+        observed=np.where(shown, observed, np.nan).ravel(),
         expected=tally.expected.ravel(),
         observations=tally.size.ravel(),
-        differs=(unlikely & gap_matters(check, tally.observed, tally.expected)).ravel(),
+        differs=(unlikely & gap_matters(check, observed, tally.expected)).ravel(),
         judged=judged.ravel(),
     )
 

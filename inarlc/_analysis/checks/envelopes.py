@@ -48,7 +48,10 @@ _ROUNDING = 1e-4  # A gap that fitting removes is only rounding, and is not magn
 
 
 class Simulated(NamedTuple):
-    """One check of one count, in every simulated data set. Arrays are (data sets, points)."""
+    """One check of one count, in the real data and then each simulated data set.
+
+    Arrays are (data sets, points).
+    """
 
     observed: Floats
     expected: Floats
@@ -95,16 +98,18 @@ class _Check:
     def __init__(self, fitted: Fitted, check: str, simulated: Simulated) -> None:
         self.frame, self.recentre = FRAMES[check](fitted), is_selected(fitted)
         self.forth, self.back = _SCALES[check]
-        observed = self.forth(np.vstack([self.frame["observed"], simulated.observed]))
-        expected = self.forth(np.vstack([self.frame["expected"], simulated.expected]))
+        observed, expected = self.forth(simulated.observed), self.forth(simulated.expected)
         self.expected = expected[0]
+        # A frame may average over random assignments, which is too slow for every data set. Its
+        # limits then move with it, so that the same points lie outside.
+        self.offset = self.forth(self.frame["observed"].to_numpy()) - observed[0]
         gaps = np.nan_to_num(observed - expected)  # A class may vanish in a simulated data set.
         middle, stretch = np.median(gaps[1:], axis=0), np.sqrt(simulated.design_effect)
         gaps[1:] = (middle + (gaps[1:] - middle) * stretch) * np.sqrt(simulated.size)
 
         judged = self.frame["judged"].to_numpy(bool)
         if simulated.size < 1:  # Where a smaller data set has too few events, the formula stands.
-            judged = judged & (simulated.events.mean(axis=0) >= EVENTS_TO_JUDGE / 2)
+            judged = judged & (simulated.events[1:].mean(axis=0) >= EVENTS_TO_JUDGE / 2)
         parts, least = [judged], _ROUNDING
         if check == "frequencies":  # Zeros matter most, so they stand alone.
             zero = self.frame["count"].to_numpy() == 0
@@ -144,7 +149,8 @@ class _Check:
         lower, upper = np.full((2, len(frame)), np.nan)
         expected, differs = (frame[name].to_numpy(copy=True) for name in ("expected", "differs"))
         for at, group in self.points:
-            lower[at], upper[at] = self.back(self.expected[at] + np.array(group.limits(limit)))
+            middle = (self.expected + self.offset)[at]
+            lower[at], upper[at] = self.back(middle + np.array(group.limits(limit)))
             differs[at] = group.distance[0] > limit
             if self.recentre:  # What the simulations show is then what the model expects.
                 expected[at] = self.back(self.expected[at] + group.middle)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -32,6 +32,7 @@ class Tally(NamedTuple):
     """One check. Arrays are (classes, points), and the frequencies count as one class."""
 
     observed: Floats
+    assigned: Floats  # the same, averaged over random assignments to classes, if there were any
     expected: Floats
     size: Floats  # the weighted number of pairs or observations
     events: Floats  # Residuals of zeros are all alike, so the evidence is in the other counts.
@@ -39,19 +40,24 @@ class Tally(NamedTuple):
     gaps: Floats  # (subjects, classes, points), which average zero under the model
 
 
-def tallies(fitted: Fitted, grid: Grid, bins: Ints, checks: Iterable[str]) -> dict[str, Tally]:
+def tallies(
+    fitted: Fitted, grid: Grid, bins: Ints, checks: Iterable[str], assignments: int = 0
+) -> dict[str, Tally]:
     """These checks of one count, at the lags and waves of `grid` and in these `bins`."""
     parts: dict[str, list[_Sums]] = {check: [] for check in checks}
-    for block in _blocks(fitted, grid, bins):
+    for block in _blocks(fitted, grid, bins, assignments):
         for check, sums in parts.items():
             sums.append(_SUMS[check](block))
     found = {}
     for check, sums in parts.items():
         *totals, gaps = zip(*sums, strict=True)
-        seen, due, size, events, variance = (np.sum(total, axis=0) for total in totals)
+        seen, drawn, due, size, events, variance = (np.sum(total, axis=0) for total in totals)
         # A pair needs events at both its ends. A total needs them seen, or else expected.
         events = events.min(axis=0) if check == "acf" else events.max(axis=0)
-        found[check] = Tally(_ratio(seen), _ratio(due), size, events, variance, np.vstack(gaps))
+        assigned = np.ma.masked_invalid(_ratio(drawn))  # An assignment may leave a class empty.
+        assigned = np.ma.filled(assigned.sum(axis=0) / assigned.count(axis=0), np.nan)
+        ratios = _ratio(seen), assigned, _ratio(due)
+        found[check] = Tally(*ratios, size, events, variance, np.vstack(gaps))
     return found
 
 
@@ -73,6 +79,7 @@ class _Sums(NamedTuple):
     """A block's part of a `Tally`."""
 
     seen: Floats  # (terms of the ratio, classes, points)
+    drawn: Floats  # the same for each assignment, as (terms, assignments, classes, points)
     due: Floats
     size: Floats
     events: Floats  # (kinds, classes, points)
@@ -80,16 +87,18 @@ class _Sums(NamedTuple):
     gaps: Floats
 
     @classmethod
-    def of(cls, chances: Floats, weight: Floats, **terms: Floats | list[Floats]) -> "_Sums":
+    def of(cls, block: "_Block", chances: Floats, **terms: Any) -> "_Sums":
         """`terms` has each field by subject, as (subjects, points, classes) or lists of those."""
-        weighted = chances * weight[:, None]
+        weighted, seen = chances * block.weight[:, None], np.array(terms["seen"])
+        members = ((block.drawn == c).T * block.weight for c in range(chances.shape[1]))
+        drawn = np.stack([own @ seen[..., c] for c, own in enumerate(members)], axis=2)
         by = {"events": chances, "variance": weighted**2}
         gaps = np.einsum("ipc,ic->icp", terms.pop("gaps"), chances)
         totals = {
             name: np.einsum("...ipc,ic->...cp", term, by.get(name, weighted))
             for name, term in terms.items()
         }
-        return cls(**totals, gaps=gaps)
+        return cls(**totals, drawn=drawn, gaps=gaps)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +113,7 @@ class _Block:
     weight: Floats  # (subjects,)
     prior: Floats  # (subjects, classes)
     posterior: Floats
+    drawn: Ints  # (subjects, assignments) classes, drawn from the posterior
 
     @cached_property
     def subject(self) -> Ints:
@@ -131,15 +141,18 @@ class _Block:
         )
 
 
-def _blocks(fitted: Fitted, grid: Grid, bins: Ints) -> Iterator[_Block]:
-    whole = inar.rows_of(fitted.panel, fitted.design)
+def _blocks(fitted: Fitted, grid: Grid, bins: Ints, assignments: int) -> Iterator[_Block]:
+    whole, rng = inar.rows_of(fitted.panel, fitted.design), np.random.default_rng(0)
     of_subjects = fitted.panel.weight, _class_chances(fitted), fitted.probabilities
     cuts = np.searchsorted(whole.offsets, np.arange(0, len(whole.count), BLOCK_ROWS))
     for first, last in pairwise(np.unique([*cuts, fitted.panel.n_subjects])):
         offsets = whole.offsets[first : last + 1]
         at = slice(offsets[0], offsets[-1])
         rows = whole.take(at, offsets - offsets[0])
-        yield _Block(fitted, grid, bins, rows, grid.wave[at], *(v[first:last] for v in of_subjects))
+        weight, prior, posterior = (values[first:last] for values in of_subjects)
+        bounds = posterior.cumsum(axis=1).astype(np.float32).T[:-1, :, None]
+        drawn = (rng.random((last - first, assignments), np.float32) >= bounds).sum(axis=0)
+        yield _Block(fitted, grid, bins, rows, grid.wave[at], weight, prior, posterior, drawn)
 
 
 def _class_chances(fitted: Fitted) -> Floats:
@@ -175,8 +188,8 @@ def _acf(block: _Block) -> _Sums:
     variance = pairs * (phi * (1 - rho**2)) ** 2
     variance += add(weight**2 / scale) * _fourth_cumulant(phi) * rho * (1 - rho) * (1 - rho / 2)
     return _Sums.of(
+        block,
         block.posterior,
-        block.weight,
         seen=seen,
         due=due,
         size=add(np.ones(1)),
@@ -191,8 +204,8 @@ def _dispersion(block: _Block) -> _Sums:
     mean, variance = block.mean, block.phi * block.mean
     seen, due, means = add((count - mean) ** 2), add(variance), add(mean)
     return _Sums.of(
+        block,
         block.posterior,
-        block.weight,
         seen=[seen, means],
         due=[due, means],
         size=add(np.ones(1)),
@@ -206,8 +219,8 @@ def _means(block: _Block) -> _Sums:
     add, count = block.adder(slice(None), block.wave, block.grid.waves), block.rows.count[:, None]
     seen, due, exposure = add(count), add(block.mean), add(block.rows.exposure[:, None])
     return _Sums.of(
+        block,
         block.posterior,
-        block.weight,
         seen=[seen, exposure],
         due=[due, exposure],
         size=add(np.ones(1)),
@@ -227,8 +240,8 @@ def _frequencies(block: _Block) -> _Sums:
         due[..., 0] += chance[:, None] * np.add.reduceat(masses, rows.offsets[:-1])
     size = np.broadcast_to(seen.sum(axis=1, keepdims=True), seen.shape)
     return _Sums.of(
+        block,
         np.ones((len(seen), 1)),
-        block.weight,
         seen=[seen, size],
         due=[due, size],
         size=size,
