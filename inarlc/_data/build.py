@@ -125,6 +125,7 @@ class _Selection:
         if spec.exposure is not None:
             subject_questions.ask_about_logarithms(table, seen, spec.exposure)
         subject_questions.ask_about_totals(table, seen)
+        subject_questions.ask_about_running_totals(table, seen, spec.count)
         return replace(panel, notices=tuple(facts(seen, panel.weight, spec, self.places)))
 
     def observations(self, *, asking: bool = False) -> Observations:

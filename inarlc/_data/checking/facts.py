@@ -15,7 +15,7 @@ from inarlc._types import Floats
 ANONYMOUS = frozenset(
     {"people_left_out", "rows_left_out", "first_weight", "first_predictor", "zeros_filled"}
     | {"duplicates_summed", "copies_dropped", "few_waves", "seen_once", "no_events"}
-    | {"numbered_waves", "staggered_starts", "absent_zeros", "labels_contradict"}
+    | {"numbered_waves", "staggered_starts", "absent_zeros", "labels_contradict", "running_total"}
 )
 
 

@@ -18,6 +18,7 @@ from inarlc._phrases import first_few, people
 from inarlc._types import Bools, Floats, Ints
 
 _MOST_COPIES = 200
+_STEPS_TO_FALL = 50  # In so many, some count of one period falls by chance.
 
 
 def ask_about_ids(table: Table) -> None:
@@ -150,6 +151,21 @@ def ask_about_absent_zeros(table: Table, seen: Observations, name: str) -> None:
             "If the file lists only the periods with events, the others are zeros.",
             Cure("Periods without a count are zeros", "fill_zeros", True),
             keep="They are missing",
+        )
+
+
+def ask_about_running_totals(table: Table, seen: Observations, name: str) -> None:
+    """Counts that never fall within anybody, as totals to date do."""
+    again = np.diff(seen.who) == 0
+    steps, could_fall = np.diff(seen.count)[again], seen.count[:-1][again] > 0
+    if could_fall.sum() >= _STEPS_TO_FALL and steps.min() >= 0 and seen.count.std() > 0:
+        table.ask(
+            "running_total",
+            f"{table.places.called(name)} never {'falls' if steps.any() else 'changes'} from one "
+            f"time to the next, in any of {people(len(seen.starts))}.",
+            "If it is a total, the same events are counted again at every time. Give the count of "
+            "each period alone, which is a running total less the one before.",
+            column=name,
         )
 
 
