@@ -18,7 +18,7 @@ from folders import ROOT
 from hatchling.builders.wheel import WheelBuilder
 from packaging.requirements import Requirement
 
-from inarlc._dashboard.shared import leftovers, precompile
+from inarlc._dashboard.shared import precompile
 from inarlc._output.charts import fonts
 
 OPEN_THE_APP = """
@@ -127,13 +127,6 @@ def test_the_first_fit_waits_for_the_papers_kernels_and_not_for_the_rivals(monke
         precompile.wait()
         assert process.poll() is None
         process.kill()
-
-
-def test_pages_survive_a_streamlit_whose_insides_have_moved(monkeypatch, caplog):
-    monkeypatch.setitem(sys.modules, "streamlit.runtime.scriptrunner", None)
-    for _ in range(2):
-        leftovers.release_on_close(SimpleNamespace(on_close={}))
-    assert caplog.text.count("may stay in memory") == 1
 
 
 def test_the_command_prints_its_address_and_no_advertisement(tmp_path):

@@ -84,10 +84,10 @@ class History:
     def read(cls, file: _Path | IO[bytes]) -> "History":
         from inarlc._output.project.file import read
 
-        saved = read(file)
-        runs = [(Comparison(sweep), place) for sweep, place in saved.runs]
-        study = Study(saved.study) if saved.study else None
-        return cls(**vars(saved) | {"runs": runs, "study": study})
+        one = read(file)
+        runs = [(Comparison(sweep), place) for sweep, place in one.runs]
+        study = Study(one.study) if one.study else None
+        return cls(one.datasets, runs, one.settings, one.run, one.chosen, study, one.single)
 
     def to_bytes(self, *, data: bool | str) -> bytes:
         """The project file. `data` is as for `Fit.save`."""
@@ -95,7 +95,8 @@ class History:
 
         runs = [SavedRun(comparison._sweep, place) for comparison, place in self.runs]
         study = self.study._tables if self.study else None
-        return to_bytes(Project(**vars(self) | {"runs": runs, "study": study}), data=data)
+        same = self.settings, self.run, self.chosen, self.single
+        return to_bytes(Project(self.datasets, runs, *same, study), data=data)
 
 
 class Restored(NamedTuple):

@@ -43,7 +43,7 @@ def envelopes(
     points = {count: (Grid.of(one.panel), count_bins(one)) for count, one in real.items()}
 
     def tallied(fit: Fitted) -> dict[tuple[str, str], Tally]:
-        found = {}
+        found: dict[tuple[str, str], Tally] = {}
         for count, one in fit.by_count().items():
             grid, bins = points[count]
             own = tallies(one, grid.over(one.panel, real[count].panel), bins, FRAMES)

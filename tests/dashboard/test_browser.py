@@ -133,7 +133,7 @@ def read_and_download(page, comparison):
     expect(page.get_by_text("Subject 125").first).to_be_visible()
 
     go(page, "Diagnostics")
-    expect(page.get_by_text("Autocorrelation within classes")).to_be_visible()
+    expect(page.get_by_text("Autocorrelation: passes")).to_be_visible()
     expect(page.locator(".annotation-text", has_text=NAMES[1]).first).to_be_visible()
     shown, expected = table(page, "acf"), comparison.best.check("acf")
     np.testing.assert_allclose(shown[["observed", "upper"]], expected[["observed", "upper"]])

@@ -54,8 +54,8 @@ def tallies(
         seen, drawn, due, size, events, variance = (np.sum(total, axis=0) for total in totals)
         # A pair needs events at both its ends. A total needs them seen, or else expected.
         events = events.min(axis=0) if check == "acf" else events.max(axis=0)
-        assigned = np.ma.masked_invalid(_ratio(drawn))  # An assignment may leave a class empty.
-        assigned = np.ma.filled(assigned.sum(axis=0) / assigned.count(axis=0), np.nan)
+        each = np.ma.masked_invalid(_ratio(drawn))  # An assignment may leave a class empty.
+        assigned = np.ma.filled(each.sum(axis=0) / each.count(axis=0), np.nan)
         ratios = _ratio(seen), assigned, _ratio(due)
         found[check] = Tally(*ratios, size, events, variance, np.vstack(gaps))
     return found
