@@ -106,12 +106,17 @@ def _scaled(layer: Layer, factor: float) -> Layer:
 
 
 def ceiling(layers: list[Layer]) -> float | None:
-    """Where to cut the axis so that a runaway band or extrapolation cannot flatten the curves."""
+    """Where to cut the axis, so that no runaway band, path or extrapolation flattens the rest."""
 
     def highest(arrays: list[Floats]) -> float:
         return float(np.nanmax(np.concatenate([[0.0], *arrays])))
 
-    matters = highest([a.values("y") for a in layers if a.mark not in ("dotted", "paths")])
+    paths = np.concatenate([[], *(a.values("y") for a in layers if a.mark == "paths")])
+    minor = ("dotted", "paths", "points") if len(paths) else ("dotted",)
+    matters = highest([a.values("y") for a in layers if a.mark not in minor])
+    if (paths > 0).any():
+        middle, high = np.quantile(paths[paths > 0], [0.5, 0.95], method="lower")
+        matters = max(matters, float(min(high, 5 * middle)))
     drawn = highest([a.values(name) for a in layers for name in ("y", "upper")])
     return 1.5 * matters if 0 < 3 * matters < drawn else None
 

@@ -44,7 +44,7 @@ def members_chart(fitted: Fitted) -> Chart:
         layers += marks.curve(fitted, table, place)
         count = f"{len(shown)} of {len(members):,}" if len(shown) < len(members) else len(members)
         title = f"{fitted.names[place]} (n = {count})" if fitted.n_classes > 1 else f"n = {count}"
-        facets.append(marks.curve_facet(fitted, layers, title, _top_of_paths(layers)))
+        facets.append(marks.curve_facet(fitted, layers, title))
     caption = "Thin lines are subjects, and the heavy line is the fitted mean."
     if fitted.n_classes > 1:
         caption += " Each subject is drawn under their likeliest class."
@@ -142,17 +142,5 @@ def _panels(fitted: Fitted, title: str, panels: dict[int, list[Layer]], caption:
     facets = []
     for place, layers in panels.items():
         name = labels.class_label(fitted, place) if fitted.n_classes > 1 else ""
-        facets.append(marks.curve_facet(fitted, layers, name, _top_of_paths(layers)))
+        facets.append(marks.curve_facet(fitted, layers, name))
     return marks.figure(fitted, title, facets, caption)
-
-
-def _top_of_paths(layers: list[Layer]) -> float | None:
-    """A cut for the axis, if a few values would squash all the others."""
-    values = np.concatenate([layer.values("y") for layer in layers])
-    paths = layers[0].values("y")
-    if layers[0].mark != "paths" or not (paths > 0).any():
-        return None
-    mean = np.concatenate([[0], *(a.values("y") for a in layers if a.mark == "line")])
-    middle, high = np.quantile(paths[paths > 0], [0.5, 0.95], method="lower")
-    usual = max(min(high, 5 * middle), np.nanmax(mean))
-    return float(2 * usual) if np.nanmax(values) > 4 * usual else None

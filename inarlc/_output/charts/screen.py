@@ -13,15 +13,18 @@ from inarlc._output.charts.chart import Chart, Facet, Layer
 _MODES = {"points": "markers", "ring": "markers", "errorbars": "markers", "text": "text"}
 _DASHES = {"dashed": "dash", "dotted": "dot"}
 _TEXT_SIDE = {"left": "middle right", "center": "middle center", "right": "middle left"}
-_ROW_GAP = 72  # pixels, for an axis and the next facet's title
+_AXIS, _LINE = 54, 18  # pixels, for an axis and for a line of a title
 
 
 def to_plotly(chart: Chart, dark: bool = False) -> go.Figure:
     """The chart on a clear background, inked for a light or a dark page."""
     rows, columns = chart.grid()
     ink = palette.ink(dark)
-    plot_height = 320 if len(chart.facets) <= 2 else rows * 175 + (rows - 1) * _ROW_GAP
-    x_gap, y_gap = 0.02 if chart.share_y else 0.06, _ROW_GAP / plot_height
+    titles = [_plain(facet.title, 90 // columns) for facet in chart.facets]
+    title_height = _LINE * max(map(_lines, titles), default=0)
+    row_gap = _AXIS + title_height
+    plot_height = 320 if len(chart.facets) <= 2 else rows * 175 + (rows - 1) * row_gap
+    x_gap, y_gap = 0.02 if chart.share_y else 0.06, row_gap / plot_height
     width, height = (1 + x_gap) / columns, (1 + y_gap) / rows
     traces: list[dict[str, Any]] = []
     layout: dict[str, Any] = {"annotations": []}
@@ -47,7 +50,7 @@ def to_plotly(chart: Chart, dark: bool = False) -> go.Figure:
             place = {"xref": f"x{n} domain", "yref": f"y{n} domain", "x": 0, "y": 1}
             style = {"xanchor": "left", "yanchor": "bottom", "align": "left", "showarrow": False}
             layout["annotations"].append(
-                {"text": _plain(facet.title, 90 // columns), "font": {"size": 13}} | place | style
+                {"text": titles[index], "font": {"size": 13}} | place | style
             )
         for layer in facet.layers:
             legend = {"showlegend": layer in keys, "legendgroup": layer.label or ""}
@@ -58,8 +61,7 @@ def to_plotly(chart: Chart, dark: bool = False) -> go.Figure:
                 | {"name": name, "xaxis": f"x{n}", "yaxis": f"y{n}"}
             )
     warning = _plain(chart.warning, 95)
-    above = 36 if any(facet.title for facet in chart.facets) else 12
-    above += 18 * (warning.count("<br>") + 1) + 8 if warning else 0
+    above = 14 + title_height + (_LINE * _lines(warning) + 8 if warning else 0)
     layout |= {
         "template": "none",
         "height": plot_height + above + 55 + 24 * -(-len(keys) // 4),
@@ -83,6 +85,10 @@ def _plain(text: str, width: int = 1000) -> str:
     """Plotly reads tags, entities and, in notebooks, TeX between dollar signs."""
     lines = textwrap.wrap(text, width)
     return "<br>".join(html.escape(line, quote=False).replace("$", "&#36;") for line in lines)
+
+
+def _lines(text: str) -> int:
+    return text.count("<br>") + bool(text)
 
 
 def _translucent(hex_colour: str, opacity: float) -> str:

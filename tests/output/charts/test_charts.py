@@ -253,6 +253,22 @@ def test_a_runaway_band_cuts_the_axis_and_becomes_lines():
     assert lower.y[3] == 0 and upper.y[3] > top
 
 
+def test_the_axis_shows_members_usual_counts_though_they_are_far_above_their_mean():
+    counts = np.random.default_rng(0).negative_binomial(1, 0.5, 400)
+    line = Layer("line", [0, 1], [1, 1])
+    assert marks.ceiling([Layer("paths", counts, counts), line]) is None
+    top = marks.ceiling([Layer("paths", counts, [500, *counts[1:]]), Layer("points", 0, 90), line])
+    assert (counts <= top).mean() > 0.98 and top < 20
+
+
+def test_a_title_of_several_lines_has_room_on_screen():
+    def room(title):
+        facets = (Facet((Layer("line", [0, 1], [1, 1]),), title),) * 3
+        return to_plotly(Chart("", facets)).layout.margin.t
+
+    assert room("many words " * 7) == room("one") + 2 * 18
+
+
 def test_a_runaway_envelope_does_not_flatten_the_dispersions():
     table = export_data.comparison()[2].check("dispersion").assign(upper=2000.0)
     for facet in fit_chart(export_data.fitted(), "dispersion", table=table).facets:
