@@ -38,6 +38,11 @@ def span(values: Iterable[Any]) -> str:
     return ", ".join(ends) if len(ends) < 6 else f"{ends[0]}, {ends[1]} … {ends[-1]}"
 
 
+def mid_sentence(label: str) -> str:
+    """A column's label without a first capital, unless it has others, as "GP visits" does."""
+    return label.lower() if label[1:].islower() else label
+
+
 def counted(n: int, noun: str) -> str:
     """Such as "1 class", "2 classes" or "1,200 starts"."""
     return f"{n:,} {noun}" + ("" if n == 1 else "es" if noun.endswith("s") else "s")

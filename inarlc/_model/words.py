@@ -14,7 +14,7 @@ _MEANINGS = {
     "dropout": (None, "probability of dropping out at a wave"),
     "dropout_slope": (None, "change in the log odds of dropping out with log(1 + last count)"),
 }
-_RANK_CORRELATION = "rank correlation between successive counts, on the latent scale"
+_RANK_CORRELATION = "rank correlation between successive counts on the latent scale"
 
 
 def meanings(params: Params) -> dict[str, tuple[str, str]]:

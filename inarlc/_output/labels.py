@@ -10,7 +10,7 @@ from inarlc._estimation.solution import Fitted
 from inarlc._model import inar
 from inarlc._model.words import meanings
 from inarlc._output.sample import public_notices
-from inarlc._phrases import listed
+from inarlc._phrases import listed, mid_sentence
 from inarlc._types import Bools, Floats
 
 
@@ -69,8 +69,7 @@ def time_text(fitted: Fitted, time: float) -> str:
 
 def time_word(fitted: Fitted) -> str:
     """The time's label inside a sentence."""
-    name = time_label(fitted)
-    return name.lower() if name[1:].islower() else name
+    return mid_sentence(time_label(fitted))
 
 
 def when(fitted: Fitted, time: float) -> str:
@@ -92,7 +91,7 @@ def count_label(fitted: Fitted) -> str:
 
 def of_count(fitted: Fitted) -> str:
     """Such as " of seizures", or nothing if the count has no name of its own."""
-    name = count_label(fitted)
+    name = listed(mid_sentence(fitted.label(count)) for count in fitted.spec.counts)
     return "" if name.lower() in ("count", "counts", "y", "n") else f" of {name}"
 
 

@@ -239,7 +239,7 @@ class _Misfit:
             "The correlation does not fade as an autoregression's does. The busy spells of a "
             "class's members may come at different times."
         )
-        advice = "Say that the model describes this dependence only roughly."
+        advice = "Say that the model describes the correlation over time only roughly."
         yield Cause(sentence, self.advise(advice), ("acf",))
         sentence = "The model's other assumptions may be pulling the curves away from the means."
         advice = "Show the observed means beside the curves."

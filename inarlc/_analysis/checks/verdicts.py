@@ -16,7 +16,7 @@ from inarlc._analysis.checks.diagnostics import EVENTS_TO_JUDGE, FRAMES, is_sele
 from inarlc._analysis.checks.remedies import Cause, Remedy, causes, ceiling_remedy
 from inarlc._analysis.counts import for_each_count, of_count
 from inarlc._estimation.solution import Fitted
-from inarlc._phrases import listed
+from inarlc._phrases import listed, mid_sentence
 from inarlc._spec import one_of
 
 _FAR = 3  # times the least gap that matters
@@ -122,7 +122,7 @@ def _judge(fitted: Fitted, check: str, frame: pd.DataFrame, likely: Sequence[Cau
     off, remedy = matters if len(matters) else beyond_chance(frame), Remedy()
     if len(off) and p_value > SIGNIFICANCE:  # The gap is at a point too sparse to simulate.
         p_value = math.nan
-    p = "" if math.isnan(p_value) else f" (p = {p_value:.2g})"
+    p = "" if math.isnan(p_value) else " (p > 0.5)" if p_value > 0.5 else f" (p = {p_value:.2g})"
     if len(off):
         words = [f"The data depart from the model in {subject}{p}.", _gaps(fitted, check, off)]
         if not off["differs"].any():
@@ -212,7 +212,7 @@ def _largest(fitted: Fitted, check: str, off: pd.DataFrame) -> str:
         where = f"lag {worst['lag']}"
     else:
         time = (fitted.time_ticks or {}).get(worst["time"], f"{worst['time']:g}")
-        where = f"{fitted.label(fitted.spec.time)} {time}"
+        where = f"{mid_sentence(fitted.label(fitted.spec.time))} {time}"
     start = f"The gap is largest at {where} in {fitted.names[worst['class'] - 1]}"
     if math.isnan(observed):
         return f"{start}."

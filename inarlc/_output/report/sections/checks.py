@@ -27,10 +27,7 @@ _OUTCOMES = {  # what the column `outcome` calls each, and its sentence
     Outcome.UNSURE: ("not judged", "The checks could not tell whether the model{} fits the {}."),
 }
 # Notices whose findings belong in a paper, though they leave the fit sound.
-_WORTH_REPORTING = (
-    *("alpha_at_bound", "phi_at_bound", "zero_mean", "beyond_follow_up", "low_separation"),
-    "not_fitted",
-)
+_WORTH_REPORTING = ("zero_mean", "beyond_follow_up", "low_separation", "not_fitted")
 
 
 def checks(fitted: Fitted) -> Iterator[Item]:
@@ -39,7 +36,7 @@ def checks(fitted: Fitted) -> Iterator[Item]:
     yield Method(f"We checked the observed {listed(NAMES.values())} against {against}.")
     verdicts = {whose: all_verdicts(one) for whose, one in labels.each_count(fitted).items()}
     sentences = [
-        sentence.format(whose, listed(names))
+        sentence.format(whose, listed(names, "or" if outcome is Outcome.PASSES else "and"))
         for whose, found in verdicts.items()
         for outcome, (_, sentence) in _OUTCOMES.items()
         if (names := [NAMES[one.check] for one in found if one.outcome is outcome])
