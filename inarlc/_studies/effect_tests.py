@@ -112,16 +112,18 @@ class _LikelihoodRatio:
         return Wald(statistic, df, float(fdtrc(df, solution.df, statistic / df)))
 
     def _scale(self, contrasts: Floats) -> float:
-        """How many times the contrasts' variance is what the likelihood takes it for: 1 or more.
+        """How many times the contrasts' variance is what the likelihood takes it for.
 
-        The mean is geometric, since one direction's ratio can be wild where classes overlap.
+        The mean is geometric, since one direction's ratio can be wild where classes overlap. The
+        least is about what a small sample adds to the statistic even if the model is right.
         """
+        least = 1 + self.fitted.solution.n_parameters / self.fitted.solution.n_subjects
         if self.bread is None:
-            return design_effect(self.fitted)
+            return max(design_effect(self.fitted), least)
         claimed, real = (
             contrasts @ matrix @ contrasts.T
             for matrix in (self.bread, self.fitted.solution.covariance)
         )
         ratios = np.linalg.eigvals(np.linalg.pinv(claimed, hermitian=True) @ real).real
         logs = np.log(ratios[ratios > 1e-3])  # The others are of contrasts that cannot vary.
-        return float(np.exp(max(logs.mean(), 0))) if len(logs) else 1.0
+        return max(float(np.exp(logs.mean())), least) if len(logs) else least

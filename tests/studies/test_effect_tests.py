@@ -25,7 +25,8 @@ def test_resamples_that_run_away_do_not_erase_an_effect(without):
     resampled, ratio = fit.bootstrap(39), 2 * (fit.loglik - without.loglik)
     test = resampled.effect_tests().iloc[0]
     assert (test["hypothesis"], test["test"], test["df"]) == ("no effect", "likelihood ratio", 4)
-    assert ratio / 2 < test["statistic"] <= ratio + 1e-6 and test["p_value"] < 0.001
+    most = ratio / (1 + fit.n_parameters / fit.n_subjects)
+    assert ratio / 2 < test["statistic"] <= most + 1e-6 and test["p_value"] < 0.001
     assert test["p_value"] == pytest.approx(chi2.sf(test["statistic"], 4))
     assert resampled.overall_effects(times=[4])["upper"].item() < 0.7
 
