@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from inarlc._data.base.names import words_of
 from inarlc._data.checking.door import LOGGED
@@ -18,7 +19,7 @@ from inarlc._phrases import first_few, people
 from inarlc._types import Bools, Floats, Ints
 
 _MOST_COPIES = 200
-_STEPS_TO_FALL = 50  # In so many, some count of one period falls by chance.
+_FALLS = 20  # If so many are expected, to have none is no chance.
 
 
 def ask_about_ids(table: Table) -> None:
@@ -157,12 +158,14 @@ def ask_about_absent_zeros(table: Table, seen: Observations, name: str) -> None:
 def ask_about_running_totals(table: Table, seen: Observations, name: str) -> None:
     """Counts that never fall within anybody, as totals to date do."""
     again = np.diff(seen.who) == 0
-    steps, could_fall = np.diff(seen.count)[again], seen.count[:-1][again] > 0
-    if could_fall.sum() >= _STEPS_TO_FALL and steps.min() >= 0 and seen.count.std() > 0:
+    before, rise = seen.count[:-1][again], np.diff(seen.count)[again]
+    # Counts of single periods, with these rises for their trend, would fall about so often.
+    expected = (before > 0) @ ndtr(-rise / np.sqrt(2 * before + rise + 1))
+    if expected > _FALLS and rise.min() >= 0 and rise.std() > 0:
         table.ask(
             "running_total",
-            f"{table.places.called(name)} never {'falls' if steps.any() else 'changes'} from one "
-            f"time to the next, in any of {people(len(seen.starts))}.",
+            f"{table.places.called(name)} never falls from one time to the next, in any of "
+            f"{people(len(seen.starts))}.",
             "If it is a total, the same events are counted again at every time. Give the count of "
             "each period alone, which is a running total less the one before.",
             column=name,

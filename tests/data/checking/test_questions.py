@@ -168,22 +168,16 @@ def test_zeros_that_a_file_leaves_out_are_asked_about(blank):
     assert panel.count.tolist() == counts.ravel().tolist()
 
 
-@pytest.mark.parametrize(
-    ("counts", "verb"),
-    [
-        (COUNTS.cumsum(axis=1), "falls"),
-        (np.minimum((COUNTS > 3).cumsum(axis=1), 1), "falls"),
-        (COUNTS.sum(axis=1, keepdims=True) + 0 * COUNTS, "changes"),
-    ],
-)
-def test_a_total_in_place_of_each_periods_count_is_asked_about(counts, verb):
+@pytest.mark.parametrize("counts", [COUNTS.cumsum(axis=1), (COUNTS > 3).cumsum(axis=1).clip(0, 1)])
+def test_a_total_in_place_of_each_periods_count_is_asked_about(counts):
     table = long(counts).sample(frac=1, random_state=0)
-    assert f"never {verb}" in asked(table, "running_total")[0]
+    assert "never falls" in asked(table, "running_total")[0]
     assert panel_of(table, accept=["running_total"]).n_events == counts.sum()
 
 
 def test_counts_that_double_at_each_wave_are_not_taken_for_totals():
-    counts = np.random.default_rng(1).poisson(2.0 ** np.arange(6), (20, 6))
+    counts = np.random.default_rng(1).poisson(100 * 2.0 ** np.arange(6), (200, 6))
+    assert (np.diff(counts) > 0).all()
     assert panel_of(long(counts)).n_events == counts.sum()
 
 

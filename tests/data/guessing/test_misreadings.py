@@ -11,7 +11,7 @@ from questions import answered, asked, sizes
 import inarlc
 from inarlc import DataError, read, to_long
 
-ROLES = {"id": "id", "time": "time", "count": "count", "accept": "running_total"}  # They do rise.
+ROLES = {"id": "id", "time": "time", "count": "count"}
 MONTHS = list(pd.date_range("2020", periods=12, freq="MS").strftime("%b"))
 YEARS = pd.date_range("2020", periods=24, freq="MS")
 
