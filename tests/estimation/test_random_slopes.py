@@ -11,6 +11,8 @@ from reference_fits import COLUMNS, LINEAR, POISSON, codes, peer, scipy_loglik, 
 from scipy import stats
 
 import inarlc
+from inarlc._model import inar
+from inarlc._model.kernels import grids
 
 SLOPES = {"classes": 1, "random_slope": True, "starts": 1}
 
@@ -59,7 +61,26 @@ def test_sharply_known_slopes_are_found_even_far_out():
     slope[0] = 1.5
     counts = rng.poisson(np.exp(5 + level + (slope + 1.5) * s))
     fit = paper.fit(reference.long(counts), **SLOPES, **COLUMNS, **POISSON)
-    terms, time = terms_of(fit), np.arange(1, 5)
+    expected, means = on_own_grids(fit, counts)
+    assert fit.loglik == pytest.approx(expected, abs=0.01)
+    found = fit.posterior()["slope"] * 1.5  # The times run from 1 to 4.
+    assert found[0] / terms_of(fit)["tau"] > 7
+    assert_allclose(found, means, atol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_peak_far_narrower_than_the_grid_is_found_on_a_window_s_edge(seed):
+    rng, s = np.random.default_rng(seed), np.linspace(-1, 1, 4)
+    level, slope = rng.normal(size=(2, 60, 1))
+    counts = rng.poisson(1000 * np.exp(0.8 * level + 0.5 * slope * s))
+    fit = paper.fit(reference.long(counts), **SLOPES, **COLUMNS, **POISSON)
+    assert fit.loglik == pytest.approx(on_own_grids(fit, counts)[0], abs=0.01)
+    assert not fit.notices
+
+
+def on_own_grids(fit, counts):
+    """The log-likelihood of large Poisson counts at four waves, and each subject's mean slope."""
+    terms, time, s = terms_of(fit), np.arange(1, 5), np.linspace(-1, 1, 4)
     spread = np.array([terms["sigma"], terms["tau"]])
     prior = np.outer(spread, spread) * [[1, terms["rho"]], [terms["rho"], 1]]
     z = np.column_stack([np.ones(4), s])
@@ -74,10 +95,24 @@ def test_sharply_known_slopes_are_found_even_far_out():
         density *= stats.multivariate_normal.pdf(nodes, cov=prior)
         expected += np.log(density.sum() * np.linalg.det(root) / 4)
         means.append(density @ nodes[:, 1] / density.sum())
-    assert fit.loglik == pytest.approx(expected, abs=0.01)
-    found = fit.posterior()["slope"] * 1.5  # The times run from 1 to 4.
-    assert found[0] / terms["tau"] > 7
-    assert_allclose(found, means, atol=1e-5)
+    return expected, means
+
+
+def test_a_crease_in_the_integrand_does_not_refine_the_grids_without_end(monkeypatch):
+    """Poisson counts with an α of almost 1 are likeliest on the line where the curve is flat."""
+    process = {"alpha": 0.3, "phi": 1, "sigma": 0.3, "tau": 0.3}
+    truth = inarlc.Population(times=range(5), shares=[1], means=[[2, 2.5]], **process)
+    fitted = paper.fit(inarlc.simulate(truth, subjects=40), **SLOPES, **LINEAR)._fitted
+    params, sizes, narrow = fitted.params.like(fitted.params.table.copy()), [], grids.narrow
+    params["alpha"][:], params["log_phi"][:], params["tau"][:] = 0.9999, 0, 0.15
+
+    def counted(paths, fresh, cells, visits):
+        sizes.append((visits[:, grids.BUNDLES] * visits[:, grids.LINES]).max())
+        return narrow(paths, fresh, cells, visits)
+
+    monkeypatch.setattr(grids, "narrow", counted)
+    assert np.isfinite(inar.class_loglik(params, inar.rows_of(fitted.panel, fitted.design))).all()
+    assert 1000 < max(sizes) < 5000
 
 
 def test_slopes_that_do_not_vary_leave_the_fit_with_levels():

@@ -46,6 +46,9 @@ from inarlc._model.kernels.zeros import Quiet
 from inarlc._types import Floats, Ints
 
 _MOST_HALVINGS = 14
+# In one visit. An integrand with a crease, as when a climb tries an α near 1, is never smooth
+# enough, and its grids would fill the memory.
+_MOST_SPOTS = 4096
 _SLACK = 1.5  # A straight line overstates the next node of a concave log integrand by about this.
 
 
@@ -159,6 +162,8 @@ def _plan(
         more = max(max(below, above), max(left, right))
         if more > 2:  # The peak itself is outside, so find that first.
             in_u = in_v = False
+            # Without a node beyond it on the near side, the peak would be on that edge next.
+            below, above, left, right = max(below, 1), max(above, 1), max(left, 1), max(right, 1)
         low, high, first, last = low - left, high + right, first - below, last + above
     if not (in_u or in_v or more):
         return False
@@ -177,7 +182,7 @@ def _plan(
     following[HALVED_U], following[HALVED_V] = visit[HALVED_U] + in_u, visit[HALVED_V] + in_v
     following[BUNDLE], following[BUNDLES] = low // LANES, high // LANES - low // LANES + 1
     following[LINE], following[LINES] = first, last - first + 1
-    return True
+    return bool(following[BUNDLES] * following[LINES] <= _MOST_SPOTS)
 
 
 @kernel
