@@ -209,12 +209,13 @@ class Spec(Reading):
         says={True: "extra zeros"},
         widens=True,
     ).field()
-    never_class: bool = Option(
+    never_class: bool | None = Option(
         Kind.CHOICE,
         Group.COUNTS,
         "A class with no events",
         "Makes class 1 one whose counts are all zero. It has a share and no other parameter.",
-        default=False,
+        default=None,
+        paper=False,
         choices={False: "No", True: "Class 1 never has events"},
         says={True: "a class with no events"},
         widens=True,

@@ -5,6 +5,7 @@ hand, until none does better.
 """
 
 import math
+from dataclasses import replace
 
 import pandas as pd
 
@@ -12,6 +13,7 @@ from inarlc._analysis.criteria import CLOSE_BIC, aic_design, bic_design
 from inarlc._control import Control
 from inarlc._data.panel import Panel
 from inarlc._errors import FitError, ModelError
+from inarlc._estimation.notices import SOFTEN
 from inarlc._estimation.solution import Fitted
 from inarlc._phrases import counted
 from inarlc._spec import MAX_CLASSES, Spec
@@ -63,7 +65,10 @@ class Contest:
         self.is_over = False
 
     def run(self) -> None:
-        """Amend the paper's model first, since plain fits are quick. Then add random effects."""
+        """Amend the paper's model first, since plain fits are quick. Then add random effects.
+
+        A class with no events comes last, since one curve with those may explain its members.
+        """
         self._amend()
         before = None
         while self.leader is not before:
@@ -71,6 +76,10 @@ class Contest:
             for changes in rivals.random_effects(self.request, before.changes, self.panel):
                 parent = self._try(changes, parent, afresh=not changes.get("random_slope"))
             self._amend()
+            for changes in rivals.with_never_class(
+                self.request, self.leader.changes, self.leader.best
+            ):
+                self._try(changes, self.leader, afresh=True)
         self._finish()
         self.is_over = True
 
@@ -219,12 +228,30 @@ class Contest:
             table = pd.concat([table, pd.DataFrame([check])], ignore_index=True)
         tried = tuple(dict.fromkeys(n for trial in self.trials.values() for n in trial.changes))
         fits = {
-            n: trial.fits[n].reworded(tried=(*tried, "classes") if n < max(trial.fits) else tried)
+            n: self._cleared(trial, n).reworded(
+                tried=(*tried, "classes") if n < max(trial.fits) else tried
+            )
             for n, trial in self._shown()[0].items()
         }
         found = Search(self.request, self.asked, table, self._untried(), provisional)
         failures = {n: why for n, why in self.paper.failures.items() if n not in fits}
         return Sweep(fits, failures, search=found)
+
+    def _cleared(self, trial: Trial, classes: int) -> Fitted:
+        """A fit, less the doubt about α's ceiling if it did no better without one."""
+        fitted = trial.fits[classes]
+        soft = self.trials.get(replace(trial.spec, correlation="soft"))
+        if (
+            not (soft and classes in soft.fits)
+            or _bic(soft.fits[classes]) < _bic(fitted) - CLOSE_BIC
+        ):
+            return fitted
+        advice = "The soft correlation, which has no ceiling, did no better."
+        notices = (
+            replace(one, serious=False, advice=advice, cures=()) if SOFTEN in one.cures else one
+            for one in fitted.solution.notices
+        )
+        return fitted.reworded(solution=replace(fitted.solution, notices=tuple(notices)))
 
     def _untried(self) -> tuple[str, ...]:
         if self.is_over:

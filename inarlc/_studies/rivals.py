@@ -23,6 +23,7 @@ _EFFECTS = ("random_level", "random_slope")
 _MOST_DISTINCT = 60  # counts for the ordinal family, in which each costs a parameter
 _PILE = 0.002  # of the observations: so many at the largest count are not the tail's stragglers
 _MORE_ZEROS = 0.005  # of the observations
+_NEVER = 0.8  # of a class's members: if so many have no event, the others may be strays
 
 
 def spec_of(request: Spec, changes: Changes) -> Spec:
@@ -52,6 +53,7 @@ def model_name(spec: Spec, request: Spec | None = None) -> str:
         "correlation by elapsed time": adds("gaps"),
         "soft correlation": adds("correlation") and not slopes,
         _shape_name(spec.shape): adds("shape"),
+        "a class with no events": adds("never_class"),
     }
     return listed(name for name, added in words.items() if added) if any(words.values()) else BASE
 
@@ -106,6 +108,19 @@ def amendments(
         and any(map(_many_zeros, {fits[0], best}))
     ):
         yield {**changes, "zero_inflation": True}
+
+
+def with_never_class(request: Spec, changes: Changes, best: Fitted | None) -> Iterator[Changes]:
+    """The same model, if its lowest class is nearly one that has no events.
+
+    With a curve of its own, such a class bends to a few strays, and its parameters run to bounds.
+    """
+    if best is None or request.never_class is not None or isinstance(request.shape, tuple):
+        return
+    none = np.add.reduceat(best.panel.count, best.panel.offsets[:-1]) == 0
+    members = best.probabilities[:, 0]
+    if best.n_classes > 1 and members @ none > _NEVER * members.sum():
+        yield {**changes, "never_class": True}
 
 
 def _is_ordinal(spec: Spec) -> bool:

@@ -50,8 +50,8 @@ def own_truth(given: Mapping[str, Any]) -> Truth:
         model="paper",
         intervals="sandwich",
     )
-    first = 1 + spec.never_class  # the number of the first class that has events
-    if (n := len(parts) - spec.never_class) == 0:
+    first = 1 + bool(spec.never_class)  # the number of the first class that has events
+    if (n := len(parts) + 1 - first) == 0:
         raise ModelError("A class that never has events needs another beside it. Add a share.")
     values = {name: _each(name, given[name], n, first) for name in _OF_A_CLASS}
     values |= {name: np.full(n, _common(name, given[name])) for name in _COMMON}
