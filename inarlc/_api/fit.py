@@ -136,7 +136,8 @@ class Fit(Estimates, Checks, People, Showing, Saving):
             progress: Called with the fraction done and a few words.
             options: The keywords of `inarlc.fit` to change.
         """
-        return Fit(refit_with(self._fitted, Control.of(threads, progress), **options))
+        control = Control.of(threads, progress)
+        return Fit(refit_with(self._fitted, control, self._alone(), **options))
 
     def starts(self) -> pd.DataFrame:
         """`start, kind, status, loglik, iterations, agreed`, which is on this solution.

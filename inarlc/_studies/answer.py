@@ -11,9 +11,11 @@ from inarlc._analysis.checks.verdicts import Outcome, verdicts
 from inarlc._analysis.criteria import CLOSE_BIC, criterion, criterion_name
 from inarlc._errors import Notice
 from inarlc._estimation.solution import Fitted
+from inarlc._evidence import Record
 from inarlc._phrases import counted, listed
 from inarlc._studies import ranking
 from inarlc._studies.indices import reporting_indices
+from inarlc._studies.origin import ORIGIN, origin, scope
 from inarlc._studies.rivals import model_name
 from inarlc._studies.sweep import Sweep
 
@@ -117,6 +119,8 @@ def recommend(sweep: Sweep) -> Recommendation:
     sentences += [n.finding for n in notices if n.code in ("bic_disagrees", "lower_bic_unsound")]
     reason = " ".join(sentences)
     alone = f"{_the_fit(chosen['classes'])} is the only sound one here, so nothing was compared."
+    if before := origin(sweep):
+        alone = f"{before.arguments['reason']} That fit was then changed, with no new comparison."
     return Recommendation(int(chosen["classes"]), reason or alone, tuple(notices))
 
 
@@ -217,7 +221,15 @@ def answer(sweep: Sweep, checked: Fitted | None = None) -> str:
     if (chosen := _chosen(table)) is None:
         return _NO_FIT
     misfit = "" if checked is None else _misfit(checked)
+    if before := origin(sweep):
+        return f"{before.arguments['answer']} (as found before this refit){misfit}."
     return f"{_finding(sweep, table, chosen)}{_edge(table, chosen)}{misfit}."
+
+
+def as_origin(sweep: Sweep) -> Record:
+    """What a refit of the search's winner keeps of that search."""
+    words = {"answer": answer(sweep).removesuffix("."), "reason": recommend(sweep).reason}
+    return ORIGIN.record(tried_table(sweep), **words, scope=scope(sweep))
 
 
 def _edge(table: pd.DataFrame, chosen: pd.Series) -> str:
@@ -236,7 +248,7 @@ def _finding(sweep: Sweep, table: pd.DataFrame, chosen: pd.Series) -> str:
     if table["classes"].nunique() == 1:
         if search is None:
             return f"Only {_fit_name(chosen)} was fitted, so nothing was compared"
-        return f"With {classes}, the only number tried, the data favour {chosen['model']}"
+        return f"With the number of classes set to {number}, the data favour {chosen['model']}"
     if search is None or search.untried:
         others = "no other model was tried" if search is None else "the search is unfinished"
         best = f"is the best fit{' so far' if search else ''}"
@@ -253,14 +265,16 @@ def _finding(sweep: Sweep, table: pd.DataFrame, chosen: pd.Series) -> str:
             f"There is no evidence of distinct classes: one curve{around} describes these data "
             "best, though classes that overlap much could look the same"
         )
+    never = ", one of them with no events" if spec.never_class else ""
     for parallel in search.tried[search.tried["parallel"]].to_dict("records"):
         if (differ_in_shape := ranking.shapes_differ(chosen.to_dict(), parallel)) is None:
-            return f"The data show {classes} that differ in level, and perhaps in shape"
+            return f"The data show {classes} that differ in level, and perhaps in shape{never}"
         if not differ_in_shape:
             spread = f"an uneven spread of levels that {classes} describe"
-            return f"The data show one kind of path, with {spread}"
-    within = f", and within each, subjects differ in {differ}" if spec.random_level else ""
-    return f"The data show {number} kinds of path{within}"
+            return f"The data show one kind of path, with {spread}{never}"
+    among = "each" if not never else "the others" if number > 2 else "the other"
+    within = f", and within {among}, subjects differ in {differ}" if spec.random_level else ""
+    return f"The data show {number} kinds of path{never}{within}"
 
 
 def _capital(text: str) -> str:

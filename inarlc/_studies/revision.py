@@ -17,9 +17,12 @@ from inarlc._errors import ModelError, Notice
 from inarlc._estimation.carry import carried
 from inarlc._estimation.estimate import estimate
 from inarlc._estimation.solution import Fitted
+from inarlc._evidence import Record
 from inarlc._phrases import people
 from inarlc._spec import Spec, several
-from inarlc._studies.sweep import with_cautions
+from inarlc._studies.answer import as_origin, recommend
+from inarlc._studies.origin import ORIGIN
+from inarlc._studies.sweep import Sweep, with_cautions
 
 _OF_TIME = ("time", "time_unit", "time_since_first")
 _SAME_CLASS = 0.5  # of overlap
@@ -38,11 +41,14 @@ def changed(spec: Spec, options: Mapping[str, Any]) -> Spec:
     return replace(new, shared=tuple(n for n in spec.shared if n in (*new.shareable(), spec.time)))
 
 
-def refit_with(fitted: Fitted, control: Control, **options: Any) -> Fitted:
+def refit_with(
+    fitted: Fitted, control: Control, among: Sweep | None = None, /, **options: Any
+) -> Fitted:
     """The fit with these options changed, climbing from its classes, which keep their places.
 
     With another number of classes, count or time, or `starts` or `seed`, there is a whole search
-    instead. Either way, a name follows the class that has most of its members.
+    instead. Either way, a name follows the class that has most of its members. `among` has the
+    search that gave the fit, if one did.
     """
     spec, panel = changed(fitted.spec, options), fitted.panel
     if spec.reading() != fitted.spec.reading():
@@ -72,10 +78,18 @@ def refit_with(fitted: Fitted, control: Control, **options: Any) -> Fitted:
     steps = [*history["steps"], {name: getattr(spec, name) for name in options}]
     for record in (
         *fitted.evidence.of(JOIN),
+        *(() if search else _origin(fitted, among)),
         REFIT.record(pairs, parent=history["parent"], steps=steps),
     ):
         result.evidence.add(record)
     return result
+
+
+def _origin(fitted: Fitted, among: Sweep | None) -> tuple[Record, ...]:
+    """A refit of the model that the data chose was not specified in advance, and must say so."""
+    if among and among.search and recommend(among).classes:
+        return (as_origin(among),)
+    return fitted.evidence.of(ORIGIN)
 
 
 def _names(before: Fitted, after: Fitted, pairs: pd.DataFrame) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import paper
 import pytest
+import reference
 from evidence_data import COLUMNS
 from pandas.testing import assert_frame_equal
 from truths import TRUTHS, drawn
@@ -43,6 +44,47 @@ def test_nothing_set_finds_the_true_model(truth, model):
     classes, *_ = TRUTHS[truth]
     table = inarlc.compare(drawn(truth, 400 * classes, 0), **FEW).table().query("recommended")
     assert (table["classes"].item(), table["model"].item()) == (classes, model)
+
+
+def test_people_who_never_have_an_event_get_a_class_without_a_curve():
+    data = drawn("One curve, levels", 400, 1)
+    data.loc[data["id"].isin(data["id"].unique()[:160]), "count"] = 0
+    found = inarlc.compare(data, **FEW)
+    assert found.tried()["model"][0] == "random intercepts and a class with no events"
+    assert "2 kinds of path, one of them with no events" in found.answer
+    assert found.best.estimates()["estimate"][0] == pytest.approx(0.4, abs=0.03)
+    assert not any(notice.serious for notice in found.best.notices)
+    assert "no events" not in " ".join(inarlc.compare(data, **FEW, never_class=False).tried().model)
+
+
+def test_a_ceiling_on_alpha_is_no_doubt_once_the_search_has_found_it_harmless():
+    rng = np.random.default_rng(2)
+    counts = rng.poisson([0.0, 3, 3, 3], (200, 4))
+    counts[:10, 2:] = counts[:10, [1]]  # A little correlation, which the first step cannot have.
+    data = reference.long(counts)
+    options = {**QUICK, "classes": 1, "shape": inarlc.per_wave(), "random_level": False}
+    stated, searched = (inarlc.fit(data, **options, model=model) for model in ("paper", "auto"))
+    assert searched.loglik == pytest.approx(stated.loglik)
+    before, after = (
+        [n for n in fit.notices if "ceiling" in n.finding] for fit in (stated, searched)
+    )
+    assert before[0].serious and before[0].cures and not (after[0].serious or after[0].cures)
+
+
+def test_the_draft_of_a_refit_says_that_its_model_was_chosen_from_the_data(searched, tmp_path):
+    once = searched.best.refit(shape=inarlc.polynomial(1))
+    once.refit(autocorrelation=False).save(tmp_path / "refit.inarlc", data=False)
+    reopened = inarlc.load(tmp_path / "refit.inarlc")
+    draft = (reopened.export(tmp_path / "out", parts="report") / "report.html").read_text("utf-8")
+    for words in (
+        "no evidence of distinct",
+        "compared 1 to 3 classes",
+        "We then changed",
+        "Chosen.",
+    ):
+        assert words in draft
+    assert "We specified" not in draft
+    assert "nothing was compared" in inarlc.Comparison.of(once.refit(classes=2)).preview().answer
 
 
 def test_levels_are_not_sliced_into_classes(levels, searched):

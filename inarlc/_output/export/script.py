@@ -26,6 +26,7 @@ from inarlc._output.report.analysis import Analysis
 from inarlc._output.sample import lists_ids, named_ids, sample_of
 from inarlc._spec import Spec
 from inarlc._studies import alternatives
+from inarlc._studies.origin import ORIGIN
 from inarlc._studies.sweep import Sweep
 
 TABLE = "analysed.parquet"  # what the script reads where it cannot remake the user's table
@@ -239,7 +240,7 @@ def _model(fitted: Fitted) -> dict[str, Any]:
 
 def _repeats(evidence: Evidence, spec: Spec) -> Iterator[str]:
     for record in evidence:
-        if (kind := record.kind) in (JOIN, REFIT):  # They are part of making the fit.
+        if (kind := record.kind) in (JOIN, REFIT, ORIGIN):  # They are part of making the fit.
             continue
         name = next(iter(kind.sheets)) if len(kind.sheets) == 1 else kind.name
         if len(siblings := evidence.of(kind)) > 1:

@@ -6,7 +6,6 @@ import pandas as pd
 
 from inarlc._analysis.criteria import bic_design, comparable, criterion, design_effect
 from inarlc._analysis.estimates import bic
-from inarlc._design.basis import learn_basis
 from inarlc._output import labels
 from inarlc._output.charts.evidence import held_out_chart
 from inarlc._output.charts.models import bic_chart, bic_lines, solutions_chart
@@ -14,13 +13,12 @@ from inarlc._output.report.analysis import Analysis
 from inarlc._output.report.document import Figure, Finding, Item, Method, Table, ToDo, plain
 from inarlc._output.report.formats import number
 from inarlc._phrases import counted, listed
-from inarlc._spec import OPTIONS
 from inarlc._spec.words import describe
 from inarlc._studies import alternatives, bootstrap, continuum, cross_validation, ranking
 from inarlc._studies.answer import all_fits, comparison_table, tried_table
+from inarlc._studies.origin import origin, scope
 
 _BIC = "the Bayesian information criterion (BIC; Schwarz, 1978)"
-_OF_THE_BASE = ("family", "autocorrelation", "random_level", "zero_inflation", "shape")
 _FURTHER = {  # what a user can add to a comparison, and what Methods call it
     continuum.CONTINUUM: "one class with a random intercept",
     alternatives.FAMILIES: "other distributions within classes",
@@ -33,7 +31,8 @@ _FURTHER = {  # what a user can add to a comparison, and what Methods call it
 def choice(analysis: Analysis) -> Iterator[Item]:
     yield from map(Method, _methods(analysis))
     yield from _findings(analysis)
-    tried = tried_table(analysis.sweep)
+    before = origin(analysis.sweep)
+    tried = before.table() if before else tried_table(analysis.sweep)
     tried.insert(0, "letter", [chr(ord("A") + n) if n < 26 else str(n + 1) for n in tried.index])
     if len(tried) > 1:
         yield _tried(analysis, tried)
@@ -50,23 +49,26 @@ def choice(analysis: Analysis) -> Iterator[Item]:
 
 
 def _methods(analysis: Analysis) -> Iterator[str | ToDo]:
-    sweep, table = analysis.sweep, all_fits(analysis.sweep)
+    before = origin(analysis.sweep)
+    covered = before.arguments["scope"] if before else scope(analysis.sweep)
+    compared = len(counts := covered["counts"]) > 1
     yield "We fitted latent class trajectory models for counts (Henderson and Rathouz, 2018)."
-    if analysis.compared:
-        counts = sorted({*sweep.fits, *sweep.failures})
+    if compared:
         is_range = 2 < len(counts) == counts[-1] - counts[0] + 1
         span = f"{counts[0]} to {counts[-1]}" if is_range else listed(counts)
         yield f"We compared {span} classes by {_BIC}, with subjects as its sample size."
     else:
         yield f"We specified {counted(analysis.chosen, 'class')}."
         yield ToDo("say how this number was chosen.")
-    if rivals := table["model"][~table["paper"]].nunique():
+    if covered["rivals"]:
         yield (
-            f"The form of the model was chosen from the data{' too' * analysis.compared}. We began "
-            f"from a base model ({_base(analysis)}), and tried {counted(rivals, 'extension')} of "
-            "it."
+            f"The form of the model was chosen from the data{' too' * compared}. We began from a "
+            f"base model ({covered['base']}), and tried {counted(covered['rivals'], 'extension')} "
+            "of it."
         )
-        yield ranking.RULE if analysis.compared else ranking.RULE.replace("its BIC", _BIC, 1)
+        yield ranking.RULE if compared else ranking.RULE.replace("its BIC", _BIC, 1)
+    if before:
+        yield "We then changed the chosen model to the one below, and kept its classes."
     if (effect := design_effect(analysis.fitted)) > 1:
         yield (
             "To allow for the survey design, the log-likelihood and the number of subjects in "
@@ -74,18 +76,9 @@ def _methods(analysis: Analysis) -> Iterator[str | ToDo]:
         )
 
 
-def _base(analysis: Analysis) -> str:
-    spec, times = analysis.sweep.request.settled(), analysis.fitted.design.waves
-    times = analysis.fitted.design.grid() if times is None else times
-    spec = spec if spec.shape else spec.changed(shape=learn_basis(None, times, times).shape)
-    stated = [OPTIONS[name].phrase(getattr(spec, name)) for name in _OF_THE_BASE]
-    stated += [] if spec.random_level else ["no random effects"]
-    return ", ".join(filter(None, stated))
-
-
 def _findings(analysis: Analysis) -> Iterator[Finding]:
     solution, recommended = analysis.fitted.solution, analysis.recommendation
-    if len(all_fits(analysis.sweep)) > 1:
+    if len(all_fits(analysis.sweep)) > 1 or origin(analysis.sweep):
         yield Finding(recommended.reason, "tried comparison bic")
     else:
         yield Finding(f"The model's BIC was {number(bic(solution), 1)}.", "comparison")
@@ -99,8 +92,7 @@ def _findings(analysis: Analysis) -> Iterator[Finding]:
 
 def _tried(analysis: Analysis, frame: pd.DataFrame) -> Table:
     note = "Each row is a model's best fit. A model is named by what it adds to the base model."
-    if all_fits(analysis.sweep)["dropped"].any():
-        note += " One that showed no gain at a first look went no further."
+    note += " One that showed no gain at a first look went no further."
     headers = {"letter": ""}
     if design_effect(analysis.fitted) > 1:
         note += " Both criteria are adjusted for the design."

@@ -84,6 +84,8 @@ def _findings(fitted: Fitted, whose: str, tests: pd.DataFrame) -> Iterator[Findi
                 ratio = prose.quoted(overall.loc[effect], prose.as_ratios)
                 text = f"the overall ratio of means was {ratio}; {text}"
             yield Finding(f"For {effect}, {text}.", "rate_ratios")
+        if p.get("no effect", 0) >= SIGNIFICANCE > latest["p_value"].min():
+            yield Finding("The test allows for multiple comparisons, and single intervals do not.")
         verbs = [
             f"{differs if p[hypothesis] < SIGNIFICANCE else alike} ({prose.p_is(p[hypothesis])})"
             for hypothesis, (differs, alike) in _VERBS.items()
