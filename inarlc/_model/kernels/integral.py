@@ -46,9 +46,9 @@ from inarlc._model.kernels.zeros import Quiet
 from inarlc._types import Floats, Ints
 
 _MOST_HALVINGS = 14
-# In one visit. An integrand with a crease, as when a climb tries an α near 1, is never smooth
-# enough, and its grids would fill the memory.
-_MOST_SPOTS = 4096
+# Limits a visit's spots, in units of depth / sharpest, with which a round posterior's spots grow.
+# An integrand with a crease, as when a climb tries an α near 1, would otherwise fill the memory.
+_MOST_SPOTS = 250
 _SLACK = 1.5  # A straight line overstates the next node of a concave log integrand by about this.
 
 
@@ -182,7 +182,7 @@ def _plan(
     following[HALVED_U], following[HALVED_V] = visit[HALVED_U] + in_u, visit[HALVED_V] + in_v
     following[BUNDLE], following[BUNDLES] = low // LANES, high // LANES - low // LANES + 1
     following[LINE], following[LINES] = first, last - first + 1
-    return bool(following[BUNDLES] * following[LINES] <= _MOST_SPOTS)
+    return bool(following[BUNDLES] * following[LINES] * grid.sharpest <= _MOST_SPOTS * grid.depth)
 
 
 @kernel
