@@ -1,14 +1,15 @@
 """Threads, progress and cancellation for long work."""
 
-import os
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
+
+from joblib import Parallel, cpu_count, delayed
 
 from inarlc._errors import ModelError, Stopped
 from inarlc._spec import whole_number
@@ -75,45 +76,23 @@ class Control:
         The workers are daemon threads of this call alone: a shared pool would block Ctrl-C
         and let one user of the dashboard starve another.
         """
-        results: dict[int, R] = {}
-        failures: list[BaseException] = []
-        queue = iter(enumerate(items))
-        lock, finished = threading.Lock(), threading.Semaphore(0)
 
-        def serve() -> None:
-            while not failures:
-                with lock:
-                    task = next(queue, None)
-                if task is None:
-                    return
-                try:
-                    self.check()
-                    results[task[0]] = work(task[1])
-                except BaseException as error:
-                    failures.append(error)
-                finished.release()
+        def unless_stopped(item: T) -> R:
+            self.check()
+            return work(item)
 
-        workers = min(self.threads or available_cores(), len(items))
-        if workers > 1:
-            for _ in range(workers):
-                threading.Thread(target=serve, daemon=True).start()
+        workers = max(min(self.threads or cpu_count(), len(items)), 1)
+        pool = Parallel(workers, backend="threading", return_as="generator")
+        results: list[R] = []
         try:
-            for index, item in enumerate(items):
-                if workers > 1:
-                    while not finished.acquire(timeout=0.2):  # A timeout lets Ctrl-C in on Windows.
-                        pass
-                    if failures:
-                        raise failures[0]
-                else:
-                    self.check()
-                    results[index] = work(item)
-                self.report((index + 1) / len(items), f"{message} {index + 1} of {len(items)}")
-        except BaseException as error:
-            failures.append(error)
-            if isinstance(error, KeyboardInterrupt):
-                self.stop.set()
+            with closing(pool(delayed(unless_stopped)(item) for item in items)) as finished:
+                for done, result in enumerate(finished, 1):
+                    results.append(result)
+                    self.report(done / len(items), f"{message} {done} of {len(items)}")
+        except KeyboardInterrupt:
+            self.stop.set()
             raise
-        return [results[index] for index in range(len(items))]
+        return results
 
 
 _WATCH: ContextVar[Control | None] = ContextVar("watch", default=None)
@@ -158,9 +137,3 @@ def _on_screen() -> Progress | None:
             print(f"\r{line:{_WIDTH}}", end="", file=sys.stderr, flush=True)
 
     return show
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

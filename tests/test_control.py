@@ -30,3 +30,20 @@ def test_only_a_terminal_is_shown_a_long_wait_unasked(monkeypatch, capsys, termi
     monkeypatch.setattr(_control, "_PATIENCE", -1)
     Control.of(threads=1).map(abs, [1, 2], "Resample")
     assert ("50% Resample 1 of 2" in capsys.readouterr().err) == terminal
+
+
+@pytest.mark.parametrize("error", [inarlc.ModelError("No"), KeyboardInterrupt()])
+def test_a_failure_is_raised_as_it_is_and_ends_the_work(error):
+    control, begun, released = Control(threads=2), [], threading.Event()
+
+    def work(number):
+        begun.append(number)
+        if number == 1:
+            raise error
+        released.wait(60)
+
+    with pytest.raises(type(error)) as raised:
+        control.map(work, range(100), "item")
+    released.set()
+    assert raised.value is error and len(begun) < 10
+    assert control.stop.is_set() == isinstance(error, KeyboardInterrupt)

@@ -84,7 +84,7 @@ def test_stop_keeps_what_finished_and_resume_does_the_rest(monkeypatch):
         return record
 
     monkeypatch.setattr(engine, "replicate", stalling)
-    monkeypatch.setattr("inarlc._control.available_cores", lambda: 1)
+    monkeypatch.setattr("inarlc._control.cpu_count", lambda: 1)
     run_study(app, workspace)
     assert "Only 4 of 6" in words(app)
     assert app.button(key="start.simulate.study").label == "Resume the study"
