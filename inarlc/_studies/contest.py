@@ -19,16 +19,13 @@ from inarlc._phrases import counted
 from inarlc._spec import MAX_CLASSES, Spec
 from inarlc._studies import ranking, rivals
 from inarlc._studies.rivals import Changes
-from inarlc._studies.sweep import (
-    USUAL_CLASSES,
-    Search,
-    Sweep,
-)
+from inarlc._studies.sweep import USUAL_CLASSES, Search, Sweep
 from inarlc._studies.trial import Trial, parallel_refit
 
 # A rival's fresh starts, beside the fit in hand. The winner gets them all.
 _FEW_STARTS, _LARGE = 3, 10_000  # With so many observations local maxima are rare, and one will do.
 _SLOPES_COST = 4  # A start with slopes takes so much longer, and the winner gets so many fewer.
+_SCOUTED = 20_000  # subjects, among whom a class that a few starts missed is looked for
 
 
 def _bic(fitted: Fitted | None) -> float:
@@ -162,7 +159,7 @@ class Contest:
         The winner gets every start, and a class more for as long as its BIC falls. So does the fit
         with that class more, if a few starts disagree: a poor maximum there would hide a class.
         """
-        searched = set(self.paper.fits.values())
+        searched, scouted = set(self.paper.fits.values()), set()
         while True:
             shown, chosen = self._shown()
             sketches = [n for n, trial in shown.items() if n in trial.sketches]
@@ -171,17 +168,21 @@ class Contest:
             winner = shown[chosen]
             more = next((n for n in self.asked or range(1, MAX_CLASSES + 1) if n > chosen), chosen)
             starts = winner.spec.starts // (_SLOPES_COST if winner.spec.random_slope else 1)
+            starts, larger = max(starts, self.few), winner.fits.get(more)
             if more not in winner.fits | winner.failures:
                 self._sketch(winner, more, self.few)
             elif winner.fits[chosen] not in searched:
-                searched.add(self._complete(winner, chosen, max(starts, self.few)))
+                searched.add(self._complete(winner, chosen, starts))
             elif sketches:
                 self._complete(shown[sketches[0]], sketches[0], self.few)
-            elif _found_once(larger := winner.fits.get(more)) and larger not in searched:
-                searched.add(self._complete(winner, more, max(starts, self.few)))
-            else:
+            elif not _found_once(larger) or larger in searched or (winner, more) in scouted:
                 self.parallel = parallel_refit(winner.fits[chosen], self._step(winner, chosen))
                 return
+            elif self.panel.n_subjects <= _SCOUTED:
+                searched.add(self._complete(winner, more, starts))
+            else:
+                scouted.add((winner, more))
+                winner.scout(more, _SCOUTED, self._step(winner, more), starts)
 
     def _complete(self, trial: Trial, classes: int, starts: int) -> Fitted:
         return trial.fit(classes, trial.fits[classes], self._step(trial, classes), starts)

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, field, replace
 
-from inarlc._analysis.criteria import bic_design
+import numpy as np
+
+from inarlc._analysis.criteria import CLOSE_BIC, bic_design
 from inarlc._control import Control
 from inarlc._data.panel import Panel
 from inarlc._errors import FitError, ModelError
@@ -12,6 +14,7 @@ from inarlc._estimation.problem import Problem
 from inarlc._estimation.solution import Fitted
 from inarlc._spec import Spec
 from inarlc._studies.ranking import flaw
+from inarlc._studies.refit import refit
 from inarlc._studies.rivals import Changes
 from inarlc._studies.sweep import shape_of, with_cautions
 
@@ -46,6 +49,16 @@ class Trial:
         self.fits[classes] = fitted
         self.sketches.discard(classes)
         return fitted
+
+    def scout(self, classes: int, subjects: int, control: Control, starts: int) -> None:
+        """Look for a better fit than the one in hand, from fresh starts on so many subjects."""
+        own, rng = self.fits[classes], np.random.default_rng(self.spec.seed)
+        some = self.panel.take(np.sort(rng.permutation(self.panel.n_subjects)[:subjects]))
+        if (found := refit(own, some, control.part(0, 0.7), starts=starts)) is not None:
+            climbed = self._solve(classes, found, control.part(0.7, 1), 0, covariance=False)
+            if bic_design(climbed) < bic_design(own) - CLOSE_BIC:
+                self.fits[classes] = climbed
+                self.sketches.add(classes)
 
     def _solve(
         self, classes: int, near: Fitted | None, control: Control, starts: int, covariance: bool

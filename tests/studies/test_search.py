@@ -1,6 +1,7 @@
 """The default search, against simulated truths. Its error rates are in docs/search.md."""
 
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,9 @@ from pandas.testing import assert_frame_equal
 from truths import TRUTHS, drawn
 
 import inarlc
+from inarlc._control import Control
 from inarlc._studies import ranking
+from inarlc._studies.trial import Trial
 
 QUICK = {**COLUMNS, "starts": 4, "intervals": "sandwich"}
 FEW = {**QUICK, "classes": range(1, 4)}
@@ -198,3 +201,18 @@ def test_one_kind_of_path_needs_bic_and_the_likelihood_ratio(gain, differ):
 def test_an_endless_range_is_refused_at_once(levels):
     with pytest.raises(inarlc.ModelError, match="classes"):
         inarlc.compare(levels, classes=range(1, 10**9), **COLUMNS)
+
+
+def test_a_class_that_was_missed_in_a_large_panel_is_found_among_some_of_its_subjects():
+    data = drawn("Two curves, the paper's model", 1500, 0)
+    true, one = (paper.fit(data, classes=n, **QUICK)._fitted for n in (2, 1))
+    twins = true.params.like(np.repeat(one.params.table, 2, axis=0))
+    stuck = replace(true.solution, params=twins, loglik=one.solution.loglik)
+    trial = Trial(true.spec, true.panel, fits={2: replace(true, solution=stuck)})
+    trial.scout(2, 300, Control(), starts=4)
+    assert trial.fits[2].solution.loglik == pytest.approx(true.solution.loglik, abs=1e-3)
+    assert trial.sketches == {2} and trial.fits[2].solution.n_subjects == 1500
+
+    trial = Trial(true.spec, true.panel, fits={2: true})
+    trial.scout(2, 300, Control(), starts=4)
+    assert trial.fits[2] is true and not trial.sketches
