@@ -154,3 +154,28 @@ def test_settling_compares_the_first_waves_with_the_whole_series(data, result):
     [counts, chances] = result.chart("forecast", id=3).facets
     assert_allclose([layer.y[-1] for layer in chances.layers[:3]], result.posterior()[P].iloc[3])
     assert counts.layers[-1].x.tolist() == [5]
+
+
+def test_with_elapsed_gaps_alpha_fades_with_the_time_ahead(data):
+    result = fit(data.assign(time=2 * data["time"]), 1, gaps="elapsed")
+    person = pd.DataFrame({"id": "A", "time": [0, 2], "count": [1, 20]})
+    [alpha], [(before, after)] = by_class(result, "alpha"), curves(result, [2, 5])
+    mean = after + alpha**1.5 * np.sqrt(after / before) * (20 - before)
+    assert result.forecast(person, times=[5])["mean"].item() == pytest.approx(mean, rel=1e-4)
+
+
+def test_with_own_times_the_next_wave_is_the_next_of_evenly_spaced_ones(data):
+    own = data.assign(time=data["time"] + np.random.default_rng(0).uniform(-0.2, 0.2, len(data)))
+    result, person = fit(own, 1), pd.DataFrame({"id": "A", "time": [0.1, 1.1], "count": [1, 20]})
+    [row] = result.forecast(person).itertuples()
+    [alpha], [(before, after)] = by_class(result, "alpha"), curves(result, [1.1, row.time])
+    assert row.time == pytest.approx(2, abs=0.01)
+    assert row.mean == pytest.approx(after + alpha * np.sqrt(after / before) * (20 - before), 1e-4)
+
+
+def test_a_new_persons_own_time_starts_at_their_first_count_and_not_at_a_blank(data):
+    result = fit(data.assign(time=data["time"] + data["id"] % 7), 2, time_since_first=True)
+    person = pd.DataFrame({"id": "A", "time": [30, 31, 32, 33], "count": [None, 4, 9, None]})
+    plain = pd.DataFrame({"id": "A", "time": [0, 1], "count": [4, 9]})
+    assert_frame_equal(result.forecast(person), result.forecast(plain))
+    assert result.forecast(person)["time"].item() == 2

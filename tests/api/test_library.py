@@ -209,3 +209,10 @@ def test_a_populations_times_are_not_dates():
     dates = pd.date_range("2020", periods=3).to_numpy()
     with pytest.raises(inarlc.ModelError, match="times must be a list of numbers"):
         inarlc.Population(times=dates, shares=[1], means=[[1, 2]])
+
+
+def test_some_classes_can_be_renamed_by_number(epilepsy):
+    fit = paper.fit(epilepsy, classes=2, starts=2, **LINEAR)
+    assert fit.rename({2: "High"}).names == ("Class 1", "High")
+    with pytest.raises(inarlc.ModelError, match="number"):
+        fit.rename({3: "High"})

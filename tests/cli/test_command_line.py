@@ -178,3 +178,15 @@ def test_a_folder_that_cannot_be_written_is_refused_before_the_fit(run, tmp_path
 def test_study_is_dispatched(run):
     status, out, _ = run("study", "--help")
     assert status == 0 and "--replications" in out
+
+
+def test_flags_for_the_file_the_shape_and_further_evidence(run, tmp_path, epilepsy):
+    (path := tmp_path / "a.txt").write_text("a\tb\n" + epilepsy.to_csv(sep="\t", index=False))
+    flags = "--header 2 --delimiter tab --classes 2 --starts 2 --continuum --bootstrap 39"
+    status, out, _ = run(
+        "fit", path, *flags.split(), "--count=count", "--shape=natural,df=2", *STATED
+    )
+    assert status == 0 and "One curve with a random intercept explains" in out
+    options = {"id": "id", "time": "time", "count": "count", "classes": 2, "starts": 2}
+    same = paper.fit(epilepsy, shape=inarlc.natural_spline(2), **options).bootstrap(39)
+    assert same.interval_method in out and f"{same.loglik:.2f}" in out

@@ -48,3 +48,13 @@ def test_copies_within_a_cluster_add_no_evidence(data):
         for table, design in ((data, {}), (copies, {"cluster": "home"}))
     )
     assert four == pytest.approx(one, rel=0.03)
+
+
+def test_quasi_em_has_no_likelihood_ratio_and_tests_by_its_resamples():
+    rng, arm = np.random.default_rng(0), np.arange(200) % 2
+    mean = np.where(rng.random((200, 1)) < 0.5, 20.0, 2.0) * np.exp(-0.15 * np.outer(arm, range(5)))
+    data = long_table(chains(rng, mean, 0.3, 2.0), arm=arm)
+    fit = paper.fit(data, classes=2, starts=3, covariates=["arm"], method="quasi-em", **LINEAR)
+    test = fit.bootstrap(99).effect_tests().iloc[0]
+    assert (test["test"], test["df"]) == ("bootstrap", 2)
+    assert test["statistic"] == pytest.approx(test["wald"], rel=0.3)  # The classes are far apart.

@@ -140,3 +140,25 @@ def test_a_count_that_one_subject_has_breaks_no_resample():
     fit = paper.fit(long_table(count), classes=1, family="ordinal", **FLAT).bootstrap(39)
     band = fit.trajectories().iloc[0]
     assert "failed_resamples" not in codes(fit) and 1 < band["lower"] < band["upper"] < 1.5
+
+
+def test_the_covariance_of_a_resampled_fit_has_its_standard_errors_and_the_sandwichs_pattern():
+    data = flat_classes(np.random.default_rng(0), 300, (1.0, 8.0))
+    data["x"] = np.random.default_rng(1).normal(size=300)[data["id"]]
+    fit = paper.fit(data, classes=2, membership=["x"], **FLAT)
+    resampled = fit.bootstrap(99)
+    matrix, sandwich = resampled.covariance(), fit.covariance()
+    errors = [*resampled.estimates()["se"], *resampled.membership().query("`class` == 2")["se"]]
+    assert_allclose(np.sqrt(np.diag(matrix)), errors)
+    assert matrix.index.equals(sandwich.index)
+    assert_allclose(
+        matrix / np.outer(errors, errors), sandwich / np.outer(errors, errors), atol=0.45
+    )
+
+
+def test_if_most_resamples_fail_the_sandwich_stands_with_a_doubt(monkeypatch):
+    data = flat_classes(np.random.default_rng(0), 100, (1.0, 8.0))
+    monkeypatch.setattr(resampling.Refitter, "refit", lambda *_, **__: None)
+    fit = inarlc.fit(data, classes=2, model="paper", **FLAT)
+    assert_frame_equal(fit.estimates(), paper.fit(data, classes=2, **FLAT).estimates())
+    assert [n.serious for n in fit.notices if n.code == "failed_resamples"] == [True]

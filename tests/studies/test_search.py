@@ -216,3 +216,28 @@ def test_a_class_that_was_missed_in_a_large_panel_is_found_among_some_of_its_sub
     trial = Trial(true.spec, true.panel, fits={2: true})
     trial.scout(2, 300, Control(), starts=4)
     assert trial.fits[2] is true and not trial.sketches
+
+
+def test_a_bootstrap_test_after_a_search_compares_two_fits_of_the_chosen_model():
+    data = drawn("One curve, extra zeros", 150, 0)
+    found = inarlc.compare(data, **QUICK | {"starts": 2}, classes=[1, 2], random_level=False)
+    sweep, other = found._sweep, paper.fit(data, classes=2, **QUICK)._fitted
+    mixed = inarlc.Comparison(replace(sweep, fits=sweep.fits | {2: other}))
+    larger = inarlc.fit(data, **found.best.options | {"classes": 2, "starts": 20})
+    assert found.best.options["zero_inflation"] and found.best.n_classes == 1
+    statistic = mixed.bootstrap_test(2, replications=19)["statistic"].item()
+    assert 0 < statistic <= 2 * (larger.loglik - found.best.loglik) + 1e-3
+
+
+def test_stop_at_any_step_of_the_search_leaves_whole_fits(levels):
+    for step in ("random intercepts, 2", "random slopes"):
+        stop = threading.Event()
+
+        def listen(_, words, stop=stop, step=step):
+            if words.startswith(f"Trying {step}"):
+                stop.set()
+
+        with inarlc.watch(progress=listen, stop=stop):
+            found = inarlc.compare(levels, **FEW)
+        assert found.best.options["random_level"] and "unfinished" in found.preview().answer
+        assert found.best.estimates().query("term == 'sigma'")["se"].item() > 0

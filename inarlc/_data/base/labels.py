@@ -6,10 +6,6 @@ from typing import Any
 import pandas as pd
 
 KEY = "inarlc"
-_KEPT: dict[str, Any] = {
-    "rows": lambda runs: [[int(place), int(row)] for place, row in runs],
-    "own_times": bool,
-}
 
 
 class _Shared(dict[str, Any]):
@@ -25,16 +21,6 @@ def stored(frame: pd.DataFrame, name: str) -> Any:
 
 def store(frame: pd.DataFrame, **entries: Any) -> None:
     frame.attrs[KEY] = _Shared({**frame.attrs.get(KEY, {}), **entries})
-
-
-def kept(frame: pd.DataFrame) -> dict[str, Any]:
-    """What a saved table needs, beside its labels, for messages to name its file's rows."""
-    return {name: value for name in _KEPT if (value := stored(frame, name))}
-
-
-def restore(frame: pd.DataFrame, saved: dict[str, Any]) -> None:
-    """Raises ValueError or TypeError if `saved` is not what `kept` gives."""
-    store(frame, **{name: tidy(saved[name]) for name, tidy in _KEPT.items() if name in saved})
 
 
 def variable_labels(frame: pd.DataFrame) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """Questions that the structure of the counts raises: who is no subject, and what is absent."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -46,7 +47,8 @@ def ask_about_totals(table: Table, seen: Observations) -> None:
     wave, name = pd.factorize(seen.time)[0], table.spec.time
     events = np.add.reduceat(seen.count, seen.starts)
     if len(top := _total(seen.count, seen.who, wave)):
-        _ask_totals(table, seen.who[top[:1]], "has the sum of the others' counts at each time")
+        persons = np.unique(seen.who[top])
+        _ask_totals(table, persons, "has the sum of the others' counts at each time")
     elif len(sums := _subtotals(seen, wave, events)):
         _ask_totals(table, sums, "has the sum of its neighbours' counts at each time")
     elif len(rows := seen.rows[_total(seen.count, wave, seen.who)]):
@@ -61,15 +63,17 @@ def ask_about_totals(table: Table, seen: Observations) -> None:
 
 
 def _total(count: Floats, group: Ints, across: Ints) -> Ints:
-    """The observations of the group whose counts are the sums of all the others', if one's are."""
+    """The observations of the group, or equal groups, whose counts are the sums of the others'."""
     events = np.bincount(group, count)
-    top = np.flatnonzero(group == events.argmax())
-    rest = np.bincount(across, count)[across[top]] - count[top]
-    groups = (events > 0).sum()
+    is_top, groups = events == events.max(), (events > 0).sum()
+    top, rest = (
+        np.flatnonzero(group == events.argmax()),
+        np.bincount(across, count * ~is_top[group]),
+    )
     slack = 0.1 * events.max() * (groups > 10)  # Among many, small cells may have been withheld.
     beyond_chance = groups > 10 or (groups > 2 and np.log1p(2 * np.pi * count[top]).sum() > 18)
-    adds_up = count[top].std() > 0 and beyond_chance and np.abs(count[top] - rest).sum() <= slack
-    return top if adds_up else top[:0]
+    adds_up = count[top].std() > 0 and np.abs(count[top] - rest[across[top]]).sum() <= slack
+    return np.flatnonzero(is_top[group] & adds_up & beyond_chance)
 
 
 def _subtotals(seen: Observations, wave: Ints, events: Floats) -> Ints:
@@ -109,31 +113,52 @@ def _ask_totals(table: Table, persons: Ints, why: str) -> None:
 
 
 def ask_about_copies(table: Table, count: Floats) -> None:
-    """A column whose every value heads the same counts again, as in stacked imputations."""
+    """Parts of the table that hold the same counts, as stacked imputations do."""
     rows = np.flatnonzero(table.named & ~np.isnan(table.time))
-    for name in likely_columns(list(table.frame.columns)) if table.frame.columns.is_unique else ():
-        if table.frame[name].dtype == object or name in (table.spec.time, *table.spec.counts):
-            continue
-        column = table.frame[name].iloc[rows]
-        size = int(column.isin(column.iloc[:1]).sum())
-        if not size or len(rows) % size or not 2 <= len(rows) // size <= _MOST_COPIES:
-            continue
-        codes = pd.factorize(column, sort=True, use_na_sentinel=False)[0]
-        if (np.bincount(codes) != size).any() or size < 3 * len(pd.unique(table.time[rows])):
-            continue
-        a, b = rows[np.lexsort((table.time[rows], codes))][: 2 * size].reshape(2, -1)
-        differ, by_chance = ((np.abs(count[a] - count[c]) > 0).sum() for c in (b, np.roll(b, 1)))
-        if (table.time[a] == table.time[b]).all() and differ < 0.4 * by_chance - 6:
-            levels = values_in(table.frame[name].iloc[[a[0], b[0]]])
+    for name, part in _equal_parts(table, rows):
+        a, b = rows[np.lexsort((table.time[rows], part))].reshape(part.max() + 1, -1)[:2]
+        if _are_copies(table.time, count, a, b):
+            levels = values_in(table.frame[name].iloc[[a[0], b[0]]]) if name else ()
+            how = f"once for each value of {name!r}" if name else "under other ids"
             table.ask(
                 "stacked_copies",
-                f"The file holds the same counts {len(rows) // size} times over, once for each "
-                f"value of {name!r}, as stacked imputations do (compare "
-                f"{table.places.rows(np.r_[a[0], b[0]])}).",
+                f"The file holds the same counts {part.max() + 1} times over, {how}, as stacked "
+                f"imputations do (compare {table.places.rows(np.r_[a[0], b[0]])}).",
                 "Analysed together, the copies would pass for more evidence. Take one of them.",
                 *(table.places.only(name, value) for value in levels),
                 keep="They are different people",
             )
+            return
+
+
+def _are_copies(time: Floats, count: Floats, a: Ints, b: Ints) -> bool:
+    """Whether these rows, in order of time, match each other far better than their neighbours.
+
+    Arms may take turns down a file, so the neighbours reach a few places on.
+    """
+    own_times = 2 * len(pd.unique(time[a])) > len(a)
+    differ, *by_chance = (
+        ((np.abs(count[a] - count[c]) > 0) & (own_times | (time[a] == time[c]))).sum()
+        for c in (np.roll(b, places) for places in range(5))
+    )
+    return bool((time[a] == time[b]).all() and differ < 0.4 * min(by_chance) - 6)
+
+
+def _equal_parts(table: Table, rows: Ints) -> Iterator[tuple[str, Ints]]:
+    """Each row's part: by a column's values, and then, with no name, by runs of other people."""
+    frame, who, n = table.frame, table.who[rows], len(rows)
+    most = min(_MOST_COPIES, n // (3 * len(pd.unique(table.time[rows])) or 1))
+    sizes = [n // parts for parts in range(most, 1, -1) if not n % parts]
+    for name in likely_columns(list(frame.columns)) if frame.columns.is_unique else ():
+        if frame[name].dtype != object and name not in (table.spec.time, *table.spec.counts):
+            column = frame[name].iloc[rows]
+            if (size := column.isin(column.iloc[:1]).sum()) in sizes:
+                part = pd.factorize(column, sort=True, use_na_sentinel=False)[0]
+                yield from [(name, part)] if (np.bincount(part) == size).all() else ()
+    for size in sizes:
+        time = table.time[rows[: 2 * size]].reshape(2, -1)
+        if (time[0] == time[1]).all() and who[size] not in who[:size]:
+            yield "", np.arange(n) // size
 
 
 def ask_about_absent_zeros(table: Table, seen: Observations, name: str) -> None:

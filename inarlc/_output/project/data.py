@@ -1,7 +1,7 @@
 """The user's long table in a project: Parquet for the values, JSON for what Parquet forgets."""
 
 import io
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import pandas as pd
@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from inarlc._data.base.labels import copy_labels, kept, restore, store, stored
+from inarlc._data.base.labels import copy_labels, store, stored
 from inarlc._data.base.limits import check_rows
 from inarlc._data.base.source import Source, set_source, source_of
 from inarlc._data.checking.repeats import numbers_rows
@@ -58,19 +58,18 @@ def write_data(
     file = io.BytesIO()
     pq.write_table(table, file, compression="zstd")
 
-    def less_those_gone(facts: Any) -> Any:
-        is_by_column = isinstance(facts, Mapping)
-        return {n: one for n, one in facts.items() if n not in gone} if is_by_column else facts
+    def labels(kind: str) -> dict[str, Any]:
+        return {name: one for name, one in (stored(frame, kind) or {}).items() if name not in gone}
 
     source = source_of(frame.drop(columns=joined))
     return {
         "columns": columns,
         "whole": is_whole(frame) and not gone.shape[1],
         "joined": [name for name in joined if name in wanted],
-        "variable_labels": less_those_gone(stored(frame, "labels") or {}),
-        "value_labels": less_those_gone(stored(frame, "value_labels") or {}),
+        "variable_labels": labels("labels"),
+        "value_labels": labels("value_labels"),
         "notes": stored(frame, "notes") or [],
-        "file_facts": {name: less_those_gone(facts) for name, facts in kept(frame).items()},
+        "file_facts": {name: stored(frame, name) for name in schema.FileFacts.model_fields},
         "source": source and source.to_json(),
     }, file.getvalue()
 
@@ -91,8 +90,7 @@ def read_data(about: schema.Data, content: bytes) -> pd.DataFrame:
         for name, pairs in about.value_labels.items()
     }
     store(first, labels=about.variable_labels, value_labels=values, notes=about.notes)
-    store(first, narrowed=not about.whole)
-    restore(first, about.file_facts)
+    store(first, narrowed=not about.whole, **about.file_facts.model_dump(mode="json"))
     set_source(first, Source.from_json(about.source) if about.source else None)
     frame.attrs = first.attrs
     return frame

@@ -214,6 +214,13 @@ class Column(Part):
     ordered: bool
 
 
+class FileFacts(Part, extra="ignore"):
+    """What messages need, to name the file's rows. Version 2 kept its open questions here too."""
+
+    rows: list[tuple[int, int]] | None = None
+    own_times: bool | None = None
+
+
 class Data(Part):
     columns: tuple[Column, ...]
     whole: bool
@@ -221,7 +228,7 @@ class Data(Part):
     variable_labels: dict[str, str]
     value_labels: dict[str, list[list[Any]]]
     notes: list[str]
-    file_facts: Plain
+    file_facts: FileFacts
     source: Plain | None
 
 

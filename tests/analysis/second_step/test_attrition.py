@@ -75,3 +75,16 @@ def test_leaving_that_looks_planned_is_asked_about_and_one_end_holds_for_every_r
     assert table.query("term == 'dropout'")["estimate"].max() < 0.06
     result.attrition()
     assert [record.kind.name for record in result.evidence] == ["attrition"]
+
+
+def test_with_own_times_the_leavers_are_those_who_stop_well_before_the_end():
+    rng = np.random.default_rng(4)
+    data = left_early(rng, cohort(rng, 400))
+    left = data.groupby("id")["time"].max() < 3
+    data = data[left[data["id"]].to_numpy() | (data.groupby("id")["time"].transform("max") == 4)]
+    result = fit(data.assign(time=data["time"] + rng.uniform(-0.1, 0.1, len(data))), 1)
+    table, first = result.leavers(), data.groupby("id")["count"].first()
+    assert table["n_leavers"].item() == left.sum() and "own times" in table["note"].item()
+    assert table["leavers"].item() == pytest.approx(first[left[first.index]].mean())
+    end = result.attrition().query("`class` == 0").iloc[-1]
+    assert end["left"] == pytest.approx(left.sum() / len(first))

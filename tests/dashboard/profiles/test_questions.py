@@ -164,3 +164,18 @@ def test_questions_on_columns_are_answered_by_buttons_and_each_outcome_stands_al
     widget(app, "outcomes.years.entry").input("0").run()
     press(app, workspace, "Compare the classes")
     assert evidence.records[-1].kind.name == "survival" and "the hazard ratio" in words(app)
+
+
+def test_a_doubtful_predictor_is_asked_about_and_a_few_numbers_can_be_called_amounts(epilepsy):
+    app, workspace = fitted_app()
+    later = pd.DataFrame({"id": range(1, 60), "dose": [-9, -9, *([1, 2, 3] * 19)]})
+    unfold(visit(app, "profiles"), workspace, "profiles.join", "profiles.predictors")
+    app.file_uploader[0].set_value(("later.csv", later.to_csv(index=False).encode(), "")).run()
+    press(app, workspace, "Add its columns")
+    widget(app, "predictors.columns").set_value(["dose"]).run()
+    press(app, workspace, "Treat -9 in 'dose' as missing")
+    widget(app, "predictors.coded.dose").set_value(False).run()
+    press(app, workspace, "Estimate the odds ratios")
+    fit = paper.fit(epilepsy, classes=2, starts=2, **LINEAR).join(later)
+    same = fit.membership_regression("dose", missing={"dose": [-9]}, numeric=["dose"])
+    assert_frame_equal(workspace.fit.evidence.table(MEMBERSHIP_REGRESSION), same)

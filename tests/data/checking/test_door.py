@@ -99,3 +99,10 @@ def test_a_column_that_selects_rows_is_asked_about_like_any_other(table):
         for condition in ({"where": {"sex": "F"}}, {"exclude": {"sex": "M"}}):
             panel = answered(table.assign(sex=column), code, **condition)
             assert panel.count.tolist() == women.count.tolist()
+
+
+def test_a_code_for_any_column_is_blanked_among_words_too(table):
+    arm = table["id"].mod(3).map({0: "drug", 1: "placebo", 2: "-9"})
+    panel = panel_of(table.assign(arm=arm), covariates=["arm"], missing=[-9])
+    assert list(panel.covariates["arm"].cat.categories) == ["drug", "placebo"]
+    assert panel.n_observations == (arm != "-9").sum()

@@ -110,3 +110,9 @@ def test_a_year_that_is_left_out_is_not_filled_with_zeros():
 def test_events_without_a_date_are_accounted_for_as_such():
     panel = counted(EVENTS.assign(time=EVENTS["time"].mask(EVENTS.index > 189)))
     assert (panel.n_events, panel.rows_left_out["without a time"]) == (190, 10)
+
+
+def test_zeros_on_each_persons_own_time_start_at_their_first_period():
+    table = pd.DataFrame({"id": [1, 1, 2, 2], "time": [1, 4, 3, 4], "count": [2, 1, 3, 5]})
+    panel = panel_of(table, fill_zeros=True, time_since_first=True)
+    assert panel.time.tolist() == [0, 1, 2, 3, 0, 1] and panel.count.tolist() == [2, 0, 0, 1, 3, 5]

@@ -127,6 +127,14 @@ def test_a_total_among_a_few_regions_and_a_total_among_the_waves():
     assert answered(long(waves), "summary_rows").count.tolist() == COUNTS.ravel().tolist()
 
 
+def test_a_total_that_is_given_twice_is_found():
+    table = long(
+        np.vstack([COUNTS.sum(axis=0), COUNTS[::-1][:20], COUNTS[:20], COUNTS.sum(axis=0)])
+    )
+    assert asked(table, "summary_rows")[1][0].value == {"id": [1, 42]}
+    assert sizes(answered(table, "summary_rows")) == (40, 240, COUNTS.sum())
+
+
 def test_a_measurement_of_0_far_from_the_rest_is_asked_about_and_a_common_0_is_not():
     table = long(COUNTS, bmi=np.r_[0, 0, 20 + np.arange(38) / 3])
     assert answered(table, "suspect_code", covariates=["bmi"]).n_subjects == 38
@@ -158,6 +166,15 @@ def test_imputed_copies_of_a_long_file_are_found(own_ids):
         "id", kind="stable"
     )
     assert answered(table, "stacked_copies").count.tolist() == copies[0]["count"].tolist()
+    if own_ids:  # No column need mark them.
+        words, _ = asked(table.drop(columns="m"), "stacked_copies")
+        assert "5 times over, under other ids" in words and "rows 1 and 241" in words
+
+
+def test_arms_that_take_turns_are_no_copies():
+    chance = np.resize([0.03, 0.97], (6, 120)).T
+    table = long(np.random.default_rng(0).binomial(1, chance), site=np.arange(120) // 60)
+    assert panel_of(table).n_subjects == 120
 
 
 @pytest.mark.parametrize("blank", [True, False])

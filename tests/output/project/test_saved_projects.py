@@ -138,6 +138,17 @@ def test_version_2_keeps_its_further_results_and_its_study():
     assert not bundle.omissions and opened.study.sizes == (40,)
 
 
+def test_version_2_keeps_a_joined_file_and_a_joint_table_with_a_refit_of_another_file():
+    """The numbers are those that its release printed."""
+    fit = inarlc.load(FOLDER / "version-2-joined.inarlc")
+    (joint,) = (record for record in fit.evidence if record.kind.name == "joint")
+    assert_allclose(joint.table()["share"], [0.333012, 0.099652, 0.089721, 0.477614], atol=1e-6)
+    assert_allclose(fit.profile("score")["estimate"], [0.105693, 1.145098], atol=1e-6)
+    script = Bundle(Analysis(fit._alone(), 2)).script().decode()
+    assert all(name in script for name in ("visits.csv", "later.csv", "stays.csv"))
+    assert "other.refit(autocorrelation=False)" in script
+
+
 def test_version_3_keeps_its_search_its_further_results_and_its_study():
     opened = project.read(FILES[5])
     assert len(inarlc.Comparison(opened.runs[0].sweep).tried()) > 1

@@ -276,3 +276,13 @@ def test_every_kind_of_model_gives_a_report_without_holes(options):
     text = "|".join([words(found.blocks), *(table.note for table in tables), *cells])
     assert not re.search(r"\b(nan|None|inf)\b|  ", text) and not found.omissions
     assert len({table.name for table in found.tables}) == len(found.tables) > 12
+
+
+@pytest.mark.parametrize(
+    ("ends", "words"), [((2.5, None), "from 3"), ((None, 1), "up to 1"), ((1.5, 3), "2 to 3")]
+)
+def test_a_dummys_span_is_given_by_the_waves_in_it(epilepsy, ends, words):
+    fit = paper.fit(epilepsy, dummies={"shift": inarlc.between(*ends)}, **PLAIN)
+    blocks = write_up(fit._fitted).report.blocks
+    text = " ".join(plain(one.text) for one in blocks if isinstance(one, Paragraph))
+    assert words in text[text.index("shift") - 60 :][:160]

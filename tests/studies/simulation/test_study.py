@@ -1,10 +1,13 @@
+import io
 import itertools
 import json
 import threading
+import zipfile
 from contextlib import suppress
 from unittest.mock import patch
 
 import numpy as np
+import pandas as pd
 import paper
 import pytest
 from pandas.testing import assert_frame_equal
@@ -361,3 +364,10 @@ def test_the_command_explains_a_bad_population_file(tmp_path, capsys, content):
         (tmp_path / "bad.json").write_text(content)
     assert command(tmp_path / "bad.json", "--subjects", 50) == 2
     assert "bad.json" in capsys.readouterr().err
+
+
+def test_its_zip_has_its_table_and_each_figure(small):
+    archive = zipfile.ZipFile(io.BytesIO(small.to_zip()))
+    table = pd.read_csv(archive.open("study/summary.csv"))
+    assert_frame_equal(table[list(small.table())], small.table(), check_dtype=False)
+    assert {f"study/{kind}.pdf" for kind in small.charts()} <= set(archive.namelist())
