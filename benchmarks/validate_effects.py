@@ -19,7 +19,7 @@ import inarlc
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests/support"))
 import second_step_data as truth
-from evidence_data import LOG_ODDS
+from evidence_data import LOG_ODDS, chains, long_table
 
 Z = stats.norm.ppf(0.975)
 FAMILIES = {"score": sm.families.Gaussian, "event": sm.families.Binomial}
@@ -185,7 +185,7 @@ def trials(scale: float) -> str:
                 (
                     "`arm:time`",
                     truth.TREATMENT,
-                    interval(terms.loc[c, "arm:time"]),
+                    interval(terms.loc[c, "arm=1:time"]),
                     around(naive.params["time:arm"], naive.bse["time:arm"]),
                 ),
                 (
@@ -205,7 +205,7 @@ def trials(scale: float) -> str:
         naive = poisson(data.assign(likeliest=likeliest), "count ~ time * (arm + C(likeliest))")
         terms = shared.estimates().set_index(["class", "term"])
         theirs = around(naive.params["time:arm"], naive.bse["time:arm"])
-        tally.add("Shared `arm:time`", truth.TREATMENT, interval(terms.loc[1, "arm:time"]), theirs)
+        tally.add("Shared `arm:time`", truth.TREATMENT, interval(terms.loc[1, "arm=1:time"]), theirs)
         tally.add("Shared α", 0.3, interval(terms.loc[1, "alpha"]))
         tally.add("Shared φ", 2.0, interval(terms.loc[1, "phi"]))
         equal = own.effect_tests().set_index("hypothesis")["p_value"]["same in all classes"]
@@ -214,6 +214,21 @@ def trials(scale: float) -> str:
             crossed = any(notice.code == "crossed_classes" for notice in found.notices)
             tally.count(f"The classes crossed between the arms in a {how}", crossed)
     return tally.text(sized(1000, entropies))
+
+
+def pairing(scale: float) -> str:
+    """Two classes of equal size, under a treatment whose effects are left to the default search."""
+    tally, arm = Tally("naive"), np.arange(200) % 2
+    for rng in generators(7, 100 * scale):
+        mean = np.where(rng.random((200, 1)) < 0.5, 6.0, 2.0) * np.outer(0.75**arm, np.ones(5))
+        data = long_table(chains(rng, mean, 0.3, 2.0), arm=arm)
+        options = {"id": "id", "time": "time", "count": "count", "intervals": "sandwich"}
+        found = inarlc.fit(data, classes=2, covariates=["arm"], **options)
+        crossed = any(notice.code == "crossed_classes" for notice in found.notices)
+        tally.count("The classes crossed between the arms", crossed)
+        for c, (_, row) in enumerate(found.rate_ratios().iterrows(), 1):
+            tally.add(f"Rate ratio, class {c}", 0.75, interval(row))
+    return tally.text("200 subjects")
 
 
 def dropout(scale: float) -> str:
@@ -289,6 +304,7 @@ STUDIES = {
     "profiles": profiles_with_predictors,
     "joint": joint_tables,
     "trial": trials,
+    "pairing": pairing,
     "dropout": dropout,
     "counts": several_counts,
 }

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.linalg import orth
 
 from inarlc._analysis.counts import for_each_count
-from inarlc._analysis.estimates import checked_times, usual_times, warn_beyond
+from inarlc._analysis.estimates import checked_times, warn_beyond
 from inarlc._analysis.intervals import linear, p_values, tested
 from inarlc._analysis.means import Means
 from inarlc._analysis.wald import against_first
@@ -26,7 +26,7 @@ def rate_ratios(
 ) -> pd.DataFrame:
     """The factor on a class's mean or odds, for one unit of a covariate, a category or a dummy."""
     design = fitted.design
-    at = usual_times(design) if times is None else checked_times(fitted, times)
+    at = design.usual_times if times is None else checked_times(fitted, times)
     warn_beyond(design, at, stacklevel=4)
     effects, numbers = list(_effects(design, at)), np.flatnonzero(~fitted.params.never) + 1
     rows = np.reshape([row for _, row in effects], (len(effects), len(design.terms)))
@@ -51,13 +51,13 @@ def overall_effects(
     The classes are pooled at their shares. So are the waves, unless the covariate bends the curve.
     """
     design, labels, parts = fitted.design, [], []
-    at = usual_times(design) if times is None else checked_times(fitted, times)
+    at = design.usual_times if times is None else checked_times(fitted, times)
     warn_beyond(design, at, stacklevel=4)
     terms = iter(design.terms[1 + len(design.basis.terms) + len(design.dummies) :])
     for variable in design.covariates:
         name, bends = variable.name, variable.name in design.interactions
         first, *others = variable.levels or variable.centre[0] + np.array([-0.5, 0.5])
-        waves = at if bends else usual_times(design)
+        waves = at if bends else design.usual_times
         spans = np.eye(len(waves)) if bends else np.ones((1, len(waves)))
         mean, slopes, draws = Means.at(fitted, waves, at={name: first}).pooled(spans)
         for value, term in zip(others, terms, strict=False):

@@ -110,7 +110,7 @@ def trajectories(
     """Means per unit of exposure, with pointwise bands. Covariates are at `at` or their means."""
     design = fitted.design
     one_of("dummies", dummies, (True, False))
-    times = usual_times(design) if times is None else checked_times(fitted, times)
+    times = design.usual_times if times is None else checked_times(fitted, times)
     warn_beyond(design, times, stacklevel=4)
     curves = Means.at(fitted, times, bool(dummies), at).bands(level)
     return class_after_class(fitted, time=times).assign(**curves)
@@ -132,11 +132,6 @@ def spread(fitted: Fitted, curves: pd.DataFrame, part: float = 0.8) -> pd.DataFr
     means[place] = curves["mean"]
     lower, upper = (inar.own_curves(fitted.params, rows, means, side * z) for side in (-1, 1))
     return curves[["class", "time"]].assign(lower=lower[place], upper=upper[place])
-
-
-def usual_times(design: Design) -> Floats:
-    """The waves, or an even grid if there are very many."""
-    return design.grid() if design.waves is None else design.waves
 
 
 def checked_times(fitted: Fitted, times: Sequence[float] | Floats) -> Floats:

@@ -164,6 +164,11 @@ class Design:
             return self.waves
         return np.unique(np.linspace(*self.time_range, 101))
 
+    @property
+    def usual_times(self) -> Floats:
+        """The waves, or an even grid if there are very many."""
+        return self.grid() if self.waves is None else self.waves
+
     def _time_columns(self, times: Floats, dummies: bool) -> Floats:
         switches = [is_on(at, times) & dummies for _, at in self.dummies]
         return np.column_stack([np.ones(len(times)), self.basis.local(times), *switches])

@@ -66,7 +66,7 @@ def _means_the_same(fitted: Fitted, params: Params, design: Design) -> bool:
 def _curves(fitted: Fitted, params: Params, design: Design) -> Floats:
     """Least squares on the linear scale, weighted by the means, within each class's own terms."""
     before, fixed = fitted.design, params.layout["beta"].fixed
-    times = design.grid() if design.waves is None else design.waves
+    times = design.usual_times
     if before.shape.kind == "per_wave":
         times = before.grid()
     rows, scale = inar.rows_at_times(design, times), inar.scale_of(params)

@@ -15,7 +15,7 @@ from inarlc._data.build import build_panel
 from inarlc._data.panel import Panel
 from inarlc._design import Design, dummy_notices, learn_design
 from inarlc._errors import ModelError
-from inarlc._estimation import ml, notices, quasi
+from inarlc._estimation import ml, notices, pairing, quasi
 from inarlc._estimation.blas import one_blas_thread
 from inarlc._estimation.bounds import find_bounds
 from inarlc._estimation.ceiling import held_down
@@ -119,6 +119,7 @@ def _solution(
         *notices.search_notices(converged, starts, spec.starts, rivals=search and spec.classes > 1),
         *notices.class_notices(w, class_loglik, panel.weight),
         *notices.bound_notices(bounds, empty),
+        *pairing.pairing_notices(problem, params.table, starts),
         *notices.gap_notices(problem, bounds),
         *notices.follow_up_notices(spans, *problem.design.time_range, empty),
         *notices.data_notices(problem, df),

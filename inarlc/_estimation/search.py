@@ -7,12 +7,13 @@ own random generator. So the answer does not depend on the number of threads.
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import zip_longest
 
 import numpy as np
 
 from inarlc._control import Control
 from inarlc._errors import FitError
-from inarlc._estimation import ml, quasi
+from inarlc._estimation import ml, pairing, quasi
 from inarlc._estimation.climb import Climb
 from inarlc._estimation.problem import Problem
 from inarlc._estimation.solution import Start
@@ -90,7 +91,7 @@ class _Race:
         self.agreement = _AGREEMENT + 2 * self.problem.noise
         self.is_ml = problem.spec.method == "ml"
         self.method = ml if self.is_ml else quasi
-        self.climbs: list[Climb] = []
+        self.afresh, self.climbs = afresh, list[Climb]()
 
     def run(
         self, plans: Sequence[Plan], control: Control, noun: str, parent: float = -np.inf
@@ -150,16 +151,34 @@ class _Race:
         new = [climb.loglik > climb.parent + self.agreement for climb in self.climbs]
         if self.problem.noise or self.problem.panel is not self.real.panel:
             self._lift(control)
-        best = self.best()
-        if best.status == "converged" and not self.problem.noise:
-            self.method.polish(self.real, best)
-        starts = []
-        for climb, is_new in zip(self.climbs, new, strict=True):
+        top = self._polished(self.best())
+        best, starts = self._paired(top) if self.afresh else top, []
+        # A start that found the same curves confirms them, however it paired them.
+        for climb, is_new in zip_longest(self.climbs, new):
             loglik = None if climb.status == "failed" else float(climb.loglik)
-            same = climb.status == "converged" and abs(climb.loglik - best.loglik) < _AGREEMENT
-            agreed = bool(is_new and same)
+            near = min(abs(climb.loglik - one.loglik) for one in (best, top)) < _AGREEMENT
+            is_new = climb is best if best is not top and climb in (best, top) else is_new
+            agreed = bool(is_new and near and climb.status == "converged")
             starts.append(Start(climb.kind, climb.status, loglik, climb.iterations, agreed))
         return best, tuple(starts)
+
+    def _polished(self, climb: Climb) -> Climb:
+        if climb.status == "converged" and not self.problem.noise:
+            self.method.polish(self.real, climb)
+        return climb
+
+    def _paired(self, top: Climb) -> Climb:
+        """The nearest maximum whose classes do not swap places, unless `top` is far better."""
+        real, climb = self.real, top
+        for _ in range(len(real.spec.covariates) + 1):
+            if not pairing.is_crossed(real, climb.theta):
+                return self._polished(climb) if climb is not top else top
+            begin, climb = partial(pairing.paired, real, climb.theta), Climb("paired", top.theta)
+            self._advance(climb, self.method.MAX_ITERATIONS, begin, real, not self.problem.noise)
+            self.climbs.append(climb)
+            if not self._is_sound(climb) or climb.loglik < top.loglik - pairing.allowance(real):
+                break
+        return top
 
     def _lift(self, control: Control) -> None:
         """Score each solution on the real problem, and climb on from the best of them.

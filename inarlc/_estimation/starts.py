@@ -51,6 +51,11 @@ class Starter:
             theta = self._solved(theta, w, 3, curves=True)
         return self._from_members(theta, w)
 
+    def with_members(self, w: Floats) -> Floats:
+        """Classes with these members, whatever the curves were."""
+        theta = self._solved(np.repeat(self.pooled, w.shape[1], axis=0), w, 8, curves=True)
+        return self._from_members(theta, w)
+
     def scattered(self, classes: int, rng: np.random.Generator) -> Floats:
         """The paper's curves with the rest at random, since classes may differ in that alone."""
         return self._scatter(self.paper(classes, rng), np.arange(classes), rng)

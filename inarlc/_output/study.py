@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from inarlc._analysis.classes.separation import Separation
-from inarlc._analysis.estimates import usual_times
 from inarlc._errors import Notice
 from inarlc._spec.words import describe
 from inarlc._studies.simulation import summary
@@ -70,7 +69,7 @@ def _settings(study: Results, arguments: dict[str, Any]) -> pd.DataFrame:
     if "dropout" in arguments:
         rows["chance of dropout after each wave"] = _listed(np.ravel(arguments["dropout"]))
     for count, one in truth.by_count().items():
-        times = usual_times(one.design)
+        times = one.design.usual_times
         times = times[:: -(-len(times) // _TIMES_SHOWN)]
         rows[f"times of {count}"] = _listed(times)
         for c, curve in enumerate(one.curves(times), 1):

@@ -29,7 +29,7 @@ def origin(sweep: Sweep) -> Record | None:
 def scope(sweep: Sweep) -> dict[str, Any]:
     """The class `counts` that were compared, the `base` model in words, and how many `rivals`."""
     design, spec = sweep.fits[min(sweep.fits)].design, sweep.request.settled()
-    times = design.grid() if design.waves is None else design.waves
+    times = design.usual_times
     spec = spec if spec.shape else spec.changed(shape=learn_basis(None, times, times).shape)
     stated = [OPTIONS[name].phrase(getattr(spec, name)) for name in _OF_THE_BASE]
     stated += [] if spec.random_level else ["no random effects"]

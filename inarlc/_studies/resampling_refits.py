@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from inarlc._analysis.classes.crossing import crossing_notices
 from inarlc._analysis.classes.matching import jaccard
 from inarlc._analysis.classes.stability import Paths
 from inarlc._analysis.resamples import generator, multipliers
@@ -17,6 +16,7 @@ from inarlc._control import Control
 from inarlc._estimation import ml, quasi
 from inarlc._estimation.climb import Climb
 from inarlc._estimation.effects import make_positive, woken
+from inarlc._estimation.pairing import is_crossed
 from inarlc._estimation.problem import Problem
 from inarlc._estimation.solution import Fitted
 from inarlc._estimation.starts import Starter
@@ -48,7 +48,7 @@ class Refitter:
         self.given = self.problem.feasible(woken(fitted.params, 1e-6))
         self.starter = Starter(self.problem)
         self.members = self._members(fitted.params.table)
-        self.is_crossed = bool(crossing_notices(fitted))
+        self.is_crossed = is_crossed(self.problem, fitted.params.table)
         self.designs = [(c.rows.x, np.diff(c.rows.offsets)) for c in self.problem.counts]
 
     def refit(self, number: int, rivals: int) -> Refit | None:
@@ -117,10 +117,7 @@ class Refitter:
 
     def _crosses(self, theta: Floats) -> bool:
         """The likelihood cannot choose a pairing of classes across groups, so the fit's is kept."""
-        if self.is_crossed or not self.fitted.spec.covariates:
-            return False
-        solution = replace(self.fitted.solution, params=self.fitted.params.like(theta))
-        return bool(crossing_notices(replace(self.fitted, solution=solution)))
+        return not self.is_crossed and is_crossed(self.problem, theta)
 
     def _members(self, theta: Floats) -> Floats:
         """Posterior probabilities, with a row for each set of identical subjects."""

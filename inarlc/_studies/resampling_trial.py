@@ -9,7 +9,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from inarlc._analysis.estimates import usual_times
 from inarlc._analysis.intervals import standard_errors
 from inarlc._analysis.means import Means
 from inarlc._analysis.resamples import generator, multipliers
@@ -53,7 +52,7 @@ def _followed(fitted: Fitted) -> Iterator[Floats]:
     """Groups of gradients over the flat parameters."""
     params, unit = fitted.params, np.eye(fitted.params.table.size)
     for one in fitted.by_count().values():
-        design, times = one.design, usual_times(one.design)
+        design, times = one.design, one.design.usual_times
         curves = Means.at(one, times).gradients @ unit[one.places.ravel()]
         effects = design.to_local[1 + len(design.basis.terms) + len(design.dummies) :]
         for c, (first, last) in enumerate(fitted.solution.follow_up):

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inarlc._analysis.classes.crossing import crossing_notices
 from inarlc._analysis.classes.overlap import separation_notices
 from inarlc._control import Control
 from inarlc._data.panel import Panel
@@ -103,5 +102,5 @@ def shape_of(fitted: Fitted) -> Any:
 
 def with_cautions(fitted: Fitted) -> Fitted:
     """With the notices that come from analysing a new fit, which the estimator cannot give."""
-    notices = (*fitted.solution.notices, *separation_notices(fitted), *crossing_notices(fitted))
+    notices = (*fitted.solution.notices, *separation_notices(fitted))
     return fitted.reworded(solution=replace(fitted.solution, notices=notices))

@@ -140,13 +140,38 @@ def mixed():
     return fit(data, 2).rename(["Low", "High"]).refit(interactions=["arm"])
 
 
-def test_classes_that_swap_places_between_arms_are_doubted(mixed):
+def test_a_fresh_search_pairs_the_arms_curves_by_likeness(mixed):
     """With equal shares, pairing the low placebo curve with the high treated one fits as well."""
-    assert mixed.rate_ratios(times=[0])["estimate"].between(0.8, 1.3).all()
-    assert not any(notice.serious for notice in mixed.notices)
-    crossed = mixed.refit(starts=10)
-    assert crossed.loglik > mixed.loglik and crossed.rate_ratios(times=[0])["estimate"][0] > 5
-    assert any(n.code == "crossed_classes" and n.serious for n in crossed.notices)
+    fresh = mixed.refit(starts=10)
+    assert fresh.starts()["loglik"].max() > fresh.loglik + 0.1
+    assert fresh.loglik == pytest.approx(mixed.loglik, abs=1e-4)
+    assert fresh.rate_ratios(times=[0])["estimate"].between(0.8, 1.3).all()
+    assert [(n.code, n.serious) for n in fresh.notices] == [("paired_classes", False)]
+
+
+def arms_of(seed, share, means=(2.0, 10.0, 40.0), effects=(1.0, 0.75, 0.6), **columns):
+    """Flat classes under three arms. `share` gives each arm's chances of the classes."""
+    rng, arm = np.random.default_rng(seed), np.arange(450) % 3
+    member = (rng.random((450, 1)) > np.cumsum(share, axis=1)[arm]).sum(axis=1)
+    mean = np.outer(np.take(means, member) * np.take(effects, arm), np.ones(5))
+    return long_table(chains(rng, mean, 0.3, 2.0), arm=np.array(list("abc"))[arm], **columns)
+
+
+@pytest.mark.parametrize("options", [{}, {"random_level": True}, {"method": "quasi-em"}])
+def test_three_equal_classes_in_three_arms_have_the_true_effects(options):
+    for seed in range(3):
+        result = fit(arms_of(seed, [[1 / 3] * 3] * 3), 3, covariates=["arm"], starts=6, **options)
+        rows = result.estimates().query("term in ['arm=b', 'arm=c']")
+        errors = (rows["estimate"] - np.log(np.tile([0.75, 0.6], 3))) / rows["se"]
+        assert errors.abs().max() < 3.5  # Crossed classes are dozens of standard errors out.
+
+
+def test_arms_whose_shares_differ_are_doubted_and_the_advice_cures_it():
+    data = arms_of(0, [[0.8, 0, 0.2], [0.2, 0, 0.8], [0.8, 0, 0.2]])
+    (doubt,) = (n for n in fit(data, 2, covariates=["arm"], starts=10).notices if n.serious)
+    assert doubt.code == "crossed_classes" and "predictor of membership" in doubt.advice
+    cured = fit(data, 2, covariates=["arm"], membership=["arm"], starts=10)
+    assert cured.rate_ratios()["estimate"].between(0.45, 0.95).all()
 
 
 def test_resamples_keep_the_pairing_of_classes_across_arms():

@@ -58,7 +58,7 @@ def ceiling_remedy(fitted: Fitted) -> Remedy | None:
 def freer_shapes(design: Design) -> Iterator[Shape]:
     """One more degree, up to a cubic, and then a shape that can follow any course."""
     terms = len(design.basis.terms)
-    most = len(design.grid() if design.waves is None else design.waves) - 1 - len(design.dummies)
+    most = len(design.usual_times) - 1 - len(design.dummies)
     if terms < min(most, 3):
         yield polynomial(terms + 1)
     if most > max(terms + 1, 3) or 3 <= terms < most:

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from inarlc._analysis.cache import cached
-from inarlc._analysis.estimates import usual_times
 from inarlc._design import Design
 from inarlc._errors import ModelError, Notice
 from inarlc._estimation.solution import Fitted, Resamples
@@ -42,7 +41,7 @@ class Paths:
         first, last = fitted.solution.follow_up.T
         self._params, self._counts, weights = fitted.params, [], []
         for design, params in zip(fitted.design.counts, fitted.params.by_count(), strict=True):
-            times = usual_times(design)
+            times = design.usual_times
             outside = np.maximum(np.maximum(first[:, None] - times, times - last[:, None]), 0)
             inside = outside == outside.min(axis=1, keepdims=True)
             weights.append(inside / inside.sum(axis=1, keepdims=True))

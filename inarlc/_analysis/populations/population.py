@@ -10,7 +10,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from inarlc._analysis.counts import stacked
-from inarlc._analysis.estimates import usual_times
 from inarlc._analysis.populations.own_truth import own_truth
 from inarlc._analysis.populations.sample_table import sample_table
 from inarlc._analysis.populations.truth import Truth
@@ -102,7 +101,7 @@ class Population:
         """`class, time, mean`, per unit of exposure and with covariates at their averages."""
         tables, numbers = {}, range(1, self.n_classes + 1)
         for name, truth in self._truth.by_count().items():
-            times = usual_times(truth.design)
+            times = truth.design.usual_times
             table = pd.MultiIndex.from_product([numbers, times]).to_frame(False, ["class", "time"])
             tables[name] = table.assign(mean=inar.curves(truth.params, truth.design, times).ravel())
         return stacked(tables)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inarlc._analysis.estimates import usual_times
 from inarlc._analysis.populations.truth import Truth, seen_by
 from inarlc._design import Design
 from inarlc._model import inar
@@ -47,7 +46,7 @@ def odds_term(term: str) -> str:
 
 def marks(design: Design) -> Floats:
     """The first, middle and last time, where means are reported."""
-    times = usual_times(design)
+    times = design.usual_times
     return np.unique(times[[0, len(times) // 2, -1]])
 
 
@@ -74,7 +73,7 @@ def _by_count(truth: Truth, spec: Spec, design: Design) -> Iterator[tuple[Truth,
 
 def _points(truth: Truth, spec: Spec, design: Design) -> Points:
     if not spec.covariates:
-        times = usual_times(design)
+        times = design.usual_times
         return Points(inar.rows_at_times(design, times), truth.curves(times))
     template = truth.template  # Classes may differ in their effects alone.
     rows = np.random.default_rng(0).permutation(template.n_observations)[:_MOST_POINTS]

@@ -26,6 +26,7 @@ from inarlc._analysis.second_step.joint import JOINT
 from inarlc._analysis.second_step.outcomes import OUTCOME
 from inarlc._analysis.second_step.two_step import MEMBERSHIP_REGRESSION
 from inarlc._dashboard.shared.project import open_project, project_of
+from inarlc._dashboard.shared.widgets import literal
 from inarlc._studies.sensitivity import DROPOUT_SENSITIVITY
 
 
@@ -173,7 +174,7 @@ def test_a_doubtful_predictor_is_asked_about_and_a_few_numbers_can_be_called_amo
     app.file_uploader[0].set_value(("later.csv", later.to_csv(index=False).encode(), "")).run()
     press(app, workspace, "Add its columns")
     widget(app, "predictors.columns").set_value(["dose"]).run()
-    press(app, workspace, "Treat -9 in 'dose' as missing")
+    press(app, workspace, literal("Treat -9 in 'dose' as missing"))
     widget(app, "predictors.coded.dose").set_value(False).run()
     press(app, workspace, "Estimate the odds ratios")
     fit = paper.fit(epilepsy, classes=2, starts=2, **LINEAR).join(later)

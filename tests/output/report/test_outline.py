@@ -282,7 +282,9 @@ def test_every_kind_of_model_gives_a_report_without_holes(options):
     ("ends", "words"), [((2.5, None), "from 3"), ((None, 1), "up to 1"), ((1.5, 3), "2 to 3")]
 )
 def test_a_dummys_span_is_given_by_the_waves_in_it(epilepsy, ends, words):
-    fit = paper.fit(epilepsy, dummies={"shift": inarlc.between(*ends)}, **PLAIN)
+    fit = paper.fit(
+        epilepsy, dummies={"shift": inarlc.between(*ends)}, shape=inarlc.polynomial(1), **PLAIN
+    )
     blocks = write_up(fit._fitted).report.blocks
     text = " ".join(plain(one.text) for one in blocks if isinstance(one, Paragraph))
     assert words in text[text.index("shift") - 60 :][:160]
