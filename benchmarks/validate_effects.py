@@ -133,7 +133,9 @@ def profiles_with_predictors(scale: float) -> str:
         result = fit(data, 3, membership=["x"])
         entropies.append(result.entropy)
         people = data.drop_duplicates("id").merge(result.posterior(), on="id").groupby("class")
-        for _, row in result.profile(list(names)).query("`class` != 2").iterrows():
+        for _, row in (
+            result.profile(list(names), numeric=list(names)).query("`class` != 2").iterrows()
+        ):
             column, c = row["variable"], row["class"]
             naive = around(people[column].mean()[c], people[column].sem()[c])
             tally.add(f"{names[column]}, class {c}", means[column][c], interval(row), naive)
@@ -205,7 +207,9 @@ def trials(scale: float) -> str:
         naive = poisson(data.assign(likeliest=likeliest), "count ~ time * (arm + C(likeliest))")
         terms = shared.estimates().set_index(["class", "term"])
         theirs = around(naive.params["time:arm"], naive.bse["time:arm"])
-        tally.add("Shared `arm:time`", truth.TREATMENT, interval(terms.loc[1, "arm=1:time"]), theirs)
+        tally.add(
+            "Shared `arm:time`", truth.TREATMENT, interval(terms.loc[1, "arm=1:time"]), theirs
+        )
         tally.add("Shared α", 0.3, interval(terms.loc[1, "alpha"]))
         tally.add("Shared φ", 2.0, interval(terms.loc[1, "phi"]))
         equal = own.effect_tests().set_index("hypothesis")["p_value"]["same in all classes"]

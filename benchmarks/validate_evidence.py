@@ -58,7 +58,9 @@ def normal_intervals(classes: object, estimate: object, se: object) -> pd.DataFr
 
 def by_model(joint: inarlc.Fit, plain: inarlc.Fit, data_kind: str) -> list[pd.DataFrame]:
     odds = joint.membership().query("term == 'x'")
-    profiles = dict(list(plain.profile(["outcome", "event"]).groupby("variable")))
+    profiles = dict(
+        list(plain.profile(["outcome", "event"], numeric=["event"]).groupby("variable"))
+    )
     return [
         records("Log odds for x", data_kind, truth.LOG_ODDS[1:], odds),
         records("Mean outcome", data_kind, truth.OUTCOME, profiles["outcome"]),

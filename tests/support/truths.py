@@ -47,6 +47,12 @@ def bounded(rng, subjects, classes=1, *, out_of=None, cap=None, apart=1.0):
     return long_table((days < special.ndtr(noise)).sum(axis=0))
 
 
+def fanning(rng, subjects, classes):
+    """A twelvefold rise, whose variance is the mean plus a third of its square."""
+    mean = np.exp(0.3 + 0.5 * WAVES) * rng.gamma(3, 1 / 3, (subjects, len(WAVES)))
+    return long_table(rng.poisson(mean))
+
+
 # Each truth's name: its number of classes, how it is drawn, and with what.
 TRUTHS = {
     "One curve, the paper's model": (1, counts, {}),
@@ -60,6 +66,7 @@ TRUTHS = {
     "Two close curves, slopes": (2, counts, {"sigma": 0.5, "tau": 0.4}),
     "One curve, levels and extra zeros": (1, counts, {"sigma": 0.6, "zeros": 0.25}),
     "One curve, slopes and uneven visits": (1, counts, {"sigma": 0.6, "tau": 0.4, "uneven": True}),
+    "One curve, fanning out": (1, fanning, {}),
     "One curve, out of 7": (1, bounded, {"out_of": 7}),
     "Two curves, out of 7": (2, bounded, {"out_of": 7}),
     "One curve, out of 30": (1, bounded, {"out_of": 30}),
