@@ -63,7 +63,9 @@ def populations() -> dict[str, inarlc.Population]:
     }
     crossing = {"times": range(5), "shares": [0.6, 0.4], "means": [[4, 2], [2, 4]]}
     levels = inarlc.Population(**crossing, alpha=0.3, phi=2.0, sigma=0.6)
-    return found | {"Random intercepts": levels, "Far apart": ladder(3, 6)}
+    apart = crossing | {"means": [[6, 2], [1, 5]]}
+    slopes = inarlc.Population(**apart, alpha=0.3, phi=2.0, sigma=0.5, tau=0.4)
+    return found | {"Random intercepts": levels, "Far apart": ladder(3, 6), "Random slopes": slopes}
 
 
 def defaults(scale: float) -> str:

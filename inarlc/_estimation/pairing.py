@@ -22,6 +22,11 @@ from inarlc._types import Bools, Floats, Ints
 
 _LOWEST = 0.01  # Means below this are all as good as zero.
 _CLEARLY = 0.5  # The other pairing leaves less than this part of the distance between the groups.
+_BEYOND_CHANCE = 5  # of log-likelihood, between two pairings
+_ADVICE = (
+    "The classes' shares may differ between the groups: make that covariate a predictor of "
+    "membership too. Or share its effect between the classes."
+)
 
 
 class Crossing(NamedTuple):
@@ -68,32 +73,37 @@ def paired(problem: Problem, theta: Floats) -> Floats:
 
 
 def allowance(problem: Problem) -> float:
-    """The log-likelihood that a crossed pairing must gain: what BIC asks of one class more.
+    """The log-likelihood that a crossed pairing must gain to be kept: what BIC asks of a class.
 
     Up to there, giving the gain up cannot make room for a false class.
     """
-    panel = problem.panel
-    charge = problem.layout.n_free / problem.spec.classes * np.log(panel.effective_size) / 2
-    return float(charge * panel.n_subjects / panel.effective_size)
+    charge = problem.layout.n_free / problem.spec.classes * np.log(problem.panel.effective_size) / 2
+    return float(charge * _inflation(problem))
+
+
+def _inflation(problem: Problem) -> float:
+    """By which unequal weights overstate a gain in log-likelihood."""
+    return problem.panel.n_subjects / problem.panel.effective_size
 
 
 def pairing_notices(problem: Problem, theta: Floats, starts: Sequence[Start]) -> list[Notice]:
+    """That the classes swap places, or that a better fit in which they did was passed over."""
     notices = [
         Notice(
             "crossed_classes",
             f"{{Classes}} swap places between {one.groups}, so its effects may be an artefact.",
             serious=True,
-            advice=f"The classes' shares may differ by {one.variable}: make it a predictor of "
-            "membership. Or share its effect between the classes.",
+            advice=_ADVICE,
             classes=tuple((np.flatnonzero(one.partners != np.arange(len(theta))) + 1).tolist()),
         )
         for one in crossings(problem, theta)
     ]
-    highest, last = max(start.loglik or -np.inf for start in starts), starts[-1]
-    if last.kind == "paired" and not notices and (given_up := highest - (last.loglik or 0)) > 0.05:
-        finding = (
-            "Each class's curves are paired across groups by their likeness. A pairing in which "
-            f"classes swap places has a log-likelihood only {given_up:.1f} higher."
-        )
-        notices.append(Notice("paired_classes", finding))
-    return list(dict.fromkeys(notices))
+    gain = max(start.loglik or -np.inf for start in starts) - (starts[-1].loglik or np.inf)
+    if notices or starts[-1].kind != "paired" or gain < 0.05:
+        return list(dict.fromkeys(notices))
+    finding = (
+        "Curves are paired across groups by their likeness. A fit in which classes swap places "
+        f"has a log-likelihood that is higher by {gain:.1f}."
+    )
+    serious = gain > _BEYOND_CHANCE * _inflation(problem)
+    return [Notice("paired_classes", finding, serious, _ADVICE if serious else "")]

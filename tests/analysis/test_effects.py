@@ -166,12 +166,14 @@ def test_three_equal_classes_in_three_arms_have_the_true_effects(options):
         assert errors.abs().max() < 3.5  # Crossed classes are dozens of standard errors out.
 
 
-def test_arms_whose_shares_differ_are_doubted_and_the_advice_cures_it():
-    data = arms_of(0, [[0.8, 0, 0.2], [0.2, 0, 0.8], [0.8, 0, 0.2]])
+@pytest.mark.parametrize(("low", "code"), [(0.8, "crossed_classes"), (0.6, "paired_classes")])
+def test_arms_whose_shares_differ_are_doubted_and_the_advice_cures_it(low, code):
+    data = arms_of(0, [[low, 0, 1 - low], [1 - low, 0, low], [low, 0, 1 - low]])
     (doubt,) = (n for n in fit(data, 2, covariates=["arm"], starts=10).notices if n.serious)
-    assert doubt.code == "crossed_classes" and "predictor of membership" in doubt.advice
+    assert doubt.code == code and "predictor of membership" in doubt.advice
     cured = fit(data, 2, covariates=["arm"], membership=["arm"], starts=10)
     assert cured.rate_ratios()["estimate"].between(0.45, 0.95).all()
+    assert not any(notice.serious for notice in cured.notices)
 
 
 def test_resamples_keep_the_pairing_of_classes_across_arms():
