@@ -11,7 +11,7 @@ from inarlc._analysis.populations.population import Population, from_fit
 from inarlc._api.base import inside
 from inarlc._api.checks import Checks
 from inarlc._api.estimates import Estimates
-from inarlc._api.people import People
+from inarlc._api.people import Members
 from inarlc._api.saving import Saving
 from inarlc._api.showing import Showing
 from inarlc._control import Control, Progress
@@ -23,7 +23,7 @@ from inarlc._studies.search import at_one_count
 from inarlc._studies.sweep import Search, Sweep, shape_of
 
 
-class Fit(Estimates, Checks, People, Showing, Saving):
+class Fit(Estimates, Checks, Members, Showing, Saving):
     """A fitted model, from `inarlc.fit`, a `Comparison` or `inarlc.load`. It never changes.
 
     Classes are numbered from 1, by rising average mean.

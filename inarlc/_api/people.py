@@ -15,7 +15,7 @@ from inarlc._api.second_steps import SecondSteps
 from inarlc._evidence import Evidence
 
 
-class People(SecondSteps):
+class Members(SecondSteps):
     """The methods of `Fit` that are about its subjects."""
 
     def posterior(self, data: pd.DataFrame | None = None) -> pd.DataFrame:

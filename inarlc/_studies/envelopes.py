@@ -8,7 +8,7 @@ import pandas as pd
 
 from inarlc._analysis.checks.chance import gap_matters
 from inarlc._analysis.checks.diagnostics import FRAMES, is_selected
-from inarlc._analysis.checks.envelopes import ENVELOPES, ODDS, Simulated, enveloped
+from inarlc._analysis.checks.envelopes import ENVELOPES, ODDS, Statistics, enveloped
 from inarlc._analysis.checks.tallies import Tally, count_bins, tallies
 from inarlc._analysis.grid import Grid
 from inarlc._analysis.priors import simulated_panel
@@ -70,7 +70,7 @@ def envelopes(
             simulated, every = {}, [_followed(own), *sets]
             for key, effect in effects.items():
                 observed, expected, events = np.stack([one[key] for one in every], axis=1)
-                simulated[key] = Simulated(observed, expected, events, size, effect)
+                simulated[key] = Statistics(observed, expected, events, size, effect)
             frames = enveloped(fitted, simulated)
             if _is_clear(frames):
                 break

@@ -16,7 +16,7 @@ from inarlc._estimation.solution import Fitted, Resamples, Solution
 from inarlc._spec import whole_number
 from inarlc._studies.effect_tests import effect_tests
 from inarlc._studies.resampling_refits import Refit, Refitter
-from inarlc._studies.resampling_trial import Trial
+from inarlc._studies.resampling_trial import SandwichTrial
 
 REPLICATIONS, FEWEST, MOST = 199, 39, 9_999  # Fewer than 39 have no 2.5th percentile.
 # After so many resamples, the sandwich is kept if its spread is within this factor of theirs.
@@ -48,7 +48,7 @@ def default_intervals(fitted: Fitted, control: Control) -> Solution:
     solution, seed = fitted.solution, fitted.spec.seed
     factors = _TRIALS if entropy(fitted) < _CLEAR else _TRIALS_IF_CLEAR
     with one_blas_thread():
-        trial = Trial(fitted, seed) if fitted.spec.intervals == "auto" else None
+        trial = SandwichTrial(fitted, seed) if fitted.spec.intervals == "auto" else None
         for done, refits in _stages(fitted, control, REPLICATIONS, seed):
             can_judge = done in _TRIALS and len(refits) >= done / 2
             if trial and can_judge and trial.disagreement(refits) < factors[done]:

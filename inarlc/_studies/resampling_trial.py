@@ -19,7 +19,7 @@ from inarlc._studies.resampling_refits import Refit
 from inarlc._types import Floats
 
 
-class Trial:
+class SandwichTrial:
     """Follows each class's share and curves, and the effects of covariates and predictors."""
 
     def __init__(self, fitted: Fitted, seed: int) -> None:

@@ -47,7 +47,7 @@ _SCALES: dict[str, tuple[Transform, Transform]] = {
 _ROUNDING = 1e-4  # A gap that fitting removes is only rounding, and is not magnified beyond this.
 
 
-class Simulated(NamedTuple):
+class Statistics(NamedTuple):
     """One check of one count, in the real data and then each simulated data set.
 
     Arrays are (data sets, points).
@@ -95,7 +95,7 @@ class _Group:
 class _Check:
     """One check of one count: its gaps in every data set, in groups."""
 
-    def __init__(self, fitted: Fitted, check: str, simulated: Simulated) -> None:
+    def __init__(self, fitted: Fitted, check: str, simulated: Statistics) -> None:
         self.frame, self.recentre = FRAMES[check](fitted), is_selected(fitted)
         self.forth, self.back = _SCALES[check]
         observed, expected = self.forth(simulated.observed), self.forth(simulated.expected)
@@ -166,7 +166,9 @@ class _Check:
         return frame.assign(pattern=np.where(shift == 0, np.nan, followed))
 
 
-def enveloped(fitted: Fitted, simulated: Mapping[tuple[str, str], Simulated]) -> list[pd.DataFrame]:
+def enveloped(
+    fitted: Fitted, simulated: Mapping[tuple[str, str], Statistics]
+) -> list[pd.DataFrame]:
     """Each check's frame with its limits, from what was `simulated` for each count and check.
 
     A data set is scored by its furthest point, and the limit is what 1 in `ODDS` passes.
