@@ -38,7 +38,7 @@ def test_weights_divide_by_kishs_effect_and_the_choice_follows(data):
 def test_copies_within_a_cluster_add_no_evidence(data):
     copies = pd.concat(data.assign(home=data["id"], id=data["id"] * 3 + k) for k in range(3))
     once = paper.fit(data, classes=2, **QUICK)
-    thrice = paper.compare(copies, classes=[2], cluster="home", **QUICK)
+    thrice = paper.compare(copies, classes=[2], cluster="home", accept="stacked_copies", **QUICK)
     assert design_effect(thrice[2]._fitted) == pytest.approx(3, rel=0.002)
     assert thrice.table()["bic_design"].item() == pytest.approx(once.bic, rel=0.002)
 

@@ -122,17 +122,7 @@ def test_the_flags_in_each_refusal_cure_it(run, tmp_path):
         "id,date,count,w\n1,01/02/2020,-9,1\n1,01/03/2020,no answer,1\n"
         "2,01/02/2020,1,1\n2,01/02/2020,2,1\n2,01/03/2020,0,3\n"
     )
-    command = [
-        "fit",
-        file,
-        "--id=id",
-        "--time=date",
-        "--count=count",
-        "--out",
-        tmp_path / "out",
-        "--weights=w",
-        "--check",
-    ]
+    command = ["fit", file, "--id=id", "--time=date", "--count=count", "--weights=w", "--check"]
     for flag in ("--missing", "--missing", "--no-day-first", "--varying-weights", "--duplicates"):
         status, out, err = run(*command)
         cures = [
@@ -194,17 +184,8 @@ def test_flags_for_the_file_the_shape_and_further_evidence(run, tmp_path, epilep
     monkeypatch.setattr(inarlc.Comparison, "export", lambda one, _: print(one.best.interval_method))
     (path := tmp_path / "a.txt").write_text("a\tb\n" + epilepsy.to_csv(sep="\t", index=False))
     flags = "--header 2 --delimiter tab --classes 2 --starts 2 --continuum --bootstrap 39"
-    status, out, _ = run(
-        "fit",
-        path,
-        *flags.split(),
-        "--count=count",
-        "--out",
-        tmp_path / "out",
-        "--shape=natural-spline",
-        "--df=2",
-        *STATED,
-    )
+    flags += " --count count --shape natural-spline --df 2"
+    status, out, _ = run("fit", path, *flags.split(), "--out", tmp_path / "out", *STATED)
     assert status == 0 and "One curve with a random intercept explains" in out
     options = {"id": "id", "time": "time", "count": "count", "classes": 2, "starts": 2}
     same = paper.fit(epilepsy, shape=inarlc.natural_spline(2), **options).bootstrap(39)
