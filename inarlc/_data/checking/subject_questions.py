@@ -66,10 +66,8 @@ def _total(count: Floats, group: Ints, across: Ints) -> Ints:
     """The observations of the group, or equal groups, whose counts are the sums of the others'."""
     events = np.bincount(group, count)
     is_top, groups = events == events.max(), (events > 0).sum()
-    top, rest = (
-        np.flatnonzero(group == events.argmax()),
-        np.bincount(across, count * ~is_top[group]),
-    )
+    top = np.flatnonzero(group == events.argmax())
+    rest = np.bincount(across, count * ~is_top[group])
     slack = 0.1 * events.max() * (groups > 10)  # Among many, small cells may have been withheld.
     beyond_chance = groups > 10 or (groups > 2 and np.log1p(2 * np.pi * count[top]).sum() > 18)
     adds_up = count[top].std() > 0 and np.abs(count[top] - rest[across[top]]).sum() <= slack
