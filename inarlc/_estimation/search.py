@@ -7,7 +7,6 @@ own random generator. So the answer does not depend on the number of threads.
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import zip_longest
 
 import numpy as np
 
@@ -148,17 +147,18 @@ class _Race:
 
     def result(self, control: Control) -> tuple[Climb, tuple[Start, ...]]:
         # A variation that only climbs back to where it came from confirms nothing.
-        new = [climb.loglik > climb.parent + self.agreement for climb in self.climbs]
+        new = {climb for climb in self.climbs if climb.loglik > climb.parent + self.agreement}
         if self.problem.noise or self.problem.panel is not self.real.panel:
             self._lift(control)
         top = self._polished(self.best())
         best, starts = self._paired(top) if self.afresh else top, []
+        if best is not top:  # The paired climb counts in place of the one it came from.
+            new = (new - {top}) | {best}
         # A start that found the same curves confirms them, however it paired them.
-        for climb, is_new in zip_longest(self.climbs, new):
+        for climb in self.climbs:
             loglik = None if climb.status == "failed" else float(climb.loglik)
             near = min(abs(climb.loglik - one.loglik) for one in (best, top)) < _AGREEMENT
-            is_new = climb is best if best is not top and climb in (best, top) else is_new
-            agreed = bool(is_new and near and climb.status == "converged")
+            agreed = bool(climb in new and near and climb.status == "converged")
             starts.append(Start(climb.kind, climb.status, loglik, climb.iterations, agreed))
         return best, tuple(starts)
 
