@@ -142,6 +142,8 @@ def mixed():
 
 def test_a_fresh_search_pairs_the_arms_curves_by_likeness(mixed):
     """With equal shares, pairing the low placebo curve with the high treated one fits as well."""
+    assert mixed.rate_ratios(times=[0])["estimate"].between(0.8, 1.3).all()
+    assert not any(notice.serious for notice in mixed.notices)
     fresh = mixed.refit(starts=10)
     assert fresh.starts()["loglik"].max() > fresh.loglik + 0.1
     assert fresh.loglik == pytest.approx(mixed.loglik, abs=1e-4)
@@ -149,12 +151,13 @@ def test_a_fresh_search_pairs_the_arms_curves_by_likeness(mixed):
     assert [(n.code, n.serious) for n in fresh.notices] == [("paired_classes", False)]
 
 
-def arms_of(seed, share, means=(2.0, 10.0, 40.0), effects=(1.0, 0.75, 0.6), **columns):
+def arms_of(seed, share):
     """Flat classes under three arms. `share` gives each arm's chances of the classes."""
+    means, effects = (2.0, 10.0, 40.0), (1.0, 0.75, 0.6)
     rng, arm = np.random.default_rng(seed), np.arange(450) % 3
     member = (rng.random((450, 1)) > np.cumsum(share, axis=1)[arm]).sum(axis=1)
     mean = np.outer(np.take(means, member) * np.take(effects, arm), np.ones(5))
-    return long_table(chains(rng, mean, 0.3, 2.0), arm=np.array(list("abc"))[arm], **columns)
+    return long_table(chains(rng, mean, 0.3, 2.0), arm=np.array(list("abc"))[arm])
 
 
 @pytest.mark.parametrize("options", [{}, {"random_level": True}, {"method": "quasi-em"}])
