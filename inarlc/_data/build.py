@@ -243,10 +243,8 @@ class _Selection:
             return np.ones(len(self.count))
         exposure = self.table.amounts(name, Role.EXPOSURE, self.ledger.used)
         if self.spec.log_exposure:
-            huge, cure = (
-                self.ledger.used & (exposure > 50),
-                Cure("It is no logarithm", "log_exposure", False),
-            )
+            huge = self.ledger.used & (exposure > 50)
+            cure = Cure("It is no logarithm", "log_exposure", False)
             self.places.refuse(huge, exposure, name, "That is too large for a logarithm.", cure)
             exposure = np.exp(np.minimum(exposure, 50))
         self._require(name, exposure, NO_EXPOSURE)

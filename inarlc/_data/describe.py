@@ -62,29 +62,19 @@ def counts_by_wave(panel: Panel) -> pd.DataFrame:
     edges = panel.waves
     if pooled:
         edges = np.unique(np.quantile(panel.time, np.arange(_BINS) / _BINS, method="lower"))
-    wave = np.searchsorted(edges, panel.time, "right") - 1
-    subject, size = panel.subject, np.bincount(wave)
-    observed = np.bincount(
-        wave[(np.diff(wave, prepend=-1) != 0) | (np.diff(subject, prepend=-1) != 0)]
-    )
-    # (waves, counts): the share of each wave's weight that each count has.
-    width = panel.count.max() + 1
-    weight = np.bincount(wave * width + panel.count, panel.weight[subject], len(size) * width)
-    share = weight.reshape(-1, width) / np.bincount(wave, panel.weight[subject])[:, None]
-    below = (np.cumsum(share, axis=1) < p - 1e-12 for p in (0.25, 0.5, 0.75))
-    return pd.DataFrame(
-        {
-            "time": np.bincount(wave, panel.time) / size if pooled else edges,
-            "observed": observed,
-            "missing": panel.n_subjects - observed,
-            "mean": share @ np.arange(width),
-            **{
-                name: b.sum(axis=1) for name, b in zip(("q25", "median", "q75"), below, strict=True)
-            },
-            "maximum": width - 1 - (share[:, ::-1] > 0).argmax(axis=1),
-            "zeros": share[:, 0],
-        }
-    )
+    columns = {"time": panel.time, "count": panel.count, "subject": panel.subject}
+    waves = pd.DataFrame(columns).groupby(np.searchsorted(edges, panel.time, "right"))
+    rows = []
+    for start, (_, wave) in zip(edges, waves, strict=True):
+        count, weight = wave["count"].to_numpy(), panel.weight[wave["subject"]]
+        # Rounding in the weights must not move a quartile that falls between two counts.
+        shares = np.array([0.25, 0.5, 0.75]) - 1e-12
+        quartiles = np.quantile(count, shares, weights=weight, method="inverted_cdf")
+        mean, zeros = np.average([count, count == 0], axis=1, weights=weight)
+        time, seen = wave["time"].mean() if pooled else start, wave["subject"].nunique()
+        rows.append((time, seen, panel.n_subjects - seen, mean, *quartiles, count.max(), zeros))
+    names = ["time", "observed", "missing", "mean", "q25", "median", "q75", "maximum", "zeros"]
+    return pd.DataFrame(rows, columns=names)
 
 
 def sample_of_paths(panel: Panel, people: int = 100, points: int = 5000) -> Panel:

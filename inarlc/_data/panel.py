@@ -149,6 +149,10 @@ class Panel:
         zeros = f"; {counted(self.zeros_added, 'zero')} make that {self.n_observations:,} analysed"
         return rows + zeros * bool(self.zeros_added)
 
+    def sample(self, size: int, seed: int) -> "Panel":
+        """So many of the subjects at random, in their order."""
+        return self.take(np.sort(np.random.default_rng(seed).permutation(self.n_subjects)[:size]))
+
     def take(self, subjects: ArrayLike) -> "Panel":
         """These subjects (places or a mask; repeats allowed), with weights rescaled to mean 1."""
         chosen = np.arange(self.n_subjects)[np.asarray(subjects)]

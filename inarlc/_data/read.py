@@ -105,15 +105,11 @@ def _checked(*given: Any) -> Asked:
         decoded(b"a", encoding)
     except (LookupError, TypeError, ValueError):
         raise DataError(f"There is no encoding {encoding!r}. Try 'utf-8' or 'cp1252'.") from None
-    return Asked(*given)._replace(
-        sheet=sheet if sheet is None else str(sheet),
-        header=None if header is None else list(filter(None, rows)),
-        na=list(map(str, [na] if isinstance(na, str) or not isinstance(na, Iterable) else na))
-        or None,
-        recode={c: {k: float(n) for k, n in m.items()} for c, m in recode.items()}
-        if recode
-        else None,
-    )
+    sheet = sheet if sheet is None else str(sheet)
+    header = None if header is None else list(filter(None, rows))
+    na = list(map(str, [na] if isinstance(na, str) or not isinstance(na, Iterable) else na))
+    recode = {c: {k: float(n) for k, n in own.items()} for c, own in (recode or {}).items()}
+    return Asked(sheet, header, delimiter, decimal, encoding, day_first, na or None, recode or None)
 
 
 def _content(file: Any) -> tuple[str, bytes]:

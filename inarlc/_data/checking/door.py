@@ -47,10 +47,8 @@ class Door:
         self.everybody = everybody or People.named_by(
             [without(self.written(name), self._own.get(name, ())) for name in spec.id_columns]
         )
-        self.who, self.places = (
-            self.everybody.of_row,
-            Places(frame, self.everybody, answers or spec),
-        )
+        self.who = self.everybody.of_row
+        self.places = Places(frame, self.everybody, answers or spec)
 
     def ask(
         self,
@@ -253,9 +251,8 @@ class Door:
         """Numbers for the words that suggest one, and blanks for those that say nothing of size."""
         meant = {word: n for word in strays if (n := words.likely_number(word)) is not None}
         silent = [word for word in strays if not words.has_size(word)]
-        return self.places.recode_cure(meant, name) + self.places.missing_cure(
-            silent or strays, name
-        )
+        blanking = self.places.missing_cure(silent or strays, name)
+        return self.places.recode_cure(meant, name) + blanking
 
     def _ask_noughts(self, column: pd.Series) -> None:
         name = str(column.name)

@@ -51,6 +51,4 @@ class Ledger:
         """Whether any count is left out, beyond those of the people who have no row left."""
         losses = [i for i, reason in enumerate(self._reasons) if reason not in (NO_COUNT, COPIED)]
         who = self._everybody.of_row[np.isin(self._reason, losses)]
-        return bool(len(who)) and bool(
-            np.isin(who, np.r_[-1, self._everybody.of_row[self.used]]).any()
-        )
+        return bool(len(who) and np.isin(who, np.r_[-1, self._everybody.of_row[self.used]]).any())

@@ -148,11 +148,8 @@ class _Repeats:
                     return f"They differ in {name!r}. Make one time of both columns.", [ORDER, _SUM]
                 advice = "Make it a part of the id, add them up, or take one kind."
                 only = self.places.only(name, values_in(column.iloc[:1000])[0])
-                return f"They differ in {name!r}. {advice}", [
-                    _as_id((*spec.id_columns, name)),
-                    _SUM,
-                    only,
-                ]
+                cures = [_as_id((*spec.id_columns, name)), _SUM, only]
+                return f"They differ in {name!r}. {advice}", cures
         return None
 
 

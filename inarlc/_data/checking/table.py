@@ -98,9 +98,8 @@ class Table(Door):
         """Such as "'w' varies within 1 person (id 2 has 1 and 5, in rows 6 and 7)"."""
         cells, examples = self.written(name).reset_index(drop=True), []
         for person in varying[:3]:
-            own = cells[self.observed & ~np.isnan(values) & (self.who == person)].drop_duplicates()[
-                :3
-            ]
+            own = cells[self.observed & ~np.isnan(values) & (self.who == person)]
+            own = own.drop_duplicates()[:3]
             has, rows = listed(map(shown, values_in(own))), self.places.rows(own.index.to_numpy())
             examples.append(f"id {shown(self.everybody.ids[person])} has {has}, in {rows}")
         whom = f"{people(len(varying))} ({'; '.join(examples)})"

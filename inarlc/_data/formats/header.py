@@ -14,7 +14,7 @@ from inarlc._data.base.names import like_count, like_id, like_time
 from inarlc._data.formats.table import EMPTY, RawTable
 from inarlc._data.values import numerals
 from inarlc._data.values.dates import GROUPED_YEAR
-from inarlc._errors import DataError
+from inarlc._errors import Cure, DataError
 from inarlc._phrases import counted, first_few
 
 SAMPLE_ROWS = 200
@@ -40,13 +40,10 @@ class Header:
         columns = [column.str.strip(numerals.SPACES) for _, column in grid.items()]
         filled = np.array([column.array != "" for column in columns], bool)
         repeats = np.all([c.array == name for c, name in zip(columns, names, strict=True)], axis=0)
-        keep, wanted = (
-            filled.any(axis=0),
-            [j for j, name in enumerate(names) if name or filled[j].any()],
-        )
-        if n := int((repeats & keep).sum()):
+        wanted = [j for j, name in enumerate(names) if name or filled[j].any()]
+        if n := int((repeats & filled.any(axis=0)).sum()):
             self.notes.append(f"Skipped {counted(n, 'repeat')} of the header among the data.")
-        keep, footers = keep & ~repeats, list[Row]()
+        keep, footers = filled.any(axis=0) & ~repeats, list[Row]()
         for i in np.flatnonzero(keep)[:-21:-1] if len(wanted) > 1 else ():
             first, *others = (columns[j] for j in np.flatnonzero(filled[:, i]))
             row = [column.iloc[i] for column in (first, *others)]
@@ -123,9 +120,8 @@ class _Grid:
                 header.names[0] = row[0]  # pandas writes it on a row of its own
             notes.append(row)
         header.start += len(notes)
-        header.notes += _skipped(rows[:top], "above the header") + _skipped(
-            notes, "below the header"
-        )
+        header.notes += _skipped(rows[:top], "above the header")
+        header.notes += _skipped(notes, "below the header")
         return header
 
     def _words(self, row: Row) -> Row:
@@ -143,11 +139,7 @@ class _Grid:
         """Whether a row is a header such as "id, 2004, 2006, 2008"."""
         if like_id(row[0]) == 2 and row[0].isalpha():
             return True
-        cells = [cell[0] + cell[2:] if re.fullmatch(GROUPED_YEAR, cell) else cell for cell in row]
-        times = [float(cell) for cell in cells if re.fullmatch(r"\d+(\.\d+)?", cell)]
-        steps = np.diff(times)
-        # Uneven steps between such as 1.925, 2.013 and 2.080 make them measurements.
-        if len(times) < 2 or steps.min() <= 0 or (cells != row and len(set(steps)) > 1):
+        if len(times := _rising(row)) < 2:
             return False
         names_id = _is_word(row[self.numeric[0]]) and self.numeric[0] == self.occupied[0]
         named = len(times) > 2 and (names_id or any(map(like_id, row)))
@@ -195,7 +187,18 @@ class _Grid:
         return first if first < len(rows) and self._words(rows[first]) else -1  # as "who, 8, 10, 9"
 
     def _without_names(self) -> Header:
-        """No names, unless a last line of prose lists them, as in "ID, Arm, Count 1, Count 2"."""
+        """No names, unless a last line of prose lists them, as in "ID, Arm, Count 1, Count 2".
+
+        A first row such as "Name, 0, 6, 12" could be names or a person, and is asked about.
+        """
+        start = next((i for i, row in enumerate(self.rows) if self._numbers(row) > 2), 0)
+        row = self.rows[start]
+        if len(_rising(row)) > 2 and not re.search(r"\d", row[0]):
+            raise DataError(
+                f"Row {start + 1} ({first_few(row)}) could name the columns by their times, or be "
+                "the first row of data. Say which.",
+                cures=(Cure("It names them", "header", start + 1), Cure("It is data", "header", 0)),
+            )
         start = next((i for i, row in enumerate(self.rows) if self._numbers(row)), 0)
         prose = "".join(_texts(self.rows[:start])[-1:])
         names = [name.strip() for name in prose.rstrip(".").split(",")]
@@ -214,6 +217,15 @@ def is_footer(row: Row) -> bool:
     first, *others = [text for cell in row if (text := cell.strip(numerals.SPACES))] or ["#"]
     remark = first.count(" ") > 1 or first.startswith(("#", "(", "```", "\x1a"))
     return bool(re.fullmatch(SUMMARY, first)) or (remark and not others)
+
+
+def _rising(row: Row) -> list[float]:
+    """The row's numbers, if they rise as times do."""
+    cells = [cell[0] + cell[2:] if re.fullmatch(GROUPED_YEAR, cell) else cell for cell in row]
+    times = [float(cell) for cell in cells if re.fullmatch(r"\d+(\.\d+)?", cell)]
+    steps = set(np.diff(times))
+    # Uneven steps between such as 1.925, 2.013 and 2.080 make them measurements.
+    return times if min(steps, default=0) > 0 and (cells == row or len(steps) == 1) else []
 
 
 def _is_word(cell: str) -> bool:

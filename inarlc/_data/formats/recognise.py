@@ -66,22 +66,18 @@ class _Text:
         labels = (asked.recode or {}).get(name, ())  # which are words, even if they look blank
         self.name, self.texts, self.recoded = name, texts, bool(labels)
         label = texts.isin(list(map(str, labels)))
-        self.blank, absent = (
-            texts.isin(numerals.BLANKS) & ~label,
-            numerals.is_no_number(texts) & ~label,
-        )
+        self.blank = texts.isin(numerals.BLANKS) & ~label
+        absent = numerals.is_no_number(texts) & ~label
         self.scale = 100 if (texts.str.endswith("%") | absent).all() else 1
         if self.scale > 1 or (texts.str.match(".*[$€£¥]") | absent).all():
-            texts = texts.str.replace(_CURRENCY, r"\1", regex=True).str.rstrip(
-                "%" + numerals.SPACES
-            )
+            texts = texts.str.replace(_CURRENCY, r"\1", regex=True)
+            texts = texts.str.rstrip("%" + numerals.SPACES)
         self.read = numerals.Numbers(texts)
         found = self.read.found
         self.numeric = (found | absent).all() and (found.any() or self.blank.all())
         if self.numeric:
-            self.blank = (
-                absent if like_id(name) else absent & ~texts.str.fullmatch(numerals.NOUGHTS)
-            )
+            noughts = texts.str.fullmatch(numerals.NOUGHTS)
+            self.blank = absent if like_id(name) else absent & ~noughts
         elif like_id(name):  # among initials, NA is somebody
             self.blank &= ~texts.isin(["NA", "nan"])
 

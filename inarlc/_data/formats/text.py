@@ -40,11 +40,9 @@ def read_text(content: bytes, asked: Asked) -> RawTable:
         ]
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     text = _RULE.sub("", text) if "--" in text or "==" in text else text
-    if told := re.match(r'"?sep=([\t;|, ])"?[,;]*(?=\n)', text):
-        text = text[told.end() :]
     if text.count("\n") > MAX_ROWS + SAMPLE_ROWS:
         check_rows(text.count("\n") - 1, "The file has about")
-    separator = delimiter = asked.delimiter or (told[1] if told else _sniffed(text))
+    separator = delimiter = asked.delimiter or _sniffed(text)
     if separator == " ":
         (text, aligned), delimiter = tabbed(text, asked.header), "\t"
         separator = "their places" if aligned else separator

@@ -8,7 +8,7 @@ import pandas as pd
 
 from inarlc._data.base import names
 from inarlc._data.base.limits import MAX_COUNT
-from inarlc._data.guessing.rule import MARGIN, NAME, Candidate, total
+from inarlc._data.guessing.rule import MARGIN, NAME, Candidate
 from inarlc._data.values.columns import as_numbers, stray_words
 from inarlc._phrases import first_few
 from inarlc._types import Floats, Ints
@@ -67,7 +67,7 @@ def as_count(what: T, values: Floats, who: Ints) -> Candidate[T] | None:
         "it is never above 1": -6 * (top <= 1),
         "it has fractions": -6 * (not whole),
     }
-    points = total(evidence)
+    points = sum(evidence.values())
     return Candidate(what, points, NAME * suits, NO_COUNT if suits < 0 and points < -5 else None)
 
 

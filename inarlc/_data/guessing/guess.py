@@ -4,19 +4,18 @@ There are two choices, and each follows the same rule. First, what tells the row
 a time, or a row for each person. Then, which column or series holds the counts.
 """
 
-from collections.abc import Container
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
-from inarlc._data.base.names import like_time
-from inarlc._data.guessing.counts import NO_COUNT, as_count, choose, numbers_in, remark
+from inarlc._data.guessing.counts import as_count, choose, numbers_in, remark
 from inarlc._data.guessing.keys import ROWS, Key
 from inarlc._data.guessing.long import UNCLEAR_KEY, find_keys
 from inarlc._data.guessing.rule import MARGIN, Candidate, ranked
 from inarlc._data.guessing.series import find_series
-from inarlc._data.guessing.waves import count_series, unnamed_series
+from inarlc._data.guessing.waves import count_series
 from inarlc._data.guessing.wide import one_row_each, propose
 from inarlc._data.values.columns import column_of
 from inarlc._phrases import listed, span
@@ -60,28 +59,6 @@ class Guess:
     remark: str | None = None  # to be shown with a guess that is taken
 
 
-@dataclass(frozen=True)
-class _Way:
-    """A key with its count columns or, without a key, a wide table's series. The best is first."""
-
-    key: Key | None
-    counts: list[Candidate[Any]]
-
-    @classmethod
-    def of(cls, rows: Candidate[Key | None], counts: list[Candidate[Any]]) -> Candidate["_Way"]:
-        """A way that leaves a poor count is the less likely for it."""
-        points = rows.by_values + counts[0].by_values / 2
-        return Candidate(cls(rows.choice, counts), points, rows.by_names, rows.doubt)
-
-    def layout(self, table: pd.DataFrame, id: Any, place: int) -> Layout:
-        count = self.counts[place].choice
-        if key := self.key:
-            id = key.id if key.id[1:] else key.id[0]
-            return Layout({"id": id, "time": key.time, "count": count})
-        given = {} if id is None else {"id": list(id) if isinstance(id, tuple) else id}
-        return Layout.stacked(propose(table, count.columns, count.times) | given)
-
-
 def guess(
     table: pd.DataFrame,
     *,
@@ -93,68 +70,70 @@ def guess(
     """How to read a table, keeping to whatever is given."""
     wide = False if time or count else wide
     table = _filled_down(table)
-    ways = [] if table.empty else _ways(table, wide, id, time, count)
+    ways = [] if table.empty else ranked(_ways(table, wide, id, time, count))
     if not ways:
         nothing = "No id, time and count were found, and no series of counts such as y1, y2, y3."
         return Guess([], "No series of counts such as y1, y2, y3 was found." if wide else nothing)
 
-    best, way = ways[0], ways[0].choice
-    if ways[1:] and not best.beats(ways[1]):
-        best = best.doubted(UNCLEAR_KEY if way.key and ways[1].choice.key else _LONG_OR_WIDE)
-    if not count and (periods := _periods_of_events(table, way, time)):
-        others = [way.layout(table, id, place) for place in range(len(way.counts))]
-        events = [Layout({**others[0].roles, "time": t, "count": ROW_COUNT}) for t in periods]
-        others = [layout for layout in others if layout not in events]
-        return Guess([*events, *others][:MAX_CHOICES], _EVENTS)
-    if not (doubt := best.doubt or way.counts[0].doubt):
-        return Guess([way.layout(table, id, 0)], None, remark(way.counts))
-    # If only the count is in doubt, all the room is for counts.
-    offered = [(other.choice, 0) for other in (ways if best.doubt else ways[:1])]
-    offered += [(way, place) for place in range(1, len(way.counts))]
-    return Guess([own.layout(table, id, place) for own, place in offered[:MAX_CHOICES]], doubt)
+    best, *others = ways
+    first, *rest = best.choice.choices
+    if others and not best.beats(others[0]):
+        both_long = not (first.wide or others[0].choice.choices[0].wide)
+        best = best.doubted(UNCLEAR_KEY if both_long else _LONG_OR_WIDE)
+    if not best.doubt or best.choice.doubt == _EVENTS:
+        return best.choice
+    rivals = [other.choice.choices[0] for other in others]
+    return Guess([first, *rivals, *rest][:MAX_CHOICES], best.doubt)
 
 
 def _ways(
     table: pd.DataFrame, wide: bool | None, id: Any, time: str | None, count: Any
-) -> list[Candidate[_Way]]:
+) -> Iterator[Candidate[Guess]]:
+    """Each way to tell the rows apart, with the guess at its counts."""
     found = [s.columns for s in find_series(table.columns) if s.columns[2:] and not s.nameless]
     in_series = dict.fromkeys(name for columns in found for name in columns)
     free = [name for name in table.columns if name not in in_series and name not in several(count)]
     keys = [] if wide else find_keys(table, free, several(id), time)[:_MOST_KEYS]
-    ways: list[tuple[Candidate[Key | None], list[Candidate[Any]]]] = [
-        (key, [Candidate(count, 0)] if count else _count_columns(table, key.choice, in_series))
-        for key in keys
-    ]
-    if wide is not False:
-        series = count_series(table)
-        if not series and all(key.doubt for key in keys):
-            series = unnamed_series(table)
-        if series:
-            level = keys[0].by_values if keys and not keys[0].doubt else 0
-            ways.append((one_row_each(table, id, list(in_series), series[0].choice, level), series))
-    return ranked(_Way.of(rows, counts) for rows, counts in ways if counts)
+    for rows in keys:
+        key = rows.choice
+        if counts := [Candidate(count, 0)] if count else _count_columns(table, key, in_series):
+            yield _way(rows, counts, (_long(key, time, own.choice) for own in counts))
+    if wide is not False and (series := count_series(table, unnamed=all(k.doubt for k in keys))):
+        given = {} if id is None else {"id": list(id) if isinstance(id, tuple) else id}
+        offered = series[: MAX_CHOICES if series[0].doubt else 1]  # Each is slow to lay out.
+        layouts = (propose(table, own.choice.columns, own.choice.times) | given for own in offered)
+        level = keys[0].by_values if keys and not keys[0].doubt else 0
+        each = one_row_each(table, id, list(in_series), series[0].choice, level)
+        yield _way(each, series, map(Layout.stacked, layouts))
+
+
+def _way(
+    rows: Candidate[Any], counts: list[Candidate[Any]], layouts: Iterable[Layout]
+) -> Candidate[Guess]:
+    """A way that leaves a poor count is the less likely for it."""
+    doubt = counts[0].doubt
+    found = Guess(list(layouts)[:MAX_CHOICES], doubt, None if doubt else remark(counts))
+    return Candidate(found, rows.by_values + counts[0].by_values / 2, rows.by_names, rows.doubt)
+
+
+def _long(key: Key, time: str | None, count: str) -> Layout:
+    time = time or (key.period if count == ROW_COUNT else key.time)
+    return Layout({"id": key.id if key.id[1:] else key.id[0], "time": time, "count": count})
 
 
 def _count_columns(table: pd.DataFrame, key: Key, items: Container[str]) -> list[Candidate[str]]:
+    """The likely counts. Where rows may be events, their number leads any but a clear one."""
     part, who = table.iloc[key.rows[key.order]], key.who[key.order]
     taken = {*key.id, *time_parts(key.time, table.columns)}
     free = (name for name in table.columns if name not in taken)
     found = filter(None, (as_count(name, numbers_in(column_of(part, name)), who) for name in free))
-    counts = (replace(own, by_values=own.by_values - 4 * (own.choice in items)) for own in found)
-    rows = [Candidate(ROW_COUNT, -12, 0, NO_COUNT)] if key.is_irregular else []
-    return choose(counts, "Several columns could be the count.") or rows
-
-
-def _periods_of_events(table: pd.DataFrame, way: _Way, time: str | None) -> list[str]:
-    """If each row may be an event, the times to count them by: the coarsest first."""
-    key, count = way.key, way.counts[0]
-    if key is None or not key.is_irregular or (count.by_names > 0 and count.by_values > -MARGIN):
-        return []
-    named = [n for n in key.columns if n in table and like_time(n) == 2]
-    named = [name for name in named if name not in (key.time, *key.traits)]
-    if key.time != ROW_ORDER:
-        named = [*[name for name in named if not key.turns_back(name)][:2], key.time]
-    return [time] if time else named[:3]
+    scored = (replace(own, by_values=own.by_values - 4 * (own.choice in items)) for own in found)
+    counts = choose(scored, "Several columns could be the count.")
+    best = counts[0] if counts else Candidate(ROW_COUNT, -12)
+    clear = best.by_names > 0 and best.by_values > -MARGIN
+    if key.is_irregular and key.period != ROW_ORDER and not clear:
+        return [replace(best, choice=ROW_COUNT, doubt=_EVENTS), *counts]
+    return counts
 
 
 def _filled_down(table: pd.DataFrame) -> pd.DataFrame:

@@ -49,6 +49,13 @@ class Key:
         scattered = self.repeats > rows / 5 or self.wave.max() > min(rows / 4, 200)
         return bool((scattered or self.time == ROW_ORDER) and sizes.std() > 0.4 * sizes.mean())
 
+    @property
+    def period(self) -> str:
+        """The time to count events by: such as the year beside their dates."""
+        named = (c for c in self.columns if names.like_time(c) == 2 and c not in self.traits)
+        in_step = (c for c in named if self.time == ROW_ORDER or not self.turns_back(c))
+        return next(in_step, self.time)
+
     def steps(self, column: str) -> Ints:
         """How a column moves from each of a person's times to the next."""
         order = self.order[self.columns[column][self.order] >= 0]

@@ -11,7 +11,7 @@ import pandas as pd
 from inarlc._data.base import names
 from inarlc._data.guessing import keys
 from inarlc._data.guessing.keys import ROWS, Id, Key
-from inarlc._data.guessing.rule import NAME, Candidate, ranked, total
+from inarlc._data.guessing.rule import NAME, Candidate, ranked
 from inarlc._data.values.labelled import looks_like_times, times_of_labels
 from inarlc._data.values.periods import part_numbers, periods_in, time_column
 from inarlc._spec.reading import AND, ROW_ORDER
@@ -122,7 +122,7 @@ def _id_points(key: Key, n_rows: int) -> float:
         "they have fixed traits": 2 * any(key.columns[c].max() > 0 for c in key.traits - {*key.id}),
         "the id is the first column": next(iter(key.columns)) in key.id,
     }
-    return total(evidence)
+    return sum(evidence.values())
 
 
 def _time_points(key: Key, copies: int) -> float:
@@ -143,7 +143,7 @@ def _time_points(key: Key, copies: int) -> float:
         "the id comes before the time": places.index(key.id[-1]) < places.index(key.time),
         "people change sex or grow younger": -11 * any(o.sum() > 0.15 * len(o) for o in odd),
     }
-    return total(evidence)
+    return sum(evidence.values())
 
 
 def _weighed(
@@ -160,7 +160,7 @@ def _weighed(
         "the time is named like one": 5 * (time is Hint.TIME and key.time != ROW_ORDER),
         "or is like something else": -NAME * (time not in (Hint.TIME, Hint.AGE, None)),
     }
-    found = Candidate(key, points, total(by_names))
+    found = Candidate(key, points, sum(by_names.values()))
     if key.time == ROW_ORDER and not told_time:
         return found.doubted("No column tells a person's rows apart.")
     # Unnamed, an id's second column could be a kind of event, and a group's waves its members.

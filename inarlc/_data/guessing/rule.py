@@ -4,7 +4,7 @@ Evidence is plain statements about the table, each with the points that it earns
 capped, so that no number of rows lets one statement outweigh all the others.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Generic, Self, TypeVar
 
@@ -33,10 +33,6 @@ class Candidate(Generic[T]):
 
     def doubted(self, doubt: str | None) -> Self:
         return replace(self, doubt=self.doubt or doubt)
-
-
-def total(evidence: Mapping[str, float]) -> float:
-    return float(sum(evidence.values()))
 
 
 def ranked(candidates: Iterable[Candidate[T]]) -> list[Candidate[T]]:

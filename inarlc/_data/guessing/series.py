@@ -59,25 +59,17 @@ class Series:
         return not isinstance(first, str) and 0 < first < 100 and self.kind != "month"
 
     @property
-    def catalogue(self) -> bool:
-        """Whether the numbers in the names are no times, as in R0000100, Q27 or item3."""
-        numbers = [time for time in self.times if not isinstance(time, str)]
-        if not numbers:
-            return False
+    def nameless(self) -> bool:
+        """Whether the numbers in the names are no times, as in V1, R0000100, Q27 or item3."""
+        numbers, words = [t for t in self.times if not isinstance(t, str)], words_of(self.stem)
         step = max((b - a for a, b in pairwise(numbers)), default=0)
         if all(map(_is_year, numbers)) and step <= 25:
             return False
-        words = words_of(self.stem)
-        if words in (["item"], ["question"]) or (words == ["q"] and step > 1):  # Q1 is a quarter
-            return True
-        if re.search(r"\D0\d{3}$", self.columns[0]) and self.stem not in _NAMELESS:  # ple0055
-            return True
-        return max(numbers) > 9999 or (min(numbers) > 100 and not like_time(self.stem))
-
-    @property
-    def nameless(self) -> bool:
-        """Whether the numbers may only tell columns apart, as in V1, V2 but not R's X0, X6."""
-        return (self.stem in _NAMELESS and self._numbered_from(1, 2)) or self.catalogue
+        if self.stem in _NAMELESS:  # but R's X0, X6 are times
+            return self._numbered_from(1, 2) or numbers[0] > 100
+        is_item = words in (["item"], ["question"]) or (words == ["q"] and step > 1)  # no quarter
+        is_large = numbers[-1] > 9999 or (numbers[0] > 100 and not like_time(self.stem))
+        return is_item or is_large or bool(re.search(r"\D0\d{3}$", self.columns[0]))  # ple0055
 
     @property
     def timed(self) -> bool:
@@ -143,8 +135,8 @@ def find_series(names: Iterable[object]) -> list[Series]:
         whole = set(columns)
         for name in columns:
             within[name].append(whole)
-    starts = [name for name in order if not within[name] and any(map(like_start, words_of(name)))]
     found = [replace(s, crossed=any(within[name][1:] for name in s.columns)) for s in found]
+    starts = [name for name in order if not within[name] and any(map(like_start, words_of(name)))]
     found = [_from_baseline(series, starts) for series in found]
     return sorted(found, key=lambda series: min(map(order.__getitem__, series.columns)))
 

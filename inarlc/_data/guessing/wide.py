@@ -41,28 +41,25 @@ def one_row_each(
 def wide_id(table: pd.DataFrame, used: Sequence[str] = ()) -> str | list[str] | Literal[False]:
     """The column, or several, that names each row. Somebody may have been entered twice."""
     free = likely_columns([name for name in table.columns if name not in used])
-    part = {name: column_of(table, name).iloc[: 30 * ROWS] for name in (*free, *used[:60])}
-    codes = {name: pd.factorize(column)[0] for name, column in part.items()}
-    rows = np.unique(groups(*codes.values()), return_index=True)[1]  # without copies
-    codes = {name: own[rows] for name, own in codes.items()}
+    columns = {name: column_of(table, name).iloc[: 30 * ROWS].array for name in (*free, *used[:60])}
+    rows = pd.DataFrame(columns).drop_duplicates()
     free = [c for c in free if names.like_id(c) or not (names.like_time(c) or names.like_count(c))]
-    ids = likely_ids({c: part[c] for c in free if 2 * (codes[c] >= 0).sum() > len(rows)})
+    ids = likely_ids({name: rows[name] for name in free if 2 * rows[name].count() > len(rows)})
 
     def share(*id: str) -> float:
-        who = groups(*(codes[name] for name in id))[codes[id[-1]] >= 0]
-        return len(pd.unique(who)) / max(len(who), 1)
+        """Of the rows that have the last of these, those that are the first of their kind."""
+        return 1 - rows.duplicated(id)[rows[id[-1]].notna()].mean()
 
     def nested(*id: str) -> bool:
         """Whether people are numbered within households, by the names or beyond chance."""
-        outer = groups(*(codes[name] for name in id[:-1]))
-        return names.like_person(id) or surprise(outer, codes[id[-1]] + 1) > 5
+        *outer, inner = (pd.factorize(rows[name])[0] for name in id)
+        return names.like_person(id) or surprise(groups(*outer), inner + 1) > 5
 
     def labels(name: str) -> bool:
         """Whether it is text or a running number, which chance does not make nearly unique."""
-        values = numbers_in(part[name].iloc[:ROWS])
-        return bool(
-            (np.diff(values) == 1).sum() > max(7, len(values) / 2) or np.isnan(values).all()
-        )
+        values = numbers_in(rows[name].iloc[:ROWS])
+        running = (np.diff(values) == 1).sum() > max(7, len(values) / 2)
+        return bool(running or np.isnan(values).all())
 
     alone, path = {id[0]: share(*id) for id in ids if not id[1:]}, used[:60]
     named = sorted(filter(names.like_id, alone), key=names.like_id, reverse=True)

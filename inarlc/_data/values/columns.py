@@ -148,10 +148,8 @@ def categories(column: pd.Series) -> Variable | None:
         return Variable.of(column.cat.codes.to_numpy(), map(plain, column.cat.categories))
     if column.dtype.kind in "iufbm":
         return None
-    (codes, written), levels = (
-        numerals.distinct_texts(column),
-        numerals.texts_in(column).sort_values(),
-    )
+    codes, written = numerals.distinct_texts(column)
+    levels = numerals.texts_in(column).sort_values()
     is_number = numerals.Numbers(levels).found
     if is_number.any() and not stray_words(column) and not levels.str.match(r"0\d").any():
         return None

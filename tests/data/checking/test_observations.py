@@ -98,6 +98,14 @@ def test_counting_the_rows_is_the_first_reading_that_is_offered(columns):
     assert found.choices[0].roles == {"id": "id", "time": columns[1], "count": "row count"}
 
 
+def test_events_in_no_order_are_offered_by_their_named_time():
+    rng = np.random.default_rng(0)
+    person = np.repeat(PEOPLE, rng.geometric(0.1, 30))
+    ages, kinds = rng.integers(12, 20, len(person)), rng.integers(1, 5, len(person))
+    found = guess(pd.DataFrame({"id": person, "age": ages, "kind": kinds}))
+    assert found.choices[0].roles == {"id": "id", "time": "age", "count": "row count"}
+
+
 def test_a_year_that_is_left_out_is_not_filled_with_zeros():
     assert counted(EVENTS[:30], time="year", exclude={"year": 2017}).waves.tolist() == [
         2015,

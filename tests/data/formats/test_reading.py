@@ -70,7 +70,7 @@ def test_ids_come_back_as_typed(name, ids):
         (CSV + "Total (n=3),9,18\n", "Total (n=3) 9 18"),
         (CSV + "\nSource: the clinic's own records\n", "Source"),
         (CSV.replace("\n2,1", "\nid,time,count\n2,1"), "1 repeat of the header"),
-        ("sep=;\n" + CSV.replace(",", ";"), ""),
+        ("sep=;\n" + CSV.replace(",", ";"), "Skipped 1 row above the header: 'sep="),
         (CSV.replace("\n", ",\n").replace("count,", "count"), ""),
         ('"id", "time", "count"\n' + CSV.partition("\n")[2], ""),
     ],
@@ -99,6 +99,15 @@ def test_spaces_in_text_are_not_taken_for_the_separator(delimiter):
 def test_years_can_be_column_names():
     frame = text("firm,2004,2005,2006\nA,1,2,3\nB,4,5,6\n")
     assert list(frame.columns) == ["firm", "2004", "2005", "2006"]
+
+
+def test_a_first_row_that_may_be_times_or_a_person_is_asked_about():
+    content = "Name,0,6,12\nAnn,3,1,4\nBob,2,2,0\nCy,5,3,3\n"
+    with pytest.raises(DataError, match=r"Row 1 .* could name the columns") as caught:
+        text(content)
+    named, bare = (text(content, **{c.option: c.value}) for c in caught.value.cures)
+    assert (list(named.columns), len(named), len(bare)) == (["Name", "0", "6", "12"], 3, 4)
+    assert len(text(content.replace("Name", "P01"))) == 4
 
 
 def test_row_numbers_from_r_shift_nothing():

@@ -566,3 +566,15 @@ def test_labels_in_another_language_can_be_numbered_as_they_come():
         panel_of(read(file), time="wave")
     panel = panel_of(read(file, recode=caught.value.cures[0].value), time="wave")
     assert panel.count.tolist() == COUNTS.ravel().tolist()
+
+
+def test_items_without_zeros_are_asked_about_though_their_letter_suits_a_count():
+    items = {f"N{n}": np.roll(SCALE, n).ravel() + 1 for n in range(1, 6)}
+    assert "items of a scale" in guess(pd.DataFrame({"id": range(4 * N), **items})).doubt
+
+
+def test_a_wave_among_the_traits_is_offered_though_the_others_are_only_numbered():
+    table = wide(["intake", "y1", "y2", "y3"]).assign(sex=np.arange(N) % 2, age=PRESSURE[:, 0])
+    found = guess(table := table[["id", "intake", "sex", "age", "y1", "y2", "y3"]])
+    assert "'intake' could be further waves" in found.doubt
+    assert_read(found.choices[0], table, [0, 1, 2, 3])
