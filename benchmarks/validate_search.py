@@ -40,7 +40,9 @@ CASES: dict[str, tuple[int, Draw]] = {
 def row(name: str, subjects: int, seeds: range, threads: int | None) -> str:
     (truth, draw), found, alone, models = CASES[name], [], [], Counter[str]()
     for seed in seeds:
-        comparison = inarlc.compare(draw(subjects, seed), **COLUMNS, threads=threads)
+        data = draw(subjects, seed)
+        exposure = "exposure" if "exposure" in data else None
+        comparison = inarlc.compare(data, **COLUMNS, exposure=exposure, threads=threads)
         tried = comparison.tried().set_index("model")["classes"].fillna(0)
         found.append(comparison.recommended or 0)
         alone.append(tried["the base model"])

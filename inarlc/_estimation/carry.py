@@ -6,8 +6,8 @@ from inarlc._data.panel import Panel
 from inarlc._design import Design
 from inarlc._estimation.effects import woken
 from inarlc._estimation.solution import Fitted
-from inarlc._estimation.starts import make_room
-from inarlc._model import effects, inar, ordinal
+from inarlc._estimation.starts import convert_dispersion, make_room
+from inarlc._model import effects, inar, negbin, ordinal
 from inarlc._model.build import layout_of
 from inarlc._model.params import Params
 from inarlc._spec import Spec
@@ -46,6 +46,9 @@ def carried(fitted: Fitted, spec: Spec, design: Design, panel: Panel | None = No
         if source and panel is not None:
             ratio = source.panel.exposure.mean() / panel.of_count(name).exposure.mean()
             one.beta[:, 0] += np.log(ratio)
+        if source and "log_phi" in one and ("power" in one) != ("power" in source.params):
+            rows = inar.rows_of((panel or fitted.panel).of_count(name), own)
+            convert_dispersion(one, rows, negbin.growth(source.params))
         new.table.flat[places] = one.table
     if design.membership_terms != fitted.design.membership_terms:
         new.logits[:, 0] = np.log(fitted.solution.shares + 1e-12)

@@ -55,7 +55,8 @@ class Equations:
 
         Returns the largest equation before the move.
         """
-        states = theta.take(places(self.columns, theta.shape))
+        first, width = self.columns.all.start, self.columns.terms + 2
+        states = theta.take(places(*theta.shape, first, width))
         rules = (False, False) if curves else self.free, self.count.collapsed.slopes
         residuals = []
         # Many steps take one cycle a call, so that Stop is seen.
@@ -64,7 +65,6 @@ class Equations:
             residuals.append(
                 equations.m_step(self.steps, moments, states, *rules, self.count.least_alpha, now)
             )
-        first, width = self.columns.all.start, states.shape[1]
         theta[:, first : first + width] = states.transpose(0, 2, 1).reshape(-1, width)[: len(theta)]
         return residuals[0]
 

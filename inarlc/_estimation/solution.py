@@ -91,7 +91,7 @@ class Fitted:
     labels: dict[str, str]  # column name to axis title
     time_ticks: dict[float, str] | None = None  # names of times that came as labels
     time_scale: TimeScale = field(default_factory=TimeScale)  # how dates became times
-    tried: tuple[str, ...] = ()  # the options whose other values lost to this fit in a search
+    tried: tuple[str, ...] = ()  # the options and families that lost to this fit in a search
     per: float = 1.0  # rates are shown per this much exposure
     # `replace` starts these afresh, since they may no longer be true; `reworded` shares them.
     # `stored` has the results that stand in for the data, by the keys of `recall`.

@@ -3,12 +3,15 @@
 import numpy as np
 
 from inarlc._estimation.problem import Problem
+from inarlc._model import negbin
 from inarlc._model.component import CENTRE
 from inarlc._model.params import Params
+from inarlc._model.rows import Rows
 from inarlc._types import Floats, Ints
 
 _BORROWED = 0.5
 """A start's class borrows this many average subjects, so that every coefficient is finite."""
+_AVERAGED = 2000  # rows, for a class's average mean
 
 
 def make_room(params: Params) -> None:
@@ -16,6 +19,16 @@ def make_room(params: Params) -> None:
     for name in ("alpha", "log_phi"):
         if name in params:
             params[name][:] /= 2
+
+
+def convert_dispersion(params: Params, rows: Rows, before: Floats | float = 0.0) -> None:
+    """Turn one count's φ, in place, from that of a model whose `negbin.growth` was `before`. The
+    two then have about the same variance at each class's average mean.
+    """
+    if np.any(change := before - negbin.growth(params)):
+        some = rows.take(slice(None, None, 1 + len(rows.x) // _AVERAGED), rows.offsets)
+        mean = np.maximum(negbin.means(params, some).mean(axis=0), 0.1)
+        params.log_phi[:] = np.log1p(np.expm1(params.log_phi) * mean**change)
 
 
 class Starter:
@@ -105,13 +118,14 @@ class Starter:
         """Solve the estimating equations for classes with these members."""
         problem, theta = self.problem, self._solved(theta, w, 4)
         problem.params(theta).logits[:, 0] = np.log(problem.weight @ w + _BORROWED)
+        for block in problem.layout.parts:
+            if block.start is not None:
+                theta[:, problem.layout.columns[block.name].start] = np.mean(block.start)
         for count in problem.counts:
             own = count.columns.params(theta)
             if "log_phi" in own:
                 own.log_phi[:] = np.minimum(own.log_phi, np.log(100))
+                convert_dispersion(own, count.rows)
             if count.n_effects:
                 make_room(own)
-        for block in problem.layout.parts:
-            if block.start is not None:
-                theta[:, problem.layout.columns[block.name].start] = np.mean(block.start)
         return problem.feasible(theta)

@@ -22,7 +22,8 @@ from inarlc._model.params import Params
 from inarlc._types import Floats, Ints
 
 _ROUNDS = 30  # of visits, at most
-_SIZES = {"sigma": 1.0, "kappa": 0.1, "tau": 0.3, "rho": 0.3}  # rough information, a subject
+# Rough information, a subject.
+_SIZES = {"sigma": 1.0, "kappa": 0.1, "tau": 0.3, "rho": 0.3, "power": 0.1}
 
 # The rows of `grids.states_at` that are a state's derivatives: in which of its columns, and in
 # which of the class's parameters.
@@ -73,6 +74,11 @@ class Columns(NamedTuple):
     @property
     def terms(self) -> int:
         return int(self.layout.columns["beta"].stop)
+
+    @property
+    def state(self) -> int:
+        """How many of them make a state: β, α, and any log φ and power."""
+        return self.terms + sum(name in self.layout for name in ("alpha", "log_phi", "power"))
 
     @property
     def width(self) -> int:
@@ -135,7 +141,8 @@ class Evaluated(NamedTuple):
 class IntegratedPart(CountPart):
     """Each class is a state at every node of a grid of random effects, which are summed out here.
 
-    A state's columns are β, any terms that the slope needs, α and, on a log scale, log φ.
+    A state's columns are β, any terms that the slope needs, α and, on a log scale, log φ and
+    any power.
     """
 
     is_log: bool
@@ -171,8 +178,8 @@ class IntegratedPart(CountPart):
         place = {name: int(columns.start) for name, columns in own.items()}
         state = {"level": 0} | dict(zip(("slope", "bend"), range(p, q), strict=False))
         state |= {"phi": q + 1} if self.is_log else {}
-        quiet = range(place["quiet"], own["quiet"].stop) if "quiet" in own else ()
-        same = [*((j, j) for j in range(p)), (q, p), *enumerate(quiet, q + 2)]
+        later = [j for name in ("power", "quiet") if name in own for j in np.r_[own[name]]]
+        same = [*((j, j) for j in range(p)), (q, p), *enumerate(later, q + 2)]
 
         def present(rows: tuple[tuple[Any, ...], ...]) -> list[tuple[int, ...]]:
             return [
@@ -190,7 +197,7 @@ class IntegratedPart(CountPart):
         """The table's columns for σ, κ, τ, ρ and then a state's, and 0 for those that it lacks."""
         p, own = self.columns.terms, self.columns.layout.columns
         at = [own[name].start if name in own else -1 for name in Effects._fields]
-        at += [*range(p), *[-1] * (self.steps.x.shape[1] - p), *range(p, p + 1 + self.is_log)]
+        at += [*range(p), *[-1] * (self.steps.x.shape[1] - p), *range(p, self.columns.state)]
         return self.columns.all.start + np.maximum(at, 0), (np.array(at) >= 0).astype(np.float64)
 
     def add_logliks(self, table: Floats, out: Floats, rule: Rule) -> Any:
@@ -202,9 +209,9 @@ class IntegratedPart(CountPart):
         # The logistic curve's steep side is twice as wide as that of a Poisson likelihood.
         scales *= 1.0 if self.is_log else 0.5
         visits, spots, listed = grids.first_visits(len(out), len(table), grid)
-        entries = self.entries(len(spots))
+        entries, phi = self.entries(len(spots)), (self.steps.x.shape[1] + 1) * self.is_log
         for left in reversed(range(_ROUNDS)):
-            states, nodes = grids.states_at(centres, values, p, self.is_log, spots, grid)
+            states, nodes = grids.states_at(centres, values, p, phi, spots, grid)
             owner = spots[:, :1].repeat(LANES, axis=1)
             logliks, quiet = self.cell_logliks(table, states, owner, entries)
             *settled, visits = integral.integrate(

@@ -46,12 +46,13 @@ class Family(Protocol):
     def draw(self, params: Params, rows: Rows, classes: Ints, rng: Any) -> Ints: ...
 
 
-_FAMILIES: dict[Any, Family] = {"negbin": negbin, "poisson": negbin, "ordinal": ordinal}
+def _family(name: str | None) -> Family:
+    return ordinal if name == "ordinal" else negbin
 
 
 def family_of(params: Params) -> Family:
     """That of one count."""
-    return _FAMILIES["ordinal" if params.support else "negbin"]
+    return ordinal if params.support else negbin
 
 
 class Counts(Component):
@@ -86,7 +87,7 @@ class Counts(Component):
         counts, found = spec.settled().by_count(), []
         for family in dict.fromkeys(own.family for own in counts.values()):
             names = [name for name, own in counts.items() if own.family == family]
-            first, *rest = _FAMILIES[family].sentences(counts[names[0]])
+            first, *rest = _family(family).sentences(counts[names[0]])
             if len(names) < len(counts):
                 first = f"For {listed(names)}: {first}"
             found += [first, *rest]
@@ -149,7 +150,7 @@ class Counts(Component):
 
 def _blocks(spec: Spec, design: Design) -> list[Block]:
     """One count's."""
-    found = _FAMILIES[spec.family].blocks(spec, design, _curve(spec, design))
+    found = _family(spec.family).blocks(spec, design, _curve(spec, design))
     if spec.never_class:
         if spec.classes == 1:
             raise ModelError(

@@ -66,7 +66,7 @@ def size(layout: Layout) -> int:
 
 def blocks(spec: Spec, stretch: float, dispersed: bool | None) -> list[Block]:
     """`stretch` is the family's scale against that of log means. `dispersed` says whether φ is
-    estimated, and is None if there is no φ.
+    estimated, and is None if the family needs no κ.
     """
     if not spec.random_level:
         return []
@@ -98,10 +98,11 @@ def spreads(layout: Layout) -> list[Block]:
 
 
 def idle(params: Params, present: Bools) -> dict[str, bool]:
-    """Whether κ and ρ have nothing to act on in the classes that are `present`, by block."""
+    """Whether κ, ρ and P have nothing to act on in the classes that are `present`, by block."""
     sigma, _, tau, _ = (own > 1e-6 for own in Effects.of(params))
-    acted_on = {"rho": tau, "kappa": params.log_phi > 1e-6 if "log_phi" in params else False}
-    return {n: not (sigma & own & present).any() for n, own in acted_on.items() if n in params}
+    dispersed = params.log_phi > 1e-6 if "log_phi" in params else False
+    acted_on = {"rho": sigma & tau, "kappa": sigma & dispersed, "power": dispersed}
+    return {n: not (own & present).any() for n, own in acted_on.items() if n in params}
 
 
 def n_unused(params: Params) -> int:

@@ -1,10 +1,13 @@
 """The paper's family, with any of its options: its parameters, and what it implies for the counts.
 
 Random effects e multiply a subject's mean by exp(e − V / 2), where V is their variance, so that
-curves stay the means of their classes.
+curves stay the means of their classes. With a `power` P, each step of the process has its own
+overdispersion, γ = (φ − 1) μ^(P − 1), where μ is the subject's mean at the end of the step.
 """
 
 import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import betainc, expit, gammaincc, log_expit
@@ -22,6 +25,7 @@ from inarlc._model.scale import Scale
 from inarlc._spec import Shape, Spec
 from inarlc._types import Floats, Ints
 
+_POWERS = (1.0, 3.0)
 _SOFT_LIMIT = 0.9999  # of α
 _MANY_MEANS = 400  # with more than this, averages over the effects are interpolated
 _MANY_TIMES = 21  # with more than this, the effects' variance is taken at the nearest of so many
@@ -34,7 +38,11 @@ def blocks(spec: Spec, design: Design, curve: Block) -> list[Block]:
     bounds, span = (0.0, MAX_LOG_PHI), (1.0, math.inf)
     log_phi = Block.of("log_phi", ("phi",), n, link=Link.LOG, bounds=bounds, span=span)
     found = [curve, alpha.fixing(not spec.autocorrelation), log_phi.fixing(poisson)]
-    found += effects.blocks(spec, 1, not poisson)
+    if spec.family == "negbinp":
+        power = Block.of("power", ("power",), n, bounds=_POWERS, span=_POWERS, start=(1.2, 2.2))
+        found += [power.tying(True), *effects.blocks(spec, 1, None)]
+    else:
+        found += effects.blocks(spec, 1, not poisson)
     return [*found, _quiet(n, design)] if spec.zero_inflation else found
 
 
@@ -51,6 +59,8 @@ def sentences(spec: Spec) -> list[str]:
     family, dependence = "Poisson", "were independent over time"
     if spec.family == "negbin":
         family = "negative binomial, with a variance of φ times the mean"
+    if spec.family == "negbinp":
+        family = "negative binomial, with a variance of μ + (φ − 1) μ^P at a mean of μ"
     if spec.autocorrelation:
         dependence = (
             "followed a first-order integer autoregressive process, with a correlation of α "
@@ -58,6 +68,11 @@ def sentences(spec: Spec) -> list[str]:
         )
     given = " and given a subject's random effects" if spec.random_level else ""
     found = [f"Within a class{given}, counts were {family}, and {dependence}."]
+    if spec.autocorrelation and spec.family == "negbinp":
+        found.append(
+            "Each step had the dispersion of its later count, so the variance and correlation just "
+            "given were approximate where the mean changed."
+        )
     if spec.autocorrelation and spec.correlation == "soft":
         found.append(
             "That correlation eased where the mean changed steeply, so that α had no upper bound "
@@ -124,36 +139,73 @@ def own_curves(params: Params, rows: Rows, means: Floats, z: float) -> Floats:
     return np.asarray(means * np.exp(z * np.sqrt(variance) - variance / 2))
 
 
+def growth(params: Params) -> Floats:
+    """(classes,) P − 1, the power of the mean by which overdispersion grows."""
+    return params["power"][:, 0] - 1 if "power" in params else np.zeros(params.n_classes)
+
+
 def variances(params: Params, rows: Rows) -> Floats:
     active, mu, own = _active(params, rows), _active_means(params, rows), Effects.of(params)
-    s, kappa = rows.scaled_time, own.kappa
-    growth = kappa * own.covariance(s, 0 * s) + kappa * (kappa - 1) * own.sigma**2 / 2
-    dispersion = 1 + np.expm1(params.log_phi) * np.exp(growth)
-    return np.asarray(active * mu * (dispersion + mu * (np.exp(own.variance(s)) - active)))
+    dispersion = sum(one.weight * np.exp(one.shift) * one.phi for one in _by_slope(params, rows))
+    lasting = mu * (np.exp(own.variance(rows.scaled_time)) - active)
+    return np.asarray(active * mu * (dispersion + lasting))
 
 
 def covariances(params: Params, rows: Rows, earlier: Ints, later: Ints) -> Floats:
     """One part lasts, and comes from the effects. The other fades, and comes from the events that
-    carry over. Given the slope, its average over the level has a closed form.
+    carry over.
     """
-    mean, own, active = means(params, rows), Effects.of(params), _active(params, rows)
-    s, t = rows.scaled_time[earlier], rows.scaled_time[later]
-    sigma, kappa, tau, rho = own
+    mean, active = means(params, rows), _active(params, rows)
     passing = np.zeros((len(earlier), params.n_classes))
-    centre = -(own.variance(s) + own.variance(t)) / 4
-    for z, weight in zip(*effects.normal_rule(1.0 if tau.any() else np.inf), strict=True):
-        step = _step_correlations(params, rows, np.outer(rows.scaled_time, tau * z))
-        step *= np.sqrt(active * np.roll(active, 1, axis=0))
+    for weight, shift, correlation, phi in _by_slope(params, rows):
+        step = correlation * np.sqrt(active * np.roll(active, 1, axis=0))
         logs, breaks = np.log(np.where(step > 0, step, 1.0)).cumsum(0), (step <= 0).cumsum(0)
-        carried = logs[later] - logs[earlier] + centre + np.outer(s + t, tau * z / 2)
-        poisson, extra = (
-            np.exp(power * rho * z + power**2 * (1 - rho**2) / 2)
-            for power in (sigma, sigma * (1 + kappa))
-        )
-        dispersion = poisson + np.expm1(params.log_phi) * extra * np.exp(-kappa * sigma**2 / 2)
-        passing += np.exp(carried) * (breaks[later] == breaks[earlier]) * (weight * dispersion)
-    both = mean[earlier] * mean[later]
-    return np.asarray(both * np.expm1(own.covariance(s, t)) + np.sqrt(both) * passing)
+        carried = logs[later] - logs[earlier] + (shift[earlier] + shift[later]) / 2
+        passing += np.exp(carried) * (breaks[later] == breaks[earlier]) * (weight * phi[earlier])
+    both, times = mean[earlier] * mean[later], (rows.scaled_time[end] for end in (earlier, later))
+    lasting = np.expm1(Effects.of(params).covariance(*times))
+    return np.asarray(both * lasting + np.sqrt(both) * passing)
+
+
+class _GivenSlope(NamedTuple):
+    """The active periods of subjects with one random slope. Arrays are (rows, classes)."""
+
+    weight: float
+    shift: Floats  # of the log mean, less the level
+    correlation: Floats  # with the count before
+    phi: Floats  # variance over mean, times exp(level), averaged over the level
+
+
+def _by_slope(params: Params, rows: Rows) -> Iterator[_GivenSlope]:
+    """At the nodes of a rule. Given the slope, averages over the level have closed forms."""
+    own, gamma, grows = Effects.of(params), np.expm1(params.log_phi), growth(params)
+    sigma, kappa, tau, rho = own
+    power, spread = 1 + kappa + grows, sigma**2 * (1 - rho**2)  # the level's, given the slope
+    reach = 5 + np.max(tau + power * sigma * abs(rho))
+    half, typical = own.variance(rows.scaled_time) / 2, gamma * np.exp(-kappa * sigma**2 / 2)
+    for z, weight in zip(*effects.normal_rule(1.0 if tau.any() else np.inf, reach), strict=True):
+        slope, centre = np.outer(rows.scaled_time, tau * z), sigma * rho * z
+        shift, correlation = slope - half, _step_correlations(params, rows, slope)
+        poisson, extra = (np.exp(n * centre + n**2 * spread / 2) for n in (1, power))
+        over = np.broadcast_to(typical, shift.shape)
+        if "power" in params:
+            level = np.exp(centre + power * spread)  # the one that has most of the overdispersion
+            mean = _active_means(params, rows) * np.exp(shift) * level
+            over = _overdispersion(params, rows, mean, correlation) / level**grows
+        yield _GivenSlope(weight, shift, correlation, poisson + extra * over)
+
+
+def _overdispersion(params: Params, rows: Rows, mean: Floats, correlation: Floats) -> Floats:
+    """Variance over mean, less 1, of counts with these means under a power. It lags behind each
+    step's own γ, since the events that carry over bring some of the last count's.
+    """
+    gamma, before = np.expm1(params.log_phi) * mean ** growth(params), np.roll(mean, 1, axis=0)
+    shared = correlation * np.sqrt(before * mean)
+    lag = shared / mean * (shared + gamma) / (before + gamma)
+    lag *= np.roll(_active(params, rows), 1, axis=0)
+    for at in rows.later_rows():
+        gamma[at] += lag[at] * (gamma[at - 1] - gamma[at])
+    return np.asarray(gamma)
 
 
 def _step_correlations(params: Params, rows: Rows, shift: Floats) -> Floats:
@@ -174,12 +226,12 @@ def masses(params: Params, rows: Rows, c: int, bins: Ints) -> Floats:
     phase, gamma = rows.scaled_time * (own.tau[c] > 0), np.expm1(params.log_phi[c])
     if len(group_rows([phase])[1]) > _MANY_TIMES:
         phase = np.round(phase * (_MANY_TIMES // 2)) / (_MANY_TIMES // 2)
-    result = np.empty((len(mu), len(bins)))
+    result, grows = np.empty((len(mu), len(bins))), growth(params)[c]
     for s in np.unique(phase)[:, None]:
         distinct, index = np.unique(mu[phase == s], return_inverse=True)
         spread, shared = np.sqrt(own.variance(s)[0, c]), own.covariance(s, 0 * s)[0, c]
         if spread == 0:
-            below = _below(distinct, gamma, bins)
+            below = _below(distinct, gamma * distinct**grows, bins)
         else:
             # The level, which scales γ, is `lean` times the standardised shift, and a normal rest.
             lean, kappa, sigma = shared / spread, own.kappa[c], own.sigma[c]
@@ -188,8 +240,8 @@ def masses(params: Params, rows: Rows, c: int, bins: Ints) -> Floats:
             rule = effects.normal_rule(1.3 if rest > 1e-6 else np.inf, 4)
             below = np.zeros((len(distinct), len(bins) - 1))
             for z, weight in zip(*rule, strict=True):
-                typical = gamma * np.exp(centre + rest * z)
-                below += weight * _below_over_shifts(distinct, typical, spread, kappa * lean, bins)
+                dispersion = gamma * np.exp(centre + rest * z), kappa * lean, grows
+                below += weight * _below_over_shifts(distinct, spread, dispersion, bins)
         result[phase == s] = np.maximum(np.diff(below, prepend=0.0, append=1.0), 0.0)[index]
     if "quiet" in params:
         active = _active(params, rows)[:, c]
@@ -213,20 +265,22 @@ def _below(mean: Floats, gamma: float | Floats, bins: Ints) -> Floats:
 
 
 def _below_over_shifts(
-    mean: Floats, gamma: float, spread: float, growth: float, bins: Ints
+    mean: Floats, spread: float, dispersion: tuple[float, float, float], bins: Ints
 ) -> Floats:
-    """Averaged over a standard normal, which moves the log mean by `spread` and log γ by `growth`.
+    """Averaged over a standard normal, which moves the log mean by `spread`.
 
+    `dispersion` is γ, how far that normal moves log γ, and the power of the mean that multiplies γ.
     `mean` is sorted. The grid resolves the sharpest edge, which is that of the largest bin.
     """
+    gamma, moves, grows = dispersion
     if len(mean) > _MANY_MEANS:
         grid = np.geomspace(max(mean[0], min(1e-6, mean[-1])), mean[-1], _MANY_MEANS)
-        table = _below_over_shifts(grid, gamma, spread, growth, bins)
+        table = _below_over_shifts(grid, spread, dispersion, bins)
         return np.column_stack([np.interp(np.log(mean), np.log(grid), own) for own in table.T])
     step = np.clip(np.sqrt(1 / bins[-1] + gamma / max(bins[-1], mean[-1])) / spread, 0.03, 0.5)
     nodes, weight = effects.normal_rule(step)
     own = np.outer(mean, np.exp(spread * (nodes - spread / 2)))
-    return np.asarray(weight @ _below(own, gamma * np.exp(growth * nodes), bins))
+    return np.asarray(weight @ _below(own, gamma * np.exp(moves * nodes) * own**grows, bins))
 
 
 def draw(params: Params, rows: Rows, classes: Ints, rng: np.random.Generator) -> Ints:
@@ -237,6 +291,7 @@ def draw(params: Params, rows: Rows, classes: Ints, rng: np.random.Generator) ->
     mean = _active_means(params, rows)[own]
     mean *= np.exp(shift - spreads.variance(rows.scaled_time)[own] / 2)
     gamma = np.expm1(params.log_phi)[own[1]] * np.exp(kappa * (level - sigma**2 / 2))
+    gamma *= mean ** growth(params)[own[1]]
     rho, quiet = _step_correlations(params, rows, shift[:, None])[own], np.zeros(len(mean), bool)
     if "quiet" in params:
         quiet = rng.random(len(mean)) >= _active(params, rows)[own]

@@ -20,13 +20,9 @@ from inarlc._types import Bools, Floats, Ints
 _NOTHING_SPARSE = Sparse(np.zeros((0, 0), np.int64), *np.zeros((2, 0, 0, LANES)))
 
 
-def places(columns: Columns, shape: tuple[int, ...]) -> Ints:
-    """Where a flat table has β, α and log φ of its classes, as the kernels take them."""
-    return _places(*shape, columns.all.start, columns.terms + 2)
-
-
 @cache
-def _places(classes: int, width: int, first: int, n: int) -> Ints:
+def places(classes: int, width: int, first: int, n: int) -> Ints:
+    """Where a flat table has n columns of each class, from `first` on, as the kernels take them."""
     return np.asarray(owners(classes)[:, None] * width + np.arange(first, first + n)[:, None])
 
 
@@ -46,7 +42,8 @@ class PlainPart(CountPart):
         self.periods, self.soft = periods, not columns.layout["alpha"].capped
 
     def add_logliks(self, table: Floats, out: Floats, rule: Rule) -> Any:
-        states, owner = table.take(places(self.columns, table.shape)), owners(len(table))
+        at = places(*table.shape, self.columns.all.start, self.columns.state)
+        states, owner = table.take(at), owners(len(table))
         task = self._task(self.merged.steps, states, owner, self.entries(len(owner)))
         quiet = self._quiet(table, task)
         subjects.add_logliks(task, self.merged.paths, quiet, out)

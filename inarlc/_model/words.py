@@ -5,6 +5,7 @@ from inarlc._model.params import Params
 _MEANINGS = {
     "alpha": ("α", "correlation between successive counts"),
     "log_phi": ("φ", "variance of a count over its mean"),
+    "power": ("P", "power of the mean by which the variance grows"),
     "sigma": ("σ", "standard deviation of the random intercept"),
     "kappa": ("κ", "power of a subject's level by which overdispersion grows"),
     "tau": ("τ", "standard deviation of the random slope, over half the span of time"),
@@ -27,5 +28,7 @@ def meanings(params: Params) -> dict[str, tuple[str, str]]:
             symbol, meaning = None, "term in the log odds of a structural zero"
         if block.kind == "alpha" and is_ordinal:
             meaning = _RANK_CORRELATION
+        if block.kind == "log_phi" and block.name.replace("log_phi", "power") in params:
+            meaning += ", at a mean of 1"
         found |= {term: (symbol or term, meaning) for term in block.terms}
     return found

@@ -18,6 +18,7 @@ from inarlc._spec.values import one_of, several
 MAX_CLASSES = 12
 _FAMILIES = {
     "negbin": "Negative binomial",
+    "negbinp": "Negative binomial, with power variance",
     "poisson": "Poisson",
     "ordinal": "Counts with a ceiling, or yes/no",
 }
@@ -120,13 +121,19 @@ class Spec(Reading):
         Kind.CHOICE,
         Group.COUNTS,
         "Family",
-        "Poisson fixes the dispersion φ at 1, and finds too many classes if the counts vary more "
-        "than that. The ordinal family is for days out of 28, item scores, and 0 or 1.",
+        "The paper's negative binomial has a variance of φ times the mean, and Poisson fixes φ at "
+        "1. Either finds too many classes if the variance grows faster, as power variance allows. "
+        "The ordinal family is for days out of 28, item scores, and 0 or 1.",
         default=None,
         paper="negbin",
         choices=_FAMILIES,
         tidy=per_count(_family),
-        says={"negbin": "negative binomial", "poisson": "Poisson", "ordinal": "ordinal"},
+        says={
+            "negbin": "negative binomial",
+            "negbinp": "negative binomial with power variance",
+            "poisson": "Poisson",
+            "ordinal": "ordinal",
+        },
     ).field()
     top_coded: bool = Option(
         Kind.CHOICE,
@@ -454,7 +461,7 @@ class Spec(Reading):
         """The names that `shared` can take with these options."""
         present = {
             "alpha": self.autocorrelation,
-            "phi": {None, "negbin"} & set(self.families),
+            "phi": {None, "negbin", "negbinp"} & set(self.families),
             "sigma": self.random_level,
             "tau": self.random_slope,
             "quiet": self.zero_inflation,
@@ -467,8 +474,7 @@ class Spec(Reading):
         """The options that widen the paper's model."""
         usual = {n: o.checked(n, o.usual) for n, o in OPTIONS.items() if o.widens}
         wider = [name for name, value in usual.items() if getattr(self, name) not in (None, value)]
-        if "ordinal" in self.families:
-            wider.append("the ordinal family")
+        wider += [f"the {name} family" for name in ("negbinp", "ordinal") if name in self.families]
         if isinstance(self.shape, tuple):
             wider.append("a shape for each class")
         return [*wider, "several counts"] if len(self.counts) > 1 else wider

@@ -25,6 +25,7 @@ from inarlc._studies.trial import Trial, parallel_refit
 # A rival's fresh starts, beside the fit in hand. The winner gets them all.
 _FEW_STARTS, _LARGE = 3, 10_000  # With so many observations local maxima are rare, and one will do.
 _SLOPES_COST = 4  # A start with slopes takes so much longer, and the winner gets so many fewer.
+_WITHIN_REACH = 10.0  # of BIC: a few starts may agree on a maximum that is this much too low
 _SCOUTED = 20_000  # subjects, among whom a class that a few starts missed is looked for
 
 
@@ -36,8 +37,16 @@ def _score(trial: Trial, fitted: Fitted | None) -> float:
     return _bic(fitted) + CLOSE_BIC * len(trial.changes)
 
 
-def _found_once(fitted: Fitted | None) -> bool:
-    return fitted is not None and any(n.code == "best_found_once" for n in fitted.solution.notices)
+def _has_ordinal(spec: Spec) -> bool:
+    return "ordinal" in spec.families
+
+
+def _may_hide_a_class(larger: Fitted | None, chosen: Fitted) -> bool:
+    """Whether a higher maximum with one class more is likely enough to be worth every start."""
+    if larger is None:
+        return False
+    found_once = any(notice.code == "best_found_once" for notice in larger.solution.notices)
+    return found_once or _bic(larger) < _bic(chosen) + _WITHIN_REACH
 
 
 class Contest:
@@ -90,7 +99,8 @@ class Contest:
                 most = (leader.best or leader.fits[min(leader.fits)]).n_classes
                 fits = [leader.fits[n] for n in sorted(leader.fits) if n <= most]
                 for changes in rivals.amendments(option, self.request, leader.changes, fits):
-                    self._try(changes, leader, afresh=option == "family" and option in changes)
+                    turned = _has_ordinal(rivals.spec_of(self.request, changes))
+                    self._try(changes, leader, afresh=turned and not _has_ordinal(leader.spec))
 
     def _try(self, changes: Changes, parent: Trial, *, afresh: bool) -> Trial:
         """Fit a rival, and make it the leader if it is ahead.
@@ -157,7 +167,7 @@ class Contest:
         """Complete the fits that will be shown.
 
         The winner gets every start, and a class more for as long as its BIC falls. So does the fit
-        with that class more, if a few starts disagree: a poor maximum there would hide a class.
+        with that class more, if it is close or a few starts disagree on it.
         """
         searched, scouted = set(self.paper.fits.values()), set()
         while True:
@@ -169,13 +179,14 @@ class Contest:
             more = next((n for n in self.asked or range(1, MAX_CLASSES + 1) if n > chosen), chosen)
             starts = winner.spec.starts // (_SLOPES_COST if winner.spec.random_slope else 1)
             starts, larger = max(starts, self.few), winner.fits.get(more)
+            is_settled = larger in searched or (winner, more) in scouted
             if more not in winner.fits | winner.failures:
                 self._sketch(winner, more, self.few)
             elif winner.fits[chosen] not in searched:
                 searched.add(self._complete(winner, chosen, starts))
             elif sketches:
                 self._complete(shown[sketches[0]], sketches[0], self.few)
-            elif not _found_once(larger) or larger in searched or (winner, more) in scouted:
+            elif is_settled or not _may_hide_a_class(larger, winner.fits[chosen]):
                 self.parallel = parallel_refit(winner.fits[chosen], self._step(winner, chosen))
                 return
             elif self.panel.n_subjects <= _SCOUTED:
@@ -227,7 +238,7 @@ class Contest:
         if self.parallel is not None:
             check = ranking.row("parallel curves", self.parallel, 1) | {"parallel": True}
             table = pd.concat([table, pd.DataFrame([check])], ignore_index=True)
-        tried = tuple(dict.fromkeys(n for trial in self.trials.values() for n in trial.changes))
+        tried = tuple(dict.fromkeys(n for trial in self.trials.values() for n in trial.changed))
         fits = {
             n: self._cleared(trial, n).reworded(
                 tried=(*tried, "classes") if n < max(trial.fits) else tried

@@ -127,5 +127,4 @@ def _smaller(fitted: Fitted, seed: int) -> Fitted:
     part = max(part, _MEMBERS / max(fitted.solution.shares.min() * panel.n_subjects, 1))
     if part > 0.8 or is_selected(fitted):
         return fitted
-    chosen = np.random.default_rng(seed).permutation(panel.n_subjects)
-    return replace(fitted, data=panel.take(np.sort(chosen[: round(part * panel.n_subjects)])))
+    return replace(fitted, data=panel.sample(round(part * panel.n_subjects), seed))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from inarlc._analysis.checks.diagnostics import frequencies
-from inarlc._analysis.checks.remedies import freer_shapes
+from inarlc._analysis.checks.remedies import fans_out, freer_shapes
 from inarlc._data.panel import Panel
 from inarlc._estimation.notices import SOFTEN
 from inarlc._estimation.solution import Fitted
@@ -48,7 +48,8 @@ def model_name(spec: Spec, request: Spec | None = None) -> str:
     words = {
         "random slopes": slopes,
         "random intercepts": adds("random_level") and not slopes,
-        "ordinal counts": adds("family"),
+        "ordinal counts": adds("family") and "ordinal" in spec.families,
+        "power variance": adds("family") and "negbinp" in spec.families,
         "zero inflation": adds("zero_inflation"),
         "correlation by elapsed time": adds("gaps"),
         "soft correlation": adds("correlation") and not slopes,
@@ -93,11 +94,15 @@ def amendments(
     if option == "shape":
         if not best.spec.random_level:  # Means can be judged without random effects.
             yield from ({**changes, "shape": shape} for shape in freer_shapes(best.design))
+    elif option == "family":
+        now = dict(zip(request.counts, best.spec.families, strict=True))
+        if "ordinal" not in now.values() and (bounded := _bounded_family(request, best)):
+            kept = {n: v for n, v in changes.items() if n not in ("zero_inflation", "correlation")}
+            yield kept | {"family": now | bounded}
+        if fanning := [name for name, own in best.by_count().items() if fans_out(own)]:
+            yield {**changes, "family": now | dict.fromkeys(fanning, "negbinp")}
     elif option in changes:
         return
-    elif option == "family" and (family := _bounded_family(request, best)):
-        kept = {n: v for n, v in changes.items() if n not in ("zero_inflation", "correlation")}
-        yield kept | {"family": family}
     elif option == "gaps" and request.autocorrelation and _steps_differ(best.panel):
         yield {**changes, "gaps": "elapsed"}
     elif option == "correlation" and any(SOFTEN in n.cures for f in fits for n in f.notices):

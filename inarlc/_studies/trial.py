@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from inarlc._analysis.criteria import CLOSE_BIC, bic_design
 from inarlc._control import Control
 from inarlc._data.panel import Panel
@@ -37,6 +35,12 @@ class Trial:
         """The sound fit with the lowest BIC."""
         return min((f for f in self.fits.values() if not flaw(f)), key=bic_design, default=None)
 
+    @property
+    def changed(self) -> list[str]:
+        """The options that it changes and, if the family is one, its families."""
+        families = self.spec.families if "family" in self.changes else ()
+        return [*self.changes, *filter(None, families)]
+
     def sketch(self, classes: int, near: Fitted | None, control: Control, starts: int) -> Fitted:
         """A fit without standard errors, from `near` and so many fresh starts."""
         self.fits[classes] = self._solve(classes, near, control, starts, covariance=False)
@@ -52,8 +56,7 @@ class Trial:
 
     def scout(self, classes: int, subjects: int, control: Control, starts: int) -> None:
         """Look for a better fit than the one in hand, from fresh starts on so many subjects."""
-        own, rng = self.fits[classes], np.random.default_rng(self.spec.seed)
-        some = self.panel.take(np.sort(rng.permutation(self.panel.n_subjects)[:subjects]))
+        own, some = self.fits[classes], self.panel.sample(subjects, self.spec.seed)
         if (found := refit(own, some, control.part(0, 0.7), starts=starts)) is not None:
             climbed = self._solve(classes, found, control.part(0.7, 1), 0, covariance=False)
             if bic_design(climbed) < bic_design(own) - CLOSE_BIC:

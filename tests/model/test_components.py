@@ -31,6 +31,9 @@ MODELS = {
     "all": {"random_level": True, "zero_inflation": LINE, "correlation": "soft"},
     "slopes": {"random_slope": True},
     "slopes and zeros": {"random_slope": True, "zero_inflation": True, "gaps": "elapsed"},
+    "power": {"family": "negbinp"},
+    "power levels": {"family": "negbinp", "random_level": True, "gaps": "elapsed"},
+    "power slopes and zeros": {"family": "negbinp", "random_slope": True, "zero_inflation": True},
     "ordinal": {"family": "ordinal", "gaps": "elapsed"},
     "ordinal levels": {"family": "ordinal", "random_level": True},
     "ordinal slopes": {"family": "ordinal", "random_slope": True},
@@ -40,6 +43,7 @@ MODELS = {
 VALUES = {
     "alpha": [0.3, 0.45],
     "log_phi": [0.5, 0.2],
+    "power": [1.7, 1.7],
     "sigma": [0.6, 0.3],
     "kappa": [0.7, 0.7],
     "tau": [0.5, 0.25],

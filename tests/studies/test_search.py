@@ -39,6 +39,8 @@ def searched(levels):
         ("One curve, uneven visits", "correlation by elapsed time"),
         ("Two curves, levels", "random intercepts"),
         ("One curve, slopes", "random slopes"),
+        ("One curve, fanning out", "power variance"),
+        ("Two curves, fanning out", "power variance"),
         ("One curve, out of 7", "random intercepts and ordinal counts"),
         ("One curve, levels and extra zeros", "random intercepts and zero inflation"),
     ],
@@ -201,6 +203,14 @@ def test_one_kind_of_path_needs_bic_and_the_likelihood_ratio(gain, differ):
 def test_an_endless_range_is_refused_at_once(levels):
     with pytest.raises(inarlc.ModelError, match="classes"):
         inarlc.compare(levels, classes=range(1, 10**9), **COLUMNS)
+
+
+def test_a_close_fit_with_one_class_more_gets_every_start_though_a_few_agree():
+    options = {**COLUMNS, "classes": [1, 2], "starts": 8, "random_slope": False}
+    found = inarlc.compare(drawn("Two curves, levels", 80, 0), **options)
+    assert found.recommended == 1 and found[1].bic < found[2].bic < found[1].bic + 10
+    kinds = [start.kind for start in found[2]._fitted.solution.starts]
+    assert kinds.count("paper") + kinds.count("scattered") == 8
 
 
 def test_a_class_that_was_missed_in_a_large_panel_is_found_among_some_of_its_subjects():

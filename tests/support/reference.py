@@ -29,8 +29,10 @@ def correlations(alpha, exposure, gap):
 
 
 def subject_loglik(count, mean, rho, phi):
-    steps = zip(count[:-1], count[1:], mean[:-1], mean[1:], rho, strict=True)
-    return log_nb(count[0], mean[0], phi) + sum(log_transition(*step, phi) for step in steps)
+    """`phi` is one number, or one for each count."""
+    phi = np.broadcast_to(phi, len(count))
+    steps = zip(count[:-1], count[1:], mean[:-1], mean[1:], rho, phi[1:], strict=True)
+    return log_nb(count[0], mean[0], phi[0]) + sum(log_transition(*step) for step in steps)
 
 
 def estimating_function(count, mean, x, alpha, phi):
@@ -82,15 +84,15 @@ def soft_correlations(alpha, rate, exposure):
 
 def quiet_loglik(count, mean, rho, phi, quiet):
     """Summed over every choice of which zeros were quiet periods."""
-    terms = []
+    terms, phi = [], np.broadcast_to(phi, len(count))
     for silent in product(*([False, True] if y == 0 else [False] for y in count)):
         total = np.log(np.where(silent, quiet, 1 - quiet)).sum()
         for t in np.flatnonzero(~np.array(silent)):
             if t == 0 or silent[t - 1]:
-                total += log_nb(count[t], mean[t], phi)
+                total += log_nb(count[t], mean[t], phi[t])
             else:
                 total += log_transition(
-                    *count[t - 1 : t + 1], *mean[t - 1 : t + 1], rho[t - 1], phi
+                    *count[t - 1 : t + 1], *mean[t - 1 : t + 1], rho[t - 1], phi[t]
                 )
         terms.append(total)
     return logsumexp(terms)
@@ -104,9 +106,10 @@ def wider_loglik(rows, terms, soft=False, column="count"):
         return -np.inf if count.any() else 0.0
     mean = np.exp(terms["intercept"] + terms["time"] * rows["time"].to_numpy())
     rho = soft_correlations(terms["alpha"], mean, ones) if soft else terms["alpha"] * ones[1:]
+    growth = terms.get("power", 1) - 1
 
     def given(z):
-        phi = 1 + (terms["phi"] - 1) * z ** terms.get("kappa", 0)
+        phi = 1 + (terms["phi"] - 1) * z ** terms.get("kappa", 0) * (z * mean) ** growth
         if "quiet" in terms:
             return quiet_loglik(count, z * mean, rho, phi, terms["quiet"])
         return subject_loglik(count, z * mean, rho, phi)

@@ -47,10 +47,21 @@ def bounded(rng, subjects, classes=1, *, out_of=None, cap=None, apart=1.0):
     return long_table((days < special.ndtr(noise)).sum(axis=0))
 
 
-def fanning(rng, subjects, classes):
-    """A twelvefold rise, whose variance is the mean plus a third of its square."""
-    mean = np.exp(0.3 + 0.5 * WAVES) * rng.gamma(3, 1 / 3, (subjects, len(WAVES)))
-    return long_table(rng.poisson(mean))
+def fanning(rng, subjects, classes, *, slope=0.5, spread=0.0, sigma=0.0, memory=0.0, power=1.0):
+    """Poisson counts with a gamma factor each, so the variance is μ + μ²/3 if `power` is 1.
+
+    The mean rises twelvefold, and in a second class it falls. `spread` is that of the log exposure.
+    The factors are joined by a normal copula with `memory`, which is no model of ours.
+    """
+    member, shape = rng.integers(classes, size=(subjects, 1)), (subjects, len(WAVES))
+    exposure, noise = np.exp(spread * rng.normal(size=shape)), rng.normal(size=shape)
+    for wave in range(1, len(WAVES)):
+        noise[:, wave] = memory * noise[:, wave - 1] + np.sqrt(1 - memory**2) * noise[:, wave]
+    level = 1.55 + sigma * rng.normal(size=(subjects, 1))
+    mean = exposure * np.exp(level + slope * (1 - 1.5 * member) * (WAVES - 2.5))
+    size = 3 * (mean / 5) ** (1 - power)
+    table = long_table(rng.poisson(mean * stats.gamma.ppf(special.ndtr(noise), size) / size))
+    return table.assign(exposure=exposure.ravel()) if spread else table
 
 
 # Each truth's name: its number of classes, how it is drawn, and with what.
@@ -67,6 +78,11 @@ TRUTHS = {
     "One curve, levels and extra zeros": (1, counts, {"sigma": 0.6, "zeros": 0.25}),
     "One curve, slopes and uneven visits": (1, counts, {"sigma": 0.6, "tau": 0.4, "uneven": True}),
     "One curve, fanning out": (1, fanning, {}),
+    "One curve, fanning out with memory": (1, fanning, {"memory": 0.5}),
+    "One curve, fanning out with levels": (1, fanning, {"sigma": 0.5, "memory": 0.3}),
+    "One curve, fanning out with exposure": (1, fanning, {"slope": 0, "spread": 1, "memory": 0.3}),
+    "One curve, half fanning out": (1, fanning, {"power": 0.5, "memory": 0.3}),
+    "Two curves, fanning out": (2, fanning, {"memory": 0.3}),
     "One curve, out of 7": (1, bounded, {"out_of": 7}),
     "Two curves, out of 7": (2, bounded, {"out_of": 7}),
     "One curve, out of 30": (1, bounded, {"out_of": 30}),

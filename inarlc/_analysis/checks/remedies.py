@@ -9,6 +9,7 @@ import pandas as pd
 
 from inarlc._analysis.checks.chance import LEAST_DIFFERENCE, mattering
 from inarlc._analysis.checks.diagnostics import FRAMES, exposures
+from inarlc._analysis.checks.tallies import fanning
 from inarlc._design import Design
 from inarlc._estimation.notices import SOFTEN
 from inarlc._estimation.solution import Fitted
@@ -18,6 +19,7 @@ from inarlc._spec import Shape, natural_spline, per_wave, polynomial
 _MOST_FREE_MEANS = 8
 _MOST_RANKS = 101  # of the ordinal family
 _MORE_ZEROS = 1.2  # times those that the counts' spread would bring
+_FANS = 2.0  # a z score
 _LESS_SPREAD = 0.97  # of what the model claims
 _LEFT = 0.3  # of the squared gaps between means and curves: terms that leave less explain them
 _ALL, _BUT_MEANS = tuple(FRAMES), ("acf", "dispersion", "frequencies")
@@ -55,6 +57,12 @@ def ceiling_remedy(fitted: Fitted) -> Remedy | None:
     return None if _has_lost(fitted, remedy) else remedy
 
 
+def fans_out(fitted: Fitted) -> bool:
+    """Whether one count's variance grows faster with the mean than the paper's family allows."""
+    known = fitted.data is not None or fitted.knows("fanning")
+    return fitted.spec.family == "negbin" and known and fanning(fitted) > _FANS
+
+
 def freer_shapes(design: Design) -> Iterator[Shape]:
     """One more degree, up to a cubic, and then a shape that can follow any course."""
     terms = len(design.basis.terms)
@@ -81,8 +89,11 @@ def _refit(fitted: Fitted, words: str, **options: Any) -> Remedy:
 
 
 def _has_lost(fitted: Fitted, remedy: Remedy) -> bool:
-    """By its first option. Any others only make way for that one."""
-    return next(iter(remedy.options), None) in fitted.tried
+    """By its first option, or that option's family. Any others only make way for that one."""
+    name, value = next(iter(remedy.options.items()), (None, None))
+    if name == "family":
+        name = value[fitted.spec.count] if isinstance(value, Mapping) else value
+    return name in fitted.tried
 
 
 class _Misfit:
@@ -120,6 +131,9 @@ class _Misfit:
             yield Cause(held_down, ceiling, _ALL)
         if means_are_off:
             yield from self.stiff_curves()
+        if fans_out(fitted):
+            remedy = _refit(fitted, "power variance", family="negbinp")
+            yield Cause("The variance grows faster than the mean.", remedy, _ALL)
         # A negative binomial makes room for extra zeros by claiming more spread than there is.
         # The gap in the zeros need not be beyond chance to explain one that is.
         many_zeros = zeros["observed"] - zeros["expected"] > LEAST_DIFFERENCE["frequencies"]
@@ -244,7 +258,7 @@ class _Misfit:
         sentence = "The model's other assumptions may be pulling the curves away from the means."
         advice = "Show the observed means beside the curves."
         yield Cause(sentence, Remedy(advice), ("observed_means",))
-        sentence = "The model gives a class one dispersion at all times."
+        sentence = "The dispersion may change over time in a way that the model's cannot."
         advice = "Look for a few very large counts, or a change in how counts were recorded."
         yield Cause(sentence, Remedy(advice), ("dispersion",))
         if self.zero_gap < 0:

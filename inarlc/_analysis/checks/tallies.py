@@ -15,6 +15,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import softmax
 
+from inarlc._analysis.cache import cached
 from inarlc._analysis.grid import Grid
 from inarlc._analysis.priors import priors
 from inarlc._estimation.solution import Fitted
@@ -59,6 +60,23 @@ def tallies(
         ratios = _ratio(seen), assigned, _ratio(due)
         found[check] = Tally(*ratios, size, events, variance, np.vstack(gaps))
     return found
+
+
+@cached("fanning")
+def fanning(fitted: Fitted) -> float:
+    """A z score, which is high if within the classes the variance outgrows the model's as the mean
+    rises. It is the quasi-score for a power of the mean, less its part in the level of φ.
+    """
+    scores = []
+    for block in _blocks(fitted, Grid.of(fitted.panel), np.zeros(1, np.int64), 0):
+        weight = (block.weight[:, None] * block.posterior)[block.subject]
+        weight *= np.maximum(1 - 1 / block.phi, 0)
+        log_mean = np.log(block.mean)
+        log_mean -= (weight * log_mean).sum(axis=0) / np.maximum(weight.sum(axis=0), 1e-300)
+        excess = (block.rows.count[:, None] - block.mean) ** 2 / (block.phi * block.mean) - 1
+        scores.append(np.bincount(block.subject, (weight * log_mean * excess).sum(axis=1)))
+    each = np.concatenate(scores)
+    return float(each.sum() / max(np.linalg.norm(each), 1e-6))
 
 
 def count_bins(fitted: Fitted) -> Ints:

@@ -9,16 +9,17 @@ import numpy as np
 
 from inarlc._model.kernels import rising, transitions
 from inarlc._model.kernels.compiled import allocating, inlined, inner, variable
-from inarlc._model.kernels.elementary import bundles, expm1, log_ratio, zero_bundles
+from inarlc._model.kernels.elementary import bundles, log_ratio, zero_bundles
 from inarlc._model.kernels.lanes import LANES, add, anywhere, load, smaller, spread, store, where
 from inarlc._model.kernels.rising import ROWS
-from inarlc._model.kernels.steps import Steps, add_information, slopes_of_u, step_terms
+from inarlc._model.kernels.steps import Steps, add_information, dispersion, slopes_of_u, step_terms
 from inarlc._model.kernels.transitions import TERMS
 from inarlc._types import Floats, Ints
 
 NO_MASS = 1e-30
 
 # Columns of `Derived.sums`: a rough diagonal of the information on the intercept, α and log φ.
+# That of log φ serves for P too.
 SIZE_BETA, SIZE_ALPHA, SIZE_PHI = range(3)
 
 
@@ -50,7 +51,7 @@ class Task(NamedTuple):
 
 
 class Derived(NamedTuple):
-    scores: Floats  # (entries, terms + 2, LANES) gradients of log P
+    scores: Floats  # (entries, a state's columns, LANES) gradients of log P
     info: Floats  # (bundles × width, width, LANES) lower triangles of minus the Hessian, by mass
     sums: Floats  # (bundles, 3, LANES)
 
@@ -67,13 +68,17 @@ def cell_logliks(task: Task) -> Floats:
     """(entries, 1, LANES)."""
     steps, cells, soft, _, states, _, entries = task
     out, table = bundles(entries.n, variable(1)), bundles(3 * ROWS, variable(2))
+    has_power = states.shape[1] > steps.x.shape[1] + 2
     for k in range(len(states)):
-        gamma = expm1(load(states, k, states.shape[1] - 1))
+        gamma = dispersion(steps, states, k, spread(1.0))[0]
         l0 = log_ratio(gamma)[0]
         for s in range(len(steps.gap)):
             if not _is_needed(entries.slot, k, cells.runs[s], cells.runs[s + 1]):
                 continue
             mean_a, mean_b, _, u, _, _, _, _, _ = step_terms(steps, s, states, k, soft)
+            if has_power:
+                gamma = dispersion(steps, states, k, mean_b)[0]
+                l0 = log_ratio(gamma)[0]
             for part, start in enumerate((mean_a, mean_a - u, mean_b - u)):
                 rising.fill_values(table, part * ROWS, start, gamma, cells.longest[s, part])
             for cell in range(cells.runs[s], cells.runs[s + 1]):
@@ -91,18 +96,23 @@ def cell_derivatives(task: Task, mass: Floats, least: float) -> Derived:
     """
     steps, cells, soft, width, states, _, entries = task
     x, p = steps.x, steps.x.shape[1]
-    scores, table = bundles(entries.n, p + 2), bundles(3 * ROWS, variable(5))
+    has_power = states.shape[1] > p + 2
+    scores, table = bundles(entries.n, states.shape[1]), bundles(3 * ROWS, variable(5))
     info = zero_bundles(len(states) * width, width)
     sums, f = zero_bundles(len(states), variable(3)), bundles(variable(1), variable(TERMS))
     for k in range(len(states)):
-        gamma = expm1(load(states, k, p + 1))
-        ratio, phi = log_ratio(gamma), 1.0 + gamma
+        dispersed = dispersion(steps, states, k, spread(1.0))
+        ratio = log_ratio(dispersed[0])
         for s in range(len(steps.gap)):
             if not _is_needed(entries.slot, k, cells.runs[s], cells.runs[s + 1]):
                 continue
             i_a, i_b = steps.origin[s], steps.target[s]
             terms = step_terms(steps, s, states, k, soft)
             mean_a, mean_b, u, (u_a, u_b, u_r) = terms[0], terms[1], terms[3], slopes_of_u(terms)
+            if has_power:
+                dispersed = dispersion(steps, states, k, mean_b)
+                ratio = log_ratio(dispersed[0])
+            gamma, g_phi, in_mean, in_power = dispersed
             for part, start in enumerate((mean_a, mean_a - u, mean_b - u)):
                 rising.fill_slopes(table, part * ROWS, start, gamma, cells.longest[s, part])
             for j in range(TERMS):
@@ -113,23 +123,26 @@ def cell_derivatives(task: Task, mass: Floats, least: float) -> Derived:
                 if entry < 0:
                     continue
                 m = load(mass, entry, 0)
-                on_a = on_b = on_alpha = on_phi = spread(0.0)
+                on_a = on_b = on_alpha = on_gamma = spread(0.0)
                 if anywhere(m > least):
                     own = transitions.derivatives(table, a, b, mean_a, mean_b, u, gamma, ratio)
                     live = m > NO_MASS  # The other lanes may have overflowed.
                     for j in range(TERMS):
                         add(where(live, m * own[j], 0.0), f, 0, j)
                     on_u = where(live, own[transitions.U], 0.0)
+                    on_gamma = where(live, own[transitions.G], 0.0)
                     on_a = where(live, mean_a * own[transitions.A], 0.0) + u_a * on_u
                     on_b = where(live, mean_b * own[transitions.B], 0.0) + u_b * on_u
-                    on_alpha, on_phi = u_r * on_u, where(live, phi * own[transitions.G], 0.0)
+                    on_b, on_alpha = on_b + gamma * in_mean * on_gamma, u_r * on_u
                     n, events = n + m, events + m * b
                 for j in range(p):
                     store(on_a * x[i_a, j] + on_b * x[i_b, j], scores, entry, j)
                 store(on_alpha, scores, entry, p)
-                store(on_phi, scores, entry, p + 1)
-            add_information(steps, s, terms, phi, f, info, k * width)
-            add(0.5 * (events + n * mean_b) / phi, sums, k, SIZE_BETA)
+                store(g_phi * on_gamma, scores, entry, p + 1)
+                if has_power:
+                    store(gamma * in_power * on_gamma, scores, entry, p + 2)
+            add_information(steps, s, terms, dispersed, has_power, f, info, k * width)
+            add(0.5 * (events + n * mean_b) / (1.0 + gamma), sums, k, SIZE_BETA)
             add(n * steps.factor[s], sums, k, SIZE_ALPHA)
             add(0.5 * n * smaller(mean_b, 1.0), sums, k, SIZE_PHI)
     return Derived(scores, info, sums)
@@ -137,15 +150,15 @@ def cell_derivatives(task: Task, mass: Floats, least: float) -> Derived:
 
 @inner
 def add_by_class(
-    derived: Derived, owner: Ints, first: int, width: int, info: Floats, size: Floats
+    derived: Derived, task: Task, first: int, width: int, info: Floats, size: Floats
 ) -> None:
     """Add to the derivatives in a flat table of `width` columns, from column `first`."""
-    own, p = derived.info.shape[1], derived.scores.shape[1] - 2
+    own, p, owner = task.width, task.steps.x.shape[1], task.owner
     for k in range(len(owner)):
         for lane in range(LANES):
             at = owner[k, lane] * width + first
             for j in range(own):
                 for i in range(j + 1):
                     info[at + j, at + i] += derived.info[k * own + j, i, lane]
-                if j < p + 2:
-                    size[at + j] += derived.sums[k, max(j - p + 1, SIZE_BETA), lane]
+                if j < task.states.shape[1]:
+                    size[at + j] += derived.sums[k, min(max(j - p + 1, SIZE_BETA), SIZE_PHI), lane]

@@ -108,15 +108,16 @@ def narrow(paths: Paths, fresh: np.ndarray, n_cells: int, visits: Ints) -> tuple
 
 @brief
 def states_at(
-    centres: Floats, effects: Floats, p: int, is_log: bool, spots: Ints, grid: Grid
+    centres: Floats, effects: Floats, p: int, phi: int, spots: Ints, grid: Grid
 ) -> tuple[Floats, Floats]:
     """The spots' states and `nodes`.
 
     `centres` has each class's state without effects: p terms, any for the slope, then the rest.
-    `effects` has its σ, κ, τ and ρ. On a scale that `is_log`, the effects keep the mean, so they
-    subtract half their variance, and the level multiplies the last column's φ − 1 to the power κ.
+    `effects` has its σ, κ, τ and ρ. `phi` is the column of log φ, or 0 if there is none. With one,
+    the scale is the log's, so the effects subtract half their variance to keep the mean, and the
+    level to the power κ multiplies φ − 1.
     """
-    n, half = centres.shape[1], 0.5 if is_log else 0.0
+    n, half = centres.shape[1], 0.5 if phi else 0.0
     states, nodes = bundles(len(spots), n), zero_bundles(len(spots), variable(P_KK + 1))
     for k in range(len(spots)):
         c = spots[k, 0]
@@ -145,10 +146,10 @@ def states_at(
             second = spread(-mean * rho), spread(-mean * tau), turn, spread(-tau * v / apart**3)
             for j, value in enumerate((*first, *second, spread(-mean * tau), spread(-mean))):
                 store(value, nodes, k, SLOPE_S + j)
-        if is_log:
-            gamma, growth = math.expm1(centres[c, n - 1]), exp(kappa * level)
+        if phi:
+            gamma, growth = math.expm1(centres[c, phi]), exp(kappa * level)
             own, tilt = gamma * growth, kappa * per_sigma
-            store(own * log_ratio(own)[0], states, k, n - 1)
+            store(own * log_ratio(own)[0], states, k, phi)
             t, r = (1.0 + gamma) * growth / (1.0 + own), own / (1.0 + own)
             mixed, bend = t * (1.0 - r), r * (1.0 - r)
             with_phi = t, r * tilt, r * level, t * (1.0 - t), mixed * tilt, mixed * level

@@ -1,7 +1,7 @@
 """The means and the correlation of each distinct step, and the chain rule back to the parameters.
 
-A *state* is a set of the paper's parameters: β, α and log φ. `states` is (bundles, terms + 2,
-LANES), and `k` picks a bundle of them.
+A *state* is a set of the paper's parameters, β, α and log φ, and then any power P of the variance.
+`states` is (bundles, those, LANES), and `k` picks a bundle of them.
 """
 
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 
 from inarlc._model.kernels import transitions as t
 from inarlc._model.kernels.compiled import inlined, inner
-from inarlc._model.kernels.elementary import exp, log
+from inarlc._model.kernels.elementary import exp, expm1, log
 from inarlc._model.kernels.lanes import Lanes, add, larger, load, smaller, spread, sqrt, where
 from inarlc._types import Floats
 
@@ -80,6 +80,20 @@ def step_terms(steps: Steps, s: int, states: Floats, k: int, soft: bool) -> tupl
     return mean_a, mean_b, cross, u, r_a, r_aa, r_d, r_da, r_dd
 
 
+@inner
+def dispersion(steps: Steps, states: Floats, k: int, mean: Lanes) -> tuple[Lanes, ...]:
+    """γ = (φ − 1) μ^(P − 1), of a step to this mean. Then its derivative in log φ, and those of
+    log γ in log μ and in P. A state with no P has the paper's, which is 1.
+    """
+    p = steps.x.shape[1]
+    gamma, in_mean, in_power = expm1(load(states, k, p + 1)), spread(0.0), spread(0.0)
+    growth = spread(1.0)
+    if states.shape[1] > p + 2:
+        in_mean, in_power = load(states, k, p + 2) - 1.0, log(mean)
+        growth = exp(in_mean * in_power)
+    return gamma * growth, (1.0 + gamma) * growth, in_mean, in_power
+
+
 @inlined
 def slopes_of_u(terms: tuple[Lanes, ...]) -> tuple[Lanes, Lanes, Lanes]:
     """In log μa, log μb and α, from `step_terms`."""
@@ -89,7 +103,14 @@ def slopes_of_u(terms: tuple[Lanes, ...]) -> tuple[Lanes, Lanes, Lanes]:
 
 @inlined
 def add_information(
-    steps: Steps, s: int, terms: tuple[Lanes, ...], phi: Lanes, f: Floats, info: Floats, first: int
+    steps: Steps,
+    s: int,
+    terms: tuple[Lanes, ...],
+    dispersed: tuple[Lanes, ...],
+    has_power: bool,
+    f: Floats,
+    info: Floats,
+    first: int,
 ) -> None:
     """Add the lower triangle of minus the Hessian to the matrix that starts at row `first` of
     `info`. `f[0]` has the step's sums of `transitions.derivatives`.
@@ -98,7 +119,7 @@ def add_information(
     u_a, u_b, u_r = slopes_of_u(terms)
     f_u, f_uu, f_ug = load(f, 0, t.U), load(f, 0, t.UU), load(f, 0, t.UG)
     f_au, f_bu = mean_a * load(f, 0, t.AU), mean_b * load(f, 0, t.BU)
-    # The second derivatives in log μa (a), log μb (b), α (r) and log φ (p).
+    # The second derivatives in log μa (a), log μb (b), α (r) and γ (g).
     with_a, with_b = f_au + u_a * f_uu, f_bu + u_b * f_uu
     aa = mean_a * (mean_a * load(f, 0, t.AA) + load(f, 0, t.A)) + u_a * (f_au + with_a)
     bb = mean_b * (mean_b * load(f, 0, t.BB) + load(f, 0, t.B)) + u_b * (f_bu + with_b)
@@ -108,8 +129,14 @@ def add_information(
     ab += f_u * (0.25 * u - cross * r_dd)
     ar = u_r * with_a + f_u * cross * (0.5 * r_a + r_da)
     br = u_r * with_b + f_u * cross * (0.5 * r_a - r_da)
-    ap = phi * (mean_a * load(f, 0, t.AG) + u_a * f_ug)
-    bp = phi * (mean_b * load(f, 0, t.BG) + u_b * f_ug)
+    ag, bg = mean_a * load(f, 0, t.AG) + u_a * f_ug, mean_b * load(f, 0, t.BG) + u_b * f_ug
+    # γ moves with log μb, log φ and P.
+    gamma, g_phi, in_mean, in_power = dispersed
+    f_g, rg, g_b, g_power = load(f, 0, t.G), u_r * f_ug, gamma * in_mean, gamma * in_power
+    scaled = f_g + gamma * load(f, 0, t.GG)
+    with_g = bg + in_mean * scaled
+    ab, bb, br = ab + ag * g_b, bb + g_b * (bg + with_g), br + rg * g_b
+    ap, bp = ag * g_phi, with_g * g_phi
 
     x, p, i_a, i_b = steps.x, steps.x.shape[1], steps.origin[s], steps.target[s]
     for j in range(p):
@@ -120,5 +147,12 @@ def add_information(
         add(ar * x_a + br * x_b, info, first + p, j)
         add(ap * x_a + bp * x_b, info, first + p + 1, j)
     add(0.0 - u_r * (u_r * f_uu) - f_u * cross * r_aa, info, first + p, p)
-    add(0.0 - phi * u_r * f_ug, info, first + p + 1, p)
-    add(0.0 - phi * (phi * load(f, 0, t.GG) + load(f, 0, t.G)), info, first + p + 1, p + 1)
+    add(0.0 - rg * g_phi, info, first + p + 1, p)
+    add(0.0 - g_phi * (g_phi * load(f, 0, t.GG) + f_g), info, first + p + 1, p + 1)
+    if has_power:
+        with_a, with_b = ag * g_power, with_g * g_power + f_g * gamma
+        for j in range(p):
+            add(0.0 - with_a * x[i_a, j] - with_b * x[i_b, j], info, first + p + 2, j)
+        add(0.0 - rg * g_power, info, first + p + 2, p)
+        add(0.0 - scaled * in_power * g_phi, info, first + p + 2, p + 1)
+        add(0.0 - scaled * in_power * g_power, info, first + p + 2, p + 2)

@@ -67,7 +67,7 @@ def add_derivatives(
             series.scores(paths, slot, quiet, i, k, m, derived, own, variable(0))
             for j in range(own.shape[1]):
                 store_some(load(own, 0, j), scores, i, first + j, k * LANES)
-    add_by_class(derived, task.owner, first, scores.shape[1], info, size)
+    add_by_class(derived, task, first, scores.shape[1], info, size)
 
 
 @kernel

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from inarlc._analysis import curves
 from inarlc._analysis.checks import diagnostics
 from inarlc._analysis.checks.envelopes import ENVELOPES
+from inarlc._analysis.checks.tallies import fanning
 from inarlc._analysis.classes.classification import classification, entropy
 from inarlc._analysis.classes.separation import separation_table
 from inarlc._analysis.criteria import design_effect
@@ -43,6 +44,7 @@ _OF_A_COUNT = {
     "observed_means": _Summary(diagnostics.FRAMES["observed_means"], by_wave=True),
     "frequencies": _Summary(diagnostics.FRAMES["frequencies"]),
     "exposures": _Summary(diagnostics.exposures, lambda one: one.spec.exposure is not None),
+    "fanning": _Summary(fanning, lambda one: one.spec.family == "negbin"),
     "class_counts": _Summary(class_counts),
     "sample_curves": _Summary(curves.both_sample_curves, curves.moves_with_time),
     "sample_changes": _Summary(curves.sample_changes, curves.moves_with_time),

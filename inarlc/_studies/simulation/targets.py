@@ -96,6 +96,9 @@ def _blocks(truth: Truth, spec: Spec, design: Design) -> Iterator[_Block]:
         if not block.fixed.all() and (block.count in alike or block.kind == "dropout")
         for term in block.terms
     ]
+    for name, (true, own, _) in counts.items():  # With a power, φ is that at a mean of 1.
+        if (true.spec.family == "negbinp") != (own.family == "negbinp"):
+            estimated = [one for one in estimated if one != (name, "phi")]
     for (outcome, term), values in truth.processes().items():
         if (outcome, term) in estimated:
             yield re.split("[: ]", term)[0], outcome, [term], values[:, None]
