@@ -17,6 +17,8 @@ from pandas.testing import assert_frame_equal
 
 import inarlc
 
+pytestmark = pytest.mark.usefixtures("fresh_envelopes")
+
 PAGE = (ROOT / "docs/library.md").read_text("utf-8")
 ARGUMENTS = {
     "crosstab": "event",

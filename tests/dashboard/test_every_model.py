@@ -41,7 +41,7 @@ def frame():
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_every_page_with_the_data_and_without(frame, model, monkeypatch):
+def test_every_page_with_the_data_and_without(frame, model, monkeypatch, few_envelopes):
     with_background_work(monkeypatch)
     options, classes = MODELS[model]
     app, workspace = open_app()

@@ -1,6 +1,6 @@
 """The dashboard, the command line and the library give one model, verdicts and intervals.
 
-The larger samples take minutes, and run only if INARLC_EVERY_SAMPLE is set.
+The larger samples take minutes, and run only if INARLC_SLOW_TESTS is set.
 """
 
 import os
@@ -22,6 +22,8 @@ from inarlc.__main__ import main
 from inarlc._dashboard.data.samples import SAMPLES
 from inarlc._dashboard.shared.navigation import ROOT
 
+pytestmark = pytest.mark.usefixtures("fresh_envelopes")
+
 FLAGS = {  # what each sample's button states beyond its id and time
     "survey": [
         "--weights=weight",
@@ -36,7 +38,7 @@ FLAGS = {  # what each sample's button states beyond its id and time
 
 @pytest.mark.parametrize("name", SAMPLES)
 def test_all_three_agree(name, monkeypatch, capsys):
-    if name != "epilepsy" and not os.environ.get("INARLC_EVERY_SAMPLE"):
+    if name != "epilepsy" and not os.environ.get("INARLC_SLOW_TESTS"):
         pytest.skip("a larger sample")
     sample = SAMPLES[name]
     path = ROOT / "sample_data" / sample.file_name

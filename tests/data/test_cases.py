@@ -359,7 +359,7 @@ def test_text_in_another_encoding_than_the_file_names(name, places):
     assert unaided(name).n_observations == len(read(CASES / name, encoding="latin-1")) == 96
 
 
-def test_a_class_that_leaves_early_does_not_block_the_export(tmp_path):
+def test_a_class_that_leaves_early_does_not_block_the_export(tmp_path, few_envelopes):
     file, out = CASES / "class_leaves_early.csv", tmp_path / "out"
     stated = ["--model", "paper", "--intervals", "sandwich", "--classes", "3", "--starts", "3"]
     assert main(["fit", str(file), "--quiet", "--out", str(out), *stated]) == 0

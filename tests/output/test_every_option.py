@@ -19,8 +19,8 @@ from inarlc.__main__ import main
 from inarlc._output.export.bundle import Bundle
 from inarlc._output.report.analysis import Analysis
 from inarlc._spec import OPTIONS
-from inarlc._studies import settle
 
+pytestmark = pytest.mark.usefixtures("few_envelopes")
 LINEAR = inarlc.polynomial(1)
 COLUMNS = {"id": "id", "time": "time", "count": "count", "classes": 2, "starts": 2}
 # The options, and the flags that give them.
@@ -46,6 +46,7 @@ MODELS = {
         {"zero_inflation": LINEAR, "never_class": True, "family": "poisson", "shape": LINEAR},
         "--zero-degree 1 --never-class --family poisson --degree 1",
     ),
+    "power": ({"family": "negbinp", "shape": LINEAR}, "--family negbinp --degree 1"),
     "terms": (
         {
             "interactions": ["arm"],
@@ -88,19 +89,6 @@ def file(tmp_path_factory):
         path, index=False
     )
     return path
-
-
-@pytest.fixture(autouse=True)
-def few_envelopes(monkeypatch):
-    """The fewest simulations, and once for a model that the command and the script fit again."""
-    simulate, known = settle.envelopes, {}
-
-    def once(fitted, control):
-        if (key := fitted.solution.loglik) not in known:
-            known[key] = simulate(fitted, control, replications=19)
-        return known[key]
-
-    monkeypatch.setattr(settle, "envelopes", once)
 
 
 def fit_of(file, name):

@@ -11,6 +11,8 @@ import inarlc
 from inarlc._analysis.resamples import each_resample
 from inarlc._studies import resampling
 
+pytestmark = pytest.mark.usefixtures("fresh_envelopes")
+
 
 def fit(means, subjects=150, **options):
     data = flat_classes(np.random.default_rng(0), subjects, means, waves=4)

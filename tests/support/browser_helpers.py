@@ -19,6 +19,9 @@ from inarlc._dashboard.shared.navigation import ROOT
 PATIENCE = int(
     os.environ.get("INARLC_PATIENCE", 180_000)
 )  # milliseconds; only a failure ever waits this long
+# Without a graphics card, animations take much of a test's time.
+FLAGS = ["--disable-quic", "--disable-gpu", "--disable-software-rasterizer"]
+FLAGS += ["--force-prefers-reduced-motion", "--disable-smooth-scrolling"]
 STREAMLIT = (sys.executable, "-m", "streamlit", "run", str(ROOT / "app.py"))
 
 
@@ -28,12 +31,12 @@ class NoBrowser(Exception):
 
 def launch(playwright):
     """Chromium, Chrome or Edge, wherever it is installed."""
-    on_path = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
-    places = [{"executable_path": path} for path in on_path]
+    programs = "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"
+    places = [{"executable_path": path} for path in filter(None, map(shutil.which, programs))]
     failures = []
     for place in [*places, {"channel": "chrome"}, {"channel": "msedge"}, {}]:
         try:
-            return playwright.chromium.launch(args=["--disable-quic", "--disable-gpu"], **place)
+            return playwright.chromium.launch(args=FLAGS, **place)
         except Error as error:
             failures.append(str(error).splitlines()[0])
     raise NoBrowser(

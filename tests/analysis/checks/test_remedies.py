@@ -10,6 +10,8 @@ from planted import CASES, POISSON, planted
 import inarlc
 from inarlc._analysis.checks.verdicts import remedies
 
+pytestmark = pytest.mark.usefixtures("fresh_envelopes")
+
 
 def verdicts(fit):
     return fit.verdicts().set_index("check")
