@@ -21,7 +21,7 @@ from inarlc._spec.reading import Reading, by_column, shared_codes, time_parts
 from inarlc._types import Bools, Floats
 
 LOGGED = Cure("It is a natural logarithm", "log_exposure", True)
-_FEW = 8  # whole values that may be categories
+_FEW, _NUMBERED = 8, 30  # whole values that may be categories: any, and 1, 2, 3 and so on
 _WORDS = "Correct these, give each its number or, if it means no answer, treat it as missing."
 
 
@@ -290,20 +290,24 @@ class Door:
         answered = f"{code}:{name}" in spec.accept or (in_model and spec.accepts(code))
         if answered or self.is_new or name in spec.numeric or (distinct % 1).any():
             return False
-        if not 2 < len(distinct) <= min(_FEW, len(pd.unique(self.who[rows])) / 3):
-            return len(distinct) == 2
-        if in_model:
-            self.ask(
-                code,
-                f"{self.places.called(name)} has only {first_few(distinct, _FEW)}.",
-                "Say whether they name categories, such as a trial's arms, or are amounts, with "
-                "one effect for each unit.",
-                self.places.adding("They are categories", "categorical", name),
-                *self.places.missing_cure(distinct[distinct < 0].tolist(), name),
-                column=name,
-                keep="They are amounts",
-            )
-        return True
+        n, people = len(distinct), len(pd.unique(self.who[rows]))
+        numbered = name != spec.time and (distinct == np.arange(1, n + 1)).all()
+        if not 2 < n <= min(_NUMBERED if numbered else _FEW, people / 3):
+            return n == 2
+        if n <= _FEW and not in_model:
+            return True
+        values_are = first_few(distinct, _FEW) if n <= _FEW else f"the whole numbers 1 to {n}"
+        self.ask(
+            code,
+            f"{self.places.called(name)} has only {values_are}.",
+            "Say whether they name categories, such as a trial's arms or sites, or are amounts, "
+            "with one effect for each unit.",
+            self.places.adding("They are categories", "categorical", name),
+            *self.places.missing_cure(distinct[distinct < 0].tolist(), name),
+            column=name,
+            keep="They are amounts",
+        )
+        return False
 
     def _as_labelled(self, name: str, counts: Floats) -> Floats:
         """The counts that the labels state, where 1 is "None" and 2 "Once", or 88 is "None"."""

@@ -54,6 +54,24 @@ def test_a_few_whole_values_are_categories_or_are_asked_about(table):
     assert panel.subject_column("site", numeric=["site"]).values.dtype == float
 
 
+def test_many_numbered_codes_are_asked_about_wherever_they_are_used(table):
+    person = pd.factorize(table["id"])[0]
+    table = table.assign(region=person % 12 + 1, schooling=person % 12 + 6)
+    for role in ("covariates", "membership"):
+        _, (cure,) = asked(table, "few_values", **{role: ["region"]})
+        assert (cure.option, cure.value) == ("categorical", ["region"])
+    panel = panel_of(table, covariates=["schooling"])
+    assert panel.covariates["schooling"].dtype == float
+    with pytest.raises(DataError, match="'region' has only the whole numbers 1 to 12") as caught:
+        panel.subject_column("region")
+    coded, amount = (
+        panel.subject_column("region", **{cure.option: cure.value}).values
+        for cure in caught.value.cures
+    )
+    assert len(coded.cat.categories) == 12 and amount.tolist() == coded.astype(float).tolist()
+    assert panel.subject_column("region", accept=["all"]).values.equals(amount)
+
+
 def test_the_reference_comes_first_and_nobody_changes_category(table):
     options = {"membership": ["site", "female"], "categorical": ["site"]}
     usual = panel_of(table, **options).predictors
