@@ -12,6 +12,7 @@ from inarlc._model.component import CENTRE, Derivatives, Rule
 from inarlc._model.count_parts import Columns, CountPart, Evaluated, IntegratedPart, owners
 from inarlc._model.kernels import subjects, zeros
 from inarlc._model.kernels.cells import Derived, Entries, Task
+from inarlc._model.kernels.elementary import numpy_bundles
 from inarlc._model.kernels.integral import Sparse
 from inarlc._model.kernels.lanes import LANES
 from inarlc._model.kernels.steps import LOG_MEAN_RANGE, Steps
@@ -128,4 +129,6 @@ class EffectsPart(IntegratedPart, PlainPart):
         self, table: Floats, at: Evaluated, mass: Floats, least: float
     ) -> tuple[Derived, Sparse]:
         task = self._task(self.steps, at.states, at.owner, at.entries)
-        return subjects.entry_derivatives(task, mass, least), _NOTHING_SPARSE
+        scores = numpy_bundles(len(mass), at.states.shape[1])
+        scores.fill(0)
+        return subjects.entry_derivatives(task, mass, least, scores), _NOTHING_SPARSE

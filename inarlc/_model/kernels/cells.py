@@ -63,6 +63,15 @@ def _is_needed(slot: np.ndarray, k: int, first: int, end: int) -> bool:
     return first < end
 
 
+@inlined
+def _has_mass(slot: np.ndarray, k: int, first: int, end: int, mass: Floats, least: float) -> bool:
+    while first < end and not (
+        slot[k, first] >= 0 and anywhere(load(mass, slot[k, first], 0) > least)
+    ):
+        first += 1
+    return first < end
+
+
 @allocating
 def cell_logliks(task: Task) -> Floats:
     """(entries, 1, LANES)."""
@@ -90,21 +99,20 @@ def cell_logliks(task: Task) -> Floats:
 
 
 @allocating
-def cell_derivatives(task: Task, mass: Floats, least: float) -> Derived:
+def cell_derivatives(task: Task, mass: Floats, least: float, scores: Floats) -> Derived:
     """Under the (entries, 1, LANES) `mass`. An entry with less than `least` in every lane is left
-    out.
+    out. `scores` comes as zeros.
     """
     steps, cells, soft, width, states, _, entries = task
     x, p = steps.x, steps.x.shape[1]
     has_power = states.shape[1] > p + 2
-    scores, table = bundles(entries.n, states.shape[1]), bundles(3 * ROWS, variable(5))
-    info = zero_bundles(len(states) * width, width)
+    table, info = bundles(3 * ROWS, variable(5)), zero_bundles(len(states) * width, width)
     sums, f = zero_bundles(len(states), variable(3)), bundles(variable(1), variable(TERMS))
     for k in range(len(states)):
         dispersed = dispersion(steps, states, k, spread(1.0))
         ratio = log_ratio(dispersed[0])
         for s in range(len(steps.gap)):
-            if not _is_needed(entries.slot, k, cells.runs[s], cells.runs[s + 1]):
+            if not _has_mass(entries.slot, k, cells.runs[s], cells.runs[s + 1], mass, least):
                 continue
             i_a, i_b = steps.origin[s], steps.target[s]
             terms = step_terms(steps, s, states, k, soft)
@@ -120,24 +128,21 @@ def cell_derivatives(task: Task, mass: Floats, least: float) -> Derived:
             n = events = spread(0.0)
             for cell in range(cells.runs[s], cells.runs[s + 1]):
                 entry, a, b = entries.slot[k, cell], cells.a[cell], cells.b[cell]
-                if entry < 0:
+                if not _has_mass(entries.slot, k, cell, cell + 1, mass, least):
                     continue
                 m = load(mass, entry, 0)
-                on_a = on_b = on_alpha = on_gamma = spread(0.0)
-                if anywhere(m > least):
-                    own = transitions.derivatives(table, a, b, mean_a, mean_b, u, gamma, ratio)
-                    live = m > NO_MASS  # The other lanes may have overflowed.
-                    for j in range(TERMS):
-                        add(where(live, m * own[j], 0.0), f, 0, j)
-                    on_u = where(live, own[transitions.U], 0.0)
-                    on_gamma = where(live, own[transitions.G], 0.0)
-                    on_a = where(live, mean_a * own[transitions.A], 0.0) + u_a * on_u
-                    on_b = where(live, mean_b * own[transitions.B], 0.0) + u_b * on_u
-                    on_b, on_alpha = on_b + gamma * in_mean * on_gamma, u_r * on_u
-                    n, events = n + m, events + m * b
+                own = transitions.derivatives(table, a, b, mean_a, mean_b, u, gamma, ratio)
+                live = m > NO_MASS  # The other lanes may have overflowed.
+                for j in range(TERMS):
+                    add(where(live, m * own[j], 0.0), f, 0, j)
+                on_u = where(live, own[transitions.U], 0.0)
+                on_gamma = where(live, own[transitions.G], 0.0)
+                on_a = where(live, mean_a * own[transitions.A], 0.0) + u_a * on_u
+                on_b = where(live, mean_b * own[transitions.B], 0.0) + u_b * on_u
+                on_b, n, events = on_b + gamma * in_mean * on_gamma, n + m, events + m * b
                 for j in range(p):
                     store(on_a * x[i_a, j] + on_b * x[i_b, j], scores, entry, j)
-                store(on_alpha, scores, entry, p)
+                store(u_r * on_u, scores, entry, p)
                 store(g_phi * on_gamma, scores, entry, p + 1)
                 if has_power:
                     store(gamma * in_power * on_gamma, scores, entry, p + 2)

@@ -27,13 +27,16 @@ _LN2_HEAD, _LN2_TAIL = 6.93147180369123816490e-01, 1.90821492927058770002e-10
 _ROUNDER = 2.0**52 + 1023.0
 
 
-@allocating
-def bundles(rows: int, columns: int) -> Floats:
+def numpy_bundles(rows: int, columns: int) -> Floats:
     """An empty (rows, columns, LANES) array, in which no bundle straddles two lines of cache."""
     size = rows * columns * LANES
     room = np.empty(size + LANES)
     skip = -(np.int64(room.ctypes.data) >> 3) & (LANES - 1)
     return room[skip : skip + size].reshape((rows, columns, LANES))
+
+
+bundles = allocating(numpy_bundles)
+"""The same for kernels. A large one is slow to fill, since only NumPy asks for huge pages."""
 
 
 @inner

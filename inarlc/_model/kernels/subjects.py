@@ -59,7 +59,10 @@ def add_derivatives(
     size: Floats,
 ) -> None:
     """As `Part.add_derivatives`, for the columns from `first` on."""
-    derived = cell_derivatives(task, entry_masses(paths, task.entries, quiet, mass), NO_MASS)
+    masses = entry_masses(paths, task.entries, quiet, mass)
+    derived = cell_derivatives(
+        task, masses, NO_MASS, zero_bundles(len(masses), task.states.shape[1])
+    )
     own, slot = bundles(variable(1), task.width), task.entries.slot
     for k in range(len(slot)):
         for i in range(len(mass)):
@@ -80,6 +83,6 @@ def entry_logliks(task: Task, quiet: Quiet | None) -> Floats:
 
 
 @kernel
-def entry_derivatives(task: Task, mass: Floats, least: float) -> Derived:
+def entry_derivatives(task: Task, mass: Floats, least: float, scores: Floats) -> Derived:
     """`cell_derivatives`, for `integral` to sum."""
-    return cell_derivatives(task, mass, least)
+    return cell_derivatives(task, mass, least, scores)
