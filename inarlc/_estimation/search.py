@@ -17,7 +17,7 @@ from inarlc._estimation.climb import Climb
 from inarlc._estimation.problem import Problem
 from inarlc._estimation.solution import Start
 from inarlc._estimation.starts import Starter
-from inarlc._model.component import FINE
+from inarlc._model.component import FINE, ROUGH
 from inarlc._types import Floats
 
 Plan = tuple[str, Callable[[], Floats]]
@@ -148,8 +148,10 @@ class _Race:
     def result(self, control: Control) -> tuple[Climb, tuple[Start, ...]]:
         # A variation that only climbs back to where it came from confirms nothing.
         new = {climb for climb in self.climbs if climb.loglik > climb.parent + self.agreement}
-        if self.problem.noise or self.problem.panel is not self.real.panel:
-            self._lift(control)
+        if self.problem.panel is not self.real.panel:
+            self._lift(self.real.under(ROUGH), _IN_REACH, control.part(0, 0.5))
+        if self.problem.noise:
+            self._lift(self.real, _NEARLY_TIED, control.part(0.5, 1))
         top = self._polished(self.best())
         best, starts = self._paired(top) if self.afresh else top, []
         if best is not top:  # The paired climb counts in place of the one it came from.
@@ -180,11 +182,12 @@ class _Race:
                 break
         return top
 
-    def _lift(self, control: Control) -> None:
-        """Score each solution on the real problem, and climb on from the best of them.
+    def _lift(self, problem: Problem, reach: float, control: Control) -> None:
+        """Score each solution on a truer problem, and climb on from those in reach of the best.
 
-        With random effects that is the last climb, since taking one up again costs a dear step.
+        With a fine integral that is the last climb, since taking one up again costs a dear step.
         """
+        is_last = problem is self.real
         groups: list[list[Climb]] = []
         usable = [climb for climb in self.climbs if climb.status != "failed"]
         for climb in sorted(usable, key=lambda climb: -climb.loglik):
@@ -195,8 +198,8 @@ class _Race:
                 groups.append([climb])
 
         def lift(group: list[Climb], iterations: int) -> None:
-            lifted = Climb("", self.real.feasible(group[0].theta), damping=1e-4)
-            self._advance(lifted, iterations, problem=self.real, racing=not self.problem.noise)
+            lifted = Climb("", problem.feasible(group[0].theta), damping=1e-4)
+            self._advance(lifted, iterations, problem=problem, racing=not is_last)
             for climb in group:
                 climb.theta, climb.loglik = lifted.theta, lifted.loglik
                 climb.iterations += lifted.iterations
@@ -205,7 +208,6 @@ class _Race:
         if len(groups) > 1:
             control.part(0, 0.3).map(partial(lift, iterations=0), groups, "scoring solution")
         groups = sorted((g for g in groups if g[0].status != "failed"), key=lambda g: -g[0].loglik)
-        reach = _IN_REACH if self.problem.panel is not self.real.panel else _NEARLY_TIED
         best = [g for g in groups[:_LIFTED] if g[0].loglik > groups[0][0].loglik - reach]
         finish = partial(lift, iterations=ml.MAX_ITERATIONS)
         control.part(0.3, 1).map(finish, best, "finishing solution")
