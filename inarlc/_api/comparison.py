@@ -145,7 +145,7 @@ class Comparison:
     def continuum(
         self, *, threads: int | None = None, progress: Progress | None = None
     ) -> pd.DataFrame:
-        """`best` against one class with a random level, and whether its curves are parallel.
+        """`best` against one class with a random intercept, and whether its curves are parallel.
 
         It gives one row, which ends with the `conclusion` in words.
 

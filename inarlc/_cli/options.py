@@ -77,7 +77,7 @@ def given_options(
             value = table.spelt(frame, value)
         if name == "zero_inflation" and args.zero_degree is not None:
             if value is False:
-                raise ModelError("--zero-degree needs extra zeros. Leave out --no-zero-inflation.")
+                raise ModelError("--zero-degree needs zero inflation. Drop --no-zero-inflation.")
             value = polynomial(args.zero_degree)
         if value is not None:
             options[name] = value

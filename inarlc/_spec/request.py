@@ -182,13 +182,13 @@ class Spec(Reading):
     random_level: bool | None = Option(
         Kind.CHOICE,
         Group.COUNTS,
-        "Random levels",
+        "Random intercepts",
         "Lets each subject stay above or below their class's curve, so that classes need not "
         "slice up a continuum of levels.",
         default=None,
         paper=False,
         choices={False: "None", True: "A lasting level for each subject"},
-        says={True: "random levels"},
+        says={True: "random intercepts"},
         widens=True,
     ).field()
     random_slope: bool | None = Option(
@@ -196,7 +196,7 @@ class Spec(Reading):
         Group.COUNTS,
         "Random slopes",
         "Lets each subject rise or fall faster than their class's curve, so that classes need not "
-        "slice up a continuum of trends. It brings random levels and the soft correlation.",
+        "slice up a continuum of trends. It brings random intercepts and the soft correlation.",
         default=None,
         paper=False,
         choices={False: "None", True: "A level and a trend for each subject"},
@@ -206,14 +206,14 @@ class Spec(Reading):
     zero_inflation: bool | Shape | None = Option(
         Kind.CHOICE,
         Group.COUNTS,
-        "Extra zeros",
+        "Zero inflation",
         "Lets any period be quiet, with a count of zero, as in the ZIP model. In Python, a shape "
         "in place of True lets that chance follow time.",
         default=None,
         paper=False,
         choices={False: "None", True: "Some periods are quiet"},
         tidy=tidy_zero_inflation,
-        says={True: "extra zeros"},
+        says={True: "zero inflation"},
         widens=True,
     ).field()
     never_class: bool | None = Option(
@@ -371,7 +371,7 @@ class Spec(Reading):
             raise ModelError(
                 "The ordinal family already leaves the chance of a zero free, so extra zeros "
                 "cannot be told from the others. Turn zero_inflation off.",
-                cures=(Cure("Leave out the extra zeros", "zero_inflation", False),),
+                cures=(Cure("Leave out zero inflation", "zero_inflation", False),),
             )
         if self.method != "ml" and (wider := self.beyond_the_paper()):
             raise ModelError(

@@ -25,7 +25,7 @@ CONTINUUM = Kind(
         "continuum": Sheet(
             "Classes against a continuum",
             "classes random_level bic continuum_bic sigma converged statistic df p_value",
-            "The recommended fit against one class with a random level, both by maximum "
+            "The recommended fit against one class with a random intercept, both by maximum "
             "likelihood. The likelihood ratio test is of whether "
             "the classes' curves differ only in level.",
         )

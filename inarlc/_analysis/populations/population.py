@@ -38,7 +38,7 @@ class Population:
         phi: The variance over the mean, likewise.
         dropout: The chance of leaving the study for good after each wave. With one for each share,
             the true model has `dropout=True`.
-        sigma: The standard deviation of random levels, for all classes or each.
+        sigma: The standard deviation of random intercepts, for all classes or each.
         kappa: The power of the level by which overdispersion grows.
         tau: The standard deviation of random slopes over half the span of time, for all classes
             or each. It brings the soft correlation.

@@ -51,7 +51,7 @@ def unlocated(test: Wald, clearest: float) -> str:
     """
     if not test.p_value < SIGNIFICANCE <= clearest:
         return ""
-    return "The classes differ as a whole, but the data cannot say which of them differ."
+    return "The classes differ as a whole, but no single comparison between two of them is clear."
 
 
 def absent_classes(fitted: Fitted, present: Ints) -> str:

@@ -75,7 +75,7 @@ def test_classes_too_blurred_to_compare_in_pairs_are_still_found_to_differ():
         assert pairs["p_overall"][0] <= min(pairs["p_value"].min(), 0.05)
         vague.append(((pairs["lower"] < 0) & (pairs["upper"] > 0)).all())
         for table in (pairs, result.profile(column)):
-            assert ("cannot say which of them differ" in table["note"][0]) == vague[-1]
+            assert ("no single comparison" in table["note"][0]) == vague[-1]
     assert any(vague)
 
 
