@@ -1,4 +1,5 @@
 import gc
+import os
 from pathlib import Path
 
 import pandas as pd
@@ -8,6 +9,13 @@ from inarlc._studies import envelopes, settle
 
 SAMPLES = Path(__file__).parent.parent / "sample_data"
 gc.set_threshold(50_000)  # Each collection walks all that numba and Streamlit have loaded.
+if "PYTEST_XDIST_WORKER" in os.environ:  # Each core has a worker, so threads would only take turns.
+    os.environ.setdefault("LOKY_MAX_CPU_COUNT", "1")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("slow") and not os.environ.get("INARLC_SLOW_TESTS"):
+        pytest.skip("set INARLC_SLOW_TESTS")
 
 
 def once_a_fit(**options):

@@ -1,7 +1,6 @@
 """Actions that overlap a job, a click or another tab, in a real browser."""
 
 import io
-import os
 import sys
 
 import pandas as pd
@@ -22,8 +21,6 @@ from folders import TESTS
 from playwright.sync_api import expect
 
 from inarlc._output.charts import palette
-
-slow = pytest.mark.skipif(not os.environ.get("INARLC_SLOW_TESTS"), reason="set INARLC_SLOW_TESTS")
 
 
 @pytest.fixture(scope="module")
@@ -66,7 +63,7 @@ def followed(page):
     return page.locator(".st-key-followed").get_by_text("Run ")
 
 
-@slow
+@pytest.mark.slow
 def test_the_run_picked_during_a_job_stays_when_it_ends_or_is_stopped(page, gate):
     go(page, "Model")
     unfold(page, "Classes and curves")
@@ -154,7 +151,7 @@ def test_settings_changed_during_a_fit_are_kept_for_the_next(page, gate):
     expect(page.get_by_text("The settings have changed")).to_be_visible()
 
 
-@slow
+@pytest.mark.slow
 def test_an_answer_comes_into_view_when_its_job_ends(page):
     go(page, "Trajectories")
     unfold(page, "Trim the model, or add a treatment")
@@ -165,7 +162,7 @@ def test_an_answer_comes_into_view_when_its_job_ends(page):
     expect(followed(page)).to_be_in_viewport()
 
 
-@slow
+@pytest.mark.slow
 def test_an_export_that_a_result_overtakes_is_made_again_and_downloaded(page, gate):
     go(page, "Export")
     twin = page.context.new_page()
@@ -181,7 +178,7 @@ def test_an_export_that_a_result_overtakes_is_made_again_and_downloaded(page, ga
     assert b"Latecomer" in download.value.path().read_bytes()
 
 
-@slow
+@pytest.mark.slow
 def test_a_second_tab_follows_the_first_and_saving_is_noticed(page):
     twin = page.context.new_page()
     twin.goto(page.url)
@@ -195,7 +192,7 @@ def test_a_second_tab_follows_the_first_and_saving_is_noticed(page):
     expect(twin.get_by_text("This page needs data")).to_be_visible()
 
 
-@slow
+@pytest.mark.slow
 def test_escape_leaves_the_weights_in_their_box_and_figures_follow_the_theme(page):
     page.emulate_media(color_scheme="dark")
     expect(page.locator(".xtick text").first).to_have_css("fill", as_css(palette.ink(True).text))

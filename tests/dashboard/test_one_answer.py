@@ -1,9 +1,4 @@
-"""The dashboard, the command line and the library give one model, verdicts and intervals.
-
-The larger samples take minutes, and run only if INARLC_SLOW_TESTS is set.
-"""
-
-import os
+"""The dashboard, the command line and the library give one model, verdicts and intervals."""
 
 import pytest
 from dashboard_helpers import (
@@ -36,10 +31,10 @@ FLAGS = {  # what each sample's button states beyond its id and time
 }
 
 
-@pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n != "epilepsy")) for n in SAMPLES]
+)
 def test_all_three_agree(name, monkeypatch, capsys):
-    if name != "epilepsy" and not os.environ.get("INARLC_SLOW_TESTS"):
-        pytest.skip("a larger sample")
     sample = SAMPLES[name]
     path = ROOT / "sample_data" / sample.file_name
     expected = inarlc.compare(inarlc.read(path), **sample.options)
