@@ -106,9 +106,10 @@ def _aic_ahead(table: pd.DataFrame, fits: pd.DataFrame) -> pd.Series:
 
     Where classes overlap BIC gives a model too few, and random effects would take their place.
     """
-    sound = table[table["flaw"] == ""].set_index(["model", "classes"])["aic_design"]
-    larger = sound.reindex(list(zip(fits["model"], fits["classes"] + 1, strict=True)))
-    return pd.Series(np.fmin(fits["aic_design"].to_numpy(), larger.to_numpy()), fits.index)
+    rows = zip(*(table[name] for name in ("model", "classes", "aic_design", "flaw")), strict=True)
+    sound = {(model, classes): value for model, classes, value, flawed in rows if not flawed}
+    keys = zip(fits["model"], fits["classes"] + 1, strict=True)
+    return np.fmin(fits["aic_design"], [sound.get(key, np.inf) for key in keys])
 
 
 def shapes_differ(own: Mapping[str, Any], parallel: Mapping[str, Any]) -> bool | None:

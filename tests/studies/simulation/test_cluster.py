@@ -46,6 +46,7 @@ def workers(scheduler, tmp_path):
         process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_numbers_though_a_worker_is_killed(scheduler, workers, tmp_path):
     here = inarlc.study(POPULATION, **OPTIONS)
     # Kernels just compiled round differently from those that numba loads from its cache, as the
