@@ -16,7 +16,7 @@ from inarlc._data.base.labels import copy_labels, store, stored, value_labels, v
 from inarlc._data.base.limits import MAX_UNPACKED, check_rows
 from inarlc._data.base.source import read_with, set_source, source_of
 from inarlc._data.guessing.guess import guess
-from inarlc._data.guessing.series import Series, find_series
+from inarlc._data.guessing.series import WRAPS, Series, find_series, running_on
 from inarlc._data.guessing.wide import propose
 from inarlc._data.values.columns import column_of
 from inarlc._data.values.dates import parse_dates
@@ -102,6 +102,11 @@ def _proposed(wide: pd.DataFrame, given: Any, times: Any) -> dict[str, Any]:
     if len(set(counts)) < max(len(counts), 1):
         raise DataError("Name the count columns, one for each wave, each of them once.")
     likely, even = propose(wide, counts), list(range(1, len(counts) + 1))
+    if times is None and (onward := running_on(named := likely["times"])):
+        raise DataError(
+            f"{WRAPS} Give the times of {span(counts)}.",
+            cures=tuple(Cure(f"Take the times {span(t)}", "times", t) for t in (onward, named)),
+        )
     unclear = re.search(r"\d", "".join(counts)) and not _as_series(counts)
     if times is None and likely["times"] == even and unclear:
         layouts = (layout.wide or {} for layout in guess(wide, wide=True).choices)

@@ -82,6 +82,32 @@ def test_labels_that_waves_share_name_the_count():
     assert panel_of(to_long(wide)).labels["count"] == "Court contacts"
 
 
+@pytest.mark.parametrize(
+    ("names", "times"),
+    [
+        (["m11", "m12", "m1", "m2"], [11, 12, 13, 14]),
+        (["falls_q4", "falls_q1", "falls_q2", "falls_q3"], [4, 5, 6, 7]),
+        (["hour22", "hour23", "hour0", "hour1"], [22, 23, 24, 25]),
+    ],
+)
+def test_columns_whose_numbers_start_again_are_asked_about(names, times):
+    wide, answers = table(*names), {}
+    for _ in ("counts", "times"):
+        with pytest.raises(DataError, match="start again") as question:
+            to_long(wide, **answers)
+        answers[question.value.cures[0].option] = question.value.cures[0].value
+    long = to_long(wide, **answers)
+    assert long["time"].tolist() == times * 30
+    assert long["count"].tolist() == wide[names].to_numpy().ravel().tolist()
+
+
+def test_a_misspelt_last_wave_is_not_taken_for_a_time():
+    names = ["visits1", "visits2", "visits3", "visit4"]
+    with pytest.raises(DataError, match="'visit4' could be") as question:
+        to_long(table(*names))
+    assert question.value.cures[0].value == names
+
+
 def test_a_word_in_one_wave_is_named():
     wide = table("y1", "y2", y3=["refused", *["1"] * 29])
     with pytest.raises(DataError, match=r"'refused' in 1 row \(id 1 "):

@@ -12,7 +12,7 @@ from inarlc._dashboard.data.uploads import Wide
 from inarlc._dashboard.shared import widgets as w
 from inarlc._dashboard.shared.state import Workspace
 from inarlc._dashboard.shared.typed import read_number
-from inarlc._data.guessing.series import find_series
+from inarlc._data.guessing.series import find_series, running_on
 from inarlc._data.guessing.waves import count_series
 from inarlc._data.guessing.wide import propose
 from inarlc._errors import DataError
@@ -54,7 +54,11 @@ def choose_series(workspace: Workspace, upload: Upload, table: pd.DataFrame, wid
     if own := next((s for s in found if counts and set(counts) <= set(s.columns)), None):
         waves = [own.times[own.columns.index(name)] for name in counts]
         matched = (series.matching(waves) for series in found if series is not own)
-        choices += [waves, *(columns for columns in matched if None not in columns)]
+        choices += [
+            waves,
+            running_on(waves) or waves,
+            *(columns for columns in matched if None not in columns),
+        ]
     among(
         "Times",
         choices,

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from inarlc._data.base.labels import value_labels
+from inarlc._data.base.limits import MAX_COUNT
 from inarlc._data.base.names import like_id
 from inarlc._data.values import columns, numerals, words
 from inarlc._data.values.codes import Role, likely_codes, no_answer, without_codes
@@ -148,8 +149,14 @@ class Door:
         if not (is_exposure and self.spec.log_exposure):
             rule, cures = f"No {role} can be negative.", [LOGGED] * is_exposure
             self.places.refuse((values < 0) & rows, values, name, rule, *cures, coded=True)
+        if role is Role.COUNT:
+            self.check_size(name, values, rows)
         self.ask_codes(name, values, rows, role)
         return values
+
+    def check_size(self, name: str, count: Floats, rows: Bools) -> None:
+        rule = f"That is too large for a count: the limit is {MAX_COUNT:,}."
+        self.places.refuse((count > MAX_COUNT) & rows, count, name, rule, coded=True)
 
     def possible(self, name: str, values: Floats, role: Role) -> Floats:
         """The values less the codes that were given for any column. Infinite ones are refused."""

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from inarlc._data.base.labels import value_labels, variable_labels
-from inarlc._data.base.limits import MAX_COUNT
 from inarlc._data.checking.door import Door
 from inarlc._data.values.codes import Role, without_codes
 from inarlc._data.values.columns import as_numbers, column_of, values_in
@@ -140,10 +139,6 @@ class Table(Door):
             return None
         return {wave: names.get(wave, plain(wave)) for wave in waves}
 
-    def check_size(self, name: str, count: Floats, rows: Bools) -> None:
-        rule = f"That is too large for a count: the limit is {MAX_COUNT:,}."
-        self.places.refuse((count > MAX_COUNT) & rows, count, name, rule, coded=True)
-
     def _count(self, name: str) -> Floats:
         spec, count = self.spec, np.where(self.selected, 1.0, np.nan)
         count = count if self.of_events else self.amounts(name, Role.COUNT, self.named)
@@ -160,7 +155,6 @@ class Table(Door):
         whole = np.rint(count)  # without a spreadsheet's rounding error, as in 2.9999999999999996
         rule = "Counts are whole numbers. For a rate, give its denominator as the exposure."
         self.places.refuse((np.abs(count - whole) > 1e-9) & self.named, count, name, rule)
-        self.check_size(name, whole, self.named)
         return whole
 
     def _time_column(self) -> pd.Series:

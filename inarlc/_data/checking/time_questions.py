@@ -1,6 +1,7 @@
 """Questions about the times: their spacing, their order, their origin, and slips among them."""
 
-from itertools import pairwise
+from collections.abc import Iterator
+from itertools import chain, pairwise
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from inarlc._data.checking.observations import Observations
 from inarlc._data.checking.repeats import EVENTS, ORDER
 from inarlc._data.checking.table import Table
 from inarlc._data.values.columns import holds, values_in
-from inarlc._data.values.dates import run_together
+from inarlc._data.values.dates import run_together, with_century
 from inarlc._data.values.labelled import label_times
 from inarlc._data.values.periods import part_numbers, year_and_part
 from inarlc._data.values.times import TimeScale
@@ -27,20 +28,40 @@ def ask_about_times(table: Table, seen: Observations) -> None:
 
 
 def _calendar_times(table: Table, seen: Observations) -> None:
-    """Months written as 202012, 2020.12 or 12.2020 are not evenly spaced as numbers."""
+    """Numbers that stand for dates are not spaced, or even ordered, as the dates are."""
     waves, name = np.sort(pd.unique(seen.time)), table.spec.time
-    whole, part = np.divmod(waves, 1)
-    readings = (run_together(r.round(3)) for r in (waves, 100 * waves, 1e6 * part + whole))
-    dates = next((found for found in readings if found is not None), None)
-    if dates is not None and (dates.year.nunique() > 1 or dates.day.nunique() > 1):
-        times = TimeScale("months", str(dates.min())).of_dates(dates).tolist()
-        meant = dict(zip(map(plain, waves), times, strict=True)) if table.places.waves == 1 else {}
+    if table.scale == TimeScale() and (readings := list(_meanings(waves))):
+        cures = (
+            table.places.recode_cure(dict(zip(map(plain, waves), times, strict=True)), name, label)
+            for label, times in readings
+        )
         table.ask(
             "calendar_times",
-            f"The times in {name!r} ({first_few(waves, 3)}) look like dates, but are numbers.",
-            "If they are dates, that spaces them wrongly: write them as in 2020-01 or 2020-01-15.",
-            *table.places.recode_cure(meant, name, "They are dates: count the months"),
+            f"The times in {name!r} ({first_few(waves, 8)}) look like dates or codes.",
+            "As numbers they would be spaced wrongly: write dates as in 2020-01, 2020Q1 or 1999.",
+            *(chain(*cures) if table.places.waves == 1 else ()),
         )
+
+
+def _meanings(waves: Floats) -> Iterator[tuple[str, list[float]]]:
+    """What these times may stand for, with the answer that says so."""
+    whole, part = np.divmod(waves, 1)
+    for months in (waves, 100 * waves, 1e6 * part + whole):  # 202012, 2020.12 and 12.2020
+        dates = run_together(months.round(3))
+        if dates is not None and (dates.year.nunique() > 1 or dates.day.nunique() > 1):
+            times = TimeScale("months", str(dates.min())).of_dates(dates)
+            yield "They are dates: count the months", times.tolist()
+            return
+    for terms in (waves, 10 * waves):  # 20204 and 2020.4
+        year, term = np.divmod(terms.round(3), 10)
+        if (abs(year - 2000) < 100).all() and {1} < {*term} <= {1, 2, 3, 4} and np.ptp(year):
+            times = year + (term - 1) / term.max()
+            yield f"They are years, each in {term.max():g} parts", times.tolist()
+    *rest, last = numbers = waves.tolist()
+    if rest[1:] and last < 100 and not part.any() and (years := with_century(numbers)) != numbers:
+        if (np.diff(rest) == 1).all():  # such as 99 for the last visit
+            yield f"{last:g} is the wave after {rest[-1]:g}", [*rest, rest[-1] + 1]
+        yield "They are years without their century", years
 
 
 def _numbered_waves(table: Table, seen: Observations) -> None:

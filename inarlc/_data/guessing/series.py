@@ -8,9 +8,17 @@ from itertools import accumulate, pairwise
 from typing import Any
 
 from inarlc._data.base.names import UNIT, like_start, like_time, unit_of, words_of
-from inarlc._data.values.dates import GROUPED_YEAR, MONTH_NUMBERS, MONTHS, YEAR, run_together
+from inarlc._data.values.dates import (
+    GROUPED_YEAR,
+    MONTH_NUMBERS,
+    MONTHS,
+    YEAR,
+    run_together,
+    with_century,
+)
 from inarlc._data.values.labelled import label_times
 
+WRAPS = "The numbers in the names start again partway, as the months of a fiscal year do."
 _DATE = re.compile(
     rf"\d{{4}}[-/.]\d\d[-/.]\d\d|\d\d?[-/.]\d\d?[-/.]{YEAR}|\d\d?/\d\d?/\d\d"
     rf"|\d{{4}}[-/](?:{YEAR}|\d\d)|\d{{4}}[-_ ]?[qQ][1-4]|[qQ][1-4][-_ ]{YEAR}"
@@ -189,7 +197,7 @@ def _times(waves: list[str], kind: str) -> list[Any]:
     times = [float(wave) if "." in wave else int(wave) for wave in waves]
     if (dates := run_together(times)) is not None:
         return list(dates.strftime("%Y-%m-%d" if times[0] > 1e7 else "%Y-%m"))
-    return _with_century(times) if all(len(wave) == 2 for wave in waves) else times
+    return with_century(times) if all(len(wave) == 2 for wave in waves) else times
 
 
 def _month(name: str) -> int:
@@ -205,11 +213,13 @@ def _months_since_year_0(wave: str) -> int:
     return 12 * year + month[0] - 1
 
 
-def _with_century(times: list[Any]) -> list[Any]:
-    """y96, y98, y00 are years, but day00, day07, day90 are not."""
-    gap, last = max((b - a, a) for a, b in pairwise(sorted(times)))
-    if gap <= 50 or not 0 <= min(times) < 10:
-        return times
-    years = [time + (2000 if time <= last else 1900) for time in times]
-    close = all(b - a <= 5 for a, b in pairwise(sorted(years)))
-    return years if close or years == sorted(years) else times
+def running_on(times: Sequence[Any]) -> list[float] | None:
+    """10, 11, 12, 13, 14 for 10, 11, 12, 1, 2. None unless the numbers start again in that way."""
+    if len(times) < 3 or any(isinstance(time, str) for time in times) or min(times) not in (0, 1):
+        return None
+    turn = times.index(min(times))
+    if not turn or [*times[turn:], *times[:turn]] != sorted(times):
+        return None
+    if turn in (1, len(times) - 1) and (min(times), max(times)) not in ((1, 4), (1, 12)):
+        return None  # One wave is out of its place, and they are no quarters or months.
+    return [*times[:turn], *(time + max(times) + (min(times) == 0) for time in times[turn:])]

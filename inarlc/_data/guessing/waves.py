@@ -11,7 +11,7 @@ import pandas as pd
 from inarlc._data.base import names
 from inarlc._data.guessing.counts import as_count, choose, numbers_in
 from inarlc._data.guessing.rule import Candidate
-from inarlc._data.guessing.series import Series, find_series
+from inarlc._data.guessing.series import WRAPS, Series, find_series, running_on
 from inarlc._data.guessing.wide import wide_id
 from inarlc._data.values.columns import column_of
 from inarlc._phrases import first_few
@@ -95,6 +95,9 @@ def _forms(
 
     if series.crossed:
         return [series], "The names hold two numbers, and either could be the wave."
+    written = sorted(series.columns, key=list(values).index)
+    if times := running_on([series.times[series.columns.index(name)] for name in written]):
+        return [replace(series, columns=tuple(written), times=tuple(times)), series], WRAPS
     if series.columns[2:] and long_baseline(*series.columns[:2]):
         doubt = f"{series.columns[0]!r} is far above the next wave, and may be a covariate."
         return [series.later, series], doubt
@@ -125,7 +128,8 @@ def _further_waves(values: pd.DataFrame, series: Series, used: Container[str]) -
     def could_be(place: int, nearest: int) -> bool:
         name, apart = values.columns[place], abs(place - nearest)
         own, theirs, words = values[name], values.iloc[:, nearest], {*names.words_of(name)}
-        other_role = names.like_id(name) or names.like_time(name) == 2 or names.like_sex(name)
+        is_time = names.like_time(name) == 2 and not re.search(r"\d", name)  # but visit6 is a wave
+        other_role = is_time or names.like_id(name) or names.like_sex(name)
         if (
             other_role
             or _NOT_WAVES & words

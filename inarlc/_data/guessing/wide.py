@@ -11,7 +11,7 @@ from inarlc._data.base import names
 from inarlc._data.guessing.counts import numbers_in
 from inarlc._data.guessing.keys import ROWS, groups, likely_columns, likely_ids, surprise
 from inarlc._data.guessing.rule import NAME, Candidate
-from inarlc._data.guessing.series import Series, find_series
+from inarlc._data.guessing.series import Series, find_series, running_on
 from inarlc._data.values.columns import column_of
 from inarlc._data.values.labelled import looks_like_times
 from inarlc._spec import several
@@ -84,7 +84,8 @@ def propose(
     varying: dict[str, list[str | None]] = {}
     chosen: list[Any] = list(times or range(1, len(counts) + 1))
     if own is not None and not own.nameless:
-        waves = chosen = [own.times[own.columns.index(name)] for name in counts]
+        waves = [own.times[own.columns.index(name)] for name in counts]
+        chosen = waves if not times or not running_on(waves) else chosen
         taken = set(counts)
         for series in found:
             matched = series.matching(waves)

@@ -68,9 +68,12 @@ def likely_codes(values: Floats, who: Ints, role: Role) -> list[float]:
     ordinal = role in (Role.ID, Role.TIME)
     distinct = np.sort(pd.unique(values))
     found = _large_codes(distinct, ordinal)
+    if not (ordinal or role in (Role.STRATUM, Role.CLUSTER)):
+        found += _far_values(values, who, distinct[~np.isin(distinct, found)])
     if len(found) == 1 and len(distinct) > 10 and (values == found[0]).sum() == 1:
         tenth, second, top = np.partition(np.abs(values), [-10, -2, -1])[[-10, -2, -1]]
-        if top < 4 * second and top * tenth**2 < second**3:  # the end of a long tail
+        near = top < 4 * second or not _USUAL.fullmatch(plain(found[0]))
+        if near and top * tenth**2 < second**3:  # the end of a long tail
             found = []
     if not ordinal and len(distinct) > 4:
         found += _heaps(values, who, distinct[~np.isin(distinct, found)])
@@ -94,6 +97,20 @@ def _large_codes(distinct: Floats, ordinal: bool) -> list[float]:
         stands_out = abs(by_size[i]) >= 2 * abs(by_size[i - 1])
         if stands_out and all(_USUAL.fullmatch(plain(value)) for value in by_size[i:]):
             return by_size[i:]
+    return []
+
+
+def _far_values(values: Floats, who: Ints, distinct: Floats) -> list[float]:
+    """Up to three whole values of any kind, which lie beyond a tail that has thinned out.
+
+    They are ten times any other, or else twice any other and far more common than the tail's end.
+    """
+    for i in range(max(5, len(distinct) - 3), len(distinct)):
+        end, far = distinct[i - 1], distinct[i:]
+        if 0 < 2 * end <= far[0] and not (far % 1).any() and np.isin(values, far).mean() < 0.5:
+            at_end, *beyond = (len(pd.unique(who[values == value])) for value in (end, *far))
+            if (far[0] >= 10 * end and at_end < 3) or np.mean(beyond) >= 3 * at_end:
+                return list(far.tolist())
     return []
 
 

@@ -1,6 +1,8 @@
 """Dates written as text. The order of day and month is never guessed."""
 
 import re
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -111,3 +113,13 @@ def run_together(values: ArrayLike) -> pd.DatetimeIndex | None:
             dates = pd.to_datetime(numbers.astype(int).astype(str), format=style, errors="coerce")
             return None if dates.hasnans else dates
     return None
+
+
+def with_century(times: list[Any]) -> list[Any]:
+    """y96, y98, y00 are years, but day00, day07, day90 are not."""
+    gap, last = max((b - a, a) for a, b in pairwise(sorted(times)))
+    if gap <= 50 or not 0 <= min(times) < 10:
+        return times
+    years = [time + (2000 if time <= last else 1900) for time in times]
+    close = all(b - a <= 5 for a, b in pairwise(sorted(years)))
+    return years if close or years == sorted(years) else times

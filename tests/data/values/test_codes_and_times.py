@@ -57,6 +57,7 @@ def codes_of(table, **options):
     ("column", "values", "codes", "options"),
     [
         ("count", COUNTS, [555, 888], {}),
+        ("count", COUNTS, [255, 32_767], {}),
         ("bmi", 26 + 3 * SCORE, [99.9, 999.9], {"covariates": ["bmi"]}),
         ("income", 50_000 + 9000 * SCORE, [9_999_998, 9_999_999], {"covariates": ["income"]}),
         ("score", SCORE, [-99, -9], {"covariates": ["score"]}),
@@ -73,6 +74,38 @@ def test_a_code_is_found_in_any_column_with_its_row(column, values, codes, optio
     panel = panel_of(table, missing=cure.value, **options)
     assert panel.count.tolist() == np.delete(COUNTS, [5, 10]).tolist()
     assert not {"suspect_code", "lone_time"} & {one.code for one in panel.notices}
+
+
+@pytest.mark.parametrize("code", [50, 66, 95, 100])
+def test_any_number_that_heaps_up_beyond_the_tail_is_asked_about(code):
+    table = saved(typed(long(), "count", dict.fromkeys([3, 20, 41, 77, 90, 131], code)))
+    assert asked(table, "suspect_code")[1][0].value == {"count": [code]}
+
+
+def test_a_high_count_and_a_high_dose_are_not():
+    table = long(dose=np.array([0, 1, 2, 3, 5, 10, 20, 200])[PERSON % 8])
+    table.loc[3, "count"] = 4 * COUNTS.max()
+    assert not codes_of(table, covariates=["dose"], numeric=["dose"])
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        ([20193, 20194, 20201, 20202], [2019.5, 2019.75, 2020, 2020.25]),
+        ([2019.1, 2019.2, 2020.1, 2020.2], [2019, 2019.5, 2020, 2020.5]),
+        ([96, 98, 0, 2], [1996, 1998, 2000, 2002]),
+        ([1, 2, 3, 99], [1, 2, 3, 4]),
+    ],
+)
+def test_numbers_that_stand_for_other_times_are_asked_about(written, meant):
+    cure = asked(saved(long(written)), "calendar_times")[1][0]
+    panel = panel_of(saved(long(written), recode=cure.value))
+    assert panel.time.tolist() == meant * N and panel.count.tolist() == COUNTS.tolist()
+
+
+@pytest.mark.parametrize("times", [[1, 2, 3, 90], [0, 24, 48, 96], [2019, 2019.5, 2020, 2020.5]])
+def test_a_late_visit_and_half_years_are_not(times):
+    assert panel_of(long(times)).waves.tolist() == times
 
 
 def test_a_code_does_not_pass_for_a_cluster():
@@ -128,7 +161,7 @@ def test_a_dash_among_counts_is_asked_about_beside_another_word():
     assert panel_of(saved(table, recode=cure.value), missing=told).count[4] == 0
 
 
-@pytest.mark.parametrize("values", [60 + PERSON, PERSON % 2, SCORE])
+@pytest.mark.parametrize("values", [60 + PERSON, PERSON % 2, 30 * SCORE])
 def test_words_in_a_numeric_covariate_are_cured_however_many_values_it_has(values):
     table = typed(long(x=values), "x", {6: "unknown", 9: "100+"})
     recode, missing = asked(saved(table), "numbers_as_categories", covariates=["x"])[1]
