@@ -107,8 +107,9 @@ class Door:
             column = without(column, [""])
             is_key = name in (*spec.id_columns, *time_parts(spec.time, self.frame.columns))
             column = column.ffill() if is_key else column.groupby(self.who).ffill()
-        if spec.merge_alike and column.dtype.kind == "O" and (alike := spelt_alike(column)):
-            column = column.astype("str").str.strip().replace(alike)
+        if spec.merge_alike and column.dtype.kind == "O":
+            alike = spelt_alike(column, ids=name in spec.id_columns)
+            column = column.astype("str").str.strip().replace(alike) if alike else column
         return column
 
     def column(self, name: str) -> pd.Series:
@@ -230,8 +231,9 @@ class Door:
                 column=name,
             )
 
-    def ask_spellings(self, name: str, column: pd.Series, kind: str) -> None:
-        if alike := sorted(sorted(spelt_alike(column)), key=str.lower):
+    def ask_spellings(self, name: str, firsts: dict[str, str], kind: str) -> None:
+        """Ask about these spellings, each of which comes with the first of its like."""
+        if alike := sorted(firsts, key=lambda text: (firsts[text].lower(), text)):
             self.ask(
                 f"alike_{kind}",
                 f"{name!r} has {kind} that look alike ({first_few(alike)}).",
@@ -288,7 +290,7 @@ class Door:
                 column=name,
                 keep="Keep it as a category",
             )
-        self.ask_spellings(name, levels.to_series(), "categories")
+        self.ask_spellings(name, spelt_alike(levels.to_series()), "categories")
 
     def _are_categories(self, name: str, values: Floats, rows: Bools, role: Role) -> bool:
         """Whether unlabelled numbers are categories. Among a handful of people, any may be few."""

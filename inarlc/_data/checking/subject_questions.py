@@ -14,7 +14,7 @@ from inarlc._data.checking.table import Table
 from inarlc._data.formats.header import SUMMARY
 from inarlc._data.guessing.keys import likely_columns
 from inarlc._data.values.codes import Role
-from inarlc._data.values.columns import values_in
+from inarlc._data.values.columns import spelt_alike, values_in
 from inarlc._errors import Cure
 from inarlc._phrases import first_few, people
 from inarlc._types import Bools, Floats, Ints
@@ -24,7 +24,7 @@ _FALLS = 20  # If so many are expected, to have none is no chance.
 
 
 def ask_about_ids(table: Table) -> None:
-    """Ids that are codes for no answer, differ only in case, or are words such as "Total"."""
+    """Ids that are codes for no answer, look alike, or are words such as "Total"."""
     everybody, rows = table.everybody, table.observed & table.named
     counted = np.bincount(table.who[rows], minlength=len(everybody.ids)) > 0
     for name, ids in everybody.parts.items():
@@ -33,13 +33,23 @@ def ask_about_ids(table: Table) -> None:
                 table.ask_codes(name, everybody.on_rows(ids.astype(float)), rows, Role.ID)
             continue
         texts = pd.Series(ids[counted], dtype="str")
-        table.ask_spellings(name, texts, "ids")
+        table.ask_spellings(name, _alike_ids(table, texts, ids, rows), "ids")
         odd = texts.str.fullmatch(SUMMARY)
         if texts.str.isdecimal().mean() >= 0.8:  # among numbers, a few words are odd too
             words = ~texts.str.match(r"[^(]*\d")
             odd |= words & (words.sum() <= 5)
         if odd.any():
             _ask_totals(table, np.flatnonzero(counted)[odd], "is named like a total or a remark")
+
+
+def _alike_ids(table: Table, texts: pd.Series, ids: np.ndarray, rows: Bools) -> dict[str, str]:
+    """The ids that look alike, less those such as 007 and 7 that have counts at the same time."""
+    if not (alike := spelt_alike(texts, ids=True)):
+        return {}
+    seen = pd.DataFrame({"id": ids[table.who[rows]], "time": table.time[rows]}).drop_duplicates()
+    seen["id"] = seen["id"].map(alike)
+    together = {*seen["id"][seen.duplicated()]}
+    return spelt_alike(texts) | {id: first for id, first in alike.items() if first not in together}
 
 
 def ask_about_totals(table: Table, seen: Observations) -> None:
@@ -200,7 +210,7 @@ def ask_about_conditions(table: Table) -> None:
     for name, _ in table.conditions:
         column = table.written(name)
         if column.dtype.kind == "O" and name not in table.spec.id_columns:
-            table.ask_spellings(name, column, "categories")
+            table.ask_spellings(name, spelt_alike(column), "categories")
         if name != table.spec.time:
             ask_about_filling(table, name, column.notna().to_numpy(), table.who >= 0)
 

@@ -10,7 +10,7 @@ from inarlc._data.checking.observations import Observations
 from inarlc._data.checking.repeats import EVENTS, ORDER
 from inarlc._data.checking.table import Table
 from inarlc._data.values.columns import holds, values_in
-from inarlc._data.values.dates import run_together, with_century
+from inarlc._data.values.dates import other_orders, run_together, with_century
 from inarlc._data.values.labelled import label_times
 from inarlc._data.values.periods import part_numbers, year_and_part
 from inarlc._data.values.times import TimeScale
@@ -49,9 +49,10 @@ def _meanings(waves: Floats) -> Iterator[tuple[str, list[float]]]:
     for months in (waves, 100 * waves, 1e6 * part + whole):  # 202012, 2020.12 and 12.2020
         dates = run_together(months.round(3))
         if dates is not None and (dates.year.nunique() > 1 or dates.day.nunique() > 1):
-            times = TimeScale("months", str(dates.min())).of_dates(dates)
-            yield "They are dates: count the months", times.tolist()
+            yield "They are dates: count the months", _months(dates)
             return
+    for order, dates in sorted(other_orders(waves), key=lambda one: one[1].max() - one[1].min()):
+        yield f"They are dates ({order}): count the months", _months(dates)
     for terms in (waves, 10 * waves):  # 20204 and 2020.4
         year, term = np.divmod(terms.round(3), 10)
         if (abs(year - 2000) < 100).all() and {1} < {*term} <= {1, 2, 3, 4} and np.ptp(year):
@@ -62,6 +63,10 @@ def _meanings(waves: Floats) -> Iterator[tuple[str, list[float]]]:
         if (np.diff(rest) == 1).all():  # such as 99 for the last visit
             yield f"{last:g} is the wave after {rest[-1]:g}", [*rest, rest[-1] + 1]
         yield "They are years without their century", years
+
+
+def _months(dates: pd.DatetimeIndex) -> list[float]:
+    return list(TimeScale("months", str(dates.min())).of_dates(dates).tolist())
 
 
 def _numbered_waves(table: Table, seen: Observations) -> None:

@@ -82,7 +82,7 @@ def likely_codes(values: Floats, who: Ints, role: Role) -> list[float]:
         found += _negative_codes(rest, ordinal)
         return sorted(code for code in found if (values == code).sum() <= len(pd.unique(who)) / 2)
     measured = role in (Role.COVARIATE, Role.PREDICTOR, Role.TRAIT) and len(rest) > 10
-    if measured and rest[0] == 0 and rest[1] > rest[-1] / 3 and (values == 0).mean() < 0.2:
+    if measured and rest[0] == 0 and rest[1] > rest[-1] / 5 and (values == 0).mean() < 0.2:
         found.append(0.0)  # such as a body mass index of 0
     return sorted(found + _negative_codes(rest, ordinal))
 
@@ -118,11 +118,18 @@ def _heaps(values: Floats, who: Ints, distinct: Floats) -> list[float]:
     """The codes that far more people have than have any value near them, as an age of 99."""
 
     def is_heap(code: float) -> bool:
-        near = np.abs(values - code) <= max(2, code / 20)
+        # Above 998 is a round number, which heaps up by itself.
+        near = (
+            np.abs(values - code) <= max(2, code / 20)
+            if code < 100
+            else (values <= code) & (values > code - 50)
+        )
+        near &= (values == code) | ~np.isin(values, codes)
         on, beside = (len(pd.unique(who[near & rows])) for rows in (values == code, values != code))
         return bool(on >= 5 + 10 * beside and (values == code).mean() < 0.5)
 
-    codes = [99.0, 999.0, *([9.0] if distinct[-1] == 9 else [])]
+    codes = [99.0, *(10.0**n - k for n in range(3, 10) for k in (3, 2, 1))]
+    codes += [9.0] * bool(distinct[-1] == 9)
     return [code for code in codes if code in distinct and is_heap(code)]
 
 

@@ -97,10 +97,16 @@ def without(column: pd.Series, codes: Sequence[float | str]) -> pd.Series:
     return column.mask(holds(column, codes)) if codes else column
 
 
-def spelt_alike(column: pd.Series) -> dict[str, str]:
-    """The texts that differ only in case or a full stop, each with the first such spelling."""
+def spelt_alike(column: pd.Series, *, ids: bool = False) -> dict[str, str]:
+    """The texts that differ only in case or a full stop, each with the first such spelling.
+
+    `ids` may also differ as P-07 and P7 do.
+    """
     texts = numerals.distinct_texts(column)[1].unique()
     bare = texts.str.lower().str.rstrip(". ")
+    if ids:
+        bare = bare.str.replace(r"([a-z])[-_ ]+(\w)", r"\1\2", regex=True)
+        bare = bare.str.replace(r"(^|[^\d.,])0+(\d)", r"\1\2", regex=True)
     table = pd.DataFrame({"text": texts, "bare": bare})[bare.duplicated(False) & (bare != "")]
     return dict(zip(table["text"], table.groupby("bare")["text"].transform("min"), strict=True))
 

@@ -1,6 +1,7 @@
 """Dates written as text. The order of day and month is never guessed."""
 
 import re
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -103,6 +104,21 @@ def school_years(labels: list[str]) -> list[float] | None:
             return None
         years.append(float(found[1]))
     return years if len(years) > 1 else None
+
+
+def other_orders(numbers: Floats) -> Iterator[tuple[str, pd.DatetimeIndex]]:
+    """The dates that numbers such as 15012020 or 200115 could be, with the order of their parts."""
+    if (numbers % 1).any() or not 1e5 <= numbers.max() < 1e8 or numbers.min() < 1e4:
+        return
+    long = numbers.max() >= 1e6
+    texts = pd.Index(numbers.astype(int).astype(str)).str.zfill(8 if long else 6)
+    parts = {"day": "%d", "month": "%m", "year": "%Y" if long else "%y"}
+    for order in ("day month year", "month day year", "year month day"):
+        dates = pd.to_datetime(
+            texts, format="".join(map(parts.__getitem__, order.split())), errors="coerce"
+        )
+        if (abs(dates.year - 2000) < 100).all():
+            yield order.replace(" ", ", "), dates
 
 
 def run_together(values: ArrayLike) -> pd.DatetimeIndex | None:

@@ -82,6 +82,14 @@ def test_any_number_that_heaps_up_beyond_the_tail_is_asked_about(code):
     assert asked(table, "suspect_code")[1][0].value == {"count": [code]}
 
 
+@pytest.mark.parametrize(
+    ("values", "code"), [(3000 * (PERSON + 9), 99_999), (18 + PERSON * 1.5, 0)]
+)
+def test_a_code_that_is_not_far_from_the_true_values_is_asked_about(values, code):
+    table = long(x=np.where(PERSON % 7 == 3, code, values))
+    assert asked(table, "suspect_code", covariates=["x"])[1][0].value == {"x": [code]}
+
+
 def test_a_high_count_and_a_high_dose_are_not():
     table = long(dose=np.array([0, 1, 2, 3, 5, 10, 20, 200])[PERSON % 8])
     table.loc[3, "count"] = 4 * COUNTS.max()
@@ -94,6 +102,9 @@ def test_a_high_count_and_a_high_dose_are_not():
         ([20193, 20194, 20201, 20202], [2019.5, 2019.75, 2020, 2020.25]),
         ([2019.1, 2019.2, 2020.1, 2020.2], [2019, 2019.5, 2020, 2020.5]),
         ([96, 98, 0, 2], [1996, 1998, 2000, 2002]),
+        ([15112019, 15122019, 15012020, 15022020], [0, 1, 2, 3]),
+        ([111519, 121519, 11520, 21520], [0, 1, 2, 3]),
+        ([191115, 191215, 200115, 200215], [0, 1, 2, 3]),
         ([1, 2, 3, 99], [1, 2, 3, 4]),
     ],
 )
@@ -145,6 +156,13 @@ def test_ids_that_differ_only_in_case_can_be_one_person():
     table.loc[6:7, "id"] = "p1"
     assert "('P1', 'p1')" in asked(table, "alike_ids")[0]
     assert np.diff(answered(table, "alike_ids").offsets).tolist() == [4] * N
+
+
+@pytest.mark.parametrize(("early", "late"), [("{}", "{:03}"), ("P{}", "P-{:02}")])
+def test_ids_that_are_written_otherwise_at_later_waves_can_be_one_person(early, late):
+    ids = [(late if wave > 1 else early).format(p) for p, wave in zip(PERSON, WAVE, strict=True)]
+    panel = answered(saved(long().assign(id=ids)), "alike_ids")
+    assert np.diff(panel.offsets).tolist() == [4] * N
 
 
 @pytest.mark.parametrize("word", ["~3", "2 or 3", "too many to count"])
