@@ -27,7 +27,7 @@ _REWORDED = {
     "reading": "Part of the file was skipped or interpreted: checking the data says which.",
     "numbers_as_categories": "A variable mixes numbers with words, and was taken as categories.",
     "summary_rows": "Some ids look like totals or remarks, and were analysed as people.",
-    "alike_ids": "Some ids differ only in case, and were analysed as different people.",
+    "alike_ids": "Some ids look alike, and were analysed as different people.",
     "lone_time": "A time lies far from all the others, and may be a mistake.",
     "suspect_code": "Some values stand apart from the rest, and may be codes for no answer.",
     "tiny_exposure": "Some counts are positive at almost no exposure, and can distort a class.",

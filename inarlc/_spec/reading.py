@@ -223,8 +223,8 @@ class Reading:
         "Its natural logarithm",
     )
     merge_alike: bool = _switch(
-        "Spellings that differ in case",
-        "Take ids and categories that differ only in case, or by a full stop, as the same.",
+        "Spellings that look alike",
+        "Take ids and categories such as 'Male' and 'male.', or ids P-07 and P7, as the same.",
         "Are different",
         "Are the same",
     )
