@@ -1,5 +1,6 @@
 """Threads, progress and Stop."""
 
+import subprocess
 import sys
 import threading
 
@@ -47,3 +48,24 @@ def test_a_failure_is_raised_as_it_is_and_ends_the_work(error):
     released.set()
     assert raised.value is error and len(begun) < 10
     assert control.stop.is_set() == isinstance(error, KeyboardInterrupt)
+
+
+BLAS = """
+import threading, scipy.linalg, threadpoolctl
+from inarlc._estimation.blas import one_blas_thread
+
+def show():
+    print(max((one["num_threads"] for one in threadpoolctl.threadpool_info()), default=1))
+
+show()
+one_blas_thread()(show)()
+other = threading.Thread(target=one_blas_thread()(show))
+other.start(), other.join()
+show()
+"""
+
+
+def test_blas_is_limited_on_whichever_thread_comes_next_and_then_set_free():
+    """In a process of its own, since the dashboard's tests limit this one for good."""
+    before, *inside, after = subprocess.check_output([sys.executable, "-c", BLAS]).split()
+    assert inside == [b"1", b"1"] and after == before

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import streamlit as st
+from threadpoolctl import threadpool_limits
 
 from inarlc._dashboard.shared import leftovers, registry, widgets
 from inarlc._dashboard.shared.fitting import compile_kernels
@@ -134,5 +135,6 @@ def _clear(workspace: Workspace) -> None:
 
 @functools.cache
 def _start_background_threads() -> None:
+    threadpool_limits(1, "blas")  # For good, or a job that ends would lift the others' limit.
     for target in (compile_kernels, registry.keep_tidy):
         threading.Thread(target=target, daemon=True).start()
