@@ -40,9 +40,18 @@ def parse_dates(
     """
     if texts.empty or not texts.str.match(_DATE).all() or school_years(list(texts)):
         return None
-    (a, b, _), (_, month, day) = _parts(texts, _YEAR_LAST), _parts(texts, _YEAR_FIRST)
+    (a, b, c), (_, month, day) = _parts(texts, _YEAR_LAST), _parts(texts, _YEAR_FIRST)
     if (a > 12).any() and (b > 12).any():
         return None
+    if day_first is None and _year_may_lead(a, b, c):
+        raise DataError(
+            f"The dates {where} ({first_few(texts, 3)}) could have the year first, since their "
+            "last part varies most. If so, write them as in 2020-01-31.",
+            cures=(
+                Cure("The day comes first", "day_first", True),
+                *[Cure("The month comes first", "day_first", False)] * bool(a.max() <= 12),
+            ),
+        )
     shown = True if (a > 12).any() else False if (b > 12).any() else None
     if shown is None and day_first is None and (abs(a - b) > 0).any():
         raise DataError(
@@ -70,6 +79,12 @@ def parse_dates(
     if day_first if shown is None else shown:  # pandas's dayfirst would turn 2020-01-02 too
         texts = texts.str.replace(_YEAR_LAST, r"\2/\1/\3", regex=True)
     return None if (dates := _dates(texts)).hasnans else dates
+
+
+def _year_may_lead(a: Floats, b: Floats, c: Floats) -> bool:
+    """Whether dates with these parts, such as 20-01-16, would span far less time if so."""
+    possible = 0 < c.min() <= c.max() <= 31 and b.max() <= 12
+    return bool(possible and np.ptp(b) and np.ptp(c) > 2 * np.ptp(a) + 20)
 
 
 def _parts(texts: pd.Index, pattern: str) -> Floats:

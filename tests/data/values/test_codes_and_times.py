@@ -114,6 +114,14 @@ def test_numbers_that_stand_for_other_times_are_asked_about(written, meant):
     assert panel.time.tolist() == meant * N and panel.count.tolist() == COUNTS.tolist()
 
 
+def test_dates_whose_short_year_may_come_first_are_asked_about():
+    dates = pd.to_datetime(DATES)
+    assert "year first" in str(refusal(saved(long(dates.strftime("%y-%m-%d")))))
+    expected = panel_of(long(dates), time_since_first=True).time
+    ordinary = saved(long(dates.strftime("%d-%m-%y")))
+    assert panel_of(ordinary, time_since_first=True).time.tolist() == expected.tolist()
+
+
 @pytest.mark.parametrize("times", [[1, 2, 3, 90], [0, 24, 48, 96], [2019, 2019.5, 2020, 2020.5]])
 def test_a_late_visit_and_half_years_are_not(times):
     assert panel_of(long(times)).waves.tolist() == times
