@@ -84,7 +84,7 @@ def parse_dates(
 def _year_may_lead(a: Floats, b: Floats, c: Floats) -> bool:
     """Whether dates with these parts, such as 20-01-16, would span far less time if so."""
     possible = 0 < c.min() <= c.max() <= 31 and b.max() <= 12
-    return bool(possible and np.ptp(b) and np.ptp(c) > 2 * np.ptp(a) + 20)
+    return bool(possible and np.ptp(b) and np.ptp(c) > 2 * np.ptp(a) + 10)
 
 
 def _parts(texts: pd.Index, pattern: str) -> Floats:
