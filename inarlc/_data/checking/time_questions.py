@@ -29,10 +29,12 @@ def ask_about_times(table: Table, seen: Observations) -> None:
 
 def _calendar_times(table: Table, seen: Observations) -> None:
     """Numbers that stand for dates are not spaced, or even ordered, as the dates are."""
-    waves, name = np.sort(pd.unique(seen.time)), table.spec.time
-    if table.scale == TimeScale() and (readings := list(_meanings(waves))):
+    read, name = table.times, table.spec.time
+    waves = np.sort(pd.unique(read.values[seen.rows]))
+    if not read.scale.unit and (readings := list(_meanings(waves))):
+        written = [(read.ticks or {}).get(wave, plain(wave)) for wave in waves]
         cures = (
-            table.places.recode_cure(dict(zip(map(plain, waves), times, strict=True)), name, label)
+            table.places.recode_cure(dict(zip(written, times, strict=True)), name, label)
             for label, times in readings
         )
         table.ask(

@@ -114,6 +114,15 @@ def test_numbers_that_stand_for_other_times_are_asked_about(written, meant):
     assert panel.time.tolist() == meant * N and panel.count.tolist() == COUNTS.tolist()
 
 
+@pytest.mark.parametrize(
+    ("form", "options"), [("period {}", {}), ("{}", {"time_since_first": True})]
+)
+def test_months_as_numbers_are_asked_about_in_labels_and_since_the_first_visit(form, options):
+    table = long([form.format(month) for month in (2019.11, 2019.12, 2020.01, 2020.02)])
+    (cure,) = asked(saved(table), "calendar_times", **options)[1]
+    assert panel_of(saved(table, recode=cure.value), **options).time.tolist() == [0, 1, 2, 3] * N
+
+
 def test_dates_whose_short_year_may_come_first_are_asked_about():
     dates = pd.to_datetime(DATES)
     assert "year first" in str(refusal(saved(long(dates.strftime("%y-%m-%d")))))
