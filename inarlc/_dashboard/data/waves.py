@@ -52,7 +52,7 @@ def choose_series(workspace: Workspace, upload: Upload, table: pd.DataFrame, wid
     )
     choices = [wide["times"], range(1, len(counts) + 1)]
     if own := next((s for s in found if counts and set(counts) <= set(s.columns)), None):
-        waves = [own.times[own.columns.index(name)] for name in counts]
+        waves = own.times_of(counts)
         matched = (series.matching(waves) for series in found if series is not own)
         choices += [
             waves,

@@ -94,6 +94,10 @@ class Series:
         words = [word for word in words_of(self.stem) if not like_time(word)]
         return " ".join(words) or f"{self.columns[0]} to {self.columns[-1]}"
 
+    def times_of(self, columns: Iterable[str]) -> list[float | str]:
+        """The time of each of these, which are among its columns."""
+        return [self.times[self.columns.index(name)] for name in columns]
+
     def matching(self, times: Iterable[float | str]) -> list[str | None]:
         """This series' column at each of `times`, or None where it has none."""
         at = dict(zip(self.times, self.columns, strict=True))

@@ -96,7 +96,7 @@ def _forms(
     if series.crossed:
         return [series], "The names hold two numbers, and either could be the wave."
     written = sorted(series.columns, key=list(values).index)
-    if times := running_on([series.times[series.columns.index(name)] for name in written]):
+    if times := running_on(series.times_of(written)):
         return [replace(series, columns=tuple(written), times=tuple(times)), series], WRAPS
     if series.columns[2:] and long_baseline(*series.columns[:2]):
         doubt = f"{series.columns[0]!r} is far above the next wave, and may be a covariate."

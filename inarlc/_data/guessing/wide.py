@@ -84,8 +84,9 @@ def propose(
     varying: dict[str, list[str | None]] = {}
     chosen: list[Any] = list(times or range(1, len(counts) + 1))
     if own is not None and not own.nameless:
-        waves = [own.times[own.columns.index(name)] for name in counts]
-        chosen = waves if not times or not running_on(waves) else chosen
+        waves = own.times_of(counts)
+        if not (times and running_on(waves)):  # The names give the times, unless they start again.
+            chosen = waves
         taken = set(counts)
         for series in found:
             matched = series.matching(waves)

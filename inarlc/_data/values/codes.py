@@ -118,12 +118,10 @@ def _heaps(values: Floats, who: Ints, distinct: Floats) -> list[float]:
     """The codes that far more people have than have any value near them, as an age of 99."""
 
     def is_heap(code: float) -> bool:
-        # Above 998 is a round number, which heaps up by itself.
-        near = (
-            np.abs(values - code) <= max(2, code / 20)
-            if code < 100
-            else (values <= code) & (values > code - 50)
-        )
+        if code < 100:
+            near = np.abs(values - code) <= max(2, code / 20)
+        else:  # Just above it is a round number, such as 1,000, which heaps up by itself.
+            near = (values <= code) & (values > code - 50)
         near &= (values == code) | ~np.isin(values, codes)
         on, beside = (len(pd.unique(who[near & rows])) for rows in (values == code, values != code))
         return bool(on >= 5 + 10 * beside and (values == code).mean() < 0.5)
